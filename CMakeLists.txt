@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.18)
+project(dmutex VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "Distributed mutual exclusion for MPI: a library and a benchmark suite")
+
+option(DMUTEX_TESTS "Build the tests" ON)
+option(DMUTEX_WERROR "Treat compiler warnings as errors" OFF)
+option(DMUTEX_PAPI "Count events with PAPI, if it is installed" ON)
+option(DMUTEX_SIMGRID "Build dmutex-sim, if SimGrid is installed" ON)
+option(DMUTEX_ARMCI "Build the armci baseline, if ARMCI-MPI is installed" ON)
+set(DMUTEX_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
+
+include(GNUInstallDirs)
+include(cmake/Compiler.cmake)
+include(cmake/Dependencies.cmake)
+
+add_subdirectory(src/common)
+add_subdirectory(algos)
+foreach(part src/lock src/measure src/bench src/check src/sim scripts)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+    add_subdirectory(${part})
+  endif()
+endforeach()
+
+if(DMUTEX_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

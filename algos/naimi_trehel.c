@@ -1,0 +1,106 @@
+/*
+ * M. Naimi, M. Trehel and A. Arnold, "A log(N) distributed mutual exclusion algorithm based on
+ * path reversal", JPDC 34(1), 1996.
+ *
+ * Each rank points at the rank that it believes asked last. A request follows these pointers to
+ * the true last requester, and turns each one that it passes toward its own origin, which keeps
+ * paths short. The waiting ranks form a queue through `next`, and the token travels down it.
+ */
+#include "algos/protocol.h"
+
+enum { REQUEST, TOKEN };
+
+typedef struct state {
+    int32_t last; /* NOBODY: this rank asked last */
+    int32_t next;
+    bool has_token;
+    bool requesting; /* from request to release */
+} state;
+
+static void start(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->has_token = env->rank == env->home;
+    self->last = self->has_token ? NOBODY : env->home;
+    self->next = NOBODY;
+}
+
+static void request(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->requesting = true;
+    if (self->has_token) {
+        protocol_grant(env);
+        return;
+    }
+    int32_t origin = env->rank;
+    protocol_send(env, self->last, REQUEST, &origin, sizeof origin);
+    self->last = NOBODY;
+}
+
+static void pass_token(state *self, protocol_env *env, int to) {
+    PROTOCOL_EXPECT(env, self->has_token);
+    self->has_token = false;
+    protocol_send(env, to, TOKEN, NULL, 0);
+}
+
+static void release(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->requesting = false;
+    if (self->next != NOBODY)
+        pass_token(self, env, self->next);
+    self->next = NOBODY;
+}
+
+static void on_request(state *self, protocol_env *env, int32_t origin) {
+    if (self->last != NOBODY)
+        protocol_send(env, self->last, REQUEST, &origin, sizeof origin);
+    else if (self->requesting)
+        self->next = origin;
+    else
+        pass_token(self, env, origin);
+    self->last = origin;
+}
+
+static void receive(void *memory, protocol_env *env, const message *received) {
+    state *self = memory;
+    if (received->type == REQUEST) {
+        on_request(self, env, *(const int32_t *)received->payload);
+        return;
+    }
+    PROTOCOL_EXPECT(env, self->requesting && !self->has_token);
+    self->has_token = true;
+    protocol_grant(env);
+}
+
+static bool wanted(const void *memory, const protocol_env *env) {
+    return ((const state *)memory)->next != NOBODY;
+}
+
+static size_t state_size(const protocol_env *env) {
+    return sizeof(state);
+}
+
+static size_t max_payload(const protocol_env *env) {
+    return sizeof(int32_t);
+}
+
+static protocol_costs costs(const protocol_env *env) {
+    double longest = env->ranks > 1 ? env->ranks : 0;
+    return (protocol_costs){
+        .messages = {0, longest}, .client_delay = {0, longest}, .sync_delay = {1, 1}};
+}
+
+const protocol naimi_trehel_protocol = {
+    .name = "naimi-trehel",
+    .family = "token",
+    .idea = "requests reverse the path toward the last requester",
+    .source = "Naimi, Trehel and Arnold 1996",
+    .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
+    .costs = costs,
+    .state_size = state_size,
+    .max_payload = max_payload,
+    .start = start,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .wanted = wanted,
+};

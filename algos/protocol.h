@@ -1,0 +1,111 @@
+/*
+ * What a mutual exclusion algorithm is: a pure state machine and a descriptor.
+ *
+ * Events come in; sends and a grant go out. An algorithm knows no MPI, thread, clock or allocator,
+ * so the library, the checker and the simulator all run the same object code. Its state is a flat
+ * block without pointers, zeroed before `start` and aligned to 8 bytes, as payloads are.
+ */
+#pragma once
+
+#include "algos/support/placement.h"
+#include "common/params.h"
+
+#include <math.h>
+
+enum { MAX_MESSAGE_TYPES = 12, NOBODY = -1 };
+
+/* One rank's fixed view of one lock. */
+typedef struct protocol_env {
+    int rank;
+    int ranks;
+    int home;              /* where the token, the coordinator or a shared variable starts */
+    const int64_t *params; /* in the order of the descriptor's table */
+    const placement *placement;
+} protocol_env;
+
+typedef struct message {
+    int from;
+    int type; /* an index into the descriptor's message names */
+    const void *payload;
+    size_t size;
+} message;
+
+/* The payload is copied. A message to oneself is free, and arrives when the handler has returned,
+ * before any other event. Channels are FIFO. */
+void protocol_send(protocol_env *env, int to, int type, const void *payload, size_t size);
+void protocol_send_to_others(protocol_env *env, int type, const void *payload, size_t size);
+
+/* Lets this rank's pending request enter. */
+void protocol_grant(protocol_env *env);
+
+/* Asks for one `timer` event, no sooner than `delay_ns` > 0. It replaces an earlier timer. */
+void protocol_set_timer(protocol_env *env, int64_t delay_ns);
+
+/* Marks the end of the doorway, for an algorithm that claims GUARANTEE_FCFS. */
+void protocol_pass_doorway(protocol_env *env);
+
+/* A precondition. The checker reports a broken one with a trace, the library as an error. */
+#define PROTOCOL_EXPECT(env, condition) ((condition) ? (void)0 : protocol_fault(env, #condition))
+void protocol_fault(protocol_env *env, const char *expectation);
+
+enum protocol_guarantee {
+    GUARANTEE_CAUSAL_ORDER = 1 << 0, /* a request that happened before another is served first */
+    GUARANTEE_FCFS = 1 << 1,         /* so is one that left the doorway before the other began */
+};
+
+enum protocol_trait {
+    TRAIT_NEEDS_FIFO = 1 << 0,
+    TRAIT_NEVER_QUIET = 1 << 1, /* sends messages while nobody wants the lock */
+    TRAIT_CONTROL = 1 << 2,     /* excludes nobody, on purpose */
+};
+
+typedef struct cost_range {
+    double min, max; /* max may be INFINITY */
+} cost_range;
+
+/* Delays are in one-way latencies. */
+typedef struct protocol_costs {
+    cost_range messages;     /* per entry, averaged over any run that starts and ends quiet */
+    cost_range client_delay; /* request to entry when the lock is free */
+    cost_range sync_delay;   /* release to the next entry when one rank waits */
+} protocol_costs;
+
+typedef struct protocol {
+    const char *name;
+    const char *family;
+    const char *idea;   /* one line */
+    const char *source; /* the paper */
+    const param_spec *params;
+    const char *message_names[MAX_MESSAGE_TYPES];
+    unsigned election_messages; /* a bit for each type that is not counted as the lock's */
+    unsigned guarantees;
+    unsigned traits;
+    protocol_costs (*costs)(const protocol_env *env);
+
+    size_t (*state_size)(const protocol_env *env);  /* may differ between ranks */
+    size_t (*max_payload)(const protocol_env *env); /* the same on every rank and for any home */
+
+    void (*start)(void *state, protocol_env *env);
+    void (*request)(void *state, protocol_env *env);
+    void (*release)(void *state, protocol_env *env);
+    void (*receive)(void *state, protocol_env *env, const message *received);
+
+    /* The rest is optional. */
+    void (*timer)(void *state, protocol_env *env);
+
+    /* How many ranks may hold the lock at once. Without it, one. */
+    int (*holders)(const protocol_env *env);
+
+    /* Asked of the holder: does it know of a rank that waits for it? Provide it only if the holder
+     * learns of every such wait. `cohort` then keeps the token in a node until it is wanted. */
+    bool (*wanted)(const void *state, const protocol_env *env);
+
+    /* The rank that always knows the holder (NOBODY if these parameters fix none), and, asked of
+     * that rank, the holder or NOBODY. Deadlock detection needs both. */
+    int (*keeper)(const protocol_env *env);
+    int (*holder)(const void *state, const protocol_env *env);
+} protocol;
+
+static inline int protocol_holders(const protocol *algorithm, const protocol_env *env) {
+    return algorithm->holders ? algorithm->holders(env) : 1;
+}

@@ -1,0 +1,124 @@
+#include "algos/support/runner.h"
+
+#include <string.h>
+
+enum { LOOPBACK_SLOTS = 8 };
+
+typedef struct loopback_slot {
+    int32_t type;
+    uint32_t size;
+    unsigned char payload[];
+} loopback_slot;
+
+static size_t slot_size(size_t max_payload) {
+    return sizeof(loopback_slot) + round_up_8(max_payload);
+}
+
+static loopback_slot *slot_at(const runner *self, unsigned position) {
+    return (loopback_slot *)(self->loopback +
+                             position % LOOPBACK_SLOTS * slot_size(self->max_payload));
+}
+
+size_t runner_scratch_size(const runner *self) {
+    return LOOPBACK_SLOTS * slot_size(self->protocol->max_payload(&self->env));
+}
+
+void runner_attach_scratch(runner *self, void *scratch) {
+    self->loopback = scratch;
+    self->max_payload = self->protocol->max_payload(&self->env);
+}
+
+void protocol_send(protocol_env *env, int to, int type, const void *payload, size_t size) {
+    runner *self = (runner *)env;
+    if (to < 0 || to >= env->ranks) {
+        protocol_fault(env, "a message goes to an existing rank");
+    } else if (size > self->max_payload) {
+        protocol_fault(env, "a payload is no larger than max_payload");
+    } else if (type < 0 || type >= MAX_MESSAGE_TYPES || !self->protocol->message_names[type]) {
+        protocol_fault(env, "a message type has a name in the descriptor");
+    } else if (to != env->rank) {
+        self->send(self, to, &(message){env->rank, type, payload, size});
+    } else if (self->loopback_tail - self->loopback_head == LOOPBACK_SLOTS) {
+        protocol_fault(env, "at most 8 messages to oneself are pending");
+    } else {
+        loopback_slot *slot = slot_at(self, self->loopback_tail++);
+        slot->type = type;
+        slot->size = (uint32_t)size;
+        if (size)
+            memcpy(slot->payload, payload, size);
+    }
+}
+
+void protocol_send_to_others(protocol_env *env, int type, const void *payload, size_t size) {
+    for (int peer = 0; peer < env->ranks; peer++)
+        if (peer != env->rank)
+            protocol_send(env, peer, type, payload, size);
+}
+
+void protocol_grant(protocol_env *env) {
+    runner *self = (runner *)env;
+    if (self->outcome.granted)
+        protocol_fault(env, "a request is granted once");
+    self->outcome.granted = true;
+}
+
+void protocol_set_timer(protocol_env *env, int64_t delay_ns) {
+    ((runner *)env)->outcome.timer_ns = delay_ns;
+}
+
+void protocol_pass_doorway(protocol_env *env) {
+    ((runner *)env)->outcome.passed_doorway = true;
+}
+
+void protocol_fault(protocol_env *env, const char *expectation) {
+    runner *self = (runner *)env;
+    if (!self->outcome.fault)
+        self->outcome.fault = expectation;
+}
+
+static void begin_step(runner *self) {
+    self->outcome = (outcome){0};
+    self->loopback_head = self->loopback_tail = 0;
+}
+
+static const outcome *finish_step(runner *self, void *state) {
+    enum { LONGEST_MONOLOGUE = 1 << 20 };
+    for (; self->loopback_head != self->loopback_tail && !self->outcome.fault;
+         self->loopback_head++) {
+        const loopback_slot *slot = slot_at(self, self->loopback_head);
+        self->protocol->receive(state, &self->env,
+                                &(message){self->env.rank, slot->type, slot->payload, slot->size});
+        if (self->loopback_head == LONGEST_MONOLOGUE)
+            protocol_fault(&self->env, "a rank stops sending to itself");
+    }
+    return &self->outcome;
+}
+
+static const outcome *step(runner *self, void *state, void (*handler)(void *, protocol_env *)) {
+    begin_step(self);
+    if (handler)
+        handler(state, &self->env);
+    return finish_step(self, state);
+}
+
+const outcome *runner_start(runner *self, void *state) {
+    return step(self, state, self->protocol->start);
+}
+
+const outcome *runner_request(runner *self, void *state) {
+    return step(self, state, self->protocol->request);
+}
+
+const outcome *runner_release(runner *self, void *state) {
+    return step(self, state, self->protocol->release);
+}
+
+const outcome *runner_timer(runner *self, void *state) {
+    return step(self, state, self->protocol->timer);
+}
+
+const outcome *runner_receive(runner *self, void *state, const message *received) {
+    begin_step(self);
+    self->protocol->receive(state, &self->env, received);
+    return finish_step(self, state);
+}

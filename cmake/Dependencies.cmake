@@ -1,0 +1,43 @@
+# Finds what the build needs, and says what is left out for want of an optional package.
+find_package(Threads REQUIRED)
+find_package(MPI 3.1 REQUIRED COMPONENTS C)
+
+# Sets NAME_FOUND and defines the target dependency::NAME.
+function(dmutex_find name header library)
+  find_path(${name}_INCLUDE_DIR ${header})
+  find_library(${name}_LIBRARY NAMES ${library} ${ARGN})
+  if(${name}_INCLUDE_DIR AND ${name}_LIBRARY)
+    add_library(dependency::${name} UNKNOWN IMPORTED)
+    set_target_properties(dependency::${name} PROPERTIES
+                          IMPORTED_LOCATION ${${name}_LIBRARY}
+                          INTERFACE_INCLUDE_DIRECTORIES ${${name}_INCLUDE_DIR})
+    set(${name}_FOUND TRUE PARENT_SCOPE)
+  endif()
+endfunction()
+
+dmutex_find(HWLOC hwloc.h hwloc)
+if(NOT HWLOC_FOUND)
+  message(FATAL_ERROR "hwloc is missing: install libhwloc-dev, or load its module and add its "
+                      "prefix to CMAKE_PREFIX_PATH")
+endif()
+
+if(DMUTEX_PAPI)
+  dmutex_find(PAPI papi.h papi)
+endif()
+if(NOT PAPI_FOUND)
+  message(STATUS "Left out: event counts, which need PAPI (libpapi-dev)")
+endif()
+
+if(DMUTEX_SIMGRID)
+  dmutex_find(SIMGRID simgrid/engine.h simgrid)
+endif()
+if(NOT SIMGRID_FOUND)
+  message(STATUS "Left out: dmutex-sim, which needs SimGrid (libsimgrid-dev)")
+endif()
+
+if(DMUTEX_TESTS)
+  dmutex_find(CMOCKA cmocka.h cmocka)
+  if(NOT CMOCKA_FOUND)
+    message(STATUS "Left out: the unit tests, which need cmocka (libcmocka-dev)")
+  endif()
+endif()

@@ -1,0 +1,146 @@
+#include "common/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const struct {
+    const char *name;
+    int64_t ns;
+} units[] = {{"s", NS_PER_S}, {"ms", NS_PER_MS}, {"us", NS_PER_US}, {"ns", 1}, {"µs", NS_PER_US}};
+
+bool problem_set(problem *why, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(why->text, sizeof why->text, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+void text_append(char *text, size_t size, const char *format, ...) {
+    size_t used = strlen(text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text + used, size - used, format, arguments);
+    va_end(arguments);
+}
+
+static int folded(char c) {
+    return c == '_' ? '-' : tolower((unsigned char)c);
+}
+
+bool name_equal(const char *a, const char *b) {
+    while (*a && folded(*a) == folded(*b)) {
+        a++;
+        b++;
+    }
+    return *a == *b;
+}
+
+int name_index(const char *const *names, const char *name) {
+    for (int i = 0; names && names[i]; i++)
+        if (name_equal(names[i], name))
+            return i;
+    return -1;
+}
+
+bool parse_choice(const char *what, const char *text, const char *const *names, int *index,
+                  problem *why) {
+    *index = name_index(names, text);
+    if (*index >= 0)
+        return true;
+    problem_set(why, "%s: unknown value '%.100s'; choose from ", what, text);
+    for (int i = 0; names[i]; i++)
+        text_append(why->text, sizeof why->text, "%s%s", i ? ", " : "", names[i]);
+    return false;
+}
+
+bool parse_integer(const char *what, const char *text, int64_t min, int64_t max, int64_t *value,
+                   problem *why) {
+    char *end;
+    errno = 0;
+    long long parsed = strtoll(text, &end, 10);
+    if (end == text || *end || errno || parsed < min || parsed > max)
+        return problem_set(why, "%s: '%.100s' is not a whole number from %" PRId64 " to %" PRId64,
+                           what, text, min, max);
+    *value = parsed;
+    return true;
+}
+
+/* Reads digits with an optional point and returns what follows, or NULL. Not strtod, which follows
+ * the locale of the program that links the library and takes "nan" and hexadecimal. */
+static const char *scan_decimal(const char *text, double *value) {
+    double digits = 0;
+    double scale = 1;
+    bool fraction = false;
+    bool any = false;
+    for (; isdigit((unsigned char)*text) || (*text == '.' && !fraction); text++) {
+        if (*text == '.') {
+            fraction = true;
+            continue;
+        }
+        digits = digits * 10 + (*text - '0');
+        scale *= fraction ? 10 : 1;
+        any = true;
+    }
+    *value = digits / scale;
+    if ((*text == 'e' || *text == 'E') && text[1] && strchr("+-0123456789", text[1])) {
+        char *end;
+        *value *= pow(10, (double)strtol(text + 1, &end, 10));
+        text = end;
+    }
+    return any && isfinite(*value) ? text : NULL;
+}
+
+bool parse_decimal(const char *what, const char *text, double min, double max, double *value,
+                   problem *why) {
+    const char *end = scan_decimal(text, value);
+    if (!end || *end || *value < min || *value > max)
+        return problem_set(why, "%s: '%.100s' is not a number from %g to %g", what, text, min, max);
+    return true;
+}
+
+bool parse_duration(const char *what, const char *text, int64_t *ns, problem *why) {
+    double value = 0;
+    const char *unit = scan_decimal(text, &value);
+    int64_t scale = unit && !*unit && value == 0;
+    for (int i = 0; unit && i < COUNT_OF(units); i++)
+        if (name_equal(unit + (*unit == ' '), units[i].name))
+            scale = units[i].ns;
+    if (!scale)
+        return problem_set(why,
+                           "%s: '%.100s' is %s; write a number with the unit ns, us, ms or s "
+                           "(500ns, 1.5ms), or 0",
+                           what, text, *text == '-' ? "negative" : "not a duration");
+    value *= (double)scale;
+    if (value > (double)DURATION_MAX_NS || (value > 0 && value < 1))
+        return problem_set(why, "%s: '%.100s' is outside the range of 1ns to 86400s", what, text);
+    *ns = llround(value);
+    return true;
+}
+
+short_text duration_exact(int64_t ns) {
+    short_text out = {"0"};
+    int unit = 0;
+    while (ns % units[unit].ns)
+        unit++;
+    if (ns)
+        snprintf(out.text, sizeof out.text, "%" PRId64 "%s", ns / units[unit].ns, units[unit].name);
+    return out;
+}
+
+short_text duration_rounded(double ns) {
+    short_text out;
+    int unit = 0;
+    while (units[unit].ns > 1 && ns < 0.9995 * (double)units[unit].ns)
+        unit++;
+    double value = ns / (double)units[unit].ns;
+    snprintf(out.text, sizeof out.text, value < 999.5 ? "%.3g%s" : "%.0f%s", value,
+             units[unit].name);
+    return out;
+}
