@@ -1,0 +1,30 @@
+# The first python3 on PATH need not be the one that has the distribution's pandas.
+if(NOT DMUTEX_PYTHON)
+  find_program(python_on_path python3)
+  foreach(candidate ${python_on_path} /usr/bin/python3)
+    execute_process(COMMAND ${candidate} -c "import matplotlib, pandas"
+                    RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
+    if(NOT missing)
+      set(DMUTEX_PYTHON ${candidate} CACHE FILEPATH "Python with pandas and matplotlib")
+      break()
+    endif()
+  endforeach()
+endif()
+if(NOT DMUTEX_PYTHON)
+  message(STATUS "dmutex-report will not run until python3 has pandas and matplotlib")
+  set(DMUTEX_PYTHON python3)
+endif()
+
+set(package_home ${CMAKE_INSTALL_DATADIR}/dmutex/python)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python)
+file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/dmutex ${PROJECT_BINARY_DIR}/python/dmutex SYMBOLIC)
+install(DIRECTORY dmutex DESTINATION ${package_home} PATTERN __pycache__ EXCLUDE)
+
+foreach(command sweep report)
+  set(bin_to_package ../python)
+  configure_file(command.in ${PROJECT_BINARY_DIR}/bin/dmutex-${command} @ONLY)
+  file(RELATIVE_PATH bin_to_package ${CMAKE_INSTALL_FULL_BINDIR}
+       ${CMAKE_INSTALL_FULL_DATADIR}/dmutex/python)
+  configure_file(command.in installed/dmutex-${command} @ONLY)
+  install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/installed/dmutex-${command} TYPE BIN)
+endforeach()

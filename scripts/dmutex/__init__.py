@@ -1,0 +1,1 @@
+"""The Python side of dmutex: dmutex-sweep and dmutex-report."""

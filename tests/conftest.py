@@ -1,0 +1,85 @@
+"""Fixtures that run the built commands. DMUTEX_BUILD names the build directory."""
+import csv
+import io
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("DMUTEX_BUILD", ROOT / "build")).resolve()
+
+MPI_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+class Result(subprocess.CompletedProcess):
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.stdout, newline="")))
+
+
+def execute(*command, status=0, timeout=120, env=None, **options):
+    """Runs a command under a time limit and asserts its exit status, unless that is None."""
+    path = f"{BUILD / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["timeout", "--kill-after=10", str(timeout), *map(str, command)],
+        env={**os.environ, "PATH": path, **(env or {})},
+        stdin=subprocess.DEVNULL, capture_output=True, text=True, **options)
+    assert status in (None, done.returncode), (
+        f"exit status {done.returncode}\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}")
+    return Result(done.args, done.returncode, done.stdout, done.stderr)
+
+
+def cmake_setting(name):
+    for line in (BUILD / "CMakeCache.txt").read_text().splitlines():
+        if line.startswith(name + ":"):
+            return line.partition("=")[2]
+    return ""
+
+
+@pytest.fixture(scope="session")
+def root():
+    """The source tree."""
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def build():
+    """The build directory; the commands are in its bin/."""
+    return BUILD
+
+
+@pytest.fixture(scope="session")
+def run():
+    """run("dmutex-check", "--help", status=0): the built commands are on its PATH."""
+    return execute
+
+
+@pytest.fixture(scope="session")
+def launcher():
+    """The launcher of the MPI library that the build uses."""
+    return shlex.split(os.environ.get("DMUTEX_LAUNCHER") or cmake_setting("MPIEXEC_EXECUTABLE"))
+
+
+@pytest.fixture(scope="session")
+def mpirun(launcher):
+    """mpirun(ranks, program, ...): as root and oversubscribed if need be."""
+    def launch(ranks, *command, env=None, **options):
+        return execute(*launcher, "-n", ranks, *command,
+                       env={**MPI_ENVIRONMENT, **(env or {})}, **options)
+    return launch
+
+
+@pytest.fixture(scope="session")
+def bench(mpirun):
+    """bench(ranks, "--algo lamport --time 10ms", more...): `.rows` of the result is its CSV."""
+    def launch(ranks, arguments, *more, **options):
+        return mpirun(ranks, BUILD / "bin" / "dmutex-bench", *arguments.split(), *more, **options)
+    return launch
