@@ -41,22 +41,30 @@ void protocol_grant(protocol_env *env);
 /* Asks for one `timer` event, no sooner than `delay_ns` > 0. It replaces an earlier timer. */
 void protocol_set_timer(protocol_env *env, int64_t delay_ns);
 
-/* Marks the end of the doorway, for an algorithm that claims GUARANTEE_FCFS. */
+/* Marks the end of a request's doorway, in an algorithm with TRAIT_MARKS_DOORWAY. In any other,
+ * the doorway ends when the messages that the request event sent have arrived. */
 void protocol_pass_doorway(protocol_env *env);
+
+/* True only in the checker, which can stretch a write to a register until a timer event. A read
+ * that overlaps the write returns protocol_any_value, and the checker tries each. */
+bool protocol_writes_are_slow(const protocol_env *env);
+uint64_t protocol_any_value(protocol_env *env);
 
 /* A precondition. The checker reports a broken one with a trace, the library as an error. */
 #define PROTOCOL_EXPECT(env, condition) ((condition) ? (void)0 : protocol_fault(env, #condition))
 void protocol_fault(protocol_env *env, const char *expectation);
 
 enum protocol_guarantee {
-    GUARANTEE_CAUSAL_ORDER = 1 << 0, /* a request that happened before another is served first */
-    GUARANTEE_FCFS = 1 << 1,         /* so is one that left the doorway before the other began */
+    GUARANTEE_CAUSAL_ORDER = 1 << 0,   /* a request that happened before another is served first */
+    GUARANTEE_FCFS = 1 << 1,           /* so is one that left the doorway before the other began */
+    GUARANTEE_SAFE_REGISTERS = 1 << 2, /* a read that overlaps a write may return any value */
 };
 
 enum protocol_trait {
     TRAIT_NEEDS_FIFO = 1 << 0,
-    TRAIT_NEVER_QUIET = 1 << 1, /* sends messages while nobody wants the lock */
-    TRAIT_CONTROL = 1 << 2,     /* excludes nobody, on purpose */
+    TRAIT_NEVER_QUIET = 1 << 1,   /* sends messages while nobody wants the lock */
+    TRAIT_CONTROL = 1 << 2,       /* excludes nobody, on purpose */
+    TRAIT_MARKS_DOORWAY = 1 << 3, /* calls protocol_pass_doorway */
 };
 
 typedef struct cost_range {
@@ -68,7 +76,17 @@ typedef struct protocol_costs {
     cost_range messages;     /* per entry, averaged over any run that starts and ends quiet */
     cost_range client_delay; /* request to entry when the lock is free */
     cost_range sync_delay;   /* release to the next entry when one rank waits */
+
+    /* Sharper figures for `messages`, when all latencies are equal. Left zero, they say nothing. */
+    cost_range light_messages;     /* of one entry, while no other rank wants the lock */
+    cost_range saturated_messages; /* per entry, while every rank always wants it */
 } protocol_costs;
+
+/* Counters that a receiver merges by maximum: one for Lamport's clock, N for a vector clock. */
+typedef struct logical_clock {
+    uint64_t *counters;
+    int count;
+} logical_clock;
 
 typedef struct protocol {
     const char *name;
@@ -104,7 +122,24 @@ typedef struct protocol {
      * that rank, the holder or NOBODY. Deadlock detection needs both. */
     int (*keeper)(const protocol_env *env);
     int (*holder)(const void *state, const protocol_env *env);
+
+    /* The most entries by others between the end of a request's doorway and its own entry. */
+    int64_t (*max_bypass)(const protocol_env *env);
+
+    /* What an application's own message must carry for causal order to hold along it. */
+    logical_clock (*clock)(void *state, const protocol_env *env);
 } protocol;
+
+/* A `max_bypass`: each other rank overtakes at most once. */
+static inline int64_t protocol_bypass_once_each(const protocol_env *env) {
+    return env->ranks - 1;
+}
+
+/* Costs that grow with the ranks are nothing for a rank that is alone. */
+static inline protocol_costs protocol_costs_unless_alone(const protocol_env *env,
+                                                         protocol_costs costs) {
+    return env->ranks > 1 ? costs : (protocol_costs){0};
+}
 
 static inline int protocol_holders(const protocol *algorithm, const protocol_env *env) {
     return algorithm->holders ? algorithm->holders(env) : 1;

@@ -70,6 +70,16 @@ void protocol_pass_doorway(protocol_env *env) {
     ((runner *)env)->outcome.passed_doorway = true;
 }
 
+bool protocol_writes_are_slow(const protocol_env *env) {
+    return ((const runner *)env)->slow_writes;
+}
+
+uint64_t protocol_any_value(protocol_env *env) {
+    runner *self = (runner *)env;
+    self->outcome.took_any_value = true;
+    return self->any_value;
+}
+
 void protocol_fault(protocol_env *env, const char *expectation) {
     runner *self = (runner *)env;
     if (!self->outcome.fault)

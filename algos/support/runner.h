@@ -10,6 +10,7 @@ typedef struct outcome {
     bool passed_doorway;
     int64_t timer_ns;  /* 0 unless the step set the timer */
     const char *fault; /* a broken expectation, or NULL */
+    bool took_any_value;
 } outcome;
 
 /* One runner can serve many ranks and locks in turn: change `env` between steps. */
@@ -23,6 +24,10 @@ typedef struct runner {
     size_t max_payload;
     unsigned loopback_head, loopback_tail;
     outcome outcome;
+
+    /* The checker's; other hosts leave them zero. */
+    bool slow_writes;
+    uint64_t any_value;
 } runner;
 
 /* Call both with `env`, `protocol` and `send` set. `scratch` is aligned to 8 bytes. */

@@ -1,0 +1,112 @@
+/*
+ * The central coordinator, as in G. Coulouris, J. Dollimore and T. Kindberg, "Distributed Systems:
+ * Concepts and Design".
+ *
+ * One rank queues the requests as they arrive, and grants the next when the holder reports its
+ * release. The coordinator competes like any other rank, by messages to itself.
+ */
+#include "algos/support/election.h"
+#include "algos/support/rank_queue.h"
+
+enum { REQUEST = ELECTION_TYPES, GRANT, RELEASE };
+
+typedef struct state {
+    int32_t coordinator;  /* NOBODY until the election ends */
+    bool request_on_hold; /* for the election */
+
+    /* The coordinator's. */
+    int32_t holder;
+    rank_queue queue;
+    int32_t slots[];
+} state;
+
+static void send_election(void *memory, protocol_env *env, int to, int type, int32_t named) {
+    protocol_send(env, to, type, &named, sizeof named);
+}
+
+static void start(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->holder = NOBODY;
+    self->queue.capacity = election_may_lead(env) ? env->ranks : 0;
+    self->coordinator = election_start(self, env, send_election);
+}
+
+static void request(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->request_on_hold = self->coordinator == NOBODY;
+    if (!self->request_on_hold)
+        protocol_send(env, self->coordinator, REQUEST, NULL, 0);
+}
+
+static void release(void *memory, protocol_env *env) {
+    const state *self = memory;
+    protocol_send(env, self->coordinator, RELEASE, NULL, 0);
+}
+
+static void grant_next(state *self, protocol_env *env) {
+    if (self->holder != NOBODY || self->queue.length == 0)
+        return;
+    self->holder = rank_queue_pop(&self->queue, self->slots);
+    protocol_send(env, self->holder, GRANT, NULL, 0);
+}
+
+static void on_election(state *self, protocol_env *env, int type, int32_t named) {
+    int winner = election_receive(self, env, send_election, type, named);
+    if (winner == NOBODY)
+        return;
+    self->coordinator = winner;
+    if (self->request_on_hold)
+        request(self, env);
+}
+
+static void receive(void *memory, protocol_env *env, const message *received) {
+    state *self = memory;
+    switch (received->type) {
+    case REQUEST:
+        rank_queue_push(&self->queue, self->slots, env, received->from);
+        grant_next(self, env);
+        break;
+    case GRANT:
+        protocol_grant(env);
+        break;
+    case RELEASE:
+        PROTOCOL_EXPECT(env, self->holder == received->from);
+        self->holder = NOBODY;
+        grant_next(self, env);
+        break;
+    default:
+        on_election(self, env, received->type, *(const int32_t *)received->payload);
+    }
+}
+
+static int holder(const void *memory, const protocol_env *env) {
+    return ((const state *)memory)->holder;
+}
+
+static size_t state_size(const protocol_env *env) {
+    return sizeof(state) + (election_may_lead(env) ? env->ranks * sizeof(int32_t) : 0);
+}
+
+static size_t max_payload(const protocol_env *env) {
+    return sizeof(int32_t);
+}
+
+const protocol central_protocol = {
+    .name = "central",
+    .family = "coordinator",
+    .idea = "a coordinator grants requests in the order of their arrival",
+    .source = "Coulouris, Dollimore and Kindberg (textbook)",
+    .params = election_params,
+    .message_names =
+        {ELECTION_MESSAGE_NAMES, [REQUEST] = "request", [GRANT] = "grant", [RELEASE] = "release"},
+    .election_messages = ELECTION_MESSAGES,
+    .costs = coordinator_costs,
+    .state_size = state_size,
+    .max_payload = max_payload,
+    .start = start,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .keeper = election_appointee,
+    .holder = holder,
+};

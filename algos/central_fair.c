@@ -1,0 +1,163 @@
+/*
+ * The causally fair coordinator, after V. K. Garg, "Elements of Distributed Computing", 2002.
+ *
+ * Every message carries a vector that counts each rank's requests, as far as the sender knows. So
+ * the coordinator can tell that an earlier request is still on its way, and waits for it.
+ *
+ * The book keeps the vector of each queued request, N x N counters. This keeps only its sum, which
+ * is larger for a request that happened later: once every request that the coordinator has heard
+ * of has arrived, the one with the smallest sum has no predecessor left.
+ */
+#include "algos/support/election.h"
+#include "algos/support/timestamp.h"
+
+enum { REQUEST = ELECTION_TYPES, GRANT, RELEASE };
+
+/* What the coordinator knows of one rank. */
+typedef struct client {
+    uint64_t arrived; /* how many of its requests */
+    uint64_t sum;     /* of its queued request's vector; 0 if none is queued */
+} client;
+
+typedef struct state {
+    int32_t coordinator; /* NOBODY until the election ends */
+    int32_t holder;      /* the coordinator's */
+    bool request_on_hold;
+    /* N request counts, then the rank that an election message names: a payload, ready to send.
+     * On the coordinator, N clients follow. */
+    uint64_t requests[];
+} state;
+
+static client *clients_of(state *self, const protocol_env *env) {
+    return (client *)&self->requests[env->ranks + 1];
+}
+
+static size_t max_payload(const protocol_env *env) {
+    return (env->ranks + (size_t)1) * sizeof(uint64_t);
+}
+
+static void send_vector(state *self, protocol_env *env, int to, int type) {
+    protocol_send(env, to, type, self->requests, env->ranks * sizeof(uint64_t));
+}
+
+static void send_election(void *memory, protocol_env *env, int to, int type, int32_t named) {
+    state *self = memory;
+    self->requests[env->ranks] = (uint64_t)named;
+    protocol_send(env, to, type, self->requests, max_payload(env));
+    self->requests[env->ranks] = 0;
+}
+
+static void start(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->holder = NOBODY;
+    self->coordinator = election_start(self, env, send_election);
+}
+
+static void send_request(state *self, protocol_env *env) {
+    self->request_on_hold = self->coordinator == NOBODY;
+    if (!self->request_on_hold)
+        send_vector(self, env, self->coordinator, REQUEST);
+}
+
+static void request(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->requests[env->rank]++;
+    send_request(self, env);
+}
+
+static void release(void *memory, protocol_env *env) {
+    state *self = memory;
+    send_vector(self, env, self->coordinator, RELEASE);
+}
+
+static void grant_next(state *self, protocol_env *env) {
+    if (self->holder != NOBODY)
+        return;
+    client *clients = clients_of(self, env);
+    int first = NOBODY;
+    for (int rank = 0; rank < env->ranks; rank++) {
+        if (clients[rank].arrived < self->requests[rank])
+            return;
+        if (clients[rank].sum && (first == NOBODY || clients[rank].sum < clients[first].sum))
+            first = rank;
+    }
+    if (first == NOBODY)
+        return;
+    clients[first].sum = 0;
+    self->holder = first;
+    send_vector(self, env, first, GRANT);
+}
+
+static void on_request(state *self, protocol_env *env, int from, const uint64_t *vector) {
+    client *asker = &clients_of(self, env)[from];
+    asker->arrived++;
+    for (int rank = 0; rank < env->ranks; rank++)
+        asker->sum += vector[rank];
+    grant_next(self, env);
+}
+
+static void on_election(state *self, protocol_env *env, int type, int32_t named) {
+    int winner = election_receive(self, env, send_election, type, named);
+    if (winner == NOBODY)
+        return;
+    self->coordinator = winner;
+    if (self->request_on_hold)
+        send_request(self, env);
+}
+
+static void receive(void *memory, protocol_env *env, const message *received) {
+    state *self = memory;
+    const uint64_t *vector = received->payload;
+    for (int rank = 0; rank < env->ranks; rank++)
+        clock_merge(&self->requests[rank], vector[rank]);
+    switch (received->type) {
+    case REQUEST:
+        on_request(self, env, received->from, vector);
+        break;
+    case GRANT:
+        protocol_grant(env);
+        break;
+    case RELEASE:
+        PROTOCOL_EXPECT(env, self->holder == received->from);
+        self->holder = NOBODY;
+        grant_next(self, env);
+        break;
+    default:
+        on_election(self, env, received->type, (int32_t)vector[env->ranks]);
+    }
+}
+
+static int holder(const void *memory, const protocol_env *env) {
+    return ((const state *)memory)->holder;
+}
+
+static logical_clock clock_of(void *memory, const protocol_env *env) {
+    return (logical_clock){((state *)memory)->requests, env->ranks};
+}
+
+static size_t state_size(const protocol_env *env) {
+    size_t clients = election_may_lead(env) ? env->ranks * sizeof(client) : 0;
+    return sizeof(state) + max_payload(env) + clients;
+}
+
+const protocol central_fair_protocol = {
+    .name = "central-fair",
+    .family = "coordinator",
+    .idea = "a coordinator grants requests in causal order, told by vector clocks",
+    .source = "Garg 2002",
+    .params = election_params,
+    .message_names =
+        {ELECTION_MESSAGE_NAMES, [REQUEST] = "request", [GRANT] = "grant", [RELEASE] = "release"},
+    .election_messages = ELECTION_MESSAGES,
+    .guarantees = GUARANTEE_CAUSAL_ORDER,
+    .costs = coordinator_costs,
+    .state_size = state_size,
+    .max_payload = max_payload,
+    .start = start,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .keeper = election_appointee,
+    .holder = holder,
+    .clock = clock_of,
+};

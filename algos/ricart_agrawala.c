@@ -1,0 +1,100 @@
+/*
+ * G. Ricart and A. K. Agrawala, "An optimal algorithm for mutual exclusion in computer networks",
+ * CACM 24(1), 1981.
+ *
+ * A rank asks all others, and enters when all have replied. A rank whose own request is earlier
+ * defers its reply until it leaves, so one message does the work of Lamport's ack and release.
+ */
+#include "algos/support/timestamp.h"
+
+enum { REQUEST, REPLY };
+
+typedef struct state {
+    uint64_t clock;
+    uint64_t asked_at; /* from request to release; otherwise 0 */
+    int32_t replies;
+    int32_t deferred_count;
+    bool deferred[];
+} state;
+
+static void try_to_enter(state *self, protocol_env *env) {
+    if (!self->asked_at || self->replies < env->ranks - 1)
+        return;
+    self->replies = 0;
+    protocol_grant(env);
+}
+
+static void reply(state *self, protocol_env *env, int to) {
+    protocol_send(env, to, REPLY, &self->clock, sizeof self->clock);
+}
+
+static void request(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->asked_at = ++self->clock;
+    protocol_send_to_others(env, REQUEST, &self->asked_at, sizeof self->asked_at);
+    try_to_enter(self, env);
+}
+
+static void release(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->asked_at = 0;
+    for (int peer = 0; self->deferred_count > 0; peer++) {
+        if (!self->deferred[peer])
+            continue;
+        self->deferred[peer] = false;
+        self->deferred_count--;
+        reply(self, env, peer);
+    }
+}
+
+static void receive(void *memory, protocol_env *env, const message *received) {
+    state *self = memory;
+    int peer = received->from;
+    uint64_t time = clock_receive(&self->clock, received);
+    if (received->type == REPLY) {
+        self->replies++;
+        try_to_enter(self, env);
+    } else if (!self->asked_at || precedes(time, peer, self->asked_at, env->rank)) {
+        reply(self, env, peer);
+    } else if (!self->deferred[peer]) {
+        self->deferred[peer] = true;
+        self->deferred_count++;
+    }
+}
+
+static bool wanted(const void *memory, const protocol_env *env) {
+    return ((const state *)memory)->deferred_count > 0;
+}
+
+static logical_clock clock_of(void *memory, const protocol_env *env) {
+    return (logical_clock){&((state *)memory)->clock, 1};
+}
+
+static size_t state_size(const protocol_env *env) {
+    return sizeof(state) + env->ranks * sizeof(bool);
+}
+
+static protocol_costs costs(const protocol_env *env) {
+    double each = 2.0 * (env->ranks - 1);
+    return protocol_costs_unless_alone(
+        env,
+        (protocol_costs){.messages = {each, each}, .client_delay = {2, 2}, .sync_delay = {1, 1}});
+}
+
+const protocol ricart_agrawala_protocol = {
+    .name = "ricart-agrawala",
+    .family = "permission",
+    .idea = "ask everyone; an earlier requester defers its reply until it leaves",
+    .source = "Ricart and Agrawala 1981",
+    .message_names = {[REQUEST] = "request", [REPLY] = "reply"},
+    .guarantees = GUARANTEE_CAUSAL_ORDER,
+    .costs = costs,
+    .state_size = state_size,
+    .max_payload = timestamp_size,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .wanted = wanted,
+    .max_bypass = protocol_bypass_once_each,
+    .clock = clock_of,
+};
