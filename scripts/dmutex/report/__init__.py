@@ -1,0 +1,1 @@
+"""dmutex-report: result files in; a ranking, figures and one page out."""

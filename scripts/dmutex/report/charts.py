@@ -1,0 +1,77 @@
+"""Figures as plain data, which any process can draw."""
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Optional
+
+from .looks import Look
+from .metrics import Metric
+from .stats import Estimate
+
+Theory = tuple[float, Optional[float]]  # Textbook bounds; there may be no upper one.
+
+
+class Mark(NamedTuple):
+    x: float
+    estimate: Estimate
+    oversubscribed: bool
+    theory: Theory | None = None
+
+
+class Curve(NamedTuple):
+    name: str
+    look: Look
+    variant: int  # Which of its algorithm's variants; it picks the dashes.
+    marks: list[Mark]
+
+
+class Panel(NamedTuple):
+    title: str
+    metric: Metric
+    curves: list[Curve]
+
+
+class Bound(NamedTuple):
+    name: str
+    value: float
+
+
+class XAxis(NamedTuple):
+    label: str
+    ticks: dict[float, str]
+    log: bool = True
+    descending: bool = False
+
+
+class Row(NamedTuple):
+    name: str
+    look: Look
+    estimates: list[Estimate]  # One with its interval, or several percentiles.
+    remark: str = ""
+    theory: Theory | None = None
+
+
+@dataclass
+class Chart:
+    name: str  # Of its files.
+    section: str  # Of the page.
+    title: str
+    subtitle: str
+    notes: list[str]
+    simulated: bool
+    oversubscribed: bool
+
+
+@dataclass
+class LineChart(Chart):
+    x: XAxis
+    panels: list[Panel]
+    bounds: list[Bound] = field(default_factory=list)
+    layout: Literal["families", "locks", "metrics"] = "families"  # What each panel holds.
+
+
+@dataclass
+class DotChart(Chart):
+    metric: Metric
+    rows: list[Row]
+    bounds: list[Bound] = field(default_factory=list)

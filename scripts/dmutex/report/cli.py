@@ -1,0 +1,138 @@
+"""The command line of dmutex-report. It imports neither pandas nor matplotlib itself."""
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import io
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Callable, NoReturn, TypeVar
+
+from .columns import canonical
+from .messages import InputError, quote, tell
+
+Value = TypeVar("Value")
+FORMATS = ("svg", "pdf", "png")
+MOST_EVENTS = 5000
+_EPILOG = """\
+examples:
+  dmutex-report results --output report
+  dmutex-report results --workload loop --ranks 2,4 --formats pdf --output paper
+  dmutex-report after --baseline before --output upgrade
+  dmutex-report trace.json --events 100 --output diagram
+
+Lists are comma separated. Exit status: 0 success, 1 a regression against --baseline,
+2 bad usage or input."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        options = ", ".join(action.option_strings[-1] for action in self._actions
+                            if action.option_strings)
+        raise InputError(f"{message}; the options are {options}"
+                         if message.startswith("unrecognized") else message)
+
+
+def _refuse(text: str, expected: str) -> NoReturn:
+    raise argparse.ArgumentTypeError(f"{quote(text)} is not {expected}")
+
+
+def _whole(text: str, most: int = 2 ** 31 - 1) -> int:
+    if not re.fullmatch(r"[0-9]{1,10}", text.strip()) or not 1 <= int(text) <= most:
+        _refuse(text, f"a whole number from 1 to {most}")
+    return int(text)
+
+
+def _list_of(parse: Callable[[str], Value]) -> Callable[[str], list[Value]]:
+    return lambda text: [parse(item) for item in text.split(",")]
+
+
+def _formats(text: str) -> list[str]:
+    names = [] if canonical(text) == "none" else list(dict.fromkeys(_list_of(canonical)(text)))
+    for name in names:
+        if name not in FORMATS:
+            _refuse(name, f"a format; choose from {', '.join(FORMATS)}, or none")
+    return names
+
+
+def _figure_limit(text: str) -> int | None:
+    if canonical(text) != "all" and not re.fullmatch(r"[0-9]{1,10}", text):
+        _refuse(text, "a whole number or 'all'")
+    return int(text) if text.isdecimal() else None
+
+
+def _percentage(text: str) -> float:
+    if not re.fullmatch(r"[0-9]+(\.[0-9]+)?%?", text):
+        _refuse(text, "a percentage such as 5 or 2.5")
+    return float(text.rstrip("%"))
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="dmutex-report", epilog=_EPILOG, allow_abbrev=False,
+        usage="%(prog)s FILE_OR_DIR... [--output DIR] [options]",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        description="Says which lock to use: a ranking, figures and one offline page from result\n"
+                    "files. Draws traces and counterexamples as space-time diagrams.")
+    add = parser.add_argument
+    add("paths", nargs="+", type=Path, metavar="FILE_OR_DIR",
+        help="result files, traces and counterexamples; directories are searched")
+    add("--output", type=Path, default=Path("dmutex-report"), metavar="DIR",
+        help="where index.html, summary.csv and figures/ go (default: %(default)s)")
+    add("--algo", type=_list_of(canonical), action="extend", metavar="LIST",
+        help="only these algorithms")
+    add("--workload", type=_list_of(canonical), action="extend", metavar="LIST",
+        help="only these workloads")
+    add("--ranks", type=_list_of(_whole), action="extend", metavar="LIST",
+        help="only these rank counts")
+    add("--baseline", type=Path, action="append", metavar="OLD",
+        help="compare with an earlier campaign, a file or directory; may be repeated")
+    add("--threshold", type=_percentage, default=5.0, metavar="PERCENT",
+        help="smallest change from the baseline that counts (default: 5)")
+    add("--formats", type=_formats, default=list(FORMATS), metavar="LIST",
+        help="of the figures' files: svg, pdf, png, or none (default: all three)")
+    add("--max-figures", type=_figure_limit, default=24, metavar="N",
+        help="draw the N most telling figures, or 'all' (default: %(default)s)")
+    add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=120, metavar="N",
+        help="draw the first N events of a trace (default: %(default)s)")
+    add("--full", action="store_true", help="print every lock's place, not just the best")
+    add("--version", action="version",
+        version=f"%(prog)s {os.environ.get('DMUTEX_VERSION', 'unknown')}")
+    return parser
+
+
+def _require_libraries() -> None:
+    missing = [name for name in ("pandas", "matplotlib") if not importlib.util.find_spec(name)]
+    if missing:
+        raise InputError(f"{sys.executable} lacks {' and '.join(missing)}: install "
+                         f"{' '.join('python3-' + name for name in missing)}, or set "
+                         "DMUTEX_PYTHON to a Python that has pandas and matplotlib")
+
+
+def _show(text: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # The locale may lack µ.
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:  # The reader, perhaps `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(argv: list[str]) -> int:
+    try:
+        options = _parser().parse_intermixed_args(argv)
+        _require_libraries()
+        from .report import make
+        text, status = make(options)
+        _show(text)
+        tell(f"wrote {options.output / 'index.html'}")
+        return status
+    except InputError as error:
+        tell(str(error))
+    except OSError as error:
+        tell(f"{error.filename or 'cannot write the report'}: {error.strerror or error}")
+    except KeyboardInterrupt:
+        return 130
+    return 2

@@ -1,0 +1,41 @@
+"""The columns of docs/result-format.md that the report reads."""
+from __future__ import annotations
+
+SCHEMA = 1
+SOURCES = ("measured", "simulated")
+STATUSES = ("ok", "violation", "timeout", "unsupported", "failed")
+REQUIRED = ("source", "algorithm", "workload", "ranks", "status")
+
+# Rows are pooled only when they agree in all four groups.
+SETUP = ("source", "mpi_library", "cpu", "label", "mpi_settings")
+LOAD = ("workload", "workload_params", "hold_ns", "think_ns", "think_dist", "rate_per_s",
+        "resources")
+SIZE = ("ranks", "nodes", "oversubscribed")
+LOCK = ("algorithm", "family", "params", "progress", "thread_level", "pin", "version", "commit",
+        "compiler")
+CONFIGURATION = SETUP + LOAD + SIZE + LOCK
+
+# Names, which ignore letter case.
+NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", "thread_level",
+         "pin", "status")
+TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
+                 "version", "commit", "compiler", "check", "note", "hosts", "time")
+WHOLE_NUMBERS = ("schema", "ranks", "nodes", "oversubscribed", "resources", "launch", "rep")
+MEASUREMENTS = (
+    "holders", "entries", "seconds", "entries_per_s", "handoffs_per_s", "acquire_p50_ns",
+    "acquire_p99_ns", "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry",
+    "messages_expected_min", "messages_expected_max", "messages_inter_node_per_entry",
+    "jain_index", "min_share", "max_bypass", "progress_cpu_ns", "frequent_acquire_p99_ns",
+    "rare_acquire_p99_ns", "deadlocks", "deadlock_messages_per_entry",
+    "deadlock_resolution_p50_ns", "detector_bytes", "detector_cpu_ns", "wasted_ns")
+NUMBERS = WHOLE_NUMBERS + MEASUREMENTS + ("hold_ns", "think_ns", "rate_per_s", "duration_ns",
+                                          "seed")
+KNOWN = frozenset(TEXTS + NUMBERS)
+
+FORMULA_STARTS = tuple("=+-@\t\r'")  # Text that starts so is written behind an apostrophe.
+PROGRESS = "progress:"
+COUNTER = "papi:"  # Keeps an event apart from any column of the same name.
+
+
+def canonical(name: str) -> str:
+    return name.strip().lower().replace("_", "-")

@@ -1,0 +1,159 @@
+"""What a result is a result of: a set-up, a load, a size and a lock."""
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Callable, Hashable, Iterable, NamedTuple, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+
+from . import metrics, stats
+from .messages import shorten
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+ABSENT = -1  # An empty number in a key, where NaN would not equal itself.
+
+
+def group(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def settings(params: str) -> dict[str, str]:
+    return {key: value for key, _, value in (pair.partition("=") for pair in params.split())}
+
+
+def distinguishing(variants: list[dict[str, str]]) -> list[str]:
+    """For each variant, the settings in which the variants differ."""
+    keys = dict.fromkeys(key for variant in variants for key in variant)
+    differing = [key for key in keys if len({variant.get(key) for variant in variants}) > 1]
+    return [" ".join(f"{key}={variant[key]}" for key in differing if variant.get(key))
+            for variant in variants]
+
+
+class Setup(NamedTuple):
+    source: str
+    mpi_library: str
+    cpu: str
+    label: str
+    mpi_settings: str
+
+    @property
+    def simulated(self) -> bool:
+        return self.source == "simulated"
+
+
+class Load(NamedTuple):
+    workload: str
+    workload_params: str
+    hold_ns: float
+    think_ns: float
+    think_dist: str
+    rate_per_s: float
+    resources: float
+
+    def __str__(self) -> str:
+        parts = [self.workload]
+        if self.hold_ns != ABSENT and self.workload != metrics.FLOOR:
+            parts.append(f"hold {metrics.duration(self.hold_ns)}")
+        if self.think_ns > 0:
+            spread = "" if self.think_dist in ("", "fixed") else f" {self.think_dist}"
+            parts.append(f"think {metrics.duration(self.think_ns)}{spread}")
+        if self.rate_per_s > 0:
+            parts.append(f"{metrics.amount(self.rate_per_s)} requests/s")
+        if self.resources > 1:
+            parts.append(metrics.counted(int(self.resources), "lock"))
+        return ", ".join(parts + self.workload_params.split())
+
+    @property
+    def across_sizes(self) -> Load:
+        """Philosophers have a fork each, so their number of locks is part of the size."""
+        return self._replace(resources=ABSENT) if self.workload == "philosophers" else self
+
+
+class Size(NamedTuple):
+    ranks: int
+    nodes: int
+    oversubscribed: bool
+
+    def __str__(self) -> str:
+        nodes = f" on {self.nodes:,} nodes" if self.nodes > 1 else ""
+        return metrics.counted(self.ranks, "rank") + nodes
+
+
+class Lock(NamedTuple):
+    algorithm: str
+    family: str
+    params: str  # Without the workload's.
+    progress: str
+    thread_level: str
+    pin: str
+    version: str
+    commit: str
+    compiler: str
+
+
+@dataclass(eq=False)
+class Point:
+    """One configuration, with the median of each launch's `ok` repetitions."""
+    setup: Setup
+    load: Load
+    size: Size
+    lock: Lock
+    launches: npt.NDArray[np.float64]
+    column_index: dict[str, int]
+    name: str = ""  # The algorithm, and what tells it from its other variants.
+    mishaps: set[str] = field(default_factory=set)  # Statuses of its rows that were not ok.
+
+    def values(self, column: str) -> list[float]:
+        values = self.launches[:, self.column_index[column]].tolist()
+        return [value for value in values if math.isfinite(value)]
+
+    def estimate(self, column: str) -> stats.Estimate | None:
+        values = self.values(column)
+        return stats.estimate(values) if values else None
+
+    def median(self, column: str) -> float | None:
+        estimate = self.estimate(column)
+        return estimate.median if estimate else None
+
+    @property
+    def violated(self) -> bool:
+        return "violation" in self.mishaps
+
+
+def caveats(setup: Setup, size: Size) -> list[str]:
+    return ["simulated"] * setup.simulated + ["oversubscribed"] * size.oversubscribed
+
+
+def name_variants(points: list[Point]) -> None:
+    for variants in group(points, lambda point: (point.setup, point.lock.algorithm)).values():
+        locks = list({point.lock for point in variants})
+        described = [{**settings(lock.params), **lock._asdict(), "params": ""} for lock in locks]
+        modes = {(lock.progress, lock.thread_level) for lock in locks}
+        if len(modes) == len(dict(modes)):
+            described = [{**each, "thread_level": ""} for each in described]  # It follows suit.
+        suffixes = dict(zip(locks, distinguishing(described)))
+        for point in variants:
+            point.name = f"{point.lock.algorithm} {suffixes[point.lock]}".strip()
+
+
+def name_setups(setups: list[Setup]) -> dict[Setup, str]:
+    """Short distinct names: the label, and whatever else it takes."""
+    names = {}
+    for (label, _), alike in group(setups, lambda setup: (setup.label, setup.source)).items():
+        differing = [name for name in ("mpi_settings", "mpi_library", "cpu")
+                     if len({getattr(setup, name) for setup in alike}) > 1]
+        for setup in alike:
+            details = [getattr(setup, name) or "default settings" for name in differing]
+            parts = [label, "simulated" * setup.simulated, *details]
+            names[setup] = ", ".join(shorten(part, 48) for part in parts if part) or "measured"
+    for same in group(setups, names.__getitem__).values():
+        for number, setup in enumerate(same if same[1:] else [], start=1):
+            names[setup] += f" ({number})"
+    return names

@@ -1,0 +1,131 @@
+"""Turns result files into one checked table, in which each launch counts once."""
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Callable
+
+import numpy as np
+import pandas as pd
+
+from . import columns, decimals
+from .csvtext import Block, NotResults, Sheet, read_sheet
+from .inputs import ResultFile
+from .messages import InputError, quote, warn
+
+_MARKED = tuple("'" + start for start in columns.FORMULA_STARTS)
+
+
+def _text(name: str, cell: str) -> str:
+    text = cell[1:] if cell.startswith(_MARKED) else cell
+    if name in columns.NAMES:
+        return columns.canonical(text)
+    if name in ("params", "workload_params"):
+        return " ".join(sorted(text.split()))
+    return text.strip().replace("\r\n", "\n")
+
+
+def _texts(name: str, cells: list[str]) -> list[str]:
+    cleaned = {cell: _text(name, cell) for cell in set(cells)}
+    return [cleaned[cell] for cell in cells]
+
+
+def _sheets(files: list[ResultFile]) -> list[Sheet]:
+    sheets = []
+    for file in files:
+        try:
+            sheets.append(read_sheet(file.path))
+        except NotResults as error:
+            if file.named:
+                raise
+            warn(f"{error}; skipped")
+    # Longest first, so that a partial copy adds nothing and splits no launch in two.
+    return sorted(sheets, key=lambda sheet: -sum(len(block.rows) for block in sheet.blocks))
+
+
+def _check(table: pd.DataFrame, place: Callable[[int], str]) -> None:
+    def refuse(name: str, wrong: pd.Series, expected: str) -> None:
+        if wrong.any():
+            row = int(wrong.to_numpy().argmax())
+            value = table[name].iloc[row]
+            shown = value if isinstance(value, str) else f"{value:g}".replace("nan", "")
+            raise InputError(f"{place(row)}: {name} is {quote(shown) if shown else 'empty'}; "
+                             f"expected {expected}")
+
+    for name, choices in (("status", columns.STATUSES), ("source", columns.SOURCES)):
+        refuse(name, ~table[name].isin(choices), "one of " + ", ".join(choices))
+    ok = table["status"] == "ok"
+    for name in ("algorithm", "workload"):
+        refuse(name, ok & (table[name] == ""), "a name")
+    refuse("ranks", ok & ~(table["ranks"] >= 1), "a whole number from 1")
+    for name in columns.WHOLE_NUMBERS:
+        refuse(name, table[name] % 1 > 0, "a whole number")
+    for name in columns.NUMBERS:
+        # Clock error can make a hand-off between two nodes negative.
+        if name not in ("handoff_p50_ns", "seed"):
+            refuse(name, table[name] < 0, "a number from 0")
+
+
+def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
+             sheets: list[Sheet]) -> pd.DataFrame:
+    """Converts all rows that share a header at once: a campaign has thousands of small files."""
+    cells = np.array([row for _, block in blocks for row in block.rows], dtype=object)
+    lines = [line for _, block in blocks for line in block.lines]
+    files = np.array([file for file, block in blocks for _ in block.rows])
+
+    def place(row: int) -> str:
+        return f"{sheets[files[row]].path}:{lines[row]}"
+
+    def column(name: str) -> list[str]:
+        return list(cells[:, header.index(name)]) if name in header else [""] * len(lines)
+
+    numeric = [*columns.NUMBERS, *(name for name in header if name.startswith(columns.COUNTER))]
+    comma_separated = np.array([sheet.delimiter == "," for sheet in sheets])[files]
+    values = decimals.parse({name: column(name) for name in numeric}, files, comma_separated, place)
+    texts = {name: _texts(name, column(name)) for name in columns.TEXTS}
+    table = pd.DataFrame(values).assign(**texts)
+    _check(table, place)
+    missing = [name for name in columns.CONFIGURATION if name not in header]
+    if missing:
+        warn(f"{sheets[files[0]].path} lacks the columns {', '.join(missing)}; rows that differ "
+             "only there cannot be told apart")
+    if table["schema"].max() > columns.SCHEMA:
+        warn(f"{place(table['schema'].idxmax())}: schema {table['schema'].max():g} is newer than "
+             f"this report, which reads the columns of schema {columns.SCHEMA}")
+    return table.assign(file=files)
+
+
+def group_numbers(table: pd.DataFrame, names: list[str]) -> pd.Series:
+    """Numbers the distinct combinations; an empty cell is a value like any other."""
+    codes = pd.DataFrame({name: pd.factorize(table[name])[0] for name in names}, index=table.index)
+    return codes.groupby(names, sort=False).ngroup()
+
+
+def _number_launches(table: pd.DataFrame) -> pd.DataFrame:
+    """Launch numbers restart in every file, and within one that was appended to or joined."""
+    table = table.assign(configuration=group_numbers(table, list(columns.CONFIGURATION)))
+    # A simulation is a function of its seed: running it again shows nothing new.
+    simulated = table["source"] == "simulated"
+    rerun = table.duplicated(["configuration", "seed", "rep", "status", *columns.MEASUREMENTS])
+    table = table[~(simulated & rerun)].sort_values("time", kind="stable")
+    repetition = group_numbers(table, ["configuration", "file", "launch", "rep"])
+    table = table.assign(turn=repetition.groupby(repetition).cumcount())
+    return table.assign(run=group_numbers(table, ["configuration", "file", "launch", "turn"]))
+
+
+def read_results(files: list[ResultFile]) -> pd.DataFrame:
+    """All rows, with `configuration` and `run` numbering what is pooled and what is independent."""
+    sheets = _sheets(files)
+    by_header = defaultdict(list)
+    for index, sheet in enumerate(sheets):
+        for block in sheet.blocks:
+            if block.rows:
+                by_header[block.header].append((index, block))
+    if not by_header:
+        raise InputError(f"no result rows in {files[0].path}"
+                         + (f" or the {len(files) - 1} other files" if files[1:] else ""))
+    table = pd.concat([_convert(header, blocks, sheets) for header, blocks in by_header.items()],
+                      ignore_index=True).sort_values("file", kind="stable")
+    copies = table.duplicated([name for name in table.columns if name != "file"])
+    if copies.any():
+        warn(f"{copies.sum()} rows were given more than once and count once")
+    return _number_launches(table[~copies])

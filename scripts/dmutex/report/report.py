@@ -1,0 +1,117 @@
+"""Makes one report, from the user's paths to the files and the text on the terminal."""
+from __future__ import annotations
+
+import argparse
+from dataclasses import dataclass, field
+
+from . import (baseline, campaign, catalogue, deadlock, figures, output, page, ranking, summary,
+               tables, terminal)
+from .charts import Chart
+from .inputs import ResultFile, find_inputs
+from .messages import InputError, tell
+from .metrics import counted
+from .reader import read_results
+from .traces import read_timeline
+
+MOST_RANKING_ROWS_IN_PAGE = 10_000
+_HEADINGS = {"answer": "Which lock to use", "strategies": "Deadlock strategies",
+             "baseline": "Against the baseline", "setup": "Set-up", "troubles": "Not ranked"}
+
+
+@dataclass
+class Findings:
+    lead: str = ""
+    sections: dict[str, list[tables.Table]] = field(default_factory=dict)
+    charts: list[Chart] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+    alerts: list[str] = field(default_factory=list)
+    omissions: list[str] = field(default_factory=list)
+    regressed: bool = False
+
+
+def _filters(options: argparse.Namespace) -> dict[str, list[object]]:
+    filters = {"algorithm": options.algo, "workload": options.workload, "ranks": options.ranks}
+    return {name: wanted for name, wanted in filters.items() if wanted and "all" not in wanted}
+
+
+def _compare(findings: Findings, results: campaign.Campaign, options: argparse.Namespace) -> None:
+    files = find_inputs(options.baseline).results
+    if not files:
+        raise InputError(f"--baseline '{options.baseline[0]}' holds no result file")
+    old = campaign.pool(read_results(files), _filters(options))
+    comparison = baseline.compare(old, results, options.threshold / 100)
+    findings.sections["baseline"] = [tables.changes(comparison, results.setups)]
+    findings.files[output.COMPARISON] = summary.comparison_csv(comparison)
+    findings.regressed = comparison.count("regression") > 0
+    if findings.regressed:
+        findings.alerts.append(
+            f"{counted(comparison.count('regression'), 'regression')} against the baseline.")
+
+
+def _violations(results: campaign.Campaign) -> list[str]:
+    broken = sorted({trouble.lock.algorithm for trouble in results.troubles
+                     if trouble.status == "violation" and trouble.lock.family != "control"})
+    return [f"Mutual exclusion was violated by {', '.join(broken)}."] if broken else []
+
+
+def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
+    rows = read_results(files)
+    campaign.check_filters(rows, _filters(options))
+    results = campaign.pool(rows, _filters(options))
+    contests, studies = ranking.contests(results.points), deadlock.studies(results.points)
+    details = options.full or len(results.points) <= MOST_RANKING_ROWS_IN_PAGE
+    findings = Findings(
+        f"{counted(len(results.rows), 'row')} from "
+        f"{counted(results.rows['file'].nunique(), 'file')}, "
+        f"{counted(len(results.points), 'configuration')}",
+        {"answer": tables.answers(contests, results.setups, details),
+         "strategies": [tables.strategies(study, results.setups) for study in studies],
+         "setup": tables.setups(results),
+         "troubles": [tables.troubles(results)] if results.troubles else []},
+        files={output.SUMMARY: summary.ranking_csv(contests)}, alerts=_violations(results))
+    if not results.points:
+        findings.alerts.append("No row is ok, so there is nothing to rank.")
+    if options.baseline:
+        _compare(findings, results, options)
+    plans = catalogue.plans(results, studies)
+    findings.charts = catalogue.choose(plans, options.max_figures)
+    if options.max_figures and len(findings.charts) < len(plans):
+        findings.omissions.append(
+            f"Drew {len(findings.charts)} of {len(plans):,} figures; for the others, raise "
+            "--max-figures or filter with --workload, --algo or --ranks.")
+    if not details:
+        findings.omissions.append("The full rankings are too long for the page: see summary.csv.")
+    return findings
+
+
+def _page(findings: Findings, drawings: list[figures.Drawing], formats: list[str]) -> bytes:
+    sections = [page.Section(anchor, heading, page.tables(findings.sections.get(anchor, [])))
+                for anchor, heading in _HEADINGS.items()]
+    sections.append(page.Section("figures", "Figures", page.notes(findings.omissions)
+                                 + page.gallery(drawings, formats)))
+    if findings.sections:
+        sections.append(page.Section("method", "Method", page.notes(page.METHOD, "text")))
+    return page.render(findings.lead, findings.alerts, sections,
+                       [f"{drawing.stem}.{name}" for drawing in drawings for name in formats])
+
+
+def make(options: argparse.Namespace) -> tuple[str, int]:
+    """Writes the files; gives the text for the terminal and the exit status."""
+    inputs = find_inputs(options.paths)
+    output.check(options.output)
+    if not inputs.results and (options.baseline or _filters(options)):
+        raise InputError("--baseline, --algo, --workload and --ranks need result files, and "
+                         f"{inputs.traces[0]} is a trace")
+    timelines = [read_timeline(path, options.events) for path in inputs.traces]
+    findings = (_analyse(inputs.results, options) if inputs.results
+                else Findings(counted(len(timelines), "trace")))
+    drawings = figures.draw([*findings.charts, *timelines], options.formats)
+    output.write(options.output, {
+        **{f"{output.FIGURES}/{drawing.stem}.{name}": drawing.files[name]
+           for drawing in drawings for name in options.formats},
+        **findings.files, output.PAGE: _page(findings, drawings, options.formats)})
+    for line in findings.omissions + findings.alerts:
+        tell(line)
+    shown = {_HEADINGS[anchor]: findings.sections.get(anchor, [])
+             for anchor in ("answer", "strategies", "troubles", "baseline")}
+    return terminal.render(shown, options.full), int(findings.regressed)

@@ -1,0 +1,72 @@
+"""summary.csv and comparison.csv: the report's conclusions, for other programs."""
+from __future__ import annotations
+
+import csv
+import io
+from typing import Iterable, Sequence
+
+from . import columns
+from .baseline import Comparison
+from .inputs import OWN_COLUMN
+from .model import ABSENT, Point, Setup
+from .ranking import Contest
+from .stats import Estimate
+
+_CONFIGURATION = (*columns.SETUP, *columns.LOAD, *columns.SIZE, "series", *columns.LOCK)
+_MEDIANS = ("entries_per_s", "handoffs_per_s", "acquire_p50_ns", "acquire_p99_ns",
+            "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry", "jain_index", "min_share",
+            "max_bypass")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return "'" * value.startswith(columns.FORMULA_STARTS) + value
+    return "" if value is None else f"{value:.10g}"
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(header)
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _configuration(setup: Setup, point: Point) -> list[object]:
+    cells = (*setup, *point.load, *point.size, point.name, *point.lock)
+    return [None if cell == ABSENT else cell for cell in cells]
+
+
+def _estimate(estimate: Estimate | None) -> list[object]:
+    if estimate is None:
+        return [None] * 4
+    low, high = (estimate.low, estimate.high) if estimate.has_interval else (None, None)
+    return [estimate.median, low, high, estimate.launches]
+
+
+def _estimate_header(prefix: str) -> list[str]:
+    return [prefix + name for name in ("median", "ci95_low", "ci95_high", "launches")]
+
+
+def ranking_csv(contests: list[Contest]) -> bytes:
+    rows = []
+    for contest in contests:
+        for each in contest.standings:
+            point = each.point
+            few = each.score and not each.score.has_interval
+            notes = [each.barred, *contest.caveats, "too few launches for an interval" * bool(few),
+                     *(f"had {status} rows" for status in sorted(point.mishaps - {"violation"}))]
+            rows.append([each.place, each.verdict, contest.metric.column, *_estimate(each.score),
+                         each.margin, "; ".join(note for note in notes if note),
+                         *_configuration(point.setup, point),
+                         *(None if point.violated else point.median(name) for name in _MEDIANS)])
+    return _csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""), "margin_over_mpi_win_lock",
+                 "note", *_CONFIGURATION, *_MEDIANS], rows)
+
+
+def comparison_csv(comparison: Comparison) -> bytes:
+    return _csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
+                 *_estimate_header("after_"), "note", *_CONFIGURATION],
+                ([change.verdict, change.metric.column, change.relative, *_estimate(change.before),
+                  *_estimate(change.after), change.note, *_configuration(change.setup, change.old)]
+                 for change in comparison.changes))

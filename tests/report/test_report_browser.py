@@ -1,0 +1,77 @@
+"""index.html in a real browser, alone in its directory."""
+import os
+import shutil
+
+import pytest
+
+from report_rows import crashed, launches
+from report_runs import report
+
+MARKUP = '<img src=x onerror="document.title=1"></td><script>document.title=2</script>'
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    webdriver = pytest.importorskip("selenium.webdriver")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    driver = shutil.which("chromedriver")
+    if not chromium or not driver:
+        pytest.skip("needs chromium and chromedriver on PATH")
+    folder = tmp_path_factory.mktemp("page")
+    rows = [each for ranks in (2, 4) for name, speed in (("cohort", 3e6), ("mpi-win-lock", 1e6))
+            for each in launches(name, speed, ranks=ranks, oversubscribed=int(ranks > 2),
+                                 label=MARKUP)]
+    result = report(folder, rows + [crashed("armci", note=MARKUP)], figures=2)
+    shutil.rmtree(result.directory / "figures")
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in ("headless disable-gpu disable-quic no-first-run disable-background-networking "
+                 "disable-component-update disable-sync disable-dev-shm-usage "
+                 f"{'no-sandbox' * (os.geteuid() == 0)}").split():
+        options.add_argument(f"--{flag}")
+    options.add_argument(f"--user-data-dir={folder / 'profile'}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(service=webdriver.chrome.service.Service(driver),
+                          options=options) as chrome:
+        chrome.set_window_size(1280, 800)
+        chrome.get((result.directory / "index.html").as_uri())
+        yield chrome
+
+
+def find(browser, selector):
+    return browser.find_elements("css selector", selector)
+
+
+def test_it_opens_with_the_answer_and_the_setup_follows(browser):
+    assert [each.text for each in find(browser, "h2")][:2] == ["Which lock to use", "Set-up"]
+    first, second = find(browser, "#answer > .scroll tr")[1:]
+    assert first.location["y"] < 400
+    for text in ("2 ranks", "cohort", "best", "3M", "3.00× better", "1.00"):
+        assert text in first.text
+    assert "oversubscribed" in second.text and "oversubscribed" not in first.text
+
+
+def test_the_full_ranking_opens_on_a_click(browser):
+    [details] = find(browser, "#answer details")
+    assert "mpi-win-lock" not in details.text
+    find(browser, "#answer summary")[0].click()
+    assert "2 mpi-win-lock" in " ".join(details.text.split())
+
+
+def test_it_needs_nothing_else(browser):
+    assert [each.get_property("naturalWidth") > 300 for each in find(browser, "img")] == [True] * 2
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+    assert browser.get_log("browser") == []
+
+
+def test_text_from_the_results_stays_text(browser):
+    assert MARKUP in find(browser, "#setup")[0].text
+    assert MARKUP in find(browser, "#troubles")[0].text
+    assert browser.title == "dmutex report" and not find(browser, "script")
+
+
+def test_it_fits_a_narrow_window(browser):
+    browser.set_window_size(500, 800)
+    assert browser.execute_script("const page = document.documentElement;"
+                                  "return page.scrollWidth <= page.clientWidth")

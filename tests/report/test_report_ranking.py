@@ -1,0 +1,149 @@
+"""Who wins, who cannot, and what is pooled."""
+import pytest
+
+from report_rows import crashed, launches, row, transfers, write
+from report_runs import refusal, report
+
+FIELD = launches("cohort", 3e6) + launches("mpi-win-lock", 1e6) + launches("lamport", 5e5)
+
+
+def test_the_best_lock_and_its_margin_are_the_same_everywhere(tmp_path):
+    result = report(tmp_path, FIELD)
+    assert [(each["place"], each["series"], each["verdict"], each["margin_over_mpi_win_lock"])
+            for each in result.summary] == [
+        ("1", "cohort", "best", "3"), ("2", "mpi-win-lock", "behind", "1"),
+        ("3", "lamport", "behind", "0.5")]
+    best = result.summary[0]
+    assert (best["median"], best["ci95_low"], best["ci95_high"], best["launches"]) == (
+        "3000000", "2910000", "3090000", "7")
+    assert "3.00× better" in result.out and "3.00× better" in result.page
+    assert "lamport" not in result.out
+    assert "2.00× worse" in report(tmp_path, FIELD, "--full").out
+
+
+@pytest.mark.parametrize("count, spread, rival, verdict", [
+    (7, 0.01, 0.96, "tie"), (7, 0.001, 0.99, "tie"), (7, 0.001, 0.96, "best"),
+    (1, 0, 0.96, "tie"), (1, 0, 0.5, "leads"), (3, 0.01, 0.5, "leads"), (4, 0.01, 0.5, "best")])
+def test_ties_are_called_ties(tmp_path, count, spread, rival, verdict):
+    result = report(tmp_path, launches("cohort", 1e6, count, spread)
+                    + launches("raymond", 1e6 * rival, count, spread))
+    assert result.verdicts == {"cohort": verdict,
+                               "raymond": "tie" if verdict == "tie" else "behind"}
+
+
+def test_repetitions_are_not_launches(tmp_path):
+    rows = [row("cohort", 100, rep=rep) for rep in range(1, 10)]
+    rows += [row("cohort", 200, launch=2), row("cohort", 300, launch=3)]
+    result = report(tmp_path, rows)
+    [only] = result.summary
+    assert (only["median"], only["launches"], only["ci95_low"]) == ("200", "3", "")
+    for text in (only["note"], result.out, result.page):
+        assert "too few launches" in text.lower()
+
+
+@pytest.mark.parametrize("workload, column", [
+    ("uncontended", "acquire_p50_ns"), ("handoff", "handoff_p50_ns"), ("rate", "acquire_p99_ns")])
+def test_latency_workloads_are_won_by_the_lowest_delay(tmp_path, workload, column):
+    result = report(tmp_path, launches("raymond", 1e5, workload=workload, **{column: 100})
+                    + launches("mpi-win-lock", 1e6, workload=workload, **{column: 400}))
+    best = result.summary[0]
+    assert (best["series"], best["judged_by"], best["margin_over_mpi_win_lock"]) == (
+        "raymond", column, "4")
+
+
+@pytest.mark.parametrize("rows, reason", [
+    (launches("raymond", 9e6, handoffs_per_s=50), "one rank keeps it"),
+    (launches("raymond", 9e6, jain_index=0.55), "unfair"),
+    (launches("k-mutex", 9e6, holders=2), "semaphore"),
+    (launches("none", 9e6), "control"),
+    (launches("raymond", 9e6) + [row("raymond", 9e6, rep=2, status="violation")], "violated")])
+def test_the_fastest_cannot_win_by_cheating(tmp_path, rows, reason):
+    summary = report(tmp_path, FIELD + rows).summary
+    assert (summary[0]["series"], summary[0]["verdict"]) == ("cohort", "best")
+    assert (summary[-1]["series"], summary[-1]["place"]) == (rows[0]["algorithm"], "")
+    assert reason in summary[-1]["note"]
+
+
+def test_a_lone_rank_may_keep_the_lock_but_the_control_still_cannot_win(tmp_path):
+    alone = dict(ranks=1, handoffs_per_s=0)
+    result = report(tmp_path, launches("none", 9e6, **alone) + launches("raymond", 1e6, **alone))
+    assert result.verdicts == {"raymond": "only", "none": "excluded"}
+
+
+def test_skewed_demand_is_not_unfairness_but_starvation_is(tmp_path):
+    skewed = dict(workload="skewed", jain_index=0.5)
+    result = report(tmp_path, launches("singhal", 2e6, handoffs_per_s=1e4, **skewed)
+                    + launches("lamport", 1e5, handoffs_per_s=1e4, **skewed)
+                    + launches("raymond", 9e6, handoffs_per_s=10, **skewed))
+    assert result.verdicts == {"singhal": "best", "lamport": "behind", "raymond": "excluded"}
+
+
+@pytest.mark.parametrize("difference", [
+    {"mpi_library": "MPICH 4"}, {"cpu": "Other"}, {"label": "tcp"}, {"mpi_settings": "btl=tcp"},
+    {"source": "simulated"}, {"nodes": 2}, {"hold_ns": 5}, {"think_ns": 5}, {"resources": 4},
+    {"think_dist": "uniform"}, {"rate_per_s": 10}, {"oversubscribed": 1},
+    {"params": "zipf=1", "workload_params": "zipf=1"}], ids=lambda cells: next(iter(cells)))
+def test_different_conditions_are_ranked_apart(tmp_path, difference):
+    rows = launches("cohort", 100) + launches("cohort", 900, **difference)
+    summary = report(tmp_path, rows).summary
+    assert sorted((each["median"], each["verdict"]) for each in summary) == [
+        ("100", "only"), ("900", "only")]
+
+
+@pytest.mark.parametrize("difference, name", [
+    ({"params": "tree=star"}, "raymond tree=star"), ({"commit": "f00"}, "raymond commit=f00"),
+    ({"progress": "none", "thread_level": "single"}, "raymond progress=none")])
+def test_variants_are_rivals(tmp_path, difference, name):
+    verdicts = report(tmp_path, launches("raymond", 100)
+                      + launches("raymond", 900, **difference)).verdicts
+    assert len(verdicts) == 2 and verdicts[name] == "best"
+
+
+def test_jobs_on_different_hosts_are_pooled(tmp_path):
+    [only] = report(tmp_path, [row("cohort", 100)], [row("cohort", 300, hosts="node2")]).summary
+    assert (only["median"], only["launches"]) == ("200", "2")
+
+
+@pytest.mark.parametrize("cells, word", [({"oversubscribed": 1}, "oversubscribed"),
+                                         ({"source": "simulated"}, "simulated")])
+def test_doubtful_rankings_are_labelled(tmp_path, cells, word):
+    result = report(tmp_path, launches("cohort", 100, **cells), figures=1)
+    assert f"[{word}]" in result.out and f'class="tag">{word}<' in result.page
+    assert word in result.summary[0]["note"]
+    assert word.title() in (result.directory / "figures" / result.figures[0]).read_text()
+
+
+def test_rows_that_are_not_ok_are_listed_and_not_ranked(tmp_path):
+    result = report(tmp_path, FIELD + [
+        crashed("armci", "unsupported", note="not installed"), crashed("cohort", "timeout"),
+        row("singhal", 9e9, status="violation", note="sequence 7 twice")])
+    assert list(result.verdicts) == ["cohort", "mpi-win-lock", "lamport"]
+    assert [each["note"] for each in result.summary] == ["had timeout rows", "", ""]
+    for text in (result.out, result.page):
+        assert "not installed" in text and "sequence 7 twice" in text
+    assert "violated by singhal" in result.err
+
+
+def test_a_campaign_without_one_ok_row_still_gets_its_report(tmp_path):
+    result = report(tmp_path, [crashed("cohort")], figures=5)
+    assert result.summary == [] and "it crashed" in result.page and "nothing to rank" in result.err
+
+
+def test_filters(tmp_path):
+    rows = FIELD + launches("cohort", 5, ranks=4) + launches("cohort", 5, workload="bank")
+    summary = report(tmp_path, rows, "--algo", "COHORT,mpi_win_lock", "--ranks", "2",
+                     "--workload", "loop").summary
+    assert [each["median"] for each in summary] == ["3000000", "1000000"]
+    assert "'bakery'; the results have cohort, lamport, mpi-win-lock" in refusal(
+        tmp_path, rows, "--algo", "bakery")
+    assert "'3'; the results have 2, 4" in refusal(tmp_path, rows, "--ranks", "3")
+    assert "'lamport' and ranks '4'" in refusal(tmp_path, rows, "--algo", "lamport", "--ranks", "4")
+
+
+def test_deadlock_strategies_are_compared_as_contention_rises(tmp_path):
+    out = report(tmp_path, write(tmp_path / "a.csv", list(transfers()))).out
+    lines = [" ".join(line.split()) for line in out.partition("DEADLOCK")[2].splitlines()]
+    assert [line.partition(" best")[0] for line in lines if " best" in line] == [
+        "2 ranks, 64 locks order", "2 ranks, 16 locks order", "2 ranks, 16 locks, zipf 1 order",
+        "2 ranks, 4 locks order"]
+    assert "timeout 20k (19.4k to 20.6k) 4 µs 0.02 10%" in lines
