@@ -1,0 +1,30 @@
+add_library(dmutex_catalog STATIC catalog.c)
+target_link_libraries(dmutex_catalog PUBLIC dmutex_algos)
+
+add_library(dmutex SHARED
+  acquire.c collective.c deadlock.c error.c inspect.c lifecycle.c line.c messages.c naps.c node.c
+  options.c progress.c transport.c waiting.c
+  backends/armci.c backends/cohort.c backends/mcs.c backends/protocol.c backends/protocol_host.c
+  backends/shared_variables.c backends/table.c backends/win_lock.c backends/window.c)
+add_library(dmutex::dmutex ALIAS dmutex)
+target_link_libraries(dmutex PUBLIC MPI::MPI_C PRIVATE dmutex_catalog Threads::Threads rt)
+
+# The public header gets a folder of its own, so that programs see none of the others.
+configure_file(dmutex.h ${PROJECT_BINARY_DIR}/include/dmutex.h COPYONLY)
+target_include_directories(dmutex INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_options(dmutex PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+set_target_properties(dmutex PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0
+                      PUBLIC_HEADER dmutex.h LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+install(TARGETS dmutex EXPORT dmutex)
+
+# A program that wants the armci baseline links this. The library's references are weak, and
+# would not pull anything from a static archive.
+add_library(dmutex_with_armci INTERFACE)
+if(ARMCI_FOUND)
+  target_compile_definitions(dmutex PRIVATE HAVE_ARMCI)
+  target_include_directories(dmutex SYSTEM PRIVATE ${ARMCI_INCLUDE_DIR})
+  target_link_libraries(dmutex_with_armci INTERFACE dependency::ARMCI MPI::MPI_C m)
+  target_link_options(dmutex_with_armci INTERFACE
+                      LINKER:-u,ARMCI_Init,-u,ARMCI_Group_get_world,-u,ARMCIX_Lock_hdl)
+endif()

@@ -1,0 +1,74 @@
+/* The mutex of ARMCI-MPI, which Global Arrays uses. ARMCI-MPI often comes as a static library that
+ * cannot go into a shared one, so this refers to the copy that the program itself links. */
+#include "lock/backends/window.h"
+
+#ifdef HAVE_ARMCI
+
+#include <armci.h>
+#include <armcix.h>
+
+#pragma weak ARMCI_Init
+#pragma weak ARMCI_Finalize
+#pragma weak ARMCI_Group_get_world
+#pragma weak ARMCIX_Create_mutexes_hdl
+#pragma weak ARMCIX_Destroy_mutexes_hdl
+#pragma weak ARMCIX_Lock_hdl
+#pragma weak ARMCIX_Unlock_hdl
+
+/* It makes a window for each mutex of a rank. */
+enum { MAX_MUTEXES_PER_RANK = 256 };
+
+static int open_mutexes(dmutex_set *set) {
+    if (!ARMCI_Init || !ARMCI_Finalize || !ARMCI_Group_get_world || !ARMCIX_Create_mutexes_hdl)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED, "this program does not link ARMCI-MPI");
+    int likeness;
+    MPI_Comm_compare(set->comm, MPI_COMM_WORLD, &likeness);
+    if (likeness != MPI_CONGRUENT)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci runs on MPI_COMM_WORLD alone");
+    int per_rank = (set->count - 1) / set->ranks + 1;
+    if (per_rank > MAX_MUTEXES_PER_RANK)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED,
+                            "armci takes at most %d locks a rank; use fewer", MAX_MUTEXES_PER_RANK);
+    int code = window_probe_create(set);
+    if (code)
+        return code;
+    ARMCI_Init();
+    ARMCI_Group world;
+    ARMCI_Group_get_world(&world);
+    set->backend_state = ARMCIX_Create_mutexes_hdl(per_rank, &world);
+    return DMUTEX_SUCCESS;
+}
+
+static void close_mutexes(dmutex_set *set) {
+    if (!set->backend_state)
+        return;
+    ARMCIX_Destroy_mutexes_hdl(set->backend_state);
+    ARMCI_Finalize();
+}
+
+static int acquire(dmutex *lock) {
+    int ranks = lock->set->ranks;
+    ARMCIX_Lock_hdl(lock->set->backend_state, lock->index / ranks, lock_home(lock, ranks));
+    return DMUTEX_SUCCESS;
+}
+
+static void release(dmutex *lock) {
+    int ranks = lock->set->ranks;
+    ARMCIX_Unlock_hdl(lock->set->backend_state, lock->index / ranks, lock_home(lock, ranks));
+}
+
+const backend armci_backend = {
+    .open = open_mutexes, .close = close_mutexes, .acquire = acquire, .release = release};
+
+#else
+
+static int refuse(dmutex_set *set) {
+    return fail_because(DMUTEX_ERR_UNSUPPORTED,
+                        "dmutex was built without ARMCI-MPI; install libarmci-mpi-dev and rebuild");
+}
+
+static void nothing_to_close(dmutex_set *set) {}
+
+const backend armci_backend = {.open = refuse, .close = nothing_to_close};
+
+#endif

@@ -1,0 +1,69 @@
+/* Every lock that can be asked for by name, and its parameters. It needs no MPI, so the commands
+ * can list locks and refuse bad input before a launch. */
+#pragma once
+
+#include "algos/protocol.h"
+
+typedef enum backend_id {
+    BACKEND_PROTOCOL,
+    BACKEND_COHORT,
+    BACKEND_WIN_LOCK,
+    BACKEND_MCS_RMA,
+    BACKEND_MCS_P2P,
+    BACKEND_ARMCI,
+    BACKEND_DIJKSTRA_SHM,
+    BACKEND_BAKERY_SHM,
+} backend_id;
+
+enum lock_ability {
+    LOCK_EVENT_DRIVEN = 1 << 0, /* answers peers from the progress thread; need not block */
+    LOCK_CARRIES_COUNT = 1 << 1,
+    LOCK_IS_CONTROL = 1 << 2,
+    LOCK_NESTS_PROTOCOL = 1 << 3, /* runs the protocol named by the parameter `protocol` */
+};
+
+typedef struct lock_kind {
+    const char *name;
+    const char *family;
+    const char *idea;
+    backend_id backend;
+    unsigned abilities;
+    const param_spec *params; /* the back end's own */
+    const protocol *protocol; /* NULL for a baseline; the default, if it nests one */
+} lock_kind;
+
+enum { COHORT_PARAM_PASSES, COHORT_PARAM_GROUP };
+
+typedef enum progress_mode { PROGRESS_SHARED, PROGRESS_DEDICATED, PROGRESS_NONE } progress_mode;
+extern const char *const progress_names[];
+
+int catalog_count(void);
+lock_kind catalog_at(int index);
+bool catalog_find(const char *name, lock_kind *kind, problem *why);
+
+/* A lock with its parameters resolved. */
+typedef struct lock_choice {
+    lock_kind kind;
+    const protocol *protocol;
+    int64_t params[MAX_PARAMS];
+    int64_t protocol_params[MAX_PARAMS];
+} lock_choice;
+
+/* Settings that the lock does not know are ignored. */
+bool lock_choose(const lock_kind *kind, const setting *settings, int count, int ranks,
+                 lock_choice *choice, problem *why);
+
+bool lock_choice_knows(const lock_choice *choice, const char *key);
+
+/* Append to `text`, as params_format and params_list_names do. */
+void lock_choice_format(const lock_choice *choice, char *text, size_t size);
+void lock_choice_list_keys(const lock_choice *choice, char *text, size_t size);
+
+/* Rank 0's view of the first lock, for questions to the descriptor. `where` may be NULL where the
+ * answer does not depend on it. */
+protocol_env lock_choice_env(const lock_choice *choice, int ranks, const placement *where);
+
+int lock_choice_holders(const lock_choice *choice, int ranks);
+
+/* Whether its entries have sequence numbers. */
+bool lock_choice_is_numbered(const lock_choice *choice, int ranks);

@@ -1,0 +1,191 @@
+/*
+ * dmutex: distributed mutual exclusion for MPI.
+ *
+ * Every function that returns int returns 0 or one of the codes below; the library never exits,
+ * aborts or prints. A collective call fails on all ranks or on none. Any function may be called
+ * from any thread that may call MPI.
+ */
+#ifndef DMUTEX_H
+#define DMUTEX_H
+
+#include <mpi.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    DMUTEX_SUCCESS = 0,
+    DMUTEX_ERR_ARGUMENT = 1,
+    DMUTEX_ERR_ALGORITHM = 2,    /* no algorithm has that name */
+    DMUTEX_ERR_OPTION = 3,       /* an info key or its value */
+    DMUTEX_ERR_MISMATCH = 4,     /* ranks disagree on algorithm, options or count */
+    DMUTEX_ERR_THREAD_LEVEL = 5, /* the progress thread needs MPI_THREAD_MULTIPLE */
+    DMUTEX_ERR_UNSUPPORTED = 6,  /* not with this algorithm, MPI library or placement */
+    DMUTEX_ERR_NOT_HELD = 7,
+    DMUTEX_ERR_ALREADY_HELD = 8, /* the calling thread holds the lock or has asked for it */
+    DMUTEX_ERR_BUSY = 9,         /* a lock is held, or a request is open */
+    DMUTEX_ERR_TIMEOUT = 10,
+    DMUTEX_ERR_DEADLOCK = 11, /* chosen as a victim: release what you hold, then try again */
+    DMUTEX_ERR_RESOURCE = 12, /* memory, shared memory or a thread */
+    DMUTEX_ERR_MPI = 13,
+    DMUTEX_ERR_INTERNAL = 14 /* an algorithm broke one of its own preconditions */
+};
+
+/* What a code means. */
+const char *dmutex_strerror(int code);
+
+/* The particulars of the calling thread's last error, such as the value that was refused. */
+const char *dmutex_last_error(void);
+
+const char *dmutex_version(void);
+
+/* The names that dmutex_create takes, from index 0; NULL past the last. */
+const char *dmutex_algorithm_name(int index);
+
+/* ---- One lock ---- */
+
+typedef struct dmutex dmutex;
+
+/* Collective over an intra-communicator. `info` may be MPI_INFO_NULL; its keys are "progress"
+ * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect) and the algorithm's
+ * parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL, UNSUPPORTED, RESOURCE,
+ * MPI. */
+int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock);
+
+/* Blocks until the calling thread holds the lock. Threads of one rank take turns.
+ * Errors: ALREADY_HELD; with deadlock=detect, DEADLOCK and BUSY. */
+int dmutex_acquire(dmutex *lock);
+
+/* It does not complete the caller's own RMA, sends or file writes. Errors: NOT_HELD. */
+int dmutex_release(dmutex *lock);
+
+/* Collective; sets *lock to NULL. Errors: BUSY on every rank if any holds the lock or has an open
+ * request. The lock then stays usable, and every rank calls again. */
+int dmutex_free(dmutex **lock);
+
+/* Answers peers, for every lock of the process. With progress=none, call it often. `lock` may be
+ * NULL; if it is not, a failure of that lock is returned. */
+int dmutex_progress(dmutex *lock);
+
+/* For the holder: how many critical sections of this lock ended before this one, on any rank. It
+ * serves as a fencing token. Errors: NOT_HELD; UNSUPPORTED for one-sided baselines and k-mutex. */
+int dmutex_sequence(dmutex *lock, uint64_t *sequence);
+
+/* ---- Without blocking. The baselines return DMUTEX_ERR_UNSUPPORTED. ---- */
+
+typedef struct dmutex_request dmutex_request;
+
+/* Asks for the lock. End the request with dmutex_test, dmutex_wait or dmutex_cancel, which set it
+ * to NULL when it is over. Errors: as dmutex_acquire, and RESOURCE. */
+int dmutex_iacquire(dmutex *lock, dmutex_request **request);
+
+/* Sets *acquired to 1 if the calling thread now holds the lock, else to 0. Errors: DEADLOCK. */
+int dmutex_test(dmutex_request **request, int *acquired);
+int dmutex_wait(dmutex_request **request);
+
+/* Abandons a request. If it is or will be granted, the lock is passed on. */
+int dmutex_cancel(dmutex_request **request);
+
+/* dmutex_acquire that abandons its request after `timeout_ns`. Errors: TIMEOUT too. */
+int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns);
+
+/* ---- Many locks ---- */
+
+typedef struct dmutex_set dmutex_set;
+
+enum { DMUTEX_MAX_LOCKS = 1 << 24 };
+
+/* Collective: `count` locks on one communicator. Lock i has its home on rank i modulo the number
+ * of ranks. Errors: as dmutex_create. */
+int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
+                      dmutex_set **set);
+
+/* The set's lock of that index, or NULL. It lives as long as the set. */
+dmutex *dmutex_set_lock(dmutex_set *set, int index);
+
+/* The set that a lock belongs to. A lock from dmutex_create is a set of one. */
+dmutex_set *dmutex_set_of(dmutex *lock);
+
+/* Collective, as dmutex_free. */
+int dmutex_set_free(dmutex_set **set);
+
+/* Takes all or none of the locks, from any sets, in an order that all ranks share: calls that hold
+ * nothing else cannot deadlock. Errors: as dmutex_acquire; ARGUMENT for a lock named twice. */
+int dmutex_acquire_all(dmutex *const *locks, int count);
+
+/* Releases every lock that it can, and returns the first error. */
+int dmutex_release_all(dmutex *const *locks, int count);
+
+typedef struct dmutex_waiter {
+    int rank;
+    int64_t since_ns; /* on that rank's CLOCK_MONOTONIC */
+} dmutex_waiter;
+
+/* The ranks of the last cycle of which this rank was the victim. Sets *count to their number and
+ * fills in at most `capacity`. Errors: UNSUPPORTED without deadlock=detect. */
+int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity, int *count);
+
+/* ---- Measuring. All figures are this rank's, since creation. ---- */
+
+typedef struct dmutex_stats {
+    uint64_t entries; /* critical sections completed */
+    uint64_t messages_sent;
+    uint64_t messages_received;
+    int held;    /* by a thread of this rank */
+    int waiting; /* open requests that are not granted */
+    uint64_t reserved[4];
+} dmutex_stats;
+
+int dmutex_get_stats(dmutex *lock, dmutex_stats *stats);
+
+typedef struct dmutex_message {
+    const char *type; /* NULL: there was none */
+    int peer;
+    int lock;        /* index in the set */
+    uint32_t serial; /* the sender's count of messages, modulo 2^24; the same at both ends */
+} dmutex_message;
+
+enum { DMUTEX_MESSAGE_TYPES = 16 };
+
+typedef struct dmutex_traffic {
+    uint64_t sent_within_node; /* these two leave out the election's and the detector's */
+    uint64_t sent_between_nodes;
+    uint64_t sent_for_election;
+    uint64_t sent_for_detection;
+    uint64_t sent_by_type[DMUTEX_MESSAGE_TYPES];
+    const char *type_names[DMUTEX_MESSAGE_TYPES]; /* NULL where unused; never freed */
+    dmutex_message last_sent;
+    dmutex_message last_received;
+    uint64_t detector_bytes;
+    int64_t detector_ns;
+    uint64_t reserved[8];
+} dmutex_traffic;
+
+int dmutex_set_get_traffic(dmutex_set *set, dmutex_traffic *traffic);
+
+/* Collective: returns when none of the set's messages is under way, so that counts are exact. A
+ * token that circulates is not waited for. Errors: BUSY, as dmutex_free. */
+int dmutex_set_drain(dmutex_set *set);
+
+/* Callbacks run inside the library, on any thread, and must not call it. NULL removes one. */
+typedef void dmutex_observer(void *context, const dmutex_message *message, int is_send);
+typedef void dmutex_callback(void *context);
+
+/* Shows every message of the set to `observer`, one at a time. */
+int dmutex_set_observe(dmutex_set *set, dmutex_observer *observer, void *context);
+
+/* Has callers that wait for the set's locks call `callback` as they poll, so that they can answer
+ * messages of their own. Set it while no thread waits. */
+int dmutex_set_on_wait(dmutex_set *set, dmutex_callback *callback, void *context);
+
+/* Runs `callback` on the progress thread and waits for it: to bind the thread, or to read its
+ * counters. Errors: UNSUPPORTED if no lock has started that thread. */
+int dmutex_on_progress_thread(dmutex_callback *callback, void *context);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

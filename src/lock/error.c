@@ -1,0 +1,58 @@
+#include "lock/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+static _Thread_local problem details;
+
+static const char *const meanings[] = {
+    [DMUTEX_SUCCESS] = "success",
+    [DMUTEX_ERR_ARGUMENT] = "invalid argument",
+    [DMUTEX_ERR_ALGORITHM] = "unknown algorithm",
+    [DMUTEX_ERR_OPTION] = "unknown info key or invalid value",
+    [DMUTEX_ERR_MISMATCH] = "the ranks disagree on the algorithm, its options or the lock count",
+    [DMUTEX_ERR_THREAD_LEVEL] = ("the progress thread needs MPI_THREAD_MULTIPLE: ask "
+                                 "MPI_Init_thread for it, or choose progress=none"),
+    [DMUTEX_ERR_UNSUPPORTED] = "not supported by this algorithm, MPI library or placement",
+    [DMUTEX_ERR_NOT_HELD] = "the calling thread does not hold the lock",
+    [DMUTEX_ERR_ALREADY_HELD] = "the calling thread holds the lock or has asked for it already",
+    [DMUTEX_ERR_BUSY] = "a lock is held, or a request is open",
+    [DMUTEX_ERR_TIMEOUT] = "the time limit passed before the lock was granted",
+    [DMUTEX_ERR_DEADLOCK] = "chosen as the victim of a deadlock: release your locks and try again",
+    [DMUTEX_ERR_RESOURCE] = "out of memory or of another resource",
+    [DMUTEX_ERR_MPI] = "an MPI call failed",
+    [DMUTEX_ERR_INTERNAL] = "the algorithm broke one of its own preconditions",
+};
+
+const char *dmutex_strerror(int code) {
+    return code >= 0 && code < COUNT_OF(meanings) ? meanings[code] : "unknown error code";
+}
+
+const char *dmutex_last_error(void) {
+    return details.text;
+}
+
+problem *error_details(void) {
+    return &details;
+}
+
+int fail(int code) {
+    return fail_because(code, "%s", dmutex_strerror(code));
+}
+
+int fail_because(int code, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(details.text, sizeof details.text, format, arguments);
+    va_end(arguments);
+    return code;
+}
+
+int from_mpi(int result) {
+    if (result == MPI_SUCCESS)
+        return DMUTEX_SUCCESS;
+    char text[MPI_MAX_ERROR_STRING] = "";
+    int length;
+    MPI_Error_string(result, text, &length);
+    return fail_because(DMUTEX_ERR_MPI, "an MPI call failed: %s", text);
+}

@@ -1,0 +1,15 @@
+/* Error codes with their particulars, which dmutex_last_error returns. */
+#pragma once
+
+#include "common/text.h"
+#include "lock/dmutex.h"
+
+/* The calling thread's. */
+problem *error_details(void);
+
+/* Each returns its code. `fail` gives the code's general meaning as the particulars. */
+int fail(int code);
+int fail_because(int code, const char *format, ...) PRINTF_LIKE(2);
+
+/* DMUTEX_SUCCESS or DMUTEX_ERR_MPI, for an MPI function's result. */
+int from_mpi(int result);

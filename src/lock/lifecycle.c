@@ -1,0 +1,231 @@
+/* Creating, draining and freeing sets. */
+#include "common/clock.h"
+#include "common/random.h"
+#include "lock/collective.h"
+#include "lock/deadlock.h"
+#include "lock/node.h"
+#include "lock/options.h"
+#include "lock/progress.h"
+#include "lock/waiting.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+static bool mpi_is_running(void) {
+    int initialized;
+    int finalized;
+    MPI_Initialized(&initialized);
+    MPI_Finalized(&finalized);
+    return initialized && !finalized;
+}
+
+static int require_mpi(void) {
+    return mpi_is_running() ? DMUTEX_SUCCESS
+                            : fail_because(DMUTEX_ERR_MPI, "MPI is not initialised, or finalised");
+}
+
+static int duplicate(MPI_Comm comm, MPI_Comm *own) {
+    int code = require_mpi();
+    if (code)
+        return code;
+    int is_inter = 0;
+    if (comm == MPI_COMM_NULL || MPI_Comm_test_inter(comm, &is_inter) || is_inter)
+        return fail_because(DMUTEX_ERR_ARGUMENT, "a lock needs an intra-communicator");
+    /* Past this barrier no peer waits for another lock, so blocking collectives are safe. */
+    MPI_Request request;
+    code = collective_finish(MPI_Ibarrier(comm, &request), &request);
+    if (!code)
+        code = from_mpi(MPI_Comm_dup(comm, own));
+    if (!code)
+        MPI_Comm_set_errhandler(*own, MPI_ERRORS_RETURN);
+    return code;
+}
+
+/* The part of creation that involves no other rank. */
+static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info info) {
+    if (!algorithm)
+        return fail_because(DMUTEX_ERR_ARGUMENT, "the algorithm's name is NULL");
+    if (count < 1 || count > DMUTEX_MAX_LOCKS)
+        return fail_because(DMUTEX_ERR_ARGUMENT, "a set has 1 to %d locks, not %d",
+                            DMUTEX_MAX_LOCKS, count);
+    int code = options_read(algorithm, info, set->ranks, &set->options);
+    if (code)
+        return code;
+    set->placement_storage = calloc(placement_storage_ints(set->ranks), sizeof(int));
+    set->locks = calloc((size_t)count, sizeof *set->locks);
+    if (!set->placement_storage || !set->locks)
+        return fail(DMUTEX_ERR_RESOURCE);
+    set->count = count;
+    set->is_numbered = lock_choice_is_numbered(&set->options.choice, set->ranks);
+    for (int i = 0; i < count; i++)
+        set->locks[i] = (dmutex){.set = set, .index = i};
+    return DMUTEX_SUCCESS;
+}
+
+static int agree_on_identity(dmutex_set *set) {
+    int64_t fingerprint = options_fingerprint(&set->options, set->count);
+    uint64_t unique = mix64(mix64((uint64_t)now_ns() + (uintptr_t)set) + (uint64_t)getpid());
+    int64_t largest[] = {fingerprint, -fingerprint, set->rank ? 0 : (int64_t)(unique >> 1)};
+    int code = collective_reduce(set->comm, largest, COUNT_OF(largest), MPI_MAX);
+    set->id = (uint64_t)largest[2];
+    return code || largest[0] == -largest[1] ? code : fail(DMUTEX_ERR_MISMATCH);
+}
+
+static int open_set(dmutex_set *set) {
+    int code = agree_on_identity(set);
+    if (!code)
+        code = collective_agree(set->comm, node_survey(set));
+    if (!code && set->options.detects_deadlock)
+        code = collective_agree(set->comm, deadlock_open(set));
+    if (code)
+        return code;
+    set->backend = backend_of(set->options.choice.kind.backend);
+    code = set->backend->open(set);
+    code = collective_agree(set->comm, code ? code : progress_attach(set));
+    if (code)
+        return code;
+
+    /* Only now may messages flow: a creation that fails leaves none behind. */
+    guard_enter(set);
+    if (set->backend->start)
+        set->backend->start(set);
+    set->serving = true;
+    guard_leave(set);
+    return DMUTEX_SUCCESS;
+}
+
+static void destroy(dmutex_set *set) {
+    if (!set)
+        return;
+    progress_detach(set);
+    transport_close(set->transport);
+    if (set->backend)
+        set->backend->close(set);
+    deadlock_close(set);
+    free(set->placement_storage);
+    free(set->locks);
+    free(set);
+}
+
+int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
+                      dmutex_set **created) {
+    if (created)
+        *created = NULL;
+    MPI_Comm own = MPI_COMM_NULL;
+    int code = duplicate(comm, &own);
+    if (code)
+        return code;
+    dmutex_set *set = created ? calloc(1, sizeof *set) : NULL;
+    if (set) {
+        set->comm = own;
+        MPI_Comm_rank(own, &set->rank);
+        MPI_Comm_size(own, &set->ranks);
+        code = collective_agree(own, prepare(set, algorithm, count, info));
+        if (!code)
+            code = open_set(set);
+        if (!code) {
+            *created = set;
+            return DMUTEX_SUCCESS;
+        }
+    } else {
+        code = collective_agree(own, fail(created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT));
+    }
+    destroy(set);
+    MPI_Comm_free(&own);
+    return code;
+}
+
+int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock) {
+    dmutex_set *set = NULL;
+    int code = dmutex_set_create(comm, algorithm, 1, info, lock ? &set : NULL);
+    if (set)
+        set->is_lone_lock = true;
+    if (lock)
+        *lock = dmutex_set_lock(set, 0);
+    return code;
+}
+
+enum { SENT, RECEIVED, REQUESTED, BROKEN, TALLY_SIZE };
+
+static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
+    guard_enter(set);
+    sums[SENT] = set->transport ? (int64_t)set->transport->sent : 0;
+    sums[RECEIVED] = set->transport ? (int64_t)set->transport->received : 0;
+    sums[REQUESTED] = set->requested;
+    sums[BROKEN] = set->broken != 0;
+    guard_leave(set);
+    return collective_reduce(set->comm, sums, TALLY_SIZE, MPI_SUM);
+}
+
+/* Ranks count at different moments, so one balanced tally proves nothing; two equal ones do. */
+int dmutex_set_drain(dmutex_set *set) {
+    if (!set)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    int code = collective_require_unused(set);
+    const protocol *algorithm = set->options.choice.protocol;
+    if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
+        return code;
+    int64_t sums[TALLY_SIZE];
+    for (int64_t received_before = -1;; received_before = sums[RECEIVED]) {
+        progress_serve_others(NULL);
+        code = tally(set, sums);
+        if (!code && sums[BROKEN])
+            return collective_agree(set->comm, set_status(set));
+        if (code || (sums[SENT] == received_before && !sums[REQUESTED]))
+            return code;
+    }
+}
+
+/* Nobody wants a lock any more, so what is still under way is received and dropped. That also
+ * stops a circulating token. */
+static int discard_messages(dmutex_set *set) {
+    progress_detach(set);
+    for (;;) {
+        arrival dropped = {0};
+        int code = DMUTEX_SUCCESS;
+        do
+            code = set->transport ? transport_receive(set->transport, &dropped) : code;
+        while (dropped.envelope);
+        set_break(set, code);
+        int64_t sums[TALLY_SIZE];
+        code = tally(set, sums);
+        if (code || sums[SENT] == sums[RECEIVED])
+            return code;
+    }
+}
+
+int dmutex_set_free(dmutex_set **set) {
+    if (!set || !*set)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    int code = require_mpi();
+    if (!code)
+        code = collective_require_unused(*set);
+    if (!code)
+        code = discard_messages(*set);
+    if (code)
+        return code;
+    MPI_Comm own = (*set)->comm;
+    destroy(*set);
+    *set = NULL;
+    return from_mpi(MPI_Comm_free(&own));
+}
+
+int dmutex_free(dmutex **lock) {
+    if (!lock || !*lock)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    dmutex_set *set = (*lock)->set;
+    if (!set->is_lone_lock)
+        return fail_because(DMUTEX_ERR_ARGUMENT, "this lock is freed with its set");
+    int code = dmutex_set_free(&set);
+    if (!set)
+        *lock = NULL;
+    return code;
+}
+
+dmutex *dmutex_set_lock(dmutex_set *set, int index) {
+    return set && index >= 0 && index < set->count ? &set->locks[index] : NULL;
+}
+
+dmutex_set *dmutex_set_of(dmutex *lock) {
+    return lock ? lock->set : NULL;
+}

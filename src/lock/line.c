@@ -1,0 +1,103 @@
+#include "lock/line.h"
+
+#include "lock/deadlock.h"
+
+/* A baseline is asked by the waiting thread itself, which it blocks. */
+static void ask_for_next(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    if (!lock->line || lock->phase != LOCK_IDLE || !set->backend->request)
+        return;
+    lock_mark_requested(lock);
+    set->backend->request(lock);
+}
+
+static void pass_on(dmutex *lock) {
+    lock->phase = LOCK_IDLE;
+    lock->set->backend->release(lock);
+}
+
+int line_join(dmutex *lock, dmutex_request *request) {
+    dmutex_set *set = lock->set;
+    /* First, or a tight loop on a cached token would starve those who have asked for it. */
+    if (set->listens)
+        set_answer_peers(set);
+    *request = (dmutex_request){lock, NULL, pthread_self(), REQUEST_PENDING};
+    bool twice = lock->phase >= LOCK_GRANTED && pthread_equal(lock->owner, request->thread);
+    dmutex_request **end = &lock->line;
+    for (; *end; end = &(*end)->next)
+        twice = twice || pthread_equal((*end)->thread, request->thread);
+    int code = twice ? fail(DMUTEX_ERR_ALREADY_HELD) : set_status(set);
+    if (!code && set->deadlock)
+        code = deadlock_begin_wait(lock);
+    if (code)
+        return code;
+    *end = request;
+    set->users++;
+    set->calls++;
+    /* If an abandoned request is still out, this one adopts it. */
+    ask_for_next(lock);
+    return DMUTEX_SUCCESS;
+}
+
+void lock_granted(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    if (lock->phase != LOCK_REQUESTED) {
+        set_break(set, fail_because(DMUTEX_ERR_INTERNAL, "%s granted a lock that nobody asked for",
+                                    set->options.choice.kind.name));
+        return;
+    }
+    set->requested--;
+    dmutex_request *first = lock->line;
+    if (!first) {
+        pass_on(lock);
+        return;
+    }
+    lock->line = first->next;
+    lock->phase = LOCK_GRANTED;
+    lock->owner = first->thread;
+    lock->sequence = lock->completed;
+    first->result = DMUTEX_SUCCESS;
+    if (set->deadlock)
+        deadlock_end_wait(set, true);
+}
+
+void line_release(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    set->users--;
+    set->calls++;
+    pass_on(lock);
+    if (set->deadlock)
+        deadlock_released(set);
+    /* A request that came during the hold must not wait for the progress thread's next look. */
+    if (set->listens)
+        set_answer_peers(set);
+    ask_for_next(lock);
+}
+
+void line_abandon(dmutex_request *request) {
+    dmutex *lock = request->lock;
+    if (request->result == DMUTEX_SUCCESS) {
+        line_release(lock);
+        return;
+    }
+    lock->set->users--;
+    if (request->result != REQUEST_PENDING)
+        return;
+    dmutex_request **link = &lock->line;
+    while (*link != request)
+        link = &(*link)->next;
+    *link = request->next;
+    if (lock->set->deadlock)
+        deadlock_end_wait(lock->set, false);
+}
+
+int line_finish(dmutex_request *request) {
+    dmutex *lock = request->lock;
+    if (request->result == DMUTEX_SUCCESS) {
+        lock->phase = LOCK_HELD;
+        lock->owner = pthread_self();
+        return DMUTEX_SUCCESS;
+    }
+    line_abandon(request);
+    return request->result == REQUEST_PENDING ? set_status(lock->set) : fail(request->result);
+}

@@ -1,0 +1,99 @@
+#include "lock/options.h"
+
+#include "common/random.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum { MAX_KEYS = 32, MAX_VALUE = 128 };
+enum { OPTION_PROGRESS, OPTION_PROGRESS_CPU, OPTION_DEADLOCK };
+
+static const char *const deadlock_names[] = {"none", "detect", NULL};
+
+static const param_spec common_options[] = {
+    [OPTION_PROGRESS] = {"progress", "", "shared", PARAM_CHOICE, .words = progress_names},
+    [OPTION_PROGRESS_CPU] = {"progress_cpu", "", "-1", PARAM_INTEGER, -1, 1 << 20},
+    [OPTION_DEADLOCK] = {"deadlock", "", "none", PARAM_CHOICE, .words = deadlock_names},
+    {0},
+};
+
+typedef struct info_copy {
+    int count;
+    setting settings[MAX_KEYS];
+    char keys[MAX_KEYS][MPI_MAX_INFO_KEY + 1];
+    char values[MAX_KEYS][MAX_VALUE + 1];
+} info_copy;
+
+static int copy_info(MPI_Info info, info_copy *copy) {
+    copy->count = 0;
+    if (info != MPI_INFO_NULL)
+        MPI_Info_get_nkeys(info, &copy->count);
+    if (copy->count > MAX_KEYS)
+        return fail_because(DMUTEX_ERR_OPTION, "the info object has more than %d keys", MAX_KEYS);
+    for (int i = 0; i < copy->count; i++) {
+        int length;
+        int found;
+        MPI_Info_get_nthkey(info, i, copy->keys[i]);
+        MPI_Info_get_valuelen(info, copy->keys[i], &length, &found);
+        if (length >= MAX_VALUE)
+            return fail_because(DMUTEX_ERR_OPTION, "%s: the value is longer than %d bytes",
+                                copy->keys[i], MAX_VALUE - 1);
+        MPI_Info_get(info, copy->keys[i], MAX_VALUE, copy->values[i], &found);
+        copy->settings[i] = (setting){copy->keys[i], copy->values[i]};
+    }
+    return DMUTEX_SUCCESS;
+}
+
+/* MPI ignores keys that it does not know, but a misspelt one here would change what is measured. */
+static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice) {
+    for (int i = 0; i < copy->count; i++) {
+        if (params_find(common_options, copy->keys[i]) >= 0 ||
+            lock_choice_knows(choice, copy->keys[i]))
+            continue;
+        char known[256] = "";
+        params_list_names(common_options, known, sizeof known);
+        lock_choice_list_keys(choice, known, sizeof known);
+        return fail_because(DMUTEX_ERR_OPTION, "unknown info key '%s'; %s takes %s", copy->keys[i],
+                            choice->kind.name, known);
+    }
+    return DMUTEX_SUCCESS;
+}
+
+static int check_thread_level(const set_options *options) {
+    int level;
+    MPI_Query_thread(&level);
+    bool threaded =
+        options->choice.kind.abilities & LOCK_EVENT_DRIVEN && options->progress != PROGRESS_NONE;
+    return threaded && level < MPI_THREAD_MULTIPLE ? fail(DMUTEX_ERR_THREAD_LEVEL) : DMUTEX_SUCCESS;
+}
+
+int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options) {
+    lock_kind kind;
+    if (!catalog_find(algorithm, &kind, error_details()))
+        return DMUTEX_ERR_ALGORITHM;
+    info_copy copy;
+    int code = copy_info(info, &copy);
+    if (code)
+        return code;
+    int64_t common[MAX_PARAMS];
+    if (!params_resolve(common_options, copy.settings, copy.count, ranks, common,
+                        error_details()) ||
+        !lock_choose(&kind, copy.settings, copy.count, ranks, &options->choice, error_details()))
+        return DMUTEX_ERR_OPTION;
+    options->progress = (progress_mode)common[OPTION_PROGRESS];
+    options->progress_cpu = (int)common[OPTION_PROGRESS_CPU];
+    options->detects_deadlock = common[OPTION_DEADLOCK];
+    code = refuse_unknown_keys(&copy, &options->choice);
+    return code ? code : check_thread_level(options);
+}
+
+int64_t options_fingerprint(const set_options *options, int count) {
+    char text[512];
+    snprintf(text, sizeof text, "%s %d %d %d", options->choice.kind.name, count, options->progress,
+             options->detects_deadlock);
+    lock_choice_format(&options->choice, text, sizeof text);
+    uint64_t hash = 0;
+    for (const char *c = text; *c; c++)
+        hash = mix64(hash + (unsigned char)*c);
+    return (int64_t)(hash >> 1);
+}

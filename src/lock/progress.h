@@ -1,0 +1,14 @@
+/* The process's list of sets, and the one thread that answers for them. */
+#pragma once
+
+#include "lock/set.h"
+
+/* Starts the thread for the first set that needs it. */
+int progress_attach(dmutex_set *set);
+
+/* Afterwards no other thread touches the set. Joins the thread after the last that needed it. */
+void progress_detach(dmutex_set *set);
+
+/* Serves every set but `except` (which may be NULL) that nobody else is serving. The caller holds
+ * no guard. */
+void progress_serve_others(const dmutex_set *except);

@@ -1,0 +1,146 @@
+/* The library's own view of locks, sets and back ends. Every lock belongs to a set, which has one
+ * communicator, one transport and one guard. */
+#pragma once
+
+#include "lock/catalog.h"
+#include "lock/error.h"
+#include "lock/transport.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+/* Message types after the protocol's own. */
+enum { FIRST_DETECTOR_TYPE = MAX_MESSAGE_TYPES, NUDGE_TYPE = DMUTEX_MESSAGE_TYPES - 1 };
+
+typedef enum lock_phase {
+    LOCK_IDLE,
+    LOCK_REQUESTED, /* the back end has a request, which may have been abandoned since */
+    LOCK_GRANTED,   /* to a request whose thread has not noticed yet */
+    LOCK_HELD,
+} lock_phase;
+
+enum { REQUEST_PENDING = -1 };
+
+struct dmutex_request {
+    dmutex *lock;
+    dmutex_request *next;
+    pthread_t thread;
+    int result;
+};
+
+struct dmutex {
+    dmutex_set *set;
+    dmutex_request *line; /* this rank's requests that are not granted, oldest first */
+    pthread_t owner;
+    uint64_t completed; /* critical sections that this rank knows of */
+    uint64_t sequence;  /* that count when the lock was granted */
+    uint64_t entries, messages_sent, messages_received;
+    int index;
+    lock_phase phase;
+};
+
+/* An event-driven back end has `request`; a baseline has `acquire`. */
+typedef struct backend {
+    /* Collective. `open` may fail on some ranks alone if no collective step follows; `close` then
+     * runs on all, and must cope with what is half open. */
+    int (*open)(dmutex_set *set);
+    void (*close)(dmutex_set *set);
+
+    /* These run under the guard, and report trouble through set_break. */
+    void (*start)(dmutex_set *set);
+    void (*request)(dmutex *lock); /* answered, now or later, by lock_granted */
+    void (*receive)(dmutex *lock, const message *received);
+    bool (*poll)(dmutex_set *set); /* for what is not a message; true if something happened */
+    void (*release)(dmutex *lock);
+
+    int (*acquire)(dmutex *lock); /* blocks, without the guard */
+} backend;
+
+const backend *backend_of(backend_id id);
+
+typedef struct set_options {
+    lock_choice choice;
+    progress_mode progress;
+    int progress_cpu; /* -1: leave the thread where it is */
+    bool detects_deadlock;
+} set_options;
+
+/* The progress thread's notes on one set. */
+typedef struct nap_plan {
+    uint64_t calls_seen, messages_seen;
+    int64_t active_at, planned_at, nap_ns;
+} nap_plan;
+
+struct dmutex_set {
+    atomic_bool guard; /* over everything here that changes, and over the locks */
+    atomic_int contenders;
+    bool serving;  /* false while it is created and freed */
+    bool listens;  /* peers may send to this rank */
+    int broken;    /* the first error of the transport or the algorithm; it stays */
+    int users;     /* open requests and held locks */
+    int requested; /* locks in LOCK_REQUESTED */
+    uint64_t calls;
+
+    const backend *backend;
+    void *backend_state;
+    transport *transport; /* NULL if the back end sends nothing through it */
+    struct deadlock_watch *deadlock;
+    dmutex *locks;
+    int count;
+
+    MPI_Comm comm;
+    int rank, ranks;
+    placement placement;
+    int *placement_storage;
+    bool oversubscribed;
+    bool is_lone_lock;
+    bool is_numbered;
+    uint64_t id; /* the same on all ranks */
+    set_options options;
+
+    unsigned election_types;
+    dmutex_traffic traffic;
+    dmutex_observer *observer;
+    void *observer_context;
+    dmutex_callback *on_wait;
+    void *on_wait_context;
+
+    struct refusal *refusals;
+    dmutex_set *next; /* in the process's list */
+    nap_plan nap;
+    problem why_broken;
+};
+
+static inline int lock_home(const dmutex *lock, int ranks) {
+    return lock->index % ranks;
+}
+
+static inline void lock_learn_count(dmutex *lock, uint64_t completed) {
+    if (completed > lock->completed)
+        lock->completed = completed;
+}
+
+/* The rest is called under the guard. */
+
+/* Keeps a failure, with the calling thread's particulars, for every later call to return. */
+void set_break(dmutex_set *set, int code);
+
+static inline int set_status(const dmutex_set *set) {
+    return set->broken ? fail_because(set->broken, "%s", set->why_broken.text) : DMUTEX_SUCCESS;
+}
+
+void lock_send(dmutex *lock, int to, int type, const void *payload, size_t size);
+
+/* For a baseline that sends by itself. */
+void lock_count_send(dmutex *lock, int to, int type);
+
+/* Handles at most one message. True if something happened. */
+bool set_poll(dmutex_set *set);
+
+/* Handles what has arrived; bounded, since some algorithms never fall silent. */
+void set_answer_peers(dmutex_set *set);
+
+static inline void set_tidy(dmutex_set *set) {
+    if (set->transport && transport_is_untidy(set->transport))
+        set_break(set, transport_tidy(set->transport));
+}
