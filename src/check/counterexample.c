@@ -1,0 +1,144 @@
+#include "check/counterexample.h"
+
+#include <errno.h>
+#include <limits.h>
+
+#define FIRST_LINE "dmutex-counterexample 1"
+
+static const char *const action_names[] = {[ACTION_REQUEST] = "request",
+                                           [ACTION_TELL] = "tell",
+                                           [ACTION_RELEASE] = "release",
+                                           [ACTION_TIMER] = "timer",
+                                           [ACTION_ACCESS] = "access",
+                                           [ACTION_RECEIVE] = "receive",
+                                           NULL};
+
+/* Ends the first word of `*rest` and returns it. */
+static char *take_word(char **rest) {
+    char *word = *rest + strspn(*rest, " \t");
+    char *end = word + strcspn(word, " \t");
+    *rest = end + strspn(end, " \t");
+    *end = '\0';
+    return word;
+}
+
+static bool read_step(counterexample *self, char *rest, problem *why) {
+    int kind;
+    int64_t numbers[3];
+    if (!parse_choice("step", take_word(&rest), action_names, &kind, why))
+        return false;
+    for (int i = 0; i < COUNT_OF(numbers); i++)
+        if (!parse_integer("step", take_word(&rest), 0, INT_MAX, &numbers[i], why))
+            return false;
+    BUFFER_PUSH(&self->path, action,
+                (action){(action_kind)kind, (int)numbers[0], (int)numbers[1], (int)numbers[2]});
+    return true;
+}
+
+static bool read_params(counterexample *self, char *rest, problem *why) {
+    while (*rest) {
+        char *key = take_word(&rest);
+        char *equals = strchr(key, '=');
+        if (!equals)
+            return problem_set(why, "params: '%.100s' is not KEY=VALUE", key);
+        *equals = '\0';
+        if (!scenario_set_param(&self->plan, key, equals + 1, why))
+            return false;
+    }
+    return true;
+}
+
+static bool read_line(counterexample *self, char *rest, problem *why) {
+    rest[strcspn(rest, "\r")] = '\0';
+    const char *key = take_word(&rest);
+    if (strcmp(key, "step") == 0)
+        return read_step(self, rest, why);
+    if (strcmp(key, "params") == 0)
+        return read_params(self, rest, why);
+    const char *value = take_word(&rest);
+    if (strcmp(key, "failure") == 0)
+        self->is_stuck = strcmp(value, "deadlock:") == 0 || strcmp(value, "livelock:") == 0;
+    return scenario_set(&self->plan, key, value, why);
+}
+
+/* Stops early in a file of another kind, which may be endless. */
+static bool read_text(buffer *text, const char *file, problem *why) {
+    enum { CHUNK = 1 << 16 };
+    FILE *in = fopen(file, "r");
+    if (!in)
+        return problem_set(why, "--replay: cannot read '%.500s': %s", file, strerror(errno));
+    size_t length = strlen(FIRST_LINE);
+    bool is_ours = true;
+    for (size_t got = CHUNK; got == CHUNK && is_ours;) {
+        got = fread(buffer_extend(text, CHUNK), 1, CHUNK, in);
+        text->size -= CHUNK - got;
+        is_ours = text->size > length && memcmp(text->bytes, FIRST_LINE, length) == 0 &&
+                  (text->bytes[length] == '\n' || text->bytes[length] == '\r');
+    }
+    int error = ferror(in) ? errno : 0;
+    fclose(in);
+    BUFFER_PUSH(text, char, '\0');
+    if (error)
+        return problem_set(why, "--replay: cannot read '%.500s': %s", file, strerror(error));
+    return is_ours ||
+           problem_set(why, "--replay: '%.500s' does not start with '" FIRST_LINE "'", file);
+}
+
+bool counterexample_read(counterexample *self, const char *file, problem *why) {
+    *self = (counterexample){.plan = scenario_default()};
+    if (!read_text(&self->text, file, why))
+        return false;
+    char *rest = BUFFER_ITEMS(&self->text, char);
+    bool has_end = false;
+    for (int number = 1; rest; number++) {
+        char *line = strsep(&rest, "\n");
+        problem fault;
+        if (!read_line(self, line, &fault))
+            return problem_set(why, "%.300s:%d: %.600s", file, number, fault.text);
+        has_end |= strcmp(line, "end") == 0;
+    }
+    if (!has_end)
+        return problem_set(why, "--replay: '%.500s' is cut short: it has no 'end' line", file);
+    return self->plan.algorithm || problem_set(why, "--replay: '%.500s' names no algorithm", file);
+}
+
+void counterexample_free(counterexample *self) {
+    buffer_free(&self->path);
+    buffer_free(&self->text);
+}
+
+static FILE *create_new(char *name, size_t name_size) {
+    char wanted[PATH_MAX];
+    snprintf(wanted, sizeof wanted, "%s", name);
+    const char *extension = strrchr(wanted, '.');
+    if (!extension || strchr(extension, '/'))
+        extension = wanted + strlen(wanted);
+    FILE *out;
+    for (int number = 2; !(out = fopen(name, "wx")) && errno == EEXIST; number++) {
+        *name = '\0';
+        text_append(name, name_size, "%.*s-%d%s", (int)(extension - wanted), wanted, number,
+                    extension);
+    }
+    return out;
+}
+
+bool counterexample_save(const scenario *plan, const buffer *path, const world *end, char *name,
+                         size_t name_size, problem *why) {
+    FILE *out = create_new(name, name_size);
+    if (out) {
+        fputs(FIRST_LINE "\n", out);
+        scenario_write(plan, end->model, out);
+        fprintf(out, "failure %s: %s\n", end->failure.kind, end->failure.words);
+        for (size_t i = 0; i < BUFFER_COUNT(path, action); i++) {
+            action step = BUFFER_ITEMS(path, action)[i];
+            fprintf(out, "step %s %d %d %d\n", action_names[step.kind], step.actor, step.argument,
+                    step.choice);
+        }
+        story_write(end->story, out);
+        fputs("end\n", out);
+        bool is_written = !ferror(out);
+        if (fclose(out) == 0 && is_written)
+            return true;
+    }
+    return problem_set(why, "cannot write '%.500s': %s", name, strerror(errno));
+}

@@ -1,0 +1,21 @@
+/* A failing run as a text file: a scenario, the steps for replay, and the events for drawing. */
+#pragma once
+
+#include "check/scenario.h"
+#include "check/world.h"
+
+typedef struct counterexample {
+    scenario plan;
+    buffer path;   /* of actions */
+    bool is_stuck; /* its failure is a deadlock or a livelock */
+    buffer text;   /* of the file; `plan` points into it */
+} counterexample;
+
+/* Free the result even if this fails. */
+bool counterexample_read(counterexample *self, const char *file, problem *why);
+void counterexample_free(counterexample *self);
+
+/* `end` has run `path`, with a story. If `name` is taken, adds a number to it: no file is ever
+ * replaced. `name` is then the one that was used. */
+bool counterexample_save(const scenario *plan, const buffer *path, const world *end, char *name,
+                         size_t name_size, problem *why);

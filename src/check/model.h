@@ -1,0 +1,59 @@
+/* What the checker explores: actors that take steps and exchange messages. The searches, the
+ * replay and the traces know a model only through this table. */
+#pragma once
+
+#include "check/buffer.h"
+#include "common/text.h"
+
+typedef struct world world;
+typedef struct packet packet;
+
+typedef enum action_kind {
+    ACTION_REQUEST, /* argument: the lock, if there are several */
+    ACTION_TELL,    /* an application's message; argument: the rank that gets it */
+    ACTION_RELEASE,
+    ACTION_TIMER,
+    ACTION_ACCESS,  /* to shared memory */
+    ACTION_RECEIVE, /* argument: the message's place in the actor's inbox */
+    ACTION_KINDS,
+} action_kind;
+
+typedef struct action {
+    action_kind kind;
+    int actor;
+    int argument;
+    int choice; /* for a step that can go several ways; see world.choices */
+} action;
+
+/* A user need never take such a step, so no waiter may depend on it. */
+static inline bool action_is_optional(action step) {
+    return step.kind == ACTION_REQUEST || step.kind == ACTION_TELL;
+}
+
+static inline void action_offer(buffer *actions, action_kind kind, int actor, int argument) {
+    BUFFER_PUSH(actions, action, (action){kind, actor, argument, 0});
+}
+
+/* The first member of each model's own structure. */
+typedef struct model {
+    int actors;
+    int parts; /* of the state, besides the inboxes */
+    bool reorder;
+    char params[256]; /* resolved, in one spelling */
+    char checks[256]; /* what a pass vouches for */
+
+    /* Creates the parts, and takes the steps that start the actors. */
+    void (*start)(struct model *self, world *now);
+
+    /* Appends the actor's possible steps, other than receiving. */
+    void (*offer)(struct model *self, const world *now, int actor, buffer *actions);
+    void (*act)(struct model *self, world *now, action step);
+    void (*receive)(struct model *self, world *now, action step, const packet *received);
+
+    /* Whether the actor's user waits for a lock or holds one. */
+    bool (*is_busy)(const struct model *self, const world *now, int actor);
+
+    const char *(*message_name)(const struct model *self, int type);
+    int (*rank_of)(const struct model *self, int actor); /* optional; the actor's own number */
+    void (*destroy)(struct model *self);
+} model;

@@ -1,0 +1,112 @@
+/*
+ * Seeded random schedules, for sizes beyond exhaustive search.
+ *
+ * Uniform choices would keep all ranks abreast, and most faults need one to lag. So each channel,
+ * and each kind of step of each actor, has a speed of its own, drawn again now and then.
+ */
+#include "check/search.h"
+
+#include "common/random.h"
+
+#include <inttypes.h>
+
+typedef struct schedule {
+    world now;
+    rng dice;
+    uint64_t speeds; /* hashed with a channel or a kind of step, gives its speed */
+    uint64_t steps, last_progress;
+    buffer actions;
+} schedule;
+
+static bool is_ready(schedule *self, action step) {
+    static const unsigned one_in[] = {1, 1, 1, 1, 2, 4, 8, 32};
+    int source = step.kind == ACTION_RECEIVE ? ACTION_KINDS + world_sender(&self->now, step)
+                                             : (int)step.kind;
+    uint64_t speed = mix64(self->speeds + ((uint64_t)step.actor << 16) + (uint64_t)source);
+    return (rng_next(&self->dice) & (one_in[speed % COUNT_OF(one_in)] - 1)) == 0;
+}
+
+static void try_actor(schedule *self, buffer *path) {
+    self->actions.size = 0;
+    world_offer(&self->now, (int)rng_below(&self->dice, (uint64_t)self->now.model->actors),
+                &self->actions);
+    size_t count = BUFFER_COUNT(&self->actions, action);
+    if (count == 0)
+        return;
+    action step = BUFFER_ITEMS(&self->actions, action)[rng_below(&self->dice, count)];
+    if (!is_ready(self, step))
+        return;
+    step.choice = (int)rng_below(&self->dice, INT32_MAX);
+    world_step(&self->now, step);
+    step.choice %= self->now.choices;
+    if (path)
+        BUFFER_PUSH(path, action, step);
+    self->steps++;
+    if (self->now.progressed)
+        self->last_progress = self->steps;
+}
+
+/* False when the schedule is over: all requests are served, or there is a deadlock. */
+static bool goes_on(schedule *self, search_result *result) {
+    self->actions.size = 0;
+    for (int actor = 0; actor < self->now.model->actors; actor++)
+        world_offer(&self->now, actor, &self->actions);
+    bool settled = world_is_settled(&self->now);
+    for (size_t i = 0; i < BUFFER_COUNT(&self->actions, action); i++)
+        if (action_is_optional(BUFFER_ITEMS(&self->actions, action)[i]) == settled)
+            return true;
+    if (!settled)
+        *result = (search_result){.verdict = VERDICT_FAILED, .stuck = "deadlock"};
+    return false;
+}
+
+static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, buffer *path) {
+    schedule self = {.dice = dice};
+    world_init(&self.now, rules, NULL);
+    uint64_t actors = (uint64_t)rules->actors;
+    uint64_t patience = 1000000 + 10000 * actors * actors;
+    uint64_t rounds_per_speeds = UINT64_C(4) << rng_below(&self.dice, 6);
+    search_result result = {0};
+    for (uint64_t round = 0;
+         !self.now.failure.kind && self.steps < most_steps && goes_on(&self, &result); round++) {
+        if (round % rounds_per_speeds == 0)
+            self.speeds = rng_next(&self.dice);
+        for (uint64_t i = 0; i < 8 * actors && !self.now.failure.kind; i++)
+            try_actor(&self, path);
+        if (self.steps - self.last_progress > patience) {
+            result.verdict = VERDICT_INCOMPLETE;
+            snprintf(result.reason, sizeof result.reason,
+                     "nobody got the lock in %" PRIu64 " steps, which suggests a livelock",
+                     patience);
+            break;
+        }
+    }
+    if (self.now.failure.kind)
+        result.verdict = VERDICT_FAILED;
+    result.steps = self.steps;
+    world_free(&self.now);
+    buffer_free(&self.actions);
+    return result;
+}
+
+search_result search_randomly(model *rules, int64_t schedules, uint64_t seed) {
+    search_result shortest = {.steps = UINT64_MAX};
+    rng shortest_dice = {0};
+    uint64_t steps = 0;
+    for (int64_t i = 0; i < schedules && shortest.verdict != VERDICT_INCOMPLETE; i++) {
+        rng dice = rng_seeded(seed, (uint64_t)i);
+        search_result result = run_schedule(rules, dice, shortest.steps, NULL);
+        steps += result.steps;
+        if (result.verdict == VERDICT_FAILED
+                ? result.steps < shortest.steps
+                : result.verdict > VERDICT_OK && shortest.verdict == VERDICT_OK) {
+            shortest = result;
+            shortest_dice = dice;
+        }
+    }
+    /* A schedule can be millions of steps long, so only the one that is reported is recorded. */
+    if (shortest.verdict == VERDICT_FAILED)
+        run_schedule(rules, shortest_dice, UINT64_MAX, &shortest.path);
+    shortest.steps = steps;
+    return shortest;
+}

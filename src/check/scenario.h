@@ -1,0 +1,46 @@
+/* One thing to check. The command line and a counterexample file set it with the same words. */
+#pragma once
+
+#include "algos/support/placement.h"
+#include "check/model.h"
+#include "common/params.h"
+
+#include <stdio.h>
+
+enum { MOST_RANKS = 64, MOST_REQUESTS = 1000, MOST_SETTINGS = 16 };
+
+/* Guarantees that are checked when the algorithm claims them, or the user asks. */
+enum property {
+    PROPERTY_CAUSAL_ORDER = 1 << 0,
+    PROPERTY_FCFS = 1 << 1,
+    PROPERTY_BYPASS = 1 << 2,
+    PROPERTY_SAFE_REGISTERS = 1 << 3,
+};
+
+/* It points into the text that it was set from. -1 stands for a default not yet worked out. */
+typedef struct scenario {
+    const char *algorithm;
+    int64_t ranks, requests, requesters, home, ranks_per_node, bypass, app_messages;
+    int64_t schedules; /* 0: every ordering */
+    const char *nodes; /* a letter for each rank, or NULL */
+    bool reorder;
+    unsigned required, skipped;
+    setting settings[MOST_SETTINGS];
+    int setting_count;
+} scenario;
+
+scenario scenario_default(void);
+
+/* `key` is an option's name. Others are ignored. */
+bool scenario_set(scenario *self, const char *key, const char *value, problem *why);
+bool scenario_set_param(scenario *self, const char *key, const char *value, problem *why);
+
+/* Works out the defaults, and checks the values against each other. */
+bool scenario_complete(scenario *self, problem *why);
+
+/* `storage` has placement_storage_ints(MOST_RANKS) ints. */
+placement scenario_placement(const scenario *self, int *storage);
+
+/* One line for people, and the header lines of a counterexample file. */
+void scenario_describe(const scenario *self, const model *built, char *text, size_t size);
+void scenario_write(const scenario *self, const model *built, FILE *out);

@@ -1,0 +1,66 @@
+#include "check/string_set.h"
+
+#include "common/random.h"
+
+#include <stdlib.h>
+
+void string_set_init(string_set *self) {
+    enum { FIRST_SLOTS = 64 };
+    *self = (string_set){.slots = allocate_zeroed(FIRST_SLOTS, sizeof(uint64_t)),
+                         .mask = FIRST_SLOTS - 1};
+    BUFFER_PUSH(&self->ends, uint32_t, 0);
+}
+
+void string_set_free(string_set *self) {
+    buffer_free(&self->text);
+    buffer_free(&self->ends);
+    free(self->slots);
+}
+
+uint32_t string_hash(const void *bytes, size_t size) {
+    const unsigned char *at = bytes;
+    uint64_t hash = size;
+    uint64_t word = 0;
+    for (; size >= sizeof word; at += sizeof word, size -= sizeof word) {
+        memcpy(&word, at, sizeof word);
+        hash = ((hash << 23 | hash >> 41) ^ word) * UINT64_C(0x9e3779b97f4a7c15);
+    }
+    for (word = 0; size > 0; size--)
+        word = word << 8 | *at++;
+    return (uint32_t)mix64(hash + word);
+}
+
+static void double_slots(string_set *self) {
+    size_t mask = 2 * self->mask + 1;
+    uint64_t *slots = allocate_zeroed(mask + 1, sizeof *slots);
+    for (size_t old = 0; old <= self->mask; old++) {
+        if (!self->slots[old])
+            continue;
+        size_t at = self->slots[old] >> 32 & mask;
+        while (slots[at])
+            at = (at + 1) & mask;
+        slots[at] = self->slots[old];
+    }
+    free(self->slots);
+    self->slots = slots;
+    self->mask = mask;
+}
+
+uint32_t string_set_add(string_set *self, const void *bytes, size_t size, uint32_t hash) {
+    size_t at = hash & self->mask;
+    for (; self->slots[at]; at = (at + 1) & self->mask) {
+        if (self->slots[at] >> 32 != hash)
+            continue;
+        uint32_t number = (uint32_t)self->slots[at] - 1;
+        size_t found_size;
+        const unsigned char *found = string_set_at(self, number, &found_size);
+        if (found_size == size && memcmp(found, bytes, size) == 0)
+            return number;
+    }
+    memcpy(buffer_extend(&self->text, size), bytes, size);
+    BUFFER_PUSH(&self->ends, uint32_t, (uint32_t)self->text.size);
+    self->slots[at] = (uint64_t)hash << 32 | ++self->count;
+    if (self->count > self->mask / 4 * 3)
+        double_slots(self);
+    return self->count - 1;
+}

@@ -1,0 +1,40 @@
+/* Numbers distinct byte strings from 0, in the order in which they are first seen. Strings are
+ * kept and compared whole, so a collision of hashes never hides a state. */
+#pragma once
+
+#include "check/buffer.h"
+
+#include <stdint.h>
+
+/* Offsets and numbers are 32 bits wide; the caller stops before a set is this large. */
+#define STRING_SET_MAX_BYTES UINT32_C(0xf0000000)
+
+typedef struct string_set {
+    buffer text;
+    buffer ends;     /* of each string in `text`, after a leading 0 */
+    uint64_t *slots; /* hash << 32 | number + 1 */
+    size_t mask;
+    uint32_t count;
+} string_set;
+
+void string_set_init(string_set *self);
+void string_set_free(string_set *self);
+uint32_t string_hash(const void *bytes, size_t size);
+
+/* The string's number. It is new if that equals the count before the call. */
+uint32_t string_set_add(string_set *self, const void *bytes, size_t size, uint32_t hash);
+
+static inline const unsigned char *string_set_at(const string_set *self, uint32_t number,
+                                                 size_t *size) {
+    const uint32_t *ends = BUFFER_ITEMS(&self->ends, uint32_t);
+    *size = ends[number + 1] - ends[number];
+    return self->text.bytes + ends[number];
+}
+
+static inline void string_set_prefetch(const string_set *self, uint32_t hash) {
+    __builtin_prefetch(&self->slots[hash & self->mask]);
+}
+
+static inline size_t string_set_bytes(const string_set *self) {
+    return self->text.size + self->ends.size + (self->mask + 1) * sizeof *self->slots;
+}

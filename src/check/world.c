@@ -1,0 +1,213 @@
+#include "check/world.h"
+
+#include "algos/support/runner.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+void world_init(world *self, model *rules, story *told) {
+    size_t count = (size_t)rules->parts + (size_t)rules->actors;
+    *self = (world){.model = rules,
+                    .count = (int)count,
+                    .parts = allocate_zeroed(count, sizeof(buffer)),
+                    .is_edited = allocate_zeroed(count, sizeof(bool)),
+                    .edited = allocate_zeroed(count, sizeof(int)),
+                    .story = told};
+    for (int part = 0; part < self->count; part++)
+        buffer_reserve(&self->parts[part], 0);
+    rules->start(rules, self);
+}
+
+void world_free(world *self) {
+    for (int part = 0; part < self->count; part++)
+        buffer_free(&self->parts[part]);
+    free(self->parts);
+    free(self->is_edited);
+    free(self->edited);
+    buffer_free(&self->delivery);
+}
+
+void world_create_part(world *self, int part, size_t size) {
+    buffer_insert(&self->parts[part], 0, round_up_8(size));
+}
+
+static int rank_of(const world *self, int actor) {
+    return self->model->rank_of ? self->model->rank_of(self->model, actor) : actor;
+}
+
+static buffer *inbox_of(const world *self, int actor) {
+    return &self->parts[self->model->parts + actor];
+}
+
+static packet *packet_at(const buffer *inbox, size_t offset) {
+    return (packet *)(inbox->bytes + offset);
+}
+
+static size_t footprint(const packet *header) {
+    return sizeof *header + round_up_8(header->size);
+}
+
+static size_t offset_of(const buffer *inbox, int place) {
+    size_t offset = 0;
+    while (place-- > 0)
+        offset += footprint(packet_at(inbox, offset));
+    return offset;
+}
+
+static event message_event(const world *self, event_kind kind, int actor, int peer,
+                           const packet *about) {
+    event happened = {.kind = kind, .rank = rank_of(self, actor), .peer = rank_of(self, peer)};
+    text_append(happened.text, sizeof happened.text, "%s",
+                self->model->message_name(self->model, about->type));
+    if (about->size == sizeof(uint64_t))
+        happened.value = *(const int64_t *)packet_payload(about);
+    else if (about->size == sizeof(int32_t))
+        happened.value = *(const int32_t *)packet_payload(about);
+    else
+        happened.value = NO_VALUE;
+    return happened;
+}
+
+/* An inbox is sorted by sender, and where order means nothing also by content, so that states
+ * which differ in no other way are equal. */
+static bool stays_ahead(const world *self, const packet *queued, const packet *header,
+                        const void *payload) {
+    if (queued->from != header->from || !self->model->reorder)
+        return queued->from <= header->from;
+    int order = memcmp(queued, header, sizeof *header);
+    if (order == 0 && header->size)
+        order = memcmp(packet_payload(queued), payload, header->size);
+    return order <= 0;
+}
+
+void world_post(world *self, int to, packet header, const void *payload) {
+    world_edit(self, self->model->parts + to);
+    buffer *inbox = inbox_of(self, to);
+    size_t offset = 0;
+    int place = 0;
+    for (; offset < inbox->size && stays_ahead(self, packet_at(inbox, offset), &header, payload);
+         place++)
+        offset += footprint(packet_at(inbox, offset));
+    packet *posted = buffer_insert(inbox, offset, footprint(&header));
+    *posted = header;
+    if (header.size)
+        memcpy(posted + 1, payload, header.size);
+    if (self->story)
+        story_send(self->story, message_event(self, EVENT_SEND, header.from, to, posted), to,
+                   place);
+}
+
+bool world_has_mail(const world *self) {
+    for (int actor = 0; actor < self->model->actors; actor++)
+        if (inbox_of(self, actor)->size)
+            return true;
+    return false;
+}
+
+void world_forget_request(world *self, int rank) {
+    uint64_t bit = UINT64_C(1) << rank;
+    for (int actor = 0; actor < self->model->actors; actor++) {
+        const buffer *inbox = inbox_of(self, actor);
+        for (size_t offset = 0; offset < inbox->size;
+             offset += footprint(packet_at(inbox, offset))) {
+            packet *queued = packet_at(inbox, offset);
+            if (!(queued->knows & bit) && !(queued->in_doorway && queued->from == rank))
+                continue;
+            world_edit(self, self->model->parts + actor);
+            queued->knows &= ~bit;
+            queued->in_doorway = queued->in_doorway && queued->from != rank;
+        }
+    }
+}
+
+void world_offer(const world *self, int actor, buffer *actions) {
+    self->model->offer(self->model, self, actor, actions);
+    const buffer *inbox = inbox_of(self, actor);
+    int previous_sender = NOBODY;
+    int place = 0;
+    for (size_t offset = 0; offset < inbox->size; place++) {
+        const packet *queued = packet_at(inbox, offset);
+        if (self->model->reorder || queued->from != previous_sender)
+            action_offer(actions, ACTION_RECEIVE, actor, place);
+        previous_sender = queued->from;
+        offset += footprint(queued);
+    }
+}
+
+int world_sender(const world *self, action step) {
+    const buffer *inbox = inbox_of(self, step.actor);
+    return packet_at(inbox, offset_of(inbox, step.argument))->from;
+}
+
+static void deliver(world *self, action step) {
+    world_edit(self, self->model->parts + step.actor);
+    buffer *inbox = inbox_of(self, step.actor);
+    size_t offset = offset_of(inbox, step.argument);
+    buffer_assign(&self->delivery, packet_at(inbox, offset), footprint(packet_at(inbox, offset)));
+    buffer_erase(inbox, offset, self->delivery.size);
+    const packet *received = packet_at(&self->delivery, 0);
+    if (self->story)
+        story_receive(self->story,
+                      message_event(self, EVENT_RECEIVE, step.actor, received->from, received),
+                      step.actor, step.argument);
+    self->model->receive(self->model, self, step, received);
+}
+
+void world_step(world *self, action step) {
+    self->choices = 1;
+    self->progressed = false;
+    if (self->story)
+        self->story->step++;
+    if (step.kind == ACTION_RECEIVE)
+        deliver(self, step);
+    else
+        self->model->act(self->model, self, step);
+}
+
+bool world_is_settled(const world *self) {
+    for (int actor = 0; actor < self->model->actors; actor++)
+        if (self->model->is_busy(self->model, self, actor))
+            return false;
+    return true;
+}
+
+void world_fail(world *self, const char *kind, const char *format, ...) {
+    if (self->failure.kind)
+        return;
+    self->failure.kind = kind;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(self->failure.words, sizeof self->failure.words, format, arguments);
+    va_end(arguments);
+}
+
+void world_fail_stuck(world *self, const char *kind) {
+    char ranks[300] = "";
+    int count = 0;
+    for (int actor = 0; actor < self->model->actors; actor++)
+        if (self->model->is_busy(self->model, self, actor))
+            text_append(ranks, sizeof ranks, "%s%d", count++ ? ", " : "", rank_of(self, actor));
+    if (strcmp(kind, "deadlock") == 0)
+        world_fail(self, kind, "rank%s %s still wait%s, and no message is in flight",
+                   count > 1 ? "s" : "", ranks, count > 1 ? "" : "s");
+    else
+        world_fail(self, kind, "steps go on, but from here no ordering serves %s %s",
+                   count > 1 ? "all of ranks" : "rank", ranks);
+}
+
+void world_event(world *self, int actor, event_kind kind) {
+    if (self->story)
+        story_add(self->story, (event){.kind = kind, .rank = rank_of(self, actor)});
+}
+
+void world_note(world *self, int actor, const char *format, ...) {
+    if (!self->story)
+        return;
+    event note = {.kind = EVENT_NOTE, .rank = rank_of(self, actor)};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note.text, sizeof note.text, format, arguments);
+    va_end(arguments);
+    story_add(self->story, note);
+}

@@ -1,0 +1,86 @@
+/* One state of a model, open for a step to change: the model's parts, and an inbox for each actor.
+ * It notes which of them a step edits, so that a search stores and restores only those. */
+#pragma once
+
+#include "check/model.h"
+#include "check/story.h"
+
+/* A message in flight. Its payload follows, padded with zeros to a multiple of 8 bytes. */
+struct packet {
+    uint32_t size;
+    uint16_t from;
+    uint8_t type;
+    bool in_doorway; /* sent by a request event, and that request still waits */
+    int32_t lock;
+    uint32_t completed; /* the critical sections that the sender knew of */
+    uint64_t knows;     /* a bit for each waiting request that happened before the send */
+};
+
+typedef struct failure {
+    const char *kind; /* one word, or NULL */
+    char words[400];
+} failure;
+
+struct world {
+    model *model;
+    int count;     /* of `parts` */
+    buffer *parts; /* the model's, then the inboxes */
+    bool *is_edited;
+    int *edited;
+    int edited_count;
+
+    /* About the last step. */
+    int choices;     /* how many values of action.choice lead to different states */
+    bool progressed; /* a user got a lock */
+    failure failure;
+
+    story *story; /* or NULL */
+    buffer delivery;
+};
+
+/* Gives the model's first state. */
+void world_init(world *self, model *rules, story *told);
+void world_free(world *self);
+
+void world_create_part(world *self, int part, size_t size);
+
+static inline const void *world_read(const world *self, int part) {
+    return self->parts[part].bytes;
+}
+
+static inline void *world_edit(world *self, int part) {
+    if (!self->is_edited[part])
+        self->edited[self->edited_count++] = part;
+    self->is_edited[part] = true;
+    return self->parts[part].bytes;
+}
+
+void world_post(world *self, int to, packet header, const void *payload);
+bool world_has_mail(const world *self);
+
+/* Clears what the messages in flight say of a rank's request, which has been served. */
+void world_forget_request(world *self, int rank);
+
+/* Appends all the steps that an actor can take. */
+void world_offer(const world *self, int actor, buffer *actions);
+void world_step(world *self, action step);
+
+/* The sender of the message that a receiving step would take. */
+int world_sender(const world *self, action step);
+
+/* No user waits or holds. */
+bool world_is_settled(const world *self);
+
+/* The first failure of a step stands. */
+void world_fail(world *self, const char *kind, const char *format, ...) PRINTF_LIKE(3);
+
+/* Fails because the busy actors will wait for ever. `kind` is "deadlock" or "livelock". */
+void world_fail_stuck(world *self, const char *kind);
+
+/* These do nothing unless a story is being told. */
+void world_event(world *self, int actor, event_kind kind);
+void world_note(world *self, int actor, const char *format, ...) PRINTF_LIKE(3);
+
+static inline const void *packet_payload(const packet *self) {
+    return self + 1;
+}
