@@ -91,7 +91,7 @@ def test_a_count_that_may_be_cut_is_not_believed(tmp_path):
     (CLEAN.replace(",status,", ",state,"), ":1: the header lacks the column 'status'"),
     (CLEAN.replace(",nodes,", ",Ranks,"), ":1: the header has the column 'ranks' twice"),
     ("a,b\n1,2\n", " is not a dmutex result file"),
-    ("", " is not a dmutex result file: it is empty"),
+    ("", " is empty"),
     (b"PK\x03\x04", " is a workbook")], ids=lambda value: re.sub(r"\W+", "-", str(value))[:24])
 def test_a_doubtful_file_is_refused_with_its_line_and_cause(tmp_path, content, message):
     assert f"a.csv{message}" in refusal(tmp_path, write(tmp_path / "a.csv", content))
@@ -128,6 +128,11 @@ def test_a_directory_may_hold_other_things(tmp_path, expected):
         result = report(tmp_path, tmp_path)
         assert result.summary == expected
         assert re.findall(r"warning: \S*/(\S+)", result.err) == ["cut.csv", "killed.csv"]
+
+
+def test_a_shell_pattern_may_match_the_empty_file_of_a_killed_job(tmp_path, expected):
+    result = report(tmp_path, ROWS, b"")
+    assert result.summary == expected and "input1.csv is empty; skipped" in result.err
 
 
 def test_a_later_schema_is_read_with_a_warning(tmp_path):

@@ -60,6 +60,15 @@ def test_a_counterexample_in_a_directory_is_drawn(tmp_path):
         assert text in svg
 
 
+def test_the_checkers_own_counterexample_is_drawn(tmp_path, run):
+    run("dmutex-check", "--algo", "lamport", "--ranks", "2", "--reorder", "--output",
+        tmp_path / "bug", status=1)
+    assert "Counterexample for lamport" in drawing(report(tmp_path, tmp_path / "bug"))
+    events = read_timeline(tmp_path / "bug", 100).events
+    assert sorted((event.rank, event.end) for event in events if event.kind == "hold") == [
+        (0, math.inf), (1, math.inf)]
+
+
 def test_requests_and_entries_become_intervals(tmp_path):
     events = read_timeline(write(tmp_path / "bug", COUNTEREXAMPLE), 100).events
     assert [event[:4] for event in events if event.kind in ("wait", "hold")] == [

@@ -66,12 +66,14 @@ def _points(rows: pd.DataFrame) -> list[Point]:
     ok = rows[rows["status"] == "ok"]
     if ok.empty:
         return []
-    launches = _measurements(ok).groupby([ok["configuration"], ok["run"]]).median()
+    measurements = _measurements(ok).replace([np.inf, -np.inf], np.nan)
+    launches = measurements.groupby([ok["configuration"], ok["run"]]).median()
     index = {name: position for position, name in enumerate(launches.columns)}
     starts = np.flatnonzero(np.diff(launches.index.get_level_values(0))) + 1
     firsts = ok.drop_duplicates("configuration").sort_values("configuration")
-    points = [Point(*configuration, values, index) for configuration, values
-              in zip(_configurations(firsts), np.split(launches.to_numpy(dtype=float), starts))]
+    points = [Point(*configuration, values, medians, index) for configuration, values, medians
+              in zip(_configurations(firsts), np.split(launches.to_numpy(dtype=float), starts),
+                     launches.groupby(level=0).median().to_numpy(dtype=float))]
     return sorted(points, key=lambda point: (point.setup, point.load, point.size, point.lock))
 
 

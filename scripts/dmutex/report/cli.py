@@ -93,7 +93,7 @@ def _parser() -> _Parser:
         help="smallest change from the baseline that counts (default: 5)")
     add("--formats", type=_formats, default=list(FORMATS), metavar="LIST",
         help="of the figures' files: svg, pdf, png, or none (default: all three)")
-    add("--max-figures", type=_figure_limit, default=24, metavar="N",
+    add("--max-figures", type=_figure_limit, default=20, metavar="N",
         help="draw the N most telling figures, or 'all' (default: %(default)s)")
     add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=120, metavar="N",
         help="draw the first N events of a trace (default: %(default)s)")

@@ -24,6 +24,10 @@ class NotResults(InputError):
     """The file is something else, which is harmless when a directory merely holds it."""
 
 
+class Unfinished(NotResults):
+    """What a job leaves that was killed before its first row."""
+
+
 @dataclass
 class Block:
     """The rows under one header."""
@@ -81,9 +85,10 @@ def _find_header(path: Path, stream: io.StringIO) -> tuple[str, int]:
             if _header(line.split(delimiter)):
                 stream.seek(start)
                 return delimiter, skipped
-    cause = "has no header line with the columns " + ", ".join(columns.REQUIRED)
-    raise NotResults(f"{path} is not a dmutex result file: it "
-                     + (cause if stream.tell() else "is empty"))
+    if not stream.tell():
+        raise Unfinished(f"{path} is empty")
+    raise NotResults(f"{path} is not a dmutex result file: it has no header line with the columns "
+                     + ", ".join(columns.REQUIRED))
 
 
 def _check_header(where: str, header: tuple[str, ...]) -> None:
@@ -183,7 +188,7 @@ def read_sheet(path: Path) -> Sheet:
     swallowed = _DATA.search("".join(last_cells[-1:]).partition("\n")[2])
     unended = 0 if swallowed or text.endswith(("\n", "\r")) else last_line
     if unended and len(records) == 1:
-        raise NotResults(f"{path} holds no results: it ends within its header")
+        raise Unfinished(f"{path} holds no results: it ends within its header")
     block = Block(_header(records[0][1]))
     _check_header(f"{path}:{records[0][0]}", block.header)
     sheet, status = Sheet(path, delimiter, [block]), block.header.index("status")

@@ -37,7 +37,7 @@ def _files(formats: Sequence[str], chart: Chart) -> dict[str, bytes]:
 def _stems(charts: list[Chart]) -> list[str]:
     stems: list[str] = []
     for chart in charts:
-        name = re.sub(r"(\d) (?=(?:ns|us|ms|s)\b)", r"\1", chart.name.lower().replace("µ", "u"))
+        name = re.sub(r"(?<=\d)( (?=[nµm]?s\b)|,(?=\d))", "", chart.name.lower()).replace("µ", "u")
         stem = base = re.sub(r"[^a-z0-9]+", "-", name)[:120].strip("-")
         copy = 1
         while stem in stems:

@@ -58,6 +58,10 @@ class Load(NamedTuple):
     resources: float
 
     def __str__(self) -> str:
+        return ", ".join(self.parts)
+
+    @property
+    def parts(self) -> list[str]:
         parts = [self.workload]
         if self.hold_ns != ABSENT and self.workload != metrics.FLOOR:
             parts.append(f"hold {metrics.duration(self.hold_ns)}")
@@ -68,7 +72,7 @@ class Load(NamedTuple):
             parts.append(f"{metrics.amount(self.rate_per_s)} requests/s")
         if self.resources > 1:
             parts.append(metrics.counted(int(self.resources), "lock"))
-        return ", ".join(parts + self.workload_params.split())
+        return parts + self.workload_params.split()
 
     @property
     def across_sizes(self) -> Load:
@@ -106,6 +110,7 @@ class Point:
     size: Size
     lock: Lock
     launches: npt.NDArray[np.float64]
+    medians: npt.NDArray[np.float64]
     column_index: dict[str, int]
     name: str = ""  # The algorithm, and what tells it from its other variants.
     mishaps: set[str] = field(default_factory=set)  # Statuses of its rows that were not ok.
@@ -119,8 +124,8 @@ class Point:
         return stats.estimate(values) if values else None
 
     def median(self, column: str) -> float | None:
-        estimate = self.estimate(column)
-        return estimate.median if estimate else None
+        value = self.medians.item(self.column_index[column])
+        return value if math.isfinite(value) else None
 
     @property
     def violated(self) -> bool:

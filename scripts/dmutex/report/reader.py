@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import columns, decimals
-from .csvtext import Block, NotResults, Sheet, read_sheet
+from .csvtext import Block, NotResults, Sheet, Unfinished, read_sheet
 from .inputs import ResultFile
 from .messages import InputError, quote, warn
 
@@ -35,7 +35,7 @@ def _sheets(files: list[ResultFile]) -> list[Sheet]:
         try:
             sheets.append(read_sheet(file.path))
         except NotResults as error:
-            if file.named:
+            if file.named and not (isinstance(error, Unfinished) and files[1:]):
                 raise
             warn(f"{error}; skipped")
     # Longest first, so that a partial copy adds nothing and splits no launch in two.

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 from dataclasses import dataclass, field
 
 from . import (baseline, campaign, catalogue, deadlock, figures, output, page, ranking, summary,
@@ -103,8 +104,12 @@ def make(options: argparse.Namespace) -> tuple[str, int]:
         raise InputError("--baseline, --algo, --workload and --ranks need result files, and "
                          f"{inputs.traces[0]} is a trace")
     timelines = [read_timeline(path, options.events) for path in inputs.traces]
-    findings = (_analyse(inputs.results, options) if inputs.results
-                else Findings(counted(len(timelines), "trace")))
+    gc.disable()  # Searching millions of cells for cycles would take a third of the time.
+    try:
+        findings = (_analyse(inputs.results, options) if inputs.results
+                    else Findings(counted(len(timelines), "trace")))
+    finally:
+        gc.enable()
     drawings = figures.draw([*findings.charts, *timelines], options.formats)
     output.write(options.output, {
         **{f"{output.FIGURES}/{drawing.stem}.{name}": drawing.files[name]

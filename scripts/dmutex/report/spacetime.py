@@ -49,7 +49,7 @@ def _draw_arrow(axes: Any, arrow: Arrow, colour: str, labelled: bool) -> None:
         "mutation_scale": 9, "linestyle": "-" if arrow.whole else ":",
         "connectionstyle": f"arc3,rad={-0.3 * to_itself}"})
     if labelled:
-        share = 0.35 if arrow.whole else 0.8
+        share = 0.35 if arrow.whole else 1.25
         x, y = (start + share * (end - start) for start, end in zip(arrow.start, arrow.end))
         axes.text(x, y - 0.2 * to_itself, plain(shorten(arrow.name, 20)), color=colour, size=7.5,
                   ha="center", va="center", zorder=5,

@@ -90,8 +90,8 @@ def _verdict(contest: Contest) -> Cell:
                 f"{_times(lead)} {second.point.name}" if lead else "")
 
 
-def _answer_rows(contest: Contest) -> list[list[Cell]]:
-    size, winners = _size(contest.setup, contest.size), contest.winners
+def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
+    size, winners = _size(contest.setup, contest.size)._replace(detail=case), contest.winners
     if contest.load.workload == metrics.FLOOR:
         return [[size, _lock(each), Cell("reference"), _value(contest.metric, each.score)]
                 for each in contest.standings]
@@ -106,29 +106,23 @@ def _answer_rows(contest: Contest) -> list[list[Cell]]:
 
 
 def _passed_over(contests: list[Contest]) -> list[str]:
-    """Names the locks that would have won on their figure alone."""
+    """Names the locks that would have won somewhere on their figure alone."""
     cases = []
     for contest in contests:
         best = contest.winners[0].score if contest.winners else None
         for each in contest.standings:
             lead = each.score and best and contest.metric.advantage(each.score.median, best.median)
-            if each.barred and contest.load.workload != metrics.FLOOR and (
-                    not best or (lead or 0) > 1):
-                cases.append((each.barred.partition(":")[0], each.point.name, contest.size.ranks))
-    notes = []
-    for reason, alike in group(cases, lambda case: case[0]).items():
-        locks = [f"{name} at {', '.join(str(case[2]) for case in sizes)}"
-                 for name, sizes in group(alike, lambda case: case[1]).items()]
-        unit = "rank" if alike[-1][2] == 1 else "ranks"
-        notes.append(f"Cannot win ({reason}): {'; '.join(locks)} {unit}.")
-    return notes
+            if each.barred and (not best or (lead or 0) > 1):
+                cases.append((each.barred.partition(":")[0], each.point.name))
+    return [f"Passed over ({reason}): {', '.join(name for _, name in alike)}."
+            for reason, alike in group(dict.fromkeys(cases), lambda case: case[0]).items()]
 
 
 def _few(rows: list[list[Cell]]) -> list[str]:
     return [TOO_FEW] * any(cell.detail.endswith(("*", "1 launch")) for row in rows for cell in row)
 
 
-def _ranking(contest: Contest) -> Table:
+def _ranking(contest: Contest, case: str) -> Table:
     longest = max((each.score.median for each in contest.standings if each.score), default=0)
     rows = []
     for each in contest.standings:
@@ -137,24 +131,31 @@ def _ranking(contest: Contest) -> Table:
         rows.append([Cell(place), _lock(each), _value(contest.metric, each.score)._replace(bar=bar),
                      _margin(each), _fairness(each.point), _median(each.point, metrics.MESSAGES),
                      Cell(str(each.score.launches) if each.score else ""), Cell(each.barred)])
-    return Table(", ".join([str(contest.size), *contest.caveats]),
+    return Table(", ".join(filter(None, [str(contest.size), case, *contest.caveats])),
                  ["Place", "Lock", contest.metric.label, f"Against {YARDSTICK}", "Fairness (Jain)",
                   "Messages", "Launches", "Cannot win"], rows)
 
 
+def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
+    """The settings that all rows share go into the title, the others beside each size."""
+    settings = [contest.load.across_sizes.parts for contest in contests]
+    shared = [part for part in settings[0] if all(part in parts for parts in settings)]
+    cases = [(contest, ", ".join(part for part in parts if part not in shared))
+             for contest, parts in zip(contests, settings)]
+    rows = [row for case in cases for row in _answer_rows(*case)]
+    title = f"{', '.join(shared)} · {setup}"
+    if contests[0].load.workload == metrics.FLOOR:
+        return Table(title, ["Size", "No lock", "Verdict", "One-way message", "", ""], rows,
+                     _few(rows))
+    return Table(title, ["Size", "Best lock", "Verdict", contests[0].metric.label,
+                         f"Against {YARDSTICK}", "Fairness (Jain)"], rows,
+                 _passed_over(contests) + _few(rows),
+                 [_ranking(*case) for case in cases if details])
+
+
 def answers(contests: list[Contest], setups: dict[Setup, str], details: bool) -> list[Table]:
-    tables = []
-    scenarios = group(contests, lambda contest: (contest.setup, contest.load.across_sizes))
-    for (setup, load), sizes in scenarios.items():
-        rows = [row for contest in sizes for row in _answer_rows(contest)]
-        header = ["Size", "Best lock", "Verdict", sizes[0].metric.label, f"Against {YARDSTICK}",
-                  "Fairness (Jain)"]
-        if load.workload == metrics.FLOOR:
-            header = ["Size", "No lock", "Verdict", "One-way message"]
-        parts = [_ranking(contest) for contest in sizes if details and len(header) > 4]
-        tables.append(Table(f"{load} · {setups[setup]}", header, rows,
-                            _passed_over(sizes) + _few(rows), parts))
-    return tables
+    workloads = group(contests, lambda contest: (contest.setup, contest.load.workload))
+    return [_answer(alike, setups[setup], details) for (setup, _), alike in workloads.items()]
 
 
 def strategies(study: Study, setups: dict[Setup, str]) -> Table:

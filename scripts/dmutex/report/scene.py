@@ -1,0 +1,110 @@
+"""Points that may share a figure, and the parts that all figures of them have."""
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable, NamedTuple
+
+from . import metrics
+from .campaign import Campaign
+from .charts import Bound, Chart, Curve, Mark, Theory
+from .looks import look
+from .metrics import Metric
+from .model import Load, Point, Setup, Size, caveats, group
+from .stats import LAUNCHES_FOR_INTERVAL
+
+
+class Plan(NamedTuple):
+    """A figure that is built only if there is room for it."""
+    kind: str
+    subject: tuple[Setup, str]  # And workload.
+    main: bool  # It shows what its workload is judged by.
+    points: int
+    build: Callable[[], Chart]
+
+
+@dataclass
+class Scene:
+    campaign: Campaign
+    setup: Setup
+    load: Load
+    points: list[Point]
+    detail: str = ""
+
+    @property
+    def section(self) -> str:
+        return f"{self.load} · {self.campaign.setups[self.setup]}"
+
+    def plan(self, kind: str, build: Callable[[Scene], Chart], main: bool = False) -> Plan:
+        return Plan(kind, (self.setup, self.load.workload), main, len(self.points),
+                    partial(build, self))
+
+    def having(self, metric: Metric) -> Scene:
+        return replace(self, points=[point for point in self.points
+                                     if point.median(metric.column) is not None])
+
+    def at(self, size: Size) -> Scene:
+        return replace(self, points=[point for point in self.points if point.size == size],
+                       detail=str(size))
+
+    @property
+    def sizes(self) -> list[Size]:
+        return sorted({point.size for point in self.points})
+
+    @property
+    def showcase(self) -> Size:
+        """The largest size whose times mean something."""
+        return max(self.sizes, key=lambda size: (size.ranks > 1, not size.oversubscribed, size))
+
+    def heading(self, slug: str, title: str,
+                *notes: str) -> tuple[str, str, str, str, list[str], bool, bool]:
+        setup = self.campaign.setups[self.setup]
+        name = " ".join([slug, str(self.load), self.detail, setup * (setup != "measured")])
+        subtitle = " · ".join(part for part in (str(self.load), self.detail, setup) if part)
+        return (name, self.section, title, subtitle, [*notes, _method(self.points)],
+                self.setup.simulated, any(size.oversubscribed for size in self.sizes))
+
+    def bounds(self, metric: Metric) -> list[Bound]:
+        if metric != metrics.HANDOFF or self.load.workload == metrics.FLOOR:
+            return []
+        floors = [point for point in self.campaign.floors
+                  if point.setup == self.setup and point.values(metric.column)]
+        bounds = []
+        for spread, alike in group(floors, lambda point: point.size.nodes > 1).items():
+            best = min(alike, key=lambda point: (point.size.oversubscribed, point.size))
+            value = best.median(metric.column) or 0
+            if spread in {size.nodes > 1 for size in self.sizes} and value > 0:
+                remarks = "".join(f", {caveat}" for caveat in caveats(best.setup, best.size))
+                bounds.append(Bound(f"bare message{' between nodes' * spread}{remarks}", value))
+        return bounds
+
+
+def _method(points: list[Point]) -> str:
+    counts = sorted(len(point.launches) for point in points)
+    launches = (f"{counts[0]} to " * (counts[0] != counts[-1])
+                + metrics.counted(counts[-1], "launch"))
+    if counts[0] >= LAUNCHES_FOR_INTERVAL:
+        return f"Medians of {launches} with 95% intervals."
+    if counts[-1] >= LAUNCHES_FOR_INTERVAL:
+        return (f"Medians of {launches} with 95% intervals; under {LAUNCHES_FOR_INTERVAL} are too "
+                "few for one, and a dotted whisker shows their range.")
+    if counts[-1] == 1:
+        return "One launch: too few for an interval."
+    return f"Medians of {launches}: too few for a 95% interval, so dotted whiskers show the range."
+
+
+def theory(point: Point, metric: Metric) -> Theory | None:
+    least = point.median("messages_expected_min") if metric == metrics.MESSAGES else None
+    return None if least is None else (least, point.median("messages_expected_max"))
+
+
+def curves_of(points: list[Point], metric: Metric, x: Callable[[Point], float],
+              owner: Callable[[Point], str] = lambda point: point.lock.algorithm) -> list[Curve]:
+    curves = []
+    for name, own in sorted(group(points, owner).items()):
+        for variant, (label, line) in enumerate(sorted(group(own, lambda p: p.name).items())):
+            estimates = [(point, point.estimate(metric.column)) for point in sorted(line, key=x)]
+            marks = [Mark(x(point), estimate, point.size.oversubscribed, theory(point, metric))
+                     for point, estimate in estimates if estimate]
+            curves.append(Curve(label, look(name), variant, marks))
+    return [curve for curve in curves if curve.marks]
