@@ -1,0 +1,15 @@
+# The parts that the unit tests reach without MPI.
+add_library(dmutex_bench_logic STATIC diagnosis.c seating.c)
+target_link_libraries(dmutex_bench_logic PUBLIC dmutex_measure dependency::HWLOC)
+
+add_executable(dmutex-bench
+  clock_sync.c counters.c evaluation.c launcher.c machine.c main.c repetition.c settings.c team.c
+  trace.c watchdog.c
+  workloads/resources.c workloads/teller.c workloads/turns.c workloads/worker.c)
+target_link_libraries(dmutex-bench PRIVATE dmutex dmutex_bench_logic dmutex_with_armci
+                                           Threads::Threads)
+if(PAPI_FOUND)
+  target_compile_definitions(dmutex-bench PRIVATE HAVE_PAPI)
+  target_link_libraries(dmutex-bench PRIVATE dependency::PAPI)
+endif()
+install(TARGETS dmutex-bench)

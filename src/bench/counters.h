@@ -1,0 +1,22 @@
+/* One thread's PAPI events and CPU time. The functions that take `void *` take a thread_counters,
+ * so that the progress thread can run them. */
+#pragma once
+
+#include "measure/row.h"
+
+typedef struct thread_counters {
+    const word_list *events;
+    bool counted[MAX_EVENTS];
+    int64_t counts[MAX_EVENTS];
+    const char *refusals[MAX_EVENTS]; /* why not */
+    int64_t cpu_ns;
+
+    /* An event set holds the events of one PAPI component. */
+    int set_count;
+    int sets[MAX_EVENTS], components[MAX_EVENTS];
+    int set_of_event[MAX_EVENTS];
+} thread_counters;
+
+/* `events` is set, and the rest is zero. */
+void counters_start(void *counters);
+void counters_stop(void *counters);

@@ -1,0 +1,10 @@
+/* Brings the ranks' records together into the row, and judges them. All of it is collective. */
+#pragma once
+
+#include "bench/repetition.h"
+
+/* Leaves the worker's stamps on the common clock. */
+void evaluate_timed_phase(repetition *self);
+
+void evaluate_overlap_pass(repetition *self);
+void evaluate_balance(repetition *self, int64_t balance);

@@ -1,0 +1,113 @@
+#include "bench/launcher.h"
+
+#include <fnmatch.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Innermost launcher first: under mpirun in a batch job, SLURM's variables describe the daemons. */
+static const struct {
+    const char *size, *rank;
+} promises[] = {{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"},
+                {"PMI_SIZE", "PMI_RANK"},
+                {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
+
+/* Those that choose or tune the transport, and do not vary from one launch to the next. */
+static const char *const transport_settings[] = {
+    "OMPI_MCA_btl*",
+    "OMPI_MCA_pml*",
+    "OMPI_MCA_mtl*",
+    "OMPI_MCA_osc*",
+    "UCX_TLS=*",
+    "UCX_NET_DEVICES=*",
+    "FI_PROVIDER=*",
+    "I_MPI_FABRICS=*",
+    "I_MPI_OFI_PROVIDER=*",
+    "MPIR_CVAR_*NOLOCAL=*",
+    "MPIR_CVAR_*CLIQUES=*",
+};
+
+static int by_text(const void *a, const void *b) {
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static void collect_settings(char *text, size_t size) {
+    const char *found[64];
+    int count = 0;
+    for (char **entry = environ; *entry; entry++)
+        for (int i = 0; i < COUNT_OF(transport_settings) && count < COUNT_OF(found); i++)
+            if (!fnmatch(transport_settings[i], *entry, 0))
+                found[count++] = *entry;
+    qsort(found, (size_t)count, sizeof *found, by_text);
+    for (int i = 0; i < count; i++)
+        text_append(text, size, "%s%s", i ? " " : "", found[i]);
+}
+
+static int integer_variable(const char *name) {
+    const char *text = getenv(name);
+    return text ? (int)strtol(text, NULL, 10) : 0;
+}
+
+launch launch_inspect(void) {
+    launch self = {.has_launcher = getenv("PMIX_RANK"), .by_srun = getenv("SLURM_STEP_ID")};
+    for (int i = 0; i < COUNT_OF(promises) && !self.promised_ranks; i++) {
+        self.promised_ranks = integer_variable(promises[i].size);
+        self.promised_rank = integer_variable(promises[i].rank);
+    }
+    self.has_launcher |= self.promised_ranks > 0;
+    collect_settings(self.mpi_settings, sizeof self.mpi_settings);
+    return self;
+}
+
+bool launch_is_sound(const launch *self, int ranks, problem *why) {
+    if (ranks > 1 || self->promised_ranks <= 1)
+        return true;
+    return problem_set(why,
+                       "the launcher started %d processes, but each is rank 0 of 1: it does not "
+                       "match the MPI library that dmutex-bench was built with; %s",
+                       self->promised_ranks,
+                       self->by_srun ? "give srun the right --mpi= (pmix for Open MPI, pmi2 for "
+                                       "MPICH), or use that library's mpirun"
+                                     : "use that library's mpirun");
+}
+
+/* Returns the parent, or 0. */
+static int read_process(int pid, char *name, size_t size) {
+    char path[64];
+    char line[512] = "";
+    snprintf(path, sizeof path, "/proc/%d/stat", pid);
+    FILE *file = fopen(path, "r");
+    bool was_read = file && fgets(line, sizeof line, file);
+    if (file)
+        fclose(file);
+    const char *open = strchr(line, '(');
+    const char *close = strrchr(line, ')');
+    if (!was_read || !open || !close || strlen(close) < sizeof ") S 1")
+        return 0;
+    snprintf(name, size, "%.*s", (int)(close - open - 1), open + 1);
+    return (int)strtol(close + strlen(") S "), NULL, 10);
+}
+
+static bool writes_to_terminal(int pid) {
+    char path[64];
+    char target[64] = "";
+    snprintf(path, sizeof path, "/proc/%d/fd/1", pid);
+    return readlink(path, target, sizeof target - 1) > 0 &&
+           (!fnmatch("/dev/pts/*", target, 0) || !fnmatch("/dev/tty*", target, 0));
+}
+
+bool launch_reaches_terminal(const launch *self) {
+    static const char *const launchers[] = {"mpirun*", "mpiexec*", "orterun", "prterun", "prte"};
+    if (!self->has_launcher)
+        return isatty(STDOUT_FILENO);
+    for (int pid = getppid(); pid > 1;) {
+        char name[64] = "";
+        int parent = read_process(pid, name, sizeof name);
+        for (int i = 0; i < COUNT_OF(launchers); i++)
+            if (!fnmatch(launchers[i], name, 0))
+                return writes_to_terminal(pid);
+        pid = parent;
+    }
+    return false;
+}

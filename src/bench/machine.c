@@ -1,0 +1,138 @@
+#include "bench/machine.h"
+
+#include "common/random.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { CPU_LIST_BYTES = 1024 };
+
+/* Containers on one computer look like separate nodes to MPI, and yet share its CPUs. */
+static uint64_t kernel_identity(const char *host) {
+    char identity[MPI_MAX_PROCESSOR_NAME];
+    FILE *file = fopen("/proc/sys/kernel/random/boot_id", "r");
+    if (!file || !fgets(identity, sizeof identity, file))
+        snprintf(identity, sizeof identity, "%s", host);
+    if (file)
+        fclose(file);
+    uint64_t hash = 0;
+    for (const char *c = identity; *c; c++)
+        hash = mix64(hash + (unsigned char)*c);
+    return hash;
+}
+
+/* Twice, since a colour has 31 bits: too few to tell thousands of nodes apart. */
+static team split_by(const team *everyone, uint64_t identity) {
+    MPI_Comm rough;
+    MPI_Comm exact;
+    MPI_Comm_split(everyone->comm, (int)(identity >> 33), everyone->rank, &rough);
+    MPI_Comm_split(rough, (int)(identity & INT32_MAX), everyone->rank, &exact);
+    MPI_Comm_free(&rough);
+    return team_of(exact);
+}
+
+static crowd crowd_on(const machine *self, hwloc_const_cpuset_t cpus, int ranks) {
+    return (crowd){ranks, count_cores(self->topology, cpus), hwloc_bitmap_weight(cpus)};
+}
+
+static void survey_neighbours(machine *self, const team *neighbours) {
+    char own[CPU_LIST_BYTES] = "";
+    hwloc_bitmap_list_snprintf(own, sizeof own, self->allowed);
+    char(*lists)[CPU_LIST_BYTES] = team_share(neighbours, own, sizeof own);
+    hwloc_cpuset_t all = or_exit(hwloc_bitmap_alloc());
+    hwloc_cpuset_t theirs = or_exit(hwloc_bitmap_alloc());
+    int sharers = 0;
+    for (int rank = 0; rank < neighbours->ranks; rank++) {
+        hwloc_bitmap_list_sscanf(theirs, lists[rank]);
+        hwloc_bitmap_or(all, all, theirs);
+        if (rank == neighbours->rank)
+            self->seat_index = sharers;
+        sharers += !strcmp(lists[rank], own);
+    }
+    self->same_binding = crowd_on(self, self->allowed, sharers);
+    self->same_kernel = crowd_on(self, all, neighbours->ranks);
+    hwloc_bitmap_free(all);
+    hwloc_bitmap_free(theirs);
+    free(lists);
+}
+
+static void survey_nodes(machine *self, const team *everyone) {
+    MPI_Comm node;
+    MPI_Comm_split_type(everyone->comm, MPI_COMM_TYPE_SHARED, everyone->rank, MPI_INFO_NULL, &node);
+    self->node = team_of(node);
+    int lowest = (int)team_min(&self->node, everyone->rank);
+    self->placement_storage =
+        or_exit(realloc(team_share(everyone, &lowest, sizeof lowest),
+                        placement_storage_ints(everyone->ranks) * sizeof(int)));
+    self->placement = placement_build(everyone->ranks, self->placement_storage);
+}
+
+static const char *cpu_model(hwloc_topology_t topology) {
+    for (hwloc_obj_t at = hwloc_get_obj_by_type(topology, HWLOC_OBJ_PU, 0); at; at = at->parent) {
+        const char *model = hwloc_obj_get_info_by_name(at, "CPUModel");
+        if (model)
+            return model;
+    }
+    return "";
+}
+
+void machine_survey(machine *self, const team *everyone, row *provenance) {
+    if (hwloc_topology_init(&self->topology) || hwloc_topology_load(self->topology)) {
+        perror("dmutex-bench: hwloc cannot read this machine's topology");
+        MPI_Abort(everyone->comm, EXIT_FAILED_RUN);
+    }
+    hwloc_const_cpuset_t permitted = hwloc_topology_get_allowed_cpuset(self->topology);
+    self->allowed = or_exit(hwloc_bitmap_alloc());
+    if (hwloc_get_cpubind(self->topology, self->allowed, HWLOC_CPUBIND_THREAD))
+        hwloc_bitmap_fill(self->allowed);
+    hwloc_bitmap_and(self->allowed, self->allowed, permitted);
+
+    char host[MPI_MAX_PROCESSOR_NAME] = "";
+    int length;
+    MPI_Get_processor_name(host, &length);
+    team neighbours = split_by(everyone, kernel_identity(host));
+    survey_neighbours(self, &neighbours);
+    MPI_Comm_free(&neighbours.comm);
+    survey_nodes(self, everyone);
+
+    char *hosts = team_gather_words(everyone, self->node.rank == 0 ? host : "");
+    row_set(provenance, COL_hosts, hosts ? hosts : "");
+    row_set(provenance, COL_cpu, cpu_model(self->topology));
+    row_set_integer(provenance, COL_nodes, self->placement.nodes);
+    free(hosts);
+}
+
+void machine_close(machine *self) {
+    MPI_Comm_free(&self->node.comm);
+    free(self->placement_storage);
+    hwloc_bitmap_free(self->allowed);
+    hwloc_topology_destroy(self->topology);
+}
+
+bool machine_lacks_cores(const machine *self, int threads_per_rank) {
+    return self->same_binding.ranks * threads_per_rank > self->same_binding.cores ||
+           self->same_kernel.ranks * threads_per_rank > self->same_kernel.cores;
+}
+
+bool machine_lacks_cpus(const machine *self, int threads_per_rank) {
+    return self->same_binding.ranks * threads_per_rank > self->same_binding.cpus ||
+           self->same_kernel.ranks * threads_per_rank > self->same_kernel.cpus;
+}
+
+void machine_bind(void *wish) {
+    binding *self = wish;
+    const machine *where = self->machine;
+    hwloc_cpuset_t cpus = or_exit(hwloc_bitmap_alloc());
+    if (self->policy != PIN_NONE) {
+        seat own;
+        self->failed =
+            !choose_seat(where->topology, where->allowed, self->policy, self->dedicated,
+                         where->seat_index, &own) ||
+            hwloc_bitmap_only(cpus, self->is_progress_thread ? own.thread_cpu : own.rank_cpu) ||
+            hwloc_set_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD);
+    }
+    if (!hwloc_get_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD))
+        hwloc_bitmap_list_snprintf(self->cpus, sizeof self->cpus, cpus);
+    hwloc_bitmap_free(cpus);
+}

@@ -1,0 +1,186 @@
+/* dmutex-bench: reads the options, starts MPI, and runs every repetition of the plan. */
+#include "bench/launcher.h"
+#include "bench/repetition.h"
+#include "bench/watchdog.h"
+#include "measure/summary.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define COMMAND "dmutex-bench"
+enum { MAX_RANKS = 1 << 24 };
+
+static const int mpi_levels[] = {MPI_THREAD_SINGLE, MPI_THREAD_FUNNELED, MPI_THREAD_SERIALIZED,
+                                 MPI_THREAD_MULTIPLE};
+
+static int complain(const problem *why, int status) {
+    fprintf(stderr, COMMAND ": %s\n", why->text);
+    return status;
+}
+
+/* Each row names the thread level that its configuration would get in a launch of its own. */
+static int print_plan(settings *options) {
+    problem why;
+    int64_t ranks;
+    results out;
+    if (!parse_integer("--plan", command_line_value(&options->line, "--plan", ""), 1, MAX_RANKS,
+                       &ranks, &why) ||
+        !settings_read(options, (int)ranks, &why) ||
+        !results_open(&out, COMMAND, &(command_line){0}, &options->events, false, &why))
+        return complain(&why, EXIT_BAD_USAGE);
+    for (int i = 0; i < options->plan.count; i++) {
+        const configuration *config = &options->plan.configurations[i];
+        int level = options->thread_level;
+        row planned = {0};
+        describe_configuration(&planned, &options->plan, config);
+        row_set(&planned, COL_source, "measured");
+        row_set_integer(&planned, COL_rep, options->plan.reps);
+        row_set(&planned, COL_pin, pin_names[options->pin]);
+        row_set(&planned, COL_thread_level,
+                thread_level_names[level == THREAD_LEVEL_AUTO ? (int)level_needed(config) : level]);
+        if (lock_can(config, LOCK_EVENT_DRIVEN))
+            row_set(&planned, COL_progress, progress_names[config->progress]);
+        bool written = results_write(&out, &planned, &why);
+        row_clear(&planned);
+        if (!written)
+            return complain(&why, EXIT_FAILED_RUN);
+    }
+    return EXIT_SUCCESS;
+}
+
+/* Returns the exit status, or -1 if there is something to measure. */
+static int answer_without_mpi(settings *options, const launch *started) {
+    const command_line *line = &options->line;
+    bool is_question = command_line_has(line, "--help") || command_line_has(line, "--version") ||
+                       command_line_has(line, "--list") || command_line_has(line, "--plan");
+    if (!is_question)
+        return -1;
+    if (started->promised_rank != 0)
+        return EXIT_SUCCESS;
+    if (command_line_has(line, "--help"))
+        settings_print_help();
+    else if (command_line_has(line, "--version"))
+        print_version(COMMAND);
+    else if (command_line_has(line, "--list"))
+        plan_print_algorithms(0);
+    else
+        return print_plan(options);
+    return EXIT_SUCCESS;
+}
+
+/* The trace first: it can back out, and the CSV, once begun, cannot. */
+static bool open_outputs(driver *bench, const launch *started, problem *why) {
+    const settings *options = bench->settings;
+    if_exists policy = command_line_has(&options->line, "--force") ? EXISTS_REPLACE : EXISTS_REFUSE;
+    if ((options->trace_path &&
+         !output_file_open(&bench->trace_file, options->trace_path, policy, "use --force", why)) ||
+        !results_open(&bench->results, COMMAND, &options->line, &options->events,
+                      launch_reaches_terminal(started), why)) {
+        output_file_abandon(&bench->trace_file);
+        return false;
+    }
+    bench->results.rows_expected = options->plan.count * options->plan.reps;
+    return true;
+}
+
+static void describe_launch(driver *bench, const launch *started) {
+    char library[MPI_MAX_LIBRARY_VERSION_STRING];
+    int length;
+    MPI_Get_library_version(library, &length);
+    library[strcspn(library, ",\n")] = '\0';
+    for (char *tab; (tab = strchr(library, '\t'));)
+        *tab = ' ';
+    row *out = &bench->provenance;
+    row_set(out, COL_mpi_library, library);
+    row_set(out, COL_mpi_settings, started->mpi_settings);
+    row_set(out, COL_source, "measured");
+    row_set(out, COL_thread_level, thread_level_names[bench->level]);
+    row_set(out, COL_pin, pin_names[bench->settings->pin]);
+}
+
+typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
+
+static verdict run_and_write(driver *bench, const configuration *config, int64_t number) {
+    row finished;
+    problem why;
+    bool written = run_repetition(bench, config, number, &finished, &why);
+    verdict result = ALL_WELL;
+    if (bench->team.rank == 0) {
+        const char *status = row_get(&finished, COL_status);
+        if (strcmp(status, "ok") != 0 && strcmp(status, "unsupported") != 0)
+            result = BAD_ROW;
+        if (!results_write(&bench->results, &finished, &why) || !written)
+            result = (verdict)complain(&why, CANNOT_WRITE);
+    }
+    row_clear(&finished);
+    team_broadcast(&bench->team, &result, sizeof result);
+    return result;
+}
+
+/* A repetition of every configuration before the next of any, so that drift favours none. */
+static int run_plan(driver *bench, const launch *started) {
+    const plan *whole = &bench->settings->plan;
+    describe_launch(bench, started);
+    machine_survey(&bench->machine, &bench->team, &bench->provenance);
+    bench->stamps = allocate_stamps(bench->team.ranks);
+    watchdog_start(&bench->team, bench->level == LEVEL_MULTIPLE, &bench->results);
+    verdict worst = ALL_WELL;
+    for (int64_t run = 0; run < whole->reps * whole->count && worst != CANNOT_WRITE; run++) {
+        verdict result = run_and_write(bench, &whole->configurations[run % whole->count],
+                                       run / whole->count + 1);
+        worst = result > worst ? result : worst;
+    }
+    watchdog_stop();
+    results_close(&bench->results);
+    output_file_close(&bench->trace_file);
+    free(bench->stamps.stamps);
+    machine_close(&bench->machine);
+    row_clear(&bench->provenance);
+    return worst == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN;
+}
+
+/* Even to refuse the options it starts MPI: only then is it sure that one rank alone speaks. */
+static int run_under_mpi(settings *options, const launch *started, bool is_valid, problem *why) {
+    int provided;
+    MPI_Init_thread(NULL, NULL, mpi_levels[is_valid ? level_wanted(options) : 0], &provided);
+    driver bench = {.settings = options, .team = team_of(MPI_COMM_WORLD)};
+    while (mpi_levels[bench.level] != provided)
+        bench.level++;
+
+    int status = EXIT_BAD_USAGE;
+    if (!launch_is_sound(started, bench.team.ranks, why)) {
+        /* The launcher may end the copy that speaks as soon as another has failed. */
+        if (started->promised_rank == 0)
+            complain(why, status);
+        else
+            sleep_ns(NS_PER_S);
+    } else {
+        is_valid = is_valid && settings_read(options, bench.team.ranks, why) &&
+                   (bench.team.rank != 0 || open_outputs(&bench, started, why));
+        if (!is_valid && bench.team.rank == 0)
+            complain(why, status);
+        if (team_min(&bench.team, is_valid))
+            status = run_plan(&bench, started);
+    }
+    fflush(stdout);
+    MPI_Finalize();
+    return status;
+}
+
+int main(int argc, char **argv) {
+    static settings options;
+    launch started = launch_inspect();
+    problem why;
+    bool is_valid = settings_split(argc, argv, &options, &why);
+    int status = is_valid ? answer_without_mpi(&options, &started) : -1;
+    if (status < 0) {
+        int ranks = started.promised_ranks > 1 ? started.promised_ranks : MAX_RANKS;
+        is_valid = is_valid && settings_read(&options, ranks, &why);
+        status = is_valid || started.has_launcher
+                     ? run_under_mpi(&options, &started, is_valid, &why)
+                     : complain(&why, EXIT_BAD_USAGE);
+    }
+    plan_free(&options.plan);
+    return status;
+}

@@ -1,0 +1,277 @@
+#include "bench/repetition.h"
+
+#include "bench/clock_sync.h"
+#include "bench/evaluation.h"
+#include "bench/trace.h"
+#include "bench/watchdog.h"
+#include "bench/workloads/teller.h"
+#include "measure/summary.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
+
+/* Setting up and evaluating take their time, however impatient --timeout is. */
+#define HOUSEKEEPING_NS (60 * NS_PER_S)
+#define START_MARGIN_NS (200 * NS_PER_US)
+#define OVERLAP_PASS_HOLD_NS (200 * NS_PER_US)
+
+timeline allocate_stamps(int ranks) {
+    size_t share = STAMPS_OF_ALL_RANKS / (size_t)ranks;
+    timeline room = {.capacity = share < FEWEST_STAMPS ? FEWEST_STAMPS : share};
+    room.stamps = or_exit(malloc(room.capacity * sizeof(stamp)));
+    memset(room.stamps, 0xff, room.capacity * sizeof(stamp));
+    return room;
+}
+
+static void allow_housekeeping(repetition *self, dmutex_set *set) {
+    watchdog_arm(self->driver->settings->timeout_ns + HOUSEKEEPING_NS, &self->row, set);
+}
+
+static void bind_thread(repetition *self, bool is_progress_thread) {
+    const team *everyone = &self->driver->team;
+    binding wish = {&self->driver->machine, self->driver->settings->pin,
+                    self->config->progress == PROGRESS_DEDICATED, is_progress_thread};
+    if (is_progress_thread)
+        must(&self->worker, dmutex_on_progress_thread(machine_bind, &wish));
+    else
+        machine_bind(&wish);
+    char *all = team_gather_words(everyone, wish.cpus);
+    row_set(&self->row, is_progress_thread ? COL_progress_binding : COL_binding, all ? all : "");
+    free(all);
+    if (team_max(everyone, wish.failed))
+        row_add_note(&self->row, "could not pin every %s",
+                     is_progress_thread ? "progress thread" : "rank");
+}
+
+static void describe(repetition *self) {
+    const driver *bench = self->driver;
+    const configuration *config = self->config;
+    row_merge(&self->row, &bench->provenance);
+    describe_configuration(&self->row, &bench->settings->plan, config);
+    row_set_integer(&self->row, COL_rep, self->number);
+    if (lock_can(config, LOCK_EVENT_DRIVEN))
+        row_set(&self->row, COL_progress, progress_names[config->progress]);
+    allow_housekeeping(self, NULL);
+
+    int threads = config->progress == PROGRESS_DEDICATED ? 2 : 1;
+    bool oversubscribed = team_max(&bench->team, machine_lacks_cores(&bench->machine, threads));
+    row_set_integer(&self->row, COL_oversubscribed, oversubscribed);
+    if (oversubscribed && threads == 2)
+        row_add_note(&self->row, "a dedicated progress thread needs two cores for each rank");
+    self->worker.is_crowded = machine_lacks_cpus(&bench->machine, threads);
+}
+
+static bool give_up(repetition *self, const char *status, const char *reason) {
+    row_set(&self->row, COL_status, status);
+    row_add_note(&self->row, "%s", reason);
+    return false;
+}
+
+/* The lock gets what the row says, through the info keys that any program would use. */
+static MPI_Info info_for(const configuration *config) {
+    MPI_Info info;
+    MPI_Info_create(&info);
+    char params[512] = "";
+    lock_choice_format(&config->lock, params, sizeof params);
+    for (char *rest = *params ? params : NULL; rest;) {
+        const char *key = strsep(&rest, "=");
+        MPI_Info_set(info, key, strsep(&rest, " "));
+    }
+    MPI_Info_set(info, "progress", progress_names[config->progress]);
+    if (strategy_of(config) == DEADLOCK_DETECT)
+        MPI_Info_set(info, "deadlock", "detect");
+    return info;
+}
+
+static bool create_locks(repetition *self) {
+    const configuration *config = self->config;
+    problem why;
+    if (!configuration_is_supported(config, &why))
+        return give_up(self, "unsupported", why.text);
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
+        return true;
+    if (self->driver->level < level_needed(config))
+        return give_up(self, "unsupported",
+                       workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)
+                           ? "a thread keeps the accounts; use --thread-level multiple"
+                           : "the progress thread needs --thread-level multiple; or use --progress "
+                             "none");
+    MPI_Info info = info_for(config);
+    int code = dmutex_set_create(self->driver->team.comm, config->lock.kind.name, config->resources,
+                                 info, &self->worker.set);
+    MPI_Info_free(&info);
+    return !code || give_up(self, code == DMUTEX_ERR_UNSUPPORTED ? "unsupported" : "failed",
+                            dmutex_last_error());
+}
+
+static void equip_worker(repetition *self) {
+    const configuration *config = self->config;
+    const plan *whole = &self->driver->settings->plan;
+    worker *own = &self->worker;
+    uint64_t stream = mix64(mix64((uint64_t)whole->launch) + (uint64_t)self->number);
+    own->random = rng_seeded((uint64_t)whole->seed, stream + (uint64_t)own->team.rank);
+    own->timeline = self->driver->stamps;
+    own->is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
+                       !self->driver->settings->forces_overlap_check;
+    own->use.entries = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
+    own->use.next = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
+    own->popularity = account_popularity(config);
+    if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)) {
+        own->teller = teller_open(&own->team, config->resources);
+        must(own, dmutex_set_on_wait(own->set, teller_serve, own->teller));
+    }
+}
+
+static void dismiss_worker(worker *own) {
+    if (own->set)
+        must(own, dmutex_set_free(&own->set));
+    free(own->use.entries);
+    free(own->use.next);
+    free(own->popularity);
+}
+
+static void drain(repetition *self, dmutex_traffic *traffic) {
+    worker *own = &self->worker;
+    if (!own->set) {
+        team_barrier(&own->team);
+        return;
+    }
+    must(own, dmutex_set_drain(own->set));
+    if (traffic)
+        must(own, dmutex_set_get_traffic(own->set, traffic));
+}
+
+/* Ranks do not leave a barrier together, so they agree on a moment shortly after one. */
+static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
+    worker *own = &self->worker;
+    int64_t offset = self->clock.before.offset;
+    /* At the end every rank may still be in line, and in `handoff` a round is finished. */
+    double last_entries_ns = 2.0 * own->team.ranks * (double)hold_ns;
+    team_barrier(&own->team);
+    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) +
+                     self->driver->settings->timeout_ns,
+                 &self->row, own->set);
+    own->tally = (tally){0};
+    int64_t asked = now_ns();
+    team_barrier(&own->team);
+    int64_t now = now_ns();
+    int64_t margin =
+        START_MARGIN_NS + (now - asked < NS_PER_MS ? 2 * (now - asked) : 2 * NS_PER_MS);
+    own->start = team_max(&own->team, now + offset + margin) - offset;
+    own->end = own->start + duration_ns;
+    timeline_restart(&own->timeline, own->start, duration_ns);
+}
+
+static void await_start(worker *own) {
+    while (now_ns() < own->start)
+        worker_answer_peers(own, 0);
+}
+
+static void count_events(repetition *self, dmutex_callback *action) {
+    if (uses_progress_thread(self->config))
+        must(&self->worker, dmutex_on_progress_thread(action, &self->progress));
+    action(&self->application);
+}
+
+static void run_timed_phase(repetition *self) {
+    const settings *options = self->driver->settings;
+    worker *own = &self->worker;
+    self->application.events = self->progress.events = &options->events;
+    count_events(self, counters_start);
+    begin_phase(self, options->plan.duration_ns, self->config->hold_ns);
+    await_start(own);
+    worker_run(own);
+    self->finished_at = now_ns();
+    count_events(self, counters_stop);
+    drain(self, &self->traffic_after);
+}
+
+static void run_untimed_phase(repetition *self, int64_t duration_ns) {
+    begin_phase(self, duration_ns, self->config->hold_ns);
+    await_start(&self->worker);
+    worker_run(&self->worker);
+}
+
+static void calibrate_clock(repetition *self) {
+    const driver *bench = self->driver;
+    allow_housekeeping(self, self->worker.set);
+    self->clock.after = clock_synchronise(&bench->team, &bench->machine);
+    self->clock_error_ns = clock_error_bound(&bench->team, &bench->machine, &self->clock);
+}
+
+/* Short holds seldom overlap even without a lock, and clock error could hide it if they did. */
+static void run_overlap_pass(repetition *self) {
+    int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
+    self->clock.before = self->clock.after;
+    begin_phase(self, NS_PER_S, OVERLAP_PASS_ENTRIES * hold_ns);
+    await_start(&self->worker);
+    worker_run_overlap_pass(&self->worker, hold_ns);
+    drain(self, NULL);
+    calibrate_clock(self);
+    evaluate_overlap_pass(self);
+}
+
+static bool measure(repetition *self, problem *why) {
+    driver *bench = self->driver;
+    const settings *options = bench->settings;
+    worker *own = &self->worker;
+    self->clock.before = clock_synchronise(&bench->team, &bench->machine);
+    int64_t *offsets = team_share(&bench->team, &self->clock.before.offset, sizeof *offsets);
+    own->clock_offsets = offsets;
+    if (options->plan.warmup_ns)
+        run_untimed_phase(self, options->plan.warmup_ns);
+    drain(self, &self->traffic_before);
+    allow_housekeeping(self, own->set);
+
+    trace recording;
+    bool is_traced = options->trace_path && self->number == 1;
+    if (is_traced) {
+        trace_begin(&recording, &bench->team, options->trace_events, own->set);
+        row_add_note(&self->row, "traced, which slows it");
+    }
+    run_timed_phase(self);
+    if (is_traced && own->set)
+        must(own, dmutex_set_observe(own->set, NULL, NULL));
+    free(offsets);
+
+    calibrate_clock(self);
+    evaluate_timed_phase(self);
+    bool ok = !is_traced || trace_finish(&recording, &bench->team, &own->timeline, &self->clock,
+                                         &self->row, &bench->trace_file, why);
+    if (own->set && !own->is_numbered)
+        run_overlap_pass(self);
+    if (own->teller) {
+        must(own, dmutex_set_on_wait(own->set, NULL, NULL));
+        evaluate_balance(self, teller_close(own->teller));
+    }
+    return ok;
+}
+
+bool run_repetition(driver *bench, const configuration *config, int64_t number, row *finished,
+                    problem *why) {
+    repetition *self = or_exit(calloc(1, sizeof *self));
+    self->driver = bench;
+    self->config = self->worker.config = config;
+    self->number = number;
+    self->worker.team = bench->team;
+    describe(self);
+    if (bench->team.rank == 0)
+        results_announce(&bench->results, &self->row);
+    bind_thread(self, false);
+
+    bool ok = true;
+    if (create_locks(self)) {
+        if (uses_progress_thread(config))
+            bind_thread(self, true);
+        equip_worker(self);
+        ok = measure(self, why);
+        allow_housekeeping(self, NULL);
+        dismiss_worker(&self->worker);
+    }
+    watchdog_arm(0, &self->row, NULL);
+    *finished = self->row;
+    free(self);
+    return ok;
+}

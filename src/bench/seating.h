@@ -1,0 +1,22 @@
+/* Chooses CPUs on an hwloc topology. It binds nothing, so it can be tried on synthetic machines. */
+#pragma once
+
+#include <hwloc.h>
+#include <stdbool.h>
+
+typedef enum pin_policy { PIN_COMPACT, PIN_SCATTER, PIN_NONE } pin_policy;
+extern const char *const pin_names[];
+
+/* Operating-system numbers of hardware threads. */
+typedef struct seat {
+    unsigned rank_cpu, thread_cpu;
+} seat;
+
+/* The seat of the `index`th rank that shares `allowed`. Compact fills one NUMA node or package
+ * after another, and scatter deals ranks out among them; both use every core before any core's
+ * second hardware thread. With `dedicated`, the progress thread gets the next core. Seats are used
+ * again when they run out. False if `allowed` has no CPU of the topology. */
+bool choose_seat(hwloc_topology_t topology, hwloc_const_cpuset_t allowed, pin_policy policy,
+                 bool dedicated, int index, seat *chosen);
+
+int count_cores(hwloc_topology_t topology, hwloc_const_cpuset_t allowed);

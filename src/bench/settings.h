@@ -1,0 +1,42 @@
+/* The driver's command line. Reading it needs no MPI, and knows the rank count only for the plan.
+ */
+#pragma once
+
+#include "bench/seating.h"
+#include "measure/plan.h"
+
+enum { THREAD_LEVEL_AUTO = -1 };
+
+/* In MPI's order, from MPI_THREAD_SINGLE. */
+typedef enum thread_level {
+    LEVEL_SINGLE,
+    LEVEL_FUNNELED,
+    LEVEL_SERIALIZED,
+    LEVEL_MULTIPLE
+} thread_level;
+extern const char *const thread_level_names[];
+
+typedef struct settings {
+    command_line line;
+    pin_policy pin;
+    int thread_level; /* a thread_level, or THREAD_LEVEL_AUTO */
+    bool forces_overlap_check;
+    int64_t timeout_ns;
+    word_list events;
+    const char *trace_path;
+    int64_t trace_events;
+    plan plan;
+} settings;
+
+bool settings_split(int argc, char **argv, settings *self, problem *why);
+
+/* May be called again, with another rank count. */
+bool settings_read(settings *self, int ranks, problem *why);
+
+void settings_print_help(void);
+
+bool uses_progress_thread(const configuration *config);
+thread_level level_needed(const configuration *config);
+
+/* What to ask MPI for: --thread-level, or the lowest that serves the whole plan. */
+thread_level level_wanted(const settings *self);

@@ -1,0 +1,113 @@
+#include "bench/workloads/teller.h"
+
+#include "measure/row.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { ASK_TAG, ANSWER_TAG };
+enum { IS_WRITE, ACCOUNT, BALANCE, ASK_WORDS };
+
+#define NAP_NS (50 * NS_PER_US)
+
+struct teller {
+    team team;
+    pthread_mutex_t serving;
+    pthread_t thread;
+    atomic_bool closing;
+    MPI_Request receive;
+    int64_t asked[ASK_WORDS];
+    int kept;
+    _Atomic int64_t balances[];
+};
+
+static int64_t apply(teller *self, const int64_t ask[ASK_WORDS]) {
+    _Atomic int64_t *balance = &self->balances[ask[ACCOUNT] / self->team.ranks];
+    if (ask[IS_WRITE])
+        *balance = ask[BALANCE];
+    return *balance;
+}
+
+void teller_serve(void *context) {
+    teller *self = context;
+    if (pthread_mutex_trylock(&self->serving))
+        return;
+    for (;;) {
+        int arrived;
+        MPI_Status status;
+        MPI_Test(&self->receive, &arrived, &status);
+        if (!arrived)
+            break;
+        /* The asker posted its receive first, so this send does not wait for it. */
+        int64_t balance = apply(self, self->asked);
+        MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->team.comm);
+        MPI_Start(&self->receive);
+    }
+    pthread_mutex_unlock(&self->serving);
+}
+
+static void *serve_between_naps(void *context) {
+    teller *self = context;
+    for (; !self->closing; sleep_ns(NAP_NS))
+        teller_serve(self);
+    return NULL;
+}
+
+teller *teller_open(const team *everyone, int accounts) {
+    int kept = accounts / everyone->ranks + 1;
+    teller *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
+    MPI_Comm own;
+    MPI_Comm_dup(everyone->comm, &own);
+    self->team = team_of(own);
+    self->kept = kept;
+    pthread_mutex_init(&self->serving, NULL);
+    MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG, own,
+                  &self->receive);
+    MPI_Start(&self->receive);
+    if (pthread_create(&self->thread, NULL, serve_between_naps, self)) {
+        fputs("dmutex-bench: cannot start the thread that keeps the accounts\n", stderr);
+        MPI_Abort(own, EXIT_FAILED_RUN);
+    }
+    return self;
+}
+
+int64_t teller_close(teller *self) {
+    self->closing = true;
+    pthread_join(self->thread, NULL);
+    MPI_Cancel(&self->receive);
+    MPI_Wait(&self->receive, MPI_STATUS_IGNORE);
+    MPI_Request_free(&self->receive);
+    int64_t total = 0;
+    for (int i = 0; i < self->kept; i++)
+        total += self->balances[i];
+    total = team_sum(&self->team, total);
+    MPI_Comm_free(&self->team.comm);
+    pthread_mutex_destroy(&self->serving);
+    free(self);
+    return total;
+}
+
+static int64_t ask_keeper(worker *self, const int64_t ask[ASK_WORDS]) {
+    const team *tellers = &self->teller->team;
+    int keeper = (int)(ask[ACCOUNT] % tellers->ranks);
+    if (keeper == tellers->rank)
+        return apply(self->teller, ask);
+    int64_t balance = 0;
+    MPI_Request answer;
+    MPI_Request question;
+    MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, tellers->comm, &answer);
+    MPI_Isend(ask, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, tellers->comm, &question);
+    worker_await(self, &answer);
+    worker_await(self, &question);
+    return balance;
+}
+
+int64_t account_read(worker *self, int account) {
+    return ask_keeper(self, (int64_t[ASK_WORDS]){false, account});
+}
+
+void account_write(worker *self, int account, int64_t balance) {
+    ask_keeper(self, (int64_t[ASK_WORDS]){true, account, balance});
+}

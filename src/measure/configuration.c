@@ -1,0 +1,47 @@
+#include "measure/configuration.h"
+
+const char *const think_names[] = {"fixed", "uniform", "exponential", NULL};
+
+bool configuration_is_supported(const configuration *config, problem *why) {
+    const char *name = workloads[config->workload].name;
+    if (config->ranks < 2 && workload_has(config, WORKLOAD_NEEDS_PEER))
+        return problem_set(why, "%s needs two ranks or more", name);
+    if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS) &&
+        lock_choice_holders(&config->lock, config->ranks) > 1)
+        return problem_set(why, "%s needs a lock with one holder; set --param k=1", name);
+    if (strategy_of(config) == DEADLOCK_TIMEOUT && !lock_can(config, LOCK_EVENT_DRIVEN))
+        return problem_set(why, "%s cannot abandon a request; use deadlock=order",
+                           config->lock.kind.name);
+    return true;
+}
+
+bool is_rare_user(const configuration *config, int rank) {
+    return config->workload == WORKLOAD_SKEWED &&
+           (rank == 0 || rank < config->ranks - config->workload_params[SKEWED_PARAM_FREQUENT]);
+}
+
+static int64_t capped(double ns) {
+    return ns < 2.0 * (double)DURATION_MAX_NS ? (int64_t)ns : 2 * DURATION_MAX_NS;
+}
+
+static double exponential(double mean, rng *random) {
+    return -mean * log1p(-rng_unit(random));
+}
+
+int64_t draw_think(const configuration *config, int rank, rng *random) {
+    double mean = (double)config->think_ns;
+    if (is_rare_user(config, rank))
+        mean = fmax(mean + (double)config->hold_ns, NS_PER_US) *
+               (double)config->workload_params[SKEWED_PARAM_RATIO];
+    if (config->think_dist == THINK_UNIFORM)
+        return capped(2 * mean * rng_unit(random));
+    return capped(config->think_dist == THINK_EXPONENTIAL ? exponential(mean, random) : mean);
+}
+
+double mean_arrival_gap(const configuration *config) {
+    return (double)NS_PER_S * config->ranks / config->rate_per_s;
+}
+
+int64_t draw_arrival_gap(const configuration *config, rng *random) {
+    return capped(exponential(mean_arrival_gap(config), random) + 0.5);
+}

@@ -1,0 +1,292 @@
+#include "measure/plan.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_PARAM_KEYS = 16 };
+
+/* Every list is an axis; a configuration takes one word from each. The --param keys come last. */
+enum { AXIS_HOLD, AXIS_THINK, AXIS_DIST, AXIS_RATE, AXIS_RESOURCES, AXIS_PROGRESS, FIRST_KEY_AXIS };
+
+static const setting fixed_axes[FIRST_KEY_AXIS] = {
+    [AXIS_HOLD] = {"--hold", "1us"},         [AXIS_THINK] = {"--think", "0"},
+    [AXIS_DIST] = {"--think-dist", "fixed"}, [AXIS_RATE] = {"--rate", "10000"},
+    [AXIS_RESOURCES] = {"--resources", "1"}, [AXIS_PROGRESS] = {"--progress", "shared"},
+};
+
+typedef struct axis {
+    const char *name;
+    int count;
+    const char *words[MAX_LIST_ITEMS];
+    bool is_used;
+} axis;
+
+typedef struct planner {
+    const command_line *line;
+    int ranks;
+    axis axes[FIRST_KEY_AXIS + MAX_PARAM_KEYS];
+    int axis_count;
+    word_list lists[FIRST_KEY_AXIS + MAX_ARGUMENTS];
+    int list_count;
+    char known_keys[512];
+    plan *result;
+    problem *why;
+} planner;
+
+static word_list *split(planner *self, const char *what, const char *text) {
+    word_list *list = &self->lists[self->list_count++];
+    return word_list_split(what, text, list, self->why) ? list : NULL;
+}
+
+static axis *add_key(planner *self, const char *key) {
+    for (int i = FIRST_KEY_AXIS; i < self->axis_count; i++) {
+        if (name_equal(self->axes[i].name, key)) {
+            problem_set(self->why, "--param: '%.100s' is given twice; write %.100s=A,B", key, key);
+            return NULL;
+        }
+    }
+    if (self->axis_count == COUNT_OF(self->axes)) {
+        problem_set(self->why, "--param: more than %d keys", MAX_PARAM_KEYS);
+        return NULL;
+    }
+    self->axes[self->axis_count].name = key;
+    return &self->axes[self->axis_count++];
+}
+
+/* "a=1,2,b=3": an item with '=' starts a key, and one without adds a value to it. */
+static bool read_param(planner *self, const char *text) {
+    word_list *list = split(self, "--param", text);
+    axis *current = NULL;
+    for (int i = 0; list && i < list->count; i++) {
+        char *equals = strchr(list->items[i], '=');
+        if (!equals && !current)
+            return problem_set(self->why, "--param: '%.100s' is not KEY=VALUE", text);
+        if (equals) {
+            *equals = '\0';
+            current = add_key(self, list->items[i]);
+        }
+        if (!current)
+            return false;
+        current->words[current->count++] = equals ? equals + 1 : list->items[i];
+    }
+    return list;
+}
+
+static bool read_axes(planner *self) {
+    for (; self->axis_count < FIRST_KEY_AXIS; self->axis_count++) {
+        const setting *option = &fixed_axes[self->axis_count];
+        word_list *list =
+            split(self, option->key, command_line_value(self->line, option->key, option->value));
+        if (!list)
+            return false;
+        axis *added = &self->axes[self->axis_count];
+        *added = (axis){.name = option->key, .count = list->count};
+        memcpy(added->words, list->items, sizeof added->words);
+    }
+    for (int i = 0; i < self->line->count; i++)
+        if (name_equal(self->line->given[i].key, "--param") &&
+            !read_param(self, self->line->given[i].value))
+            return false;
+    double combinations = 1;
+    for (int i = 0; i < self->axis_count; i++)
+        combinations *= self->axes[i].count;
+    return combinations <= MAX_CONFIGURATIONS ||
+           problem_set(self->why, "the lists make %.0f combinations; the limit is %d", combinations,
+                       MAX_CONFIGURATIONS);
+}
+
+static bool read_resources(planner *self, const setting *given, configuration *config) {
+    int64_t resources;
+    bool applies = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS);
+    int64_t least = applies && workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
+    if (!command_line_has(self->line, given->key))
+        resources = workloads[config->workload].default_resources;
+    else if (!parse_integer(given->key, given->value, least, MAX_RESOURCES, &resources, self->why))
+        return false;
+    if (workload_has(config, WORKLOAD_LOCK_PER_RANK))
+        config->resources = self->ranks;
+    else
+        config->resources = applies ? (int)resources : !workload_has(config, WORKLOAD_WITHOUT_LOCK);
+    self->axes[AXIS_RESOURCES].is_used |= applies;
+    return true;
+}
+
+static bool read_fixed_axes(planner *self, const setting *at, configuration *config) {
+    int64_t think;
+    int dist;
+    int progress;
+    double rate;
+    problem *why = self->why;
+    if (!parse_duration(at[AXIS_HOLD].key, at[AXIS_HOLD].value, &config->hold_ns, why) ||
+        !parse_duration(at[AXIS_THINK].key, at[AXIS_THINK].value, &think, why) ||
+        !parse_choice(at[AXIS_DIST].key, at[AXIS_DIST].value, think_names, &dist, why) ||
+        !parse_decimal(at[AXIS_RATE].key, at[AXIS_RATE].value, 1e-3, 1e8, &rate, why) ||
+        !parse_choice(at[AXIS_PROGRESS].key, at[AXIS_PROGRESS].value, progress_names, &progress,
+                      why))
+        return false;
+    if (workload_has(config, WORKLOAD_THINKS)) {
+        config->think_ns = think;
+        if (think || config->workload == WORKLOAD_SKEWED)
+            config->think_dist = (think_distribution)dist;
+    }
+    if (workload_has(config, WORKLOAD_HAS_RATE)) {
+        config->rate_per_s = rate;
+        self->axes[AXIS_RATE].is_used = true;
+    }
+    if (lock_can(config, LOCK_EVENT_DRIVEN))
+        config->progress = (progress_mode)progress;
+    return read_resources(self, &at[AXIS_RESOURCES], config);
+}
+
+static bool configure(planner *self, const lock_kind *kind, const setting *at,
+                      configuration *config) {
+    const setting *params = at + FIRST_KEY_AXIS;
+    int count = self->axis_count - FIRST_KEY_AXIS;
+    const param_spec *specs = workloads[config->workload].params;
+    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
+        !lock_choose(kind, params, count, self->ranks, &config->lock, self->why))
+        return false;
+    for (int i = 0; i < count; i++)
+        if (lock_choice_knows(&config->lock, params[i].key) ||
+            params_find(specs, params[i].key) >= 0)
+            self->axes[FIRST_KEY_AXIS + i].is_used = true;
+    lock_choice_list_keys(&config->lock, self->known_keys, sizeof self->known_keys);
+    params_list_names(specs, self->known_keys, sizeof self->known_keys);
+    return params_resolve(specs, params, count, self->ranks, config->workload_params, self->why) &&
+           read_fixed_axes(self, at, config);
+}
+
+static bool is_same(const configuration *a, const configuration *b) {
+    size_t size = sizeof a->workload_params;
+    return a->lock.kind.name == b->lock.kind.name && a->workload == b->workload &&
+           a->hold_ns == b->hold_ns && a->think_ns == b->think_ns &&
+           a->think_dist == b->think_dist && a->rate_per_s == b->rate_per_s &&
+           a->resources == b->resources && a->progress == b->progress &&
+           a->lock.protocol == b->lock.protocol && !memcmp(a->lock.params, b->lock.params, size) &&
+           !memcmp(a->lock.protocol_params, b->lock.protocol_params, size) &&
+           !memcmp(a->workload_params, b->workload_params, size);
+}
+
+static bool add_once(planner *self, const configuration *config) {
+    plan *result = self->result;
+    for (int i = result->count - 1; i >= 0; i--)
+        if (is_same(&result->configurations[i], config))
+            return true;
+    if (result->count == MAX_CONFIGURATIONS)
+        return problem_set(self->why, "the lists make more than %d configurations",
+                           MAX_CONFIGURATIONS);
+    result->configurations[result->count++] = *config;
+    return true;
+}
+
+static bool add_combinations(planner *self, const lock_kind *kind, workload_id id) {
+    for (int number = 0;; number++) {
+        setting at[COUNT_OF(self->axes)] = {0};
+        int rest = number;
+        for (int i = self->axis_count - 1; i >= 0; i--) {
+            at[i] = (setting){self->axes[i].name, self->axes[i].words[rest % self->axes[i].count]};
+            rest /= self->axes[i].count;
+        }
+        if (rest)
+            return true;
+        configuration config = {.workload = id, .ranks = self->ranks};
+        if (!configure(self, kind, at, &config) || !add_once(self, &config))
+            return false;
+    }
+}
+
+static bool add_algorithm(planner *self, const char *name, unsigned abilities, workload_id id) {
+    lock_kind kind;
+    if (!name_equal(name, "all"))
+        return catalog_find(name, &kind, self->why) && add_combinations(self, &kind, id);
+    for (int i = 0; i < catalog_count(); i++) {
+        kind = catalog_at(i);
+        if ((kind.abilities & (abilities | LOCK_IS_CONTROL)) == abilities &&
+            !add_combinations(self, &kind, id))
+            return false;
+    }
+    return true;
+}
+
+static bool add_all(planner *self, unsigned abilities) {
+    const char *names[WORKLOAD_COUNT + 1] = {0};
+    for (int i = 0; i < WORKLOAD_COUNT; i++)
+        names[i] = workloads[i].name;
+    const word_list *algorithms =
+        split(self, "--algo", command_line_value(self->line, "--algo", "all"));
+    const word_list *chosen =
+        algorithms ? split(self, "--workload", command_line_value(self->line, "--workload", "loop"))
+                   : NULL;
+    for (int w = 0; chosen && w < chosen->count; w++) {
+        int id;
+        if (!parse_choice("--workload", chosen->items[w], names, &id, self->why))
+            return false;
+        for (int a = 0; a < algorithms->count; a++)
+            if (!add_algorithm(self, algorithms->items[a], abilities, (workload_id)id))
+                return false;
+    }
+    return chosen;
+}
+
+/* An option without effect is a misunderstanding that would spoil the results. */
+static bool refuse_unused(planner *self) {
+    const setting needs[FIRST_KEY_AXIS] = {
+        [AXIS_RATE] = {"--rate", "rate"}, [AXIS_RESOURCES] = {"--resources", "bank or transfer"}};
+    for (int i = 0; i < FIRST_KEY_AXIS; i++)
+        if (needs[i].key && !self->axes[i].is_used && command_line_has(self->line, needs[i].key))
+            return problem_set(self->why, "%s '%.100s' has no effect without --workload %s",
+                               needs[i].key, self->axes[i].words[0], needs[i].value);
+    for (int i = FIRST_KEY_AXIS; i < self->axis_count; i++)
+        if (!self->axes[i].is_used)
+            return problem_set(self->why,
+                               "--param: no selected algorithm or workload takes '%.100s'; they "
+                               "take %s",
+                               self->axes[i].name,
+                               *self->known_keys ? self->known_keys : "no parameters");
+    return true;
+}
+
+static bool read_scalars(const command_line *line, const plan_defaults *defaults, plan *result,
+                         problem *why) {
+    const char *time = command_line_value(line, "--time", defaults->time);
+    if (!parse_duration("--time", time, &result->duration_ns, why))
+        return false;
+    if (!result->duration_ns)
+        return problem_set(why, "--time: '%.100s' must be more than 0", time);
+    result->warmup_ns = result->duration_ns / 10;
+    const char *warmup = command_line_value(line, "--warmup", NULL);
+    result->label = command_line_value(line, "--label", "");
+    if (strlen(result->label) > MAX_LABEL_BYTES)
+        return problem_set(why, "--label: '%.40s...' is longer than %d bytes", result->label,
+                           MAX_LABEL_BYTES);
+    return (!warmup || parse_duration("--warmup", warmup, &result->warmup_ns, why)) &&
+           parse_integer("--reps", command_line_value(line, "--reps", defaults->reps), 1, 1000000,
+                         &result->reps, why) &&
+           parse_integer("--launch", command_line_value(line, "--launch", "1"), 1, 1000000,
+                         &result->launch, why) &&
+           parse_integer("--seed", command_line_value(line, "--seed", "1"), 0, INT64_MAX,
+                         &result->seed, why);
+}
+
+bool plan_read(const command_line *line, const plan_defaults *defaults, int ranks, plan *result,
+               problem *why) {
+    *result = (plan){.configurations = calloc(MAX_CONFIGURATIONS, sizeof(configuration))};
+    planner *self = calloc(1, sizeof *self);
+    if (!self || !result->configurations) {
+        free(self);
+        return problem_set(why, "out of memory");
+    }
+    self->line = line;
+    self->ranks = ranks;
+    self->result = result;
+    self->why = why;
+    bool ok = read_scalars(line, defaults, result, why) && read_axes(self) &&
+              add_all(self, defaults->abilities) && refuse_unused(self);
+    free(self);
+    return ok;
+}
+
+void plan_free(plan *self) {
+    free(self->configurations);
+    *self = (plan){0};
+}

@@ -1,0 +1,70 @@
+/* The help for the options of plan.h. */
+#include "measure/plan.h"
+
+#include <stdio.h>
+
+const command_option plan_options[] = {
+    {"--algo", "LIST", "locks, as --list names them; all (default) is every correct one"},
+    {"--workload", "LIST", "workloads, named below (default loop)"},
+    {"--param", "KEY=LIST", "for the locks and workloads that know the key; may be repeated", true},
+    {"--hold", "LIST", "time inside a critical section (default 1us)"},
+    {"--think", "LIST", "mean time between them (default 0)"},
+    {"--think-dist", "LIST", "fixed (default), uniform (0 to twice the mean) or exponential"},
+    {"--rate", "LIST", "requests a second from all ranks together (default 10000)"},
+    {"--resources", "LIST", "accounts (default 1 in bank, 16 in transfer)"},
+    {"--time", "DURATION", "length of a repetition"},
+    {"--warmup", "DURATION", "untimed run before each repetition (default a tenth of --time)"},
+    {"--reps", "N", "repetitions of each configuration"},
+    {"--seed", "N", "for think times, arrivals and accounts (default 1)"},
+    {"--launch", "N", "number of this launch; it varies the random draws too (default 1)"},
+    {"--label", "TEXT", "copied into every row"},
+    {"--output", "FILE", "write the CSV here, not to standard output"},
+    {"--append", NULL, "add to an existing FILE that has the same columns"},
+    {"--force", NULL, "replace existing files"},
+    {"--format", "NAME", "standard output: csv, table, or auto (a table at a terminal)"},
+    {"--list", NULL, "list the locks"},
+    {"--help", NULL, "show this help"},
+    {"--version", NULL, "show the version"},
+    {0},
+};
+
+void plan_print_algorithms(unsigned abilities) {
+    for (int i = 0; i < catalog_count(); i++) {
+        lock_kind kind = catalog_at(i);
+        if ((kind.abilities & abilities) == abilities)
+            printf("%-19s %-13s %s\n", kind.name, kind.family, kind.idea);
+    }
+}
+
+static void print_params(const char *owner, const param_spec *specs) {
+    for (; specs && specs->name; specs++) {
+        char setting_text[64];
+        snprintf(setting_text, sizeof setting_text, "%s=%s", specs->name, specs->fallback);
+        printf("  %-13s %-22s %s", owner, setting_text, specs->help);
+        for (int i = 0; specs->kind == PARAM_CHOICE && specs->words[i]; i++)
+            printf("%s%s%s", i ? ", " : " (", specs->words[i], specs->words[i + 1] ? "" : ")");
+        putchar('\n');
+    }
+}
+
+void plan_print_workloads_and_params(void) {
+    puts("\nWorkloads:");
+    for (int i = 0; i < WORKLOAD_COUNT; i++)
+        printf("  %-13s %s\n", workloads[i].name, workloads[i].help);
+    puts("\nParameters, with their defaults:");
+    for (int i = 0; i < catalog_count(); i++) {
+        lock_kind kind = catalog_at(i);
+        if (kind.abilities & LOCK_NESTS_PROTOCOL)
+            print_params(kind.name, (const param_spec[]){{"protocol", "the algorithm between nodes",
+                                                          kind.protocol->name},
+                                                         {0}});
+        else if (kind.protocol)
+            print_params(kind.name, kind.protocol->params);
+        print_params(kind.name, kind.params);
+    }
+    for (int i = 0; i < WORKLOAD_COUNT; i++)
+        print_params(workloads[i].name, workloads[i].params);
+    puts("\nLists are separated by commas, and every combination runs. Durations carry a unit:\n"
+         "500ns, 2us, 1.5ms, 1s. Exit status: 0 success, 1 a violation or a failed run, 2 bad "
+         "usage.");
+}

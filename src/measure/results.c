@@ -1,0 +1,142 @@
+#include "measure/results.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+enum { FORMAT_AUTO, FORMAT_CSV, FORMAT_TABLE };
+static const char *const format_names[] = {"auto", "csv", "table", NULL};
+
+#define TABLE_LINE "%-19s %-12s %6s %6s %6s %10s %8s %8s %8s %7s %5s  %s\n"
+#define ERASE_LINE "\r\033[K"
+
+static bool read_format(const command_line *line, int *format, problem *why) {
+    return parse_choice("--format", command_line_value(line, "--format", "auto"), format_names,
+                        format, why);
+}
+
+bool results_check_options(const command_line *line, problem *why) {
+    if (command_line_has(line, "--append") && command_line_has(line, "--force"))
+        return problem_set(why, "--append and --force exclude each other; choose one");
+    if (command_line_has(line, "--append") && !command_line_has(line, "--output"))
+        return problem_set(why, "--append needs --output FILE");
+    int format;
+    return read_format(line, &format, why);
+}
+
+static bool begin_csv(results *self, const word_list *events, problem *why) {
+    row names = {0};
+    row_set_header(&names, events);
+    char *header = row_to_csv(&names, self->columns);
+    bool ok = output_file_begin(&self->csv, header, why);
+    free(header);
+    row_clear(&names);
+    return ok;
+}
+
+bool results_open(results *self, const char *command, const command_line *line,
+                  const word_list *events, bool at_terminal, problem *why) {
+    int format;
+    if (!read_format(line, &format, why))
+        return false;
+    const char *path = command_line_value(line, "--output", NULL);
+    bool table = format == FORMAT_TABLE || (format == FORMAT_AUTO && at_terminal);
+    *self = (results){.command = command,
+                      .csv = output_file_stdout(),
+                      .writes_csv = path || !table,
+                      .shows_table = table,
+                      .shows_progress = table && at_terminal,
+                      .columns = FIXED_COLUMNS + (events ? 2 * events->count : 0)};
+    if_exists policy = command_line_has(line, "--append")  ? EXISTS_APPEND
+                       : command_line_has(line, "--force") ? EXISTS_REPLACE
+                                                           : EXISTS_REFUSE;
+    if ((path && !output_file_open(&self->csv, path, policy, "use --append or --force", why)) ||
+        (self->writes_csv && !begin_csv(self, events, why))) {
+        output_file_abandon(&self->csv);
+        return false;
+    }
+    if (table)
+        printf(TABLE_LINE, "algorithm", "workload", "ranks", "hold", "think", "entries/s",
+               "acq p50", "acq p99", "hand-off", "msgs", "jain", "status");
+    return true;
+}
+
+void results_announce(results *self, const row *coming) {
+    if (!self->shows_progress)
+        return;
+    printf(ERASE_LINE "[%" PRId64 "/%" PRId64 "] %s, %s ", self->rows_written + 1,
+           self->rows_expected, row_get(coming, COL_algorithm), row_get(coming, COL_workload));
+    fflush(stdout);
+}
+
+static short_text as_duration(const row *shown, column at) {
+    const char *cell = row_get(shown, at);
+    return *cell ? duration_rounded(strtod(cell, NULL)) : (short_text){"-"};
+}
+
+static short_text as_number(const row *shown, column at, int decimals) {
+    short_text out = {"-"};
+    if (*row_get(shown, at))
+        snprintf(out.text, sizeof out.text, "%.*f", decimals, strtod(row_get(shown, at), NULL));
+    return out;
+}
+
+static void show(results *self, const row *shown) {
+    bool oversubscribed = !strcmp(row_get(shown, COL_oversubscribed), "1");
+    self->saw_oversubscribed |= oversubscribed;
+    self->saw_simulated |= !strcmp(row_get(shown, COL_source), "simulated");
+    char ranks[32];
+    snprintf(ranks, sizeof ranks, "%s%s", row_get(shown, COL_ranks), oversubscribed ? "*" : "");
+
+    char remarks[4096] = "";
+    text_append(remarks, sizeof remarks, "%s", row_get(shown, COL_status));
+    if (*row_get(shown, COL_params))
+        text_append(remarks, sizeof remarks, "  %s", row_get(shown, COL_params));
+    if (*row_get(shown, COL_rate_per_s))
+        text_append(remarks, sizeof remarks, "  rate=%s", row_get(shown, COL_rate_per_s));
+    if (strtol(row_get(shown, COL_resources), NULL, 10) > 1)
+        text_append(remarks, sizeof remarks, "  resources=%s", row_get(shown, COL_resources));
+    if (*row_get(shown, COL_note))
+        text_append(remarks, sizeof remarks, "  (%s)", row_get(shown, COL_note));
+
+    printf("%s" TABLE_LINE, self->shows_progress ? ERASE_LINE : "", row_get(shown, COL_algorithm),
+           row_get(shown, COL_workload), ranks, as_duration(shown, COL_hold_ns).text,
+           as_duration(shown, COL_think_ns).text, as_number(shown, COL_entries_per_s, 0).text,
+           as_duration(shown, COL_acquire_p50_ns).text, as_duration(shown, COL_acquire_p99_ns).text,
+           as_duration(shown, COL_handoff_p50_ns).text,
+           as_number(shown, COL_messages_per_entry, 2).text,
+           as_number(shown, COL_jain_index, 2).text, remarks);
+    fflush(stdout);
+}
+
+bool results_write(results *self, row *finished, problem *why) {
+    char now[32];
+    struct tm parts;
+    strftime(now, sizeof now, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&(time_t){time(NULL)}, &parts));
+    row_set(finished, COL_time, now);
+    self->rows_written++;
+
+    const char *status = row_get(finished, COL_status);
+    bool is_news = strcmp(status, "unsupported") != 0 || !strcmp(row_get(finished, COL_rep), "1");
+    if (self->shows_table)
+        show(self, finished);
+    else if (*status && strcmp(status, "ok") != 0 && is_news)
+        fprintf(stderr, "%s: %s, %s: %s: %s\n", self->command, row_get(finished, COL_algorithm),
+                row_get(finished, COL_workload), status, row_get(finished, COL_note));
+    if (!self->writes_csv)
+        return true;
+    char *line = row_to_csv(finished, self->columns);
+    bool ok = output_file_write(&self->csv, line, why);
+    free(line);
+    return ok;
+}
+
+void results_close(results *self) {
+    if (self->saw_oversubscribed)
+        puts("* oversubscribed: these rows show correctness and message counts, not speed");
+    if (self->saw_simulated)
+        puts("All times are simulated, not measured.");
+    output_file_close(&self->csv);
+}

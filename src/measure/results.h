@@ -1,0 +1,29 @@
+/* Where rows go: the CSV, and for a person at a terminal a table with the progress below it. */
+#pragma once
+
+#include "measure/output_file.h"
+#include "measure/row.h"
+
+typedef struct results {
+    const char *command;
+    output_file csv;
+    bool writes_csv, shows_table, shows_progress;
+    bool saw_oversubscribed, saw_simulated;
+    int columns;
+    int64_t rows_written, rows_expected;
+} results;
+
+/* Checks --output, --append, --force and --format, and touches no file. */
+bool results_check_options(const command_line *line, problem *why);
+
+/* `events` may be NULL. */
+bool results_open(results *self, const char *command, const command_line *line,
+                  const word_list *events, bool at_terminal, problem *why);
+
+/* Says, at a terminal, what runs now. */
+void results_announce(results *self, const row *coming);
+
+/* Adds the time. A row that is not ok is also named on standard error. */
+bool results_write(results *self, row *finished, problem *why);
+
+void results_close(results *self);

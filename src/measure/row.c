@@ -1,0 +1,102 @@
+#include "measure/row.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void *or_exit(void *pointer) {
+    if (!pointer) {
+        fputs("dmutex: out of memory\n", stderr);
+        exit(EXIT_FAILED_RUN);
+    }
+    return pointer;
+}
+
+void row_set(row *self, int at, const char *text) {
+    char *copy = or_exit(strdup(text));
+    free(self->cells[at]);
+    self->cells[at] = copy;
+}
+
+void row_set_integer(row *self, int at, int64_t value) {
+    char text[32];
+    snprintf(text, sizeof text, "%" PRId64, value);
+    row_set(self, at, text);
+}
+
+void row_set_number(row *self, int at, double value) {
+    char text[400] = "";
+    if (isfinite(value))
+        snprintf(text, sizeof text, fabs(value) >= 1e6 ? "%.0f" : "%.7g", value);
+    row_set(self, at, text);
+}
+
+void row_add_note(row *self, const char *format, ...) {
+    char note[2048] = "";
+    if (*row_get(self, COL_note))
+        text_append(note, sizeof note, "%s; ", row_get(self, COL_note));
+    size_t used = strlen(note);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note + used, sizeof note - used, format, arguments);
+    va_end(arguments);
+    row_set(self, COL_note, note);
+}
+
+const char *row_get(const row *self, int at) {
+    return self->cells[at] ? self->cells[at] : "";
+}
+
+void row_merge(row *self, const row *other) {
+    for (int i = 0; i < MAX_COLUMNS; i++)
+        if (other->cells[i])
+            row_set(self, i, other->cells[i]);
+}
+
+void row_clear(row *self) {
+    for (int i = 0; i < MAX_COLUMNS; i++)
+        free(self->cells[i]);
+    *self = (row){0};
+}
+
+void row_set_header(row *self, const word_list *events) {
+#define COLUMN(name) row_set(self, COL_##name, #name);
+#include "measure/columns.def"
+#undef COLUMN
+    for (int i = 0; events && i < events->count; i++) {
+        char name[MAX_LIST_BYTES + 16];
+        snprintf(name, sizeof name, "progress:%s", events->items[i]);
+        row_set(self, FIXED_COLUMNS + 2 * i, events->items[i]);
+        row_set(self, FIXED_COLUMNS + 2 * i + 1, name);
+    }
+}
+
+/* A spreadsheet would run it. Only money_lost can be a negative number, and it is no user's text.
+ */
+static bool looks_like_formula(const char *text, int at) {
+    return *text && strchr("=+-@\t\r'", *text) && at != COL_money_lost;
+}
+
+char *row_to_csv(const row *self, int columns) {
+    char *line = NULL;
+    size_t size;
+    FILE *out = or_exit(open_memstream(&line, &size));
+    for (int i = 0; i < columns; i++) {
+        const char *text = row_get(self, i);
+        /* Semicolons and tabs too: a spreadsheet may split at them. */
+        const char *quote = strpbrk(text, "\",;\t\r\n") ? "\"" : "";
+        fprintf(out, "%s%s%s", i ? "," : "", quote, looks_like_formula(text, i) ? "'" : "");
+        for (; *text; text++) {
+            if (*text == '"')
+                fputc('"', out);
+            fputc(*text, out);
+        }
+        fputs(quote, out);
+    }
+    fputc('\n', out);
+    fclose(out);
+    return or_exit(line);
+}

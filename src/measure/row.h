@@ -1,0 +1,43 @@
+/* One row of the result CSV, as text. A cell that was never set stays empty. */
+#pragma once
+
+#include "measure/command_line.h"
+
+enum { RESULT_SCHEMA = 1, MAX_EVENTS = 16 };
+
+typedef enum column {
+#define COLUMN(name) COL_##name,
+#include "measure/columns.def"
+#undef COLUMN
+    FIXED_COLUMNS, /* then two for each PAPI event */
+    MAX_COLUMNS = FIXED_COLUMNS + 2 * MAX_EVENTS,
+} column;
+
+/* Starts zeroed. */
+typedef struct row {
+    char *cells[MAX_COLUMNS];
+} row;
+
+void row_set(row *self, int at, const char *text);
+void row_set_integer(row *self, int at, int64_t value);
+
+/* Leaves the cell empty for NAN or an infinity. */
+void row_set_number(row *self, int at, double value);
+
+void row_add_note(row *self, const char *format, ...) PRINTF_LIKE(2);
+
+/* Never NULL. */
+const char *row_get(const row *self, int at);
+
+/* Sets the cells that `other` has. */
+void row_merge(row *self, const row *other);
+void row_clear(row *self);
+
+/* The columns' names, with those of `events`, which may be NULL. */
+void row_set_header(row *self, const word_list *events);
+
+/* The first `columns` cells as a line of CSV; the caller frees it. */
+char *row_to_csv(const row *self, int columns);
+
+/* For the commands, which cannot go on without memory: exits if `pointer` is NULL. */
+void *or_exit(void *pointer);

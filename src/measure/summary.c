@@ -1,0 +1,147 @@
+#include "measure/summary.h"
+
+#include "commit.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#ifdef __clang__
+#define COMPILER __VERSION__
+#else
+#define COMPILER "GCC " __VERSION__
+#endif
+
+void print_version(const char *command) {
+    printf("%s %s%s%s\n", command, DMUTEX_VERSION_TEXT, *DMUTEX_COMMIT ? " " : "", DMUTEX_COMMIT);
+}
+
+static void describe_lock(row *out, const configuration *config) {
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
+        row_set(out, COL_algorithm, "bare-message");
+        row_set(out, COL_family, "reference");
+        return;
+    }
+    row_set(out, COL_algorithm, config->lock.kind.name);
+    row_set(out, COL_family, config->lock.kind.family);
+    row_set_integer(out, COL_resources, config->resources);
+    row_set_integer(out, COL_holders, lock_choice_holders(&config->lock, config->ranks));
+}
+
+void describe_configuration(row *out, const plan *whole, const configuration *config) {
+    const workload *load = &workloads[config->workload];
+    char params[512] = "";
+    params_format(load->params, config->workload_params, params, sizeof params);
+    row_set(out, COL_workload_params, params);
+    *params = '\0';
+    lock_choice_format(&config->lock, params, sizeof params);
+    params_format(load->params, config->workload_params, params, sizeof params);
+    row_set(out, COL_params, params);
+
+    describe_lock(out, config);
+    row_set_integer(out, COL_schema, RESULT_SCHEMA);
+    row_set(out, COL_workload, load->name);
+    row_set_integer(out, COL_ranks, config->ranks);
+    row_set_integer(out, COL_hold_ns, config->hold_ns);
+    row_set_integer(out, COL_think_ns, config->think_ns);
+    row_set(out, COL_think_dist, think_names[config->think_dist]);
+    if (workload_has(config, WORKLOAD_HAS_RATE))
+        row_set_number(out, COL_rate_per_s, config->rate_per_s);
+    row_set_integer(out, COL_launch, whole->launch);
+    row_set(out, COL_label, whole->label);
+    row_set_integer(out, COL_duration_ns, whole->duration_ns);
+    row_set_integer(out, COL_warmup_ns, whole->warmup_ns);
+    row_set_integer(out, COL_seed, whole->seed);
+    row_set(out, COL_compiler, COMPILER);
+    row_set(out, COL_version, DMUTEX_VERSION_TEXT);
+    row_set(out, COL_commit, DMUTEX_COMMIT);
+}
+
+/* Attempts that are given up cost messages without an entry, so only ordering has bounds. */
+void describe_expected_messages(row *out, const configuration *config, const placement *where) {
+    const lock_choice *lock = &config->lock;
+    if (!lock->protocol || lock_can(config, LOCK_NESTS_PROTOCOL) ||
+        strategy_of(config) != DEADLOCK_ORDER)
+        return;
+    int locks_per_entry = workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
+    protocol_env env = lock_choice_env(lock, config->ranks, where);
+    cost_range bounds = lock->protocol->costs(&env).messages;
+    row_set_number(out, COL_messages_expected_min, bounds.min * locks_per_entry);
+    row_set_number(out, COL_messages_expected_max, bounds.max * locks_per_entry);
+}
+
+static void describe_quantiles(row *out, const histogram *samples, column p50, column p99) {
+    row_set_number(out, p50, histogram_quantile(samples, 0.5));
+    row_set_number(out, p99, histogram_quantile(samples, 0.99));
+}
+
+static void describe_latency(row *out, const configuration *config, const summary *sum) {
+    histogram all = *sum->acquire;
+    if (config->workload == WORKLOAD_SKEWED) {
+        for (int i = 0; i < HISTOGRAM_BUCKETS; i++)
+            all.counts[i] += sum->rare_users->counts[i];
+        row_set_integer(out, COL_frequent_entries, (int64_t)histogram_total(sum->acquire));
+        row_set_integer(out, COL_rare_entries, (int64_t)histogram_total(sum->rare_users));
+        describe_quantiles(out, sum->acquire, COL_frequent_acquire_p50_ns,
+                           COL_frequent_acquire_p99_ns);
+        describe_quantiles(out, sum->rare_users, COL_rare_acquire_p50_ns, COL_rare_acquire_p99_ns);
+    }
+    describe_quantiles(out, &all, COL_acquire_p50_ns, COL_acquire_p99_ns);
+    row_set_number(out, COL_acquire_p999_ns, histogram_quantile(&all, 0.999));
+    describe_quantiles(out, &sum->findings->takeover, COL_takeover_p50_ns, COL_takeover_p99_ns);
+}
+
+static void describe_fairness(row *out, int ranks, const summary *sum, double entries) {
+    double squares = 0;
+    double fewest = entries;
+    for (int rank = 0; rank < ranks; rank++) {
+        double own = (double)sum->entries_by_rank[rank];
+        squares += own * own;
+        fewest = fmin(fewest, own);
+    }
+    row_set_number(out, COL_jain_index, entries * entries / (ranks * squares));
+    row_set_number(out, COL_min_share, fewest / entries);
+    if (sum->findings->max_bypass >= 0)
+        row_set_integer(out, COL_max_bypass, sum->findings->max_bypass);
+    row_set_integer(out, COL_max_concurrent, sum->findings->max_concurrent);
+}
+
+uint64_t describe_timing(row *out, const configuration *config, const summary *sum) {
+    const timeline_findings *found = sum->findings;
+    uint64_t entries = 0;
+    for (int rank = 0; rank < config->ranks; rank++)
+        entries += sum->entries_by_rank[rank];
+    double seconds = (double)sum->elapsed_ns / NS_PER_S;
+    double changes = (double)sum->owner_changes;
+    if (sum->owner_changes < 0)
+        changes = (double)(entries - 1) * (double)found->owner_changes /
+                  fmax(1, (double)found->successions);
+    row_set_integer(out, COL_entries, (int64_t)entries);
+    row_set_number(out, COL_seconds, seconds);
+    row_set_number(out, COL_entries_per_s, (double)entries / seconds);
+    row_set_number(out, COL_handoffs_per_s, changes / seconds);
+    describe_quantiles(out, &found->handoff, COL_handoff_p50_ns, COL_handoff_p99_ns);
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
+        return entries;
+
+    describe_latency(out, config, sum);
+    describe_fairness(out, config->ranks, sum, (double)entries);
+    if (sum->missed_arrivals > (uint64_t)config->ranks + entries / 100)
+        row_add_note(out, "fell behind --rate by %" PRIu64 " requests: latencies are lower bounds",
+                     sum->missed_arrivals);
+    return entries;
+}
+
+void describe_messages(row *out, const message_counts *counts, uint64_t entries) {
+    double within = (double)counts->within_nodes / (double)entries;
+    double between = (double)counts->between_nodes / (double)entries;
+    row_set_number(out, COL_messages_per_entry, within + between);
+    row_set_number(out, COL_messages_intra_node_per_entry, within);
+    row_set_number(out, COL_messages_inter_node_per_entry, between);
+    row_set_integer(out, COL_election_messages, (int64_t)counts->election);
+    char text[1024] = "";
+    for (int type = 0; type < counts->types; type++)
+        if (counts->type_names[type] && counts->by_type[type])
+            text_append(text, sizeof text, "%s%s=%" PRIu64, *text ? " " : "",
+                        counts->type_names[type], counts->by_type[type]);
+    row_set(out, COL_messages_by_type, text);
+}

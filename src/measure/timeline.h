@@ -1,0 +1,58 @@
+/* Time stamps of critical sections, in bounded memory, and what only they can tell.
+ *
+ * A repetition is cut into slices, and a rank keeps the first stamps of each. From the first stamp
+ * that any rank dropped to the end of that slice, the record has a gap. */
+#pragma once
+
+#include "measure/histogram.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { TIMELINE_SLICES = 8, NO_LOCK = -1 };
+
+typedef struct stamp {
+    int64_t request, enter, release;
+    int32_t rank;
+    int32_t locks[2]; /* the second may be NO_LOCK */
+} stamp;
+
+typedef struct timeline {
+    stamp *stamps;
+    size_t count, capacity;
+    int64_t start, slice_ns;
+    int64_t gap_from[TIMELINE_SLICES]; /* INT64_MAX: the slice is whole */
+    int slice;
+} timeline;
+
+/* Keeps the stamps and their capacity, and forgets the rest. */
+void timeline_restart(timeline *self, int64_t start, int64_t duration_ns);
+
+/* In the order of entry. */
+static inline void timeline_add(timeline *self, const stamp *entry) {
+    while (self->slice < TIMELINE_SLICES - 1 &&
+           entry->enter >= self->start + (self->slice + 1) * self->slice_ns)
+        self->slice++;
+    if (self->count < self->capacity / TIMELINE_SLICES * (size_t)(self->slice + 1))
+        self->stamps[self->count++] = *entry;
+    else if (entry->enter < self->gap_from[self->slice])
+        self->gap_from[self->slice] = entry->enter;
+}
+
+typedef struct timeline_rules {
+    int ranks;
+    int locks;
+    int holders;            /* above 1 only with a single lock */
+    int64_t clock_error_ns; /* smaller overlaps and overtakings do not count */
+} timeline_rules;
+
+typedef struct timeline_findings {
+    histogram handoff, takeover;
+    uint64_t successions, owner_changes; /* pairs of consecutive entries outside the gaps */
+    uint64_t overlaps;                   /* entries that found their lock full */
+    int64_t max_bypass; /* -1 with several locks; a lower bound if there are gaps */
+    int max_concurrent;
+} timeline_findings;
+
+/* Takes all ranks' stamps on one clock, and sorts them. False if memory ran out. */
+bool timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_findings *found);

@@ -1,0 +1,54 @@
+#include "measure/workloads.h"
+
+static const char *const strategy_names[] = {"order", "detect", "timeout", "none", NULL};
+
+static const param_spec handoff_params[] = {
+    [HANDOFF_PARAM_SETTLE] = {"settle", "time for the waiter's request to arrive", "50us",
+                              PARAM_DURATION},
+    {0},
+};
+
+static const param_spec skewed_params[] = {
+    [SKEWED_PARAM_FREQUENT] = {"frequent", "frequent users: the highest ranks, never all", "1",
+                               PARAM_INTEGER, 1, 1 << 20},
+    [SKEWED_PARAM_RATIO] = {"ratio", "a rare user thinks this many times hold plus think", "100",
+                            PARAM_INTEGER, 1, 10000},
+    {0},
+};
+
+#define PAIR_PARAMS                                                                                \
+    [PAIR_PARAM_DEADLOCK] = {"deadlock", "how deadlock is handled", "order", PARAM_CHOICE,         \
+                             .words = strategy_names},                                             \
+    [PAIR_PARAM_PATIENCE] = {"patience", "with deadlock=timeout, the wait before giving up",       \
+                             "1ms", PARAM_DURATION, NS_PER_US}
+
+static const param_spec transfer_params[] = {
+    PAIR_PARAMS,
+    [TRANSFER_PARAM_ZIPF] = {"zipf", "exponent of the accounts' popularity; 0 is uniform", "0",
+                             PARAM_DECIMAL, 0, 4},
+    {0},
+};
+
+static const param_spec philosophers_params[] = {PAIR_PARAMS, {0}};
+
+const workload workloads[WORKLOAD_COUNT] = {
+    [WORKLOAD_LOOP] = {"loop", "every rank acquires, holds, releases and thinks", WORKLOAD_THINKS},
+    [WORKLOAD_UNCONTENDED] = {"uncontended", "client delay: ranks take turns", WORKLOAD_THINKS},
+    [WORKLOAD_HANDOFF] = {"handoff", "synchronisation delay: exactly one rank waits",
+                          WORKLOAD_NEEDS_PEER, handoff_params},
+    [WORKLOAD_RATE] = {"rate", "Poisson arrivals at --rate, timed from the intended start",
+                       WORKLOAD_HAS_RATE},
+    [WORKLOAD_SKEWED] = {"skewed", "a few frequent and many rare users, reported apart",
+                         WORKLOAD_THINKS | WORKLOAD_NEEDS_PEER, skewed_params},
+    [WORKLOAD_FLOOR] = {"floor", "no lock: the bare one-way message, first rank to last",
+                        WORKLOAD_NEEDS_PEER | WORKLOAD_WITHOUT_LOCK},
+    [WORKLOAD_BANK] = {"bank", "deposits by read, add and write-back; the balance must be exact",
+                       WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS, NULL, 1},
+    [WORKLOAD_TRANSFER] = {"transfer", "two accounts at a time; the total is conserved",
+                           WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS,
+                           transfer_params, 16},
+    [WORKLOAD_PHILOSOPHERS] = {"philosophers", "neighbours share forks and never eat together",
+                               WORKLOAD_THINKS | WORKLOAD_NEEDS_PEER | WORKLOAD_TAKES_TWO_LOCKS |
+                                   WORKLOAD_LOCK_PER_RANK,
+                               philosophers_params},
+};

@@ -1,0 +1,48 @@
+/* What the workloads are called and what they take. The driver and the simulator each run them. */
+#pragma once
+
+#include "common/params.h"
+
+typedef enum workload_id {
+    WORKLOAD_LOOP,
+    WORKLOAD_UNCONTENDED,
+    WORKLOAD_HANDOFF,
+    WORKLOAD_RATE,
+    WORKLOAD_SKEWED,
+    WORKLOAD_FLOOR,
+    WORKLOAD_BANK,
+    WORKLOAD_TRANSFER,
+    WORKLOAD_PHILOSOPHERS,
+    WORKLOAD_COUNT,
+} workload_id;
+
+enum workload_trait {
+    WORKLOAD_THINKS = 1 << 0,
+    WORKLOAD_HAS_RATE = 1 << 1,
+    WORKLOAD_NEEDS_PEER = 1 << 2,
+    WORKLOAD_WITHOUT_LOCK = 1 << 3,
+    WORKLOAD_KEEPS_ACCOUNTS = 1 << 4, /* --resources of them, served by a thread of its own */
+    WORKLOAD_TAKES_TWO_LOCKS = 1 << 5,
+    WORKLOAD_LOCK_PER_RANK = 1 << 6,
+};
+
+typedef struct workload {
+    const char *name;
+    const char *help;
+    unsigned traits;
+    const param_spec *params;
+    int64_t default_resources;
+} workload;
+
+extern const workload workloads[WORKLOAD_COUNT];
+
+enum { HANDOFF_PARAM_SETTLE };
+enum { SKEWED_PARAM_FREQUENT, SKEWED_PARAM_RATIO };
+enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF };
+
+typedef enum deadlock_strategy {
+    DEADLOCK_ORDER,
+    DEADLOCK_DETECT,
+    DEADLOCK_TIMEOUT,
+    DEADLOCK_NONE,
+} deadlock_strategy;
