@@ -74,7 +74,7 @@ static protocol_costs costs(const protocol_env *env) {
     return protocol_costs_unless_alone(env,
                                        (protocol_costs){.messages = {alone, INFINITY},
                                                         .client_delay = {alone, alone},
-                                                        .sync_delay = {1, 4.0 * env->ranks - 5},
+                                                        .sync_delay = {2, 4.0 * env->ranks - 5},
                                                         .light_messages = {alone, alone}});
 }
 

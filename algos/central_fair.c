@@ -17,13 +17,15 @@ enum { REQUEST = ELECTION_TYPES, GRANT, RELEASE };
 typedef struct client {
     uint64_t arrived; /* how many of its requests */
     uint64_t sum;     /* of its queued request's vector; 0 if none is queued */
+    uint64_t place;   /* of that request, in the order of arrival */
 } client;
 
 typedef struct state {
     int32_t coordinator; /* NOBODY until the election ends */
     int32_t holder;      /* the coordinator's */
-    bool request_on_hold;
-    /* N request counts, then the rank that an election message names: a payload, ready to send.
+    uint64_t arrivals;   /* the coordinator's */
+    uint64_t unsent_sum; /* of a request that waits for the election; otherwise 0 */
+    /* A payload, ready to send: N request counts, then a request's sum or an election's rank.
      * On the coordinator, N clients follow. */
     uint64_t requests[];
 } state;
@@ -36,15 +38,14 @@ static size_t max_payload(const protocol_env *env) {
     return (env->ranks + (size_t)1) * sizeof(uint64_t);
 }
 
-static void send_vector(state *self, protocol_env *env, int to, int type) {
-    protocol_send(env, to, type, self->requests, env->ranks * sizeof(uint64_t));
+static void send_vector(state *self, protocol_env *env, int to, int type, uint64_t word) {
+    self->requests[env->ranks] = word;
+    protocol_send(env, to, type, self->requests, max_payload(env));
+    self->requests[env->ranks] = 0;
 }
 
 static void send_election(void *memory, protocol_env *env, int to, int type, int32_t named) {
-    state *self = memory;
-    self->requests[env->ranks] = (uint64_t)named;
-    protocol_send(env, to, type, self->requests, max_payload(env));
-    self->requests[env->ranks] = 0;
+    send_vector(memory, env, to, type, (uint64_t)named);
 }
 
 static void start(void *memory, protocol_env *env) {
@@ -54,20 +55,28 @@ static void start(void *memory, protocol_env *env) {
 }
 
 static void send_request(state *self, protocol_env *env) {
-    self->request_on_hold = self->coordinator == NOBODY;
-    if (!self->request_on_hold)
-        send_vector(self, env, self->coordinator, REQUEST);
+    if (!self->unsent_sum || self->coordinator == NOBODY)
+        return;
+    send_vector(self, env, self->coordinator, REQUEST, self->unsent_sum);
+    self->unsent_sum = 0;
 }
 
 static void request(void *memory, protocol_env *env) {
     state *self = memory;
     self->requests[env->rank]++;
+    /* Summed now: while an election runs, the vector may learn of later requests. */
+    for (int rank = 0; rank < env->ranks; rank++)
+        self->unsent_sum += self->requests[rank];
     send_request(self, env);
 }
 
 static void release(void *memory, protocol_env *env) {
     state *self = memory;
-    send_vector(self, env, self->coordinator, RELEASE);
+    send_vector(self, env, self->coordinator, RELEASE, 0);
+}
+
+static bool goes_first(const client *a, const client *b) {
+    return a->sum != b->sum ? a->sum < b->sum : a->place < b->place;
 }
 
 static void grant_next(state *self, protocol_env *env) {
@@ -78,21 +87,21 @@ static void grant_next(state *self, protocol_env *env) {
     for (int rank = 0; rank < env->ranks; rank++) {
         if (clients[rank].arrived < self->requests[rank])
             return;
-        if (clients[rank].sum && (first == NOBODY || clients[rank].sum < clients[first].sum))
+        if (clients[rank].sum && (first == NOBODY || goes_first(&clients[rank], &clients[first])))
             first = rank;
     }
     if (first == NOBODY)
         return;
-    clients[first].sum = 0;
+    clients[first].sum = clients[first].place = 0;
     self->holder = first;
-    send_vector(self, env, first, GRANT);
+    send_vector(self, env, first, GRANT, 0);
 }
 
-static void on_request(state *self, protocol_env *env, int from, const uint64_t *vector) {
+static void on_request(state *self, protocol_env *env, int from, uint64_t sum) {
     client *asker = &clients_of(self, env)[from];
     asker->arrived++;
-    for (int rank = 0; rank < env->ranks; rank++)
-        asker->sum += vector[rank];
+    asker->place = ++self->arrivals;
+    asker->sum = sum;
     grant_next(self, env);
 }
 
@@ -101,8 +110,7 @@ static void on_election(state *self, protocol_env *env, int type, int32_t named)
     if (winner == NOBODY)
         return;
     self->coordinator = winner;
-    if (self->request_on_hold)
-        send_request(self, env);
+    send_request(self, env);
 }
 
 static void receive(void *memory, protocol_env *env, const message *received) {
@@ -112,7 +120,7 @@ static void receive(void *memory, protocol_env *env, const message *received) {
         clock_merge(&self->requests[rank], vector[rank]);
     switch (received->type) {
     case REQUEST:
-        on_request(self, env, received->from, vector);
+        on_request(self, env, received->from, vector[env->ranks]);
         break;
     case GRANT:
         protocol_grant(env);

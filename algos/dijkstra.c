@@ -70,7 +70,7 @@ static protocol_costs costs(const protocol_env *env) {
     double scan = 2.0 * (env->ranks - 1);
     return protocol_costs_unless_alone(env, (protocol_costs){.messages = {scan, INFINITY},
                                                              .client_delay = {scan, scan + 8},
-                                                             .sync_delay = {scan + 1, scan + 9},
+                                                             .sync_delay = {scan + 2, scan + 9},
                                                              .light_messages = {scan, scan + 8}});
 }
 

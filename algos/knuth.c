@@ -89,7 +89,7 @@ static protocol_costs costs(const protocol_env *env) {
     return protocol_costs_unless_alone(env,
                                        (protocol_costs){.messages = {scan, INFINITY},
                                                         .client_delay = {scan, 2 * scan + 4},
-                                                        .sync_delay = {scan + 1, 3 * scan + 7},
+                                                        .sync_delay = {scan + 2, 2 * scan + 5},
                                                         .light_messages = {scan, 2 * scan + 6}});
 }
 

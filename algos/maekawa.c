@@ -217,7 +217,7 @@ static protocol_costs costs(const protocol_env *env) {
                               .client_delay = {2, 2},
                               .sync_delay = {1, 2},
                               .light_messages = {3 * fewest, 3 * most},
-                              .saturated_messages = {3 * fewest, 5 * most}});
+                              .saturated_messages = {4 * fewest, 4 * most}});
 }
 
 const protocol maekawa_protocol = {

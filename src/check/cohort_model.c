@@ -84,8 +84,7 @@ static void check_entry(cohort_model *self, world *now, int rank, const cohort_n
     uint32_t passes = ((agent *)world_edit(now, self->ranks + node))->entries_in_demand++;
     if (passes > self->shapes[node].max_passes)
         world_fail(now, "passes",
-                   "node %d passes the token on %" PRIu32
-                   " times while another waits; the bound is %" PRIu32,
+                   "node %d makes pass %" PRIu32 " while another waits; the bound is %" PRIu32,
                    node, passes, self->shapes[node].max_passes);
 }
 
@@ -202,14 +201,19 @@ static void step_agent(cohort_model *self, world *now, int node) {
 static void receive(model *base, world *now, action step, const packet *received) {
     cohort_model *self = (cohort_model *)base;
     agent *actor = world_edit(now, step.actor);
-    actor->is_awake = true;
-    if (received->type == NUDGE)
-        return;
+    int node = step.actor - self->ranks;
     if (received->completed > actor->steps.completed)
         actor->steps.completed = received->completed;
     self->host.stamp.completed = (uint32_t)actor->steps.completed;
-    note_outcome(actor,
-                 host_receive(&self->host, now, step.actor - self->ranks, actor->state, received));
+    if (received->type != NUDGE)
+        note_outcome(actor, host_receive(&self->host, now, node, actor->state, received));
+    /* Receiving touches no shared memory, so the first access can share its step. */
+    step_agent(self, now, node);
+}
+
+static bool is_deaf(const model *base, const world *now, int actor) {
+    return actor >= ((const cohort_model *)base)->ranks &&
+           ((const agent *)world_read(now, actor))->is_awake;
 }
 
 /* The model. */
@@ -236,7 +240,7 @@ static void offer(model *base, const world *now, int actor, buffer *actions) {
     const agent *own = world_read(now, actor);
     if (own->is_awake)
         action_offer(actions, ACTION_ACCESS, actor, 0);
-    if (own->timer_is_set)
+    else if (own->timer_is_set)
         action_offer(actions, ACTION_TIMER, actor, 0);
 }
 
@@ -325,6 +329,7 @@ model *cohort_model_create(const scenario *plan, problem *why) {
                          .is_busy = is_busy,
                          .message_name = message_name,
                          .rank_of = rank_of,
+                         .is_deaf = is_deaf,
                          .destroy = destroy};
     if (configure(self, plan, why))
         return &self->base;

@@ -14,7 +14,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum { LONGEST_NUMBER = 5 };
+enum { LONGEST_NUMBER = 5, MOST_SUCCESSORS_EXPECTED = 256 };
 
 typedef struct successor {
     action step;
@@ -223,7 +223,8 @@ static bool is_within(search *self, search_limits limits) {
     if (self->states.count > limits.states)
         snprintf(result->reason, sizeof result->reason, "reached --max-states %" PRId64,
                  limits.states);
-    else if (result->bytes > (uint64_t)limits.bytes)
+    else if (bytes + string_set_growth(&self->states, MOST_SUCCESSORS_EXPECTED) >
+             (uint64_t)limits.bytes)
         snprintf(result->reason, sizeof result->reason, "reached --max-memory %gM",
                  (double)limits.bytes / (1 << 20));
     else if (is_full)

@@ -83,9 +83,10 @@ static void report_failure(const options *given, const scenario *plan, model *ru
 static void print_effort(const options *given, const scenario *plan, const search_result *result,
                          double seconds) {
     if (plan->schedules) {
-        printf("  %" PRId64 " random schedules from seed %" PRId64 ", %" PRIu64
+        printf("  %" PRId64 " random schedule%s from seed %" PRId64 ", %" PRIu64
                " steps, %.2f s of CPU\n",
-               plan->schedules, given->seed, result->steps, seconds);
+               plan->schedules, plan->schedules == 1 ? "" : "s", given->seed, result->steps,
+               seconds);
     } else if (result->states) {
         double states = (double)result->states;
         printf("  %" PRIu64 " states, %" PRIu64

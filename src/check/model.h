@@ -54,6 +54,9 @@ typedef struct model {
     bool (*is_busy)(const struct model *self, const world *now, int actor);
 
     const char *(*message_name)(const struct model *self, int type);
-    int (*rank_of)(const struct model *self, int actor); /* optional; the actor's own number */
     void (*destroy)(struct model *self);
+
+    /* Optional. Without them, an actor is its own rank and can always receive. */
+    int (*rank_of)(const struct model *self, int actor);
+    bool (*is_deaf)(const struct model *self, const world *now, int actor);
 } model;

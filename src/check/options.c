@@ -177,6 +177,8 @@ static bool take_option(options *self, combinations *lists, const struct option 
 static bool read_arguments(options *self, combinations *lists, int argc, char **argv,
                            problem *why) {
     const char *not_for_replay = NULL;
+    bool has_seed = false;
+    bool is_random = false;
     while (!self->is_answered && optind < argc) {
         const char *argument = argv[optind];
         int index = 0;
@@ -192,7 +194,11 @@ static bool read_arguments(options *self, combinations *lists, int argc, char **
             return false;
         if (code != REPLAY && code != MAX_STATES && code != MAX_MEMORY)
             not_for_replay = known[index].name;
+        has_seed |= code == SEED;
+        is_random |= name_equal(known[index].name, "random");
     }
+    if (has_seed && !is_random && !self->is_answered)
+        return problem_set(why, "'--seed' applies only to --random COUNT");
     if (self->replay && not_for_replay && !self->is_answered)
         return problem_set(why, "'--%s' does not apply to --replay, whose file says what to run",
                            not_for_replay);

@@ -251,13 +251,19 @@ static void destroy(model *base) {
     free(base);
 }
 
+static unsigned claims_of(const protocol *algorithm) {
+    return (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
+           (algorithm->guarantees & GUARANTEE_FCFS ? PROPERTY_FCFS : 0) |
+           (algorithm->guarantees & GUARANTEE_SAFE_REGISTERS ? PROPERTY_SAFE_REGISTERS : 0) |
+           (algorithm->max_bypass ? PROPERTY_BYPASS : 0);
+}
+
 static order_rules rules_for(const protocol *algorithm, const protocol_env *env,
                              const scenario *plan) {
-    unsigned claimed =
-        (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
-        (algorithm->guarantees & GUARANTEE_FCFS ? PROPERTY_FCFS : 0) |
-        (algorithm->guarantees & GUARANTEE_SAFE_REGISTERS ? PROPERTY_SAFE_REGISTERS : 0) |
-        (algorithm->max_bypass ? PROPERTY_BYPASS : 0);
+    unsigned claimed = claims_of(algorithm);
+    /* Arbitrary values multiply the states by hundreds beyond 3 ranks x 1 request, or 2 x 3. */
+    if (!plan->schedules && plan->ranks * plan->requesters * plan->requests > 12)
+        claimed &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
     order_rules rules = {(claimed | plan->required) & ~plan->skipped, plan->bypass};
     if (rules.max_bypass < 0)
         rules.max_bypass = algorithm->max_bypass ? algorithm->max_bypass(env) : env->ranks - 1;
@@ -280,15 +286,19 @@ static void list_checks(protocol_model *self) {
         text_append(text, size, ", FCFS");
     if (properties & PROPERTY_BYPASS)
         text_append(text, size, ", bypass at most %" PRId64, self->order.max_bypass);
-    else if (self->plan.required & PROPERTY_BYPASS)
-        text_append(text, size, ", not bypass (too few --requests to exceed %" PRId64 ")",
-                    self->order.max_bypass);
+
     if (properties & PROPERTY_SAFE_REGISTERS)
         text_append(text, size, ", reads that overlap writes");
     if (self->numbers_entries)
         text_append(text, size, ", sequence numbers");
     if (self->algorithm->wanted)
         text_append(text, size, ", wanted");
+    unsigned left_out =
+        (claims_of(self->algorithm) | self->plan.required) & ~self->plan.skipped & ~properties;
+    if (left_out & PROPERTY_BYPASS)
+        text_append(text, size, "; not bypass (needs more --requests)");
+    if (left_out & PROPERTY_SAFE_REGISTERS)
+        text_append(text, size, "; not overlapping reads (needs --require safe-registers)");
 }
 
 model *protocol_model_create(const protocol *algorithm, const scenario *plan, problem *why) {

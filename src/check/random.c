@@ -97,9 +97,9 @@ search_result search_randomly(model *rules, int64_t schedules, uint64_t seed) {
         rng dice = rng_seeded(seed, (uint64_t)i);
         search_result result = run_schedule(rules, dice, shortest.steps, NULL);
         steps += result.steps;
-        if (result.verdict == VERDICT_FAILED
-                ? result.steps < shortest.steps
-                : result.verdict > VERDICT_OK && shortest.verdict == VERDICT_OK) {
+        bool is_shorter = result.verdict == VERDICT_FAILED && result.steps < shortest.steps;
+        if (is_shorter ||
+            (result.verdict == VERDICT_INCOMPLETE && shortest.verdict == VERDICT_OK)) {
             shortest = result;
             shortest_dice = dice;
         }

@@ -60,7 +60,7 @@ uint32_t string_set_add(string_set *self, const void *bytes, size_t size, uint32
     memcpy(buffer_extend(&self->text, size), bytes, size);
     BUFFER_PUSH(&self->ends, uint32_t, (uint32_t)self->text.size);
     self->slots[at] = (uint64_t)hash << 32 | ++self->count;
-    if (self->count > self->mask / 4 * 3)
+    if (string_set_growth(self, 0))
         double_slots(self);
     return self->count - 1;
 }

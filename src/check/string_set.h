@@ -35,6 +35,12 @@ static inline void string_set_prefetch(const string_set *self, uint32_t hash) {
     __builtin_prefetch(&self->slots[hash & self->mask]);
 }
 
+/* The bytes that adding this many strings would allocate at a stroke. */
+static inline size_t string_set_growth(const string_set *self, size_t strings) {
+    return self->count + strings > self->mask / 4 * 3 ? 2 * (self->mask + 1) * sizeof *self->slots
+                                                      : 0;
+}
+
 static inline size_t string_set_bytes(const string_set *self) {
     return self->text.size + self->ends.size + (self->mask + 1) * sizeof *self->slots;
 }

@@ -123,6 +123,8 @@ void world_forget_request(world *self, int rank) {
 
 void world_offer(const world *self, int actor, buffer *actions) {
     self->model->offer(self->model, self, actor, actions);
+    if (self->model->is_deaf && self->model->is_deaf(self->model, self, actor))
+        return;
     const buffer *inbox = inbox_of(self, actor);
     int previous_sender = NOBODY;
     int place = 0;
