@@ -17,6 +17,17 @@ def test_the_built_command_makes_a_report(tmp_path, run):
     assert sorted(path.suffix for path in tmp_path.glob("figures/*")) == [".pdf", ".png", ".svg"]
 
 
+def test_the_drivers_own_rows_and_trace_are_understood(tmp_path, bench):
+    [written] = bench(2, "--algo lamport --time 10ms --reps 1 --label =a,b --trace",
+                      tmp_path / "trace.json").rows
+    result = report(tmp_path, [written], tmp_path / "trace.json")
+    [only] = result.summary
+    assert (only["label"], only["messages_per_entry"], only["params"]) == (
+        "'=a,b", "3", "traced=yes")
+    assert float(only["median"]) == pytest.approx(float(written["entries_per_s"]))
+    assert result.figures == ["space-time-trace.svg"] and "warning" not in result.err
+
+
 def test_without_its_libraries_it_helps_and_says_what_is_missing(root, run):
     start = (sys.executable, "-S", "-c",
              "import sys, dmutex.report.cli as cli; sys.exit(cli.main(sys.argv[1:]))")

@@ -70,6 +70,11 @@ def test_a_lone_rank_may_keep_the_lock_but_the_control_still_cannot_win(tmp_path
     assert result.verdicts == {"raymond": "only", "none": "excluded"}
 
 
+def test_a_semaphore_is_none_the_better_for_having_one_rank(tmp_path):
+    rows = launches("k-mutex", 9, ranks=1) + launches("k-mutex", 9, holders=2)
+    assert [each["verdict"] for each in report(tmp_path, rows).summary] == ["excluded"] * 2
+
+
 def test_skewed_demand_is_not_unfairness_but_starvation_is(tmp_path):
     skewed = dict(workload="skewed", jain_index=0.5)
     result = report(tmp_path, launches("singhal", 2e6, handoffs_per_s=1e4, **skewed)
@@ -92,6 +97,7 @@ def test_different_conditions_are_ranked_apart(tmp_path, difference):
 
 @pytest.mark.parametrize("difference, name", [
     ({"params": "tree=star"}, "raymond tree=star"), ({"commit": "f00"}, "raymond commit=f00"),
+    ({"note": "traced, which slows it"}, "raymond traced=yes"),
     ({"progress": "none", "thread_level": "single"}, "raymond progress=none")])
 def test_variants_are_rivals(tmp_path, difference, name):
     verdicts = report(tmp_path, launches("raymond", 100)

@@ -135,6 +135,17 @@ def test_a_shell_pattern_may_match_the_empty_file_of_a_killed_job(tmp_path, expe
     assert result.summary == expected and "input1.csv is empty; skipped" in result.err
 
 
+def test_schema_1_stays_readable(tmp_path, root):
+    """The file is the driver's own output; it must never be written again."""
+    result = report(tmp_path, root / "tests" / "report" / "schema1.csv")
+    assert [(each["series"], each["verdict"], each["median"], each["ci95_low"])
+            for each in result.summary] == [
+        ("cohort", "best", "828141.05", "823649.8"),
+        ("mpi-win-lock", "behind", "785256.5", "776622.4"),
+        ("lamport", "behind", "656089.7", "562927.8"), ("bare-message", "excluded", "206", "")]
+    assert "2 rows not ok" in result.out and "warning" not in result.err
+
+
 def test_a_later_schema_is_read_with_a_warning(tmp_path):
     result = report(tmp_path, [row("cohort", 5, schema=2, novelty=1)])
     assert result.verdicts == {"cohort": "only"} and "schema 2 is newer" in result.err

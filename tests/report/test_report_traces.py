@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from dmutex.report.traces import read_timeline
 from report_rows import write
-from report_runs import refusal, report
+from report_runs import refusal, report  # First: it skips these tests without pandas.
+from dmutex.report.traces import read_timeline
 
 COUNTEREXAMPLE = """\
 dmutex-counterexample 1

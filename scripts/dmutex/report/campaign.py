@@ -133,6 +133,10 @@ def pool(all_rows: pd.DataFrame, filters: Mapping[str, Sequence[object]]) -> Cam
     rows = select(all_rows, filters)
     points, troubles = _points(rows), _troubles(rows)
     name_variants(points)
+    for alike in group(points, lambda point: point.lock).values():
+        holders = max(point.median("holders") or 1 for point in alike)
+        for point in alike:
+            point.holders = holders
     configurations = [(point.setup, point.load, point.size, point.lock) for point in points]
     for point, statuses in zip(points, mishaps(configurations, troubles)):
         point.mishaps = statuses

@@ -95,7 +95,7 @@ def _parser() -> _Parser:
         help="of the figures' files: svg, pdf, png, or none (default: all three)")
     add("--max-figures", type=_figure_limit, default=20, metavar="N",
         help="draw the N most telling figures, or 'all' (default: %(default)s)")
-    add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=120, metavar="N",
+    add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=80, metavar="N",
         help="draw the first N events of a trace (default: %(default)s)")
     add("--full", action="store_true", help="print every lock's place, not just the best")
     add("--version", action="version",

@@ -103,7 +103,7 @@ _WORKLOADS = {
     "loop": Workload(),
     "uncontended": Workload(ACQUIRE, even_demand=False),
     "handoff": Workload(HANDOFF, even_demand=False),
-    "rate": Workload(ACQUIRE_P99, even_demand=False),
+    "rate": Workload(ACQUIRE_P99, even_demand=False, owner_changes=False),
     "skewed": Workload(even_demand=False, owner_changes=False),
     "bank": Workload(),
     "transfer": Workload(owner_changes=False),

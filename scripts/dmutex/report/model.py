@@ -113,6 +113,7 @@ class Point:
     medians: npt.NDArray[np.float64]
     column_index: dict[str, int]
     name: str = ""  # The algorithm, and what tells it from its other variants.
+    holders: float = 1  # The most at any size: a semaphore is no lock at one rank either.
     mishaps: set[str] = field(default_factory=set)  # Statuses of its rows that were not ok.
 
     def values(self, column: str) -> list[float]:

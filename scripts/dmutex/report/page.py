@@ -23,7 +23,8 @@ METHOD = (
     "A lock ties with the leader when their intervals overlap or their medians are within "
     f"{ranking.TIE_RATIO - 1:.0%}. With fewer than {ranking.LAUNCHES_FOR_VERDICT} launches that "
     f"margin is {ranking.UNSURE_TIE_RATIO - 1:.0%}, and a lead is called unproven.",
-    f"A lock cannot win when under {ranking.LEAST_OWNER_CHANGES:.0%} of its entries change owner, "
+    f"A lock cannot win when under {ranking.LEAST_OWNER_CHANGES:.0%} of its entries change owner "
+    "and the load does not explain it, "
     f"or when all ranks ask alike and its Jain index is under {ranking.LEAST_FAIRNESS}. Nor can a "
     "semaphore, the control, or a configuration that violated exclusion in any repetition.",
     "Oversubscribed runs had more ranks than cores: they show correctness and message counts, not "

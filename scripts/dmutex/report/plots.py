@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas, marker_style, plain
-from .charts import Bound, Chart, Curve, DotChart, LineChart, Panel, Row
+from .charts import Bound, Chart, Curve, DotChart, LineChart, Mark, Panel, Row
 from .messages import shorten
 from .metrics import Metric
 from .model import group
@@ -66,6 +66,13 @@ def _curves(axes: Any, chart: LineChart, curves: list[Curve]) -> None:
                      for mark in curve.marks], upright=True)
 
 
+def _shade_oversubscribed(axes: Any, chart: LineChart, marks: list[Mark]) -> None:
+    sound = max((mark.x for mark in marks if not mark.oversubscribed), default=0)
+    crowded = min((mark.x for mark in marks if mark.oversubscribed), default=0)
+    if 0 < sound < crowded and chart.layout != "locks":  # Message counts hold there too.
+        axes.axvspan(math.sqrt(sound * crowded), axes.get_xlim()[1], color="#fdf6ec", zorder=0.3)
+
+
 def _panel(axes: Any, chart: LineChart, panel: Panel, width: float) -> None:
     peers = [other for other in chart.panels if other.metric == panel.metric]
     marks = [mark for peer in peers for curve in peer.curves for mark in curve.marks]
@@ -74,6 +81,7 @@ def _panel(axes: Any, chart: LineChart, panel: Panel, width: float) -> None:
     value_axis(axes, "y", panel.metric, values + [bound.value for bound in chart.bounds],
                most_ticks=6 if chart.layout == "locks" else 9)
     setting_axis(axes, chart.x, width)
+    _shade_oversubscribed(axes, chart, marks)
     others = [(mark.x, mark.estimate.median) if mark else (math.nan, math.nan)
               for peer in peers if peer is not panel and chart.layout == "families"
               for curve in peer.curves for mark in (*curve.marks, None)]
@@ -146,7 +154,10 @@ def _cell(canvas: Canvas, chart: LineChart, panel: Panel, left: float, top: floa
     if chart.layout == "metrics":
         _y_label(canvas, left - 0.58, top + _TITLE_ROOM + height / 2, panel.metric.unit)
     elif left == _AXIS_ROOM:
-        _y_label(canvas, MARGIN, top + _TITLE_ROOM + height / 2, panel.metric.label)
+        label = panel.metric.label
+        fits = len(label) * CHARACTER <= height + 0.3 or not panel.metric.unit
+        _y_label(canvas, MARGIN, top + _TITLE_ROOM + height / 2,
+                 label if fits else panel.metric.unit)
     else:
         axes.tick_params(labelleft=False)
 

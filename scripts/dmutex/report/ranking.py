@@ -64,15 +64,14 @@ def _unfairness(point: Point, usual_handoffs: float) -> str:
 
 
 def _bar(point: Point, score: Estimate | None, usual_handoffs: float) -> str:
-    holders = point.median("holders") or 1
     if point.violated:
         return "violated exclusion"
     if point.load.workload == metrics.FLOOR or point.lock.family == "reference":
         return "a reference, not a lock"
     if point.lock.family == "control" or point.lock.algorithm == "none":
         return "the control, not a lock"
-    if holders > 1:
-        return f"a semaphore: {holders:g} holders"
+    if point.holders > 1:
+        return f"a semaphore: {point.holders:g} holders"
     if score is None:
         return "not measured"
     return _unfairness(point, usual_handoffs) if point.size.ranks > 1 else ""

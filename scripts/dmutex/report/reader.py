@@ -91,6 +91,8 @@ def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
     if table["schema"].max() > columns.SCHEMA:
         warn(f"{place(table['schema'].idxmax())}: schema {table['schema'].max():g} is newer than "
              f"this report, which reads the columns of schema {columns.SCHEMA}")
+    # Tracing slows a lock, so a traced run is a variant of its own.
+    table.loc[table["note"].str.contains(r"(?:^|; )traced\b"), "params"] += " traced=yes"
     return table.assign(file=files)
 
 

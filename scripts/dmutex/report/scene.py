@@ -61,7 +61,9 @@ class Scene:
         setup = self.campaign.setups[self.setup]
         name = " ".join([slug, str(self.load), self.detail, setup * (setup != "measured")])
         subtitle = " · ".join(part for part in (str(self.load), self.detail, setup) if part)
-        return (name, self.section, title, subtitle, [*notes, _method(self.points)],
+        semaphores = sorted({f"{point.name} is a semaphore: several ranks hold it at once."
+                             for point in self.points if point.holders > 1})
+        return (name, self.section, title, subtitle, [*notes, _method(self.points), *semaphores],
                 self.setup.simulated, any(size.oversubscribed for size in self.sizes))
 
     def bounds(self, metric: Metric) -> list[Bound]:

@@ -49,8 +49,9 @@ def strategy_plans(campaign: Campaign, study: Study) -> Iterator[Plan]:
         lines = [list({knob.x(level): level for level in line}.values())
                  for line in group(study.levels, knob.others).values()]
         # The longest line; of those, the most contended one that had enough cores.
+        # With just two locks every transfer takes both, whatever the skew.
         levels = max(lines, key=lambda line: (len(line), not line[-1].size.oversubscribed,
-                                              line[-1].severity))
+                                              line[-1].resources > 2, line[-1].severity))
         xs = {point: knob.x(level) for level in levels for point in study.levels[level]}
         detail = ", ".join(part for part in (study.lock, knob.others(levels[0])) if part)
         scene = Scene(campaign, study.setup, study.load, list(xs), detail).having(

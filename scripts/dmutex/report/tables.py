@@ -61,6 +61,8 @@ def _margin(standing: Standing) -> Cell:
 
 
 def _fairness(point: Point) -> Cell:
+    if point.size.ranks == 1:
+        return Cell("-")
     jain, changes = point.median("jain_index"), point.median("owner_changes")
     return Cell("" if jain is None else f"{jain:.2f}",
                 "" if changes is None else f"{changes:.0%} change owner")
