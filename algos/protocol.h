@@ -45,9 +45,9 @@ void protocol_set_timer(protocol_env *env, int64_t delay_ns);
  * the doorway ends when the messages that the request event sent have arrived. */
 void protocol_pass_doorway(protocol_env *env);
 
-/* True only in the checker, which can stretch a write to a register until a timer event. A read
- * that overlaps the write returns protocol_any_value, and the checker tries each. */
-bool protocol_writes_are_slow(const protocol_env *env);
+/* Begins a write to a register. True only in the checker, which then ends it with a timer event. A
+ * read that overlaps the write returns protocol_any_value, and the checker tries each. */
+bool protocol_begin_slow_write(protocol_env *env);
 uint64_t protocol_any_value(protocol_env *env);
 
 /* A precondition. The checker reports a broken one with a trace, the library as an error. */

@@ -19,12 +19,10 @@ void register_write(register_machine *self, protocol_env *env, int variable, uin
         return;
     }
     self->variables[variable] = value;
-    if (protocol_writes_are_slow(env)) {
+    if (protocol_begin_slow_write(env))
         self->being_written = (uint8_t)variable;
-        protocol_set_timer(env, 1);
-    } else {
+    else
         complete(env, env->rank, 0);
-    }
 }
 
 void register_timer(void *memory, protocol_env *env) {

@@ -70,8 +70,10 @@ void protocol_pass_doorway(protocol_env *env) {
     ((runner *)env)->outcome.passed_doorway = true;
 }
 
-bool protocol_writes_are_slow(const protocol_env *env) {
-    return ((const runner *)env)->slow_writes;
+bool protocol_begin_slow_write(protocol_env *env) {
+    runner *self = (runner *)env;
+    self->outcome.began_write = self->slow_writes;
+    return self->slow_writes;
 }
 
 uint64_t protocol_any_value(protocol_env *env) {

@@ -10,6 +10,7 @@ typedef struct outcome {
     bool passed_doorway;
     int64_t timer_ns;  /* 0 unless the step set the timer */
     const char *fault; /* a broken expectation, or NULL */
+    bool began_write;
     bool took_any_value;
 } outcome;
 

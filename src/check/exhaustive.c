@@ -14,11 +14,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum { LONGEST_NUMBER = 5, MOST_SUCCESSORS_EXPECTED = 256 };
+enum { LONGEST_NUMBER = 5, BATCH = 64 };
 
 typedef struct successor {
     action step;
     uint32_t key_end, hash;
+    uint32_t parent;
+    bool is_edge; /* matters to liveness */
 } successor;
 
 typedef struct search {
@@ -35,7 +37,9 @@ typedef struct search {
     buffer fanouts;    /* uint32_t for each expanded state: how many of `edges` leave it */
     buffer edges;      /* uint32_t */
 
-    buffer actions, successors, keys; /* of the state in hand */
+    buffer actions;
+    /* A batch is made before any of it is looked up, so that the cache misses overlap. */
+    buffer successors, keys;
 } search;
 
 static uint32_t number_part(search *self, int part) {
@@ -105,10 +109,10 @@ static bool try_step(search *self, action step) {
     return !failed;
 }
 
-/* Lists the successors of a state. All are made before any is looked up, to overlap the misses. */
+/* Adds the successors of a state to the batch. */
 static bool expand(search *self, uint32_t state) {
     load_state(self, state);
-    self->actions.size = self->successors.size = self->keys.size = 0;
+    self->actions.size = 0;
     for (int actor = 0; actor < self->now->model->actors; actor++)
         world_offer(self->now, actor, &self->actions);
     for (size_t i = 0; i < BUFFER_COUNT(&self->actions, action); i++) {
@@ -134,6 +138,7 @@ static uint32_t number_successor(search *self, size_t index) {
 static void trace_to(search *self, uint32_t state) {
     while (state != 0) {
         uint32_t parent = BUFFER_ITEMS(&self->parents, uint32_t)[state];
+        self->successors.size = self->keys.size = 0;
         expand(self, parent);
         size_t index = 0;
         while (number_successor(self, index) != state)
@@ -150,26 +155,24 @@ static void fail_at(search *self, uint32_t state, const char *stuck) {
     trace_to(self, state);
 }
 
-/* Stores the successors, and returns how many of them no user can withhold. */
-static uint32_t store_successors(search *self, uint32_t state, bool settled) {
-    uint32_t fanout = 0;
+static void store_batch(search *self) {
     size_t count = BUFFER_COUNT(&self->successors, successor);
     for (size_t i = 0; i < count; i++) {
+        const successor *found = &BUFFER_ITEMS(&self->successors, successor)[i];
         uint32_t known = self->states.count;
         uint32_t next = number_successor(self, i);
         if (next == known)
-            BUFFER_PUSH(&self->parents, uint32_t, state);
-        if (settled || action_is_optional(BUFFER_ITEMS(&self->successors, successor)[i].step))
-            continue;
-        BUFFER_PUSH(&self->edges, uint32_t, next);
-        fanout++;
+            BUFFER_PUSH(&self->parents, uint32_t, found->parent);
+        if (found->is_edge)
+            BUFFER_PUSH(&self->edges, uint32_t, next);
     }
     self->result.steps += count;
-    return fanout;
+    self->successors.size = self->keys.size = 0;
 }
 
 /* False when the search has its answer. */
 static bool visit(search *self, uint32_t state) {
+    size_t first = BUFFER_COUNT(&self->successors, successor);
     if (!expand(self, state)) {
         size_t last = BUFFER_COUNT(&self->successors, successor) - 1;
         BUFFER_PUSH(&self->result.path, action,
@@ -180,7 +183,13 @@ static bool visit(search *self, uint32_t state) {
     bool settled = world_is_settled(self->now);
     if (settled && self->seeks_way_out)
         return false;
-    uint32_t fanout = store_successors(self, state, settled);
+    uint32_t fanout = 0;
+    for (size_t i = first; i < BUFFER_COUNT(&self->successors, successor); i++) {
+        successor *next = &BUFFER_ITEMS(&self->successors, successor)[i];
+        next->parent = state;
+        next->is_edge = !settled && !action_is_optional(next->step);
+        fanout += next->is_edge;
+    }
     BUFFER_PUSH(&self->can_settle, bool, settled);
     BUFFER_PUSH(&self->fanouts, uint32_t, fanout);
     if (settled || fanout > 0 || (self->seeks_way_out && state > 0))
@@ -223,8 +232,7 @@ static bool is_within(search *self, search_limits limits) {
     if (self->states.count > limits.states)
         snprintf(result->reason, sizeof result->reason, "reached --max-states %" PRId64,
                  limits.states);
-    else if (bytes + string_set_growth(&self->states, MOST_SUCCESSORS_EXPECTED) >
-             (uint64_t)limits.bytes)
+    else if (bytes + string_set_growth(&self->states, 4 * (size_t)BATCH) > (uint64_t)limits.bytes)
         snprintf(result->reason, sizeof result->reason, "reached --max-memory %gM",
                  (double)limits.bytes / (1 << 20));
     else if (is_full)
@@ -249,6 +257,7 @@ static void begin(search *self) {
     string_set_init(&self->states);
     uint32_t hash = append_key(self);
     string_set_add(&self->states, self->keys.bytes, self->keys.size, hash);
+    self->keys.size = 0;
     BUFFER_PUSH(&self->parents, uint32_t, 0);
 }
 
@@ -272,9 +281,14 @@ static search_result run(world *from, bool seeks_way_out, search_limits limits) 
     search self = {.now = from, .seeks_way_out = seeks_way_out};
     begin(&self);
     uint32_t state = 0;
-    while (state < self.states.count && is_within(&self, limits) && visit(&self, state))
-        state++;
-    if (state == self.states.count)
+    while (state < self.states.count && visit(&self, state)) {
+        if (++state < self.states.count && BUFFER_COUNT(&self.successors, successor) < BATCH)
+            continue;
+        store_batch(&self);
+        if (!is_within(&self, limits))
+            break;
+    }
+    if (state == self.states.count && self.result.verdict == VERDICT_OK)
         look_for_trap(&self);
     end(&self);
     return self.result;

@@ -37,7 +37,7 @@ static const char usage[] =
     "  --random COUNT         run this many random schedules instead of every ordering\n"
     "  --seed NUMBER          for --random (default 1)\n"
     "  --max-states COUNT     stop as incomplete beyond this (default 1000000000)\n"
-    "  --max-memory SIZE      or beyond this, in K, M or G (default 2G)\n"
+    "  --max-memory SIZE      or beyond this, in K, M or G (default 4G)\n"
     "  --output FILE          a new file for the counterexample (default "
     "ALGO-RANKS.counterexample)\n"
     "  --replay FILE          run a saved counterexample again\n"
@@ -206,7 +206,7 @@ static bool read_arguments(options *self, combinations *lists, int argc, char **
 }
 
 bool options_parse(options *self, int argc, char **argv, problem *why) {
-    *self = (options){.seed = 1, .limits = {.states = 1000000000, .bytes = INT64_C(2) << 30}};
+    *self = (options){.seed = 1, .limits = {.states = 1000000000, .bytes = INT64_C(4) << 30}};
     combinations lists = {.common = scenario_default()};
     bool ok =
         read_arguments(self, &lists, argc, argv, why) &&

@@ -15,7 +15,8 @@ typedef struct participant {
     uint32_t completed; /* the critical sections that it knows of, if they are numbered */
     uint16_t requests_left;
     uint8_t phase;
-    bool timer_is_set;
+    bool timer_is_set : 1;
+    bool is_writing : 1;
     uint64_t state[];
 } participant;
 
@@ -123,12 +124,16 @@ static void end_step(protocol_model *self, world *now, int rank, const outcome *
     participant *actor = world_edit(now, rank);
     if (result->took_any_value) {
         now->choices = self->register_values;
-        world_note(now, rank, "was writing, so that value is arbitrary");
+        world_note(now, rank, "is writing, so that value is arbitrary");
     }
-    if (result->timer_ns)
+    if (result->timer_ns || result->began_write) {
         actor->timer_is_set = true;
+        actor->is_writing = result->began_write;
+    }
     if (result->passed_doorway)
         order_end_doorway(&self->order, now, rank, 0);
+    if (result->began_write)
+        world_note(now, rank, "begins a write");
     if (result->granted)
         enter(self, now, rank);
     if (self->algorithm->wanted || self->algorithm->keeper)
@@ -186,6 +191,16 @@ static void tell(protocol_model *self, world *now, int from, int to) {
         clock_merge(&own.counters[i], carried.counters[i]);
 }
 
+static void fire_timer(protocol_model *self, world *now, action step) {
+    participant *actor = world_edit(now, step.actor);
+    if (actor->is_writing)
+        world_note(now, step.actor, "ends its write");
+    else
+        world_event(now, step.actor, EVENT_TIMER);
+    actor->timer_is_set = actor->is_writing = false;
+    run(self, now, step, runner_timer);
+}
+
 static void act(model *base, world *now, action step) {
     protocol_model *self = (protocol_model *)base;
     if (step.kind == ACTION_REQUEST) {
@@ -195,9 +210,7 @@ static void act(model *base, world *now, action step) {
     } else if (step.kind == ACTION_TELL) {
         tell(self, now, step.actor, step.argument);
     } else {
-        ((participant *)world_edit(now, step.actor))->timer_is_set = false;
-        world_event(now, step.actor, EVENT_TIMER);
-        run(self, now, step, runner_timer);
+        fire_timer(self, now, step);
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "common/random.h"
 
+#include <stdbool.h>
 #include <stdlib.h>
 
 void string_set_init(string_set *self) {
@@ -17,17 +18,35 @@ void string_set_free(string_set *self) {
     free(self->slots);
 }
 
+static uint64_t word_at(const unsigned char *bytes) {
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
 uint32_t string_hash(const void *bytes, size_t size) {
     const unsigned char *at = bytes;
     uint64_t hash = size;
-    uint64_t word = 0;
-    for (; size >= sizeof word; at += sizeof word, size -= sizeof word) {
-        memcpy(&word, at, sizeof word);
-        hash = ((hash << 23 | hash >> 41) ^ word) * UINT64_C(0x9e3779b97f4a7c15);
+    if (size < sizeof hash) {
+        for (size_t i = 0; i < size; i++)
+            hash = hash << 8 | at[i];
+        return (uint32_t)mix64(hash);
     }
-    for (word = 0; size > 0; size--)
-        word = word << 8 | *at++;
-    return (uint32_t)mix64(hash + word);
+    const unsigned char *last = at + size - sizeof hash; /* may overlap the word before */
+    for (; at < last; at += sizeof hash)
+        hash = ((hash << 23 | hash >> 41) ^ word_at(at)) * UINT64_C(0x9e3779b97f4a7c15);
+    return (uint32_t)mix64((hash << 23 | hash >> 41) ^ word_at(last));
+}
+
+/* Strings are short, so a call to memcmp would cost more than the comparison. */
+static bool are_equal(const unsigned char *a, const unsigned char *b, size_t size) {
+    if (size < sizeof(uint64_t))
+        return memcmp(a, b, size) == 0;
+    uint64_t difference =
+        word_at(a + size - sizeof(uint64_t)) ^ word_at(b + size - sizeof(uint64_t));
+    for (size_t at = 0; at + sizeof(uint64_t) < size; at += sizeof(uint64_t))
+        difference |= word_at(a + at) ^ word_at(b + at);
+    return difference == 0;
 }
 
 static void double_slots(string_set *self) {
@@ -54,7 +73,7 @@ uint32_t string_set_add(string_set *self, const void *bytes, size_t size, uint32
         uint32_t number = (uint32_t)self->slots[at] - 1;
         size_t found_size;
         const unsigned char *found = string_set_at(self, number, &found_size);
-        if (found_size == size && memcmp(found, bytes, size) == 0)
+        if (found_size == size && are_equal(found, bytes, size))
             return number;
     }
     memcpy(buffer_extend(&self->text, size), bytes, size);

@@ -1,0 +1,88 @@
+"""Every registered algorithm passes the checker; `all` enrols a new one by itself."""
+import re
+
+import pytest
+from checker_tools import expect_failure, failure_kind
+
+TOKENS = "token-ring,suzuki-kasami,raymond,naimi-trehel"
+
+
+@pytest.mark.parametrize("arguments", [
+    "--algo all --ranks 1,2 --requests 3",
+    "--algo all --ranks 3 --requests 1 --home 0,2",
+    "--algo all --ranks 3 --requests 2",
+    f"--algo maekawa,ricart-agrawala,singhal,{TOKENS} --ranks 4",
+    "--algo token-ring,raymond,naimi-trehel --ranks 4 --requests 2",
+    "--algo maekawa --ranks 7 --requesters 3",
+    "--algo maekawa --param quorum=grid --requests 2",
+    "--algo raymond --ranks 5 --param tree=binary,line,star,placement --placement abaab --home 3",
+    "--algo token-ring --ranks 4 --requests 2 --param ring=placement --param pause=0,1us "
+    "--placement abab,abba",
+    "--algo central,central-fair --param coordinator=elect,1 --requests 2 --home 0,1",
+    "--algo central-fair --param coordinator=home,elect --requests 2 --app-messages 2",
+    "--algo lamport,ricart-agrawala --app-messages 1",
+    "--algo k-mutex --param k=1,3,4 --requests 2",
+    "--algo knuth --ranks 2 --requests 4",
+    "--algo cohort --param passes=0,1 --param protocol=naimi-trehel,raymond,central,token-ring",
+    "--algo cohort --placement aab --requests 2 --param passes=0 --home 0,2",
+    "--algo cohort --placement aaa,abc,abac --home 1",
+    "--algo detector",
+    "--algo detector --ranks 2 --requests 2 --param depth=3",
+])
+def test_every_ordering_passes(arguments, run, tmp_path):
+    assert run("dmutex-check", *arguments.split(), cwd=tmp_path).stdout.startswith("ok: ")
+
+
+@pytest.mark.parametrize("arguments", [
+    "--algo all --ranks 5,7 --random 300 --home 3",
+    "--algo all --ranks 13,21 --random 5",
+    "--algo all --ranks 64 --requests 1 --random 1 --home 63",
+    "--algo lamport,ricart-agrawala,central-fair --ranks 6 --app-messages 10 --random 300",
+    "--algo maekawa --ranks 6,7,9,13 --param quorum=auto,grid --random 1000",
+    "--algo cohort --placement abacbaad --param protocol=suzuki-kasami,maekawa,lamport,raymond "
+    "--param passes=0,2 --random 200",
+    "--algo detector --ranks 4,8,32 --param locks=3,8 --param depth=4 --requests 5 --random 100",
+])
+def test_random_schedules_pass(arguments, run, tmp_path):
+    assert "random schedule" in run("dmutex-check", *arguments.split(), cwd=tmp_path).stdout
+
+
+def test_all_means_every_registered_lock(run, root):
+    registered = re.findall(r"^PROTOCOL\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
+    expected = [name.replace("_", "-") for name in registered if name != "none"] + ["cohort"]
+    output = run("dmutex-check", "--algo", "all", "--ranks", "2").stdout
+    assert re.findall(r"^ok: ([\w-]+)", output, re.M) == expected
+
+
+def test_exactly_those_that_say_so_need_fifo(run, tmp_path):
+    output = run("dmutex-check", "--algo", "all", "--reorder", cwd=tmp_path, status=1).stdout
+    failed = re.findall(r"^FAILED: ([\w-]+)", output, re.M)
+    assert "lamport" in failed and "incomplete" not in output
+    assert failed == re.findall(r"([\w-]+) says that it needs FIFO", output)
+
+
+@pytest.mark.parametrize("arguments, kind", [
+    ("--algo none", "exclusion"),
+    ("--algo cohort --param protocol=none", "exclusion"),
+    ("--algo lamport --reorder --ranks 2", "exclusion"),
+    ("--algo central --require causal-order", "causal-order"),
+    ("--algo token-ring --require causal-order --placement aba --home 1", "causal-order"),
+    ("--algo maekawa --require causal-order", "causal-order"),
+    ("--algo roucairol-carvalho --require causal-order --requests 2", "causal-order"),
+    ("--algo knuth --require fcfs", "fcfs"),
+    ("--algo dijkstra --ranks 2 --requests 3 --require bypass", "bypass"),
+    ("--algo dijkstra --ranks 2 --requests 20 --bypass 19", "bypass"),
+    ("--algo knuth --requests 2 --bypass 2", "bypass"),
+])
+def test_what_was_never_claimed_fails(arguments, kind, run, tmp_path):
+    expect_failure(run, "dmutex-check", tmp_path, arguments, kind)
+
+
+def test_sequence_numbers_catch_what_the_timing_hides(run, tmp_path):
+    kinds = set()
+    for seed in range(20):
+        saved = tmp_path / f"{seed}.txt"
+        run("dmutex-check", *"--algo none --ranks 2 --requests 1 --random 1".split(),
+            "--seed", seed, "--output", saved, status=1)
+        kinds.add(failure_kind(saved))
+    assert kinds == {"exclusion", "sequence"}
