@@ -1,0 +1,56 @@
+"""The entry point of dmutex-sweep."""
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+
+from .launcher import choose_launcher
+from .messages import InputError, Stopped, tell
+from .options import help_text, split_command_line
+from .plan import plan_launches
+from .runner import patience, print_commands, run_here
+from .study import read_study
+from .study_file import read_study_file
+
+
+def _run(argv: list[str]) -> int:
+    given = split_command_line(argv)
+    if "help" in given:
+        print(help_text(), end="")
+        return 0
+    if "version" in given:
+        print(f"dmutex-sweep {os.environ.get('DMUTEX_VERSION', 'unknown')}")
+        return 0
+    if "study" in given:
+        given = {**read_study_file(given["study"][0]), **given}
+    study = read_study(given)
+    launches = plan_launches(study)
+    patience(study, launches[0])  # Refuses a malformed limit before anything is written.
+    launcher = choose_launcher(study)
+    if study.has("dry-run"):
+        return print_commands(study, launcher, launches)
+    return run_here(study, launcher, launches)
+
+
+def main(argv: list[str]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="surrogateescape")  # Paths and labels are any bytes.
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        tell(str(error))
+        return 2
+    except Stopped as error:
+        tell(str(error))
+    except BrokenPipeError:  # The reader, perhaps `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        tell(f"{error.filename or 'cannot write the results'}: {error.strerror or error}")
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    return 1

@@ -1,0 +1,49 @@
+"""Questions to dmutex-bench, which alone knows the locks, the workloads and its options."""
+from __future__ import annotations
+
+import functools
+import os
+import re
+import subprocess
+from pathlib import Path
+from typing import Sequence
+
+from .messages import InputError
+from .table import Row, parse_table
+
+PREFIX = "dmutex-bench: "
+
+
+def command_path(name: str) -> str:
+    return str(Path(os.environ.get("DMUTEX_BIN", ".")).absolute() / name)
+
+
+def _ask(*arguments: str) -> bytes:
+    program = command_path("dmutex-bench")
+    # As any rank but 0 of a job step, the driver would leave the answer to rank 0.
+    environment = {name: value for name, value in os.environ.items()
+                   if name not in ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")}
+    try:
+        done = subprocess.run([program, *arguments], stdin=subprocess.DEVNULL,
+                              capture_output=True, env=environment)
+    except OSError as error:
+        raise InputError(f"cannot run {program}: {error.strerror}") from None
+    if done.returncode:
+        message = done.stderr.decode(errors="replace").strip().removeprefix(PREFIX)
+        raise InputError(message or f"{program} ended with status {done.returncode}")
+    return done.stdout
+
+
+@functools.lru_cache(maxsize=None)
+def help_text() -> str:
+    return _ask("--help").decode()
+
+
+def options() -> dict[str, str]:
+    """Each option's name, without dashes, and what it takes; '' for a flag."""
+    return dict(re.findall(r"(?m)^  --([a-z0-9-]+) ?(\S*)  ", help_text()))
+
+
+def plan(ranks: int, arguments: Sequence[str]) -> list[Row]:
+    """One row for each configuration, in the order in which the driver runs them."""
+    return parse_table(_ask("--plan", str(ranks), *arguments))

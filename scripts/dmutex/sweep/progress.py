@@ -1,0 +1,71 @@
+"""How far the study is, how long it will take, and how it came out."""
+from __future__ import annotations
+
+import shlex
+import shutil
+import sys
+import time
+from pathlib import Path
+
+from .messages import ERASE_LINE, count, span, tell, write
+from .record import Record
+
+
+class Progress:
+    """One line that is redrawn at a terminal; elsewhere a line for each launch."""
+
+    def __init__(self, total: int, pending: list[Record]) -> None:
+        self._total = total
+        self._done = total - len(pending)
+        self._guessed_left = sum(record.launch.seconds for record in pending)
+        self._guessed_done = self._spent = 0.0
+        self._started = time.monotonic()
+
+    def seconds_left(self) -> float:
+        """The first guess, corrected by how the launches so far compared with theirs."""
+        pace = self._spent / self._guessed_done if self._guessed_done else 1
+        return max(0, self._guessed_left * pace - (time.monotonic() - self._started))
+
+    def start(self, record: Record) -> None:
+        self._started = time.monotonic()
+        if sys.stderr.isatty():
+            self.redraw(record)
+        else:
+            write(self._line(record) + "\n")
+
+    def redraw(self, record: Record) -> None:
+        if sys.stderr.isatty():
+            write(ERASE_LINE + self._line(record)[:shutil.get_terminal_size().columns - 1])
+
+    def finish(self, record: Record) -> None:
+        self._done += 1
+        self._guessed_left -= record.launch.seconds
+        if not record.has_ended_early:  # A hang says nothing about the others.
+            self._guessed_done += record.launch.seconds
+            self._spent += time.monotonic() - self._started
+
+    def _line(self, record: Record) -> str:
+        return f"[{self._done + 1}/{self._total}, {span(self.seconds_left())} left] {record.launch}"
+
+
+def tell_fault(record: Record) -> None:
+    tell(f"{record.launch}: {record.fault}" + f" (see {record.log})" * record.log.exists())
+
+
+def conclude(folder: Path, records: list[Record]) -> int:
+    """Sums up the whole study, earlier runs included, and gives the exit status."""
+    faulty = sum(bool(record.fault) for record in records)
+    unfinished = sum(not record.is_finished for record in records)
+    rows = [row for record in records for row in record.rows]
+    remarks = {"with a violation or a failure": faulty,
+               "unsupported": sum(any(row["status"] == "unsupported" for row in record.rows)
+                                  for record in records),
+               "oversubscribed, showing correctness and counts but not speed":
+                   sum(any(row["oversubscribed"] == "1" for row in record.rows)
+                       for record in records)}
+    tell(f"{len(records) - unfinished} of {count(len(records), 'launch')} finished, "
+         f"{count(len(rows), 'row')}"
+         + "".join(f"; {number} {remark}" for remark, number in remarks.items() if number))
+    tell("the same command runs the rest" if unfinished
+         else f"next: dmutex-report {shlex.quote(str(folder))}")
+    return 1 if faulty or unfinished else 0

@@ -1,0 +1,180 @@
+"""Runs a study's launches one after another, on this machine or in this allocation."""
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import signal
+import time
+from pathlib import Path
+
+from . import driver, folder
+from .guard import STOP_SIGNALS, Command, run_guarded
+from .launcher import launcher_command, launcher_settings, require_launcher
+from .messages import InputError, count, span, tell
+from .options import as_arguments
+from .plan import Launch
+from .progress import Progress, conclude, tell_fault
+from .record import Record
+from .study import Size, Study
+
+
+def patience(study: Study, launch: Launch) -> float:
+    """Seconds without a new row. By default the driver's watchdog, which can say why, is first."""
+    if study.has("launch-timeout"):
+        return study.seconds("launch-timeout", "")
+    late = launch.row_seconds + launch.round_seconds + study.seconds("timeout", "30s")
+    return 3 * late + 15 + 0.1 * launch.size.ranks
+
+
+def _command(launcher: list[str], record: Record) -> Command:
+    launch = record.launch
+    options = {**launch.options, "reps": [str(record.reps_left)], "launch": [str(launch.number)],
+               "format": ["csv"], "output": [str(record.target)]}
+    return Command([*launcher_command(launcher, launch.size, launch.cpus_per_rank),
+                    driver.command_path("dmutex-bench"), *as_arguments(options)],
+                   launcher_settings(launcher, launch))
+
+
+def _size_of(path: Path) -> int:
+    try:
+        with path.open("rb") as file:  # Opening makes NFS ask the server.
+            return file.seek(0, os.SEEK_END)
+    except FileNotFoundError:
+        return 0
+
+
+def _lines(log: Path, start: int) -> list[str]:
+    with log.open("rb") as file:
+        file.seek(start)
+        text = file.read(1 << 16).decode(errors="replace")
+    return [line.strip() for line in text.splitlines() if re.search(r"\w", line)]
+
+
+def _gist(lines: list[str]) -> str:
+    """Open MPI's first paragraph is the same whatever went wrong."""
+    telling = [line for line in lines
+               if not re.match("Primary job|a non-zero exit code|dmutex-bench: warning", line)]
+    return " ".join(telling[:3])[:300]
+
+
+def _describe_exit(status: int) -> str:
+    names = {128 + number: number.name for number in signal.Signals}
+    return f"exit status {status}" + (f" ({names[status]})" if status in names else "")
+
+
+class _Runner:
+    def __init__(self, study: Study, launcher: list[str], lock: int, progress: Progress) -> None:
+        self._study = study
+        self._launcher = launcher
+        self._lock = lock
+        self._progress = progress
+        self._warnings: set[str] = set()
+        self.stopped_by = 0
+
+    def stop(self, number: int, _frame: object) -> None:
+        self.stopped_by = number
+
+    def run(self, record: Record) -> None:
+        self._progress.start(record)
+        target, log_start = record.target, _size_of(record.log)
+        status = self._watch(_command(self._launcher, record), record)
+        has_begun = _size_of(target) > 0
+        record.settle()
+        lines = _lines(record.log, log_start)
+        if not _size_of(record.log):
+            record.log.unlink()
+        self._pass_on_warnings(lines)
+        is_explained = record.has_ended_early or (record.is_finished and (
+            status == 0 or (status is not None and record.fault)))
+        if not is_explained and not self._is_being_stopped():
+            if not has_begun and status is not None:
+                self._refuse_broken_launcher(record, lines)
+            self._record_failure(record, status, lines)
+        if record.fault:
+            tell_fault(record)
+        self._progress.finish(record)
+
+    def _watch(self, command: Command, record: Record) -> int | None:
+        target, limit = record.target, patience(self._study, record.launch)
+        size, changed = 0, time.monotonic()
+
+        def goes_on() -> bool:
+            nonlocal size, changed
+            self._progress.redraw(record)
+            if _size_of(target) != size:
+                size, changed = _size_of(target), time.monotonic()
+            return not self.stopped_by and time.monotonic() - changed < limit
+
+        return run_guarded(command, record.log, self._lock, goes_on)
+
+    def _is_being_stopped(self) -> bool:
+        """SLURM ends a job's ranks a moment before its script, and that is no crash."""
+        deadline = time.monotonic() + (2 if "SLURM_JOB_ID" in os.environ else 0)
+        while not self.stopped_by and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return bool(self.stopped_by)
+
+    def _pass_on_warnings(self, lines: list[str]) -> None:
+        for line in lines:
+            if line.startswith(driver.PREFIX + "warning") and line not in self._warnings:
+                self._warnings.add(line)
+                tell(line.removeprefix(driver.PREFIX))
+
+    def _refuse_broken_launcher(self, record: Record, lines: list[str]) -> None:
+        """What would fail every launch alike stops the sweep, and leaves the launch to be run."""
+        for line in lines:
+            if driver.PREFIX in line:
+                raise InputError(line.partition(driver.PREFIX)[2])
+        alone = Size(1, min(record.launch.size.nodes, 1))
+        probe = Command([*launcher_command(self._launcher, alone, 1),
+                         driver.command_path("dmutex-bench"), "--version"],
+                        launcher_settings(self._launcher, record.launch))
+        if self._watch(probe, record) and not self._is_being_stopped():
+            raise InputError(f"the launcher '{shlex.join(self._launcher)}' cannot start even one "
+                             f"rank: {_gist(lines) or 'it gives no reason'}")
+
+    def _record_failure(self, record: Record, status: int | None, lines: list[str]) -> None:
+        if self.stopped_by:
+            return
+        if status is None:
+            record.close("timeout", "killed after "
+                         f"{patience(self._study, record.launch):.3g} s without a new row")
+        else:
+            record.close("failed", ": ".join(filter(None, [_describe_exit(status), _gist(lines)])))
+
+
+def print_commands(study: Study, launcher: list[str], launches: list[Launch]) -> int:
+    folder.check_study(study, launcher)
+    records = [Record(study.output, launch) for launch in launches]
+    pending = [record for record in records if not record.is_finished]
+    for record in pending:
+        words, settings = _command(launcher, record)
+        print(shlex.join([*(f"{name}={value}" for name, value in settings.items()), *words]))
+    tell(f"{count(len(pending), 'launch')} to run, in about "
+         f"{span(sum(record.launch.seconds for record in pending))}")
+    return 0
+
+
+def run_here(study: Study, launcher: list[str], launches: list[Launch]) -> int:
+    require_launcher(launcher)
+    with folder.occupy(study.output, study.sizes[0].name if study.has("in-job") else "all") as lock:
+        folder.claim(study, launcher)
+        records = [Record(study.output, launch) for launch in launches]
+        for record in records:
+            if not record.is_finished:
+                record.settle()
+            if record.fault:
+                tell_fault(record)
+        pending = [record for record in records if not record.is_finished]
+        if 0 < len(pending) < len(records):
+            tell(f"resuming: {len(records) - len(pending)} of {len(records)} launches are finished")
+        runner = _Runner(study, launcher, lock, Progress(len(records), pending))
+        for number in STOP_SIGNALS:
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, runner.stop)
+        for record in pending:
+            if not runner.stopped_by:
+                runner.run(record)
+        status = conclude(study.output, records)
+        return 128 + runner.stopped_by if runner.stopped_by else status
