@@ -83,3 +83,12 @@ def bench(mpirun):
     def launch(ranks, arguments, *more, **options):
         return mpirun(ranks, BUILD / "bin" / "dmutex-bench", *arguments.split(), *more, **options)
     return launch
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    """CI sets DMUTEX_REQUIRE_ALL=1, so that a missing package cannot hide a test."""
+    report = (yield).get_result()
+    if report.skipped and os.environ.get("DMUTEX_REQUIRE_ALL") == "1":
+        report.outcome = "failed"
+        report.longrepr = f"skipped, though DMUTEX_REQUIRE_ALL=1: {report.longrepr}"

@@ -50,8 +50,10 @@ static void note_status(thread_counters *self, int event, int status) {
 static void start_events(thread_counters *self) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, start_library);
+    /* Looking an event up crashes on a thread that PAPI has not met. */
+    int ready = library_status ? library_status : PAPI_register_thread();
     for (int event = 0; event < self->events->count; event++)
-        note_status(self, event, library_status ? library_status : add_event(self, event));
+        note_status(self, event, ready ? ready : add_event(self, event));
     for (int set = 0; set < self->set_count; set++) {
         int status = PAPI_start(self->sets[set]);
         for (int event = 0; event < self->events->count; event++)

@@ -1,5 +1,9 @@
 #include "bench/diagnosis.h"
 
+#include "measure/row.h"
+
+#include <stdlib.h>
+
 void diagnosis_print_rank(FILE *out, int rank, const rank_report *report) {
     if (!report->answered) {
         fprintf(out, "  rank %d does not answer\n", rank);
@@ -25,16 +29,19 @@ static int blocker_of(const rank_report *reports, int ranks, int waiter) {
     return -1;
 }
 
-/* Each rank waits for one lock, so a walk either ends or circles; Brent's method tells which. */
-static int rank_in_cycle(const rank_report *reports, int ranks, int from) {
-    for (int steps = 1, mark = from; from >= 0; steps++) {
-        from = blocker_of(reports, ranks, from);
-        if (from == mark)
-            return from;
-        if (!(steps & (steps - 1)))
-            mark = from;
+/* A rank of some cycle, or -1. Each rank waits for one lock, so a walk ends, joins an
+ * earlier walk, or meets itself. */
+static int find_cycle(const rank_report *reports, int ranks) {
+    int *walk_of = or_exit(calloc((size_t)ranks, sizeof *walk_of));
+    int member = -1;
+    for (int walk = 1; walk <= ranks && member < 0; walk++) {
+        int rank = walk - 1;
+        for (; rank >= 0 && !walk_of[rank]; rank = blocker_of(reports, ranks, rank))
+            walk_of[rank] = walk;
+        member = rank >= 0 && walk_of[rank] == walk ? rank : -1;
     }
-    return -1;
+    free(walk_of);
+    return member;
 }
 
 static void describe_cycle(const rank_report *reports, int ranks, int first, problem *verdict) {
@@ -49,14 +56,14 @@ static void describe_cycle(const rank_report *reports, int ranks, int first, pro
 }
 
 bool diagnose(const rank_report *reports, int ranks, problem *verdict) {
+    int member = find_cycle(reports, ranks);
+    if (member >= 0) {
+        describe_cycle(reports, ranks, member, verdict);
+        return true;
+    }
     int silent = -1;
     int waiter = -1;
     for (int rank = ranks - 1; rank >= 0; rank--) {
-        int member = rank_in_cycle(reports, ranks, rank);
-        if (member >= 0) {
-            describe_cycle(reports, ranks, member, verdict);
-            return true;
-        }
         if (!reports[rank].answered)
             silent = rank;
         else if (reports[rank].awaited >= 0)

@@ -7,7 +7,9 @@ add_library(dmutex SHARED
   backends/armci.c backends/cohort.c backends/mcs.c backends/protocol.c backends/protocol_host.c
   backends/shared_variables.c backends/table.c backends/win_lock.c backends/window.c)
 add_library(dmutex::dmutex ALIAS dmutex)
-target_link_libraries(dmutex PUBLIC MPI::MPI_C PRIVATE dmutex_catalog Threads::Threads rt)
+# Installed, it gets its MPI from dmutexConfig.cmake, in the language of the project that uses it.
+target_link_libraries(dmutex PUBLIC $<BUILD_INTERFACE:MPI::MPI_C>
+                             PRIVATE dmutex_catalog Threads::Threads rt)
 
 # The public header gets a folder of its own, so that programs see none of the others.
 configure_file(dmutex.h ${PROJECT_BINARY_DIR}/include/dmutex.h COPYONLY)

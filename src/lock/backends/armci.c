@@ -15,8 +15,10 @@
 #pragma weak ARMCIX_Lock_hdl
 #pragma weak ARMCIX_Unlock_hdl
 
-/* It makes a window for each mutex of a rank. */
-enum { MAX_MUTEXES_PER_RANK = 256 };
+/* ARMCI-MPI tags a hand-over with the mutex's number but not its home, so two threads that wait for
+ * the same number on different ranks would take each other's. Each lock therefore has a number of
+ * its own, which costs a window. */
+enum { MAX_MUTEXES = 256 };
 
 static int open_mutexes(dmutex_set *set) {
     if (!ARMCI_Init || !ARMCI_Finalize || !ARMCI_Group_get_world || !ARMCIX_Create_mutexes_hdl)
@@ -25,17 +27,16 @@ static int open_mutexes(dmutex_set *set) {
     MPI_Comm_compare(set->comm, MPI_COMM_WORLD, &likeness);
     if (likeness != MPI_CONGRUENT)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci runs on MPI_COMM_WORLD alone");
-    int per_rank = (set->count - 1) / set->ranks + 1;
-    if (per_rank > MAX_MUTEXES_PER_RANK)
-        return fail_because(DMUTEX_ERR_UNSUPPORTED,
-                            "armci takes at most %d locks a rank; use fewer", MAX_MUTEXES_PER_RANK);
+    if (set->count > MAX_MUTEXES)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci takes at most %d locks; use fewer",
+                            MAX_MUTEXES);
     int code = window_probe_create(set);
     if (code)
         return code;
     ARMCI_Init();
     ARMCI_Group world;
     ARMCI_Group_get_world(&world);
-    set->backend_state = ARMCIX_Create_mutexes_hdl(per_rank, &world);
+    set->backend_state = ARMCIX_Create_mutexes_hdl(set->count, &world);
     return DMUTEX_SUCCESS;
 }
 
@@ -47,14 +48,14 @@ static void close_mutexes(dmutex_set *set) {
 }
 
 static int acquire(dmutex *lock) {
-    int ranks = lock->set->ranks;
-    ARMCIX_Lock_hdl(lock->set->backend_state, lock->index / ranks, lock_home(lock, ranks));
+
+    ARMCIX_Lock_hdl(lock->set->backend_state, lock->index, lock_home(lock, lock->set->ranks));
     return DMUTEX_SUCCESS;
 }
 
 static void release(dmutex *lock) {
-    int ranks = lock->set->ranks;
-    ARMCIX_Unlock_hdl(lock->set->backend_state, lock->index / ranks, lock_home(lock, ranks));
+
+    ARMCIX_Unlock_hdl(lock->set->backend_state, lock->index, lock_home(lock, lock->set->ranks));
 }
 
 const backend armci_backend = {

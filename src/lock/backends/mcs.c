@@ -81,15 +81,19 @@ static int add(const mcs *self, uint32_t amount, int rank, MPI_Aint word) {
     return result ? result : MPI_Win_flush(rank, self->window);
 }
 
+/* Without hardware atomics, a peer's operation lands only while this rank is inside MPI. */
+static void let_peers_in(const dmutex_set *set) {
+    int found;
+    MPI_Iprobe(set->rank, MPI_ANY_TAG, set->comm, &found, MPI_STATUS_IGNORE);
+}
+
 /* Returns by how much a word of this rank has grown. `wait` is NULL under the guard. */
 static uint32_t await_growth(dmutex_set *set, const volatile uint32_t *word, uint32_t *seen,
                              spin *wait) {
     const mcs *self = set->backend_state;
     for (unsigned spins = 1; *word == *seen; spins++) {
-        /* Without hardware atomics, a peer's operation lands only while this rank is in MPI. */
         if (spins % SPINS_PER_PROBE == 0 || set->oversubscribed) {
-            int found;
-            MPI_Iprobe(set->rank, MPI_ANY_TAG, set->comm, &found, MPI_STATUS_IGNORE);
+            let_peers_in(set);
             if (!wait)
                 sched_yield();
         }
@@ -113,6 +117,9 @@ static int enqueue(dmutex *lock, int *predecessor) {
     if (!result)
         result = MPI_Win_flush(home, self->window);
     *predecessor = (int)tail - 1;
+    /* The home rank's own operations are local, so a tight loop there would shut the others out. */
+    if (!tail && home == lock->set->rank)
+        let_peers_in(lock->set);
     return result || !tail ? result : add(self, own, *predecessor, WORD(lock, links));
 }
 

@@ -1,0 +1,11 @@
+foreach(name clock_model diagnosis seating)
+  dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic)
+endforeach()
+
+dmutex_find(SDE sde_lib.h sde)
+if(PAPI_FOUND AND SDE_FOUND)
+  add_library(software_events MODULE software_events.c)
+  target_link_libraries(software_events PRIVATE dependency::SDE)
+  set_target_properties(software_events PROPERTIES
+                        LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endif()

@@ -1,0 +1,9 @@
+dmutex_unit_test(test_naps SOURCES test_naps.c ${PROJECT_SOURCE_DIR}/src/lock/naps.c
+                 LIBRARIES MPI::MPI_C)
+
+# MPI programs that use nothing but dmutex.h. test_library.py launches them.
+foreach(program footprint lock_sets low_thread_level misuse responsiveness stress)
+  add_executable(${program} ${program}.c harness.c)
+  target_link_libraries(${program} PRIVATE dmutex Threads::Threads ${CMAKE_DL_LIBS})
+endforeach()
+target_link_libraries(stress PRIVATE dmutex_with_armci)

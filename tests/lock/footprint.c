@@ -1,0 +1,182 @@
+/* What the library takes from a process, and that it gives all of it back. The program stands
+ * between the library and MPI, and between the library and malloc, and counts. */
+#include "tests/lock/harness.h"
+
+#include <dirent.h>
+#include <dlfcn.h>
+#include <malloc.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+static atomic_long communicators, persistent_receives, sends, allocations, blocks;
+
+int MPI_Comm_dup(MPI_Comm comm, MPI_Comm *copy) {
+    communicators++;
+    return PMPI_Comm_dup(comm, copy);
+}
+
+int MPI_Comm_split_type(MPI_Comm comm, int type, int key, MPI_Info info, MPI_Comm *part) {
+    communicators++;
+    return PMPI_Comm_split_type(comm, type, key, info, part);
+}
+
+int MPI_Comm_free(MPI_Comm *comm) {
+    int stray;
+    MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, *comm, &stray, MPI_STATUS_IGNORE);
+    CHECK(!stray);
+    communicators--;
+    return PMPI_Comm_free(comm);
+}
+
+int MPI_Recv_init(void *buffer, int count, MPI_Datatype type, int source, int tag, MPI_Comm comm,
+                  MPI_Request *request) {
+    persistent_receives++;
+    return PMPI_Recv_init(buffer, count, type, source, tag, comm, request);
+}
+
+int MPI_Request_free(MPI_Request *request) {
+    persistent_receives--;
+    return PMPI_Request_free(request);
+}
+
+int MPI_Isend(const void *buffer, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+    sends++;
+    return PMPI_Isend(buffer, count, type, to, tag, comm, request);
+}
+
+static const char *library_begin, *library_end;
+
+/* The sanitizers bring their own malloc. */
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#define COUNTS_ALLOCATIONS
+/* glibc's own names for its allocator. */
+// NOLINTBEGIN(bugprone-reserved-identifier)
+void *__libc_malloc(size_t size);
+void *__libc_calloc(size_t count, size_t size);
+void *__libc_realloc(void *block, size_t size);
+void __libc_free(void *block);
+// NOLINTEND(bugprone-reserved-identifier)
+
+static void count_call(const char *caller, int allocated, int kept) {
+    if (caller >= library_begin && caller < library_end) {
+        allocations += allocated;
+        blocks += kept;
+    }
+}
+
+void *malloc(size_t size) {
+    count_call(__builtin_return_address(0), 1, 1);
+    return __libc_malloc(size);
+}
+
+void *calloc(size_t count, size_t size) {
+    count_call(__builtin_return_address(0), 1, 1);
+    return __libc_calloc(count, size);
+}
+
+void *realloc(void *block, size_t size) {
+    count_call(__builtin_return_address(0), 1, !block);
+    return __libc_realloc(block, size);
+}
+
+void free(void *block) {
+    count_call(__builtin_return_address(0), 0, -!!block);
+    __libc_free(block);
+}
+#endif
+
+/* Its code lies between its start and its constants. */
+static void locate_library(void) {
+    Dl_info library;
+    library_end = dmutex_version();
+    CHECK(dladdr(library_end, &library));
+    library_begin = library.dli_fbase;
+}
+
+static int count_entries(const char *folder) {
+    DIR *listing = opendir(folder);
+    CHECK(listing);
+    int count = 0;
+    while (readdir(listing))
+        count++;
+    closedir(listing);
+    return count;
+}
+
+static void enter(dmutex *lock, int times) {
+    while (times--) {
+        OK(dmutex_acquire(lock));
+        OK(dmutex_release(lock));
+    }
+}
+
+/* A joined thread may stay listed for a moment. One that runs on makes this hang. */
+static void await_thread_count(int threads) {
+    while (count_entries("/proc/self/task") != threads)
+        sleep_ns(NS_PER_MS);
+}
+
+static void leaves_nothing(const char *algorithm, const char *options, int threads) {
+    dmutex *lock = new_lock(algorithm, options);
+    dmutex *second = new_lock(algorithm, options);
+    CHECK(count_entries("/proc/self/task") == threads + 1);
+    enter(lock, 5);
+    /* Freed with a request still under way. */
+    dmutex_request *request;
+    OK(dmutex_iacquire(lock, &request));
+    OK(dmutex_cancel(&request));
+    OK(dmutex_free(&lock));
+    OK(dmutex_free(&second));
+    CHECK(communicators == 0 && persistent_receives == 0 && blocks == 0);
+    await_thread_count(threads);
+}
+
+static void counts_are_true_and_messages_allocate_nothing(void) {
+    enum { ENTRIES = 300 };
+    sends = allocations = 0;
+    dmutex *lock = new_lock("lamport", "");
+    enter(lock, ENTRIES);
+    OK(dmutex_set_drain(dmutex_set_of(lock)));
+    dmutex_stats stats;
+    OK(dmutex_get_stats(lock, &stats));
+    CHECK(stats.entries == ENTRIES && stats.messages_sent == (uint64_t)sends);
+    CHECK(sends == 3L * (ranks - 1) * ENTRIES && stats.messages_received == stats.messages_sent);
+#ifdef COUNTS_ALLOCATIONS
+    /* The send buffers grow to the largest burst, which the algorithm bounds. */
+    CHECK(allocations > 0 && allocations <= 64);
+#endif
+    OK(dmutex_free(&lock));
+}
+
+static size_t heap_in_use(void) {
+    struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
+}
+
+static void a_lock_is_small(void) {
+    enum { LOCKS = 100000 };
+    size_t before = heap_in_use();
+    dmutex_set *set;
+    OK(create_set(MPI_COMM_WORLD, "naimi-trehel", LOCKS, "", &set));
+    size_t bytes_each = (heap_in_use() - before) / LOCKS;
+    CHECK(bytes_each < 256);
+#ifdef COUNTS_ALLOCATIONS
+    CHECK(bytes_each > 16);
+#endif
+    enter(dmutex_set_lock(set, LOCKS - 1), 2);
+    OK(dmutex_set_free(&set));
+}
+
+int main(void) {
+    locate_library();
+    harness_start(MPI_THREAD_MULTIPLE);
+    int threads = count_entries("/proc/self/task");
+    leaves_nothing("token-ring", "", threads);
+    leaves_nothing("lamport", "progress=dedicated", threads);
+    leaves_nothing("bakery", "", threads);
+    leaves_nothing("cohort", "group=2", threads);
+    counts_are_true_and_messages_allocate_nothing();
+    a_lock_is_small();
+    return harness_finish();
+}

@@ -1,0 +1,150 @@
+/* stress ROUNDS THREADS [ALGORITHM[:OPTIONS]]...
+ * Threads take the locks of two sets in every way that the API has, while shared memory witnesses
+ * exclusion and the sequence numbers. Without an algorithm, it runs every correct one. */
+#include "common/random.h"
+#include "tests/lock/harness.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LOCKS = 3, MAX_THREADS = 8 };
+
+typedef struct witness {
+    atomic_int inside;
+    _Atomic uint64_t entries;
+} witness;
+
+static witness *witnesses;
+static dmutex *locks[LOCKS];
+static int rounds, threads, holders;
+static bool can_abandon;
+
+static void use(int index) {
+    witness *own = &witnesses[index];
+    CHECK(atomic_fetch_add(&own->inside, 1) < holders);
+    uint64_t sequence;
+    int code = dmutex_sequence(locks[index], &sequence);
+    CHECK(code == DMUTEX_ERR_UNSUPPORTED || (code == 0 && sequence == own->entries));
+    sched_yield();
+    own->entries++;
+    own->inside--;
+}
+
+static bool acquire_without_blocking(dmutex *lock, rng *random) {
+    dmutex_request *request;
+    int acquired = 0;
+    OK(dmutex_iacquire(lock, &request));
+    for (uint64_t tests = rng_below(random, 4); tests && !acquired; tests--)
+        OK(dmutex_test(&request, &acquired));
+    if (!acquired) {
+        acquired = (int)rng_below(random, 2);
+        OK(acquired ? dmutex_wait(&request) : dmutex_cancel(&request));
+    }
+    CHECK(!request);
+    return acquired;
+}
+
+static bool acquire_somehow(dmutex *lock, rng *random) {
+    uint64_t way = can_abandon ? rng_below(random, 3) : 0;
+    if (way == 1)
+        return acquire_without_blocking(lock, random);
+    int code = way ? dmutex_acquire_timed(lock, (int64_t)rng_below(random, 100 * NS_PER_US))
+                   : dmutex_acquire(lock);
+    CHECK(code == DMUTEX_SUCCESS || (way && code == DMUTEX_ERR_TIMEOUT));
+    return code == DMUTEX_SUCCESS;
+}
+
+static void *work(void *stream) {
+    rng *random = stream;
+    for (int round = 0; round < rounds; round++) {
+        int first = (int)rng_below(random, LOCKS);
+        if (rng_below(random, 4) == 0) {
+            int second = (first + 1 + (int)rng_below(random, LOCKS - 1)) % LOCKS;
+            dmutex *pair[] = {locks[first], locks[second]};
+            OK(dmutex_acquire_all(pair, 2));
+            use(first);
+            use(second);
+            OK(dmutex_release_all(pair, 2));
+        } else if (acquire_somehow(locks[first], random)) {
+            use(first);
+            OK(dmutex_release(locks[first]));
+        }
+    }
+    return NULL;
+}
+
+static void run_threads(void) {
+    pthread_t workers[MAX_THREADS];
+    rng streams[MAX_THREADS];
+    int count = threads;
+    for (int i = 0; i < count; i++) {
+        streams[i] = rng_seeded((uint64_t)rank, (uint64_t)i);
+        CHECK(pthread_create(&workers[i], NULL, work, &streams[i]) == 0);
+    }
+    for (int i = 0; i < count; i++)
+        pthread_join(workers[i], NULL);
+}
+
+static void check_entry_counts(void) {
+    for (int i = 0; i < LOCKS; i++) {
+        dmutex_stats stats;
+        OK(dmutex_get_stats(locks[i], &stats));
+        CHECK(!stats.held && !stats.waiting);
+        MPI_Allreduce(MPI_IN_PLACE, &stats.entries, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_WORLD);
+        CHECK(stats.entries == witnesses[i].entries);
+    }
+}
+
+static void stress(const char *algorithm, const char *options) {
+    /* The second set numbers the ranks backwards. */
+    MPI_Comm reversed;
+    MPI_Comm_split(MPI_COMM_WORLD, 0, strcmp(algorithm, "armci") ? -rank : rank, &reversed);
+    dmutex_set *pair;
+    dmutex_set *single;
+    int code = create_set(MPI_COMM_WORLD, algorithm, 2, options, &pair);
+    if (code != DMUTEX_ERR_UNSUPPORTED) {
+        OK(code);
+        OK(create_set(reversed, algorithm, 1, options, &single));
+    }
+    MPI_Comm_free(&reversed);
+    if (code)
+        return;
+    locks[0] = dmutex_set_lock(pair, 0);
+    locks[1] = dmutex_set_lock(pair, 1);
+    locks[2] = dmutex_set_lock(single, 0);
+    witnesses = shared_memory(LOCKS * sizeof *witnesses);
+    holders = strcmp(algorithm, "k-mutex") ? 1 : 2;
+    dmutex_request *probe;
+    can_abandon = dmutex_iacquire(locks[0], &probe) == DMUTEX_SUCCESS;
+    if (can_abandon)
+        OK(dmutex_cancel(&probe));
+
+    run_threads();
+    OK(dmutex_set_drain(pair));
+    check_entry_counts();
+    OK(dmutex_set_free(&single));
+    OK(dmutex_set_free(&pair));
+    if (rank == 0)
+        printf("%s\n", algorithm);
+}
+
+int main(int argc, char **argv) {
+    harness_start(MPI_THREAD_MULTIPLE);
+    CHECK(argc >= 3);
+    rounds = (int)strtol(argv[1], NULL, 10);
+    threads = (int)strtol(argv[2], NULL, 10);
+    CHECK(threads <= MAX_THREADS);
+    for (int i = 3; i < argc; i++) {
+        char *options = argv[i];
+        const char *algorithm = strsep(&options, ":");
+        stress(algorithm, options ? options : "");
+    }
+    for (int i = 0; argc == 3 && dmutex_algorithm_name(i); i++)
+        if (strcmp(dmutex_algorithm_name(i), "none") != 0)
+            stress(dmutex_algorithm_name(i), "");
+    return harness_finish();
+}
