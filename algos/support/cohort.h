@@ -11,6 +11,8 @@
  */
 #pragma once
 
+#include "common/cache_line.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -22,8 +24,6 @@ enum {
     COHORT_DEMAND = 2, /* another node waits; an idle token is then the agent's alone to take */
     COHORT_WANTED = 4, /* the first member in line waits for the agent to fetch the token */
 };
-
-enum { CACHE_LINE = 64 };
 
 /* What a member leaves for the next. Each waiter spins on a baton, and so a line, of its own. */
 typedef struct cohort_baton {

@@ -7,7 +7,7 @@
  * write are only ever added to, so their owner need not reset them: it remembers what it has seen.
  * They are 32 bits wide, since a 64-bit compare-and-swap crashes Open MPI 4.1.
  */
-#include "algos/support/cohort.h"
+#include "common/cache_line.h"
 #include "lock/backends/window.h"
 #include "lock/collective.h"
 #include "lock/waiting.h"
@@ -103,7 +103,7 @@ static uint32_t await_growth(dmutex_set *set, const volatile uint32_t *word, uin
     }
     uint32_t growth = *word - *seen;
     *seen += growth;
-    atomic_thread_fence(memory_order_acquire);
+    MPI_Win_sync(self->window);
     return growth;
 }
 

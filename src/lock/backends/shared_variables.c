@@ -6,7 +6,7 @@
  * Both assume that a write is visible before the writer's next read, so entering uses sequentially
  * consistent accesses. Leaving only has to publish the critical section.
  */
-#include "algos/support/cohort.h"
+#include "common/cache_line.h"
 #include "lock/collective.h"
 #include "lock/node.h"
 #include "lock/waiting.h"
