@@ -1,0 +1,11 @@
+/* What a simulation will take of the machine that runs it, from the descriptor's costs. It aims
+ * at the order of magnitude. */
+#pragma once
+
+#include "sim/simulation.h"
+
+typedef struct forecast {
+    double seconds, bytes;
+} forecast;
+
+forecast forecast_of(const simulation *run);

@@ -1,0 +1,74 @@
+#include "sim/locking.h"
+
+#include "sim/child.h"
+#include "sim/cohorts.h"
+#include "sim/player.h"
+#include "sim/process.h"
+
+#include <stdlib.h>
+
+bool locking_open(world *all, problem *why) {
+    int ranks = all->config->ranks;
+    all->holders = lock_choice_holders(&all->config->lock, ranks);
+    if (lock_can(all->config, LOCK_NESTS_PROTOCOL))
+        return cohorts_open(all, why);
+    all->players =
+        placement_in_blocks(ranks, 1, or_exit(calloc(placement_storage_ints(ranks), sizeof(int))));
+    players_open(all, &all->platform.where);
+    return true;
+}
+
+void locking_start(process *self) {
+    if (self->state)
+        player_start(self);
+}
+
+static void after_event(process *self, bool granted) {
+    if (self->world->cohorts)
+        cohorts_run_agent(self, granted);
+    else if (granted && !self->is_waiting)
+        child_fail("rank %d was granted a lock that it had not asked for", self->rank);
+    else if (granted)
+        self->is_waiting = false;
+}
+
+void locking_receive(process *self, const packet *received) {
+    learn_count(self, received->completed);
+    after_event(self, received->type != NUDGE_TYPE && player_receive(self, received));
+}
+
+bool locking_poll(process *self) {
+    if (self->world->cohorts && self->is_waiting && cohorts_try_to_enter(self)) {
+        self->is_waiting = false;
+        return true;
+    }
+    if (self->timer_due > simulated_ns())
+        return false;
+    after_event(self, player_timer(self));
+    return true;
+}
+
+static void answer_peers_if_any(process *self) {
+    if (self->state && self->world->players.nodes > 1)
+        process_answer_peers(self);
+}
+
+void locking_acquire(process *self) {
+    process_spend(self, CALL_NS);
+    answer_peers_if_any(self);
+    self->is_waiting = true;
+    if (!self->world->cohorts)
+        after_event(self, player_request(self));
+    while (self->is_waiting)
+        process_serve(self, NEVER);
+}
+
+void locking_release(process *self) {
+    process_spend(self, CALL_NS);
+    self->completed++;
+    if (self->world->cohorts)
+        cohorts_leave(self);
+    else
+        player_release(self);
+    answer_peers_if_any(self);
+}

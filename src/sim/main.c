@@ -1,0 +1,201 @@
+/* dmutex-sim: reads the options, and simulates every configuration at every number of ranks. */
+#include "measure/results.h"
+#include "measure/summary.h"
+#include "sim/forecast.h"
+#include "sim/platform.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define COMMAND "dmutex-sim"
+enum { MAX_RANKS = 1 << 16, SECONDS_WORTH_A_WARNING = 120 };
+
+static const command_option simulator_options[] = {
+    {"--ranks", "LIST", "numbers of ranks, up to 65536 (default 64)"},
+    {"--progress", "LIST", "who answers while a rank computes: shared (default), dedicated, none"},
+    {"--timeout", "DURATION",
+     "give up after this much simulated time without an entry (default 1s)"},
+    {"--dry-run", NULL, "check the options, say how long the run would take, and stop"},
+    {0},
+};
+
+typedef struct study {
+    command_line line;
+    model machine;
+    int64_t timeout_ns;
+    plan plans[MAX_LIST_ITEMS]; /* for each number of ranks */
+    int plan_count;
+    int most_ranks;
+} study;
+
+static void print_help(void) {
+    puts("Usage: " COMMAND " [OPTION]...\n"
+         "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n"
+         "By default: 1 repetition of 20ms of simulated time for each lock.\n\nOptions:");
+    command_line_print_help(simulator_options);
+    command_line_print_help(plan_options);
+    puts("\nThe machine:");
+    command_line_print_help(model_options);
+    plan_print_workloads_and_params();
+    puts("The baselines, bank, transfer and philosophers are not simulated.");
+}
+
+static bool add_plan(study *self, int ranks, problem *why) {
+    static const plan_defaults defaults = {"20ms", "1", LOCK_EVENT_DRIVEN};
+    for (int i = 0; i < self->plan_count; i++)
+        if (self->plans[i].configurations->ranks == ranks)
+            return true;
+    self->most_ranks = ranks > self->most_ranks ? ranks : self->most_ranks;
+    return plan_read(&self->line, &defaults, ranks, &self->plans[self->plan_count++], why);
+}
+
+static bool read_study(study *self, problem *why) {
+    const command_line *line = &self->line;
+    const char *timeout = command_line_value(line, "--timeout", "1s");
+    word_list sizes;
+    if (!word_list_split("--ranks", command_line_value(line, "--ranks", "64"), &sizes, why) ||
+        !parse_duration("--timeout", timeout, &self->timeout_ns, why))
+        return false;
+    if (!self->timeout_ns)
+        return problem_set(why, "--timeout: '%.100s' must be more than 0", timeout);
+    for (int i = 0; i < sizes.count; i++) {
+        int64_t ranks;
+        if (!parse_integer("--ranks", sizes.items[i], 1, MAX_RANKS, &ranks, why) ||
+            !add_plan(self, (int)ranks, why))
+            return false;
+    }
+    return results_check_options(line, why) && model_read(line, &self->machine, why) &&
+           platform_check(&self->machine, self->most_ranks, why);
+}
+
+static simulation simulation_at(const study *self, const plan *whole, int64_t index) {
+    return (simulation){&self->machine, whole, &whole->configurations[index % whole->count],
+                        index / whole->count + 1, self->timeout_ns};
+}
+
+static short_text in_words(double seconds) {
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {{"days", 86400}, {"hours", 3600}, {"minutes", 60}, {"seconds", 1}};
+    int unit = 0;
+    while (unit < COUNT_OF(units) - 1 && seconds < 2 * units[unit].seconds)
+        unit++;
+    short_text out = {""};
+    text_append(out.text, sizeof out.text, "%.0f %s", fmax(2, seconds / units[unit].seconds),
+                units[unit].name);
+    return out;
+}
+
+static void announce_duration(const study *self, bool is_asked) {
+    double total = 0;
+    double longest = 0;
+    const configuration *slowest = NULL;
+    for (const plan *whole = self->plans; whole < self->plans + self->plan_count; whole++) {
+        for (int i = 0; i < whole->count; i++) {
+            simulation run = simulation_at(self, whole, i);
+            problem why;
+            double seconds = simulation_is_supported(&run, &why)
+                                 ? forecast_of(&run).seconds * (double)whole->reps
+                                 : 0;
+            total += seconds;
+            slowest = seconds > longest ? run.config : slowest;
+            longest = fmax(longest, seconds);
+        }
+    }
+    if (total < SECONDS_WORTH_A_WARNING && !is_asked)
+        return;
+    fprintf(stderr, COMMAND ": this may take about %s", in_words(total).text);
+    if (slowest && total >= SECONDS_WORTH_A_WARNING)
+        fprintf(stderr,
+                ", of which %s for %s at %d ranks; fewer --ranks or locks, or a shorter --time, "
+                "take less",
+                in_words(longest).text, slowest->lock.protocol ? slowest->lock.kind.name : "floor",
+                slowest->ranks);
+    fputc('\n', stderr);
+}
+
+static void describe(const simulation *run, row *out) {
+    char settings[8192] = "";
+    model_describe(run->machine, settings, sizeof settings);
+    describe_configuration(out, run->plan, run->config);
+    row_set(out, COL_source, "simulated");
+    row_set(out, COL_mpi_settings, settings);
+    row_set(out, COL_mpi_library, platform_library().text);
+    row_set_integer(out, COL_rep, run->rep);
+    row_set_integer(out, COL_oversubscribed, 0);
+    if (lock_can(run->config, LOCK_EVENT_DRIVEN))
+        row_set(out, COL_progress, progress_names[run->config->progress]);
+}
+
+static int complain(const problem *why, int status) {
+    fprintf(stderr, COMMAND ": %s\n", why->text);
+    return status;
+}
+
+static int run_plans(const study *self, results *out) {
+    int status = EXIT_SUCCESS;
+    for (int i = 0; i < self->plan_count; i++)
+        out->rows_expected += self->plans[i].count * self->plans[i].reps;
+    for (const plan *whole = self->plans; whole < self->plans + self->plan_count; whole++) {
+        for (int64_t i = 0; i < whole->count * whole->reps; i++) {
+            simulation run = simulation_at(self, whole, i);
+            row finished = {0};
+            describe(&run, &finished);
+            results_announce(out, &finished);
+            simulation_run(&run, &finished);
+            const char *verdict = row_get(&finished, COL_status);
+            if (strcmp(verdict, "ok") != 0 && strcmp(verdict, "unsupported") != 0)
+                status = EXIT_FAILED_RUN;
+            problem why;
+            bool written = results_write(out, &finished, &why);
+            row_clear(&finished);
+            if (!written)
+                return complain(&why, EXIT_FAILED_RUN);
+        }
+    }
+    return status;
+}
+
+static int run_study(study *self) {
+    problem why;
+    results out;
+    bool is_dry = command_line_has(&self->line, "--dry-run");
+    if (!read_study(self, &why) ||
+        (!is_dry && !results_open(&out, COMMAND, &self->line, NULL, isatty(STDOUT_FILENO), &why)))
+        return complain(&why, EXIT_BAD_USAGE);
+    if (self->machine.network_is_guessed && self->most_ranks > self->machine.ranks_per_node)
+        fputs(COMMAND
+              ": warning: the floor was measured on one node, and stands in for the network "
+              "too; add floor rows from two nodes, or give --latency\n",
+              stderr);
+    announce_duration(self, is_dry);
+    if (is_dry)
+        return EXIT_SUCCESS;
+    int status = run_plans(self, &out);
+    results_close(&out);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    static const command_option *const tables[] = {simulator_options, plan_options, model_options,
+                                                   NULL};
+    static study self;
+    problem why;
+    int status = EXIT_SUCCESS;
+    if (!command_line_split(argc, argv, tables, &self.line, &why))
+        status = complain(&why, EXIT_BAD_USAGE);
+    else if (command_line_has(&self.line, "--help"))
+        print_help();
+    else if (command_line_has(&self.line, "--version"))
+        print_version(COMMAND);
+    else if (command_line_has(&self.line, "--list"))
+        plan_print_algorithms(LOCK_EVENT_DRIVEN);
+    else
+        status = run_study(&self);
+    for (int i = 0; i < self.plan_count; i++)
+        plan_free(&self.plans[i]);
+    return status;
+}

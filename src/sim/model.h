@@ -1,0 +1,40 @@
+/* The simulated machine: what a message costs, and where ranks sit. */
+#pragma once
+
+#include "measure/command_line.h"
+
+typedef enum path_kind { WITHIN_NODE, BETWEEN_NODES, PATH_KINDS } path_kind;
+
+/* A message takes send_ns of its sender's CPU, travels, and takes receive_ns of its receiver's. */
+typedef struct path_costs {
+    int64_t send_ns, receive_ns, latency_ns;
+    double bytes_per_s;
+} path_costs;
+
+/* A message without payload: the library's envelope. */
+enum { ENVELOPE_BYTES = 16 };
+
+/* What acquire and release each cost besides messages and polls. It keeps time moving. */
+enum { CALL_NS = 50 };
+
+typedef struct model {
+    const char *platform; /* a file whose routes replace the latency and bandwidth between nodes */
+    int ranks_per_node;   /* 0: one for each core of the platform's hosts */
+    path_costs paths[PATH_KINDS];
+    int64_t poll_ns;         /* a look at an empty inbox */
+    int64_t handover_ns;     /* reading what another rank wrote to shared memory */
+    double jitter;           /* CPU costs vary evenly by this fraction, up and down */
+    bool network_is_guessed; /* from a floor that was measured on one node */
+} model;
+
+extern const command_option model_options[];
+
+/* The defaults, then --calibrate, then the other options. */
+bool model_read(const command_line *line, model *result, problem *why);
+
+/* For the column mpi_settings. It does not depend on the number of ranks. */
+void model_describe(const model *self, char *text, size_t size);
+
+static inline int64_t one_way_ns(const path_costs *path) {
+    return path->send_ns + path->latency_ns + path->receive_ns;
+}

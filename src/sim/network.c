@@ -1,0 +1,121 @@
+/* A packet in flight has a courier: an actor that waits for SimGrid to carry it. SimGrid's
+ * mailboxes deliver in the order of sending, so a far or long message would hold up all others. */
+#include "sim/network.h"
+
+#include "sim/child.h"
+#include "sim/process.h"
+
+#include <simgrid/actor.h>
+#include <simgrid/host.h>
+#include <simgrid/semaphore.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_COURIERS = 1 << 18 };
+
+typedef struct courier {
+    struct courier *next_idle;
+    world *world;
+    packet *load;
+    sg_sem_t call;
+} courier;
+
+static void count(world *all, const packet *sent) {
+    traffic *totals = &all->tally.sent;
+    totals->by_type[sent->type]++;
+    if (all->runner.protocol->election_messages >> sent->type & 1)
+        totals->election++;
+    else
+        totals->by_path[path_between(all, sent->from, sent->to)]++;
+}
+
+void network_post(process *self, int to, const message *sent, uint64_t completed) {
+    packet *posted = or_exit(malloc(sizeof *posted + sent->size));
+    *posted = (packet){.from = self->rank,
+                       .to = to,
+                       .type = sent->type,
+                       .size = (uint32_t)sent->size,
+                       .completed = completed};
+    if (sent->size)
+        memcpy(posted->payload, sent->payload, sent->size);
+    if (sent->type < LOCK_TYPES)
+        count(self->world, posted);
+    self->world->unhandled++;
+    queue_push(&self->outbox, posted);
+}
+
+void network_retire(world *all, packet *handled) {
+    free(handled);
+    if (--all->unhandled == 0 && all->is_draining)
+        sg_sem_release(all->news);
+}
+
+/* Delivers the sender's packets for this receiver, up to the first that is still under way. */
+static void land(world *all, packet *landed) {
+    process *sender = &all->ranks[landed->from];
+    process *receiver = &all->ranks[landed->to];
+    packet_queue *flying = &sender->in_flight;
+    landed->has_landed = true;
+    sender->held_back++;
+    packet *before = NULL;
+    for (packet **link = &flying->first; *link && sender->held_back;) {
+        packet *next = *link;
+        if (next->to != receiver->rank) {
+            before = next;
+            link = &next->next;
+            continue;
+        }
+        if (!next->has_landed)
+            break;
+        *link = next->next;
+        if (flying->last == next)
+            flying->last = before;
+        sender->held_back--;
+        queue_push(&receiver->inbox, next);
+    }
+    process_wake(receiver);
+}
+
+static void carry(const world *all, const packet *load) {
+    const path_costs *memory = &all->machine->paths[WITHIN_NODE];
+    double bytes = ENVELOPE_BYTES + load->size;
+    if (path_between(all, load->from, load->to) == WITHIN_NODE)
+        sg_actor_sleep_for((double)memory->latency_ns / NS_PER_S + bytes / memory->bytes_per_s);
+    else
+        sg_host_sendto(host_of(all, load->from), host_of(all, load->to), bytes);
+}
+
+static void run_courier(int argc, char **argv) {
+    courier *self = sg_actor_self_get_data();
+    for (;;) {
+        carry(self->world, self->load);
+        land(self->world, self->load);
+        self->next_idle = self->world->idle_couriers;
+        self->world->idle_couriers = self;
+        sg_sem_acquire(self->call);
+    }
+}
+
+static void dispatch(world *all, packet *load) {
+    courier *chosen = all->idle_couriers;
+    if (chosen) {
+        all->idle_couriers = chosen->next_idle;
+        chosen->load = load;
+        sg_sem_release(chosen->call);
+        return;
+    }
+    if (++all->couriers > MAX_COURIERS)
+        child_fail("more than %d messages are in flight at once; use fewer ranks", MAX_COURIERS);
+    chosen = or_exit(malloc(sizeof *chosen));
+    *chosen = (courier){.world = all, .load = load, .call = sg_sem_init(0)};
+    platform_start_actor(host_of(all, load->from), run_courier, chosen, 0);
+}
+
+void network_flush(process *self) {
+    world *all = self->world;
+    for (packet *next; (next = queue_pop(&self->outbox));) {
+        process_spend(self, all->machine->paths[path_between(all, next->from, next->to)].send_ns);
+        queue_push(&self->in_flight, next);
+        dispatch(all, next);
+    }
+}

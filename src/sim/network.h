@@ -1,0 +1,13 @@
+/* Carries packets between ranks, in FIFO order for each pair whatever their sizes. */
+#pragma once
+
+#include "sim/world.h"
+
+/* Puts a packet in the outbox. No time passes, so a protocol's handler may call it. */
+void network_post(process *self, int to, const message *sent, uint64_t completed);
+
+/* Sends what is in the outbox, and pays for each packet. */
+void network_flush(process *self);
+
+/* Frees a packet that its receiver has handled. */
+void network_retire(world *all, packet *handled);

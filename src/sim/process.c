@@ -1,0 +1,109 @@
+#include "sim/process.h"
+
+#include "sim/locking.h"
+#include "sim/network.h"
+
+#include <simgrid/actor.h>
+#include <simgrid/semaphore.h>
+
+/* The progress thread's naps, after src/lock/naps.c. It leaves a caller alone that is soon back. */
+#define BRIEF_ABSENCE_NS (100 * NS_PER_US)
+#define NAP_MIN_NS (20 * NS_PER_US)
+#define NAP_MAX_NS (8 * NS_PER_MS)
+enum { NAPS_PER_SILENCE = 128, ANSWERS_BEYOND_RANKS = 16 };
+
+static void pass_time(int64_t ns) {
+    if (ns > 0)
+        sg_actor_sleep_for((double)ns / NS_PER_S);
+}
+
+void process_spend(process *self, int64_t cost_ns) {
+    double factor = 1 + self->world->machine->jitter * (2 * rng_unit(&self->noise) - 1);
+    pass_time(llround((double)cost_ns * factor));
+}
+
+void process_wake(process *self) {
+    self->was_woken = true;
+    if (self->is_asleep) {
+        self->is_asleep = false;
+        sg_sem_release(self->alarm);
+    }
+}
+
+static bool has_work(const process *self) {
+    return self->inbox.first || self->timer_due <= simulated_ns();
+}
+
+/* It may return early. */
+static void doze(process *self, int64_t deadline) {
+    int64_t until = self->timer_due < deadline ? self->timer_due : deadline;
+    int64_t span = until - simulated_ns();
+    self->is_asleep = !self->was_woken && !self->inbox.first && span > 0;
+    if (self->is_asleep && until == NEVER)
+        sg_sem_acquire(self->alarm);
+    else if (self->is_asleep)
+        sg_sem_acquire_timeout(self->alarm, (double)span / NS_PER_S);
+    self->is_asleep = self->was_woken = false;
+}
+
+static void receive(process *self, packet *next) {
+    world *all = self->world;
+    process_spend(self, all->machine->paths[path_between(all, next->from, next->to)].receive_ns);
+    if (next->type < LOCK_TYPES)
+        locking_receive(self, next);
+    else
+        self->cues[next->type - CUE_TYPE] = (cue){true, next->completed};
+    self->active_at = simulated_ns();
+    network_retire(all, next);
+}
+
+static bool handle_event(process *self) {
+    if (locking_poll(self))
+        return true;
+    packet *next = queue_pop(&self->inbox);
+    if (next)
+        receive(self, next);
+    return next;
+}
+
+void process_serve(process *self, int64_t deadline) {
+    if (!handle_event(self))
+        doze(self, deadline);
+}
+
+void process_answer_peers(process *self) {
+    for (int budget = self->world->config->ranks + ANSWERS_BEYOND_RANKS; budget; budget--) {
+        if (!handle_event(self)) {
+            process_spend(self, self->world->machine->poll_ns);
+            return;
+        }
+    }
+}
+
+/* A message finds the thread at a random point of a nap, which grows with the silence. */
+static int64_t rest_of_nap(process *self) {
+    int64_t nap = (simulated_ns() - self->active_at) / NAPS_PER_SILENCE;
+    nap = nap < NAP_MIN_NS ? NAP_MIN_NS : nap > NAP_MAX_NS ? NAP_MAX_NS : nap;
+    return (int64_t)rng_below(&self->noise, (uint64_t)nap);
+}
+
+void process_compute_until(process *self, int64_t until) {
+    progress_mode mode = self->world->config->progress;
+    self->active_at = simulated_ns();
+    bool is_unattended = mode == PROGRESS_NONE ||
+                         (mode == PROGRESS_SHARED && until - self->active_at < BRIEF_ABSENCE_NS);
+    while (!is_unattended && simulated_ns() < until) {
+        if (mode == PROGRESS_DEDICATED) {
+            process_serve(self, until);
+        } else if (!has_work(self)) {
+            doze(self, until);
+        } else {
+            int64_t nap = rest_of_nap(self);
+            if (simulated_ns() + nap >= until)
+                break;
+            pass_time(nap);
+            process_answer_peers(self);
+        }
+    }
+    pass_time(until - simulated_ns());
+}

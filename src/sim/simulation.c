@@ -1,0 +1,165 @@
+#include "sim/simulation.h"
+
+#include "sim/child.h"
+#include "sim/forecast.h"
+#include "sim/locking.h"
+#include "sim/process.h"
+#include "sim/verdict.h"
+#include "sim/workloads.h"
+
+#include <simgrid/actor.h>
+#include <simgrid/semaphore.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MAX_STAMPS = 1 << 18 };
+
+/* The actor that starts the phases and watches them. */
+typedef struct conductor {
+    const simulation *run;
+    world world;
+    row row;
+} conductor;
+
+/* Between phases a rank answers at once, as it does in the driver's barriers. */
+static void run_rank(int argc, char **argv) {
+    process *self = sg_actor_self_get_data();
+    world *all = self->world;
+    locking_start(self);
+    for (int phase = 0;; phase++) {
+        all->moved_at = all->tally.finished_at = simulated_ns();
+        if (--all->running == 0)
+            sg_sem_release(all->news);
+        while (all->phase == phase)
+            process_serve(self, NEVER);
+        workload_run(self);
+    }
+}
+
+static _Noreturn void give_up(conductor *self, const char *status, const char *reason) {
+    row_set(&self->row, COL_status, status);
+    row_add_note(&self->row, "%s", reason);
+    child_finish(&self->row);
+}
+
+static _Noreturn void time_out(conductor *self) {
+    const world *all = &self->world;
+    problem why;
+    problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
+                duration_rounded((double)self->run->timeout_ns).text, all->waiting,
+                all->unhandled ? "messages still flow" : "no message is under way");
+    give_up(self, "timeout", why.text);
+}
+
+/* Until every rank has finished and, unless a token circulates, every message is handled. */
+static void await_quiet(conductor *self) {
+    world *all = &self->world;
+    const protocol *algorithm = all->config->lock.protocol;
+    bool falls_quiet = !algorithm || !(algorithm->traits & TRAIT_NEVER_QUIET);
+    while (all->running || (falls_quiet && all->unhandled)) {
+        all->is_draining = !all->running;
+        bool may_be_stuck = all->is_draining || (all->waiting && !all->proof.inside);
+        int64_t patience = self->run->timeout_ns;
+        if (may_be_stuck)
+            patience -= simulated_ns() - all->moved_at;
+        else
+            patience += all->config->hold_ns + all->config->think_ns;
+        if (patience <= 0)
+            time_out(self);
+        sg_sem_acquire_timeout(all->news, (double)patience / NS_PER_S);
+    }
+    all->is_draining = false;
+}
+
+static void run_phase(conductor *self, int64_t duration_ns) {
+    world *all = &self->world;
+    int ranks = all->config->ranks;
+    uint64_t election = all->tally.sent.election;
+    memset(&all->tally, 0, sizeof all->tally);
+    all->tally.sent.election = election;
+    memset(all->entries_by_rank, 0, (size_t)ranks * sizeof *all->entries_by_rank);
+    all->start = simulated_ns();
+    all->end = all->start + duration_ns;
+    timeline_restart(&all->timeline, all->start, duration_ns);
+    all->running = ranks;
+    all->phase++;
+    for (int rank = 0; rank < ranks; rank++)
+        process_wake(&all->ranks[rank]);
+    await_quiet(self);
+}
+
+static void conduct(int argc, char **argv) {
+    conductor *self = sg_actor_self_get_data();
+    const plan *whole = self->run->plan;
+    await_quiet(self);
+    if (whole->warmup_ns)
+        run_phase(self, whole->warmup_ns);
+    run_phase(self, whole->duration_ns);
+    verdict_of_run(&self->world, &self->row);
+    child_finish(&self->row);
+}
+
+static void populate(world *all, const simulation *run) {
+    int ranks = run->config->ranks;
+    all->config = run->config;
+    all->machine = run->machine;
+    all->platform = platform_start(run->machine, ranks);
+    all->holders = 1;
+    all->running = ranks;
+    all->news = sg_sem_init(0);
+    all->timeline =
+        (timeline){.stamps = or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
+    all->entries_by_rank = or_exit(calloc((size_t)ranks, sizeof *all->entries_by_rank));
+    all->ranks = or_exit(calloc((size_t)ranks, sizeof *all->ranks));
+    uint64_t seed = (uint64_t)run->plan->seed;
+    uint64_t stream = mix64(mix64((uint64_t)run->plan->launch) + (uint64_t)run->rep);
+    for (int rank = 0; rank < ranks; rank++)
+        all->ranks[rank] = (process){.world = all,
+                                     .rank = rank,
+                                     .draws = rng_seeded(seed, stream + (uint64_t)rank),
+                                     .noise = rng_seeded(seed, ~(stream + (uint64_t)rank)),
+                                     .alarm = sg_sem_init(0),
+                                     .timer_due = NEVER};
+}
+
+static void simulate(const void *context) {
+    enum { CONDUCTOR_STACK_KIB = 1024 };
+    static conductor self;
+    world *all = &self.world;
+    self.run = context;
+    populate(all, self.run);
+    row_set_integer(&self.row, COL_nodes, all->platform.where.nodes);
+    problem why;
+    if (!workload_has(all->config, WORKLOAD_WITHOUT_LOCK) && !locking_open(all, &why))
+        give_up(&self, "unsupported", why.text);
+    for (int rank = 0; rank < all->config->ranks; rank++)
+        platform_start_actor(host_of(all, rank), run_rank, &all->ranks[rank], 0);
+    platform_start_actor(host_of(all, 0), conduct, &self, CONDUCTOR_STACK_KIB);
+    simgrid_run();
+}
+
+bool simulation_is_supported(const simulation *run, problem *why) {
+    const configuration *config = run->config;
+    if (!workload_is_simulated(config->workload))
+        return problem_set(why, "%s is not simulated; measure it with dmutex-bench",
+                           workloads[config->workload].name);
+    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !lock_can(config, LOCK_EVENT_DRIVEN))
+        return problem_set(why, "a baseline is not simulated; measure it with dmutex-bench");
+    if (!configuration_is_supported(config, why))
+        return false;
+    double needed = forecast_of(run).bytes;
+    double present = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    return needed < present ||
+           problem_set(why, "%d ranks need about %.0f GB, and this machine has %.0f GB",
+                       config->ranks, needed / 1e9, present / 1e9);
+}
+
+void simulation_run(const simulation *run, row *out) {
+    problem why;
+    bool is_supported = simulation_is_supported(run, &why);
+    if (is_supported && child_run(simulate, run, out, &why))
+        return;
+    row_set(out, COL_status, is_supported ? "failed" : "unsupported");
+    row_add_note(out, "%s", why.text);
+}

@@ -1,0 +1,127 @@
+/* One simulated repetition. Each rank is a SimGrid actor with one CPU. Actors run one at a time,
+ * and another runs only while one lets time pass or wakes somebody. */
+#pragma once
+
+#include "algos/support/cohort.h"
+#include "algos/support/runner.h"
+#include "measure/configuration.h"
+#include "measure/timeline.h"
+#include "sim/platform.h"
+
+#include <simgrid/engine.h>
+
+#define NEVER INT64_MAX
+
+/* The types that follow a protocol's. Cues are the workloads' own messages, and are not counted. */
+enum { NUDGE_TYPE = MAX_MESSAGE_TYPES, LOCK_TYPES, CUE_TYPE = LOCK_TYPES, READY_TYPE };
+
+typedef struct packet {
+    struct packet *next;
+    int from, to, type;
+    uint32_t size;
+    bool has_landed;
+    uint64_t completed; /* critical sections that the sender knew of; in a cue, its word */
+    unsigned char payload[];
+} packet;
+
+typedef struct packet_queue {
+    packet *first, *last;
+} packet_queue;
+
+typedef struct cue {
+    bool has_come, go_on;
+} cue;
+
+typedef struct process {
+    struct world *world;
+    int rank;
+    rng draws, noise; /* the workload's, as in the driver; the machine's */
+
+    sg_sem_t alarm;
+    bool is_asleep, was_woken;
+    int64_t active_at; /* its last call or message */
+    packet_queue inbox, outbox, in_flight;
+    int held_back; /* packets in flight that have landed ahead of an earlier one */
+    cue cues[2];
+
+    void *state; /* the protocol's; NULL for a rank that plays no part in it */
+    int player;
+    int64_t timer_due;
+    uint64_t completed, next_sequence;
+    bool is_waiting;
+    cohort_member member;
+} process;
+
+typedef struct traffic {
+    uint64_t by_type[LOCK_TYPES];
+    uint64_t by_path[PATH_KINDS];
+    uint64_t election;
+} traffic;
+
+/* What one phase did. */
+typedef struct tally {
+    uint64_t owner_changes, missed_arrivals;
+    histogram acquire[2]; /* the second for rare users */
+    traffic sent;
+    int64_t finished_at;
+} tally;
+
+/* Since the lock was created. */
+typedef struct proof {
+    uint64_t entries, hash_sum, overlaps;
+    int inside;
+} proof;
+
+typedef struct world {
+    const configuration *config;
+    const model *machine;
+    platform platform;
+    process *ranks;
+
+    runner runner;
+    struct cohort *cohorts; /* NULL unless the lock nests its protocol */
+    placement players;      /* of ranks in cohorts; without cohorts, each is alone */
+    int holders;
+
+    struct courier *idle_couriers;
+    int couriers;
+    uint64_t unhandled; /* packets */
+
+    int phase;
+    int64_t start, end;
+    int running, waiting; /* ranks */
+    int64_t moved_at;     /* the last release, end of a workload, or request for an idle lock */
+    sg_sem_t news;        /* for the conductor */
+    bool is_draining;
+
+    uint64_t *entries_by_rank;
+    tally tally;
+    proof proof;
+    timeline timeline;
+} world;
+
+static inline int64_t simulated_ns(void) {
+    return llround(simgrid_get_clock() * NS_PER_S);
+}
+
+static inline void queue_push(packet_queue *queue, packet *added) {
+    added->next = NULL;
+    *(queue->first ? &queue->last->next : &queue->first) = added;
+    queue->last = added;
+}
+
+static inline packet *queue_pop(packet_queue *queue) {
+    packet *first = queue->first;
+    if (first)
+        queue->first = first->next;
+    return first;
+}
+
+static inline path_kind path_between(const world *all, int from, int to) {
+    const int *node_of = all->platform.where.node_of;
+    return node_of[from] == node_of[to] ? WITHIN_NODE : BETWEEN_NODES;
+}
+
+static inline sg_host_t host_of(const world *all, int rank) {
+    return all->platform.hosts[all->platform.where.node_of[rank]];
+}
