@@ -49,7 +49,9 @@ def test_random_schedules_pass(arguments, run, tmp_path):
 
 def test_all_means_every_registered_lock(run, root):
     registered = re.findall(r"^PROTOCOL\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
-    expected = [name.replace("_", "-") for name in registered if name != "none"] + ["cohort"]
+    listed = run("dmutex-check", "--list").stdout.split()
+    assert listed[len(registered):] == ["cohort", "detector"]
+    expected = [name for name in listed if name not in ("none", "detector")]
     output = run("dmutex-check", "--algo", "all", "--ranks", "2").stdout
     assert re.findall(r"^ok: ([\w-]+)", output, re.M) == expected
 

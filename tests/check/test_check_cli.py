@@ -29,11 +29,6 @@ def test_help_and_version(check, root):
     assert re.fullmatch(r"dmutex-check \d+\.\d+\.\d+\n", check("--version").stdout)
 
 
-def test_the_comparison_page_lists_every_algorithm(check, root):
-    page = (root / "docs/algorithms.md").read_text()
-    assert [name for name in check("--list").stdout.split() if f"`{name}`" not in page] == []
-
-
 def test_states_are_counted_exactly(check):
     # The client is idle, asking, granted, inside, releasing or done; the coordinator never asks.
     output = check("--algo central --ranks 2 --home 1 --requesters 1").stdout

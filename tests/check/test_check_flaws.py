@@ -132,17 +132,27 @@ INVENTED = {
 FLAWS = {**IN_CIRCULATION, **INVENTED}
 
 
-@pytest.mark.parametrize("flaw", FLAWS.values(), ids=[re.sub(r"\W+", "-", name) for name in FLAWS])
-def test_flaw_is_caught(flaw, run, root, build, tmp_path):
+def build_flawed(flaw, root, build, folder):
     text = (root / flaw.path).read_text()
     for old, new in flaw.changes.items():
         text = substitute(text, old, new)
-    flawed = build_checker(root, build, tmp_path, {flaw.path: text})
+    return build_checker(root, build, folder, {flaw.path: text})
+
+
+@pytest.mark.parametrize("flaw", FLAWS.values(), ids=[re.sub(r"\W+", "-", name) for name in FLAWS])
+def test_flaw_is_caught(flaw, run, root, build, tmp_path):
+    flawed = build_flawed(flaw, root, build, tmp_path)
     saved = expect_failure(run, flawed, tmp_path, flaw.arguments, flaw.kind)
     if flaw.unseen_with:
         run(flawed, *flaw.unseen_with.split(), cwd=tmp_path)
     # The real algorithm survives these steps, or does not take them.
     assert run("dmutex-check", "--replay", saved, status=None).returncode in (0, 2)
+
+
+def test_a_random_schedule_that_stalls_does_not_pass(run, root, build, tmp_path):
+    flawed = build_flawed(FLAWS["bakery waits until choosing is true"], root, build, tmp_path)
+    output = run(flawed, *"--algo bakery --random 5".split(), cwd=tmp_path, status=1).stdout
+    assert output.startswith("incomplete: ") and "livelock" in output
 
 
 def test_the_manuals_example_enrols_with_one_line(run, root, build, tmp_path):
