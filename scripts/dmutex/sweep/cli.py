@@ -6,11 +6,13 @@ import os
 import signal
 import sys
 
+from .batch import check_job_options
 from .launcher import choose_launcher
 from .messages import InputError, Stopped, tell
 from .options import help_text, split_command_line
 from .plan import plan_launches
 from .runner import patience, print_commands, run_here
+from .slurm import print_scripts, run_jobs
 from .study import read_study
 from .study_file import read_study_file
 
@@ -29,9 +31,12 @@ def _run(argv: list[str]) -> int:
     launches = plan_launches(study)
     patience(study, launches[0])  # Refuses a malformed limit before anything is written.
     launcher = choose_launcher(study)
-    if study.has("dry-run"):
-        return print_commands(study, launcher, launches)
-    return run_here(study, launcher, launches)
+    if study.has("slurm") and not study.has("in-job"):
+        check_job_options(study)
+        act = print_scripts if study.has("dry-run") else run_jobs
+    else:
+        act = print_commands if study.has("dry-run") else run_here
+    return act(study, launcher, launches)
 
 
 def main(argv: list[str]) -> int:

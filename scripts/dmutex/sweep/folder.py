@@ -5,6 +5,8 @@ import contextlib
 import errno
 import fcntl
 import json
+import os
+import re
 import time
 from pathlib import Path
 from typing import IO, Callable, Iterator
@@ -18,6 +20,8 @@ from .table import read_table, replace_file
 STATE = ".sweep"
 LOGS = "logs"
 _RANKS_END_WITHIN = 20
+_TRANSPORT = re.compile("OMPI_MCA_(btl|pml|mtl|osc)|UCX_TLS|UCX_NET_DEVICES|FI_PROVIDER|"
+                        "I_MPI_FABRICS|I_MPI_OFI_PROVIDER|MPIR_CVAR_.*NOLOCAL")
 
 
 def _take(lock: Callable[[IO[bytes], int], None], file: IO[bytes]) -> bool:
@@ -29,8 +33,7 @@ def _take(lock: Callable[[IO[bytes], int], None], file: IO[bytes]) -> bool:
 
 
 @contextlib.contextmanager
-def occupy(folder: Path, part: str) -> Iterator[int]:
-    """Yields a descriptor that keeps the next sweep waiting for as long as any child holds it."""
+def _occupy_part(folder: Path, part: str) -> Iterator[int]:
     try:
         for inner in (STATE, LOGS):
             (folder / inner).mkdir(parents=True, exist_ok=True)
@@ -51,17 +54,29 @@ def occupy(folder: Path, part: str) -> Iterator[int]:
         yield ranks.fileno()
 
 
+@contextlib.contextmanager
+def occupy(folder: Path, parts: list[str]) -> Iterator[list[int]]:
+    """Yields descriptors that keep the next sweep waiting for as long as any child holds them."""
+    with contextlib.ExitStack() as held:
+        yield [held.enter_context(_occupy_part(folder, part)) for part in parts]
+
+
 def _identity(study: Study, launcher: list[str]) -> Given:
-    """What shapes the rows and is not in the files' names."""
-    identity = {name: values for name, values in study.driver_options.items()
+    """What shapes the rows and is not in the files' names: options, and variables after a $."""
+    identity = {f"--{name}": values for name, values in study.driver_options.items()
                 if name not in (*DIVIDING_OPTIONS, "timeout")}
-    return {**identity, **({"slurm": [""]} if study.sizes[0].nodes else {}), "launcher": launcher}
+    if study.sizes[0].nodes:
+        identity["--slurm"] = [""]
+    # srun's --mpi only starts the ranks, and a job may have to choose it for itself.
+    identity["--launcher"] = [word for word in launcher if not word.startswith("--mpi=")]
+    return {**identity, **{f"${name}": [value] for name, value in os.environ.items()
+                           if _TRANSPORT.fullmatch(name)}}
 
 
 def _describe(name: str, identity: Given) -> str:
     if name not in identity:
-        return f"no --{name}"
-    return f"--{name} {quote(' '.join(identity[name]))}" if any(identity[name]) else f"--{name}"
+        return f"no {name}"
+    return f"{name} {quote(' '.join(identity[name]))}" if any(identity[name]) else name
 
 
 def check_study(study: Study, launcher: list[str], has_jobs: bool = False) -> bool:
@@ -73,7 +88,9 @@ def check_study(study: Study, launcher: list[str], has_jobs: bool = False) -> bo
         return False
     except (ValueError, TypeError):
         raise InputError(f"'{path}' is damaged; remove it if the options are as before") from None
-    differing = [name for name in {**found, **wanted} if found.get(name) != wanted.get(name)]
+    # A job's modules may set variables that its submitter lacked.
+    differing = [name for name in {**found, **wanted} if found.get(name) != wanted.get(name)
+                 and not (name.startswith("$") and study.has("in-job"))]
     if differing and (has_jobs or any(map(read_table, study.output.glob("*_launch*.csv")))):
         raise InputError(f"'{study.output}' holds another study, with "
                          f"{_describe(differing[0], found)} where this one has "

@@ -56,7 +56,7 @@ def _end_descendants() -> None:
             time.sleep(0.02)
 
 
-def _guard(command: Command, log: int, lock: int, lifeline: int) -> int:
+def _guard(command: Command, log: int, locks: list[int], lifeline: int) -> int:
     os.setsid()
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
     for descriptor in (1, 2):  # Whoever reads the sweep's output need not wait for the guard.
@@ -64,7 +64,7 @@ def _guard(command: Command, log: int, lock: int, lifeline: int) -> int:
     try:
         launcher = subprocess.Popen(
             command.words, env={**os.environ, **command.settings}, stdin=subprocess.DEVNULL,
-            pass_fds=[lock], preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM))
+            pass_fds=locks, preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM))
     except OSError as error:
         os.write(log, f"{error}\n".encode(errors="replace"))
         return 127
@@ -75,7 +75,8 @@ def _guard(command: Command, log: int, lock: int, lifeline: int) -> int:
     return status if status >= 0 else 128 - status
 
 
-def run_guarded(command: Command, log: Path, lock: int, goes_on: Callable[[], bool]) -> int | None:
+def run_guarded(command: Command, log: Path, locks: list[int],
+                goes_on: Callable[[], bool]) -> int | None:
     """The exit status as a shell gives it, or None if `goes_on` ended the launch."""
     lifeline, held_end = os.pipe()
     with log.open("ab") as output:
@@ -84,7 +85,7 @@ def run_guarded(command: Command, log: Path, lock: int, goes_on: Callable[[], bo
             status = 1
             try:
                 os.close(held_end)
-                status = _guard(command, output.fileno(), lock, lifeline)
+                status = _guard(command, output.fileno(), locks, lifeline)
             finally:
                 os._exit(status)
     os.close(lifeline)

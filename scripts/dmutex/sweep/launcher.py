@@ -31,7 +31,7 @@ def _library_mpirun() -> list[str]:
 def _answer(command: list[str]) -> str:
     try:
         return subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                              stderr=subprocess.STDOUT, errors="replace", timeout=30).stdout
+                              stderr=subprocess.STDOUT, errors="replace", timeout=10).stdout
     except (OSError, subprocess.TimeoutExpired):
         return ""
 
@@ -55,7 +55,7 @@ def choose_launcher(study: Study) -> list[str]:
     words = words or (["srun"] if study.sizes[0].nodes else _library_mpirun())
     words += study.words("launcher-args")
     has_plugin = "SLURM_MPI_TYPE" in os.environ or any(word.startswith("--mpi") for word in words)
-    if _is_srun(words) and not has_plugin and not study.has("in-job"):
+    if _is_srun(words) and not has_plugin:
         words += _srun_plugin()
     return words
 
@@ -64,6 +64,10 @@ def require_launcher(launcher: list[str]) -> None:
     if not shutil.which(launcher[0]):
         raise InputError(f"cannot find the launcher {quote(launcher[0])}; load the MPI module, "
                          "or name the command with --launcher")
+
+
+def mismatch_hint(launcher: list[str]) -> str:
+    return " (--mpi=pmix for Open MPI, --mpi=pmi2 for MPICH)" if _is_srun(launcher) else ""
 
 
 def launcher_command(launcher: list[str], size: Size, cpus_per_rank: int) -> list[str]:

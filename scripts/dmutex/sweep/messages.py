@@ -4,9 +4,10 @@ from __future__ import annotations
 import contextlib
 import sys
 
-from ..report.messages import InputError, printable, quote
+from ..report.messages import InputError, printable, quote, shorten
 
-__all__ = ["ERASE_LINE", "InputError", "Stopped", "count", "quote", "span", "tell", "write"]
+__all__ = ["ERASE_LINE", "InputError", "Stopped", "count", "quote", "shorten", "span", "tell",
+           "write"]
 
 ERASE_LINE = "\r\x1b[K"
 

@@ -19,7 +19,10 @@ class Record:
         self.launch = launch
         self.path = folder / f"{launch.name}.csv"
         self.log = folder / LOGS / f"{launch.name}.log"
-        self._sequel = folder / STATE / f"{launch.name}.sequel"
+        self._state = folder / STATE
+        self.refresh()
+
+    def refresh(self) -> None:
         self.rows = read_table(self.path)
 
     @property
@@ -47,11 +50,12 @@ class Record:
     @property
     def target(self) -> Path:
         """Where the driver writes. A resumed launch counts from 1 again, so it writes aside."""
-        return self._sequel.with_suffix(f".after{len(self.rows)}") if self.rows else self.path
+        sequel = self._state / f"{self.launch.name}.after{len(self.rows)}"
+        return sequel if self.rows else self.path
 
     def settle(self) -> None:
         """Takes in what the driver wrote. Safe to repeat, wherever a kill struck."""
-        self.rows = read_table(self.path)
+        self.refresh()
         if not self.rows:
             self.path.unlink(missing_ok=True)
             return
@@ -61,6 +65,7 @@ class Record:
             self.rows.append({**row, "rep": str(done + int(row["rep"]))})
         if self.has_ended_early:
             self._add_never_started()
+        # Also drops a line that a kill cut off.
         if sequel.exists() or not self.is_finished or self.has_ended_early:
             write_table(self.path, self.rows)
         sequel.unlink(missing_ok=True)
@@ -80,11 +85,11 @@ class Record:
 
     def _add_row(self, status: str, cause: str) -> None:
         rep, index = divmod(len(self.rows), len(self.launch.configurations))
-        nodes = self.rows[0]["nodes"] if self.rows else str(self.launch.size.nodes or "")
+        seen = {name: row[name] for row in self.rows[:1] for name in ("nodes", "mpi_settings")}
         self.rows.append({
             **self.launch.configurations[index], "launch": str(self.launch.number),
-            "rep": str(rep + 1), "nodes": nodes, "status": status, "note": _ENDED + cause,
-            "mpi_settings": self.rows[0]["mpi_settings"] if self.rows else "",
+            "rep": str(rep + 1), "nodes": str(self.launch.size.nodes or ""), **seen,
+            "status": status, "note": _ENDED + cause,
             "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())})
 
 

@@ -10,13 +10,16 @@ from pathlib import Path
 
 from . import driver, folder
 from .guard import STOP_SIGNALS, Command, run_guarded
-from .launcher import launcher_command, launcher_settings, require_launcher
-from .messages import InputError, count, span, tell
+from .launcher import launcher_command, launcher_settings, mismatch_hint, require_launcher
+from .messages import InputError, count, shorten, span, tell
 from .options import as_arguments
 from .plan import Launch
 from .progress import Progress, conclude, tell_fault
 from .record import Record
 from .study import Size, Study
+
+_PROBE = "--workload floor --time 1ms --reps 1 --format csv".split()  # MPI alone, and no lock.
+_BOILERPLATE = re.compile("Primary job|a non-zero exit code|dmutex-bench: warning|.*cpu binding")
 
 
 def patience(study: Study, launch: Launch) -> float:
@@ -52,10 +55,7 @@ def _lines(log: Path, start: int) -> list[str]:
 
 
 def _gist(lines: list[str]) -> str:
-    """Open MPI's first paragraph is the same whatever went wrong."""
-    telling = [line for line in lines
-               if not re.match("Primary job|a non-zero exit code|dmutex-bench: warning", line)]
-    return " ".join(telling[:3])[:300]
+    return shorten(" ".join([line for line in lines if not _BOILERPLATE.match(line)][:4]), 300)
 
 
 def _describe_exit(status: int) -> str:
@@ -64,10 +64,11 @@ def _describe_exit(status: int) -> str:
 
 
 class _Runner:
-    def __init__(self, study: Study, launcher: list[str], lock: int, progress: Progress) -> None:
+    def __init__(self, study: Study, launcher: list[str], locks: list[int],
+                 progress: Progress) -> None:
         self._study = study
         self._launcher = launcher
-        self._lock = lock
+        self._locks = locks
         self._progress = progress
         self._warnings: set[str] = set()
         self.stopped_by = 0
@@ -106,11 +107,11 @@ class _Runner:
                 size, changed = _size_of(target), time.monotonic()
             return not self.stopped_by and time.monotonic() - changed < limit
 
-        return run_guarded(command, record.log, self._lock, goes_on)
+        return run_guarded(command, record.log, self._locks, goes_on)
 
     def _is_being_stopped(self) -> bool:
         """SLURM ends a job's ranks a moment before its script, and that is no crash."""
-        deadline = time.monotonic() + (2 if "SLURM_JOB_ID" in os.environ else 0)
+        deadline = time.monotonic() + (2 if "SLURM_JOB_ID" in os.environ else 0.2)
         while not self.stopped_by and time.monotonic() < deadline:
             time.sleep(0.05)
         return bool(self.stopped_by)
@@ -126,13 +127,15 @@ class _Runner:
         for line in lines:
             if driver.PREFIX in line:
                 raise InputError(line.partition(driver.PREFIX)[2])
-        alone = Size(1, min(record.launch.size.nodes, 1))
-        probe = Command([*launcher_command(self._launcher, alone, 1),
-                         driver.command_path("dmutex-bench"), "--version"],
+        # A job has little else to do than its size; elsewhere the other sizes may well run.
+        size = record.launch.size if record.launch.size.nodes else Size(1)
+        probe = Command([*launcher_command(self._launcher, size, 1),
+                         driver.command_path("dmutex-bench"), *_PROBE],
                         launcher_settings(self._launcher, record.launch))
         if self._watch(probe, record) and not self._is_being_stopped():
-            raise InputError(f"the launcher '{shlex.join(self._launcher)}' cannot start even one "
-                             f"rank: {_gist(lines) or 'it gives no reason'}")
+            raise InputError(f"'{shlex.join(self._launcher)}' cannot start {size}; check its "
+                             f"arguments, and that it suits the MPI library"
+                             f"{mismatch_hint(self._launcher)}: {_gist(lines) or 'no message'}")
 
     def _record_failure(self, record: Record, status: int | None, lines: list[str]) -> None:
         if self.stopped_by:
@@ -158,7 +161,8 @@ def print_commands(study: Study, launcher: list[str], launches: list[Launch]) ->
 
 def run_here(study: Study, launcher: list[str], launches: list[Launch]) -> int:
     require_launcher(launcher)
-    with folder.occupy(study.output, study.sizes[0].name if study.has("in-job") else "all") as lock:
+    parts = [size.name for size in study.sizes] if study.has("in-job") else ["all"]
+    with folder.occupy(study.output, parts) as locks:
         folder.claim(study, launcher)
         records = [Record(study.output, launch) for launch in launches]
         for record in records:
@@ -169,7 +173,7 @@ def run_here(study: Study, launcher: list[str], launches: list[Launch]) -> int:
         pending = [record for record in records if not record.is_finished]
         if 0 < len(pending) < len(records):
             tell(f"resuming: {len(records) - len(pending)} of {len(records)} launches are finished")
-        runner = _Runner(study, launcher, lock, Progress(len(records), pending))
+        runner = _Runner(study, launcher, locks, Progress(len(records), pending))
         for number in STOP_SIGNALS:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, runner.stop)

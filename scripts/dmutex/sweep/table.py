@@ -5,6 +5,7 @@ import csv
 import io
 import os
 import re
+import secrets
 from pathlib import Path
 from typing import Dict
 
@@ -40,7 +41,7 @@ def _quoted(cell: str) -> str:
 
 def replace_file(path: Path, text: str) -> None:
     """All or nothing, whenever the process is killed."""
-    draft = path.with_name(f".{path.name}.new")
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     with draft.open("wb") as file:
         file.write(text.encode(errors="surrogateescape"))
         file.flush()
