@@ -15,11 +15,13 @@ include(cmake/Dependencies.cmake)
 
 add_subdirectory(src/common)
 add_subdirectory(algos)
-foreach(part src/lock src/measure src/bench src/check src/sim scripts)
+foreach(part src/lock src/measure src/bench src/check src/sim scripts benchmarks)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
     add_subdirectory(${part})
   endif()
 endforeach()
+
+include(cmake/Packaging.cmake)
 
 if(DMUTEX_TESTS)
   enable_testing()

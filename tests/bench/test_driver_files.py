@@ -138,7 +138,8 @@ def test_a_trace_is_bounded_and_pairs_its_messages(bench, tmp_path):
         events[event.get("cat")].append(event)
     assert sum(len(events[kind]) for kind in ("wait", "hold", "send", "receive")) <= 300
     sends = {event["args"]["id"]: event for event in events["send"]}
-    assert len(events["receive"]) > 20 and len(events["flow"]) == len(sends) + len(events["receive"])
+    assert len(events["receive"]) > 20
+    assert len(events["flow"]) == len(sends) + len(events["receive"])
     for receive in events["receive"]:
         send = sends[receive["args"]["id"]]
         assert (send["name"], send["pid"], send["args"]["peer"]) == (

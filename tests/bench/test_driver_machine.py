@@ -49,11 +49,13 @@ def test_papi_counts_each_thread_apart(mpirun, build):
     if not events.exists():
         pytest.skip("needs PAPI with its sde component")
     cpu, naps = "sde:::thread::cpu_ns", "sde:::thread::naps"
-    rows = mpirun(2, "env", f"LD_PRELOAD={events}", "dmutex-bench", "--algo", "lamport",
-                  "--think", "500us", "--warmup", 0, "--reps", 2,
-                  "--papi", f"{cpu},BAD,{naps}").rows
-    assert len(rows) == 2
-    for row in rows:
+    result = mpirun(2, "env", f"LD_PRELOAD={events}", "dmutex-bench", "--algo", "lamport",
+                    "--think", "500us", "--warmup", 0, "--reps", 2,
+                    "--papi", f"{cpu},BAD,{naps}")
+    if f"cannot count '{cpu}'" in result.stderr:
+        pytest.skip("this PAPI's sde component does not count")
+    assert len(result.rows) == 2
+    for row in result.rows:
         entries = int(row["entries"])
         # The driver reads the same clock, inside PAPI's interval.
         thread_ns = 2 * int(row["progress_cpu_ns"])

@@ -7,3 +7,7 @@ foreach(program footprint lock_sets low_thread_level misuse responsiveness stres
   target_link_libraries(${program} PRIVATE dmutex Threads::Threads ${CMAKE_DL_LIBS})
 endforeach()
 target_link_libraries(stress PRIVATE dmutex_with_armci)
+
+# Built here for the compiler's warnings and the linter; tests/install runs it.
+add_executable(shared_log ${PROJECT_SOURCE_DIR}/examples/shared_log.c)
+target_link_libraries(shared_log PRIVATE dmutex)

@@ -1,0 +1,40 @@
+# What other projects need to find an installed dmutex, and the source archive.
+include(CMakePackageConfigHelpers)
+
+set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/dmutex)
+configure_package_config_file(cmake/dmutexConfig.cmake.in dmutexConfig.cmake
+                              INSTALL_DESTINATION ${config_dir})
+write_basic_package_version_file(dmutexConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(EXPORT dmutex NAMESPACE dmutex:: FILE dmutexTargets.cmake DESTINATION ${config_dir})
+install(FILES ${PROJECT_BINARY_DIR}/dmutexConfig.cmake ${PROJECT_BINARY_DIR}/dmutexConfigVersion.cmake
+        DESTINATION ${config_dir})
+
+# Relative paths keep the file right under `cmake --install --prefix`. MPI's own flags are
+# included, since its libraries agree on no pkg-config name.
+file(RELATIVE_PATH pkgconfig_to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+string(REGEX REPLACE "/$" "" pkgconfig_to_prefix "${pkgconfig_to_prefix}")
+file(RELATIVE_PATH prefix_to_include ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
+string(JOIN " " mpi_compile_flags ${mpi_includes} -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX)
+string(JOIN " " mpi_link_flags ${MPI_C_LIBRARIES})
+configure_file(cmake/dmutex.pc.in dmutex.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/dmutex.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+install(DIRECTORY jobs examples DESTINATION ${CMAKE_INSTALL_DATADIR}/dmutex USE_SOURCE_PERMISSIONS)
+install(DIRECTORY docs TYPE DOC)
+install(FILES README.md TYPE DOC)
+
+# The archive takes these and nothing else, so no build tree or result of the user's gets in.
+set(archived algos benchmarks cmake docs examples jobs packaging results scripts src tests .ci)
+set(CPACK_SOURCE_INSTALLED_DIRECTORIES "")
+foreach(folder ${archived})
+  list(APPEND CPACK_SOURCE_INSTALLED_DIRECTORIES ${PROJECT_SOURCE_DIR}/${folder} /${folder})
+endforeach()
+configure_file(cmake/FinishArchive.cmake.in FinishArchive.cmake @ONLY)
+set(CPACK_INSTALL_SCRIPTS ${PROJECT_BINARY_DIR}/FinishArchive.cmake)
+set(CPACK_SOURCE_IGNORE_FILES /__pycache__/)
+set(CPACK_SOURCE_GENERATOR TGZ)
+set(CPACK_GENERATOR TGZ)
+set(CPACK_SOURCE_PACKAGE_FILE_NAME dmutex-${PROJECT_VERSION})
+set(CPACK_VERBATIM_VARIABLES ON)
+include(CPack)

@@ -1,0 +1,11 @@
+# A project of its own, built against an installed dmutex.
+cmake_minimum_required(VERSION 3.18)
+project(dmutex_examples LANGUAGES C CXX)
+
+find_package(dmutex REQUIRED)
+
+add_executable(shared_log shared_log.c)
+target_link_libraries(shared_log PRIVATE dmutex::dmutex)
+
+add_executable(many_locks many_locks.cpp)
+target_link_libraries(many_locks PRIVATE dmutex::dmutex)

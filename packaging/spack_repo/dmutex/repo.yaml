@@ -1,0 +1,3 @@
+repo:
+  namespace: dmutex
+  api: v2.0
