@@ -36,7 +36,8 @@ int main(int argc, char **argv) {
     acquire_both(pair[0], pair[1]);
     check(dmutex_release_all(pair, 2));
 
-    // When all the locks are known beforehand, this needs no detector and works with any algorithm.
+    // If everyone takes locks this way, no deadlock can arise, with any algorithm.
+    MPI_Barrier(MPI_COMM_WORLD);
     check(dmutex_acquire_all(pair, 2));
     check(dmutex_release_all(pair, 2));
 
