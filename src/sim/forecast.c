@@ -7,7 +7,7 @@
 #define SECONDS_PER_MESSAGE 8e-6
 #define SECONDS_PER_ENTRY 3e-6
 #define RANKS_THAT_DOUBLE_THE_COST 2000.0
-enum { BYTES_PER_RANK = 30000, BYTES_PER_PACKET = 64 };
+enum { BYTES_PER_RANK = 110000, BYTES_PER_PACKET = 64 };
 
 typedef struct load {
     double messages_per_entry;

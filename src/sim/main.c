@@ -33,7 +33,7 @@ typedef struct study {
 static void print_help(void) {
     puts("Usage: " COMMAND " [OPTION]...\n"
          "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n"
-         "By default: 1 repetition of 20ms of simulated time for each lock.\n\nOptions:");
+         "By default: 1 repetition of 10ms of simulated time for each lock.\n\nOptions:");
     command_line_print_help(simulator_options);
     command_line_print_help(plan_options);
     puts("\nThe machine:");
@@ -43,7 +43,7 @@ static void print_help(void) {
 }
 
 static bool add_plan(study *self, int ranks, problem *why) {
-    static const plan_defaults defaults = {"20ms", "1", LOCK_EVENT_DRIVEN};
+    static const plan_defaults defaults = {"10ms", "1", LOCK_EVENT_DRIVEN};
     for (int i = 0; i < self->plan_count; i++)
         if (self->plans[i].configurations->ranks == ranks)
             return true;

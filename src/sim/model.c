@@ -14,10 +14,11 @@ const command_option model_options[] = {
     {"--ranks-per-node", "N", "default 32; with --platform, each host's cores"},
     {"--latency", "DURATION", "between nodes: time on the wire (default 1us)"},
     {"--bandwidth", "RATE", "of a node's link, as 100Gbps or 12.5GBps (the default)"},
-    {"--cpu-cost", "SEND[:RECV]", "CPU time for a message, at each end (default 300ns)"},
+    {"--cpu-cost", "COST",
+     "CPU time for a message at each end (default 300ns), or SEND:RECEIVE[:TAIL]"},
     {"--node-latency", "DURATION", "the same within a node (default 100ns)"},
     {"--node-bandwidth", "RATE", "(default 10GBps)"},
-    {"--node-cpu-cost", "SEND[:RECV]", "(default 200ns)"},
+    {"--node-cpu-cost", "COST", "(default 200ns)"},
     {"--poll-cost", "DURATION", "CPU time for a look at an empty inbox (default 50ns)"},
     {"--handover", "DURATION", "cohort's hand-over through shared memory (default 250ns)"},
     {"--jitter", "PERCENT", "CPU costs vary at random by this much, up and down (default 25)"},
@@ -25,23 +26,33 @@ const command_option model_options[] = {
 };
 
 static const model defaults = {
-    .paths = {[WITHIN_NODE] = {200, 200, 100, 10e9}, [BETWEEN_NODES] = {300, 300, 1000, 12.5e9}},
+    .paths =
+        {[WITHIN_NODE] = {200, 200, 0, 100, 10e9}, [BETWEEN_NODES] = {300, 300, 0, 1000, 12.5e9}},
     .poll_ns = 50,
     .handover_ns = 250,
 };
 
 /* A ping-pong shows only the sum of a path's parts. These are the shares that it is split into;
  * the rest is latency. Without a wire, nearly all of it is work for the two CPUs. */
-static const struct {
-    double send, receive;
-} shares[PATH_KINDS] = {[WITHIN_NODE] = {0.5, 0.4}, [BETWEEN_NODES] = {0.2, 0.2}};
-#define POLL_SHARE_OF_RECEIVE 0.25
+typedef struct shares {
+    double send, receive, tail, poll;
+} shares;
+static const shares in_shared_memory = {0.5, 0.4, 0, 0.1};
+static const shares through_the_kernel = {0.08, 0.89, 0.87, 0.14};
+static const shares over_a_wire = {0.2, 0.2, 0, 0.05};
+enum { SLOWEST_SHARED_MEMORY_NS = 2000 };
 
-static void split_floor(path_costs *path, double floor_ns, path_kind measured_on) {
-    path->send_ns = llround(floor_ns * shares[measured_on].send);
-    path->receive_ns = llround(floor_ns * shares[measured_on].receive);
+static void apply_floor(model *self, path_kind kind, double floor_ns, bool spans_nodes) {
+    const shares *split = spans_nodes                           ? &over_a_wire
+                          : floor_ns > SLOWEST_SHARED_MEMORY_NS ? &through_the_kernel
+                                                                : &in_shared_memory;
+    path_costs *path = &self->paths[kind];
+    path->send_ns = llround(floor_ns * split->send);
+    path->receive_ns = llround(floor_ns * split->receive);
+    path->tail_ns = llround(floor_ns * split->tail);
     double rest = floor_ns - ENVELOPE_BYTES / path->bytes_per_s * NS_PER_S;
     path->latency_ns = llround(fmax(0, rest - (double)(path->send_ns + path->receive_ns)));
+    self->poll_ns = llround(floor_ns * split->poll);
 }
 
 static bool calibrate(model *self, const char *file, problem *why) {
@@ -50,11 +61,9 @@ static bool calibrate(model *self, const char *file, problem *why) {
         return false;
     const measured_floor *within = &floors[WITHIN_NODE];
     const measured_floor *between = &floors[BETWEEN_NODES];
-    path_kind farthest = between->rows ? BETWEEN_NODES : WITHIN_NODE;
     if (within->rows)
-        split_floor(&self->paths[WITHIN_NODE], within->one_way_ns, WITHIN_NODE);
-    split_floor(&self->paths[BETWEEN_NODES], floors[farthest].one_way_ns, farthest);
-    self->poll_ns = llround((double)self->paths[BETWEEN_NODES].receive_ns * POLL_SHARE_OF_RECEIVE);
+        apply_floor(self, WITHIN_NODE, within->one_way_ns, false);
+    apply_floor(self, BETWEEN_NODES, (between->rows ? between : within)->one_way_ns, between->rows);
     self->network_is_guessed = !between->rows;
     if (between->rows && !self->platform)
         self->ranks_per_node = between->ranks_per_node;
@@ -76,11 +85,14 @@ static bool read_cpu_cost(const command_line *line, const char *option, path_cos
     const char *text = command_line_value(line, option, NULL);
     if (!text)
         return true;
-    const char *colon = strchr(text, ':');
-    char send[128] = "";
-    text_append(send, sizeof send, "%.*s", (int)strcspn(text, ":"), text);
+    char copy[128] = "";
+    text_append(copy, sizeof copy, "%s", text);
+    char *rest = copy;
+    const char *send = strsep(&rest, ":");
+    const char *receive = rest ? strsep(&rest, ":") : send;
     return parse_cost(option, send, &path->send_ns, why) &&
-           parse_cost(option, colon ? colon + 1 : text, &path->receive_ns, why);
+           parse_cost(option, receive, &path->receive_ns, why) &&
+           parse_cost(option, rest ? rest : "0", &path->tail_ns, why);
 }
 
 /* Letter case matters here alone: B is a byte and b a bit, as in SimGrid's files. */
@@ -153,6 +165,8 @@ static void describe_path(const path_costs *path, const char *prefix, bool has_w
                     duration_exact(path->latency_ns).text, prefix, path->bytes_per_s / 1e9);
     text_append(text, size, " %scpu-cost=%s:%s", prefix, duration_exact(path->send_ns).text,
                 duration_exact(path->receive_ns).text);
+    if (path->tail_ns)
+        text_append(text, size, ":%s", duration_exact(path->tail_ns).text);
 }
 
 void model_describe(const model *self, char *text, size_t size) {

@@ -5,17 +5,19 @@
 
 typedef enum path_kind { WITHIN_NODE, BETWEEN_NODES, PATH_KINDS } path_kind;
 
-/* A message takes send_ns of its sender's CPU, travels, and takes receive_ns of its receiver's. */
+/* A message takes send_ns of its sender's CPU, travels, and takes receive_ns of its receiver's.
+ * The sender stays busy for tail_ns after the message has left. */
 typedef struct path_costs {
-    int64_t send_ns, receive_ns, latency_ns;
+    int64_t send_ns, receive_ns, tail_ns, latency_ns;
     double bytes_per_s;
 } path_costs;
 
 /* A message without payload: the library's envelope. */
 enum { ENVELOPE_BYTES = 16 };
 
-/* What acquire and release each cost besides messages and polls. It keeps time moving. */
-enum { CALL_NS = 50 };
+/* The library's own work, which a bare message lacks: for an acquire or a release, and for
+ * handling a message. They also keep time moving when every other cost is 0. */
+enum { CALL_NS = 50, HANDLER_NS = 50 };
 
 typedef struct model {
     const char *platform; /* a file whose routes replace the latency and bandwidth between nodes */

@@ -7,11 +7,13 @@
 
 #include <simgrid/actor.h>
 #include <simgrid/host.h>
+#include <simgrid/link.h>
 #include <simgrid/semaphore.h>
 #include <stdlib.h>
 #include <string.h>
+#include <xbt/dynar.h>
 
-enum { MAX_COURIERS = 1 << 18 };
+enum { MAX_COURIERS = 1 << 17 };
 
 typedef struct courier {
     struct courier *next_idle;
@@ -76,20 +78,57 @@ static void land(world *all, packet *landed) {
     process_wake(receiver);
 }
 
+/* Waits for the message's turn on each link of its route.
+ * Left alone, SimGrid would share a full link among thousands of small messages, which no network
+ * does, and solve for all of them again whenever one arrives. */
+static void queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
+    xbt_dynar_t route = xbt_dynar_new(sizeof(sg_link_t), NULL);
+    sg_host_get_route(from, to, route);
+    for (unsigned long i = 0; i < xbt_dynar_length(route); i++) {
+        sg_link_t link = xbt_dynar_get_as(route, i, sg_link_t);
+        if (!sg_link_is_shared(link))
+            continue;
+        if (!sg_link_get_data(link))
+            sg_link_set_data(link, or_exit(calloc(1, sizeof(double))));
+        double *free_at = sg_link_get_data(link);
+        double now = simgrid_get_clock();
+        double turn = fmax(*free_at, now);
+        *free_at = turn + bytes / sg_link_get_bandwidth(link);
+        if (turn > now)
+            sg_actor_sleep_for(turn - now);
+    }
+    xbt_dynar_free(&route);
+}
+
 static void carry(const world *all, const packet *load) {
     const path_costs *memory = &all->machine->paths[WITHIN_NODE];
     double bytes = ENVELOPE_BYTES + load->size;
-    if (path_between(all, load->from, load->to) == WITHIN_NODE)
+    if (path_between(all, load->from, load->to) == WITHIN_NODE) {
         sg_actor_sleep_for((double)memory->latency_ns / NS_PER_S + bytes / memory->bytes_per_s);
-    else
-        sg_host_sendto(host_of(all, load->from), host_of(all, load->to), bytes);
+        return;
+    }
+    sg_host_t from = host_of(all, load->from);
+    sg_host_t to = host_of(all, load->to);
+    queue_for_links(from, to, bytes);
+    sg_host_sendto(from, to, bytes);
+}
+
+static packet *take_off(process *sender) {
+    packet *next = queue_pop(&sender->backlog);
+    if (next)
+        queue_push(&sender->in_flight, next);
+    return next;
 }
 
 static void run_courier(int argc, char **argv) {
     courier *self = sg_actor_self_get_data();
     for (;;) {
-        carry(self->world, self->load);
-        land(self->world, self->load);
+        process *sender = &self->world->ranks[self->load->from];
+        do {
+            carry(self->world, self->load);
+            land(self->world, self->load);
+        } while ((self->load = take_off(sender)));
+        sender->couriers--;
         self->next_idle = self->world->idle_couriers;
         self->world->idle_couriers = self;
         sg_sem_acquire(self->call);
@@ -111,11 +150,25 @@ static void dispatch(world *all, packet *load) {
     platform_start_actor(host_of(all, load->from), run_courier, chosen, 0);
 }
 
+/* Twice what a rank can have in flight on an idle network. In a congested one the rest waits
+ * at the sender, without a courier. */
+static int64_t window_of(const model *machine) {
+    int64_t window = 0;
+    for (const path_costs *path = machine->paths; path < machine->paths + PATH_KINDS; path++)
+        window += 2 * (1 + path->latency_ns / (path->send_ns + path->tail_ns + 1));
+    return window;
+}
+
 void network_flush(process *self) {
     world *all = self->world;
     for (packet *next; (next = queue_pop(&self->outbox));) {
-        process_spend(self, all->machine->paths[path_between(all, next->from, next->to)].send_ns);
-        queue_push(&self->in_flight, next);
-        dispatch(all, next);
+        const path_costs *path = &all->machine->paths[path_between(all, next->from, next->to)];
+        process_spend(self, path->send_ns);
+        queue_push(&self->backlog, next);
+        if (self->couriers < window_of(all->machine)) {
+            self->couriers++;
+            dispatch(all, take_off(self));
+        }
+        process_spend(self, path->tail_ns);
     }
 }

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <signal.h>
 #include <simgrid/actor.h>
 #include <simgrid/engine.h>
 #include <simgrid/host.h>
@@ -105,13 +106,40 @@ void platform_start_actor(sg_host_t host, void (*code)(int, char **), void *data
     sg_actor_start_(actor, code, 0, NULL);
 }
 
+static problem no_route;
+
+/* SimGrid crashes when a zone without any route is asked for one. */
+static void report_no_route(int signal_number) {
+    ssize_t written = write(STDERR_FILENO, no_route.text, strlen(no_route.text));
+    _exit(written < 0 ? EXIT_BAD_USAGE : EXIT_FAILED_RUN);
+}
+
 static double check_route(sg_host_t from, sg_host_t to) {
+    problem_set(&no_route, "it has no usable route from '%s' to '%s'", sg_host_get_name(from),
+                sg_host_get_name(to));
     double latency = sg_host_get_route_latency(from, to);
     double bandwidth = sg_host_get_route_bandwidth(from, to); /* negative without links */
     if (bandwidth == 0 || (bandwidth < 0 && latency <= 0))
-        child_fail("it has no usable route from '%s' to '%s'", sg_host_get_name(from),
-                   sg_host_get_name(to));
+        child_fail("%s", no_route.text);
     return latency;
+}
+
+/* On a large platform, only the routes to and from the first hosts. */
+static void check_routes(int argc, char **argv) {
+    enum { MOST_ROUTES = 1 << 16 };
+    const platform *seats = sg_actor_self_get_data();
+    int nodes = seats->where.nodes;
+    double longest = 0;
+    signal(SIGSEGV, report_no_route);
+    for (int a = 0; a < nodes && a * nodes < MOST_ROUTES; a++) {
+        for (int b = a + 1; b < nodes; b++) {
+            longest = fmax(longest, check_route(seats->hosts[a], seats->hosts[b]));
+            longest = fmax(longest, check_route(seats->hosts[b], seats->hosts[a]));
+        }
+    }
+    row answer = {0};
+    row_set_number(&answer, COL_seconds, longest);
+    child_finish(&answer);
 }
 
 typedef struct trial {
@@ -119,20 +147,12 @@ typedef struct trial {
     int ranks;
 } trial;
 
-/* On a large platform, only the routes to and from the first hosts. */
+/* Some zones compute their routes only when the simulation starts. */
 static void try_platform(const void *context) {
-    enum { MOST_ROUTES = 1 << 16 };
     const trial *asked = context;
     platform seats = platform_start(asked->machine, asked->ranks);
-    int nodes = seats.where.nodes;
-    double longest = 0;
-    for (int a = 0; a < nodes && a * nodes < MOST_ROUTES; a++)
-        for (int b = a + 1; b < nodes; b++)
-            longest = fmax(longest, fmax(check_route(seats.hosts[a], seats.hosts[b]),
-                                         check_route(seats.hosts[b], seats.hosts[a])));
-    row answer = {0};
-    row_set_number(&answer, COL_seconds, longest);
-    child_finish(&answer);
+    platform_start_actor(seats.hosts[0], check_routes, &seats, LARGE_STACK_KIB);
+    simgrid_run();
 }
 
 bool platform_check(model *machine, int ranks, problem *why) {

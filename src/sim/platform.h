@@ -18,6 +18,8 @@ platform platform_start(const model *machine, int ranks);
  * from the first host, for forecasts. */
 bool platform_check(model *machine, int ranks, problem *why);
 
+enum { LARGE_STACK_KIB = 1024 };
+
 /* A `stack_kib` of 0 is enough for a rank. */
 void platform_start_actor(sg_host_t host, void (*code)(int, char **), void *data,
                           unsigned stack_kib);

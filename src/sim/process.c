@@ -48,8 +48,10 @@ static void doze(process *self, int64_t deadline) {
 
 static void receive(process *self, packet *next) {
     world *all = self->world;
-    process_spend(self, all->machine->paths[path_between(all, next->from, next->to)].receive_ns);
-    if (next->type < LOCK_TYPES)
+    const path_costs *path = &all->machine->paths[path_between(all, next->from, next->to)];
+    bool is_for_lock = next->type < LOCK_TYPES;
+    process_spend(self, path->receive_ns + (is_for_lock ? HANDLER_NS : 0));
+    if (is_for_lock)
         locking_receive(self, next);
     else
         self->cues[next->type - CUE_TYPE] = (cue){true, next->completed};

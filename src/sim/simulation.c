@@ -124,7 +124,6 @@ static void populate(world *all, const simulation *run) {
 }
 
 static void simulate(const void *context) {
-    enum { CONDUCTOR_STACK_KIB = 1024 };
     static conductor self;
     world *all = &self.world;
     self.run = context;
@@ -135,7 +134,7 @@ static void simulate(const void *context) {
         give_up(&self, "unsupported", why.text);
     for (int rank = 0; rank < all->config->ranks; rank++)
         platform_start_actor(host_of(all, rank), run_rank, &all->ranks[rank], 0);
-    platform_start_actor(host_of(all, 0), conduct, &self, CONDUCTOR_STACK_KIB);
+    platform_start_actor(host_of(all, 0), conduct, &self, LARGE_STACK_KIB);
     simgrid_run();
 }
 

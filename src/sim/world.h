@@ -40,7 +40,8 @@ typedef struct process {
     sg_sem_t alarm;
     bool is_asleep, was_woken;
     int64_t active_at; /* its last call or message */
-    packet_queue inbox, outbox, in_flight;
+    packet_queue inbox, outbox, backlog, in_flight;
+    int couriers;  /* that carry its packets now */
     int held_back; /* packets in flight that have landed ahead of an earlier one */
     cue cues[2];
 

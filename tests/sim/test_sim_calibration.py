@@ -1,0 +1,77 @@
+"""--calibrate: the simulated floor equals the measured one, whatever saved the file."""
+import pytest
+from sim_runs import needs_simulator, refusal, sim
+
+pytestmark = needs_simulator
+
+HEADER = "source,workload,ranks,nodes,mpi_settings,status,handoff_p50_ns,oversubscribed\n"
+PLAIN = HEADER + "".join(f'measured,{rest}\n' for rest in (
+    'floor,2,1,"btl=self,tcp",ok,8000,0', 'loop,2,1,"btl=self,tcp",ok,100,0',
+    'floor,2,1,"btl=self,tcp",ok,90000,0', 'floor,2,1,"btl=self,tcp",ok,7000,0',
+    'floor,8,1,"btl=self,tcp",ok,50,1', 'floor,2,1,"btl=self,tcp",timeout,,0'))
+FLOOR = "--workload floor --jitter 0 --time 1ms"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        file = tmp_path / "floor.csv"
+        file.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return file
+    return save
+
+
+def one_way(done):
+    return [pytest.approx(float(row["handoff_p50_ns"]), rel=0.01) for row in done.rows]
+
+
+@pytest.mark.parametrize("content", [
+    PLAIN,
+    PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    PLAIN.replace("\n", "\r"),
+    PLAIN.replace(",", "\t").encode("utf-16"),
+    "sep=;\n" + PLAIN.replace(",", ";").replace("8000", "8000,0"),
+    "My workload, at last\n\n" + PLAIN.upper() + ",,,\n",
+    ' Handoff p50 ns ,note,nodes,workload\n8.00E+03,"two\n""lines""",1.0,floor',
+])
+def test_spreadsheet_forms_give_the_median_of_usable_rows(saved, content):
+    assert one_way(sim(f"{FLOOR} --ranks 2 --calibrate", saved(content))) == [8000]
+
+
+def test_the_drivers_own_file_calibrates(bench, saved):
+    measured = bench(2, "--workload floor --time 5ms --reps 1")
+    if measured.rows[0]["oversubscribed"] == "1":
+        pytest.skip("a floor needs two cores")
+    done = sim(f"{FLOOR} --ranks 2 --calibrate", saved(measured.stdout))
+    assert one_way(done) == [float(measured.rows[0]["handoff_p50_ns"])]
+
+
+def test_rows_from_two_nodes_set_the_network(saved):
+    file = saved(HEADER + "measured,floor,2,1,,ok,400,0\nmeasured,floor,8,2,,ok,3000,0\n")
+    done = sim(f"{FLOOR} --ranks 4,5 --calibrate", file)
+    assert (one_way(done), done.stderr) == ([400, 3000], "")
+
+
+def test_a_floor_from_one_node_is_no_network(saved):
+    assert "measured on one node" in sim(f"{FLOOR} --ranks 64 --calibrate", saved(PLAIN)).stderr
+    done = sim(f"{FLOOR} --ranks 64 --latency 20us --cpu-cost 0 --calibrate", saved(PLAIN))
+    assert (one_way(done), done.stderr) == ([20000], "")
+
+
+@pytest.mark.parametrize("content, cause", [
+    ("", "no column 'workload'"),
+    (b"PK\x03\x04\x00", "not text"),
+    (HEADER, "no row of the workload floor"),
+    (PLAIN.replace("handoff_p50_ns", "x"), "no column 'handoff_p50_ns'"),
+    (PLAIN.replace("measured", "simulated"), "are simulated"),
+    (HEADER + "measured,floor,8,1,,ok,50,1\n", "oversubscribed"),
+    (PLAIN.replace("8000", "8.000"), "line 2: handoff_p50_ns '8.000'"),
+    (PLAIN.replace("8000", "8,000"), "line 2 has 9 cells"),
+    (PLAIN.replace("8000", "-1"), "'-1'"),
+    (HEADER + "measured,floor,2,1,,ok,80", "line 2 is cut off"),
+    (HEADER + 'measured,floor,2,1,"x,ok,80,0\n', "line 2 opens a quote"),
+    (PLAIN + "measured,floor,2,1,,ok,400,0\n", "mix the mpi_settings"),
+])
+def test_an_unusable_file_is_refused_with_the_cause(saved, content, cause):
+    message = refusal("--calibrate", saved(content))
+    assert cause in message and "floor.csv" in message
