@@ -19,7 +19,7 @@ from pathlib import Path
 
 Row = dict[str, str]
 
-TRANSPORTS = {"shared memory": [], "TCP": ["--mca", "btl", "self,tcp"]}
+TRANSPORTS: dict[str, list[str]] = {"shared memory": [], "TCP": ["--mca", "btl", "self,tcp"]}
 FLOOR = "bare-message"
 TARGET = 0.25
 LAUNCH_LIMIT_S = 900
@@ -109,6 +109,9 @@ def print_table(results: dict[str, dict[str, tuple[float, float]]]) -> None:
         sizes = [abs(error) for lock, error in own.items() if lock != FLOOR]
         print(f"- {name}: {sum(size <= TARGET for size in sizes)} of {len(sizes)} locks within "
               f"{TARGET:.0%}; median error {statistics.median(sizes):.0%}.")
+        if own[FLOOR] > TARGET:
+            print(f"warning: {name}: even the floor is far slower than its median message, so the "
+                  "machine was busy; run again, or use --best with a short --time", file=sys.stderr)
 
 
 def single(text: str) -> str:

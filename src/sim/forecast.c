@@ -4,9 +4,9 @@
 
 #include <stdlib.h>
 
-#define SECONDS_PER_MESSAGE 8e-6
+#define SECONDS_PER_MESSAGE 1e-5
 #define SECONDS_PER_ENTRY 3e-6
-#define RANKS_THAT_DOUBLE_THE_COST 2000.0
+#define RANKS_THAT_DOUBLE_THE_COST 4000.0
 enum { BYTES_PER_RANK = 110000, BYTES_PER_PACKET = 64 };
 
 typedef struct load {

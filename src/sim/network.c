@@ -78,14 +78,18 @@ static void land(world *all, packet *landed) {
     process_wake(receiver);
 }
 
-/* Waits for the message's turn on each link of its route.
- * Left alone, SimGrid would share a full link among thousands of small messages, which no network
- * does, and solve for all of them again whenever one arrives. */
-static void queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
+/* Waits for the message's turn on each link of its route. Left alone, SimGrid would share a full
+ * link among thousands of small messages, and solve for all of them again whenever one arrives.
+ * Returns the bytes that are still to be carried: a message that queued has had its time. */
+static double queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
+    bool has_queued = false;
+    double slowest = 0;
     xbt_dynar_t route = xbt_dynar_new(sizeof(sg_link_t), NULL);
     sg_host_get_route(from, to, route);
     for (unsigned long i = 0; i < xbt_dynar_length(route); i++) {
         sg_link_t link = xbt_dynar_get_as(route, i, sg_link_t);
+        double passage = bytes / sg_link_get_bandwidth(link);
+        slowest = fmax(slowest, passage);
         if (!sg_link_is_shared(link))
             continue;
         if (!sg_link_get_data(link))
@@ -93,11 +97,16 @@ static void queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
         double *free_at = sg_link_get_data(link);
         double now = simgrid_get_clock();
         double turn = fmax(*free_at, now);
-        *free_at = turn + bytes / sg_link_get_bandwidth(link);
+        *free_at = turn + passage;
+        has_queued |= turn > now;
         if (turn > now)
             sg_actor_sleep_for(turn - now);
     }
     xbt_dynar_free(&route);
+    if (!has_queued)
+        return bytes;
+    sg_actor_sleep_for(slowest);
+    return 0;
 }
 
 static void carry(const world *all, const packet *load) {
@@ -109,8 +118,7 @@ static void carry(const world *all, const packet *load) {
     }
     sg_host_t from = host_of(all, load->from);
     sg_host_t to = host_of(all, load->to);
-    queue_for_links(from, to, bytes);
-    sg_host_sendto(from, to, bytes);
+    sg_host_sendto(from, to, queue_for_links(from, to, bytes));
 }
 
 static packet *take_off(process *sender) {

@@ -14,8 +14,8 @@ typedef struct platform {
 /* Only in a child process, which it ends if the platform is unusable. */
 platform platform_start(const model *machine, int ranks);
 
-/* Tries the platform file in a child. Sets the latency between nodes to that of its longest route
- * from the first host, for forecasts. */
+/* Tries the platform file in a child. Sets the latency between nodes to that of its longest route,
+ * which sizes the forecast and the senders' windows. */
 bool platform_check(model *machine, int ranks, problem *why);
 
 enum { LARGE_STACK_KIB = 1024 };

@@ -131,10 +131,15 @@ def test_what_is_not_simulated_is_unsupported(arguments):
 
 
 def test_a_run_that_stalls_times_out_and_the_next_goes_on():
-    stalled, fine = sim("--algo token-ring,central --param pause=3600s --ranks 4 --time 100us "
-                        "--workload uncontended", status=1).rows
+    stalled, fine = sim("--algo token-ring,central --param pause=3600s --ranks 4 --time 1ms "
+                        "--workload skewed", status=1).rows
     assert (stalled["status"], stalled["entries"], fine["status"]) == ("timeout", "", "ok")
-    assert "ranks waiting: 1" in stalled["note"]
+    assert "no message is under way" in stalled["note"]
+
+
+def test_messages_without_entries_time_out_too():
+    (row,) = sim("--algo dijkstra --ranks 16 --timeout 10us", status=1).rows
+    assert row["status"] == "timeout" and "messages still flow" in row["note"]
 
 
 def test_long_holds_and_thoughts_are_no_stall():
