@@ -1,4 +1,4 @@
-/* Creating, draining and freeing sets. */
+/* Creating and freeing sets. */
 #include "common/clock.h"
 #include "common/random.h"
 #include "lock/collective.h"
@@ -6,6 +6,7 @@
 #include "lock/node.h"
 #include "lock/options.h"
 #include "lock/progress.h"
+#include "lock/quiet.h"
 #include "lock/waiting.h"
 
 #include <stdlib.h>
@@ -91,12 +92,14 @@ static int open_set(dmutex_set *set) {
         set->backend->start(set);
     set->serving = true;
     guard_leave(set);
+    quiet_at_finalize(set);
     return DMUTEX_SUCCESS;
 }
 
 static void destroy(dmutex_set *set) {
     if (!set)
         return;
+    quiet_forget(set);
     progress_detach(set);
     transport_close(set->transport);
     if (set->backend)
@@ -145,55 +148,6 @@ int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **
     return code;
 }
 
-enum { SENT, RECEIVED, REQUESTED, BROKEN, TALLY_SIZE };
-
-static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
-    guard_enter(set);
-    sums[SENT] = set->transport ? (int64_t)set->transport->sent : 0;
-    sums[RECEIVED] = set->transport ? (int64_t)set->transport->received : 0;
-    sums[REQUESTED] = set->requested;
-    sums[BROKEN] = set->broken != 0;
-    guard_leave(set);
-    return collective_reduce(set->comm, sums, TALLY_SIZE, MPI_SUM);
-}
-
-/* Ranks count at different moments, so one balanced tally proves nothing; two equal ones do. */
-int dmutex_set_drain(dmutex_set *set) {
-    if (!set)
-        return fail(DMUTEX_ERR_ARGUMENT);
-    int code = collective_require_unused(set);
-    const protocol *algorithm = set->options.choice.protocol;
-    if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
-        return code;
-    int64_t sums[TALLY_SIZE];
-    for (int64_t received_before = -1;; received_before = sums[RECEIVED]) {
-        progress_serve_others(NULL);
-        code = tally(set, sums);
-        if (!code && sums[BROKEN])
-            return collective_agree(set->comm, set_status(set));
-        if (code || (sums[SENT] == received_before && !sums[REQUESTED]))
-            return code;
-    }
-}
-
-/* Nobody wants a lock any more, so what is still under way is received and dropped. That also
- * stops a circulating token. */
-static int discard_messages(dmutex_set *set) {
-    progress_detach(set);
-    for (;;) {
-        arrival dropped = {0};
-        int code = DMUTEX_SUCCESS;
-        do
-            code = set->transport ? transport_receive(set->transport, &dropped) : code;
-        while (dropped.envelope);
-        set_break(set, code);
-        int64_t sums[TALLY_SIZE];
-        code = tally(set, sums);
-        if (code || sums[SENT] == sums[RECEIVED])
-            return code;
-    }
-}
-
 int dmutex_set_free(dmutex_set **set) {
     if (!set || !*set)
         return fail(DMUTEX_ERR_ARGUMENT);
@@ -201,7 +155,7 @@ int dmutex_set_free(dmutex_set **set) {
     if (!code)
         code = collective_require_unused(*set);
     if (!code)
-        code = discard_messages(*set);
+        code = quiet_for_good(*set);
     if (code)
         return code;
     MPI_Comm own = (*set)->comm;

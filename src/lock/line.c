@@ -5,7 +5,7 @@
 /* A baseline is asked by the waiting thread itself, which it blocks. */
 static void ask_for_next(dmutex *lock) {
     dmutex_set *set = lock->set;
-    if (!lock->line || lock->phase != LOCK_IDLE || !set->backend->request)
+    if (!lock->line || lock->phase != LOCK_IDLE || !set->backend->request || set->broken)
         return;
     lock_mark_requested(lock);
     set->backend->request(lock);
@@ -13,7 +13,8 @@ static void ask_for_next(dmutex *lock) {
 
 static void pass_on(dmutex *lock) {
     lock->phase = LOCK_IDLE;
-    lock->set->backend->release(lock);
+    if (!lock->set->broken)
+        lock->set->backend->release(lock);
 }
 
 int line_join(dmutex *lock, dmutex_request *request) {

@@ -37,6 +37,8 @@ void lock_count_send(dmutex *lock, int to, int type) {
 
 void lock_send(dmutex *lock, int to, int type, const void *payload, size_t size) {
     dmutex_set *set = lock->set;
+    if (set->broken)
+        return;
     envelope header = {lock->completed, (uint32_t)lock->index, (uint32_t)type,
                        (uint32_t)set->transport->sent};
     /* Before the send, so that no trace shows a message arriving before it left. */

@@ -105,6 +105,8 @@ struct dmutex_set {
     dmutex_callback *on_wait;
     void *on_wait_context;
 
+    bool awaits_finalize;
+    int finalize_key;
     struct refusal *refusals;
     dmutex_set *next; /* in the process's list */
     nap_plan nap;
