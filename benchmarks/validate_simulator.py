@@ -19,7 +19,8 @@ from pathlib import Path
 
 Row = dict[str, str]
 
-TRANSPORTS: dict[str, list[str]] = {"shared memory": [], "TCP": ["--mca", "btl", "self,tcp"]}
+TRANSPORTS: dict[str, list[str]] = {
+    "shared memory": [], "TCP": ["--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo"]}
 FLOOR = "bare-message"
 TARGET = 0.25
 LAUNCH_LIMIT_S = 900

@@ -5,11 +5,14 @@
  */
 #include "lock/naps.h"
 
-#define FREQUENT_CALL_NS (100 * NS_PER_US)
 enum { SILENCE_PER_NAP = 128 };
 
 static int64_t clamp(int64_t value, int64_t low, int64_t high) {
     return value < low ? low : value > high ? high : value;
+}
+
+int64_t nap_after_silence(int64_t silence_ns, int64_t shortest) {
+    return clamp(silence_ns / SILENCE_PER_NAP, shortest, LONGEST_NAP_NS);
 }
 
 int64_t plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
@@ -30,5 +33,5 @@ int64_t plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
         return plan->nap_ns;
     }
     plan->nap_ns = shortest;
-    return clamp((now - plan->active_at) / SILENCE_PER_NAP, shortest, LONGEST_NAP_NS);
+    return nap_after_silence(now - plan->active_at, shortest);
 }

@@ -4,6 +4,7 @@
 
 #include "lock/catalog.h"
 #include "lock/error.h"
+#include "lock/naps.h"
 #include "lock/transport.h"
 
 #include <pthread.h>
@@ -64,12 +65,6 @@ typedef struct set_options {
     int progress_cpu; /* -1: leave the thread where it is */
     bool detects_deadlock;
 } set_options;
-
-/* The progress thread's notes on one set. */
-typedef struct nap_plan {
-    uint64_t calls_seen, messages_seen;
-    int64_t active_at, planned_at, nap_ns;
-} nap_plan;
 
 struct dmutex_set {
     atomic_bool guard; /* over everything here that changes, and over the locks */

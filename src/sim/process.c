@@ -1,16 +1,14 @@
 #include "sim/process.h"
 
+#include "lock/naps.h"
+
 #include "sim/locking.h"
 #include "sim/network.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/semaphore.h>
 
-/* The progress thread's naps, after src/lock/naps.c. It leaves a caller alone that is soon back. */
-#define BRIEF_ABSENCE_NS (100 * NS_PER_US)
-#define NAP_MIN_NS (20 * NS_PER_US)
-#define NAP_MAX_NS (8 * NS_PER_MS)
-enum { NAPS_PER_SILENCE = 128, ANSWERS_BEYOND_RANKS = 16 };
+enum { ANSWERS_BEYOND_RANKS = 16 };
 
 static void pass_time(int64_t ns) {
     if (ns > 0)
@@ -84,8 +82,7 @@ void process_answer_peers(process *self) {
 
 /* A message finds the thread at a random point of a nap, which grows with the silence. */
 static int64_t rest_of_nap(process *self) {
-    int64_t nap = (simulated_ns() - self->active_at) / NAPS_PER_SILENCE;
-    nap = nap < NAP_MIN_NS ? NAP_MIN_NS : nap > NAP_MAX_NS ? NAP_MAX_NS : nap;
+    int64_t nap = nap_after_silence(simulated_ns() - self->active_at, SHORTEST_NAP_NS);
     return (int64_t)rng_below(&self->noise, (uint64_t)nap);
 }
 
@@ -93,7 +90,7 @@ void process_compute_until(process *self, int64_t until) {
     progress_mode mode = self->world->config->progress;
     self->active_at = simulated_ns();
     bool is_unattended = mode == PROGRESS_NONE ||
-                         (mode == PROGRESS_SHARED && until - self->active_at < BRIEF_ABSENCE_NS);
+                         (mode == PROGRESS_SHARED && until - self->active_at < FREQUENT_CALL_NS);
     while (!is_unattended && simulated_ns() < until) {
         if (mode == PROGRESS_DEDICATED) {
             process_serve(self, until);

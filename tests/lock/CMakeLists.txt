@@ -1,5 +1,4 @@
-dmutex_unit_test(test_naps SOURCES test_naps.c ${PROJECT_SOURCE_DIR}/src/lock/naps.c
-                 LIBRARIES MPI::MPI_C)
+dmutex_unit_test(test_naps SOURCES test_naps.c LIBRARIES dmutex_catalog)
 
 # MPI programs that use nothing but dmutex.h. test_library.py launches them.
 foreach(program footprint lock_sets low_thread_level misuse responsiveness stress)
