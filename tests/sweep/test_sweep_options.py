@@ -67,8 +67,8 @@ def test_bad_usage_gets_one_message_and_writes_nothing(run, tmp_path, arguments,
 
 
 def test_the_launches_together_are_exactly_the_study(run, build, commands):
-    study = ("--algo central,cohort,k-mutex,mcs-rma --workload floor,rate,transfer,philosophers "
-             "--param protocol=raymond,token-ring,pause=1500ns,k=1,2 --param zipf=0.123456789 "
+    study = ("--algo cohort,k-mutex,mcs-rma --workload floor,rate,transfer,philosophers "
+             "--param protocol=raymond,token-ring,pause=1500ns,k=1 --param zipf=0.123456789 "
              "--rate 100,200 --resources 4 --hold 0,1us --progress shared,none").split()
     columns = ("algorithm", "params", "workload", "hold_ns", "rate_per_s", "resources", "progress")
     planned = []

@@ -68,7 +68,7 @@ def test_a_violation_gives_exit_1_again_without_a_new_launch(sweep, out):
 def test_a_crash_is_recorded_and_the_rest_goes_on(sweep, out, wrapped):
     launcher = wrapped("""
         [[ $* == *lamport* ]] && { echo '=bad, "luck"'; kill -SEGV $$; }
-        [[ $* == *raymond* ]] && { "${real[@]}" "$@"; exit 7; }""")
+        [[ $* == *raymond* ]] && { "${real[@]}" "$@" &>/dev/null; exit 7; }""")
     for _ in range(2):
         sweep("--ranks 2 --launches 1 --algo lamport,central,raymond", *QUICK, *launcher, status=1)
         assert cells(rows_in(out), "algorithm", "rep", "status", "note") == [

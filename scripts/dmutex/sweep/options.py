@@ -118,7 +118,9 @@ def help_text() -> str:
         return "".join(f"  {f'--{name} {option.takes}':<26} {option.help}\n"
                        for name, option in options.items())
 
-    passed = re.findall(r"(?m)^  (--(\S+) ?\S*) +(.*)", driver.help_text())
+    described = dict(re.findall(r"(?m)^  --(\S+) ?\S*  +(.*)", driver.help_text()))
+    passed = {name: Option(takes, described[name].replace(", named below", ""))
+              for name, takes in _passed_on().items()}
     return f"""\
 Usage: dmutex-sweep --ranks LIST --output DIR [OPTION]...
        dmutex-sweep --slurm --nodes LIST --ranks-per-node LIST --output DIR [OPTION]...
@@ -129,7 +131,7 @@ Options:
 SLURM:
 {lines(SLURM)}
 Passed to dmutex-bench, whose --help names the workloads and parameters:
-{"".join(f"  {usage:<26} {text}{chr(10)}" for usage, name, text in passed if name in _passed_on())}
+{lines(passed)}
 Example:
   dmutex-sweep --ranks 2,4,8 --algo all --output results && dmutex-report results
 

@@ -40,7 +40,7 @@ class Progress:
     def finish(self, record: Record) -> None:
         self._done += 1
         self._guessed_left -= record.launch.seconds
-        if not record.has_ended_early:  # A hang says nothing about the others.
+        if not record.fault:  # A hang or an abort says nothing about the others.
             self._guessed_done += record.launch.seconds
             self._spent += time.monotonic() - self._started
 
