@@ -128,6 +128,11 @@ def thread_share(results: Round) -> float:
             / only(results, "thinking token", "seconds") / 1e7)
 
 
+def driver_cost(results: Round) -> float:
+    """With `none`, the library does what it does for a cached token, and the rest is the driver."""
+    return 2e9 / only(results, "driver", "entries_per_s") - only(results, "overhead", "reentry_ns")
+
+
 @dataclass
 class Figure:
     title: str
@@ -158,8 +163,7 @@ FIGURES = [
     Figure("acquire plus release on a cached token, ns: `naimi-trehel`", overhead("reentry_ns"),
            goal="50"),
     Figure("the same: `cohort`", overhead("cohort_reentry_ns"), goal="50"),
-    Figure("the driver's cost of an entry (with the lock `none`), ns",
-           lambda results: 2e9 / only(results, "driver", "entries_per_s"), goal="100"),
+    Figure("the driver's own cost of an entry, ns", driver_cost, goal="100"),
     Figure("creating 100,000 locks, ms", overhead("set_creation_ms"), "≤ 1000"),
     Figure("acquire among 100,000 locks ÷ one lock, cached token", overhead("set_reentry_ratio"),
            "≤ 1.2"),

@@ -3,7 +3,7 @@ add_library(dmutex_catalog STATIC catalog.c naps.c)
 target_link_libraries(dmutex_catalog PUBLIC dmutex_algos)
 
 add_library(dmutex SHARED
-  acquire.c collective.c deadlock.c error.c inspect.c lifecycle.c line.c messages.c node.c
+  acquire.c collective.c deadlock.c doorbell.c error.c inspect.c lifecycle.c line.c messages.c node.c
   options.c progress.c quiet.c transport.c waiting.c
   backends/armci.c backends/cohort.c backends/mcs.c backends/protocol.c backends/protocol_host.c
   backends/shared_variables.c backends/table.c backends/win_lock.c backends/window.c)

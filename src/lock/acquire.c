@@ -1,6 +1,7 @@
 /* The calls that take and give up locks. */
 #include "common/clock.h"
 #include "lock/deadlock.h"
+#include "lock/doorbell.h"
 #include "lock/line.h"
 #include "lock/progress.h"
 #include "lock/waiting.h"
@@ -12,6 +13,13 @@
 
 static bool has_passed(int64_t deadline) {
     return deadline != NO_DEADLINE && now_ns() >= deadline;
+}
+
+static void leave(dmutex_set *set) {
+    bool leaves_work = set->listens || set->requested;
+    guard_leave(set);
+    if (leaves_work)
+        progress_expect_work(set);
 }
 
 static void ask_baseline(dmutex *lock) {
@@ -29,18 +37,22 @@ static void ask_baseline(dmutex *lock) {
 static int await(dmutex_request *request, int64_t deadline) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
+    bool muted = request->result == REQUEST_PENDING && progress_stand_back(set);
+    bool timed_out = false;
     spin wait = {0};
-    while (request->result == REQUEST_PENDING && !set->broken) {
+    while (request->result == REQUEST_PENDING && !set->broken && !timed_out) {
         if (lock->phase == LOCK_IDLE && lock->line == request)
             ask_baseline(lock);
         else
             spin_serve(set, &wait, &request->result);
-        if (request->result == REQUEST_PENDING && has_passed(deadline)) {
-            line_abandon(request);
-            return fail(DMUTEX_ERR_TIMEOUT);
-        }
+        timed_out = request->result == REQUEST_PENDING && has_passed(deadline);
     }
-    return line_finish(request);
+    if (muted)
+        doorbell_unmute();
+    if (!timed_out)
+        return line_finish(request);
+    line_abandon(request);
+    return fail(DMUTEX_ERR_TIMEOUT);
 }
 
 /* The detector follows ranks, so only one thread of a rank uses a watched set at a time. */
@@ -64,7 +76,10 @@ static int acquire_by(dmutex *lock, int64_t deadline) {
         code = line_join(lock, &request);
     if (!code)
         code = await(&request, deadline);
-    guard_leave(set);
+    if (code)
+        leave(set);
+    else
+        guard_leave(set);
     return code;
 }
 
@@ -104,7 +119,7 @@ static int release(dmutex *lock, bool was_used) {
         line_release(lock);
     }
     int code = mine ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
-    guard_leave(set);
+    leave(set);
     return code;
 }
 
@@ -139,7 +154,7 @@ int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
         return fail(DMUTEX_ERR_RESOURCE);
     guard_enter(lock->set);
     code = line_join(lock, opened);
-    guard_leave(lock->set);
+    leave(lock->set);
     if (code)
         free(opened);
     else
@@ -149,7 +164,7 @@ int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
 
 /* Under the guard, which it leaves. */
 static int close_request(dmutex_request **request, int code) {
-    guard_leave((*request)->lock->set);
+    leave((*request)->lock->set);
     free(*request);
     *request = NULL;
     return code;
@@ -160,7 +175,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
         return fail(DMUTEX_ERR_ARGUMENT);
     dmutex_set *set = (*request)->lock->set;
     guard_enter(set);
-    set->calls++;
+    set_count_call(set);
     if ((*request)->result == REQUEST_PENDING)
         set_answer_peers(set);
     if ((*request)->result != REQUEST_PENDING || set->broken) {

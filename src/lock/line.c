@@ -19,8 +19,8 @@ static void pass_on(dmutex *lock) {
 
 int line_join(dmutex *lock, dmutex_request *request) {
     dmutex_set *set = lock->set;
-    /* First, or a tight loop on a cached token would starve those who have asked for it. */
-    if (set->listens)
+    /* First, so that a cached token goes to those who have asked for it. */
+    if (set->listens && !lock->was_given_away)
         set_answer_peers(set);
     *request = (dmutex_request){lock, NULL, pthread_self(), REQUEST_PENDING};
     bool twice = lock->phase >= LOCK_GRANTED && pthread_equal(lock->owner, request->thread);
@@ -34,7 +34,7 @@ int line_join(dmutex *lock, dmutex_request *request) {
         return code;
     *end = request;
     set->users++;
-    set->calls++;
+    set_count_call(set);
     /* If an abandoned request is still out, this one adopts it. */
     ask_for_next(lock);
     return DMUTEX_SUCCESS;
@@ -65,13 +65,15 @@ void lock_granted(dmutex *lock) {
 void line_release(dmutex *lock) {
     dmutex_set *set = lock->set;
     set->users--;
-    set->calls++;
+    set_count_call(set);
+    uint64_t sent = lock->messages_sent;
     pass_on(lock);
     if (set->deadlock)
         deadlock_released(set);
     /* A request that came during the hold must not wait for the progress thread's next look. */
     if (set->listens)
         set_answer_peers(set);
+    lock->was_given_away = lock->messages_sent != sent;
     ask_for_next(lock);
 }
 

@@ -73,7 +73,9 @@ bool set_poll(dmutex_set *set) {
     return happened || next.envelope;
 }
 
-void set_answer_peers(dmutex_set *set) {
+bool set_answer_peers(dmutex_set *set) {
+    uint64_t before = set->transport ? set->transport->received : 0;
     for (int budget = set->ranks + 2 * RECEIVE_RING; budget && set_poll(set); budget--)
         continue;
+    return set->transport && set->transport->received != before;
 }

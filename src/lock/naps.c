@@ -1,11 +1,18 @@
 /*
- * Three needs pull apart. A peer that asks while this rank computes wants short naps. A lock that
- * nobody uses should cost nothing, so naps grow with the silence. And a caller that is often in
- * the library answers for itself, and each wake-up only takes its core away.
+ * Three needs pull apart. A peer that asks while this rank computes wants short naps, unless the
+ * doorbell ends them. A lock that nobody uses should cost nothing, so naps grow with the silence.
+ * And a caller that is often in the library answers for itself, and each wake-up only takes its
+ * core away.
  */
 #include "lock/naps.h"
 
-enum { SILENCE_PER_NAP = 128 };
+enum { SILENCE_PER_NAP = 16 };
+
+enum { CALLS_PER_WINDOW = 8 };
+
+/* A message may slip in just after a nap, or arrive just with another's ring. So it takes a few to
+ * change the verdict, and a silent one weighs far more. */
+enum { CREDIT_TO_RELY = 3, CREDIT_LIMIT = 32, COST_OF_MISS = 16 };
 
 static int64_t clamp(int64_t value, int64_t low, int64_t high) {
     return value < low ? low : value > high ? high : value;
@@ -15,23 +22,50 @@ int64_t nap_after_silence(int64_t silence_ns, int64_t shortest) {
     return clamp(silence_ns / SILENCE_PER_NAP, shortest, LONGEST_NAP_NS);
 }
 
-int64_t plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
+/* Whether every kind of peer rings when it sends. */
+static bool judge_bell(nap_plan *plan, const set_activity *seen) {
+    if (seen->received && seen->woke != WOKE_DEAF) {
+        int *credit = &plan->bell_credit[seen->sender];
+        int earned = seen->woke == WOKE_BY_RING ? 1 : -COST_OF_MISS;
+        *credit = (int)clamp(*credit + earned, 0, CREDIT_LIMIT);
+    }
+    for (int kind = 0; kind < PEER_CLASSES; kind++)
+        if (plan->has_peers[kind] && plan->bell_credit[kind] < CREDIT_TO_RELY)
+            return false;
+    return true;
+}
+
+/* Over several calls: an acquire and its release come close together from the rarest caller. */
+static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t now) {
+    int64_t span = now - plan->window_start;
+    plan->calls_in_window += calls;
+    if (plan->calls_in_window >= CALLS_PER_WINDOW || span >= CALLS_PER_WINDOW * FREQUENT_CALL_NS) {
+        plan->caller_is_frequent = (int64_t)plan->calls_in_window * FREQUENT_CALL_NS > span;
+        plan->calls_in_window = 0;
+        plan->window_start = now;
+    }
+    return plan->caller_is_frequent;
+}
+
+nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
     int64_t shortest = seen->oversubscribed ? SHORTEST_CROWDED_NAP_NS : SHORTEST_NAP_NS;
-    bool caller_answers = seen->attended;
-    if (!seen->attended) {
-        int64_t calls = (int64_t)(seen->calls - plan->calls_seen);
-        caller_answers = calls * FREQUENT_CALL_NS > now - plan->planned_at;
-        if (calls || seen->pending || seen->messages != plan->messages_seen)
-            plan->active_at = now;
-        plan->calls_seen = seen->calls;
-        plan->messages_seen = seen->messages;
-        plan->planned_at = now;
-    }
-    if (caller_answers) {
+    if (!plan->has_peers[PEER_NEAR] && !plan->has_peers[PEER_FAR])
+        return (nap){seen->pending ? shortest : LONGEST_NAP_NS};
+    uint64_t calls = seen->calls - plan->calls_seen;
+    plan->calls_seen = seen->calls;
+    bool has_bell = judge_bell(plan, seen);
+    bool is_frequent = judge_caller(plan, calls, now);
+    if (calls || seen->attended || seen->received || seen->pending)
         plan->active_at = now;
-        plan->nap_ns = clamp(plan->nap_ns + plan->nap_ns / 2, shortest, LONGEST_BACKOFF_NS);
-        return plan->nap_ns;
+
+    if (is_frequent || (seen->attended && !has_bell)) {
+        plan->backoff_ns = clamp(plan->backoff_ns * 3 / 2, shortest, LONGEST_BACKOFF_NS);
+        return (nap){plan->backoff_ns};
     }
-    plan->nap_ns = shortest;
-    return nap_after_silence(now - plan->active_at, shortest);
+    plan->backoff_ns = shortest;
+    int64_t ns = nap_after_silence(now - plan->active_at, shortest);
+    /* The program's own traffic rings too, and must not wake the thread for every message. */
+    if (seen->woke == WOKE_BY_RING && !seen->received)
+        return (nap){ns, false, has_bell};
+    return (nap){has_bell && !seen->pending ? LONGEST_NAP_NS : ns, true, has_bell};
 }

@@ -3,20 +3,7 @@
 
 #include "common/text.h"
 
-/* The thread's notes on one set. */
-typedef struct nap_plan {
-    uint64_t calls_seen, messages_seen;
-    int64_t active_at, planned_at, nap_ns;
-} nap_plan;
-
-typedef struct set_activity {
-    bool attended; /* a caller is inside the library; the counts are then unknown */
-    bool oversubscribed;
-    bool pending; /* a request that nobody polls for: others may soon wait behind it */
-    uint64_t calls, messages;
-} set_activity;
-
-#define SHORTEST_NAP_NS (20 * NS_PER_US)
+#define SHORTEST_NAP_NS (100 * NS_PER_US)
 #define SHORTEST_CROWDED_NAP_NS (200 * NS_PER_US)
 #define LONGEST_BACKOFF_NS NS_PER_MS
 #define LONGEST_NAP_NS (8 * NS_PER_MS)
@@ -24,6 +11,37 @@ typedef struct set_activity {
 /* A caller that comes this often answers for itself. */
 #define FREQUENT_CALL_NS (100 * NS_PER_US)
 
+/* MPI reaches ranks on this node one way, and those on others another. */
+typedef enum peer_class { PEER_NEAR, PEER_FAR, PEER_CLASSES } peer_class;
+
+/* The thread's notes on one set. Zeroed, they are as after a long silence. */
+typedef struct nap_plan {
+    bool has_peers[PEER_CLASSES]; /* that may send to this rank */
+    int bell_credit[PEER_CLASSES];
+    bool caller_is_frequent;
+    uint64_t calls_seen, calls_in_window;
+    int64_t window_start, active_at, backoff_ns;
+} nap_plan;
+
+typedef enum awakening { WOKE_DEAF, WOKE_WITHOUT_RING, WOKE_BY_RING } awakening;
+
+/* What the thread found when it looked. */
+typedef struct set_activity {
+    awakening woke;
+    uint64_t calls; /* since creation */
+    bool attended;  /* a caller is inside the library, so the thread could not poll */
+    bool received;
+    peer_class sender;
+    bool pending; /* something will need doing that no message announces */
+    bool oversubscribed;
+} set_activity;
+
+typedef struct nap {
+    int64_t ns;
+    bool listens;        /* for the doorbell */
+    bool relies_on_bell; /* it is long, because rings have been announcing the messages */
+} nap;
+
 int64_t nap_after_silence(int64_t silence_ns, int64_t shortest);
 
-int64_t plan_nap(nap_plan *plan, const set_activity *seen, int64_t now);
+nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now);

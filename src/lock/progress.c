@@ -1,9 +1,10 @@
 #include "lock/progress.h"
 
 #include "common/clock.h"
-#include "lock/naps.h"
+#include "lock/doorbell.h"
 #include "lock/waiting.h"
 
+#include <errno.h>
 #include <sched.h>
 #include <signal.h>
 #include <string.h>
@@ -21,10 +22,11 @@ static struct {
     dmutex_set *sets;
     int threaded_sets;
     pthread_t thread;
-    pthread_cond_t news;
+    atomic_bool relies_on_bell, naps_deeply;
+    pthread_cond_t errand_done;
     dmutex_callback *errand;
     void *errand_context;
-} process = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+} process = {.mutex = PTHREAD_MUTEX_INITIALIZER, .errand_done = PTHREAD_COND_INITIALIZER};
 
 static void enter_process(void) {
     atomic_fetch_add(&process.knocking, 1);
@@ -36,71 +38,94 @@ static bool needs_thread(const dmutex_set *set) {
     return set->backend->request && set->options.progress != PROGRESS_NONE;
 }
 
+static peer_class class_of(const dmutex_set *set, int peer) {
+    const int *node_of = set->placement.node_of;
+    return node_of[peer] == node_of[set->rank] ? PEER_NEAR : PEER_FAR;
+}
+
 static set_activity serve(dmutex_set *set, bool by_caller) {
     set_activity seen = {.attended = !guard_try_politely(set),
                          .oversubscribed = set->oversubscribed};
-    if (seen.attended)
-        return seen;
-    if (set->serving) {
-        set_answer_peers(set);
+    if (!seen.attended && set->serving) {
+        seen.received = set_answer_peers(set);
+        seen.sender = class_of(set, set->traffic.last_received.peer);
         set_tidy(set);
-        set->calls += by_caller;
-        seen.messages = set->transport ? set->transport->received : 0;
-        seen.calls = set->calls;
-        seen.pending = set->requested;
+        if (by_caller)
+            set_count_call(set);
+        seen.pending = set->requested || set->timers ||
+                       (set->transport && transport_is_untidy(set->transport));
     }
-    guard_leave(set);
+    if (!seen.attended)
+        guard_leave(set);
+    seen.calls = atomic_load_explicit(&set->calls, memory_order_relaxed);
     return seen;
 }
 
-/* Returns how long to nap; 0 if a set has paid for a core. */
-static int64_t serve_threaded_sets(int64_t now) {
-    int64_t shortest = LONGEST_NAP_NS;
+/* The nap is of no length if a set has paid for a core. */
+static nap serve_threaded_sets(awakening woke) {
+    nap next = {LONGEST_NAP_NS, .listens = true};
     for (dmutex_set *set = process.sets; set; set = set->next) {
         if (!needs_thread(set))
             continue;
         set_activity seen = serve(set, false);
-        int64_t nap =
-            set->options.progress == PROGRESS_DEDICATED ? 0 : plan_nap(&set->nap, &seen, now);
-        shortest = nap < shortest ? nap : shortest;
+        if (set->options.progress == PROGRESS_DEDICATED) {
+            next = (nap){0};
+            continue;
+        }
+        int64_t now = now_ns();
+        seen.woke = woke;
+        if (seen.received && woke == WOKE_WITHOUT_RING)
+            doorbell_look_for_sockets(now);
+        /* The most impatient set decides. */
+        nap own = plan_nap(&set->nap, &seen, now);
+        next = own.ns <= next.ns ? own : next;
     }
-    return shortest;
+    return next;
 }
 
 static void *run_thread(void *unused) {
     /* The default slack would add 50 us to every nap. */
     prctl(PR_SET_TIMERSLACK, 1UL);
     prctl(PR_SET_NAME, "dmutex");
+    awakening woke = WOKE_DEAF;
     pthread_mutex_lock(&process.mutex);
     for (unsigned round = 1; process.threaded_sets; round++) {
         if (process.errand) {
             process.errand(process.errand_context);
             process.errand = NULL;
-            pthread_cond_broadcast(&process.news);
+            pthread_cond_signal(&process.errand_done);
         }
-        int64_t nap = serve_threaded_sets(now_ns());
-        if (nap) {
-            struct timespec until = timespec_of(now_ns() + nap);
-            pthread_cond_timedwait(&process.news, &process.mutex, &until);
-        } else if (round % ROUNDS_PER_YIELD == 0 || atomic_load(&process.knocking)) {
-            pthread_mutex_unlock(&process.mutex);
+        nap next = serve_threaded_sets(woke);
+        atomic_store_explicit(&process.relies_on_bell, next.relies_on_bell, memory_order_relaxed);
+        atomic_store_explicit(&process.naps_deeply,
+                              next.ns > LONGEST_BACKOFF_NS && !next.relies_on_bell,
+                              memory_order_relaxed);
+        if (!next.ns && round % ROUNDS_PER_YIELD && !atomic_load(&process.knocking))
+            continue;
+        pthread_mutex_unlock(&process.mutex);
+        if (next.ns) {
+            bool rang = doorbell_nap(next.ns, next.listens);
+            woke = rang ? WOKE_BY_RING : next.listens ? WOKE_WITHOUT_RING : WOKE_DEAF;
+        } else {
             do
                 sched_yield();
             while (atomic_load(&process.knocking));
-            pthread_mutex_lock(&process.mutex);
         }
+        pthread_mutex_lock(&process.mutex);
     }
+    atomic_store(&process.relies_on_bell, false);
     pthread_mutex_unlock(&process.mutex);
     return NULL;
 }
 
-static int start_thread(void) {
-    pthread_condattr_t monotonic;
-    pthread_condattr_init(&monotonic);
-    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(&process.news, &monotonic);
-    pthread_condattr_destroy(&monotonic);
+static int cannot_start(int error) {
+    return fail_because(DMUTEX_ERR_RESOURCE, "cannot start the progress thread: %s",
+                        strerror(error));
+}
 
+static int start_thread(void) {
+    if (!doorbell_open())
+        return cannot_start(errno);
     /* The program's signal handlers are not ours to run. */
     sigset_t all;
     sigset_t previous;
@@ -110,9 +135,8 @@ static int start_thread(void) {
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
     if (!error)
         return DMUTEX_SUCCESS;
-    pthread_cond_destroy(&process.news);
-    return fail_because(DMUTEX_ERR_RESOURCE, "cannot start the progress thread: %s",
-                        strerror(error));
+    doorbell_close();
+    return cannot_start(error);
 }
 
 static int bind_thread(int cpu) {
@@ -134,14 +158,16 @@ int progress_attach(dmutex_set *set) {
     bool threaded = needs_thread(set);
     int code = threaded && !process.threaded_sets ? start_thread() : DMUTEX_SUCCESS;
     if (!code) {
-        set->nap.active_at = set->nap.planned_at = now_ns();
+
+        for (int peer = 0; set->listens && peer < set->ranks; peer++)
+            set->nap.has_peers[class_of(set, peer)] |= peer != set->rank;
         set->next = process.sets;
         process.sets = set;
         process.threaded_sets += threaded;
         atomic_fetch_add(&process.set_count, 1);
     }
     if (!code && threaded) {
-        pthread_cond_broadcast(&process.news);
+        doorbell_announce();
         if (set->options.progress_cpu >= 0)
             code = bind_thread(set->options.progress_cpu);
     }
@@ -163,11 +189,11 @@ void progress_detach(dmutex_set *set) {
         stops = needs_thread(set) && --process.threaded_sets == 0;
     }
     if (stops)
-        pthread_cond_broadcast(&process.news);
+        doorbell_announce();
     pthread_mutex_unlock(&process.mutex);
     if (stops) {
         pthread_join(process.thread, NULL);
-        pthread_cond_destroy(&process.news);
+        doorbell_close();
     }
     pthread_mutex_unlock(&lifecycle);
 }
@@ -180,6 +206,20 @@ void progress_serve_others(const dmutex_set *except) {
         if (set != except)
             serve(set, true);
     pthread_mutex_unlock(&process.mutex);
+}
+
+bool progress_stand_back(const dmutex_set *set) {
+    bool mutes =
+        atomic_load_explicit(&process.relies_on_bell, memory_order_relaxed) && needs_thread(set);
+    if (mutes)
+        doorbell_mute();
+    return mutes;
+}
+
+void progress_expect_work(const dmutex_set *set) {
+    if (atomic_load_explicit(&process.naps_deeply, memory_order_relaxed) && needs_thread(set) &&
+        atomic_exchange(&process.naps_deeply, false))
+        doorbell_announce();
 }
 
 int dmutex_progress(dmutex *lock) {
@@ -201,9 +241,9 @@ int dmutex_on_progress_thread(dmutex_callback *callback, void *context) {
     if (running) {
         process.errand = callback;
         process.errand_context = context;
-        pthread_cond_broadcast(&process.news);
+        doorbell_announce();
         while (process.errand)
-            pthread_cond_wait(&process.news, &process.mutex);
+            pthread_cond_wait(&process.errand_done, &process.mutex);
     }
     pthread_mutex_unlock(&process.mutex);
     pthread_mutex_unlock(&lifecycle);

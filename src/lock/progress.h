@@ -12,3 +12,10 @@ void progress_detach(dmutex_set *set);
 /* Serves every set but `except` (which may be NULL) that nobody else is serving. The caller holds
  * no guard. */
 void progress_serve_others(const dmutex_set *except);
+
+/* For a caller that begins to poll `set` itself. If true, it calls doorbell_unmute when it stops.
+ */
+bool progress_stand_back(const dmutex_set *set);
+
+/* Ends a long nap, when a caller leaves the set with a request open or with peers likely to ask. */
+void progress_expect_work(const dmutex_set *set);

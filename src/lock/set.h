@@ -31,13 +31,16 @@ struct dmutex_request {
 
 struct dmutex {
     dmutex_set *set;
-    dmutex_request *line; /* this rank's requests that are not granted, oldest first */
+    dmutex_request *line;    /* this rank's requests that are not granted, oldest first */
+    void *state;             /* the protocol's */
+    uint64_t small_state[2]; /* where it lies if it fits: one cache miss less in a large set */
     pthread_t owner;
     uint64_t completed; /* critical sections that this rank knows of */
     uint64_t sequence;  /* that count when the lock was granted */
     uint64_t entries, messages_sent, messages_received;
     int index;
-    lock_phase phase;
+    uint8_t phase;       /* a lock_phase */
+    bool was_given_away; /* the last release told a peer, so the next request needs an answer */
 };
 
 /* An event-driven back end has `request`; a baseline has `acquire`. */
@@ -69,12 +72,13 @@ typedef struct set_options {
 struct dmutex_set {
     atomic_bool guard; /* over everything here that changes, and over the locks */
     atomic_int contenders;
-    bool serving;  /* false while it is created and freed */
-    bool listens;  /* peers may send to this rank */
-    int broken;    /* the first error of the transport or the algorithm; it stays */
-    int users;     /* open requests and held locks */
-    int requested; /* locks in LOCK_REQUESTED */
-    uint64_t calls;
+    bool serving;           /* false while it is created and freed */
+    bool listens;           /* peers may send to this rank */
+    int broken;             /* the first error of the transport or the algorithm; it stays */
+    int users;              /* open requests and held locks */
+    int requested;          /* locks in LOCK_REQUESTED */
+    int timers;             /* of the algorithm, that are running */
+    _Atomic uint64_t calls; /* the progress thread reads it without the guard */
 
     const backend *backend;
     void *backend_state;
@@ -134,8 +138,14 @@ void lock_count_send(dmutex *lock, int to, int type);
 /* Handles at most one message. True if something happened. */
 bool set_poll(dmutex_set *set);
 
-/* Handles what has arrived; bounded, since some algorithms never fall silent. */
-void set_answer_peers(dmutex_set *set);
+/* Handles what has arrived; bounded, since some algorithms never fall silent. True if that was a
+ * message. */
+bool set_answer_peers(dmutex_set *set);
+
+static inline void set_count_call(dmutex_set *set) {
+    uint64_t calls = atomic_load_explicit(&set->calls, memory_order_relaxed);
+    atomic_store_explicit(&set->calls, calls + 1, memory_order_relaxed);
+}
 
 static inline void set_tidy(dmutex_set *set) {
     if (set->transport && transport_is_untidy(set->transport))

@@ -1,4 +1,6 @@
 dmutex_unit_test(test_naps SOURCES test_naps.c LIBRARIES dmutex_catalog)
+dmutex_unit_test(test_doorbell SOURCES test_doorbell.c ${PROJECT_SOURCE_DIR}/src/lock/doorbell.c
+                 LIBRARIES Threads::Threads)
 
 # MPI programs that use nothing but dmutex.h. test_library.py launches them.
 foreach(program footprint lock_sets low_thread_level misuse responsiveness stress)

@@ -118,6 +118,7 @@ static void await_thread_count(int threads) {
 }
 
 static void leaves_nothing(const char *algorithm, const char *options, int threads) {
+    int descriptors = count_entries("/proc/self/fd");
     dmutex *lock = new_lock(algorithm, options);
     dmutex *second = new_lock(algorithm, options);
     CHECK(count_entries("/proc/self/task") == threads + 1);
@@ -129,6 +130,7 @@ static void leaves_nothing(const char *algorithm, const char *options, int threa
     OK(dmutex_free(&lock));
     OK(dmutex_free(&second));
     CHECK(communicators == 0 && persistent_receives == 0 && blocks == 0);
+    CHECK(count_entries("/proc/self/fd") == descriptors);
     await_thread_count(threads);
 }
 

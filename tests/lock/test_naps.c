@@ -1,52 +1,86 @@
 #include "lock/naps.h"
 #include "tests/unit.h"
 
-/* Naps as planned for `span`, while the caller makes a call every `call_gap` (0: never). */
-static int64_t nap_for(nap_plan *plan, int64_t *now, int64_t span, int64_t call_gap) {
-    int64_t nap = 0;
-    uint64_t calls = plan->calls_seen;
-    for (int64_t start = *now; *now < start + span; *now += nap) {
-        set_activity seen = {.calls =
-                                 calls + (call_gap ? (uint64_t)((*now - start) / call_gap) : 0),
-                             .messages = plan->messages_seen};
-        nap = plan_nap(plan, &seen, *now);
-    }
-    return nap;
+static nap_plan plan;
+static int64_t now;
+
+static int with_near_peers(void **state) {
+    plan = (nap_plan){.has_peers[PEER_NEAR] = true};
+    now = 100 * NS_PER_S;
+    return 0;
 }
 
-static void silence_lengthens_naps_and_a_message_ends_that(void **state) {
-    nap_plan plan = {0};
-    int64_t now = 0;
-    assert_int_equal(nap_for(&plan, &now, NS_PER_MS, 0), SHORTEST_NAP_NS);
-    assert_int_equal(nap_for(&plan, &now, 5 * NS_PER_S, 0), LONGEST_NAP_NS);
-    assert_int_equal(plan_nap(&plan, &(set_activity){.messages = 1}, now), SHORTEST_NAP_NS);
+static nap after(set_activity seen) {
+    seen.calls += plan.calls_seen;
+    return plan_nap(&plan, &seen, now);
+}
+
+/* Naps as planned for `span`, while the caller makes a call every `call_gap` (0: never). */
+static nap nap_for(int64_t span, int64_t call_gap) {
+    nap next = {0};
+    for (int64_t end = now + span; now < end; now += next.ns) {
+        int64_t calls = call_gap ? now / call_gap - (now - next.ns) / call_gap : 0;
+        next = after((set_activity){.calls = (uint64_t)calls});
+    }
+    return next;
+}
+
+static nap after_messages(int count, peer_class sender, awakening woke) {
+    nap next = {0};
+    while (count--)
+        next = after((set_activity){.woke = woke, .received = true, .sender = sender});
+    return next;
+}
+
+static void a_message_shortens_naps_and_silence_lengthens_them(void **state) {
+    assert_int_equal(after((set_activity){0}).ns, LONGEST_NAP_NS);
+    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_MS, 0).ns, SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_S, 0).ns, LONGEST_NAP_NS);
 }
 
 static void a_frequent_caller_is_left_alone_until_it_goes(void **state) {
-    nap_plan plan = {0};
-    int64_t now = 0;
-    assert_int_equal(nap_for(&plan, &now, 20 * NS_PER_MS, NS_PER_US), LONGEST_BACKOFF_NS);
-    assert_int_equal(nap_for(&plan, &now, NS_PER_MS, 0), SHORTEST_NAP_NS);
+    after_messages(5, PEER_NEAR, WOKE_BY_RING);
+    nap next = nap_for(50 * NS_PER_MS, 50 * NS_PER_US);
+    assert_int_equal(next.ns, LONGEST_BACKOFF_NS);
+    assert_false(next.listens || next.relies_on_bell);
+    assert_true(nap_for(NS_PER_MS, 0).listens);
 }
 
 static void an_occasional_caller_keeps_naps_short(void **state) {
-    nap_plan plan = {0};
-    int64_t now = 0;
-    assert_in_range(nap_for(&plan, &now, NS_PER_S, NS_PER_MS), SHORTEST_NAP_NS,
-                    2 * SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).ns, SHORTEST_NAP_NS);
 }
 
-static void a_request_that_nobody_polls_for_keeps_naps_short(void **state) {
-    nap_plan plan = {0};
-    assert_int_equal(plan_nap(&plan, &(set_activity){.pending = true}, NS_PER_S), SHORTEST_NAP_NS);
+static void naps_are_long_only_while_every_kind_of_peer_rings(void **state) {
+    plan.has_peers[PEER_FAR] = true;
+    assert_int_equal(after_messages(100, PEER_FAR, WOKE_BY_RING).ns, SHORTEST_NAP_NS);
+    assert_int_equal(after_messages(100, PEER_NEAR, WOKE_BY_RING).ns, LONGEST_NAP_NS);
+    assert_int_equal(after((set_activity){.pending = true}).ns, SHORTEST_NAP_NS);
+    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, LONGEST_NAP_NS);
+    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, SHORTEST_NAP_NS);
 }
+
+static void a_ring_for_the_program_is_followed_by_a_deaf_nap(void **state) {
+    assert_false(after((set_activity){.woke = WOKE_BY_RING}).listens);
+    assert_true(after((set_activity){.woke = WOKE_DEAF}).listens);
+}
+
+static void without_peers_only_an_open_request_needs_the_thread(void **state) {
+    plan.has_peers[PEER_NEAR] = false;
+    assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).ns, LONGEST_NAP_NS);
+    assert_int_equal(after((set_activity){.pending = true}).ns, SHORTEST_NAP_NS);
+}
+
+#define NAP_TEST(name) cmocka_unit_test_setup(name, with_near_peers)
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(silence_lengthens_naps_and_a_message_ends_that),
-        cmocka_unit_test(a_frequent_caller_is_left_alone_until_it_goes),
-        cmocka_unit_test(an_occasional_caller_keeps_naps_short),
-        cmocka_unit_test(a_request_that_nobody_polls_for_keeps_naps_short),
+        NAP_TEST(a_message_shortens_naps_and_silence_lengthens_them),
+        NAP_TEST(a_frequent_caller_is_left_alone_until_it_goes),
+        NAP_TEST(an_occasional_caller_keeps_naps_short),
+        NAP_TEST(naps_are_long_only_while_every_kind_of_peer_rings),
+        NAP_TEST(a_ring_for_the_program_is_followed_by_a_deaf_nap),
+        NAP_TEST(without_peers_only_an_open_request_needs_the_thread),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

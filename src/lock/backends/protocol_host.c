@@ -21,11 +21,13 @@ static protocol_env *view(protocol_host *host, dmutex *lock) {
 
 static void *state_of(protocol_host *host, dmutex *lock) {
     view(host, lock);
-    return host->states[lock->index];
+    return lock->state;
 }
 
-static size_t state_size(protocol_host *host, dmutex *lock) {
-    return round_up_8(host->runner.protocol->state_size(view(host, lock)));
+/* 0 if it fits into the lock itself. */
+static size_t extra_state_size(protocol_host *host, dmutex *lock) {
+    size_t size = host->runner.protocol->state_size(view(host, lock));
+    return size <= sizeof lock->small_state ? 0 : round_up_8(size);
 }
 
 static int allocate_states(protocol_host *host) {
@@ -34,10 +36,9 @@ static int allocate_states(protocol_host *host) {
     size_t scratch_size = runner_scratch_size(&host->runner);
     size_t total = scratch_size;
     for (size_t i = 0; i < count; i++)
-        total += state_size(host, &set->locks[i]);
+        total += extra_state_size(host, &set->locks[i]);
     host->memory = calloc(1, total);
-    host->states = calloc(count, sizeof *host->states);
-    bool allocated = host->memory && host->states;
+    bool allocated = host->memory;
     if (host->runner.protocol->timer) {
         host->timer_due = calloc(count, sizeof *host->timer_due);
         host->timed_locks = calloc(count, sizeof *host->timed_locks);
@@ -49,8 +50,10 @@ static int allocate_states(protocol_host *host) {
     runner_attach_scratch(&host->runner, host->memory);
     unsigned char *next = (unsigned char *)host->memory + scratch_size;
     for (size_t i = 0; i < count; i++) {
-        host->states[i] = next;
-        next += state_size(host, &set->locks[i]);
+        dmutex *lock = &set->locks[i];
+        size_t size = extra_state_size(host, lock);
+        lock->state = size ? (void *)next : lock->small_state;
+        next += size;
     }
     return DMUTEX_SUCCESS;
 }
@@ -81,7 +84,7 @@ int host_open(protocol_host *host, dmutex_set *set, const players *who) {
 
 void host_close(protocol_host *host) {
     free(host->memory);
-    free(host->states);
+
     free(host->timer_due);
     free(host->timed_locks);
 }
@@ -93,7 +96,7 @@ static bool apply(protocol_host *host, const outcome *done) {
                                           host->runner.protocol->name, done->fault));
     if (done->timer_ns && host->timer_due) {
         if (!host->timer_due[index])
-            host->timed_locks[host->timed_count++] = index;
+            host->timed_locks[host->set->timers++] = index;
         host->timer_due[index] = now_ns() + done->timer_ns;
     }
     return done->granted && !done->fault;
@@ -120,13 +123,13 @@ bool host_receive(protocol_host *host, dmutex *lock, const message *received) {
 }
 
 dmutex *host_fire_timer(protocol_host *host, bool *granted) {
-    int64_t now = host->timed_count ? now_ns() : 0;
-    for (int i = 0; i < host->timed_count; i++) {
+    int64_t now = host->set->timers ? now_ns() : 0;
+    for (int i = 0; i < host->set->timers; i++) {
         dmutex *lock = &host->set->locks[host->timed_locks[i]];
         if (host->timer_due[lock->index] > now)
             continue;
         host->timer_due[lock->index] = 0;
-        host->timed_locks[i] = host->timed_locks[--host->timed_count];
+        host->timed_locks[i] = host->timed_locks[--host->set->timers];
         *granted = apply(host, runner_timer(&host->runner, state_of(host, lock)));
         return lock;
     }

@@ -17,11 +17,10 @@ typedef struct protocol_host {
     players players;
     dmutex_set *set;
     dmutex *current;
-    void **states;
+
     void *memory;
     int64_t *timer_due; /* by lock; 0 if none */
-    int *timed_locks;
-    int timed_count;
+    int *timed_locks;   /* as many as the set has timers */
 } protocol_host;
 
 /* Opens the set's transport too. The host starts zeroed, and may be closed like that. */
