@@ -82,8 +82,8 @@ void process_answer_peers(process *self) {
 
 /* A message finds the thread at a random point of a nap, which grows with the silence. */
 static int64_t rest_of_nap(process *self) {
-    int64_t nap = nap_after_silence(simulated_ns() - self->active_at, SHORTEST_NAP_NS);
-    return (int64_t)rng_below(&self->noise, (uint64_t)nap);
+    int64_t nap_ns = nap_after_silence(simulated_ns() - self->active_at, SHORTEST_NAP_NS);
+    return (int64_t)rng_below(&self->noise, (uint64_t)nap_ns);
 }
 
 void process_compute_until(process *self, int64_t until) {
@@ -97,10 +97,10 @@ void process_compute_until(process *self, int64_t until) {
         } else if (!has_work(self)) {
             doze(self, until);
         } else {
-            int64_t nap = rest_of_nap(self);
-            if (simulated_ns() + nap >= until)
+            int64_t nap_ns = rest_of_nap(self);
+            if (simulated_ns() + nap_ns >= until)
                 break;
-            pass_time(nap);
+            pass_time(nap_ns);
             process_answer_peers(self);
         }
     }
