@@ -23,7 +23,7 @@ BUILD = Path(os.environ.get("DMUTEX_BUILD", Path(__file__).resolve().parent.pare
 FAST_LOCKS = ("ricart-agrawala", "suzuki-kasami", "naimi-trehel")
 PEERS = "--algo mpi-win-lock,mcs-rma,mcs-p2p,armci"
 FLOOR = f"--algo {','.join(FAST_LOCKS)} --workload floor,loop,handoff --time 30ms --reps 5"
-EMPTY = "--hold 0 --time 50ms --reps 3"
+EMPTY = "--hold 0 --time 100ms --warmup 30ms --reps 3"
 THINKING = "--hold 1us --think 1ms --think-dist uniform --time 1s --reps 1"
 CLASSICS = "--algo token-ring,lamport,ricart-agrawala,suzuki-kasami,naimi-trehel"
 
@@ -97,6 +97,11 @@ def over_floor(name: str, algorithm: str, workload: str) -> Callable[[Round], fl
                                             delays(results[name], "bare-message", "floor")))
 
 
+def bare_message(name: str) -> Callable[[Round], float]:
+    return lambda results: statistics.median(
+        float(row["handoff_p50_ns"]) for row in results[name] if row["workload"] == "floor")
+
+
 def peers(results: Round, name: str, column: str) -> list[float]:
     return medians(results[name] + results.get(f"{name} ucx", []), column)
 
@@ -142,14 +147,14 @@ class Figure:
 
 
 FIGURES = [
-    *(Figure(f"hand-off ÷ bare message, {medium}: `{lock}`", over_floor(name, lock, "loop"),
-             "≤ 1.5", goal)
+    Figure("the bare message, shared memory, ns", bare_message("floor")),
+    Figure("the bare message, TCP, ns", bare_message("tcp floor")),
+    *(Figure(f"hand-off ÷ bare message, {medium}, `{workload}`: `{lock}`",
+             over_floor(name, lock, workload), "≤ 1.5", goal)
+      for workload in ("handoff", "loop")
       for name, medium, goal in (("floor", "shared memory, hold 5us", "1.2"),
                                  ("tcp floor", "TCP, hold 50us", "1.1"))
       for lock in FAST_LOCKS),
-    *(Figure(f"the same when the holder already knows the waiter, {medium}: `naimi-trehel`",
-             over_floor(name, "naimi-trehel", "handoff"))
-      for name, medium in (("floor", "shared memory"), ("tcp floor", "TCP"))),
     Figure("`cohort` hand-offs/s ÷ best peer, one node", ahead("cohort", "peers"), "≥ 1.5", "2"),
     Figure("`naimi-trehel` hand-offs/s ÷ best peer, TCP", ahead("tcp token", "tcp peers"),
            "≥ 1.5", "3"),
@@ -171,18 +176,22 @@ FIGURES = [
 ]
 
 
+def shown(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+
+
 def table_line(figure: Figure, rounds: list[Round]) -> tuple[str, bool]:
     values = [figure.value(results) for results in rounds]
     median = statistics.median(values)
     bound = float(figure.target[2:] or "nan")
     missed = median > bound if figure.target.startswith("≤") else median < bound
-    return (f"| {figure.title} | {median:.3g} | {min(values):.3g} to {max(values):.3g} | "
+    return (f"| {figure.title} | {shown(median)} | {shown(min(values))} to {shown(max(values))} | "
             f"{figure.target}{' (missed)' if missed else ''} | {figure.goal} |"), missed
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9, help="default 9, of about 25 s each")
+    parser.add_argument("--rounds", type=int, default=9, help="default 9, of about 30 s each")
     count = parser.parse_args().rounds
     if count < 1:
         parser.error(f"--rounds: '{count}' must be at least 1")

@@ -25,7 +25,10 @@ enum {
     COHORT_WANTED = 4, /* the first member in line waits for the agent to fetch the token */
 };
 
-/* What a member leaves for the next. Each waiter spins on a baton, and so a line, of its own. */
+/* What a member leaves for the next. A few consecutive tickets share a baton: a member then writes
+ * the line that it has just read, which saves a transfer, and yet few spin on any one line. */
+enum { COHORT_TICKETS_PER_BATON = 4 };
+
 typedef struct cohort_baton {
     _Alignas(CACHE_LINE) _Atomic uint64_t turn; /* the ticket that may take it */
     uint64_t completed;
@@ -48,13 +51,18 @@ typedef struct cohort_shape {
 
 static inline cohort_shape cohort_shape_of(int members, int nodes, uint32_t max_passes) {
     uint32_t batons = 1;
-    while (batons < (uint32_t)members)
+    while (batons * COHORT_TICKETS_PER_BATON < (uint32_t)members)
         batons *= 2;
     return (cohort_shape){batons - 1, max_passes, nodes == 1};
 }
 
 static inline size_t cohort_node_size(const cohort_shape *shape) {
     return sizeof(cohort_node) + (shape->baton_mask + (size_t)1) * sizeof(cohort_baton);
+}
+
+static inline cohort_baton *cohort_baton_for(cohort_node *node, const cohort_shape *shape,
+                                             uint64_t ticket) {
+    return &node->batons[ticket / COHORT_TICKETS_PER_BATON & shape->baton_mask];
 }
 
 typedef enum cohort_phase {
@@ -95,7 +103,7 @@ static inline cohort_progress cohort_move(cohort_member *self, cohort_phase phas
 /* One step toward the critical section, from COHORT_OUTSIDE. */
 static inline cohort_progress cohort_enter_step(cohort_node *node, const cohort_shape *shape,
                                                 cohort_member *self) {
-    cohort_baton *baton = &node->batons[self->ticket & shape->baton_mask];
+    cohort_baton *baton = cohort_baton_for(node, shape, self->ticket);
     uint32_t idle = COHORT_IDLE;
     switch (self->phase) {
     case COHORT_OUTSIDE:
@@ -148,7 +156,7 @@ static inline cohort_progress cohort_leave_step(cohort_node *node, const cohort_
             return cohort_move(self, COHORT_HANDING_OVER, COHORT_NUDGE);
         return cohort_move(self, COHORT_HANDING_OVER, COHORT_MOVED);
     default: {
-        cohort_baton *baton = &node->batons[(self->ticket + 1) & shape->baton_mask];
+        cohort_baton *baton = cohort_baton_for(node, shape, self->ticket + 1);
         baton->completed = self->completed;
         baton->passes = self->passes;
         atomic_store_explicit(&baton->turn, self->ticket + 1, memory_order_release);

@@ -20,7 +20,7 @@ static int complain(const problem *why, int status) {
 }
 
 /* Each row names the thread level that its configuration would get in a launch of its own. */
-static int print_plan(settings *options) {
+static int print_plan(settings *options, const launch *started) {
     problem why;
     int64_t ranks;
     results out;
@@ -35,6 +35,7 @@ static int print_plan(settings *options) {
         row planned = {0};
         describe_configuration(&planned, &options->plan, config);
         row_set(&planned, COL_source, "measured");
+        row_set(&planned, COL_mpi_settings, started->mpi_settings);
         row_set_integer(&planned, COL_rep, options->plan.reps);
         row_set(&planned, COL_pin, pin_names[options->pin]);
         row_set(&planned, COL_thread_level,
@@ -65,7 +66,7 @@ static int answer_without_mpi(settings *options, const launch *started) {
     else if (command_line_has(line, "--list"))
         plan_print_algorithms(0);
     else
-        return print_plan(options);
+        return print_plan(options, started);
     return EXIT_SUCCESS;
 }
 

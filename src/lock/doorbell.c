@@ -57,11 +57,12 @@ bool doorbell_nap(int64_t ns, bool listens) {
     ppoll(watched, listens ? 2 : 1, &span, NULL);
     if (watched[0].revents)
         eventfd_read(bell.news, &(eventfd_t){0});
-    if (!watched[1].revents)
-        return false;
+    return watched[1].revents;
+}
+
+void doorbell_dismiss(void) {
     struct epoll_event rung[64];
     epoll_wait(bell.sockets, rung, COUNT_OF(rung), 0);
-    return true;
 }
 
 static int socket_option(int descriptor, int name) {

@@ -19,6 +19,10 @@ void doorbell_announce(void);
 /* For the progress thread. True if `listens` and a socket ended the nap. */
 bool doorbell_nap(int64_t ns, bool listens);
 
+/* A socket rings until it is read, or until this is called after a ring that was for someone else.
+ */
+void doorbell_dismiss(void);
+
 /* For the progress thread, after a message came without a ring: MPI connects lazily. It looks ever
  * more seldom, since on other transports there is nothing to find. */
 void doorbell_look_for_sockets(int64_t now);

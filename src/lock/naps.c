@@ -6,6 +6,7 @@
  */
 #include "lock/naps.h"
 
+#define DEEP_NAP_NS NS_PER_MS
 enum { SILENCE_PER_NAP = 16 };
 
 enum { CALLS_PER_WINDOW = 8 };
@@ -50,7 +51,7 @@ static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t now) {
 nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
     int64_t shortest = seen->oversubscribed ? SHORTEST_CROWDED_NAP_NS : SHORTEST_NAP_NS;
     if (!plan->has_peers[PEER_NEAR] && !plan->has_peers[PEER_FAR])
-        return (nap){seen->pending ? shortest : LONGEST_NAP_NS};
+        return (nap){seen->pending ? shortest : LONGEST_NAP_NS, .is_deep = !seen->pending};
     uint64_t calls = seen->calls - plan->calls_seen;
     plan->calls_seen = seen->calls;
     bool has_bell = judge_bell(plan, seen);
@@ -59,13 +60,14 @@ nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
         plan->active_at = now;
 
     if (is_frequent || (seen->attended && !has_bell)) {
-        plan->backoff_ns = clamp(plan->backoff_ns * 3 / 2, shortest, LONGEST_BACKOFF_NS);
+        plan->backoff_ns = clamp(plan->backoff_ns * 5 / 4, shortest, LONGEST_BACKOFF_NS);
         return (nap){plan->backoff_ns};
     }
     plan->backoff_ns = shortest;
     int64_t ns = nap_after_silence(now - plan->active_at, shortest);
     /* The program's own traffic rings too, and must not wake the thread for every message. */
-    if (seen->woke == WOKE_BY_RING && !seen->received)
-        return (nap){ns, false, has_bell};
-    return (nap){has_bell && !seen->pending ? LONGEST_NAP_NS : ns, true, has_bell};
+    bool listens = seen->woke != WOKE_BY_RING || seen->received;
+    if (has_bell && listens && !seen->pending)
+        return (nap){LONGEST_NAP_NS, true, true};
+    return (nap){ns, listens, has_bell, .is_deep = ns > DEEP_NAP_NS};
 }

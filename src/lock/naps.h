@@ -5,7 +5,7 @@
 
 #define SHORTEST_NAP_NS (100 * NS_PER_US)
 #define SHORTEST_CROWDED_NAP_NS (200 * NS_PER_US)
-#define LONGEST_BACKOFF_NS NS_PER_MS
+#define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
 #define LONGEST_NAP_NS (8 * NS_PER_MS)
 
 /* A caller that comes this often answers for itself. */
@@ -40,6 +40,7 @@ typedef struct nap {
     int64_t ns;
     bool listens;        /* for the doorbell */
     bool relies_on_bell; /* it is long, because rings have been announcing the messages */
+    bool is_deep; /* it is long, because the lock has been out of use: using it ends the nap */
 } nap;
 
 int64_t nap_after_silence(int64_t silence_ns, int64_t shortest);

@@ -96,10 +96,10 @@ static void *run_thread(void *unused) {
             pthread_cond_signal(&process.errand_done);
         }
         nap next = serve_threaded_sets(woke);
+        if (woke == WOKE_BY_RING && !next.listens)
+            doorbell_dismiss();
         atomic_store_explicit(&process.relies_on_bell, next.relies_on_bell, memory_order_relaxed);
-        atomic_store_explicit(&process.naps_deeply,
-                              next.ns > LONGEST_BACKOFF_NS && !next.relies_on_bell,
-                              memory_order_relaxed);
+        atomic_store_explicit(&process.naps_deeply, next.is_deep, memory_order_relaxed);
         if (!next.ns && round % ROUNDS_PER_YIELD && !atomic_load(&process.knocking))
             continue;
         pthread_mutex_unlock(&process.mutex);

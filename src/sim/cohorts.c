@@ -12,8 +12,9 @@ typedef struct cohort {
     cohort_shape shape;
     cohort_node *node;
     cohort_agent agent;
-    process **spinning; /* on each baton; it stands for the polling of shared memory */
-    process *asking;    /* for the token */
+    process **spinning; /* by ticket modulo `members`; it stands for polling shared memory */
+    uint64_t members;
+    process *asking; /* for the token */
     const process *last_writer;
 } cohort;
 
@@ -57,7 +58,8 @@ bool cohorts_open(world *all, problem *why) {
                                      (uint32_t)lock->params[COHORT_PARAM_PASSES]);
         size_t size = cohort_node_size(&own->shape);
         own->node = memset(or_exit(aligned_alloc(CACHE_LINE, size)), 0, size);
-        own->spinning = or_exit(calloc(own->shape.baton_mask + (size_t)1, sizeof(process *)));
+        own->members = (uint64_t)placement_node_size(&all->players, i);
+        own->spinning = or_exit(calloc(own->members, sizeof(process *)));
     }
     if (count > 1)
         players_open(all, &agents_on_nodes);
@@ -107,7 +109,7 @@ bool cohorts_try_to_enter(process *self) {
             self->member.phase == COHORT_IN_LINE || self->member.phase == COHORT_AWAITING_TOKEN;
         progress = cohort_enter_step(own->node, &own->shape, &self->member);
         if (self->member.phase == COHORT_IN_LINE)
-            own->spinning[self->member.ticket & own->shape.baton_mask] = self;
+            own->spinning[self->member.ticket % own->members] = self;
         if (progress == COHORT_BLOCKED)
             return false;
         if (awaits_another && own->last_writer && own->last_writer != self)
@@ -123,15 +125,15 @@ bool cohorts_try_to_enter(process *self) {
 
 void cohorts_leave(process *self) {
     cohort *own = cohort_of(self);
-    uint64_t next_baton = (self->member.ticket + 1) & own->shape.baton_mask;
+    uint64_t next = (self->member.ticket + 1) % own->members;
     self->member.completed = self->completed;
     for (cohort_progress progress;
          (progress = cohort_leave_step(own->node, &own->shape, &self->member)) != COHORT_LEFT;)
         if (progress == COHORT_NUDGE)
             nudge_agent(self);
     own->last_writer = self;
-    process *successor = own->spinning[next_baton];
-    own->spinning[next_baton] = NULL;
+    process *successor = own->spinning[next];
+    own->spinning[next] = NULL;
     if (successor)
         process_wake(successor);
 }

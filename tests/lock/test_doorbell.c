@@ -32,13 +32,17 @@ static int hang_up(void **state) {
     return close(sender) || close(receiver);
 }
 
-static void data_rings_once_and_stays_unread(void **state) {
+static void data_rings_until_it_is_read_or_dismissed(void **state) {
     assert_false(doorbell_nap(NS_PER_MS, true));
     assert_int_equal(write(sender, "x", 1), 1);
     assert_false(doorbell_nap(NS_PER_MS, false));
     assert_true(doorbell_nap(AN_HOUR, true));
+    doorbell_dismiss();
     assert_false(doorbell_nap(NS_PER_MS, true));
-    assert_int_equal(read(receiver, &(char){0}, 1), 1);
+    assert_int_equal(write(sender, "y", 1), 1);
+    assert_true(doorbell_nap(AN_HOUR, true));
+    assert_int_equal(read(receiver, (char[2]){0}, 2), 2);
+    assert_false(doorbell_nap(NS_PER_MS, true));
 }
 
 static void it_is_silent_until_the_last_muter_leaves(void **state) {
@@ -60,7 +64,7 @@ static void news_ends_a_deaf_nap_and_is_no_ring(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BELL_TEST(data_rings_once_and_stays_unread),
+        BELL_TEST(data_rings_until_it_is_read_or_dismissed),
         BELL_TEST(it_is_silent_until_the_last_muter_leaves),
         BELL_TEST(news_ends_a_deaf_nap_and_is_no_ring),
     };

@@ -37,6 +37,7 @@ static void a_message_shortens_naps_and_silence_lengthens_them(void **state) {
     assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, SHORTEST_NAP_NS);
     assert_int_equal(nap_for(NS_PER_MS, 0).ns, SHORTEST_NAP_NS);
     assert_int_equal(nap_for(NS_PER_S, 0).ns, LONGEST_NAP_NS);
+    assert_true(after((set_activity){0}).is_deep);
 }
 
 static void a_frequent_caller_is_left_alone_until_it_goes(void **state) {
@@ -44,7 +45,7 @@ static void a_frequent_caller_is_left_alone_until_it_goes(void **state) {
     nap next = nap_for(50 * NS_PER_MS, 50 * NS_PER_US);
     assert_int_equal(next.ns, LONGEST_BACKOFF_NS);
     assert_false(next.listens || next.relies_on_bell);
-    assert_true(nap_for(NS_PER_MS, 0).listens);
+    assert_true(nap_for(2 * NS_PER_MS, 0).listens);
 }
 
 static void an_occasional_caller_keeps_naps_short(void **state) {
