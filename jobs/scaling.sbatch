@@ -19,6 +19,6 @@ for ((nodes = 1; nodes < SLURM_JOB_NUM_NODES; nodes *= 2)); do
   sizes+=$nodes,
 done
 
-(($#)) || set -- --algo cohort,naimi-trehel,ricart-agrawala,central --launches 3
+(($#)) || set -- --algo cohort,naimi-trehel,ricart-agrawala,central
 exec dmutex-sweep --in-job --nodes "$sizes$SLURM_JOB_NUM_NODES" \
   --ranks-per-node "$SLURM_NTASKS_PER_NODE" --output "${RESULTS:-dmutex-scaling-$SLURM_JOB_ID}" "$@"

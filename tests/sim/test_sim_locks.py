@@ -118,7 +118,8 @@ def test_a_rank_that_computes_answers_late():
     rows = sim("--algo central --ranks 4 --think 1ms --think-dist exponential --time 100ms "
                "--progress dedicated,shared,none").rows
     dedicated, shared, none = (number(row, "acquire_p50_ns") for row in rows)
-    assert dedicated < 3000 < shared < 30000 < none
+    nap_ns = 100000
+    assert dedicated < 3000 < shared < nap_ns < none
 
 
 @pytest.mark.parametrize("arguments", ["--algo mcs-rma", "--algo central --workload bank",

@@ -17,7 +17,7 @@ class Option(NamedTuple):
 
 GENERAL = {
     "ranks": Option("LIST", "rank counts"),
-    "launches": Option("N", "independent starts of each configuration (default 3)"),
+    "launches": Option("N", "independent starts of each configuration (default 6)"),
     "output": Option("DIR", "one CSV for each launch goes here; the same command resumes"),
     "study": Option("FILE", "read options from a TOML file; the command line overrides it"),
     "launcher": Option("COMMAND", "default: the MPI library's mpirun; with --slurm, srun"),

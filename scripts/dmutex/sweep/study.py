@@ -108,5 +108,5 @@ def read_study(given: Given) -> Study:
     sizes = _job_sizes(given) if "slurm" in given or "in-job" in given else _local_sizes(given)
     if not given.get("output", [""])[0]:
         raise InputError("say where the results go: --output DIR")
-    return Study(given, sizes, _whole("launches", given.get("launches", ["3"])[0], MOST_LAUNCHES),
+    return Study(given, sizes, _whole("launches", given.get("launches", ["6"])[0], MOST_LAUNCHES),
                  Path(given["output"][0]).expanduser().absolute())
