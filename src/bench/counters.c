@@ -62,6 +62,11 @@ static void start_events(thread_counters *self) {
     }
 }
 
+void counters_reset(thread_counters *counters) {
+    for (int set = 0; set < counters->set_count; set++)
+        PAPI_reset(counters->sets[set]);
+}
+
 static void stop_events(thread_counters *self) {
     for (int set = 0; set < self->set_count; set++) {
         long long values[MAX_EVENTS] = {0};
@@ -86,6 +91,8 @@ static void start_events(thread_counters *self) {
     for (int event = 0; event < self->events->count; event++)
         self->refusals[event] = "dmutex-bench was built without PAPI";
 }
+
+void counters_reset(thread_counters *counters) {}
 
 static void stop_events(thread_counters *self) {}
 

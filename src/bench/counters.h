@@ -19,4 +19,5 @@ typedef struct thread_counters {
 
 /* `events` is set, and the rest is zero. */
 void counters_start(void *counters);
+void counters_reset(thread_counters *counters); /* the events, to 0 */
 void counters_stop(void *counters);

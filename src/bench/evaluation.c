@@ -76,6 +76,8 @@ static void judge(repetition *self) {
              workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_LOCK_PER_RANK) ? "+invariant"
                                                                                     : "");
     row_set(&self->row, COL_check, check);
+    if (config->ranks > 1 && lock_choice_holders(&config->lock, config->ranks) >= config->ranks)
+        row_add_note(&self->row, "every rank may hold it at once, so nothing is excluded");
     if (is_numbered)
         judge_sequence(self);
     /* That neighbours never eat together is the philosophers' invariant. */
@@ -101,7 +103,8 @@ static uint64_t evaluate_timing(repetition *self) {
                    .rare_users = &by_kind[1],
                    .findings = &self->findings};
     sum.elapsed_ns = team_max(everyone, self->finished_at - own->start);
-    sum.owner_changes = counted_changes ? (int64_t)total_of(self, own->tally.owner_changes) : -1;
+    int64_t owner_changes = (int64_t)total_of(self, own->tally.owner_changes);
+    sum.owner_changes = counted_changes ? owner_changes : -1;
     sum.missed_arrivals = total_of(self, own->tally.missed_arrivals);
     uint64_t entries = describe_timing(&self->row, self->config, &sum);
     row_set_integer(&self->row, COL_clock_error_ns, self->clock_error_ns);

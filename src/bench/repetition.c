@@ -182,6 +182,8 @@ static void run_timed_phase(repetition *self) {
     count_events(self, counters_start);
     begin_phase(self, options->plan.duration_ns, self->config->hold_ns);
     await_start(own);
+    /* Waiting for the start is no part of any entry. */
+    counters_reset(&self->application);
     worker_run(own);
     self->finished_at = now_ns();
     count_events(self, counters_stop);
@@ -240,7 +242,7 @@ static bool measure(repetition *self, problem *why) {
     evaluate_timed_phase(self);
     bool ok = !is_traced || trace_finish(&recording, &bench->team, &own->timeline, &self->clock,
                                          &self->row, &bench->trace_file, why);
-    if (own->set && !own->is_numbered)
+    if (own->set && (!own->is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
         run_overlap_pass(self);
     if (own->teller) {
         must(own, dmutex_set_on_wait(own->set, NULL, NULL));

@@ -15,11 +15,11 @@ static bool has_passed(int64_t deadline) {
     return deadline != NO_DEADLINE && now_ns() >= deadline;
 }
 
+/* Wakes the thread under the guard: without it, another thread could free the set first. */
 static void leave(dmutex_set *set) {
-    bool leaves_work = set->listens || set->requested;
-    guard_leave(set);
-    if (leaves_work)
+    if (set->listens || set->requested)
         progress_expect_work(set);
+    guard_leave(set);
 }
 
 static void ask_baseline(dmutex *lock) {

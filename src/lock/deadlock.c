@@ -96,13 +96,17 @@ bool deadlock_is_another_threads(const dmutex_set *set) {
     return set->users && !pthread_equal(set->deadlock->thread, pthread_self());
 }
 
+void deadlock_follow_thread(dmutex_set *set) {
+    set->deadlock->thread = pthread_self();
+}
+
 int deadlock_begin_wait(dmutex *lock) {
     dmutex_set *set = lock->set;
     deadlock_watch *watch = set->deadlock;
     if (watch->detector.waiting || deadlock_is_another_threads(set))
         return fail_because(DMUTEX_ERR_BUSY, "with deadlock=detect a rank has one open request at "
                                              "a time, and one thread that holds locks");
-    watch->thread = pthread_self();
+    deadlock_follow_thread(set);
     int64_t start = now_ns();
     detector_wait(&watch->detector, &watch->env, lock->index, start);
     set->traffic.detector_ns += now_ns() - start;

@@ -11,6 +11,7 @@ size_t deadlock_max_payload(const dmutex_set *set);
 
 /* The rest runs under the guard. */
 bool deadlock_is_another_threads(const dmutex_set *set);
+void deadlock_follow_thread(dmutex_set *set); /* the caller is now the one that uses the set */
 int deadlock_begin_wait(dmutex *lock);
 void deadlock_end_wait(dmutex_set *set, bool granted);
 void deadlock_released(dmutex_set *set);

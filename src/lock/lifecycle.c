@@ -32,13 +32,18 @@ static int duplicate(MPI_Comm comm, MPI_Comm *own) {
     int is_inter = 0;
     if (comm == MPI_COMM_NULL || MPI_Comm_test_inter(comm, &is_inter) || is_inter)
         return fail_because(DMUTEX_ERR_ARGUMENT, "a lock needs an intra-communicator");
+    /* The caller's handler would abort the job if MPI ran out of communicators. The copy inherits
+     * this one. */
+    MPI_Errhandler callers;
+    MPI_Comm_get_errhandler(comm, &callers);
+    MPI_Comm_set_errhandler(comm, MPI_ERRORS_RETURN);
     /* Past this barrier no peer waits for another lock, so blocking collectives are safe. */
     MPI_Request request;
     code = collective_finish(MPI_Ibarrier(comm, &request), &request);
     if (!code)
         code = from_mpi(MPI_Comm_dup(comm, own));
-    if (!code)
-        MPI_Comm_set_errhandler(*own, MPI_ERRORS_RETURN);
+    MPI_Comm_set_errhandler(comm, callers);
+    MPI_Errhandler_free(&callers);
     return code;
 }
 

@@ -99,6 +99,8 @@ int line_finish(dmutex_request *request) {
     if (request->result == DMUTEX_SUCCESS) {
         lock->phase = LOCK_HELD;
         lock->owner = pthread_self();
+        if (lock->set->deadlock)
+            deadlock_follow_thread(lock->set);
         return DMUTEX_SUCCESS;
     }
     line_abandon(request);

@@ -51,7 +51,8 @@ static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t now) {
 nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
     int64_t shortest = seen->oversubscribed ? SHORTEST_CROWDED_NAP_NS : SHORTEST_NAP_NS;
     if (!plan->has_peers[PEER_NEAR] && !plan->has_peers[PEER_FAR])
-        return (nap){seen->pending ? shortest : LONGEST_NAP_NS, .is_deep = !seen->pending};
+        return seen->pending ? (nap){shortest, shortest}
+                             : (nap){LONGEST_NAP_NS, LONGEST_NAP_NS, .is_deep = true};
     uint64_t calls = seen->calls - plan->calls_seen;
     plan->calls_seen = seen->calls;
     bool has_bell = judge_bell(plan, seen);
@@ -61,13 +62,16 @@ nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
 
     if (is_frequent || (seen->attended && !has_bell)) {
         plan->backoff_ns = clamp(plan->backoff_ns * 5 / 4, shortest, LONGEST_BACKOFF_NS);
-        return (nap){plan->backoff_ns};
+        return (nap){plan->backoff_ns, plan->backoff_ns, .wants_deafness = true};
     }
     plan->backoff_ns = shortest;
     int64_t ns = nap_after_silence(now - plan->active_at, shortest);
-    /* The program's own traffic rings too, and must not wake the thread for every message. */
-    bool listens = seen->woke != WOKE_BY_RING || seen->received;
-    if (has_bell && listens && !seen->pending)
-        return (nap){LONGEST_NAP_NS, true, true};
-    return (nap){ns, listens, has_bell, .is_deep = ns > DEEP_NAP_NS};
+    return (nap){has_bell && !seen->pending ? LONGEST_NAP_NS : ns, ns, .relies_on_bell = has_bell,
+                 .is_deep = !has_bell && ns > DEEP_NAP_NS};
+}
+
+nap nap_for_both(nap a, nap b) {
+    return (nap){clamp(a.listening_ns, 0, b.listening_ns), clamp(a.deaf_ns, 0, b.deaf_ns),
+                 a.wants_deafness || b.wants_deafness, a.relies_on_bell || b.relies_on_bell,
+                 a.is_deep || b.is_deep};
 }

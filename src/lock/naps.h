@@ -36,12 +36,17 @@ typedef struct set_activity {
     bool oversubscribed;
 } set_activity;
 
+/* What one set, or several together, can put up with. */
 typedef struct nap {
-    int64_t ns;
-    bool listens;        /* for the doorbell */
-    bool relies_on_bell; /* it is long, because rings have been announcing the messages */
-    bool is_deep; /* it is long, because the lock has been out of use: using it ends the nap */
+    int64_t listening_ns, deaf_ns; /* with and without the doorbell */
+    bool wants_deafness;           /* a caller takes the messages, so rings would be in vain */
+    bool relies_on_bell;
+    bool is_deep; /* long, because a lock has been out of use: using it ends the nap */
 } nap;
+
+#define LONGEST_NAP ((nap){LONGEST_NAP_NS, LONGEST_NAP_NS})
+
+nap nap_for_both(nap a, nap b);
 
 int64_t nap_after_silence(int64_t silence_ns, int64_t shortest);
 

@@ -9,6 +9,8 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 enum { ROUNDS_PER_YIELD = 64 };
 
@@ -62,30 +64,60 @@ static set_activity serve(dmutex_set *set, bool by_caller) {
 }
 
 /* The nap is of no length if a set has paid for a core. */
-static nap serve_threaded_sets(awakening woke) {
-    nap next = {LONGEST_NAP_NS, .listens = true};
+static nap serve_threaded_sets(awakening woke, bool *received) {
+    nap next = LONGEST_NAP;
     for (dmutex_set *set = process.sets; set; set = set->next) {
         if (!needs_thread(set))
             continue;
         set_activity seen = serve(set, false);
         if (set->options.progress == PROGRESS_DEDICATED) {
-            next = (nap){0};
+            next = (nap){.wants_deafness = true};
             continue;
         }
         int64_t now = now_ns();
         seen.woke = woke;
+        *received |= seen.received;
         if (seen.received && woke == WOKE_WITHOUT_RING)
             doorbell_look_for_sockets(now);
-        /* The most impatient set decides. */
-        nap own = plan_nap(&set->nap, &seen, now);
-        next = own.ns <= next.ns ? own : next;
+        next = nap_for_both(next, plan_nap(&set->nap, &seen, now));
     }
+    atomic_store_explicit(&process.relies_on_bell, next.relies_on_bell && !next.wants_deafness,
+                          memory_order_relaxed);
+    atomic_store_explicit(&process.naps_deeply, next.is_deep, memory_order_relaxed);
     return next;
 }
 
-static void *run_thread(void *unused) {
-    /* The default slack would add 50 us to every nap. */
+static awakening take_nap(nap next, bool rang_in_vain) {
+    /* The program's own traffic rings too, and must not wake the thread for every message. */
+    if (rang_in_vain)
+        doorbell_dismiss();
+    if (rang_in_vain || next.wants_deafness) {
+        doorbell_nap(next.deaf_ns, false);
+        return WOKE_DEAF;
+    }
+    return doorbell_nap(next.listening_ns, true) ? WOKE_BY_RING : WOKE_WITHOUT_RING;
+}
+
+/* Linux adds 50 us of slack to a nap by default. And since 6.12 it lets the rank finish its time
+ * slice before a thread that woke, unless that thread's slices are shorter. */
+static void ask_for_prompt_wake_ups(void) {
     prctl(PR_SET_TIMERSLACK, 1UL);
+    struct {
+        uint32_t size, policy;
+        uint64_t flags;
+        int32_t nice;
+        uint32_t priority;
+        uint64_t slice_ns, deadline, period;
+    } scheduling = {0};
+    if (syscall(SYS_sched_getattr, 0, &scheduling, sizeof scheduling, 0) ||
+        scheduling.policy != SCHED_OTHER)
+        return;
+    scheduling.slice_ns = 100 * NS_PER_US;
+    syscall(SYS_sched_setattr, 0, &scheduling, 0);
+}
+
+static void *run_thread(void *unused) {
+    ask_for_prompt_wake_ups();
     prctl(PR_SET_NAME, "dmutex");
     awakening woke = WOKE_DEAF;
     pthread_mutex_lock(&process.mutex);
@@ -95,17 +127,13 @@ static void *run_thread(void *unused) {
             process.errand = NULL;
             pthread_cond_signal(&process.errand_done);
         }
-        nap next = serve_threaded_sets(woke);
-        if (woke == WOKE_BY_RING && !next.listens)
-            doorbell_dismiss();
-        atomic_store_explicit(&process.relies_on_bell, next.relies_on_bell, memory_order_relaxed);
-        atomic_store_explicit(&process.naps_deeply, next.is_deep, memory_order_relaxed);
-        if (!next.ns && round % ROUNDS_PER_YIELD && !atomic_load(&process.knocking))
+        bool received = false;
+        nap next = serve_threaded_sets(woke, &received);
+        if (!next.deaf_ns && round % ROUNDS_PER_YIELD && !atomic_load(&process.knocking))
             continue;
         pthread_mutex_unlock(&process.mutex);
-        if (next.ns) {
-            bool rang = doorbell_nap(next.ns, next.listens);
-            woke = rang ? WOKE_BY_RING : next.listens ? WOKE_WITHOUT_RING : WOKE_DEAF;
+        if (next.deaf_ns) {
+            woke = take_nap(next, woke == WOKE_BY_RING && !received);
         } else {
             do
                 sched_yield();
@@ -114,6 +142,7 @@ static void *run_thread(void *unused) {
         pthread_mutex_lock(&process.mutex);
     }
     atomic_store(&process.relies_on_bell, false);
+    atomic_store(&process.naps_deeply, false);
     pthread_mutex_unlock(&process.mutex);
     return NULL;
 }

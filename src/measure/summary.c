@@ -102,7 +102,8 @@ static void describe_fairness(row *out, int ranks, const summary *sum, double en
     row_set_number(out, COL_min_share, fewest / entries);
     if (sum->findings->max_bypass >= 0)
         row_set_integer(out, COL_max_bypass, sum->findings->max_bypass);
-    row_set_integer(out, COL_max_concurrent, sum->findings->max_concurrent);
+    if (sum->findings->max_concurrent)
+        row_set_integer(out, COL_max_concurrent, sum->findings->max_concurrent);
 }
 
 uint64_t describe_timing(row *out, const configuration *config, const summary *sum) {
@@ -125,7 +126,7 @@ uint64_t describe_timing(row *out, const configuration *config, const summary *s
 
     describe_latency(out, config, sum);
     describe_fairness(out, config->ranks, sum, (double)entries);
-    if (sum->missed_arrivals > (uint64_t)config->ranks + entries / 100)
+    if (sum->missed_arrivals > (uint64_t)config->ranks + entries / 1000)
         row_add_note(out, "fell behind --rate by %" PRIu64 " requests: latencies are lower bounds",
                      sum->missed_arrivals);
     return entries;

@@ -106,7 +106,6 @@ static void count_concurrent(const timeline *merged, const timeline_rules *rules
             releases[certain++] = merged->stamps[i].release - error;
     qsort(releases, certain, sizeof *releases, by_value);
 
-    found->max_concurrent = merged->count > 0;
     for (size_t i = 0, entered = 0, left = 0; i < merged->count; i++) {
         const stamp *entry = &merged->stamps[i];
         if (entry->release - error <= entry->enter)

@@ -51,7 +51,7 @@ typedef struct timeline_findings {
     uint64_t successions, owner_changes; /* pairs of consecutive entries outside the gaps */
     uint64_t overlaps;                   /* entries that found their lock full */
     int64_t max_bypass; /* -1 with several locks; a lower bound if there are gaps */
-    int max_concurrent;
+    int max_concurrent; /* 0 if no section was longer than the clock error */
 } timeline_findings;
 
 /* Takes all ranks' stamps on one clock, and sorts them. False if memory ran out. */

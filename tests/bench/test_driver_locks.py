@@ -47,6 +47,12 @@ def test_the_overlap_check_catches_the_control_even_with_empty_sections(bench):
         ("violation", "overlap"), ("ok", "overlap")]
 
 
+def test_the_overlap_check_catches_philosophers_without_forks(bench):
+    row, = bench(4, f"--algo none --workload philosophers --check overlap --hold 0 {SHORT}",
+                 status=1).rows
+    assert "untimed entries found the lock taken" in row["note"] and row["max_concurrent"] == ""
+
+
 def test_a_cohort_of_broken_nodes_is_caught(bench):
     row, = bench(4, f"--algo cohort --param protocol=none,group=2 {SHORT}", status=1).rows
     assert row["status"] == "violation"
@@ -57,7 +63,7 @@ def test_k_mutex_admits_k(bench):
     assert [(row["status"], row["check"]) for row in rows] == [
         ("ok", "sequence"), ("ok", "overlap"), ("ok", "overlap")]
     assert [row["max_concurrent"] for row in rows[:2]] == ["1", "2"]
-    assert int(rows[2]["max_concurrent"]) > 2
+    assert int(rows[2]["max_concurrent"]) > 2 and "nothing is excluded" in rows[2]["note"]
 
 
 def test_every_variant_is_ok(bench):

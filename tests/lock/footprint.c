@@ -9,8 +9,13 @@
 #include <stdlib.h>
 
 static atomic_long communicators, persistent_receives, sends, allocations, blocks;
+static bool has_no_communicators;
 
 int MPI_Comm_dup(MPI_Comm comm, MPI_Comm *copy) {
+    if (has_no_communicators) {
+        MPI_Comm_call_errhandler(comm, MPI_ERR_OTHER);
+        return MPI_ERR_OTHER;
+    }
     communicators++;
     return PMPI_Comm_dup(comm, copy);
 }
@@ -170,6 +175,16 @@ static void a_lock_is_small(void) {
     OK(dmutex_set_free(&set));
 }
 
+static void running_out_of_communicators_is_an_error(void) {
+    dmutex *lock;
+    MPI_Errhandler handler;
+    has_no_communicators = true;
+    CHECK(create_lock("lamport", "", &lock) == DMUTEX_ERR_MPI);
+    has_no_communicators = false;
+    MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
+    CHECK(handler == MPI_ERRORS_ARE_FATAL);
+}
+
 int main(void) {
     locate_library();
     harness_start(MPI_THREAD_MULTIPLE);
@@ -180,5 +195,6 @@ int main(void) {
     leaves_nothing("cohort", "group=2", threads);
     counts_are_true_and_messages_allocate_nothing();
     a_lock_is_small();
+    running_out_of_communicators_is_an_error();
     return harness_finish();
 }

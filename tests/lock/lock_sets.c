@@ -66,6 +66,26 @@ static void *never_a_victim(void *set) {
     return NULL;
 }
 
+static dmutex_set *taken_over_set;
+
+static void *take_over_request(void *request) {
+    dmutex_set *set = taken_over_set;
+    OK(dmutex_wait(request));
+    dmutex *pair[] = {dmutex_set_lock(set, 0), dmutex_set_lock(set, 1)};
+    OK(dmutex_acquire(pair[1]));
+    OK(dmutex_release_all(pair, 2));
+    return NULL;
+}
+
+static void a_request_may_end_on_another_thread(dmutex_set *set) {
+    dmutex_request *request;
+    pthread_t other;
+    taken_over_set = set;
+    OK(dmutex_iacquire(dmutex_set_lock(set, 0), &request));
+    CHECK(pthread_create(&other, NULL, take_over_request, &request) == 0);
+    pthread_join(other, NULL);
+}
+
 static void detection(const char *algorithm, const char *options) {
     dmutex_set *set;
     OK(create_set(MPI_COMM_WORLD, algorithm, ranks, options, &set));
@@ -75,6 +95,7 @@ static void detection(const char *algorithm, const char *options) {
     CHECK(pthread_create(&other, NULL, never_a_victim, set) == 0);
     never_a_victim(set);
     pthread_join(other, NULL);
+    a_request_may_end_on_another_thread(set);
     OK(dmutex_set_free(&set));
 }
 

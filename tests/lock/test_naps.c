@@ -18,8 +18,8 @@ static nap after(set_activity seen) {
 /* Naps as planned for `span`, while the caller makes a call every `call_gap` (0: never). */
 static nap nap_for(int64_t span, int64_t call_gap) {
     nap next = {0};
-    for (int64_t end = now + span; now < end; now += next.ns) {
-        int64_t calls = call_gap ? now / call_gap - (now - next.ns) / call_gap : 0;
+    for (int64_t end = now + span; now < end; now += next.listening_ns) {
+        int64_t calls = call_gap ? now / call_gap - (now - next.listening_ns) / call_gap : 0;
         next = after((set_activity){.calls = (uint64_t)calls});
     }
     return next;
@@ -33,43 +33,47 @@ static nap after_messages(int count, peer_class sender, awakening woke) {
 }
 
 static void a_message_shortens_naps_and_silence_lengthens_them(void **state) {
-    assert_int_equal(after((set_activity){0}).ns, LONGEST_NAP_NS);
-    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, SHORTEST_NAP_NS);
-    assert_int_equal(nap_for(NS_PER_MS, 0).ns, SHORTEST_NAP_NS);
-    assert_int_equal(nap_for(NS_PER_S, 0).ns, LONGEST_NAP_NS);
+    assert_int_equal(after((set_activity){0}).listening_ns, LONGEST_NAP_NS);
+    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).listening_ns, SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_MS, 0).listening_ns, SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_S, 0).listening_ns, LONGEST_NAP_NS);
     assert_true(after((set_activity){0}).is_deep);
 }
 
 static void a_frequent_caller_is_left_alone_until_it_goes(void **state) {
     after_messages(5, PEER_NEAR, WOKE_BY_RING);
     nap next = nap_for(50 * NS_PER_MS, 50 * NS_PER_US);
-    assert_int_equal(next.ns, LONGEST_BACKOFF_NS);
-    assert_false(next.listens || next.relies_on_bell);
-    assert_true(nap_for(2 * NS_PER_MS, 0).listens);
+    assert_int_equal(next.listening_ns, LONGEST_BACKOFF_NS);
+    assert_true(next.wants_deafness);
+    assert_false(nap_for(2 * NS_PER_MS, 0).wants_deafness);
 }
 
 static void an_occasional_caller_keeps_naps_short(void **state) {
-    assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).ns, SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).listening_ns, SHORTEST_NAP_NS);
 }
 
 static void naps_are_long_only_while_every_kind_of_peer_rings(void **state) {
     plan.has_peers[PEER_FAR] = true;
-    assert_int_equal(after_messages(100, PEER_FAR, WOKE_BY_RING).ns, SHORTEST_NAP_NS);
-    assert_int_equal(after_messages(100, PEER_NEAR, WOKE_BY_RING).ns, LONGEST_NAP_NS);
-    assert_int_equal(after((set_activity){.pending = true}).ns, SHORTEST_NAP_NS);
-    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, LONGEST_NAP_NS);
-    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).ns, SHORTEST_NAP_NS);
+    assert_int_equal(after_messages(100, PEER_FAR, WOKE_BY_RING).listening_ns, SHORTEST_NAP_NS);
+    assert_int_equal(after_messages(100, PEER_NEAR, WOKE_BY_RING).listening_ns, LONGEST_NAP_NS);
+    assert_int_equal(after((set_activity){.pending = true}).listening_ns, SHORTEST_NAP_NS);
+    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).listening_ns, LONGEST_NAP_NS);
+    assert_int_equal(after_messages(1, PEER_NEAR, WOKE_WITHOUT_RING).listening_ns, SHORTEST_NAP_NS);
 }
 
-static void a_ring_for_the_program_is_followed_by_a_deaf_nap(void **state) {
-    assert_false(after((set_activity){.woke = WOKE_BY_RING}).listens);
-    assert_true(after((set_activity){.woke = WOKE_DEAF}).listens);
+static void an_idle_lock_takes_nothing_from_a_busy_one(void **state) {
+    nap busy = after_messages(5, PEER_NEAR, WOKE_BY_RING);
+    nap_plan idle = {.has_peers[PEER_NEAR] = true};
+    nap both = nap_for_both(plan_nap(&idle, &(set_activity){.woke = WOKE_BY_RING}, now), busy);
+    assert_true(both.relies_on_bell && both.is_deep && !both.wants_deafness);
+    assert_int_equal(both.listening_ns, LONGEST_NAP_NS);
+    assert_int_equal(both.deaf_ns, SHORTEST_NAP_NS);
 }
 
 static void without_peers_only_an_open_request_needs_the_thread(void **state) {
     plan.has_peers[PEER_NEAR] = false;
-    assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).ns, LONGEST_NAP_NS);
-    assert_int_equal(after((set_activity){.pending = true}).ns, SHORTEST_NAP_NS);
+    assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).listening_ns, LONGEST_NAP_NS);
+    assert_int_equal(after((set_activity){.pending = true}).listening_ns, SHORTEST_NAP_NS);
 }
 
 #define NAP_TEST(name) cmocka_unit_test_setup(name, with_near_peers)
@@ -80,7 +84,7 @@ int main(void) {
         NAP_TEST(a_frequent_caller_is_left_alone_until_it_goes),
         NAP_TEST(an_occasional_caller_keeps_naps_short),
         NAP_TEST(naps_are_long_only_while_every_kind_of_peer_rings),
-        NAP_TEST(a_ring_for_the_program_is_followed_by_a_deaf_nap),
+        NAP_TEST(an_idle_lock_takes_nothing_from_a_busy_one),
         NAP_TEST(without_peers_only_an_open_request_needs_the_thread),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -13,7 +13,7 @@ from .deadlock import Study
 from .looks import family_order, look
 from .metrics import Metric
 from .model import ABSENT, Point, Size, caveats, group
-from .ranking import rank
+from .ranking import Standing, rank
 from .scene import Plan, Scene, curves_of, theory
 from .strategy_figures import strategy_plans
 
@@ -62,10 +62,18 @@ def _against_ranks(scene: Scene, metric: Metric) -> Chart:
                      axis, panels, layout="locks")
 
 
+def _in_order_of_value(scene: Scene, metric: Metric) -> list[Standing]:
+    """A ranking lists ties first, which on an axis would look like disorder."""
+    sign = -1 if metric.higher_is_better else 1
+    return sorted(rank(scene.points, metric),
+                  key=lambda each: (bool(each.barred),
+                                    sign * each.score.median if each.score else 0))
+
+
 def _ranking(scene: Scene, metric: Metric, slug: str) -> Chart:
     rows = [Row(each.point.name, look(each.point.lock.algorithm), [each.score],
                 each.barred.partition(":")[0], theory(each.point, metric))
-            for each in rank(scene.points, metric) if each.score]
+            for each in _in_order_of_value(scene, metric) if each.score]
     return DotChart(*scene.heading(slug, metric.title, *_theory_notes(scene, metric)), metric,
                     rows, scene.bounds(metric))
 
@@ -74,7 +82,7 @@ def _tails(scene: Scene) -> Chart:
     rows = [Row(each.point.name, look(each.point.lock.algorithm),
                 [estimate for estimate in map(each.point.estimate, (m.column for m in _TAILS))
                  if estimate], each.barred.partition(":")[0])
-            for each in rank(scene.points, metrics.ACQUIRE_P99)]
+            for each in _in_order_of_value(scene, metrics.ACQUIRE_P99)]
     chart = DotChart(*scene.heading("latency-tails", "Latency tails"),
                      metrics.ACQUIRE._replace(title="Acquire latency"), rows)
     chart.notes = ["Marker: median. Thick bar: to p99. Thin bar: to p99.9. "
@@ -151,7 +159,10 @@ def plans(campaign: Campaign, studies: list[Study]) -> list[Plan]:
     points = sorted((point for point in campaign.points if not point.violated),
                     key=lambda point: (point.setup, metrics.prominence(point.load.workload)))
     found: list[Plan] = []
+    with_locks = {point.setup for point in points if point.load.workload != metrics.FLOOR}
     for (setup, load), alike in group(points, lambda p: (p.setup, p.load.across_sizes)).items():
+        if load.workload == metrics.FLOOR and setup in with_locks:
+            continue  # It is a line in the locks' hand-off figures.
         for scene in _one_size_per_rank_count(Scene(campaign, setup, load, alike)):
             found += _scene_plans(scene)
     found += _rate_plans(campaign, points)

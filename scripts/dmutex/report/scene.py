@@ -13,6 +13,8 @@ from .metrics import Metric
 from .model import Load, Point, Setup, Size, caveats, group
 from .stats import LAUNCHES_FOR_INTERVAL
 
+_COUNTS = ("messages", "messages-between-nodes", "fairness", "bypass")
+
 
 class Plan(NamedTuple):
     """A figure that is built only if there is room for it."""
@@ -36,7 +38,10 @@ class Scene:
         return f"{self.load} · {self.campaign.setups[self.setup]}"
 
     def plan(self, kind: str, build: Callable[[Scene], Chart], main: bool = False) -> Plan:
-        return Plan(kind, (self.setup, self.load.workload), main, len(self.points),
+        # Oversubscribed points tell of counts, but not of times.
+        telling = [point for point in self.points
+                   if kind in _COUNTS or not point.size.oversubscribed]
+        return Plan(kind, (self.setup, self.load.workload), main, len(telling),
                     partial(build, self))
 
     def having(self, metric: Metric) -> Scene:

@@ -98,7 +98,9 @@ static void back_off(worker *self, int failures) {
     int doublings = failures < MOST_DOUBLINGS ? failures : MOST_DOUBLINGS;
     uint64_t longest = (uint64_t)self->config->workload_params[PAIR_PARAM_PATIENCE] << doublings;
     int64_t now = now_ns();
-    compute_until(self, now, now + (int64_t)rng_below(&self->random, longest));
+    int64_t until = now + (int64_t)rng_below(&self->random, longest);
+    /* Idling past the end would count against the throughput of all. */
+    compute_until(self, now, now < self->end && until > self->end ? self->end : until);
 }
 
 static void acquire_pair(worker *self, dmutex *const pair[2], const stamp *entry) {

@@ -76,10 +76,21 @@ void worker_run(worker *self) {
     runs[self->config->workload](self);
 }
 
+/* Two ranks go for each of a philosopher's forks together. Otherwise all go for one lock, and then
+ * for the next, which has another home. */
+static int lock_for_overlap_pass(const worker *self, int entry) {
+    int rank = self->team.rank;
+    int turn = entry / 2;
+    if (workload_has(self->config, WORKLOAD_LOCK_PER_RANK))
+        return (rank + (rank + turn) % 2) % self->team.ranks;
+    return turn % self->config->resources;
+}
+
 void worker_run_overlap_pass(worker *self, int64_t hold_ns) {
-    dmutex *lock = dmutex_set_lock(self->set, 0);
     for (int i = 0; i < OVERLAP_PASS_ENTRIES; i++) {
-        stamp entry = {.request = now_ns(), .rank = self->team.rank, .locks = {0, NO_LOCK}};
+        int index = lock_for_overlap_pass(self, i);
+        dmutex *lock = dmutex_set_lock(self->set, index);
+        stamp entry = {.request = now_ns(), .rank = self->team.rank, .locks = {index, NO_LOCK}};
         must(self, dmutex_acquire(lock));
         entry.enter = now_ns();
         sleep_ns(hold_ns);
