@@ -39,8 +39,10 @@ void lock_send(dmutex *lock, int to, int type, const void *payload, size_t size)
     dmutex_set *set = lock->set;
     if (set->broken)
         return;
-    envelope header = {lock->completed, (uint32_t)lock->index, (uint32_t)type,
-                       (uint32_t)set->transport->sent};
+    envelope header = {.completed = lock->completed,
+                       .lock = (uint32_t)lock->index,
+                       .type = (uint32_t)type,
+                       .serial = (uint32_t)set->transport->sent};
     /* Before the send, so that no trace shows a message arriving before it left. */
     note_message(lock, &set->traffic.last_sent, to, type, header.serial);
     set_break(set, transport_send(set->transport, to, &header, payload, size));

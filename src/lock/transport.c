@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* One tag, with the type in the envelope: MPI orders only messages that match the same receive. */
-enum { TAG = 0, SMALL_MESSAGE = 64, FIRST_POOL_CAPACITY = 8 };
+enum { TAG = 0, SMALL_MESSAGE = 64, LONG_PAYLOAD = 255, FIRST_POOL_CAPACITY = 8 };
 
 size_t transport_slot_size(size_t max_payload) {
     return (sizeof(envelope) + max_payload + SMALL_MESSAGE - 1) / SMALL_MESSAGE * SMALL_MESSAGE;
@@ -126,6 +126,7 @@ int transport_send(transport *self, int to, const envelope *header, const void *
     }
     envelope *buffer = pool->buffers[pool->used];
     *buffer = *header;
+    buffer->short_size = size < LONG_PAYLOAD ? size : LONG_PAYLOAD;
     if (size)
         memcpy(buffer->payload, payload, size);
     int result =
@@ -154,12 +155,15 @@ int transport_receive(transport *self, arrival *next) {
         return from_mpi(result);
     if (!arrived)
         return DMUTEX_SUCCESS;
-    int total;
-    MPI_Get_count(&status, MPI_BYTE, &total);
+    const envelope *header = (const envelope *)(self->slots + slot * self->slot_size);
+    *next = (arrival){header, status.MPI_SOURCE, header->short_size};
+    if (next->size == LONG_PAYLOAD) {
+        int total;
+        MPI_Get_count(&status, MPI_BYTE, &total);
+        next->size = (size_t)total - sizeof *header;
+    }
     self->received++;
     self->spent++;
-    *next = (arrival){(const envelope *)(self->slots + slot * self->slot_size), status.MPI_SOURCE,
-                      (size_t)total - sizeof(envelope)};
     return DMUTEX_SUCCESS;
 }
 

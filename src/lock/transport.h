@@ -8,7 +8,8 @@
 
 typedef struct envelope {
     uint64_t completed; /* critical sections of this lock that the sender knows of */
-    uint32_t lock;
+    uint32_t lock : 24;
+    uint32_t short_size : 8; /* set by the transport: asking MPI would lengthen a hand-off */
     uint32_t type : 8;
     uint32_t serial : 24;
     unsigned char payload[];
