@@ -115,6 +115,7 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
             result = (verdict)complain(&why, CANNOT_WRITE);
     }
     row_clear(&finished);
+    watch_between_repetitions(bench, config);
     team_broadcast(&bench->team, &result, sizeof result);
     return result;
 }

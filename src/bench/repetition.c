@@ -29,6 +29,14 @@ static void allow_housekeeping(repetition *self, dmutex_set *set) {
     watchdog_arm(self->driver->settings->timeout_ns + HOUSEKEEPING_NS, &self->row, set);
 }
 
+void watch_between_repetitions(const driver *bench, const configuration *config) {
+    row last = {0};
+    row_merge(&last, &bench->provenance);
+    describe_configuration(&last, &bench->settings->plan, config);
+    watchdog_arm(bench->settings->timeout_ns + HOUSEKEEPING_NS, &last, NULL);
+    row_clear(&last);
+}
+
 static void bind_thread(repetition *self, bool is_progress_thread) {
     const team *everyone = &self->driver->team;
     binding wish = {&self->driver->machine, self->driver->settings->pin,

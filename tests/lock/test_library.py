@@ -39,8 +39,8 @@ def test_the_stress_test_catches_the_control(program):
 
 
 def test_the_same_holds_over_tcp_where_sockets_wake_the_thread(program):
-    tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "UCX_TLS": "tcp,self",
-           "UCX_NET_DEVICES": "lo", "MPIR_CVAR_NOLOCAL": "1"}
+    """Other libraries keep their default: over UCX's TCP, MPICH 4.0 may hang in MPI_Finalize."""
+    tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
     assert program(3, "responsiveness", env=tcp).stdout.split()[-1] == "passed"
     assert program(2, "stress", 200, 2, "naimi-trehel", "lamport", "cohort:group=1",
                    env=tcp).stdout.split()[-4:] == ["naimi-trehel", "lamport", "cohort", "passed"]
