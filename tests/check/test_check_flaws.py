@@ -164,7 +164,7 @@ def test_the_manuals_example_enrols_with_one_line(run, root, build, tmp_path):
     files = {"algos/example.c": source, "algos/registry.def": registry}
     checker = build_checker(root, build, tmp_path, files, strict=True)
     assert name in run(checker, "--list").stdout.split()
-    commands = re.findall(r"^\S*dmutex-check (--algo [^#\n]*)", page, re.M)
+    commands = re.findall(r"^\$ \S*dmutex-check (--algo [^#\n]*)", page, re.M)
     assert commands
     for arguments in commands:
         assert name in run(checker, *arguments.split(), cwd=tmp_path).stdout
