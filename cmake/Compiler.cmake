@@ -14,7 +14,7 @@ include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
                     -Wno-unused-parameter -Wno-missing-field-initializers)
 if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
-  add_compile_options(-fno-semantic-interposition)
+  add_compile_options(-fno-semantic-interposition -fno-plt)
 endif()
 if(DMUTEX_WERROR)
   add_compile_options(-Werror)

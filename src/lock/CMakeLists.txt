@@ -6,11 +6,18 @@ add_library(dmutex SHARED
   acquire.c collective.c deadlock.c doorbell.c error.c inspect.c lifecycle.c line.c messages.c node.c
   options.c progress.c quiet.c transport.c waiting.c
   backends/armci.c backends/cohort.c backends/mcs.c backends/protocol.c backends/protocol_host.c
-  backends/shared_variables.c backends/table.c backends/win_lock.c backends/window.c)
+  backends/shared_variables.c backends/table.c backends/win_lock.c backends/window.c
+  ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
 add_library(dmutex::dmutex ALIAS dmutex)
 # Installed, it gets its MPI from dmutexConfig.cmake, in the language of the project that uses it.
 target_link_libraries(dmutex PUBLIC $<BUILD_INTERFACE:MPI::MPI_C>
                              PRIVATE dmutex_catalog Threads::Threads rt)
+
+# A hand-off crosses half of these files. The algorithms stay out of it: they are linked as the very
+# objects that the checker runs.
+include(CheckIPOSupported)
+check_ipo_supported(RESULT can_optimise_at_link)
+set_target_properties(dmutex PROPERTIES INTERPROCEDURAL_OPTIMIZATION_RELEASE ${can_optimise_at_link})
 
 # The public header gets a folder of its own, so that programs see none of the others.
 configure_file(dmutex.h ${PROJECT_BINARY_DIR}/include/dmutex.h COPYONLY)

@@ -67,7 +67,7 @@ static int await_turn_of_thread(dmutex_set *set, int64_t deadline) {
     return DMUTEX_SUCCESS;
 }
 
-static int acquire_by(dmutex *lock, int64_t deadline) {
+HOT_PATH static int acquire_by(dmutex *lock, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
     guard_enter(set);
@@ -107,7 +107,7 @@ static bool is_mine(const dmutex *lock) {
     return lock->phase == LOCK_HELD && pthread_equal(lock->owner, pthread_self());
 }
 
-static int release(dmutex *lock, bool was_used) {
+HOT_PATH static int release(dmutex *lock, bool was_used) {
     if (!lock)
         return fail(DMUTEX_ERR_ARGUMENT);
     dmutex_set *set = lock->set;

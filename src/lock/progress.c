@@ -187,7 +187,6 @@ int progress_attach(dmutex_set *set) {
     bool threaded = needs_thread(set);
     int code = threaded && !process.threaded_sets ? start_thread() : DMUTEX_SUCCESS;
     if (!code) {
-
         for (int peer = 0; set->listens && peer < set->ranks; peer++)
             set->nap.has_peers[class_of(set, peer)] |= peer != set->rank;
         set->next = process.sets;

@@ -10,6 +10,9 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
+/* For the entry points of a hand-off: whatever they call by name is inlined. */
+#define HOT_PATH __attribute__((hot, flatten))
+
 /* Message types after the protocol's own. */
 enum { FIRST_DETECTOR_TYPE = MAX_MESSAGE_TYPES, NUDGE_TYPE = DMUTEX_MESSAGE_TYPES - 1 };
 

@@ -20,17 +20,19 @@ static void start(dmutex_set *set) {
     host_start(set->backend_state);
 }
 
-static void request(dmutex *lock) {
+HOT_PATH static void request(dmutex *lock) {
     if (host_request(lock->set->backend_state, lock))
         lock_granted(lock);
 }
 
-static void receive(dmutex *lock, const message *received) {
+HOT_PATH static void receive(dmutex *lock, const message *received) {
     if (host_receive(lock->set->backend_state, lock, received))
         lock_granted(lock);
 }
 
 static bool poll_timers(dmutex_set *set) {
+    if (!set->timers)
+        return false;
     bool granted = false;
     dmutex *lock = host_fire_timer(set->backend_state, &granted);
     if (granted)
@@ -38,7 +40,7 @@ static bool poll_timers(dmutex_set *set) {
     return lock;
 }
 
-static void release(dmutex *lock) {
+HOT_PATH static void release(dmutex *lock) {
     host_release(lock->set->backend_state, lock);
 }
 

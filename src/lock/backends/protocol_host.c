@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-static void send_to_player(runner *self, int to, const message *sent) {
+HOT_PATH static void send_to_player(runner *self, int to, const message *sent) {
     protocol_host *host = self->host;
     int rank = host->players.rank_of ? host->players.rank_of[to] : to;
     lock_send(host->current, rank, sent->type, sent->payload, sent->size);
@@ -84,7 +84,6 @@ int host_open(protocol_host *host, dmutex_set *set, const players *who) {
 
 void host_close(protocol_host *host) {
     free(host->memory);
-
     free(host->timer_due);
     free(host->timed_locks);
 }
@@ -116,10 +115,13 @@ void host_release(protocol_host *host, dmutex *lock) {
 }
 
 bool host_receive(protocol_host *host, dmutex *lock, const message *received) {
-    message numbered = *received;
-    if (host->players.number_of)
+    message numbered;
+    if (host->players.number_of) {
+        numbered = *received;
         numbered.from = host->players.number_of[received->from];
-    return apply(host, runner_receive(&host->runner, state_of(host, lock), &numbered));
+        received = &numbered;
+    }
+    return apply(host, runner_receive(&host->runner, state_of(host, lock), received));
 }
 
 dmutex *host_fire_timer(protocol_host *host, bool *granted) {
