@@ -43,6 +43,7 @@ static void request(void *memory, protocol_env *env) {
 static void release(void *memory, protocol_env *env) {
     state *self = memory;
     self->queue[env->rank] = 0;
+    self->clock++; /* or the next holder's next request could tie with this rank's, and win */
     protocol_send_to_others(env, RELEASE, &self->clock, sizeof self->clock);
 }
 

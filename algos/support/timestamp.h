@@ -1,5 +1,5 @@
 /* Lamport's logical time. A clock rises by one at a request, and merges by maximum on receipt:
- * that orders requests as causality does, and ticking at other events would add nothing. */
+ * that is enough to order requests as causality does. */
 #pragma once
 
 #include "algos/protocol.h"

@@ -139,6 +139,22 @@ static void try_two_saturated_ranks(network_setup setup) {
     network_free(net);
 }
 
+/* With no hold, each asks again before it has heard the other's new request. */
+static void lamport_lets_no_rank_win_every_tie(void **state) {
+    network *net = network_create((network_setup){protocol_find("lamport"), 2});
+    network_acquire(net, 1);
+    network_request(net, 0);
+    network_drain(net);
+    network_release(net, 1);
+    network_await_entry(net, 0);
+    network_request(net, 1);
+    network_release(net, 0);
+    network_request(net, 0);
+    network_drain(net);
+    assert_true(net->stations[1].inside);
+    network_free(net);
+}
+
 static void light_load_is_as_described(void **state) {
     for_each_algorithm(try_light_load);
 }
@@ -199,6 +215,7 @@ int main(void) {
         cmocka_unit_test(saturation_is_as_described),
         cmocka_unit_test(message_bounds_hold_in_any_run),
         cmocka_unit_test(two_saturated_ranks_take_turns),
+        cmocka_unit_test(lamport_lets_no_rank_win_every_tie),
         cmocka_unit_test(light_load_means_match_the_literature),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
