@@ -71,6 +71,8 @@ HOT_PATH static int acquire_by(dmutex *lock, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
     guard_enter(set);
+    if (deadline == NO_DEADLINE)
+        line_let_peer_go_first(lock);
     int code = set->deadlock ? await_turn_of_thread(set, deadline) : DMUTEX_SUCCESS;
     if (!code)
         code = line_join(lock, &request);

@@ -1,5 +1,6 @@
 #include "lock/line.h"
 
+#include "common/clock.h"
 #include "lock/deadlock.h"
 
 /* A baseline is asked by the waiting thread itself, which it blocks. */
@@ -15,6 +16,18 @@ static void pass_on(dmutex *lock) {
     lock->phase = LOCK_IDLE;
     if (!lock->set->broken)
         lock->set->backend->release(lock);
+}
+
+void line_let_peer_go_first(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    if (!set->courtesy.kept_at || !courtesy_is_due(&set->courtesy, lock->index, now_ns()) ||
+        lock->phase != LOCK_IDLE)
+        return;
+    uint64_t sent = lock->messages_sent;
+    for (int looks = 0; looks < COURTESY_LOOKS && lock->messages_sent == sent; looks++)
+        set_poll(set);
+    lock->was_given_away = lock->messages_sent != sent;
+    courtesy_after_wait(&set->courtesy, lock->was_given_away);
 }
 
 int line_join(dmutex *lock, dmutex_request *request) {
@@ -74,6 +87,9 @@ void line_release(dmutex *lock) {
     if (set->listens)
         set_answer_peers(set);
     lock->was_given_away = lock->messages_sent != sent;
+    if (set->is_courteous &&
+        courtesy_after_release(&set->courtesy, lock->index, lock->sequence, lock->was_given_away))
+        set->courtesy.kept_at = now_ns();
     ask_for_next(lock);
 }
 

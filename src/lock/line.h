@@ -4,6 +4,9 @@
 
 #include "lock/set.h"
 
+/* Before a request that may block: waits briefly, if courtesy.h says so. */
+void line_let_peer_go_first(dmutex *lock);
+
 /* Errors: ALREADY_HELD, BUSY, or the set's failure. */
 int line_join(dmutex *lock, dmutex_request *request);
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "lock/catalog.h"
+#include "lock/courtesy.h"
 #include "lock/error.h"
 #include "lock/naps.h"
 #include "lock/transport.h"
@@ -82,6 +83,8 @@ struct dmutex_set {
     int requested;          /* locks in LOCK_REQUESTED */
     int timers;             /* of the algorithm, that are running */
     _Atomic uint64_t calls; /* the progress thread reads it without the guard */
+    bool is_courteous;
+    courtesy courtesy;
 
     const backend *backend;
     void *backend_state;

@@ -53,9 +53,21 @@ static void answer_peers_if_any(process *self) {
         process_answer_peers(self);
 }
 
+static void let_peer_go_first(process *self) {
+    if (!self->courtesy.kept_at || !courtesy_is_due(&self->courtesy, 0, simulated_ns()))
+        return;
+    uint64_t sent = self->messages_sent;
+    for (int looks = 0; looks < COURTESY_LOOKS && self->messages_sent == sent; looks++)
+        process_look(self);
+    self->was_given_away = self->messages_sent != sent;
+    courtesy_after_wait(&self->courtesy, self->was_given_away);
+}
+
 void locking_acquire(process *self) {
     process_spend(self, CALL_NS);
-    answer_peers_if_any(self);
+    let_peer_go_first(self);
+    if (!self->was_given_away)
+        answer_peers_if_any(self);
     self->is_waiting = true;
     if (!self->world->cohorts)
         after_event(self, player_request(self));
@@ -65,10 +77,15 @@ void locking_acquire(process *self) {
 
 void locking_release(process *self) {
     process_spend(self, CALL_NS);
-    self->completed++;
+    uint64_t sequence = self->completed++;
+    uint64_t sent = self->messages_sent;
     if (self->world->cohorts)
         cohorts_leave(self);
     else
         player_release(self);
     answer_peers_if_any(self);
+    self->was_given_away = self->messages_sent != sent;
+    if (self->world->is_courteous &&
+        courtesy_after_release(&self->courtesy, 0, sequence, self->was_given_away))
+        self->courtesy.kept_at = simulated_ns();
 }

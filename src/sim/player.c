@@ -7,6 +7,7 @@
 
 static void post(runner *shared, int to, const message *sent) {
     process *self = shared->host;
+    self->messages_sent++;
     network_post(self, placement_leader(&self->world->players, to), sent, self->completed);
 }
 
@@ -23,6 +24,7 @@ void players_open(world *all, const placement *on_nodes) {
                            .protocol = lock->protocol,
                            .send = post};
     runner_attach_scratch(&all->runner, or_exit(malloc(runner_scratch_size(&all->runner))));
+    all->is_courteous = courtesy_applies(lock->protocol, all->players.nodes, all->config->ranks);
     for (int player = 0; player < all->players.nodes; player++) {
         process *seat = &all->ranks[placement_leader(&all->players, player)];
         seat->player = player;

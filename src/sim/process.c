@@ -71,13 +71,17 @@ void process_serve(process *self, int64_t deadline) {
         doze(self, deadline);
 }
 
+bool process_look(process *self) {
+    bool happened = handle_event(self);
+    if (!happened)
+        process_spend(self, self->world->machine->poll_ns);
+    return happened;
+}
+
 void process_answer_peers(process *self) {
-    for (int budget = self->world->config->ranks + ANSWERS_BEYOND_RANKS; budget; budget--) {
-        if (!handle_event(self)) {
-            process_spend(self, self->world->machine->poll_ns);
-            return;
-        }
-    }
+    int budget = self->world->config->ranks + ANSWERS_BEYOND_RANKS;
+    while (budget-- && process_look(self))
+        continue;
 }
 
 /* A message finds the thread at a random point of a nap, which grows with the silence. */

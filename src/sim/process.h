@@ -12,6 +12,9 @@ void process_wake(process *self);
 /* One turn of a wait inside the library: handles an event, or sleeps until there may be one. */
 void process_serve(process *self, int64_t deadline);
 
+/* Handles one event, or pays for a look at an empty inbox and returns false. */
+bool process_look(process *self);
+
 /* Handles what has arrived, as the library does when it is called. */
 void process_answer_peers(process *self);
 

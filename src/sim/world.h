@@ -4,6 +4,7 @@
 
 #include "algos/support/cohort.h"
 #include "algos/support/runner.h"
+#include "lock/courtesy.h"
 #include "measure/configuration.h"
 #include "measure/timeline.h"
 #include "sim/platform.h"
@@ -49,7 +50,9 @@ typedef struct process {
     int player;
     int64_t timer_due;
     uint64_t completed, next_sequence;
-    bool is_waiting;
+    uint64_t messages_sent; /* by the protocol */
+    bool is_waiting, was_given_away;
+    courtesy courtesy;
     cohort_member member;
 } process;
 
@@ -83,6 +86,7 @@ typedef struct world {
     struct cohort *cohorts; /* NULL unless the lock nests its protocol */
     placement players;      /* of ranks in cohorts; without cohorts, each is alone */
     int holders;
+    bool is_courteous;
 
     struct courier *idle_couriers;
     int couriers;

@@ -94,6 +94,14 @@ def test_cohort_runs_other_protocols_and_groups():
         assert_sound(row)
 
 
+def test_a_slow_request_does_not_let_the_holder_enter_again():
+    rows = sim("--algo naimi-trehel,suzuki-kasami,ricart-agrawala --ranks 2 --hold 0 "
+               "--node-cpu-cost 1us:2us:6us --poll-cost 500ns").rows
+    assert len(rows) == 3
+    for row in rows:
+        assert number(row, "handoffs_per_s") > 0.98 * number(row, "entries_per_s")
+
+
 def test_a_hand_over_in_shared_memory_takes_its_time():
     quick, slow = (sim("--algo cohort --ranks 4 --jitter 0 --time 1ms --handover", cost).rows[0]
                    for cost in ("0", "100ns"))

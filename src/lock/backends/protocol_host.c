@@ -72,6 +72,7 @@ int host_open(protocol_host *host, dmutex_set *set, const players *who) {
         set->traffic.type_names[type] = algorithm->message_names[type];
     set->election_types = algorithm->election_messages;
     set->listens = who->count > 1;
+    set->is_courteous = courtesy_applies(algorithm, who->count, set->ranks);
 
     int code = allocate_states(host);
     if (code || who->count == 1)
