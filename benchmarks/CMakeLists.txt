@@ -1,2 +1,5 @@
 add_executable(dmutex-overhead overhead.c)
 target_link_libraries(dmutex-overhead PRIVATE dmutex)
+
+add_executable(dmutex-bare-lock bare_lock.c)
+target_link_libraries(dmutex-bare-lock PRIVATE dmutex_common MPI::MPI_C)

@@ -1,11 +1,11 @@
 /* What the library costs when nothing is contended. Run by ratios.py, at 2 ranks. It prints
  * "name value" lines, each from alternating measurements in this one launch. */
+#include "benchmarks/figures.h"
 #include "common/clock.h"
 #include "common/random.h"
 
 #include <dmutex.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 enum { ROUNDS = 5, MANY_LOCKS = 100000 };
 
@@ -22,15 +22,6 @@ static dmutex_set *create(const char *algorithm, int count) {
     dmutex_set *set;
     must(dmutex_set_create(MPI_COMM_WORLD, algorithm, count, MPI_INFO_NULL, &set));
     return set;
-}
-
-static int by_value(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
-static double median(double *values, size_t count) {
-    qsort(values, count, sizeof *values, by_value);
-    return values[count / 2];
 }
 
 static void report(const char *name, double value) {

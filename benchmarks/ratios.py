@@ -46,6 +46,11 @@ LAUNCHES = {
     "shares": ("", f"{CLASSICS} --hold 0,1us --time 50ms --reps 3"),
     "driver": ("", "--algo none --hold 0 --time 50ms --reps 3"),
 }
+PROGRAMS = {
+    "overhead": ("", "dmutex-overhead"),
+    "bare lock": ("", "dmutex-bare-lock", "5us"),
+    "tcp bare lock": (TCP, "dmutex-bare-lock", "50us"),
+}
 OPTIONAL = ("tcp peers ucx", "thinking peers ucx")
 
 
@@ -57,8 +62,9 @@ def launch(mpi_options: str, *command: str) -> "subprocess.CompletedProcess[str]
 
 
 def measure(name: str) -> list[Row]:
-    if name == "overhead":
-        done = launch("", str(BUILD / "bin" / "dmutex-overhead"))
+    if name in PROGRAMS:
+        mpi_options, program, *arguments = PROGRAMS[name]
+        done = launch(mpi_options, str(BUILD / "bin" / program), *arguments)
         figures = dict(line.split() for line in done.stdout.splitlines())
         rows = [{"algorithm": "", **figures}] if figures else []
     else:
@@ -116,8 +122,8 @@ def sooner(column: str) -> Callable[[Round], float]:
                             / only(results, "thinking token", column))
 
 
-def overhead(figure: str) -> Callable[[Round], float]:
-    return lambda results: only(results, "overhead", figure)
+def overhead(figure: str, program: str = "overhead") -> Callable[[Round], float]:
+    return lambda results: only(results, program, figure)
 
 
 def smallest_share(results: Round) -> float:
@@ -125,7 +131,7 @@ def smallest_share(results: Round) -> float:
             if name in ("cohort", "tcp token", "shares", "thinking token")]
     ours += [[row for row in results[name] if row["workload"] == "loop"]
              for name in ("floor", "tcp floor")]
-    return 100 * min(min(medians(rows, "min_share")) for rows in ours)
+    return 100 * min(float(row["min_share"]) for rows in ours for row in rows)
 
 
 def thread_share(results: Round) -> float:
@@ -155,6 +161,9 @@ FIGURES = [
       for name, medium, goal in (("floor", "shared memory, hold 5us", "1.2"),
                                  ("tcp floor", "TCP, hold 50us", "1.1"))
       for lock in FAST_LOCKS),
+    Figure("`loop` in plain MPI with no library, shared memory",
+           overhead("handoff_ratio", "bare lock")),
+    Figure("the same over TCP", overhead("handoff_ratio", "tcp bare lock")),
     Figure("`cohort` hand-offs/s ÷ best peer, one node", ahead("cohort", "peers"), "≥ 1.5", "2"),
     Figure("`naimi-trehel` hand-offs/s ÷ best peer, TCP", ahead("tcp token", "tcp peers"),
            "≥ 1.5", "3"),
@@ -164,7 +173,7 @@ FIGURES = [
     Figure("the progress thread's share of the core meanwhile, %", thread_share),
     Figure("slowdown by a lock that nobody uses, %", overhead("idle_slowdown_percent"),
            "≤ 2", "0.5"),
-    Figure("smallest share of the entries of any rank, %", smallest_share, "≥ 40"),
+    Figure("smallest share of the entries of any rank in any repetition, %", smallest_share, "≥ 40"),
     Figure("acquire plus release on a cached token, ns: `naimi-trehel`", overhead("reentry_ns"),
            goal="50"),
     Figure("the same: `cohort`", overhead("cohort_reentry_ns"), goal="50"),
@@ -195,7 +204,7 @@ def main() -> int:
     count = parser.parse_args().rounds
     if count < 1:
         parser.error(f"--rounds: '{count}' must be at least 1")
-    names = [*LAUNCHES, "overhead"]
+    names = [*LAUNCHES, *PROGRAMS]
     rounds = []
     for number in range(count):
         print(f"round {number + 1} of {count}", file=sys.stderr)
