@@ -13,7 +13,7 @@ def test_the_built_command_makes_a_report(tmp_path, run):
     assert run("dmutex-report", "--version").stdout.startswith("dmutex-report 0")
     done = run("dmutex-report", write(tmp_path / "a.csv", ROWS), "--output", tmp_path,
                "--max-figures", "1", env={"PYTHONIOENCODING": "ascii"})
-    assert "cohort" in done.stdout
+    assert "cohort" in done.stdout and "hold 1 us" in done.stdout and "?" not in done.stdout
     assert sorted(path.suffix for path in tmp_path.glob("figures/*")) == [".pdf", ".png", ".svg"]
 
 

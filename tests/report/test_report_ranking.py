@@ -31,6 +31,13 @@ def test_ties_are_called_ties(tmp_path, count, spread, rival, verdict):
                                "raymond": "tie" if verdict == "tie" else "behind"}
 
 
+@pytest.mark.parametrize("count, named, rest", [(5, 5, ""), (6, 4, "and 2 more")])
+def test_a_long_tie_is_cut_only_where_that_saves_a_line(tmp_path, count, named, rest):
+    out = report(tmp_path, sum((launches(f"lock{i}", 1e6) for i in range(count)), [])).out
+    assert sum(f"lock{i}" in out for i in range(count)) == named
+    assert rest in out and (" more" in out) == bool(rest)
+
+
 def test_repetitions_are_not_launches(tmp_path):
     rows = [row("cohort", 100, rep=rep) for rep in range(1, 10)]
     rows += [row("cohort", 200, launch=2), row("cohort", 300, launch=3)]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Callable, NoReturn, TypeVar
 
 from .columns import canonical
-from .messages import InputError, quote, tell
+from .messages import InputError, quote, spelled_for, tell
 
 Value = TypeVar("Value")
 FORMATS = ("svg", "pdf", "png")
@@ -113,7 +113,8 @@ def _require_libraries() -> None:
 
 def _show(text: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # The locale may lack µ.
+        sys.stdout.reconfigure(errors="replace")
+        text = spelled_for(sys.stdout.encoding, text)
     try:
         print(text, end="", flush=True)
     except BrokenPipeError:  # The reader, perhaps `head`, has seen enough.

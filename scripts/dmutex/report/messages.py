@@ -16,6 +16,14 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
+def spelled_for(encoding: str, text: str) -> str:
+    """In a locale that lacks the sign, "5 ?s" would lose its unit."""
+    for sign, plain in zip("µ×·→", "ux->"):
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, plain)
+    return text
+
+
 def shorten(text: str, width: int) -> str:
     return text if len(text) <= width else text[:width - 1] + "…"
 

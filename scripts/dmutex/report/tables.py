@@ -12,7 +12,7 @@ from .metrics import Metric, counted
 from .model import Point, Setup, Size, caveats, group
 from .ranking import YARDSTICK, Contest, Standing, rank
 
-MOST_TIES_SHOWN = 4
+MOST_TIE_LINES = 5
 TOO_FEW = (f"Too few launches for a 95% interval, which takes {stats.LAUNCHES_FOR_INTERVAL}: "
            "* marks the range of fewer.")
 
@@ -99,11 +99,12 @@ def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
                 for each in contest.standings]
     if not winners:
         return [[size, Cell("no lock qualifies")]]
+    shown = winners if len(winners) <= MOST_TIE_LINES else winners[:MOST_TIE_LINES - 1]
     rows = [[Cell(), _lock(each), Cell(), _value(contest.metric, each.score), _margin(each),
-             _fairness(each.point)] for each in winners[:MOST_TIES_SHOWN]]
+             _fairness(each.point)] for each in shown]
     rows[0][0], rows[0][2] = size, _verdict(contest)
-    if winners[MOST_TIES_SHOWN:]:
-        rows.append([Cell(), Cell(f"and {len(winners) - MOST_TIES_SHOWN} more")])
+    if len(shown) < len(winners):
+        rows.append([Cell(), Cell(f"and {len(winners) - len(shown)} more")])
     return rows
 
 
