@@ -49,9 +49,10 @@ def test_papi_counts_each_thread_apart(mpirun, build):
     if not events.exists():
         pytest.skip("needs PAPI with its sde component")
     cpu, naps = "sde:::thread::cpu_ns", "sde:::thread::naps"
-    result = mpirun(2, "env", f"LD_PRELOAD={events}", "dmutex-bench", "--algo", "lamport",
+    # LD_PRELOAD would split a full path at its spaces.
+    result = mpirun(2, "env", f"LD_PRELOAD=./{events.name}", "dmutex-bench", "--algo", "lamport",
                     "--think", "500us", "--warmup", 0, "--reps", 2,
-                    "--papi", f"{cpu},BAD,{naps}")
+                    "--papi", f"{cpu},BAD,{naps}", cwd=events.parent)
     if f"cannot count '{cpu}'" in result.stderr:
         pytest.skip("this PAPI's sde component does not count")
     assert len(result.rows) == 2
