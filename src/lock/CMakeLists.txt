@@ -17,6 +17,7 @@ target_link_libraries(dmutex PUBLIC $<BUILD_INTERFACE:MPI::MPI_C>
 # objects that the checker runs.
 include(CheckIPOSupported)
 check_ipo_supported(RESULT can_optimise_at_link)
+list(REMOVE_ITEM CMAKE_C_COMPILE_OPTIONS_IPO -fno-fat-lto-objects) # the default; clang-tidy rejects it
 set_target_properties(dmutex PROPERTIES INTERPROCEDURAL_OPTIMIZATION_RELEASE ${can_optimise_at_link})
 
 # The public header gets a folder of its own, so that programs see none of the others.
