@@ -1,8 +1,8 @@
 /* The least that a lock with requests can cost under `loop`: two ranks pass a token in plain MPI,
  * with no library, and a release must first receive the peer's request. It prints that hand-off
  * divided by the one without requests. Run by ratios.py, with the hold time as its argument. */
-#include "benchmarks/figures.h"
 #include "common/clock.h"
+#include "common/median.h"
 
 #include <mpi.h>
 #include <stdio.h>

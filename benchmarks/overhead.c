@@ -1,7 +1,7 @@
 /* What the library costs when nothing is contended. Run by ratios.py, at 2 ranks. It prints
  * "name value" lines, each from alternating measurements in this one launch. */
-#include "benchmarks/figures.h"
 #include "common/clock.h"
+#include "common/median.h"
 #include "common/random.h"
 
 #include <dmutex.h>

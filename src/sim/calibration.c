@@ -1,5 +1,6 @@
 #include "sim/calibration.h"
 
+#include "common/median.h"
 #include "measure/row.h"
 #include "sim/csv_reader.h"
 
@@ -139,16 +140,6 @@ static bool read_rows(survey *self) {
     if (self->passed_over)
         return problem_set(self->why, "its floor rows %s; " REMEDY, self->passed_over);
     return problem_set(self->why, "it has no row of the workload floor; " REMEDY);
-}
-
-static int by_value(const void *left, const void *right) {
-    double difference = *(const double *)left - *(const double *)right;
-    return (difference > 0) - (difference < 0);
-}
-
-static double median(double *values, int count) {
-    qsort(values, (size_t)count, sizeof *values, by_value);
-    return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }
 
 bool calibration_read(const char *path, measured_floor floors[PATH_KINDS], problem *why) {
