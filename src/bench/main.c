@@ -40,8 +40,6 @@ static int print_plan(settings *options, const launch *started) {
         row_set(&planned, COL_pin, pin_names[options->pin]);
         row_set(&planned, COL_thread_level,
                 thread_level_names[level == THREAD_LEVEL_AUTO ? (int)level_needed(config) : level]);
-        if (lock_can(config, LOCK_EVENT_DRIVEN))
-            row_set(&planned, COL_progress, progress_names[config->progress]);
         bool written = results_write(&out, &planned, &why);
         row_clear(&planned);
         if (!written)
@@ -108,8 +106,7 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
     bool written = run_repetition(bench, config, number, &finished, &why);
     verdict result = ALL_WELL;
     if (bench->team.rank == 0) {
-        const char *status = row_get(&finished, COL_status);
-        if (strcmp(status, "ok") != 0 && strcmp(status, "unsupported") != 0)
+        if (row_is_failure(&finished))
             result = BAD_ROW;
         if (!results_write(&bench->results, &finished, &why) || !written)
             result = (verdict)complain(&why, CANNOT_WRITE);

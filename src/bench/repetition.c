@@ -59,8 +59,6 @@ static void describe(repetition *self) {
     row_merge(&self->row, &bench->provenance);
     describe_configuration(&self->row, &bench->settings->plan, config);
     row_set_integer(&self->row, COL_rep, self->number);
-    if (lock_can(config, LOCK_EVENT_DRIVEN))
-        row_set(&self->row, COL_progress, progress_names[config->progress]);
     allow_housekeeping(self, NULL);
 
     int threads = config->progress == PROGRESS_DEDICATED ? 2 : 1;
@@ -118,8 +116,8 @@ static void equip_worker(repetition *self) {
     const configuration *config = self->config;
     const plan *whole = &self->driver->settings->plan;
     worker *own = &self->worker;
-    uint64_t stream = mix64(mix64((uint64_t)whole->launch) + (uint64_t)self->number);
-    own->random = rng_seeded((uint64_t)whole->seed, stream + (uint64_t)own->team.rank);
+    uint64_t stream = plan_random_stream(whole, self->number, own->team.rank);
+    own->random = rng_seeded((uint64_t)whole->seed, stream);
     own->timeline = self->driver->stamps;
     own->is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
                        !self->driver->settings->forces_overlap_check;

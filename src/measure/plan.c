@@ -286,6 +286,10 @@ bool plan_read(const command_line *line, const plan_defaults *defaults, int rank
     return ok;
 }
 
+uint64_t plan_random_stream(const plan *self, int64_t rep, int rank) {
+    return mix64(mix64((uint64_t)self->launch) + (uint64_t)rep) + (uint64_t)rank;
+}
+
 void plan_free(plan *self) {
     free(self->configurations);
     *self = (plan){0};

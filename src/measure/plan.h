@@ -28,6 +28,9 @@ bool plan_read(const command_line *line, const plan_defaults *defaults, int rank
                problem *why);
 void plan_free(plan *self);
 
+/* The stream of the seed that a rank draws from in one repetition, measured or simulated. */
+uint64_t plan_random_stream(const plan *self, int64_t rep, int rank);
+
 /* For --list: one lock a line, its name first. */
 void plan_print_algorithms(unsigned abilities);
 

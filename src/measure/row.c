@@ -50,6 +50,11 @@ const char *row_get(const row *self, int at) {
     return self->cells[at] ? self->cells[at] : "";
 }
 
+bool row_is_failure(const row *self) {
+    const char *status = row_get(self, COL_status);
+    return strcmp(status, "ok") != 0 && strcmp(status, "unsupported") != 0;
+}
+
 void row_merge(row *self, const row *other) {
     for (int i = 0; i < MAX_COLUMNS; i++)
         if (other->cells[i])

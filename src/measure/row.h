@@ -29,6 +29,9 @@ void row_add_note(row *self, const char *format, ...) PRINTF_LIKE(2);
 /* Never NULL. */
 const char *row_get(const row *self, int at);
 
+/* Whether its status makes the exit status 1; `unsupported` does not. */
+bool row_is_failure(const row *self);
+
 /* Sets the cells that `other` has. */
 void row_merge(row *self, const row *other);
 void row_clear(row *self);

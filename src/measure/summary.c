@@ -46,6 +46,8 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set(out, COL_think_dist, think_names[config->think_dist]);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         row_set_number(out, COL_rate_per_s, config->rate_per_s);
+    if (lock_can(config, LOCK_EVENT_DRIVEN))
+        row_set(out, COL_progress, progress_names[config->progress]);
     row_set_integer(out, COL_launch, whole->launch);
     row_set(out, COL_label, whole->label);
     row_set_integer(out, COL_duration_ns, whole->duration_ns);

@@ -6,7 +6,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #define COMMAND "dmutex-sim"
@@ -126,8 +125,6 @@ static void describe(const simulation *run, row *out) {
     row_set(out, COL_mpi_library, platform_library().text);
     row_set_integer(out, COL_rep, run->rep);
     row_set_integer(out, COL_oversubscribed, 0);
-    if (lock_can(run->config, LOCK_EVENT_DRIVEN))
-        row_set(out, COL_progress, progress_names[run->config->progress]);
 }
 
 static int complain(const problem *why, int status) {
@@ -146,8 +143,7 @@ static int run_plans(const study *self, results *out) {
             describe(&run, &finished);
             results_announce(out, &finished);
             simulation_run(&run, &finished);
-            const char *verdict = row_get(&finished, COL_status);
-            if (strcmp(verdict, "ok") != 0 && strcmp(verdict, "unsupported") != 0)
+            if (row_is_failure(&finished))
                 status = EXIT_FAILED_RUN;
             problem why;
             bool written = results_write(out, &finished, &why);

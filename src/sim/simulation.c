@@ -113,14 +113,15 @@ static void populate(world *all, const simulation *run) {
     all->entries_by_rank = or_exit(calloc((size_t)ranks, sizeof *all->entries_by_rank));
     all->ranks = or_exit(calloc((size_t)ranks, sizeof *all->ranks));
     uint64_t seed = (uint64_t)run->plan->seed;
-    uint64_t stream = mix64(mix64((uint64_t)run->plan->launch) + (uint64_t)run->rep);
-    for (int rank = 0; rank < ranks; rank++)
+    for (int rank = 0; rank < ranks; rank++) {
+        uint64_t stream = plan_random_stream(run->plan, run->rep, rank);
         all->ranks[rank] = (process){.world = all,
                                      .rank = rank,
-                                     .draws = rng_seeded(seed, stream + (uint64_t)rank),
-                                     .noise = rng_seeded(seed, ~(stream + (uint64_t)rank)),
+                                     .draws = rng_seeded(seed, stream),
+                                     .noise = rng_seeded(seed, ~stream),
                                      .alarm = sg_sem_init(0),
                                      .timer_due = NEVER};
+    }
 }
 
 static void simulate(const void *context) {
