@@ -204,6 +204,17 @@ int progress_attach(dmutex_set *set) {
     return code;
 }
 
+/* Lets go of the process's mutex, which the thread needs in order to end. */
+static void leave_process(bool thread_ends) {
+    if (thread_ends)
+        doorbell_announce();
+    pthread_mutex_unlock(&process.mutex);
+    if (thread_ends) {
+        pthread_join(process.thread, NULL);
+        doorbell_close();
+    }
+}
+
 void progress_detach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
@@ -216,13 +227,18 @@ void progress_detach(dmutex_set *set) {
         atomic_fetch_sub(&process.set_count, 1);
         stops = needs_thread(set) && --process.threaded_sets == 0;
     }
-    if (stops)
-        doorbell_announce();
-    pthread_mutex_unlock(&process.mutex);
-    if (stops) {
-        pthread_join(process.thread, NULL);
-        doorbell_close();
-    }
+    leave_process(stops);
+    pthread_mutex_unlock(&lifecycle);
+}
+
+void progress_end_thread(void) {
+    pthread_mutex_lock(&lifecycle);
+    enter_process();
+    bool stops = process.threaded_sets;
+    process.threaded_sets = 0;
+    for (dmutex_set *set = process.sets; set; set = set->next)
+        set->options.progress = PROGRESS_NONE;
+    leave_process(stops);
     pthread_mutex_unlock(&lifecycle);
 }
 

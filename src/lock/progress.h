@@ -9,6 +9,9 @@ int progress_attach(dmutex_set *set);
 /* Afterwards no other thread touches the set. Joins the thread after the last that needed it. */
 void progress_detach(dmutex_set *set);
 
+/* Joins the thread, without calling MPI. Every set goes on as with progress=none. */
+void progress_end_thread(void);
+
 /* Serves every set but `except` (which may be NULL) that nobody else is serving. The caller holds
  * no guard. */
 void progress_serve_others(const dmutex_set *except);

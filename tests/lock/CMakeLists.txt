@@ -4,7 +4,7 @@ dmutex_unit_test(test_doorbell SOURCES test_doorbell.c ${PROJECT_SOURCE_DIR}/src
                  LIBRARIES Threads::Threads)
 
 # MPI programs that use nothing but dmutex.h. test_library.py launches them.
-foreach(program footprint lock_sets low_thread_level misuse responsiveness stress)
+foreach(program footprint lock_sets low_thread_level misuse never_freed responsiveness stress)
   add_executable(${program} ${program}.c harness.c)
   target_link_libraries(${program} PRIVATE dmutex Threads::Threads ${CMAKE_DL_LIBS})
 endforeach()

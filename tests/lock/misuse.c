@@ -2,7 +2,6 @@
 #include "tests/lock/harness.h"
 
 #include <pthread.h>
-#include <stdio.h>
 #include <string.h>
 
 static bool says(const char *text) {
@@ -128,16 +127,5 @@ int main(void) {
         CHECK(!lock);
     }
     open_requests();
-
-    /* Never freed. Rank 0 goes straight to MPI_Finalize, and must answer from there. */
-    lock = new_lock("token-ring", "");
-    for (int round = 0; round < 20 * rank; round++) {
-        OK(dmutex_acquire(lock));
-        OK(dmutex_release(lock));
-    }
-    MPI_Finalize();
-    CHECK(dmutex_acquire(lock) == DMUTEX_ERR_MPI && dmutex_free(&lock) == DMUTEX_ERR_MPI);
-    if (rank == 0)
-        puts("passed");
-    return 0;
+    return harness_finish();
 }

@@ -11,7 +11,8 @@ def program(mpirun, build):
 
 @pytest.mark.parametrize("name, ranks", [
     ("misuse", 2), ("misuse", 3), ("low_thread_level", 3), ("responsiveness", 2),
-    ("responsiveness", 4), ("lock_sets", 2), ("lock_sets", 9), ("footprint", 3)])
+    ("responsiveness", 4), ("lock_sets", 2), ("lock_sets", 9), ("footprint", 3),
+    ("never_freed", 2), ("never_freed", 3)])
 def test_program_passes(program, name, ranks):
     assert program(ranks, name).stdout.split() == ["passed"]
 
