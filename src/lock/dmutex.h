@@ -63,7 +63,7 @@ int dmutex_release(dmutex *lock);
 
 /* Collective; sets *lock to NULL. Errors: BUSY on every rank if any holds the lock or has an open
  * request. The lock then stays usable, and every rank calls again.
- * Call it before MPI_Finalize, where MPICH may abort if the progress thread still runs. */
+ * Call it before MPI_Finalize, where MPICH 4.0 may abort if the progress thread still runs. */
 int dmutex_free(dmutex **lock);
 
 /* Answers peers, for every lock of the process. With progress=none, call it often. `lock` may be

@@ -58,7 +58,7 @@ static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
     if (!set->awaits_finalize)
         return MPI_SUCCESS;
     set->awaits_finalize = false;
-    /* MPICH has stopped locking by now, so two threads must not be inside it. */
+    /* MPICH 4.0 has stopped locking by now, so two threads must not be inside it. */
     progress_end_thread();
     MPI_Request request;
     collective_finish(MPI_Ibarrier(set->comm, &request), &request);

@@ -1,6 +1,6 @@
 /* MPI_Finalize ends the locks that a program did not free, and goes on answering peers meanwhile.
- * MPICH has stopped locking by then, so the progress thread must end before the library calls MPI
- * there. The program stands between the library and MPI to see that it does. */
+ * MPICH 4.0 has stopped locking by then, so the progress thread must end before the library calls
+ * MPI there. The program stands between the library and MPI to see that it does. */
 #include "tests/lock/harness.h"
 
 #include <pthread.h>
@@ -28,9 +28,9 @@ static int open_gate(MPI_Comm self, int key, void *attribute, void *unused) {
     return MPI_SUCCESS;
 }
 
-/* MPICH aborts if a thread is inside it at the instant when MPI_Finalize begins, which the library
- * cannot foresee (docs/library.md). The gate holds the thread outside for that instant alone: the
- * attribute that was set last is deleted first. */
+/* MPICH 4.0 aborts if a thread is inside it at the instant when MPI_Finalize begins, which the
+ * library cannot foresee (docs/library.md). The gate holds the thread outside for that instant
+ * alone: the attribute that was set last is deleted first. */
 static void finalize_past_the_gate(void) {
     int key;
     MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, open_gate, &key, NULL);
