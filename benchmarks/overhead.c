@@ -1,6 +1,7 @@
 /* What the library costs when nothing is contended. Run by ratios.py, at 2 ranks. It prints
  * "name value" lines, each from alternating measurements in this one launch. */
 #include "common/clock.h"
+#include "common/last_words.h"
 #include "common/median.h"
 #include "common/random.h"
 
@@ -14,6 +15,7 @@ static int rank;
 static void must(int code) {
     if (code) {
         fprintf(stderr, "overhead: %s\n", dmutex_last_error());
+        await_last_words();
         MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
     }
 }

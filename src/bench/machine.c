@@ -80,7 +80,7 @@ static const char *cpu_model(hwloc_topology_t topology) {
 void machine_survey(machine *self, const team *everyone, row *provenance) {
     if (hwloc_topology_init(&self->topology) || hwloc_topology_load(self->topology)) {
         perror("dmutex-bench: hwloc cannot read this machine's topology");
-        MPI_Abort(everyone->comm, EXIT_FAILED_RUN);
+        team_abort(everyone);
     }
     hwloc_const_cpuset_t permitted = hwloc_topology_get_allowed_cpuset(self->topology);
     self->allowed = or_exit(hwloc_bitmap_alloc());

@@ -1,5 +1,6 @@
 #include "bench/team.h"
 
+#include "common/last_words.h"
 #include "measure/row.h"
 
 #include <dmutex.h>
@@ -14,6 +15,11 @@ team team_of(MPI_Comm comm) {
     MPI_Comm_rank(comm, &self.rank);
     MPI_Comm_size(comm, &self.ranks);
     return self;
+}
+
+void team_abort(const team *self) {
+    await_last_words();
+    MPI_Abort(self->comm, EXIT_FAILED_RUN);
 }
 
 void team_wait(MPI_Request *request) {

@@ -13,6 +13,9 @@ typedef struct team {
 
 team team_of(MPI_Comm comm);
 
+/* Ends the job as a failed run, once the message that says why has reached the launcher. */
+void team_abort(const team *self);
+
 void team_wait(MPI_Request *request);
 void team_barrier(const team *self);
 void team_broadcast(const team *self, void *bytes, size_t size);

@@ -2,6 +2,7 @@
 
 #include "bench/diagnosis.h"
 #include "common/clock.h"
+#include "common/last_words.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -99,8 +100,9 @@ static void report_as_root(const rank_report *own) {
     if (known > MOST_LINES)
         fprintf(stderr, "  and %d more ranks\n", known - MOST_LINES);
     free(reports);
-    /* The launcher drops what it has not passed on when a rank dies. */
-    sleep_ns(dog.may_call_mpi ? NS_PER_S / 5 : NS_PER_S);
+    /* Time for the other ranks to print their own reports. */
+    if (!dog.may_call_mpi)
+        sleep_ns(NS_PER_S);
 }
 
 static void report_as_other(const rank_report *own) {
@@ -133,7 +135,8 @@ static void *keep_watch(void *unused) {
     else
         report_as_other(&own);
     if (dog.may_call_mpi)
-        MPI_Abort(dog.team.comm, EXIT_FAILED_RUN);
+        team_abort(&dog.team);
+    await_last_words();
     _exit(EXIT_FAILED_RUN);
 }
 
@@ -150,7 +153,7 @@ void watchdog_start(const team *everyone, bool may_call_mpi, results *sink) {
     pthread_cond_init(&dog.changed, &monotonic);
     if (pthread_create(&dog.thread, NULL, keep_watch, NULL)) {
         fputs("dmutex-bench: cannot start the watchdog thread\n", stderr);
-        MPI_Abort(own, EXIT_FAILED_RUN);
+        team_abort(&dog.team);
     }
 }
 

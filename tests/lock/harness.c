@@ -1,5 +1,7 @@
 #include "tests/lock/harness.h"
 
+#include "common/last_words.h"
+
 #include <fcntl.h>
 #include <sched.h>
 #include <stdio.h>
@@ -13,6 +15,7 @@ int rank, ranks;
 void check_failed(const char *file, int line, const char *text) {
     fprintf(stderr, "%s:%d: rank %d: failed: %s (last error: %s)\n", file, line, rank, text,
             dmutex_last_error());
+    await_last_words();
     MPI_Abort(MPI_COMM_WORLD, 1);
     abort();
 }

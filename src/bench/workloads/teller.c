@@ -68,7 +68,7 @@ teller *teller_open(const team *everyone, int accounts) {
     MPI_Start(&self->receive);
     if (pthread_create(&self->thread, NULL, serve_between_naps, self)) {
         fputs("dmutex-bench: cannot start the thread that keeps the accounts\n", stderr);
-        MPI_Abort(own, EXIT_FAILED_RUN);
+        team_abort(&self->team);
     }
     return self;
 }

@@ -8,7 +8,7 @@
 void worker_abort(const worker *self, int code) {
     fprintf(stderr, "dmutex-bench: rank %d, %s: %s\n", self->team.rank,
             self->config->lock.kind.name, dmutex_last_error());
-    MPI_Abort(self->team.comm, EXIT_FAILED_RUN);
+    team_abort(&self->team);
 }
 
 void worker_answer_peers(worker *self, unsigned turn) {
