@@ -184,9 +184,10 @@ void evaluate_timed_phase(repetition *self) {
                     team_sum(everyone, self->progress.cpu_ns) / everyone->ranks);
 }
 
-void evaluate_overlap_pass(repetition *self) {
+bool evaluate_overlap_pass(repetition *self) {
     analyse_stamps(self);
     judge_overlaps(self, "untimed");
+    return total_of(self, self->findings.overlaps) > 0;
 }
 
 void evaluate_balance(repetition *self, int64_t balance) {

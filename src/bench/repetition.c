@@ -16,6 +16,7 @@ enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
 #define HOUSEKEEPING_NS (60 * NS_PER_S)
 #define START_MARGIN_NS (200 * NS_PER_US)
 #define OVERLAP_PASS_HOLD_NS (200 * NS_PER_US)
+#define OVERLAP_PASS_TURN_NS (10 * NS_PER_MS)
 
 timeline allocate_stamps(int ranks) {
     size_t share = STAMPS_OF_ALL_RANKS / (size_t)ranks;
@@ -209,16 +210,20 @@ static void calibrate_clock(repetition *self) {
     self->clock_error_ns = clock_error_bound(&bench->team, &bench->machine, &self->clock);
 }
 
-/* Short holds seldom overlap even without a lock, and clock error could hide it if they did. */
+/* Short holds seldom overlap even without a lock, and clock error could hide it if they did. A rank
+ * that came late has not put the lock to the test, so the pass is repeated with longer turns. */
 static void run_overlap_pass(repetition *self) {
-    int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
-    self->clock.before = self->clock.after;
-    begin_phase(self, NS_PER_S, OVERLAP_PASS_ENTRIES * hold_ns);
-    await_start(&self->worker);
-    worker_run_overlap_pass(&self->worker, hold_ns);
-    drain(self, NULL);
-    calibrate_clock(self);
-    evaluate_overlap_pass(self);
+    for (int64_t turn_ns = OVERLAP_PASS_TURN_NS + 4 * self->clock_error_ns;; turn_ns *= 2) {
+        int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
+        self->clock.before = self->clock.after;
+        begin_phase(self, NS_PER_S + OVERLAP_PASS_TURNS * turn_ns, OVERLAP_PASS_ENTRIES * hold_ns);
+        await_start(&self->worker);
+        int64_t late_ns = worker_run_overlap_pass(&self->worker, turn_ns, hold_ns);
+        drain(self, NULL);
+        calibrate_clock(self);
+        if (evaluate_overlap_pass(self) || team_max(&self->driver->team, late_ns) <= turn_ns / 4)
+            return;
+    }
 }
 
 static bool measure(repetition *self, problem *why) {

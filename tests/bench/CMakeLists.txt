@@ -2,6 +2,11 @@ foreach(name clock_model diagnosis last_words seating)
   dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic)
 endforeach()
 
+add_library(late_rank MODULE late_rank.c)
+target_link_libraries(late_rank PRIVATE dmutex ${CMAKE_DL_LIBS})
+set_target_properties(late_rank PROPERTIES
+                      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+
 dmutex_find(SDE sde_lib.h sde)
 if(PAPI_FOUND AND SDE_FOUND)
   add_library(software_events MODULE software_events.c)

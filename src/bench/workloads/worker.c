@@ -78,24 +78,26 @@ void worker_run(worker *self) {
 
 /* Two ranks go for each of a philosopher's forks together. Otherwise all go for one lock, and then
  * for the next, which has another home. */
-static int lock_for_overlap_pass(const worker *self, int entry) {
+static int lock_for_overlap_pass(const worker *self, int turn) {
     int rank = self->team.rank;
-    int turn = entry / 2;
     if (workload_has(self->config, WORKLOAD_LOCK_PER_RANK))
         return (rank + (rank + turn) % 2) % self->team.ranks;
     return turn % self->config->resources;
 }
 
-void worker_run_overlap_pass(worker *self, int64_t hold_ns) {
+int64_t worker_run_overlap_pass(worker *self, int64_t turn_ns, int64_t hold_ns) {
     for (int i = 0; i < OVERLAP_PASS_ENTRIES; i++) {
-        int index = lock_for_overlap_pass(self, i);
+        int turn = i * OVERLAP_PASS_TURNS / OVERLAP_PASS_ENTRIES;
+        int index = lock_for_overlap_pass(self, turn);
         dmutex *lock = dmutex_set_lock(self->set, index);
         stamp entry = {.request = now_ns(), .rank = self->team.rank, .locks = {index, NO_LOCK}};
         must(self, dmutex_acquire(lock));
         entry.enter = now_ns();
-        sleep_ns(hold_ns);
+        int64_t rest_of_turn = self->start + (turn + 1) * turn_ns - entry.enter;
+        sleep_ns(rest_of_turn > hold_ns ? rest_of_turn : hold_ns);
         entry.release = now_ns();
         must(self, dmutex_release(lock));
         timeline_add(&self->timeline, &entry);
     }
+    return self->timeline.stamps[0].request - self->start;
 }

@@ -115,9 +115,11 @@ void worker_answer_peers(worker *self, unsigned turn);
 /* Runs the configuration's workload from `start` to `end`. Every rank enters at least once. */
 void worker_run(worker *self);
 
-/* A few entries that sleep inside, so that a lock that fails to exclude must show an overlap. */
-void worker_run_overlap_pass(worker *self, int64_t hold_ns);
-enum { OVERLAP_PASS_ENTRIES = 4 };
+/* A few entries that sleep inside, so that a lock that fails to exclude must show an overlap. Who
+ * enters during a turn stays until its end, and everyone for at least `hold_ns`. Returns how long
+ * after the start this rank first asked. */
+int64_t worker_run_overlap_pass(worker *self, int64_t turn_ns, int64_t hold_ns);
+enum { OVERLAP_PASS_TURNS = 2, OVERLAP_PASS_ENTRIES = 2 * OVERLAP_PASS_TURNS };
 
 void run_uncontended(worker *self);
 void run_handoff(worker *self);
