@@ -15,6 +15,7 @@ from .table import Row
 # cores than the next, and if it hangs it takes no other along. Other lists go to the driver whole.
 DIVIDING_OPTIONS = ("algo", "workload", "param", "progress")
 _DIVIDING_COLUMNS = ("algorithm", "workload", "params", "progress")
+_OVERLAP_PASS_SECONDS = 0.02  # Allowed for every row, though only some need that check.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Launch:
     def seconds(self) -> float:
         """A first guess, start-up included."""
         start = 0.3 + 0.02 * (self.size.per_node if self.size.nodes else self.size.ranks)
-        return start + self.rows * (self.row_seconds + self.round_seconds)
+        return start + self.rows * (self.row_seconds + self.round_seconds + _OVERLAP_PASS_SECONDS)
 
     @property
     def cpus_per_rank(self) -> int:
