@@ -1,4 +1,5 @@
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 # dmutex_unit_test(NAME SOURCES file... LIBRARIES target...): a cmocka program that needs no MPI.
 function(dmutex_unit_test name)

@@ -85,6 +85,16 @@ def bench(mpirun):
     return launch
 
 
+@pytest.fixture(scope="session")
+def bench_preloading(mpirun):
+    """bench_preloading(library, ranks, "--algo lamport"): as `bench`, with that file preloaded."""
+    def launch(library, ranks, arguments, **options):
+        # LD_PRELOAD would split a full path at its spaces.
+        return mpirun(ranks, "env", f"LD_PRELOAD=./{library.name}", "dmutex-bench",
+                      *arguments.split(), cwd=library.parent, **options)
+    return launch
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item, call):
     """CI sets DMUTEX_REQUIRE_ALL=1, so that a missing package cannot hide a test."""

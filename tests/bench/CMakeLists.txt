@@ -4,13 +4,9 @@ endforeach()
 
 add_library(late_rank MODULE late_rank.c)
 target_link_libraries(late_rank PRIVATE dmutex ${CMAKE_DL_LIBS})
-set_target_properties(late_rank PROPERTIES
-                      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 dmutex_find(SDE sde_lib.h sde)
 if(PAPI_FOUND AND SDE_FOUND)
   add_library(software_events MODULE software_events.c)
   target_link_libraries(software_events PRIVATE dependency::SDE)
-  set_target_properties(software_events PROPERTIES
-                        LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endif()

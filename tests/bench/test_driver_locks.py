@@ -54,11 +54,10 @@ def test_the_overlap_check_catches_philosophers_without_forks(bench):
 
 
 @pytest.mark.parametrize("workload", ["loop", "philosophers"])
-def test_the_overlap_check_waits_for_a_rank_that_is_late(mpirun, build, workload):
-    # LD_PRELOAD would split a full path at its spaces.
-    rows = mpirun(2, "env", "LD_PRELOAD=./liblate_rank.so", "dmutex-bench", "--algo",
-                  "none,lamport", "--check", "overlap", "--workload", workload, *SHORT.split(),
-                  cwd=build / "tests" / "bin", status=1).rows
+def test_the_overlap_check_waits_for_a_rank_that_is_late(bench_preloading, build, workload):
+    rows = bench_preloading(build / "tests" / "bin" / "liblate_rank.so", 2,
+                            f"--algo none,lamport --check overlap --workload {workload} {SHORT}",
+                            status=1).rows
     assert [row["status"] for row in rows] == ["violation", "ok"]
     assert rows[0]["note"].count("untimed entries found the lock taken") == 1
 

@@ -44,15 +44,13 @@ def test_an_event_that_cannot_be_counted_warns_once(bench):
             for row in result.rows] == [("ok", "", "")] * 2
 
 
-def test_papi_counts_each_thread_apart(mpirun, build):
+def test_papi_counts_each_thread_apart(bench_preloading, build):
     events = build / "tests" / "bin" / "libsoftware_events.so"
     if not events.exists():
         pytest.skip("needs PAPI with its sde component")
     cpu, naps = "sde:::thread::cpu_ns", "sde:::thread::naps"
-    # LD_PRELOAD would split a full path at its spaces.
-    result = mpirun(2, "env", f"LD_PRELOAD=./{events.name}", "dmutex-bench", "--algo", "lamport",
-                    "--think", "500us", "--warmup", 0, "--reps", 2,
-                    "--papi", f"{cpu},BAD,{naps}", cwd=events.parent)
+    result = bench_preloading(events, 2, "--algo lamport --think 500us --warmup 0 --reps 2 "
+                                         f"--papi {cpu},BAD,{naps}")
     if f"cannot count '{cpu}'" in result.stderr:
         pytest.skip("this PAPI's sde component does not count")
     assert len(result.rows) == 2
