@@ -2,16 +2,16 @@
 if(NOT DMUTEX_PYTHON)
   find_program(python_on_path python3)
   foreach(candidate ${python_on_path} /usr/bin/python3)
-    execute_process(COMMAND ${candidate} -c "import matplotlib, pandas"
+    execute_process(COMMAND ${candidate} -c "import jinja2, matplotlib, pandas, scipy"
                     RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
     if(NOT missing)
-      set(DMUTEX_PYTHON ${candidate} CACHE FILEPATH "Python with pandas and matplotlib")
+      set(DMUTEX_PYTHON ${candidate} CACHE FILEPATH "Python with what dmutex-report needs")
       break()
     endif()
   endforeach()
 endif()
 if(NOT DMUTEX_PYTHON)
-  message(STATUS "dmutex-report will not run until python3 has pandas and matplotlib")
+  message(STATUS "dmutex-report will not run until python3 has pandas, matplotlib, scipy and jinja2")
   set(DMUTEX_PYTHON python3)
 endif()
 

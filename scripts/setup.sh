@@ -5,6 +5,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${DMUTEX_BUILD:-$root/build}
 export DMUTEX_BUILD=$build
 missing=()
+report_modules=pandas,matplotlib,scipy,jinja2
+report_packages="python3-pandas python3-matplotlib python3-scipy python3-jinja2"
 
 has_command() { command -v "$1" >/dev/null; }
 has_header() { echo "#include <$1>" | "${CC:-cc}" -M -x c -MG - 2>/dev/null | grep -q "/$1"; }
@@ -39,13 +41,14 @@ need_product_packages() {
   need libhwloc-dev has_header hwloc.h
   need libpapi-dev has_header papi.h
   need libsimgrid-dev has_header simgrid/engine.h
+  need libcsv-dev has_header csv.h
   need libarmci-mpi-dev has_header armcix.h
-  need "python3-pandas python3-matplotlib" python_with pandas,matplotlib
+  need "$report_packages" python_with "$report_modules"
 }
 
 need_test_packages() {
   need libcmocka-dev has_header cmocka.h
-  need "python3-pytest python3-pandas python3-matplotlib" python_with pytest,pandas,matplotlib
+  need "python3-pytest $report_packages" python_with "pytest,$report_modules"
   need g++ has_command c++
   need git has_command git
   need pkg-config has_command pkg-config

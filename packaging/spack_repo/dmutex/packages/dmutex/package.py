@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import List  # Spack reads recipes with Python 3.6 too.
 
 from spack.package import depends_on, variant, version
 from spack_repo.builtin.build_systems.cmake import CMakePackage
@@ -25,11 +26,14 @@ class Dmutex(CMakePackage):  # type: ignore[misc]
     depends_on("py-tomli", type="run", when="^python@:3.10")
     depends_on("papi", when="+papi")
     depends_on("simgrid@3.32:", when="+simgrid")
+    depends_on("libcsv", when="+simgrid")
     depends_on("armcimpi", when="+armci")
     depends_on("py-pandas", type="run", when="+report")
     depends_on("py-matplotlib", type="run", when="+report")
+    depends_on("py-scipy", type="run", when="+report")
+    depends_on("py-jinja2", type="run", when="+report")
 
-    def cmake_args(self) -> list[str]:
+    def cmake_args(self) -> List[str]:
         return [
             self.define("DMUTEX_TESTS", False),
             self.define("DMUTEX_PYTHON", self.spec["python"].command.path),
