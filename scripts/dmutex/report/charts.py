@@ -60,6 +60,8 @@ class Chart:
     notes: list[str]
     simulated: bool
     oversubscribed: bool
+    width: float | None = field(default=None, init=False)  # In inches, if the user asks for one.
+    bare: bool = field(default=False, init=False)  # Without title and remarks.
 
 
 @dataclass
