@@ -9,7 +9,6 @@
 #include <string.h>
 
 #define COMMAND "dmutex-bench"
-enum { MAX_RANKS = 1 << 24 };
 
 static const int mpi_levels[] = {MPI_THREAD_SINGLE, MPI_THREAD_FUNNELED, MPI_THREAD_SERIALIZED,
                                  MPI_THREAD_MULTIPLE};
@@ -34,10 +33,9 @@ static int print_plan(settings *options, const launch *started) {
         int level = options->thread_level;
         row planned = {0};
         describe_configuration(&planned, &options->plan, config);
-        row_set(&planned, COL_source, "measured");
+        settings_describe(options, &planned);
         row_set(&planned, COL_mpi_settings, started->mpi_settings);
         row_set_integer(&planned, COL_rep, options->plan.reps);
-        row_set(&planned, COL_pin, pin_names[options->pin]);
         row_set(&planned, COL_thread_level,
                 thread_level_names[level == THREAD_LEVEL_AUTO ? (int)level_needed(config) : level]);
         bool written = results_write(&out, &planned, &why);
@@ -52,7 +50,8 @@ static int print_plan(settings *options, const launch *started) {
 static int answer_without_mpi(settings *options, const launch *started) {
     const command_line *line = &options->line;
     bool is_question = command_line_has(line, "--help") || command_line_has(line, "--version") ||
-                       command_line_has(line, "--list") || command_line_has(line, "--plan");
+                       command_line_has(line, "--list") || command_line_has(line, "--plan") ||
+                       command_line_has(line, "--options");
     if (!is_question)
         return -1;
     if (started->promised_rank != 0)
@@ -61,6 +60,8 @@ static int answer_without_mpi(settings *options, const launch *started) {
         settings_print_help();
     else if (command_line_has(line, "--version"))
         print_version(COMMAND);
+    else if (command_line_has(line, "--options"))
+        settings_print_options();
     else if (command_line_has(line, "--list"))
         plan_print_algorithms(0);
     else
@@ -93,9 +94,8 @@ static void describe_launch(driver *bench, const launch *started) {
     row *out = &bench->provenance;
     row_set(out, COL_mpi_library, library);
     row_set(out, COL_mpi_settings, started->mpi_settings);
-    row_set(out, COL_source, "measured");
+    settings_describe(bench->settings, out);
     row_set(out, COL_thread_level, thread_level_names[bench->level]);
-    row_set(out, COL_pin, pin_names[bench->settings->pin]);
 }
 
 typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
@@ -122,6 +122,8 @@ static int run_plan(driver *bench, const launch *started) {
     const plan *whole = &bench->settings->plan;
     describe_launch(bench, started);
     machine_survey(&bench->machine, &bench->team, &bench->provenance);
+    describe_ranks_per_node(&bench->provenance, &bench->machine.placement,
+                            (int)bench->settings->ranks_per_node);
     bench->stamps = allocate_stamps(bench->team.ranks);
     watchdog_start(&bench->team, bench->level == LEVEL_MULTIPLE, &bench->results);
     verdict worst = ALL_WELL;

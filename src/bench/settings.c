@@ -9,29 +9,47 @@ const char *const thread_level_names[] = {"single",   "funneled", "serialized",
                                           "multiple", "auto",     NULL};
 
 static const command_option driver_options[] = {
-    {"--progress", "LIST", "progress thread: shared (the rank's core; default), dedicated, none"},
-    {"--pin", "POLICY", "compact (default), scatter or none, inside what the launcher bound"},
-    {"--thread-level", "LEVEL", "single, funneled, serialized, multiple, or auto (default)"},
+    {"--progress", "LIST", "progress thread: shared (the rank's core), dedicated, none",
+     .fallback = "shared"},
+    {"--pin", "POLICY", "compact, scatter or none, inside what the launcher bound",
+     .fallback = "compact"},
+    {"--ranks-per-node", "N", "what the launcher was asked for; recorded and checked"},
+    {"--window-settings", "TEXT", "the MPI settings added only to get windows; recorded"},
+    {"--thread-level", "LEVEL", "single, funneled, serialized, multiple, or auto",
+     .fallback = "auto"},
     {"--papi", "LIST", "PAPI events to count, such as PAPI_TOT_CYC"},
-    {"--timeout", "DURATION", "give up on a repetition that is this late (default 30s)"},
-    {"--check", "NAME", "proof of exclusion: auto (default) or overlap"},
+    {"--timeout", "DURATION", "give up on a repetition that is this late", .fallback = "30s"},
+    {"--check", "NAME", "proof of exclusion: auto or overlap", .fallback = "auto"},
     {"--trace", "FILE", "record the first repetition of one configuration as a Chrome trace"},
-    {"--trace-events", "N", "limit for the trace, over all ranks (default 20000)"},
+    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = "20000"},
     {"--plan", "RANKS", "check the options, print the configurations as CSV, and run nothing"},
+    {"--options", NULL, "list these options as CSV, for programs"},
     {0},
 };
 
+static const command_option *const tables[] = {plan_options, driver_options, NULL};
+static const plan_defaults defaults = {.time = "200ms", .reps = "3"};
+
+static const char *value_of(const settings *self, const char *name) {
+    return command_line_or_default(&self->line, driver_options, name);
+}
+
+void settings_print_options(void) {
+    command_line_print_csv(
+        tables, &(command_line){{{"--time", defaults.time}, {"--reps", defaults.reps}}, 2});
+}
+
 void settings_print_help(void) {
-    puts("Usage: mpirun -n RANKS dmutex-bench [OPTION]...\n"
-         "Measures distributed locks, and proves for every row that the lock excluded.\n"
-         "By default: 3 repetitions of 200ms for each lock.\n\nOptions:");
+    printf("Usage: mpirun -n RANKS dmutex-bench [OPTION]...\n"
+           "Measures distributed locks, and proves for every row that the lock excluded.\n"
+           "By default: %s repetitions of %s for each lock.\n\nOptions:\n",
+           defaults.reps, defaults.time);
     command_line_print_help(plan_options);
     command_line_print_help(driver_options);
     plan_print_workloads_and_params();
 }
 
 bool settings_split(int argc, char **argv, settings *self, problem *why) {
-    const command_option *const tables[] = {plan_options, driver_options, NULL};
     return command_line_split(argc, argv, tables, &self->line, why);
 }
 
@@ -55,35 +73,42 @@ static bool read_events(settings *self, problem *why) {
     return !repeated || problem_set(why, "--papi: '%.100s' would name two columns", repeated);
 }
 
+/* Options that change nothing in the run: they say what the launcher was told. */
+static bool read_launch_options(settings *self, problem *why) {
+    const char *per_node = value_of(self, "--ranks-per-node");
+    self->window_settings = command_line_value(&self->line, "--window-settings", "");
+    if (strlen(self->window_settings) > MAX_LABEL_BYTES)
+        return problem_set(why, "--window-settings: '%.40s...' is longer than %d bytes",
+                           self->window_settings, MAX_LABEL_BYTES);
+    return !per_node ||
+           parse_integer("--ranks-per-node", per_node, 1, MAX_RANKS, &self->ranks_per_node, why);
+}
+
 static bool read_driver_options(settings *self, problem *why) {
     static const char *const check_names[] = {"auto", "overlap", NULL};
-    const command_line *line = &self->line;
-    const char *timeout = command_line_value(line, "--timeout", "30s");
+    const char *timeout = value_of(self, "--timeout");
     int pin;
     int check;
-    if (!parse_choice("--pin", command_line_value(line, "--pin", "compact"), pin_names, &pin,
-                      why) ||
-        !parse_choice("--check", command_line_value(line, "--check", "auto"), check_names, &check,
-                      why) ||
-        !parse_choice("--thread-level", command_line_value(line, "--thread-level", "auto"),
-                      thread_level_names, &self->thread_level, why) ||
+    if (!parse_choice("--pin", value_of(self, "--pin"), pin_names, &pin, why) ||
+        !parse_choice("--check", value_of(self, "--check"), check_names, &check, why) ||
+        !parse_choice("--thread-level", value_of(self, "--thread-level"), thread_level_names,
+                      &self->thread_level, why) ||
         !parse_duration("--timeout", timeout, &self->timeout_ns, why) ||
-        !parse_integer("--trace-events", command_line_value(line, "--trace-events", "20000"), 1,
-                       1000000, &self->trace_events, why))
+        !parse_integer("--trace-events", value_of(self, "--trace-events"), 1, 1000000,
+                       &self->trace_events, why))
         return false;
     self->pin = (pin_policy)pin;
     self->forces_overlap_check = check;
-    self->trace_path = command_line_value(line, "--trace", NULL);
+    self->trace_path = value_of(self, "--trace");
     if (self->thread_level > LEVEL_MULTIPLE)
         self->thread_level = THREAD_LEVEL_AUTO;
     return self->timeout_ns || problem_set(why, "--timeout: '%.100s' must be more than 0", timeout);
 }
 
 bool settings_read(settings *self, int ranks, problem *why) {
-    static const plan_defaults defaults = {.time = "200ms", .reps = "3"};
     plan_free(&self->plan);
-    if (!read_driver_options(self, why) || !read_events(self, why) ||
-        !results_check_options(&self->line, why) ||
+    if (!read_driver_options(self, why) || !read_launch_options(self, why) ||
+        !read_events(self, why) || !results_check_options(&self->line, why) ||
         !plan_read(&self->line, &defaults, ranks, &self->plan, why))
         return false;
     return !self->trace_path || self->plan.count == 1 ||
@@ -91,6 +116,14 @@ bool settings_read(settings *self, int ranks, problem *why) {
                        "--trace '%.100s' takes one configuration, and the options make %d; name "
                        "one --algo and one value of each list",
                        self->trace_path, self->plan.count);
+}
+
+void settings_describe(const settings *self, row *out) {
+    row_set(out, COL_source, "measured");
+    row_set(out, COL_pin, pin_names[self->pin]);
+    row_set(out, COL_window_settings, self->window_settings);
+    if (self->ranks_per_node)
+        row_set_integer(out, COL_ranks_per_node_asked, self->ranks_per_node);
 }
 
 bool uses_progress_thread(const configuration *config) {

@@ -4,8 +4,9 @@
 
 #include "bench/seating.h"
 #include "measure/plan.h"
+#include "measure/row.h"
 
-enum { THREAD_LEVEL_AUTO = -1 };
+enum { THREAD_LEVEL_AUTO = -1, MAX_RANKS = 1 << 24 };
 
 /* In MPI's order, from MPI_THREAD_SINGLE. */
 typedef enum thread_level {
@@ -19,6 +20,8 @@ extern const char *const thread_level_names[];
 typedef struct settings {
     command_line line;
     pin_policy pin;
+    int64_t ranks_per_node; /* 0 if not given */
+    const char *window_settings;
     int thread_level; /* a thread_level, or THREAD_LEVEL_AUTO */
     bool forces_overlap_check;
     int64_t timeout_ns;
@@ -34,6 +37,10 @@ bool settings_split(int argc, char **argv, settings *self, problem *why);
 bool settings_read(settings *self, int ranks, problem *why);
 
 void settings_print_help(void);
+void settings_print_options(void);
+
+/* The cells that are the same for every configuration. */
+void settings_describe(const settings *self, row *out);
 
 bool uses_progress_thread(const configuration *config);
 thread_level level_needed(const configuration *config);

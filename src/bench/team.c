@@ -8,8 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LONGEST_CELL = 4000 };
-
 team team_of(MPI_Comm comm) {
     team self = {.comm = comm};
     MPI_Comm_rank(comm, &self.rank);
@@ -98,8 +96,8 @@ char *team_gather_words(const team *self, const char *word) {
     text_append(spaced, sizeof spaced, "%.*s ", MPI_MAX_PROCESSOR_NAME, word);
     size_t length;
     char *all = team_gather(self, spaced, *word ? strlen(spaced) : 0, 1, &length);
-    if (all && length > LONGEST_CELL)
-        memcpy(all + LONGEST_CELL - sizeof "...", "...", sizeof "...");
+    if (all && length > LONGEST_LIST_CELL)
+        memcpy(all + LONGEST_LIST_CELL - sizeof "...", "...", sizeof "...");
     else if (all && length)
         all[length - 1] = '\0';
     return all;

@@ -1,5 +1,7 @@
 #include "measure/command_line.h"
 
+#include "measure/csv_cell.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -49,11 +51,35 @@ const char *command_line_value(const command_line *line, const char *name, const
     return value ? value : fallback;
 }
 
+const char *command_line_or_default(const command_line *line, const command_option *table,
+                                    const char *name) {
+    const command_option *option = find_option((const command_option *[]){table, NULL}, name);
+    return command_line_value(line, name, option ? option->fallback : NULL);
+}
+
 void command_line_print_help(const command_option *table) {
     for (; table->name; table++) {
         char usage[64];
         snprintf(usage, sizeof usage, "%s %s", table->name, table->argument ? table->argument : "");
-        printf("  %-23s %s\n", usage, table->help);
+        printf("  %-23s %s", usage, table->help);
+        if (table->fallback)
+            printf(" (default %s)", table->fallback);
+        putchar('\n');
+    }
+}
+
+void command_line_print_csv(const command_option *const *tables, const command_line *defaults) {
+    puts("name,value,default,help");
+    for (; *tables; tables++) {
+        for (const command_option *option = *tables; option->name; option++) {
+            const char *cells[] = {option->name, option->argument,
+                                   command_line_value(defaults, option->name, option->fallback),
+                                   option->help};
+            for (int i = 0; i < COUNT_OF(cells); i++) {
+                csv_write_cell(stdout, "", cells[i] ? cells[i] : "");
+                putchar(i + 1 < COUNT_OF(cells) ? ',' : '\n');
+            }
+        }
     }
 }
 

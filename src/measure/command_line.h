@@ -9,6 +9,7 @@ typedef struct command_option {
     const char *argument; /* NULL for a flag */
     const char *help;
     bool repeats;
+    const char *fallback; /* the default, where it is one value */
 } command_option;
 
 enum { MAX_ARGUMENTS = 128 };
@@ -30,7 +31,14 @@ static inline bool command_line_has(const command_line *line, const char *name) 
     return command_line_value(line, name, NULL);
 }
 
+/* The value given, or else the default in `table`, or else NULL. */
+const char *command_line_or_default(const command_line *line, const command_option *table,
+                                    const char *name);
+
 void command_line_print_help(const command_option *table);
+
+/* For programs. `defaults` are those that the tables leave to the command. */
+void command_line_print_csv(const command_option *const *tables, const command_line *defaults);
 
 enum { MAX_LIST_ITEMS = 64, MAX_LIST_BYTES = 2048 };
 

@@ -47,12 +47,16 @@ void output_file_abandon(output_file *self) {
     output_file_close(self);
 }
 
-static bool can_continue(const output_file *self, off_t size, const char *header, problem *why) {
+bool output_file_starts_with(const output_file *self, const char *header) {
     size_t length = strlen(header);
     char *found = calloc(1, length + 1);
     bool same = found && pread(self->descriptor, found, length, 0) > 0 && !strcmp(found, header);
     free(found);
-    if (!same)
+    return same;
+}
+
+static bool can_continue(const output_file *self, off_t size, const char *header, problem *why) {
+    if (!output_file_starts_with(self, header))
         return problem_set(why,
                            "cannot append to '%s': its columns differ (another --papi, release or "
                            "program); choose another file",

@@ -21,6 +21,8 @@ bool output_file_open(output_file *self, const char *path, if_exists policy, con
 /* Backs out: removes the file if opening created it. */
 void output_file_abandon(output_file *self);
 
+bool output_file_starts_with(const output_file *self, const char *header);
+
 /* Writes the header, unless the file is appended to and has just that header already. */
 bool output_file_begin(output_file *self, const char *header, problem *why);
 

@@ -8,10 +8,14 @@ enum { MAX_PARAM_KEYS = 16 };
 /* Every list is an axis; a configuration takes one word from each. The --param keys come last. */
 enum { AXIS_HOLD, AXIS_THINK, AXIS_DIST, AXIS_RATE, AXIS_RESOURCES, AXIS_PROGRESS, FIRST_KEY_AXIS };
 
+/* With the value of each list for which plan_options has no default. */
 static const setting fixed_axes[FIRST_KEY_AXIS] = {
-    [AXIS_HOLD] = {"--hold", "1us"},         [AXIS_THINK] = {"--think", "0"},
-    [AXIS_DIST] = {"--think-dist", "fixed"}, [AXIS_RATE] = {"--rate", "10000"},
-    [AXIS_RESOURCES] = {"--resources", "1"}, [AXIS_PROGRESS] = {"--progress", "shared"},
+    [AXIS_HOLD] = {"--hold"},
+    [AXIS_THINK] = {"--think"},
+    [AXIS_DIST] = {"--think-dist"},
+    [AXIS_RATE] = {"--rate"},
+    [AXIS_RESOURCES] = {"--resources", "1"},
+    [AXIS_PROGRESS] = {"--progress", "shared"},
 };
 
 typedef struct axis {
@@ -32,6 +36,10 @@ typedef struct planner {
     plan *result;
     problem *why;
 } planner;
+
+static const char *value_of(const command_line *line, const char *name) {
+    return command_line_or_default(line, plan_options, name);
+}
 
 static word_list *split(planner *self, const char *what, const char *text) {
     word_list *list = &self->lists[self->list_count++];
@@ -75,8 +83,8 @@ static bool read_param(planner *self, const char *text) {
 static bool read_axes(planner *self) {
     for (; self->axis_count < FIRST_KEY_AXIS; self->axis_count++) {
         const setting *option = &fixed_axes[self->axis_count];
-        word_list *list =
-            split(self, option->key, command_line_value(self->line, option->key, option->value));
+        const char *text = value_of(self->line, option->key);
+        word_list *list = split(self, option->key, text ? text : option->value);
         if (!list)
             return false;
         axis *added = &self->axes[self->axis_count];
@@ -212,11 +220,9 @@ static bool add_all(planner *self, unsigned abilities) {
     const char *names[WORKLOAD_COUNT + 1] = {0};
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         names[i] = workloads[i].name;
-    const word_list *algorithms =
-        split(self, "--algo", command_line_value(self->line, "--algo", "all"));
+    const word_list *algorithms = split(self, "--algo", value_of(self->line, "--algo"));
     const word_list *chosen =
-        algorithms ? split(self, "--workload", command_line_value(self->line, "--workload", "loop"))
-                   : NULL;
+        algorithms ? split(self, "--workload", value_of(self->line, "--workload")) : NULL;
     for (int w = 0; chosen && w < chosen->count; w++) {
         int id;
         if (!parse_choice("--workload", chosen->items[w], names, &id, self->why))
@@ -262,10 +268,9 @@ static bool read_scalars(const command_line *line, const plan_defaults *defaults
     return (!warmup || parse_duration("--warmup", warmup, &result->warmup_ns, why)) &&
            parse_integer("--reps", command_line_value(line, "--reps", defaults->reps), 1, 1000000,
                          &result->reps, why) &&
-           parse_integer("--launch", command_line_value(line, "--launch", "1"), 1, 1000000,
-                         &result->launch, why) &&
-           parse_integer("--seed", command_line_value(line, "--seed", "1"), 0, INT64_MAX,
-                         &result->seed, why);
+           parse_integer("--launch", value_of(line, "--launch"), 1, 1000000, &result->launch,
+                         why) &&
+           parse_integer("--seed", value_of(line, "--seed"), 0, INT64_MAX, &result->seed, why);
 }
 
 bool plan_read(const command_line *line, const plan_defaults *defaults, int ranks, plan *result,

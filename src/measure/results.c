@@ -1,5 +1,7 @@
 #include "measure/results.h"
 
+#include "measure/plan.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,8 +15,8 @@ static const char *const format_names[] = {"auto", "csv", "table", NULL};
 #define ERASE_LINE "\r\033[K"
 
 static bool read_format(const command_line *line, int *format, problem *why) {
-    return parse_choice("--format", command_line_value(line, "--format", "auto"), format_names,
-                        format, why);
+    return parse_choice("--format", command_line_or_default(line, plan_options, "--format"),
+                        format_names, format, why);
 }
 
 bool results_check_options(const command_line *line, problem *why) {
@@ -29,7 +31,17 @@ bool results_check_options(const command_line *line, problem *why) {
 static bool begin_csv(results *self, const word_list *events, problem *why) {
     row names = {0};
     row_set_header(&names, events);
-    char *header = row_to_csv(&names, self->columns);
+    csv_layout earlier = {FIRST_RELEASE_COLUMNS, self->layout.events};
+    char *header = row_to_csv(&names, earlier);
+    if (self->csv.policy == EXISTS_APPEND && output_file_starts_with(&self->csv, header)) {
+        self->layout = earlier;
+        fprintf(stderr,
+                "%s: warning: '%s' has the columns of an earlier release, so rows are added "
+                "without '%s' and the columns after it\n",
+                self->command, self->csv.path, row_get(&names, earlier.fixed_columns));
+    }
+    free(header);
+    header = row_to_csv(&names, self->layout);
     bool ok = output_file_begin(&self->csv, header, why);
     free(header);
     row_clear(&names);
@@ -48,7 +60,7 @@ bool results_open(results *self, const char *command, const command_line *line,
                       .writes_csv = path || !table,
                       .shows_table = table,
                       .shows_progress = table && at_terminal,
-                      .columns = FIXED_COLUMNS + (events ? 2 * events->count : 0)};
+                      .layout = {FIXED_COLUMNS, events ? events->count : 0}};
     if_exists policy = command_line_has(line, "--append")  ? EXISTS_APPEND
                        : command_line_has(line, "--force") ? EXISTS_REPLACE
                                                            : EXISTS_REFUSE;
@@ -127,7 +139,7 @@ bool results_write(results *self, row *finished, problem *why) {
                 row_get(finished, COL_workload), status, row_get(finished, COL_note));
     if (!self->writes_csv)
         return true;
-    char *line = row_to_csv(finished, self->columns);
+    char *line = row_to_csv(finished, self->layout);
     bool ok = output_file_write(&self->csv, line, why);
     free(line);
     return ok;

@@ -1,5 +1,7 @@
 #include "measure/row.h"
 
+#include "measure/csv_cell.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
@@ -24,6 +26,15 @@ void row_set(row *self, int at, const char *text) {
 void row_set_integer(row *self, int at, int64_t value) {
     char text[32];
     snprintf(text, sizeof text, "%" PRId64, value);
+    row_set(self, at, text);
+}
+
+void row_set_integers(row *self, int at, const int64_t *values, int count) {
+    char text[LONGEST_LIST_CELL + 32] = "";
+    int done = 0;
+    for (; done < count && strlen(text) < LONGEST_LIST_CELL; done++)
+        text_append(text, sizeof text, "%s%" PRId64, done ? " " : "", values[done]);
+    text_append(text, sizeof text, "%s", done < count ? " ..." : "");
     row_set(self, at, text);
 }
 
@@ -85,21 +96,15 @@ static bool looks_like_formula(const char *text, int at) {
     return *text && strchr("=+-@\t\r'", *text) && at != COL_money_lost;
 }
 
-char *row_to_csv(const row *self, int columns) {
+char *row_to_csv(const row *self, csv_layout layout) {
     char *line = NULL;
     size_t size;
     FILE *out = or_exit(open_memstream(&line, &size));
-    for (int i = 0; i < columns; i++) {
-        const char *text = row_get(self, i);
-        /* Semicolons and tabs too: a spreadsheet may split at them. */
-        const char *quote = strpbrk(text, "\",;\t\r\n") ? "\"" : "";
-        fprintf(out, "%s%s%s", i ? "," : "", quote, looks_like_formula(text, i) ? "'" : "");
-        for (; *text; text++) {
-            if (*text == '"')
-                fputc('"', out);
-            fputc(*text, out);
-        }
-        fputs(quote, out);
+    for (int i = 0; i < layout.fixed_columns + 2 * layout.events; i++) {
+        int at = i < layout.fixed_columns ? i : FIXED_COLUMNS + i - layout.fixed_columns;
+        const char *text = row_get(self, at);
+        fputs(i ? "," : "", out);
+        csv_write_cell(out, looks_like_formula(text, at) ? "'" : "", text);
     }
     fputc('\n', out);
     fclose(out);

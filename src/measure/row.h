@@ -3,7 +3,7 @@
 
 #include "measure/command_line.h"
 
-enum { RESULT_SCHEMA = 1, MAX_EVENTS = 16 };
+enum { RESULT_SCHEMA = 1, MAX_EVENTS = 16, LONGEST_LIST_CELL = 4000 };
 
 typedef enum column {
 #define COLUMN(name) COL_##name,
@@ -11,6 +11,7 @@ typedef enum column {
 #undef COLUMN
     FIXED_COLUMNS, /* then two for each PAPI event */
     MAX_COLUMNS = FIXED_COLUMNS + 2 * MAX_EVENTS,
+    FIRST_RELEASE_COLUMNS = COL_time + 1,
 } column;
 
 /* Starts zeroed. */
@@ -20,6 +21,9 @@ typedef struct row {
 
 void row_set(row *self, int at, const char *text);
 void row_set_integer(row *self, int at, int64_t value);
+
+/* Separated by spaces. A list that would make the cell unwieldy ends in "...". */
+void row_set_integers(row *self, int at, const int64_t *values, int count);
 
 /* Leaves the cell empty for NAN or an infinity. */
 void row_set_number(row *self, int at, double value);
@@ -39,8 +43,13 @@ void row_clear(row *self);
 /* The columns' names, with those of `events`, which may be NULL. */
 void row_set_header(row *self, const word_list *events);
 
-/* The first `columns` cells as a line of CSV; the caller frees it. */
-char *row_to_csv(const row *self, int columns);
+/* The columns of a file. One that an earlier release began lacks the last of the fixed ones. */
+typedef struct csv_layout {
+    int fixed_columns, events;
+} csv_layout;
+
+/* The caller frees the line. */
+char *row_to_csv(const row *self, csv_layout layout);
 
 /* For the commands, which cannot go on without memory: exits if `pointer` is NULL. */
 void *or_exit(void *pointer);

@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #ifdef __clang__
 #define COMPILER __VERSION__
@@ -69,6 +70,21 @@ void describe_expected_messages(row *out, const configuration *config, const pla
     cost_range bounds = lock->protocol->costs(&env).messages;
     row_set_number(out, COL_messages_expected_min, bounds.min * locks_per_entry);
     row_set_number(out, COL_messages_expected_max, bounds.max * locks_per_entry);
+}
+
+/* Where `asked` does not divide the ranks, a launcher may fill nodes or even them out. */
+void describe_ranks_per_node(row *out, const placement *where, int asked) {
+    int64_t *counts = or_exit(calloc((size_t)where->nodes, sizeof *counts));
+    bool differs = asked && where->nodes != (where->node_start[where->nodes] - 1) / asked + 1;
+    for (int node = 0; node < where->nodes; node++) {
+        counts[node] = placement_node_size(where, node);
+        differs |= counts[node] > asked;
+    }
+    row_set_integers(out, COL_ranks_per_node, counts, where->nodes);
+    if (asked && differs)
+        row_add_note(out, "placement: asked for %d ranks a node, but the launcher placed %.100s",
+                     asked, row_get(out, COL_ranks_per_node));
+    free(counts);
 }
 
 static void describe_quantiles(row *out, const histogram *samples, column p50, column p99) {

@@ -11,6 +11,9 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
 /* The textbook bounds, where the lock has them. */
 void describe_expected_messages(row *out, const configuration *config, const placement *where);
 
+/* How many ranks each node got, with a note if `asked` (unless 0) would place them otherwise. */
+void describe_ranks_per_node(row *out, const placement *where, int asked);
+
 typedef struct summary {
     const uint64_t *entries_by_rank;
     int64_t elapsed_ns;

@@ -28,6 +28,19 @@ def test_help_list_and_version_need_no_launcher(run):
     assert re.match(r"dmutex-bench \d+\.\d+\.\d+", run("dmutex-bench", "--version").stdout)
 
 
+def test_options_are_listed_for_programs(run):
+    listed = {row["name"]: row for row in run("dmutex-bench", "--options").rows}
+    assert list(listed) == re.findall(r"^  (--[a-z-]+)", run("dmutex-bench", "--help").stdout,
+                                      re.MULTILINE)
+    assert [(listed[name]["value"], listed[name]["default"]) for name in (
+        "--force", "--time", "--pin")] == [("", ""), ("DURATION", "200ms"), ("POLICY", "compact")]
+    spelled_out = [f"{name}={row['default']}" for name, row in listed.items()
+                   if row["default"] and name != "--rate"]
+    plans = [[{**row, "time": ""} for row in run("dmutex-bench", "--plan", 2, *given).rows]
+             for given in ([], spelled_out)]
+    assert plans[0] == plans[1]
+
+
 def test_every_option_and_column_is_documented(run, root):
     options = re.findall(r"^  (--[a-z-]+)", run("dmutex-bench", "--help").stdout, re.MULTILINE)
     manual = (root / "docs" / "benchmark.md").read_text()
@@ -90,6 +103,16 @@ def test_an_existing_file_is_kept_appended_to_or_replaced_as_asked(bench, tmp_pa
     assert len(read_rows(path)) == 1
 
 
+def test_a_file_of_the_first_release_is_appended_to_in_its_own_columns(bench, root, tmp_path):
+    path = shutil.copy(root / "tests" / "bench" / "released-0.1.0.csv", tmp_path)
+    old, = read_rows(path)
+    result = bench(1, f"{ONE} --append --papi X --label new", "--output", path)
+    kept, added = read_rows(path)
+    assert kept == old and list(added) == list(old) and None not in added.values()
+    assert (added["label"], added["status"], added["time"][-1]) == ("new", "ok", "Z")
+    assert "columns of an earlier release" in result.stderr
+
+
 def test_a_disk_that_fills_is_an_error_and_leaves_whole_rows(mpirun, tmp_path):
     """A file size limit stands in for the disk; the file starts just below it."""
     path = tmp_path / "out.csv"
@@ -106,7 +129,7 @@ def test_a_disk_that_fills_is_an_error_and_leaves_whole_rows(mpirun, tmp_path):
     with open(path) as file:
         file.seek(limit - 1999)
         added = file.read()
-    assert added.endswith("Z\n") and 1 <= added.count("\n") < 50
+    assert added.endswith("\n") and 1 <= added.count("\n") < 50
 
 
 def test_a_terminal_gets_a_table_and_a_redirection_gets_csv(run, launcher, tmp_path):

@@ -37,6 +37,14 @@ def test_the_launchers_binding_is_respected_and_crowding_is_labelled(mpirun, cpu
     assert confined(mpirun, 1, cpus[1:], ONE)["oversubscribed"] == "0"
 
 
+@pytest.mark.parametrize("asked, differs", [(2, True), (3, False), (4, False)])
+def test_the_ranks_a_node_are_recorded_and_checked(bench, asked, differs):
+    row = bench(3, f"{ONE} --ranks-per-node {asked} --window-settings A=b").rows[0]
+    assert (row["ranks_per_node_asked"], row["ranks_per_node"], row["window_settings"]) == (
+        str(asked), "3", "A=b")
+    assert ("placement: asked for" in row["note"]) == differs
+
+
 def test_an_event_that_cannot_be_counted_warns_once(bench):
     result = bench(2, f"{ONE} --papi NO_SUCH_EVENT")
     assert result.stderr.count("cannot count 'NO_SUCH_EVENT'") == 1
