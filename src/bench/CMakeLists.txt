@@ -1,11 +1,11 @@
 # The parts that the unit tests reach without MPI.
-add_library(dmutex_bench_logic STATIC diagnosis.c seating.c)
+add_library(dmutex_bench_logic STATIC diagnosis.c cpu_binding.c)
 target_link_libraries(dmutex_bench_logic PUBLIC dmutex_measure dependency::HWLOC)
 
 add_executable(dmutex-bench
-  clock_sync.c counters.c evaluation.c launcher.c machine.c main.c repetition.c settings.c team.c
+  clock_sync.c counters.c evaluation.c launcher.c machine.c main.c repetition.c settings.c ranks.c
   trace.c watchdog.c
-  workloads/resources.c workloads/teller.c workloads/turns.c workloads/worker.c)
+  workloads/resources.c workloads/account_server.c workloads/turns.c workloads/worker.c)
 target_link_libraries(dmutex-bench PRIVATE dmutex dmutex_bench_logic dmutex_with_armci
                                            Threads::Threads)
 if(PAPI_FOUND)

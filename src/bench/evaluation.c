@@ -8,7 +8,7 @@
 #include <string.h>
 
 static void add_up(const repetition *self, uint64_t *values, int count) {
-    team_reduce(&self->driver->team, values, count, MPI_UINT64_T, MPI_SUM);
+    ranks_reduce(&self->driver->world, values, count, MPI_UINT64_T, MPI_SUM);
 }
 
 static uint64_t total_of(const repetition *self, uint64_t value) {
@@ -29,13 +29,13 @@ static void translate_stamps(timeline *own, const clock_model *clock) {
 }
 
 static void analyse_stamps(repetition *self) {
-    const team *everyone = &self->driver->team;
+    const rank_group *everyone = &self->driver->world;
     const configuration *config = self->config;
     timeline *own = &self->worker.timeline;
     translate_stamps(own, &self->clock);
     timeline merged = *own;
-    team_reduce(everyone, merged.gap_from, TIMELINE_SLICES, MPI_INT64_T, MPI_MIN);
-    merged.stamps = team_gather(everyone, own->stamps, own->count, sizeof(stamp), &merged.count);
+    ranks_reduce(everyone, merged.gap_from, TIMELINE_SLICES, MPI_INT64_T, MPI_MIN);
+    merged.stamps = ranks_gather(everyone, own->stamps, own->count, sizeof(stamp), &merged.count);
     timeline_rules rules = {config->ranks, config->resources ? config->resources : 1,
                             lock_choice_holders(&config->lock, config->ranks),
                             self->clock_error_ns};
@@ -54,7 +54,7 @@ static void judge_overlaps(repetition *self, const char *phase) {
 
 /* The proof covers the warm-up too. */
 static void judge_sequence(repetition *self) {
-    const team *everyone = &self->driver->team;
+    const rank_group *everyone = &self->driver->world;
     lock_use *use = &self->worker.use;
     int locks = self->config->resources;
     add_up(self, use->entries, locks);
@@ -86,14 +86,14 @@ static void judge(repetition *self) {
 }
 
 static uint64_t evaluate_timing(repetition *self) {
-    const team *everyone = &self->driver->team;
+    const rank_group *everyone = &self->driver->world;
     const worker *own = &self->worker;
     histogram *by_kind = or_exit(calloc(2, sizeof *by_kind));
     by_kind[is_rare_user(self->config, everyone->rank)] = own->tally.acquire;
     add_up(self, by_kind[0].counts, HISTOGRAM_BUCKETS);
     if (self->config->workload == WORKLOAD_SKEWED)
         add_up(self, by_kind[1].counts, HISTOGRAM_BUCKETS);
-    uint64_t *by_rank = team_share(everyone, &own->tally.entries, sizeof *by_rank);
+    uint64_t *by_rank = ranks_share(everyone, &own->tally.entries, sizeof *by_rank);
 
     /* Under a broken lock the numbers say nothing about owners. */
     bool counted_changes =
@@ -102,7 +102,7 @@ static uint64_t evaluate_timing(repetition *self) {
                    .acquire = &by_kind[0],
                    .rare_users = &by_kind[1],
                    .findings = &self->findings};
-    sum.elapsed_ns = team_max(everyone, self->finished_at - own->start);
+    sum.elapsed_ns = ranks_max(everyone, self->finished_at - own->start);
     int64_t owner_changes = (int64_t)total_of(self, own->tally.owner_changes);
     sum.owner_changes = counted_changes ? owner_changes : -1;
     sum.missed_arrivals = total_of(self, own->tally.missed_arrivals);
@@ -133,30 +133,30 @@ static void evaluate_messages(repetition *self, uint64_t entries) {
 static void evaluate_deadlocks(repetition *self, uint64_t entries) {
     const dmutex_traffic *before = &self->traffic_before;
     const dmutex_traffic *after = &self->traffic_after;
-    const team *everyone = &self->driver->team;
+    const rank_group *everyone = &self->driver->world;
     tally *own = &self->worker.tally;
     row *out = &self->row;
     add_up(self, own->resolution.counts, HISTOGRAM_BUCKETS);
     uint64_t probes = total_of(self, after->sent_for_detection - before->sent_for_detection);
     row_set_integer(out, COL_deadlocks, (int64_t)total_of(self, own->deadlocks));
-    row_set_integer(out, COL_wasted_ns, team_sum(everyone, own->wasted_ns));
+    row_set_integer(out, COL_wasted_ns, ranks_sum(everyone, own->wasted_ns));
     row_set_number(out, COL_deadlock_resolution_p50_ns, histogram_quantile(&own->resolution, 0.5));
     row_set_number(out, COL_deadlock_messages_per_entry, (double)probes / (double)entries);
     if (strategy_of(self->config) != DEADLOCK_DETECT)
         return;
     row_set_integer(out, COL_detector_bytes, (int64_t)after->detector_bytes);
     row_set_integer(out, COL_detector_cpu_ns,
-                    team_sum(everyone, after->detector_ns - before->detector_ns));
+                    ranks_sum(everyone, after->detector_ns - before->detector_ns));
 }
 
 static void evaluate_events(repetition *self, const thread_counters *counters, int first_column,
                             uint64_t entries) {
     driver *bench = self->driver;
     for (int event = 0; event < counters->events->count; event++) {
-        int64_t count = team_sum(&bench->team, counters->counts[event]);
-        if (team_min(&bench->team, counters->counted[event])) {
+        int64_t count = ranks_sum(&bench->world, counters->counts[event]);
+        if (ranks_min(&bench->world, counters->counted[event])) {
             row_set_number(&self->row, first_column + 2 * event, (double)count / (double)entries);
-        } else if (bench->team.rank == 0 && !bench->warned_of_event[event]) {
+        } else if (bench->world.rank == 0 && !bench->warned_of_event[event]) {
             bench->warned_of_event[event] = true;
             const char *reason = counters->refusals[event];
             fprintf(stderr, "dmutex-bench: warning: cannot count '%s' (%s); its cells stay empty\n",
@@ -167,7 +167,7 @@ static void evaluate_events(repetition *self, const thread_counters *counters, i
 
 void evaluate_timed_phase(repetition *self) {
     const configuration *config = self->config;
-    const team *everyone = &self->driver->team;
+    const rank_group *everyone = &self->driver->world;
     analyse_stamps(self);
     judge(self);
     uint64_t entries = evaluate_timing(self);
@@ -181,7 +181,7 @@ void evaluate_timed_phase(repetition *self) {
         return;
     evaluate_events(self, &self->progress, FIXED_COLUMNS + 1, entries);
     row_set_integer(&self->row, COL_progress_cpu_ns,
-                    team_sum(everyone, self->progress.cpu_ns) / everyone->ranks);
+                    ranks_sum(everyone, self->progress.cpu_ns) / everyone->ranks);
 }
 
 bool evaluate_overlap_pass(repetition *self) {
@@ -191,7 +191,7 @@ bool evaluate_overlap_pass(repetition *self) {
 }
 
 void evaluate_balance(repetition *self, int64_t balance) {
-    int64_t expected = team_sum(&self->driver->team, self->worker.deposited);
+    int64_t expected = ranks_sum(&self->driver->world, self->worker.deposited);
     row_set_integer(&self->row, COL_money_lost, expected - balance);
     if (balance == expected)
         return;

@@ -23,23 +23,23 @@ static uint64_t kernel_identity(const char *host) {
 }
 
 /* Twice, since a colour has 31 bits: too few to tell thousands of nodes apart. */
-static team split_by(const team *everyone, uint64_t identity) {
+static rank_group split_by(const rank_group *everyone, uint64_t identity) {
     MPI_Comm rough;
     MPI_Comm exact;
     MPI_Comm_split(everyone->comm, (int)(identity >> 33), everyone->rank, &rough);
     MPI_Comm_split(rough, (int)(identity & INT32_MAX), everyone->rank, &exact);
     MPI_Comm_free(&rough);
-    return team_of(exact);
+    return ranks_of(exact);
 }
 
 static crowd crowd_on(const machine *self, hwloc_const_cpuset_t cpus, int ranks) {
     return (crowd){ranks, count_cores(self->topology, cpus), hwloc_bitmap_weight(cpus)};
 }
 
-static void survey_neighbours(machine *self, const team *neighbours) {
+static void survey_neighbours(machine *self, const rank_group *neighbours) {
     char own[CPU_LIST_BYTES] = "";
     hwloc_bitmap_list_snprintf(own, sizeof own, self->allowed);
-    char(*lists)[CPU_LIST_BYTES] = team_share(neighbours, own, sizeof own);
+    char(*lists)[CPU_LIST_BYTES] = ranks_share(neighbours, own, sizeof own);
     hwloc_cpuset_t all = or_exit(hwloc_bitmap_alloc());
     hwloc_cpuset_t theirs = or_exit(hwloc_bitmap_alloc());
     int sharers = 0;
@@ -47,7 +47,7 @@ static void survey_neighbours(machine *self, const team *neighbours) {
         hwloc_bitmap_list_sscanf(theirs, lists[rank]);
         hwloc_bitmap_or(all, all, theirs);
         if (rank == neighbours->rank)
-            self->seat_index = sharers;
+            self->binding_index = sharers;
         sharers += !strcmp(lists[rank], own);
     }
     self->same_binding = crowd_on(self, self->allowed, sharers);
@@ -57,13 +57,13 @@ static void survey_neighbours(machine *self, const team *neighbours) {
     free(lists);
 }
 
-static void survey_nodes(machine *self, const team *everyone) {
+static void survey_nodes(machine *self, const rank_group *everyone) {
     MPI_Comm node;
     MPI_Comm_split_type(everyone->comm, MPI_COMM_TYPE_SHARED, everyone->rank, MPI_INFO_NULL, &node);
-    self->node = team_of(node);
-    int lowest = (int)team_min(&self->node, everyone->rank);
+    self->node = ranks_of(node);
+    int lowest = (int)ranks_min(&self->node, everyone->rank);
     self->placement_storage =
-        or_exit(realloc(team_share(everyone, &lowest, sizeof lowest),
+        or_exit(realloc(ranks_share(everyone, &lowest, sizeof lowest),
                         placement_storage_ints(everyone->ranks) * sizeof(int)));
     self->placement = placement_build(everyone->ranks, self->placement_storage);
 }
@@ -77,10 +77,10 @@ static const char *cpu_model(hwloc_topology_t topology) {
     return "";
 }
 
-void machine_survey(machine *self, const team *everyone, row *provenance) {
+void machine_survey(machine *self, const rank_group *everyone, row *provenance) {
     if (hwloc_topology_init(&self->topology) || hwloc_topology_load(self->topology)) {
         perror("dmutex-bench: hwloc cannot read this machine's topology");
-        team_abort(everyone);
+        ranks_abort(everyone);
     }
     hwloc_const_cpuset_t permitted = hwloc_topology_get_allowed_cpuset(self->topology);
     self->allowed = or_exit(hwloc_bitmap_alloc());
@@ -91,12 +91,12 @@ void machine_survey(machine *self, const team *everyone, row *provenance) {
     char host[MPI_MAX_PROCESSOR_NAME] = "";
     int length;
     MPI_Get_processor_name(host, &length);
-    team neighbours = split_by(everyone, kernel_identity(host));
+    rank_group neighbours = split_by(everyone, kernel_identity(host));
     survey_neighbours(self, &neighbours);
     MPI_Comm_free(&neighbours.comm);
     survey_nodes(self, everyone);
 
-    char *hosts = team_gather_words(everyone, self->node.rank == 0 ? host : "");
+    char *hosts = ranks_gather_words(everyone, self->node.rank == 0 ? host : "");
     row_set(provenance, COL_hosts, hosts ? hosts : "");
     row_set(provenance, COL_cpu, cpu_model(self->topology));
     row_set_integer(provenance, COL_nodes, self->placement.nodes);
@@ -125,10 +125,10 @@ void machine_bind(void *wish) {
     const machine *where = self->machine;
     hwloc_cpuset_t cpus = or_exit(hwloc_bitmap_alloc());
     if (self->policy != PIN_NONE) {
-        seat own;
+        cpu_choice own;
         self->failed =
-            !choose_seat(where->topology, where->allowed, self->policy, self->dedicated,
-                         where->seat_index, &own) ||
+            !choose_cpus(where->topology, where->allowed, self->policy, self->dedicated,
+                         where->binding_index, &own) ||
             hwloc_bitmap_only(cpus, self->is_progress_thread ? own.thread_cpu : own.rank_cpu) ||
             hwloc_set_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD);
     }

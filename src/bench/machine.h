@@ -2,8 +2,8 @@
 #pragma once
 
 #include "algos/support/placement.h"
-#include "bench/seating.h"
-#include "bench/team.h"
+#include "bench/cpu_binding.h"
+#include "bench/ranks.h"
 #include "measure/row.h"
 
 /* Ranks that compete for some CPUs. */
@@ -14,15 +14,15 @@ typedef struct crowd {
 typedef struct machine {
     hwloc_topology_t topology;
     hwloc_cpuset_t allowed; /* what the launcher left this rank */
-    int seat_index;         /* among the ranks that were left the same */
+    int binding_index;      /* among the ranks that were left the same */
     crowd same_binding, same_kernel;
-    team node;
+    rank_group node;
     placement placement;
     int *placement_storage;
 } machine;
 
 /* Collective. Adds the CPU model and the hosts to rank 0's `provenance`. */
-void machine_survey(machine *self, const team *everyone, row *provenance);
+void machine_survey(machine *self, const rank_group *everyone, row *provenance);
 void machine_close(machine *self);
 
 /* Whether, around this rank, threads that spin outnumber the cores or the hardware threads. */

@@ -105,7 +105,7 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
     problem why;
     bool written = run_repetition(bench, config, number, &finished, &why);
     verdict result = ALL_WELL;
-    if (bench->team.rank == 0) {
+    if (bench->world.rank == 0) {
         if (row_is_failure(&finished))
             result = BAD_ROW;
         if (!results_write(&bench->results, &finished, &why) || !written)
@@ -113,7 +113,7 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
     }
     row_clear(&finished);
     watch_between_repetitions(bench, config);
-    team_broadcast(&bench->team, &result, sizeof result);
+    ranks_broadcast(&bench->world, &result, sizeof result);
     return result;
 }
 
@@ -121,11 +121,11 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
 static int run_plan(driver *bench, const launch *started) {
     const plan *whole = &bench->settings->plan;
     describe_launch(bench, started);
-    machine_survey(&bench->machine, &bench->team, &bench->provenance);
+    machine_survey(&bench->machine, &bench->world, &bench->provenance);
     describe_ranks_per_node(&bench->provenance, &bench->machine.placement,
                             (int)bench->settings->ranks_per_node);
-    bench->stamps = allocate_stamps(bench->team.ranks);
-    watchdog_start(&bench->team, bench->level == LEVEL_MULTIPLE, &bench->results);
+    bench->stamps = allocate_stamps(bench->world.ranks);
+    watchdog_start(&bench->world, bench->level == LEVEL_MULTIPLE, &bench->results);
     verdict worst = ALL_WELL;
     for (int64_t run = 0; run < whole->reps * whole->count && worst != CANNOT_WRITE; run++) {
         verdict result = run_and_write(bench, &whole->configurations[run % whole->count],
@@ -145,23 +145,23 @@ static int run_plan(driver *bench, const launch *started) {
 static int run_under_mpi(settings *options, const launch *started, bool is_valid, problem *why) {
     int provided;
     MPI_Init_thread(NULL, NULL, mpi_levels[is_valid ? level_wanted(options) : 0], &provided);
-    driver bench = {.settings = options, .team = team_of(MPI_COMM_WORLD)};
+    driver bench = {.settings = options, .world = ranks_of(MPI_COMM_WORLD)};
     while (mpi_levels[bench.level] != provided)
         bench.level++;
 
     int status = EXIT_BAD_USAGE;
-    if (!launch_is_sound(started, bench.team.ranks, why)) {
+    if (!launch_is_sound(started, bench.world.ranks, why)) {
         /* The launcher may end the copy that speaks as soon as another has failed. */
         if (started->promised_rank == 0)
             complain(why, status);
         else
             sleep_ns(NS_PER_S);
     } else {
-        is_valid = is_valid && settings_read(options, bench.team.ranks, why) &&
-                   (bench.team.rank != 0 || open_outputs(&bench, started, why));
-        if (!is_valid && bench.team.rank == 0)
+        is_valid = is_valid && settings_read(options, bench.world.ranks, why) &&
+                   (bench.world.rank != 0 || open_outputs(&bench, started, why));
+        if (!is_valid && bench.world.rank == 0)
             complain(why, status);
-        if (team_min(&bench.team, is_valid))
+        if (ranks_min(&bench.world, is_valid))
             status = run_plan(&bench, started);
     }
     fflush(stdout);

@@ -4,7 +4,7 @@
 #include "bench/evaluation.h"
 #include "bench/trace.h"
 #include "bench/watchdog.h"
-#include "bench/workloads/teller.h"
+#include "bench/workloads/account_server.h"
 #include "measure/summary.h"
 
 #include <stdlib.h>
@@ -39,17 +39,17 @@ void watch_between_repetitions(const driver *bench, const configuration *config)
 }
 
 static void bind_thread(repetition *self, bool is_progress_thread) {
-    const team *everyone = &self->driver->team;
+    const rank_group *everyone = &self->driver->world;
     binding wish = {&self->driver->machine, self->driver->settings->pin,
                     self->config->progress == PROGRESS_DEDICATED, is_progress_thread};
     if (is_progress_thread)
         must(&self->worker, dmutex_on_progress_thread(machine_bind, &wish));
     else
         machine_bind(&wish);
-    char *all = team_gather_words(everyone, wish.cpus);
+    char *all = ranks_gather_words(everyone, wish.cpus);
     row_set(&self->row, is_progress_thread ? COL_progress_binding : COL_binding, all ? all : "");
     free(all);
-    if (team_max(everyone, wish.failed))
+    if (ranks_max(everyone, wish.failed))
         row_add_note(&self->row, "could not pin every %s",
                      is_progress_thread ? "progress thread" : "rank");
 }
@@ -63,7 +63,7 @@ static void describe(repetition *self) {
     allow_housekeeping(self, NULL);
 
     int threads = config->progress == PROGRESS_DEDICATED ? 2 : 1;
-    bool oversubscribed = team_max(&bench->team, machine_lacks_cores(&bench->machine, threads));
+    bool oversubscribed = ranks_max(&bench->world, machine_lacks_cores(&bench->machine, threads));
     row_set_integer(&self->row, COL_oversubscribed, oversubscribed);
     if (oversubscribed && threads == 2)
         row_add_note(&self->row, "a dedicated progress thread needs two cores for each rank");
@@ -106,8 +106,8 @@ static bool create_locks(repetition *self) {
                            : "the progress thread needs --thread-level multiple; or use --progress "
                              "none");
     MPI_Info info = info_for(config);
-    int code = dmutex_set_create(self->driver->team.comm, config->lock.kind.name, config->resources,
-                                 info, &self->worker.set);
+    int code = dmutex_set_create(self->driver->ranks.comm, config->lock.kind.name,
+                                 config->resources, info, &self->worker.set);
     MPI_Info_free(&info);
     return !code || give_up(self, code == DMUTEX_ERR_UNSUPPORTED ? "unsupported" : "failed",
                             dmutex_last_error());
@@ -117,7 +117,7 @@ static void equip_worker(repetition *self) {
     const configuration *config = self->config;
     const plan *whole = &self->driver->settings->plan;
     worker *own = &self->worker;
-    uint64_t stream = plan_random_stream(whole, self->number, own->team.rank);
+    uint64_t stream = plan_random_stream(whole, self->number, own->world.rank);
     own->random = rng_seeded((uint64_t)whole->seed, stream);
     own->timeline = self->driver->stamps;
     own->is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
@@ -126,8 +126,8 @@ static void equip_worker(repetition *self) {
     own->use.next = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
     own->popularity = account_popularity(config);
     if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)) {
-        own->teller = teller_open(&own->team, config->resources);
-        must(own, dmutex_set_on_wait(own->set, teller_serve, own->teller));
+        own->server = account_server_open(&own->world, config->resources);
+        must(own, dmutex_set_on_wait(own->set, account_server_serve, own->server));
     }
 }
 
@@ -142,7 +142,7 @@ static void dismiss_worker(worker *own) {
 static void drain(repetition *self, dmutex_traffic *traffic) {
     worker *own = &self->worker;
     if (!own->set) {
-        team_barrier(&own->team);
+        ranks_barrier(&own->world);
         return;
     }
     must(own, dmutex_set_drain(own->set));
@@ -155,18 +155,18 @@ static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) 
     worker *own = &self->worker;
     int64_t offset = self->clock.before.offset;
     /* At the end every rank may still be in line, and in `handoff` a round is finished. */
-    double last_entries_ns = 2.0 * own->team.ranks * (double)hold_ns;
-    team_barrier(&own->team);
+    double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns;
+    ranks_barrier(&own->world);
     watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) +
                      self->driver->settings->timeout_ns,
                  &self->row, own->set);
     own->tally = (tally){0};
     int64_t asked = now_ns();
-    team_barrier(&own->team);
+    ranks_barrier(&own->world);
     int64_t now = now_ns();
     int64_t margin =
         START_MARGIN_NS + (now - asked < NS_PER_MS ? 2 * (now - asked) : 2 * NS_PER_MS);
-    own->start = team_max(&own->team, now + offset + margin) - offset;
+    own->start = ranks_max(&own->world, now + offset + margin) - offset;
     own->end = own->start + duration_ns;
     timeline_restart(&own->timeline, own->start, duration_ns);
 }
@@ -206,8 +206,8 @@ static void run_untimed_phase(repetition *self, int64_t duration_ns) {
 static void calibrate_clock(repetition *self) {
     const driver *bench = self->driver;
     allow_housekeeping(self, self->worker.set);
-    self->clock.after = clock_synchronise(&bench->team, &bench->machine);
-    self->clock_error_ns = clock_error_bound(&bench->team, &bench->machine, &self->clock);
+    self->clock.after = clock_synchronise(&bench->world, &bench->machine);
+    self->clock_error_ns = clock_error_bound(&bench->world, &bench->machine, &self->clock);
 }
 
 /* Short holds seldom overlap even without a lock, and clock error could hide it if they did. A rank
@@ -221,7 +221,7 @@ static void run_overlap_pass(repetition *self) {
         int64_t late_ns = worker_run_overlap_pass(&self->worker, turn_ns, hold_ns);
         drain(self, NULL);
         calibrate_clock(self);
-        if (evaluate_overlap_pass(self) || team_max(&self->driver->team, late_ns) <= turn_ns / 4)
+        if (evaluate_overlap_pass(self) || ranks_max(&self->driver->world, late_ns) <= turn_ns / 4)
             return;
     }
 }
@@ -230,8 +230,8 @@ static bool measure(repetition *self, problem *why) {
     driver *bench = self->driver;
     const settings *options = bench->settings;
     worker *own = &self->worker;
-    self->clock.before = clock_synchronise(&bench->team, &bench->machine);
-    int64_t *offsets = team_share(&bench->team, &self->clock.before.offset, sizeof *offsets);
+    self->clock.before = clock_synchronise(&bench->world, &bench->machine);
+    int64_t *offsets = ranks_share(&bench->world, &self->clock.before.offset, sizeof *offsets);
     own->clock_offsets = offsets;
     if (options->plan.warmup_ns)
         run_untimed_phase(self, options->plan.warmup_ns);
@@ -241,7 +241,7 @@ static bool measure(repetition *self, problem *why) {
     trace recording;
     bool is_traced = options->trace_path && self->number == 1;
     if (is_traced) {
-        trace_begin(&recording, &bench->team, options->trace_events, own->set);
+        trace_begin(&recording, &bench->world, options->trace_events, own->set);
         row_add_note(&self->row, "traced, which slows it");
     }
     run_timed_phase(self);
@@ -251,13 +251,13 @@ static bool measure(repetition *self, problem *why) {
 
     calibrate_clock(self);
     evaluate_timed_phase(self);
-    bool ok = !is_traced || trace_finish(&recording, &bench->team, &own->timeline, &self->clock,
+    bool ok = !is_traced || trace_finish(&recording, &bench->world, &own->timeline, &self->clock,
                                          &self->row, &bench->trace_file, why);
     if (own->set && (!own->is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
         run_overlap_pass(self);
-    if (own->teller) {
+    if (own->server) {
         must(own, dmutex_set_on_wait(own->set, NULL, NULL));
-        evaluate_balance(self, teller_close(own->teller));
+        evaluate_balance(self, account_server_close(own->server));
     }
     return ok;
 }
@@ -268,9 +268,9 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
     self->driver = bench;
     self->config = self->worker.config = config;
     self->number = number;
-    self->worker.team = bench->team;
+    self->worker.world = bench->world;
     describe(self);
-    if (bench->team.rank == 0)
+    if (bench->world.rank == 0)
         results_announce(&bench->results, &self->row);
     bind_thread(self, false);
 

@@ -11,7 +11,7 @@
 /* What all repetitions of a launch share. */
 typedef struct driver {
     const settings *settings;
-    team team;
+    rank_group world;
     machine machine;
     thread_level level;
     row provenance;

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "bench/seating.h"
+#include "bench/cpu_binding.h"
 #include "measure/plan.h"
 #include "measure/row.h"
 

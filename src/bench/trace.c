@@ -30,7 +30,7 @@ static void observe(void *context, const dmutex_message *seen, int is_send) {
     strncpy(event->name, seen->type, sizeof event->name - 1);
 }
 
-void trace_begin(trace *self, const team *everyone, int64_t limit, dmutex_set *set) {
+void trace_begin(trace *self, const rank_group *everyone, int64_t limit, dmutex_set *set) {
     size_t share = (size_t)(limit / everyone->ranks);
     *self = (trace){.capacity = share < 4 ? 4 : share, .rank = everyone->rank};
     self->events = or_exit(calloc(self->capacity, sizeof *self->events));
@@ -116,18 +116,18 @@ static char *render(const trace_event *events, size_t count, int ranks, int64_t 
     return or_exit(text);
 }
 
-bool trace_finish(trace *self, const team *everyone, const timeline *own, const clock_model *clock,
-                  const row *described, output_file *file, problem *why) {
+bool trace_finish(trace *self, const rank_group *everyone, const timeline *own,
+                  const clock_model *clock, const row *described, output_file *file, problem *why) {
     int64_t first = own->start;
     for (size_t i = 0; i < self->count; i++) {
         trace_event *event = &self->events[i];
         event->begin = event->end = clock_to_common(clock, event->begin);
         first = event->begin < first ? event->begin : first;
     }
-    first = team_min(everyone, first);
-    int64_t until = team_min(everyone, add_sections(self, own));
+    first = ranks_min(everyone, first);
+    int64_t until = ranks_min(everyone, add_sections(self, own));
     size_t count;
-    trace_event *all = team_gather(everyone, self->events, self->count, sizeof *all, &count);
+    trace_event *all = ranks_gather(everyone, self->events, self->count, sizeof *all, &count);
     free(self->events);
     if (!all)
         return true;

@@ -16,7 +16,7 @@ static struct {
     pthread_cond_t changed;
     pthread_t thread;
     bool running;
-    team team;
+    rank_group world;
     bool may_call_mpi;
     results *sink;
 
@@ -24,7 +24,7 @@ static struct {
     row coming;
     dmutex_set *set;
     rank_report own;
-} dog = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+} watchdog = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 static void describe_message(char *text, size_t size, const dmutex_message *seen, const char *way) {
     if (seen->type)
@@ -34,17 +34,17 @@ static void describe_message(char *text, size_t size, const dmutex_message *seen
 }
 
 static void *inspect_locks(void *unused) {
-    rank_report *report = &dog.own;
+    rank_report *report = &watchdog.own;
     *report = (rank_report){.answered = true, .awaited = -1};
     dmutex_traffic traffic = {0};
-    if (dog.set)
-        dmutex_set_get_traffic(dog.set, &traffic);
+    if (watchdog.set)
+        dmutex_set_get_traffic(watchdog.set, &traffic);
     describe_message(report->last_sent, sizeof report->last_sent, &traffic.last_sent, "to");
     describe_message(report->last_received, sizeof report->last_received, &traffic.last_received,
                      "from");
-    for (int index = 0; dmutex_set_lock(dog.set, index); index++) {
+    for (int index = 0; dmutex_set_lock(watchdog.set, index); index++) {
         dmutex_stats stats;
-        dmutex_get_stats(dmutex_set_lock(dog.set, index), &stats);
+        dmutex_get_stats(dmutex_set_lock(watchdog.set, index), &stats);
         if (stats.waiting)
             report->awaited = index;
         if (stats.held && report->held_count < MAX_REPORTED_HOLDS)
@@ -60,40 +60,40 @@ static rank_report inspect_this_rank(void) {
     if (pthread_create(&inspector, NULL, inspect_locks, NULL) ||
         pthread_timedjoin_np(inspector, NULL, &until))
         return (rank_report){0};
-    return dog.own;
+    return watchdog.own;
 }
 
 static void collect_reports(rank_report *reports) {
     int64_t until = now_ns() + ANSWER_WITHIN_NS;
-    for (int missing = dog.team.ranks - 1; missing && now_ns() < until;) {
+    for (int missing = watchdog.world.ranks - 1; missing && now_ns() < until;) {
         int arrived;
         MPI_Status status;
-        MPI_Iprobe(MPI_ANY_SOURCE, REPORT_TAG, dog.team.comm, &arrived, &status);
+        MPI_Iprobe(MPI_ANY_SOURCE, REPORT_TAG, watchdog.ranks.comm, &arrived, &status);
         if (!arrived) {
             sleep_ns(NS_PER_MS);
             continue;
         }
         MPI_Recv(&reports[status.MPI_SOURCE], sizeof *reports, MPI_BYTE, status.MPI_SOURCE,
-                 REPORT_TAG, dog.team.comm, MPI_STATUS_IGNORE);
+                 REPORT_TAG, watchdog.ranks.comm, MPI_STATUS_IGNORE);
         missing--;
     }
 }
 
 static void report_as_root(const rank_report *own) {
-    int known = dog.may_call_mpi ? dog.team.ranks : 1;
+    int known = watchdog.may_call_mpi ? watchdog.world.ranks : 1;
     rank_report *reports = or_exit(calloc((size_t)known, sizeof *reports));
     reports[0] = *own;
     problem verdict = {"each rank reports for itself; --thread-level multiple gives a diagnosis"};
-    if (dog.may_call_mpi) {
+    if (watchdog.may_call_mpi) {
         collect_reports(reports);
         if (diagnose(reports, known, &verdict))
-            row_set_integer(&dog.coming, COL_deadlocks, 1);
+            row_set_integer(&watchdog.coming, COL_deadlocks, 1);
     }
-    row_set(&dog.coming, COL_status, "timeout");
-    row_add_note(&dog.coming, "no end after %s; %s", duration_rounded((double)dog.limit_ns).text,
-                 verdict.text);
+    row_set(&watchdog.coming, COL_status, "timeout");
+    row_add_note(&watchdog.coming, "no end after %s; %s",
+                 duration_rounded((double)watchdog.limit_ns).text, verdict.text);
     problem why;
-    if (!results_write(dog.sink, &dog.coming, &why))
+    if (!results_write(watchdog.sink, &watchdog.coming, &why))
         fprintf(stderr, "dmutex-bench: %s\n", why.text);
     for (int rank = 0; rank < known && rank < MOST_LINES; rank++)
         diagnosis_print_rank(stderr, rank, &reports[rank]);
@@ -101,80 +101,80 @@ static void report_as_root(const rank_report *own) {
         fprintf(stderr, "  and %d more ranks\n", known - MOST_LINES);
     free(reports);
     /* Time for the other ranks to print their own reports. */
-    if (!dog.may_call_mpi)
+    if (!watchdog.may_call_mpi)
         sleep_ns(NS_PER_S);
 }
 
 static void report_as_other(const rank_report *own) {
-    if (dog.may_call_mpi)
-        MPI_Send(own, sizeof *own, MPI_BYTE, 0, REPORT_TAG, dog.team.comm);
+    if (watchdog.may_call_mpi)
+        MPI_Send(own, sizeof *own, MPI_BYTE, 0, REPORT_TAG, watchdog.ranks.comm);
     else
-        diagnosis_print_rank(stderr, dog.team.rank, own);
+        diagnosis_print_rank(stderr, watchdog.world.rank, own);
     /* Rank 0 ends the job, once it has written the row. It may be one phase behind. */
-    sleep_ns(dog.limit_ns + 5 * ANSWER_WITHIN_NS);
-    if (dog.may_call_mpi)
-        diagnosis_print_rank(stderr, dog.team.rank, own);
+    sleep_ns(watchdog.limit_ns + 5 * ANSWER_WITHIN_NS);
+    if (watchdog.may_call_mpi)
+        diagnosis_print_rank(stderr, watchdog.world.rank, own);
 }
 
 static void *keep_watch(void *unused) {
-    pthread_mutex_lock(&dog.mutex);
-    while (dog.running && (!dog.limit_ns || now_ns() < dog.deadline)) {
-        struct timespec until = timespec_of(dog.deadline);
-        if (dog.limit_ns)
-            pthread_cond_timedwait(&dog.changed, &dog.mutex, &until);
+    pthread_mutex_lock(&watchdog.mutex);
+    while (watchdog.running && (!watchdog.limit_ns || now_ns() < watchdog.deadline)) {
+        struct timespec until = timespec_of(watchdog.deadline);
+        if (watchdog.limit_ns)
+            pthread_cond_timedwait(&watchdog.changed, &watchdog.mutex, &until);
         else
-            pthread_cond_wait(&dog.changed, &dog.mutex);
+            pthread_cond_wait(&watchdog.changed, &watchdog.mutex);
     }
-    if (!dog.running) {
-        pthread_mutex_unlock(&dog.mutex);
+    if (!watchdog.running) {
+        pthread_mutex_unlock(&watchdog.mutex);
         return NULL;
     }
     rank_report own = inspect_this_rank();
-    if (dog.team.rank == 0)
+    if (watchdog.world.rank == 0)
         report_as_root(&own);
     else
         report_as_other(&own);
-    if (dog.may_call_mpi)
-        team_abort(&dog.team);
+    if (watchdog.may_call_mpi)
+        ranks_abort(&watchdog.world);
     await_last_words();
     _exit(EXIT_FAILED_RUN);
 }
 
-void watchdog_start(const team *everyone, bool may_call_mpi, results *sink) {
+void watchdog_start(const rank_group *everyone, bool may_call_mpi, results *sink) {
     MPI_Comm own;
     MPI_Comm_dup(everyone->comm, &own);
-    dog.team = team_of(own);
-    dog.may_call_mpi = may_call_mpi;
-    dog.sink = sink;
-    dog.running = true;
+    watchdog.world = ranks_of(own);
+    watchdog.may_call_mpi = may_call_mpi;
+    watchdog.sink = sink;
+    watchdog.running = true;
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(&dog.changed, &monotonic);
-    if (pthread_create(&dog.thread, NULL, keep_watch, NULL)) {
+    pthread_cond_init(&watchdog.changed, &monotonic);
+    if (pthread_create(&watchdog.thread, NULL, keep_watch, NULL)) {
         fputs("dmutex-bench: cannot start the watchdog thread\n", stderr);
-        team_abort(&dog.team);
+        ranks_abort(&watchdog.world);
     }
 }
 
 void watchdog_stop(void) {
-    pthread_mutex_lock(&dog.mutex);
-    dog.running = false;
-    pthread_cond_signal(&dog.changed);
-    pthread_mutex_unlock(&dog.mutex);
-    pthread_join(dog.thread, NULL);
-    row_clear(&dog.coming);
-    MPI_Comm_free(&dog.team.comm);
+    pthread_mutex_lock(&watchdog.mutex);
+    watchdog.running = false;
+    pthread_cond_signal(&watchdog.changed);
+    pthread_mutex_unlock(&watchdog.mutex);
+    pthread_join(watchdog.thread, NULL);
+    row_clear(&watchdog.coming);
+    MPI_Comm_free(&watchdog.ranks.comm);
 }
 
 void watchdog_arm(int64_t limit_ns, const row *coming, dmutex_set *set) {
-    pthread_mutex_lock(&dog.mutex);
-    dog.limit_ns = limit_ns;
-    dog.deadline = now_ns() + limit_ns;
-    dog.set = set;
-    row_clear(&dog.coming);
-    if (dog.team.rank == 0)
-        row_merge(&dog.coming, coming);
-    pthread_cond_signal(&dog.changed);
-    pthread_mutex_unlock(&dog.mutex);
+    pthread_mutex_lock(&watchdog.mutex);
+    watchdog.limit_ns = limit_ns;
+    watchdog.deadline = now_ns() + limit_ns;
+    watchdog.set = set;
+    row_clear(&watchdog.coming);
+    if (watchdog.world.rank == 0)
+        row_merge(&watchdog.coming, coming);
+    pthread_cond_signal(&watchdog.changed);
+    pthread_mutex_unlock(&watchdog.mutex);
 }

@@ -1,5 +1,5 @@
 /* The workloads on many locks, and the four ways to take two of them. */
-#include "bench/workloads/teller.h"
+#include "bench/workloads/account_server.h"
 #include "measure/row.h"
 
 #include <stdlib.h>
@@ -62,7 +62,7 @@ void run_bank(worker *self) {
 
 /* The cycle closed when the last of its ranks began to wait. */
 static int64_t age_of_cycle(const worker *self, int64_t now) {
-    int ranks = self->team.ranks;
+    int ranks = self->world.ranks;
     dmutex_waiter *cycle = or_exit(calloc((size_t)ranks, sizeof *cycle));
     int length = 0;
     must(self, dmutex_set_last_cycle(self->set, cycle, ranks, &length));
@@ -72,7 +72,7 @@ static int64_t age_of_cycle(const worker *self, int64_t now) {
         closed = since > closed ? since : closed;
     }
     free(cycle);
-    return now + self->clock_offsets[self->team.rank] - closed;
+    return now + self->clock_offsets[self->world.rank] - closed;
 }
 
 /* False if the attempt was given up. The first lock closes no cycle: nothing is held yet. */
@@ -123,7 +123,7 @@ static void acquire_pair(worker *self, dmutex *const pair[2], const stamp *entry
 static void section_with_pair(worker *self, int first, int second, int64_t now,
                               section_body *body) {
     dmutex *const pair[] = {dmutex_set_lock(self->set, first), dmutex_set_lock(self->set, second)};
-    stamp entry = {.request = now, .rank = self->team.rank, .locks = {first, second}};
+    stamp entry = {.request = now, .rank = self->world.rank, .locks = {first, second}};
     acquire_pair(self, pair, &entry);
     entry.enter = now_ns();
     bool changed_owner = witness(self, pair[0], first);
@@ -154,10 +154,10 @@ void run_transfer(worker *self) {
 }
 
 void run_philosophers(worker *self) {
-    int left = self->team.rank;
+    int left = self->world.rank;
     int64_t now = now_ns();
     do {
-        section_with_pair(self, left, (left + 1) % self->team.ranks, now, hold);
+        section_with_pair(self, left, (left + 1) % self->world.ranks, now, hold);
         now = think(self, now_ns());
     } while (now < self->end);
 }

@@ -1,20 +1,20 @@
 /* The workloads in which every rank goes its own way on one lock. */
 #include "bench/workloads/worker.h"
 
-#include "bench/workloads/teller.h"
+#include "bench/workloads/account_server.h"
 
 #include <stdio.h>
 
 void worker_abort(const worker *self, int code) {
-    fprintf(stderr, "dmutex-bench: rank %d, %s: %s\n", self->team.rank,
+    fprintf(stderr, "dmutex-bench: rank %d, %s: %s\n", self->world.rank,
             self->config->lock.kind.name, dmutex_last_error());
-    team_abort(&self->team);
+    ranks_abort(&self->world);
 }
 
 void worker_answer_peers(worker *self, unsigned turn) {
     enum { TURNS_BEFORE_YIELDING = 2000 };
-    if (self->teller)
-        teller_serve(self->teller);
+    if (self->server)
+        account_server_serve(self->server);
     dmutex_progress(NULL);
     if (self->is_crowded || turn > TURNS_BEFORE_YIELDING)
         sched_yield();
@@ -79,9 +79,9 @@ void worker_run(worker *self) {
 /* Two ranks go for each of a philosopher's forks together. Otherwise all go for one lock, and then
  * for the next, which has another home. */
 static int lock_for_overlap_pass(const worker *self, int turn) {
-    int rank = self->team.rank;
+    int rank = self->world.rank;
     if (workload_has(self->config, WORKLOAD_LOCK_PER_RANK))
-        return (rank + (rank + turn) % 2) % self->team.ranks;
+        return (rank + (rank + turn) % 2) % self->world.ranks;
     return turn % self->config->resources;
 }
 
@@ -90,7 +90,7 @@ int64_t worker_run_overlap_pass(worker *self, int64_t turn_ns, int64_t hold_ns) 
         int turn = i * OVERLAP_PASS_TURNS / OVERLAP_PASS_ENTRIES;
         int index = lock_for_overlap_pass(self, turn);
         dmutex *lock = dmutex_set_lock(self->set, index);
-        stamp entry = {.request = now_ns(), .rank = self->team.rank, .locks = {index, NO_LOCK}};
+        stamp entry = {.request = now_ns(), .rank = self->world.rank, .locks = {index, NO_LOCK}};
         must(self, dmutex_acquire(lock));
         entry.enter = now_ns();
         int64_t rest_of_turn = self->start + (turn + 1) * turn_ns - entry.enter;

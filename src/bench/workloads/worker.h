@@ -2,7 +2,7 @@
  * since their cost is part of every figure. */
 #pragma once
 
-#include "bench/team.h"
+#include "bench/ranks.h"
 #include "common/clock.h"
 #include "measure/configuration.h"
 #include "measure/sequence_proof.h"
@@ -26,11 +26,11 @@ typedef struct lock_use {
 
 typedef struct worker {
     const configuration *config;
-    team team;
+    rank_group world;
     bool is_crowded; /* its CPU is shared, so it must yield while it computes or waits */
     bool is_numbered;
     dmutex_set *set;
-    struct teller *teller;
+    struct account_server *server;
     double *popularity;           /* cumulative, for Zipf; NULL for uniform */
     const int64_t *clock_offsets; /* for each rank */
     rng random;
@@ -63,7 +63,7 @@ static inline int64_t compute_until(const worker *self, int64_t now, int64_t unt
 static inline int64_t think(worker *self, int64_t now) {
     if (!self->config->think_ns && self->config->workload != WORKLOAD_SKEWED)
         return now;
-    int64_t until = now + draw_think(self->config, self->team.rank, &self->random);
+    int64_t until = now + draw_think(self->config, self->world.rank, &self->random);
     return compute_until(self, now, until < self->end ? until : self->end);
 }
 
@@ -97,7 +97,7 @@ static inline int64_t hold(worker *self, const stamp *entry) {
 
 static inline void critical_section(worker *self, dmutex *lock, int index, int64_t due, int64_t now,
                                     section_body *body) {
-    stamp entry = {.request = now, .rank = self->team.rank, .locks = {index, NO_LOCK}};
+    stamp entry = {.request = now, .rank = self->world.rank, .locks = {index, NO_LOCK}};
     must(self, dmutex_acquire(lock));
     entry.enter = now_ns();
     bool changed_owner = witness(self, lock, index);

@@ -1,4 +1,4 @@
-#include "bench/team.h"
+#include "bench/ranks.h"
 
 #include "common/last_words.h"
 #include "measure/row.h"
@@ -8,19 +8,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-team team_of(MPI_Comm comm) {
-    team self = {.comm = comm};
+rank_group ranks_of(MPI_Comm comm) {
+    rank_group self = {.comm = comm};
     MPI_Comm_rank(comm, &self.rank);
     MPI_Comm_size(comm, &self.ranks);
     return self;
 }
 
-void team_abort(const team *self) {
+void ranks_abort(const rank_group *self) {
     await_last_words();
     MPI_Abort(self->comm, EXIT_FAILED_RUN);
 }
 
-void team_wait(MPI_Request *request) {
+void ranks_wait(MPI_Request *request) {
     for (;;) {
         int done;
         MPI_Test(request, &done, MPI_STATUS_IGNORE);
@@ -31,53 +31,54 @@ void team_wait(MPI_Request *request) {
     }
 }
 
-void team_barrier(const team *self) {
+void ranks_barrier(const rank_group *self) {
     MPI_Request request;
     MPI_Ibarrier(self->comm, &request);
-    team_wait(&request);
+    ranks_wait(&request);
 }
 
-void team_broadcast(const team *self, void *bytes, size_t size) {
+void ranks_broadcast(const rank_group *self, void *bytes, size_t size) {
     MPI_Request request;
     MPI_Ibcast(bytes, (int)size, MPI_BYTE, 0, self->comm, &request);
-    team_wait(&request);
+    ranks_wait(&request);
 }
 
-void team_reduce(const team *self, void *values, int count, MPI_Datatype type, MPI_Op operation) {
+void ranks_reduce(const rank_group *self, void *values, int count, MPI_Datatype type,
+                  MPI_Op operation) {
     MPI_Request request;
     MPI_Iallreduce(MPI_IN_PLACE, values, count, type, operation, self->comm, &request);
-    team_wait(&request);
+    ranks_wait(&request);
 }
 
-static int64_t reduce_one(const team *self, int64_t value, MPI_Op operation) {
-    team_reduce(self, &value, 1, MPI_INT64_T, operation);
+static int64_t reduce_one(const rank_group *self, int64_t value, MPI_Op operation) {
+    ranks_reduce(self, &value, 1, MPI_INT64_T, operation);
     return value;
 }
 
-int64_t team_sum(const team *self, int64_t value) {
+int64_t ranks_sum(const rank_group *self, int64_t value) {
     return reduce_one(self, value, MPI_SUM);
 }
 
-int64_t team_min(const team *self, int64_t value) {
+int64_t ranks_min(const rank_group *self, int64_t value) {
     return reduce_one(self, value, MPI_MIN);
 }
 
-int64_t team_max(const team *self, int64_t value) {
+int64_t ranks_max(const rank_group *self, int64_t value) {
     return reduce_one(self, value, MPI_MAX);
 }
 
-void *team_share(const team *self, const void *bytes, size_t size) {
+void *ranks_share(const rank_group *self, const void *bytes, size_t size) {
     void *all = or_exit(calloc((size_t)self->ranks, size));
     MPI_Request request;
     MPI_Iallgather(bytes, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, self->comm, &request);
-    team_wait(&request);
+    ranks_wait(&request);
     return all;
 }
 
-void *team_gather(const team *self, const void *items, size_t count, size_t item_size,
-                  size_t *total) {
+void *ranks_gather(const rank_group *self, const void *items, size_t count, size_t item_size,
+                   size_t *total) {
     int own = (int)(count * item_size);
-    int *sizes = team_share(self, &own, sizeof own);
+    int *sizes = ranks_share(self, &own, sizeof own);
     int *offsets = or_exit(calloc((size_t)self->ranks + 1, sizeof *offsets));
     for (int rank = 0; rank < self->ranks; rank++)
         offsets[rank + 1] = offsets[rank] + sizes[rank];
@@ -85,17 +86,17 @@ void *team_gather(const team *self, const void *items, size_t count, size_t item
     void *all = self->rank == 0 ? or_exit(calloc(*total + 1, item_size)) : NULL;
     MPI_Request request;
     MPI_Igatherv(items, own, MPI_BYTE, all, sizes, offsets, MPI_BYTE, 0, self->comm, &request);
-    team_wait(&request);
+    ranks_wait(&request);
     free(sizes);
     free(offsets);
     return all;
 }
 
-char *team_gather_words(const team *self, const char *word) {
+char *ranks_gather_words(const rank_group *self, const char *word) {
     char spaced[MPI_MAX_PROCESSOR_NAME + 2] = "";
     text_append(spaced, sizeof spaced, "%.*s ", MPI_MAX_PROCESSOR_NAME, word);
     size_t length;
-    char *all = team_gather(self, spaced, *word ? strlen(spaced) : 0, 1, &length);
+    char *all = ranks_gather(self, spaced, *word ? strlen(spaced) : 0, 1, &length);
     if (all && length > LONGEST_LIST_CELL)
         memcpy(all + LONGEST_LIST_CELL - sizeof "...", "...", sizeof "...");
     else if (all && length)

@@ -8,15 +8,15 @@ typedef enum pin_policy { PIN_COMPACT, PIN_SCATTER, PIN_NONE } pin_policy;
 extern const char *const pin_names[];
 
 /* Operating-system numbers of hardware threads. */
-typedef struct seat {
+typedef struct cpu_choice {
     unsigned rank_cpu, thread_cpu;
-} seat;
+} cpu_choice;
 
-/* The seat of the `index`th rank that shares `allowed`. Compact fills one NUMA node or package
+/* The CPUs of the `index`th rank that shares `allowed`. Compact fills one NUMA node or package
  * after another, and scatter deals ranks out among them; both use every core before any core's
- * second hardware thread. With `dedicated`, the progress thread gets the next core. Seats are used
+ * second hardware thread. With `dedicated`, the progress thread gets the next core. CPUs are used
  * again when they run out. False if `allowed` has no CPU of the topology. */
-bool choose_seat(hwloc_topology_t topology, hwloc_const_cpuset_t allowed, pin_policy policy,
-                 bool dedicated, int index, seat *chosen);
+bool choose_cpus(hwloc_topology_t topology, hwloc_const_cpuset_t allowed, pin_policy policy,
+                 bool dedicated, int index, cpu_choice *chosen);
 
 int count_cores(hwloc_topology_t topology, hwloc_const_cpuset_t allowed);

@@ -4,16 +4,16 @@
 
 #include "bench/workloads/worker.h"
 
-typedef struct teller teller;
+typedef struct account_server account_server;
 
 /* Collective. A thread answers while this rank computes or blocks in MPI. */
-teller *teller_open(const team *everyone, int accounts);
+account_server *server_open(const rank_group *everyone, int accounts);
 
 /* Collective, once no request is under way. Returns the sum of all accounts. */
-int64_t teller_close(teller *self);
+int64_t account_server_close(account_server *self);
 
-/* Answers what has arrived. Takes a teller; for dmutex_set_on_wait. */
-void teller_serve(void *context);
+/* Answers what has arrived. Takes a account_server; for dmutex_set_on_wait. */
+void account_server_serve(void *context);
 
 int64_t account_read(worker *self, int account);
 

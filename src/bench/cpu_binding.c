@@ -1,4 +1,4 @@
-#include "bench/seating.h"
+#include "bench/cpu_binding.h"
 
 #include "measure/row.h"
 
@@ -10,9 +10,9 @@ const char *const pin_names[] = {"compact", "scatter", "none", NULL};
 /* Sorted by its keys, in this order. */
 typedef struct candidate {
     int smt_level; /* how many allowed hardware threads of its core come before it */
-    int turn;      /* for scatter: how many seats of its domain come before it */
+    int turn;      /* for scatter: how many places of its domain come before it */
     int position;
-    seat seat;
+    cpu_choice choice;
     hwloc_obj_t domain;
 } candidate;
 
@@ -55,25 +55,26 @@ static candidate *list_cpus(hwloc_topology_t topology, hwloc_const_cpuset_t allo
     return cpus;
 }
 
-bool choose_seat(hwloc_topology_t topology, hwloc_const_cpuset_t allowed, pin_policy policy,
-                 bool dedicated, int index, seat *chosen) {
+bool choose_cpus(hwloc_topology_t topology, hwloc_const_cpuset_t allowed, pin_policy policy,
+                 bool dedicated, int index, cpu_choice *chosen) {
     int count;
-    candidate *seats = list_cpus(topology, allowed, &count);
+    candidate *places = list_cpus(topology, allowed, &count);
     if (dedicated && count > 1) {
         count /= 2;
         for (int i = 0; i < count; i++) {
-            unsigned neighbour = seats[2 * i + 1].seat.rank_cpu;
-            seats[i] = seats[2 * (size_t)i];
-            seats[i].seat.thread_cpu = neighbour;
+            unsigned neighbour = places[2 * i + 1].choice.rank_cpu;
+            places[i] = places[2 * (size_t)i];
+            places[i].choice.thread_cpu = neighbour;
         }
     }
     for (int i = 1; policy == PIN_SCATTER && i < count; i++)
-        if (seats[i].domain == seats[i - 1].domain && seats[i].smt_level == seats[i - 1].smt_level)
-            seats[i].turn = seats[i - 1].turn + 1;
-    qsort(seats, (size_t)count, sizeof *seats, by_keys);
+        if (places[i].domain == places[i - 1].domain &&
+            places[i].smt_level == places[i - 1].smt_level)
+            places[i].turn = places[i - 1].turn + 1;
+    qsort(places, (size_t)count, sizeof *places, by_keys);
     if (count)
-        *chosen = seats[index % count].seat;
-    free(seats);
+        *chosen = places[index % count].choice;
+    free(places);
     return count;
 }
 

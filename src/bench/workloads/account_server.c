@@ -1,4 +1,4 @@
-#include "bench/workloads/teller.h"
+#include "bench/workloads/account_server.h"
 
 #include "measure/row.h"
 
@@ -12,8 +12,8 @@ enum { IS_WRITE, ACCOUNT, BALANCE, ASK_WORDS };
 
 #define NAP_NS (50 * NS_PER_US)
 
-struct teller {
-    team team;
+struct account_server {
+    rank_group world;
     pthread_mutex_t serving;
     pthread_t thread;
     atomic_bool closing;
@@ -23,15 +23,15 @@ struct teller {
     _Atomic int64_t balances[];
 };
 
-static int64_t apply(teller *self, const int64_t ask[ASK_WORDS]) {
-    _Atomic int64_t *balance = &self->balances[ask[ACCOUNT] / self->team.ranks];
+static int64_t apply(account_server *self, const int64_t ask[ASK_WORDS]) {
+    _Atomic int64_t *balance = &self->balances[ask[ACCOUNT] / self->world.ranks];
     if (ask[IS_WRITE])
         *balance = ask[BALANCE];
     return *balance;
 }
 
-void teller_serve(void *context) {
-    teller *self = context;
+void account_server_serve(void *context) {
+    account_server *self = context;
     if (pthread_mutex_trylock(&self->serving))
         return;
     for (;;) {
@@ -42,25 +42,25 @@ void teller_serve(void *context) {
             break;
         /* The asker posted its receive first, so this send does not wait for it. */
         int64_t balance = apply(self, self->asked);
-        MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->team.comm);
+        MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->ranks.comm);
         MPI_Start(&self->receive);
     }
     pthread_mutex_unlock(&self->serving);
 }
 
 static void *serve_between_naps(void *context) {
-    teller *self = context;
+    account_server *self = context;
     for (; !self->closing; sleep_ns(NAP_NS))
-        teller_serve(self);
+        account_server_serve(self);
     return NULL;
 }
 
-teller *teller_open(const team *everyone, int accounts) {
+account_server *server_open(const rank_group *everyone, int accounts) {
     int kept = accounts / everyone->ranks + 1;
-    teller *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
+    account_server *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
     MPI_Comm own;
     MPI_Comm_dup(everyone->comm, &own);
-    self->team = team_of(own);
+    self->world = ranks_of(own);
     self->kept = kept;
     pthread_mutex_init(&self->serving, NULL);
     MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG, own,
@@ -68,12 +68,12 @@ teller *teller_open(const team *everyone, int accounts) {
     MPI_Start(&self->receive);
     if (pthread_create(&self->thread, NULL, serve_between_naps, self)) {
         fputs("dmutex-bench: cannot start the thread that keeps the accounts\n", stderr);
-        team_abort(&self->team);
+        ranks_abort(&self->world);
     }
     return self;
 }
 
-int64_t teller_close(teller *self) {
+int64_t account_server_close(account_server *self) {
     self->closing = true;
     pthread_join(self->thread, NULL);
     MPI_Cancel(&self->receive);
@@ -82,23 +82,23 @@ int64_t teller_close(teller *self) {
     int64_t total = 0;
     for (int i = 0; i < self->kept; i++)
         total += self->balances[i];
-    total = team_sum(&self->team, total);
-    MPI_Comm_free(&self->team.comm);
+    total = ranks_sum(&self->world, total);
+    MPI_Comm_free(&self->ranks.comm);
     pthread_mutex_destroy(&self->serving);
     free(self);
     return total;
 }
 
 static int64_t ask_keeper(worker *self, const int64_t ask[ASK_WORDS]) {
-    const team *tellers = &self->teller->team;
-    int keeper = (int)(ask[ACCOUNT] % tellers->ranks);
-    if (keeper == tellers->rank)
-        return apply(self->teller, ask);
+    const rank_group *servers = &self->server->world;
+    int keeper = (int)(ask[ACCOUNT] % servers->ranks);
+    if (keeper == servers->rank)
+        return apply(self->server, ask);
     int64_t balance = 0;
     MPI_Request answer;
     MPI_Request question;
-    MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, tellers->comm, &answer);
-    MPI_Isend(ask, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, tellers->comm, &question);
+    MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, servers->comm, &answer);
+    MPI_Isend(ask, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, servers->comm, &question);
     worker_await(self, &answer);
     worker_await(self, &question);
     return balance;

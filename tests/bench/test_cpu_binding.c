@@ -1,4 +1,4 @@
-#include "bench/seating.h"
+#include "bench/cpu_binding.h"
 #include "common/text.h"
 #include "tests/unit.h"
 
@@ -11,13 +11,13 @@ static const struct {
     pin_policy policy;
     bool dedicated;
     int ranks, cores;
-    const char *seats;
+    const char *places;
 } cases[] = {
     {TWO_SOCKETS, "0-7", PIN_COMPACT, false, 5, 8, "0 1 2 3 4"},
     {TWO_SOCKETS, "0-7", PIN_SCATTER, false, 5, 8, "0 4 1 5 2"},
     {TWO_SOCKETS, "0-7", PIN_COMPACT, true, 3, 8, "0+1 2+3 4+5"},
     {TWO_SOCKETS, "0-7", PIN_SCATTER, true, 4, 8, "0+1 4+5 2+3 6+7"},
-    /* A cgroup that leaves one NUMA node without CPUs, and more ranks than seats. */
+    /* A cgroup that leaves one NUMA node without CPUs, and more ranks than places. */
     {TWO_SOCKETS, "5-6", PIN_SCATTER, false, 3, 2, "5 6 5"},
     {TWO_SOCKETS, "3,5-7", PIN_SCATTER, false, 4, 4, "3 5 6 7"},
     {TWO_SOCKETS, "3", PIN_COMPACT, true, 1, 1, "3+3"},
@@ -29,7 +29,7 @@ static const struct {
     {SPLIT_SOCKET, "9", PIN_COMPACT, false, 1, 0, ""},
 };
 
-static void seats_on_synthetic_machines(void **state) {
+static void bindings_on_synthetic_machines(void **state) {
     for (int i = 0; i < COUNT_OF(cases); i++) {
         hwloc_topology_t topology;
         hwloc_topology_init(&topology);
@@ -38,18 +38,18 @@ static void seats_on_synthetic_machines(void **state) {
         hwloc_cpuset_t allowed = hwloc_bitmap_alloc();
         hwloc_bitmap_list_sscanf(allowed, cases[i].allowed);
 
-        char seats[128] = "";
-        seat own;
-        for (int rank = 0; rank < cases[i].ranks && choose_seat(topology, allowed, cases[i].policy,
+        char places[128] = "";
+        cpu_choice own;
+        for (int rank = 0; rank < cases[i].ranks && choose_cpus(topology, allowed, cases[i].policy,
                                                                 cases[i].dedicated, rank, &own);
              rank++) {
-            text_append(seats, sizeof seats, "%s%u", rank ? " " : "", own.rank_cpu);
+            text_append(places, sizeof places, "%s%u", rank ? " " : "", own.rank_cpu);
             if (cases[i].dedicated)
-                text_append(seats, sizeof seats, "+%u", own.thread_cpu);
+                text_append(places, sizeof places, "+%u", own.thread_cpu);
             else
                 assert_int_equal(own.thread_cpu, own.rank_cpu);
         }
-        assert_string_equal(seats, cases[i].seats);
+        assert_string_equal(places, cases[i].places);
         assert_int_equal(count_cores(topology, allowed), cases[i].cores);
         hwloc_bitmap_free(allowed);
         hwloc_topology_destroy(topology);
@@ -57,6 +57,6 @@ static void seats_on_synthetic_machines(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(seats_on_synthetic_machines)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(bindings_on_synthetic_machines)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

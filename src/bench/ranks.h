@@ -1,0 +1,39 @@
+/* The driver's ranks, and collectives over them. These yield while they wait, which not every MPI
+ * library does, and go on answering for the locks. */
+#pragma once
+
+#include "common/text.h"
+
+#include <mpi.h>
+
+typedef struct rank_group {
+    MPI_Comm comm;
+    int rank, ranks;
+} rank_group;
+
+rank_group ranks_of(MPI_Comm comm);
+
+/* Ends the job as a failed run, once the message that says why has reached the launcher. */
+void ranks_abort(const rank_group *self);
+
+void ranks_wait(MPI_Request *request);
+void ranks_barrier(const rank_group *self);
+void ranks_broadcast(const rank_group *self, void *bytes, size_t size);
+
+/* In place, with the result on every rank. */
+void ranks_reduce(const rank_group *self, void *values, int count, MPI_Datatype type,
+                  MPI_Op operation);
+int64_t ranks_sum(const rank_group *self, int64_t value);
+int64_t ranks_min(const rank_group *self, int64_t value);
+int64_t ranks_max(const rank_group *self, int64_t value);
+
+/* `size` bytes from each rank, on every rank. The caller frees the result. */
+void *ranks_share(const rank_group *self, const void *bytes, size_t size);
+
+/* `count` items from each rank, in rank order, on rank 0; NULL elsewhere. The caller frees it. */
+void *ranks_gather(const rank_group *self, const void *items, size_t count, size_t item_size,
+                   size_t *total);
+
+/* On rank 0, the ranks' words separated by spaces, cut off where a cell grows unwieldy. Empty words
+ * are left out. The caller frees it. */
+char *ranks_gather_words(const rank_group *self, const char *word);
