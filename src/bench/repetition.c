@@ -106,7 +106,7 @@ static bool create_locks(repetition *self) {
                            : "the progress thread needs --thread-level multiple; or use --progress "
                              "none");
     MPI_Info info = info_for(config);
-    int code = dmutex_set_create(self->driver->ranks.comm, config->lock.kind.name,
+    int code = dmutex_set_create(self->driver->world.comm, config->lock.kind.name,
                                  config->resources, info, &self->worker.set);
     MPI_Info_free(&info);
     return !code || give_up(self, code == DMUTEX_ERR_UNSUPPORTED ? "unsupported" : "failed",

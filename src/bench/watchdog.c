@@ -68,13 +68,13 @@ static void collect_reports(rank_report *reports) {
     for (int missing = watchdog.world.ranks - 1; missing && now_ns() < until;) {
         int arrived;
         MPI_Status status;
-        MPI_Iprobe(MPI_ANY_SOURCE, REPORT_TAG, watchdog.ranks.comm, &arrived, &status);
+        MPI_Iprobe(MPI_ANY_SOURCE, REPORT_TAG, watchdog.world.comm, &arrived, &status);
         if (!arrived) {
             sleep_ns(NS_PER_MS);
             continue;
         }
         MPI_Recv(&reports[status.MPI_SOURCE], sizeof *reports, MPI_BYTE, status.MPI_SOURCE,
-                 REPORT_TAG, watchdog.ranks.comm, MPI_STATUS_IGNORE);
+                 REPORT_TAG, watchdog.world.comm, MPI_STATUS_IGNORE);
         missing--;
     }
 }
@@ -107,7 +107,7 @@ static void report_as_root(const rank_report *own) {
 
 static void report_as_other(const rank_report *own) {
     if (watchdog.may_call_mpi)
-        MPI_Send(own, sizeof *own, MPI_BYTE, 0, REPORT_TAG, watchdog.ranks.comm);
+        MPI_Send(own, sizeof *own, MPI_BYTE, 0, REPORT_TAG, watchdog.world.comm);
     else
         diagnosis_print_rank(stderr, watchdog.world.rank, own);
     /* Rank 0 ends the job, once it has written the row. It may be one phase behind. */
@@ -164,7 +164,7 @@ void watchdog_stop(void) {
     pthread_mutex_unlock(&watchdog.mutex);
     pthread_join(watchdog.thread, NULL);
     row_clear(&watchdog.coming);
-    MPI_Comm_free(&watchdog.ranks.comm);
+    MPI_Comm_free(&watchdog.world.comm);
 }
 
 void watchdog_arm(int64_t limit_ns, const row *coming, dmutex_set *set) {

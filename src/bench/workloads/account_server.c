@@ -42,7 +42,7 @@ void account_server_serve(void *context) {
             break;
         /* The asker posted its receive first, so this send does not wait for it. */
         int64_t balance = apply(self, self->asked);
-        MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->ranks.comm);
+        MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->world.comm);
         MPI_Start(&self->receive);
     }
     pthread_mutex_unlock(&self->serving);
@@ -55,7 +55,7 @@ static void *serve_between_naps(void *context) {
     return NULL;
 }
 
-account_server *server_open(const rank_group *everyone, int accounts) {
+account_server *account_server_open(const rank_group *everyone, int accounts) {
     int kept = accounts / everyone->ranks + 1;
     account_server *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
     MPI_Comm own;
@@ -83,7 +83,7 @@ int64_t account_server_close(account_server *self) {
     for (int i = 0; i < self->kept; i++)
         total += self->balances[i];
     total = ranks_sum(&self->world, total);
-    MPI_Comm_free(&self->ranks.comm);
+    MPI_Comm_free(&self->world.comm);
     pthread_mutex_destroy(&self->serving);
     free(self);
     return total;

@@ -7,7 +7,7 @@
 typedef struct account_server account_server;
 
 /* Collective. A thread answers while this rank computes or blocks in MPI. */
-account_server *server_open(const rank_group *everyone, int accounts);
+account_server *account_server_open(const rank_group *everyone, int accounts);
 
 /* Collective, once no request is under way. Returns the sum of all accounts. */
 int64_t account_server_close(account_server *self);

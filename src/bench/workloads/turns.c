@@ -15,14 +15,14 @@ static int previous_rank(const worker *self) {
 
 static void tell(worker *self, int rank, int tag, int go_on) {
     MPI_Request request;
-    MPI_Isend(&go_on, 1, MPI_INT, rank, tag, self->ranks.comm, &request);
+    MPI_Isend(&go_on, 1, MPI_INT, rank, tag, self->world.comm, &request);
     worker_await(self, &request);
 }
 
 static bool hear(worker *self, int rank, int tag) {
     int go_on = 0;
     MPI_Request request;
-    MPI_Irecv(&go_on, 1, MPI_INT, rank, tag, self->ranks.comm, &request);
+    MPI_Irecv(&go_on, 1, MPI_INT, rank, tag, self->world.comm, &request);
     worker_await(self, &request);
     return go_on;
 }
@@ -58,7 +58,7 @@ static int64_t hold_for_one_waiter(worker *self, const stamp *entry) {
     while (now_ns() < settled) {
         /* One-sided operations may need their target inside MPI. */
         int found;
-        MPI_Iprobe(self->world.rank, READY_TAG, self->ranks.comm, &found, MPI_STATUS_IGNORE);
+        MPI_Iprobe(self->world.rank, READY_TAG, self->world.comm, &found, MPI_STATUS_IGNORE);
         worker_answer_peers(self, 0);
     }
     int64_t now = now_ns();
@@ -99,7 +99,7 @@ void run_floor(worker *self) {
     int64_t go_on[2] = {true}; /* as long as the shortest message of a lock */
     int64_t heard[2] = {true};
     MPI_Request receive;
-    MPI_Recv_init(heard, 2, MPI_INT64_T, peer, FLOOR_TAG, self->ranks.comm, &receive);
+    MPI_Recv_init(heard, 2, MPI_INT64_T, peer, FLOOR_TAG, self->world.comm, &receive);
     stamp entry = {.release = now_ns(), .rank = rank, .locks = {0, NO_LOCK}};
     for (bool is_first = rank == 0; go_on[0]; is_first = false) {
         entry.request = entry.release;
@@ -112,7 +112,7 @@ void run_floor(worker *self) {
             break;
         entry.release = hold(self, &entry);
         go_on[0] = rank != 0 || is_first || entry.release < self->end;
-        MPI_Send(go_on, 2, MPI_INT64_T, peer, FLOOR_TAG, self->ranks.comm);
+        MPI_Send(go_on, 2, MPI_INT64_T, peer, FLOOR_TAG, self->world.comm);
         record(self, &entry, entry.request, !is_first);
     }
     MPI_Request_free(&receive);
