@@ -67,6 +67,7 @@ static void program(register_machine *self, protocol_env *env, uint64_t value) {
 }
 
 REGISTER_PROGRAM(program)
+REGISTER_NAMES([CHOOSING] = "choosing", [NUMBER] = "number")
 
 /* Three reads of each other rank, one at a time, and more for as long as a rank waits. */
 static protocol_costs costs(const protocol_env *env) {
@@ -89,4 +90,6 @@ const protocol bakery_protocol = {
     .costs = costs,
     REGISTER_HANDLERS,
     .max_bypass = protocol_bypass_once_each,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

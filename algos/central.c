@@ -91,6 +91,13 @@ static size_t max_payload(const protocol_env *env) {
     return sizeof(int32_t);
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_if(out, self->coordinator == env->rank, "coordinator");
+    describe_if(out, self->holder != NOBODY, "holder=%d", self->holder);
+    rank_queue_describe(&self->queue, self->slots, out);
+}
+
 const protocol central_protocol = {
     .name = "central",
     .family = "coordinator",
@@ -109,4 +116,5 @@ const protocol central_protocol = {
     .receive = receive,
     .keeper = election_appointee,
     .holder = holder,
+    .describe_state = describe_state,
 };

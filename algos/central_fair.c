@@ -30,7 +30,7 @@ typedef struct state {
     uint64_t requests[];
 } state;
 
-static client *clients_of(state *self, const protocol_env *env) {
+static client *clients_of(const state *self, const protocol_env *env) {
     return (client *)&self->requests[env->ranks + 1];
 }
 
@@ -148,6 +148,20 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state) + max_payload(env) + clients;
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_counters(out, "requests", self->requests, env->ranks);
+    describe_if(out, self->holder != NOBODY, "holder=%d", self->holder);
+    for (int rank = 0; self->coordinator == env->rank && rank < env->ranks; rank++)
+        describe_item(out, "queued", clients_of(self, env)[rank].sum, "%d", rank);
+}
+
+static void describe_payload(const message *sent, const protocol_env *env, description *out) {
+    const uint64_t *vector = sent->payload;
+    describe_if(out, sent->type < ELECTION_TYPES, "%" PRIu64, vector[env->ranks]);
+    describe_counters(out, "requests", vector, env->ranks);
+}
+
 const protocol central_fair_protocol = {
     .name = "central-fair",
     .family = "coordinator",
@@ -168,4 +182,6 @@ const protocol central_fair_protocol = {
     .keeper = election_appointee,
     .holder = holder,
     .clock = clock_of,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

@@ -64,6 +64,7 @@ static void program(register_machine *self, protocol_env *env, uint64_t value) {
 }
 
 REGISTER_PROGRAM(program)
+REGISTER_NAMES([REGISTER_TURN] = "turn", [INTERESTED] = "interested", [CLAIMING] = "claiming")
 
 /* One read of each other rank; before that, up to four accesses to take the turn. */
 static protocol_costs costs(const protocol_env *env) {
@@ -82,4 +83,6 @@ const protocol dijkstra_protocol = {
     .message_names = {REGISTER_MESSAGE_NAMES, TURN_MESSAGE_NAMES},
     .costs = costs,
     REGISTER_HANDLERS,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

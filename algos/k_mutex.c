@@ -103,6 +103,22 @@ static protocol_costs costs(const protocol_env *env) {
                             .light_messages = {2 * others, 2 * others}};
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_part(out, "clock=%" PRIu64, self->clock);
+    describe_if(out, self->asked_at, "asked at t=%" PRIu64 ", permissions=%d/%d", self->asked_at,
+                self->permissions, env->ranks - holders(env));
+    for (int peer = 0; peer < env->ranks; peer++)
+        describe_item(out, "awaits", self->peers[peer].unanswered, "%d", peer);
+    for (int peer = 0; peer < env->ranks; peer++)
+        describe_item(out, "deferred", self->peers[peer].deferred, "%d", peer);
+}
+
+static void describe_payload(const message *sent, const protocol_env *env, description *out) {
+    describe_part(out, "%s=%" PRIu64, sent->type == REQUEST ? "t" : "answers",
+                  *(const uint64_t *)sent->payload);
+}
+
 const protocol k_mutex_protocol = {
     .name = "k-mutex",
     .family = "permission",
@@ -117,4 +133,6 @@ const protocol k_mutex_protocol = {
     .release = release,
     .receive = receive,
     .holders = holders,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

@@ -78,6 +78,7 @@ static void program(register_machine *self, protocol_env *env, uint64_t value) {
 }
 
 REGISTER_PROGRAM(program)
+REGISTER_NAMES([REGISTER_TURN] = "turn", [CONTROL] = "control")
 
 static int64_t max_bypass(const protocol_env *env) {
     return env->ranks < 64 ? (INT64_C(1) << (env->ranks - 1)) - 1 : INT64_MAX;
@@ -103,4 +104,6 @@ const protocol knuth_protocol = {
     .costs = costs,
     REGISTER_HANDLERS,
     .max_bypass = max_bypass,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

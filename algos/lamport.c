@@ -88,6 +88,14 @@ static protocol_costs costs(const protocol_env *env) {
         (protocol_costs){.messages = {each, each}, .client_delay = {2, 2}, .sync_delay = {1, 1}});
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_part(out, "clock=%" PRIu64, self->clock);
+    for (int rank = 0; rank < env->ranks; rank++)
+        describe_item(out, "queue", self->queue[rank], "%d@t%" PRIu64, rank, self->queue[rank]);
+    describe_if(out, self->waiting, "acks=%d/%d", self->acks, env->ranks - 1);
+}
+
 const protocol lamport_protocol = {
     .name = "lamport",
     .family = "permission",
@@ -105,4 +113,6 @@ const protocol lamport_protocol = {
     .wanted = wanted,
     .max_bypass = protocol_bypass_once_each,
     .clock = clock_of,
+    .describe_state = describe_state,
+    .describe_payload = describe_timestamp,
 };

@@ -48,11 +48,11 @@ static const param_spec params[] = {
     {NULL},
 };
 
-static int32_t *members(state *self) {
+static int32_t *members(const state *self) {
     return (int32_t *)&self->queue[self->size];
 }
 
-static uint8_t *standings(state *self) {
+static uint8_t *standings(const state *self) {
     return (uint8_t *)&members(self)[self->size];
 }
 
@@ -220,6 +220,20 @@ static protocol_costs costs(const protocol_env *env) {
                               .saturated_messages = {4 * fewest, 4 * most}});
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    for (int i = 0; i < self->size; i++)
+        describe_item(out, "quorum", true, "%d", members(self)[i]);
+    for (int i = 0; i < self->size; i++)
+        describe_item(out, "votes from", standings(self)[i] >= HAS_VOTE, "%d", members(self)[i]);
+    for (int i = 0; i < self->size; i++)
+        describe_item(out, "failed at", standings(self)[i] == BLOCKED, "%d", members(self)[i]);
+    describe_if(out, self->voted_for.time, "voted for %d", self->voted_for.rank);
+    describe_if(out, self->inquired, "inquired");
+    for (int i = self->queued - 1; i >= 0; i--)
+        describe_item(out, "queue", true, "%d", self->queue[i].rank);
+}
+
 const protocol maekawa_protocol = {
     .name = "maekawa",
     .family = "quorum",
@@ -240,4 +254,6 @@ const protocol maekawa_protocol = {
     .request = request,
     .release = release,
     .receive = receive,
+    .describe_state = describe_state,
+    .describe_payload = describe_timestamp,
 };

@@ -89,6 +89,18 @@ static protocol_costs costs(const protocol_env *env) {
         .messages = {0, longest}, .client_delay = {0, longest}, .sync_delay = {1, 1}};
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_if(out, self->has_token, "token");
+    describe_if(out, self->last != NOBODY, "last=%d", self->last);
+    describe_if(out, self->next != NOBODY, "next=%d", self->next);
+}
+
+static void describe_payload(const message *sent, const protocol_env *env, description *out) {
+    if (sent->type == REQUEST)
+        describe_part(out, "origin=%d", *(const int32_t *)sent->payload);
+}
+
 const protocol naimi_trehel_protocol = {
     .name = "naimi-trehel",
     .family = "token",
@@ -103,4 +115,6 @@ const protocol naimi_trehel_protocol = {
     .release = release,
     .receive = receive,
     .wanted = wanted,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

@@ -7,9 +7,11 @@
  */
 #pragma once
 
+#include "algos/support/description.h"
 #include "algos/support/placement.h"
 #include "common/params.h"
 
+#include <inttypes.h>
 #include <math.h>
 
 enum { MAX_MESSAGE_TYPES = 12, NOBODY = -1 };
@@ -128,6 +130,10 @@ typedef struct protocol {
 
     /* What an application's own message must carry for causal order to hold along it. */
     logical_clock (*clock)(void *state, const protocol_env *env);
+
+    /* For counterexamples and traces. Without the second, a payload of one number is shown. */
+    void (*describe_state)(const void *state, const protocol_env *env, description *out);
+    void (*describe_payload)(const message *sent, const protocol_env *env, description *out);
 } protocol;
 
 /* A `max_bypass`: each other rank overtakes at most once. */

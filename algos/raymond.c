@@ -109,6 +109,14 @@ static protocol_costs costs(const protocol_env *env) {
                                                              .saturated_messages = {tour, tour}});
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_if(out, self->holder == env->rank, "token");
+    describe_if(out, self->holder != env->rank, "holder=%d", self->holder);
+    describe_if(out, self->asked, "asked");
+    rank_queue_describe(&self->queue, self->slots, out);
+}
+
 const protocol raymond_protocol = {
     .name = "raymond",
     .family = "token",
@@ -124,4 +132,5 @@ const protocol raymond_protocol = {
     .release = release,
     .receive = receive,
     .wanted = wanted,
+    .describe_state = describe_state,
 };

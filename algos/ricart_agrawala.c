@@ -81,6 +81,15 @@ static protocol_costs costs(const protocol_env *env) {
         (protocol_costs){.messages = {each, each}, .client_delay = {2, 2}, .sync_delay = {1, 1}});
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_part(out, "clock=%" PRIu64, self->clock);
+    describe_if(out, self->asked_at, "asked at t=%" PRIu64, self->asked_at);
+    describe_if(out, self->replies, "replies=%d/%d", self->replies, env->ranks - 1);
+    for (int peer = 0; peer < env->ranks; peer++)
+        describe_item(out, "deferred", self->deferred[peer], "%d", peer);
+}
+
 const protocol ricart_agrawala_protocol = {
     .name = "ricart-agrawala",
     .family = "permission",
@@ -97,4 +106,6 @@ const protocol ricart_agrawala_protocol = {
     .wanted = wanted,
     .max_bypass = protocol_bypass_once_each,
     .clock = clock_of,
+    .describe_state = describe_state,
+    .describe_payload = describe_timestamp,
 };

@@ -107,6 +107,16 @@ protocol_costs permissions_costs(const protocol_env *env) {
                                                              .saturated_messages = {all, all}});
 }
 
+void permissions_describe(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_part(out, "clock=%" PRIu64, self->clock);
+    describe_if(out, self->asked_at, "asked at t=%" PRIu64, self->asked_at);
+    for (int peer = 0; peer < env->ranks; peer++)
+        describe_item(out, "permitted by", self->peers[peer].permits, "%d", peer);
+    for (int peer = 0; peer < env->ranks; peer++)
+        describe_item(out, "deferred", self->peers[peer].deferred, "%d", peer);
+}
+
 const protocol roucairol_carvalho_protocol = {
     .name = "roucairol-carvalho",
     .family = "permission",
@@ -120,4 +130,6 @@ const protocol roucairol_carvalho_protocol = {
     .release = permissions_release,
     .receive = permissions_receive,
     .wanted = permissions_wanted,
+    .describe_state = permissions_describe,
+    .describe_payload = describe_timestamp,
 };

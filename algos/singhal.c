@@ -31,4 +31,6 @@ const protocol singhal_protocol = {
     .release = permissions_release,
     .receive = permissions_receive,
     .wanted = permissions_wanted,
+    .describe_state = permissions_describe,
+    .describe_payload = describe_timestamp,
 };

@@ -35,6 +35,10 @@ static size_t token_size(const protocol_env *env, int queue_length) {
     return env->ranks * sizeof(uint64_t) + queue_length * sizeof(int32_t);
 }
 
+static int queue_length_in(const message *token, const protocol_env *env) {
+    return (int)((token->size - token_size(env, 0)) / sizeof(int32_t));
+}
+
 static void start(void *memory, protocol_env *env) {
     ((state *)memory)->has_token = env->rank == env->home;
 }
@@ -83,7 +87,7 @@ static void release(void *memory, protocol_env *env) {
 static void on_token(state *self, protocol_env *env, const message *token) {
     PROTOCOL_EXPECT(env, !self->has_token);
     memcpy(dealt_with(self, env), token->payload, token->size);
-    self->queue_length = (int32_t)((token->size - token_size(env, 0)) / sizeof(int32_t));
+    self->queue_length = queue_length_in(token, env);
     self->has_token = true;
     for (int rank = 0; rank < env->ranks; rank++)
         queue_if_new(self, env, rank);
@@ -123,6 +127,28 @@ static protocol_costs costs(const protocol_env *env) {
                               .saturated_messages = {env->ranks, env->ranks}});
 }
 
+static void describe_token(const uint64_t *token, int queue_length, const protocol_env *env,
+                           description *out) {
+    describe_counters(out, "LN", token, env->ranks);
+    for (int i = 0; i < queue_length; i++)
+        describe_item(out, "queue", true, "%d", ((const int32_t *)&token[env->ranks])[i]);
+}
+
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_counters(out, "RN", self->requested, env->ranks);
+    describe_if(out, self->has_token, "token");
+    if (self->has_token)
+        describe_token(&self->requested[env->ranks], self->queue_length, env, out);
+}
+
+static void describe_payload(const message *sent, const protocol_env *env, description *out) {
+    if (sent->type == TOKEN)
+        describe_token(sent->payload, queue_length_in(sent, env), env, out);
+    else
+        describe_part(out, "number=%" PRIu64, *(const uint64_t *)sent->payload);
+}
+
 const protocol suzuki_kasami_protocol = {
     .name = "suzuki-kasami",
     .family = "token",
@@ -138,4 +164,6 @@ const protocol suzuki_kasami_protocol = {
     .receive = receive,
     .wanted = wanted,
     .max_bypass = protocol_bypass_once_each,
+    .describe_state = describe_state,
+    .describe_payload = describe_payload,
 };

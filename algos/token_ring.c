@@ -95,6 +95,11 @@ static protocol_costs costs(const protocol_env *env) {
                                                              .saturated_messages = {1, 1}});
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_if(out, self->token_rests, "token rests here");
+}
+
 const protocol token_ring_protocol = {
     .name = "token-ring",
     .family = "token",
@@ -112,4 +117,5 @@ const protocol token_ring_protocol = {
     .receive = receive,
     .timer = timer,
     .max_bypass = protocol_bypass_once_each,
+    .describe_state = describe_state,
 };

@@ -27,3 +27,9 @@ static inline int rank_queue_pop(rank_queue *queue, int32_t *slots) {
         queue->head = 0;
     return rank;
 }
+
+static inline void rank_queue_describe(const rank_queue *queue, const int32_t *slots,
+                                       description *out) {
+    for (int i = 0; i < queue->length; i++)
+        describe_item(out, "queue", true, "%d", slots[(queue->head + i) % queue->capacity]);
+}

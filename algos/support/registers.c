@@ -1,8 +1,12 @@
 #include "algos/support/registers.h"
 
 /* An access to the rank's own variables ends with a message to itself too, which is free. */
-static void complete(protocol_env *env, int to, uint64_t value) {
-    protocol_send(env, to, REGISTER_VALUE, &value, sizeof value);
+static void complete_own_write(protocol_env *env) {
+    protocol_send(env, env->rank, REGISTER_VALUE, NULL, 0);
+}
+
+static void complete_read(protocol_env *env, int reader, uint64_t value) {
+    protocol_send(env, reader, REGISTER_VALUE, &value, sizeof value);
 }
 
 void register_read(register_machine *self, protocol_env *env, int owner, int variable, int then) {
@@ -22,12 +26,12 @@ void register_write(register_machine *self, protocol_env *env, int variable, uin
     if (protocol_begin_slow_write(env))
         self->being_written = (uint8_t)variable;
     else
-        complete(env, env->rank, 0);
+        complete_own_write(env);
 }
 
 void register_timer(void *memory, protocol_env *env) {
     ((register_machine *)memory)->being_written = 0;
-    complete(env, env->rank, 0);
+    complete_own_write(env);
 }
 
 void register_enter(register_machine *self, protocol_env *env) {
@@ -84,17 +88,15 @@ void register_receive(void *memory, protocol_env *env, const message *received,
     register_machine *self = memory;
     switch (received->type) {
     case REGISTER_READ:
-        complete(env, received->from, value_of(self, env, *(const uint8_t *)received->payload));
+        complete_read(env, received->from,
+                      value_of(self, env, *(const uint8_t *)received->payload));
         break;
     case REGISTER_WRITE:
         self->variables[REGISTER_TURN] = *(const uint64_t *)received->payload;
         protocol_send(env, received->from, REGISTER_WRITTEN, NULL, 0);
         break;
-    case REGISTER_VALUE:
-        resume(self, env, program, *(const uint64_t *)received->payload);
-        break;
     default:
-        resume(self, env, program, 0);
+        resume(self, env, program, received->size ? *(const uint64_t *)received->payload : 0);
     }
 }
 
@@ -104,4 +106,21 @@ size_t register_state_size(const protocol_env *env) {
 
 size_t register_max_payload(const protocol_env *env) {
     return sizeof(uint64_t);
+}
+
+void register_describe_state(const register_machine *self, const protocol_env *env,
+                             const char *const *names, description *out) {
+    for (int i = env->rank == env->home ? REGISTER_TURN : FIRST_VARIABLE; i < REGISTER_VARIABLES;
+         i++)
+        describe_if(out, names[i], "%s=%" PRIu64 "%s", names[i], self->variables[i],
+                    i != REGISTER_TURN && i == self->being_written ? " (being written)" : "");
+}
+
+void register_describe_payload(const message *sent, const char *const *names, description *out) {
+    out->is_bookkeeping = !sent->size;
+    if (sent->type == REGISTER_READ)
+        describe_part(out, "%s", names[*(const uint8_t *)sent->payload]);
+    else if (sent->size)
+        describe_part(out, "%s%" PRIu64, sent->type == REGISTER_WRITE ? "turn=" : "",
+                      *(const uint64_t *)sent->payload);
 }

@@ -53,6 +53,9 @@ void register_receive(void *memory, protocol_env *env, const message *received,
 void register_timer(void *memory, protocol_env *env);
 size_t register_state_size(const protocol_env *env);
 size_t register_max_payload(const protocol_env *env);
+void register_describe_state(const register_machine *self, const protocol_env *env,
+                             const char *const *names, description *out);
+void register_describe_payload(const message *sent, const char *const *names, description *out);
 
 /* Defines `request`, `release` and `receive` for a program, which REGISTER_HANDLERS lists. */
 #define REGISTER_PROGRAM(program)                                                                  \
@@ -64,6 +67,16 @@ size_t register_max_payload(const protocol_env *env);
     }                                                                                              \
     static void receive(void *memory, protocol_env *env, const message *received) {                \
         register_receive(memory, env, received, program);                                          \
+    }
+
+/* Defines `describe_state` and `describe_payload` from the names of the variables in use. */
+#define REGISTER_NAMES(...)                                                                        \
+    static const char *const variable_names[REGISTER_VARIABLES] = {__VA_ARGS__};                   \
+    static void describe_state(const void *memory, const protocol_env *env, description *out) {    \
+        register_describe_state(memory, env, variable_names, out);                                 \
+    }                                                                                              \
+    static void describe_payload(const message *sent, const protocol_env *env, description *out) { \
+        register_describe_payload(sent, variable_names, out);                                      \
     }
 
 #define REGISTER_HANDLERS                                                                          \

@@ -98,8 +98,10 @@ static const outcome *finish_step(runner *self, void *state) {
     for (; self->loopback_head != self->loopback_tail && !self->outcome.fault;
          self->loopback_head++) {
         const loopback_slot *slot = slot_at(self, self->loopback_head);
-        self->protocol->receive(state, &self->env,
-                                &(message){self->env.rank, slot->type, slot->payload, slot->size});
+        message own = {self->env.rank, slot->type, slot->payload, slot->size};
+        if (self->observe_loopback)
+            self->observe_loopback(self, &own);
+        self->protocol->receive(state, &self->env, &own);
         if (self->loopback_head == LONGEST_MONOLOGUE)
             protocol_fault(&self->env, "a rank stops sending to itself");
     }
@@ -133,4 +135,15 @@ const outcome *runner_receive(runner *self, void *state, const message *received
     begin_step(self);
     self->protocol->receive(state, &self->env, received);
     return finish_step(self, state);
+}
+
+description runner_describe_payload(const runner *self, const message *sent) {
+    description out = {0};
+    if (self->protocol->describe_payload)
+        self->protocol->describe_payload(sent, &self->env, &out);
+    else if (sent->size == sizeof(int64_t))
+        describe_part(&out, "%" PRId64, *(const int64_t *)sent->payload);
+    else if (sent->size == sizeof(int32_t))
+        describe_part(&out, "%" PRId32, *(const int32_t *)sent->payload);
+    return out;
 }

@@ -26,6 +26,9 @@ typedef struct runner {
     unsigned loopback_head, loopback_tail;
     outcome outcome;
 
+    /* Optional, for a host that records: sees each message to oneself as it is handled. */
+    void (*observe_loopback)(struct runner *self, const message *handled);
+
     /* The checker's; other hosts leave them zero. */
     bool slow_writes;
     uint64_t any_value;
@@ -41,6 +44,9 @@ const outcome *runner_request(runner *self, void *state);
 const outcome *runner_release(runner *self, void *state);
 const outcome *runner_receive(runner *self, void *state, const message *received);
 const outcome *runner_timer(runner *self, void *state);
+
+/* What a message of the runner's protocol carries, in words. */
+description runner_describe_payload(const runner *self, const message *sent);
 
 static inline size_t round_up_8(size_t size) {
     return (size + 7) & ~(size_t)7;

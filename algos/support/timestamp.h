@@ -25,3 +25,10 @@ static inline uint64_t clock_receive(uint64_t *clock, const message *received) {
 static inline size_t timestamp_size(const protocol_env *env) {
     return sizeof(uint64_t);
 }
+
+/* A `describe_payload` for the same. */
+static inline void describe_timestamp(const message *sent, const protocol_env *env,
+                                      description *out) {
+    if (sent->size == sizeof(uint64_t))
+        describe_part(out, "t=%" PRIu64, *(const uint64_t *)sent->payload);
+}
