@@ -271,6 +271,24 @@ static const char *message_name(const model *base, int type) {
                          : ((const cohort_model *)base)->host.runner.protocol->message_names[type];
 }
 
+static description describe_payload(const model *base, const packet *header, const void *payload) {
+    return header->type == NUDGE
+               ? (description){0}
+               : host_describe_payload(&((const cohort_model *)base)->host, header, payload);
+}
+
+/* The protocol numbers nodes, not ranks. What a member does is told in notes. */
+static description describe_state(const model *base, const world *now, int actor) {
+    const cohort_model *self = (const cohort_model *)base;
+    description out = {0};
+    int node = actor - self->ranks;
+    if (node < 0)
+        return out;
+    describe_part(&out, "as node %d", node);
+    host_describe_state(&self->host, node, ((const agent *)world_read(now, actor))->state, &out);
+    return out;
+}
+
 static int rank_of(const model *base, int actor) {
     const cohort_model *self = (const cohort_model *)base;
     return actor < self->ranks ? actor : placement_leader(&self->where, actor - self->ranks);
@@ -328,6 +346,8 @@ model *cohort_model_create(const scenario *plan, problem *why) {
                          .receive = receive,
                          .is_busy = is_busy,
                          .message_name = message_name,
+                         .describe_payload = describe_payload,
+                         .describe_state = describe_state,
                          .rank_of = rank_of,
                          .is_deaf = is_deaf,
                          .destroy = destroy};

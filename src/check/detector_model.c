@@ -261,6 +261,25 @@ static const char *message_name(const model *base, int type) {
     return ((const detector_model *)base)->host.runner.protocol->message_names[type];
 }
 
+static description describe_payload(const model *base, const packet *header, const void *payload) {
+    description out = {0};
+    describe_part(&out, "lock %d", header->lock);
+    const detector_waiter *path = payload;
+    for (size_t i = 0; header->type >= FIRST_DETECTOR_TYPE && i < header->size / sizeof *path; i++)
+        describe_item(&out, "path", true, "%" PRId64, path[i].rank);
+    return out;
+}
+
+static description describe_state(const model *base, const world *now, int actor) {
+    const user *own = user_in(now, actor);
+    description out = {0};
+    for (int lock = 0; lock < MOST_LOCKS; lock++)
+        describe_item(&out, "holds", own->held & bit_of(lock), "%d", lock);
+    describe_if(&out, own->awaited != NOBODY, "awaits lock %d", own->awaited);
+    describe_if(&out, own->is_victim, "victim");
+    return out;
+}
+
 static void destroy(model *base) {
     host_free(&((detector_model *)base)->host);
     free(base);
@@ -316,6 +335,8 @@ model *detector_model_create(const scenario *plan, problem *why) {
                 .receive = receive,
                 .is_busy = is_busy,
                 .message_name = message_name,
+                .describe_payload = describe_payload,
+                .describe_state = describe_state,
                 .destroy = destroy};
     self->env = (detector_env){.path = self->path,
                                .host = self,

@@ -2,14 +2,27 @@
 
 #include <stdlib.h>
 
-static void post(runner *sender, int to, const message *sent) {
-    host *self = sender->host;
+static packet header_of(const host *self, const message *sent) {
     packet header = self->stamp;
     header.size = (uint32_t)sent->size;
     header.from = (uint16_t)(self->first_actor + sent->from);
     header.type = (uint8_t)sent->type;
-    world_post(self->now, self->first_actor + to, header, sent->payload);
+    return header;
+}
+
+static message content_of(const host *self, const packet *header, const void *payload) {
+    return (message){header->from - self->first_actor, header->type, payload, header->size};
+}
+
+static void post(runner *sender, int to, const message *sent) {
+    host *self = sender->host;
+    world_post(self->now, self->first_actor + to, header_of(self, sent), sent->payload);
     self->sent++;
+}
+
+static void observe_loopback(runner *sender, const message *handled) {
+    const host *self = sender->host;
+    world_loopback(self->now, header_of(self, handled), handled->payload);
 }
 
 bool host_init(host *self, model *owner, const protocol *algorithm, int ranks, const scenario *plan,
@@ -22,6 +35,7 @@ bool host_init(host *self, model *owner, const protocol *algorithm, int ranks, c
         (runner){.env = {.ranks = ranks, .params = self->params, .placement = &self->where},
                  .protocol = algorithm,
                  .send = post,
+                 .observe_loopback = observe_loopback,
                  .host = self};
     runner_attach_scratch(&self->runner, allocate_zeroed(1, runner_scratch_size(&self->runner)));
     return true;
@@ -62,7 +76,17 @@ const outcome *host_run(host *self, world *now, int rank, void *state, host_even
 
 const outcome *host_receive(host *self, world *now, int rank, void *state, const packet *received) {
     begin_step(self, now, rank);
-    message content = {received->from - self->first_actor, received->type, packet_payload(received),
-                       received->size};
+    message content = content_of(self, received, packet_payload(received));
     return end_step(self, runner_receive(&self->runner, state, &content));
+}
+
+description host_describe_payload(const host *self, const packet *header, const void *payload) {
+    message content = content_of(self, header, payload);
+    return runner_describe_payload(&self->runner, &content);
+}
+
+void host_describe_state(const host *self, int rank, const void *state, description *out) {
+    protocol_env env = host_env(self, rank);
+    if (self->runner.protocol->describe_state)
+        self->runner.protocol->describe_state(state, &env, out);
 }

@@ -31,3 +31,6 @@ size_t host_state_size(const host *self, int rank);
 typedef const outcome *host_event(runner *self, void *state);
 const outcome *host_run(host *self, world *now, int rank, void *state, host_event *happens);
 const outcome *host_receive(host *self, world *now, int rank, void *state, const packet *received);
+
+description host_describe_payload(const host *self, const packet *header, const void *payload);
+void host_describe_state(const host *self, int rank, const void *state, description *out);

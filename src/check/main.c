@@ -47,6 +47,7 @@ static bool follow(world *now, const buffer *path) {
 
 static void print_failure(const scenario *plan, const world *end) {
     story_print(end->story, stdout);
+    story_print_ending(end->story, stdout);
     printf("  %s: %s\n", end->failure.kind, end->failure.words);
     const protocol *algorithm = protocol_find(plan->algorithm);
     if (plan->reorder && algorithm && algorithm->traits & TRAIT_NEEDS_FIFO)

@@ -2,6 +2,7 @@
  * replay and the traces know a model only through this table. */
 #pragma once
 
+#include "algos/support/description.h"
 #include "check/buffer.h"
 #include "common/text.h"
 
@@ -53,7 +54,12 @@ typedef struct model {
     /* Whether the actor's user waits for a lock or holds one. */
     bool (*is_busy)(const struct model *self, const world *now, int actor);
 
+    /* For counterexamples. */
     const char *(*message_name)(const struct model *self, int type);
+    description (*describe_payload)(const struct model *self, const packet *header,
+                                    const void *payload);
+    description (*describe_state)(const struct model *self, const world *now, int actor);
+
     void (*destroy)(struct model *self);
 
     /* Optional. Without them, an actor is its own rank and can always receive. */

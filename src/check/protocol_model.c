@@ -180,7 +180,8 @@ static void tell(protocol_model *self, world *now, int from, int to) {
     edit_ledger(now)->app_messages_left--;
     receiver->order.knows |= sender->order.knows;
     if (now->story)
-        story_tell(now->story, from, to, "application-message");
+        story_send_at_once(now->story,
+                           (event){.rank = from, .peer = to, .name = "application-message"});
     if (!self->algorithm->clock)
         return;
     protocol_env env = host_env(&self->host, from);
@@ -259,6 +260,17 @@ static const char *message_name(const model *base, int type) {
     return ((const protocol_model *)base)->algorithm->message_names[type];
 }
 
+static description describe_payload(const model *base, const packet *header, const void *payload) {
+    return host_describe_payload(&((const protocol_model *)base)->host, header, payload);
+}
+
+static description describe_state(const model *base, const world *now, int actor) {
+    description out = {0};
+    host_describe_state(&((const protocol_model *)base)->host, actor, rank_in(now, actor)->state,
+                        &out);
+    return out;
+}
+
 static void destroy(model *base) {
     host_free(&((protocol_model *)base)->host);
     free(base);
@@ -326,6 +338,8 @@ model *protocol_model_create(const protocol *algorithm, const scenario *plan, pr
                          .receive = receive,
                          .is_busy = is_busy,
                          .message_name = message_name,
+                         .describe_payload = describe_payload,
+                         .describe_state = describe_state,
                          .destroy = destroy};
     self->algorithm = algorithm;
     self->plan = *plan;

@@ -1,9 +1,9 @@
 /* What happened in a run, event by event: for people, and for dmutex-report to draw. */
 #pragma once
 
+#include "algos/support/description.h"
 #include "check/buffer.h"
 
-#include <stdint.h>
 #include <stdio.h>
 
 typedef enum event_kind {
@@ -14,41 +14,49 @@ typedef enum event_kind {
     EVENT_SEND,
     EVENT_RECEIVE,
     EVENT_NOTE,
+    EVENT_STATE, /* of the rank, after a step that changed it */
 } event_kind;
-
-#define NO_VALUE INT64_MIN
 
 typedef struct event {
     event_kind kind;
     int step; /* 0 is the start */
     int rank;
+    description words; /* a message's payload, a note or a state */
+
+    /* Of a send or a receive. */
+    const char *name;
     int peer;
-    int id;        /* pairs a send with its receive */
-    int64_t value; /* a payload that is one number, or NO_VALUE */
-    char text[80]; /* the message's name, or the note */
+    int id;        /* pairs a send with its receive; counts from 1 */
+    int overtaken; /* the oldest earlier message that is still on the same channel, or 0 */
+    bool is_loopback;
 } event;
 
 /* Starts zeroed. */
 typedef struct story {
     buffer events;
-    buffer
-        inboxes; /* for each actor, a buffer of the ids of the messages that it has yet to take */
+    buffer sends;  /* by id, the index of the event */
+    buffer actors; /* what the story knows of each */
     int step;
-    int sends;
 } story;
 
 void story_free(story *self);
 void story_add(story *self, event happened);
 
-/* The message is at `place` in the inbox of `actor`. */
-void story_send(story *self, event happened, int actor, int place);
-void story_receive(story *self, event happened, int actor, int place);
+/* The message goes from the actor `from` to `place` in the inbox of `to`. */
+void story_send(story *self, event sent, int from, int to, int place);
+void story_receive(story *self, int actor, int place);
 
 /* A message that arrives in the step that sends it. */
-void story_tell(story *self, int from, int to, const char *name);
+void story_send_at_once(story *self, event sent);
 
-/* One step a line; of a very long story, the end. */
+/* Adds an event if the actor's state reads differently than before. */
+void story_state(story *self, int actor, int rank, const description *state);
+
+/* One step a line, with the state that it led to; of a very long story, the end. */
 void story_print(const story *self, FILE *out);
 
-/* The `event` lines of a counterexample file. */
+/* Each rank's last state, the messages still in flight, and the steps that reordered a channel. */
+void story_print_ending(const story *self, FILE *out);
+
+/* The lines of a counterexample file that are for drawing. */
 void story_write(const story *self, FILE *out);

@@ -6,6 +6,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+static int rank_of(const world *self, int actor) {
+    return self->model->rank_of ? self->model->rank_of(self->model, actor) : actor;
+}
+
+static void tell_state(world *self, int actor) {
+    description state = self->model->describe_state(self->model, self, actor);
+    story_state(self->story, actor, rank_of(self, actor), &state);
+}
+
 void world_init(world *self, model *rules, story *told) {
     size_t count = (size_t)rules->parts + (size_t)rules->actors;
     *self = (world){.model = rules,
@@ -17,6 +26,8 @@ void world_init(world *self, model *rules, story *told) {
     for (int part = 0; part < self->count; part++)
         buffer_reserve(&self->parts[part], 0);
     rules->start(rules, self);
+    for (int actor = 0; told && actor < rules->actors; actor++)
+        tell_state(self, actor);
 }
 
 void world_free(world *self) {
@@ -30,10 +41,6 @@ void world_free(world *self) {
 
 void world_create_part(world *self, int part, size_t size) {
     buffer_insert(&self->parts[part], 0, round_up_8(size));
-}
-
-static int rank_of(const world *self, int actor) {
-    return self->model->rank_of ? self->model->rank_of(self->model, actor) : actor;
 }
 
 static buffer *inbox_of(const world *self, int actor) {
@@ -55,18 +62,11 @@ static size_t offset_of(const buffer *inbox, int place) {
     return offset;
 }
 
-static event message_event(const world *self, event_kind kind, int actor, int peer,
-                           const packet *about) {
-    event happened = {.kind = kind, .rank = rank_of(self, actor), .peer = rank_of(self, peer)};
-    text_append(happened.text, sizeof happened.text, "%s",
-                self->model->message_name(self->model, about->type));
-    if (about->size == sizeof(uint64_t))
-        happened.value = *(const int64_t *)packet_payload(about);
-    else if (about->size == sizeof(int32_t))
-        happened.value = *(const int32_t *)packet_payload(about);
-    else
-        happened.value = NO_VALUE;
-    return happened;
+static event message_event(const world *self, int to, const packet *header, const void *payload) {
+    return (event){.rank = rank_of(self, header->from),
+                   .peer = rank_of(self, to),
+                   .name = self->model->message_name(self->model, header->type),
+                   .words = self->model->describe_payload(self->model, header, payload)};
 }
 
 /* An inbox is sorted by sender, and where order means nothing also by content, so that states
@@ -94,8 +94,16 @@ void world_post(world *self, int to, packet header, const void *payload) {
     if (header.size)
         memcpy(posted + 1, payload, header.size);
     if (self->story)
-        story_send(self->story, message_event(self, EVENT_SEND, header.from, to, posted), to,
-                   place);
+        story_send(self->story, message_event(self, to, posted, payload), header.from, to, place);
+}
+
+void world_loopback(world *self, packet header, const void *payload) {
+    if (!self->story)
+        return;
+    event sent = message_event(self, header.from, &header, payload);
+    sent.is_loopback = true;
+    if (!sent.words.is_bookkeeping)
+        story_send_at_once(self->story, sent);
 }
 
 bool world_has_mail(const world *self) {
@@ -150,9 +158,7 @@ static void deliver(world *self, action step) {
     buffer_erase(inbox, offset, self->delivery.size);
     const packet *received = packet_at(&self->delivery, 0);
     if (self->story)
-        story_receive(self->story,
-                      message_event(self, EVENT_RECEIVE, step.actor, received->from, received),
-                      step.actor, step.argument);
+        story_receive(self->story, step.actor, step.argument);
     self->model->receive(self->model, self, step, received);
 }
 
@@ -165,6 +171,8 @@ void world_step(world *self, action step) {
         deliver(self, step);
     else
         self->model->act(self->model, self, step);
+    if (self->story)
+        tell_state(self, step.kind == ACTION_TELL ? step.argument : step.actor);
 }
 
 bool world_is_settled(const world *self) {
@@ -209,7 +217,7 @@ void world_note(world *self, int actor, const char *format, ...) {
     event note = {.kind = EVENT_NOTE, .rank = rank_of(self, actor)};
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(note.text, sizeof note.text, format, arguments);
+    vsnprintf(note.words.text, sizeof note.words.text, format, arguments);
     va_end(arguments);
     story_add(self->story, note);
 }

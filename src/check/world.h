@@ -78,6 +78,7 @@ void world_fail(world *self, const char *kind, const char *format, ...) PRINTF_L
 void world_fail_stuck(world *self, const char *kind);
 
 /* These do nothing unless a story is being told. */
+void world_loopback(world *self, packet header, const void *payload);
 void world_event(world *self, int actor, event_kind kind);
 void world_note(world *self, int actor, const char *format, ...) PRINTF_LIKE(3);
 
