@@ -38,6 +38,7 @@ typedef struct cohort_model {
     host host;
     scenario plan;
     int ranks;
+    int holders; /* as the protocol admits, each in another node */
     placement where;
     int placement_storage[4 * MOST_RANKS + 1];
     cohort_shape shapes[MOST_RANKS];
@@ -68,10 +69,21 @@ static void store_memory(cohort_model *self, world *now, int node, const void *c
 
 /* The members. */
 
-static void check_entry(cohort_model *self, world *now, int rank, const cohort_node *memory) {
-    for (int other = 0; other < self->ranks; other++)
-        if (other != rank && ((const member *)world_read(now, other))->activity == INSIDE)
+static void check_exclusion(const cohort_model *self, world *now, int rank) {
+    int others = 0;
+    for (int other = 0; other < self->ranks; other++) {
+        if (other == rank || ((const member *)world_read(now, other))->activity != INSIDE)
+            continue;
+        others++;
+        if (self->holders == 1 || self->where.node_of[other] == self->where.node_of[rank])
             world_fail(now, "exclusion", "rank %d enters while rank %d is inside", rank, other);
+    }
+    if (others >= self->holders)
+        world_fail_crowded(now, rank, others, self->holders);
+}
+
+static void check_entry(cohort_model *self, world *now, int rank, const cohort_node *memory) {
+    check_exclusion(self, now, rank);
     uint64_t number = ((const member *)world_read(now, rank))->steps.completed;
     uint64_t completed = *(const uint64_t *)world_read(now, ledger_part(self));
     if (number != completed)
@@ -125,8 +137,10 @@ static void act_as_member(cohort_model *self, world *now, action step) {
         actor->activity = ENTERING;
         world_event(now, step.actor, EVENT_REQUEST);
     } else if (step.kind == ACTION_RELEASE) {
-        actor->steps.completed++;
-        ++*(uint64_t *)world_edit(now, ledger_part(self));
+        if (self->holders == 1) { /* several holders form no single chain to number */
+            actor->steps.completed++;
+            ++*(uint64_t *)world_edit(now, ledger_part(self));
+        }
         actor->activity = LEAVING;
         world_event(now, step.actor, EVENT_RELEASE);
     }
@@ -325,9 +339,12 @@ static bool configure(cohort_model *self, const scenario *plan, problem *why) {
     if (!host_init(&self->host, &self->base, algorithm, nodes, plan, why))
         return false;
     self->host.runner.env.home = self->where.node_of[plan->home];
-    return protocol_holders(algorithm, &self->host.runner.env) == 1 ||
-           problem_set(why, "protocol: '%s' admits several holders; cohort needs one",
-                       algorithm->name);
+    self->holders = protocol_holders(algorithm, &self->host.runner.env);
+    text_append(self->base.checks, sizeof self->base.checks,
+                self->holders == 1 ? "exclusion, liveness, sequence numbers, bound on passes"
+                                   : "at most %d holders, one a node, liveness, bound on passes",
+                self->holders);
+    return true;
 }
 
 model *cohort_model_create(const scenario *plan, problem *why) {
@@ -339,7 +356,6 @@ model *cohort_model_create(const scenario *plan, problem *why) {
     self->base = (model){.actors = actors,
                          .parts = actors + self->where.nodes + 1,
                          .reorder = plan->reorder,
-                         .checks = "exclusion, liveness, sequence numbers, bound on passes",
                          .start = start,
                          .offer = offer,
                          .act = act,

@@ -61,9 +61,7 @@ static void check_exclusion(const protocol_model *self, world *now, int entrant)
     if (others == 1 && self->holders == 1)
         world_fail(now, "exclusion", "rank %d enters while rank %d is inside", entrant, other);
     else if (others >= self->holders)
-        world_fail(now, "exclusion",
-                   "rank %d enters while %d others are inside; the limit is %d in all", entrant,
-                   others, self->holders);
+        world_fail_crowded(now, entrant, others, self->holders);
 }
 
 static void enter(protocol_model *self, world *now, int rank) {

@@ -192,6 +192,12 @@ void world_fail(world *self, const char *kind, const char *format, ...) {
     va_end(arguments);
 }
 
+void world_fail_crowded(world *self, int entrant, int others_inside, int holders) {
+    world_fail(self, "exclusion",
+               "rank %d enters while %d others are inside; the limit is %d in all", entrant,
+               others_inside, holders);
+}
+
 void world_fail_stuck(world *self, const char *kind) {
     char ranks[300] = "";
     int count = 0;

@@ -74,6 +74,8 @@ bool world_is_settled(const world *self);
 /* The first failure of a step stands. */
 void world_fail(world *self, const char *kind, const char *format, ...) PRINTF_LIKE(3);
 
+void world_fail_crowded(world *self, int entrant, int others_inside, int holders);
+
 /* Fails because the busy actors will wait for ever. `kind` is "deadlock" or "livelock". */
 void world_fail_stuck(world *self, const char *kind);
 

@@ -41,6 +41,7 @@ def test_every_ordering_passes(arguments, run, tmp_path):
     "--algo maekawa --ranks 6,7,9,13 --param quorum=auto,grid --random 1000",
     "--algo cohort --placement abacbaad --param protocol=suzuki-kasami,maekawa,lamport,raymond "
     "--param passes=0,2 --random 200",
+    "--algo cohort --placement aabbccd --param protocol=k-mutex --param k=1,2,3 --random 100",
     "--algo detector --ranks 4,8,32 --param locks=3,8 --param depth=4 --requests 5 --random 100",
 ])
 def test_random_schedules_pass(arguments, run, tmp_path):

@@ -118,7 +118,6 @@ def test_a_damaged_file_is_refused(old, new, words, check, saved):
     ("--algo raymond --param tree", ["'tree'", "KEY=VALUE"]),
     ("--algo raymond --placement 001", ["'001'", "letter"]),
     ("--algo raymond --placement aab --ranks 4", ["'aab'", "4 ranks"]),
-    ("--algo cohort --param protocol=k-mutex --ranks 6", ["'k-mutex'"]),
     ("--algo cohort --require fcfs", ["'cohort'"]),
     ("--algo detector --param coordinator=elect", ["'elect'"]),
     ("--algo central --require speed", ["'speed'", "causal-order"]),

@@ -114,6 +114,14 @@ INVENTED = {
         "--algo cohort --ranks 3 --param passes=0", "passes"),
     "cohort loses the count": Flaw(
         COHORT, {"baton->completed = self->completed;": ""}, "--algo cohort", "sequence"),
+    "a cohort of k-mutex lets in two of one node": Flaw(
+        COHORT, {"!= self->ticket) return COHORT_BLOCKED;":
+                 "!= self->ticket) return cohort_move(self, COHORT_INSIDE, COHORT_ENTERED);"},
+        "--algo cohort --param protocol=k-mutex --placement aab", "exclusion"),
+    "a cohort of k-mutex lets in one too many": Flaw(
+        "algos/k_mutex.c", {"if (holders(env) == env->ranks) { protocol_grant":
+                            "if (true) { protocol_grant"},
+        "--algo cohort --param protocol=k-mutex --placement abc", "exclusion"),
     "the detector does not confirm": Flaw(
         DETECTOR, {"|| !still_waits(self, &cycle[position])": ""},
         "--algo detector", "false-deadlock"),
