@@ -5,7 +5,8 @@ target_link_libraries(dmutex_bench_logic PUBLIC dmutex_measure dependency::HWLOC
 add_executable(dmutex-bench
   clock_sync.c counters.c evaluation.c launcher.c machine.c main.c repetition.c settings.c ranks.c
   trace.c watchdog.c
-  workloads/resources.c workloads/account_server.c workloads/turns.c workloads/worker.c)
+  workloads/account_server.c workloads/account_window.c workloads/resources.c workloads/turns.c
+  workloads/worker.c)
 target_link_libraries(dmutex-bench PRIVATE dmutex dmutex_bench_logic dmutex_with_armci
                                            Threads::Threads)
 if(PAPI_FOUND)

@@ -96,8 +96,8 @@ static uint64_t evaluate_timing(repetition *self) {
     uint64_t *by_rank = ranks_share(everyone, &own->tally.entries, sizeof *by_rank);
 
     /* Under a broken lock the numbers say nothing about owners. */
-    bool counted_changes =
-        !own->set || (own->is_numbered && !strcmp(row_get(&self->row, COL_status), "ok"));
+    bool counted_changes = workload_has(self->config, WORKLOAD_WITHOUT_LOCK) ||
+                           (own->is_numbered && !strcmp(row_get(&self->row, COL_status), "ok"));
     summary sum = {.entries_by_rank = by_rank,
                    .acquire = &by_kind[0],
                    .rare_users = &by_kind[1],

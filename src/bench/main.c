@@ -10,6 +10,9 @@
 
 #define COMMAND "dmutex-bench"
 
+/* Rank 0 may wait for a slow disk, and a large job is slow to start and end. */
+#define SLOW_STEP_NS (60 * NS_PER_S)
+
 static const int mpi_levels[] = {MPI_THREAD_SINGLE, MPI_THREAD_FUNNELED, MPI_THREAD_SERIALIZED,
                                  MPI_THREAD_MULTIPLE};
 
@@ -98,6 +101,11 @@ static void describe_launch(driver *bench, const launch *started) {
     row_set(out, COL_thread_level, thread_level_names[bench->level]);
 }
 
+static void watch_launch(const driver *bench, const char *activity, int64_t extra_ns) {
+    watchdog_arm(
+        (watch){untimed_step_limit(bench, 0) + extra_ns, activity, .shared = &bench->provenance});
+}
+
 typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
 
 static verdict run_and_write(driver *bench, const configuration *config, int64_t number) {
@@ -112,7 +120,8 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
             result = (verdict)complain(&why, CANNOT_WRITE);
     }
     row_clear(&finished);
-    watch_between_repetitions(bench, config);
+    watch_launch(bench, "waiting for all ranks between repetitions",
+                 bench->world.rank ? SLOW_STEP_NS : 0);
     ranks_broadcast(&bench->world, &result, sizeof result);
     return result;
 }
@@ -121,20 +130,27 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
 static int run_plan(driver *bench, const launch *started) {
     const plan *whole = &bench->settings->plan;
     describe_launch(bench, started);
+    watchdog_start(&bench->world, whole, &bench->results);
+    watch_launch(bench, "surveying the machine", SLOW_STEP_NS);
+    if (bench->level == LEVEL_MULTIPLE)
+        watchdog_connect();
     machine_survey(&bench->machine, &bench->world, &bench->provenance);
     describe_ranks_per_node(&bench->provenance, &bench->machine.placement,
                             (int)bench->settings->ranks_per_node);
     bench->stamps = allocate_stamps(bench->world.ranks);
-    watchdog_start(&bench->world, bench->level == LEVEL_MULTIPLE, &bench->results);
     verdict worst = ALL_WELL;
     for (int64_t run = 0; run < whole->reps * whole->count && worst != CANNOT_WRITE; run++) {
         verdict result = run_and_write(bench, &whole->configurations[run % whole->count],
                                        run / whole->count + 1);
         worst = result > worst ? result : worst;
     }
-    watchdog_stop();
+    /* No row is owed now, and a hang must not write to a file that is closed. */
+    watchdog_arm((watch){0});
     results_close(&bench->results);
     output_file_close(&bench->trace_file);
+    watchdog_arm(
+        (watch){untimed_step_limit(bench, 0) + SLOW_STEP_NS, "ending MPI, with all rows written"});
+    watchdog_disconnect();
     free(bench->stamps.stamps);
     machine_close(&bench->machine);
     row_clear(&bench->provenance);
@@ -166,6 +182,7 @@ static int run_under_mpi(settings *options, const launch *started, bool is_valid
     }
     fflush(stdout);
     MPI_Finalize();
+    watchdog_stop();
     return status;
 }
 

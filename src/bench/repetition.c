@@ -5,6 +5,7 @@
 #include "bench/trace.h"
 #include "bench/watchdog.h"
 #include "bench/workloads/account_server.h"
+#include "bench/workloads/account_window.h"
 #include "measure/summary.h"
 
 #include <stdlib.h>
@@ -13,7 +14,9 @@
 enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
 
 /* Setting up and evaluating take their time, however impatient --timeout is. */
-#define HOUSEKEEPING_NS (60 * NS_PER_S)
+#define SHORTEST_STEP_LIMIT_NS (2 * NS_PER_S)
+#define STEP_LIMIT_PER_RANK_NS (50 * NS_PER_MS)
+#define STEP_LIMIT_PER_LOCK_NS (50 * NS_PER_US)
 #define START_MARGIN_NS (200 * NS_PER_US)
 #define OVERLAP_PASS_HOLD_NS (200 * NS_PER_US)
 #define OVERLAP_PASS_TURN_NS (10 * NS_PER_MS)
@@ -26,16 +29,16 @@ timeline allocate_stamps(int ranks) {
     return room;
 }
 
-static void allow_housekeeping(repetition *self, dmutex_set *set) {
-    watchdog_arm(self->driver->settings->timeout_ns + HOUSEKEEPING_NS, &self->row, set);
+int64_t untimed_step_limit(const driver *bench, int locks) {
+    int64_t asked = bench->settings->timeout_ns;
+    return (asked > SHORTEST_STEP_LIMIT_NS ? asked : SHORTEST_STEP_LIMIT_NS) +
+           bench->world.ranks * STEP_LIMIT_PER_RANK_NS + locks * STEP_LIMIT_PER_LOCK_NS;
 }
 
-void watch_between_repetitions(const driver *bench, const configuration *config) {
-    row last = {0};
-    row_merge(&last, &bench->provenance);
-    describe_configuration(&last, &bench->settings->plan, config);
-    watchdog_arm(bench->settings->timeout_ns + HOUSEKEEPING_NS, &last, NULL);
-    row_clear(&last);
+static void watch_step(repetition *self, const char *activity, const worker *locks) {
+    const driver *bench = self->driver;
+    watchdog_arm((watch){untimed_step_limit(bench, self->config->resources), activity, &self->row,
+                         &bench->provenance, locks});
 }
 
 static void bind_thread(repetition *self, bool is_progress_thread) {
@@ -60,7 +63,7 @@ static void describe(repetition *self) {
     row_merge(&self->row, &bench->provenance);
     describe_configuration(&self->row, &bench->settings->plan, config);
     row_set_integer(&self->row, COL_rep, self->number);
-    allow_housekeeping(self, NULL);
+    watch_step(self, "binding the ranks", NULL);
 
     int threads = config->progress == PROGRESS_DEDICATED ? 2 : 1;
     bool oversubscribed = ranks_max(&bench->world, machine_lacks_cores(&bench->machine, threads));
@@ -101,10 +104,19 @@ static bool create_locks(repetition *self) {
         return true;
     if (self->driver->level < level_needed(config))
         return give_up(self, "unsupported",
-                       workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)
+                       keeps_accounts_by(config, ACCESS_MESSAGES)
                            ? "a thread keeps the accounts; use --thread-level multiple"
                            : "the progress thread needs --thread-level multiple; or use --progress "
                              "none");
+    watch_step(self, "creating the locks", NULL);
+    if (keeps_accounts_by(config, ACCESS_RMA)) {
+        self->worker.window = account_window_open(&self->driver->world, config->resources,
+                                                  locks_account_window(config), &why);
+        if (!self->worker.window)
+            return give_up(self, "unsupported", why.text);
+    }
+    if (locks_account_window(config))
+        return true;
     MPI_Info info = info_for(config);
     int code = dmutex_set_create(self->driver->world.comm, config->lock.kind.name,
                                  config->resources, info, &self->worker.set);
@@ -125,13 +137,15 @@ static void equip_worker(repetition *self) {
     own->use.entries = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
     own->use.next = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
     own->popularity = account_popularity(config);
-    if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)) {
+    if (keeps_accounts_by(config, ACCESS_MESSAGES)) {
         own->server = account_server_open(&own->world, config->resources);
         must(own, dmutex_set_on_wait(own->set, account_server_serve, own->server));
     }
 }
 
 static void dismiss_worker(worker *own) {
+    if (own->window)
+        account_window_close(own->window);
     if (own->set)
         must(own, dmutex_set_free(&own->set));
     free(own->use.entries);
@@ -157,9 +171,9 @@ static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) 
     /* At the end every rank may still be in line, and in `handoff` a round is finished. */
     double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns;
     ranks_barrier(&own->world);
-    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) +
-                     self->driver->settings->timeout_ns,
-                 &self->row, own->set);
+    int64_t limit_ns =
+        duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + self->driver->settings->timeout_ns;
+    watchdog_arm((watch){limit_ns, "running", &self->row, &self->driver->provenance, own});
     own->tally = (tally){0};
     int64_t asked = now_ns();
     ranks_barrier(&own->world);
@@ -205,7 +219,7 @@ static void run_untimed_phase(repetition *self, int64_t duration_ns) {
 
 static void calibrate_clock(repetition *self) {
     const driver *bench = self->driver;
-    allow_housekeeping(self, self->worker.set);
+    watch_step(self, "evaluating", &self->worker);
     self->clock.after = clock_synchronise(&bench->world, &bench->machine);
     self->clock_error_ns = clock_error_bound(&bench->world, &bench->machine, &self->clock);
 }
@@ -226,17 +240,29 @@ static void run_overlap_pass(repetition *self) {
     }
 }
 
+static void close_accounts(repetition *self) {
+    worker *own = &self->worker;
+    watch_step(self, "adding up the accounts", NULL);
+    if (own->server)
+        must(own, dmutex_set_on_wait(own->set, NULL, NULL));
+    evaluate_balance(self, own->server ? account_server_close(own->server)
+                                       : account_window_close(own->window));
+    own->server = NULL;
+    own->window = NULL;
+}
+
 static bool measure(repetition *self, problem *why) {
     driver *bench = self->driver;
     const settings *options = bench->settings;
     worker *own = &self->worker;
+    watch_step(self, "preparing the run", own);
     self->clock.before = clock_synchronise(&bench->world, &bench->machine);
     int64_t *offsets = ranks_share(&bench->world, &self->clock.before.offset, sizeof *offsets);
     own->clock_offsets = offsets;
     if (options->plan.warmup_ns)
         run_untimed_phase(self, options->plan.warmup_ns);
     drain(self, &self->traffic_before);
-    allow_housekeeping(self, own->set);
+    watch_step(self, "preparing the run", own);
 
     trace recording;
     bool is_traced = options->trace_path && self->number == 1;
@@ -253,12 +279,11 @@ static bool measure(repetition *self, problem *why) {
     evaluate_timed_phase(self);
     bool ok = !is_traced || trace_finish(&recording, &bench->world, &own->timeline, &self->clock,
                                          &self->row, &bench->trace_file, why);
-    if (own->set && (!own->is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
+    if (!workload_has(self->config, WORKLOAD_WITHOUT_LOCK) &&
+        (!own->is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
         run_overlap_pass(self);
-    if (own->server) {
-        must(own, dmutex_set_on_wait(own->set, NULL, NULL));
-        evaluate_balance(self, account_server_close(own->server));
-    }
+    if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS))
+        close_accounts(self);
     return ok;
 }
 
@@ -280,10 +305,10 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
             bind_thread(self, true);
         equip_worker(self);
         ok = measure(self, why);
-        allow_housekeeping(self, NULL);
-        dismiss_worker(&self->worker);
     }
-    watchdog_arm(0, &self->row, NULL);
+    watch_step(self, "freeing the locks", NULL);
+    dismiss_worker(&self->worker);
+    watchdog_arm((watch){0});
     *finished = self->row;
     free(self);
     return ok;

@@ -38,9 +38,10 @@ typedef struct repetition {
 /* Room for this rank's stamps, touched already so that no page fault falls into a timed phase. */
 timeline allocate_stamps(int ranks);
 
-/* A repetition leaves the watchdog off, for rank 0 to write its row. This turns it on again. */
-void watch_between_repetitions(const driver *bench, const configuration *config);
+/* How long the watchdog allows for a step outside the workload, with that many locks about. */
+int64_t untimed_step_limit(const driver *bench, int locks);
 
-/* Collective. Fills in `finished` on rank 0; false there if the trace could not be written. */
+/* Collective. Fills in `finished` on rank 0; false there if the trace could not be written. It
+ * leaves the watchdog off, for rank 0 to write that row. */
 bool run_repetition(driver *bench, const configuration *config, int64_t number, row *finished,
                     problem *why);

@@ -132,8 +132,8 @@ bool uses_progress_thread(const configuration *config) {
 
 /* The floor is the reference for locks that have a thread, so it runs at their level. */
 thread_level level_needed(const configuration *config) {
-    return uses_progress_thread(config) ||
-                   workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_WITHOUT_LOCK)
+    return uses_progress_thread(config) || keeps_accounts_by(config, ACCESS_MESSAGES) ||
+                   workload_has(config, WORKLOAD_WITHOUT_LOCK)
                ? LEVEL_MULTIPLE
                : LEVEL_SINGLE;
 }

@@ -1,16 +1,26 @@
 /* A thread that turns a hang into a `timeout` row and a report, and then ends the job. */
 #pragma once
 
-#include "bench/ranks.h"
+#include "bench/workloads/worker.h"
+#include "measure/plan.h"
 #include "measure/results.h"
 
-#include <dmutex.h>
-
-/* Collective. Without `may_call_mpi`, each rank prints its own line of the report. */
-void watchdog_start(const rank_group *everyone, bool may_call_mpi, results *sink);
+/* Configurations of `whole` that a hang keeps from their first row get one that says so. */
+void watchdog_start(const rank_group *everyone, const plan *whole, results *sink);
 void watchdog_stop(void);
 
-/* The next call must come within `limit_ns`; 0 is no limit. Until then, `coming` is the row that a
- * hang would spoil, and `set` (which may be NULL) the locks to look at. Once the watchdog has
- * fired, this never returns. */
-void watchdog_arm(int64_t limit_ns, const row *coming, dmutex_set *set);
+/* Collective. Between these two, which need thread level multiple, rank 0 collects the report and
+ * diagnoses the hang. Otherwise each rank prints its own line. */
+void watchdog_connect(void);
+void watchdog_disconnect(void);
+
+typedef struct watch {
+    int64_t limit_ns;     /* 0 is no limit */
+    const char *activity; /* completes "no end after 30s of" */
+    const row *coming;    /* the row that a hang would spoil; NULL if none is owed */
+    const row *shared;    /* what all rows of the launch have in common */
+    const worker *locks;  /* NULL while there are none to look at */
+} watch;
+
+/* The next call must come within the limit. Once the watchdog has fired, this never returns. */
+void watchdog_arm(watch next);

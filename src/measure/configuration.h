@@ -39,6 +39,16 @@ static inline deadlock_strategy strategy_of(const configuration *config) {
                : DEADLOCK_ORDER;
 }
 
+static inline bool keeps_accounts_by(const configuration *config, account_access access) {
+    int at = config->workload == WORKLOAD_BANK ? BANK_PARAM_ACCESS : TRANSFER_PARAM_ACCESS;
+    return workload_has(config, WORKLOAD_KEEPS_ACCOUNTS) && config->workload_params[at] == access;
+}
+
+/* Whether the lock is an epoch on the window that holds the accounts. */
+static inline bool locks_account_window(const configuration *config) {
+    return keeps_accounts_by(config, ACCESS_RMA) && config->lock.kind.backend == BACKEND_WIN_LOCK;
+}
+
 /* False, with the reason, for a combination that can run nowhere. */
 bool configuration_is_supported(const configuration *config, problem *why);
 

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #ifdef __clang__
 #define COMPILER __VERSION__
@@ -28,14 +29,23 @@ static void describe_lock(row *out, const configuration *config) {
     row_set_integer(out, COL_holders, lock_choice_holders(&config->lock, config->ranks));
 }
 
+/* access=messages, the last parameter, goes unsaid: rows then match those of version 0.1.0. */
+static void format_workload_params(const configuration *config, char *text, size_t size) {
+    params_format(workloads[config->workload].params, config->workload_params, text, size);
+    if (keeps_accounts_by(config, ACCESS_MESSAGES)) {
+        char *last = strrchr(text, ' ');
+        *(last ? last : text) = '\0';
+    }
+}
+
 void describe_configuration(row *out, const plan *whole, const configuration *config) {
     const workload *load = &workloads[config->workload];
     char params[512] = "";
-    params_format(load->params, config->workload_params, params, sizeof params);
+    format_workload_params(config, params, sizeof params);
     row_set(out, COL_workload_params, params);
     *params = '\0';
     lock_choice_format(&config->lock, params, sizeof params);
-    params_format(load->params, config->workload_params, params, sizeof params);
+    format_workload_params(config, params, sizeof params);
     row_set(out, COL_params, params);
 
     describe_lock(out, config);

@@ -22,10 +22,21 @@ static const param_spec skewed_params[] = {
     [PAIR_PARAM_PATIENCE] = {"patience", "with deadlock=timeout, the wait before giving up",       \
                              "1ms", PARAM_DURATION, NS_PER_US}
 
+static const char *const access_names[] = {"messages", "rma", NULL};
+
+#define ACCESS_PARAM                                                                               \
+    {                                                                                              \
+        "access", "how accounts are read and written", "messages", PARAM_CHOICE,                   \
+            .words = access_names                                                                  \
+    }
+
+static const param_spec bank_params[] = {[BANK_PARAM_ACCESS] = ACCESS_PARAM, {0}};
+
 static const param_spec transfer_params[] = {
     PAIR_PARAMS,
     [TRANSFER_PARAM_ZIPF] = {"zipf", "exponent of the accounts' popularity; 0 is uniform", "0",
                              PARAM_DECIMAL, 0, 4},
+    [TRANSFER_PARAM_ACCESS] = ACCESS_PARAM,
     {0},
 };
 
@@ -43,7 +54,7 @@ const workload workloads[WORKLOAD_COUNT] = {
     [WORKLOAD_FLOOR] = {"floor", "no lock: the bare one-way message, first rank to last",
                         WORKLOAD_NEEDS_PEER | WORKLOAD_WITHOUT_LOCK},
     [WORKLOAD_BANK] = {"bank", "deposits by read, add and write-back; the balance must be exact",
-                       WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS, NULL, 1},
+                       WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS, bank_params, 1},
     [WORKLOAD_TRANSFER] = {"transfer", "two accounts at a time; the total is conserved",
                            WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS,
                            transfer_params, 16},

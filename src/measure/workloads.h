@@ -21,7 +21,7 @@ enum workload_trait {
     WORKLOAD_HAS_RATE = 1 << 1,
     WORKLOAD_NEEDS_PEER = 1 << 2,
     WORKLOAD_WITHOUT_LOCK = 1 << 3,
-    WORKLOAD_KEEPS_ACCOUNTS = 1 << 4, /* --resources of them, served by a thread of its own */
+    WORKLOAD_KEEPS_ACCOUNTS = 1 << 4, /* --resources of them */
     WORKLOAD_TAKES_TWO_LOCKS = 1 << 5,
     WORKLOAD_LOCK_PER_RANK = 1 << 6,
 };
@@ -38,7 +38,10 @@ extern const workload workloads[WORKLOAD_COUNT];
 
 enum { HANDOFF_PARAM_SETTLE };
 enum { SKEWED_PARAM_FREQUENT, SKEWED_PARAM_RATIO };
-enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF };
+enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF, TRANSFER_PARAM_ACCESS };
+enum { BANK_PARAM_ACCESS };
+
+typedef enum account_access { ACCESS_MESSAGES, ACCESS_RMA } account_access;
 
 typedef enum deadlock_strategy {
     DEADLOCK_ORDER,

@@ -2,8 +2,10 @@ foreach(name clock_model diagnosis last_words cpu_binding)
   dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic)
 endforeach()
 
-add_library(late_rank MODULE late_rank.c)
-target_link_libraries(late_rank PRIVATE dmutex ${CMAKE_DL_LIBS})
+foreach(name faulty_calls late_rank)
+  add_library(${name} MODULE ${name}.c)
+  target_link_libraries(${name} PRIVATE dmutex ${CMAKE_DL_LIBS})
+endforeach()
 
 dmutex_find(SDE sde_lib.h sde)
 if(PAPI_FOUND AND SDE_FOUND)

@@ -3,6 +3,8 @@ import csv
 import re
 import textwrap
 
+import pytest
+
 
 def test_a_deadlock_is_reported_with_its_cycle(bench):
     result = bench(3, "--algo naimi-trehel --workload philosophers --param deadlock=order,none "
@@ -21,6 +23,27 @@ def test_without_mpi_threads_each_rank_reports_for_itself(bench):
                       "--warmup 0 --timeout 500ms --reps 20", status=1)
     assert result.rows[-1]["status"] == "timeout"
     assert "rank 1 holds lock 1, waits for lock 0" in result.stderr
+
+
+def test_a_deadlock_of_window_epochs_is_reported_with_its_cycle(bench):
+    row = bench(2, "--algo mpi-win-lock --workload transfer --resources 2 --time 1s --warmup 0 "
+                   "--param access=rma,deadlock=none --thread-level multiple --timeout 500ms "
+                   "--reps 20", status=1).rows[-1]
+    assert row["status"] == "timeout" and "resource deadlock, a cycle" in row["note"]
+
+
+@pytest.mark.parametrize("stalled, activity, statuses", [
+    ("lamport", "creating the locks", ["ok", "timeout", "failed"]),
+    ("dmutex_set_free MPI_Improbe MPI_Abort", "freeing the locks", ["timeout", "failed", "failed"])])
+def test_a_hang_outside_the_workload_leaves_a_row_for_each_lock(bench_preloading, build, stalled,
+                                                                activity, statuses):
+    rows = bench_preloading(build / "tests" / "bin" / "libfaulty_calls.so", 2,
+                            "--algo central,lamport,raymond --time 1ms --timeout 2s",
+                            env={"STALLED": stalled}, status=1, timeout=40).rows
+    assert [row["status"] for row in rows] == statuses
+    hung = rows[statuses.index("timeout")]
+    assert activity in hung["note"] and rows[2]["algorithm"] == "raymond"
+    assert rows[2]["note"].startswith(f"not run: {hung['algorithm']} hung") and rows[2]["hosts"]
 
 
 def signalling_wrapper(tmp_path, signal):

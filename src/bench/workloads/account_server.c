@@ -1,5 +1,6 @@
 #include "bench/workloads/account_server.h"
 
+#include "lock/mpi_quirks.h"
 #include "measure/row.h"
 
 #include <pthread.h>
@@ -17,7 +18,7 @@ struct account_server {
     pthread_mutex_t serving;
     pthread_t thread;
     atomic_bool closing;
-    MPI_Request receive;
+    MPI_Request receive; /* null where the MPI library would lose it, and probes take its place */
     int64_t asked[ASK_WORDS];
     int kept;
     _Atomic int64_t balances[];
@@ -30,20 +31,29 @@ static int64_t apply(account_server *self, const int64_t ask[ASK_WORDS]) {
     return *balance;
 }
 
+static bool take_question(account_server *self, MPI_Status *status) {
+    int arrived;
+    if (self->receive != MPI_REQUEST_NULL) {
+        MPI_Test(&self->receive, &arrived, status);
+        return arrived;
+    }
+    MPI_Message matched;
+    MPI_Improbe(MPI_ANY_SOURCE, ASK_TAG, self->world.comm, &arrived, &matched, status);
+    if (arrived)
+        MPI_Mrecv(self->asked, ASK_WORDS, MPI_INT64_T, &matched, MPI_STATUS_IGNORE);
+    return arrived;
+}
+
 void account_server_serve(void *context) {
     account_server *self = context;
     if (pthread_mutex_trylock(&self->serving))
         return;
-    for (;;) {
-        int arrived;
-        MPI_Status status;
-        MPI_Test(&self->receive, &arrived, &status);
-        if (!arrived)
-            break;
+    for (MPI_Status status; take_question(self, &status);) {
         /* The asker posted its receive first, so this send does not wait for it. */
         int64_t balance = apply(self, self->asked);
         MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->world.comm);
-        MPI_Start(&self->receive);
+        if (self->receive != MPI_REQUEST_NULL)
+            MPI_Start(&self->receive);
     }
     pthread_mutex_unlock(&self->serving);
 }
@@ -63,9 +73,12 @@ account_server *account_server_open(const rank_group *everyone, int accounts) {
     self->world = ranks_of(own);
     self->kept = kept;
     pthread_mutex_init(&self->serving, NULL);
-    MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG, own,
-                  &self->receive);
-    MPI_Start(&self->receive);
+    self->receive = MPI_REQUEST_NULL;
+    if (!mpi_loses_wildcard_receives()) {
+        MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG, own,
+                      &self->receive);
+        MPI_Start(&self->receive);
+    }
     if (pthread_create(&self->thread, NULL, serve_between_naps, self)) {
         fputs("dmutex-bench: cannot start the thread that keeps the accounts\n", stderr);
         ranks_abort(&self->world);
@@ -76,9 +89,11 @@ account_server *account_server_open(const rank_group *everyone, int accounts) {
 int64_t account_server_close(account_server *self) {
     self->closing = true;
     pthread_join(self->thread, NULL);
-    MPI_Cancel(&self->receive);
-    MPI_Wait(&self->receive, MPI_STATUS_IGNORE);
-    MPI_Request_free(&self->receive);
+    if (self->receive != MPI_REQUEST_NULL) {
+        MPI_Cancel(&self->receive);
+        MPI_Wait(&self->receive, MPI_STATUS_IGNORE);
+        MPI_Request_free(&self->receive);
+    }
     int64_t total = 0;
     for (int i = 0; i < self->kept; i++)
         total += self->balances[i];
@@ -104,10 +119,10 @@ static int64_t ask_keeper(worker *self, const int64_t ask[ASK_WORDS]) {
     return balance;
 }
 
-int64_t account_read(worker *self, int account) {
+int64_t account_server_read(worker *self, int account) {
     return ask_keeper(self, (int64_t[ASK_WORDS]){false, account});
 }
 
-void account_write(worker *self, int account, int64_t balance) {
+void account_server_write(worker *self, int account, int64_t balance) {
     ask_keeper(self, (int64_t[ASK_WORDS]){true, account, balance});
 }

@@ -12,10 +12,10 @@ account_server *account_server_open(const rank_group *everyone, int accounts);
 /* Collective, once no request is under way. Returns the sum of all accounts. */
 int64_t account_server_close(account_server *self);
 
-/* Answers what has arrived. Takes a account_server; for dmutex_set_on_wait. */
+/* Answers what has arrived. Takes the server; for dmutex_set_on_wait. */
 void account_server_serve(void *context);
 
-int64_t account_read(worker *self, int account);
+int64_t account_server_read(worker *self, int account);
 
 /* Returns when the keeper has it: a release does not flush the caller's own messages. */
-void account_write(worker *self, int account, int64_t balance);
+void account_server_write(worker *self, int account, int64_t balance);

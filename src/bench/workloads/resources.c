@@ -1,5 +1,6 @@
 /* The workloads on many locks, and the four ways to take two of them. */
 #include "bench/workloads/account_server.h"
+#include "bench/workloads/account_window.h"
 #include "measure/row.h"
 
 #include <stdlib.h>
@@ -42,6 +43,32 @@ static void hold_from_now(worker *self) {
     compute_until(self, now, now + self->config->hold_ns);
 }
 
+static int64_t account_read(worker *self, int account) {
+    return self->window ? account_window_read(self->window, account)
+                        : account_server_read(self, account);
+}
+
+static void account_write(worker *self, int account, int64_t balance) {
+    if (self->window)
+        account_window_write(self->window, account, balance);
+    else
+        account_server_write(self, account, balance);
+}
+
+/* As users of MPI_Win_lock write it: lock, get, flush, put, unlock. `second` may be NO_LOCK. */
+static void section_in_epochs(worker *self, int first, int second, int64_t now,
+                              section_body *body) {
+    stamp entry = {.request = now, .rank = self->world.rank, .locks = {first, second}};
+    bool swaps = second != NO_LOCK && second < first && strategy_of(self->config) == DEADLOCK_ORDER;
+    account_window_lock(self->window, entry.locks[swaps]);
+    if (second != NO_LOCK)
+        account_window_lock(self->window, entry.locks[!swaps]);
+    entry.enter = now_ns();
+    entry.release = body(self, &entry);
+    account_window_unlock_all(self->window);
+    record(self, &entry, now, false);
+}
+
 static int64_t deposit(worker *self, const stamp *entry) {
     int64_t amount = draw_amount(self);
     int64_t balance = account_read(self, entry->locks[0]);
@@ -55,7 +82,10 @@ void run_bank(worker *self) {
     int64_t now = now_ns();
     do {
         int account = draw_account(self);
-        critical_section(self, dmutex_set_lock(self->set, account), account, now, now, deposit);
+        if (locks_account_window(self->config))
+            section_in_epochs(self, account, NO_LOCK, now, deposit);
+        else
+            critical_section(self, dmutex_set_lock(self->set, account), account, now, now, deposit);
         now = think(self, now_ns());
     } while (now < self->end);
 }
@@ -149,7 +179,10 @@ void run_transfer(worker *self) {
         int target = source;
         while (target == source)
             target = draw_account(self);
-        section_with_pair(self, source, target, now_ns(), transfer);
+        if (locks_account_window(self->config))
+            section_in_epochs(self, source, target, now_ns(), transfer);
+        else
+            section_with_pair(self, source, target, now_ns(), transfer);
     } while (think(self, now_ns()) < self->end);
 }
 

@@ -2,6 +2,7 @@
 #include "bench/workloads/worker.h"
 
 #include "bench/workloads/account_server.h"
+#include "bench/workloads/account_window.h"
 
 #include <stdio.h>
 
@@ -91,12 +92,18 @@ int64_t worker_run_overlap_pass(worker *self, int64_t turn_ns, int64_t hold_ns) 
         int index = lock_for_overlap_pass(self, turn);
         dmutex *lock = dmutex_set_lock(self->set, index);
         stamp entry = {.request = now_ns(), .rank = self->world.rank, .locks = {index, NO_LOCK}};
-        must(self, dmutex_acquire(lock));
+        if (locks_account_window(self->config))
+            account_window_lock(self->window, index);
+        else
+            must(self, dmutex_acquire(lock));
         entry.enter = now_ns();
         int64_t rest_of_turn = self->start + (turn + 1) * turn_ns - entry.enter;
         sleep_ns(rest_of_turn > hold_ns ? rest_of_turn : hold_ns);
         entry.release = now_ns();
-        must(self, dmutex_release(lock));
+        if (locks_account_window(self->config))
+            account_window_unlock_all(self->window);
+        else
+            must(self, dmutex_release(lock));
         timeline_add(&self->timeline, &entry);
     }
     return self->timeline.stamps[0].request - self->start;

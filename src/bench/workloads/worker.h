@@ -29,10 +29,11 @@ typedef struct worker {
     rank_group world;
     bool is_crowded; /* its CPU is shared, so it must yield while it computes or waits */
     bool is_numbered;
-    dmutex_set *set;
-    struct account_server *server;
-    double *popularity;           /* cumulative, for Zipf; NULL for uniform */
-    const int64_t *clock_offsets; /* for each rank */
+    dmutex_set *set; /* NULL without a lock, and where the accounts' window is the lock */
+    struct account_server *server; /* with access=messages */
+    struct account_window *window; /* with access=rma */
+    double *popularity;            /* cumulative, for Zipf; NULL for uniform */
+    const int64_t *clock_offsets;  /* for each rank */
     rng random;
 
     lock_use use;      /* since the locks were created */

@@ -1,0 +1,159 @@
+#include "bench/workloads/account_window.h"
+
+#include "lock/mpi_quirks.h"
+#include "measure/row.h"
+
+#include <stdatomic.h>
+
+enum { MOST_WINDOWS = 256, MOST_EPOCHS = 2, WORDS_PER_BLOCK = 8 };
+
+/* A window has one lock for each rank. Where that lock guards the accounts, a rank therefore keeps
+ * each of them in another window. */
+struct account_window {
+    rank_group world;
+    bool is_the_lock;
+    int count;
+    int words; /* of each window, on each rank */
+    MPI_Win windows[MOST_WINDOWS];
+    int64_t *memory[MOST_WINDOWS];
+
+    atomic_int epochs_begun, epochs_granted;
+    atomic_int locked[MOST_EPOCHS];
+    int64_t balances[MOST_EPOCHS]; /* a put may read its buffer until the unlock */
+};
+
+typedef struct address {
+    MPI_Win window;
+    int rank;
+    MPI_Aint word;
+} address;
+
+static address address_of(const account_window *self, int account) {
+    int slot = account / self->world.ranks;
+    return (address){self->windows[self->is_the_lock ? slot : 0], account % self->world.ranks,
+                     self->is_the_lock ? 0 : slot};
+}
+
+static bool add_window(account_window *self) {
+    size_t size = (size_t)self->words * sizeof(int64_t);
+    MPI_Win *window = &self->windows[self->count];
+    int failed = MPI_Win_allocate((MPI_Aint)size, sizeof(int64_t), MPI_INFO_NULL, self->world.comm,
+                                  &self->memory[self->count], window);
+    if (ranks_max(&self->world, failed != MPI_SUCCESS))
+        return false;
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, *window);
+    memset(self->memory[self->count++], 0, size);
+    MPI_Win_unlock(self->world.rank, *window);
+    return true;
+}
+
+static void destroy(account_window *self) {
+    for (int i = 0; i < self->count; i++)
+        MPI_Win_free(&self->windows[i]);
+    MPI_Comm_free(&self->world.comm);
+    free(self);
+}
+
+account_window *account_window_open(const rank_group *everyone, int accounts, bool is_the_lock,
+                                    problem *why) {
+    int slots = (accounts - 1) / everyone->ranks + 1;
+    int needed = is_the_lock ? slots : 1;
+    if (needed > MOST_WINDOWS) {
+        problem_set(why,
+                    "each account of a rank needs a window to lock, and the limit is %d a rank; "
+                    "use fewer --resources",
+                    MOST_WINDOWS);
+        return NULL;
+    }
+    account_window *self = or_exit(calloc(1, sizeof *self));
+    MPI_Comm own;
+    MPI_Comm_dup(everyone->comm, &own);
+    MPI_Comm_set_errhandler(own, MPI_ERRORS_RETURN);
+    self->world = ranks_of(own);
+    self->is_the_lock = is_the_lock;
+    /* MPICH 4.0 misplaces windows of odd sizes. */
+    self->words = (slots / needed + WORDS_PER_BLOCK - 1) / WORDS_PER_BLOCK * WORDS_PER_BLOCK;
+    while (self->count < needed) {
+        if (!add_window(self)) {
+            problem_set(why, "MPI_Win_allocate fails here; %s", mpi_window_advice(everyone->ranks));
+            destroy(self);
+            return NULL;
+        }
+    }
+    ranks_barrier(&self->world);
+    if (!is_the_lock)
+        MPI_Win_lock_all(MPI_MODE_NOCHECK, self->windows[0]);
+    return self;
+}
+
+int64_t account_window_close(account_window *self) {
+    if (!self->is_the_lock)
+        MPI_Win_unlock_all(self->windows[0]);
+    ranks_barrier(&self->world);
+    int64_t total = 0;
+    for (int i = 0; i < self->count; i++) {
+        MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, self->windows[i]);
+        for (int word = 0; word < self->words; word++)
+            total += self->memory[i][word];
+        MPI_Win_unlock(self->world.rank, self->windows[i]);
+    }
+    total = ranks_sum(&self->world, total);
+    destroy(self);
+    return total;
+}
+
+static int64_t fetch(address at) {
+    int64_t balance = 0;
+    MPI_Get(&balance, 1, MPI_INT64_T, at.rank, at.word, 1, MPI_INT64_T, at.window);
+    MPI_Win_flush(at.rank, at.window);
+    return balance;
+}
+
+/* Only the watchdog looks on, after a hang, so the lock's time need not include a fence. */
+static void publish(atomic_int *variable, int value) {
+    atomic_store_explicit(variable, value, memory_order_relaxed);
+}
+
+void account_window_lock(account_window *self, int account) {
+    address at = address_of(self, account);
+    int epoch = self->epochs_begun;
+    publish(&self->locked[epoch], account);
+    publish(&self->epochs_begun, epoch + 1);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, at.rank, 0, at.window);
+    self->balances[epoch] = fetch(at);
+    publish(&self->epochs_granted, epoch + 1);
+}
+
+void account_window_unlock_all(account_window *self) {
+    for (int epoch = self->epochs_begun - 1; epoch >= 0; epoch--) {
+        address at = address_of(self, self->locked[epoch]);
+        MPI_Win_unlock(at.rank, at.window);
+        publish(&self->epochs_begun, epoch);
+        publish(&self->epochs_granted, epoch);
+    }
+}
+
+static int64_t *locked_balance(account_window *self, int account) {
+    return &self->balances[self->locked[0] == account ? 0 : 1];
+}
+
+int64_t account_window_read(account_window *self, int account) {
+    return self->is_the_lock ? *locked_balance(self, account) : fetch(address_of(self, account));
+}
+
+void account_window_write(account_window *self, int account, int64_t balance) {
+    address at = address_of(self, account);
+    int64_t *source = self->is_the_lock ? locked_balance(self, account) : &balance;
+    *source = balance;
+    MPI_Put(source, 1, MPI_INT64_T, at.rank, at.word, 1, MPI_INT64_T, at.window);
+    if (!self->is_the_lock)
+        MPI_Win_flush(at.rank, at.window);
+}
+
+void account_window_report(const account_window *self, rank_report *report) {
+    int granted = self->epochs_granted;
+    for (int epoch = 0; epoch < granted; epoch++)
+        report->held[report->held_count++] = self->locked[epoch];
+    if (self->epochs_begun > granted)
+        report->awaited = self->locked[granted];
+}
