@@ -2,7 +2,7 @@
 if(NOT DMUTEX_PYTHON)
   find_program(python_on_path python3)
   foreach(candidate ${python_on_path} /usr/bin/python3)
-    execute_process(COMMAND ${candidate} -c "import jinja2, matplotlib, pandas, scipy"
+    execute_process(COMMAND ${candidate} -c "import bs4, jinja2, matplotlib, pandas, scipy"
                     RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
     if(NOT missing)
       set(DMUTEX_PYTHON ${candidate} CACHE FILEPATH "Python with what dmutex-report needs")
@@ -11,7 +11,7 @@ if(NOT DMUTEX_PYTHON)
   endforeach()
 endif()
 if(NOT DMUTEX_PYTHON)
-  message(STATUS "dmutex-report will not run until python3 has pandas, matplotlib, scipy and jinja2")
+  message(STATUS "dmutex-report will not run until python3 has pandas, matplotlib, scipy, jinja2 and bs4")
   set(DMUTEX_PYTHON python3)
 endif()
 

@@ -5,8 +5,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${DMUTEX_BUILD:-$root/build}
 export DMUTEX_BUILD=$build
 missing=()
-report_modules=pandas,matplotlib,scipy,jinja2
-report_packages="python3-pandas python3-matplotlib python3-scipy python3-jinja2"
+report_modules=pandas,matplotlib,scipy,jinja2,bs4
+report_packages="python3-pandas python3-matplotlib python3-scipy python3-jinja2 python3-bs4"
 
 has_command() { command -v "$1" >/dev/null; }
 has_header() { echo "#include <$1>" | "${CC:-cc}" -M -x c -MG - 2>/dev/null | grep -q "/$1"; }

@@ -9,6 +9,11 @@ function(dmutex_unit_test name)
     target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} dependency::CMOCKA)
     add_test(NAME ${name} COMMAND ${name})
     set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
+  else()
+    # ctest counts a test that is not there as a success.
+    add_test(NAME ${name} COMMAND sh -c
+             "echo 'This test needs cmocka: install libcmocka-dev and run cmake again.' && false")
+    set_tests_properties(${name} PROPERTIES LABELS unit)
   endif()
 endfunction()
 

@@ -29,9 +29,10 @@ class Dmutex(CMakePackage):  # type: ignore[misc]
     depends_on("libcsv", when="+simgrid")
     depends_on("armcimpi", when="+armci")
     depends_on("py-pandas", type="run", when="+report")
-    depends_on("py-matplotlib", type="run", when="+report")
+    depends_on("py-matplotlib@3.4:", type="run", when="+report")
     depends_on("py-scipy", type="run", when="+report")
     depends_on("py-jinja2", type="run", when="+report")
+    depends_on("py-beautifulsoup4@4.10:", type="run", when="+report")
 
     def cmake_args(self) -> List[str]:
         return [
