@@ -11,6 +11,7 @@
 #   sbatch [--nodes=16] jobs/scaling.sbatch [OPTIONS OF dmutex-sweep, in place of those below]
 # To go on where a job stopped, name its folder: RESULTS=dmutex-scaling-JOB sbatch ...
 set -euo pipefail
+export SLURM_EXPORT_ENV=ALL # Or, after sbatch --export=NONE, modules never reach the ranks.
 # module load openmpi
 PATH=$PATH:${DMUTEX_BUILD:-build}/bin
 

@@ -31,7 +31,7 @@ def value(command, option):
 def test_help_has_the_options_of_both_commands(run):
     text = run("dmutex-sweep", "--help").stdout
     assert all(f"  {name} " in text for name in ("--launches", "--wait", "--hold", "--papi"))
-    assert "--trace" not in text
+    assert "--trace" not in text and "(default 200ms)" in text
     assert run("dmutex-sweep", "--version").stdout.startswith("dmutex-sweep 0.")
 
 
@@ -53,6 +53,8 @@ def test_help_has_the_options_of_both_commands(run):
     ("--ranks 2 --launch-timeout soon", "'soon'"),
     ("--ranks 2 --launcher no-such-mpirun", "'no-such-mpirun'"),
     ("--ranks 2 --launcher-args \\'", "quotation"),
+    ("--ranks 4,6 --ranks-per-node 4", "--ranks 6"),
+    ("--ranks 2 --window-settings 'osc ucx'", "'osc'"),
     ("--ranks 2 --wait", "--slurm"),
     ("--ranks 2 --study missing.toml", "missing.toml"),
     ("--slurm", "--nodes"),

@@ -82,6 +82,25 @@ def test_mpirun_modules_and_a_violation(sweep, out, tmp_path, launcher):
     assert (tmp_path / "loaded").read_text() == "load gcc/12 mpi\n"
 
 
+def test_a_module_function_reaches_the_job(sweep, tmp_path):
+    sweep("--nodes 1 --modules demo --wait", *ONE, *QUICK, env={
+        "MODULESHOME": "", "BASH_FUNC_module%%": f'() {{ echo "$@" >"{tmp_path}/loaded"; }}'})
+    assert (tmp_path / "loaded").read_text() == "load demo\n"
+
+
+def test_settings_reach_the_ranks_of_a_job_that_exports_nothing(sweep, out):
+    sweep("--nodes 2 --algo mpi-win-lock --launches 1 --wait --sbatch-args=--export=NONE", *QUICK,
+          env={"UCX_TLS": "tcp,self"})
+    assert [(row["status"], "UCX_TLS=tcp,self" in row["mpi_settings"])
+            for row in rows_in(out)] == [("ok", True)] * 2
+
+
+def test_mpirun_places_a_small_size_in_a_large_allocation(cluster, out, launcher):
+    cluster("salloc", "--nodes=3", "--ntasks-per-node=4", "dmutex-sweep", "--in-job", "--nodes", 2,
+            "--ranks-per-node", 2, "--launcher", " ".join(launcher), "--output", out, *ONE, *QUICK)
+    assert cells(rows_in(out), "nodes", "ranks_per_node_asked") == [("2", "2")] * 2
+
+
 def test_a_dry_run_prints_a_script_that_plain_sbatch_takes(cluster, sweep, out, tmp_path):
     (tmp_path / "study.toml").write_text(
         'progress = "dedicated"\n[slurm]\nnodes = 2\npartition = "test"\naccount = "physics"')
@@ -112,7 +131,7 @@ def test_nothing_is_submitted_if_any_job_cannot_run(cluster, sweep, arguments, s
 def test_the_wrong_mpi_plugin_stops_the_job_with_one_message(sweep, out, plugins):
     done = sweep(f"--nodes 2 --algo lamport --wait --launcher-args --mpi={plugins[1]}", *QUICK,
                  status=1)
-    assert done.stderr.count("pmix for Open MPI") == 1 and not rows_in(out)
+    assert done.stderr.count(f"needs --launcher-args=--mpi={plugins[0]}") == 1 and not rows_in(out)
     [log] = out.glob("logs/job_*.log")
     assert log.read_text().count(" left] ") == 1
 

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 import shlex
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from . import driver
 from .folder import LOGS, STATE
-from .launcher import launcher_command
+from .launcher import DISTRIBUTIONS, Launcher
 from .messages import InputError, count, quote, span
 from .options import as_arguments
 from .plan import digest
@@ -35,6 +36,11 @@ class Job:
     @property
     def script_path(self) -> Path:
         return self.study.output / STATE / f"{self.size.name}.sbatch"
+
+    @property
+    def sbatch_arguments(self) -> list[str]:
+        """The script's options too, since SBATCH_ variables would override its lines."""
+        return [*(word for line in sbatch_options(self) for word in line), str(self.script_path)]
 
     def log(self, number: str) -> Path:
         return self.study.output / LOGS / f"job_{self.size.name}_{number}.log"
@@ -100,33 +106,48 @@ def sbatch_options(job: Job) -> list[list[str]]:
                *(f"--{name}={study.value(name)}" for name in ("partition", "account")
                  if study.has(name)),
                *([] if study.has("share-nodes") else ["--exclusive"])]
+    # On a shared node, this decides which cores the job gets.
+    if distribution := DISTRIBUTIONS.get(job.records[0].launch.first["pin"]):
+        options.append(f"--distribution={distribution}")
     lines = [*([option] for option in options), study.words("sbatch-args"),
              [f"--job-name={job.name}"]]
     return [line for line in lines if line]
+
+
+def _environment_lines() -> list[str]:
+    """Under --export=NONE a job would lose these, and its steps what the job itself sets."""
+    own = {name: os.environ[name] for name in ("DMUTEX_PYTHON", "DMUTEX_LAUNCHER")
+           if name in os.environ}
+    return [f"export {shlex.quote(f'{name}={value}')}" for name, value in
+            {"SLURM_EXPORT_ENV": "ALL", **own, **driver.transport_variables()}.items()]
 
 
 def _module_lines(study: Study) -> list[str]:
     if not _modules(study):
         return []
     # `module` is a shell function, which need not reach a job.
-    return ['type module &>/dev/null || source "$MODULESHOME/init/bash" || source /etc/profile',
+    return ['for file in "$MODULESHOME/init/bash" /etc/profile; do',
+            '  type module &>/dev/null || source "$file" 2>/dev/null',
+            "done",
             f"module load {shlex.join(_modules(study))} || exit 2"]
 
 
-def script(job: Job, launcher: list[str]) -> str:
+def script(job: Job, launcher: Launcher) -> str:
     study = job.study
     own = {"nodes": [str(job.size.nodes)], "ranks-per-node": [str(job.size.per_node)],
-           "launches": [str(study.launches)], "launcher": [shlex.join(launcher)],
-           "launch-timeout": study.given.get("launch-timeout", []), "output": [str(study.output)]}
+           "launches": [str(study.launches)], "launcher": [shlex.join(launcher.words)],
+           **{name: study.given.get(name, []) for name in ("launch-timeout", "window-settings")},
+           "output": [str(study.output)]}
     arguments = [shlex.join(as_arguments({name: [value]}))
                  for name, values in {**own, **study.driver_options}.items() for value in values]
-    start = " ".join(shlex.join(launcher_command(launcher, job.size, job.cpus_per_rank)).split())
+    start = " ".join(shlex.join(launcher.start(job.pending[0].launch)).split())
     return "\n".join([
         "#!/bin/bash",
         *("#SBATCH " + " ".join(map(_directive_word, line)) for line in sbatch_options(job)),
         "",
         f"# {job.size}: {count(len(job.pending), 'launch')}, about {span(job.seconds)}, each as",
         f"#   {start} dmutex-bench ...",
+        *_environment_lines(),
         *_module_lines(study),
         f"cd {shlex.quote(str(Path.cwd()))} 2>/dev/null || true",
         " \\\n  ".join([f"exec {shlex.quote(driver.command_path('dmutex-sweep'))} --in-job",

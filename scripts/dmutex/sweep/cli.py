@@ -7,6 +7,7 @@ import signal
 import sys
 
 from .batch import check_job_options
+from .folder import adopt_window_setting
 from .launcher import choose_launcher
 from .messages import InputError, Stopped, tell
 from .options import help_text, split_command_line
@@ -27,7 +28,7 @@ def _run(argv: list[str]) -> int:
         return 0
     if "study" in given:
         given = {**read_study_file(given["study"][0]), **given}
-    study = read_study(given)
+    study = adopt_window_setting(read_study(given))
     launches = plan_launches(study)
     patience(study, launches[0])  # Refuses a malformed limit before anything is written.
     launcher = choose_launcher(study)

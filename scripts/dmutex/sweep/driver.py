@@ -3,7 +3,6 @@ from __future__ import annotations
 
 import functools
 import os
-import re
 import subprocess
 from pathlib import Path
 from typing import Sequence
@@ -35,13 +34,16 @@ def _ask(*arguments: str) -> bytes:
 
 
 @functools.lru_cache(maxsize=None)
-def help_text() -> str:
-    return _ask("--help").decode()
+def options() -> dict[str, Row]:
+    """By name, without dashes. Each has its `value` ('' for a flag), `default` and `help`."""
+    return {row["name"].removeprefix("--"): row for row in parse_table(_ask("--options"))}
 
 
-def options() -> dict[str, str]:
-    """Each option's name, without dashes, and what it takes; '' for a flag."""
-    return dict(re.findall(r"(?m)^  --([a-z0-9-]+) ?(\S*)  ", help_text()))
+def transport_variables() -> dict[str, str]:
+    """Those in this environment that choose or tune the transport."""
+    settings = plan(2, ["--workload", "floor"])[0]["mpi_settings"]
+    names = {pair.partition("=")[0] for pair in settings.split()}
+    return {name: value for name, value in sorted(os.environ.items()) if name in names}
 
 
 def plan(ranks: int, arguments: Sequence[str]) -> list[Row]:

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import errno
 import fcntl
 import json
@@ -11,17 +12,26 @@ import time
 from pathlib import Path
 from typing import IO, Callable, Iterator
 
-from .messages import InputError, quote
+from . import driver
+from .launcher import Launcher
+from .messages import InputError, quote, tell
 from .options import Given
 from .plan import DIVIDING_OPTIONS
 from .study import Study
-from .table import read_table, replace_file
+from .table import Row, lacks_window, read_table, replace_file
 
 STATE = ".sweep"
 LOGS = "logs"
 _RANKS_END_WITHIN = 20
-_TRANSPORT = re.compile("OMPI_MCA_(btl|pml|mtl|osc)|UCX_TLS|UCX_NET_DEVICES|FI_PROVIDER|"
-                        "I_MPI_FABRICS|I_MPI_OFI_PROVIDER|MPIR_CVAR_.*NOLOCAL")
+_WINDOW_COMPONENT = "OMPI_MCA_osc"
+_FORMAT = {"format": ["2"]}
+# A study.json without a format knows of these variables only.
+_FIRST_VARIABLES = re.compile(r"\$(OMPI_MCA_(btl|pml|mtl|osc)|UCX_TLS|UCX_NET_DEVICES|FI_PROVIDER|"
+                              "I_MPI_FABRICS|I_MPI_OFI_PROVIDER|MPIR_CVAR_.*NOLOCAL)")
+
+
+class Occupied(InputError):
+    """Another sweep is at work in the folder."""
 
 
 def _take(lock: Callable[[IO[bytes], int], None], file: IO[bytes]) -> bool:
@@ -43,8 +53,8 @@ def _occupy_part(folder: Path, part: str) -> Iterator[int]:
     with owner, (folder / STATE / f"{part}.ranks").open("ab") as ranks:
         # A lockf lock ends with this process; a flock lock passes to its children.
         if not _take(fcntl.lockf, owner):
-            raise InputError(f"another sweep is running in '{folder}'; wait for it, or choose "
-                             "another --output")
+            raise Occupied(f"another sweep is running in '{folder}'; wait for it, or choose "
+                           "another --output")
         deadline = time.monotonic() + _RANKS_END_WITHIN
         while not _take(fcntl.flock, ranks):
             if time.monotonic() > deadline:
@@ -61,16 +71,16 @@ def occupy(folder: Path, parts: list[str]) -> Iterator[list[int]]:
         yield [held.enter_context(_occupy_part(folder, part)) for part in parts]
 
 
-def _identity(study: Study, launcher: list[str]) -> Given:
+def _identity(study: Study, launcher: Launcher) -> Given:
     """What shapes the rows and is not in the files' names: options, and variables after a $."""
     identity = {f"--{name}": values for name, values in study.driver_options.items()
                 if name not in (*DIVIDING_OPTIONS, "timeout")}
-    if study.sizes[0].nodes:
+    if study.uses_slurm:
         identity["--slurm"] = [""]
     # srun's --mpi only starts the ranks, and a job may have to choose it for itself.
-    identity["--launcher"] = [word for word in launcher if not word.startswith("--mpi=")]
-    return {**identity, **{f"${name}": [value] for name, value in os.environ.items()
-                           if _TRANSPORT.fullmatch(name)}}
+    identity["--launcher"] = [word for word in launcher.words if not word.startswith("--mpi=")]
+    variables = {f"${name}": [value] for name, value in driver.transport_variables().items()}
+    return {**identity, **variables, **_FORMAT}
 
 
 def _describe(name: str, identity: Given) -> str:
@@ -79,26 +89,53 @@ def _describe(name: str, identity: Given) -> str:
     return f"{name} {quote(' '.join(identity[name]))}" if any(identity[name]) else name
 
 
-def check_study(study: Study, launcher: list[str], has_jobs: bool = False) -> bool:
-    """Refuses a folder that another study uses. True if it is this study's already."""
-    path, wanted = study.output / STATE / "study.json", _identity(study, launcher)
+def _stored_identity(study: Study) -> Given | None:
+    path = study.output / STATE / "study.json"
     try:
-        found = dict(json.loads(path.read_bytes()))
+        return dict(json.loads(path.read_bytes()))
     except (FileNotFoundError, NotADirectoryError):
-        return False
+        return None
     except (ValueError, TypeError):
         raise InputError(f"'{path}' is damaged; remove it if the options are as before") from None
+
+
+def _tables(study: Study) -> Iterator[list[Row]]:
+    return map(read_table, study.output.glob("*_launch*.csv"))
+
+
+def adopt_window_setting(study: Study) -> Study:
+    """Whoever sets the variable that an `unsupported` row names means it for such launches."""
+    if _WINDOW_COMPONENT not in os.environ or study.has("in-job") or study.window_settings:
+        return study
+    found = _stored_identity(study)
+    if found is None or f"${_WINDOW_COMPONENT}" in found or not any(
+            lacks_window(rows) or any(row.get("window_settings") for row in rows)
+            for rows in _tables(study)):
+        return study
+    setting = f"{_WINDOW_COMPONENT}={os.environ.pop(_WINDOW_COMPONENT)}"
+    tell(f"this study began without {setting}, so only launches that lack a window get it")
+    return dataclasses.replace(study, given={**study.given, "window-settings": [setting]})
+
+
+def check_study(study: Study, launcher: Launcher, has_jobs: bool = False) -> bool:
+    """Refuses a folder that another study uses. True if it is this study's already."""
+    found, wanted = _stored_identity(study), _identity(study, launcher)
+    if found is None:
+        return False
+    if "format" not in found:
+        wanted = {name: values for name, values in wanted.items()
+                  if name.startswith("--") or _FIRST_VARIABLES.fullmatch(name)}
     # A job's modules may set variables that its submitter lacked.
     differing = [name for name in {**found, **wanted} if found.get(name) != wanted.get(name)
                  and not (name.startswith("$") and study.has("in-job"))]
-    if differing and (has_jobs or any(map(read_table, study.output.glob("*_launch*.csv")))):
+    if differing and (has_jobs or any(_tables(study))):
         raise InputError(f"'{study.output}' holds another study, with "
                          f"{_describe(differing[0], found)} where this one has "
                          f"{_describe(differing[0], wanted)}; choose another --output")
     return not differing
 
 
-def claim(study: Study, launcher: list[str], has_jobs: bool = False) -> None:
+def claim(study: Study, launcher: Launcher, has_jobs: bool = False) -> None:
     if not check_study(study, launcher, has_jobs):
         replace_file(study.output / STATE / "study.json",
                      json.dumps(_identity(study, launcher), indent=1) + "\n")

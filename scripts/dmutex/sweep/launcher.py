@@ -1,16 +1,20 @@
-"""How ranks are started: mpirun of any MPI library, or srun."""
+"""How ranks are started and placed: by mpirun of any MPI library, or by srun."""
 from __future__ import annotations
 
+import functools
 import os
 import re
-import shlex
 import shutil
-import subprocess
+from dataclasses import dataclass
 from pathlib import Path
 
+from . import driver
+from .guard import Command
+from .library import INTEL_MPI, OPEN_MPI, UNKNOWN, Library, answer, default_mpirun, library_of
 from .messages import InputError, quote
+from .options import Given, as_arguments
 from .plan import Launch
-from .study import Size, Study
+from .study import Study
 
 # Settings travel in the environment: other launchers ignore them there, and so nobody has to
 # find out what a wrapper script starts. Open MPI 4 reads OMPI_MCA_, and 5 reads PRTE_MCA_.
@@ -18,68 +22,112 @@ _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"
 _OVERSUBSCRIBED = {"OMPI_MCA_rmaps_base_oversubscribe": "1",
                    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
 _UNBOUND = {"OMPI_MCA_hwloc_base_binding_policy": "none",
-            "PRTE_MCA_hwloc_default_binding_policy": "none"}
-_PLACES_RANKS = re.compile(r"(?i)bind|rankfile|^-+rf$|cpu-?(set|list)|cpus-per|:pe[=-]")
+            "PRTE_MCA_hwloc_default_binding_policy": "none", "I_MPI_PIN": "off"}
+_BINDS = r"(?i)bind|rankfile|^-+rf$|cpu-?(set|list)|cpus-per|:pe[=-]|^--hint"
+_MAPS = r"^-+(map-by|ppn|perhost|n?pernode|npersocket|N|rankfile|rf)(=|$)"
+# Left alone, srun deals the ranks of a node out across its sockets.
+DISTRIBUTIONS = {"compact": "block:block", "scatter": "block:cyclic"}
 
 
-def _library_mpirun() -> list[str]:
-    built_with = os.environ.get("DMUTEX_MPIEXEC", "")
-    return (shlex.split(os.environ.get("DMUTEX_LAUNCHER", ""))
-            or [built_with if shutil.which(built_with) else "mpirun"])
+@dataclass(frozen=True)
+class Launcher:
+    words: list[str]  # As the user chose it.
+    is_in_job: bool
+
+    @property
+    def is_srun(self) -> bool:
+        return any(Path(word).name == "srun" for word in self.words)
+
+    @property
+    def library(self) -> Library:
+        """srun starts any library, and a wrapper script may not say which it starts."""
+        own = UNKNOWN if self.is_srun else library_of(*self.words)
+        return library_of(*default_mpirun()) if own is UNKNOWN else own
+
+    @property
+    def hint(self) -> str:
+        return f" ({self.library.srun_hint}; or use --launcher mpirun)" if self.is_srun else ""
+
+    def require(self) -> None:
+        if not shutil.which(self.words[0]):
+            raise InputError(f"cannot find the launcher {quote(self.words[0])}; load the MPI "
+                             "module, or name the command with --launcher")
+
+    def start(self, launch: Launch) -> list[str]:
+        """The words before the program."""
+        size = launch.size
+        words = [*self.words, "-n", str(size.ranks)]
+        if self.is_srun:
+            return words + self._srun_placement(launch)
+        if size.nodes and not self._has(_MAPS):
+            words += self.library.per_node.format(size.per_node).split()
+        return words
+
+    def command(self, launch: Launch, options: Given, for_windows: str = "") -> Command:
+        words, settings = self.start(launch), self._settings(launch)
+        if self.is_srun:
+            words += self._srun_plugin
+        for name, value in (pair.split("=", 1) for pair in for_windows.split()):
+            settings[name] = value
+            # Open MPI's mpirun takes only its own variables to other hosts.
+            if not self.is_srun and not name.startswith("OMPI_") and self.library in OPEN_MPI:
+                words += ["-x", name]
+        recorded = {"ranks-per-node": [str(launch.size.per_node)] if launch.size.nodes else [],
+                    "window-settings": [for_windows] if for_windows else []}
+        return Command([*words, driver.command_path("dmutex-bench"),
+                        *as_arguments({**recorded, **options})], settings)
+
+    def _has(self, pattern: str) -> bool:
+        return any(re.search(pattern, word) for word in self.words[1:])
+
+    def _srun_placement(self, launch: Launch) -> list[str]:
+        size, pin = launch.size, launch.first["pin"]
+        words = []
+        if size.nodes:
+            words += [f"--nodes={size.nodes}", f"--ntasks-per-node={size.per_node}"]
+        # srun does not inherit --cpus-per-task from sbatch in every version.
+        if not self._has(r"^(--cpus-per-task|-c[0-9]*$)"):
+            words.append(f"--cpus-per-task={launch.cpus_per_rank}")
+        if pin in DISTRIBUTIONS and not self._has("^(--dist|-m)"):
+            words.append(f"--distribution={DISTRIBUTIONS[pin]}")
+        # Unless a step fills its nodes, srun's default may bind nothing, and then order nothing.
+        if pin in DISTRIBUTIONS and not self._has("^--(cpu.bind|hint)"):
+            words.append("--cpu-bind=cores")
+        return [*words, "--kill-on-bad-exit=1"]
+
+    @functools.cached_property
+    def _srun_plugin(self) -> list[str]:
+        """The --mpi that suits the library, only where neither the user nor the site chose one."""
+        if "SLURM_MPI_TYPE" in os.environ or self._has("^--mpi") or not re.search(
+                r"(?m)^MpiDefault *= *(none|\(null\))", answer("scontrol", "show", "config")):
+            return []
+        plugin = self.library.srun_plugin
+        return [f"--mpi={plugin}"] if plugin and plugin in answer("srun", "--mpi=list") else []
+
+    def _settings(self, launch: Launch) -> dict[str, str]:
+        """Variables to add to the environment. What the user has set stays."""
+        size = launch.size
+        settings = dict(_AS_ROOT) if os.geteuid() == 0 else {}
+        if not self.is_in_job and size.per_node > _cores():
+            settings.update(_OVERSUBSCRIBED)
+        # The launcher's default binding would leave --pin no choice, and a progress thread no core.
+        driver_places = launch.first["pin"] != "none" or launch.cpus_per_rank > 1
+        if driver_places and not self._has(_BINDS):
+            settings.update(_UNBOUND)
+        if size.nodes and not self.is_srun and self.library is INTEL_MPI:
+            settings["I_MPI_JOB_RESPECT_PROCESS_PLACEMENT"] = "off"  # Or SLURM overrides -ppn.
+        settings = {name: value for name, value in settings.items() if name not in os.environ}
+        # sbatch --export=NONE sets this too, and srun would then keep all settings from the ranks.
+        return {**settings, "SLURM_EXPORT_ENV": "ALL"} if self.is_in_job else settings
 
 
-def _answer(command: list[str]) -> str:
-    try:
-        return subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                              stderr=subprocess.STDOUT, errors="replace", timeout=10).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return ""
-
-
-def _is_srun(launcher: list[str]) -> bool:
-    return any(Path(word).name == "srun" for word in launcher)
-
-
-def _srun_plugin() -> list[str]:
-    """The --mpi that suits the library, if this SLURM has it; otherwise the site's default."""
-    version = _answer([*_library_mpirun(), "--version"])
-    plugin = "pmix" if re.search("Open ?(MPI|RTE)", version) else "pmi2" * ("HYDRA" in version)
-    return [f"--mpi={plugin}"] if plugin and plugin in _answer(["srun", "--mpi=list"]) else []
-
-
-def choose_launcher(study: Study) -> list[str]:
+def choose_launcher(study: Study) -> Launcher:
     if study.has("launcher") and not study.words("launcher"):
         raise InputError("--launcher is empty; name a command such as mpirun or srun")
     named = study.value("launcher")
     words = [named] if shutil.which(named) else study.words("launcher")  # A path may hold spaces.
-    words = words or (["srun"] if study.sizes[0].nodes else _library_mpirun())
-    words += study.words("launcher-args")
-    has_plugin = "SLURM_MPI_TYPE" in os.environ or any(word.startswith("--mpi") for word in words)
-    if _is_srun(words) and not has_plugin:
-        words += _srun_plugin()
-    return words
-
-
-def require_launcher(launcher: list[str]) -> None:
-    if not shutil.which(launcher[0]):
-        raise InputError(f"cannot find the launcher {quote(launcher[0])}; load the MPI module, "
-                         "or name the command with --launcher")
-
-
-def mismatch_hint(launcher: list[str]) -> str:
-    return " (--mpi=pmix for Open MPI, --mpi=pmi2 for MPICH)" if _is_srun(launcher) else ""
-
-
-def launcher_command(launcher: list[str], size: Size, cpus_per_rank: int) -> list[str]:
-    words = [*launcher, "-n", str(size.ranks)]
-    if not _is_srun(launcher):
-        return words
-    if size.nodes:
-        words += [f"--nodes={size.nodes}", f"--ntasks-per-node={size.per_node}"]
-    # srun does not inherit --cpus-per-task from sbatch in every version.
-    if not any(re.match(r"--cpus-per-task|-c[0-9]*$", word) for word in launcher):
-        words.append(f"--cpus-per-task={cpus_per_rank}")
-    return [*words, "--kill-on-bad-exit=1"]
+    words = words or (["srun"] if study.uses_slurm else default_mpirun())
+    return Launcher(words + study.words("launcher-args"), study.uses_slurm)
 
 
 def _cores() -> int:
@@ -89,15 +137,3 @@ def _cores() -> int:
         return siblings.read_text() if siblings.exists() else str(cpu)
 
     return len(set(map(core_of, os.sched_getaffinity(0))))
-
-
-def launcher_settings(launcher: list[str], launch: Launch) -> dict[str, str]:
-    """Variables to add to the environment. What the user has set stays."""
-    settings = dict(_AS_ROOT) if os.geteuid() == 0 else {}
-    if not launch.size.nodes and launch.size.ranks > _cores():
-        settings.update(_OVERSUBSCRIBED)
-    # Open MPI's default binding would leave --pin no choice, and a progress thread no core.
-    driver_places = launch.first["pin"] != "none" or launch.cpus_per_rank > 1
-    if driver_places and not any(map(_PLACES_RANKS.search, launcher[1:])):
-        settings.update(_UNBOUND)
-    return {name: value for name, value in settings.items() if name not in os.environ}

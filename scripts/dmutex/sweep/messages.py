@@ -6,8 +6,8 @@ import sys
 
 from ..report.messages import InputError, printable, quote, shorten
 
-__all__ = ["ERASE_LINE", "InputError", "Stopped", "count", "quote", "shorten", "span", "tell",
-           "write"]
+__all__ = ["ERASE_LINE", "InputError", "Stopped", "count", "printable", "quote", "shorten",
+           "span", "tell", "write"]
 
 ERASE_LINE = "\r\x1b[K"
 

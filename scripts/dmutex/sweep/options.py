@@ -17,11 +17,13 @@ class Option(NamedTuple):
 
 GENERAL = {
     "ranks": Option("LIST", "rank counts"),
+    "ranks-per-node": Option("LIST", "ranks on each node (with --slurm, default 1)"),
     "launches": Option("N", "independent starts of each configuration (default 6)"),
     "output": Option("DIR", "one CSV for each launch goes here; the same command resumes"),
     "study": Option("FILE", "read options from a TOML file; the command line overrides it"),
     "launcher": Option("COMMAND", "default: the MPI library's mpirun; with --slurm, srun"),
-    "launcher-args": Option("WORDS", "more for the launcher, such as '--mca btl self,tcp'"),
+    "launcher-args": Option("WORDS", "more arguments for the launcher, in quotes"),
+    "window-settings": Option("TEXT", "'VARIABLE=VALUE ...' to try where MPI makes no windows"),
     "launch-timeout": Option("DURATION", "kill a launch that writes no row for this long"),
     "dry-run": Option("", "print the commands, or the batch scripts, and run nothing"),
     "help": Option("", "show this help"),
@@ -30,7 +32,6 @@ GENERAL = {
 SLURM = {
     "slurm": Option("", "submit one job for each size"),
     "nodes": Option("LIST", "node counts"),
-    "ranks-per-node": Option("LIST", "ranks on each node (default 1)"),
     "partition": Option("NAME", "partition to submit to"),
     "account": Option("NAME", "account to charge"),
     "time-limit": Option("TIME", "of each job: 90 (minutes) or 1:30:00 (default: estimated)"),
@@ -48,6 +49,7 @@ _WITHHELD = {
     "force": "to start again, remove the folder or choose another",
     "format": "a sweep writes CSV, and dmutex-report makes tables of it",
     "list": "run dmutex-bench --list",
+    "options": "run dmutex-bench --options",
     "plan": "use --dry-run",
     "trace": "trace one run of dmutex-bench",
     "trace-events": "trace one run of dmutex-bench",
@@ -58,9 +60,11 @@ def canonical(name: str) -> str:
     return name.strip().lower().replace("_", "-")
 
 
-def _passed_on() -> dict[str, str]:
-    return {name: takes for name, takes in driver.options().items()
-            if name not in OWN and name not in _WITHHELD}
+def _passed_on() -> dict[str, Option]:
+    return {name: Option(row["value"],
+                         row["help"].removesuffix(", named below")
+                         + f" (default {row['default']})" * bool(row["default"]))
+            for name, row in driver.options().items() if name not in OWN and name not in _WITHHELD}
 
 
 def what_it_takes(word: str) -> str:
@@ -73,7 +77,7 @@ def what_it_takes(word: str) -> str:
     if name not in _passed_on():
         raise InputError(f"unknown option {quote(word)}; choose from "
                          + " ".join(f"--{known}" for known in (*OWN, *_passed_on())))
-    return _passed_on()[name]
+    return _passed_on()[name].takes
 
 
 def split_command_line(argv: list[str]) -> Given:
@@ -118,9 +122,6 @@ def help_text() -> str:
         return "".join(f"  {f'--{name} {option.takes}':<26} {option.help}\n"
                        for name, option in options.items())
 
-    described = dict(re.findall(r"(?m)^  --(\S+) ?\S*  +(.*)", driver.help_text()))
-    passed = {name: Option(takes, described[name].replace(", named below", ""))
-              for name, takes in _passed_on().items()}
     return f"""\
 Usage: dmutex-sweep --ranks LIST --output DIR [OPTION]...
        dmutex-sweep --slurm --nodes LIST --ranks-per-node LIST --output DIR [OPTION]...
@@ -131,7 +132,7 @@ Options:
 SLURM:
 {lines(SLURM)}
 Passed to dmutex-bench, whose --help names the workloads and parameters:
-{lines(passed)}
+{lines(_passed_on())}
 Example:
   dmutex-sweep --ranks 2,4,8 --algo all --output results && dmutex-report results
 

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from .messages import ERASE_LINE, count, span, tell, write
+from .plan import Launch
 from .record import Record
 
 
@@ -29,13 +30,13 @@ class Progress:
     def start(self, record: Record) -> None:
         self._started = time.monotonic()
         if sys.stderr.isatty():
-            self.redraw(record)
+            self.redraw(record.launch)
         else:
-            write(self._line(record) + "\n")
+            write(self._line(record.launch) + "\n")
 
-    def redraw(self, record: Record) -> None:
+    def redraw(self, launch: Launch) -> None:
         if sys.stderr.isatty():
-            write(ERASE_LINE + self._line(record)[:shutil.get_terminal_size().columns - 1])
+            write(ERASE_LINE + self._line(launch)[:shutil.get_terminal_size().columns - 1])
 
     def finish(self, record: Record) -> None:
         self._done += 1
@@ -44,8 +45,8 @@ class Progress:
             self._guessed_done += record.launch.seconds
             self._spent += time.monotonic() - self._started
 
-    def _line(self, record: Record) -> str:
-        return f"[{self._done + 1}/{self._total}, {span(self.seconds_left())} left] {record.launch}"
+    def _line(self, launch: Launch) -> str:
+        return f"[{self._done + 1}/{self._total}, {span(self.seconds_left())} left] {launch}"
 
 
 def tell_fault(record: Record) -> None:

@@ -6,24 +6,41 @@ from pathlib import Path
 
 from .folder import LOGS, STATE
 from .plan import Launch
-from .table import Row, read_table, text_cell, write_table
+from .study import Study
+from .table import Row, lacks_window, read_table, text_cell, write_table
 
 _ENDED = "the launch ended: "
+_OF_THE_LAUNCH = ("nodes", "ranks_per_node_asked", "mpi_settings", "window_settings")
 
 
 class Record:
     """The driver writes a repetition of every configuration before the next of any, so a row's
     position in the file says which it is."""
 
-    def __init__(self, folder: Path, launch: Launch) -> None:
+    def __init__(self, study: Study, launch: Launch) -> None:
+        folder = study.output
         self.launch = launch
         self.path = folder / f"{launch.name}.csv"
         self.log = folder / LOGS / f"{launch.name}.log"
         self._state = folder / STATE
+        self._window_settings = study.window_settings.encode(errors="surrogateescape")
+        self._windows_tried = self._state / f"{launch.name}.windows"
         self.refresh()
 
     def refresh(self) -> None:
         self.rows = read_table(self.path)
+        # It made no window, and the sweep has not yet tried the settings that it has now.
+        self.awaits_window = lacks_window(self.rows) and not (
+            self._windows_tried.exists()
+            and self._windows_tried.read_bytes() == self._window_settings)
+
+    def discard(self) -> None:
+        self.path.unlink()
+        self.refresh()
+
+    def do_without_window(self) -> None:
+        self._windows_tried.write_bytes(self._window_settings)
+        self.refresh()
 
     @property
     def has_ended_early(self) -> bool:
@@ -31,6 +48,10 @@ class Record:
 
     @property
     def is_finished(self) -> bool:
+        return self.has_all_rows and not self.awaits_window
+
+    @property
+    def has_all_rows(self) -> bool:
         return len(self.rows) >= self.launch.rows or self.has_ended_early
 
     @property
@@ -66,7 +87,7 @@ class Record:
         if self.has_ended_early:
             self._add_never_started()
         # Also drops a line that a kill cut off.
-        if sequel.exists() or not self.is_finished or self.has_ended_early:
+        if sequel.exists() or not self.has_all_rows or self.has_ended_early:
             write_table(self.path, self.rows)
         sequel.unlink(missing_ok=True)
 
@@ -85,7 +106,7 @@ class Record:
 
     def _add_row(self, status: str, cause: str) -> None:
         rep, index = divmod(len(self.rows), len(self.launch.configurations))
-        seen = {name: row[name] for row in self.rows[:1] for name in ("nodes", "mpi_settings")}
+        seen = {name: row[name] for row in self.rows[:1] for name in _OF_THE_LAUNCH if name in row}
         self.rows.append({
             **self.launch.configurations[index], "launch": str(self.launch.number),
             "rep": str(rep + 1), "nodes": str(self.launch.size.nodes or ""), **seen,

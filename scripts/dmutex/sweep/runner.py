@@ -1,6 +1,8 @@
 """Runs a study's launches one after another, on this machine or in this allocation."""
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import os
 import re
 import shlex
@@ -10,16 +12,23 @@ from pathlib import Path
 
 from . import driver, folder
 from .guard import STOP_SIGNALS, Command, run_guarded
-from .launcher import launcher_command, launcher_settings, mismatch_hint, require_launcher
-from .messages import InputError, count, shorten, span, tell
-from .options import as_arguments
+from .launcher import Launcher
+from .messages import InputError, count, printable, shorten, span, tell
+from .options import Given
 from .plan import Launch
 from .progress import Progress, conclude, tell_fault
 from .record import Record
 from .study import Size, Study
+from .table import Row, read_table
+from .windows import Windows, settings_in_use
 
-_PROBE = "--workload floor --time 1ms --reps 1 --format csv".split()  # MPI alone, and no lock.
+_BRIEFLY = {"time": ["1ms"], "reps": ["1"], "format": ["csv"]}
+_MPI_ALONE = {"workload": ["floor"]}
 _BOILERPLATE = re.compile("Primary job|a non-zero exit code|dmutex-bench: warning|.*cpu binding")
+
+
+class _Interrupted(Exception):
+    """A signal has ended a probe, so its rows prove nothing."""
 
 
 def patience(study: Study, launch: Launch) -> float:
@@ -30,13 +39,11 @@ def patience(study: Study, launch: Launch) -> float:
     return 3 * late + 15 + 0.1 * launch.size.ranks
 
 
-def _command(launcher: list[str], record: Record) -> Command:
+def _command(launcher: Launcher, record: Record, for_windows: str) -> Command:
     launch = record.launch
     options = {**launch.options, "reps": [str(record.reps_left)], "launch": [str(launch.number)],
                "format": ["csv"], "output": [str(record.target)]}
-    return Command([*launcher_command(launcher, launch.size, launch.cpus_per_rank),
-                    driver.command_path("dmutex-bench"), *as_arguments(options)],
-                   launcher_settings(launcher, launch))
+    return launcher.command(launch, options, for_windows)
 
 
 def _size_of(path: Path) -> int:
@@ -51,7 +58,7 @@ def _lines(log: Path, start: int) -> list[str]:
     with log.open("rb") as file:
         file.seek(start)
         text = file.read(1 << 16).decode(errors="replace")
-    return [line.strip() for line in text.splitlines() if re.search(r"\w", line)]
+    return [printable(line).strip() for line in text.splitlines() if re.search(r"\w", line)]
 
 
 def _gist(lines: list[str]) -> str:
@@ -64,50 +71,88 @@ def _describe_exit(status: int) -> str:
 
 
 class _Runner:
-    def __init__(self, study: Study, launcher: list[str], locks: list[int],
-                 progress: Progress) -> None:
+    def __init__(self, study: Study, launcher: Launcher, locks: list[int],
+                 records: list[Record]) -> None:
         self._study = study
         self._launcher = launcher
         self._locks = locks
-        self._progress = progress
+        self._pending = [record for record in records if not record.is_finished]
+        self._progress = Progress(len(records), self._pending)
+        self._windows = Windows(study, launcher, records, self._probe)
         self._warnings: set[str] = set()
         self.stopped_by = 0
 
     def stop(self, number: int, _frame: object) -> None:
         self.stopped_by = number
 
-    def run(self, record: Record) -> None:
+    def run_all(self) -> None:
+        with contextlib.suppress(_Interrupted):
+            self._windows.survey()
+            for record in self._pending:
+                if not self.stopped_by:
+                    self._run(record)
+
+    def _run(self, record: Record) -> None:
         self._progress.start(record)
+        if record.awaits_window:
+            record.discard()
+        self._launch(record)
+        if record.awaits_window and self._windows.mend(record.launch):
+            record.discard()
+            self._launch(record)
+        if record.awaits_window and not self.stopped_by:
+            record.do_without_window()
+        if record.fault:
+            tell_fault(record)
+        self._progress.finish(record)
+
+    def _launch(self, record: Record) -> None:
+        if self.stopped_by:
+            return
         target, log_start = record.target, _size_of(record.log)
-        status = self._watch(_command(self._launcher, record), record)
+        command = _command(self._launcher, record, self._windows.settings(record.launch))
+        status = self._watch(command, record.launch, target, record.log)
         has_begun = _size_of(target) > 0
         record.settle()
         lines = _lines(record.log, log_start)
         if not _size_of(record.log):
             record.log.unlink()
         self._pass_on_warnings(lines)
-        is_explained = record.has_ended_early or (record.is_finished and (
+        is_explained = record.has_ended_early or (record.has_all_rows and (
             status == 0 or (status is not None and record.fault)))
         if not is_explained and not self._is_being_stopped():
             if not has_begun and status is not None:
                 self._refuse_broken_launcher(record, lines)
             self._record_failure(record, status, lines)
-        if record.fault:
-            tell_fault(record)
-        self._progress.finish(record)
 
-    def _watch(self, command: Command, record: Record) -> int | None:
-        target, limit = record.target, patience(self._study, record.launch)
-        size, changed = 0, time.monotonic()
+    def _watch(self, command: Command, launch: Launch, target: Path, log: Path) -> int | None:
+        limit, size, changed = patience(self._study, launch), 0, time.monotonic()
 
         def goes_on() -> bool:
             nonlocal size, changed
-            self._progress.redraw(record)
+            self._progress.redraw(launch)
             if _size_of(target) != size:
                 size, changed = _size_of(target), time.monotonic()
             return not self.stopped_by and time.monotonic() - changed < limit
 
-        return run_guarded(command, record.log, self._locks, goes_on)
+        return run_guarded(command, log, self._locks, goes_on)
+
+    def _probe(self, launch: Launch, options: Given, for_windows: str = "") -> list[Row]:
+        """The rows of a short run that is started as the launch would be. They are not kept."""
+        name = f"probe_{launch.size.name}"
+        target = self._study.output / folder.STATE / f"{name}.rows"
+        log = self._study.output / folder.LOGS / f"{name}.log"
+        target.unlink(missing_ok=True)
+        options = {**options, **_BRIEFLY, "pin": [launch.first["pin"]], "output": [str(target)],
+                   "timeout": self._study.given.get("timeout", [])}
+        self._watch(self._launcher.command(launch, options, for_windows), launch, target, log)
+        rows = read_table(target)
+        target.unlink(missing_ok=True)
+        if not _size_of(log):
+            log.unlink()
+        if self.stopped_by:
+            raise _Interrupted
+        return rows
 
     def _is_being_stopped(self) -> bool:
         """SLURM ends a job's ranks a moment before its script, and that is no crash."""
@@ -126,16 +171,17 @@ class _Runner:
         """What would fail every launch alike stops the sweep, and leaves the launch to be run."""
         for line in lines:
             if driver.PREFIX in line:
-                raise InputError(line.partition(driver.PREFIX)[2])
+                message = line.partition(driver.PREFIX)[2]
+                if self._launcher.is_srun and "rank 0 of 1" in message:
+                    message = message.partition(";")[0] + self._launcher.hint
+                raise InputError(message)
         # A job has little else to do than its size; elsewhere the other sizes may well run.
         size = record.launch.size if record.launch.size.nodes else Size(1)
-        probe = Command([*launcher_command(self._launcher, size, 1),
-                         driver.command_path("dmutex-bench"), *_PROBE],
-                        launcher_settings(self._launcher, record.launch))
-        if self._watch(probe, record) and not self._is_being_stopped():
-            raise InputError(f"'{shlex.join(self._launcher)}' cannot start {size}; check its "
+        if (not self._probe(dataclasses.replace(record.launch, size=size), _MPI_ALONE)
+                and not self._is_being_stopped()):
+            raise InputError(f"'{shlex.join(self._launcher.words)}' cannot start {size}; check its "
                              f"arguments, and that it suits the MPI library"
-                             f"{mismatch_hint(self._launcher)}: {_gist(lines) or 'no message'}")
+                             f"{self._launcher.hint}: {_gist(lines) or 'no message'}")
 
     def _record_failure(self, record: Record, status: int | None, lines: list[str]) -> None:
         if self.stopped_by:
@@ -147,24 +193,25 @@ class _Runner:
             record.close("failed", ": ".join(filter(None, [_describe_exit(status), _gist(lines)])))
 
 
-def print_commands(study: Study, launcher: list[str], launches: list[Launch]) -> int:
+def print_commands(study: Study, launcher: Launcher, launches: list[Launch]) -> int:
     folder.check_study(study, launcher)
-    records = [Record(study.output, launch) for launch in launches]
+    records = [Record(study, launch) for launch in launches]
     pending = [record for record in records if not record.is_finished]
+    in_use = settings_in_use(records)
     for record in pending:
-        words, settings = _command(launcher, record)
+        words, settings = _command(launcher, record, in_use.get(record.launch.series, ""))
         print(shlex.join([*(f"{name}={value}" for name, value in settings.items()), *words]))
     tell(f"{count(len(pending), 'launch')} to run, in about "
          f"{span(sum(record.launch.seconds for record in pending))}")
     return 0
 
 
-def run_here(study: Study, launcher: list[str], launches: list[Launch]) -> int:
-    require_launcher(launcher)
+def run_here(study: Study, launcher: Launcher, launches: list[Launch]) -> int:
+    launcher.require()
     parts = [size.name for size in study.sizes] if study.has("in-job") else ["all"]
     with folder.occupy(study.output, parts) as locks:
         folder.claim(study, launcher)
-        records = [Record(study.output, launch) for launch in launches]
+        records = [Record(study, launch) for launch in launches]
         for record in records:
             if not record.is_finished:
                 record.settle()
@@ -173,12 +220,10 @@ def run_here(study: Study, launcher: list[str], launches: list[Launch]) -> int:
         pending = [record for record in records if not record.is_finished]
         if 0 < len(pending) < len(records):
             tell(f"resuming: {len(records) - len(pending)} of {len(records)} launches are finished")
-        runner = _Runner(study, launcher, locks, Progress(len(records), pending))
+        runner = _Runner(study, launcher, locks, records)
         for number in STOP_SIGNALS:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, runner.stop)
-        for record in pending:
-            if not runner.stopped_by:
-                runner.run(record)
+        runner.run_all()
         status = conclude(study.output, records)
         return 128 + runner.stopped_by if runner.stopped_by else status

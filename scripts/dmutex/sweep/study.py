@@ -1,6 +1,7 @@
 """What the user asked for, checked."""
 from __future__ import annotations
 
+import itertools
 import re
 import shlex
 from dataclasses import dataclass
@@ -23,7 +24,8 @@ class Size(NamedTuple):
 
     @property
     def per_node(self) -> int:
-        return self.ranks // self.nodes
+        """At most, where the launcher places the ranks."""
+        return self.ranks // (self.nodes or 1)
 
     @property
     def name(self) -> str:
@@ -63,8 +65,20 @@ class Study:
         return seconds
 
     @property
+    def uses_slurm(self) -> bool:
+        return _uses_slurm(self.given)
+
+    @property
+    def window_settings(self) -> str:
+        return " ".join(self.value("window-settings").split())
+
+    @property
     def driver_options(self) -> Given:
         return {name: values for name, values in self.given.items() if name not in OWN}
+
+
+def _uses_slurm(given: Given) -> bool:
+    return "slurm" in given or "in-job" in given
 
 
 def _whole(name: str, text: str, most: int) -> int:
@@ -86,7 +100,14 @@ def _local_sizes(given: Given) -> list[Size]:
             raise InputError(f"--{name} has no effect without --slurm")
     if "ranks" not in given:
         raise InputError("say how many ranks: --ranks 2,4,8, or --slurm --nodes 1,2; see --help")
-    return [Size(ranks) for ranks in _counts(given, "ranks")]
+    if "ranks-per-node" not in given:
+        return [Size(ranks) for ranks in _counts(given, "ranks")]
+    sizes = []
+    for ranks, each in itertools.product(_counts(given, "ranks"), _counts(given, "ranks-per-node")):
+        if ranks % each:
+            raise InputError(f"--ranks {ranks} is not a multiple of --ranks-per-node {each}")
+        sizes.append(Size(ranks, ranks // each))
+    return sizes
 
 
 def _job_sizes(given: Given) -> list[Size]:
@@ -105,7 +126,10 @@ def _job_sizes(given: Given) -> list[Size]:
 
 
 def read_study(given: Given) -> Study:
-    sizes = _job_sizes(given) if "slurm" in given or "in-job" in given else _local_sizes(given)
+    sizes = _job_sizes(given) if _uses_slurm(given) else _local_sizes(given)
+    for pair in given.get("window-settings", [""])[0].split():
+        if not re.match(r"[A-Za-z_]\w*=", pair, re.ASCII):
+            raise InputError(f"--window-settings: {quote(pair)} is not VARIABLE=VALUE")
     if not given.get("output", [""])[0]:
         raise InputError("say where the results go: --output DIR")
     return Study(given, sizes, _whole("launches", given.get("launches", ["6"])[0], MOST_LAUNCHES),

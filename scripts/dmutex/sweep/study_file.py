@@ -64,6 +64,8 @@ def read_study_file(path: str) -> Given:
                 raise InputError(f"{quote(name)} is given twice")
     except OSError as error:
         raise InputError(f"cannot read the study '{path}': {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8, as TOML must be; save it as UTF-8") from None
     except (InputError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     return given

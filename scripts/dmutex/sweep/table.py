@@ -35,8 +35,10 @@ def text_cell(text: str) -> str:
     return "'" + text if text.startswith(tuple("=+-@\t\r'")) else text
 
 
-def _quoted(cell: str) -> str:
-    return '"' + cell.replace('"', '""') + '"' if re.search('[",;\t\r\n]', cell) else cell
+def lacks_window(rows: list[Row]) -> bool:
+    """Nothing was measured, because MPI could not make a window."""
+    return (all(row["status"] == "unsupported" for row in rows)
+            and any(re.search("MPI_Win_(allocate|create)", row["note"]) for row in rows))
 
 
 def replace_file(path: Path, text: str) -> None:
@@ -50,6 +52,10 @@ def replace_file(path: Path, text: str) -> None:
 
 
 def write_table(path: Path, rows: list[Row]) -> None:
+    """Rows of an earlier release lack some columns, and get empty cells there."""
     header = list(dict.fromkeys(name for row in rows for name in row))
-    lines = [header] + [[row.get(name, "") for name in header] for row in rows]
-    replace_file(path, "".join(",".join(map(_quoted, line)) + "\n" for line in lines))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(header)
+    # All in quotes, or a spreadsheet that splits at semicolons could find a formula in a label.
+    csv.DictWriter(text, header, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(rows)
+    replace_file(path, text.getvalue())

@@ -1,0 +1,54 @@
+"""Studies on private hosts, between which Debian's Open MPI makes no window by default."""
+import os
+import shutil
+
+import pytest
+
+from sweep_tools import cells, rows_in, write_script
+
+PT2PT, UCX = "OMPI_MCA_osc=sm,pt2pt", "OMPI_MCA_osc=sm,ucx"
+OUTCOME = ("algorithm", "status", "window_settings")
+
+
+@pytest.fixture
+def sweep(run, root, launcher, tmp_path):
+    if os.geteuid() or not shutil.which("ip") or run("unshare", "-n", "-m", "true",
+                                                     status=None).returncode:
+        pytest.skip("private hosts need root, namespaces and iproute2")
+    if " 4." not in run(*launcher, "--version").stdout:
+        pytest.skip("the private hosts are set up for Open MPI 4")
+
+    def start(arguments, *more, **options):
+        return run(root / "tests/testbed/with-hosts", 2, "dmutex-sweep", "--output", tmp_path,
+                   *"--ranks 2 --ranks-per-node 1 --time 5ms --reps 1".split(), "--launcher-args",
+                   "-H 10.77.0.1:2,10.77.0.2:2", *arguments.split(), *more, **options).stderr
+    return start
+
+
+def test_only_launches_that_need_a_setting_get_it(sweep, tmp_path):
+    said = sweep("--algo mpi-win-lock,bakery-shm,central --launches 1")
+    assert said.index(PT2PT) < said.index(" left] ") and "warning" not in said
+    rows = rows_in(tmp_path)
+    assert cells(rows, *OUTCOME) == [("bakery-shm", "unsupported", ""), ("central", "ok", ""),
+                                     ("mpi-win-lock", "ok", PT2PT)]
+    assert set(cells(rows, "nodes", "ranks_per_node_asked")) == {("2", "1")}
+    assert all((PT2PT in row["mpi_settings"]) == bool(row["window_settings"]) for row in rows)
+
+    sweep("--algo mpi-win-lock --launches 2", env={"OMPI_MCA_osc": "ucx"})
+    assert cells(rows_in(tmp_path), *OUTCOME)[2:] == [("mpi-win-lock", "ok", PT2PT)] * 2
+
+
+def test_a_setting_of_the_users_mends_the_same_folder(sweep, tmp_path, launcher):
+    without = write_script(tmp_path / "mpirun", f"""
+        [[ $OMPI_MCA_osc == sm,* ]] && exit 1
+        exec {" ".join(launcher)} "$@" """)
+    study = ("--algo mcs-rma,central --launches 1 --launcher", without)
+    assert "--window-settings" in sweep(*study)
+    assert " left] " not in sweep(*study)
+    before = rows_in(tmp_path)
+    assert cells(before, *OUTCOME) == [("central", "ok", ""), ("mcs-rma", "unsupported", "")]
+
+    sweep(*study, env={"OMPI_MCA_osc": "pt2pt"})
+    after = rows_in(tmp_path)
+    assert after[0] == before[0]
+    assert cells(after[1:], *OUTCOME) == [("mcs-rma", "ok", "OMPI_MCA_osc=pt2pt")]
