@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pytest
 
-pytest.importorskip("pandas")
-pytest.importorskip("matplotlib")
+for library in ("pandas", "matplotlib", "scipy", "jinja2", "bs4"):
+    pytest.importorskip(library)
 
 from dmutex.report import campaign, catalogue, deadlock, inputs, reader  # noqa: E402
 from dmutex.report.cli import main  # noqa: E402
@@ -63,4 +63,4 @@ def charts(folder, rows):
     """What each figure would show, without the cost of drawing it."""
     files = inputs.find_inputs([write(folder / "charts.csv", rows)]).results
     pooled = campaign.pool(reader.read_results(files), {})
-    return catalogue.choose(catalogue.plans(pooled, deadlock.studies(pooled.points)), None)
+    return [plan.build() for plan in catalogue.plans(pooled, deadlock.studies(pooled.points))]

@@ -43,10 +43,13 @@ def find(browser, selector):
     return browser.find_elements("css selector", selector)
 
 
-def test_it_opens_with_the_answer_and_the_setup_follows(browser):
-    assert [each.text for each in find(browser, "h2")][:2] == ["Which lock to use", "Set-up"]
+def test_it_opens_with_the_recommendation_and_its_figure(browser):
+    assert [each.text for each in find(browser, "h2")][:3] == [
+        "Use cohort", "Which lock to use", "Set-up"]
+    [advice], [figure] = find(browser, "#recommendation"), find(browser, "#recommendation img")
+    assert "3.00× better than mpi-win-lock" in advice.text and "oversubscribed" in advice.text
+    assert figure.location["y"] + figure.size["height"] < 600
     first, second = find(browser, "#answer > .scroll tr")[1:]
-    assert first.location["y"] < 400
     for text in ("2 ranks", "cohort", "best", "3M", "3.00× better", "1.00"):
         assert text in first.text
     assert "oversubscribed" in second.text and "oversubscribed" not in first.text

@@ -34,13 +34,27 @@ def test_without_its_libraries_it_helps_and_says_what_is_missing(root, run):
     bare = {"PYTHONPATH": str(root / "scripts")}
     assert "--baseline" in run(*start, "--help", env=bare).stdout
     [line] = run(*start, "a.csv", env=bare, status=2).stderr.splitlines()
-    assert "lacks pandas and matplotlib" in line
+    assert "lacks pandas, matplotlib, scipy, jinja2, bs4" in line
+
+
+def test_a_library_that_is_too_old_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.__version__", "3.0.3")
+    assert "has matplotlib 3.0.3: install 3.4 or later" in refusal(tmp_path, ROWS)
+
+
+def test_an_accented_label_survives_an_ascii_locale(tmp_path, run):
+    results = write(tmp_path / "é.csv", launches("cohort", 100, label="Genève"))
+    done = run("dmutex-report", results, "--output", tmp_path, "--max-figures", "0",
+               env={"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"})
+    assert "cohort" in done.stdout
+    assert "Genève".encode() in (tmp_path / "index.html").read_bytes()
 
 
 @pytest.mark.parametrize("arguments, message", [
     ("--formats gif", "'gif' is not a format; choose from svg, pdf, png, or none"),
     ("--ranks 2,x", "'x' is not a whole number"), ("--events 5001", "from 1 to 5000"),
     ("--threshold nan", "'nan' is not a percentage"), ("--max-figures some", "'some'"),
+    ("--width 8.5", "'8.5' is not a width from 2.5in"), ("--width 1cm", "'1cm' is not a width"),
     ("--colour", "--colour; the options are --help, --output"),
     ("missing.csv", "no such file or directory: 'missing.csv'")])
 def test_bad_usage(tmp_path, arguments, message):

@@ -5,9 +5,10 @@ import pytest
 
 from dmutex.report.looks import look
 from report_rows import FAMILIES, FAMILY, LOCKS, launches, row, study, transfers
-from report_runs import charts, report
+from report_runs import charts, refusal, report
 
 FEW = ["cohort", "lamport"]
+PARAMS = ("params", "workload_params")
 
 
 def words(path):
@@ -29,15 +30,15 @@ def test_every_kind_of_figure_is_drawn(tmp_path):
     rows = list(study(FEW, (2, 4), **counts))
     for rate in (1000, 2000):
         rows += study(FEW, (2,), workload="rate", rate_per_s=rate)
-    result = report(tmp_path, rows + list(transfers()), figures=16)
+    result = report(tmp_path, rows + list(transfers()), figures=17)
     kinds = {name.partition("-loop")[0].partition("-rate-hold")[0].partition("-transfer")[0]
              for name in result.figures}
     assert kinds >= {
         "throughput", "ranking", "handoff", "acquire-latency", "latency-tails", "messages",
         "fairness", "bypass", "progress-thread", "perf-task-clock", "progress-perf-task-clock",
         "acquire-p99-by-rate", "acquire-latency-by-rate", "deadlock-strategies-by-locks",
-        "deadlock-strategies-by-zipf"}
-    assert len(result.figures) == 16 and "Drew 16 of" in result.err
+        "deadlock-strategies-by-zipf", "recommendation.svg"}
+    assert len(result.figures) == 17 and "Drew 17 of" in result.err
     assert "Throughput (entries/s)" in words(
         result.directory / "figures" / "throughput-loop-hold-1us.svg")
 
@@ -48,7 +49,7 @@ def test_many_locks_are_grouped_by_family_and_a_new_one_joins_in(tmp_path):
     assert {panel.title: set(lines(panel)) for panel in panels} == {
         "novel": {"my-lock"}, **{family: set(names.split()) for family, names in FAMILIES.items()
                                  if family not in ("control", "reference")}}
-    result = report(tmp_path, rows, "--formats", "svg,pdf,png", figures=1)
+    result = report(tmp_path, rows, "--formats", "svg,pdf,png", "--figures", "throughput")
     pdf, png, svg = (result.directory / "figures" / name for name in result.figures)
     assert pdf.read_bytes().startswith(b"%PDF") and png.read_bytes().startswith(b"\x89PNG")
     assert {*LOCKS, "my-lock"} <= set(words(svg))
@@ -73,7 +74,7 @@ def test_points_bounds_and_theory_are_the_files_values(tmp_path):
     assert lines(named(found, "Throughput by ranks").panels[0]) == {"lamport": [(2, 100), (4, 50)]}
     assert named(found, "Median hand-off delay by ranks").bounds == [("bare message", 250)]
     marks = named(found, "Messages per entry, against theory").panels[0].curves[0].marks
-    assert [(mark.theory, mark.oversubscribed) for mark in marks] == [
+    assert [(mark.theory, mark.untimed) for mark in marks] == [
         ((3, 3), False), ((0, None), True)]
 
 
@@ -106,3 +107,57 @@ def test_text_stays_text(tmp_path):
     assert "../<i>$x^$" in shown and any(label[:-1] in text for text in shown)
     assert "\x1b" not in result.out
     assert result.summary[0]["mpi_settings"] == "'=1+1"
+
+
+def inches(path):
+    return float(ElementTree.parse(path).getroot().get("width").removesuffix("pt")) / 72
+
+
+def test_figures_are_listed_and_chosen_by_name(tmp_path):
+    rows = list(study(FEW, (2, 4)))
+    names = report(tmp_path, rows, "--list-figures").out.split()
+    assert names[:2] == ["recommendation", "throughput-loop-hold-1us"] and len(names) == 10
+    assert not (tmp_path / "report").exists()
+    assert report(tmp_path, rows, "--figures", "Fairness,*-tails-*", "--figures",
+                  f"figures/{names[1]}.pdf").figures == [
+        "fairness-loop-hold-1us.svg", "latency-tails-loop-hold-1us-4-ranks.svg", names[1] + ".svg"]
+    assert "no figure is named 'speed'; these results have the kinds recommendation" in refusal(
+        tmp_path, rows, "--figures", "speed")
+
+
+def test_a_kind_does_not_choose_the_kinds_that_start_like_it(tmp_path):
+    rows = list(study(FEW, (2, 4), nodes=2))
+    assert report(tmp_path, rows, "--list-figures", "--figures", "messages").out.split() == [
+        "messages-loop-hold-1us"]
+
+
+@pytest.mark.parametrize("width, expected", [("8.5cm", 3.346), ("505.89pt", 7)])
+def test_a_figure_for_a_paper_has_its_width_and_no_title_or_remarks(tmp_path, width, expected):
+    rows = list(study(FEW, (2, 4), source="simulated"))
+    result = report(tmp_path, rows, "--figures", "recommendation,throughput,ranking,messages",
+                    "--width", width, "--bare")
+    paths = [result.directory / "figures" / name for name in result.figures]
+    assert [inches(path) for path in paths] == [pytest.approx(expected, abs=0.002)] * 4
+    for path in paths:
+        shown = " ".join(words(path))
+        assert "lamport" in shown and "8.5px" in path.read_text()
+        assert not any(text in shown for text in ("by ranks", "against", "Medians", "not measured"))
+    assert "Throughput by ranks: loop, hold 1 µs · simulated. Simulated, not meas" in result.page
+
+
+def test_one_sided_access_has_plots_and_strategies_of_its_own(tmp_path):
+    def bank(access, **cells):
+        return list(study(FEW, (2, 4), workload="bank", params=access, workload_params=access,
+                          **cells))
+
+    rows = bank("") + bank("access=messages", seed=2) + bank("access=rma") + list(transfers())
+    rows += [{**each, **{name: each[name] + " access=rma" for name in PARAMS}}
+             for each in transfers()]
+    result = report(tmp_path, rows, "--figures", "throughput-bank")
+    assert result.figures == ["throughput-bank-hold-1us-access-rma.svg",
+                              "throughput-bank-hold-1us.svg"]
+    assert "bank, hold 1 µs, access=rma · measured" in words(
+        result.directory / "figures" / result.figures[0])
+    assert {(each["workload_params"], each["launches"]) for each in result.summary
+            if each["workload"] == "bank"} == {("", "12"), ("access=rma", "6")}
+    assert result.out.count("central: transfer, hold 1 µs") == 2

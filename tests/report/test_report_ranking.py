@@ -34,6 +34,7 @@ def test_ties_are_called_ties(tmp_path, count, spread, rival, verdict):
 @pytest.mark.parametrize("count, named, rest", [(5, 5, ""), (6, 4, "and 2 more")])
 def test_a_long_tie_is_cut_only_where_that_saves_a_line(tmp_path, count, named, rest):
     out = report(tmp_path, sum((launches(f"lock{i}", 1e6) for i in range(count)), [])).out
+    out = out.partition("WHICH LOCK")[2]
     assert sum(f"lock{i}" in out for i in range(count)) == named
     assert rest in out and (" more" in out) == bool(rest)
 
@@ -93,7 +94,7 @@ def test_skewed_demand_is_not_unfairness_but_starvation_is(tmp_path):
 @pytest.mark.parametrize("difference", [
     {"mpi_library": "MPICH 4"}, {"cpu": "Other"}, {"label": "tcp"}, {"mpi_settings": "btl=tcp"},
     {"source": "simulated"}, {"nodes": 2}, {"hold_ns": 5}, {"think_ns": 5}, {"resources": 4},
-    {"think_dist": "uniform"}, {"rate_per_s": 10}, {"oversubscribed": 1},
+    {"think_dist": "uniform"}, {"rate_per_s": 10},
     {"params": "zipf=1", "workload_params": "zipf=1"}], ids=lambda cells: next(iter(cells)))
 def test_different_conditions_are_ranked_apart(tmp_path, difference):
     rows = launches("cohort", 100) + launches("cohort", 900, **difference)

@@ -4,9 +4,10 @@ import random
 
 import pytest
 
-from dmutex.report import stats
 from report_rows import LOCKS, crashed, launches, row
 from report_runs import refusal, report
+
+from dmutex.report import stats  # Only once report_runs has found the libraries.
 
 
 @pytest.mark.parametrize("count, low, high", [(6, 1, 6), (8, 1, 8), (9, 2, 8), (12, 3, 10),
@@ -21,9 +22,15 @@ def test_five_launches_give_no_interval():
 
 
 @pytest.mark.parametrize("t, chance", [(2.776, 0.05), (4.604, 0.01), (8.610, 0.001)])
-def test_student_matches_the_table_for_four_degrees_of_freedom(t, chance):
+def test_sets_that_do_not_touch_get_students_test_at_twice_its_chance(t, chance):
+    """The table is that for four degrees of freedom."""
     shift = t * math.sqrt(2 / 3)
-    assert stats.student_p([-1, 0, 1], [shift - 1, shift, shift + 1]) == pytest.approx(chance, 1e-2)
+    first, second = ([math.exp(start + step) for step in (-1, 0, 1)] for start in (0, shift))
+    assert stats.shift_p(first, second) == pytest.approx(2 * chance, 1e-2)
+
+
+def test_identical_launches_on_each_side_are_a_certain_shift():
+    assert stats.shift_p([5, 5, 5], [7, 7, 7]) < 1e-9
 
 
 def test_one_stray_launch_does_not_hide_a_shift():

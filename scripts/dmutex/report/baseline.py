@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from . import metrics, stats
 from .campaign import Campaign, mishaps
+from .caveats import OTHER
 from .messages import InputError
 from .model import Lock, Point, Setup, group
 
@@ -26,6 +27,7 @@ class Change:
     after: stats.Estimate | None
     verdict: str = "unchanged"
     note: str = ""
+    tags: tuple[str, ...] = ()  # Of the caveats on either side.
 
     @property
     def relative(self) -> float | None:
@@ -69,13 +71,25 @@ def _judge(change: Change, new: Point, threshold: float, tests: int) -> None:
     if not after or not advantage or abs(change.relative or 0) <= threshold:
         return
     column = change.metric.column
-    if min(change.before.launches, after.launches) < LAUNCHES_FOR_TEST:
+    if not (change.old.timed and new.timed):
+        change.verdict = "inconclusive"
+        change.note = (f"{'oversubscribed' if new.size.oversubscribed else 'starved'}, so the "
+                       "times do not show speed")
+    elif change.old.overloaded and new.overloaded:
+        change.verdict, change.note = "inconclusive", "overloaded, so latencies are lower bounds"
+    elif min(change.before.launches, after.launches) < LAUNCHES_FOR_TEST:
         change.verdict = "inconclusive"
         change.note = f"too few launches: a test needs {LAUNCHES_FOR_TEST} on each side"
     elif stats.shift_p(change.old.values(column), new.values(column)) <= FALSE_ALARMS / tests:
         change.verdict = "improvement" if advantage > 1 else "regression"
     elif not after.overlaps(change.before):
         change.verdict, change.note = "inconclusive", "could be chance: run more launches"
+
+
+def _tags(old: Point, new: Point) -> tuple[str, ...]:
+    moved = old.transport and new.transport and old.transport != new.transport
+    return (*dict.fromkeys(caveat.tag for caveat in old.caveats + new.caveats
+                           if caveat.tag != OTHER), *["different transports"] * bool(moved))
 
 
 def _breakage(old: Point, new: Point | None, statuses: set[str]) -> str:
@@ -106,7 +120,8 @@ def compare(old: Campaign, new: Campaign, threshold: float) -> Comparison:
             if breakage:
                 changes.append(Change(key[0], point, metric, before, None, "regression", breakage))
             elif successor and after:
-                changes.append(Change(key[0], point, metric, before, after))
+                changes.append(Change(key[0], point, metric, before, after,
+                                      tags=_tags(point, successor)))
                 _judge(changes[-1], successor, threshold, tests)
     if not changes:
         raise InputError("--baseline shares no configuration with the results: they must agree "

@@ -8,7 +8,8 @@ from typing import Any, Mapping, NamedTuple, Sequence
 import numpy as np
 import pandas as pd
 
-from . import columns, metrics
+from . import caveats, columns, metrics
+from .caveats import OVERLOADED, STARVED
 from .messages import InputError, quote
 from .model import (ABSENT, Load, Lock, Point, Setup, Size, group, name_setups, name_variants)
 
@@ -55,6 +56,7 @@ def _measurements(rows: pd.DataFrame) -> pd.DataFrame:
     counters = [name for name in rows.columns if name.startswith(columns.COUNTER)]
     nanoseconds = rows["seconds"] * 1e9
     return rows[[*columns.MEASUREMENTS, *counters]].assign(
+        **{flag: rows[flag].astype(float) for flag in (STARVED, OVERLOADED)},
         owner_changes=rows["handoffs_per_s"] / rows["entries_per_s"],
         progress_share=rows["progress_cpu_ns"] / nanoseconds,
         deadlocks_per_entry=rows["deadlocks"] / rows["entries"],
@@ -62,10 +64,26 @@ def _measurements(rows: pd.DataFrame) -> pd.DataFrame:
         detector_ns_per_entry=rows["detector_cpu_ns"] / rows["entries"])
 
 
+def _judged(ok: pd.DataFrame) -> pd.DataFrame:
+    starved = caveats.is_starved(ok)
+    # Ranks that lacked CPU time fall behind whatever the lock.
+    overloaded = caveats.is_overloaded(ok) & ~starved & ~(ok["oversubscribed"] > 0)
+    return ok.assign(**{STARVED: starved, OVERLOADED: overloaded})
+
+
+def _distinct(rows: pd.DataFrame, name: str) -> dict[int, str]:
+    """For each configuration, the values that a column has in it."""
+    filled = rows.loc[rows[name] != "", ["configuration", name]].drop_duplicates()
+    return dict(filled.sort_values(name).groupby("configuration")[name].agg(" or ".join))
+
+
 def _points(rows: pd.DataFrame) -> list[Point]:
     ok = rows[rows["status"] == "ok"]
     if ok.empty:
         return []
+    judged = _judged(ok)
+    # Starved rows stand for a configuration only where it has no others.
+    ok = judged[~judged[STARVED] | judged.groupby("configuration")[STARVED].transform("all")]
     measurements = _measurements(ok).replace([np.inf, -np.inf], np.nan)
     launches = measurements.groupby([ok["configuration"], ok["run"]]).median()
     index = {name: position for position, name in enumerate(launches.columns)}
@@ -74,6 +92,13 @@ def _points(rows: pd.DataFrame) -> list[Point]:
     points = [Point(*configuration, values, medians, index) for configuration, values, medians
               in zip(_configurations(firsts), np.split(launches.to_numpy(dtype=float), starts),
                      launches.groupby(level=0).median().to_numpy(dtype=float))]
+    transports, windows = _distinct(ok, "transport"), _distinct(ok, "window_settings")
+    numbered = dict(zip(firsts["configuration"], points))
+    remarks = caveats.by_configuration(
+        judged, {number for number, point in numbered.items() if point.overloaded})
+    for number, point in numbered.items():
+        point.caveats = remarks.get(number, [])
+        point.transport, point.window_settings = transports.get(number, ""), windows.get(number, "")
     return sorted(points, key=lambda point: (point.setup, point.load, point.size, point.lock))
 
 

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from . import svg
 from .charts import Chart
 from .looks import Look
 from .messages import printable, shorten
@@ -24,7 +23,8 @@ INK, MUTED, RULE, WARNING = "#1c2128", "#59636e", "#e3e6ea", "#9a4a00"
 MARGIN = 0.2
 LINE = 0.17  # Height of a line of small text.
 CHARACTER = 0.068  # And the width of its average character.
-_DPI = 130
+_TITLE_LINE = 0.22
+_SCREEN_DPI, _PRINT_DPI = 130, 300
 _STYLE = {
     "font.size": 8.5, "font.sans-serif": ["DejaVu Sans", "Verdana"], "text.color": INK,
     "axes.labelcolor": MUTED, "axes.edgecolor": "#aab1b9", "axes.linewidth": 0.7,
@@ -44,37 +44,52 @@ def plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def marker_style(look: Look, simulated: bool, oversubscribed: bool) -> dict[str, Any]:
+def marker_style(look: Look, simulated: bool, hollow: bool) -> dict[str, Any]:
     return {"marker": look.marker, "color": look.colour, "markersize": 5.5,
-            "markeredgewidth": 1.0, "markerfacecolor": "white" if oversubscribed else look.colour,
+            "markeredgewidth": 1.0, "markerfacecolor": "white" if hollow else look.colour,
             "fillstyle": "left" if simulated else "full", "markerfacecoloralt": "white"}
 
 
 class Canvas:
-    """Adds the chart's heading above a body of the given size, and its notes below."""
+    """Adds the chart's heading above a body of the given size, and its notes below.
+
+    A bare figure has neither; `caption` has their words.
+    """
 
     def __init__(self, chart: Chart, width: float, body: float, markers: bool = True) -> None:
         def wrap(text: str) -> list[str]:
             return textwrap.wrap(shorten(text, 600), int((width - 2 * MARGIN) / CHARACTER))
 
+        self._dpi = _PRINT_DPI if chart.width else _SCREEN_DPI
         cautions = []
         if chart.simulated:
             cautions.append("Simulated, not measured (half-filled markers).")
         if chart.oversubscribed:
             cautions.append(f"Oversubscribed{' (hollow markers)' * markers}: more ranks than "
                             "cores, so counts hold but times do not show speed.")
+        cautions += chart.cautions
+        self.caption = " ".join([f"{chart.title}: {chart.subtitle}.", *cautions,
+                                 *chart.notes]) * chart.bare
+        if chart.bare:
+            self._start(width, 0.1, body)
+            return
+        title = textwrap.wrap(shorten(chart.title, 100), int((width - MARGIN) / 0.115),
+                              break_on_hyphens=False)
         heading = [(line, MUTED) for line in wrap(chart.subtitle)]
         heading += [(line, WARNING) for caution in cautions for line in wrap(caution)]
         notes = [line for note in chart.notes for line in wrap(note)]
-        self._top = 0.55 + LINE * len(heading)
-        self.width, self._height = width, self._top + body + LINE * len(notes) + MARGIN
-        self.figure = Figure(figsize=(width, self._height), dpi=_DPI)
-        self.text(MARGIN, 0.27 - self._top, shorten(chart.title, int(width / 0.115)), size=12,
-                  weight="bold")
+        self._start(width, 0.33 + _TITLE_LINE * len(title) + LINE * len(heading),
+                    body + LINE * len(notes) + MARGIN)
+        for index, line in enumerate(title):
+            self.text(MARGIN, 0.27 - self._top + _TITLE_LINE * index, line, size=12, weight="bold")
         for index, (line, colour) in enumerate(heading):
-            self.text(MARGIN, 0.52 - self._top + LINE * index, line, color=colour)
+            self.text(MARGIN, LINE * (index - len(heading)) - 0.03, line, color=colour)
         for index, line in enumerate(notes):
             self.text(MARGIN, body + LINE * (index + 0.7), line, color=MUTED)
+
+    def _start(self, width: float, top: float, below: float) -> None:
+        self.width, self._top, self._height = width, top, top + below
+        self.figure = Figure(figsize=(width, self._height), dpi=self._dpi)
 
     def _at(self, x: float, y: float) -> tuple[float, float]:
         return x / self.width, 1 - (self._top + y) / self._height
@@ -100,14 +115,14 @@ class Canvas:
         buffer = io.StringIO()
         self.figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None,
                                                             "Format": None, "Type": None})
-        return svg.shrink(buffer.getvalue()).encode()
+        return buffer.getvalue().encode()
 
     def _png(self) -> bytes:
         agg: Any = FigureCanvasAgg(self.figure)
         agg.draw()
         image = Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
         buffer = io.BytesIO()
-        _to_palette(image).save(buffer, format="png", dpi=(_DPI, _DPI))
+        _to_palette(image).save(buffer, format="png", dpi=(self._dpi, self._dpi))
         return buffer.getvalue()
 
     def _pdf(self) -> bytes:

@@ -12,13 +12,12 @@ from .charts import Chart, DotChart, LineChart, Panel, Row, XAxis
 from .deadlock import Study
 from .looks import family_order, look
 from .metrics import Metric
-from .model import ABSENT, Point, Size, caveats, group
+from .model import ABSENT, Point, Size, conditions, group
 from .ranking import Standing, rank
-from .scene import Plan, Scene, curves_of, theory
+from .scene import COUNTS, Plan, Scene, curves_of, theory
 from .strategy_figures import strategy_plans
 
 MOST_CURVES_IN_ONE_PANEL = 7
-_MAIN_WORTH = 3
 _TAILS = (metrics.ACQUIRE, metrics.ACQUIRE_P99, metrics.ACQUIRE_P999)
 
 
@@ -65,14 +64,23 @@ def _against_ranks(scene: Scene, metric: Metric) -> Chart:
 def _in_order_of_value(scene: Scene, metric: Metric) -> list[Standing]:
     """A ranking lists ties first, which on an axis would look like disorder."""
     sign = -1 if metric.higher_is_better else 1
-    return sorted(rank(scene.points, metric),
-                  key=lambda each: (bool(each.barred),
-                                    sign * each.score.median if each.score else 0))
+
+    def position(each: Standing) -> tuple[bool, bool, float]:
+        if not each.point.timed and metric.slug not in COUNTS:
+            return True, True, 0  # They stay in order of name, so that none seems to win.
+        return False, bool(_remark(each)), sign * each.score.median if each.score else 0
+
+    return sorted(rank(scene.points, metric), key=position)
+
+
+def _remark(standing: Standing) -> str:
+    """The heading already says that a size is oversubscribed."""
+    return standing.barred.partition(":")[0].replace("oversubscribed", "")
 
 
 def _ranking(scene: Scene, metric: Metric, slug: str) -> Chart:
     rows = [Row(each.point.name, look(each.point.lock.algorithm), [each.score],
-                each.barred.partition(":")[0], theory(each.point, metric))
+                _remark(each), theory(each.point, metric), not each.point.timed)
             for each in _in_order_of_value(scene, metric) if each.score]
     return DotChart(*scene.heading(slug, metric.title, *_theory_notes(scene, metric)), metric,
                     rows, scene.bounds(metric))
@@ -81,7 +89,7 @@ def _ranking(scene: Scene, metric: Metric, slug: str) -> Chart:
 def _tails(scene: Scene) -> Chart:
     rows = [Row(each.point.name, look(each.point.lock.algorithm),
                 [estimate for estimate in map(each.point.estimate, (m.column for m in _TAILS))
-                 if estimate], each.barred.partition(":")[0])
+                 if estimate], _remark(each), untimed=not each.point.timed)
             for each in _in_order_of_value(scene, metrics.ACQUIRE_P99)]
     chart = DotChart(*scene.heading("latency-tails", "Latency tails"),
                      metrics.ACQUIRE._replace(title="Acquire latency"), rows)
@@ -105,7 +113,7 @@ def _one_size_per_rank_count(scene: Scene) -> list[Scene]:
 
     def rest(point: Point) -> str:
         locks = point.load.resources
-        return ", ".join([str(point.size), *caveats(point.setup, point.size),
+        return ", ".join([str(point.size), *conditions(point.setup, point.size),
                           *[f"{locks:g} locks"] * (locks > 1)])
 
     def is_plain(points: list[Point]) -> bool:
@@ -136,12 +144,12 @@ def _scene_plans(scene: Scene) -> Iterator[Plan]:
         if not part.points:
             continue
         yield part.plan(metric.slug, partial(_against_ranks, metric=metric), main=index == 0)
-        if index == 0 and part.sizes[1:] and len({point.name for point in part.points}) > 1:
+        if index == 0 and part.sizes[1:] and len({p.name for p in part.points if p.timed}) > 1:
             yield part.at(part.showcase).plan(
                 "ranking", partial(_ranking, metric=metric, slug="ranking"), main=True)
         if metric == metrics.ACQUIRE and part.having(metrics.ACQUIRE_P99).points:
             tails = part.having(metrics.ACQUIRE_P99)
-            yield tails.at(tails.showcase).plan("tails", _tails)
+            yield tails.at(tails.showcase).plan("latency-tails", _tails)
 
 
 def _rate_plans(campaign: Campaign, points: list[Point]) -> Iterator[Plan]:
@@ -167,13 +175,3 @@ def plans(campaign: Campaign, studies: list[Study]) -> list[Plan]:
             found += _scene_plans(scene)
     found += _rate_plans(campaign, points)
     return found + [plan for study in studies for plan in strategy_plans(campaign, study)]
-
-
-def choose(offered: list[Plan], most: int | None) -> list[Chart]:
-    """The fullest figure of each kind comes first, then each workload's main one, then the rest."""
-    by_worth = sorted(offered, key=lambda plan: -plan.points * (_MAIN_WORTH if plan.main else 1))
-    kinds = group(by_worth, lambda plan: plan.kind)
-    mains = group((plan for plan in by_worth if plan.main), lambda plan: plan.subject)
-    firsts = [alike[0] for alike in (*kinds.values(), *mains.values())]
-    chosen = set(list(dict.fromkeys(firsts + by_worth))[:most])
-    return [plan.build() for plan in offered if plan in chosen]

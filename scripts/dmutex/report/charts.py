@@ -14,7 +14,7 @@ Theory = tuple[float, Optional[float]]  # Textbook bounds; there may be no upper
 class Mark(NamedTuple):
     x: float
     estimate: Estimate
-    oversubscribed: bool
+    untimed: bool  # Oversubscribed or starved.
     theory: Theory | None = None
 
 
@@ -49,17 +49,25 @@ class Row(NamedTuple):
     estimates: list[Estimate]  # One with its interval, or several percentiles.
     remark: str = ""
     theory: Theory | None = None
+    untimed: bool = False
+
+
+class Case(NamedTuple):
+    name: str
+    gaps: dict[str, float]  # How many times each lock is worse than the best.
+    simulated: bool
 
 
 @dataclass
 class Chart:
     name: str  # Of its files.
-    section: str  # Of the page.
+    section: str  # Of the page; empty for the figure beside the recommendation.
     title: str
     subtitle: str
     notes: list[str]
     simulated: bool
     oversubscribed: bool
+    cautions: list[str] = field(default_factory=list, init=False)
     width: float | None = field(default=None, init=False)  # In inches, if the user asks for one.
     bare: bool = field(default=False, init=False)  # Without title and remarks.
 
@@ -77,3 +85,9 @@ class DotChart(Chart):
     metric: Metric
     rows: list[Row]
     bounds: list[Bound] = field(default_factory=list)
+
+
+@dataclass
+class OverviewChart(Chart):
+    cases: list[Case]
+    looks: dict[str, Look]  # Of the locks that are told apart, the recommended one first.

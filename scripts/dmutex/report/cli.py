@@ -1,4 +1,4 @@
-"""The command line of dmutex-report. It imports neither pandas nor matplotlib itself."""
+"""The command line of dmutex-report. It gives help even where the libraries are missing."""
 from __future__ import annotations
 
 import argparse
@@ -11,15 +11,18 @@ from pathlib import Path
 from typing import Callable, NoReturn, TypeVar
 
 from .columns import canonical
-from .messages import InputError, quote, spelled_for, tell
+from .messages import InputError, quote, shorten, spelled_for, tell
 
 Value = TypeVar("Value")
 FORMATS = ("svg", "pdf", "png")
 MOST_EVENTS = 5000
+_TO_THE_INCH = {"in": 1, "cm": 2.54, "mm": 25.4, "pt": 72.27}  # Points are those of TeX.
+_LIBRARIES = {"pandas": (1, 1), "matplotlib": (3, 4), "scipy": (1, 5), "jinja2": (2, 11),
+              "bs4": (4, 10)}
 _EPILOG = """\
 examples:
   dmutex-report results --output report
-  dmutex-report results --workload loop --ranks 2,4 --formats pdf --output paper
+  dmutex-report results --figures throughput --width 8.5cm --bare --output paper
   dmutex-report after --baseline before --output upgrade
   dmutex-report trace.json --events 100 --output diagram
 
@@ -69,6 +72,15 @@ def _percentage(text: str) -> float:
     return float(text.rstrip("%"))
 
 
+def _width(text: str) -> float:
+    """In inches."""
+    found = re.fullmatch(r"([0-9]{1,5}(?:[.,][0-9]+)?) *(cm|mm|in|pt)", text.strip().lower())
+    inches = float(found[1].replace(",", ".")) / _TO_THE_INCH[found[2]] if found else 0
+    if not 2.5 <= inches <= 20:
+        _refuse(text, "a width from 2.5in (6.35cm) to 20in, with its unit: cm, mm, in or pt")
+    return inches
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="dmutex-report", epilog=_EPILOG, allow_abbrev=False,
@@ -95,6 +107,13 @@ def _parser() -> _Parser:
         help="of the figures' files: svg, pdf, png, or none (default: all three)")
     add("--max-figures", type=_figure_limit, default=20, metavar="N",
         help="draw the N most telling figures, or 'all' (default: %(default)s)")
+    add("--figures", type=_list_of(canonical), action="extend", metavar="LIST",
+        help="draw just these: names, kinds such as throughput, or shell patterns")
+    add("--list-figures", action="store_true", help="print the figures' names, and write nothing")
+    add("--width", type=_width, metavar="LENGTH",
+        help="of each figure, such as 8.5cm, 85mm, 3.3in or 240pt; text keeps its size")
+    add("--bare", action="store_true",
+        help="figures without title and remarks; the page has those, for a caption")
     add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=80, metavar="N",
         help="draw the first N events of a trace (default: %(default)s)")
     add("--full", action="store_true", help="print every lock's place, not just the best")
@@ -104,11 +123,20 @@ def _parser() -> _Parser:
 
 
 def _require_libraries() -> None:
-    missing = [name for name in ("pandas", "matplotlib") if not importlib.util.find_spec(name)]
+    def refuse(fault: str) -> NoReturn:
+        raise InputError(f"{sys.executable} {fault}, or set DMUTEX_PYTHON to another Python")
+
+    missing = [name for name in _LIBRARIES if not importlib.util.find_spec(name)]
     if missing:
-        raise InputError(f"{sys.executable} lacks {' and '.join(missing)}: install "
-                         f"{' '.join('python3-' + name for name in missing)}, or set "
-                         "DMUTEX_PYTHON to a Python that has pandas and matplotlib")
+        refuse(f"lacks {', '.join(missing)}: install "
+               + " ".join("python3-" + name for name in missing))
+    for name, oldest in _LIBRARIES.items():
+        try:
+            version = importlib.import_module(name).__version__
+        except (ImportError, ValueError, AttributeError) as error:  # As when numpy does not match.
+            refuse(f"cannot load {name} ({shorten(str(error), 200)}): install it again")
+        if tuple(map(int, re.findall(r"[0-9]+", version)[:2])) < oldest:
+            refuse(f"has {name} {version}: install {oldest[0]}.{oldest[1]} or later")
 
 
 def _show(text: str) -> None:
@@ -128,7 +156,8 @@ def main(argv: list[str]) -> int:
         from .report import make
         text, status = make(options)
         _show(text)
-        tell(f"wrote {options.output / 'index.html'}")
+        if not options.list_figures:
+            tell(f"wrote {options.output / 'index.html'}")
         return status
     except InputError as error:
         tell(str(error))

@@ -19,15 +19,18 @@ CONFIGURATION = SETUP + LOAD + SIZE + LOCK
 NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", "thread_level",
          "pin", "status")
 TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
-                 "version", "commit", "compiler", "check", "note", "hosts", "time")
-WHOLE_NUMBERS = ("schema", "ranks", "nodes", "oversubscribed", "resources", "launch", "rep")
+                 "version", "commit", "compiler", "check", "note", "hosts", "time", "transport",
+                 "window_settings")
+WHOLE_NUMBERS = ("schema", "ranks", "nodes", "oversubscribed", "resources", "launch", "rep",
+                 "starved")
 MEASUREMENTS = (
     "holders", "entries", "seconds", "entries_per_s", "handoffs_per_s", "acquire_p50_ns",
     "acquire_p99_ns", "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry",
     "messages_expected_min", "messages_expected_max", "messages_inter_node_per_entry",
     "jain_index", "min_share", "max_bypass", "progress_cpu_ns", "frequent_acquire_p99_ns",
     "rare_acquire_p99_ns", "deadlocks", "deadlock_messages_per_entry",
-    "deadlock_resolution_p50_ns", "detector_bytes", "detector_cpu_ns", "wasted_ns")
+    "deadlock_resolution_p50_ns", "detector_bytes", "detector_cpu_ns", "wasted_ns",
+    "cpu_share")
 NUMBERS = WHOLE_NUMBERS + MEASUREMENTS + ("hold_ns", "think_ns", "rate_per_s", "duration_ns",
                                           "seed")
 KNOWN = frozenset(TEXTS + NUMBERS)

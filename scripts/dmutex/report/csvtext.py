@@ -1,23 +1,27 @@
-"""Splits a CSV file into headers and rows, whichever spreadsheet last saved it."""
+"""Finds the tables of results in a CSV file, whichever spreadsheet last saved it."""
 from __future__ import annotations
 
-import codecs
-import csv
 import io
+import logging
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Iterator
+from typing import Iterator, NamedTuple
+
+import pandas as pd
+from bs4 import UnicodeDammit
 
 from . import columns
 from .messages import InputError, quote, warn
 
 DELIMITERS = ",;\t|"
-BOM = "\ufeff"
-_HEADER_LINE = re.compile(r"(?i)(?:^|[,;\t|])[ \"\ufeff]*algorithm[ \"]*(?:[,;\t|]|$)")
+_PADDING = '\ufeff" \t\xa0\x1a'
 _DATA = re.compile(r"(?i)(?:^|[,;\t|])\W?(?:measured|simulated)\W?(?:[,;\t|]|$)")
 _START_OF_TIME = re.compile(r"(?:\d{1,4}(?:-\d{0,2}(?:-\d{0,2}(?:T[\d:]{0,7})?)?)?)?")
+_HALF_A_CHARACTER = re.compile(rb"(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|\xf0[\x80-\xbf]{2})\Z")
 _MOST_CELLS_IN_A_TITLE = 4
+
+logging.getLogger("bs4").setLevel(logging.ERROR)  # It complains of every empty file.
 
 
 class NotResults(InputError):
@@ -31,64 +35,42 @@ class Unfinished(NotResults):
 @dataclass
 class Block:
     """The rows under one header."""
+    delimiter: str
     header: tuple[str, ...]
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
 
 
-@dataclass
-class Sheet:
+class Sheet(NamedTuple):
     path: Path
-    delimiter: str
     blocks: list[Block]
 
 
 def decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        # An incremental decoder holds back a character that the end of the file cut in two.
-        return codecs.getincrementaldecoder("utf-8-sig")().decode(data)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
 
 
-def _column_name(cell: str) -> str:
-    name = cell.strip(BOM + '" \t\xa0')
-    plain = re.sub(r"[\s-]+", "_", name.lower())
-    return plain if plain in columns.KNOWN else name
-
-
-def _header(cells: list[str]) -> tuple[str, ...]:
-    """The column names, events marked as such; empty if the cells are no header."""
-    names = [_column_name(cell) for cell in cells]
-    if sum(name in names for name in columns.REQUIRED) < 3:
-        return ()
+def _column_names(cells: list[str]) -> tuple[str, ...]:
+    """Known columns in their own spelling, and events marked as such."""
+    names = [cell.strip(_PADDING) for cell in cells]
     upper = {name.upper() for name in names}
     prefix = columns.PROGRESS.upper()
     for index, name in enumerate(names):
-        twin = name.upper().startswith(prefix)
-        event = name.upper()[len(prefix):] if twin else name.upper()
-        if name not in columns.KNOWN and {event, prefix + event} <= upper:
-            names[index] = columns.COUNTER + (columns.PROGRESS if twin else "") + event
-    while not names[-1]:
-        names.pop()
+        plain, event = re.sub(r"[\s-]+", "_", name.lower()), name.upper().removeprefix(prefix)
+        if plain in columns.KNOWN:
+            names[index] = plain
+        elif {event, prefix + event} <= upper:
+            names[index] = columns.COUNTER + columns.PROGRESS * (event != name.upper()) + event
     return tuple(names)
 
 
-def _find_header(path: Path, stream: io.StringIO) -> tuple[str, int]:
-    """Leaves the stream at the header, past any title; gives the delimiter and lines skipped."""
-    for skipped in range(100):
-        start = stream.tell()
-        line = stream.readline(100_000).rstrip("\r\n")
-        for delimiter in DELIMITERS:
-            if _header(line.split(delimiter)):
-                stream.seek(start)
-                return delimiter, skipped
-    if not stream.tell():
-        raise Unfinished(f"{path} is empty")
-    raise NotResults(f"{path} is not a dmutex result file: it has no header line with the columns "
-                     + ", ".join(columns.REQUIRED))
+def _header_delimiter(line: str) -> str:
+    """Empty if the line is no header."""
+    lower = line.lower()
+    if sum(name in lower for name in columns.REQUIRED) < 3:
+        return ""
+    return next((mark for mark in DELIMITERS if len(
+        {cell.strip(_PADDING) for cell in lower.split(mark)} & {*columns.REQUIRED}) >= 3), "")
 
 
 def _check_header(where: str, header: tuple[str, ...]) -> None:
@@ -101,103 +83,90 @@ def _check_header(where: str, header: tuple[str, ...]) -> None:
             raise InputError(f"{where}: the header has the column {quote(name)} twice; remove one")
 
 
-def _records(path: Path, stream: io.StringIO, delimiter: str,
-             skipped: int) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-    line = skipped + 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}:{line}: {error}; is a quotation mark unclosed?") from None
-
-
-def _is_plain_row(cells: list[str], header: tuple[str, ...], status: int) -> bool:
-    return len(cells) == len(header) and cells[status] in columns.STATUSES
-
-
-def _glued_header(cells: list[str]) -> tuple[str, ...]:
-    """`cat` puts the next file's header on the very line that a killed job left unfinished."""
-    for index, cell in enumerate(cells):
-        if cell.endswith("schema") and cells[index + 1:index + 2] == ["source"]:
-            if index or cell.strip(BOM) != "schema":
-                return _header(["schema"] + cells[index + 1:])
-    return ()
-
-
-def _is_title(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.strip()]
-    return len(filled) <= _MOST_CELLS_IN_A_TITLE and not any(
-        _DATA.search(cell) or _HEADER_LINE.search(cell) for cell in filled)
-
-
-def _fit(where: str, cells: list[str], header: tuple[str, ...]) -> list[str]:
-    """Spreadsheets add and drop empty cells at the end of a line."""
-    surplus = any(cell.strip() for cell in cells[len(header):])
-    if surplus or columns.KNOWN.intersection(header[len(cells):]):
-        raise InputError(f"{where}: the line has {len(cells)} cells and its header {len(header)}; "
-                         "mend or remove the line")
-    return (cells + [""] * len(header))[:len(header)]
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the index of its first line, and with just the cells that it has."""
+    width = lines[0].count(delimiter) + 1
+    # The added lines make the table that wide, and end a quotation that was left open.
+    text = "\n".join([delimiter * width, *lines, '-"'])
+    table = pd.read_csv(io.StringIO(text), sep=delimiter, header=None, usecols=range(width),
+                        dtype=object, na_filter=False, skip_blank_lines=False,
+                        skipinitialspace=True)
+    start = 0
+    for cells in table.to_numpy()[1:].tolist():
+        inside = "".join(cells)
+        source = lines[start:start + inside.count("\n") + 1]
+        if source:
+            # pandas pads a short record and trims a long one.
+            count = "".join(source).count(delimiter) - inside.count(delimiter) + 1
+            yield start, cells[:count] + source[-1].rsplit(delimiter, max(count - width, 0))[1:]
+        start += len(source)
 
 
 def _is_cut(cells: list[str], header: tuple[str, ...]) -> bool:
     """Judges a last line that has no line end, which editors leave out too."""
     if len(cells) != len(header):
-        return len(cells) < len(header)
+        # An unclosed quotation mark that swallowed the rows after it is no mere cut.
+        return len(cells) < len(header) and not _DATA.search(cells[-1].partition("\n")[2])
     return header[-1] == "time" and bool(_START_OF_TIME.fullmatch(cells[-1]))
 
 
-def _take(sheet: Sheet, line: int, cells: list[str], unended: bool) -> None:
-    """Deals with a line that is anything but a plain row."""
-    where = f"{sheet.path}:{line}"
-    if not any(cell.strip(BOM + " \t\x1a") for cell in cells):
-        return
-    glued = _glued_header(cells)
-    header = glued or _header(cells)
-    if glued or (unended and _is_cut(cells, sheet.blocks[-1].header)):
+def _row(where: str, cells: list[str], header: tuple[str, ...], unended: bool) -> list[str]:
+    """Deals with a line that is anything but a plain row. Empty if it holds no result."""
+    filled = [cell for cell in cells if cell.strip(_PADDING)]
+    if not filled:
+        return []
+    if unended and _is_cut(cells, header):
         warn(f"{where}: skipped a line that was cut off")
-        header = glued
-    elif not header and _is_title(cells):
-        warn(f"{where}: skipped a line that holds no result: {quote(' '.join(cells).strip())}")
-    elif not header:
-        _append(sheet, line, cells, unended)
-    if header:
-        _check_header(where, header)
-        sheet.blocks.append(Block(header))
-
-
-def _append(sheet: Sheet, line: int, cells: list[str], unended: bool) -> None:
-    where = f"{sheet.path}:{line}"
-    block = sheet.blocks[-1]
-    row = _fit(where, cells, block.header)
-    if unended and row[-1] and block.header[-1].startswith(columns.COUNTER):
+        return []
+    if len(filled) <= _MOST_CELLS_IN_A_TITLE and not any(map(_DATA.search, filled)):
+        warn(f"{where}: skipped a line that holds no result: {quote(' '.join(filled).strip())}")
+        return []
+    # Spreadsheets add and drop empty cells at the end of a line.
+    if "".join(cells[len(header):]).strip(_PADDING) or columns.KNOWN & {*header[len(cells):]}:
+        raise InputError(f"{where}: the line has {len(cells)} cells and its header {len(header)}; "
+                         "mend or remove the line")
+    row = (cells + [""] * len(header))[:len(header)]
+    if unended and row[-1] and header[-1].startswith(columns.COUNTER):
         warn(f"{where}: ignored the last count, {quote(row[-1])}, which may have been cut off")
         row[-1] = ""
-    block.rows.append(row)
-    block.lines.append(line)
+    return row
+
+
+def _block(path: Path, first: int, lines: list[str], delimiter: str, ends_file: bool) -> Block:
+    (_, names), *records = _records(lines, delimiter)
+    while not names[-1].strip(_PADDING):
+        names.pop()
+    block = Block(delimiter, _column_names(names))
+    _check_header(f"{path}:{first}", block.header)
+    status = block.header.index("status")
+    for index, cells in records:
+        unended = ends_file and index == records[-1][0] and lines[-1] != ""
+        if unended or len(cells) != len(names) or cells[status] not in columns.STATUSES:
+            cells = _row(f"{path}:{first + index}", cells, block.header, unended)
+        if cells:
+            block.rows.append(cells)
+            block.lines.append(first + index)
+    return block
 
 
 def read_sheet(path: Path) -> Sheet:
-    text = decode(path.read_bytes()).replace("\0", "")
-    stream = io.StringIO(text, newline="")
-    delimiter, skipped = _find_header(path, stream)
-    records = list(_records(path, stream, delimiter, skipped))
-    last_line, last_cells = records[-1]
-    # An unclosed quotation mark that swallowed the rows after it is no mere cut.
-    swallowed = _DATA.search("".join(last_cells[-1:]).partition("\n")[2])
-    unended = 0 if swallowed or text.endswith(("\n", "\r")) else last_line
-    if unended and len(records) == 1:
+    text = decode(_HALF_A_CHARACTER.sub(b"", path.read_bytes()))  # A kill may cut anywhere.
+    text = text.replace("\0", "")  # A crashed file system leaves zeros.
+    lines = io.StringIO(text, newline=None).read().split("\n")
+    headers = {index: mark for index, line in enumerate(lines) if (mark := _header_delimiter(line))}
+    if lines == [""]:
+        raise Unfinished(f"{path} is empty")
+    if not headers:
+        raise NotResults(f"{path} is not a dmutex result file: it has no header line with the "
+                         "columns " + ", ".join(columns.REQUIRED))
+    if min(headers) == len(lines) - 1:
         raise Unfinished(f"{path} holds no results: it ends within its header")
-    block = Block(_header(records[0][1]))
-    _check_header(f"{path}:{records[0][0]}", block.header)
-    sheet, status = Sheet(path, delimiter, [block]), block.header.index("status")
-    for line, cells in records[1:]:
-        if line != unended and _is_plain_row(cells, block.header, status):
-            block.rows.append(cells)
-            block.lines.append(line)
-        else:
-            _take(sheet, line, cells, line == unended)
-            block = sheet.blocks[-1]
-            status = block.header.index("status")
-    return sheet
+    starts = [index for index in headers if index < len(lines) - 1]
+    for index in starts[1:]:
+        # `cat` puts the next file's header on the very line that a killed job left unfinished.
+        cut, found, rest = lines[index].rpartition(f"schema{headers[index]}source")
+        if cut.strip(_PADDING + DELIMITERS):
+            warn(f"{path}:{index + 1}: skipped a line that was cut off")
+            lines[index] = found + rest
+    return Sheet(path, [_block(path, start + 1, lines[start:end], headers[start], end is None)
+                        for start, end in zip(starts, [*starts[1:], None])])

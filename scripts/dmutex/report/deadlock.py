@@ -38,7 +38,7 @@ def _zipf(point: Point) -> float:
 
 
 def _strategy(point: Point) -> dict[str, str]:
-    return {**settings(point.load.workload_params), "zipf": ""}
+    return {**settings(point.load.workload_params), "zipf": "", "access": ""}
 
 
 def _named_by_strategy(points: list[Point]) -> list[Point]:
@@ -52,7 +52,8 @@ def _named_by_strategy(points: list[Point]) -> list[Point]:
 
 def studies(points: list[Point]) -> list[Study]:
     def subject(point: Point) -> tuple[Setup, Load, str]:
-        return point.setup, point.load._replace(workload_params="", resources=ABSENT), point.name
+        load = point.load._replace(workload_params=point.load.access, resources=ABSENT)
+        return point.setup, load, point.name
 
     def contention(point: Point) -> Contention:
         return Contention(point.size, point.load.across_sizes.resources, _zipf(point))

@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import metrics, stats
+from .caveats import OVERLOADED, STARVED, Caveat
 from .messages import shorten
 
 Item = TypeVar("Item")
@@ -75,6 +76,11 @@ class Load(NamedTuple):
         return parts + self.workload_params.split()
 
     @property
+    def access(self) -> str:
+        """How a bank's accounts are reached, which changes the work inside the lock."""
+        return " ".join(pair for pair in self.workload_params.split() if pair.startswith("access="))
+
+    @property
     def across_sizes(self) -> Load:
         """Philosophers have a fork each, so their number of locks is part of the size."""
         return self._replace(resources=ABSENT) if self.workload == "philosophers" else self
@@ -115,6 +121,9 @@ class Point:
     name: str = ""  # The algorithm, and what tells it from its other variants.
     holders: float = 1  # The most at any size: a semaphore is no lock at one rank either.
     mishaps: set[str] = field(default_factory=set)  # Statuses of its rows that were not ok.
+    caveats: list[Caveat] = field(default_factory=list)
+    transport: str = ""
+    window_settings: str = ""
 
     def values(self, column: str) -> list[float]:
         values = self.launches[:, self.column_index[column]].tolist()
@@ -132,8 +141,22 @@ class Point:
     def violated(self) -> bool:
         return "violation" in self.mishaps
 
+    @property
+    def starved(self) -> bool:
+        return bool(self.median(STARVED))
 
-def caveats(setup: Setup, size: Size) -> list[str]:
+    @property
+    def timed(self) -> bool:
+        """Whether its times, and not just its counts, tell of the lock."""
+        return not self.size.oversubscribed and not self.starved
+
+    @property
+    def overloaded(self) -> bool:
+        """In at least half of its launches."""
+        return (self.median(OVERLOADED) or 0) >= 0.5
+
+
+def conditions(setup: Setup, size: Size) -> list[str]:
     return ["simulated"] * setup.simulated + ["oversubscribed"] * size.oversubscribed
 
 

@@ -2,18 +2,20 @@
 from __future__ import annotations
 
 import base64
-from html import escape as _escape
 from pathlib import Path
 from typing import NamedTuple, Sequence
 
-from . import ranking
+import jinja2
+
+from . import caveats, ranking
 from .figures import Drawing
 from .looks import look
 from .messages import printable
 from .model import group
 from .output import FIGURES, GENERATOR, figure_list
+from .recommendation import Advice
 from .stats import LAUNCHES_FOR_INTERVAL
-from .tables import Cell, Table
+from .tables import Table
 
 METHOD = (
     "A value is the median over independent launches, each of which counts with the median of its "
@@ -27,96 +29,34 @@ METHOD = (
     "and the load does not explain it, "
     f"or when all ranks ask alike and its Jain index is under {ranking.LEAST_FAIRNESS}. Nor can a "
     "semaphore, the control, or a configuration that violated exclusion in any repetition.",
-    "Oversubscribed runs had more ranks than cores: they show correctness and message counts, not "
-    "speed. Simulated runs are a model's predictions.")
+    f"Nor can a lock that is overloaded: it left over {caveats.MOST_SHORTFALL:.0%} of the offered "
+    "requests unserved in half of its launches or more.",
+    "Oversubscribed runs had more ranks than cores, and starved ones did not get their cores' "
+    "whole time. Both show correctness and message counts, but give no winner and no margin. "
+    "Simulated runs are a model's predictions.",
+    "The recommended lock is the one that comes first, alone or tied, in most cases; a case is one "
+    "workload at one size on one set-up. Simulated cases count only where nothing was measured.")
 
 
 class Section(NamedTuple):
     anchor: str
     heading: str
-    body: str
+    tables: list[Table]
 
 
-def escape(text: str) -> str:
-    return _escape(printable(text))
-
-
-def _cell(cell: Cell) -> str:
-    html = escape(cell.text)
-    if cell.algorithm:
-        colour = look(cell.algorithm).colour
-        html = f'<span class="swatch" style="background:{colour}"></span>{html}'
-    if cell.bar is not None:
-        html = f'<span class="bar"><span style="width:{cell.bar:.0%}"></span></span>{html}'
-    if cell.detail:
-        html += f" <small>{escape(cell.detail)}</small>"
-    return html + "".join(f' <span class="tag">{escape(tag)}</span>' for tag in cell.tags)
-
-
-def _row(cells: list[Cell], columns: int) -> str:
-    padded = cells + [Cell()] * (columns - len(cells))
-    return (("<tr>" if cells[0].text else '<tr class="more">')
-            + "".join(f"<td>{_cell(cell)}</td>" for cell in padded) + "</tr>\n")
-
-
-def notes(lines: Sequence[str], style: str = "note") -> str:
-    return "".join(f'<p class="{style}">{escape(line)}</p>\n' for line in lines)
-
-
-def tables(shown: list[Table], level: int = 3) -> str:
-    html = []
-    for table in shown:
-        html.append(f"<h{level}>{escape(table.title)}</h{level}>\n")
-        if table.rows:
-            header = "".join(f'<th scope="col">{escape(name)}</th>' for name in table.header)
-            html += ['<div class="scroll"><table>', f"<tr>{header}</tr>\n" * bool(header),
-                     *(_row(row, len(table.header)) for row in table.rows), "</table></div>\n"]
-        html.append(notes(table.notes))
-        if table.parts:
-            html.append("<details><summary>Full ranking</summary>"
-                        f"{tables(table.parts, level + 1)}</details>\n")
-    return "".join(html)
-
-
-def _figure(drawing: Drawing, formats: Sequence[str]) -> str:
-    # As an image, an SVG file keeps its names and styles to itself.
-    data = base64.b64encode(drawing.files["svg"]).decode()
-    links = " · ".join(f'<a href="{FIGURES}/{drawing.stem}.{name}">{name.upper()}</a>'
-                       for name in formats)
-    description = escape(f"{drawing.chart.title}: {drawing.chart.subtitle}")
-    return (f'<figure><img alt="{description}" src="data:image/svg+xml;base64,{data}">'
-            f"<figcaption>{links}</figcaption></figure>\n")
-
-
-def gallery(drawings: list[Drawing], formats: Sequence[str]) -> str:
-    return "".join(f"<h3>{escape(section)}</h3>\n"
-                   + "".join(_figure(drawing, formats) for drawing in alike)
-                   for section, alike in group(drawings, lambda each: each.chart.section).items())
-
-
-def render(lead: str, alerts: list[str], sections: list[Section], figures: list[str]) -> bytes:
-    sections = [section for section in sections if section.body]
-    style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
-    links = "".join(f'<a href="#{each.anchor}">{each.heading}</a>' for each in sections)
-    body = "".join(f'<section id="{each.anchor}"><h2>{each.heading}</h2>\n{each.body}</section>\n'
-                   for each in sections)
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-{GENERATOR}
-{figure_list(figures)}
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>dmutex report</title>
-<link rel="icon" href="data:,">
-<style>{style}</style>
-</head>
-<body>
-<header><h1>dmutex report</h1><p>{escape(lead)}</p><nav>{links}</nav></header>
-<main>
-{notes(alerts, "alert")}{body}</main>
-</body>
-</html>
-""".encode()
+def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[Section],
+           omissions: list[str], drawings: list[Drawing], formats: Sequence[str]) -> bytes:
+    """The recommendation's figure is the drawing that belongs to no section."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(str(Path(__file__).parent)), autoescape=True,
+        undefined=jinja2.StrictUndefined, trim_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value)
+    gallery = group(drawings, lambda each: each.chart.section)
+    evidence = gallery.pop("", [])
+    names = [f"{drawing.stem}.{name}" for drawing in drawings for name in formats]
+    return templates.get_template("page.html").render(
+        lead=lead, alerts=alerts, advice=advice, evidence=evidence, omissions=omissions,
+        sections=[section for section in sections if section.tables], gallery=gallery,
+        method=METHOD, formats=formats, folder=FIGURES, look=look, generator=GENERATOR,
+        figure_list=figure_list(names), base64=lambda data: base64.b64encode(data).decode()
+    ).encode()

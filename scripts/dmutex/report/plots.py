@@ -1,4 +1,4 @@
-"""Draws line charts and dot charts."""
+"""Draws line charts."""
 from __future__ import annotations
 
 import math
@@ -8,8 +8,8 @@ from typing import Any
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas, marker_style, plain
-from .charts import Bound, Chart, Curve, DotChart, LineChart, Mark, Panel, Row
+from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas, marker_style
+from .charts import Bound, Chart, Curve, LineChart, Mark, Panel
 from .messages import shorten
 from .metrics import Metric
 from .model import group
@@ -17,13 +17,15 @@ from .scales import setting_axis, value_axis
 from .stats import Estimate
 
 _DASHES = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2)), (0, (2, 4)), (0, (8, 3)))
-_BOUND_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 3))}
-_THEORY = "#dde2e8"
-_AXIS_ROOM, _TITLE_ROOM, _GRID_WIDTH = 0.85, 0.32, 9.5
-_LONGEST_NAME = 64
+BOUND_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 3))}
+THEORY = "#dde2e8"
+_AXIS_ROOM, _TITLE_ROOM = 0.85, 0.32
+_SINGLE_WIDTH, _GRID_WIDTH = 8.05, 10.55
+_LEAST_BESIDE_LEGEND = 3.0
+LONGEST_NAME = 64
 
 
-def _whiskers(axes: Any, spots: list[tuple[float, Estimate, str]], upright: bool) -> None:
+def whiskers(axes: Any, spots: list[tuple[float, Estimate, str]], upright: bool) -> None:
     for sure, dashes in ((True, "-"), (False, (0, (1, 1)))):
         chosen = [(spot, each, colour) for spot, each, colour in spots
                   if each.has_interval == sure and each.low < each.high]
@@ -35,7 +37,7 @@ def _whiskers(axes: Any, spots: list[tuple[float, Estimate, str]], upright: bool
                                                clip_on=False), autolim=False)
 
 
-def _markers(axes: Any, xs: list[float], ys: list[float], style: dict[str, Any]) -> None:
+def markers(axes: Any, xs: list[float], ys: list[float], style: dict[str, Any]) -> None:
     axes.add_line(Line2D(xs, ys, linestyle="", zorder=3, clip_on=False, **style))
 
 
@@ -49,7 +51,7 @@ def _theory(axes: Any, curve: Curve) -> None:
         return
     xs, least = [each[0] for each in bounded], [each[1] for each in bounded]
     most = [axes.get_ylim()[1] if each[2] is None else each[2] for each in bounded]
-    axes.fill_between(xs, least, most, color=_THEORY, linewidth=7 if least == most else 1.5,
+    axes.fill_between(xs, least, most, color=THEORY, linewidth=7 if least == most else 1.5,
                       zorder=0.4)
 
 
@@ -59,16 +61,16 @@ def _curves(axes: Any, chart: LineChart, curves: list[Curve]) -> None:
         axes.add_line(Line2D([mark.x for mark in curve.marks],
                              [mark.estimate.median for mark in curve.marks],
                              color=curve.look.colour, clip_on=False, **_line_style(curve)))
-        for oversubscribed, marks in group(curve.marks, lambda mark: mark.oversubscribed).items():
-            _markers(axes, [mark.x for mark in marks], [mark.estimate.median for mark in marks],
-                     marker_style(curve.look, chart.simulated, oversubscribed))
-    _whiskers(axes, [(mark.x, mark.estimate, curve.look.colour) for curve in curves
-                     for mark in curve.marks], upright=True)
+        for hollow, marks in group(curve.marks, lambda mark: mark.untimed).items():
+            markers(axes, [mark.x for mark in marks], [mark.estimate.median for mark in marks],
+                    marker_style(curve.look, chart.simulated, hollow))
+    whiskers(axes, [(mark.x, mark.estimate, curve.look.colour) for curve in curves
+                    for mark in curve.marks], upright=True)
 
 
-def _shade_oversubscribed(axes: Any, chart: LineChart, marks: list[Mark]) -> None:
-    sound = max((mark.x for mark in marks if not mark.oversubscribed), default=0)
-    crowded = min((mark.x for mark in marks if mark.oversubscribed), default=0)
+def _shade_untimed(axes: Any, chart: LineChart, marks: list[Mark]) -> None:
+    sound = max((mark.x for mark in marks if not mark.untimed), default=0)
+    crowded = min((mark.x for mark in marks if mark.untimed), default=0)
     if 0 < sound < crowded and chart.layout != "locks":  # Message counts hold there too.
         axes.axvspan(math.sqrt(sound * crowded), axes.get_xlim()[1], color="#fdf6ec", zorder=0.3)
 
@@ -79,9 +81,9 @@ def _panel(axes: Any, chart: LineChart, panel: Panel, width: float) -> None:
     values = [value for mark in marks for value in (*mark.estimate[:3], *(mark.theory or ()))
               if value is not None]
     value_axis(axes, "y", panel.metric, values + [bound.value for bound in chart.bounds],
-               most_ticks=6 if chart.layout == "locks" else 9)
+               most_ticks=6 if chart.layout == "locks" or width < 2.5 else 9)
     setting_axis(axes, chart.x, width)
-    _shade_oversubscribed(axes, chart, marks)
+    _shade_untimed(axes, chart, marks)
     others = [(mark.x, mark.estimate.median) if mark else (math.nan, math.nan)
               for peer in peers if peer is not panel and chart.layout == "families"
               for curve in peer.curves for mark in (*curve.marks, None)]
@@ -89,12 +91,12 @@ def _panel(axes: Any, chart: LineChart, panel: Panel, width: float) -> None:
         axes.add_line(Line2D([x for x, _ in others], [y for _, y in others], color="#d5d9de",
                              linewidth=0.7, zorder=1.6))
     for bound in chart.bounds:
-        axes.axhline(bound.value, **_BOUND_STYLE)
+        axes.axhline(bound.value, **BOUND_STYLE)
     _curves(axes, chart, panel.curves)
 
 
 def _wrapped(curve: Curve, width: float) -> list[str]:
-    return textwrap.wrap(shorten(curve.name, _LONGEST_NAME), int((width - 0.4) / CHARACTER),
+    return textwrap.wrap(shorten(curve.name, LONGEST_NAME), int((width - 0.4) / CHARACTER),
                          break_on_hyphens=False) or [""]
 
 
@@ -106,7 +108,7 @@ def _legend(canvas: Canvas, chart: Chart, curves: list[Curve], x: float, y: floa
             width: float) -> None:
     for curve in curves:
         first, *rest = _wrapped(curve, width)
-        hollow = all(mark.oversubscribed for mark in curve.marks)
+        hollow = all(mark.untimed for mark in curve.marks)
         canvas.key(x, y, first, **_line_style(curve),
                    **marker_style(curve.look, chart.simulated, hollow))
         for index, line in enumerate(rest, start=1):
@@ -114,7 +116,7 @@ def _legend(canvas: Canvas, chart: Chart, curves: list[Curve], x: float, y: floa
         y += LINE * (1 + len(rest))
 
 
-def _bound_notes(bounds: list[Bound], metric: Metric) -> list[str]:
+def bound_notes(bounds: list[Bound], metric: Metric) -> list[str]:
     return [f"Dashed black line: {bound.name}, {metric.show(bound.value)}." for bound in bounds]
 
 
@@ -127,15 +129,35 @@ def _y_label(canvas: Canvas, x: float, y: float, label: str) -> None:
                 ha="center")
 
 
+def _fitting_label(metric: Metric, height: float) -> str:
+    fits = len(metric.label) * CHARACTER <= height + 0.3 or not metric.unit
+    return metric.label if fits else metric.unit
+
+
+def _legend_block(curves: list[Curve], width: float) -> tuple[list[list[Curve]], float, float]:
+    """A legend in as many columns as fit: those, their width, and the height of all."""
+    longest = max((len(curve.name) for curve in curves), default=0)
+    count = max(1, int(width / (0.55 + CHARACTER * min(longest, 28))))
+    columns = [curves[start::count] for start in range(count)]
+    return columns, width / count, max(_legend_height(each, width / count) for each in columns)
+
+
 def _single(chart: LineChart) -> Canvas:
-    panel, width, height, legend = chart.panels[0], 4.7, 3.1, 2.1
-    canvas = Canvas(chart, _AXIS_ROOM + width + legend + 2 * MARGIN,
-                    max(height + _x_room(chart), _legend_height(panel.curves, legend)) + 0.2)
+    """The legend stands beside the panel or, in a narrow figure, below it."""
+    panel, total, legend = chart.panels[0], chart.width or _SINGLE_WIDTH, 2.1
+    width = total - _AXIS_ROOM - legend - 2 * MARGIN
+    beside = width >= _LEAST_BESIDE_LEGEND
+    width = width if beside else total - _AXIS_ROOM - MARGIN / 2
+    height = min(max(0.66 * width, 1.7), 4.5)
+    bottom = height + _x_room(chart)
+    columns, pitch, tall = _legend_block(panel.curves, legend if beside else total - MARGIN)
+    canvas = Canvas(chart, total, (max(bottom, tall) if beside else bottom + tall) + 0.2)
     _panel(canvas.axes(_AXIS_ROOM, 0, width, height), chart, panel, width)
-    _y_label(canvas, MARGIN, height / 2, panel.metric.label)
-    canvas.text(_AXIS_ROOM + width / 2, height + _x_room(chart), chart.x.label, color=MUTED,
-                ha="center")
-    _legend(canvas, chart, panel.curves, _AXIS_ROOM + width + MARGIN, 0.1, legend)
+    _y_label(canvas, MARGIN, height / 2, _fitting_label(panel.metric, height))
+    canvas.text(_AXIS_ROOM + width / 2, bottom, chart.x.label, color=MUTED, ha="center")
+    left, top = (_AXIS_ROOM + width + MARGIN, 0.1) if beside else (MARGIN, bottom + 0.25)
+    for index, curves in enumerate(columns):
+        _legend(canvas, chart, curves, left + index * pitch, top, pitch)
     return canvas
 
 
@@ -154,10 +176,8 @@ def _cell(canvas: Canvas, chart: LineChart, panel: Panel, left: float, top: floa
     if chart.layout == "metrics":
         _y_label(canvas, left - 0.58, top + _TITLE_ROOM + height / 2, panel.metric.unit)
     elif left == _AXIS_ROOM:
-        label = panel.metric.label
-        fits = len(label) * CHARACTER <= height + 0.3 or not panel.metric.unit
         _y_label(canvas, MARGIN, top + _TITLE_ROOM + height / 2,
-                 label if fits else panel.metric.unit)
+                 _fitting_label(panel.metric, height))
     else:
         axes.tick_params(labelleft=False)
 
@@ -166,20 +186,24 @@ def _grid(chart: LineChart) -> Canvas:
     """Families have a legend each, metrics share one, and single locks need none."""
     most_columns, gap = {"families": (4, 0.25), "metrics": (4, 0.8), "locks": (6, 0.2)}[
         chart.layout]
+    total = chart.width or _GRID_WIDTH
+    room = total - _AXIS_ROOM - MARGIN
+    least = 1.0 if chart.layout == "locks" else 1.3
+    most_columns = max(1, min(most_columns, int((room + gap) / (least + gap))))
     columns = math.ceil(len(chart.panels) / math.ceil(len(chart.panels) / most_columns))
-    width = (_GRID_WIDTH - gap * (columns - 1)) / columns
-    height = 1.4 if chart.layout == "locks" else 1.9 if columns > 2 else 2.6
+    width = (room - gap * (columns - 1)) / columns
+    stacked = columns == 1
+    height = 1.4 if chart.layout == "locks" or stacked else min(max(0.8 * width, 1.4), 2.6)
     rows = [chart.panels[start:start + columns] for start in range(0, len(chart.panels), columns)]
     cell = _TITLE_ROOM + height + _x_room(chart) + 0.2
     heights = [cell + (chart.layout == "families") * max(_legend_height(panel.curves, width)
                                                          for panel in row) for row in rows]
     common = list({curve.name: curve for panel in chart.panels for curve in panel.curves
                    if chart.layout == "metrics"}.values())
-    top = LINE * math.ceil(len(common) / 4)
-    canvas = Canvas(chart, _AXIS_ROOM + _GRID_WIDTH + MARGIN, top + sum(heights))
-    for index, curve in enumerate(common):
-        _legend(canvas, chart, [curve._replace(name=shorten(curve.name, 28))],
-                _AXIS_ROOM + 2.4 * (index % 4), LINE * (index // 4 + 0.3), 2.4)
+    legends, pitch, top = _legend_block(common, room)
+    canvas = Canvas(chart, total, top + sum(heights))
+    for index, curves in enumerate(legends):
+        _legend(canvas, chart, curves, _AXIS_ROOM + pitch * index, 0.3 * LINE, pitch)
     for row, row_height in zip(rows, heights):
         for column, panel in enumerate(row):
             left = _AXIS_ROOM + column * (width + gap)
@@ -191,48 +215,7 @@ def _grid(chart: LineChart) -> Canvas:
 
 
 def draw_lines(chart: LineChart) -> Canvas:
-    chart.notes += _bound_notes(chart.bounds, chart.panels[0].metric)
+    chart.notes += bound_notes(chart.bounds, chart.panels[0].metric)
     if chart.panels[1:] and chart.layout == "families":
         chart.notes.append("Grey lines: the locks of the other families.")
     return _grid(chart) if chart.panels[1:] else _single(chart)
-
-
-def _row(axes: Any, chart: DotChart, y: int, row: Row) -> None:
-    if row.theory:
-        least, most = row.theory
-        axes.plot([least, axes.get_xlim()[1] if most is None else most], [y, y], color=_THEORY,
-                  linewidth=10, marker="s", markersize=9, zorder=0.45)
-    for (start, end), thickness in zip(zip(row.estimates, row.estimates[1:]), (4.5, 1.3)):
-        axes.plot([start.median, end.median], [y, y], color=row.look.colour, linewidth=thickness,
-                  alpha=0.55, solid_capstyle="butt")
-    _markers(axes, [row.estimates[0].median], [y],
-             marker_style(row.look, chart.simulated, chart.oversubscribed))
-
-
-def draw_dots(chart: DotChart) -> Canvas:
-    chart.notes += _bound_notes(chart.bounds, chart.metric)
-    names = [shorten(row.name, _LONGEST_NAME) for row in chart.rows]
-    left, width, pitch, column = 2 * MARGIN + CHARACTER * max(12, *map(len, names)), 4.6, 0.22, 0.65
-    remarks = left + width + 0.2 + column * max(len(row.estimates) for row in chart.rows)
-    canvas = Canvas(chart, remarks + CHARACTER * max(len(row.remark) for row in chart.rows)
-                    + MARGIN, pitch * len(names) + 0.5)
-    axes = canvas.axes(left, 0, width, pitch * len(names))
-    values = [value for row in chart.rows for each in row.estimates for value in (
-        *(each[:1] if row.estimates[1:] else each[:3]), *(row.theory or ())) if value is not None]
-    value_axis(axes, "x", chart.metric, values + [bound.value for bound in chart.bounds])
-    axes.set(ylim=(len(names) - 0.5, -0.5), yticks=[], xlabel=plain(chart.metric.label))
-    axes.spines["left"].set_visible(False)
-    axes.hlines(range(len(names)), *axes.get_xlim(), color="#f0f2f4", linewidth=0.6, zorder=0.4)
-    for y, (row, name) in enumerate(zip(chart.rows, names)):
-        colour, level = MUTED if row.remark else INK, pitch * (y + 0.5)
-        canvas.text(left - 0.1, level, name, ha="right", color=colour)
-        for index, estimate in enumerate(row.estimates, start=1):
-            canvas.text(left + width + column * index, level, chart.metric.show(estimate.median),
-                        ha="right", color=colour)
-        canvas.text(remarks, level, row.remark, color=colour)
-        _row(axes, chart, y, row)
-    _whiskers(axes, [(y, row.estimates[0], row.look.colour) for y, row in enumerate(chart.rows)
-                     if not row.estimates[1:]], upright=False)
-    for bound in chart.bounds:
-        axes.axvline(bound.value, **_BOUND_STYLE)
-    return canvas

@@ -5,7 +5,8 @@ import statistics
 from dataclasses import dataclass
 
 from . import metrics
-from .model import Load, Point, Setup, Size, caveats, group
+from .caveats import Caveat
+from .model import ABSENT, Load, Point, Setup, Size, conditions, group
 from .stats import Estimate
 
 YARDSTICK = "mpi-win-lock"
@@ -22,26 +23,80 @@ class Standing:
     score: Estimate | None
     barred: str  # Why it cannot win.
     place: int | None = None
-    verdict: str = "excluded"  # Or best, leads, tie, behind, only.
+    verdict: str = "excluded"  # Or best, leads, tie, behind, only, unranked.
     margin: float | None = None  # Times better than the yardstick.
     ties_yardstick: bool = False
 
+    @property
+    def is_lock(self) -> bool:
+        return not _no_lock(self.point)
 
-@dataclass
+
+@dataclass(eq=False)
 class Contest:
     setup: Setup
     load: Load
     size: Size
     metric: metrics.Metric
     standings: list[Standing]
+    overload: str = ""  # What the locks did sustain, if none sustained this rate.
 
     @property
     def winners(self) -> list[Standing]:
         return [standing for standing in self.standings if standing.place == 1]
 
     @property
-    def caveats(self) -> list[str]:
-        return caveats(self.setup, self.size)
+    def rivals(self) -> list[Standing]:
+        return [each for each in self.standings if each.is_lock and each.point.timed]
+
+    @property
+    def conditions(self) -> list[str]:
+        return conditions(self.setup, self.size)
+
+    @property
+    def no_winner(self) -> str:
+        """Why there is none."""
+        if self.winners:
+            return ""
+        if self.overload:
+            return "no lock sustains the rate"
+        untimed = [each.barred for each in self.standings if each.verdict == "unranked"]
+        return f"{untimed[0]}, so the times do not show speed" if untimed else "no lock qualifies"
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """Those that concern the comparison, and not one lock."""
+        used = group((each.point for each in self.rivals if each.point.transport),
+                     lambda point: point.transport)
+        if len(used) < 2:
+            return []
+        return [Caveat("different transports", ", but ".join(
+            f"{transport} at thread level "
+            + " and ".join(sorted({point.lock.thread_level or "unknown" for point in points}))
+            for transport, points in sorted(used.items())))]
+
+    @property
+    def doubts(self) -> list[tuple[Standing, Caveat]]:
+        """The caveats of single locks that bear on who won."""
+        return [(each, caveat) for each in self.standings if each.is_lock
+                for caveat in each.point.caveats if each.place == 1 or not caveat.flatters]
+
+    def standing(self, name: str) -> Standing | None:
+        return next((each for each in self.standings if each.point.name == name), None)
+
+    def beats(self, first: Standing, second: Standing) -> bool:
+        """Clearly, which two locks that both tie with the leader may still do."""
+        if not (first.place and first.score and second.score and second.point.timed):
+            return False
+        lead = self.metric.advantage(first.score.median, second.score.median) or 1
+        return bool(second.barred) or (lead > 1 and not tied(first.score, second.score))
+
+    def gap(self, standing: Standing) -> float | None:
+        """How many times better the leader is."""
+        best = self.standings[0].score if self.standings[0].place else None
+        if not best or not standing.score:
+            return None
+        return self.metric.advantage(best.median, standing.score.median)
 
 
 def tied(first: Estimate, second: Estimate) -> bool:
@@ -63,25 +118,33 @@ def _unfairness(point: Point, usual_handoffs: float) -> str:
     return ""
 
 
-def _bar(point: Point, score: Estimate | None, usual_handoffs: float) -> str:
-    if point.violated:
-        return "violated exclusion"
+def _no_lock(point: Point) -> str:
     if point.load.workload == metrics.FLOOR or point.lock.family == "reference":
         return "a reference, not a lock"
     if point.lock.family == "control" or point.lock.algorithm == "none":
         return "the control, not a lock"
     if point.holders > 1:
         return f"a semaphore: {point.holders:g} holders"
-    if score is None:
-        return "not measured"
-    return _unfairness(point, usual_handoffs) if point.size.ranks > 1 else ""
+    return ""
 
 
-def _place(eligible: list[tuple[Standing, Estimate]]) -> None:
+def _standing(point: Point, metric: metrics.Metric, usual_handoffs: float) -> Standing:
+    if point.violated:
+        return Standing(point, None, "violated exclusion")
+    score, bar = point.estimate(metric.column), _no_lock(point)
+    if not bar and not point.timed:
+        return Standing(point, score, "starved" if point.starved else "oversubscribed",
+                        verdict="unranked")
+    unfair = _unfairness(point, usual_handoffs) if point.size.ranks > 1 else ""
+    return Standing(point, score, bar or "not measured" * (score is None)
+                    or "overloaded" * point.overloaded or unfair)
+
+
+def _place(eligible: list[tuple[Standing, Estimate]], complete: bool) -> None:
     best = eligible[0][1]
     winners = [standing for standing, score in eligible if tied(score, best)]
     others = [standing for standing, score in eligible if not tied(score, best)]
-    sure = all(score.launches >= LAUNCHES_FOR_VERDICT for _, score in eligible[:2])
+    sure = complete and all(score.launches >= LAUNCHES_FOR_VERDICT for _, score in eligible[:2])
     alone = "only" if not others else "best" if sure else "leads"
     for standing in winners:
         standing.place, standing.verdict = 1, "tie" if winners[1:] else alone
@@ -90,23 +153,41 @@ def _place(eligible: list[tuple[Standing, Estimate]]) -> None:
 
 
 def rank(points: list[Point], metric: metrics.Metric) -> list[Standing]:
-    """Best first; those that cannot win come last."""
-    usual = statistics.median(point.median("handoffs_per_s") or 0 for point in points)
-    scores = [None if point.violated else point.estimate(metric.column) for point in points]
-    standings = [Standing(point, score, _bar(point, score, usual))
-                 for point, score in zip(points, scores)]
+    """Best first; then those that cannot win; last, by name, those whose times say nothing."""
+    usual = statistics.median([point.median("handoffs_per_s") or 0 for point in points
+                               if point.timed] or [0])
+    standings = [_standing(point, metric, usual) for point in points]
     sign = -1 if metric.higher_is_better else 1
-    scored = sorted(((each, each.score) for each in standings if each.score),
+    scored = sorted(((each, each.score) for each in standings if each.score and each.point.timed),
                     key=lambda pair: sign * pair[1].median)
     eligible = [pair for pair in scored if not pair[0].barred]
-    if eligible:
-        _place(eligible)
-    yardsticks = [score for each, score in scored if each.point.lock.algorithm == YARDSTICK]
-    for standing, score in scored if yardsticks else []:
+    if eligible:  # A starved rival might have won.
+        _place(eligible, complete=all(each.verdict != "unranked" for each in standings))
+    # Under overload a latency is only a lower bound.
+    comparable = [pair for pair in scored if not pair[0].point.overloaded]
+    yardsticks = [score for each, score in comparable if each.point.lock.algorithm == YARDSTICK]
+    for standing, score in comparable if yardsticks else []:
         standing.margin = metric.advantage(score.median, yardsticks[0].median)
         standing.ties_yardstick = tied(score, yardsticks[0])
-    ordered = [each for each, _ in scored] + [each for each in standings if not each.score]
+    ordered = [each for each, _ in scored]
+    ordered += [each for each in standings if not (each.score and each.point.timed)]
     return sorted(ordered, key=lambda each: each.place or len(points) + 1)
+
+
+def _overload(contest: Contest, at_all_rates: list[Contest]) -> str:
+    behind = [each.point for each in contest.rivals if each.barred == "overloaded"]
+    if not behind or any(not each.point.overloaded and each.score for each in contest.rivals):
+        return ""
+    busiest = max(behind, key=lambda point: point.median("entries_per_s") or 0)
+    served = metrics.amount(busiest.median("entries_per_s") or 0)
+    kept_up = max((each for each in at_all_rates if each.winners),
+                  key=lambda each: each.load.rate_per_s, default=None)
+    text = f"no lock sustains {metrics.amount(contest.load.rate_per_s)} requests/s; "
+    if not kept_up:
+        return text + f"the highest rate sustained was {served} entries/s, by {busiest.name}"
+    return text + (f"the highest offered rate sustained was "
+                   f"{metrics.amount(kept_up.load.rate_per_s)}, by {kept_up.winners[0].point.name}"
+                   f", and flat out {busiest.name} served {served} entries/s")
 
 
 def contests(points: list[Point]) -> list[Contest]:
@@ -114,5 +195,9 @@ def contests(points: list[Point]) -> list[Contest]:
     for (setup, load, size), rivals in group(points, lambda p: (p.setup, p.load, p.size)).items():
         metric = metrics.workload(load.workload).judged_by
         found.append(Contest(setup, load, size, metric, rank(rivals, metric)))
+    for alike in group(found, lambda each: (each.setup, each.load._replace(rate_per_s=ABSENT),
+                                            each.size)).values():
+        for contest in alike:
+            contest.overload = _overload(contest, alike)
     return sorted(found, key=lambda each: (each.setup, metrics.prominence(each.load.workload),
                                            each.load.across_sizes, each.size))

@@ -13,6 +13,7 @@ from .inputs import ResultFile
 from .messages import InputError, quote, warn
 
 _MARKED = tuple("'" + start for start in columns.FORMULA_STARTS)
+_IMPLIED = "access=messages"  # It means the same as no `access` at all.
 
 
 def _text(name: str, cell: str) -> str:
@@ -20,7 +21,7 @@ def _text(name: str, cell: str) -> str:
     if name in columns.NAMES:
         return columns.canonical(text)
     if name in ("params", "workload_params"):
-        return " ".join(sorted(text.split()))
+        return " ".join(sorted(pair for pair in text.split() if pair != _IMPLIED))
     return text.strip().replace("\r\n", "\n")
 
 
@@ -65,6 +66,16 @@ def _check(table: pd.DataFrame, place: Callable[[int], str]) -> None:
             refuse(name, table[name] < 0, "a number from 0")
 
 
+def _harmonise(table: pd.DataFrame) -> None:
+    """Makes rows agree in their configuration just where they belong together."""
+    # Tracing slows a lock, so a traced run is a variant of its own.
+    table.loc[table["note"].str.contains(r"(?:^|; )traced\b"), "params"] += " traced=yes"
+    # What only let a baseline make its window does not make another set-up.
+    table["mpi_settings"] = [
+        " ".join(pair for pair in used.split(" ") if pair not in added.split()) if added else used
+        for used, added in zip(table["mpi_settings"], table["window_settings"])]
+
+
 def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
              sheets: list[Sheet]) -> pd.DataFrame:
     """Converts all rows that share a header at once: a campaign has thousands of small files."""
@@ -79,7 +90,7 @@ def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
         return list(cells[:, header.index(name)]) if name in header else [""] * len(lines)
 
     numeric = [*columns.NUMBERS, *(name for name in header if name.startswith(columns.COUNTER))]
-    comma_separated = np.array([sheet.delimiter == "," for sheet in sheets])[files]
+    comma_separated = np.array([block.delimiter == "," for _, block in blocks for _ in block.rows])
     values = decimals.parse({name: column(name) for name in numeric}, files, comma_separated, place)
     texts = {name: _texts(name, column(name)) for name in columns.TEXTS}
     table = pd.DataFrame(values).assign(**texts)
@@ -91,8 +102,7 @@ def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
     if table["schema"].max() > columns.SCHEMA:
         warn(f"{place(table['schema'].idxmax())}: schema {table['schema'].max():g} is newer than "
              f"this report, which reads the columns of schema {columns.SCHEMA}")
-    # Tracing slows a lock, so a traced run is a variant of its own.
-    table.loc[table["note"].str.contains(r"(?:^|; )traced\b"), "params"] += " traced=yes"
+    _harmonise(table)
     return table.assign(file=files)
 
 

@@ -5,13 +5,14 @@ import argparse
 import gc
 from dataclasses import dataclass, field
 
-from . import (baseline, campaign, catalogue, deadlock, figures, output, page, ranking, summary,
-               tables, terminal)
+from . import (baseline, campaign, catalogue, deadlock, figures, output, overview, page, ranking,
+               recommendation, selection, summary, tables, terminal)
 from .charts import Chart
 from .inputs import ResultFile, find_inputs
 from .messages import InputError, tell
 from .metrics import counted
 from .reader import read_results
+from .scene import Plan
 from .traces import read_timeline
 
 MOST_RANKING_ROWS_IN_PAGE = 10_000
@@ -23,7 +24,9 @@ _HEADINGS = {"answer": "Which lock to use", "strategies": "Deadlock strategies",
 class Findings:
     lead: str = ""
     sections: dict[str, list[tables.Table]] = field(default_factory=dict)
-    charts: list[Chart] = field(default_factory=list)
+    advice: recommendation.Advice | None = None
+    plans: list[Plan] = field(default_factory=list)
+    evidence: Plan | None = None  # The recommendation's figure, which is among the plans.
     files: dict[str, bytes] = field(default_factory=dict)
     alerts: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
@@ -60,6 +63,7 @@ def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
     campaign.check_filters(rows, _filters(options))
     results = campaign.pool(rows, _filters(options))
     contests, studies = ranking.contests(results.points), deadlock.studies(results.points)
+    advice = recommendation.advise(results, contests)
     details = options.full or len(results.points) <= MOST_RANKING_ROWS_IN_PAGE
     findings = Findings(
         f"{counted(len(results.rows), 'row')} from "
@@ -69,37 +73,51 @@ def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
          "strategies": [tables.strategies(study, results.setups) for study in studies],
          "setup": tables.setups(results),
          "troubles": [tables.troubles(results)] if results.troubles else []},
-        files={output.SUMMARY: summary.ranking_csv(contests)}, alerts=_violations(results))
+        advice, catalogue.plans(results, studies), alerts=_violations(results),
+        files={output.SUMMARY: summary.ranking_csv(contests, advice.lock if advice else "")})
     if not results.points:
         findings.alerts.append("No row is ok, so there is nothing to rank.")
     if options.baseline:
         _compare(findings, results, options)
-    plans = catalogue.plans(results, studies)
-    findings.charts = catalogue.choose(plans, options.max_figures)
-    if options.max_figures and len(findings.charts) < len(plans):
-        findings.omissions.append(
-            f"Drew {len(findings.charts)} of {len(plans):,} figures; for the others, raise "
-            "--max-figures or filter with --workload, --algo or --ranks.")
+    findings.evidence = overview.evidence(results, advice, findings.plans)
+    if findings.evidence and findings.evidence not in findings.plans:
+        findings.plans.insert(0, findings.evidence)
     if not details:
         findings.omissions.append("The full rankings are too long for the page: see summary.csv.")
     return findings
 
 
+def _figures(findings: Findings, timelines: list[Chart],
+             options: argparse.Namespace) -> list[selection.Figure]:
+    plans = findings.plans
+    if not (options.figures or options.list_figures):
+        plans = selection.most_telling(plans, findings.evidence, options.max_figures)
+    if 0 < len(plans) < len(findings.plans):
+        findings.omissions.append(
+            f"Drew {len(plans)} of {len(findings.plans):,} figures; --list-figures names all, and "
+            "--figures or --max-figures draws others.")
+    offered = selection.named([*((plan.kind, plan.build()) for plan in plans),
+                               *(("space-time", timeline) for timeline in timelines)])
+    for plan, figure in zip(plans, offered):
+        if plan is findings.evidence:
+            figure.chart.section = ""
+    for figure in offered:
+        figure.chart.width, figure.chart.bare = options.width, options.bare
+    return selection.by_name(offered, options.figures) if options.figures else offered
+
+
 def _page(findings: Findings, drawings: list[figures.Drawing], formats: list[str]) -> bytes:
-    sections = [page.Section(anchor, heading, page.tables(findings.sections.get(anchor, [])))
+    sections = [page.Section(anchor, heading, findings.sections.get(anchor, []))
                 for anchor, heading in _HEADINGS.items()]
-    sections.append(page.Section("figures", "Figures", page.notes(findings.omissions)
-                                 + page.gallery(drawings, formats)))
-    if findings.sections:
-        sections.append(page.Section("method", "Method", page.notes(page.METHOD, "text")))
-    return page.render(findings.lead, findings.alerts, sections,
-                       [f"{drawing.stem}.{name}" for drawing in drawings for name in formats])
+    return page.render(findings.lead, findings.alerts, findings.advice, sections,
+                       findings.omissions, drawings, formats)
 
 
 def make(options: argparse.Namespace) -> tuple[str, int]:
     """Writes the files; gives the text for the terminal and the exit status."""
     inputs = find_inputs(options.paths)
-    output.check(options.output)
+    if not options.list_figures:
+        output.check(options.output)
     if not inputs.results and (options.baseline or _filters(options)):
         raise InputError("--baseline, --algo, --workload and --ranks need result files, and "
                          f"{inputs.traces[0]} is a trace")
@@ -110,7 +128,10 @@ def make(options: argparse.Namespace) -> tuple[str, int]:
                     else Findings(counted(len(timelines), "trace")))
     finally:
         gc.enable()
-    drawings = figures.draw([*findings.charts, *timelines], options.formats)
+    chosen = _figures(findings, [*timelines], options)
+    if options.list_figures:
+        return "".join(f"{figure.stem}\n" for figure in chosen), 0
+    drawings = figures.draw(chosen, options.formats)
     output.write(options.output, {
         **{f"{output.FIGURES}/{drawing.stem}.{name}": drawing.files[name]
            for drawing in drawings for name in options.formats},
@@ -119,4 +140,4 @@ def make(options: argparse.Namespace) -> tuple[str, int]:
         tell(line)
     shown = {_HEADINGS[anchor]: findings.sections.get(anchor, [])
              for anchor in ("answer", "strategies", "troubles", "baseline")}
-    return terminal.render(shown, options.full), int(findings.regressed)
+    return terminal.render(findings.advice, shown, options.full), int(findings.regressed)

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .canvas import CHARACTER
 from .charts import XAxis
-from .metrics import FAIRNESS, Metric
+from .metrics import FAIRNESS, Metric, amount
 
 _LOG_FROM_RATIO = 8
 
@@ -46,8 +46,23 @@ def value_axis(axes: Any, side: str, metric: Metric, values: list[float],
     ticks = ticks[::math.ceil(len(ticks) / most_ticks)]
     axis = getattr(axes, f"{side}axis")
     axis.set_minor_locator(NullLocator())
-    axis.set_ticks(ticks, [metric.show(tick) for tick in ticks])
+    axis.set_ticks(ticks)
+    axis.set_ticklabels([metric.show(tick) for tick in ticks])
     axis.grid(True)
+
+
+def ratio_axis(axes: Any, most: float, width: float) -> None:
+    """Logarithmic, from 1."""
+    most = max(most, 1.5)
+    ticks = (_log_ticks(1, most) if most >= _LOG_FROM_RATIO else
+             [tick for tick in (1, 1.2, 1.5, 2, 3, 4, 6) if tick <= most])
+    ticks = ticks[::math.ceil(len(ticks) * 0.4 / width)]
+    axes.set_xscale("log")
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xticks(ticks)
+    axes.set_xticklabels([f"{amount(tick)}×" for tick in ticks])
+    axes.set_xlim(most ** -0.04, most ** 1.04)
+    axes.xaxis.grid(True)
 
 
 def setting_axis(axes: Any, x: XAxis, width: float) -> None:
@@ -68,4 +83,5 @@ def setting_axis(axes: Any, x: XAxis, width: float) -> None:
             shown.append(value)
             free_from = spot + half
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.set_xticks(shown, [x.ticks[value] for value in shown])
+    axes.set_xticks(shown)
+    axes.set_xticklabels([x.ticks[value] for value in shown])

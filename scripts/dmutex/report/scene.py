@@ -7,21 +7,24 @@ from typing import Callable, NamedTuple
 
 from . import metrics
 from .campaign import Campaign
+from .caveats import OTHER, STARVED
 from .charts import Bound, Chart, Curve, Mark, Theory
 from .looks import look
 from .metrics import Metric
-from .model import Load, Point, Setup, Size, caveats, group
+from .model import Load, Point, Setup, Size, conditions, group
 from .stats import LAUNCHES_FOR_INTERVAL
+from .wording import listing
 
-_COUNTS = ("messages", "messages-between-nodes", "fairness", "bypass")
+COUNTS = ("messages", "messages-between-nodes", "fairness", "bypass")
 
 
 class Plan(NamedTuple):
     """A figure that is built only if there is room for it."""
     kind: str
-    subject: tuple[Setup, str]  # And workload.
+    subject: tuple[Setup, str, str] | None  # With the workload and its access.
     main: bool  # It shows what its workload is judged by.
-    points: int
+    worth: int
+    points: tuple[Point, ...]
     build: Callable[[], Chart]
 
 
@@ -38,11 +41,22 @@ class Scene:
         return f"{self.load} · {self.campaign.setups[self.setup]}"
 
     def plan(self, kind: str, build: Callable[[Scene], Chart], main: bool = False) -> Plan:
-        # Oversubscribed points tell of counts, but not of times.
-        telling = [point for point in self.points
-                   if kind in _COUNTS or not point.size.oversubscribed]
-        return Plan(kind, (self.setup, self.load.workload), main, len(telling),
-                    partial(build, self))
+        telling = [point for point in self.points if kind in COUNTS or point.timed]
+        return Plan(kind, (self.setup, self.load.workload, self.load.access), main, len(telling),
+                    tuple(self.points), partial(self._with_cautions, build))
+
+    def _with_cautions(self, build: Callable[[Scene], Chart]) -> Chart:
+        chart = build(self)
+        tagged = group(((caveat.tag, point.name) for point in self.points
+                        for caveat in point.caveats if caveat.tag != OTHER), lambda pair: pair[0])
+        for tag, pairs in tagged.items():
+            hollow = " (hollow markers), so counts hold but times do not show speed"
+            chart.cautions.append(f"{tag.capitalize()}{hollow * (tag == STARVED)}: "
+                                  f"{listing([name for _, name in pairs], 4)}.")
+        rivals = group(self.points, lambda point: (point.load, point.size)).values()
+        if any(len({point.transport for point in alike} - {""}) > 1 for alike in rivals):
+            chart.cautions.append("The locks ran on different transports.")
+        return chart
 
     def having(self, metric: Metric) -> Scene:
         return replace(self, points=[point for point in self.points
@@ -59,7 +73,7 @@ class Scene:
     @property
     def showcase(self) -> Size:
         """The largest size whose times mean something."""
-        return max(self.sizes, key=lambda size: (size.ranks > 1, not size.oversubscribed, size))
+        return max((point.size.ranks > 1, point.timed, point.size) for point in self.points)[2]
 
     def heading(self, slug: str, title: str,
                 *notes: str) -> tuple[str, str, str, str, list[str], bool, bool]:
@@ -72,16 +86,19 @@ class Scene:
                 self.setup.simulated, any(size.oversubscribed for size in self.sizes))
 
     def bounds(self, metric: Metric) -> list[Bound]:
+        if metric == metrics.THROUGHPUT and self.load.rate_per_s > 0:
+            return [Bound("the offered rate", self.load.rate_per_s)]
         if metric != metrics.HANDOFF or self.load.workload == metrics.FLOOR:
             return []
         floors = [point for point in self.campaign.floors
                   if point.setup == self.setup and point.values(metric.column)]
         bounds = []
         for spread, alike in group(floors, lambda point: point.size.nodes > 1).items():
-            best = min(alike, key=lambda point: (point.size.oversubscribed, point.size))
+            best = min(alike, key=lambda point: (not point.timed, point.size))
             value = best.median(metric.column) or 0
             if spread in {size.nodes > 1 for size in self.sizes} and value > 0:
-                remarks = "".join(f", {caveat}" for caveat in caveats(best.setup, best.size))
+                remarks = "".join(f", {caveat}" for caveat in conditions(best.setup, best.size)
+                                  + ["starved"] * best.starved)
                 bounds.append(Bound(f"bare message{' between nodes' * spread}{remarks}", value))
         return bounds
 
@@ -111,7 +128,7 @@ def curves_of(points: list[Point], metric: Metric, x: Callable[[Point], float],
     for name, own in sorted(group(points, owner).items()):
         for variant, (label, line) in enumerate(sorted(group(own, lambda p: p.name).items())):
             estimates = [(point, point.estimate(metric.column)) for point in sorted(line, key=x)]
-            marks = [Mark(x(point), estimate, point.size.oversubscribed, theory(point, metric))
+            marks = [Mark(x(point), estimate, not point.timed, theory(point, metric))
                      for point, estimate in estimates if estimate]
             curves.append(Curve(label, look(name), variant, marks))
     return [curve for curve in curves if curve.marks]

@@ -57,5 +57,5 @@ def strategy_plans(campaign: Campaign, study: Study) -> Iterator[Plan]:
         scene = Scene(campaign, study.setup, study.load, list(xs), detail).having(
             metrics.THROUGHPUT)
         if scene.points and (levels[1:] or (knob.name == "ranks" and len(study.levels) == 1)):
-            yield scene.plan(f"strategies-by-{knob.name}", partial(_strategies, knob=knob, xs=xs),
-                             main=True)
+            yield scene.plan(f"deadlock-strategies-by-{knob.name}",
+                             partial(_strategies, knob=knob, xs=xs), main=True)

@@ -9,13 +9,13 @@ from . import columns
 from .baseline import Comparison
 from .inputs import OWN_COLUMN
 from .model import ABSENT, Point, Setup
-from .ranking import Contest
+from .ranking import Contest, Standing
 from .stats import Estimate
 
 _CONFIGURATION = (*columns.SETUP, *columns.LOAD, *columns.SIZE, "series", *columns.LOCK)
 _MEDIANS = ("entries_per_s", "handoffs_per_s", "acquire_p50_ns", "acquire_p99_ns",
             "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry", "jain_index", "min_share",
-            "max_bypass")
+            "max_bypass", "entries", "cpu_share")
 
 
 def _cell(value: object) -> str:
@@ -48,25 +48,38 @@ def _estimate_header(prefix: str) -> list[str]:
     return [prefix + name for name in ("median", "ci95_low", "ci95_high", "launches")]
 
 
-def ranking_csv(contests: list[Contest]) -> bytes:
+def _note(contest: Contest, standing: Standing) -> str:
+    point = standing.point
+    caveats = [*contest.caveats, *point.caveats]
+    few = standing.score and not standing.score.has_interval
+    notes = [standing.barred * (standing.barred not in [each.tag for each in caveats]),
+             *contest.conditions, *map(str, caveats), contest.overload,
+             "too few launches for an interval" * bool(few),
+             *(f"had {status} rows" for status in sorted(point.mishaps - {"violation"}))]
+    # What casts doubt on a rival casts doubt on the win.
+    notes += [f"{each.point.name}: {caveat.tag}" for each, caveat in
+              (contest.doubts if standing.place == 1 else []) if each is not standing]
+    return "; ".join(dict.fromkeys(note for note in notes if note))
+
+
+def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
     rows = []
     for contest in contests:
         for each in contest.standings:
             point = each.point
-            few = each.score and not each.score.has_interval
-            notes = [each.barred, *contest.caveats, "too few launches for an interval" * bool(few),
-                     *(f"had {status} rows" for status in sorted(point.mishaps - {"violation"}))]
             rows.append([each.place, each.verdict, contest.metric.column, *_estimate(each.score),
-                         each.margin, "; ".join(note for note in notes if note),
-                         *_configuration(point.setup, point),
-                         *(None if point.violated else point.median(name) for name in _MEDIANS)])
+                         each.margin, _note(contest, each), *_configuration(point.setup, point),
+                         *(None if point.violated else point.median(name) for name in _MEDIANS),
+                         point.transport, point.window_settings, point.name == recommended])
     return _csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""), "margin_over_mpi_win_lock",
-                 "note", *_CONFIGURATION, *_MEDIANS], rows)
+                 "note", *_CONFIGURATION, *_MEDIANS, "transport", "window_settings",
+                 "recommended"], rows)
 
 
 def comparison_csv(comparison: Comparison) -> bytes:
     return _csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
                  *_estimate_header("after_"), "note", *_CONFIGURATION],
                 ([change.verdict, change.metric.column, change.relative, *_estimate(change.before),
-                  *_estimate(change.after), change.note, *_configuration(change.setup, change.old)]
+                  *_estimate(change.after), "; ".join(filter(None, (change.note, *change.tags))),
+                  *_configuration(change.setup, change.old)]
                  for change in comparison.changes))

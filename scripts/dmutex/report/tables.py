@@ -8,9 +8,10 @@ from . import metrics, stats
 from .baseline import Change, Comparison
 from .campaign import Campaign, Trouble
 from .deadlock import Study
-from .metrics import Metric, counted
-from .model import Point, Setup, Size, caveats, group
+from .metrics import Metric, counted, times
+from .model import Point, Setup, Size, conditions, group
 from .ranking import YARDSTICK, Contest, Standing, rank
+from .wording import caveat_lines, listing
 
 MOST_TIE_LINES = 5
 TOO_FEW = (f"Too few launches for a 95% interval, which takes {stats.LAUNCHES_FOR_INTERVAL}: "
@@ -32,6 +33,7 @@ class Table:
     rows: list[list[Cell]]
     notes: list[str] = field(default_factory=list)
     parts: list[Table] = field(default_factory=list)  # The details behind it.
+    cautions: list[str] = field(default_factory=list)  # They bear on what the rows say.
 
 
 def _value(metric: Metric, estimate: stats.Estimate | None) -> Cell:
@@ -47,17 +49,13 @@ def _median(point: Point, metric: Metric) -> Cell:
     return Cell("" if value is None else metric.show(value))
 
 
-def _times(ratio: float) -> str:
-    return f"{ratio:.2f}×" if ratio < 10 else f"{ratio:,.0f}×"
-
-
 def _margin(standing: Standing) -> Cell:
     margin = standing.margin
     if margin is None or (margin == 1 and standing.point.lock.algorithm == YARDSTICK):
         return Cell("-")
     if standing.ties_yardstick:
-        return Cell("tie", _times(margin))
-    return Cell(f"{_times(margin)} better" if margin > 1 else f"{_times(1 / margin)} worse")
+        return Cell("tie", times(margin))
+    return Cell(f"{times(margin)} better" if margin > 1 else f"{times(1 / margin)} worse")
 
 
 def _fairness(point: Point) -> Cell:
@@ -69,13 +67,28 @@ def _fairness(point: Point) -> Cell:
 
 
 def _size(setup: Setup, size: Size) -> Cell:
-    return Cell(str(size), tags=tuple(caveats(setup, size)))
+    return Cell(str(size), tags=tuple(conditions(setup, size)))
 
 
 def _lock(standing: Standing) -> Cell:
     point = standing.point
-    return Cell(point.name, tags=tuple(f"had {status} rows" for status in sorted(
-        point.mishaps - {"violation", "unsupported"})), algorithm=point.lock.algorithm)
+    tags = [*(caveat.tag for caveat in point.caveats),
+            *(f"had {each} rows" for each in sorted(point.mishaps - {"violation", "unsupported"}))]
+    return Cell(point.name, f"with {point.window_settings}" * bool(point.window_settings),
+                tuple(dict.fromkeys(tags)), point.lock.algorithm)
+
+
+def _rival_tags(contest: Contest) -> tuple[str, ...]:
+    """What casts doubt on a rival casts doubt on the win."""
+    return (*(caveat.tag for caveat in contest.caveats),
+            *dict.fromkeys(f"rival: {caveat.tag}" for each, caveat in contest.doubts
+                           if each.place != 1))
+
+
+def _exclusion(contest: Contest) -> Cell:
+    locks = [each.point for each in contest.standings if each.is_lock]
+    held = sum(not point.violated for point in locks)
+    return Cell("exclusion held", f"{held} of {counted(len(locks), 'lock')}") if held else Cell()
 
 
 def _verdict(contest: Contest) -> Cell:
@@ -89,7 +102,7 @@ def _verdict(contest: Contest) -> Cell:
     lead = leader.score and second.score and contest.metric.advantage(leader.score.median,
                                                                       second.score.median)
     return Cell("best" if leader.verdict == "best" else "leads, unproven",
-                f"{_times(lead)} {second.point.name}" if lead else "")
+                f"{times(lead)} {second.point.name}" if lead else "")
 
 
 def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
@@ -98,11 +111,14 @@ def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
         return [[size, _lock(each), Cell("reference"), _value(contest.metric, each.score)]
                 for each in contest.standings]
     if not winners:
-        return [[size, Cell("no lock qualifies")]]
+        why = contest.no_winner.partition(",")[0]
+        untimed = any(each.verdict == "unranked" for each in contest.standings)
+        return [[size, Cell("no winner", tags=(why,) * (why not in size.tags)) if untimed
+                 else Cell(why), _exclusion(contest)]]
     shown = winners if len(winners) <= MOST_TIE_LINES else winners[:MOST_TIE_LINES - 1]
     rows = [[Cell(), _lock(each), Cell(), _value(contest.metric, each.score), _margin(each),
              _fairness(each.point)] for each in shown]
-    rows[0][0], rows[0][2] = size, _verdict(contest)
+    rows[0][0], rows[0][2] = size, _verdict(contest)._replace(tags=_rival_tags(contest))
     if len(shown) < len(winners):
         rows.append([Cell(), Cell(f"and {len(winners) - len(shown)} more")])
     return rows
@@ -115,10 +131,26 @@ def _passed_over(contests: list[Contest]) -> list[str]:
         best = contest.winners[0].score if contest.winners else None
         for each in contest.standings:
             lead = each.score and best and contest.metric.advantage(each.score.median, best.median)
-            if each.barred and (not best or (lead or 0) > 1):
+            if each.barred and each.point.timed and (not best or (lead or 0) > 1):
                 cases.append((each.barred.partition(":")[0], each.point.name))
     return [f"Passed over ({reason}): {', '.join(name for _, name in alike)}."
             for reason, alike in group(dict.fromkeys(cases), lambda case: case[0]).items()]
+
+
+def _counts(contest: Contest, case: str) -> list[str]:
+    """What a case still shows when its times say nothing."""
+    counts = [f"{each.point.name} {metrics.amount(count)}" for each in contest.standings
+              if each.verdict == "unranked"
+              and (count := each.point.median(metrics.MESSAGES.column)) is not None]
+    where = ", ".join(filter(None, [str(contest.size), case]))
+    return [f"Messages per entry at {where}: {', '.join(counts)}."] * bool(counts)
+
+
+def _window_notes(contests: list[Contest]) -> list[str]:
+    helped = group((each.point for contest in contests for each in contest.standings
+                    if each.point.window_settings), lambda point: point.window_settings)
+    return [f"Launched with {settings}, to make windows: {listing([p.name for p in points])}."
+            for settings, points in helped.items()]
 
 
 def _few(rows: list[list[Cell]]) -> list[str]:
@@ -126,15 +158,16 @@ def _few(rows: list[list[Cell]]) -> list[str]:
 
 
 def _ranking(contest: Contest, case: str) -> Table:
-    longest = max((each.score.median for each in contest.standings if each.score), default=0)
+    longest = max((each.score.median for each in contest.standings
+                   if each.score and each.point.timed), default=0)
     rows = []
     for each in contest.standings:
-        bar = each.score.median / longest if each.score and longest > 0 else None
+        bar = each.score.median / longest if each.score and each.point.timed and longest else None
         place = f"{each.place or '-'}{' tie' if each.verdict == 'tie' else ''}"
         rows.append([Cell(place), _lock(each), _value(contest.metric, each.score)._replace(bar=bar),
                      _margin(each), _fairness(each.point), _median(each.point, metrics.MESSAGES),
                      Cell(str(each.score.launches) if each.score else ""), Cell(each.barred)])
-    return Table(", ".join(filter(None, [str(contest.size), case, *contest.caveats])),
+    return Table(", ".join(filter(None, [str(contest.size), case, *contest.conditions])),
                  ["Place", "Lock", contest.metric.label, f"Against {YARDSTICK}", "Fairness (Jain)",
                   "Messages", "Launches", "Cannot win"], rows)
 
@@ -152,8 +185,11 @@ def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
                      _few(rows))
     return Table(title, ["Size", "Best lock", "Verdict", contests[0].metric.label,
                          f"Against {YARDSTICK}", "Fairness (Jain)"], rows,
-                 _passed_over(contests) + _few(rows),
-                 [_ranking(*case) for case in cases if details])
+                 [*_passed_over(contests), *(line for case in cases for line in _counts(*case)),
+                  *_window_notes(contests), *_few(rows)],
+                 [_ranking(*case) for case in cases if details],
+                 [f"At {contest.size}, {contest.overload}." for contest in contests
+                  if contest.overload] + caveat_lines(contests))
 
 
 def answers(contests: list[Contest], setups: dict[Setup, str], details: bool) -> list[Table]:
@@ -165,7 +201,7 @@ def strategies(study: Study, setups: dict[Setup, str]) -> Table:
     costs = (metrics.ACQUIRE_P99, metrics.DEADLOCKS, metrics.WASTED)
     rows = []
     for level, points in study.levels.items():
-        first = Cell(str(level), tags=tuple(caveats(study.setup, level.size)))
+        first = Cell(str(level), tags=tuple(conditions(study.setup, level.size)))
         for each in rank(points, metrics.THROUGHPUT):
             verdict = each.barred or {"behind": "", "only": "", "leads": "leads, unproven"}.get(
                 each.verdict, each.verdict)
@@ -180,7 +216,8 @@ def strategies(study: Study, setups: dict[Setup, str]) -> Table:
 
 def _change_row(change: Change, setups: dict[Setup, str]) -> list[Cell]:
     point = change.old
-    return [Cell(change.verdict, change.note), Cell(point.name, algorithm=point.lock.algorithm),
+    return [Cell(change.verdict, change.note),
+            Cell(point.name, tags=change.tags, algorithm=point.lock.algorithm),
             Cell(str(point.load), setups.get(change.setup, "") if len(setups) > 1 else ""),
             _size(point.setup, point.size), Cell(change.metric.label),
             _value(change.metric, change.before), _value(change.metric, change.after),
@@ -224,12 +261,6 @@ def troubles(campaign: Campaign) -> Table:
                  ["Status", "Lock", "Workload", "Ranks", "Rows", "Why"], rows)
 
 
-def _listing(values: list[str], most: int = 12) -> str:
-    distinct = sorted(set(values) - {""})
-    more = f" and {len(distinct) - most:,} more" if distinct[most:] else ""
-    return ", ".join(distinct[:most]) + more
-
-
 def setups(campaign: Campaign) -> list[Table]:
     tables = []
     points = group(campaign.points, lambda point: point.setup)
@@ -242,21 +273,22 @@ def setups(campaign: Campaign) -> list[Table]:
         times = sorted(set(rows["time"]) - {""})
         facts = {
             "Source": setup.source, "Label": setup.label, "CPU": setup.cpu,
-            "Hosts": _listing(" ".join(set(rows["hosts"])).split()),
+            "Hosts": listing(" ".join(set(rows["hosts"])).split()),
             "Library": setup.mpi_library, "Settings": setup.mpi_settings or "defaults",
-            "Progress thread": _listing([lock.progress for lock in locks]),
-            "Thread level": _listing([lock.thread_level for lock in locks]),
-            "Pinning": _listing([lock.pin for lock in locks]),
-            "Parameters": _listing([f"{lock.algorithm} {lock.params}" for lock in locks
-                                    if lock.params], most=40),
-            "Check of exclusion": _listing(list(rows["check"].unique())),
+            "Transport": listing(list(rows["transport"].unique())),
+            "Progress thread": listing([lock.progress for lock in locks]),
+            "Thread level": listing([lock.thread_level for lock in locks]),
+            "Pinning": listing([lock.pin for lock in locks]),
+            "Parameters": listing([f"{lock.algorithm} {lock.params}" for lock in locks
+                                   if lock.params], most=40),
+            "Check of exclusion": listing(list(rows["check"].unique())),
             "Launches of each": " to ".join(dict.fromkeys(map(str, launches[:1] + launches[-1:]))),
-            "Repetition": _listing([metrics.duration(each)
-                                    for each in rows["duration_ns"].dropna().unique()]),
-            "Build": _listing([f"{lock.version} {lock.commit} {lock.compiler}".strip()
-                               for lock in locks]),
+            "Repetition": listing([metrics.duration(each)
+                                   for each in rows["duration_ns"].dropna().unique()]),
+            "Build": listing([f"{lock.version} {lock.commit} {lock.compiler}".strip()
+                              for lock in locks]),
             "When": " to ".join(dict.fromkeys(times[:1] + times[-1:])),
-            "Notes on ok rows": _listing(list(rows["note"][rows["status"] == "ok"].unique()), 5)}
+            "Notes on ok rows": listing(list(rows["note"][rows["status"] == "ok"].unique()), 5)}
         tables.append(Table(campaign.setups[setup], [], [
             [Cell(name), Cell(value)] for name, value in facts.items() if value]))
     return sorted(tables, key=lambda table: list(campaign.setups.values()).index(table.title))

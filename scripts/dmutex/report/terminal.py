@@ -5,6 +5,7 @@ from itertools import zip_longest
 from typing import Iterator
 
 from .messages import printable
+from .recommendation import Advice
 from .tables import TOO_FEW, Cell, Table
 
 
@@ -19,14 +20,22 @@ def _lines(table: Table, indent: str, details: bool) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip_longest(*grid, fillvalue="")]
     for row in grid if table.rows else []:
         yield f"{indent}  {'  '.join(map(str.ljust, row, widths))}".rstrip()
-    yield from (f"{indent}  {printable(note)}" for note in table.notes if note != TOO_FEW)
+    yield from (f"{indent}  {printable(note)}" for note in table.cautions + table.notes
+                if note != TOO_FEW)
     yield ""
     for part in table.parts if details else []:
         yield from _lines(part, indent + "  ", details)
 
 
-def render(sections: dict[str, list[Table]], details: bool) -> str:
-    lines = []
+def _advice(advice: Advice) -> list[str]:
+    lines = ["RECOMMENDATION", "", f"{advice.headline}. {advice.reason}"]
+    for heading, items in advice.lists.items():
+        lines += [f"  {heading}:", *(f"    {item}" for item in items)]
+    return [*map(printable, lines), ""]
+
+
+def render(advice: Advice | None, sections: dict[str, list[Table]], details: bool) -> str:
+    lines = _advice(advice) if advice else []
     for heading, tables in sections.items():
         if tables:
             lines += [heading.upper(), ""]
