@@ -30,9 +30,12 @@ endif()
 
 if(DMUTEX_SIMGRID)
   dmutex_find(SIMGRID simgrid/engine.h simgrid)
+  dmutex_find(CSV csv.h csv)
 endif()
 if(NOT SIMGRID_FOUND)
   message(STATUS "Left out: dmutex-sim, which needs SimGrid (libsimgrid-dev)")
+elseif(NOT CSV_FOUND)
+  message(STATUS "Left out: dmutex-sim, which needs libcsv (libcsv-dev)")
 endif()
 
 # ARMCI-MPI is built for one MPI library, and Debian names it after that.

@@ -17,7 +17,7 @@ static const char *const field_names[] = {"workload",       "handoff_p50_ns", "n
 
 typedef struct samples {
     double *ns;
-    const char *settings;
+    char *settings;
 } samples;
 
 typedef struct survey {
@@ -119,7 +119,8 @@ static bool add_row(survey *self) {
                            "line %d: its floor rows mix the mpi_settings '%.200s' and '%.200s'; "
                            "keep those of one transport",
                            self->csv.line, found->settings, field(self, SETTINGS));
-    found->settings = field(self, SETTINGS);
+    if (!floor->rows)
+        found->settings = or_exit(strdup(field(self, SETTINGS)));
     found->ns = or_exit(reallocarray(found->ns, (size_t)floor->rows + 1, sizeof *found->ns));
     found->ns[floor->rows++] = ns;
     int per_node = ((int)ranks + (int)nodes - 1) / (int)nodes;
@@ -151,6 +152,7 @@ bool calibration_read(const char *path, measured_floor floors[PATH_KINDS], probl
         if (self.found[kind].ns)
             floors[kind].one_way_ns = median(self.found[kind].ns, floors[kind].rows);
         free(self.found[kind].ns);
+        free(self.found[kind].settings);
     }
     csv_reader_close(&self.csv);
     return ok || problem_set(why, "--calibrate '%.200s': %.700s", path, cause.text);

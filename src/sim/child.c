@@ -11,6 +11,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+enum { EXIT_PLATFORM_FAULT = 3 };
+
 static FILE *answer_file;
 
 void child_finish(const row *answer) {
@@ -25,6 +27,14 @@ void child_fail(const char *format, ...) {
     vdprintf(STDERR_FILENO, format, arguments);
     va_end(arguments);
     _exit(EXIT_FAILED_RUN);
+}
+
+void child_fail_platform(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vdprintf(STDERR_FILENO, format, arguments);
+    va_end(arguments);
+    _exit(EXIT_PLATFORM_FAULT);
 }
 
 static _Noreturn void be_child(child_work *work, const void *context, pid_t parent, FILE *log) {
@@ -50,6 +60,14 @@ static bool read_answer(row *answer) {
     return at == FIXED_COLUMNS;
 }
 
+/* SimGrid's last words where they name no cause. */
+static const struct {
+    const char *words, *meaning;
+} riddles[] = {
+    {"NetworkFailureException", "a link or a host on a message's route is switched off"},
+    {"The Impossible Did Happen", "SimGrid cannot go on, as when a link's bandwidth falls to 0"},
+};
+
 /* The first line, without the name of a C++ exception. A backtrace may follow it. */
 static bool read_last_words(FILE *log, int status, problem *why) {
     char text[800] = "";
@@ -58,6 +76,9 @@ static bool read_last_words(FILE *log, int status, problem *why) {
     char *words = text + strspn(text, " \n");
     words[strcspn(words, "\n")] = '\0';
     char *reason = strstr(words, "Uncaught exception") ? strstr(words, ": ") : NULL;
+    for (int i = 0; i < COUNT_OF(riddles); i++)
+        if (strstr(words, riddles[i].words))
+            return problem_set(why, "%s", riddles[i].meaning);
     if (*words)
         return problem_set(why, "%s", reason ? reason + 2 : words);
     if (WIFSIGNALED(status))
@@ -66,7 +87,13 @@ static bool read_last_words(FILE *log, int status, problem *why) {
     return problem_set(why, "SimGrid ended with status %d", WEXITSTATUS(status));
 }
 
-bool child_run(child_work *work, const void *context, row *answer, problem *why) {
+/* SimGrid aborts where it cannot go on with a platform. */
+static bool is_platform_fault(int status) {
+    return WIFSIGNALED(status) ? WTERMSIG(status) == SIGABRT
+                               : WEXITSTATUS(status) == EXIT_PLATFORM_FAULT;
+}
+
+child_end child_run(child_work *work, const void *context, row *answer, problem *why) {
     FILE *log = tmpfile();
     answer_file = tmpfile();
     fflush(NULL);
@@ -83,5 +110,5 @@ bool child_run(child_work *work, const void *context, row *answer, problem *why)
         fclose(log);
     if (answer_file)
         fclose(answer_file);
-    return ok;
+    return ok ? CHILD_ANSWERED : is_platform_fault(status) ? CHILD_PLATFORM_FAILED : CHILD_FAILED;
 }

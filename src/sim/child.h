@@ -7,8 +7,13 @@
 /* It ends with child_finish or child_fail. */
 typedef void child_work(const void *context);
 
+typedef enum child_end { CHILD_ANSWERED, CHILD_FAILED, CHILD_PLATFORM_FAILED } child_end;
+
 /* Sets the cells that the child set. If there are none, `why` has its last words. */
-bool child_run(child_work *work, const void *context, row *answer, problem *why);
+child_end child_run(child_work *work, const void *context, row *answer, problem *why);
 
 _Noreturn void child_finish(const row *answer);
 _Noreturn void child_fail(const char *format, ...) PRINTF_LIKE(1);
+
+/* The words speak of the platform as "it". */
+_Noreturn void child_fail_platform(const char *format, ...) PRINTF_LIKE(1);

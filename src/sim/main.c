@@ -24,6 +24,8 @@ typedef struct study {
     command_line line;
     model machine;
     int64_t timeout_ns;
+    trace_request trace;
+    output_file trace_file;
     plan plans[MAX_LIST_ITEMS]; /* for each number of ranks */
     int plan_count;
     int most_ranks;
@@ -35,6 +37,7 @@ static void print_help(void) {
          "By default: 1 repetition of 10ms of simulated time for each lock.\n\nOptions:");
     command_line_print_help(simulator_options);
     command_line_print_help(plan_options);
+    command_line_print_help(trace_options);
     puts("\nThe machine:");
     command_line_print_help(model_options);
     plan_print_workloads_and_params();
@@ -59,14 +62,18 @@ static bool read_study(study *self, problem *why) {
         return false;
     if (!self->timeout_ns)
         return problem_set(why, "--timeout: '%.100s' must be more than 0", timeout);
+    int configurations = 0;
     for (int i = 0; i < sizes.count; i++) {
         int64_t ranks;
         if (!parse_integer("--ranks", sizes.items[i], 1, MAX_RANKS, &ranks, why) ||
             !add_plan(self, (int)ranks, why))
             return false;
     }
-    return results_check_options(line, why) && model_read(line, &self->machine, why) &&
-           platform_check(&self->machine, self->most_ranks, why);
+    for (int i = 0; i < self->plan_count; i++)
+        configurations += self->plans[i].count;
+    return trace_request_read(line, configurations, &self->trace, why) &&
+           results_check_options(line, why) && model_read(line, &self->machine, why) &&
+           platform_check(&self->machine, self->most_ranks, self->timeout_ns, why);
 }
 
 static simulation simulation_at(const study *self, const plan *whole, int64_t index) {
@@ -132,21 +139,34 @@ static int complain(const problem *why, int status) {
     return status;
 }
 
-static int run_plans(const study *self, results *out) {
+/* Writes the row, and the trace if this repetition is the one to trace. */
+static bool simulate(study *self, simulation run, row *finished, results *out, problem *why) {
+    if (self->trace.path && run.rep == 1 && simulation_is_supported(&run, why))
+        run.recorder = recorder_create(self->trace.most_events, run.config->ranks);
+    describe(&run, finished);
+    results_announce(out, finished);
+    simulation_run(&run, finished);
+    bool ok = results_write(out, finished, why);
+    if (!run.recorder)
+        return ok;
+    ok = ok && recorder_write(run.recorder, &self->trace_file, finished, why);
+    if (ok)
+        output_file_close(&self->trace_file);
+    recorder_destroy(run.recorder);
+    return ok;
+}
+
+static int run_plans(study *self, results *out) {
     int status = EXIT_SUCCESS;
     for (int i = 0; i < self->plan_count; i++)
         out->rows_expected += self->plans[i].count * self->plans[i].reps;
     for (const plan *whole = self->plans; whole < self->plans + self->plan_count; whole++) {
         for (int64_t i = 0; i < whole->count * whole->reps; i++) {
-            simulation run = simulation_at(self, whole, i);
             row finished = {0};
-            describe(&run, &finished);
-            results_announce(out, &finished);
-            simulation_run(&run, &finished);
+            problem why;
+            bool written = simulate(self, simulation_at(self, whole, i), &finished, out, &why);
             if (row_is_failure(&finished))
                 status = EXIT_FAILED_RUN;
-            problem why;
-            bool written = results_write(out, &finished, &why);
             row_clear(&finished);
             if (!written)
                 return complain(&why, EXIT_FAILED_RUN);
@@ -155,12 +175,17 @@ static int run_plans(const study *self, results *out) {
     return status;
 }
 
+/* The trace first: it can back out, and the CSV, once begun, cannot. */
+static bool open_outputs(study *self, results *out, problem *why) {
+    return trace_request_open(&self->trace, &self->trace_file, why) &&
+           results_open(out, COMMAND, &self->line, NULL, isatty(STDOUT_FILENO), why);
+}
+
 static int run_study(study *self) {
     problem why;
     results out;
     bool is_dry = command_line_has(&self->line, "--dry-run");
-    if (!read_study(self, &why) ||
-        (!is_dry && !results_open(&out, COMMAND, &self->line, NULL, isatty(STDOUT_FILENO), &why)))
+    if (!read_study(self, &why) || (!is_dry && !open_outputs(self, &out, &why)))
         return complain(&why, EXIT_BAD_USAGE);
     if (self->machine.network_is_guessed && self->most_ranks > self->machine.ranks_per_node)
         fputs(COMMAND
@@ -176,8 +201,8 @@ static int run_study(study *self) {
 }
 
 int main(int argc, char **argv) {
-    static const command_option *const tables[] = {simulator_options, plan_options, model_options,
-                                                   NULL};
+    static const command_option *const tables[] = {simulator_options, plan_options, trace_options,
+                                                   model_options, NULL};
     static study self;
     problem why;
     int status = EXIT_SUCCESS;
@@ -193,5 +218,6 @@ int main(int argc, char **argv) {
         status = run_study(&self);
     for (int i = 0; i < self.plan_count; i++)
         plan_free(&self.plans[i]);
+    output_file_abandon(&self.trace_file); /* unless it was written, which closed it */
     return status;
 }

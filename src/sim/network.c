@@ -37,6 +37,7 @@ void network_post(process *self, int to, const message *sent, uint64_t completed
                        .to = to,
                        .type = sent->type,
                        .size = (uint32_t)sent->size,
+                       .serial = ++self->serial,
                        .completed = completed};
     if (sent->size)
         memcpy(posted->payload, sent->payload, sent->size);
@@ -44,6 +45,44 @@ void network_post(process *self, int to, const message *sent, uint64_t completed
         count(self->world, posted);
     self->world->unhandled++;
     queue_push(&self->outbox, posted);
+}
+
+static void record(const world *all, trace_kind kind, int from, int to, uint32_t serial,
+                   const message *content) {
+    bool is_send = kind == TRACE_SEND;
+    trace_event event = {.begin = simulated_ns(),
+                         .kind = kind,
+                         .rank = is_send ? from : to,
+                         .peer = is_send ? to : from,
+                         .serial = serial};
+    recorder_message(all->recorder, event, &all->runner, content);
+}
+
+void network_record(const world *all, trace_kind kind, const packet *about) {
+    if (all->recorder && about->type < LOCK_TYPES)
+        record(
+            all, kind, about->from, about->to, about->serial,
+            &(message){all->ranks[about->from].player, about->type, about->payload, about->size});
+}
+
+void network_record_loopback(runner *player, const message *handled) {
+    process *self = player->host;
+    record(self->world, TRACE_SEND, self->rank, self->rank, ++self->serial, handled);
+    record(self->world, TRACE_RECEIVE, self->rank, self->rank, self->serial, handled);
+}
+
+static void note_transit(world *all, const packet *moving) {
+    int64_t ns = simulated_ns() - moving->left_at;
+    if (ns > all->slowest.ns)
+        all->slowest = (transit){moving->from, moving->to, ns};
+}
+
+transit network_slowest_transit(world *all) {
+    for (int rank = 0; rank < all->config->ranks; rank++)
+        for (const packet *next = all->ranks[rank].in_flight.first; next; next = next->next)
+            if (!next->has_landed)
+                note_transit(all, next);
+    return all->slowest;
 }
 
 void network_retire(world *all, packet *handled) {
@@ -58,6 +97,7 @@ static void land(world *all, packet *landed) {
     process *receiver = &all->ranks[landed->to];
     packet_queue *flying = &sender->in_flight;
     landed->has_landed = true;
+    note_transit(all, landed);
     sender->held_back++;
     packet *before = NULL;
     for (packet **link = &flying->first; *link && sender->held_back;) {
@@ -88,6 +128,9 @@ static double queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
     sg_host_get_route(from, to, route);
     for (unsigned long i = 0; i < xbt_dynar_length(route); i++) {
         sg_link_t link = xbt_dynar_get_as(route, i, sg_link_t);
+        if (sg_link_get_bandwidth(link) <= 0)
+            child_fail_platform("its link '%s' has no bandwidth at %s", sg_link_get_name(link),
+                                duration_rounded((double)simulated_ns()).text);
         double passage = bytes / sg_link_get_bandwidth(link);
         slowest = fmax(slowest, passage);
         if (!sg_link_is_shared(link))
@@ -123,8 +166,10 @@ static void carry(const world *all, const packet *load) {
 
 static packet *take_off(process *sender) {
     packet *next = queue_pop(&sender->backlog);
-    if (next)
-        queue_push(&sender->in_flight, next);
+    if (!next)
+        return NULL;
+    next->left_at = simulated_ns();
+    queue_push(&sender->in_flight, next);
     return next;
 }
 
@@ -171,6 +216,7 @@ void network_flush(process *self) {
     world *all = self->world;
     for (packet *next; (next = queue_pop(&self->outbox));) {
         const path_costs *path = &all->machine->paths[path_between(all, next->from, next->to)];
+        network_record(all, TRACE_SEND, next);
         process_spend(self, path->send_ns);
         queue_push(&self->backlog, next);
         if (self->couriers < window_of(all->machine)) {

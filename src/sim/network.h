@@ -11,3 +11,10 @@ void network_flush(process *self);
 
 /* Frees a packet that its receiver has handled. */
 void network_retire(world *all, packet *handled);
+
+/* The longest that a message has been under way, whether it has arrived or not. */
+transit network_slowest_transit(world *all);
+
+/* For a trace. The second is a runner's `observe_loopback`. */
+void network_record(const world *all, trace_kind kind, const packet *about);
+void network_record_loopback(runner *player, const message *handled);

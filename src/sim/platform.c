@@ -97,8 +97,23 @@ platform platform_start(const model *machine, int ranks) {
     return (platform){placement_build(ranks, lowest), hosts};
 }
 
+static void report_failed_host(int has_failed, void *host) {
+    child_fail_platform("its host '%s' is switched off at %s", sg_host_get_name(host),
+                        duration_rounded(simgrid_get_clock() * NS_PER_S).text);
+}
+
+static void require_host(sg_host_t host) {
+    if (!sg_host_is_on(host))
+        report_failed_host(true, host);
+}
+
+void platform_watch_host(void) {
+    sg_actor_on_exit(report_failed_host, sg_host_self());
+}
+
 void platform_start_actor(sg_host_t host, void (*code)(int, char **), void *data,
                           unsigned stack_kib) {
+    require_host(host);
     sg_actor_t actor = sg_actor_init("dmutex", host);
     sg_actor_set_data(actor, data);
     if (stack_kib)
@@ -114,48 +129,75 @@ static void report_no_route(int signal_number) {
     _exit(written < 0 ? EXIT_BAD_USAGE : EXIT_FAILED_RUN);
 }
 
-static double check_route(sg_host_t from, sg_host_t to) {
+typedef struct trial {
+    const model *machine;
+    int ranks;
+    int64_t timeout_ns;
+    platform seats;
+
+    double longest_latency;
+    double slowest_seconds; /* for an empty message, over the route between these two: */
+    sg_host_t slowest_from, slowest_to;
+} trial;
+
+static void check_route(trial *self, sg_host_t from, sg_host_t to) {
     problem_set(&no_route, "it has no usable route from '%s' to '%s'", sg_host_get_name(from),
                 sg_host_get_name(to));
+    require_host(to);
     double latency = sg_host_get_route_latency(from, to);
     double bandwidth = sg_host_get_route_bandwidth(from, to); /* negative without links */
     if (bandwidth == 0 || (bandwidth < 0 && latency <= 0))
         child_fail("%s", no_route.text);
-    return latency;
+    self->longest_latency = fmax(self->longest_latency, latency);
+    double seconds = latency + (bandwidth > 0 ? ENVELOPE_BYTES / bandwidth : 0);
+    if (seconds <= self->slowest_seconds)
+        return;
+    self->slowest_seconds = seconds;
+    self->slowest_from = from;
+    self->slowest_to = to;
+}
+
+/* SimGrid finds some faults only when a message travels. A Wi-Fi link, which needs rates that no
+ * file can give, has a nominal 1 byte a second, and so lies on the slowest route. */
+static void try_slowest_route(const trial *self) {
+    sg_host_sendto(self->slowest_from, self->slowest_to, ENVELOPE_BYTES);
+    if (self->slowest_seconds * NS_PER_S >= (double)self->timeout_ns)
+        child_fail("it is too slow for --timeout %s: a message from '%s' to '%s' takes %s",
+                   duration_exact(self->timeout_ns).text, sg_host_get_name(self->slowest_from),
+                   sg_host_get_name(self->slowest_to),
+                   duration_rounded(self->slowest_seconds * NS_PER_S).text);
 }
 
 /* On a large platform, only the routes to and from the first hosts. */
 static void check_routes(int argc, char **argv) {
     enum { MOST_ROUTES = 1 << 16 };
-    const platform *seats = sg_actor_self_get_data();
-    int nodes = seats->where.nodes;
-    double longest = 0;
+    trial *self = sg_actor_self_get_data();
+    const sg_host_t *hosts = self->seats.hosts;
+    int nodes = self->seats.where.nodes;
+    platform_watch_host();
     signal(SIGSEGV, report_no_route);
     for (int a = 0; a < nodes && a * nodes < MOST_ROUTES; a++) {
         for (int b = a + 1; b < nodes; b++) {
-            longest = fmax(longest, check_route(seats->hosts[a], seats->hosts[b]));
-            longest = fmax(longest, check_route(seats->hosts[b], seats->hosts[a]));
+            check_route(self, hosts[a], hosts[b]);
+            check_route(self, hosts[b], hosts[a]);
         }
     }
+    if (self->slowest_from)
+        try_slowest_route(self);
     row answer = {0};
-    row_set_number(&answer, COL_seconds, longest);
+    row_set_number(&answer, COL_seconds, self->longest_latency);
     child_finish(&answer);
 }
 
-typedef struct trial {
-    const model *machine;
-    int ranks;
-} trial;
-
 /* Some zones compute their routes only when the simulation starts. */
 static void try_platform(const void *context) {
-    const trial *asked = context;
-    platform seats = platform_start(asked->machine, asked->ranks);
-    platform_start_actor(seats.hosts[0], check_routes, &seats, LARGE_STACK_KIB);
+    trial self = *(const trial *)context;
+    self.seats = platform_start(self.machine, self.ranks);
+    platform_start_actor(self.seats.hosts[0], check_routes, &self, LARGE_STACK_KIB);
     simgrid_run();
 }
 
-bool platform_check(model *machine, int ranks, problem *why) {
+bool platform_check(model *machine, int ranks, int64_t timeout_ns, problem *why) {
     const char *path = machine->platform;
     if (!path)
         return true;
@@ -168,7 +210,8 @@ bool platform_check(model *machine, int ranks, problem *why) {
     else if (!S_ISREG(facts.st_mode) || !facts.st_size)
         problem_set(&cause, "it is %s", S_ISREG(facts.st_mode) ? "empty" : "not a regular file");
     else
-        ok = child_run(try_platform, &(trial){machine, ranks}, &answer, &cause);
+        ok = child_run(try_platform, &(trial){machine, ranks, timeout_ns}, &answer, &cause) ==
+             CHILD_ANSWERED;
     machine->paths[BETWEEN_NODES].latency_ns =
         llround(strtod(row_get(&answer, COL_seconds), NULL) * NS_PER_S);
     row_clear(&answer);

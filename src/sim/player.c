@@ -22,7 +22,8 @@ void players_open(world *all, const placement *on_nodes) {
     const lock_choice *lock = &all->config->lock;
     all->runner = (runner){.env = lock_choice_env(lock, all->players.nodes, on_nodes),
                            .protocol = lock->protocol,
-                           .send = post};
+                           .send = post,
+                           .observe_loopback = all->recorder ? network_record_loopback : NULL};
     runner_attach_scratch(&all->runner, or_exit(malloc(runner_scratch_size(&all->runner))));
     all->is_courteous = courtesy_applies(lock->protocol, all->players.nodes, all->config->ranks);
     for (int player = 0; player < all->players.nodes; player++) {

@@ -49,6 +49,7 @@ static void receive(process *self, packet *next) {
     const path_costs *path = &all->machine->paths[path_between(all, next->from, next->to)];
     bool is_for_lock = next->type < LOCK_TYPES;
     process_spend(self, path->receive_ns + (is_for_lock ? HANDLER_NS : 0));
+    network_record(all, TRACE_RECEIVE, next);
     if (is_for_lock)
         locking_receive(self, next);
     else

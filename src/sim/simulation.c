@@ -3,11 +3,13 @@
 #include "sim/child.h"
 #include "sim/forecast.h"
 #include "sim/locking.h"
+#include "sim/network.h"
 #include "sim/process.h"
 #include "sim/verdict.h"
 #include "sim/workloads.h"
 
 #include <simgrid/actor.h>
+#include <simgrid/host.h>
 #include <simgrid/semaphore.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,6 +28,7 @@ typedef struct conductor {
 static void run_rank(int argc, char **argv) {
     process *self = sg_actor_self_get_data();
     world *all = self->world;
+    platform_watch_host();
     locking_start(self);
     for (int phase = 0;; phase++) {
         all->moved_at = all->tally.finished_at = simulated_ns();
@@ -43,8 +46,28 @@ static _Noreturn void give_up(conductor *self, const char *status, const char *r
     child_finish(&self->row);
 }
 
+/* A hand-over can take several messages in a row for each rank. If the time-out has no room for so
+ * many, it says nothing about the lock. */
+static void blame_slow_network(conductor *self) {
+    enum { MESSAGES_IN_A_ROW_PER_RANK = 8 };
+    world *all = &self->world;
+    transit slowest = network_slowest_transit(all);
+    int64_t in_a_row = (int64_t)MESSAGES_IN_A_ROW_PER_RANK * all->config->ranks;
+    if (!all->unhandled || slowest.ns < self->run->timeout_ns / in_a_row)
+        return;
+    problem why;
+    problem_set(
+        &why, "too slow for --timeout %s: a message from '%.100s' to '%.100s' was under way for %s",
+        duration_exact(self->run->timeout_ns).text, sg_host_get_name(host_of(all, slowest.from)),
+        sg_host_get_name(host_of(all, slowest.to)), duration_rounded((double)slowest.ns).text);
+    if (all->machine->platform && path_between(all, slowest.from, slowest.to) == BETWEEN_NODES)
+        child_fail_platform("it is %s", why.text);
+    row_add_note(&self->row, "the network is %s", why.text);
+}
+
 static _Noreturn void time_out(conductor *self) {
     const world *all = &self->world;
+    blame_slow_network(self);
     problem why;
     problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
                 duration_rounded((double)self->run->timeout_ns).text, all->waiting,
@@ -82,6 +105,7 @@ static void run_phase(conductor *self, int64_t duration_ns) {
     all->start = simulated_ns();
     all->end = all->start + duration_ns;
     timeline_restart(&all->timeline, all->start, duration_ns);
+    recorder_restart(all->recorder, all->start);
     all->running = ranks;
     all->phase++;
     for (int rank = 0; rank < ranks; rank++)
@@ -104,6 +128,7 @@ static void populate(world *all, const simulation *run) {
     int ranks = run->config->ranks;
     all->config = run->config;
     all->machine = run->machine;
+    all->recorder = run->recorder;
     all->platform = platform_start(run->machine, ranks);
     all->holders = 1;
     all->running = ranks;
@@ -158,8 +183,12 @@ bool simulation_is_supported(const simulation *run, problem *why) {
 void simulation_run(const simulation *run, row *out) {
     problem why;
     bool is_supported = simulation_is_supported(run, &why);
-    if (is_supported && child_run(simulate, run, out, &why))
+    child_end end = is_supported ? child_run(simulate, run, out, &why) : CHILD_FAILED;
+    if (end == CHILD_ANSWERED)
         return;
     row_set(out, COL_status, is_supported ? "failed" : "unsupported");
-    row_add_note(out, "%s", why.text);
+    if (end == CHILD_PLATFORM_FAILED && run->machine->platform)
+        row_add_note(out, "platform '%.200s': %s", run->machine->platform, why.text);
+    else
+        row_add_note(out, "%s", why.text);
 }

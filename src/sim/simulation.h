@@ -4,6 +4,7 @@
 #include "measure/plan.h"
 #include "measure/row.h"
 #include "sim/model.h"
+#include "sim/recorder.h"
 
 typedef struct simulation {
     const model *machine;
@@ -11,6 +12,7 @@ typedef struct simulation {
     const configuration *config;
     int64_t rep;
     int64_t timeout_ns;
+    recorder *recorder; /* or NULL */
 } simulation;
 
 /* False, with the reason, for what is not simulated or would not fit in memory. */

@@ -30,6 +30,7 @@ static void record(process *self, const stamp *entry, int64_t due, bool changed_
     histogram_add(&all->tally.acquire[is_rare_user(all->config, self->rank)], entry->enter - due,
                   1);
     timeline_add(&all->timeline, entry);
+    recorder_end(all->recorder, self->rank, entry->release);
 }
 
 /* Adds an entry to the proof. True if another rank had the lock last. */
@@ -49,9 +50,11 @@ static void critical_section(process *self, int64_t due, void (*body)(process *)
     stamp entry = {.request = simulated_ns(), .rank = self->rank, .locks = {0, NO_LOCK}};
     if (all->waiting++ == 0)
         all->moved_at = entry.request;
+    recorder_begin(all->recorder, self->rank, TRACE_WAIT, entry.request);
     locking_acquire(self);
     all->waiting--;
     entry.enter = simulated_ns();
+    recorder_begin(all->recorder, self->rank, TRACE_HOLD, entry.enter);
     bool changed_owner = witness(self);
     body(self);
     all->moved_at = entry.release = simulated_ns();
@@ -160,6 +163,7 @@ static void run_floor(process *self) {
             return;
         entry.request = entry.release;
         entry.enter = simulated_ns();
+        recorder_begin(self->world->recorder, self->rank, TRACE_HOLD, entry.enter);
         hold(self);
         entry.release = simulated_ns();
         go_on = self->rank != 0 || opens || time_remains(self);

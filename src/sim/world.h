@@ -8,6 +8,7 @@
 #include "measure/configuration.h"
 #include "measure/timeline.h"
 #include "sim/platform.h"
+#include "sim/recorder.h"
 
 #include <simgrid/engine.h>
 
@@ -19,8 +20,9 @@ enum { NUDGE_TYPE = MAX_MESSAGE_TYPES, LOCK_TYPES, CUE_TYPE = LOCK_TYPES, READY_
 typedef struct packet {
     struct packet *next;
     int from, to, type;
-    uint32_t size;
+    uint32_t size, serial;
     bool has_landed;
+    int64_t left_at;
     uint64_t completed; /* critical sections that the sender knew of; in a cue, its word */
     unsigned char payload[];
 } packet;
@@ -42,8 +44,9 @@ typedef struct process {
     bool is_asleep, was_woken;
     int64_t active_at; /* its last call or message */
     packet_queue inbox, outbox, backlog, in_flight;
-    int couriers;  /* that carry its packets now */
-    int held_back; /* packets in flight that have landed ahead of an earlier one */
+    uint32_t serial; /* of its last message, in a trace */
+    int couriers;    /* that carry its packets now */
+    int held_back;   /* packets in flight that have landed ahead of an earlier one */
     cue cues[2];
 
     void *state; /* the protocol's; NULL for a rank that plays no part in it */
@@ -76,6 +79,12 @@ typedef struct proof {
     int inside;
 } proof;
 
+/* A message's way through the network. */
+typedef struct transit {
+    int from, to;
+    int64_t ns;
+} transit;
+
 typedef struct world {
     const configuration *config;
     const model *machine;
@@ -91,6 +100,7 @@ typedef struct world {
     struct courier *idle_couriers;
     int couriers;
     uint64_t unhandled; /* packets */
+    transit slowest;
 
     int phase;
     int64_t start, end;
@@ -103,6 +113,7 @@ typedef struct world {
     tally tally;
     proof proof;
     timeline timeline;
+    recorder *recorder; /* NULL without --trace */
 } world;
 
 static inline int64_t simulated_ns(void) {

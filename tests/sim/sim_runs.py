@@ -4,7 +4,7 @@ from conftest import BUILD, execute
 
 needs_simulator = pytest.mark.skipif(
     not (BUILD / "bin" / "dmutex-sim").exists(),
-    reason="dmutex-sim was not built: it needs SimGrid (libsimgrid-dev)")
+    reason="dmutex-sim was not built: it needs SimGrid (libsimgrid-dev) and libcsv (libcsv-dev)")
 
 
 def sim(arguments, *more, **options):

@@ -66,6 +66,11 @@ def test_a_platform_gives_routes_and_cores(tmp_path, routing):
     (platform(HOSTS), "route from 'a' to 'b'"),
     (platform(HOSTS, "Floyd"), "route from 'a' to 'b'"),
     (platform(HOSTS + ROUTE.replace("1GBps", "0Bps")), "route from 'a' to 'b'"),
+    (platform('<prop id="access_point" value="hub"/>' + HOSTS + '<router id="hub"/><link id="air" '
+              'sharing_policy="WIFI" bandwidth="100Mbps" latency="0ms"/>', "Wifi"),
+     "WIFI link air"),
+    (platform(HOSTS + ROUTE.replace("50us", "5s")), "too slow for --timeout 1s"),
+    (platform(HOSTS + ROUTE.replace("1GBps", "2Bps")), "from 'a' to 'b' takes 8s"),
     (platform(HOSTS.replace('"3"', '"1"') + ROUTE), "seat 3 ranks, too few for --ranks 4"),
 ])
 def test_a_bad_platform_is_refused_before_any_output(tmp_path, text, cause):
@@ -75,6 +80,39 @@ def test_a_bad_platform_is_refused_before_any_output(tmp_path, text, cause):
     message = refusal("--ranks 2,4 --platform", file, "--output", tmp_path / "out.csv")
     assert cause in message and "bad.xml" in message
     assert not (tmp_path / "out.csv").exists()
+
+
+@pytest.mark.parametrize("element, attribute, profile, cause", [
+    ('link id="l"', "state_file", "0.002 0", "route is switched off"),
+    ('link id="l"', "bandwidth_file", "0.002 0", "bandwidth"),
+    ('link id="l"', "latency_file", "0.002 100", "too slow for --timeout 1s"),
+    ('host id="a"', "state_file", "0.002 0", "switched off"),
+    ('host id="b"', "state_file", "0.002 0", "switched off"),
+])
+def test_a_platform_that_fails_in_the_run_is_blamed(tmp_path, element, attribute, profile, cause):
+    (tmp_path / "profile").write_text(profile + "\n")
+    (tmp_path / "bad.xml").write_text(
+        platform((HOSTS + ROUTE).replace(element, f'{element} {attribute}="profile"')))
+    (row,) = sim("--algo naimi-trehel --ranks 4 --platform bad.xml", cwd=tmp_path, status=1).rows
+    assert row["status"] == "failed"
+    assert row["note"].startswith("platform 'bad.xml': ") and cause in row["note"]
+
+
+def test_a_time_out_is_the_platforms_only_if_its_routes_leave_no_room(tmp_path):
+    (tmp_path / "far.xml").write_text(platform(HOSTS + ROUTE.replace("50us", "600ms")))
+    (row,) = sim("--algo lamport --ranks 4 --platform far.xml", cwd=tmp_path, status=1).rows
+    assert row["status"] == "failed" and "was under way for 600ms" in row["note"]
+    sim("--algo lamport --ranks 4 --platform far.xml --timeout 20s", cwd=tmp_path)
+
+    (tmp_path / "near.xml").write_text(platform(HOSTS + ROUTE))
+    (row,) = sim("--algo token-ring --param pause=5s --workload skewed --ranks 4 "
+                 "--platform near.xml", cwd=tmp_path, status=1).rows
+    assert row["status"] == "timeout" and "slow" not in row["note"]
+
+
+def test_a_time_out_names_a_slow_network():
+    (row,) = sim("--algo lamport --ranks 2 --ranks-per-node 1 --latency 600ms", status=1).rows
+    assert row["status"] == "timeout" and row["note"].startswith("the network is too slow")
 
 
 @pytest.mark.parametrize("option, value", [

@@ -1,0 +1,111 @@
+#include "measure/chrome_trace.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEFAULT_EVENTS "20000"
+enum { MOST_EVENTS = 1000000, SERIAL_BITS = 24 };
+
+const command_option trace_options[] = {
+    {"--trace", "FILE", "record the first repetition of one configuration as a Chrome trace"},
+    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = DEFAULT_EVENTS},
+    {0},
+};
+
+bool trace_request_read(const command_line *line, int configurations, trace_request *self,
+                        problem *why) {
+    self->path = command_line_value(line, "--trace", NULL);
+    self->policy = command_line_has(line, "--force") ? EXISTS_REPLACE : EXISTS_REFUSE;
+    if (!parse_integer("--trace-events", command_line_value(line, "--trace-events", DEFAULT_EVENTS),
+                       1, MOST_EVENTS, &self->most_events, why))
+        return false;
+    return !self->path || configurations == 1 ||
+           problem_set(why,
+                       "--trace '%.100s' takes one configuration, and the options make %d; name "
+                       "one --algo and one value of each list",
+                       self->path, configurations);
+}
+
+bool trace_request_open(const trace_request *self, output_file *file, problem *why) {
+    return !self->path || output_file_open(file, self->path, self->policy, "use --force", why);
+}
+
+static void print_string(FILE *out, const char *text) {
+    fputc('"', out);
+    for (; *text; text++)
+        fprintf(out, strchr("\"\\", *text) || (unsigned char)*text < ' ' ? "\\u%04x" : "%c", *text);
+    fputc('"', out);
+}
+
+/* A slice on the rank's track of messages, and one end of the arrow between two such slices. */
+static void print_message_end(FILE *out, const trace_event *event, double at) {
+    bool is_send = event->kind == TRACE_SEND;
+    int64_t id = (int64_t)(is_send ? event->rank : event->peer) << SERIAL_BITS |
+                 (event->serial & ((1 << SERIAL_BITS) - 1));
+    if (*event->payload) {
+        fputs(",\"payload\":", out);
+        print_string(out, event->payload);
+    }
+    fprintf(out,
+            ",\"peer\":%d,\"id\":%" PRId64 "}},\n{\"name\":\"message\",\"cat\":\"flow\","
+            "\"ph\":%s,\"id\":%" PRId64 ",\"pid\":%d,\"tid\":1,\"ts\":%.3f}",
+            event->peer, id, is_send ? "\"s\"" : "\"f\",\"bp\":\"e\"", id, event->rank, at);
+}
+
+static void print_event(FILE *out, const trace_event *event, int64_t origin) {
+    static const char *const categories[] = {"wait", "hold", "send", "receive"};
+    static const char *const intervals[] = {"wait", "critical section"};
+    bool is_message = event->kind >= TRACE_SEND;
+    double at = (double)(event->begin - origin) / NS_PER_US;
+    fputs(",\n{\"name\":", out);
+    print_string(out, is_message ? event->name : intervals[event->kind]);
+    fprintf(out,
+            ",\"cat\":\"%s\",\"ph\":\"X\",\"pid\":%d,\"tid\":%d,\"ts\":%.3f,\"dur\":%.3f,"
+            "\"args\":{\"lock\":%d",
+            categories[event->kind], event->rank, is_message, at,
+            is_message ? 0.005 : (double)(event->end - event->begin) / NS_PER_US, event->lock);
+    if (is_message)
+        print_message_end(out, event, at);
+    else
+        fputs("}}", out);
+}
+
+static void print_heading(FILE *out, const row *described) {
+    fprintf(out,
+            "{\"displayTimeUnit\":\"ns\",\"otherData\":{\"dmutex\":\"1\",\"source\":\"%s\","
+            "\"algorithm\":\"%s\",\"workload\":\"%s\",\"ranks\":%s,\"oversubscribed\":%s},\n"
+            "\"traceEvents\":[",
+            row_get(described, COL_source), row_get(described, COL_algorithm),
+            row_get(described, COL_workload), row_get(described, COL_ranks),
+            row_get(described, COL_oversubscribed));
+    int ranks = (int)strtol(row_get(described, COL_ranks), NULL, 10);
+    for (int rank = 0; rank < ranks; rank++) {
+        fprintf(out,
+                "%s\n{\"name\":\"process_name\",\"ph\":\"M\",\"pid\":%d,"
+                "\"args\":{\"name\":\"rank %d\"}}",
+                rank ? "," : "", rank, rank);
+        for (int track = 0; track < 2; track++)
+            fprintf(out,
+                    ",\n{\"name\":\"thread_name\",\"ph\":\"M\",\"pid\":%d,\"tid\":%d,"
+                    "\"args\":{\"name\":\"%s\"}}",
+                    rank, track, track ? "messages" : "lock");
+    }
+}
+
+bool trace_write(output_file *file, const trace_event *events, size_t count, int64_t origin,
+                 int64_t until, const row *described, problem *why) {
+    char *text = NULL;
+    size_t size;
+    FILE *out = or_exit(open_memstream(&text, &size));
+    print_heading(out, described);
+    for (size_t i = 0; i < count; i++)
+        if (events[i].begin <= until)
+            print_event(out, &events[i], origin);
+    fputs("\n]}\n", out);
+    fclose(out);
+    bool ok = output_file_begin(file, or_exit(text), why);
+    free(text);
+    return ok;
+}

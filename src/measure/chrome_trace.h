@@ -1,0 +1,40 @@
+/* The trace of the driver and the simulator: its options, its events and its file, which is in
+ * Chrome's trace format. */
+#pragma once
+
+#include "measure/output_file.h"
+#include "measure/row.h"
+
+extern const command_option trace_options[];
+
+typedef struct trace_request {
+    const char *path; /* NULL: no trace */
+    int64_t most_events;
+    if_exists policy;
+} trace_request;
+
+/* A trace is refused unless the options make just one of their `configurations`. */
+bool trace_request_read(const command_line *line, int configurations, trace_request *self,
+                        problem *why);
+
+/* Does nothing if no trace is asked for. */
+bool trace_request_open(const trace_request *self, output_file *file, problem *why);
+
+typedef enum trace_kind { TRACE_WAIT, TRACE_HOLD, TRACE_SEND, TRACE_RECEIVE } trace_kind;
+
+typedef struct trace_event {
+    int64_t begin, end; /* a message has no end */
+    trace_kind kind;
+    int rank, lock;
+
+    /* Of a message. */
+    int peer;
+    uint32_t serial; /* among those of its sender */
+    char name[28];
+    char payload[48]; /* in words; may be empty */
+} trace_event;
+
+/* Writes the events that begin by `until`, with times from `origin`. `described` is the row of the
+ * repetition that was traced. */
+bool trace_write(output_file *file, const trace_event *events, size_t count, int64_t origin,
+                 int64_t until, const row *described, problem *why);
