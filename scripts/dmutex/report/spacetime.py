@@ -6,63 +6,93 @@ from typing import Any, NamedTuple
 
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .canvas import INK, LINE, MUTED, Canvas, plain
+from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas
 from .looks import COLOURS
 from .messages import shorten
+from .spacetime_arrows import OVERTAKING_WIDTH, SMALL, Arrow, Scale, draw_arrows, find_arrows
+from .spacetime_captions import STATE_INCHES, Captions, Text, state_block, states_after
 from .traces import Event, Timeline
 
-_MOST_LABELLED_ARROWS = 30
 _BARS = {"wait": ("waiting", "#cfd5dc", 6), "hold": ("in the critical section", INK, 9)}
-_KEYS_A_LINE = 5
-_LEFT, _WIDTH = 0.85, 9.5
+_DEFAULT_WIDTH, _LEFT = 10.55, 0.7
+_EDGE_ROWS = 0.6  # Room for loops and their labels, above the first rank and below the last.
+_MOST_RANKS_WITH_IDLE, _MOST_RANKS_WITH_STATES_BESIDE = 16, 7
+_LEAST_WIDTH_WITH_STATES_BESIDE = 6
 
 
-class Arrow(NamedTuple):
-    name: str
-    start: tuple[float, float]  # Time and row.
-    end: tuple[float, float]
-    whole: bool
+class _Frame(NamedTuple):
+    """The axes, in inches and in time."""
+    width: float
+    height: float
+    start: float
+    end: float
+    rows: dict[int, int]  # By rank.
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.width / (self.end - self.start),
+                     self.height / (len(self.rows) - 1 + 2 * _EDGE_ROWS))
+
+    def x_of(self, time: float) -> float:
+        return _LEFT + (time - self.start) * self.scale.time
+
+    def y_of(self, rank: int) -> float:
+        return (self.rows[rank] + _EDGE_ROWS) * self.scale.row
 
 
-def _arrows(timeline: Timeline, rows: dict[int, int], stub: float) -> list[Arrow]:
-    """A message with only one end in the picture becomes a short stub at that end."""
-    shown = [event for event in timeline.events[:timeline.shown] if event.message]
-    ends = {(event.kind, event.message): event for event in shown}
-    arrows = []
-    for event in shown:
-        here = (event.time, rows[event.rank])
-        towards = here[1] + math.copysign(0.4, rows[event.peer] - here[1])
-        receive = ends.get(("receive", event.message))
-        if event.kind == "send" and receive:
-            arrows.append(Arrow(event.text, here, (receive.time, rows[receive.rank]), True))
-        elif event.kind == "send":
-            arrows.append(Arrow(event.text, here, (event.time + stub, towards), False))
-        elif ("send", event.message) not in ends:
-            arrows.append(Arrow(event.text, (event.time - stub, towards), here, False))
-    return arrows
+def _shown_events(timeline: Timeline) -> list[Event]:
+    """With the bars that reach into the picture from before it. Microseconds count from 0."""
+    events = timeline.events[timeline.shown.start:timeline.shown.stop]
+    start = events[0].time
+    events[:0] = [event._replace(time=start) for event in timeline.events[:timeline.shown.start]
+                  if event.kind in _BARS and event.end > start]
+    origin = 0 if timeline.in_steps else start
+    return [event._replace(time=event.time - origin, end=event.end - origin) for event in events]
 
 
-def _draw_arrow(axes: Any, arrow: Arrow, colour: str, labelled: bool) -> None:
-    to_itself = arrow.start[1] == arrow.end[1]
-    axes.annotate("", arrow.end, arrow.start, annotation_clip=False, zorder=4, arrowprops={
-        "arrowstyle": "-|>", "color": colour, "linewidth": 1, "shrinkA": 0, "shrinkB": 2,
-        "mutation_scale": 9, "linestyle": "-" if arrow.whole else ":",
-        "connectionstyle": f"arc3,rad={-0.3 * to_itself}"})
-    if labelled:
-        share = 0.35 if arrow.whole else 1.25
-        x, y = (start + share * (end - start) for start, end in zip(arrow.start, arrow.end))
-        axes.text(x, y - 0.2 * to_itself, plain(shorten(arrow.name, 20)), color=colour, size=7.5,
-                  ha="center", va="center", zorder=5,
-                  bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85})
+def _rows(timeline: Timeline, events: list[Event]) -> dict[int, int]:
+    involved = {event.rank for event in events} | {event.peer for event in events if event.message}
+    ranks = range(timeline.ranks) if timeline.ranks <= _MOST_RANKS_WITH_IDLE else sorted(involved)
+    return {rank: row for row, rank in enumerate(ranks)}
 
 
-def _draw_ranks(axes: Any, events: list[Event], rows: dict[int, int], end: float) -> None:
-    axes.hlines(list(rows.values()), *axes.get_xlim(), color="#aab1b9", linewidth=0.7)
+def _frame(timeline: Timeline, events: list[Event], rows: dict[int, int], width: float) -> _Frame:
+    start, last = events[0].time, events[-1].time
+    if timeline.shown.stop == len(timeline.events):  # The last bars may run to their ends.
+        last = max([last, *(event.end for event in events if event.end < math.inf)])
+    span = last - start or 1
+    height = min(max(2.2, len(rows)), max(6, 0.16 * len(rows)))
+    return _Frame(width, height, start - 0.02 * span, last + 0.07 * span, rows)
+
+
+def _legend(arrows: list[Arrow], colours: dict[str, str], dotted: str,
+            width: float) -> list[Text]:
+    keys = [(name, {"color": colour, "linewidth": thickness})
+            for name, colour, thickness in _BARS.values()]
+    keys += [(shorten(name, 23), {"color": colour, "linewidth": 1.3})
+             for name, colour in colours.items()]
+    if any(arrow.message.overtaken for arrow in arrows):
+        keys.append(("overtook a message", {"color": MUTED, "linewidth": OVERTAKING_WIDTH}))
+    if not all(arrow.whole for arrow in arrows):
+        keys.append((dotted, {"color": MUTED, "linewidth": 1.3, "linestyle": ":"}))
+    placed, x, y = [], MARGIN, 0.3 * LINE
+    for name, style in keys:
+        needed = 0.4 + CHARACTER * len(name)
+        if x > MARGIN and x + needed > width - MARGIN:
+            x, y = MARGIN, y + LINE
+        placed.append(Text(x, y, name, style))
+        x += needed + 0.15
+    return placed
+
+
+def _draw_ranks(axes: Any, events: list[Event], frame: _Frame) -> None:
+    rows = frame.rows
+    axes.hlines(list(rows.values()), frame.start, frame.end, color="#aab1b9", linewidth=0.7)
+    least = 0.02 / frame.scale.time  # An empty critical section must still show.
     for kind, (_, colour, thickness) in _BARS.items():
         bars = [event for event in events if event.kind == kind]
-        places, starts = [rows[bar.rank] for bar in bars], [bar.time for bar in bars]
-        least = 0.002 * (end - events[0].time)  # An empty critical section must still show.
-        axes.hlines(places, starts, [min(max(bar.end, bar.time + least), end) for bar in bars],
+        axes.hlines([rows[bar.rank] for bar in bars], [bar.time for bar in bars],
+                    [min(max(bar.end, bar.time + least), frame.end) for bar in bars],
                     color=colour, linewidth=thickness, zorder=3)
     notes = 0
     for event in events:
@@ -71,56 +101,69 @@ def _draw_ranks(axes: Any, events: list[Event], rows: dict[int, int], end: float
             axes.plot([event.time], [rows[event.rank]], "o", color=INK, markerfacecolor="white",
                       markersize=4, zorder=6)
             axes.annotate("timer" if event.kind == "timer" else f"({notes})",
-                          (event.time, rows[event.rank]), (0, 8), textcoords="offset points",
-                          ha="center", size=7.5, zorder=6)
+                          (event.time, rows[event.rank]), (0, -13), textcoords="offset points",
+                          ha="center", size=SMALL, zorder=6)
 
 
-def _time_axis(axes: Any, timeline: Timeline, start: float, end: float) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(20 if timeline.steps else 10, steps=[1, 2, 5, 10],
-                                             integer=bool(timeline.steps)))
+def _set_up_axes(axes: Any, frame: _Frame, in_steps: bool) -> None:
+    ticks = max(2, int(frame.width * (2.5 if in_steps else 1.1)))
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=in_steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
-    axes.set(xlim=(start - 0.02 * (end - start), end),
-             xlabel="Step" if timeline.steps else "Time from the first event (µs)")
+    axes.set(xlim=(frame.start, frame.end), ylim=(len(frame.rows) - 1 + _EDGE_ROWS, -_EDGE_ROWS),
+             xlabel="Step" if in_steps else "Time from the first event (µs)")
     axes.xaxis.grid(True)
+    axes.set_yticks(list(frame.rows.values()))
+    axes.set_yticklabels([f"rank {rank}" for rank in frame.rows], color=MUTED)
+    axes.spines["left"].set_visible(False)
+
+
+def _captions(timeline: Timeline, events: list[Event], frame: _Frame, width: float, top: float,
+              states_beside: bool) -> Captions:
+    captions = Captions(width, top + frame.height + 0.55)
+    first_step = max(1, math.floor(events[0].time))
+    captions.states("At the start" if first_step == 1 else f"Before step {first_step}",
+                    states_after(timeline, first_step - 1, frame.rows))
+    if not captions.states_under_steps(
+            [state for state in timeline.states if state.step >= first_step], frame.x_of):
+        timeline.notes.append("The state after each step does not fit; use a greater width or "
+                              "fewer --events, or see dmutex-check --replay.")
+    last_states = states_after(timeline, math.inf, frame.rows)
+    if states_beside:
+        x = frame.x_of(frame.end) + 0.1
+        captions.texts.append(Text(x, top + 0.05, "At the end", {"color": MUTED}))
+        for rank, text in last_states.items():
+            captions.texts += state_block(x, top + frame.y_of(rank), text)
+    else:
+        captions.states("At the end", last_states)
+    captions.reorderings(timeline, events)
+    captions.notes(events)
+    return captions
 
 
 def draw_timeline(timeline: Timeline) -> Canvas:
-    if not timeline.steps:
-        origin = timeline.events[0].time
-        timeline.events = [event._replace(time=event.time - origin, end=event.end - origin)
-                           for event in timeline.events[:timeline.shown]]
-    events = timeline.events[:timeline.shown]
-    involved = {event.rank for event in events} | {event.peer for event in events if event.message}
-    ranks = range(timeline.ranks) if timeline.ranks <= 16 else sorted(involved)
-    rows = {rank: row for row, rank in enumerate(ranks)}
-    start, last = events[0].time, events[-1].time
-    if not timeline.notes:  # Nothing was left out, so the last bars may run to their ends.
-        last = max(last, *(event.end for event in events if event.end < math.inf), start)
-    end = last + (0.06 * (last - start) or 1)
-    arrows = _arrows(timeline, rows, 0.025 * (end - start))
-    names = list(dict.fromkeys(arrow.name for arrow in arrows))
+    width = timeline.width or _DEFAULT_WIDTH
+    events = _shown_events(timeline)
+    rows = _rows(timeline, events)
+    states_beside = (bool(timeline.states) and width >= _LEAST_WIDTH_WITH_STATES_BESIDE
+                     and len(rows) <= _MOST_RANKS_WITH_STATES_BESIDE)
+    frame = _frame(timeline, events, rows, width - _LEFT - MARGIN - STATE_INCHES * states_beside)
+    arrows = find_arrows(events, rows, frame.scale, frame.end if timeline.in_steps else None)
+    names = dict.fromkeys(arrow.message.text for arrow in arrows)
     colours = {name: COLOURS[index % (len(COLOURS) - 1)] for index, name in enumerate(names)}
-    keys = [*_BARS.values(), *((name, colour, 1.3) for name, colour in colours.items())]
+    is_whole_story = timeline.in_steps and timeline.shown.start == 0
+    legend = _legend(arrows, colours,
+                     "still in flight" if is_whole_story else "other end is not in the picture",
+                     width)
+    top = legend[-1].y + LINE + 0.05
+    captions = _captions(timeline, events, frame, width, top, states_beside)
 
-    if not all(arrow.whole for arrow in arrows):
-        timeline.notes.append("Dotted: the message's other end is not in the picture.")
-    notes = [event for event in events if event.kind == "note"]
-    timeline.notes += [f"({number}) rank {note.rank}: {note.text}"
-                       for number, note in enumerate(notes, start=1)]
-    top = LINE * math.ceil(len(keys) / _KEYS_A_LINE) + 0.1
-    height = min(max(2.2, 0.75 * len(rows)), max(6, 0.16 * len(rows)))
-    canvas = Canvas(timeline, _LEFT + _WIDTH + 0.2, top + height + 0.5, markers=False)
-    for index, (name, colour, thickness) in enumerate(keys):
-        line, column = divmod(index, _KEYS_A_LINE)
-        canvas.key(_LEFT + 1.9 * column, LINE * (line + 0.3), shorten(name, 23), color=colour,
-                   linewidth=thickness, solid_capstyle="butt")
-    axes = canvas.axes(_LEFT, top, _WIDTH, height)
-    _time_axis(axes, timeline, start, end)
-    axes.set_ylim(len(rows) - 0.6, -0.45)
-    axes.set_yticks(list(rows.values()), [f"rank {rank}" for rank in rows], color=MUTED)
-    axes.spines["left"].set_visible(False)
-    _draw_ranks(axes, events, rows, end)
-    for arrow in arrows:
-        _draw_arrow(axes, arrow, colours[arrow.name],
-                    bool(timeline.steps) and len(arrows) <= _MOST_LABELLED_ARROWS)
+    canvas = Canvas(timeline, width, captions.bottom - 0.05, markers=False)
+    for key in legend:
+        canvas.key(key.x, key.y, key.words, solid_capstyle="butt", **key.style)
+    for text in captions.texts:
+        canvas.text(text.x, text.y, text.words, **text.style)
+    axes = canvas.axes(_LEFT, top, frame.width, frame.height)
+    _set_up_axes(axes, frame, timeline.in_steps)
+    _draw_ranks(axes, events, frame)
+    draw_arrows(axes, arrows, colours, frame.scale)
     return canvas

@@ -1,4 +1,4 @@
-"""Reads a trace of dmutex-bench, or a counterexample of dmutex-check, as a timeline."""
+"""Reads a trace of dmutex-bench or dmutex-sim, or a counterexample, as a timeline."""
 from __future__ import annotations
 
 import json
@@ -26,14 +26,27 @@ class Event(NamedTuple):
     text: str = ""
     peer: int = 0
     message: str = ""  # The same on a send and its receive.
+    payload: str = ""
+    overtaken: str = ""  # The earlier message on its channel that this one arrived before.
+
+    @property
+    def label(self) -> str:
+        return f"{self.text}({self.payload})" if self.payload else self.text
+
+
+class State(NamedTuple):
+    step: int  # That led to it; 0 is the start.
+    rank: int
+    text: str
 
 
 @dataclass
 class Timeline(Chart):
     ranks: int
     events: list[Event]  # All of them, in order of time.
-    shown: int
-    steps: dict[float, str] = field(default_factory=dict)  # Empty where time is in microseconds.
+    shown: range  # Of the events.
+    in_steps: bool = False  # Otherwise time is in microseconds.
+    states: list[State] = field(default_factory=list)
 
 
 def _rank(value: object, ranks: int) -> int:
@@ -49,14 +62,17 @@ def _rank_count(value: object) -> int:
 
 
 def _timeline(path: Path, title: str, subtitle: str, ranks: int, events: list[Event],
-              most: int) -> Timeline:
+              most: int, in_steps: bool = False) -> Timeline:
+    """Of a long trace the start is shown, and of a counterexample the end, where it fails."""
     if not events:
         raise InputError(f"{path} holds no events to draw")
-    notes = [f"The first {most:,} of {len(events):,} events; --events shows more."]
+    every = range(len(events))
+    end, shown = ("last", every[-most:]) if in_steps else ("first", every[:most])
+    notes = [f"The {end} {most:,} of {len(events):,} events; --events shows more."]
     return Timeline(f"space-time {path.stem}", "Space-time diagrams", title,
                     f"{subtitle} · {counted(ranks, 'rank')} · {path.name}",
                     notes if events[most:] else [], False, False, ranks,
-                    sorted(events, key=lambda event: event.time), min(most, len(events)))
+                    sorted(events, key=lambda event: event.time), shown, in_steps)
 
 
 def _chrome_event(record: dict[str, Any], ranks: int) -> Event:
@@ -67,7 +83,8 @@ def _chrome_event(record: dict[str, Any], ranks: int) -> Event:
     if event.kind in ("wait", "hold"):
         return event
     return event._replace(text=str(record["name"]), peer=_rank(record["args"]["peer"], ranks),
-                          message=str(record["args"]["id"]))
+                          message=str(record["args"]["id"]),
+                          payload=str(record["args"].get("payload", "")))
 
 
 def _read_chrome(path: Path, text: str, most: int) -> Timeline:
@@ -85,9 +102,10 @@ def _read_chrome(path: Path, text: str, most: int) -> Timeline:
         raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{path} is not a trace of dmutex-bench: {cause}") from None
+        raise InputError(f"{path} is not a trace of dmutex-bench or dmutex-sim: {cause}") from None
     timeline = _timeline(path, f"{title} in space and time", workload, ranks, events, most)
     timeline.oversubscribed = about.get("oversubscribed") in (1, "1")
+    timeline.simulated = about.get("source") == "simulated"
     return timeline
 
 
@@ -121,28 +139,59 @@ def _intervals(actions: list[Event]) -> list[Event]:
     return events
 
 
+@dataclass
+class _Counterexample:
+    about: dict[str, str] = field(default_factory=dict)
+    actions: list[Event] = field(default_factory=list)
+    states: list[State] = field(default_factory=list)
+    payloads: dict[str, str] = field(default_factory=dict)  # By message.
+    overtaken: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def ranks(self) -> int:
+        return _rank_count(self.about.get("ranks", ""))
+
+    def add_line(self, key: str, words: list[str]) -> None:
+        if key == COUNTEREXAMPLE and words != ["1"]:
+            raise ValueError(f"format {quote(' '.join(words))} is unknown; expected 1")
+        if key == "event":
+            self.actions.append(_step_event(words, self.ranks))
+        elif key == "state":
+            if len(words) < 2 or not words[0].isdecimal():
+                raise ValueError("expected 'state STEP RANK WORDS'")
+            self.states.append(
+                State(int(words[0]), _rank(words[1], self.ranks), " ".join(words[2:])))
+        elif key in ("payload", "overtakes"):
+            if len(words) < 2:
+                raise ValueError(f"expected '{key} ID {'WORDS' if key == 'payload' else 'ID'}'")
+            (self.payloads if key == "payload" else self.overtaken)[words[0]] = " ".join(words[1:])
+        else:
+            self.about[key] = " ".join(words)
+
+    def events(self) -> list[Event]:
+        """What one step does is spread over the first half of that step, to show its order."""
+        return _intervals([
+            action._replace(time=step + 0.5 * index / len(alike),
+                            payload=self.payloads.get(action.message, ""),
+                            overtaken=self.overtaken.get(action.message, ""))
+            for step, alike in group(self.actions, lambda action: action.time).items()
+            for index, action in enumerate(alike)])
+
+
 def _read_counterexample(path: Path, text: str, most: int) -> Timeline:
-    about: dict[str, str] = {}
-    actions = []
-    lines = [(number, line.split()) for number, line in enumerate(text.splitlines(), start=1)]
-    for number, words in lines:
+    found = _Counterexample()
+    for number, line in enumerate(text.splitlines(), start=1):
+        key, *words = line.split() or [""]
         try:
-            if words[:1] == [COUNTEREXAMPLE] and words[1:] != ["1"]:
-                raise ValueError(f"format {quote(' '.join(words[1:]))} is unknown; expected 1")
-            if words[:1] == ["event"]:
-                actions.append(_step_event(words[1:], _rank_count(about.get("ranks", ""))))
-            elif words:
-                about[words[0]] = " ".join(words[1:])
+            found.add_line(key, words)
         except ValueError as error:
             raise InputError(f"{path}:{number}: {error}") from None
-    # What one step does is spread over the first half of that step, to show its order.
-    steps = group(actions, lambda action: action.time)
-    spread = [action._replace(time=step + 0.5 * index / len(alike))
-              for step, alike in steps.items() for index, action in enumerate(alike)]
-    timeline = _timeline(path, f"Counterexample for {about.get('algorithm', 'an algorithm')}",
-                         about.get("failure", "failure"), int(about["ranks"]) if actions else 0,
-                         _intervals(spread), most)
-    timeline.steps = {step: f"{step:g}" for step in steps}
+    subtitle = found.about.get("failure", "failure")
+    if "reorder" in found.about:
+        subtitle += " · channels may reorder messages"
+    timeline = _timeline(path, f"Counterexample for {found.about.get('algorithm', 'an algorithm')}",
+                         subtitle, found.ranks if found.actions else 0, found.events(), most, True)
+    timeline.states = found.states
     return timeline
 
 
