@@ -1,14 +1,14 @@
 # The parts that the unit tests reach without MPI.
-add_library(dmutex_bench_logic STATIC diagnosis.c cpu_binding.c)
+add_library(dmutex_bench_logic STATIC cpu_binding.c cpu_time.c diagnosis.c)
 target_link_libraries(dmutex_bench_logic PUBLIC dmutex_measure dependency::HWLOC)
 
 add_executable(dmutex-bench
-  clock_sync.c counters.c evaluation.c launcher.c machine.c main.c repetition.c settings.c ranks.c
-  trace.c watchdog.c
+  clock_sync.c counters.c evaluation.c launcher.c machine.c main.c mpi_library.c mpi_settings.c
+  obtained.c ranks.c repetition.c settings.c trace.c watchdog.c
   workloads/account_server.c workloads/account_window.c workloads/resources.c workloads/turns.c
   workloads/worker.c)
 target_link_libraries(dmutex-bench PRIVATE dmutex dmutex_bench_logic dmutex_with_armci
-                                           Threads::Threads)
+                                           Threads::Threads ${CMAKE_DL_LIBS})
 if(PAPI_FOUND)
   target_compile_definitions(dmutex-bench PRIVATE HAVE_PAPI)
   target_link_libraries(dmutex-bench PRIVATE dependency::PAPI)

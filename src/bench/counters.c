@@ -1,7 +1,5 @@
 #include "bench/counters.h"
 
-#include "common/clock.h"
-
 #ifdef HAVE_PAPI
 
 #include <papi.h>
@@ -102,12 +100,12 @@ void counters_start(void *counters) {
     thread_counters *self = counters;
     if (self->events->count)
         start_events(self);
-    self->cpu_ns = -clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    self->time = cpu_time_read();
 }
 
 void counters_stop(void *counters) {
     thread_counters *self = counters;
-    self->cpu_ns += clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    self->time = cpu_time_since(&self->time);
     if (self->events->count)
         stop_events(self);
 }

@@ -2,6 +2,7 @@
  * so that the progress thread can run them. */
 #pragma once
 
+#include "bench/cpu_time.h"
 #include "measure/row.h"
 
 typedef struct thread_counters {
@@ -9,7 +10,7 @@ typedef struct thread_counters {
     bool counted[MAX_EVENTS];
     int64_t counts[MAX_EVENTS];
     const char *refusals[MAX_EVENTS]; /* why not */
-    int64_t cpu_ns;
+    cpu_time time;                    /* from start to stop */
 
     /* An event set holds the events of one PAPI component. */
     int set_count;

@@ -1,5 +1,6 @@
 #include "bench/evaluation.h"
 
+#include "bench/obtained.h"
 #include "measure/summary.h"
 
 #include <inttypes.h>
@@ -171,6 +172,7 @@ void evaluate_timed_phase(repetition *self) {
     analyse_stamps(self);
     judge(self);
     uint64_t entries = evaluate_timing(self);
+    describe_cpu_time(self);
     /* One-sided operations pass no transport, so a baseline's messages are unknown. */
     if (lock_can(config, LOCK_EVENT_DRIVEN))
         evaluate_messages(self, entries);
@@ -181,7 +183,7 @@ void evaluate_timed_phase(repetition *self) {
         return;
     evaluate_events(self, &self->progress, FIXED_COLUMNS + 1, entries);
     row_set_integer(&self->row, COL_progress_cpu_ns,
-                    ranks_sum(everyone, self->progress.cpu_ns) / everyone->ranks);
+                    ranks_sum(everyone, self->progress.time.thread_ns) / everyone->ranks);
 }
 
 bool evaluate_overlap_pass(repetition *self) {

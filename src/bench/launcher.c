@@ -1,5 +1,7 @@
 #include "bench/launcher.h"
 
+#include "bench/mpi_setup.h"
+
 #include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,37 +15,6 @@ static const struct {
                 {"PMI_SIZE", "PMI_RANK"},
                 {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
 
-/* Those that choose or tune the transport, and do not vary from one launch to the next. */
-static const char *const transport_settings[] = {
-    "OMPI_MCA_btl*",
-    "OMPI_MCA_pml*",
-    "OMPI_MCA_mtl*",
-    "OMPI_MCA_osc*",
-    "UCX_TLS=*",
-    "UCX_NET_DEVICES=*",
-    "FI_PROVIDER=*",
-    "I_MPI_FABRICS=*",
-    "I_MPI_OFI_PROVIDER=*",
-    "MPIR_CVAR_*NOLOCAL=*",
-    "MPIR_CVAR_*CLIQUES=*",
-};
-
-static int by_text(const void *a, const void *b) {
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
-static void collect_settings(char *text, size_t size) {
-    const char *found[64];
-    int count = 0;
-    for (char **entry = environ; *entry; entry++)
-        for (int i = 0; i < COUNT_OF(transport_settings) && count < COUNT_OF(found); i++)
-            if (!fnmatch(transport_settings[i], *entry, 0))
-                found[count++] = *entry;
-    qsort(found, (size_t)count, sizeof *found, by_text);
-    for (int i = 0; i < count; i++)
-        text_append(text, size, "%s%s", i ? " " : "", found[i]);
-}
-
 static int integer_variable(const char *name) {
     const char *text = getenv(name);
     return text ? (int)strtol(text, NULL, 10) : 0;
@@ -56,7 +27,7 @@ launch launch_inspect(void) {
         self.promised_rank = integer_variable(promises[i].rank);
     }
     self.has_launcher |= self.promised_ranks > 0;
-    collect_settings(self.mpi_settings, sizeof self.mpi_settings);
+    self.mpi_settings = mpi_settings_collect();
     return self;
 }
 

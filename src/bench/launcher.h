@@ -9,7 +9,7 @@ typedef struct launch {
     int promised_ranks; /* 0 if the launcher does not say */
     int promised_rank;
     bool by_srun;
-    char mpi_settings[1024];
+    char *mpi_settings; /* the caller frees it */
 } launch;
 
 launch launch_inspect(void);

@@ -2,6 +2,7 @@
 
 #include "common/random.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,6 +58,20 @@ static void survey_neighbours(machine *self, const rank_group *neighbours) {
     free(lists);
 }
 
+/* A resource manager may confine each rank to a cgroup of its own. */
+static void survey_permitted(machine *self) {
+    hwloc_const_cpuset_t own = hwloc_topology_get_allowed_cpuset(self->topology);
+    int words =
+        (int)ranks_max(&self->neighbours, hwloc_bitmap_last(own)) / (int)(CHAR_BIT * sizeof(long)) +
+        1;
+    self->permitted = or_exit(hwloc_bitmap_alloc());
+    for (unsigned at = 0; at < (unsigned)words; at++) {
+        unsigned long word = hwloc_bitmap_to_ith_ulong(own, at);
+        ranks_reduce(&self->neighbours, &word, 1, MPI_UNSIGNED_LONG, MPI_BOR);
+        hwloc_bitmap_set_ith_ulong(self->permitted, at, word);
+    }
+}
+
 static void survey_nodes(machine *self, const rank_group *everyone) {
     MPI_Comm node;
     MPI_Comm_split_type(everyone->comm, MPI_COMM_TYPE_SHARED, everyone->rank, MPI_INFO_NULL, &node);
@@ -78,7 +93,9 @@ static const char *cpu_model(hwloc_topology_t topology) {
 }
 
 void machine_survey(machine *self, const rank_group *everyone, row *provenance) {
-    if (hwloc_topology_init(&self->topology) || hwloc_topology_load(self->topology)) {
+    if (hwloc_topology_init(&self->topology) ||
+        hwloc_topology_set_flags(self->topology, HWLOC_TOPOLOGY_FLAG_WHOLE_SYSTEM) ||
+        hwloc_topology_load(self->topology)) {
         perror("dmutex-bench: hwloc cannot read this machine's topology");
         ranks_abort(everyone);
     }
@@ -91,9 +108,9 @@ void machine_survey(machine *self, const rank_group *everyone, row *provenance) 
     char host[MPI_MAX_PROCESSOR_NAME] = "";
     int length;
     MPI_Get_processor_name(host, &length);
-    rank_group neighbours = split_by(everyone, kernel_identity(host));
-    survey_neighbours(self, &neighbours);
-    MPI_Comm_free(&neighbours.comm);
+    self->neighbours = split_by(everyone, kernel_identity(host));
+    survey_neighbours(self, &self->neighbours);
+    survey_permitted(self);
     survey_nodes(self, everyone);
 
     char *hosts = ranks_gather_words(everyone, self->node.rank == 0 ? host : "");
@@ -105,6 +122,8 @@ void machine_survey(machine *self, const rank_group *everyone, row *provenance) 
 
 void machine_close(machine *self) {
     MPI_Comm_free(&self->node.comm);
+    MPI_Comm_free(&self->neighbours.comm);
+    hwloc_bitmap_free(self->permitted);
     free(self->placement_storage);
     hwloc_bitmap_free(self->allowed);
     hwloc_topology_destroy(self->topology);
@@ -135,4 +154,16 @@ void machine_bind(void *wish) {
     if (!hwloc_get_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD))
         hwloc_bitmap_list_snprintf(self->cpus, sizeof self->cpus, cpus);
     hwloc_bitmap_free(cpus);
+}
+
+unsigned machine_binding_traits(const machine *self) {
+    hwloc_cpuset_t bound = or_exit(hwloc_bitmap_alloc());
+    bool has_one_core = !hwloc_get_cpubind(self->topology, bound, HWLOC_CPUBIND_THREAD) &&
+                        count_cores(self->topology, bound) == 1;
+    int own = has_one_core ? hwloc_bitmap_first(bound) : -1;
+    hwloc_bitmap_free(bound);
+    int *cpus = ranks_share(&self->neighbours, &own, sizeof own);
+    unsigned traits = binding_traits(self->topology, self->permitted, cpus, self->neighbours.ranks);
+    free(cpus);
+    return traits;
 }

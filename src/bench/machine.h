@@ -13,8 +13,10 @@ typedef struct crowd {
 
 typedef struct machine {
     hwloc_topology_t topology;
-    hwloc_cpuset_t allowed; /* what the launcher left this rank */
-    int binding_index;      /* among the ranks that were left the same */
+    hwloc_cpuset_t allowed;   /* what the launcher left this rank */
+    hwloc_cpuset_t permitted; /* what the job owns of this computer */
+    rank_group neighbours;    /* the ranks under the same kernel */
+    int binding_index;        /* among the ranks that were left the same */
     crowd same_binding, same_kernel;
     rank_group node;
     placement placement;
@@ -39,3 +41,6 @@ typedef struct binding {
 
 /* Binds the calling thread as a `binding` says, and fills in the rest. */
 void machine_bind(void *wish);
+
+/* Collective: the binding_traits of this computer's ranks, as they are bound now. */
+unsigned machine_binding_traits(const machine *self);

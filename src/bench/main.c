@@ -1,5 +1,6 @@
 /* dmutex-bench: reads the options, starts MPI, and runs every repetition of the plan. */
 #include "bench/launcher.h"
+#include "bench/mpi_setup.h"
 #include "bench/repetition.h"
 #include "bench/watchdog.h"
 #include "measure/summary.h"
@@ -88,14 +89,8 @@ static bool open_outputs(driver *bench, const launch *started, problem *why) {
 }
 
 static void describe_launch(driver *bench, const launch *started) {
-    char library[MPI_MAX_LIBRARY_VERSION_STRING];
-    int length;
-    MPI_Get_library_version(library, &length);
-    library[strcspn(library, ",\n")] = '\0';
-    for (char *tab; (tab = strchr(library, '\t'));)
-        *tab = ' ';
     row *out = &bench->provenance;
-    row_set(out, COL_mpi_library, library);
+    describe_mpi_library(out);
     row_set(out, COL_mpi_settings, started->mpi_settings);
     settings_describe(bench->settings, out);
     row_set(out, COL_thread_level, thread_level_names[bench->level]);
@@ -130,6 +125,7 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
 static int run_plan(driver *bench, const launch *started) {
     const plan *whole = &bench->settings->plan;
     describe_launch(bench, started);
+    cpu_time_count_stops();
     watchdog_start(&bench->world, whole, &bench->results);
     watch_launch(bench, "surveying the machine", SLOW_STEP_NS);
     if (bench->level == LEVEL_MULTIPLE)
@@ -199,6 +195,7 @@ int main(int argc, char **argv) {
                      ? run_under_mpi(&options, &started, is_valid, &why)
                      : complain(&why, EXIT_BAD_USAGE);
     }
+    free(started.mpi_settings);
     plan_free(&options.plan);
     return status;
 }

@@ -2,6 +2,7 @@
 
 #include "bench/clock_sync.h"
 #include "bench/evaluation.h"
+#include "bench/obtained.h"
 #include "bench/trace.h"
 #include "bench/watchdog.h"
 #include "bench/workloads/account_server.h"
@@ -66,9 +67,10 @@ static void describe(repetition *self) {
     watch_step(self, "binding the ranks", NULL);
 
     int threads = config->progress == PROGRESS_DEDICATED ? 2 : 1;
-    bool oversubscribed = ranks_max(&bench->world, machine_lacks_cores(&bench->machine, threads));
-    row_set_integer(&self->row, COL_oversubscribed, oversubscribed);
-    if (oversubscribed && threads == 2)
+    self->is_oversubscribed =
+        ranks_max(&bench->world, machine_lacks_cores(&bench->machine, threads));
+    row_set_integer(&self->row, COL_oversubscribed, self->is_oversubscribed);
+    if (self->is_oversubscribed && threads == 2)
         row_add_note(&self->row, "a dedicated progress thread needs two cores for each rank");
     self->worker.is_crowded = machine_lacks_cpus(&bench->machine, threads);
 }
@@ -200,15 +202,20 @@ static void run_timed_phase(repetition *self) {
     const settings *options = self->driver->settings;
     worker *own = &self->worker;
     self->application.events = self->progress.events = &options->events;
+    int cpu = sched_getcpu();
+    int64_t stolen_before = cpu_time_stolen(cpu);
     count_events(self, counters_start);
     begin_phase(self, options->plan.duration_ns, self->config->hold_ns);
+    cpu_time before = cpu_time_read();
     await_start(own);
     /* Waiting for the start is no part of any entry. */
     counters_reset(&self->application);
     worker_run(own);
     self->finished_at = now_ns();
+    self->application_time = cpu_time_since(&before);
     count_events(self, counters_stop);
     drain(self, &self->traffic_after);
+    self->stolen_ns = cpu_time_stolen(cpu) - stolen_before;
 }
 
 static void run_untimed_phase(repetition *self, int64_t duration_ns) {
@@ -298,6 +305,7 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
     if (bench->world.rank == 0)
         results_announce(&bench->results, &self->row);
     bind_thread(self, false);
+    describe_pinning(self);
 
     bool ok = true;
     if (create_locks(self)) {

@@ -32,6 +32,9 @@ typedef struct repetition {
     int64_t finished_at;
     dmutex_traffic traffic_before, traffic_after;
     thread_counters application, progress;
+    cpu_time application_time; /* of the timed phase alone */
+    int64_t stolen_ns;
+    bool is_oversubscribed;
     timeline_findings findings; /* on rank 0 */
 } repetition;
 

@@ -14,6 +14,20 @@ static const char *const format_names[] = {"auto", "csv", "table", NULL};
 #define TABLE_LINE "%-19s %-12s %6s %6s %6s %10s %8s %8s %8s %7s %5s  %s\n"
 #define ERASE_LINE "\r\033[K"
 
+/* What a note's tag means for a reader of the table. */
+static const struct {
+    const char *tag, *mark, *meaning;
+} caveats[] = {
+    {"starved:", "!",
+     "a rank was kept from running, so these rows show correctness and message counts, not speed"},
+    {"overloaded:", "",
+     "such a row did not sustain --rate, so its latencies grow with --time and rank no lock"},
+    {"messages:", "",
+     "such a row's count is outside the algorithm's own bounds, so distrust the row or the claim"},
+    {"placement:", "",
+     "such a row's ranks did not lie as asked, so see pin_obtained and ranks_per_node in the CSV"},
+};
+
 static bool read_format(const command_line *line, int *format, problem *why) {
     return parse_choice("--format", command_line_or_default(line, plan_options, "--format"),
                         format_names, format, why);
@@ -84,14 +98,13 @@ void results_announce(results *self, const row *coming) {
 }
 
 static short_text as_duration(const row *shown, column at) {
-    const char *cell = row_get(shown, at);
-    return *cell ? duration_rounded(strtod(cell, NULL)) : (short_text){"-"};
+    return *row_get(shown, at) ? duration_rounded(row_get_number(shown, at)) : (short_text){"-"};
 }
 
 static short_text as_number(const row *shown, column at, int decimals) {
     short_text out = {"-"};
     if (*row_get(shown, at))
-        snprintf(out.text, sizeof out.text, "%.*f", decimals, strtod(row_get(shown, at), NULL));
+        snprintf(out.text, sizeof out.text, "%.*f", decimals, row_get_number(shown, at));
     return out;
 }
 
@@ -101,6 +114,12 @@ static void show(results *self, const row *shown) {
     self->saw_simulated |= !strcmp(row_get(shown, COL_source), "simulated");
     char ranks[32];
     snprintf(ranks, sizeof ranks, "%s%s", row_get(shown, COL_ranks), oversubscribed ? "*" : "");
+    for (int i = 0; i < COUNT_OF(caveats); i++) {
+        if (row_has_note(shown, caveats[i].tag)) {
+            self->caveats_seen |= 1U << i;
+            text_append(ranks, sizeof ranks, "%s", caveats[i].mark);
+        }
+    }
 
     char remarks[4096] = "";
     text_append(remarks, sizeof remarks, "%s", row_get(shown, COL_status));
@@ -148,6 +167,10 @@ bool results_write(results *self, row *finished, problem *why) {
 void results_close(results *self) {
     if (self->saw_oversubscribed)
         puts("* oversubscribed: these rows show correctness and message counts, not speed");
+    for (int i = 0; i < COUNT_OF(caveats); i++)
+        if (self->caveats_seen & 1U << i)
+            printf("%s%s%s %s\n", caveats[i].mark, *caveats[i].mark ? " " : "", caveats[i].tag,
+                   caveats[i].meaning);
     if (self->saw_simulated)
         puts("All times are simulated, not measured.");
     output_file_close(&self->csv);

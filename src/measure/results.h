@@ -9,6 +9,7 @@ typedef struct results {
     output_file csv;
     bool writes_csv, shows_table, shows_progress;
     bool saw_oversubscribed, saw_simulated;
+    unsigned caveats_seen; /* in the table; a bit for each */
     csv_layout layout;
     int64_t rows_written, rows_expected;
 } results;

@@ -33,6 +33,12 @@ void row_add_note(row *self, const char *format, ...) PRINTF_LIKE(2);
 /* Never NULL. */
 const char *row_get(const row *self, int at);
 
+/* NAN for an empty cell. */
+double row_get_number(const row *self, int at);
+
+/* Whether a part of the note begins with `tag`. */
+bool row_has_note(const row *self, const char *tag);
+
 /* Whether its status makes the exit status 1; `unsupported` does not. */
 bool row_is_failure(const row *self);
 

@@ -13,6 +13,8 @@
 #define COMPILER "GCC " __VERSION__
 #endif
 
+#define MOST_UNSERVED 0.05 /* of the requests, in a row that sustains its rate */
+
 void print_version(const char *command) {
     printf("%s %s%s%s\n", command, DMUTEX_VERSION_TEXT, *DMUTEX_COMMIT ? " " : "", DMUTEX_COMMIT);
 }
@@ -80,6 +82,15 @@ void describe_expected_messages(row *out, const configuration *config, const pla
     cost_range bounds = lock->protocol->costs(&env).messages;
     row_set_number(out, COL_messages_expected_min, bounds.min * locks_per_entry);
     row_set_number(out, COL_messages_expected_max, bounds.max * locks_per_entry);
+
+    /* All three cells are rounded alike, so an exact count equals its bounds. */
+    double counted = row_get_number(out, COL_messages_per_entry);
+    bool is_below = counted < row_get_number(out, COL_messages_expected_min);
+    if (is_below || counted > row_get_number(out, COL_messages_expected_max))
+        row_add_note(
+            out, "messages: %s an entry, but the algorithm claims at %s %s",
+            row_get(out, COL_messages_per_entry), is_below ? "least" : "most",
+            row_get(out, is_below ? COL_messages_expected_min : COL_messages_expected_max));
 }
 
 /* Where `asked` does not divide the ranks, a launcher may fill nodes or even them out. */
@@ -134,6 +145,22 @@ static void describe_fairness(row *out, int ranks, const summary *sum, double en
         row_set_integer(out, COL_max_concurrent, sum->findings->max_concurrent);
 }
 
+/* Each rank may be late with one arrival at the end, and a short stall there leaves a few more. */
+static void judge_rate(row *out, const configuration *config, uint64_t entries, uint64_t missed) {
+    double held = config->rate_per_s * (double)config->hold_ns / NS_PER_S /
+                  lock_choice_holders(&config->lock, config->ranks);
+    double late = (double)missed - config->ranks;
+    if (held >= 1)
+        row_add_note(out, "overloaded: --rate and --hold ask for %.0f%% of the lock's time",
+                     100 * held);
+    else if (late > MOST_UNSERVED * (double)(entries + missed))
+        row_add_note(out, "overloaded: served %.0f%% of the requests",
+                     100 * (double)entries / (double)(entries + missed));
+    if (late > (double)entries / 1000)
+        row_add_note(out, "fell behind --rate by %" PRIu64 " requests: latencies are lower bounds",
+                     missed);
+}
+
 uint64_t describe_timing(row *out, const configuration *config, const summary *sum) {
     const timeline_findings *found = sum->findings;
     uint64_t entries = 0;
@@ -154,9 +181,8 @@ uint64_t describe_timing(row *out, const configuration *config, const summary *s
 
     describe_latency(out, config, sum);
     describe_fairness(out, config->ranks, sum, (double)entries);
-    if (sum->missed_arrivals > (uint64_t)config->ranks + entries / 1000)
-        row_add_note(out, "fell behind --rate by %" PRIu64 " requests: latencies are lower bounds",
-                     sum->missed_arrivals);
+    if (workload_has(config, WORKLOAD_HAS_RATE))
+        judge_rate(out, config, entries, sum->missed_arrivals);
     return entries;
 }
 

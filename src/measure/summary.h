@@ -8,7 +8,8 @@
 /* Everything that is known before a run, the build included. */
 void describe_configuration(row *out, const plan *whole, const configuration *config);
 
-/* The textbook bounds, where the lock has them. */
+/* The textbook bounds, where the lock has them, and a note if the count that describe_messages has
+ * set lies outside. */
 void describe_expected_messages(row *out, const configuration *config, const placement *where);
 
 /* How many ranks each node got, with a note if `asked` (unless 0) would place them otherwise. */

@@ -71,8 +71,10 @@ def test_bad_input_gets_one_message_and_leaves_no_file(bench, tmp_path, argument
 def test_a_row_explains_itself(bench):
     row, = bench(2, f"{ONE} --seed 7 --launch 3").rows
     for column in ("mpi_library", "cpu", "hosts", "compiler", "version", "time", "binding",
-                   "progress_binding", "progress_cpu_ns"):
+                   "progress_binding", "progress_cpu_ns", "cpu_share", "pin_obtained", "transport"):
         assert row[column], column
+    assert len(row["cpu_ns_by_rank"].split()) == 2
+    assert row["starved"] == str(int(float(row["cpu_share"]) < 0.8))
     assert [row[name] for name in ("schema", "source", "seed", "launch", "warmup_ns", "pin")] == [
         "1", "measured", "7", "3", "200000", "compact"]
     assert float(row["entries_per_s"]) == pytest.approx(

@@ -22,6 +22,7 @@ def test_every_lock_is_ok_and_within_its_textbook_cost(bench, run, ranks):
         if row["family"] not in ("baseline", "hierarchical"):
             assert (float(row["messages_expected_min"]) <= float(row["messages_per_entry"])
                     <= float(row["messages_expected_max"] or "inf")), row
+        assert "messages:" not in row["note"]
     assert float(rows["lamport"]["messages_per_entry"]) == 3 * (ranks - 1)
     assert float(rows["ricart-agrawala"]["messages_per_entry"]) == 2 * (ranks - 1)
     assert rows["mpi-win-lock"]["messages_per_entry"] == ""

@@ -1,5 +1,6 @@
 """Pinning, counters, and launchers."""
 import os
+import subprocess
 
 import pytest
 
@@ -35,6 +36,66 @@ def test_the_launchers_binding_is_respected_and_crowding_is_labelled(mpirun, cpu
     row = confined(mpirun, 2, cpus[1:], f"{ONE} --pin scatter")
     assert (row["binding"], row["oversubscribed"]) == (f"{cpus[1]} {cpus[1]}", "1")
     assert confined(mpirun, 1, cpus[1:], ONE)["oversubscribed"] == "0"
+
+
+def test_a_pinning_that_the_launcher_prevents_is_noted(mpirun):
+    if not {0, 1} <= os.sched_getaffinity(0):
+        pytest.skip("needs CPUs 0 and 1")
+    row = mpirun(2, "taskset", "-c", "0,1", "env", "HWLOC_THISSYSTEM=1",
+                 "HWLOC_SYNTHETIC=pack:2 core:2 pu:1", "dmutex-bench", *ONE.split(), "--pin",
+                 "scatter", env=UNBOUND).rows[0]
+    assert (row["pin"], row["pin_obtained"]) == ("scatter", "compact")
+    assert "placement: asked for --pin scatter but got compact" in row["note"]
+
+
+def test_a_rank_beside_other_jobs_is_starved(mpirun, cpus):
+    rivals = [subprocess.Popen(["taskset", "-c", cpus[0], "sh", "-c", "while :; do :; done"])
+              for _ in range(2)]
+    try:
+        row = confined(mpirun, 1, cpus[:1], "--algo lamport --time 200ms --reps 1")
+    finally:
+        for rival in rivals:
+            rival.kill()
+            rival.wait()
+    assert (row["status"], row["oversubscribed"], row["starved"]) == ("ok", "0", "1")
+    assert row["note"].startswith("starved: rank 0 got") and float(row["cpu_share"]) < 0.8
+    assert 0 < int(row["cpu_ns_by_rank"]) < 0.8e9 * float(row["seconds"])
+
+
+def test_the_table_shows_caveats_and_a_rank_that_was_stopped(mpirun):
+    throttle = ("(while kill -STOP $$; do sleep 0.05; kill -CONT $$; sleep 0.05; done) "
+                ">/dev/null 2>&1 & exec dmutex-bench --algo lamport --workload rate --rate 20000 "
+                "--hold 100us --time 500ms --reps 1 --format table")
+    _, row, *legend = mpirun(1, "sh", "-c", throttle).stdout.splitlines()
+    assert " 1! " in row and "a signal stopped it" in row and "ask for 200% of the lock" in row
+    assert [line.partition(":")[0] for line in legend] == ["! starved", "overloaded"]
+
+
+def test_every_setting_that_chooses_the_transport_is_recorded(run, tmp_path):
+    chosen = {"FI_CXI_RX_MATCH_MODE": "hybrid", "I_MPI_SHM": "off", "MPICH_OFI_NIC_POLICY": "NUMA",
+              "MPIR_CVAR_CH4_NETMOD": "ofi", "UCX_RNDV_THRESH": "1" * 2000,
+              **{f"UCX_RC_{number}": "1" for number in range(70)}}
+    ignored = {"MPICH_CC": "gcc", "I_MPI_ROOT": "/opt", "MPIR_CVAR_CH3_INTERFACE_HOSTNAME": "n7",
+               "UCX_LOG_LEVEL": "warn", "UCX_USE_MT_MUTEX": "y"}
+    (tmp_path / "ucx.conf").write_text("# UCX_TLS=rc\nUCX_TLS = tcp,self\n")
+    settings = run("dmutex-bench", "--plan", 2, env={**chosen, **ignored, "HOME": str(tmp_path)},
+                   cwd=tmp_path).rows[0]["mpi_settings"].split()
+    assert {f"{name}={value}" for name, value in chosen.items()} < set(settings)
+    assert [entry for entry in settings if entry.startswith("file:")] == ["file:UCX_TLS=tcp,self"]
+    assert not {entry.partition("=")[0] for entry in settings} & set(ignored)
+
+
+def test_a_parameter_file_shows_in_the_settings_and_the_transport(bench, tmp_path):
+    (tmp_path / ".openmpi").mkdir()
+    (tmp_path / ".openmpi" / "mca-params.conf").write_text(
+        "# btl = self\npml=ob1\n btl = self,tcp\nbtl_tcp_if_include = lo\n")
+    row = bench(2, ONE, env={"HOME": str(tmp_path)}).rows[0]
+    if row["mpi_library"].startswith("Open MPI"):
+        assert "OMPI_MCA_btl=self,tcp file:OMPI_MCA_btl_tcp_if_include=lo" in row["mpi_settings"]
+        assert row["transport"] == (
+            "pml=ob1 btl=self,tcp" if row["mpi_library"].startswith("Open MPI v4") else "pml=ob1")
+    else:
+        assert "OMPI_MCA" not in row["mpi_settings"] and row["transport"].startswith("ch")
 
 
 @pytest.mark.parametrize("asked, differs", [(2, True), (3, False), (4, False)])

@@ -35,6 +35,7 @@ def test_a_rate_that_cannot_be_met_shows_in_the_latency(bench):
     row, = bench(2, "--algo cohort --workload rate --rate 100000 --hold 1ms --time 100ms "
                     "--reps 1").rows
     assert int(row["entries"]) <= 102 and float(row["acquire_p50_ns"]) > 40e6
+    assert row["note"].startswith("overloaded:")
     assert "fell behind" in row["note"] and row["rate_per_s"] == "100000"
 
 

@@ -93,6 +93,7 @@ void run_floor(worker *self) {
     int rank = self->world.rank;
     int peer = self->world.ranks - 1 - rank;
     if (rank != 0 && peer != 0) {
+        self->tally.stood_by = true;
         sleep_ns(self->end - self->start);
         return;
     }

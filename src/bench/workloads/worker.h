@@ -15,6 +15,7 @@
 typedef struct tally {
     uint64_t entries, owner_changes, missed_arrivals, deadlocks;
     int64_t wasted_ns;
+    bool stood_by; /* it had no part in the workload */
     histogram acquire, resolution;
 } tally;
 

@@ -1,0 +1,10 @@
+/* What the ranks really got of the machine, which need not be what was asked for. Collective. */
+#pragma once
+
+#include "bench/repetition.h"
+
+/* Sets `pin_obtained`, once the ranks are bound. */
+void describe_pinning(repetition *self);
+
+/* Sets `cpu_share`, `cpu_ns_by_rank` and `starved`, after the timed phase. */
+void describe_cpu_time(repetition *self);
