@@ -76,9 +76,7 @@ static int answer_without_mpi(settings *options, const launch *started) {
 /* The trace first: it can back out, and the CSV, once begun, cannot. */
 static bool open_outputs(driver *bench, const launch *started, problem *why) {
     const settings *options = bench->settings;
-    if_exists policy = command_line_has(&options->line, "--force") ? EXISTS_REPLACE : EXISTS_REFUSE;
-    if ((options->trace_path &&
-         !output_file_open(&bench->trace_file, options->trace_path, policy, "use --force", why)) ||
+    if (!trace_request_open(&options->trace, &bench->trace_file, why) ||
         !results_open(&bench->results, COMMAND, &options->line, &options->events,
                       launch_reaches_terminal(started), why)) {
         output_file_abandon(&bench->trace_file);

@@ -272,9 +272,9 @@ static bool measure(repetition *self, problem *why) {
     watch_step(self, "preparing the run", own);
 
     trace recording;
-    bool is_traced = options->trace_path && self->number == 1;
+    bool is_traced = options->trace.path && self->number == 1;
     if (is_traced) {
-        trace_begin(&recording, &bench->world, options->trace_events, own->set);
+        trace_begin(&recording, &bench->world, options->trace.most_events, own->set);
         row_add_note(&self->row, "traced, which slows it");
     }
     run_timed_phase(self);

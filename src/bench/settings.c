@@ -20,14 +20,12 @@ static const command_option driver_options[] = {
     {"--papi", "LIST", "PAPI events to count, such as PAPI_TOT_CYC"},
     {"--timeout", "DURATION", "give up on a repetition that is this late", .fallback = "30s"},
     {"--check", "NAME", "proof of exclusion: auto or overlap", .fallback = "auto"},
-    {"--trace", "FILE", "record the first repetition of one configuration as a Chrome trace"},
-    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = "20000"},
     {"--plan", "RANKS", "check the options, print the configurations as CSV, and run nothing"},
     {"--options", NULL, "list these options as CSV, for programs"},
     {0},
 };
 
-static const command_option *const tables[] = {plan_options, driver_options, NULL};
+static const command_option *const tables[] = {plan_options, driver_options, trace_options, NULL};
 static const plan_defaults defaults = {.time = "200ms", .reps = "3"};
 
 static const char *value_of(const settings *self, const char *name) {
@@ -46,6 +44,7 @@ void settings_print_help(void) {
            defaults.reps, defaults.time);
     command_line_print_help(plan_options);
     command_line_print_help(driver_options);
+    command_line_print_help(trace_options);
     plan_print_workloads_and_params();
 }
 
@@ -93,13 +92,10 @@ static bool read_driver_options(settings *self, problem *why) {
         !parse_choice("--check", value_of(self, "--check"), check_names, &check, why) ||
         !parse_choice("--thread-level", value_of(self, "--thread-level"), thread_level_names,
                       &self->thread_level, why) ||
-        !parse_duration("--timeout", timeout, &self->timeout_ns, why) ||
-        !parse_integer("--trace-events", value_of(self, "--trace-events"), 1, 1000000,
-                       &self->trace_events, why))
+        !parse_duration("--timeout", timeout, &self->timeout_ns, why))
         return false;
     self->pin = (pin_policy)pin;
     self->forces_overlap_check = check;
-    self->trace_path = value_of(self, "--trace");
     if (self->thread_level > LEVEL_MULTIPLE)
         self->thread_level = THREAD_LEVEL_AUTO;
     return self->timeout_ns || problem_set(why, "--timeout: '%.100s' must be more than 0", timeout);
@@ -111,11 +107,7 @@ bool settings_read(settings *self, int ranks, problem *why) {
         !read_events(self, why) || !results_check_options(&self->line, why) ||
         !plan_read(&self->line, &defaults, ranks, &self->plan, why))
         return false;
-    return !self->trace_path || self->plan.count == 1 ||
-           problem_set(why,
-                       "--trace '%.100s' takes one configuration, and the options make %d; name "
-                       "one --algo and one value of each list",
-                       self->trace_path, self->plan.count);
+    return trace_request_read(&self->line, self->plan.count, &self->trace, why);
 }
 
 void settings_describe(const settings *self, row *out) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "bench/cpu_binding.h"
+#include "measure/chrome_trace.h"
 #include "measure/plan.h"
 #include "measure/row.h"
 
@@ -26,8 +27,7 @@ typedef struct settings {
     bool forces_overlap_check;
     int64_t timeout_ns;
     word_list events;
-    const char *trace_path;
-    int64_t trace_events;
+    trace_request trace;
     plan plan;
 } settings;
 

@@ -1,16 +1,15 @@
-/* Records messages and critical sections, and writes them in Chrome's trace format. */
+/* Records messages and critical sections on every rank, for one trace. */
 #pragma once
 
 #include "bench/clock_model.h"
 #include "bench/ranks.h"
-#include "measure/output_file.h"
-#include "measure/row.h"
+#include "measure/chrome_trace.h"
 #include "measure/timeline.h"
 
 #include <dmutex.h>
 
 typedef struct trace {
-    struct trace_event *events;
+    trace_event *events;
     size_t count, capacity;
     int rank;
 } trace;

@@ -34,7 +34,8 @@ def test_a_deadlock_of_window_epochs_is_reported_with_its_cycle(bench):
 
 @pytest.mark.parametrize("stalled, activity, statuses", [
     ("lamport", "creating the locks", ["ok", "timeout", "failed"]),
-    ("dmutex_set_free MPI_Improbe MPI_Abort", "freeing the locks", ["timeout", "failed", "failed"])])
+    ("dmutex_set_free MPI_Improbe MPI_Abort", "freeing the locks",
+     ["timeout", "failed", "failed"])])
 def test_a_hang_outside_the_workload_leaves_a_row_for_each_lock(bench_preloading, build, stalled,
                                                                 activity, statuses):
     rows = bench_preloading(build / "tests" / "bin" / "libfaulty_calls.so", 2,
