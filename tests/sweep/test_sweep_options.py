@@ -129,9 +129,9 @@ def test_a_study_file_equals_its_command_line(commands, tmp_path):
 @pytest.mark.parametrize("text, said", [
     ("ranks = [2", "study.toml"), ("rank = 2", "--ranks"), ("ranks = true", "'True'"),
     ("ranks = 2\nwait = 'no'", "'no'"), ("ranks = 2\nhold = 5", "unit"),
-    ("nodes = 1\n[slurm]\nnodes = 2", "twice")])
+    ("ranks = 2\nreps =\xa03", r"'reps =\xa03'"), ("nodes = 1\n[slurm]\nnodes = 2", "twice")])
 def test_a_bad_study_file_gets_one_message(run, tmp_path, text, said):
-    (tmp_path / "study.toml").write_text(text)
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
     done = run("dmutex-sweep", "--study", "study.toml", "--output", "out", status=2, cwd=tmp_path)
     assert said in done.stderr and done.stderr.count("\n") == 1
 

@@ -98,7 +98,7 @@ def test_settings_reach_the_ranks_of_a_job_that_exports_nothing(sweep, out):
 def test_mpirun_places_a_small_size_in_a_large_allocation(cluster, out, launcher):
     cluster("salloc", "--nodes=3", "--ntasks-per-node=4", "dmutex-sweep", "--in-job", "--nodes", 2,
             "--ranks-per-node", 2, "--launcher", " ".join(launcher), "--output", out, *ONE, *QUICK)
-    assert cells(rows_in(out), "nodes", "ranks_per_node_asked") == [("2", "2")] * 2
+    assert cells(rows_in(out), "ranks_per_node", "ranks_per_node_asked") == [("2 2", "2")] * 2
 
 
 def test_a_dry_run_prints_a_script_that_plain_sbatch_takes(cluster, sweep, out, tmp_path):

@@ -31,11 +31,17 @@ def test_only_launches_that_need_a_setting_get_it(sweep, tmp_path):
     rows = rows_in(tmp_path)
     assert cells(rows, *OUTCOME) == [("bakery-shm", "unsupported", ""), ("central", "ok", ""),
                                      ("mpi-win-lock", "ok", PT2PT)]
-    assert set(cells(rows, "nodes", "ranks_per_node_asked")) == {("2", "1")}
+    assert set(cells(rows, "ranks_per_node", "ranks_per_node_asked")) == {("1 1", "1")}
     assert all((PT2PT in row["mpi_settings"]) == bool(row["window_settings"]) for row in rows)
 
     sweep("--algo mpi-win-lock --launches 2", env={"OMPI_MCA_osc": "ucx"})
     assert cells(rows_in(tmp_path), *OUTCOME)[2:] == [("mpi-win-lock", "ok", PT2PT)] * 2
+
+
+def test_a_workload_that_needs_a_window_gets_it_with_any_lock(sweep, tmp_path):
+    sweep("--algo central --workload bank --param access=messages,rma --launches 1")
+    assert cells(rows_in(tmp_path), "workload_params", "status", "window_settings") == [
+        ("", "ok", ""), ("access=rma", "ok", UCX)]
 
 
 def test_a_setting_of_the_users_mends_the_same_folder(sweep, tmp_path, launcher):

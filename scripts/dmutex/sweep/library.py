@@ -15,18 +15,21 @@ class Library(NamedTuple):
     per_node: str  # Its mpirun's arguments for so many ranks on each node.
     srun_plugin: str  # For a site that has no default.
     srun_hint: str
-    # For where its default makes no windows. pt2pt is first because it takes the same transport
-    # as the other locks' messages; it lacks thread level multiple, and Open MPI 5 lacks it.
+    # For where its default makes no windows. The first takes the same transport as the other
+    # locks' messages, which makes the fairest comparison.
     window_settings: tuple[str, ...] = ()
 
 
-def _open_mpi(versions: str, *components: str) -> Library:
+def _open_mpi(versions: str, *window_settings: str) -> Library:
     return Library(rf"\(Open ?(MPI|RTE)\) {versions}", "--map-by ppr:{}:node", "pmix",
-                   "Open MPI needs --launcher-args=--mpi=pmix",
-                   tuple(f"OMPI_MCA_osc=sm,{name}" for name in components))
+                   "Open MPI needs --launcher-args=--mpi=pmix", window_settings)
 
 
-OPEN_MPI = (_open_mpi(r"[1-4]\.", "pt2pt", "ucx"), _open_mpi("", "ucx"))
+_UCX = "OMPI_MCA_osc=sm,ucx"
+OPEN_MPI = (_open_mpi(r"[1-4]\.", "OMPI_MCA_osc=sm,pt2pt", _UCX),
+            # From version 5, UCX is refused on most networks unless it is told to take any.
+            _open_mpi("", "OMPI_MCA_osc=sm,rdma", _UCX,
+                      f"{_UCX} OMPI_MCA_osc_ucx_tls=any OMPI_MCA_osc_ucx_devices=any"))
 INTEL_MPI = Library(r"Intel\(R\) MPI", "-ppn {}", "",
                     "Intel MPI needs I_MPI_PMI_LIBRARY set to SLURM's libpmi2.so, and "
                     "--launcher-args=--mpi=pmi2")

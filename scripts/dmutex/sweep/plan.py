@@ -1,7 +1,6 @@
 """Divides a study into launches and puts them in order."""
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import random
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from . import driver
 from .messages import InputError
 from .options import Given, as_arguments, param_keys
 from .study import MOST_LAUNCHES, Size, Study
-from .table import Row, read_table
+from .table import Row
 
 # Each combination of these has launches of its own: it may need another thread level or more
 # cores than the next, and if it hangs it takes no other along. Other lists go to the driver whole.
@@ -25,7 +24,6 @@ class Launch:
     number: int
     options: Given
     configurations: list[Row]
-    subject: str  # Names the lock, the workload, their parameters and the progress mode.
 
     @property
     def first(self) -> Row:
@@ -62,7 +60,8 @@ class Launch:
     @property
     def series(self) -> str:
         """The same for launches that differ only in their number."""
-        return f"{self.subject}_{self.size.name}"
+        variant = digest(f"{self.first['params']} {self.first['progress']}")
+        return f"{self.first['algorithm']}_{self.first['workload']}_{variant}_{self.size.name}"
 
     @property
     def name(self) -> str:
@@ -76,26 +75,6 @@ class Launch:
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:10]
-
-
-def _subject(row: Row) -> str:
-    variant = digest(f"{row['params']} {row['progress']}")
-    return f"{row['algorithm']}_{row['workload']}_{variant}"
-
-
-def _earlier_subjects(study: Study, planned: set[str]) -> dict[str, str]:
-    """The names in the folder, by today's: a parameter that a release adds changes the digest."""
-    earlier, known = {}, set(planned)
-    for path in sorted(study.output.glob("*_launch*.csv")):
-        subject = path.name.rsplit("_", 2)[0]
-        for row in [] if subject in known else read_table(path)[:1]:
-            known.add(subject)
-            with contextlib.suppress(InputError, KeyError):  # Not a launch of ours.
-                options = {**_selecting_options(study, row), "param": row["params"].split(),
-                           "progress": row["progress"].split()}
-                today = driver.plan(int(row["ranks"]), as_arguments(options))[0]
-                earlier[_subject(today)] = subject
-    return earlier
 
 
 def _selecting_options(study: Study, row: Row) -> Given:
@@ -141,8 +120,5 @@ def plan_launches(study: Study) -> list[Launch]:
             options = {**_selecting_options(study, rows[0]), **applicable[workload]}
             parts.append((size, options, rows))
     shuffler = random.Random(parts[0][2][0]["seed"])
-    subjects = {subject: subject for subject in (_subject(rows[0]) for _, _, rows in parts)}
-    subjects.update(_earlier_subjects(study, set(subjects)))
-    return [Launch(size, number, options, rows, subjects[_subject(rows[0])])
-            for number in range(1, study.launches + 1)
+    return [Launch(size, number, options, rows) for number in range(1, study.launches + 1)
             for size, options, rows in shuffler.sample(parts, len(parts))]

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 import shlex
 import sys
 from typing import Any, Iterator
@@ -18,7 +19,13 @@ def _parse(text: str) -> dict[str, Any]:
             library = importlib.import_module(name)
         except ImportError:
             continue
-        return dict(library.loads(text))
+        try:
+            return dict(library.loads(text))
+        except ValueError as error:
+            # In escapes, so that a no-break space or a lone carriage return shows.
+            lines = [ascii(text.split("\n")[int(number) - 1][:60])
+                     for number in re.findall(r"\(at line ([0-9]+), column [0-9]+\)$", str(error))]
+            raise InputError(": ".join(["not TOML", str(error), *lines])) from None
     raise InputError(f"{sys.executable} cannot read TOML: install tomli (python3-tomli), set "
                      "DMUTEX_PYTHON to Python 3.11 or later, or use the command line")
 

@@ -77,9 +77,9 @@ class Windows:
         locks = {_REFERENCE, *(other.first["algorithm"] for other in self._baselines
                                if _situation(other) == _situation(launch))}
         rows = self._try(launch, locks, "")
-        # A window that hangs or crashes leaves the locks after it without a row.
+        # A window that hangs or crashes takes the locks after it along.
         lacking = locks - {row["algorithm"] for row in rows
-                           if row["status"] != "timeout" and not lacks_window([row])}
+                           if row["status"] not in ("timeout", "failed") and not lacks_window([row])}
         best = _Remedy(set(), "")
         if not lacking or not rows:
             return best
