@@ -6,10 +6,11 @@ import shlex
 import subprocess
 import sys
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
-from dmutex.sweep import study_file
+from dmutex.sweep import progress, study_file
 from dmutex.sweep.messages import InputError
 from sweep_tools import AWKWARD, cells
 
@@ -134,6 +135,16 @@ def test_a_bad_study_file_gets_one_message(run, tmp_path, text, said):
     (tmp_path / "study.toml").write_text(text, encoding="utf-8")
     done = run("dmutex-sweep", "--study", "study.toml", "--output", "out", status=2, cwd=tmp_path)
     assert said in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_the_last_lines_count_the_launches_with_caveats(capsys, tmp_path):
+    plain = {"status": "ok", "oversubscribed": "0", "note": ""}
+    changes = ({}, {"starved": "1"}, {"starved": "1", "oversubscribed": "1"},
+               {"note": "placement: asked for 2 ranks a node"})
+    progress.conclude(tmp_path, [SimpleNamespace(rows=[{**plain, **change}] * 2, fault="",
+                                                 is_finished=True) for change in changes])
+    said = capsys.readouterr().err
+    assert all(f"; 1 {word}" in said for word in ("oversubscribed", "starved", "not placed"))
 
 
 def test_a_python_without_toml_says_what_to_install(monkeypatch, tmp_path):

@@ -25,7 +25,7 @@ def sweep(run, root, launcher, tmp_path):
     return start
 
 
-def test_only_launches_that_need_a_setting_get_it(sweep, tmp_path):
+def test_only_launches_that_need_a_setting_get_it(run, sweep, tmp_path):
     said = sweep("--algo mpi-win-lock,bakery-shm,central --launches 1")
     assert said.index(PT2PT) < said.index(" left] ") and "warning" not in said
     rows = rows_in(tmp_path)
@@ -36,6 +36,10 @@ def test_only_launches_that_need_a_setting_get_it(sweep, tmp_path):
 
     sweep("--algo mpi-win-lock --launches 2", env={"OMPI_MCA_osc": "ucx"})
     assert cells(rows_in(tmp_path), *OUTCOME)[2:] == [("mpi-win-lock", "ok", PT2PT)] * 2
+
+    run("dmutex-report", tmp_path, "--formats", "none", "--output", tmp_path / "report")
+    ranked = {row["algorithm"]: row["mpi_settings"] for row in rows_in(tmp_path / "report")}
+    assert ranked["central"] == ranked["mpi-win-lock"]
 
 
 def test_a_workload_that_needs_a_window_gets_it_with_any_lock(sweep, tmp_path):

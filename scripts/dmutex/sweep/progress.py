@@ -6,10 +6,21 @@ import shutil
 import sys
 import time
 from pathlib import Path
+from typing import Callable
 
 from .messages import ERASE_LINE, count, span, tell, write
 from .plan import Launch
 from .record import Record
+from .table import Row, lacks_window
+
+_REMARKS: dict[str, Callable[[Row], bool]] = {
+    "unsupported": lambda row: row["status"] == "unsupported",
+    "oversubscribed, showing correctness and counts but not speed":
+        lambda row: row["oversubscribed"] == "1",
+    "starved of CPU time, showing correctness and counts but not speed":
+        lambda row: row.get("starved") == "1" and row["oversubscribed"] != "1",
+    "not placed as asked": lambda row: "placement:" in row["note"],
+}
 
 
 class Progress:
@@ -59,14 +70,14 @@ def conclude(folder: Path, records: list[Record]) -> int:
     unfinished = sum(not record.is_finished for record in records)
     rows = [row for record in records for row in record.rows]
     remarks = {"with a violation or a failure": faulty,
-               "unsupported": sum(any(row["status"] == "unsupported" for row in record.rows)
-                                  for record in records),
-               "oversubscribed, showing correctness and counts but not speed":
-                   sum(any(row["oversubscribed"] == "1" for row in record.rows)
-                       for record in records)}
+               **{remark: sum(any(map(applies, record.rows)) for record in records)
+                  for remark, applies in _REMARKS.items()}}
     tell(f"{len(records) - unfinished} of {count(len(records), 'launch')} finished, "
          f"{count(len(rows), 'row')}"
          + "".join(f"; {number} {remark}" for remark, number in remarks.items() if number))
+    if windowless := sum(lacks_window(record.rows) for record in records):
+        tell(f"{count(windowless, 'launch')} got no MPI window; to try a setting in this folder, "
+             "add --window-settings 'VARIABLE=VALUE ...'")
     tell("the same command runs the rest" if unfinished
          else f"next: dmutex-report {shlex.quote(str(folder))}")
     return 1 if faulty or unfinished else 0

@@ -101,6 +101,5 @@ class Windows:
             tried = " or ".join(filter(None, candidates))
             tell(f"warning: {where}: no MPI window for {', '.join(sorted(lacking - best.locks))}"
                  + " with the OMPI_MCA_osc that you set" * bool(is_chosen)
-                 + f", not even with {tried}" * bool(tried)
-                 + "; to try a setting in this folder, add --window-settings 'VARIABLE=VALUE ...'")
+                 + f", not even with {tried}" * bool(tried))
         return best
