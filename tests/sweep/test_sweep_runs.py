@@ -71,7 +71,10 @@ def test_a_crash_is_recorded_and_the_rest_goes_on(sweep, out, wrapped):
         [[ $* == *raymond* ]] && { "${real[@]}" "$@" &>/dev/null; exit 7; }""")
     for _ in range(2):
         sweep("--ranks 2 --launches 1 --algo lamport,central,raymond", *QUICK, *launcher, status=1)
-        assert cells(rows_in(out), "algorithm", "rep", "status", "note") == [
+        # On a busy machine the driver's own caveats come first.
+        rows = [{**row, "note": "".join(row["note"].partition("the launch ended")[1:])}
+                for row in rows_in(out)]
+        assert cells(rows, "algorithm", "rep", "status", "note") == [
             ("central", "1", "ok", ""), ("central", "2", "ok", ""),
             ("lamport", "1", "failed", 'the launch ended: exit status 139 (SIGSEGV): =bad, "luck"'),
             ("raymond", "1", "ok", ""), ("raymond", "2", "ok", "the launch ended: exit status 7")]

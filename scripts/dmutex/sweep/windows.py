@@ -78,8 +78,8 @@ class Windows:
                                if _situation(other) == _situation(launch))}
         rows = self._try(launch, locks, "")
         # A window that hangs or crashes takes the locks after it along.
-        lacking = locks - {row["algorithm"] for row in rows
-                           if row["status"] not in ("timeout", "failed") and not lacks_window([row])}
+        lacking = locks - {row["algorithm"] for row in rows if not lacks_window([row])
+                           and row["status"] not in ("timeout", "failed")}
         best = _Remedy(set(), "")
         if not lacking or not rows:
             return best
