@@ -1,5 +1,6 @@
 #include "check/counterexample.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 
@@ -20,6 +21,15 @@ static char *take_word(char **rest) {
     *rest = end + strspn(end, " \t");
     *end = '\0';
     return word;
+}
+
+/* Likewise for a line, however it ends. `*rest` is NULL after the last. */
+static char *take_line(char **rest) {
+    bool ends_in_two = strncmp(*rest + strcspn(*rest, "\r\n"), "\r\n", 2) == 0;
+    char *line = strsep(rest, "\r\n");
+    if (ends_in_two)
+        ++*rest;
+    return line + strspn(line, " \t");
 }
 
 static bool read_step(counterexample *self, char *rest, problem *why) {
@@ -49,7 +59,6 @@ static bool read_params(counterexample *self, char *rest, problem *why) {
 }
 
 static bool read_line(counterexample *self, char *rest, problem *why) {
-    rest[strcspn(rest, "\r")] = '\0';
     const char *key = take_word(&rest);
     if (strcmp(key, "step") == 0)
         return read_step(self, rest, why);
@@ -73,13 +82,15 @@ static bool read_text(buffer *text, const char *file, problem *why) {
         got = fread(buffer_extend(text, CHUNK), 1, CHUNK, in);
         text->size -= CHUNK - got;
         is_ours = text->size > length && memcmp(text->bytes, FIRST_LINE, length) == 0 &&
-                  (text->bytes[length] == '\n' || text->bytes[length] == '\r');
+                  isspace(text->bytes[length]);
     }
     int error = ferror(in) ? errno : 0;
     fclose(in);
     BUFFER_PUSH(text, char, '\0');
     if (error)
         return problem_set(why, "--replay: cannot read '%.500s': %s", file, strerror(error));
+    if (is_ours && strlen(BUFFER_ITEMS(text, char)) < text->size - 1)
+        return problem_set(why, "--replay: '%.500s' is damaged: it has a zero byte", file);
     return is_ours ||
            problem_set(why, "--replay: '%.500s' does not start with '" FIRST_LINE "'", file);
 }
@@ -91,7 +102,7 @@ bool counterexample_read(counterexample *self, const char *file, problem *why) {
     char *rest = BUFFER_ITEMS(&self->text, char);
     bool has_end = false;
     for (int number = 1; rest; number++) {
-        char *line = strsep(&rest, "\n");
+        char *line = take_line(&rest);
         problem fault;
         if (!read_line(self, line, &fault))
             return problem_set(why, "%.300s:%d: %.600s", file, number, fault.text);

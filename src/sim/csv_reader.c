@@ -40,9 +40,9 @@ static bool convert_utf16(csv_reader *self, size_t *size) {
     return ok;
 }
 
-/* Spaces, tabs, and the bytes of a no-break space and of UTF-8's byte order mark. */
+/* Spaces, tabs and no-break spaces. */
 static int is_padding(unsigned char byte) {
-    return byte && strchr(" \t\xc2\xa0\xef\xbb\xbf", byte);
+    return byte && strchr(" \t\xc2\xa0", byte);
 }
 
 bool csv_reader_open(csv_reader *self, const char *path, problem *why) {
@@ -60,7 +60,7 @@ bool csv_reader_open(csv_reader *self, const char *path, problem *why) {
         return false;
     if (!strncmp(self->text, "\xfe\xff", 2) || !strncmp(self->text, "\xff\xfe", 2))
         ok = convert_utf16(self, &size);
-    self->next = self->text;
+    self->next = self->text + (strncmp(self->text, "\xef\xbb\xbf", 3) ? 0 : 3);
     return (ok && strlen(self->text) == size) || problem_set(why, "it is not text; save it as CSV");
 }
 

@@ -80,9 +80,10 @@ def test_no_file_is_replaced(check, saved):
     assert saved.read_text() == "mine"
 
 
-def test_replay_accepts_windows_line_ends_and_unknown_lines(check, saved):
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\r", b" \t\n", b"\n\n  "])
+def test_replay_accepts_other_line_ends_and_unknown_lines(check, saved, line_end):
     saved.write_bytes(saved.read_bytes().replace(b"\nranks", b"\nremark hi\nranks")
-                      .replace(b"\n", b"\r\n"))
+                      .replace(b"\n", line_end))
     assert "exclusion" in check("--replay", saved, status=1).stdout
 
 
@@ -96,6 +97,7 @@ def test_replay_accepts_windows_line_ends_and_unknown_lines(check, saved):
     ("step request 0 0", "step receive 0 7", "step 1 "),
     ("step request 0 0", "step request x 0", "'x'"),
     ("\nend\n", "\n", "cut short"),
+    ("step request 0 0", "step\0request 0 0", "zero byte"),
 ])
 def test_a_damaged_file_is_refused(old, new, words, check, saved):
     assert old in saved.read_text()
