@@ -199,7 +199,7 @@ int main(int argc, char **argv) {
         status = complain(&why, EXIT_BAD_USAGE);
     else if (!given.is_answered)
         status = given.replay ? replay(&given) : check_all(&given);
-    buffer_free(&given.scenarios);
+    options_free(&given);
     if (fflush(stdout) != 0 || ferror(stdout))
         return complain(&(problem){"cannot write to standard output"}, EXIT_FAILED_RUN);
     return status;

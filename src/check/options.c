@@ -4,88 +4,74 @@
 #include "check/models.h"
 
 #include <errno.h>
-#include <getopt.h>
 #include <libgen.h>
 #include <limits.h>
 #include <unistd.h>
 
-static const char usage[] =
-    "Usage: dmutex-check --algo LIST [OPTION]...\n"
-    "       dmutex-check --replay FILE\n"
-    "Runs algorithms through every ordering of requests, releases and messages, without MPI, and\n"
-    "checks exclusion, liveness and the guarantees that each claims. Every combination of the\n"
-    "comma-separated lists runs.\n"
-    "\n"
-    "  --algo LIST            algorithms (see --list), or all\n"
-    "  --ranks LIST           1 to 64 (default 3; for cohort, two nodes)\n"
-    "  --requests LIST        by each rank (default 1; with --random, 3)\n"
-    "  --requesters LIST      only this many ranks make requests, from rank 0 (default all)\n"
-    "  --param KEY=LIST       a parameter of the algorithms that know it; repeatable\n"
-    "  --home LIST            the rank where the token or the coordinator starts (default 0)\n"
-    "  --ranks-per-node LIST  place ranks in blocks (default 1; for cohort, 2)\n"
-    "  --placement LIST       or by a letter for each rank's node, such as abab\n"
-    "  --reorder              messages may overtake each other on a channel\n"
-    "\n"
-    "  --require LIST         check these even if not claimed:\n"
-    "                         causal-order, fcfs, bypass, safe-registers\n"
-    "  --skip LIST            leave these out even if claimed\n"
-    "  --bypass LIST          require this bound on overtaking (default: as claimed, or ranks - "
-    "1)\n"
-    "  --app-messages LIST    messages of the application's own, which also order requests\n"
-    "                         (default 0; with --require causal-order, 1)\n"
-    "\n"
-    "  --random COUNT         run this many random schedules instead of every ordering\n"
-    "  --seed NUMBER          for --random (default 1)\n"
-    "  --max-states COUNT     stop as incomplete beyond this (default 1000000000)\n"
-    "  --max-memory SIZE      or beyond this, in K, M or G (default 4G)\n"
-    "  --output FILE          a new file for the counterexample (default "
-    "ALGO-RANKS.counterexample)\n"
-    "  --replay FILE          run a saved counterexample again\n"
-    "  --list, --help, --version\n"
-    "\n"
-    "Exit status: 0 all passed, 1 a failure or an incomplete search, 2 bad usage or input.\n";
-
-enum {
-    AXIS = 256,
-    EACH,
-    ALGO,
-    PARAM,
-    REORDER,
-    SEED,
-    MAX_STATES,
-    MAX_MEMORY,
-    OUTPUT,
-    REPLAY,
-    LIST,
-    HELP,
-    VERSION
+/* Each of these is an axis of the combinations. */
+static const command_option list_options[] = {
+    {"--algo", "LIST", "algorithms (see --list), or all"},
+    {"--ranks", "LIST", "1 to 64 (default 3; for cohort, two nodes)"},
+    {"--requests", "LIST", "by each rank (default 1; with --random, 3)"},
+    {"--requesters", "LIST", "only this many ranks make requests, from rank 0 (default all)"},
+    {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
+    {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
+    {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort, 2)"},
+    {"--placement", "LIST", "or by a letter for each rank's node, such as abab"},
+    {"--bypass", "LIST", "require this bound on overtaking (default: as claimed, or ranks - 1)"},
+    {"--app-messages", "LIST",
+     "the application's messages (default 0; 1 with --require causal-order)"},
+    {"--random", "COUNT", "run this many random schedules instead of every ordering"},
+    {0},
 };
 
-static const struct option known[] = {
-    {"algo", required_argument, NULL, ALGO},
-    {"ranks", required_argument, NULL, AXIS},
-    {"requests", required_argument, NULL, AXIS},
-    {"requesters", required_argument, NULL, AXIS},
-    {"param", required_argument, NULL, PARAM},
-    {"home", required_argument, NULL, AXIS},
-    {"ranks-per-node", required_argument, NULL, AXIS},
-    {"placement", required_argument, NULL, AXIS},
-    {"reorder", no_argument, NULL, REORDER},
-    {"require", required_argument, NULL, EACH},
-    {"skip", required_argument, NULL, EACH},
-    {"bypass", required_argument, NULL, AXIS},
-    {"app-messages", required_argument, NULL, AXIS},
-    {"random", required_argument, NULL, AXIS},
-    {"seed", required_argument, NULL, SEED},
-    {"max-states", required_argument, NULL, MAX_STATES},
-    {"max-memory", required_argument, NULL, MAX_MEMORY},
-    {"output", required_argument, NULL, OUTPUT},
-    {"replay", required_argument, NULL, REPLAY},
-    {"list", no_argument, NULL, LIST},
-    {"help", no_argument, NULL, HELP},
-    {"version", no_argument, NULL, VERSION},
-    {NULL},
+static const command_option run_options[] = {
+    {"--reorder", NULL, "messages may overtake each other on a channel"},
+    {"--require", "LIST", "check even if not claimed: causal-order, fcfs, bypass, safe-registers"},
+    {"--skip", "LIST", "leave these out even if claimed"},
+    {"--seed", "NUMBER", "for --random", .fallback = "1"},
+    {"--output", "FILE", "a new file for the counterexample (default ALGO-RANKS.counterexample)"},
+    {0},
 };
+
+/* All that a replay takes. */
+static const command_option replay_options[] = {
+    {"--replay", "FILE", "run a saved counterexample again"},
+    {"--max-states", "COUNT", "stop as incomplete beyond this", .fallback = "1000000000"},
+    {"--max-memory", "SIZE", "or beyond this, in K, M or G", .fallback = "4G"},
+    {0},
+};
+
+static const command_option question_options[] = {
+    {"--list", NULL, "list the algorithms"},
+    {"--help", NULL, "show this text"},
+    {"--version", NULL, "show the version"},
+    {0},
+};
+
+static const command_option *const tables[] = {list_options, run_options, replay_options,
+                                               question_options, NULL};
+
+static void print_help(void) {
+    puts(
+        "Usage: dmutex-check --algo LIST [OPTION]...\n"
+        "       dmutex-check --replay FILE\n"
+        "Runs algorithms through every ordering of requests, releases and messages, without MPI, "
+        "and\n"
+        "checks exclusion, liveness and the guarantees that each claims. Every combination of the\n"
+        "comma-separated lists runs.\n");
+    for (int i = 0; tables[i]; i++) {
+        command_line_print_help(tables[i]);
+        putchar('\n');
+    }
+    puts("Exit status: 0 all passed, 1 a failure or an incomplete search, 2 bad usage or input.");
+}
+
+static bool is_in(const command_option *table, const char *name) {
+    while (table->name && !name_equal(table->name, name))
+        table++;
+    return table->name;
+}
 
 static bool parse_size(const char *text, int64_t *bytes, problem *why) {
     static const char *const units[] = {"K", "KB", "KiB", "M", "MB", "MiB", "G", "GB", "GiB", NULL};
@@ -123,94 +109,99 @@ static void print_names(void) {
         puts(name);
 }
 
-static bool set_each(scenario *common, const char *key, char *list, problem *why) {
-    while (list)
-        if (!scenario_set(common, key, strsep(&list, ","), why))
-            return false;
-    return true;
-}
-
-static bool add_param(combinations *lists, char *text, problem *why) {
-    char *equals = strchr(text, '=');
-    if (!equals || equals == text)
-        return problem_set(why, "--param: '%.100s' is not KEY=VALUE", text);
-    *equals = '\0';
-    combinations_add(lists, text, true, equals + 1);
-    return true;
-}
-
-static bool take_option(options *self, combinations *lists, const struct option *which,
-                        problem *why) {
-    switch (which->val) {
-    case ALGO:
-    case AXIS:
-        combinations_add(lists, which->val == ALGO ? "algorithm" : which->name, false, optarg);
-        return true;
-    case EACH:
-        return set_each(&lists->common, which->name, optarg, why);
-    case PARAM:
-        return add_param(lists, optarg, why);
-    case REORDER:
-        return scenario_set(&lists->common, which->name, "yes", why);
-    case SEED:
-        return parse_integer("--seed", optarg, 0, INT64_MAX, &self->seed, why);
-    case MAX_STATES:
-        return parse_integer("--max-states", optarg, 1, INT32_MAX, &self->limits.states, why);
-    case MAX_MEMORY:
-        return parse_size(optarg, &self->limits.bytes, why);
-    case OUTPUT:
-        self->output = optarg;
-        return is_free_for_output(optarg, why);
-    case REPLAY:
-        self->replay = optarg;
-        return true;
-    case LIST:
+static bool answer_question(const command_line *line) {
+    if (command_line_has(line, "--help"))
+        print_help();
+    else if (command_line_has(line, "--version"))
+        puts("dmutex-check " DMUTEX_VERSION_TEXT);
+    else if (command_line_has(line, "--list"))
         print_names();
-        break;
-    default:
-        fputs(which->val == HELP ? usage : "dmutex-check " DMUTEX_VERSION_TEXT "\n", stdout);
-    }
-    self->is_answered = true;
+    else
+        return false;
     return true;
 }
 
-static bool read_arguments(options *self, combinations *lists, int argc, char **argv,
-                           problem *why) {
-    const char *not_for_replay = NULL;
-    bool has_seed = false;
-    bool is_random = false;
-    while (!self->is_answered && optind < argc) {
-        const char *argument = argv[optind];
-        int index = 0;
-        int code = getopt_long(argc, argv, "+:h", known, &index);
-        if (code == -1)
-            return problem_set(why, "unexpected argument '%.100s'; see --help", argument);
-        if (code == ':')
-            return problem_set(why, "option '%.100s' needs a value", argument);
-        if (code == '?')
-            return problem_set(why, "unknown option '%.100s'; see --help", argument);
-        if (!take_option(self, lists, code == 'h' ? &(struct option){.val = HELP} : &known[index],
-                         why))
-            return false;
-        if (code != REPLAY && code != MAX_STATES && code != MAX_MEMORY)
-            not_for_replay = known[index].name;
-        has_seed |= code == SEED;
-        is_random |= name_equal(known[index].name, "random");
-    }
-    if (has_seed && !is_random && !self->is_answered)
-        return problem_set(why, "'--seed' applies only to --random COUNT");
-    if (self->replay && not_for_replay && !self->is_answered)
-        return problem_set(why, "'--%s' does not apply to --replay, whose file says what to run",
-                           not_for_replay);
+static bool read_scalars(options *self, const command_line *line, problem *why) {
+    self->replay = command_line_value(line, "--replay", NULL);
+    self->output = command_line_value(line, "--output", NULL);
+    if (!parse_integer("--seed", command_line_or_default(line, run_options, "--seed"), 0, INT64_MAX,
+                       &self->seed, why) ||
+        !parse_integer("--max-states",
+                       command_line_or_default(line, replay_options, "--max-states"), 1, INT32_MAX,
+                       &self->limits.states, why) ||
+        !parse_size(command_line_or_default(line, replay_options, "--max-memory"),
+                    &self->limits.bytes, why) ||
+        (self->output && !is_free_for_output(self->output, why)))
+        return false;
+    return !command_line_has(line, "--seed") || command_line_has(line, "--random") ||
+           problem_set(why, "'--seed' applies only to --random COUNT");
+}
+
+static bool suits_replay(const command_line *line, problem *why) {
+    for (int i = line->count - 1; i >= 0; i--)
+        if (!is_in(replay_options, line->given[i].key))
+            return problem_set(why, "'%s' does not apply to --replay, whose file says what to run",
+                               line->given[i].key);
     return true;
+}
+
+static void add_algorithms(axes *lists, const char *word) {
+    if (!name_equal(word, "all")) {
+        axes_add_word(lists, "--algo", word);
+        return;
+    }
+    bool is_lock;
+    const char *name;
+    for (int i = 0; (name = model_name_at(i, &is_lock)); i++)
+        if (is_lock)
+            axes_add_word(lists, "--algo", name);
+}
+
+/* Before the other lists: the first axis changes slowest, so one algorithm's results stay together.
+ */
+static bool read_names(options *self, const command_line *line, scenario *common, problem *why) {
+    for (const setting *given = line->given; given < line->given + line->count; given++)
+        if (name_index((const char *[]){"--algo", "--require", "--skip", NULL}, given->key) >= 0 &&
+            !axes_add_list(&self->names, given->key, given->value, why))
+            return false;
+    for (const axis *list = self->names.all; list < self->names.all + self->names.count; list++) {
+        for (int i = 0; i < list->count; i++) {
+            if (name_equal(list->name, "--algo"))
+                add_algorithms(&self->lists, list->words[i]);
+            else if (!scenario_set(common, list->name + strlen("--"), list->words[i], why))
+                return false;
+        }
+    }
+    return self->lists.count ||
+           problem_set(why, "name an algorithm with --algo (see --list and --help)");
+}
+
+static bool read_scenarios(options *self, const command_line *line, problem *why) {
+    scenario common = scenario_default();
+    common.reorder = command_line_has(line, "--reorder");
+    bool ok = read_names(self, line, &common, why);
+    for (const setting *given = line->given; ok && given < line->given + line->count; given++) {
+        if (name_equal(given->key, "--param"))
+            ok = axes_add_params(&self->lists, given->value, why);
+        else if (is_in(list_options, given->key) && !name_equal(given->key, "--algo"))
+            ok = axes_add_list(&self->lists, given->key, given->value, why);
+    }
+    return ok && combinations_expand(&self->lists, &common, &self->scenarios, why);
 }
 
 bool options_parse(options *self, int argc, char **argv, problem *why) {
-    *self = (options){.seed = 1, .limits = {.states = 1000000000, .bytes = INT64_C(4) << 30}};
-    combinations lists = {.common = scenario_default()};
-    bool ok =
-        read_arguments(self, &lists, argc, argv, why) &&
-        (self->is_answered || self->replay || combinations_expand(&lists, &self->scenarios, why));
-    combinations_free(&lists);
-    return ok;
+    *self = (options){.lists.is_lenient = true, .names.is_lenient = true};
+    command_line line = {.is_lenient = true};
+    if (!command_line_split(argc, argv, tables, &line, why))
+        return false;
+    self->is_answered = answer_question(&line);
+    return self->is_answered ||
+           (read_scalars(self, &line, why) &&
+            (self->replay ? suits_replay(&line, why) : read_scenarios(self, &line, why)));
+}
+
+void options_free(options *self) {
+    buffer_free(&self->scenarios);
+    axes_free(&self->lists);
+    axes_free(&self->names);
 }

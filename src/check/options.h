@@ -3,6 +3,7 @@
 
 #include "check/scenario.h"
 #include "check/search.h"
+#include "measure/axes.h"
 
 typedef struct options {
     buffer scenarios; /* every combination of the lists, each valid and each once */
@@ -10,8 +11,10 @@ typedef struct options {
     const char *output;
     int64_t seed;
     search_limits limits;
-    bool is_answered; /* --help, --version or --list has been printed */
+    bool is_answered;  /* --help, --version or --list has been printed */
+    axes lists, names; /* that the scenarios point into */
 } options;
 
-/* The result points into `argv`, which this alters. Free `scenarios` even if it fails. */
+/* The result points into `argv`. Free it even if this fails. */
 bool options_parse(options *self, int argc, char **argv, problem *why);
+void options_free(options *self);

@@ -13,6 +13,21 @@ static const command_option *find_option(const command_option *const *tables, co
     return NULL;
 }
 
+static const command_option *find_by_prefix(const command_option *const *tables,
+                                            const char *prefix) {
+    const command_option *found = NULL;
+    int matches = 0;
+    for (; *tables; tables++) {
+        for (const command_option *option = *tables; option->name; option++) {
+            if (strncmp(option->name, prefix, strlen(prefix)) == 0) {
+                found = option;
+                matches++;
+            }
+        }
+    }
+    return matches == 1 ? found : NULL;
+}
+
 static bool refuse_option(const command_option *const *tables, const char *word, problem *why) {
     problem_set(why, "unknown option '%.100s'; choose from", word);
     for (; *tables; tables++)
@@ -30,13 +45,20 @@ bool command_line_split(int argc, char **argv, const command_option *const *tabl
         char name[64];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
         const command_option *option = find_option(tables, name);
+        if (!option && line->is_lenient)
+            option = find_by_prefix(tables, name);
+        if (!option && line->is_lenient)
+            return problem_set(why, "%s '%.100s'; see --help",
+                               *word == '-' ? "unknown option" : "unexpected argument", word);
         if (!option)
             return refuse_option(tables, word, why);
         if (equals && !option->argument)
             return problem_set(why, "%s takes no value, but has '%.100s'", name, equals + 1);
         if (!equals && option->argument && (i + 1 == argc || !strncmp(argv[i + 1], "--", 2)))
-            return problem_set(why, "%s needs a value: %s %s", name, name, option->argument);
-        if (!option->repeats && command_line_has(line, option->name))
+            return line->is_lenient
+                       ? problem_set(why, "option '%s' needs a value", name)
+                       : problem_set(why, "%s needs a value: %s %s", name, name, option->argument);
+        if (!option->repeats && !line->is_lenient && command_line_has(line, option->name))
             return problem_set(why, "%s is given twice; a list is separated by commas", name);
         if (line->count == MAX_ARGUMENTS)
             return problem_set(why, "more than %d options", MAX_ARGUMENTS);
@@ -83,16 +105,21 @@ void command_line_print_csv(const command_option *const *tables, const command_l
     }
 }
 
+char *list_take_item(char **rest) {
+    char *item = strsep(rest, ",");
+    item += strspn(item, " ");
+    for (char *end = strchr(item, '\0'); end > item && end[-1] == ' ';)
+        *--end = '\0';
+    return item;
+}
+
 bool word_list_split(const char *what, const char *text, word_list *list, problem *why) {
     if (snprintf(list->storage, sizeof list->storage, "%s", text) >= MAX_LIST_BYTES)
         return problem_set(why, "%s: '%.40s...' is longer than %d bytes", what, text,
                            MAX_LIST_BYTES - 1);
     list->count = 0;
     for (char *rest = list->storage; rest;) {
-        char *item = strsep(&rest, ",");
-        item += strspn(item, " ");
-        for (char *end = strchr(item, '\0'); end > item && end[-1] == ' ';)
-            *--end = '\0';
+        const char *item = list_take_item(&rest);
         if (!*item)
             return problem_set(why, "%s: '%.100s' has an empty item", what, text);
         if (list->count == MAX_LIST_ITEMS)

@@ -18,6 +18,7 @@ enum { MAX_ARGUMENTS = 128 };
 typedef struct command_line {
     setting given[MAX_ARGUMENTS];
     int count;
+    bool is_lenient; /* set before splitting: any option may repeat, or be cut to a unique prefix */
 } command_line;
 
 /* `tables` ends with NULL. The result points into argv. */
@@ -47,6 +48,9 @@ typedef struct word_list {
     const char *items[MAX_LIST_ITEMS];
     char storage[MAX_LIST_BYTES];
 } word_list;
+
+/* Ends the first item of `*rest` and trims it. `*rest` is NULL after the last. */
+char *list_take_item(char **rest);
 
 /* Splits at commas and trims spaces. An empty item is an error. */
 bool word_list_split(const char *what, const char *text, word_list *list, problem *why);

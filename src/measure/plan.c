@@ -1,5 +1,7 @@
 #include "measure/plan.h"
 
+#include "measure/axes.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -18,20 +20,11 @@ static const setting fixed_axes[FIRST_KEY_AXIS] = {
     [AXIS_PROGRESS] = {"--progress", "shared"},
 };
 
-typedef struct axis {
-    const char *name;
-    int count;
-    const char *words[MAX_LIST_ITEMS];
-    bool is_used;
-} axis;
-
 typedef struct planner {
     const command_line *line;
     int ranks;
-    axis axes[FIRST_KEY_AXIS + MAX_PARAM_KEYS];
-    int axis_count;
-    word_list lists[FIRST_KEY_AXIS + MAX_ARGUMENTS];
-    int list_count;
+    axes lists;
+    word_list algorithms, workloads;
     char known_keys[512];
     plan *result;
     problem *why;
@@ -41,63 +34,19 @@ static const char *value_of(const command_line *line, const char *name) {
     return command_line_or_default(line, plan_options, name);
 }
 
-static word_list *split(planner *self, const char *what, const char *text) {
-    word_list *list = &self->lists[self->list_count++];
-    return word_list_split(what, text, list, self->why) ? list : NULL;
-}
-
-static axis *add_key(planner *self, const char *key) {
-    for (int i = FIRST_KEY_AXIS; i < self->axis_count; i++) {
-        if (name_equal(self->axes[i].name, key)) {
-            problem_set(self->why, "--param: '%.100s' is given twice; write %.100s=A,B", key, key);
-            return NULL;
-        }
-    }
-    if (self->axis_count == COUNT_OF(self->axes)) {
-        problem_set(self->why, "--param: more than %d keys", MAX_PARAM_KEYS);
-        return NULL;
-    }
-    self->axes[self->axis_count].name = key;
-    return &self->axes[self->axis_count++];
-}
-
-/* "a=1,2,b=3": an item with '=' starts a key, and one without adds a value to it. */
-static bool read_param(planner *self, const char *text) {
-    word_list *list = split(self, "--param", text);
-    axis *current = NULL;
-    for (int i = 0; list && i < list->count; i++) {
-        char *equals = strchr(list->items[i], '=');
-        if (!equals && !current)
-            return problem_set(self->why, "--param: '%.100s' is not KEY=VALUE", text);
-        if (equals) {
-            *equals = '\0';
-            current = add_key(self, list->items[i]);
-        }
-        if (!current)
-            return false;
-        current->words[current->count++] = equals ? equals + 1 : list->items[i];
-    }
-    return list;
-}
-
 static bool read_axes(planner *self) {
-    for (; self->axis_count < FIRST_KEY_AXIS; self->axis_count++) {
-        const setting *option = &fixed_axes[self->axis_count];
+    for (const setting *option = fixed_axes; option < fixed_axes + FIRST_KEY_AXIS; option++) {
         const char *text = value_of(self->line, option->key);
-        word_list *list = split(self, option->key, text ? text : option->value);
-        if (!list)
+        if (!axes_add_list(&self->lists, option->key, text ? text : option->value, self->why))
             return false;
-        axis *added = &self->axes[self->axis_count];
-        *added = (axis){.name = option->key, .count = list->count};
-        memcpy(added->words, list->items, sizeof added->words);
     }
     for (int i = 0; i < self->line->count; i++)
         if (name_equal(self->line->given[i].key, "--param") &&
-            !read_param(self, self->line->given[i].value))
+            !axes_add_params(&self->lists, self->line->given[i].value, self->why))
             return false;
-    double combinations = 1;
-    for (int i = 0; i < self->axis_count; i++)
-        combinations *= self->axes[i].count;
+    if (self->lists.count > FIRST_KEY_AXIS + MAX_PARAM_KEYS)
+        return problem_set(self->why, "--param: more than %d keys", MAX_PARAM_KEYS);
+    double combinations = axes_combinations(&self->lists);
     return combinations <= MAX_CONFIGURATIONS ||
            problem_set(self->why, "the lists make %.0f combinations; the limit is %d", combinations,
                        MAX_CONFIGURATIONS);
@@ -115,7 +64,7 @@ static bool read_resources(planner *self, const setting *given, configuration *c
         config->resources = self->ranks;
     else
         config->resources = applies ? (int)resources : !workload_has(config, WORKLOAD_WITHOUT_LOCK);
-    self->axes[AXIS_RESOURCES].is_used |= applies;
+    self->lists.all[AXIS_RESOURCES].is_used |= applies;
     return true;
 }
 
@@ -139,7 +88,7 @@ static bool read_fixed_axes(planner *self, const setting *at, configuration *con
     }
     if (workload_has(config, WORKLOAD_HAS_RATE)) {
         config->rate_per_s = rate;
-        self->axes[AXIS_RATE].is_used = true;
+        self->lists.all[AXIS_RATE].is_used = true;
     }
     if (lock_can(config, LOCK_EVENT_DRIVEN))
         config->progress = (progress_mode)progress;
@@ -149,7 +98,7 @@ static bool read_fixed_axes(planner *self, const setting *at, configuration *con
 static bool configure(planner *self, const lock_kind *kind, const setting *at,
                       configuration *config) {
     const setting *params = at + FIRST_KEY_AXIS;
-    int count = self->axis_count - FIRST_KEY_AXIS;
+    int count = self->lists.count - FIRST_KEY_AXIS;
     const param_spec *specs = workloads[config->workload].params;
     if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
         !lock_choose(kind, params, count, self->ranks, &config->lock, self->why))
@@ -157,7 +106,7 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
     for (int i = 0; i < count; i++)
         if (lock_choice_knows(&config->lock, params[i].key) ||
             params_find(specs, params[i].key) >= 0)
-            self->axes[FIRST_KEY_AXIS + i].is_used = true;
+            self->lists.all[FIRST_KEY_AXIS + i].is_used = true;
     lock_choice_list_keys(&config->lock, self->known_keys, sizeof self->known_keys);
     params_list_names(specs, self->known_keys, sizeof self->known_keys);
     return params_resolve(specs, params, count, self->ranks, config->workload_params, self->why) &&
@@ -188,19 +137,13 @@ static bool add_once(planner *self, const configuration *config) {
 }
 
 static bool add_combinations(planner *self, const lock_kind *kind, workload_id id) {
-    for (int number = 0;; number++) {
-        setting at[COUNT_OF(self->axes)] = {0};
-        int rest = number;
-        for (int i = self->axis_count - 1; i >= 0; i--) {
-            at[i] = (setting){self->axes[i].name, self->axes[i].words[rest % self->axes[i].count]};
-            rest /= self->axes[i].count;
-        }
-        if (rest)
-            return true;
+    setting at[FIRST_KEY_AXIS + MAX_PARAM_KEYS] = {0};
+    for (int number = 0; axes_select(&self->lists, number, at); number++) {
         configuration config = {.workload = id, .ranks = self->ranks};
         if (!configure(self, kind, at, &config) || !add_once(self, &config))
             return false;
     }
+    return true;
 }
 
 static bool add_algorithm(planner *self, const char *name, unsigned abilities, workload_id id) {
@@ -220,10 +163,12 @@ static bool add_all(planner *self, unsigned abilities) {
     const char *names[WORKLOAD_COUNT + 1] = {0};
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         names[i] = workloads[i].name;
-    const word_list *algorithms = split(self, "--algo", value_of(self->line, "--algo"));
-    const word_list *chosen =
-        algorithms ? split(self, "--workload", value_of(self->line, "--workload")) : NULL;
-    for (int w = 0; chosen && w < chosen->count; w++) {
+    word_list *algorithms = &self->algorithms;
+    word_list *chosen = &self->workloads;
+    if (!word_list_split("--algo", value_of(self->line, "--algo"), algorithms, self->why) ||
+        !word_list_split("--workload", value_of(self->line, "--workload"), chosen, self->why))
+        return false;
+    for (int w = 0; w < chosen->count; w++) {
         int id;
         if (!parse_choice("--workload", chosen->items[w], names, &id, self->why))
             return false;
@@ -231,7 +176,7 @@ static bool add_all(planner *self, unsigned abilities) {
             if (!add_algorithm(self, algorithms->items[a], abilities, (workload_id)id))
                 return false;
     }
-    return chosen;
+    return true;
 }
 
 /* An option without effect is a misunderstanding that would spoil the results. */
@@ -239,15 +184,16 @@ static bool refuse_unused(planner *self) {
     const setting needs[FIRST_KEY_AXIS] = {
         [AXIS_RATE] = {"--rate", "rate"}, [AXIS_RESOURCES] = {"--resources", "bank or transfer"}};
     for (int i = 0; i < FIRST_KEY_AXIS; i++)
-        if (needs[i].key && !self->axes[i].is_used && command_line_has(self->line, needs[i].key))
+        if (needs[i].key && !self->lists.all[i].is_used &&
+            command_line_has(self->line, needs[i].key))
             return problem_set(self->why, "%s '%.100s' has no effect without --workload %s",
-                               needs[i].key, self->axes[i].words[0], needs[i].value);
-    for (int i = FIRST_KEY_AXIS; i < self->axis_count; i++)
-        if (!self->axes[i].is_used)
+                               needs[i].key, self->lists.all[i].words[0], needs[i].value);
+    for (int i = FIRST_KEY_AXIS; i < self->lists.count; i++)
+        if (!self->lists.all[i].is_used)
             return problem_set(self->why,
                                "--param: no selected algorithm or workload takes '%.100s'; they "
                                "take %s",
-                               self->axes[i].name,
+                               self->lists.all[i].name,
                                *self->known_keys ? self->known_keys : "no parameters");
     return true;
 }
@@ -287,6 +233,7 @@ bool plan_read(const command_line *line, const plan_defaults *defaults, int rank
     self->why = why;
     bool ok = read_scalars(line, defaults, result, why) && read_axes(self) &&
               add_all(self, defaults->abilities) && refuse_unused(self);
+    axes_free(&self->lists);
     free(self);
     return ok;
 }

@@ -4,8 +4,8 @@ import re
 import shlex
 import subprocess
 
-LIBRARIES = ["src/check/libdmutex_check.a", "algos/libdmutex_algos.a",
-             "src/common/libdmutex_common.a"]
+LIBRARIES = ["src/check/libdmutex_check.a", "src/measure/libdmutex_measure.a",
+             "algos/libdmutex_algos.a", "src/common/libdmutex_common.a"]
 # What must be compiled again when a file that is not itself compiled changes.
 INCLUDERS = {"algos/support/cohort.h": "src/check/cohort_model.c",
              "algos/registry.def": "algos/registry.c"}

@@ -43,6 +43,16 @@ def test_every_combination_runs_once(check):
     assert output.endswith("6 of 6 passed\n")
 
 
+def test_options_may_be_repeated_cut_short_and_long(check):
+    output = check("--alg=raymond --ranks 2 --param tree=line --param tree=star --ranks 1 "
+                   "--max-states 1 --max-st 999").stdout
+    assert re.findall(r"^ok: raymond tree=(\w+, \d)", output, re.M) == [
+        "line, 2", "star, 2", "line, 1", "star, 1"]
+    counts = ",".join(map(str, range(1, 101)))
+    assert check("--algo central --ranks 1 --requests", counts).stdout.endswith(" of 100 passed\n")
+    assert_refused(check("--algo central --reque 2", status=2), "unknown option '--reque'")
+
+
 def test_one_failure_fails_the_run_but_does_not_end_it(check):
     assert check("--algo none,central", status=1).stdout.endswith("1 of 2 passed\n")
 
