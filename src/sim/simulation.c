@@ -1,5 +1,6 @@
 #include "sim/simulation.h"
 
+#include "measure/summary.h"
 #include "sim/child.h"
 #include "sim/forecast.h"
 #include "sim/locking.h"
@@ -155,6 +156,7 @@ static void simulate(const void *context) {
     self.run = context;
     populate(all, self.run);
     row_set_integer(&self.row, COL_nodes, all->platform.where.nodes);
+    describe_ranks_per_node(&self.row, &all->platform.where, 0);
     problem why;
     if (!workload_has(all->config, WORKLOAD_WITHOUT_LOCK) && !locking_open(all, &why))
         give_up(&self, "unsupported", why.text);

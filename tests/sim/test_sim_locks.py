@@ -139,6 +139,13 @@ def test_what_is_not_simulated_is_unsupported(arguments):
     assert row["note"]
 
 
+def test_a_cohort_of_k_mutex_admits_one_holder_in_each_of_k_nodes():
+    rows = sim("--algo cohort --param protocol=k-mutex --ranks 8 --ranks-per-node 2 --param k=1,3 "
+               "--hold 50us --time 2ms").rows
+    assert [(row["status"], row["check"], row["holders"], row["max_concurrent"])
+            for row in rows] == [("ok", "sequence", "1", "1"), ("ok", "overlap", "3", "3")]
+
+
 def test_a_run_that_stalls_times_out_and_the_next_goes_on():
     stalled, fine = sim("--algo token-ring,central --param pause=3600s --ranks 4 --time 1ms "
                         "--workload skewed", status=1).rows

@@ -42,6 +42,7 @@ def test_ranks_share_their_nodes_link():
 def test_rank_counts_share_one_description_of_the_model():
     rows = sim("--algo raymond --ranks 2,100,2 --time 10us --latency 2us").rows
     assert [(row["ranks"], row["nodes"]) for row in rows] == [("2", "1"), ("100", "4")]
+    assert [row["ranks_per_node"] for row in rows] == ["2", "32 32 32 4"]
     assert rows[0]["mpi_settings"] == rows[1]["mpi_settings"]
     assert " latency=2us " in rows[0]["mpi_settings"]
     assert rows[0]["mpi_library"].startswith("SimGrid ")
