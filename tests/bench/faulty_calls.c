@@ -89,3 +89,10 @@ int MPI_Get_library_version(char *version, int *length) {
     *length = snprintf(version, MPI_MAX_LIBRARY_VERSION_STRING, "%s", claimed);
     return MPI_SUCCESS;
 }
+
+/* That library then loses wildcard receives: this one waits for a tag that nobody sends. */
+int MPI_Recv_init(void *into, int count, MPI_Datatype type, int source, int tag, MPI_Comm comm,
+                  MPI_Request *request) {
+    bool is_lost = source == MPI_ANY_SOURCE && getenv("CLAIMED_VERSION");
+    return PMPI_Recv_init(into, count, type, source, is_lost ? 32767 : tag, comm, request);
+}

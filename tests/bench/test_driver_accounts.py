@@ -56,6 +56,6 @@ def test_what_a_window_lock_cannot_do_is_unsupported(bench, faulty):
 
 
 def test_accounts_are_served_by_probing_where_wildcard_receives_get_lost(faulty):
-    row, = faulty(3, "--algo central --workload transfer --time 20ms --reps 1",
+    row, = faulty(3, "--algo bakery-shm --workload transfer --time 20ms --reps 1",
                   CLAIMED_VERSION="MPICH Version: 5.0.2\nMPICH Device: ch4:ucx\n").rows
     assert (row["status"], row["money_lost"]) == ("ok", "0")

@@ -56,6 +56,14 @@ def test_baselines_say_what_they_need_across_hosts(on_hosts):
     assert [row["status"] for row in rows] == ["ok", "ok", "ok", "unsupported"]
 
 
+def test_accounts_in_a_window_across_hosts(on_hosts):
+    rows = on_hosts([1, 2], "--algo mpi-win-lock,naimi-trehel,cohort --progress none --time 20ms "
+                            "--workload bank,transfer --resources 4 --param access=rma "
+                            "--ranks-per-node 1", env={"OMPI_MCA_osc": "sm,pt2pt"})
+    assert [(row["status"], row["money_lost"]) for row in rows] == [("ok", "0")] * 6
+    assert rows[0]["ranks_per_node"] == "1 2" and "placement: asked for 1" in rows[0]["note"]
+
+
 def test_placement_variants_and_detection_across_hosts(on_hosts):
     rows = on_hosts([2, 1, 2], "--algo raymond,token-ring,central --workload philosophers "
                                "--param tree=placement,ring=placement,deadlock=order,detect "

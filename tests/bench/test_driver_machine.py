@@ -63,9 +63,10 @@ def test_a_rank_beside_other_jobs_is_starved(mpirun, cpus):
 
 
 def test_the_table_shows_caveats_and_a_rank_that_was_stopped(mpirun):
-    throttle = ("(while kill -STOP $$; do sleep 0.05; kill -CONT $$; sleep 0.05; done) "
-                ">/dev/null 2>&1 & exec dmutex-bench --algo lamport --workload rate --rate 20000 "
-                "--hold 100us --time 500ms --reps 1 --format table")
+    throttle = ("dmutex-bench --algo lamport --workload rate --rate 20000 --hold 100us "
+                "--time 500ms --reps 1 --format table & rank=$!; "
+                "(while kill -STOP $rank; do sleep 0.05; kill -CONT $rank; sleep 0.05; done) "
+                ">/dev/null 2>&1 & wait $rank")
     _, row, *legend = mpirun(1, "sh", "-c", throttle).stdout.splitlines()
     assert " 1! " in row and "a signal stopped it" in row and "ask for 200% of the lock" in row
     assert [line.partition(":")[0] for line in legend] == ["! starved", "overloaded"]

@@ -81,8 +81,9 @@ account_window *account_window_open(const rank_group *everyone, int accounts, bo
         }
     }
     ranks_barrier(&self->world);
+    /* After MPI_MODE_NOCHECK, Open MPI's osc pt2pt would never grant the lock for adding up. */
     if (!is_the_lock)
-        MPI_Win_lock_all(MPI_MODE_NOCHECK, self->windows[0]);
+        MPI_Win_lock_all(0, self->windows[0]);
     return self;
 }
 
