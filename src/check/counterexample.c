@@ -5,6 +5,8 @@
 #include <limits.h>
 
 #define FIRST_LINE "dmutex-counterexample 1"
+#define UTF8_MARK "\xef\xbb\xbf" /* which some editors put first */
+enum { UTF8_MARK_BYTES = sizeof UTF8_MARK - 1 };
 
 static const char *const action_names[] = {[ACTION_REQUEST] = "request",
                                            [ACTION_TELL] = "tell",
@@ -81,6 +83,8 @@ static bool read_text(buffer *text, const char *file, problem *why) {
     for (size_t got = CHUNK; got == CHUNK && is_ours;) {
         got = fread(buffer_extend(text, CHUNK), 1, CHUNK, in);
         text->size -= CHUNK - got;
+        if (text->size >= UTF8_MARK_BYTES && memcmp(text->bytes, UTF8_MARK, UTF8_MARK_BYTES) == 0)
+            buffer_erase(text, 0, UTF8_MARK_BYTES);
         is_ours = text->size > length && memcmp(text->bytes, FIRST_LINE, length) == 0 &&
                   isspace(text->bytes[length]);
     }

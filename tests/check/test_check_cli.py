@@ -97,6 +97,11 @@ def test_replay_accepts_other_line_ends_and_unknown_lines(check, saved, line_end
     assert "exclusion" in check("--replay", saved, status=1).stdout
 
 
+def test_replay_accepts_a_byte_order_mark(check, saved):
+    saved.write_text(saved.read_text(), encoding="utf-8-sig")
+    assert "exclusion" in check("--replay", saved, status=1).stdout
+
+
 @pytest.mark.parametrize("old, new, words", [
     ("counterexample 1", "counterexample 2", "does not start with"),
     ("algorithm lamport", "algorithm lampart", "'lampart'"),
