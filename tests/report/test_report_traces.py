@@ -54,7 +54,7 @@ def drawing(result):
 def test_a_long_trace_shows_its_first_events(tmp_path):
     svg = drawing(report(tmp_path, write(tmp_path / "any.name", trace(100)), "--events", "12"))
     for text in ("raymond", "TOKEN", "rank 1", "Oversubscribed", "The first 12 of 500 events",
-                 "other end is not in the picture"):
+                 "other end not shown"):
         assert text in svg
 
 

@@ -152,7 +152,7 @@ def draw_timeline(timeline: Timeline) -> Canvas:
     colours = {name: COLOURS[index % (len(COLOURS) - 1)] for index, name in enumerate(names)}
     is_whole_story = timeline.in_steps and timeline.shown.start == 0
     legend = _legend(arrows, colours,
-                     "still in flight" if is_whole_story else "other end is not in the picture",
+                     "still in flight" if is_whole_story else "other end not shown",
                      width)
     top = legend[-1].y + LINE + 0.05
     captions = _captions(timeline, events, frame, width, top, states_beside)
