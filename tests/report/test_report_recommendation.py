@@ -41,6 +41,13 @@ def test_a_tie_and_too_few_launches_are_admitted(tmp_path):
     assert few.startswith("cohort leads, unproven.")
 
 
+def test_a_tie_that_only_noise_explains_proves_nothing(tmp_path):
+    result = report(tmp_path, field({2: {"cohort": 200, "raymond": 100}}, spread=0.2))
+    assert advice(result)[0].startswith("cohort ties for the lead, unproven.")
+    for text in (result.out, result.page, result.summary[0]["note"]):
+        assert "locks 2.00× apart tie" in text
+
+
 def test_of_two_that_tie_with_the_leader_the_one_clearly_ahead_is_chosen(tmp_path):
     rows = field({2: {"cohort": 115, "raymond": 100}}) + launches("lamport", 120, spread=0.1)
     rows += launches("cohort", 100, spread=0.1, ranks=4) + field({4: {"raymond": 125}})

@@ -36,10 +36,11 @@ def _shown(advice: Advice) -> list[Contest]:
 
 def _overview(campaign: Campaign, advice: Advice) -> Chart:
     contests = _shown(advice)
-    placed = [each.point for contest in contests for each in contest.standings if each.place]
-    looks = {point.name: look(point.lock.algorithm) for point in placed}
+    placed = [each for contest in contests for each in contest.standings if each.place]
+    looks = {each.point.name: look(each.point.lock.algorithm) for each in placed}
     named = [name for name in dict.fromkeys(
-        [advice.lock, YARDSTICK, *(contest.winners[0].point.name for contest in contests)])
+        [advice.lock, YARDSTICK, *(contest.winners[0].point.name for contest in contests),
+         *(each.point.name for each in sorted(placed, key=lambda each: each.place or 0))])
         if name in looks][:_MOST_NAMED]
     cases = []
     for contest in contests:

@@ -14,6 +14,7 @@ LEAST_FAIRNESS = 0.8  # At two ranks, a split of three entries to one.
 LEAST_OWNER_CHANGES = 0.25  # Half of what two ranks that ask at random would give.
 TIE_RATIO = 1.02
 UNSURE_TIE_RATIO = 1.05
+WIDEST_CLEAR_TIE = 1.5  # Beyond it, a tie tells of the noise and not of the locks.
 LAUNCHES_FOR_VERDICT = 4  # Two sets of four fall apart by chance 3 times in 100.
 
 
@@ -68,12 +69,19 @@ class Contest:
         """Those that concern the comparison, and not one lock."""
         used = group((each.point for each in self.rivals if each.point.transport),
                      lambda point: point.transport)
-        if len(used) < 2:
-            return []
-        return [Caveat("different transports", ", but ".join(
+        transports = ", but ".join(
             f"{transport} at thread level "
             + " and ".join(sorted({point.lock.thread_level or "unknown" for point in points}))
-            for transport, points in sorted(used.items())))]
+            for transport, points in sorted(used.items()))
+        noise = (f"launches vary so much that locks {metrics.times(self.tie_width)} apart tie; "
+                 "run more or longer ones")
+        return ([Caveat("different transports", transports)] * (len(used) > 1)
+                + [Caveat("noisy", noise)] * (self.tie_width > WIDEST_CLEAR_TIE))
+
+    @property
+    def tie_width(self) -> float:
+        """How many times the first of the tied locks is better than the last."""
+        return max((self.gap(each) or 1 for each in self.winners), default=1)
 
     @property
     def doubts(self) -> list[tuple[Standing, Caveat]]:

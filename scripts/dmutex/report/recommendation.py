@@ -10,7 +10,7 @@ from . import metrics
 from .campaign import Campaign
 from .metrics import counted, times
 from .model import Setup, group
-from .ranking import LAUNCHES_FOR_VERDICT, YARDSTICK, Contest, Standing
+from .ranking import LAUNCHES_FOR_VERDICT, WIDEST_CLEAR_TIE, YARDSTICK, Contest, Standing
 from .wording import caveat_lines, listing, size_list
 
 MOST_LINES = 4  # In each list, so that the advice fits on one screen.
@@ -111,17 +111,17 @@ def _headline(lock: str, cases: list[Contest]) -> tuple[str, str]:
     equals = [each.point.name for contest in won[:1] for each in contest.winners
               if each.point.name != lock and all(_wins(other, each.point.name) for other in won)]
     proven = any(each.verdict != "leads" and len(each.point.launches) >= LAUNCHES_FOR_VERDICT
-                 for contest in won for each in contest.winners if each.point.name == lock)
+                 for contest in won if contest.tie_width <= WIDEST_CLEAR_TIE
+                 for each in contest.winners if each.point.name == lock)
     source = cases[0].setup.source
-    if len(cases) == 1 and won:
-        reason = f"It comes first in the one {source} case that compares locks."
-    else:
-        reason = (f"It comes first, alone or tied, in {len(won)} of the "
-                  f"{counted(len(cases), source + ' case')} that compare locks.")
+    share = (f"the one {source} case that compares" if len(cases) == 1 else
+             f"every {source} case that compares" if len(won) == len(cases) else
+             f"{len(won):,} of the {len(cases):,} {source} cases that compare")
+    reason = f"It comes first, alone or tied, in {share} locks."
     if equals:
-        reason += f" In all of those, it shares the lead with {listing(equals, 4)}."
+        reason += f" Wherever it does, it shares the lead with {listing(equals, 4)}."
     if not proven:
-        reason += f" A proof takes {LAUNCHES_FOR_VERDICT} launches of each lock, undisturbed."
+        reason += f" To be sure takes at least {LAUNCHES_FOR_VERDICT} steady launches of each lock."
     if 2 * len(won) <= len(cases):
         headline = f"No lock is best throughout; start with {lock}"
     elif not proven:
