@@ -63,7 +63,7 @@ class Canvas:
         self._dpi = _PRINT_DPI if chart.width else _SCREEN_DPI
         cautions = []
         if chart.simulated:
-            cautions.append("Simulated, not measured (half-filled markers).")
+            cautions.append(f"Simulated, not measured{' (half-filled markers)' * markers}.")
         if chart.oversubscribed:
             cautions.append(f"Oversubscribed{' (hollow markers)' * markers}: more ranks than "
                             "cores, so counts hold but times do not show speed.")
@@ -100,7 +100,9 @@ class Canvas:
     def key(self, x: float, y: float, text: str, **style: Any) -> None:
         """One entry of a legend."""
         xs, ys = zip(*(self._at(x + offset, y) for offset in (0, 0.16, 0.32)))
-        self.figure.add_artist(Line2D(xs, ys, markevery=[1], **style))
+        # `markevery` would do it in one, but needs axes in matplotlib 3.4.
+        self.figure.add_artist(Line2D(xs, ys, **{**style, "marker": ""}))
+        self.figure.add_artist(Line2D(xs[1:2], ys[1:2], **style))
         self.text(x + 0.4, y, text)
 
     def axes(self, x: float, y: float, width: float, height: float) -> Any:

@@ -17,7 +17,7 @@ Value = TypeVar("Value")
 FORMATS = ("svg", "pdf", "png")
 MOST_EVENTS = 5000
 _TO_THE_INCH = {"in": 1, "cm": 2.54, "mm": 25.4, "pt": 72.27}  # Points are those of TeX.
-_LIBRARIES = {"pandas": (1, 1), "matplotlib": (3, 4), "scipy": (1, 5), "jinja2": (2, 11),
+_LIBRARIES = {"pandas": (1, 2), "matplotlib": (3, 4), "scipy": (1, 6), "jinja2": (2, 11),
               "bs4": (4, 10)}
 _EPILOG = """\
 examples:
@@ -115,7 +115,8 @@ def _parser() -> _Parser:
     add("--bare", action="store_true",
         help="figures without title and remarks; the page has those, for a caption")
     add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=80, metavar="N",
-        help="draw the first N events of a trace (default: %(default)s)")
+        help="draw the first N events of a trace, or the last N of a counterexample "
+             "(default: %(default)s)")
     add("--full", action="store_true", help="print every lock's place, not just the best")
     add("--version", action="version",
         version=f"%(prog)s {os.environ.get('DMUTEX_VERSION', 'unknown')}")

@@ -21,7 +21,7 @@ _START_OF_TIME = re.compile(r"(?:\d{1,4}(?:-\d{0,2}(?:-\d{0,2}(?:T[\d:]{0,7})?)?
 _HALF_A_CHARACTER = re.compile(rb"(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|\xf0[\x80-\xbf]{2})\Z")
 _MOST_CELLS_IN_A_TITLE = 4
 
-logging.getLogger("bs4").setLevel(logging.ERROR)  # It complains of every empty file.
+logging.getLogger("bs4").setLevel(logging.ERROR)  # It complains of a file that is only a BOM.
 
 
 class NotResults(InputError):
@@ -47,7 +47,7 @@ class Sheet(NamedTuple):
 
 
 def decode(data: bytes) -> str:
-    return UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
+    return UnicodeDammit(data or "", user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
 
 
 def _column_names(cells: list[str]) -> tuple[str, ...]:

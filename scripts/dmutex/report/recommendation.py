@@ -108,8 +108,9 @@ def _unanswered(contests: list[Contest], setups: dict[Setup, str]) -> list[str]:
 def _headline(lock: str, cases: list[Contest]) -> tuple[str, str]:
     entered = [contest for contest in cases if contest.standing(lock)]
     won = [contest for contest in entered if _wins(contest, lock)]
-    equals = [each.point.name for contest in won[:1] for each in contest.winners
-              if each.point.name != lock and all(_wins(other, each.point.name) for other in won)]
+    equals = [name for contest in won[:1] for each in contest.winners
+              if (name := each.point.name) != lock and all(_wins(other, name) for other in won)
+              and not _defeats(name, [lock], won)]
     proven = any(each.verdict != "leads" and len(each.point.launches) >= LAUNCHES_FOR_VERDICT
                  for contest in won if contest.tie_width <= WIDEST_CLEAR_TIE
                  for each in contest.winners if each.point.name == lock)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from . import (baseline, campaign, catalogue, deadlock, figures, output, overview, page, ranking,
                recommendation, selection, summary, tables, terminal)
+from .answers import answers
 from .charts import Chart
 from .inputs import ResultFile, find_inputs
 from .messages import InputError, tell
@@ -69,7 +70,7 @@ def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
         f"{counted(len(results.rows), 'row')} from "
         f"{counted(results.rows['file'].nunique(), 'file')}, "
         f"{counted(len(results.points), 'configuration')}",
-        {"answer": tables.answers(contests, results.setups, details),
+        {"answer": answers(contests, results.setups, details),
          "strategies": [tables.strategies(study, results.setups) for study in studies],
          "setup": tables.setups(results),
          "troubles": [tables.troubles(results)] if results.troubles else []},

@@ -8,12 +8,11 @@ from . import metrics, stats
 from .baseline import Change, Comparison
 from .campaign import Campaign, Trouble
 from .deadlock import Study
-from .metrics import Metric, counted, times
+from .metrics import Metric, counted
 from .model import Point, Setup, Size, conditions, group
-from .ranking import YARDSTICK, Contest, Standing, rank
-from .wording import caveat_lines, listing
+from .ranking import Standing, rank
+from .wording import listing
 
-MOST_TIE_LINES = 5
 TOO_FEW = (f"Too few launches for a 95% interval, which takes {stats.LAUNCHES_FOR_INTERVAL}: "
            "* marks the range of fewer.")
 
@@ -36,7 +35,7 @@ class Table:
     cautions: list[str] = field(default_factory=list)  # They bear on what the rows say.
 
 
-def _value(metric: Metric, estimate: stats.Estimate | None) -> Cell:
+def value_cell(metric: Metric, estimate: stats.Estimate | None) -> Cell:
     if estimate is None:
         return Cell()
     spread = f"{metric.show(estimate.low)} to {metric.show(estimate.high)}"
@@ -44,33 +43,16 @@ def _value(metric: Metric, estimate: stats.Estimate | None) -> Cell:
                 else spread + "*" * (not estimate.has_interval))
 
 
-def _median(point: Point, metric: Metric) -> Cell:
+def median_cell(point: Point, metric: Metric) -> Cell:
     value = point.median(metric.column)
     return Cell("" if value is None else metric.show(value))
 
 
-def _margin(standing: Standing) -> Cell:
-    margin = standing.margin
-    if margin is None or (margin == 1 and standing.point.lock.algorithm == YARDSTICK):
-        return Cell("-")
-    if standing.ties_yardstick:
-        return Cell("tie", times(margin))
-    return Cell(f"{times(margin)} better" if margin > 1 else f"{times(1 / margin)} worse")
-
-
-def _fairness(point: Point) -> Cell:
-    if point.size.ranks == 1:
-        return Cell("-")
-    jain, changes = point.median("jain_index"), point.median("owner_changes")
-    return Cell("" if jain is None else f"{jain:.2f}",
-                "" if changes is None else f"{changes:.0%} change owner")
-
-
-def _size(setup: Setup, size: Size) -> Cell:
+def size_cell(setup: Setup, size: Size) -> Cell:
     return Cell(str(size), tags=tuple(conditions(setup, size)))
 
 
-def _lock(standing: Standing) -> Cell:
+def lock_cell(standing: Standing) -> Cell:
     point = standing.point
     tags = [*(caveat.tag for caveat in point.caveats),
             *(f"had {each} rows" for each in sorted(point.mishaps - {"violation", "unsupported"}))]
@@ -78,123 +60,8 @@ def _lock(standing: Standing) -> Cell:
                 tuple(dict.fromkeys(tags)), point.lock.algorithm)
 
 
-def _rival_tags(contest: Contest) -> tuple[str, ...]:
-    """What casts doubt on a rival casts doubt on the win."""
-    return (*(caveat.tag for caveat in contest.caveats),
-            *dict.fromkeys(f"rival: {caveat.tag}" for each, caveat in contest.doubts
-                           if each.place != 1))
-
-
-def _exclusion(contest: Contest) -> Cell:
-    locks = [each.point for each in contest.standings if each.is_lock]
-    held = sum(not point.violated for point in locks)
-    return Cell("exclusion held", f"{held} of {counted(len(locks), 'lock')}") if held else Cell()
-
-
-def _verdict(contest: Contest) -> Cell:
-    winners = contest.winners
-    leader = winners[0]
-    if leader.verdict == "tie":
-        return Cell(f"tie of {len(winners)}")
-    if leader.verdict == "only":
-        return Cell("no rival")
-    second = contest.standings[1]
-    lead = leader.score and second.score and contest.metric.advantage(leader.score.median,
-                                                                      second.score.median)
-    return Cell("best" if leader.verdict == "best" else "leads, unproven",
-                f"{times(lead)} {second.point.name}" if lead else "")
-
-
-def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
-    size, winners = _size(contest.setup, contest.size)._replace(detail=case), contest.winners
-    if contest.load.workload == metrics.FLOOR:
-        return [[size, _lock(each), Cell("reference"), _value(contest.metric, each.score)]
-                for each in contest.standings]
-    if not winners:
-        why = contest.no_winner.partition(",")[0]
-        untimed = any(each.verdict == "unranked" for each in contest.standings)
-        return [[size, Cell("no winner", tags=(why,) * (why not in size.tags)) if untimed
-                 else Cell(why), _exclusion(contest)]]
-    shown = winners if len(winners) <= MOST_TIE_LINES else winners[:MOST_TIE_LINES - 1]
-    rows = [[Cell(), _lock(each), Cell(), _value(contest.metric, each.score), _margin(each),
-             _fairness(each.point)] for each in shown]
-    rows[0][0], rows[0][2] = size, _verdict(contest)._replace(tags=_rival_tags(contest))
-    if len(shown) < len(winners):
-        rows.append([Cell(), Cell(f"and {len(winners) - len(shown)} more")])
-    return rows
-
-
-def _passed_over(contests: list[Contest]) -> list[str]:
-    """Names the locks that would have won somewhere on their figure alone."""
-    cases = []
-    for contest in contests:
-        best = contest.winners[0].score if contest.winners else None
-        for each in contest.standings:
-            lead = each.score and best and contest.metric.advantage(each.score.median, best.median)
-            if each.barred and each.point.timed and (not best or (lead or 0) > 1):
-                cases.append((each.barred.partition(":")[0], each.point.name))
-    return [f"Passed over ({reason}): {', '.join(name for _, name in alike)}."
-            for reason, alike in group(dict.fromkeys(cases), lambda case: case[0]).items()]
-
-
-def _counts(contest: Contest, case: str) -> list[str]:
-    """What a case still shows when its times say nothing."""
-    counts = [f"{each.point.name} {metrics.amount(count)}" for each in contest.standings
-              if each.verdict == "unranked"
-              and (count := each.point.median(metrics.MESSAGES.column)) is not None]
-    where = ", ".join(filter(None, [str(contest.size), case]))
-    return [f"Messages per entry at {where}: {', '.join(counts)}."] * bool(counts)
-
-
-def _window_notes(contests: list[Contest]) -> list[str]:
-    helped = group((each.point for contest in contests for each in contest.standings
-                    if each.point.window_settings), lambda point: point.window_settings)
-    return [f"Launched with {settings}, to make windows: {listing([p.name for p in points])}."
-            for settings, points in helped.items()]
-
-
-def _few(rows: list[list[Cell]]) -> list[str]:
+def few_launches(rows: list[list[Cell]]) -> list[str]:
     return [TOO_FEW] * any(cell.detail.endswith(("*", "1 launch")) for row in rows for cell in row)
-
-
-def _ranking(contest: Contest, case: str) -> Table:
-    longest = max((each.score.median for each in contest.standings
-                   if each.score and each.point.timed), default=0)
-    rows = []
-    for each in contest.standings:
-        bar = each.score.median / longest if each.score and each.point.timed and longest else None
-        place = f"{each.place or '-'}{' tie' if each.verdict == 'tie' else ''}"
-        rows.append([Cell(place), _lock(each), _value(contest.metric, each.score)._replace(bar=bar),
-                     _margin(each), _fairness(each.point), _median(each.point, metrics.MESSAGES),
-                     Cell(str(each.score.launches) if each.score else ""), Cell(each.barred)])
-    return Table(", ".join(filter(None, [str(contest.size), case, *contest.conditions])),
-                 ["Place", "Lock", contest.metric.label, f"Against {YARDSTICK}", "Fairness (Jain)",
-                  "Messages", "Launches", "Cannot win"], rows)
-
-
-def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
-    """The settings that all rows share go into the title, the others beside each size."""
-    settings = [contest.load.across_sizes.parts for contest in contests]
-    shared = [part for part in settings[0] if all(part in parts for parts in settings)]
-    cases = [(contest, ", ".join(part for part in parts if part not in shared))
-             for contest, parts in zip(contests, settings)]
-    rows = [row for case in cases for row in _answer_rows(*case)]
-    title = f"{', '.join(shared)} · {setup}"
-    if contests[0].load.workload == metrics.FLOOR:
-        return Table(title, ["Size", "No lock", "Verdict", "One-way message", "", ""], rows,
-                     _few(rows))
-    return Table(title, ["Size", "Best lock", "Verdict", contests[0].metric.label,
-                         f"Against {YARDSTICK}", "Fairness (Jain)"], rows,
-                 [*_passed_over(contests), *(line for case in cases for line in _counts(*case)),
-                  *_window_notes(contests), *_few(rows)],
-                 [_ranking(*case) for case in cases if details],
-                 [f"At {contest.size}, {contest.overload}." for contest in contests
-                  if contest.overload] + caveat_lines(contests))
-
-
-def answers(contests: list[Contest], setups: dict[Setup, str], details: bool) -> list[Table]:
-    workloads = group(contests, lambda contest: (contest.setup, contest.load.workload))
-    return [_answer(alike, setups[setup], details) for (setup, _), alike in workloads.items()]
 
 
 def strategies(study: Study, setups: dict[Setup, str]) -> Table:
@@ -205,13 +72,13 @@ def strategies(study: Study, setups: dict[Setup, str]) -> Table:
         for each in rank(points, metrics.THROUGHPUT):
             verdict = each.barred or {"behind": "", "only": "", "leads": "leads, unproven"}.get(
                 each.verdict, each.verdict)
-            rows.append([first, _lock(each)._replace(algorithm=""), Cell(verdict),
-                         _value(metrics.THROUGHPUT, each.score),
-                         *(_median(each.point, cost) for cost in costs)])
+            rows.append([first, lock_cell(each)._replace(algorithm=""), Cell(verdict),
+                         value_cell(metrics.THROUGHPUT, each.score),
+                         *(median_cell(each.point, cost) for cost in costs)])
             first = Cell()
     return Table(f"{study.lock}: {study.load} · {setups[study.setup]}",
                  ["Contention", "Strategy", "Verdict", metrics.THROUGHPUT.label,
-                  *(cost.label for cost in costs)], rows, _few(rows))
+                  *(cost.label for cost in costs)], rows, few_launches(rows))
 
 
 def _change_row(change: Change, setups: dict[Setup, str]) -> list[Cell]:
@@ -219,8 +86,8 @@ def _change_row(change: Change, setups: dict[Setup, str]) -> list[Cell]:
     return [Cell(change.verdict, change.note),
             Cell(point.name, tags=change.tags, algorithm=point.lock.algorithm),
             Cell(str(point.load), setups.get(change.setup, "") if len(setups) > 1 else ""),
-            _size(point.setup, point.size), Cell(change.metric.label),
-            _value(change.metric, change.before), _value(change.metric, change.after),
+            size_cell(point.setup, point.size), Cell(change.metric.label),
+            value_cell(change.metric, change.before), value_cell(change.metric, change.after),
             Cell("" if change.relative is None else f"{change.relative:+.0%}")]
 
 
@@ -238,7 +105,7 @@ def changes(comparison: Comparison, setups: dict[Setup, str]) -> Table:
              f"{comparison.count('inconclusive')} inconclusive, "
              f"{comparison.count('unchanged')} unchanged")
     return Table(title, ["Verdict", "Lock", "Workload", "Size", "Judged by", "Before", "After",
-                         "Change"], rows, list(dict.fromkeys(notes)) + _few(rows))
+                         "Change"], rows, list(dict.fromkeys(notes)) + few_launches(rows))
 
 
 def troubles(campaign: Campaign) -> Table:
