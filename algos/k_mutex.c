@@ -126,6 +126,7 @@ const protocol k_mutex_protocol = {
     .source = "Raymond 1989",
     .params = params,
     .message_names = {[REQUEST] = "request", [REPLY] = "reply"},
+    .replaceable_messages = 1 << REQUEST,
     .costs = costs,
     .state_size = state_size,
     .max_payload = timestamp_size,

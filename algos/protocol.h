@@ -98,6 +98,9 @@ typedef struct protocol {
     const param_spec *params;
     const char *message_names[MAX_MESSAGE_TYPES];
     unsigned election_messages; /* a bit for each type that is not counted as the lock's */
+    /* A bit for each type of which a later message may be delivered in place of an earlier one, a
+     * second time. The library then keeps only the newest for a peer that has stopped. */
+    unsigned replaceable_messages;
     unsigned guarantees;
     unsigned traits;
     protocol_costs (*costs)(const protocol_env *env);

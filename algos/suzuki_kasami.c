@@ -155,6 +155,7 @@ const protocol suzuki_kasami_protocol = {
     .idea = "requests are broadcast, and the token carries the queue",
     .source = "Suzuki and Kasami 1985",
     .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
+    .replaceable_messages = 1 << REQUEST,
     .costs = costs,
     .state_size = state_size,
     .max_payload = max_payload,

@@ -1,34 +1,15 @@
 /* What the library costs when nothing is contended. Run by ratios.py, at 2 ranks. It prints
  * "name value" lines, each from alternating measurements in this one launch. */
-#include "common/clock.h"
-#include "common/last_words.h"
+#include "benchmarks/program.h"
 #include "common/median.h"
 #include "common/random.h"
 
-#include <dmutex.h>
-#include <stdio.h>
-
 enum { ROUNDS = 5, MANY_LOCKS = 100000 };
-
-static int rank;
-
-static void must(int code) {
-    if (code) {
-        fprintf(stderr, "overhead: %s\n", dmutex_last_error());
-        await_last_words();
-        MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
-    }
-}
 
 static dmutex_set *create(const char *algorithm, int count) {
     dmutex_set *set;
     must(dmutex_set_create(MPI_COMM_WORLD, algorithm, count, MPI_INFO_NULL, &set));
     return set;
-}
-
-static void report(const char *name, double value) {
-    if (rank == 0)
-        printf("%s %g\n", name, value);
 }
 
 /* Steps of arithmetic a nanosecond. */
@@ -119,21 +100,14 @@ static void many_locks(void) {
     report("set_fetch_ratio", median(fetch_ratio, ROUNDS));
 }
 
+static void measure(void) {
+    idle_slowdown();
+    many_locks();
+    dmutex_set *set = create("cohort", 1);
+    report("cohort_reentry_ns", reentry_ns(set));
+    must(dmutex_set_free(&set));
+}
+
 int main(void) {
-    int provided;
-    int ranks;
-    MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &provided);
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-    if (ranks == 2) {
-        idle_slowdown();
-        many_locks();
-        dmutex_set *set = create("cohort", 1);
-        report("cohort_reentry_ns", reentry_ns(set));
-        must(dmutex_set_free(&set));
-    } else if (rank == 0) {
-        fprintf(stderr, "overhead: needs 2 ranks, not %d\n", ranks);
-    }
-    MPI_Finalize();
-    return ranks == 2 ? EXIT_SUCCESS : EXIT_BAD_USAGE;
+    return run_at_two_ranks(measure);
 }

@@ -1,6 +1,6 @@
 #include "bench/ranks.h"
 
-#include "common/last_words.h"
+#include "common/flush_before_abort.h"
 #include "measure/row.h"
 
 #include <dmutex.h>
@@ -16,7 +16,7 @@ rank_group ranks_of(MPI_Comm comm) {
 }
 
 void ranks_abort(const rank_group *self) {
-    await_last_words();
+    flush_before_abort();
     MPI_Abort(self->comm, EXIT_FAILED_RUN);
 }
 

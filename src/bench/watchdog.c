@@ -3,7 +3,7 @@
 #include "bench/diagnosis.h"
 #include "bench/workloads/account_window.h"
 #include "common/clock.h"
-#include "common/last_words.h"
+#include "common/flush_before_abort.h"
 #include "measure/summary.h"
 
 #include <pthread.h>
@@ -202,7 +202,7 @@ static void *keep_watch(void *unused) {
         report_as_root(&own, may_call_mpi);
     else
         report_as_other(&own, may_call_mpi);
-    await_last_words();
+    flush_before_abort();
     if (may_call_mpi)
         attempt(abort_job, ANSWER_WITHIN_NS);
     _exit(EXIT_FAILED_RUN);

@@ -14,6 +14,13 @@ static inline uint64_t mix64(uint64_t x) {
     return x ^ (x >> 31);
 }
 
+static inline uint64_t mix_text(const char *text) {
+    uint64_t hash = 0;
+    for (; *text; text++)
+        hash = mix64(hash + (unsigned char)*text);
+    return hash;
+}
+
 /* Different streams of one seed are independent. */
 static inline rng rng_seeded(uint64_t seed, uint64_t stream) {
     return (rng){mix64(mix64(seed + 1) + stream)};

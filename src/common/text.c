@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <locale.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,10 +14,20 @@ static const struct {
     int64_t ns;
 } units[] = {{"s", NS_PER_S}, {"ms", NS_PER_MS}, {"us", NS_PER_US}, {"ns", 1}, {"µs", NS_PER_US}};
 
+/* The program that links the library may have set a locale with a decimal comma. */
+void text_format(char *text, size_t size, const char *format, va_list arguments) {
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    locale_t callers = uselocale(plain);
+    vsnprintf(text, size, format, arguments);
+    uselocale(callers);
+    if (plain)
+        freelocale(plain);
+}
+
 bool problem_set(problem *why, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(why->text, sizeof why->text, format, arguments);
+    text_format(why->text, sizeof why->text, format, arguments);
     va_end(arguments);
     return false;
 }
@@ -26,12 +36,13 @@ void text_append(char *text, size_t size, const char *format, ...) {
     size_t used = strlen(text);
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text + used, size - used, format, arguments);
+    text_format(text + used, size - used, format, arguments);
     va_end(arguments);
 }
 
+/* Not tolower, which in a Turkish locale leaves I apart from i. */
 static int folded(char c) {
-    return c == '_' ? '-' : tolower((unsigned char)c);
+    return c == '_' ? '-' : c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
 }
 
 bool name_equal(const char *a, const char *b) {
@@ -135,12 +146,12 @@ short_text duration_exact(int64_t ns) {
 }
 
 short_text duration_rounded(double ns) {
-    short_text out;
+    short_text out = {""};
     int unit = 0;
     while (units[unit].ns > 1 && ns < 0.9995 * (double)units[unit].ns)
         unit++;
     double value = ns / (double)units[unit].ns;
-    snprintf(out.text, sizeof out.text, value < 999.5 ? "%.3g%s" : "%.0f%s", value,
-             units[unit].name);
+    text_append(out.text, sizeof out.text, value < 999.5 ? "%.3g%s" : "%.0f%s", value,
+                units[unit].name);
     return out;
 }

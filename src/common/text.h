@@ -1,6 +1,7 @@
 /* Names, numbers and durations as users type them, and the one message that says what was wrong. */
 #pragma once
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -18,6 +19,9 @@ enum { EXIT_FAILED_RUN = 1, EXIT_BAD_USAGE = 2 };
 typedef struct problem {
     char text[1024];
 } problem;
+
+/* vsnprintf, whatever the locale. */
+void text_format(char *text, size_t size, const char *format, va_list arguments);
 
 /* Returns false, so that a parser can `return problem_set(...)`. */
 bool problem_set(problem *why, const char *format, ...) PRINTF_LIKE(2);

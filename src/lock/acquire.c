@@ -40,10 +40,12 @@ static int await(dmutex_request *request, int64_t deadline) {
     bool muted = request->result == REQUEST_PENDING && progress_stand_back(set);
     bool timed_out = false;
     spin wait = {0};
-    while (request->result == REQUEST_PENDING && !set->broken && !timed_out) {
+    while (request->result == REQUEST_PENDING && !set_has_failed(set) && !timed_out) {
         if (lock->phase == LOCK_IDLE && lock->line == request)
             ask_baseline(lock);
         else
+            lock_poll(lock);
+        if (request->result == REQUEST_PENDING)
             spin_serve(set, &wait, &request->result);
         timed_out = request->result == REQUEST_PENDING && has_passed(deadline);
     }
@@ -52,14 +54,15 @@ static int await(dmutex_request *request, int64_t deadline) {
     if (!timed_out)
         return line_finish(request);
     line_abandon(request);
-    return fail(DMUTEX_ERR_TIMEOUT);
+    failure_listen(&set->failure);
+    return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);
 }
 
 /* The detector follows ranks, so only one thread of a rank uses a watched set at a time. */
 static int await_turn_of_thread(dmutex_set *set, int64_t deadline) {
     static const int never = REQUEST_PENDING;
     spin wait = {0};
-    while (deadlock_is_another_threads(set) && !set->broken) {
+    while (deadlock_is_another_threads(set) && !set_has_failed(set)) {
         if (has_passed(deadline))
             return fail(DMUTEX_ERR_TIMEOUT);
         spin_serve(set, &wait, &never);
@@ -106,7 +109,7 @@ int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns) {
 }
 
 static bool is_mine(const dmutex *lock) {
-    return lock->phase == LOCK_HELD && pthread_equal(lock->owner, pthread_self());
+    return lock->phase == LOCK_HELD && lock->owner == this_thread();
 }
 
 HOT_PATH static int release(dmutex *lock, bool was_used) {
@@ -120,7 +123,7 @@ HOT_PATH static int release(dmutex *lock, bool was_used) {
         lock->entries += was_used;
         line_release(lock);
     }
-    int code = mine ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
+    int code = mine || set->is_torn_down ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
     leave(set);
     return code;
 }
@@ -178,16 +181,19 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     dmutex_set *set = (*request)->lock->set;
     guard_enter(set);
     set_count_call(set);
+    lock_poll((*request)->lock);
     if ((*request)->result == REQUEST_PENDING)
         set_answer_peers(set);
-    if ((*request)->result != REQUEST_PENDING || set->broken) {
+    if ((*request)->result == REQUEST_PENDING)
+        failure_listen(&set->failure);
+    if ((*request)->result != REQUEST_PENDING || set_has_failed(set)) {
         int code = close_request(request, line_finish(*request));
         *acquired = !code;
         return code;
     }
     set_tidy(set);
     guard_leave(set);
-    progress_serve_others(set);
+    progress_serve_some(set);
     *acquired = 0;
     return DMUTEX_SUCCESS;
 }
@@ -207,9 +213,14 @@ int dmutex_cancel(dmutex_request **request) {
     return close_request(request, DMUTEX_SUCCESS);
 }
 
+/* Locks that wait inside MPI come last. A rank that waits for one answers nobody, so its holder
+ * must need no answer any more. */
 static int in_global_order(const void *left, const void *right) {
     const dmutex *a = *(dmutex *const *)left;
     const dmutex *b = *(dmutex *const *)right;
+    int waits_later = a->set->backend->waits_inside_mpi - b->set->backend->waits_inside_mpi;
+    if (waits_later)
+        return waits_later;
     if (a->set != b->set)
         return a->set->id < b->set->id ? -1 : 1;
     return a->index - b->index;

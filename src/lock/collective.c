@@ -5,8 +5,9 @@
 
 #include <sched.h>
 #include <stdlib.h>
+#include <string.h>
 
-enum { CODE_RANGE = 256 };
+enum { CODE_RANGE = 256, FAILED_TESTS_ALLOWED = 3 };
 
 /* A vote that this rank cast and did not wait for. */
 typedef struct refusal {
@@ -15,37 +16,86 @@ typedef struct refusal {
     int64_t busy_rank;
 } refusal;
 
-int collective_finish(int started, MPI_Request *request) {
+static int give_up(dmutex_set *set, int code) {
+    guard_enter(set);
+    set_break(set, code);
+    guard_leave(set);
+    return set_status(set);
+}
+
+/* `started` is the result of the call that began it. `set` may be NULL. A failed test is repeated:
+ * the peers may have finished, and gone on to a blocking call where no notice reaches them. */
+static int finish(dmutex_set *set, int started, MPI_Request *request) {
     int result = started;
-    for (int done = 0; !result && !done;) {
+    for (int failures = 0, done = 0; !result;) {
         result = MPI_Test(request, &done, MPI_STATUS_IGNORE);
-        if (!done) {
-            progress_serve_others(NULL);
-            sched_yield();
-        }
+        if (result && *request != MPI_REQUEST_NULL && ++failures <= FAILED_TESTS_ALLOWED)
+            result = MPI_SUCCESS;
+        else if (!result && done)
+            return DMUTEX_SUCCESS;
+        if (set && !set_keep_mpi_moving(set))
+            return set_status(set);
+        progress_serve_some(NULL);
+        sched_yield();
     }
-    return from_mpi(result);
+    return set ? give_up(set, from_mpi(result)) : from_mpi(result);
 }
 
-int collective_reduce(MPI_Comm comm, int64_t *values, int count, MPI_Op operation) {
+int collective_meet(MPI_Comm comm, int code) {
+    static _Thread_local int largest; /* outlives a call that fails */
+    largest = code;
     MPI_Request request;
-    return collective_finish(
-        MPI_Iallreduce(MPI_IN_PLACE, values, count, MPI_INT64_T, operation, comm, &request),
+    int failed =
+        finish(NULL, MPI_Iallreduce(MPI_IN_PLACE, &largest, 1, MPI_INT, MPI_MAX, comm, &request),
+               &request);
+    return failed || !largest ? failed : fail(largest);
+}
+
+static int status_before_starting(dmutex_set *set) {
+    set_keep_mpi_moving(set);
+    return set_status(set);
+}
+
+int collective_reduce_on(dmutex_set *set, MPI_Comm comm, int64_t *values, int count,
+                         MPI_Op operation) {
+    int code = status_before_starting(set);
+    if (code)
+        return code;
+    size_t size = (size_t)count * sizeof *values;
+    void *buffer = memcpy(&set->collective_buffer, values, size);
+    MPI_Request request;
+    code = finish(
+        set, MPI_Iallreduce(MPI_IN_PLACE, buffer, count, MPI_INT64_T, operation, comm, &request),
         &request);
+    if (!code)
+        memcpy(values, buffer, size);
+    return code;
 }
 
-int collective_agree(MPI_Comm comm, int code) {
-    int rank;
-    MPI_Comm_rank(comm, &rank);
-    int64_t first = code ? (int64_t)rank * CODE_RANGE + code : INT64_MAX;
-    int failure = collective_reduce(comm, &first, 1, MPI_MIN);
-    if (failure || first == INT64_MAX)
-        return failure;
+int collective_gather(dmutex_set *set, void *all, size_t size) {
+    int code = status_before_starting(set);
     MPI_Request request;
-    collective_finish(MPI_Ibcast(error_details(), sizeof(problem), MPI_BYTE,
-                                 (int)(first / CODE_RANGE), comm, &request),
-                      &request);
-    return (int)(first % CODE_RANGE);
+    return code ? code
+                : finish(set,
+                         MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, all, (int)size,
+                                        MPI_BYTE, set->comm, &request),
+                         &request);
+}
+
+int collective_agree(dmutex_set *set, int code) {
+    problem own = *error_details();
+    int64_t first = code ? (int64_t)set->rank * CODE_RANGE + code : INT64_MAX;
+    int failed = collective_reduce(set, &first, 1, MPI_MIN);
+    if (failed || first == INT64_MAX)
+        return failed;
+    problem *particulars = &set->collective_buffer.particulars;
+    *particulars = own;
+    MPI_Request request;
+    failed = finish(set,
+                    MPI_Ibcast(particulars, sizeof *particulars, MPI_BYTE,
+                               (int)(first / CODE_RANGE), set->comm, &request),
+                    &request);
+    return failed ? failed : fail_because((int)(first % CODE_RANGE), "%s", particulars->text);
 }
 
 /* The holder must not wait for the vote: a peer may be waiting for the lock instead of voting. It
@@ -53,30 +103,35 @@ int collective_agree(MPI_Comm comm, int code) {
 static int refuse(dmutex_set *set) {
     refusal *vote = malloc(sizeof *vote);
     if (!vote)
-        return fail(DMUTEX_ERR_RESOURCE);
+        return give_up(set, fail(DMUTEX_ERR_RESOURCE));
     *vote = (refusal){set->refusals, MPI_REQUEST_NULL, set->rank};
     set->refusals = vote;
     int code = from_mpi(MPI_Iallreduce(MPI_IN_PLACE, &vote->busy_rank, 1, MPI_INT64_T, MPI_MAX,
                                        set->comm, &vote->request));
-    return code ? code
+    return code ? give_up(set, code)
                 : fail_because(DMUTEX_ERR_BUSY, "this rank holds a lock or has an open request");
 }
 
 int collective_require_unused(dmutex_set *set) {
+    int code = status_before_starting(set);
+    if (code)
+        return code;
     guard_enter(set);
-    bool busy = set->users && !set->broken;
+    bool busy = set->users;
     guard_leave(set);
     if (busy)
         return refuse(set);
 
     while (set->refusals) {
         refusal *vote = set->refusals;
+        code = finish(set, MPI_SUCCESS, &vote->request);
+        if (code)
+            return code;
         set->refusals = vote->next;
-        collective_finish(MPI_SUCCESS, &vote->request);
         free(vote);
     }
     int64_t busy_rank = -1;
-    int code = collective_reduce(set->comm, &busy_rank, 1, MPI_MAX);
+    code = collective_reduce(set, &busy_rank, 1, MPI_MAX);
     if (code || busy_rank < 0)
         return code;
     return fail_because(DMUTEX_ERR_BUSY, "rank %d holds a lock or has an open request",

@@ -1,16 +1,29 @@
 /* Collective steps during which this rank goes on answering for all its locks: a peer may need an
- * answer before it can join. The caller holds no guard. */
+ * answer before it can join. The caller holds no guard.
+ *
+ * Each returns the set's failure as soon as there is one, on any rank. MPI cannot cancel a
+ * collective, so the set's memory must then stay in place. */
 #pragma once
 
 #include "lock/set.h"
 
-/* Completes a non-blocking call; `started` is that call's result. */
-int collective_finish(int started, MPI_Request *request);
+/* The largest of the ranks' codes, on a communicator that no set owns yet. */
+int collective_meet(MPI_Comm comm, int code);
 
-int collective_reduce(MPI_Comm comm, int64_t *values, int count, MPI_Op operation);
+/* On the set's communicator, or on a part of it. */
+int collective_reduce_on(dmutex_set *set, MPI_Comm comm, int64_t *values, int count,
+                         MPI_Op operation);
+
+static inline int collective_reduce(dmutex_set *set, int64_t *values, int count, MPI_Op operation) {
+    return collective_reduce_on(set, set->comm, values, count, operation);
+}
+
+/* Each rank's `size` bytes are in their place in `all` already. After an error it must not be
+ * freed. */
+int collective_gather(dmutex_set *set, void *all, size_t size);
 
 /* Returns, on every rank, the code and the particulars of the lowest rank that failed. */
-int collective_agree(MPI_Comm comm, int code);
+int collective_agree(dmutex_set *set, int code);
 
 /* DMUTEX_ERR_BUSY on every rank if any uses one of the set's locks. */
 int collective_require_unused(dmutex_set *set);

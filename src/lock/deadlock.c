@@ -11,7 +11,7 @@
 typedef struct deadlock_watch {
     detector detector;
     detector_env env;
-    pthread_t thread; /* the one that uses the set, while any does */
+    thread_id thread; /* the one that uses the set, while any does */
     dmutex_waiter *cycle;
     int cycle_length;
 } deadlock_watch;
@@ -73,8 +73,8 @@ int deadlock_open(dmutex_set *set) {
         (detector_env){set->rank, malloc(path_size), set, holds, keeper, holder, send_path};
     watch->cycle = malloc(cycle_size);
 
-    size_t own_slot = transport_slot_size(choice->protocol->max_payload(&env));
-    size_t slot = transport_slot_size(path_size);
+    size_t own_slot = message_buffer_size(choice->protocol->max_payload(&env));
+    size_t slot = message_buffer_size(path_size);
     set->traffic.detector_bytes = sizeof *watch + path_size + cycle_size +
                                   (slot > own_slot ? RECEIVE_RING * (slot - own_slot) : 0);
     const char **names = &set->traffic.type_names[FIRST_DETECTOR_TYPE];
@@ -93,11 +93,11 @@ void deadlock_close(dmutex_set *set) {
 }
 
 bool deadlock_is_another_threads(const dmutex_set *set) {
-    return set->users && !pthread_equal(set->deadlock->thread, pthread_self());
+    return set->users && set->deadlock->thread != this_thread();
 }
 
 void deadlock_follow_thread(dmutex_set *set) {
-    set->deadlock->thread = pthread_self();
+    set->deadlock->thread = this_thread();
 }
 
 int deadlock_begin_wait(dmutex *lock) {

@@ -4,6 +4,9 @@
  * Every function that returns int returns 0 or one of the codes below; the library never exits,
  * aborts or prints. A collective call fails on all ranks or on none. Any function may be called
  * from any thread that may call MPI.
+ *
+ * If MPI or memory fails on one rank while a set is in use, the set fails on all: calls that wait
+ * for it return that error (MPI or RESOURCE), and only freeing it is left to do.
  */
 #ifndef DMUTEX_H
 #define DMUTEX_H
@@ -62,7 +65,8 @@ int dmutex_acquire(dmutex *lock);
 int dmutex_release(dmutex *lock);
 
 /* Collective; sets *lock to NULL. Errors: BUSY on every rank if any holds the lock or has an open
- * request. The lock then stays usable, and every rank calls again.
+ * request. The lock then stays usable, and every rank calls again. After a failure of the set it
+ * waits for nobody, frees the lock, and returns that error.
  * Call it before MPI_Finalize, where MPICH 4.0 may abort if the progress thread still runs. */
 int dmutex_free(dmutex **lock);
 
@@ -98,8 +102,8 @@ typedef struct dmutex_set dmutex_set;
 
 enum { DMUTEX_MAX_LOCKS = 1 << 24 };
 
-/* Collective: `count` locks on one communicator. Lock i has its home on rank i modulo the number
- * of ranks. Errors: as dmutex_create. */
+/* Collective: `count` locks on one communicator, at most 1,024 for token-ring. Lock i has its home
+ * on rank i modulo the number of ranks. Errors: as dmutex_create. */
 int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
                       dmutex_set **set);
 

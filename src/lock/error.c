@@ -1,8 +1,5 @@
 #include "lock/error.h"
 
-#include <stdarg.h>
-#include <stdio.h>
-
 static _Thread_local problem details;
 
 static const char *const meanings[] = {
@@ -43,7 +40,7 @@ int fail(int code) {
 int fail_because(int code, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(details.text, sizeof details.text, format, arguments);
+    text_format(details.text, sizeof details.text, format, arguments);
     va_end(arguments);
     return code;
 }

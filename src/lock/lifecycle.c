@@ -3,47 +3,63 @@
 #include "common/random.h"
 #include "lock/collective.h"
 #include "lock/deadlock.h"
+#include "lock/drain.h"
 #include "lock/node.h"
 #include "lock/options.h"
 #include "lock/progress.h"
-#include "lock/quiet.h"
+#include "lock/teardown.h"
 #include "lock/waiting.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
-static bool mpi_is_running(void) {
-    int initialized;
+/* Each token that circulates delays all the others. */
+enum { MOST_RESTLESS_LOCKS = 1024 };
+
+/* MPI cannot be asked whether a session is open, but a communicator that is not predefined can have
+ * come from nowhere else before MPI_Init. */
+static int require_mpi(MPI_Comm comm) {
+    int is_usable;
     int finalized;
-    MPI_Initialized(&initialized);
+    MPI_Initialized(&is_usable);
     MPI_Finalized(&finalized);
-    return initialized && !finalized;
+#ifdef MPI_SESSION_NULL
+    is_usable |= comm != MPI_COMM_WORLD && comm != MPI_COMM_SELF && comm != MPI_COMM_NULL;
+#endif
+    return is_usable && !finalized
+               ? DMUTEX_SUCCESS
+               : fail_because(DMUTEX_ERR_MPI, "MPI is not initialised, or finalised");
 }
 
-static int require_mpi(void) {
-    return mpi_is_running() ? DMUTEX_SUCCESS
-                            : fail_because(DMUTEX_ERR_MPI, "MPI is not initialised, or finalised");
+/* A copy may inherit promises that the program made about its own messages. */
+static void drop_inherited_hints(MPI_Comm comm) {
+    static const char *const promises[] = {"mpi_assert_no_any_source", "mpi_assert_no_any_tag",
+                                           "mpi_assert_exact_length",
+                                           "mpi_assert_allow_overtaking"};
+    MPI_Info none;
+    if (MPI_Info_create(&none))
+        return;
+    for (int i = 0; i < COUNT_OF(promises); i++)
+        MPI_Info_set(none, promises[i], "false");
+    MPI_Comm_set_info(comm, none);
+    MPI_Info_free(&none);
 }
 
-static int duplicate(MPI_Comm comm, MPI_Comm *own) {
-    int code = require_mpi();
-    if (code)
-        return code;
-    int is_inter = 0;
-    if (comm == MPI_COMM_NULL || MPI_Comm_test_inter(comm, &is_inter) || is_inter)
-        return fail_because(DMUTEX_ERR_ARGUMENT, "a lock needs an intra-communicator");
+/* Fails on all ranks if any brings a `code`. */
+static int duplicate(MPI_Comm comm, int code, MPI_Comm *own) {
     /* The caller's handler would abort the job if MPI ran out of communicators. The copy inherits
      * this one. */
     MPI_Errhandler callers;
     MPI_Comm_get_errhandler(comm, &callers);
     MPI_Comm_set_errhandler(comm, MPI_ERRORS_RETURN);
-    /* Past this barrier no peer waits for another lock, so blocking collectives are safe. */
-    MPI_Request request;
-    code = collective_finish(MPI_Ibarrier(comm, &request), &request);
+    /* Past this meeting no peer waits for another lock, so blocking collectives are safe. */
+    code = collective_meet(comm, code);
     if (!code)
         code = from_mpi(MPI_Comm_dup(comm, own));
     MPI_Comm_set_errhandler(comm, callers);
     MPI_Errhandler_free(&callers);
+    if (!code)
+        drop_inherited_hints(*own);
     return code;
 }
 
@@ -57,6 +73,12 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
     int code = options_read(algorithm, info, set->ranks, &set->options);
     if (code)
         return code;
+    const protocol *chosen = set->options.choice.protocol;
+    if (chosen && chosen->traits & TRAIT_NEVER_QUIET && count > MOST_RESTLESS_LOCKS)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED,
+                            "%s keeps the token of every lock moving, and takes at most %d locks "
+                            "in a set, not %d; choose naimi-trehel",
+                            chosen->name, MOST_RESTLESS_LOCKS, count);
     set->placement_storage = calloc(placement_storage_ints(set->ranks), sizeof(int));
     set->locks = calloc((size_t)count, sizeof *set->locks);
     if (!set->placement_storage || !set->locks)
@@ -72,7 +94,7 @@ static int agree_on_identity(dmutex_set *set) {
     int64_t fingerprint = options_fingerprint(&set->options, set->count);
     uint64_t unique = mix64(mix64((uint64_t)now_ns() + (uintptr_t)set) + (uint64_t)getpid());
     int64_t largest[] = {fingerprint, -fingerprint, set->rank ? 0 : (int64_t)(unique >> 1)};
-    int code = collective_reduce(set->comm, largest, COUNT_OF(largest), MPI_MAX);
+    int code = collective_reduce(set, largest, COUNT_OF(largest), MPI_MAX);
     set->id = (uint64_t)largest[2];
     return code || largest[0] == -largest[1] ? code : fail(DMUTEX_ERR_MISMATCH);
 }
@@ -80,14 +102,14 @@ static int agree_on_identity(dmutex_set *set) {
 static int open_set(dmutex_set *set) {
     int code = agree_on_identity(set);
     if (!code)
-        code = collective_agree(set->comm, node_survey(set));
+        code = collective_agree(set, node_survey(set));
     if (!code && set->options.detects_deadlock)
-        code = collective_agree(set->comm, deadlock_open(set));
+        code = collective_agree(set, deadlock_open(set));
     if (code)
         return code;
     set->backend = backend_of(set->options.choice.kind.backend);
     code = set->backend->open(set);
-    code = collective_agree(set->comm, code ? code : progress_attach(set));
+    code = collective_agree(set, code ? code : progress_attach(set));
     if (code)
         return code;
 
@@ -97,50 +119,41 @@ static int open_set(dmutex_set *set) {
         set->backend->start(set);
     set->serving = true;
     guard_leave(set);
-    quiet_at_finalize(set);
+    teardown_at_finalize();
     return DMUTEX_SUCCESS;
-}
-
-static void destroy(dmutex_set *set) {
-    if (!set)
-        return;
-    quiet_forget(set);
-    progress_detach(set);
-    transport_close(set->transport);
-    if (set->backend)
-        set->backend->close(set);
-    deadlock_close(set);
-    free(set->placement_storage);
-    free(set->locks);
-    free(set);
 }
 
 int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
                       dmutex_set **created) {
     if (created)
         *created = NULL;
-    MPI_Comm own = MPI_COMM_NULL;
-    int code = duplicate(comm, &own);
+    int code = require_mpi(comm);
     if (code)
         return code;
+    int is_inter = 0;
+    if (comm == MPI_COMM_NULL || MPI_Comm_test_inter(comm, &is_inter) || is_inter)
+        return fail_because(DMUTEX_ERR_ARGUMENT, "a lock needs an intra-communicator");
     dmutex_set *set = created ? calloc(1, sizeof *set) : NULL;
-    if (set) {
-        set->comm = own;
-        MPI_Comm_rank(own, &set->rank);
-        MPI_Comm_size(own, &set->ranks);
-        code = collective_agree(own, prepare(set, algorithm, count, info));
-        if (!code)
-            code = open_set(set);
-        if (!code) {
-            *created = set;
-            return DMUTEX_SUCCESS;
-        }
-    } else {
-        code = collective_agree(own, fail(created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT));
+    if (!set)
+        return duplicate(comm, created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT, &comm);
+    code = duplicate(comm, DMUTEX_SUCCESS, &set->comm);
+    if (code) {
+        free(set);
+        return code;
     }
-    destroy(set);
-    MPI_Comm_free(&own);
-    return code;
+    MPI_Comm_rank(set->comm, &set->rank);
+    MPI_Comm_size(set->comm, &set->ranks);
+    failure_open(&set->failure, set->comm);
+    code = collective_agree(set, prepare(set, algorithm, count, info));
+    if (!code)
+        code = open_set(set);
+    if (code) {
+        teardown(set);
+        teardown_release_memory(set);
+        return code;
+    }
+    *created = set;
+    return DMUTEX_SUCCESS;
 }
 
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock) {
@@ -153,20 +166,26 @@ int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **
     return code;
 }
 
+static int end_use(dmutex_set *set) {
+    if (set->is_torn_down)
+        return DMUTEX_SUCCESS;
+    int code = collective_require_unused(set);
+    return code ? code : drain_for_good(set);
+}
+
 int dmutex_set_free(dmutex_set **set) {
     if (!set || !*set)
         return fail(DMUTEX_ERR_ARGUMENT);
-    int code = require_mpi();
-    if (!code)
-        code = collective_require_unused(*set);
-    if (!code)
-        code = quiet_for_good(*set);
+    int code = require_mpi((*set)->comm);
     if (code)
         return code;
-    MPI_Comm own = (*set)->comm;
-    destroy(*set);
+    code = end_use(*set);
+    if (code && !set_has_failed(*set))
+        return code;
+    teardown(*set);
+    teardown_release_memory(*set);
     *set = NULL;
-    return from_mpi(MPI_Comm_free(&own));
+    return code;
 }
 
 int dmutex_free(dmutex **lock) {

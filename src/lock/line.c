@@ -6,7 +6,7 @@
 /* A baseline is asked by the waiting thread itself, which it blocks. */
 static void ask_for_next(dmutex *lock) {
     dmutex_set *set = lock->set;
-    if (!lock->line || lock->phase != LOCK_IDLE || !set->backend->request || set->broken)
+    if (!lock->line || lock->phase != LOCK_IDLE || !set->backend->request || set_has_failed(set))
         return;
     lock_mark_requested(lock);
     set->backend->request(lock);
@@ -14,7 +14,8 @@ static void ask_for_next(dmutex *lock) {
 
 static void pass_on(dmutex *lock) {
     lock->phase = LOCK_IDLE;
-    if (!lock->set->broken)
+    /* Peers that wait inside MPI hear of no failure, and need the lock. */
+    if (!set_has_failed(lock->set) || lock->set->backend->waits_inside_mpi)
         lock->set->backend->release(lock);
 }
 
@@ -35,11 +36,11 @@ int line_join(dmutex *lock, dmutex_request *request) {
     /* First, so that a cached token goes to those who have asked for it. */
     if (set->listens && !lock->was_given_away)
         set_answer_peers(set);
-    *request = (dmutex_request){lock, NULL, pthread_self(), REQUEST_PENDING};
-    bool twice = lock->phase >= LOCK_GRANTED && pthread_equal(lock->owner, request->thread);
+    *request = (dmutex_request){lock, NULL, this_thread(), REQUEST_PENDING};
+    bool twice = lock->phase >= LOCK_GRANTED && lock->owner == request->thread;
     dmutex_request **end = &lock->line;
     for (; *end; end = &(*end)->next)
-        twice = twice || pthread_equal((*end)->thread, request->thread);
+        twice = twice || (*end)->thread == request->thread;
     int code = twice ? fail(DMUTEX_ERR_ALREADY_HELD) : set_status(set);
     if (!code && set->deadlock)
         code = deadlock_begin_wait(lock);
@@ -93,8 +94,18 @@ void line_release(dmutex *lock) {
     ask_for_next(lock);
 }
 
+void line_clear(dmutex *lock) {
+    while (lock->line)
+        line_abandon(lock->line);
+    lock->completed += lock->phase == LOCK_HELD;
+    if (lock->phase >= LOCK_GRANTED)
+        line_release(lock);
+}
+
 void line_abandon(dmutex_request *request) {
     dmutex *lock = request->lock;
+    if (lock->set->is_torn_down)
+        return;
     if (request->result == DMUTEX_SUCCESS) {
         line_release(lock);
         return;
@@ -112,9 +123,11 @@ void line_abandon(dmutex_request *request) {
 
 int line_finish(dmutex_request *request) {
     dmutex *lock = request->lock;
+    if (lock->set->is_torn_down)
+        return set_status(lock->set);
     if (request->result == DMUTEX_SUCCESS) {
         lock->phase = LOCK_HELD;
-        lock->owner = pthread_self();
+        lock->owner = this_thread();
         if (lock->set->deadlock)
             deadlock_follow_thread(lock->set);
         return DMUTEX_SUCCESS;

@@ -20,6 +20,9 @@ int line_finish(dmutex_request *request);
 /* Gives up a held lock. The host has counted the critical section, if there was one. */
 void line_release(dmutex *lock);
 
+/* Ends every request and releases the lock, for a set that is about to be torn down. */
+void line_clear(dmutex *lock);
+
 static inline void lock_mark_requested(dmutex *lock) {
     lock->phase = LOCK_REQUESTED;
     lock->set->requested++;

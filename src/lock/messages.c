@@ -2,11 +2,10 @@
 #include "lock/deadlock.h"
 #include "lock/set.h"
 
-void set_break(dmutex_set *set, int code) {
-    if (code && !set->broken) {
-        set->broken = code;
-        set->why_broken = *error_details();
-    }
+int set_open_transport(dmutex_set *set, size_t max_payload, unsigned replaceable) {
+    outbox_rules rules = {set->count, max_payload, replaceable,
+                          .is_attended = set->options.progress != PROGRESS_NONE};
+    return transport_open(set->comm, &rules, &set->transport);
 }
 
 static bool is_detector_type(int type) {
@@ -37,22 +36,22 @@ void lock_count_send(dmutex *lock, int to, int type) {
 
 void lock_send(dmutex *lock, int to, int type, const void *payload, size_t size) {
     dmutex_set *set = lock->set;
-    if (set->broken)
+    if (set_has_failed(set))
         return;
     envelope header = {.completed = lock->completed,
                        .lock = (uint32_t)lock->index,
                        .type = (uint32_t)type,
-                       .serial = (uint32_t)set->transport->sent};
+                       .serial = (uint32_t)set->transport->out.sent};
     /* Before the send, so that no trace shows a message arriving before it left. */
     note_message(lock, &set->traffic.last_sent, to, type, header.serial);
-    set_break(set, transport_send(set->transport, to, &header, payload, size));
+    set_break(set, outbox_send(&set->transport->out, to, &header, payload, size));
     lock_count_send(lock, to, type);
 }
 
 static void dispatch(dmutex_set *set, const arrival *next) {
     const envelope *header = next->envelope;
     dmutex *lock = &set->locks[header->lock];
-    message received = {next->from, header->type, header->payload, next->size};
+    message received = {next->from, header->type, header + 1, next->size};
     lock->messages_received++;
     lock_learn_count(lock, header->completed);
     note_message(lock, &set->traffic.last_received, next->from, header->type, header->serial);
@@ -63,7 +62,7 @@ static void dispatch(dmutex_set *set, const arrival *next) {
 }
 
 bool set_poll(dmutex_set *set) {
-    if (set->broken)
+    if (set_has_failed(set))
         return false;
     bool happened = set->backend->poll && set->backend->poll(set);
     if (!set->transport)
@@ -76,8 +75,8 @@ bool set_poll(dmutex_set *set) {
 }
 
 bool set_answer_peers(dmutex_set *set) {
-    uint64_t before = set->transport ? set->transport->received : 0;
+    uint64_t before = set->transport ? set->transport->in.received : 0;
     for (int budget = set->ranks + 2 * RECEIVE_RING; budget && set_poll(set); budget--)
         continue;
-    return set->transport && set->transport->received != before;
+    return set->transport && set->transport->in.received != before;
 }

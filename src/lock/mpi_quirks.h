@@ -1,10 +1,13 @@
 /* Where MPI libraries differ in ways that the library and the driver must both know. */
 #pragma once
 
+#include <dlfcn.h>
 #include <mpi.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/statvfs.h>
 
 /* From 4.3 on, MPICH over UCX never completes an MPI_ANY_SOURCE receive that is posted after its
  * message came from another node. MPI_Improbe finds the message, but is slower elsewhere. The
@@ -21,14 +24,85 @@ static inline bool mpi_loses_wildcard_receives(void) {
     return major > 4 || (major == 4 && *rest == '.' && strtol(rest + 1, NULL, 10) >= 3);
 }
 
+/* Whether windows that disjoint communicators create at the same time can share their memory
+ * (Open MPI's bug 9492). */
+static inline bool mpi_confuses_windows(void) {
+#ifdef OPEN_MPI
+    return OMPI_MAJOR_VERSION < 5;
+#else
+    return false;
+#endif
+}
+
+/* In a program that uses only sessions, Open MPI 5 reports the lowest level whatever they asked
+ * for, and a communicator does not lead to its session. Its own flag tells whether it takes locks.
+ */
+static inline int mpi_thread_level(void) {
+    int level;
+    MPI_Query_thread(&level);
+#if defined(OPEN_MPI) && defined(MPI_SESSION_NULL)
+    const bool *takes_locks = dlsym(RTLD_DEFAULT, "opal_uses_threads");
+    int has_world;
+    MPI_Initialized(&has_world);
+    if (!has_world && takes_locks && *takes_locks)
+        return MPI_THREAD_MULTIPLE;
+#endif
+    return level;
+}
+
+/* Unless it is told otherwise, Open MPI keeps a node's part of a window in /dev/shm. If that is
+ * full, one rank gets an error and the others never return. */
+static inline bool mpi_lacks_room_for_window(size_t size, int ranks_on_node) {
+#ifdef OPEN_MPI
+    enum { BOOKKEEPING = 4096 };
+    struct statvfs shm;
+    return ranks_on_node > 1 && !getenv("OMPI_MCA_osc") &&
+           !getenv("OMPI_MCA_osc_rdma_backing_directory") &&
+           !getenv("OMPI_MCA_osc_sm_backing_directory") && !statvfs("/dev/shm", &shm) &&
+           shm.f_blocks &&
+           shm.f_bavail * shm.f_frsize < (size + BOOKKEEPING) * (size_t)ranks_on_node;
+#else
+    return false;
+#endif
+}
+
+/* MPI_Win_free, safe on Open MPI 5 over UCX. There a rank that has freed its last window stops
+ * answering a peer that is still freeing it. So one small window stays until MPI_Finalize. */
+static inline int mpi_free_window(MPI_Win *window) {
+#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
+    static atomic_flag has_spare = ATOMIC_FLAG_INIT;
+    char name[MPI_MAX_OBJECT_NAME] = "";
+    int length;
+    int has_world;
+    MPI_Comm alone;
+    MPI_Win_get_name(*window, name, &length);
+    MPI_Initialized(&has_world);
+    if (has_world && strstr(name, "ucx") && !atomic_flag_test_and_set(&has_spare) &&
+        !MPI_Comm_dup(MPI_COMM_SELF, &alone)) {
+        void *base;
+        MPI_Win spare;
+        MPI_Comm_set_errhandler(alone, MPI_ERRORS_RETURN);
+        MPI_Win_allocate(1, 1, MPI_INFO_NULL, alone, &base, &spare);
+        MPI_Comm_free(&alone);
+    }
+#endif
+    return MPI_Win_free(window);
+}
+
+/* Ends a receive that is posted, or does nothing. False if MPI may still write to its buffer. */
+static inline bool mpi_withdraw_receive(MPI_Request *receive) {
+    return *receive == MPI_REQUEST_NULL ||
+           (!MPI_Cancel(receive) && !MPI_Wait(receive, MPI_STATUS_IGNORE));
+}
+
 /* What may help where a window cannot be made. It names environment variables, which every
  * launcher passes on. */
 static inline const char *mpi_window_advice(int ranks) {
 #ifndef OPEN_MPI
     return "see how your MPI library's manual enables one-sided communication on this network";
 #elif OMPI_MAJOR_VERSION >= 5
-    return ranks == 1 ? "use two ranks or more, or set OMPI_MCA_osc=ucx in the environment"
-                      : "set OMPI_MCA_osc=ucx in the environment";
+    return ranks == 1 ? "use two ranks or more"
+                      : "set OMPI_MCA_osc=sm,rdma or OMPI_MCA_osc=ucx in the environment";
 #else
     int level;
     MPI_Query_thread(&level);

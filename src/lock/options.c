@@ -1,6 +1,7 @@
 #include "lock/options.h"
 
 #include "common/random.h"
+#include "lock/mpi_quirks.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -60,11 +61,10 @@ static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice)
 }
 
 static int check_thread_level(const set_options *options) {
-    int level;
-    MPI_Query_thread(&level);
     bool threaded =
         options->choice.kind.abilities & LOCK_EVENT_DRIVEN && options->progress != PROGRESS_NONE;
-    return threaded && level < MPI_THREAD_MULTIPLE ? fail(DMUTEX_ERR_THREAD_LEVEL) : DMUTEX_SUCCESS;
+    return threaded && mpi_thread_level() < MPI_THREAD_MULTIPLE ? fail(DMUTEX_ERR_THREAD_LEVEL)
+                                                                : DMUTEX_SUCCESS;
 }
 
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options) {
@@ -92,8 +92,5 @@ int64_t options_fingerprint(const set_options *options, int count) {
     snprintf(text, sizeof text, "%s %d %d %d", options->choice.kind.name, count, options->progress,
              options->detects_deadlock);
     lock_choice_format(&options->choice, text, sizeof text);
-    uint64_t hash = 0;
-    for (const char *c = text; *c; c++)
-        hash = mix64(hash + (unsigned char)*c);
-    return (int64_t)(hash >> 1);
+    return (int64_t)(mix_text(text) >> 1);
 }

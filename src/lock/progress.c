@@ -2,9 +2,12 @@
 
 #include "common/clock.h"
 #include "lock/doorbell.h"
+#include "lock/stall_timer.h"
 #include "lock/waiting.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <pthread.h>
 #include <sched.h>
 #include <signal.h>
 #include <string.h>
@@ -12,7 +15,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { ROUNDS_PER_YIELD = 64 };
+enum { ROUNDS_PER_YIELD = 64, SETS_SERVED_AT_ONCE = 8 };
 
 /* Held from a thread's start to the end of that attach, and from its stop to its join. */
 static pthread_mutex_t lifecycle = PTHREAD_MUTEX_INITIALIZER;
@@ -21,7 +24,7 @@ static struct {
     pthread_mutex_t mutex; /* over the rest; the thread lets go of it to nap */
     atomic_int knocking;   /* threads that wait for the mutex, which a spinning thread keeps */
     atomic_int set_count;
-    dmutex_set *sets;
+    dmutex_set *sets, *next_to_serve;
     int threaded_sets;
     pthread_t thread;
     atomic_bool relies_on_bell, naps_deeply;
@@ -45,10 +48,18 @@ static peer_class class_of(const dmutex_set *set, int peer) {
     return node_of[peer] == node_of[set->rank] ? PEER_NEAR : PEER_FAR;
 }
 
+/* A critical section that has just begun may be inside MPI, and its release will answer soon. */
+static bool is_better_left_alone(const dmutex_set *set) {
+    return stall_timer_is_needed() && set->users && set->calls != set->nap.calls_seen &&
+           set->options.progress == PROGRESS_SHARED;
+}
+
 static set_activity serve(dmutex_set *set, bool by_caller) {
     set_activity seen = {.attended = !guard_try_politely(set),
                          .oversubscribed = set->oversubscribed};
-    if (!seen.attended && set->serving) {
+    if (!seen.attended && !by_caller && is_better_left_alone(set)) {
+        seen.pending = true;
+    } else if (!seen.attended && set->serving && !set_has_failed(set)) {
         seen.received = set_answer_peers(set);
         seen.sender = class_of(set, set->traffic.last_received.peer);
         set_tidy(set);
@@ -70,6 +81,7 @@ static nap serve_threaded_sets(awakening woke, bool *received) {
         if (!needs_thread(set))
             continue;
         set_activity seen = serve(set, false);
+        stall_timer_note_progress();
         if (set->options.progress == PROGRESS_DEDICATED) {
             next = (nap){.wants_deafness = true};
             continue;
@@ -120,6 +132,7 @@ static void *run_thread(void *unused) {
     ask_for_prompt_wake_ups();
     prctl(PR_SET_NAME, "dmutex");
     awakening woke = WOKE_DEAF;
+    bool has_napped = true; /* a thread that spins has a core of its own */
     pthread_mutex_lock(&process.mutex);
     for (unsigned round = 1; process.threaded_sets; round++) {
         if (process.errand) {
@@ -128,7 +141,12 @@ static void *run_thread(void *unused) {
             pthread_cond_signal(&process.errand_done);
         }
         bool received = false;
+        if (has_napped)
+            stall_timer_start();
         nap next = serve_threaded_sets(woke, &received);
+        if (has_napped)
+            stall_timer_stop();
+        has_napped = next.deaf_ns;
         if (!next.deaf_ns && round % ROUNDS_PER_YIELD && !atomic_load(&process.knocking))
             continue;
         pthread_mutex_unlock(&process.mutex);
@@ -141,6 +159,7 @@ static void *run_thread(void *unused) {
         }
         pthread_mutex_lock(&process.mutex);
     }
+    stall_timer_close();
     atomic_store(&process.relies_on_bell, false);
     atomic_store(&process.naps_deeply, false);
     pthread_mutex_unlock(&process.mutex);
@@ -190,6 +209,9 @@ int progress_attach(dmutex_set *set) {
         for (int peer = 0; set->listens && peer < set->ranks; peer++)
             set->nap.has_peers[class_of(set, peer)] |= peer != set->rank;
         set->next = process.sets;
+        if (set->next)
+            set->next->link = &set->next;
+        set->link = &process.sets;
         process.sets = set;
         process.threaded_sets += threaded;
         atomic_fetch_add(&process.set_count, 1);
@@ -218,12 +240,14 @@ static void leave_process(bool thread_ends) {
 void progress_detach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
-    dmutex_set **link = &process.sets;
-    while (*link && *link != set)
-        link = &(*link)->next;
     bool stops = false;
-    if (*link) {
-        *link = set->next;
+    if (set->link) {
+        *set->link = set->next;
+        if (set->next)
+            set->next->link = set->link;
+        set->link = NULL;
+        if (process.next_to_serve == set)
+            process.next_to_serve = set->next;
         atomic_fetch_sub(&process.set_count, 1);
         stops = needs_thread(set) && --process.threaded_sets == 0;
     }
@@ -242,14 +266,37 @@ void progress_end_thread(void) {
     pthread_mutex_unlock(&lifecycle);
 }
 
-void progress_serve_others(const dmutex_set *except) {
+void progress_serve(dmutex_set *set) {
+    serve(set, true);
+}
+
+static void serve_for_caller(const dmutex_set *except, int most) {
     if (atomic_load_explicit(&process.set_count, memory_order_relaxed) <= (except != NULL))
         return;
     enter_process();
-    for (dmutex_set *set = process.sets; set; set = set->next)
+    for (int left = most < process.set_count ? most : process.set_count; left; left--) {
+        dmutex_set *set = process.next_to_serve ? process.next_to_serve : process.sets;
+        process.next_to_serve = set->next;
         if (set != except)
             serve(set, true);
+    }
     pthread_mutex_unlock(&process.mutex);
+}
+
+void progress_serve_some(const dmutex_set *except) {
+    serve_for_caller(except, SETS_SERVED_AT_ONCE);
+}
+
+void progress_visit_sets(void (*visit)(dmutex_set *set)) {
+    for (dmutex_set *set = process.sets; set; set = set->next)
+        visit(set);
+}
+
+dmutex_set *progress_set_of_lowest_id(void) {
+    dmutex_set *lowest = process.sets;
+    for (dmutex_set *set = lowest; set; set = set->next)
+        lowest = set->id < lowest->id ? set : lowest;
+    return lowest;
 }
 
 bool progress_stand_back(const dmutex_set *set) {
@@ -267,13 +314,11 @@ void progress_expect_work(const dmutex_set *set) {
 }
 
 int dmutex_progress(dmutex *lock) {
-    progress_serve_others(NULL);
+    serve_for_caller(NULL, INT_MAX);
     if (!lock)
         return DMUTEX_SUCCESS;
-    guard_enter(lock->set);
-    int code = set_status(lock->set);
-    guard_leave(lock->set);
-    return code;
+    set_keep_mpi_moving(lock->set);
+    return set_status(lock->set);
 }
 
 int dmutex_on_progress_thread(dmutex_callback *callback, void *context) {

@@ -12,9 +12,16 @@ void progress_detach(dmutex_set *set);
 /* Joins the thread, without calling MPI. Every set goes on as with progress=none. */
 void progress_end_thread(void);
 
-/* Serves every set but `except` (which may be NULL) that nobody else is serving. The caller holds
- * no guard. */
-void progress_serve_others(const dmutex_set *except);
+/* Serves a set, unless another thread does. The caller holds no guard, here and below. */
+void progress_serve(dmutex_set *set);
+
+/* The same for the next few sets but `except`, which may be NULL. A wait that goes on calling it
+ * serves them all, and is not slowed by their number. */
+void progress_serve_some(const dmutex_set *except);
+
+/* For MPI_Finalize, when no other thread is in the library. */
+void progress_visit_sets(void (*visit)(dmutex_set *set));
+dmutex_set *progress_set_of_lowest_id(void);
 
 /* For a caller that begins to poll `set` itself. If true, it calls doorbell_unmute when it stops.
  */

@@ -4,11 +4,11 @@
 
 #include "lock/catalog.h"
 #include "lock/courtesy.h"
-#include "lock/error.h"
+#include "lock/failure.h"
 #include "lock/naps.h"
+#include "lock/thread_id.h"
 #include "lock/transport.h"
 
-#include <pthread.h>
 #include <stdatomic.h>
 
 /* For the entry points of a hand-off: whatever they call by name is inlined. */
@@ -29,7 +29,7 @@ enum { REQUEST_PENDING = -1 };
 struct dmutex_request {
     dmutex *lock;
     dmutex_request *next;
-    pthread_t thread;
+    thread_id thread;
     int result;
 };
 
@@ -38,7 +38,7 @@ struct dmutex {
     dmutex_request *line;    /* this rank's requests that are not granted, oldest first */
     void *state;             /* the protocol's */
     uint64_t small_state[2]; /* where it lies if it fits: one cache miss less in a large set */
-    pthread_t owner;
+    thread_id owner;
     uint64_t completed; /* critical sections that this rank knows of */
     uint64_t sequence;  /* that count when the lock was granted */
     uint64_t entries, messages_sent, messages_received;
@@ -58,10 +58,12 @@ typedef struct backend {
     void (*start)(dmutex_set *set);
     void (*request)(dmutex *lock); /* answered, now or later, by lock_granted */
     void (*receive)(dmutex *lock, const message *received);
-    bool (*poll)(dmutex_set *set); /* for what is not a message; true if something happened */
+    bool (*poll)(dmutex_set *set);   /* for what is not a message; true if something happened */
+    void (*poll_lock)(dmutex *lock); /* if `poll` may take many calls to come round to a lock */
     void (*release)(dmutex *lock);
 
     int (*acquire)(dmutex *lock); /* blocks, without the guard */
+    bool waits_inside_mpi;        /* where it answers for no other lock, and hears of no failure */
 } backend;
 
 const backend *backend_of(backend_id id);
@@ -78,7 +80,6 @@ struct dmutex_set {
     atomic_int contenders;
     bool serving;           /* false while it is created and freed */
     bool listens;           /* peers may send to this rank */
-    int broken;             /* the first error of the transport or the algorithm; it stays */
     int users;              /* open requests and held locks */
     int requested;          /* locks in LOCK_REQUESTED */
     int timers;             /* of the algorithm, that are running */
@@ -110,12 +111,15 @@ struct dmutex_set {
     dmutex_callback *on_wait;
     void *on_wait_context;
 
-    bool awaits_finalize;
-    int finalize_key;
+    bool is_torn_down, is_still_used_by_mpi;
     struct refusal *refusals;
-    dmutex_set *next; /* in the process's list */
+    dmutex_set *next, **link; /* in the process's list: the next, and what points to this one */
     nap_plan nap;
-    problem why_broken;
+    failure failure;
+    union {
+        int64_t values[16];
+        problem particulars;
+    } collective_buffer;
 };
 
 static inline int lock_home(const dmutex *lock, int ranks) {
@@ -127,14 +131,23 @@ static inline void lock_learn_count(dmutex *lock, uint64_t completed) {
         lock->completed = completed;
 }
 
-/* The rest is called under the guard. */
-
-/* Keeps a failure, with the calling thread's particulars, for every later call to return. */
-void set_break(dmutex_set *set, int code);
+static inline bool set_has_failed(const dmutex_set *set) {
+    return atomic_load_explicit(&set->failure.code, memory_order_relaxed);
+}
 
 static inline int set_status(const dmutex_set *set) {
-    return set->broken ? fail_because(set->broken, "%s", set->why_broken.text) : DMUTEX_SUCCESS;
+    return failure_status(&set->failure);
 }
+
+/* The rest is called under the guard. */
+
+static inline void set_break(dmutex_set *set, int code) {
+    if (code)
+        failure_raise(&set->failure, code);
+}
+
+/* While the set is opened. */
+int set_open_transport(dmutex_set *set, size_t max_payload, unsigned replaceable);
 
 void lock_send(dmutex *lock, int to, int type, const void *payload, size_t size);
 
@@ -148,12 +161,18 @@ bool set_poll(dmutex_set *set);
  * message. */
 bool set_answer_peers(dmutex_set *set);
 
+static inline void lock_poll(dmutex *lock) {
+    const dmutex_set *set = lock->set;
+    if (set->requested > 1 && set->backend->poll_lock && !set_has_failed(set))
+        set->backend->poll_lock(lock);
+}
+
 static inline void set_count_call(dmutex_set *set) {
     uint64_t calls = atomic_load_explicit(&set->calls, memory_order_relaxed);
     atomic_store_explicit(&set->calls, calls + 1, memory_order_relaxed);
 }
 
 static inline void set_tidy(dmutex_set *set) {
-    if (set->transport && transport_is_untidy(set->transport))
+    if (set->transport && transport_is_untidy(set->transport) && !set_has_failed(set))
         set_break(set, transport_tidy(set->transport));
 }

@@ -20,6 +20,14 @@ void guard_contend(dmutex_set *set) {
     atomic_fetch_sub(&set->contenders, 1);
 }
 
+bool set_keep_mpi_moving(dmutex_set *set) {
+    if (guard_try_politely(set)) {
+        failure_listen(&set->failure);
+        guard_leave(set);
+    }
+    return !set_has_failed(set);
+}
+
 static bool has_chores(const dmutex_set *set, spin *wait) {
     return ++wait->turns % TURNS_PER_ROUND == 0 || wait->is_long || set->oversubscribed ||
            set->on_wait;
@@ -35,15 +43,19 @@ static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
         wait->is_long = now - wait->since_ns > LONG_WAIT_NS;
     }
     bool yields = wait->is_long || set->oversubscribed;
+    /* A transport's polling moves MPI on every turn. */
+    if (round_over || (yields && !set->transport))
+        set_keep_mpi_moving(set);
     if (round_over || yields)
-        progress_serve_others(set);
+        progress_serve_some(set);
     if (yields && may_yield)
         sched_yield();
 }
 
-void spin_pause(dmutex_set *set, spin *wait) {
+bool spin_pause(dmutex_set *set, spin *wait) {
     if (has_chores(set, wait))
         do_chores(set, wait, true);
+    return !set_has_failed(set);
 }
 
 void spin_serve(dmutex_set *set, spin *wait, const int *result) {

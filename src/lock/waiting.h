@@ -32,9 +32,14 @@ typedef struct spin {
     int64_t since_ns;
 } spin;
 
+/* Without the guard: makes one MPI call, unless another thread is at work on the set, so that peers
+ * can complete what they send to this rank. False if the set has failed. */
+bool set_keep_mpi_moving(dmutex_set *set);
+
 /* Between two looks at a condition, without the guard: serves the caller's hook and the process's
- * other locks, and yields once the wait is long or ranks outnumber CPUs. */
-void spin_pause(dmutex_set *set, spin *wait);
+ * other locks, and yields once the wait is long or ranks outnumber CPUs. False if the set has
+ * failed, which ends the wait. */
+bool spin_pause(dmutex_set *set, spin *wait);
 
 /* Under the guard, which it may let go of meanwhile: polls the set once, and pauses if in vain and
  * `*result` is still REQUEST_PENDING. */

@@ -69,7 +69,7 @@ static const struct {
 };
 
 /* The first line, without the name of a C++ exception. A backtrace may follow it. */
-static bool read_last_words(FILE *log, int status, problem *why) {
+static bool read_flush_before_abort(FILE *log, int status, problem *why) {
     char text[800] = "";
     rewind(log);
     text[fread(text, 1, sizeof text - 1, log)] = '\0';
@@ -105,7 +105,7 @@ child_end child_run(child_work *work, const void *context, row *answer, problem 
     bool ok = (child > 0 && waitpid(child, &status, 0) == child) ||
               problem_set(why, "cannot run a process for SimGrid: %s", strerror(errno));
     if (ok && (status || !read_answer(answer)))
-        ok = read_last_words(log, status, why);
+        ok = read_flush_before_abort(log, status, why);
     if (log)
         fclose(log);
     if (answer_file)

@@ -1,4 +1,4 @@
-foreach(name clock_model cpu_time diagnosis last_words cpu_binding)
+foreach(name clock_model cpu_time diagnosis flush_before_abort cpu_binding)
   dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic)
 endforeach()
 

@@ -51,7 +51,7 @@ def test_baselines_say_what_they_need_across_hosts(on_hosts):
     locks = "--algo mpi-win-lock,mcs-rma,mcs-p2p,bakery-shm --time 20ms"
     rows = on_hosts([1, 2], locks)
     assert {row["status"] for row in rows} == {"unsupported"}
-    assert "--mca osc sm,pt2pt" in rows[0]["note"] and "one node" in rows[3]["note"]
+    assert "OMPI_MCA_osc=sm,pt2pt" in rows[0]["note"] and "one node" in rows[3]["note"]
     rows = on_hosts([1, 2], locks, env={"OMPI_MCA_osc": "sm,pt2pt"})
     assert [row["status"] for row in rows] == ["ok", "ok", "ok", "unsupported"]
 

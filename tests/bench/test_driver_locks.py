@@ -109,4 +109,4 @@ def test_one_sided_baselines_over_tcp(bench):
     assert rows[0]["mpi_settings"] == " ".join(f"{key}={value}" for key, value in tcp.items())
     rows = bench(2, f"{locks} --thread-level multiple", env=tcp).rows
     assert [row["status"] for row in rows] == ["unsupported"] * 3 + ["ok"]
-    assert "--mca osc ucx" in rows[0]["note"]
+    assert "OMPI_MCA_osc=ucx" in rows[0]["note"]

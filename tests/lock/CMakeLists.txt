@@ -2,13 +2,28 @@ dmutex_unit_test(test_courtesy SOURCES test_courtesy.c LIBRARIES dmutex_algos)
 dmutex_unit_test(test_naps SOURCES test_naps.c LIBRARIES dmutex_catalog)
 dmutex_unit_test(test_doorbell SOURCES test_doorbell.c ${PROJECT_SOURCE_DIR}/src/lock/doorbell.c
                  LIBRARIES Threads::Threads)
+dmutex_unit_test(test_stall_timer SOURCES test_stall_timer.c
+                 ${PROJECT_SOURCE_DIR}/src/lock/stall_timer.c LIBRARIES Threads::Threads rt)
 
 # MPI programs that use nothing but dmutex.h. test_library.py launches them.
-foreach(program footprint lock_sets low_thread_level misuse never_freed responsiveness stress)
-  add_executable(${program} ${program}.c harness.c)
-  target_link_libraries(${program} PRIVATE dmutex Threads::Threads ${CMAKE_DL_LIBS})
+add_library(lock_harness STATIC harness.c)
+target_include_directories(lock_harness PUBLIC ${PROJECT_BINARY_DIR}/include)
+target_link_libraries(lock_harness PUBLIC MPI::MPI_C Threads::Threads dmutex_with_armci)
+target_compile_definitions(lock_harness PRIVATE WITH_ARMCI=$<BOOL:${ARMCI_FOUND}>)
+foreach(program disjoint forgotten lock_sets low_thread_level misuse mixtures never_freed
+                program_traffic responsiveness stress)
+  add_executable(${program} ${program}.c)
+  target_link_libraries(${program} PRIVATE lock_harness dmutex)
 endforeach()
-target_link_libraries(stress PRIVATE dmutex_with_armci)
+
+# These stand between the library and the C library too.
+foreach(program failures footprint growth host_program)
+  add_executable(${program} ${program}.c allocator.c)
+  target_link_libraries(${program} PRIVATE lock_harness dmutex_objects)
+  target_link_options(${program} PRIVATE
+                      LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free)
+endforeach()
+target_link_options(host_program PRIVATE LINKER:--wrap=getpid)
 
 # Built here for the compiler's warnings and the linter; tests/install runs it.
 add_executable(shared_log ${PROJECT_SOURCE_DIR}/examples/shared_log.c)

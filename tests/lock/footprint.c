@@ -1,14 +1,11 @@
 /* What the library takes from a process, and that it gives all of it back. The program stands
  * between the library and MPI, and between the library and malloc, and counts. */
+#include "tests/lock/allocator.h"
 #include "tests/lock/harness.h"
 
 #include <dirent.h>
-#include <dlfcn.h>
-#include <malloc.h>
-#include <stdatomic.h>
-#include <stdlib.h>
 
-static atomic_long communicators, persistent_receives, sends, allocations, blocks;
+static atomic_long communicators, persistent_receives, sends;
 static bool has_no_communicators;
 
 int MPI_Comm_dup(MPI_Comm comm, MPI_Comm *copy) {
@@ -50,55 +47,6 @@ int MPI_Isend(const void *buffer, int count, MPI_Datatype type, int to, int tag,
     return PMPI_Isend(buffer, count, type, to, tag, comm, request);
 }
 
-static const char *library_begin, *library_end;
-
-/* The sanitizers bring their own malloc. */
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-#define COUNTS_ALLOCATIONS
-/* glibc's own names for its allocator. */
-// NOLINTBEGIN(bugprone-reserved-identifier)
-void *__libc_malloc(size_t size);
-void *__libc_calloc(size_t count, size_t size);
-void *__libc_realloc(void *block, size_t size);
-void __libc_free(void *block);
-// NOLINTEND(bugprone-reserved-identifier)
-
-static void count_call(const char *caller, int allocated, int kept) {
-    if (caller >= library_begin && caller < library_end) {
-        allocations += allocated;
-        blocks += kept;
-    }
-}
-
-void *malloc(size_t size) {
-    count_call(__builtin_return_address(0), 1, 1);
-    return __libc_malloc(size);
-}
-
-void *calloc(size_t count, size_t size) {
-    count_call(__builtin_return_address(0), 1, 1);
-    return __libc_calloc(count, size);
-}
-
-void *realloc(void *block, size_t size) {
-    count_call(__builtin_return_address(0), 1, !block);
-    return __libc_realloc(block, size);
-}
-
-void free(void *block) {
-    count_call(__builtin_return_address(0), 0, -!!block);
-    __libc_free(block);
-}
-#endif
-
-/* Its code lies between its start and its constants. */
-static void locate_library(void) {
-    Dl_info library;
-    library_end = dmutex_version();
-    CHECK(dladdr(library_end, &library));
-    library_begin = library.dli_fbase;
-}
-
 static int count_entries(const char *folder) {
     DIR *listing = opendir(folder);
     CHECK(listing);
@@ -134,7 +82,7 @@ static void leaves_nothing(const char *algorithm, const char *options, int threa
     OK(dmutex_cancel(&request));
     OK(dmutex_free(&lock));
     OK(dmutex_free(&second));
-    CHECK(communicators == 0 && persistent_receives == 0 && blocks == 0);
+    CHECK(communicators == 0 && persistent_receives == 0 && live_blocks == 0);
     CHECK(count_entries("/proc/self/fd") == descriptors);
     await_thread_count(threads);
 }
@@ -149,28 +97,18 @@ static void counts_are_true_and_messages_allocate_nothing(void) {
     OK(dmutex_get_stats(lock, &stats));
     CHECK(stats.entries == ENTRIES && stats.messages_sent == (uint64_t)sends);
     CHECK(sends == 3L * (ranks - 1) * ENTRIES && stats.messages_received == stats.messages_sent);
-#ifdef COUNTS_ALLOCATIONS
     /* The send buffers grow to the largest burst, which the algorithm bounds. */
     CHECK(allocations > 0 && allocations <= 64);
-#endif
     OK(dmutex_free(&lock));
-}
-
-static size_t heap_in_use(void) {
-    struct mallinfo2 heap = mallinfo2();
-    return heap.uordblks + heap.hblkhd;
 }
 
 static void a_lock_is_small(void) {
     enum { LOCKS = 100000 };
-    size_t before = heap_in_use();
+    long before = live_bytes;
     dmutex_set *set;
     OK(create_set(MPI_COMM_WORLD, "naimi-trehel", LOCKS, "", &set));
-    size_t bytes_each = (heap_in_use() - before) / LOCKS;
-    CHECK(bytes_each < 256);
-#ifdef COUNTS_ALLOCATIONS
-    CHECK(bytes_each > 16);
-#endif
+    long bytes_each = (live_bytes - before) / LOCKS;
+    CHECK(bytes_each > 16 && bytes_each < 256);
     enter(dmutex_set_lock(set, LOCKS - 1), 2);
     OK(dmutex_set_free(&set));
 }
@@ -186,7 +124,6 @@ static void running_out_of_communicators_is_an_error(void) {
 }
 
 int main(void) {
-    locate_library();
     harness_start(MPI_THREAD_MULTIPLE);
     int threads = count_entries("/proc/self/task");
     leaves_nothing("token-ring", "", threads);

@@ -1,6 +1,6 @@
 #include "tests/lock/harness.h"
 
-#include "common/last_words.h"
+#include "common/flush_before_abort.h"
 
 #include <fcntl.h>
 #include <sched.h>
@@ -15,8 +15,9 @@ int rank, ranks;
 void check_failed(const char *file, int line, const char *text) {
     fprintf(stderr, "%s:%d: rank %d: failed: %s (last error: %s)\n", file, line, rank, text,
             dmutex_last_error());
-    await_last_words();
-    MPI_Abort(MPI_COMM_WORLD, 1);
+    flush_before_abort();
+    if (ranks)
+        MPI_Abort(MPI_COMM_WORLD, 1);
     abort();
 }
 
@@ -70,6 +71,39 @@ dmutex *new_lock(const char *algorithm, const char *options) {
     dmutex *lock;
     OK(create_lock(algorithm, options, &lock));
     return lock;
+}
+
+bool can_abandon(dmutex *lock) {
+    dmutex_request *request;
+    int code = dmutex_iacquire(lock, &request);
+    CHECK(code == DMUTEX_ERR_UNSUPPORTED || (!code && !dmutex_cancel(&request)));
+    return !code;
+}
+
+bool is_one_node(void) {
+    MPI_Comm node;
+    int neighbours;
+    PMPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Comm_size(node, &neighbours);
+    PMPI_Comm_free(&node);
+    return neighbours == ranks;
+}
+
+void for_each_lock(lock_test *test) {
+    bool shares_memory = is_one_node();
+    const char *name;
+    for (int i = 0; (name = dmutex_algorithm_name(i)); i++)
+        if (strcmp(name, "none") != 0 && (WITH_ARMCI || strcmp(name, "armci") != 0) &&
+            (shares_memory || !strstr(name, "-shm")))
+            test(name, strcmp(name, "k-mutex") ? "" : "k=1");
+}
+
+void for_each_argument(int count, char **arguments, lock_test *test) {
+    for (int i = 0; i < count; i++) {
+        char *options = arguments[i];
+        const char *algorithm = strsep(&options, ":");
+        test(algorithm, options ? options : "");
+    }
 }
 
 void barrier(void) {

@@ -21,6 +21,21 @@ int create_set(MPI_Comm comm, const char *algorithm, int count, const char *opti
 int create_lock(const char *algorithm, const char *options, dmutex **lock);
 dmutex *new_lock(const char *algorithm, const char *options);
 
+/* Whether the lock takes timed and non-blocking requests. */
+bool can_abandon(dmutex *lock);
+
+/* MPICH can be told to treat each rank as a node of its own, so that all traffic goes over UCX. */
+bool is_one_node(void);
+
+typedef void lock_test(const char *algorithm, const char *options);
+
+/* Every lock that admits one holder. It leaves out `armci` in a build without it, and the locks on
+ * shared variables across nodes. */
+void for_each_lock(lock_test *test);
+
+/* Each argument is ALGORITHM[:OPTIONS]. */
+void for_each_argument(int count, char **arguments, lock_test *test);
+
 /* Stays outside the library, so only a progress thread can answer meanwhile. */
 void barrier(void);
 

@@ -101,8 +101,8 @@ static void open_requests(void) {
     OK(dmutex_free(&lock));
     CHECK(dmutex_free(&lock) == DMUTEX_ERR_ARGUMENT);
 
-    lock = new_lock("bakery-shm", "");
-    CHECK(dmutex_iacquire(lock, &request) == DMUTEX_ERR_UNSUPPORTED && says("bakery-shm"));
+    lock = new_lock("mpi-win-lock", "");
+    CHECK(dmutex_iacquire(lock, &request) == DMUTEX_ERR_UNSUPPORTED && says("mpi-win-lock"));
     CHECK(dmutex_acquire_timed(lock, 1) == DMUTEX_ERR_UNSUPPORTED);
     OK(dmutex_free(&lock));
 }

@@ -13,25 +13,47 @@
 
 enum { LOCKS = 3, MAX_THREADS = 8 };
 
+/* Plain variables: an atomic would itself supply the ordering that the lock must. */
 typedef struct witness {
-    atomic_int inside;
-    _Atomic uint64_t entries;
+    volatile uint64_t entries;
+    const void *volatile occupant;
+    volatile int occupant_rank;
+    atomic_int sharers; /* for a lock with several holders, which can order nothing */
+    _Atomic uint64_t shared_entries;
 } witness;
 
 static witness *witnesses;
 static dmutex *locks[LOCKS];
 static int rounds, threads, holders;
-static bool can_abandon;
+static bool may_abandon;
 
-static void use(int index) {
+static void use_beside_others(witness *own) {
+    CHECK(atomic_fetch_add_explicit(&own->sharers, 1, memory_order_relaxed) < holders);
+    sched_yield();
+    atomic_fetch_add_explicit(&own->shared_entries, 1, memory_order_relaxed);
+    atomic_fetch_sub_explicit(&own->sharers, 1, memory_order_relaxed);
+}
+
+/* A system call is a fence too, so only every other section gives a second holder that much time.
+ */
+static void use(int index, rng *random) {
     witness *own = &witnesses[index];
-    CHECK(atomic_fetch_add(&own->inside, 1) < holders);
+    if (holders > 1) {
+        use_beside_others(own);
+        return;
+    }
+    uint64_t entries = own->entries;
+    CHECK(!own->occupant);
+    own->occupant = random;
+    own->occupant_rank = rank;
     uint64_t sequence;
     int code = dmutex_sequence(locks[index], &sequence);
-    CHECK(code == DMUTEX_ERR_UNSUPPORTED || (code == 0 && sequence == own->entries));
-    sched_yield();
-    own->entries++;
-    own->inside--;
+    CHECK(code == DMUTEX_ERR_UNSUPPORTED || (code == 0 && sequence == entries));
+    if (rng_below(random, 2))
+        sched_yield();
+    CHECK(own->occupant == random && own->occupant_rank == rank);
+    own->occupant = NULL;
+    own->entries = entries + 1;
 }
 
 static bool acquire_without_blocking(dmutex *lock, rng *random) {
@@ -49,7 +71,7 @@ static bool acquire_without_blocking(dmutex *lock, rng *random) {
 }
 
 static bool acquire_somehow(dmutex *lock, rng *random) {
-    uint64_t way = can_abandon ? rng_below(random, 3) : 0;
+    uint64_t way = may_abandon ? rng_below(random, 3) : 0;
     if (way == 1)
         return acquire_without_blocking(lock, random);
     int code = way ? dmutex_acquire_timed(lock, (int64_t)rng_below(random, 100 * NS_PER_US))
@@ -66,11 +88,11 @@ static void *work(void *stream) {
             int second = (first + 1 + (int)rng_below(random, LOCKS - 1)) % LOCKS;
             dmutex *pair[] = {locks[first], locks[second]};
             OK(dmutex_acquire_all(pair, 2));
-            use(first);
-            use(second);
+            use(first, random);
+            use(second, random);
             OK(dmutex_release_all(pair, 2));
         } else if (acquire_somehow(locks[first], random)) {
-            use(first);
+            use(first, random);
             OK(dmutex_release(locks[first]));
         }
     }
@@ -95,7 +117,7 @@ static void check_entry_counts(void) {
         OK(dmutex_get_stats(locks[i], &stats));
         CHECK(!stats.held && !stats.waiting);
         MPI_Allreduce(MPI_IN_PLACE, &stats.entries, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_WORLD);
-        CHECK(stats.entries == witnesses[i].entries);
+        CHECK(stats.entries == witnesses[i].entries + witnesses[i].shared_entries);
     }
 }
 
@@ -106,7 +128,8 @@ static void stress(const char *algorithm, const char *options) {
     dmutex_set *pair;
     dmutex_set *single;
     int code = create_set(MPI_COMM_WORLD, algorithm, 2, options, &pair);
-    if (code != DMUTEX_ERR_UNSUPPORTED) {
+    /* Some MPI libraries make no window for one rank. */
+    if (code != DMUTEX_ERR_UNSUPPORTED || ranks > 1) {
         OK(code);
         OK(create_set(reversed, algorithm, 1, options, &single));
     }
@@ -117,11 +140,8 @@ static void stress(const char *algorithm, const char *options) {
     locks[1] = dmutex_set_lock(pair, 1);
     locks[2] = dmutex_set_lock(single, 0);
     witnesses = shared_memory(LOCKS * sizeof *witnesses);
-    holders = strcmp(algorithm, "k-mutex") ? 1 : 2;
-    dmutex_request *probe;
-    can_abandon = dmutex_iacquire(locks[0], &probe) == DMUTEX_SUCCESS;
-    if (can_abandon)
-        OK(dmutex_cancel(&probe));
+    holders = strstr(options, "k=2") ? 2 : 1;
+    may_abandon = can_abandon(locks[0]);
 
     run_threads();
     OK(dmutex_set_drain(pair));
@@ -138,13 +158,8 @@ int main(int argc, char **argv) {
     rounds = (int)strtol(argv[1], NULL, 10);
     threads = (int)strtol(argv[2], NULL, 10);
     CHECK(threads <= MAX_THREADS);
-    for (int i = 3; i < argc; i++) {
-        char *options = argv[i];
-        const char *algorithm = strsep(&options, ":");
-        stress(algorithm, options ? options : "");
-    }
-    for (int i = 0; argc == 3 && dmutex_algorithm_name(i); i++)
-        if (strcmp(dmutex_algorithm_name(i), "none") != 0)
-            stress(dmutex_algorithm_name(i), "");
+    if (argc == 3)
+        for_each_lock(stress);
+    for_each_argument(argc - 3, argv + 3, stress);
     return harness_finish();
 }

@@ -1,27 +1,48 @@
-"""Launches the library's test programs. CI repeats these on MPICH and under the sanitizers."""
+"""Launches the library's test programs. CI repeats these on other MPI libraries, over UCX, and
+under the sanitizers."""
+import os
+import re
+
 import pytest
+from conftest import cmake_setting
+
+WINDOW_LOCKS = ["mpi-win-lock", "mcs-rma", "mcs-p2p"]
+SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm"]
+# With this setting MPICH takes each rank for a node of its own.
+ON_ONE_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") != "1"
+NODE_LOCKS = ["cohort", *SHARED_VARIABLES] if ON_ONE_NODE else ["cohort"]
 
 
 @pytest.fixture
 def program(mpirun, build):
+    """The words that the program printed. UCX's remarks are left out."""
     def launch(ranks, name, *arguments, **options):
-        return mpirun(ranks, build / "tests" / "bin" / name, *arguments, **options)
+        done = mpirun(ranks, build / "tests" / "bin" / name, *arguments, **options)
+        return re.sub(r".* UCX +WARN .*", "", done.stdout).split()
     return launch
 
 
 @pytest.mark.parametrize("name, ranks", [
     ("misuse", 2), ("misuse", 3), ("low_thread_level", 3), ("responsiveness", 2),
     ("responsiveness", 4), ("lock_sets", 2), ("lock_sets", 9), ("footprint", 3),
-    ("never_freed", 2), ("never_freed", 3)])
+    ("never_freed", 2), ("never_freed", 3), ("forgotten", 3), ("program_traffic", 2),
+    ("mixtures", 2), ("host_program threads", 2), ("host_program hints", 2),
+    ("host_program shm", 2), ("growth 200000", 2), ("growth 0", 3),
+    (f"disjoint {' '.join(WINDOW_LOCKS)} cohort", 8)])
 def test_program_passes(program, name, ranks):
-    assert program(ranks, name).stdout.split() == ["passed"]
+    assert program(ranks, *name.split()) == ["passed"]
 
 
 @pytest.mark.parametrize("ranks, rounds, threads", [(1, 50, 3), (2, 100, 2), (3, 25, 2)])
 def test_every_lock_survives_threads_and_abandoned_requests(program, run, ranks, rounds, threads):
     listed = {line.split()[0] for line in run("dmutex-bench", "--list").stdout.splitlines()}
-    ran = set(program(ranks, "stress", rounds, threads).stdout.split())
-    assert listed - ran <= {"none", "armci"}
+    excused = {"none"} if ON_ONE_NODE else {"none", *SHARED_VARIABLES}
+    may_lack_armci = (cmake_setting("DMUTEX_ARMCI") == "OFF"
+                      or not (os.path.exists(cmake_setting("ARMCI_LIBRARY"))
+                              or os.environ.get("DMUTEX_REQUIRE_ALL")))
+    if ranks == 1 or may_lack_armci:
+        excused.add("armci")
+    assert listed - set(program(ranks, "stress", rounds, threads)) <= excused
 
 
 def test_variants_survive_it_too(program):
@@ -29,19 +50,50 @@ def test_variants_survive_it_too(program):
         "cohort:group=2", "cohort:group=2 passes=0", "cohort:group=3 passes=1 protocol=maekawa",
         "cohort:group=2 protocol=central coordinator=elect",
         "cohort:group=2 protocol=token-ring pause=20us", "cohort:group=1 protocol=suzuki-kasami",
+        "cohort:group=2 protocol=k-mutex k=2", "k-mutex:k=2",
         "suzuki-kasami:progress=dedicated", "ricart-agrawala:progress=none",
         "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect"]
-    ran = program(5, "stress", 20, 2, *variants).stdout.split()
+    ran = program(5, "stress", 20, 2, *variants)
     assert ran == [variant.split(":")[0] for variant in variants] + ["passed"]
 
 
-def test_the_stress_test_catches_the_control(program):
-    assert "failed:" in program(2, "stress", 200, 1, "none", status=1).stderr
+def test_the_stress_test_catches_the_control(mpirun, build):
+    stress = build / "tests" / "bin" / "stress"
+    assert "failed:" in mpirun(2, stress, 200, 1, "none", status=None).stderr
 
 
 def test_the_same_holds_over_tcp_where_sockets_wake_the_thread(program):
     """Other libraries keep their default: over UCX's TCP, MPICH 4.0 may hang in MPI_Finalize."""
     tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
-    assert program(3, "responsiveness", env=tcp).stdout.split()[-1] == "passed"
+    assert program(3, "responsiveness", env=tcp)[-1] == "passed"
     assert program(2, "stress", 200, 2, "naimi-trehel", "lamport", "cohort:group=1",
-                   env=tcp).stdout.split()[-4:] == ["naimi-trehel", "lamport", "cohort", "passed"]
+                   env=tcp)[-4:] == ["naimi-trehel", "lamport", "cohort", "passed"]
+
+
+def test_a_wildcard_receive_finds_messages_that_came_early(program):
+    """With many ranks, more messages arrive than receives are posted."""
+    assert program(12, "stress", 5, 1, "ricart-agrawala") == ["ricart-agrawala", "passed"]
+
+
+@pytest.mark.parametrize("ranks, locks, met", [
+    (3, ["naimi-trehel", "lamport:progress=none", "cohort:group=2", "token-ring"],
+     {"Isend", "Test", "Testsome", "Iallreduce", "malloc"}),
+    (2, NODE_LOCKS, {"Test", "Iallreduce"}),
+    (2, WINDOW_LOCKS, {"Fetch_and_op", "Compare_and_swap", "Win_lock", "Win_unlock"})])
+def test_a_failure_on_one_rank_is_an_error_on_all(program, ranks, locks, met):
+    printed = program(ranks, "failures", *locks)
+    assert printed[-1] == "passed" and met <= set(printed)
+
+
+def test_a_program_may_use_sessions_alone(program, run, launcher):
+    """Of the libraries in use, only Open MPI 4 has no sessions."""
+    is_old = re.search(r"\(Open(RTE| MPI)\) [1-4]\.", run(*launcher, "--version").stdout)
+    printed = program(2, "host_program", "sessions", "naimi-trehel", *NODE_LOCKS, *WINDOW_LOCKS)
+    assert set(printed) == {"absent" if is_old else "passed"}
+
+
+def test_the_locale_does_not_matter(program, run, tmp_path):
+    if not os.path.exists("/usr/share/i18n/locales/tr_TR"):
+        pytest.skip("needs the package locales")
+    run("localedef", "-f", "ISO-8859-9", "-i", "tr_TR", tmp_path / "tr_TR.ISO-8859-9")
+    assert program(2, "host_program", "locale", env={"LOCPATH": str(tmp_path)}) == ["passed"]

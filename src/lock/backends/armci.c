@@ -23,8 +23,11 @@ enum { MAX_MUTEXES = 256 };
 static int open_mutexes(dmutex_set *set) {
     if (!ARMCI_Init || !ARMCI_Finalize || !ARMCI_Group_get_world || !ARMCIX_Create_mutexes_hdl)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "this program does not link ARMCI-MPI");
-    int likeness;
-    MPI_Comm_compare(set->comm, MPI_COMM_WORLD, &likeness);
+    int has_world;
+    int likeness = MPI_UNEQUAL;
+    MPI_Initialized(&has_world);
+    if (has_world)
+        MPI_Comm_compare(set->comm, MPI_COMM_WORLD, &likeness);
     if (likeness != MPI_CONGRUENT)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci runs on MPI_COMM_WORLD alone");
     if (set->count > MAX_MUTEXES)
@@ -41,25 +44,26 @@ static int open_mutexes(dmutex_set *set) {
 }
 
 static void close_mutexes(dmutex_set *set) {
-    if (!set->backend_state)
+    if (!set->backend_state || set_has_failed(set))
         return;
     ARMCIX_Destroy_mutexes_hdl(set->backend_state);
     ARMCI_Finalize();
 }
 
 static int acquire(dmutex *lock) {
-
     ARMCIX_Lock_hdl(lock->set->backend_state, lock->index, lock_home(lock, lock->set->ranks));
     return DMUTEX_SUCCESS;
 }
 
 static void release(dmutex *lock) {
-
     ARMCIX_Unlock_hdl(lock->set->backend_state, lock->index, lock_home(lock, lock->set->ranks));
 }
 
-const backend armci_backend = {
-    .open = open_mutexes, .close = close_mutexes, .acquire = acquire, .release = release};
+const backend armci_backend = {.open = open_mutexes,
+                               .close = close_mutexes,
+                               .acquire = acquire,
+                               .release = release,
+                               .waits_inside_mpi = true};
 
 #else
 

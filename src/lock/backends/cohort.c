@@ -6,16 +6,19 @@
 #include "lock/backends/protocol_host.h"
 #include "lock/collective.h"
 #include "lock/line.h"
-#include "lock/node.h"
+#include "lock/shared_block.h"
 
 #include <stdlib.h>
+
+enum { LOCKS_POLLED_AT_ONCE = 32 };
 
 typedef struct cohort {
     cohort_shape shape;
     shared_block shared;
     cohort_member *members; /* this rank, for each lock */
     dmutex **entering;      /* the locks for which it is on its way in */
-    int entering_count;
+    int *place_of;          /* lock -> its place among those, plus one; 0 if it has none */
+    int entering_count, next_to_poll;
     int agent_rank;
 
     cohort_agent *agents; /* on the agent's rank alone, as is `host` */
@@ -67,7 +70,8 @@ static int prepare(cohort *self, dmutex_set *set) {
     self->storage = calloc(3 * placement_storage_ints(set->ranks), sizeof *self->storage);
     self->members = calloc(count, sizeof *self->members);
     self->entering = calloc(count, sizeof *self->entering);
-    if (!self->storage || !self->members || !self->entering)
+    self->place_of = calloc(count, sizeof *self->place_of);
+    if (!self->storage || !self->members || !self->entering || !self->place_of)
         return fail(DMUTEX_ERR_RESOURCE);
     form_cohorts(self, set);
     int own = self->cohorts.node_of[set->rank];
@@ -80,7 +84,7 @@ static int prepare(cohort *self, dmutex_set *set) {
 
     set->traffic.type_names[NUDGE_TYPE] = "nudge";
     if (set->rank != self->agent_rank)
-        return transport_open(set->comm, 0, &set->transport);
+        return set_open_transport(set, 0, 0);
     self->agents = calloc(count, sizeof *self->agents);
     players agents = {self->cohorts.nodes, self->agent_ranks, self->cohorts.node_of,
                       &self->agent_nodes};
@@ -90,8 +94,8 @@ static int prepare(cohort *self, dmutex_set *set) {
 static int open_cohort(dmutex_set *set) {
     cohort *self = set->backend_state = calloc(1, sizeof *self);
     if (!self)
-        return collective_agree(set->comm, fail(DMUTEX_ERR_RESOURCE));
-    int code = collective_agree(set->comm, prepare(self, set));
+        return collective_agree(set, fail(DMUTEX_ERR_RESOURCE));
+    int code = collective_agree(set, prepare(self, set));
     return code ? code
                 : shared_block_map(set, self->agent_rank,
                                    (size_t)set->count * cohort_node_size(&self->shape),
@@ -106,6 +110,7 @@ static void close_cohort(dmutex_set *set) {
     shared_block_unmap(&self->shared);
     free(self->agents);
     free(self->entering);
+    free(self->place_of);
     free(self->members);
     free(self->storage);
     free(self);
@@ -159,21 +164,37 @@ static bool try_to_enter(cohort *self, dmutex *lock) {
 
 static void request(dmutex *lock) {
     cohort *self = lock->set->backend_state;
-    if (try_to_enter(self, lock))
+    if (try_to_enter(self, lock)) {
         lock_granted(lock);
-    else
-        self->entering[self->entering_count++] = lock;
+        return;
+    }
+    self->entering[self->entering_count++] = lock;
+    self->place_of[lock->index] = self->entering_count;
+}
+
+static bool go_on_entering(cohort *self, dmutex *lock) {
+    int place = self->place_of[lock->index];
+    if (!place || !try_to_enter(self, lock))
+        return false;
+    dmutex *last = self->entering[place - 1] = self->entering[--self->entering_count];
+    self->place_of[last->index] = place;
+    self->place_of[lock->index] = 0;
+    lock_granted(lock);
+    return true;
+}
+
+static void poll_lock(dmutex *lock) {
+    go_on_entering(lock->set->backend_state, lock);
 }
 
 static bool poll_cohort(dmutex_set *set) {
     cohort *self = set->backend_state;
-    for (int i = 0; i < self->entering_count; i++) {
-        dmutex *lock = self->entering[i];
-        if (try_to_enter(self, lock)) {
-            self->entering[i] = self->entering[--self->entering_count];
-            lock_granted(lock);
+    for (int i = 0; i < self->entering_count && i < LOCKS_POLLED_AT_ONCE; i++) {
+        if (self->next_to_poll >= self->entering_count)
+            self->next_to_poll = 0;
+        if (go_on_entering(self, self->entering[self->next_to_poll]))
             return true;
-        }
+        self->next_to_poll++;
     }
     bool granted = false;
     dmutex *timed = self->agents ? host_fire_timer(&self->host, &granted) : NULL;
@@ -186,6 +207,7 @@ static void receive(dmutex *lock, const message *received) {
     cohort *self = lock->set->backend_state;
     run_agent(self, lock,
               received->type != NUDGE_TYPE && host_receive(&self->host, lock, received));
+    poll_lock(lock);
 }
 
 static void release(dmutex *lock) {
@@ -207,5 +229,6 @@ const backend cohort_backend = {
     .request = request,
     .receive = receive,
     .poll = poll_cohort,
+    .poll_lock = poll_lock,
     .release = release,
 };

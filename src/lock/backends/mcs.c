@@ -10,12 +10,13 @@
 #include "common/cache_line.h"
 #include "lock/backends/window.h"
 #include "lock/collective.h"
+#include "lock/mpi_quirks.h"
 #include "lock/waiting.h"
 
 #include <sched.h>
 #include <stdlib.h>
 
-enum { HAND_OVER, SPINS_PER_PROBE = 16 };
+enum { HAND_OVER, SPINS_PER_PROBE = 16, LEAST_TAG_LIMIT = 32767 };
 
 /* Ranks are stored plus one; 0 is nobody. The padding keeps the tail off the line that is polled.
  */
@@ -44,10 +45,10 @@ static int open_queue(dmutex_set *set) {
     size_t count = (size_t)set->count;
     mcs *self = set->backend_state = calloc(1, sizeof *self + count * sizeof(seen_words));
     if (!self)
-        return collective_agree(set->comm, fail(DMUTEX_ERR_RESOURCE));
+        return collective_agree(set, fail(DMUTEX_ERR_RESOURCE));
     self->window = MPI_WIN_NULL;
     void *base = NULL;
-    int code = collective_agree(set->comm, DMUTEX_SUCCESS);
+    int code = collective_agree(set, DMUTEX_SUCCESS);
     if (!code)
         code = window_allocate(set, count * sizeof(queue_words), &base, &self->window);
     self->words = base;
@@ -57,10 +58,11 @@ static int open_queue(dmutex_set *set) {
 static int open_queue_with_messages(dmutex_set *set) {
     int *largest_tag;
     int found;
-    MPI_Comm_get_attr(MPI_COMM_WORLD, MPI_TAG_UB, &largest_tag, &found);
-    if (set->count - 1 > *largest_tag)
+    MPI_Comm_get_attr(set->comm, MPI_TAG_UB, &largest_tag, &found);
+    int most = (found ? *largest_tag : LEAST_TAG_LIMIT) - FIRST_FREE_TAG + 1;
+    if (set->count > most)
         return fail_because(DMUTEX_ERR_UNSUPPORTED,
-                            "mcs-p2p needs a tag for each lock; use at most %d", *largest_tag);
+                            "mcs-p2p needs a tag for each lock; use at most %d", most);
     set->traffic.type_names[HAND_OVER] = "hand-over";
     return open_queue(set);
 }
@@ -69,7 +71,8 @@ static void close_queue(dmutex_set *set) {
     mcs *self = set->backend_state;
     if (self && self->window != MPI_WIN_NULL) {
         MPI_Win_unlock_all(self->window);
-        MPI_Win_free(&self->window);
+        if (!set_has_failed(set))
+            mpi_free_window(&self->window);
     }
     free(self);
 }
@@ -81,24 +84,22 @@ static int add(const mcs *self, uint32_t amount, int rank, MPI_Aint word) {
     return result ? result : MPI_Win_flush(rank, self->window);
 }
 
-/* Without hardware atomics, a peer's operation lands only while this rank is inside MPI. */
-static void let_peers_in(const dmutex_set *set) {
-    int found;
-    MPI_Iprobe(set->rank, MPI_ANY_TAG, set->comm, &found, MPI_STATUS_IGNORE);
-}
-
-/* Returns by how much a word of this rank has grown. `wait` is NULL under the guard. */
+/* Returns by how much a word of this rank has grown, or 0 if the set has failed. `wait` is NULL
+ * under the guard. Without hardware atomics, a peer's operation lands only while this rank is
+ * inside MPI. */
 static uint32_t await_growth(dmutex_set *set, const volatile uint32_t *word, uint32_t *seen,
                              spin *wait) {
     const mcs *self = set->backend_state;
     for (unsigned spins = 1; *word == *seen; spins++) {
-        if (spins % SPINS_PER_PROBE == 0 || set->oversubscribed) {
-            let_peers_in(set);
-            if (!wait)
-                sched_yield();
+        bool calls_mpi = spins % SPINS_PER_PROBE == 0 || set->oversubscribed;
+        if (calls_mpi && wait) {
+            set_keep_mpi_moving(set);
+        } else if (calls_mpi) {
+            failure_listen(&set->failure);
+            sched_yield();
         }
-        if (wait)
-            spin_pause(set, wait);
+        if (wait ? !spin_pause(set, wait) : set_has_failed(set))
+            return 0;
         MPI_Win_sync(self->window);
     }
     uint32_t growth = *word - *seen;
@@ -119,7 +120,7 @@ static int enqueue(dmutex *lock, int *predecessor) {
     *predecessor = (int)tail - 1;
     /* The home rank's own operations are local, so a tight loop there would shut the others out. */
     if (!tail && home == lock->set->rank)
-        let_peers_in(lock->set);
+        set_keep_mpi_moving(lock->set);
     return result || !tail ? result : add(self, own, *predecessor, WORD(lock, links));
 }
 
@@ -151,10 +152,12 @@ static int acquire_by_polling(dmutex *lock) {
     mcs *self = lock->set->backend_state;
     int predecessor;
     int result = enqueue(lock, &predecessor);
-    if (!result && predecessor != NOBODY)
-        await_growth(lock->set, &self->words[lock->index].grants, &self->seen[lock->index].grants,
-                     &(spin){0});
-    return from_mpi(result);
+    if (result || predecessor == NOBODY)
+        return from_mpi(result);
+    return await_growth(lock->set, &self->words[lock->index].grants,
+                        &self->seen[lock->index].grants, &(spin){0})
+               ? DMUTEX_SUCCESS
+               : set_status(lock->set);
 }
 
 static void release_by_atomic(dmutex *lock) {
@@ -171,12 +174,15 @@ static int acquire_by_message(dmutex *lock) {
     if (result || predecessor == NOBODY)
         return from_mpi(result);
     MPI_Request request;
-    result = MPI_Irecv(NULL, 0, MPI_BYTE, predecessor, lock->index, lock->set->comm, &request);
+    result = MPI_Irecv(NULL, 0, MPI_BYTE, predecessor, FIRST_FREE_TAG + lock->index,
+                       lock->set->comm, &request);
     spin wait = {0};
     for (int arrived = 0; !result && !arrived;) {
         result = MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
-        if (!arrived)
-            spin_pause(lock->set, &wait);
+        if (result || (!arrived && !spin_pause(lock->set, &wait))) {
+            mpi_withdraw_receive(&request);
+            return result ? from_mpi(result) : set_status(lock->set);
+        }
     }
     return from_mpi(result);
 }
@@ -185,7 +191,8 @@ static void release_by_message(dmutex *lock) {
     int successor;
     int result = dequeue(lock, &successor);
     if (!result && successor != NOBODY) {
-        result = MPI_Send(NULL, 0, MPI_BYTE, successor, lock->index, lock->set->comm);
+        result =
+            MPI_Send(NULL, 0, MPI_BYTE, successor, FIRST_FREE_TAG + lock->index, lock->set->comm);
         lock_count_send(lock, successor, HAND_OVER);
     }
     set_break(lock->set, from_mpi(result));

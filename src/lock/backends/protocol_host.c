@@ -80,7 +80,7 @@ int host_open(protocol_host *host, dmutex_set *set, const players *who) {
     size_t largest = algorithm->max_payload(&host->runner.env);
     if (deadlock_max_payload(set) > largest)
         largest = deadlock_max_payload(set);
-    return transport_open(set->comm, largest, &set->transport);
+    return set_open_transport(set, largest, algorithm->replaceable_messages);
 }
 
 void host_close(protocol_host *host) {

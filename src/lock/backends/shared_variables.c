@@ -8,7 +8,7 @@
  */
 #include "common/cache_line.h"
 #include "lock/collective.h"
-#include "lock/node.h"
+#include "lock/shared_block.h"
 #include "lock/waiting.h"
 
 #include <stdlib.h>
@@ -33,7 +33,7 @@ static int open_variables(dmutex_set *set) {
                             "%s needs shared memory; place all ranks on one node",
                             set->options.choice.kind.name);
     shared_block *shared = set->backend_state = calloc(1, sizeof *shared);
-    int code = collective_agree(set->comm, shared ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
+    int code = collective_agree(set, shared ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
     size_t size = (size_t)set->count * ((size_t)set->ranks + 1) * sizeof(variables);
     return code ? code : shared_block_map(set, 0, size, shared);
 }
@@ -70,7 +70,8 @@ static int dijkstra_acquire(dmutex *lock) {
     variables *own = &all[set->rank];
     atomic_int *turn = &all[set->ranks].turn;
     own->interested = true;
-    for (spin wait = {0};; spin_pause(set, &wait)) {
+    spin wait = {0};
+    do {
         int favoured = *turn;
         if (favoured != set->rank) {
             if (own->entering)
@@ -84,7 +85,8 @@ static int dijkstra_acquire(dmutex *lock) {
         own->entering = true;
         if (!another_is_entering(set, all))
             return enter(lock, all);
-    }
+    } while (spin_pause(set, &wait));
+    return set_status(set);
 }
 
 static void dijkstra_release(dmutex *lock) {
@@ -108,15 +110,17 @@ static int bakery_acquire(dmutex *lock) {
         uint64_t theirs = all[peer].number;
         number = theirs >= number ? theirs + 1 : number;
     }
-    atomic_store_explicit(&own->number, number, memory_order_relaxed);
+    own->number = number;
     own->choosing = false;
 
     spin wait = {0};
     for (int peer = 0; peer < set->ranks; peer++) {
         while (all[peer].choosing)
-            spin_pause(set, &wait);
+            if (!spin_pause(set, &wait))
+                return set_status(set);
         while (goes_first(all, peer, number, set->rank))
-            spin_pause(set, &wait);
+            if (!spin_pause(set, &wait))
+                return set_status(set);
     }
     return enter(lock, all);
 }

@@ -2,6 +2,7 @@
  * has one such lock for each rank. */
 #include "lock/backends/window.h"
 #include "lock/collective.h"
+#include "lock/mpi_quirks.h"
 
 #include <stdlib.h>
 
@@ -25,7 +26,7 @@ static int open_windows(dmutex_set *set) {
                             "most %d locks a rank; use fewer",
                             MAX_WINDOWS);
     windows *self = set->backend_state = calloc(1, sizeof *self);
-    int code = collective_agree(set->comm, self ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
+    int code = collective_agree(set, self ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
     while (self && !code && self->count < needed) {
         void *base;
         code = window_allocate(set, 1, &base, &self->all[self->count]);
@@ -36,26 +37,42 @@ static int open_windows(dmutex_set *set) {
 
 static void close_windows(dmutex_set *set) {
     windows *self = set->backend_state;
-    for (int i = 0; self && i < self->count; i++)
-        MPI_Win_free(&self->all[i]);
+    for (int i = 0; self && !set_has_failed(set) && i < self->count; i++)
+        mpi_free_window(&self->all[i]);
     free(self);
+}
+
+/* No notice of a failure reaches the peers inside MPI_Win_lock, so it is worth a second try. */
+static int unlock(const dmutex *lock) {
+    int home = lock_home(lock, lock->set->ranks);
+    int result = MPI_Win_unlock(home, window_of(lock));
+    if (result)
+        MPI_Win_unlock(home, window_of(lock));
+    return result;
 }
 
 /* MPI_Win_lock may return before the lock is held. A completed access proves that it is. */
 static int acquire(dmutex *lock) {
     MPI_Win window = window_of(lock);
     int home = lock_home(lock, lock->set->ranks);
-    char byte;
     int result = MPI_Win_lock(MPI_LOCK_EXCLUSIVE, home, 0, window);
+    if (result)
+        return from_mpi(result);
+    char byte;
+    result = MPI_Get(&byte, 1, MPI_BYTE, home, 0, 1, MPI_BYTE, window);
     if (!result)
-        result = MPI_Get(&byte, 1, MPI_BYTE, home, 0, 1, MPI_BYTE, window);
-    return from_mpi(result ? result : MPI_Win_flush(home, window));
+        result = MPI_Win_flush(home, window);
+    if (result)
+        unlock(lock);
+    return from_mpi(result);
 }
 
 static void release(dmutex *lock) {
-    set_break(lock->set,
-              from_mpi(MPI_Win_unlock(lock_home(lock, lock->set->ranks), window_of(lock))));
+    set_break(lock->set, from_mpi(unlock(lock)));
 }
 
-const backend win_lock_backend = {
-    .open = open_windows, .close = close_windows, .acquire = acquire, .release = release};
+const backend win_lock_backend = {.open = open_windows,
+                                  .close = close_windows,
+                                  .acquire = acquire,
+                                  .release = release,
+                                  .waits_inside_mpi = true};

@@ -1,5 +1,5 @@
 /* The test plays a launcher that is slow to read what a failing rank has written. */
-#include "common/last_words.h"
+#include "common/flush_before_abort.h"
 #include "tests/unit.h"
 
 #include <sys/wait.h>
@@ -11,7 +11,7 @@ static void check_that_it_waits_for(int descriptor) {
     assert_true(failing_rank >= 0);
     if (!failing_rank) {
         bool said = dup2(ends[1], descriptor) == descriptor && write(descriptor, "why", 3) == 3;
-        await_last_words();
+        flush_before_abort();
         _exit(!said);
     }
     sleep_ns(NS_PER_S / 2);

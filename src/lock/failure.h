@@ -1,0 +1,47 @@
+/*
+ * A set's first failure, on this rank or another. After one, a lock's state may be lost, so the set
+ * is of no more use: the rank tells its peers, and none of them waits for another again.
+ *
+ * Looking for a peer's notice tests a receive that is always posted. That also keeps MPI moving for
+ * a rank whose wait would otherwise make no MPI call. A probe would not do: Open MPI's UCX layer
+ * makes general progress only on every 100th.
+ */
+#pragma once
+
+#include "lock/error.h"
+
+#include <stdatomic.h>
+
+typedef struct failure_notice {
+    int32_t code;
+    char text[252]; /* short enough to be sent eagerly */
+} failure_notice;
+
+/* After a failure it must stay in place, since MPI may still use it. */
+typedef struct failure {
+    atomic_int code; /* 0 if there is none; any thread may read it */
+    problem why;
+    MPI_Comm comm;
+    MPI_Request listening;
+    bool has_untold_peers;
+    failure_notice heard, told;
+} failure;
+
+/* The rest is not thread-safe. */
+void failure_open(failure *self, MPI_Comm comm);
+void failure_close(failure *self);
+
+/* Keeps a failure of this rank, with the calling thread's particulars, and tells the peers. It does
+ * nothing if `code` is 0, or after another failure. */
+void failure_raise(failure *self, int code);
+
+/* The same, without telling anybody. */
+void failure_keep(failure *self, int code);
+
+void failure_listen(failure *self);
+
+/* The failure as an error of the calling thread, or DMUTEX_SUCCESS. */
+static inline int failure_status(const failure *self) {
+    int code = self->code;
+    return code ? fail_because(code, "%s", self->why.text) : DMUTEX_SUCCESS;
+}

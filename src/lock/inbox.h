@@ -1,0 +1,42 @@
+/* Receives a set's messages, each sender's in order, without ever blocking. Not thread-safe. */
+#pragma once
+
+#include "lock/dmutex.h"
+#include "lock/envelope.h"
+
+#include <stdbool.h>
+
+enum { RECEIVE_RING = 8 };
+
+typedef struct arrival {
+    const envelope *envelope; /* the payload follows it; valid until the next take or tidy */
+    int from;
+    size_t size; /* of the payload */
+} arrival;
+
+typedef struct inbox {
+    MPI_Comm comm;
+    uint64_t received;
+    bool probes;    /* in place of the ring of posted receives; see mpi_quirks.h */
+    unsigned taken; /* from the ring */
+    int spent;      /* receives that have completed and are not posted again yet */
+    size_t slot_size;
+    unsigned char *slots;
+    MPI_Request receives[RECEIVE_RING];
+    arrival repeated;
+    uint64_t copies_left; /* of `repeated` */
+} inbox;
+
+/* Close it after a failure too. */
+int inbox_open(inbox *self, MPI_Comm comm, size_t max_payload);
+void inbox_close(inbox *self);
+
+/* Sets next->envelope to NULL if nothing has arrived. */
+int inbox_take(inbox *self, arrival *next);
+
+/* Posts receives again: work that is kept off the hand-off. */
+int inbox_tidy(inbox *self);
+
+static inline bool inbox_is_untidy(const inbox *self) {
+    return self->spent || self->copies_left;
+}

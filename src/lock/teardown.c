@@ -1,0 +1,79 @@
+#include "lock/teardown.h"
+
+#include "lock/collective.h"
+#include "lock/deadlock.h"
+#include "lock/drain.h"
+#include "lock/line.h"
+#include "lock/progress.h"
+#include "lock/waiting.h"
+
+#include <stdlib.h>
+
+static void give_up_all_locks(dmutex_set *set) {
+    guard_enter(set);
+    for (int i = 0; set->users && i < set->count; i++)
+        line_clear(&set->locks[i]);
+    set->users = 0; /* deadlock victims are in no line */
+    guard_leave(set);
+}
+
+void teardown(dmutex_set *set) {
+    if (set->is_torn_down)
+        return;
+    progress_detach(set);
+    give_up_all_locks(set);
+    set->is_torn_down = true;
+    set->is_still_used_by_mpi = set_has_failed(set);
+    transport_close(set->transport, !set_has_failed(set));
+    set->transport = NULL;
+    if (set->backend)
+        set->backend->close(set);
+    failure_close(&set->failure);
+    if (!set->is_still_used_by_mpi)
+        MPI_Comm_free(&set->comm);
+    problem particulars = *error_details();
+    failure_keep(&set->failure, fail_because(DMUTEX_ERR_MPI, "MPI is finalised"));
+    *error_details() = particulars;
+}
+
+void teardown_release_memory(dmutex_set *set) {
+    deadlock_close(set);
+    free(set->locks);
+    if (set->is_still_used_by_mpi)
+        return;
+    free(set->placement_storage);
+    free(set);
+}
+
+/* MPI_Finalize deletes MPI_COMM_SELF's attributes first, while MPI still works. The sets stay
+ * allocated, since the program may yet free them from a callback of its own. */
+static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
+    /* MPICH 4.0 has stopped locking by now, so two threads must not be inside it. */
+    progress_end_thread();
+    /* A peer may still be waiting for a lock that this rank would never release. */
+    progress_visit_sets(give_up_all_locks);
+    /* Ranks may have created their sets in any order, and must end them in the same. */
+    for (dmutex_set *set; (set = progress_set_of_lowest_id());) {
+        int code = DMUTEX_ERR_BUSY;
+        /* A peer's earlier dmutex_free, refused because it held a lock, still counts as a vote. */
+        while (code == DMUTEX_ERR_BUSY)
+            code = collective_require_unused(set);
+        if (!code)
+            drain_for_good(set);
+        teardown(set);
+    }
+    return MPI_SUCCESS;
+}
+
+void teardown_at_finalize(void) {
+    static atomic_flag is_arranged = ATOMIC_FLAG_INIT;
+    int has_world;
+    MPI_Initialized(&has_world);
+    if (!has_world || atomic_flag_test_and_set(&is_arranged))
+        return;
+    int key;
+    if (!MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, on_finalize, &key, NULL)) {
+        MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
+        MPI_Comm_free_keyval(&key);
+    }
+}
