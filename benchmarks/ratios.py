@@ -31,6 +31,8 @@ CLASSICS = "--algo token-ring,lamport,ricart-agrawala,suzuki-kasami,naimi-trehel
 LOOPBACK = "--mca btl self,tcp --mca btl_tcp_if_include lo"
 TCP = f"{LOOPBACK} --mca osc pt2pt"
 TCP_UCX = f"{LOOPBACK} --mca osc ucx -x UCX_TLS=tcp,self -x UCX_NET_DEVICES=lo"
+ALL_UCX = ("--mca pml ucx --mca pml_ucx_tls any --mca pml_ucx_devices any --mca osc ucx "
+           "-x UCX_TLS=tcp,self -x UCX_NET_DEVICES=lo")
 
 LAUNCHES = {
     "floor": ("", f"{FLOOR} --hold 5us"),
@@ -48,6 +50,7 @@ LAUNCHES = {
 }
 PROGRAMS = {
     "overhead": ("", "dmutex-overhead"),
+    "update": (ALL_UCX, "dmutex-update"),
     "bare lock": ("", "dmutex-bare-lock", "5us"),
     "tcp bare lock": (TCP, "dmutex-bare-lock", "50us"),
 }
@@ -170,6 +173,9 @@ FIGURES = [
     Figure("best peer's takeover p50 ÷ `naimi-trehel`'s, TCP, computing ranks",
            sooner("takeover_p50_ns"), "≥ 10", "30"),
     Figure("the same at p99", sooner("takeover_p99_ns"), "≥ 2", "10"),
+    Figure("counter update over UCX, `naimi-trehel` ÷ `MPI_Win_lock`: tight loop",
+           overhead("tight_ratio", "update"), "≤ 1.6"),
+    Figure("the same while ranks compute", overhead("computing_ratio", "update"), "≤ 0.5"),
     Figure("the progress thread's share of the core meanwhile, %", thread_share),
     Figure("slowdown by a lock that nobody uses, %", overhead("idle_slowdown_percent"),
            "≤ 2", "0.5"),
