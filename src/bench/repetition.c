@@ -112,8 +112,9 @@ static bool create_locks(repetition *self) {
                              "none");
     watch_step(self, "creating the locks", NULL);
     if (keeps_accounts_by(config, ACCESS_RMA)) {
-        self->worker.window = account_window_open(&self->driver->world, config->resources,
-                                                  locks_account_window(config), &why);
+        self->worker.window =
+            account_window_open(&self->driver->world, self->driver->machine.node.ranks,
+                                config->resources, locks_account_window(config), &why);
         if (!self->worker.window)
             return give_up(self, "unsupported", why.text);
     }

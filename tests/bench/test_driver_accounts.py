@@ -3,6 +3,8 @@ import re
 
 import pytest
 
+from conftest import MPI_ENVIRONMENT
+
 RMA = "--param access=rma --reps 1"
 
 
@@ -59,3 +61,16 @@ def test_accounts_are_served_by_probing_where_wildcard_receives_get_lost(faulty)
     row, = faulty(3, "--algo bakery-shm --workload transfer --time 20ms --reps 1",
                   CLAIMED_VERSION="MPICH Version: 5.0.2\nMPICH Device: ch4:ucx\n").rows
     assert (row["status"], row["money_lost"]) == ("ok", "0")
+
+
+def test_a_full_shared_memory_costs_only_the_rows_that_need_a_window(run, launcher):
+    if run("unshare", "-m", "true", status=None).returncode:
+        pytest.skip("a private /dev/shm needs root")
+    if "Open" not in run(*launcher, "--version").stdout:
+        pytest.skip("only Open MPI starts with a full /dev/shm")
+    fill = 'mount -t tmpfs -o size=4k none /dev/shm && head -c 4k /dev/zero >/dev/shm/full && "$@"'
+    rows = run("unshare", "-m", "sh", "-c", fill, "sh", *launcher, "-n", 2, "dmutex-bench",
+               *"--algo central --workload bank --param access=rma,messages --time 1ms".split(),
+               env={**MPI_ENVIRONMENT, "OMPI_MCA_btl": "self,tcp"}).rows
+    assert [row["status"] for row in rows] == ["unsupported", "ok"] * 3
+    assert "/dev/shm has no room" in rows[0]["note"]

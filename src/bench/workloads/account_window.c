@@ -34,13 +34,16 @@ static address address_of(const account_window *self, int account) {
                      self->is_the_lock ? 0 : slot};
 }
 
-static bool add_window(account_window *self) {
+static bool add_window(account_window *self, int ranks_on_node, problem *why) {
     size_t size = (size_t)self->words * sizeof(int64_t);
+    if (ranks_max(&self->world, mpi_lacks_room_for_window(size, ranks_on_node)))
+        return problem_set(why, "/dev/shm has no room for the accounts' window");
     MPI_Win *window = &self->windows[self->count];
     int failed = MPI_Win_allocate((MPI_Aint)size, sizeof(int64_t), MPI_INFO_NULL, self->world.comm,
                                   &self->memory[self->count], window);
     if (ranks_max(&self->world, failed != MPI_SUCCESS))
-        return false;
+        return problem_set(why, "MPI_Win_allocate fails here; %s",
+                           mpi_window_advice(self->world.ranks));
     MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, *window);
     memset(self->memory[self->count++], 0, size);
     MPI_Win_unlock(self->world.rank, *window);
@@ -54,8 +57,8 @@ static void destroy(account_window *self) {
     free(self);
 }
 
-account_window *account_window_open(const rank_group *everyone, int accounts, bool is_the_lock,
-                                    problem *why) {
+account_window *account_window_open(const rank_group *everyone, int ranks_on_node, int accounts,
+                                    bool is_the_lock, problem *why) {
     int slots = (accounts - 1) / everyone->ranks + 1;
     int needed = is_the_lock ? slots : 1;
     if (needed > MOST_WINDOWS) {
@@ -74,8 +77,7 @@ account_window *account_window_open(const rank_group *everyone, int accounts, bo
     /* MPICH 4.0 misplaces windows of odd sizes. */
     self->words = (slots / needed + WORDS_PER_BLOCK - 1) / WORDS_PER_BLOCK * WORDS_PER_BLOCK;
     while (self->count < needed) {
-        if (!add_window(self)) {
-            problem_set(why, "MPI_Win_allocate fails here; %s", mpi_window_advice(everyone->ranks));
+        if (!add_window(self, ranks_on_node, why)) {
             destroy(self);
             return NULL;
         }

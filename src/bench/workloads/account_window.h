@@ -10,8 +10,8 @@ typedef struct account_window account_window;
 /* Collective; NULL on every rank, with the reason, if there is no window to be had. With
  * `is_the_lock`, an account is guarded by an exclusive epoch on its own window. Otherwise one
  * shared epoch stays open, and exclusion is the job of another lock. */
-account_window *account_window_open(const rank_group *everyone, int accounts, bool is_the_lock,
-                                    problem *why);
+account_window *account_window_open(const rank_group *everyone, int ranks_on_node, int accounts,
+                                    bool is_the_lock, problem *why);
 
 /* Collective. Returns the sum of all accounts. */
 int64_t account_window_close(account_window *self);
