@@ -43,9 +43,6 @@ static const char *const irrelevant_names[] = {
     "*_LOG_*",        "*DEBUG*",      "*_DISPLAY",
     "*_verbose",      "*_warn_*",     NULL};
 
-/* The lock library sets it in every program. */
-static const char library_default[] = "UCX_USE_MT_MUTEX=y";
-
 typedef struct setting_list {
     char **items;
     size_t count;
@@ -61,8 +58,7 @@ static bool matches_any(const char *const *patterns, const char *text) {
 static void consider(setting_list *found, const char *origin, const char *entry) {
     char name[256];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(entry, "="), entry);
-    if (!matches_any(transport_settings, entry) || matches_any(irrelevant_names, name) ||
-        !strcmp(entry, library_default))
+    if (!matches_any(transport_settings, entry) || matches_any(irrelevant_names, name))
         return;
     found->items = or_exit(realloc(found->items, (found->count + 1) * sizeof *found->items));
     if (asprintf(&found->items[found->count++], "%s%s", origin, entry) < 0)

@@ -77,7 +77,7 @@ def test_every_setting_that_chooses_the_transport_is_recorded(run, tmp_path):
               "MPIR_CVAR_CH4_NETMOD": "ofi", "UCX_RNDV_THRESH": "1" * 2000,
               **{f"UCX_RC_{number}": "1" for number in range(70)}}
     ignored = {"MPICH_CC": "gcc", "I_MPI_ROOT": "/opt", "MPIR_CVAR_CH3_INTERFACE_HOSTNAME": "n7",
-               "UCX_LOG_LEVEL": "warn", "UCX_USE_MT_MUTEX": "y"}
+               "UCX_LOG_LEVEL": "warn"}
     (tmp_path / "ucx.conf").write_text("# UCX_TLS=rc\nUCX_TLS = tcp,self\n")
     settings = run("dmutex-bench", "--plan", 2, env={**chosen, **ignored, "HOME": str(tmp_path)},
                    cwd=tmp_path).rows[0]["mpi_settings"].split()

@@ -52,7 +52,7 @@ static bool add_window(account_window *self, int ranks_on_node, problem *why) {
 
 static void destroy(account_window *self) {
     for (int i = 0; i < self->count; i++)
-        MPI_Win_free(&self->windows[i]);
+        mpi_free_window(&self->windows[i]);
     MPI_Comm_free(&self->world.comm);
     free(self);
 }
