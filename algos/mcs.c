@@ -1,0 +1,127 @@
+/*
+ * J. Mellor-Crummey and M. Scott, "Algorithms for scalable synchronization on shared-memory
+ * multiprocessors", ACM TOCS 9(1), 1991.
+ *
+ * A rank swaps itself into the tail, links itself behind its predecessor, and waits on a word of
+ * its own (mcs-rma) or for a message (mcs-p2p). The paper's empty tail is nil; here it is any even
+ * value, and holds the baton.
+ */
+#include "algos/memory_lock.h"
+
+enum { TAIL, LARGE_BATON, COMMON_WORDS };
+enum { NEXT, GRANT, OWN_WORDS }; /* a rank plus one, and the baton plus one */
+
+typedef struct state {
+    steps steps;
+    uint64_t seen;
+} state;
+
+static uint64_t own_tail(const memory_env *env) {
+    return 2 * (uint64_t)env->rank + 1;
+}
+
+/* The largest even value says that the baton did not fit. */
+static uint64_t empty_tail(const memory_env *env, uint64_t baton) {
+    return 2 * (baton < env->swap_limit / 2 ? baton : env->swap_limit / 2);
+}
+
+static bool tail_lacks_baton(const memory_env *env, uint64_t tail) {
+    return tail == empty_tail(env, UINT64_MAX);
+}
+
+static inline bool acquire(state *self, memory_env *env, bool by_message) {
+    BEGIN_STEPS;
+    GUARDED_STORE(OWN(NEXT), 0);
+    SWAP(self->seen, COMMON(TAIL), own_tail(env));
+    if (self->seen % 2 == 0) {
+        self->steps.baton = self->seen / 2;
+        if (tail_lacks_baton(env, self->seen))
+            GUARDED_LOAD(self->steps.baton, COMMON(LARGE_BATON));
+    } else if (by_message) {
+        STORE_RELEASE(OF(self->seen / 2, NEXT), (uint64_t)env->rank + 1);
+        AWAIT_SIGNAL();
+    } else {
+        GUARDED_STORE(OWN(GRANT), 0);
+        STORE_RELEASE(OF(self->seen / 2, NEXT), (uint64_t)env->rank + 1);
+        AWAIT_CHANGE(self->seen, OWN(GRANT), 0);
+        self->steps.baton = self->seen - 1;
+    }
+    self->seen = 0;
+    END_STEPS;
+}
+
+static inline bool release(state *self, memory_env *env, bool by_message) {
+    uint64_t empty = empty_tail(env, self->steps.baton);
+    BEGIN_STEPS;
+    LOAD(self->seen, OWN(NEXT));
+    if (!self->seen) {
+        if (tail_lacks_baton(env, empty))
+            GUARDED_STORE(COMMON(LARGE_BATON), self->steps.baton);
+        COMPARE_AND_SWAP(self->seen, COMMON(TAIL), own_tail(env), empty);
+        if (self->seen == own_tail(env))
+            RETURN_FROM_STEPS;
+        /* A successor has swapped the tail, so its link is on its way. */
+        AWAIT_CHANGE(self->seen, OWN(NEXT), 0);
+    }
+    if (by_message)
+        SIGNAL(self->seen - 1);
+    else
+        STORE_RELEASE(OF(self->seen - 1, GRANT), self->steps.baton + 1);
+    END_STEPS;
+}
+
+static bool has_successor(void *memory, memory_env *env) {
+    state *self = memory;
+    BEGIN_STEPS;
+    LOAD(self->steps.baton, OWN(NEXT));
+    self->steps.baton = self->steps.baton != 0;
+    END_STEPS;
+}
+
+static bool acquire_by_word(void *memory, memory_env *env) {
+    return acquire(memory, env, false);
+}
+
+static bool release_by_word(void *memory, memory_env *env) {
+    return release(memory, env, false);
+}
+
+static bool acquire_by_message(void *memory, memory_env *env) {
+    return acquire(memory, env, true);
+}
+
+static bool release_by_message(void *memory, memory_env *env) {
+    return release(memory, env, true);
+}
+
+static size_t common_words(int ranks) {
+    return COMMON_WORDS;
+}
+
+const memory_lock mcs_rma_memory_lock = {
+    .name = "mcs-rma",
+    .idea = "an MCS queue on one-sided atomics",
+    .source = "Mellor-Crummey and Scott 1991",
+    .space = SPACE_WINDOW,
+    .state_size = sizeof(state),
+    .common_words = common_words,
+    .own_words = OWN_WORDS,
+    .acquire = acquire_by_word,
+    .release = release_by_word,
+    .has_successor = has_successor,
+    .is_released_by_anyone = true,
+};
+
+const memory_lock mcs_p2p_memory_lock = {
+    .name = "mcs-p2p",
+    .idea = "the same queue, handed over by a message",
+    .source = "Mellor-Crummey and Scott 1991",
+    .space = SPACE_WINDOW,
+    .signals = true,
+    .state_size = sizeof(state),
+    .common_words = common_words,
+    .own_words = OWN_WORDS,
+    .acquire = acquire_by_message,
+    .release = release_by_message,
+    .is_released_by_anyone = true,
+};

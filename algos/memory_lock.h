@@ -1,0 +1,152 @@
+/*
+ * What a memory lock is: steps that each make one access to a 64-bit word, and a descriptor.
+ *
+ * C11 atomics, MPI's one-sided calls, the checker and the simulator each execute those accesses.
+ * All words start at 0. A lock has *common* words, which in a window lie on its home rank, and
+ * words *of* each rank.
+ *
+ * A function is written straight through, as in its paper, between BEGIN_STEPS and END_STEPS. At
+ * any access it may return false, and is later called again to go on from there. So a value that
+ * must outlive an access belongs in `self`, the lock's state, and a line holds at most one access.
+ */
+#pragma once
+
+#include "algos/support/words.h"
+
+enum { NO_OWNER = -1 };
+
+/* The first member of a memory lock's state. The whole state is zero before each acquire. */
+typedef struct steps {
+    /* Below 2^63. The release hands it on, and the next acquire ends with it. It is how the count
+     * of critical sections travels. */
+    uint64_t baton;
+    uint32_t resume_at;
+    bool is_signalled;
+} steps;
+
+/* One rank's view of one lock. */
+typedef struct memory_env {
+    int rank, ranks;
+    uint64_t swap_limit; /* no larger value may be swapped: in a window, a swap has 32 bits */
+
+    /* The rest is the engine's. */
+    memory_space space;
+    int place; /* the rank that has the common words */
+    size_t first_common, first_own, own_stride;
+    _Atomic uint64_t *mapped; /* if set, accesses are C11 atomics on this */
+    bool (*perform)(struct memory_env *env, const word_access *access, uint64_t *result);
+    void (*signal)(struct memory_env *env, int to, uint64_t baton);
+    bool awaits_signal;
+} memory_env;
+
+typedef struct word {
+    int owner;
+    size_t index;
+    const char *name;
+} word;
+
+#define COMMON(index) ((word){NO_OWNER, (index), #index})
+#define OF(rank, index) ((word){(int)(rank), (index), #index})
+#define OWN(index) ((word){env->rank, (index), #index})
+
+static inline bool memory_access(memory_env *env, access_kind kind, word at, uint64_t operand,
+                                 uint64_t expected, uint64_t *result) {
+    bool is_common = at.owner == NO_OWNER;
+    size_t offset =
+        at.index + (is_common ? env->first_common : env->first_own + at.owner * env->own_stride);
+    if (env->mapped)
+        return word_perform(&env->mapped[offset], kind, operand, expected, result);
+    int rank = is_common || env->space == SPACE_NODE ? env->place : at.owner;
+    return env->perform(
+        env, &(word_access){kind, env->space, rank, offset, operand, expected, at.owner, at.name},
+        result);
+}
+
+// clang-format off
+#define BEGIN_STEPS switch (self->steps.resume_at) { case 0:
+#define END_STEPS } return steps_finish(&self->steps)
+// clang-format on
+#define RETURN_FROM_STEPS return steps_finish(&self->steps)
+
+static inline bool steps_finish(steps *self) {
+    self->resume_at = 0;
+    return true;
+}
+
+/* Goes on when `done` is true, which is tried anew each time that the function is called. */
+#define STEP(done)                                                                                 \
+    do {                                                                                           \
+        __attribute__((fallthrough));                                                              \
+    case __LINE__:                                                                                 \
+        if (!(done)) {                                                                             \
+            self->steps.resume_at = __LINE__;                                                      \
+            return false;                                                                          \
+        }                                                                                          \
+    } while (0)
+
+#define ACCESS(kind, at, operand, expected, result)                                                \
+    STEP(memory_access(env, kind, at, operand, expected, result))
+
+/* These are sequentially consistent. `seen` gets the word's value from before the access. */
+#define LOAD(seen, at) ACCESS(ACCESS_LOAD, at, 0, 0, &(seen))
+#define STORE(at, value) ACCESS(ACCESS_STORE, at, value, 0, &(uint64_t){0})
+#define SWAP(seen, at, value) ACCESS(ACCESS_SWAP, at, value, 0, &(seen))
+#define ADD(seen, at, amount) ACCESS(ACCESS_ADD, at, amount, 0, &(seen))
+#define COMPARE_AND_SWAP(seen, at, old, value)                                                     \
+    ACCESS(ACCESS_COMPARE_AND_SWAP, at, value, old, &(seen))
+#define AWAIT_CHANGE(seen, at, old) ACCESS(ACCESS_AWAIT_CHANGE, at, 0, old, &(seen))
+
+/* A store that later loads of this rank may overtake. It is cheaper, and enough to hand over. */
+#define STORE_RELEASE(at, value) ACCESS(ACCESS_STORE_RELEASE, at, value, 0, &(uint64_t){0})
+
+/* For a word that nobody else can touch at the time, such as one that the lock itself guards. */
+#define GUARDED_LOAD(seen, at) ACCESS(ACCESS_GUARDED_LOAD, at, 0, 0, &(seen))
+#define GUARDED_STORE(at, value) ACCESS(ACCESS_GUARDED_STORE, at, value, 0, &(uint64_t){0})
+
+/* Lets the rank do other things, in a loop that watches more than one word. */
+#define PAUSE()                                                                                    \
+    do {                                                                                           \
+        self->steps.resume_at = __LINE__;                                                          \
+        return false;                                                                              \
+    case __LINE__:;                                                                                \
+    } while (0)
+
+/* A message that carries the baton, in place of a word. */
+#define SIGNAL(to) env->signal(env, (int)(to), self->steps.baton)
+#define AWAIT_SIGNAL() STEP(steps_take_signal(&self->steps, env))
+
+static inline void steps_signal(steps *self, uint64_t baton) {
+    self->baton = baton;
+    self->is_signalled = true;
+}
+
+static inline bool steps_take_signal(steps *self, memory_env *env) {
+    env->awaits_signal = !self->is_signalled;
+    self->is_signalled = false;
+    return !env->awaits_signal;
+}
+
+typedef bool memory_steps(void *state, memory_env *env);
+
+typedef struct memory_lock {
+    const char *name;
+    const char *idea;   /* one line */
+    const char *source; /* the paper */
+    memory_space space; /* where its words lie when it is used by itself */
+    bool signals;
+
+    size_t state_size;
+    size_t (*common_words)(int ranks); /* NULL: none */
+    size_t own_words;
+
+    memory_steps *acquire;
+    memory_steps *release;
+
+    /* Optional, and asked of the holder: sets the baton to 1 if a rank is sure to be next, else to
+     * 0. With it, the lock can serve within a node of `cohort`. */
+    memory_steps *has_successor;
+
+    /* Its release needs no state from the acquire, so another rank can make it in the holder's
+     * name. With this, a lock in a window can serve between the nodes of `cohort`. */
+    bool is_released_by_anyone;
+} memory_lock;

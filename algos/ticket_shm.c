@@ -1,0 +1,72 @@
+/*
+ * D. Dice, "A partitioned ticket lock", SPAA 2011.
+ *
+ * A rank draws a ticket and waits for its turn. Turns are announced on several cache lines, and a
+ * few consecutive tickets share one: a rank then writes the line that it has just read, which saves
+ * a transfer, and yet few ranks watch any one line.
+ */
+#include "algos/memory_lock.h"
+
+enum { NEXT_TICKET };
+enum { TICKETS_PER_LINE = 4 };
+
+#define TURN(ticket) (line_of(env, ticket))
+#define BATON(ticket) (line_of(env, ticket) + 1)
+
+typedef struct state {
+    steps steps;
+    uint64_t ticket, turn;
+} state;
+
+/* A power of two. */
+static size_t lines_for(int ranks) {
+    unsigned last = (unsigned)(ranks - 1) / TICKETS_PER_LINE;
+    return last ? (size_t)2 << (31 - __builtin_clz(last)) : 1;
+}
+
+static size_t line_of(const memory_env *env, uint64_t ticket) {
+    return LINE_WORDS * (1 + (ticket / TICKETS_PER_LINE & (lines_for(env->ranks) - 1)));
+}
+
+static bool acquire(void *memory, memory_env *env) {
+    state *self = memory;
+    BEGIN_STEPS;
+    ADD(self->ticket, COMMON(NEXT_TICKET), 1);
+    for (self->turn = UINT64_MAX; self->turn != self->ticket;)
+        AWAIT_CHANGE(self->turn, COMMON(TURN(self->ticket)), self->turn);
+    GUARDED_LOAD(self->steps.baton, COMMON(BATON(self->ticket)));
+    END_STEPS;
+}
+
+static bool release(void *memory, memory_env *env) {
+    state *self = memory;
+    uint64_t next = self->ticket + 1;
+    BEGIN_STEPS;
+    GUARDED_STORE(COMMON(BATON(next)), self->steps.baton);
+    STORE_RELEASE(COMMON(TURN(next)), next);
+    END_STEPS;
+}
+
+static bool has_successor(void *memory, memory_env *env) {
+    state *self = memory;
+    BEGIN_STEPS;
+    LOAD(self->steps.baton, COMMON(NEXT_TICKET));
+    self->steps.baton = self->steps.baton != self->ticket + 1;
+    END_STEPS;
+}
+
+static size_t common_words(int ranks) {
+    return LINE_WORDS * (1 + lines_for(ranks));
+}
+
+const memory_lock ticket_shm_memory_lock = {
+    .name = "ticket-shm",
+    .idea = "a ticket lock on one node's shared variables",
+    .source = "Dice 2011",
+    .space = SPACE_NODE,
+    .state_size = sizeof(state),
+    .common_words = common_words,
+    .acquire = acquire,
+    .release = release,
+    .has_successor = has_successor,
+};
