@@ -129,6 +129,7 @@ static void evaluate_messages(repetition *self, uint64_t entries) {
                              by_type,   after->type_names, DMUTEX_MESSAGE_TYPES};
     describe_messages(&self->row, &counts, entries);
     describe_expected_messages(&self->row, self->config, &self->driver->machine.placement);
+    describe_grace(&self->row, self->config, &self->driver->machine.placement);
 }
 
 static void evaluate_deadlocks(repetition *self, uint64_t entries) {

@@ -1,22 +1,16 @@
-# What the commands and the simulator share with the library. It needs no MPI.
-add_library(dmutex_catalog STATIC catalog.c naps.c)
-target_link_libraries(dmutex_catalog PUBLIC dmutex_algos)
-
 # The tests link these objects with an allocator that counts and fails.
 add_library(dmutex_objects OBJECT
-  acquire.c collective.c deadlock.c doorbell.c drain.c error.c failure.c inbox.c inspect.c
-  lifecycle.c line.c messages.c node.c options.c outbox.c progress.c send_pool.c shared_block.c
-  teardown.c thread_id.c transport.c stall_timer.c waiting.c
-  backends/armci.c backends/cohort.c backends/mcs.c backends/protocol.c backends/protocol_host.c
-  backends/shared_variables.c backends/table.c backends/win_lock.c backends/window.c
-  backends/window_turn.c ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
-target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_catalog Threads::Threads rt ${CMAKE_DL_LIBS})
+  acquire.c acquire_all.c armci.c collective.c doorbell.c drain.c error.c failure.c host.c inbox.c
+  inspect.c lifecycle.c meter.c opening.c options.c outbox.c progress.c send_pool.c shared_block.c
+  stall_timer.c survey.c teardown.c thread_id.c timers.c transport.c waiting.c win_lock.c window.c
+  window_turn.c word_window.c ${DMUTEX_ENGINE_SOURCES} ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
+target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
 
 add_library(dmutex SHARED $<TARGET_OBJECTS:dmutex_objects>)
 add_library(dmutex::dmutex ALIAS dmutex)
 # Installed, it gets its MPI from dmutexConfig.cmake, in the language of the project that uses it.
 target_link_libraries(dmutex PUBLIC $<BUILD_INTERFACE:MPI::MPI_C>
-                             PRIVATE dmutex_catalog Threads::Threads rt ${CMAKE_DL_LIBS})
+                             PRIVATE dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
 
 # A hand-off crosses half of these files. The algorithms stay out of it: they are linked as the very
 # objects that the checker runs.

@@ -1,71 +1,117 @@
-/* The calls that take and give up locks. */
+/* The calls that take and give up one lock. */
+#include "lock/acquire.h"
+
 #include "common/clock.h"
-#include "lock/deadlock.h"
 #include "lock/doorbell.h"
-#include "lock/line.h"
+#include "lock/host.h"
 #include "lock/progress.h"
+#include "lock/thread_id.h"
 #include "lock/waiting.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #define NO_DEADLINE INT64_MAX
+
+struct dmutex_request {
+    engine_request core;
+    dmutex *lock;
+};
 
 static bool has_passed(int64_t deadline) {
     return deadline != NO_DEADLINE && now_ns() >= deadline;
 }
 
-/* Wakes the thread under the guard: without it, another thread could free the set first. */
-static void leave(dmutex_set *set) {
-    if (set->listens || set->requested)
-        progress_expect_work(set);
-    guard_leave(set);
+static bool is_pending(const dmutex_request *request) {
+    return request->core.result == ENGINE_PENDING && !set_has_failed(request->lock->set);
 }
 
-static void ask_baseline(dmutex *lock) {
+/* Leaves the guard. A release that is not over would wait for this rank's next call. The thread is
+ * woken under the guard: without it, another thread could free the set first. */
+static void leave(dmutex *lock) {
     dmutex_set *set = lock->set;
-    lock_mark_requested(lock);
-    guard_leave(set);
-    int code = set->backend->acquire(lock);
-    guard_enter(set);
-    if (code)
-        set_break(set, code);
-    else
-        lock_granted(lock);
+    for (spin wait = {0}; lock->core.phase == LOCK_RELEASING && !set_has_failed(set);)
+        spin_turn(lock, &wait);
+    if (set->engine.needs.listens || set->engine.state->unsettled)
+        progress_expect_work(set);
+    guard_leave(&set->guard);
+}
+
+static int ask(dmutex *lock, dmutex_request *request, bool may_wait) {
+    dmutex_set *set = lock->set;
+    if (set_has_failed(set))
+        return set_status(set);
+    request->lock = lock;
+    progress_count_call(set);
+    switch (engine_ask(&set->engine, &lock->core, &request->core, this_thread(), may_wait)) {
+    case ENGINE_ALREADY_HELD:
+        return fail(DMUTEX_ERR_ALREADY_HELD);
+    case ENGINE_DETECTOR_BUSY:
+        return fail_because(DMUTEX_ERR_BUSY, "with deadlock=detect a rank has one open request at "
+                                             "a time, and one thread that holds locks");
+    default:
+        return DMUTEX_SUCCESS;
+    }
+}
+
+static void abandon(dmutex_request *request) {
+    dmutex_set *set = request->lock->set;
+    if (!set->resources.are_closed)
+        engine_abandon(&set->engine, &request->core);
+}
+
+/* Ends a request that is no longer pending. On success the calling thread holds the lock. */
+static int finish(dmutex_request *request) {
+    dmutex_set *set = request->lock->set;
+    if (request->core.result == ENGINE_GRANTED && !set->resources.are_closed) {
+        engine_enter(&set->engine, &request->core, this_thread());
+        return DMUTEX_SUCCESS;
+    }
+    abandon(request);
+    return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_DEADLOCK);
+}
+
+/* The first thread in the queue blocks in the other library, without the guard. */
+static void take_opaque(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    const resources *own = &set->resources;
+    guard_leave(&set->guard);
+    int code = own->opaque_kind->acquire(own->opaque, lock->core.index, set->peers.ranks);
+    guard_enter(&set->guard);
+    set_fail(set, code);
+    if (!code)
+        engine_opaque_granted(&set->engine, &lock->core);
 }
 
 static int await(dmutex_request *request, int64_t deadline) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
-    bool muted = request->result == REQUEST_PENDING && progress_stand_back(set);
+    bool muted = is_pending(request) && progress_stand_back(set);
     bool timed_out = false;
-    spin wait = {0};
-    while (request->result == REQUEST_PENDING && !set_has_failed(set) && !timed_out) {
-        if (lock->phase == LOCK_IDLE && lock->line == request)
-            ask_baseline(lock);
+    for (spin wait = {0}; is_pending(request) && !timed_out;) {
+        if (set->resources.opaque && lock->core.phase == LOCK_REQUESTED &&
+            engine_next_request(&lock->core, NULL) == &request->core)
+            take_opaque(lock);
         else
-            lock_poll(lock);
-        if (request->result == REQUEST_PENDING)
-            spin_serve(set, &wait, &request->result);
-        timed_out = request->result == REQUEST_PENDING && has_passed(deadline);
+            spin_turn(lock, &wait);
+        timed_out = is_pending(request) && has_passed(deadline);
     }
     if (muted)
         doorbell_unmute();
     if (!timed_out)
-        return line_finish(request);
-    line_abandon(request);
-    failure_listen(&set->failure);
+        return finish(request);
+    abandon(request);
+    failure_listen(&set->peers.failure);
     return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);
 }
 
 /* The detector follows ranks, so only one thread of a rank uses a watched set at a time. */
-static int await_turn_of_thread(dmutex_set *set, int64_t deadline) {
-    static const int never = REQUEST_PENDING;
-    spin wait = {0};
-    while (deadlock_is_another_threads(set) && !set_has_failed(set)) {
+static int await_turn_of_thread(dmutex *lock, int64_t deadline) {
+    dmutex_set *set = lock->set;
+    for (spin wait = {0};
+         engine_is_another_users(&set->engine, this_thread()) && !set_has_failed(set);) {
         if (has_passed(deadline))
             return fail(DMUTEX_ERR_TIMEOUT);
-        spin_serve(set, &wait, &never);
+        spin_turn(lock, &wait);
     }
     return DMUTEX_SUCCESS;
 }
@@ -73,18 +119,16 @@ static int await_turn_of_thread(dmutex_set *set, int64_t deadline) {
 HOT_PATH static int acquire_by(dmutex *lock, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
-    guard_enter(set);
-    if (deadline == NO_DEADLINE)
-        line_let_peer_go_first(lock);
-    int code = set->deadlock ? await_turn_of_thread(set, deadline) : DMUTEX_SUCCESS;
+    guard_enter(&set->guard);
+    int code = set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : DMUTEX_SUCCESS;
     if (!code)
-        code = line_join(lock, &request);
+        code = ask(lock, &request, deadline == NO_DEADLINE);
     if (!code)
         code = await(&request, deadline);
     if (code)
-        leave(set);
+        leave(lock);
     else
-        guard_leave(set);
+        guard_leave(&set->guard);
     return code;
 }
 
@@ -93,10 +137,11 @@ int dmutex_acquire(dmutex *lock) {
 }
 
 static int require_event_driven(const dmutex *lock) {
-    if (lock->set->backend->request)
+    const lock_choice *choice = &lock->set->options.choice;
+    if (choice->kind.abilities & LOCK_EVENT_DRIVEN)
         return DMUTEX_SUCCESS;
     return fail_because(DMUTEX_ERR_UNSUPPORTED, "%s can only block: it cannot abandon a request",
-                        lock->set->options.choice.kind.name);
+                        choice->memory ? choice->memory->name : choice->kind.name);
 }
 
 int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns) {
@@ -109,27 +154,28 @@ int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns) {
 }
 
 static bool is_mine(const dmutex *lock) {
-    return lock->phase == LOCK_HELD && lock->owner == this_thread();
+    return lock->core.phase == LOCK_HELD && lock->core.owner == this_thread();
 }
 
-HOT_PATH static int release(dmutex *lock, bool was_used) {
+HOT_PATH int release_lock(dmutex *lock, bool was_used) {
     if (!lock)
         return fail(DMUTEX_ERR_ARGUMENT);
     dmutex_set *set = lock->set;
-    guard_enter(set);
-    bool mine = is_mine(lock);
-    if (mine) {
-        lock->completed += was_used;
-        lock->entries += was_used;
-        line_release(lock);
+    guard_enter(&set->guard);
+    if (!is_mine(lock)) {
+        guard_leave(&set->guard);
+        return set->resources.are_closed ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
     }
-    int code = mine || set->is_torn_down ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
-    leave(set);
+    lock->counts.entries += was_used;
+    progress_count_call(set);
+    engine_release(&set->engine, &lock->core, was_used);
+    int code = set_status(set);
+    leave(lock);
     return code;
 }
 
 int dmutex_release(dmutex *lock) {
-    return release(lock, true);
+    return release_lock(lock, true);
 }
 
 int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
@@ -139,11 +185,11 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
     if (!set->is_numbered)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "the entries of %s have no sequence numbers",
                             set->options.choice.kind.name);
-    guard_enter(set);
+    guard_enter(&set->guard);
     int code = is_mine(lock) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
     if (!code)
-        *sequence = lock->sequence;
-    guard_leave(set);
+        *sequence = lock->core.sequence;
+    guard_leave(&set->guard);
     return code;
 }
 
@@ -157,9 +203,9 @@ int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
     dmutex_request *opened = malloc(sizeof *opened);
     if (!opened)
         return fail(DMUTEX_ERR_RESOURCE);
-    guard_enter(lock->set);
-    code = line_join(lock, opened);
-    leave(lock->set);
+    guard_enter(&lock->set->guard);
+    code = ask(lock, opened, false);
+    leave(lock);
     if (code)
         free(opened);
     else
@@ -169,7 +215,7 @@ int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
 
 /* Under the guard, which it leaves. */
 static int close_request(dmutex_request **request, int code) {
-    leave((*request)->lock->set);
+    leave((*request)->lock);
     free(*request);
     *request = NULL;
     return code;
@@ -178,21 +224,23 @@ static int close_request(dmutex_request **request, int code) {
 int dmutex_test(dmutex_request **request, int *acquired) {
     if (!request || !*request || !acquired)
         return fail(DMUTEX_ERR_ARGUMENT);
-    dmutex_set *set = (*request)->lock->set;
-    guard_enter(set);
-    set_count_call(set);
-    lock_poll((*request)->lock);
-    if ((*request)->result == REQUEST_PENDING)
-        set_answer_peers(set);
-    if ((*request)->result == REQUEST_PENDING)
-        failure_listen(&set->failure);
-    if ((*request)->result != REQUEST_PENDING || set_has_failed(set)) {
-        int code = close_request(request, line_finish(*request));
+    dmutex *lock = (*request)->lock;
+    dmutex_set *set = lock->set;
+    guard_enter(&set->guard);
+    progress_count_call(set);
+    if (is_pending(*request) && lock->core.is_stepping)
+        engine_step(&set->engine, &lock->core);
+    if (is_pending(*request))
+        host_answer_peers(set);
+    if (is_pending(*request))
+        failure_listen(&set->peers.failure);
+    if (!is_pending(*request)) {
+        int code = close_request(request, finish(*request));
         *acquired = !code;
         return code;
     }
-    set_tidy(set);
-    guard_leave(set);
+    host_tidy(set);
+    guard_leave(&set->guard);
     progress_serve_some(set);
     *acquired = 0;
     return DMUTEX_SUCCESS;
@@ -201,72 +249,14 @@ int dmutex_test(dmutex_request **request, int *acquired) {
 int dmutex_wait(dmutex_request **request) {
     if (!request || !*request)
         return fail(DMUTEX_ERR_ARGUMENT);
-    guard_enter((*request)->lock->set);
+    guard_enter(&(*request)->lock->set->guard);
     return close_request(request, await(*request, NO_DEADLINE));
 }
 
 int dmutex_cancel(dmutex_request **request) {
     if (!request || !*request)
         return fail(DMUTEX_ERR_ARGUMENT);
-    guard_enter((*request)->lock->set);
-    line_abandon(*request);
+    guard_enter(&(*request)->lock->set->guard);
+    abandon(*request);
     return close_request(request, DMUTEX_SUCCESS);
-}
-
-/* Locks that wait inside MPI come last. A rank that waits for one answers nobody, so its holder
- * must need no answer any more. */
-static int in_global_order(const void *left, const void *right) {
-    const dmutex *a = *(dmutex *const *)left;
-    const dmutex *b = *(dmutex *const *)right;
-    int waits_later = a->set->backend->waits_inside_mpi - b->set->backend->waits_inside_mpi;
-    if (waits_later)
-        return waits_later;
-    if (a->set != b->set)
-        return a->set->id < b->set->id ? -1 : 1;
-    return a->index - b->index;
-}
-
-static int acquire_sorted(dmutex **locks, int count) {
-    for (int i = 1; i < count; i++)
-        if (locks[i] == locks[i - 1])
-            return fail_because(DMUTEX_ERR_ARGUMENT, "lock %d is named twice", locks[i]->index);
-    for (int taken = 0; taken < count; taken++) {
-        int code = dmutex_acquire(locks[taken]);
-        if (!code)
-            continue;
-        while (taken--)
-            release(locks[taken], false);
-        return code;
-    }
-    return DMUTEX_SUCCESS;
-}
-
-int dmutex_acquire_all(dmutex *const *locks, int count) {
-    if (count < 0 || (count && !locks))
-        return fail(DMUTEX_ERR_ARGUMENT);
-    for (int i = 0; i < count; i++)
-        if (!locks[i])
-            return fail(DMUTEX_ERR_ARGUMENT);
-    dmutex *few[16];
-    dmutex **sorted = count <= COUNT_OF(few) ? few : malloc((size_t)count * sizeof *sorted);
-    if (!sorted)
-        return fail(DMUTEX_ERR_RESOURCE);
-    for (int i = 0; i < count; i++)
-        sorted[i] = locks[i];
-    qsort(sorted, (size_t)count, sizeof *sorted, in_global_order);
-    int code = acquire_sorted(sorted, count);
-    if (sorted != few)
-        free(sorted);
-    return code;
-}
-
-int dmutex_release_all(dmutex *const *locks, int count) {
-    if (count < 0 || (count && !locks))
-        return fail(DMUTEX_ERR_ARGUMENT);
-    int first_error = DMUTEX_SUCCESS;
-    for (int i = 0; i < count; i++) {
-        int code = dmutex_release(locks[i]);
-        first_error = first_error ? first_error : code;
-    }
-    return first_error;
 }

@@ -1,7 +1,6 @@
 #include "lock/collective.h"
 
 #include "lock/progress.h"
-#include "lock/waiting.h"
 
 #include <sched.h>
 #include <stdlib.h>
@@ -16,16 +15,19 @@ typedef struct refusal {
     int64_t busy_rank;
 } refusal;
 
-static int give_up(dmutex_set *set, int code) {
-    guard_enter(set);
-    set_break(set, code);
-    guard_leave(set);
-    return set_status(set);
+static int give_up(peers *all, int code) {
+    failure_raise(&all->failure, code);
+    return failure_status(&all->failure);
 }
 
-/* `started` is the result of the call that began it. `set` may be NULL. A failed test is repeated:
+static int latest_status(peers *all) {
+    failure_listen(&all->failure);
+    return failure_status(&all->failure);
+}
+
+/* `started` is the result of the call that began it. `all` may be NULL. A failed test is repeated:
  * the peers may have finished, and gone on to a blocking call where no notice reaches them. */
-static int finish(dmutex_set *set, int started, MPI_Request *request) {
+static int finish(peers *all, int started, MPI_Request *request) {
     int result = started;
     for (int failures = 0, done = 0; !result;) {
         result = MPI_Test(request, &done, MPI_STATUS_IGNORE);
@@ -33,12 +35,13 @@ static int finish(dmutex_set *set, int started, MPI_Request *request) {
             result = MPI_SUCCESS;
         else if (!result && done)
             return DMUTEX_SUCCESS;
-        if (set && !set_keep_mpi_moving(set))
-            return set_status(set);
+        int code = all ? latest_status(all) : DMUTEX_SUCCESS;
+        if (code)
+            return code;
         progress_serve_some(NULL);
         sched_yield();
     }
-    return set ? give_up(set, from_mpi(result)) : from_mpi(result);
+    return all ? give_up(all, from_mpi(result)) : from_mpi(result);
 }
 
 int collective_meet(MPI_Comm comm, int code) {
@@ -51,87 +54,78 @@ int collective_meet(MPI_Comm comm, int code) {
     return failed || !largest ? failed : fail(largest);
 }
 
-static int status_before_starting(dmutex_set *set) {
-    set_keep_mpi_moving(set);
-    return set_status(set);
-}
-
-int collective_reduce_on(dmutex_set *set, MPI_Comm comm, int64_t *values, int count,
-                         MPI_Op operation) {
-    int code = status_before_starting(set);
+int collective_reduce_on(peers *all, MPI_Comm comm, int64_t *values, int count, MPI_Op operation) {
+    int code = latest_status(all);
     if (code)
         return code;
     size_t size = (size_t)count * sizeof *values;
-    void *buffer = memcpy(&set->collective_buffer, values, size);
+    void *buffer = memcpy(&all->buffer, values, size);
     MPI_Request request;
     code = finish(
-        set, MPI_Iallreduce(MPI_IN_PLACE, buffer, count, MPI_INT64_T, operation, comm, &request),
+        all, MPI_Iallreduce(MPI_IN_PLACE, buffer, count, MPI_INT64_T, operation, comm, &request),
         &request);
     if (!code)
         memcpy(values, buffer, size);
     return code;
 }
 
-int collective_gather(dmutex_set *set, void *all, size_t size) {
-    int code = status_before_starting(set);
+int collective_gather(peers *all, void *parts, size_t size) {
+    int code = latest_status(all);
     MPI_Request request;
     return code ? code
-                : finish(set,
-                         MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, all, (int)size,
-                                        MPI_BYTE, set->comm, &request),
+                : finish(all,
+                         MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, parts, (int)size,
+                                        MPI_BYTE, all->comm, &request),
                          &request);
 }
 
-int collective_agree(dmutex_set *set, int code) {
+int collective_agree(peers *all, int code) {
     problem own = *error_details();
-    int64_t first = code ? (int64_t)set->rank * CODE_RANGE + code : INT64_MAX;
-    int failed = collective_reduce(set, &first, 1, MPI_MIN);
+    int64_t first = code ? (int64_t)all->rank * CODE_RANGE + code : INT64_MAX;
+    int failed = collective_reduce(all, &first, 1, MPI_MIN);
     if (failed || first == INT64_MAX)
         return failed;
-    problem *particulars = &set->collective_buffer.particulars;
+    problem *particulars = &all->buffer.particulars;
     *particulars = own;
     MPI_Request request;
-    failed = finish(set,
+    failed = finish(all,
                     MPI_Ibcast(particulars, sizeof *particulars, MPI_BYTE,
-                               (int)(first / CODE_RANGE), set->comm, &request),
+                               (int)(first / CODE_RANGE), all->comm, &request),
                     &request);
     return failed ? failed : fail_because((int)(first % CODE_RANGE), "%s", particulars->text);
 }
 
 /* The holder must not wait for the vote: a peer may be waiting for the lock instead of voting. It
  * knows the outcome anyway, and collects the vote on its next call. */
-static int refuse(dmutex_set *set) {
+static int refuse(peers *all) {
     refusal *vote = malloc(sizeof *vote);
     if (!vote)
-        return give_up(set, fail(DMUTEX_ERR_RESOURCE));
-    *vote = (refusal){set->refusals, MPI_REQUEST_NULL, set->rank};
-    set->refusals = vote;
+        return give_up(all, fail(DMUTEX_ERR_RESOURCE));
+    *vote = (refusal){all->refusals, MPI_REQUEST_NULL, all->rank};
+    all->refusals = vote;
     int code = from_mpi(MPI_Iallreduce(MPI_IN_PLACE, &vote->busy_rank, 1, MPI_INT64_T, MPI_MAX,
-                                       set->comm, &vote->request));
-    return code ? give_up(set, code)
+                                       all->comm, &vote->request));
+    return code ? give_up(all, code)
                 : fail_because(DMUTEX_ERR_BUSY, "this rank holds a lock or has an open request");
 }
 
-int collective_require_unused(dmutex_set *set) {
-    int code = status_before_starting(set);
+int collective_require_unused(peers *all, bool is_busy) {
+    int code = latest_status(all);
     if (code)
         return code;
-    guard_enter(set);
-    bool busy = set->users;
-    guard_leave(set);
-    if (busy)
-        return refuse(set);
+    if (is_busy)
+        return refuse(all);
 
-    while (set->refusals) {
-        refusal *vote = set->refusals;
-        code = finish(set, MPI_SUCCESS, &vote->request);
+    while (all->refusals) {
+        refusal *vote = all->refusals;
+        code = finish(all, MPI_SUCCESS, &vote->request);
         if (code)
             return code;
-        set->refusals = vote->next;
+        all->refusals = vote->next;
         free(vote);
     }
     int64_t busy_rank = -1;
-    code = collective_reduce(set, &busy_rank, 1, MPI_MAX);
+    code = collective_reduce(all, &busy_rank, 1, MPI_MAX);
     if (code || busy_rank < 0)
         return code;
     return fail_because(DMUTEX_ERR_BUSY, "rank %d holds a lock or has an open request",

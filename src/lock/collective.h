@@ -5,25 +5,24 @@
  * collective, so the set's memory must then stay in place. */
 #pragma once
 
-#include "lock/set.h"
+#include "lock/peers.h"
 
 /* The largest of the ranks' codes, on a communicator that no set owns yet. */
 int collective_meet(MPI_Comm comm, int code);
 
 /* On the set's communicator, or on a part of it. */
-int collective_reduce_on(dmutex_set *set, MPI_Comm comm, int64_t *values, int count,
-                         MPI_Op operation);
+int collective_reduce_on(peers *all, MPI_Comm comm, int64_t *values, int count, MPI_Op operation);
 
-static inline int collective_reduce(dmutex_set *set, int64_t *values, int count, MPI_Op operation) {
-    return collective_reduce_on(set, set->comm, values, count, operation);
+static inline int collective_reduce(peers *all, int64_t *values, int count, MPI_Op operation) {
+    return collective_reduce_on(all, all->comm, values, count, operation);
 }
 
-/* Each rank's `size` bytes are in their place in `all` already. After an error it must not be
+/* Each rank's `size` bytes are in their place in `parts` already. After an error it must not be
  * freed. */
-int collective_gather(dmutex_set *set, void *all, size_t size);
+int collective_gather(peers *all, void *parts, size_t size);
 
 /* Returns, on every rank, the code and the particulars of the lowest rank that failed. */
-int collective_agree(dmutex_set *set, int code);
+int collective_agree(peers *all, int code);
 
-/* DMUTEX_ERR_BUSY on every rank if any uses one of the set's locks. */
-int collective_require_unused(dmutex_set *set);
+/* DMUTEX_ERR_BUSY on every rank if any `is_busy`. */
+int collective_require_unused(peers *all, bool is_busy);

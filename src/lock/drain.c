@@ -1,25 +1,32 @@
 #include "lock/drain.h"
 
 #include "lock/collective.h"
+#include "lock/host.h"
 #include "lock/progress.h"
-#include "lock/waiting.h"
 
-enum { SENT, RECEIVED, REQUESTED, TALLY_SIZE };
+enum { SENT, RECEIVED, UNSETTLED, TALLY_SIZE };
+
+int drain_require_unused(dmutex_set *set) {
+    guard_enter(&set->guard);
+    bool is_busy = set->engine.state->users;
+    guard_leave(&set->guard);
+    return collective_require_unused(&set->peers, is_busy);
+}
 
 static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
-    guard_enter(set);
-    sums[SENT] = set->transport ? (int64_t)set->transport->out.sent : 0;
-    sums[RECEIVED] = set->transport ? (int64_t)set->transport->in.received : 0;
-    sums[REQUESTED] = set->requested;
-    guard_leave(set);
-    return collective_reduce(set, sums, TALLY_SIZE, MPI_SUM);
+    guard_enter(&set->guard);
+    sums[SENT] = set->host.transport ? (int64_t)set->host.transport->out.sent : 0;
+    sums[RECEIVED] = set->host.transport ? (int64_t)set->host.transport->in.received : 0;
+    sums[UNSETTLED] = set->engine.state->unsettled;
+    guard_leave(&set->guard);
+    return collective_reduce(&set->peers, sums, TALLY_SIZE, MPI_SUM);
 }
 
 /* Ranks count at different moments, so one balanced tally proves nothing; two equal ones do. */
 int dmutex_set_drain(dmutex_set *set) {
     if (!set)
         return fail(DMUTEX_ERR_ARGUMENT);
-    int code = collective_require_unused(set);
+    int code = drain_require_unused(set);
     const protocol *algorithm = set->options.choice.protocol;
     if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
         return code;
@@ -27,20 +34,20 @@ int dmutex_set_drain(dmutex_set *set) {
     for (int64_t received_before = -1;; received_before = sums[RECEIVED]) {
         progress_serve(set);
         code = tally(set, sums);
-        if (code || (sums[SENT] == received_before && !sums[REQUESTED]))
+        if (code || (sums[SENT] == received_before && !sums[UNSETTLED]))
             return code;
     }
 }
 
 static void drop_arrivals(dmutex_set *set) {
-    guard_enter(set);
-    set_tidy(set);
-    for (bool more = set->transport; more && !set_has_failed(set);) {
+    guard_enter(&set->guard);
+    host_tidy(set);
+    for (bool more = set->host.transport; more && !set_has_failed(set);) {
         arrival dropped;
-        set_break(set, transport_receive(set->transport, &dropped));
+        set_fail(set, transport_receive(set->host.transport, &dropped));
         more = dropped.envelope;
     }
-    guard_leave(set);
+    guard_leave(&set->guard);
 }
 
 int drain_for_good(dmutex_set *set) {

@@ -5,8 +5,8 @@
 #include <stdint.h>
 
 /* All of an algorithm's messages have one tag, since MPI orders only messages that match the same
- * receive. A baseline that sends by itself uses the tags from FIRST_FREE_TAG on. */
-enum { MESSAGE_TAG, FAILURE_TAG, FIRST_FREE_TAG };
+ * receive. */
+enum { MESSAGE_TAG, FAILURE_TAG };
 
 enum { SMALL_MESSAGE = 64, LONG_PAYLOAD = 255 };
 

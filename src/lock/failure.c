@@ -36,35 +36,37 @@ static void tell_peers(failure *self) {
 void failure_close(failure *self) {
     if (self->has_untold_peers)
         tell_peers(self);
-    self->has_untold_peers = false;
     mpi_withdraw_receive(&self->listening);
     if (self->listening != MPI_REQUEST_NULL)
         MPI_Request_free(&self->listening);
-}
-
-void failure_keep(failure *self, int code) {
-    if (!code || self->code)
+    if (self->code)
         return;
-    self->why = *error_details();
-    self->code = code;
+    problem_set(&self->why, "MPI is finalised");
+    self->code = DMUTEX_ERR_MPI;
 }
 
 void failure_raise(failure *self, int code) {
-    if (!code || self->code)
-        return;
-    failure_keep(self, code);
-    self->told.code = code;
-    text_append(self->told.text, sizeof self->told.text, "%s", self->why.text);
-    tell_peers(self);
+    guard_enter(&self->guard);
+    if (code && !self->code) {
+        self->why = *error_details();
+        self->code = self->told.code = code;
+        text_append(self->told.text, sizeof self->told.text, "%s", self->why.text);
+        tell_peers(self);
+    }
+    guard_leave(&self->guard);
 }
 
 void failure_listen(failure *self) {
-    if (self->code)
+    if (!guard_try_politely(&self->guard))
         return;
     int has_come = 0;
     MPI_Status status;
-    failure_raise(self, from_mpi(MPI_Test(&self->listening, &has_come, &status)));
-    if (has_come)
-        failure_keep(self, fail_because(self->heard.code, "on rank %d: %s", status.MPI_SOURCE,
-                                        self->heard.text));
+    int result = self->code ? MPI_SUCCESS : MPI_Test(&self->listening, &has_come, &status);
+    if (has_come && !result) {
+        problem_set(&self->why, "on rank %d: %s", status.MPI_SOURCE, self->heard.text);
+        self->code = self->heard.code;
+    }
+    guard_leave(&self->guard);
+    if (result)
+        failure_raise(self, from_mpi(result));
 }

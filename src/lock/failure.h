@@ -9,8 +9,7 @@
 #pragma once
 
 #include "lock/error.h"
-
-#include <stdatomic.h>
+#include "lock/guard.h"
 
 typedef struct failure_notice {
     int32_t code;
@@ -20,6 +19,7 @@ typedef struct failure_notice {
 /* After a failure it must stay in place, since MPI may still use it. */
 typedef struct failure {
     atomic_int code; /* 0 if there is none; any thread may read it */
+    guard guard;     /* over the rest */
     problem why;
     MPI_Comm comm;
     MPI_Request listening;
@@ -27,17 +27,16 @@ typedef struct failure {
     failure_notice heard, told;
 } failure;
 
-/* The rest is not thread-safe. */
 void failure_open(failure *self, MPI_Comm comm);
+
+/* Afterwards there is a failure, which says that MPI is finalised unless another came first. */
 void failure_close(failure *self);
 
 /* Keeps a failure of this rank, with the calling thread's particulars, and tells the peers. It does
  * nothing if `code` is 0, or after another failure. */
 void failure_raise(failure *self, int code);
 
-/* The same, without telling anybody. */
-void failure_keep(failure *self, int code);
-
+/* Makes one MPI call, unless another thread is making it. */
 void failure_listen(failure *self);
 
 /* The failure as an error of the calling thread, or DMUTEX_SUCCESS. */

@@ -1,5 +1,5 @@
 /* Statistics and hooks. */
-#include "lock/waiting.h"
+#include "lock/set.h"
 
 const char *dmutex_version(void) {
     return DMUTEX_VERSION_TEXT;
@@ -12,40 +12,53 @@ const char *dmutex_algorithm_name(int index) {
 int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
     if (!lock || !stats)
         return fail(DMUTEX_ERR_ARGUMENT);
-    guard_enter(lock->set);
-    *stats = (dmutex_stats){.entries = lock->entries,
-                            .messages_sent = lock->messages_sent,
-                            .messages_received = lock->messages_received,
-                            .held = lock->phase >= LOCK_GRANTED};
-    for (const dmutex_request *request = lock->line; request; request = request->next)
+    guard_enter(&lock->set->guard);
+    *stats = (dmutex_stats){.entries = lock->counts.entries,
+                            .messages_sent = lock->counts.messages_sent,
+                            .messages_received = lock->counts.messages_received,
+                            .held = lock->core.phase >= LOCK_GRANTED};
+    for (const engine_request *each = NULL; (each = engine_next_request(&lock->core, each));)
         stats->waiting++;
-    guard_leave(lock->set);
+    guard_leave(&lock->set->guard);
     return DMUTEX_SUCCESS;
 }
 
 int dmutex_set_get_traffic(dmutex_set *set, dmutex_traffic *traffic) {
     if (!set || !traffic)
         return fail(DMUTEX_ERR_ARGUMENT);
-    guard_enter(set);
-    *traffic = set->traffic;
-    guard_leave(set);
+    guard_enter(&set->guard);
+    *traffic = set->meter.traffic;
+    traffic->detector_ns = set->engine.detector_ns;
+    guard_leave(&set->guard);
     return DMUTEX_SUCCESS;
 }
 
 int dmutex_set_observe(dmutex_set *set, dmutex_observer *observer, void *context) {
     if (!set)
         return fail(DMUTEX_ERR_ARGUMENT);
-    guard_enter(set);
-    set->observer = observer;
-    set->observer_context = context;
-    guard_leave(set);
+    guard_enter(&set->guard);
+    set->meter.observer = observer;
+    set->meter.observer_context = context;
+    guard_leave(&set->guard);
     return DMUTEX_SUCCESS;
 }
 
 int dmutex_set_on_wait(dmutex_set *set, dmutex_callback *callback, void *context) {
     if (!set)
         return fail(DMUTEX_ERR_ARGUMENT);
-    set->on_wait = callback;
-    set->on_wait_context = context;
+    set->on_wait = (wait_hook){callback, context};
+    return DMUTEX_SUCCESS;
+}
+
+int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity, int *count) {
+    if (!set || !count || capacity < 0 || (capacity && !waiters))
+        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!set->layout.detects_deadlock)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED, "the set was created without deadlock=detect");
+    guard_enter(&set->guard);
+    *count = set->host.last_cycle_length;
+    for (int i = 0; i < *count && i < capacity; i++)
+        waiters[i] = set->host.last_cycle[i];
+    guard_leave(&set->guard);
     return DMUTEX_SUCCESS;
 }

@@ -2,19 +2,14 @@
 #include "common/clock.h"
 #include "common/random.h"
 #include "lock/collective.h"
-#include "lock/deadlock.h"
 #include "lock/drain.h"
-#include "lock/node.h"
-#include "lock/options.h"
+#include "lock/opening.h"
 #include "lock/progress.h"
+#include "lock/survey.h"
 #include "lock/teardown.h"
-#include "lock/waiting.h"
 
 #include <stdlib.h>
 #include <unistd.h>
-
-/* Each token that circulates delays all the others. */
-enum { MOST_RESTLESS_LOCKS = 1024 };
 
 /* MPI cannot be asked whether a session is open, but a communicator that is not predefined can have
  * come from nowhere else before MPI_Init. */
@@ -70,55 +65,37 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
     if (count < 1 || count > DMUTEX_MAX_LOCKS)
         return fail_because(DMUTEX_ERR_ARGUMENT, "a set has 1 to %d locks, not %d",
                             DMUTEX_MAX_LOCKS, count);
-    int code = options_read(algorithm, info, set->ranks, &set->options);
+    int ranks = set->peers.ranks;
+    int code = options_read(algorithm, info, ranks, &set->options);
     if (code)
         return code;
-    const protocol *chosen = set->options.choice.protocol;
-    if (chosen && chosen->traits & TRAIT_NEVER_QUIET && count > MOST_RESTLESS_LOCKS)
-        return fail_because(DMUTEX_ERR_UNSUPPORTED,
-                            "%s keeps the token of every lock moving, and takes at most %d locks "
-                            "in a set, not %d; choose naimi-trehel",
-                            chosen->name, MOST_RESTLESS_LOCKS, count);
-    set->placement_storage = calloc(placement_storage_ints(set->ranks), sizeof(int));
-    set->locks = calloc((size_t)count, sizeof *set->locks);
-    if (!set->placement_storage || !set->locks)
-        return fail(DMUTEX_ERR_RESOURCE);
-    set->count = count;
-    set->is_numbered = lock_choice_is_numbered(&set->options.choice, set->ranks);
-    for (int i = 0; i < count; i++)
-        set->locks[i] = (dmutex){.set = set, .index = i};
-    return DMUTEX_SUCCESS;
+    set->is_numbered = lock_choice_is_numbered(&set->options.choice, ranks);
+    set->peers.nodes_storage = calloc(placement_storage_ints(ranks), sizeof(int));
+    return set->peers.nodes_storage ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE);
 }
 
-static int agree_on_identity(dmutex_set *set) {
-    int64_t fingerprint = options_fingerprint(&set->options, set->count);
+static int agree_on_identity(dmutex_set *set, int count) {
+    int64_t fingerprint = options_fingerprint(&set->options, count);
     uint64_t unique = mix64(mix64((uint64_t)now_ns() + (uintptr_t)set) + (uint64_t)getpid());
-    int64_t largest[] = {fingerprint, -fingerprint, set->rank ? 0 : (int64_t)(unique >> 1)};
-    int code = collective_reduce(set, largest, COUNT_OF(largest), MPI_MAX);
-    set->id = (uint64_t)largest[2];
+    int64_t largest[] = {fingerprint, -fingerprint, set->peers.rank ? 0 : (int64_t)(unique >> 1)};
+    int code = collective_reduce(&set->peers, largest, COUNT_OF(largest), MPI_MAX);
+    set->peers.id = (uint64_t)largest[2];
     return code || largest[0] == -largest[1] ? code : fail(DMUTEX_ERR_MISMATCH);
 }
 
-static int open_set(dmutex_set *set) {
-    int code = agree_on_identity(set);
+static int bring_up(dmutex_set *set, int count) {
+    peers *all = &set->peers;
+    int code = agree_on_identity(set, count);
     if (!code)
-        code = collective_agree(set, node_survey(set));
-    if (!code && set->options.detects_deadlock)
-        code = collective_agree(set, deadlock_open(set));
+        code = collective_agree(all, survey_nodes(all));
     if (code)
         return code;
-    set->backend = backend_of(set->options.choice.kind.backend);
-    code = set->backend->open(set);
-    code = collective_agree(set, code ? code : progress_attach(set));
+    code = set_open(set, count);
+    code = collective_agree(all, code ? code : progress_attach(set));
     if (code)
         return code;
-
     /* Only now may messages flow: a creation that fails leaves none behind. */
-    guard_enter(set);
-    if (set->backend->start)
-        set->backend->start(set);
-    set->serving = true;
-    guard_leave(set);
+    progress_begin_serving(set);
     teardown_at_finalize();
     return DMUTEX_SUCCESS;
 }
@@ -136,20 +113,20 @@ int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info 
     dmutex_set *set = created ? calloc(1, sizeof *set) : NULL;
     if (!set)
         return duplicate(comm, created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT, &comm);
-    code = duplicate(comm, DMUTEX_SUCCESS, &set->comm);
+    code = duplicate(comm, DMUTEX_SUCCESS, &set->peers.comm);
     if (code) {
         free(set);
         return code;
     }
-    MPI_Comm_rank(set->comm, &set->rank);
-    MPI_Comm_size(set->comm, &set->ranks);
-    failure_open(&set->failure, set->comm);
-    code = collective_agree(set, prepare(set, algorithm, count, info));
+    MPI_Comm_rank(set->peers.comm, &set->peers.rank);
+    MPI_Comm_size(set->peers.comm, &set->peers.ranks);
+    failure_open(&set->peers.failure, set->peers.comm);
+    code = collective_agree(&set->peers, prepare(set, algorithm, count, info));
     if (!code)
-        code = open_set(set);
+        code = bring_up(set, count);
     if (code) {
         teardown(set);
-        teardown_release_memory(set);
+        set_destroy(set);
         return code;
     }
     *created = set;
@@ -167,23 +144,23 @@ int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **
 }
 
 static int end_use(dmutex_set *set) {
-    if (set->is_torn_down)
+    if (set->resources.are_closed)
         return DMUTEX_SUCCESS;
-    int code = collective_require_unused(set);
+    int code = drain_require_unused(set);
     return code ? code : drain_for_good(set);
 }
 
 int dmutex_set_free(dmutex_set **set) {
     if (!set || !*set)
         return fail(DMUTEX_ERR_ARGUMENT);
-    int code = require_mpi((*set)->comm);
+    int code = require_mpi((*set)->peers.comm);
     if (code)
         return code;
     code = end_use(*set);
     if (code && !set_has_failed(*set))
         return code;
     teardown(*set);
-    teardown_release_memory(*set);
+    set_destroy(*set);
     *set = NULL;
     return code;
 }
@@ -201,7 +178,7 @@ int dmutex_free(dmutex **lock) {
 }
 
 dmutex *dmutex_set_lock(dmutex_set *set, int index) {
-    return set && index >= 0 && index < set->count ? &set->locks[index] : NULL;
+    return set && index >= 0 && index < set->layout.locks ? set_lock_at(set, index) : NULL;
 }
 
 dmutex_set *dmutex_set_of(dmutex *lock) {

@@ -61,10 +61,9 @@ static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice)
 }
 
 static int check_thread_level(const set_options *options) {
-    bool threaded =
-        options->choice.kind.abilities & LOCK_EVENT_DRIVEN && options->progress != PROGRESS_NONE;
-    return threaded && mpi_thread_level() < MPI_THREAD_MULTIPLE ? fail(DMUTEX_ERR_THREAD_LEVEL)
-                                                                : DMUTEX_SUCCESS;
+    return options_ask_for_thread(options) && mpi_thread_level() < MPI_THREAD_MULTIPLE
+               ? fail(DMUTEX_ERR_THREAD_LEVEL)
+               : DMUTEX_SUCCESS;
 }
 
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options) {

@@ -1,9 +1,21 @@
 /* Reads the algorithm's name and the info keys of one rank. */
 #pragma once
 
-#include "lock/set.h"
+#include "engine/catalog.h"
+#include "lock/error.h"
+
+typedef struct set_options {
+    lock_choice choice;
+    progress_mode progress;
+    int progress_cpu; /* -1: leave the thread where it is */
+    bool detects_deadlock;
+} set_options;
 
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options);
 
 /* Equal on two ranks if they chose the same, however they spelled it. */
 int64_t options_fingerprint(const set_options *options, int count);
+
+static inline bool options_ask_for_thread(const set_options *options) {
+    return options->choice.kind.abilities & LOCK_EVENT_DRIVEN && options->progress != PROGRESS_NONE;
+}

@@ -2,8 +2,8 @@
 
 #include "common/clock.h"
 #include "lock/doorbell.h"
+#include "lock/host.h"
 #include "lock/stall_timer.h"
-#include "lock/waiting.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -40,44 +40,43 @@ static void enter_process(void) {
 }
 
 static bool needs_thread(const dmutex_set *set) {
-    return set->backend->request && set->options.progress != PROGRESS_NONE;
+    return set->progress.has_thread;
 }
 
 static peer_class class_of(const dmutex_set *set, int peer) {
-    const int *node_of = set->placement.node_of;
-    return node_of[peer] == node_of[set->rank] ? PEER_NEAR : PEER_FAR;
+    return peers_share_node(&set->peers, peer) ? PEER_NEAR : PEER_FAR;
 }
 
 /* A critical section that has just begun may be inside MPI, and its release will answer soon. */
 static bool is_better_left_alone(const dmutex_set *set) {
-    return stall_timer_is_needed() && set->users && set->calls != set->nap.calls_seen &&
+    return stall_timer_is_needed() && set->engine.state->users &&
+           set->progress.calls != set->progress.nap.calls_seen &&
            set->options.progress == PROGRESS_SHARED;
 }
 
 static set_activity serve(dmutex_set *set, bool by_caller) {
-    set_activity seen = {.attended = !guard_try_politely(set),
-                         .oversubscribed = set->oversubscribed};
+    set_activity seen = {.attended = !guard_try_politely(&set->guard),
+                         .oversubscribed = set->peers.oversubscribed};
     if (!seen.attended && !by_caller && is_better_left_alone(set)) {
         seen.pending = true;
-    } else if (!seen.attended && set->serving && !set_has_failed(set)) {
-        seen.received = set_answer_peers(set);
-        seen.sender = class_of(set, set->traffic.last_received.peer);
-        set_tidy(set);
+    } else if (!seen.attended && set->progress.is_serving && !set_has_failed(set)) {
+        seen.received = host_answer_peers(set);
+        seen.sender = class_of(set, set->meter.traffic.last_received.peer);
+        host_tidy(set);
         if (by_caller)
-            set_count_call(set);
-        seen.pending = set->requested || set->timers ||
-                       (set->transport && transport_is_untidy(set->transport));
+            progress_count_call(set);
+        seen.pending = host_has_work(set);
     }
     if (!seen.attended)
-        guard_leave(set);
-    seen.calls = atomic_load_explicit(&set->calls, memory_order_relaxed);
+        guard_leave(&set->guard);
+    seen.calls = atomic_load_explicit(&set->progress.calls, memory_order_relaxed);
     return seen;
 }
 
 /* The nap is of no length if a set has paid for a core. */
 static nap serve_threaded_sets(awakening woke, bool *received) {
     nap next = LONGEST_NAP;
-    for (dmutex_set *set = process.sets; set; set = set->next) {
+    for (dmutex_set *set = process.sets; set; set = set->progress.next) {
         if (!needs_thread(set))
             continue;
         set_activity seen = serve(set, false);
@@ -91,7 +90,7 @@ static nap serve_threaded_sets(awakening woke, bool *received) {
         *received |= seen.received;
         if (seen.received && woke == WOKE_WITHOUT_RING)
             doorbell_look_for_sockets(now);
-        next = nap_for_both(next, plan_nap(&set->nap, &seen, now));
+        next = nap_for_both(next, plan_nap(&set->progress.nap, &seen, now));
     }
     atomic_store_explicit(&process.relies_on_bell, next.relies_on_bell && !next.wants_deafness,
                           memory_order_relaxed);
@@ -203,15 +202,15 @@ static int bind_thread(int cpu) {
 int progress_attach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
-    bool threaded = needs_thread(set);
+    bool threaded = set->progress.has_thread = options_ask_for_thread(&set->options);
     int code = threaded && !process.threaded_sets ? start_thread() : DMUTEX_SUCCESS;
     if (!code) {
-        for (int peer = 0; set->listens && peer < set->ranks; peer++)
-            set->nap.has_peers[class_of(set, peer)] |= peer != set->rank;
-        set->next = process.sets;
-        if (set->next)
-            set->next->link = &set->next;
-        set->link = &process.sets;
+        for (int peer = 0; set->engine.needs.listens && peer < set->peers.ranks; peer++)
+            set->progress.nap.has_peers[class_of(set, peer)] |= peer != set->peers.rank;
+        set->progress.next = process.sets;
+        if (set->progress.next)
+            set->progress.next->progress.link = &set->progress.next;
+        set->progress.link = &process.sets;
         process.sets = set;
         process.threaded_sets += threaded;
         atomic_fetch_add(&process.set_count, 1);
@@ -224,6 +223,13 @@ int progress_attach(dmutex_set *set) {
     pthread_mutex_unlock(&process.mutex);
     pthread_mutex_unlock(&lifecycle);
     return code;
+}
+
+void progress_begin_serving(dmutex_set *set) {
+    guard_enter(&set->guard);
+    engine_start(&set->engine);
+    set->progress.is_serving = true;
+    guard_leave(&set->guard);
 }
 
 /* Lets go of the process's mutex, which the thread needs in order to end. */
@@ -241,13 +247,13 @@ void progress_detach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
     bool stops = false;
-    if (set->link) {
-        *set->link = set->next;
-        if (set->next)
-            set->next->link = set->link;
-        set->link = NULL;
+    if (set->progress.link) {
+        *set->progress.link = set->progress.next;
+        if (set->progress.next)
+            set->progress.next->progress.link = set->progress.link;
+        set->progress.link = NULL;
         if (process.next_to_serve == set)
-            process.next_to_serve = set->next;
+            process.next_to_serve = set->progress.next;
         atomic_fetch_sub(&process.set_count, 1);
         stops = needs_thread(set) && --process.threaded_sets == 0;
     }
@@ -260,8 +266,8 @@ void progress_end_thread(void) {
     enter_process();
     bool stops = process.threaded_sets;
     process.threaded_sets = 0;
-    for (dmutex_set *set = process.sets; set; set = set->next)
-        set->options.progress = PROGRESS_NONE;
+    for (dmutex_set *set = process.sets; set; set = set->progress.next)
+        set->progress.has_thread = false;
     leave_process(stops);
     pthread_mutex_unlock(&lifecycle);
 }
@@ -276,7 +282,7 @@ static void serve_for_caller(const dmutex_set *except, int most) {
     enter_process();
     for (int left = most < process.set_count ? most : process.set_count; left; left--) {
         dmutex_set *set = process.next_to_serve ? process.next_to_serve : process.sets;
-        process.next_to_serve = set->next;
+        process.next_to_serve = set->progress.next;
         if (set != except)
             serve(set, true);
     }
@@ -288,14 +294,14 @@ void progress_serve_some(const dmutex_set *except) {
 }
 
 void progress_visit_sets(void (*visit)(dmutex_set *set)) {
-    for (dmutex_set *set = process.sets; set; set = set->next)
+    for (dmutex_set *set = process.sets; set; set = set->progress.next)
         visit(set);
 }
 
 dmutex_set *progress_set_of_lowest_id(void) {
     dmutex_set *lowest = process.sets;
-    for (dmutex_set *set = lowest; set; set = set->next)
-        lowest = set->id < lowest->id ? set : lowest;
+    for (dmutex_set *set = lowest; set; set = set->progress.next)
+        lowest = set->peers.id < lowest->peers.id ? set : lowest;
     return lowest;
 }
 
@@ -317,7 +323,7 @@ int dmutex_progress(dmutex *lock) {
     serve_for_caller(NULL, INT_MAX);
     if (!lock)
         return DMUTEX_SUCCESS;
-    set_keep_mpi_moving(lock->set);
+    failure_listen(&lock->set->peers.failure);
     return set_status(lock->set);
 }
 

@@ -6,6 +6,15 @@
 /* Starts the thread for the first set that needs it. */
 int progress_attach(dmutex_set *set);
 
+/* Starts the engine, and lets messages flow. */
+void progress_begin_serving(dmutex_set *set);
+
+/* Under the guard, in a call of the program's that answers peers. */
+static inline void progress_count_call(dmutex_set *set) {
+    uint64_t calls = atomic_load_explicit(&set->progress.calls, memory_order_relaxed);
+    atomic_store_explicit(&set->progress.calls, calls + 1, memory_order_relaxed);
+}
+
 /* Afterwards no other thread touches the set. Joins the thread after the last that needed it. */
 void progress_detach(dmutex_set *set);
 

@@ -51,54 +51,54 @@ static int open_creators_file(const file_address *address) {
 }
 
 /* For ranks that cannot see each other's processes. The name lasts for two collective steps. */
-static int open_by_name(dmutex_set *set, int creator, size_t size, int *file) {
+static int open_by_name(peers *all, int creator, size_t size, int *file) {
     path own;
     path name;
     snprintf(own.text, sizeof own.text, "/proc/self/fd/%d", *file);
-    snprintf(name.text, sizeof name.text, "/dev/shm/dmutex-%" PRIx64 "-%d", set->id, creator);
-    bool creates = set->rank == creator;
+    snprintf(name.text, sizeof name.text, "/dev/shm/dmutex-%" PRIx64 "-%d", all->id, creator);
+    bool creates = all->rank == creator;
     bool fails = creates && linkat(AT_FDCWD, own.text, AT_FDCWD, name.text, AT_SYMLINK_FOLLOW);
-    int code = collective_agree(set, fails ? cannot_map(size, errno) : DMUTEX_SUCCESS);
+    int code = collective_agree(all, fails ? cannot_map(size, errno) : DMUTEX_SUCCESS);
     if (!code && *file < 0)
         *file = open(name.text, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
     if (!code)
-        code = collective_agree(set, *file < 0 ? cannot_map(size, errno) : DMUTEX_SUCCESS);
+        code = collective_agree(all, *file < 0 ? cannot_map(size, errno) : DMUTEX_SUCCESS);
     if (creates)
         unlink(name.text);
     return code;
 }
 
-static int share_file(dmutex_set *set, int creator, size_t size, int *file) {
-    file_address *addresses = calloc((size_t)set->ranks, sizeof *addresses);
+static int share_file(peers *all, int creator, size_t size, int *file) {
+    file_address *addresses = calloc((size_t)all->ranks, sizeof *addresses);
     if (!addresses)
-        return collective_agree(set, fail(DMUTEX_ERR_RESOURCE));
-    bool creates = set->rank == creator;
-    int code = collective_agree(set, creates ? create_file(size, file, &addresses[creator]) : 0);
+        return collective_agree(all, fail(DMUTEX_ERR_RESOURCE));
+    bool creates = all->rank == creator;
+    int code = collective_agree(all, creates ? create_file(size, file, &addresses[creator]) : 0);
     if (code) {
         free(addresses);
         return code;
     }
-    code = collective_gather(set, addresses, sizeof *addresses);
+    code = collective_gather(all, addresses, sizeof *addresses);
     if (code)
         return code;
     if (!creates)
         *file = open_creators_file(&addresses[creator]);
     free(addresses);
     int64_t lacks_file = *file < 0;
-    code = collective_reduce(set, &lacks_file, 1, MPI_MAX);
-    return code || !lacks_file ? code : open_by_name(set, creator, size, file);
+    code = collective_reduce(all, &lacks_file, 1, MPI_MAX);
+    return code || !lacks_file ? code : open_by_name(all, creator, size, file);
 }
 
-int shared_block_map(dmutex_set *set, int creator, size_t size, shared_block *block) {
+int shared_block_map(peers *all, int creator, size_t size, shared_block *block) {
     int file = -1;
-    int code = share_file(set, creator, size, &file);
+    int code = share_file(all, creator, size, &file);
     if (!code) {
         void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
         if (base == MAP_FAILED)
             code = cannot_map(size, errno);
         else
             *block = (shared_block){base, size};
-        code = collective_agree(set, code);
+        code = collective_agree(all, code);
     }
     if (file >= 0)
         close(file);

@@ -2,7 +2,7 @@
  * depends on the one-sided component in use. */
 #pragma once
 
-#include "lock/set.h"
+#include "lock/peers.h"
 
 typedef struct shared_block {
     void *base;
@@ -11,5 +11,5 @@ typedef struct shared_block {
 
 /* Collective over the set: maps zeroed memory among the ranks that name the same `creator`, one of
  * themselves. */
-int shared_block_map(dmutex_set *set, int creator, size_t size, shared_block *block);
+int shared_block_map(peers *all, int creator, size_t size, shared_block *block);
 void shared_block_unmap(shared_block *block);

@@ -1,48 +1,22 @@
 #include "lock/teardown.h"
 
-#include "lock/collective.h"
-#include "lock/deadlock.h"
 #include "lock/drain.h"
-#include "lock/line.h"
+#include "lock/opening.h"
 #include "lock/progress.h"
-#include "lock/waiting.h"
-
-#include <stdlib.h>
 
 static void give_up_all_locks(dmutex_set *set) {
-    guard_enter(set);
-    for (int i = 0; set->users && i < set->count; i++)
-        line_clear(&set->locks[i]);
-    set->users = 0; /* deadlock victims are in no line */
-    guard_leave(set);
+    guard_enter(&set->guard);
+    if (set->engine.state)
+        engine_give_up_all(&set->engine);
+    guard_leave(&set->guard);
 }
 
 void teardown(dmutex_set *set) {
-    if (set->is_torn_down)
+    if (set->resources.are_closed)
         return;
     progress_detach(set);
     give_up_all_locks(set);
-    set->is_torn_down = true;
-    set->is_still_used_by_mpi = set_has_failed(set);
-    transport_close(set->transport, !set_has_failed(set));
-    set->transport = NULL;
-    if (set->backend)
-        set->backend->close(set);
-    failure_close(&set->failure);
-    if (!set->is_still_used_by_mpi)
-        MPI_Comm_free(&set->comm);
-    problem particulars = *error_details();
-    failure_keep(&set->failure, fail_because(DMUTEX_ERR_MPI, "MPI is finalised"));
-    *error_details() = particulars;
-}
-
-void teardown_release_memory(dmutex_set *set) {
-    deadlock_close(set);
-    free(set->locks);
-    if (set->is_still_used_by_mpi)
-        return;
-    free(set->placement_storage);
-    free(set);
+    set_close(set);
 }
 
 /* MPI_Finalize deletes MPI_COMM_SELF's attributes first, while MPI still works. The sets stay
@@ -57,7 +31,7 @@ static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
         int code = DMUTEX_ERR_BUSY;
         /* A peer's earlier dmutex_free, refused because it held a lock, still counts as a vote. */
         while (code == DMUTEX_ERR_BUSY)
-            code = collective_require_unused(set);
+            code = drain_require_unused(set);
         if (!code)
             drain_for_good(set);
         teardown(set);

@@ -9,4 +9,4 @@ add_library(dmutex_measure STATIC
   results.c row.c summary.c timeline.c workloads.c)
 add_dependencies(dmutex_measure dmutex_commit)
 target_include_directories(dmutex_measure PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(dmutex_measure PUBLIC dmutex_catalog)
+target_link_libraries(dmutex_measure PUBLIC dmutex_engine)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/random.h"
-#include "lock/catalog.h"
+#include "engine/catalog.h"
 #include "measure/workloads.h"
 
 typedef enum think_distribution {

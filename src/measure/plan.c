@@ -115,12 +115,10 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
 
 static bool is_same(const configuration *a, const configuration *b) {
     size_t size = sizeof a->workload_params;
-    return a->lock.kind.name == b->lock.kind.name && a->workload == b->workload &&
-           a->hold_ns == b->hold_ns && a->think_ns == b->think_ns &&
+    return a->workload == b->workload && a->hold_ns == b->hold_ns && a->think_ns == b->think_ns &&
            a->think_dist == b->think_dist && a->rate_per_s == b->rate_per_s &&
            a->resources == b->resources && a->progress == b->progress &&
-           a->lock.protocol == b->lock.protocol && !memcmp(a->lock.params, b->lock.params, size) &&
-           !memcmp(a->lock.protocol_params, b->lock.protocol_params, size) &&
+           lock_choice_equal(&a->lock, &b->lock) &&
            !memcmp(a->workload_params, b->workload_params, size);
 }
 

@@ -63,6 +63,10 @@ void plan_print_workloads_and_params(void) {
         else if (kind.protocol)
             print_params(kind.name, kind.protocol->params);
         print_params(kind.name, kind.params);
+        if (kind.abilities & LOCK_NESTS_PROTOCOL)
+            print_params(kind.name, local_params);
+        if (kind.protocol && kind.protocol->wanted)
+            print_params(kind.name, grace_params);
     }
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         print_params(workloads[i].name, workloads[i].params);

@@ -71,6 +71,12 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set(out, COL_commit, DMUTEX_COMMIT);
 }
 
+void describe_grace(row *out, const configuration *config, const placement *where) {
+    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
+        lock_choice_can_wait_for_peer(&config->lock, config->ranks, where->nodes))
+        row_set(out, COL_grace, config->lock.skips_grace ? "off" : "on");
+}
+
 /* Attempts that are given up cost messages without an entry, so only ordering has bounds. */
 void describe_expected_messages(row *out, const configuration *config, const placement *where) {
     const lock_choice *lock = &config->lock;

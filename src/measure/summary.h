@@ -14,6 +14,7 @@ void describe_expected_messages(row *out, const configuration *config, const pla
 
 /* How many ranks each node got, with a note if `asked` (unless 0) would place them otherwise. */
 void describe_ranks_per_node(row *out, const placement *where, int asked);
+void describe_grace(row *out, const configuration *config, const placement *where);
 
 typedef struct summary {
     const uint64_t *entries_by_rank;

@@ -1,6 +1,6 @@
 #include "sim/process.h"
 
-#include "lock/naps.h"
+#include "engine/naps.h"
 
 #include "sim/locking.h"
 #include "sim/network.h"

@@ -35,6 +35,7 @@ static void describe_traffic(const world *all, uint64_t entries, row *out) {
                              .types = LOCK_TYPES};
     describe_messages(out, &counts, entries);
     describe_expected_messages(out, all->config, &all->platform.where);
+    describe_grace(out, all->config, &all->platform.where);
 }
 
 void verdict_of_run(world *all, row *out) {

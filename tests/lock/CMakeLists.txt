@@ -1,5 +1,5 @@
-dmutex_unit_test(test_courtesy SOURCES test_courtesy.c LIBRARIES dmutex_algos)
-dmutex_unit_test(test_naps SOURCES test_naps.c LIBRARIES dmutex_catalog)
+dmutex_unit_test(test_grace SOURCES test_grace.c LIBRARIES dmutex_engine)
+dmutex_unit_test(test_naps SOURCES test_naps.c LIBRARIES dmutex_engine)
 dmutex_unit_test(test_doorbell SOURCES test_doorbell.c ${PROJECT_SOURCE_DIR}/src/lock/doorbell.c
                  LIBRARIES Threads::Threads)
 dmutex_unit_test(test_stall_timer SOURCES test_stall_timer.c

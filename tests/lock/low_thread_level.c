@@ -5,6 +5,15 @@
 #include <stdatomic.h>
 #include <string.h>
 
+static void needs_no_thread(const char *algorithm, const char *options) {
+    dmutex *lock = new_lock(algorithm, options);
+    for (int i = 0; i < 20; i++) {
+        OK(dmutex_acquire(lock));
+        OK(dmutex_release(lock));
+    }
+    OK(dmutex_free(&lock));
+}
+
 int main(void) {
     harness_start(MPI_THREAD_SINGLE);
     dmutex *lock;
@@ -23,9 +32,8 @@ int main(void) {
     OK(dmutex_free(&both[0]));
     OK(dmutex_free(&both[1]));
 
-    lock = new_lock("mpi-win-lock", "");
-    OK(dmutex_acquire(lock));
-    OK(dmutex_release(lock));
-    OK(dmutex_free(&lock));
+    needs_no_thread("mpi-win-lock", "");
+    needs_no_thread("cohort", "group=2 protocol=mcs-rma");
+    needs_no_thread("cohort", "group=2 protocol=mcs-p2p local=queue");
     return harness_finish();
 }

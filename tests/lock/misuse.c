@@ -25,7 +25,11 @@ static void bad_creation(void) {
     creation_fails("raymond", odd_one ? "tre=star" : "", DMUTEX_ERR_OPTION, "'tre'");
     creation_fails("raymond", "tree=oak", DMUTEX_ERR_OPTION, "'oak'; choose from binary");
     creation_fails("central", "coordinator=999", DMUTEX_ERR_OPTION, "'999'");
-    creation_fails("cohort", "protocol=mcs-rma", DMUTEX_ERR_OPTION, "'mcs-rma'");
+    creation_fails("cohort", "protocol=bakery-shm", DMUTEX_ERR_OPTION, "'bakery-shm'");
+    creation_fails("cohort", "local=stack", DMUTEX_ERR_OPTION, "choose from ticket, queue");
+    creation_fails("central", "grace=off", DMUTEX_ERR_OPTION, "'grace'");
+    creation_fails("lamport", "window_no_locks=true", DMUTEX_ERR_OPTION, "'window_no_locks'");
+    creation_fails("mcs-rma", odd_one ? "window_a=b" : "", DMUTEX_ERR_MISMATCH, "disagree");
     creation_fails("cohort", odd_one ? "progress_cpu=99999" : "", DMUTEX_ERR_OPTION, "'99999'");
     creation_fails("token-ring", odd_one ? "progress_cpu=99999" : "", DMUTEX_ERR_OPTION, "'99999'");
     creation_fails("lamport", "deadlock=detect", DMUTEX_ERR_UNSUPPORTED, "choose from central");

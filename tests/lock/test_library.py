@@ -7,7 +7,7 @@ import pytest
 from conftest import cmake_setting
 
 WINDOW_LOCKS = ["mpi-win-lock", "mcs-rma", "mcs-p2p"]
-SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm"]
+SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm", "ticket-shm"]
 # With this setting MPICH takes each rank for a node of its own.
 ON_ONE_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") != "1"
 NODE_LOCKS = ["cohort", *SHARED_VARIABLES] if ON_ONE_NODE else ["cohort"]
@@ -50,7 +50,9 @@ def test_variants_survive_it_too(program):
         "cohort:group=2", "cohort:group=2 passes=0", "cohort:group=3 passes=1 protocol=maekawa",
         "cohort:group=2 protocol=central coordinator=elect",
         "cohort:group=2 protocol=token-ring pause=20us", "cohort:group=1 protocol=suzuki-kasami",
-        "cohort:group=2 protocol=k-mutex k=2", "k-mutex:k=2",
+        "cohort:group=2 protocol=k-mutex k=2", "k-mutex:k=2", "cohort:local=queue",
+        "cohort:group=2 local=queue", "cohort:group=3 protocol=mcs-rma passes=2",
+        "cohort:group=2 protocol=mcs-p2p local=queue", "naimi-trehel:grace=off",
         "suzuki-kasami:progress=dedicated", "ricart-agrawala:progress=none",
         "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect"]
     ran = program(5, "stress", 20, 2, *variants)

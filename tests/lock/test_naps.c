@@ -1,4 +1,4 @@
-#include "lock/naps.h"
+#include "engine/naps.h"
 #include "tests/unit.h"
 
 static nap_plan plan;

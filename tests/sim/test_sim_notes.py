@@ -7,7 +7,7 @@ from sim_runs import needs_simulator, sim
 
 pytestmark = needs_simulator
 
-LIBRARIES = ["src/measure/libdmutex_measure.a", "src/lock/libdmutex_catalog.a",
+LIBRARIES = ["src/measure/libdmutex_measure.a", "src/lock/libdmutex_engine.a",
              "algos/libdmutex_algos.a", "src/common/libdmutex_common.a"]
 
 

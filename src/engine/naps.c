@@ -4,7 +4,7 @@
  * And a caller that is often in the library answers for itself, and each wake-up only takes its
  * core away.
  */
-#include "lock/naps.h"
+#include "engine/naps.h"
 
 #define DEEP_NAP_NS NS_PER_MS
 enum { SILENCE_PER_NAP = 16 };

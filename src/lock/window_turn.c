@@ -1,4 +1,4 @@
-#include "lock/backends/window_turn.h"
+#include "lock/window_turn.h"
 
 #include "common/clock.h"
 #include "common/random.h"
@@ -38,17 +38,17 @@ static int try_to_take(int64_t node, int *turn) {
 
 /* While it waits for a node, a set keeps only the turns of nodes with a lower key. So two sets that
  * share several nodes cannot block each other. */
-int window_turn_begin(dmutex_set *set, int *turn) {
+int window_turn_begin(peers *all, int *turn) {
     *turn = NO_TURN;
     if (!mpi_confuses_windows())
         return DMUTEX_SUCCESS;
-    const placement *where = &set->placement;
-    bool acts_for_node = placement_leader(where, where->node_of[set->rank]) == set->rank;
+    const placement *where = &all->nodes;
+    bool acts_for_node = placement_leader(where, where->node_of[all->rank]) == all->rank;
     int64_t node = key_of_node();
     for (;; sleep_ns(200 * NS_PER_US)) {
         int error = acts_for_node && *turn == NO_TURN ? try_to_take(node, turn) : 0;
         int64_t lowest_busy = error == EADDRINUSE ? node : error ? -error : INT64_MAX;
-        int code = collective_reduce(set, &lowest_busy, 1, MPI_MIN);
+        int code = collective_reduce(all, &lowest_busy, 1, MPI_MIN);
         if (code || lowest_busy == INT64_MAX)
             return code;
         if (lowest_busy < 0)

@@ -3,9 +3,9 @@
  * same memory, and their locks let two ranks in. So the library creates one at a time on a node. */
 #pragma once
 
-#include "lock/set.h"
+#include "lock/peers.h"
 
 /* Collective: waits until no other set of this job creates a window on any node of this one. End
  * the turn after an error too. */
-int window_turn_begin(dmutex_set *set, int *turn);
+int window_turn_begin(peers *all, int *turn);
 void window_turn_end(int turn);

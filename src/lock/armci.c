@@ -1,6 +1,7 @@
 /* The mutex of ARMCI-MPI, which Global Arrays uses. ARMCI-MPI often comes as a static library that
  * cannot go into a shared one, so this refers to the copy that the program itself links. */
-#include "lock/backends/window.h"
+#include "lock/opaque.h"
+#include "lock/window.h"
 
 #ifdef HAVE_ARMCI
 
@@ -20,60 +21,55 @@
  * its own, which costs a window. */
 enum { MAX_MUTEXES = 256 };
 
-static int open_mutexes(dmutex_set *set) {
+static int open_mutexes(peers *ranks, const lock_choice *choice, int locks, void **state) {
     if (!ARMCI_Init || !ARMCI_Finalize || !ARMCI_Group_get_world || !ARMCIX_Create_mutexes_hdl)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "this program does not link ARMCI-MPI");
     int has_world;
     int likeness = MPI_UNEQUAL;
     MPI_Initialized(&has_world);
     if (has_world)
-        MPI_Comm_compare(set->comm, MPI_COMM_WORLD, &likeness);
+        MPI_Comm_compare(ranks->comm, MPI_COMM_WORLD, &likeness);
     if (likeness != MPI_CONGRUENT)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci runs on MPI_COMM_WORLD alone");
-    if (set->count > MAX_MUTEXES)
+    if (locks > MAX_MUTEXES)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci takes at most %d locks; use fewer",
                             MAX_MUTEXES);
-    int code = window_probe_create(set);
+    int code = window_probe_create(ranks);
     if (code)
         return code;
     ARMCI_Init();
     ARMCI_Group world;
     ARMCI_Group_get_world(&world);
-    set->backend_state = ARMCIX_Create_mutexes_hdl(set->count, &world);
+    *state = ARMCIX_Create_mutexes_hdl(locks, &world);
     return DMUTEX_SUCCESS;
 }
 
-static void close_mutexes(dmutex_set *set) {
-    if (!set->backend_state || set_has_failed(set))
+static void close_mutexes(peers *ranks, void *state) {
+    if (peers_have_failed(ranks))
         return;
-    ARMCIX_Destroy_mutexes_hdl(set->backend_state);
+    ARMCIX_Destroy_mutexes_hdl(state);
     ARMCI_Finalize();
 }
 
-static int acquire(dmutex *lock) {
-    ARMCIX_Lock_hdl(lock->set->backend_state, lock->index, lock_home(lock, lock->set->ranks));
+static int acquire(void *state, int lock, int ranks) {
+    ARMCIX_Lock_hdl(state, lock, lock % ranks);
     return DMUTEX_SUCCESS;
 }
 
-static void release(dmutex *lock) {
-    ARMCIX_Unlock_hdl(lock->set->backend_state, lock->index, lock_home(lock, lock->set->ranks));
+static int release(void *state, int lock, int ranks) {
+    ARMCIX_Unlock_hdl(state, lock, lock % ranks);
+    return DMUTEX_SUCCESS;
 }
 
-const backend armci_backend = {.open = open_mutexes,
-                               .close = close_mutexes,
-                               .acquire = acquire,
-                               .release = release,
-                               .waits_inside_mpi = true};
+const opaque_kind armci_kind = {open_mutexes, close_mutexes, acquire, release};
 
 #else
 
-static int refuse(dmutex_set *set) {
+static int refuse(peers *ranks, const lock_choice *choice, int locks, void **state) {
     return fail_because(DMUTEX_ERR_UNSUPPORTED,
                         "dmutex was built without ARMCI-MPI; install libarmci-mpi-dev and rebuild");
 }
 
-static void nothing_to_close(dmutex_set *set) {}
-
-const backend armci_backend = {.open = refuse, .close = nothing_to_close};
+const opaque_kind armci_kind = {refuse};
 
 #endif

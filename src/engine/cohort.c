@@ -1,0 +1,285 @@
+/*
+ * `cohort`, after D. Dice, V. Marathe and N. Shavit, "Lock cohorting", PPoPP 2012.
+ *
+ * The *members* of a node queue for a local memory lock. Its holder needs the global lock too,
+ * unless the member before has passed that on with the local one, which it may do `passes` times.
+ *
+ * A global memory lock is taken and released by whichever member holds the local lock. A global
+ * protocol is played by the node's *agent*, its lowest rank, which members nudge by message. The
+ * token then stays in the node until another wants it.
+ */
+#include "engine/part.h"
+
+#include <string.h>
+
+/* The cohort's own words. COMPLETED is the count when the global lock came, or was last put down.
+ * ACTING is the rank in whose name the node holds a global memory lock. */
+enum { TOKEN, COMPLETED, ACTING };
+
+/* Bits of TOKEN. With neither IDLE nor a member inside, the token is elsewhere. */
+enum {
+    IDLE = 1,   /* the node has the token and no member uses it */
+    DEMAND = 2, /* another node waits; an idle token is then the agent's alone to take */
+    WANTED = 4, /* the first member in line waits for the agent to fetch the token */
+};
+
+/* The local lock's baton: how often the global lock has been passed, 0 if it does not come along,
+ * and above that the critical sections since COMPLETED. */
+enum { PASSES_BITS = 20 };
+
+typedef struct member {
+    steps steps;
+    uint64_t seen, base;
+    uint32_t passes;
+} member;
+
+typedef struct agent {
+    steps steps;
+    uint64_t seen;
+    bool is_at_word; /* the host has put off one of its accesses */
+} agent;
+
+/* A lock's state is the protocol's and the agent, or the global memory lock's; then the member; and
+ * last the local lock's. */
+typedef struct cohort {
+    engine *engine;
+    engine_lock *lock;
+    const lock_choice *choice;
+    bool is_alone; /* the only node: it needs no global lock */
+    member *member;
+    steps *local;
+} cohort;
+
+static size_t global_size(engine *self, engine_lock *lock) {
+    const lock_choice *choice = self->layout->choice;
+    return self->plays_protocol ? protocol_part_size(self, lock) + sizeof(agent)
+           : choice->memory     ? round_up_8(choice->memory->state_size)
+                                : 0;
+}
+
+static cohort cohort_of(engine *self, engine_lock *lock) {
+    member *own = (member *)((char *)state_of(lock) + global_size(self, lock));
+    return (cohort){
+        self, lock, self->layout->choice, self->layout->participants == 1, own, (steps *)(own + 1)};
+}
+
+static agent *agent_of(const cohort *in) {
+    return (agent *)in->member - 1;
+}
+
+static bool run_local(const cohort *in, memory_steps *which) {
+    return which(in->local, memory_env_of(&in->engine->node, in->lock));
+}
+
+static bool run_global(const cohort *in, memory_env *own, memory_steps *which, int acting_as) {
+    memory_env *env = window_env_of(in->engine, in->lock, acting_as);
+    bool is_done = which(state_of(in->lock), env);
+    own->awaits_signal = env->awaits_signal;
+    return is_done;
+}
+
+static void nudge_agent(const cohort *in) {
+    engine *self = in->engine;
+    if (self->plays_protocol)
+        agent_of(in)->steps.is_signalled = true;
+    else
+        send_for(self, in->lock, self->needs.node_leader, &(message){self->rank, NUDGE_TYPE});
+}
+
+static bool protocol_is_wanted(const cohort *in) {
+    const protocol *algorithm = in->choice->protocol;
+    const void *state = engine_protocol_state(in->engine, in->lock);
+    return !algorithm->wanted || algorithm->wanted(state, &in->engine->runner.env);
+}
+
+/* A signal is a nudge, or any event of the protocol. */
+static bool serve_node(const cohort *in, agent *self, memory_env *env) {
+    BEGIN_STEPS;
+    AWAIT_SIGNAL();
+    for (;;) {
+        for (;;) {
+            LOAD(self->seen, COMMON(TOKEN));
+            if (self->seen & WANTED)
+                break;
+            self->seen = 0;
+            AWAIT_SIGNAL();
+        }
+        protocol_part_run(in->engine, in->lock, runner_request);
+        while (!protocol_part_take_grant(in->lock))
+            AWAIT_SIGNAL();
+        GUARDED_STORE(COMMON(COMPLETED), in->lock->completed);
+        STORE(COMMON(TOKEN), 0);
+
+        while (!protocol_is_wanted(in))
+            AWAIT_SIGNAL();
+        /* IDLE and DEMAND share a word, so whoever sets the second sees the first. */
+        ADD(self->seen, COMMON(TOKEN), DEMAND);
+        while (!(self->seen & IDLE)) {
+            AWAIT_SIGNAL();
+            LOAD(self->seen, COMMON(TOKEN));
+        }
+        GUARDED_LOAD(self->seen, COMMON(COMPLETED));
+        learn_count(in->lock, self->seen);
+        ADD(self->seen, COMMON(TOKEN), -(uint64_t)(IDLE | DEMAND));
+        protocol_part_run(in->engine, in->lock, runner_release);
+    }
+    END_STEPS;
+}
+
+static bool enter(const cohort *in, member *self, memory_env *env) {
+    BEGIN_STEPS;
+    STEP(run_local(in, in->choice->local->acquire));
+    if (in->is_alone) {
+        learn_count(in->lock, in->local->baton);
+        RETURN_FROM_STEPS;
+    }
+    self->passes = in->local->baton % (1U << PASSES_BITS);
+    if (!self->passes && in->choice->memory) {
+        STEP(run_global(in, env, in->choice->memory->acquire, in->engine->rank));
+        GUARDED_STORE(COMMON(COMPLETED), ((steps *)state_of(in->lock))->baton);
+        GUARDED_STORE(COMMON(ACTING), (uint64_t)in->engine->rank);
+        memset(state_of(in->lock), 0, in->choice->memory->state_size);
+    } else if (!self->passes) {
+        /* Fails if the agent has seen demand meanwhile: the token is then on its way out. */
+        COMPARE_AND_SWAP(self->seen, COMMON(TOKEN), IDLE, 0);
+        if (self->seen != IDLE) {
+            ADD(self->seen, COMMON(TOKEN), WANTED);
+            nudge_agent(in);
+            for (self->seen |= WANTED; self->seen & WANTED;)
+                AWAIT_CHANGE(self->seen, COMMON(TOKEN), self->seen);
+        }
+    }
+    GUARDED_LOAD(self->base, COMMON(COMPLETED));
+    learn_count(in->lock, self->base + (in->local->baton >> PASSES_BITS));
+    self->seen = 0;
+    END_STEPS;
+}
+
+static bool leave(const cohort *in, member *self, memory_env *env) {
+    uint32_t most_passes = (uint32_t)in->choice->params[COHORT_PARAM_PASSES];
+    uint64_t completed = self->steps.baton;
+    BEGIN_STEPS;
+    if (!in->is_alone) {
+        /* A member that joins just after this finds the global lock put down, and takes it up. */
+        STEP(run_local(in, in->choice->local->has_successor));
+        if (in->local->baton && self->passes < most_passes) {
+            self->passes++;
+        } else if (in->local->baton && most_passes && !in->choice->memory) {
+            LOAD(self->seen, COMMON(TOKEN));
+            self->passes = self->seen & DEMAND ? 0 : self->passes;
+        } else {
+            self->passes = 0;
+        }
+        if (!self->passes && in->choice->memory) {
+            GUARDED_LOAD(self->seen, COMMON(ACTING));
+            ((steps *)state_of(in->lock))->baton = completed;
+            STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
+            memset(state_of(in->lock), 0, in->choice->memory->state_size);
+        } else if (!self->passes) {
+            GUARDED_STORE(COMMON(COMPLETED), completed);
+            ADD(self->seen, COMMON(TOKEN), IDLE);
+            if (self->seen & DEMAND)
+                nudge_agent(in);
+        }
+    }
+    in->local->baton = in->is_alone   ? completed
+                       : self->passes ? (completed - self->base) << PASSES_BITS | self->passes
+                                      : 0;
+    STEP(run_local(in, in->choice->local->release));
+    END_STEPS;
+}
+
+/* True if the agent had anything to do. */
+static bool attend_to_agent(const cohort *in) {
+    if (!in->engine->plays_protocol)
+        return false;
+    agent *own = agent_of(in);
+    if (!own->steps.is_signalled && !own->is_at_word)
+        return false;
+    memory_env *env = memory_env_of(&in->engine->cohort_words, in->lock);
+    serve_node(in, own, env);
+    own->is_at_word = !env->awaits_signal;
+    in->lock->is_stepping |= own->is_at_word;
+    return true;
+}
+
+HOT_PATH static bool acquire(engine *self, engine_lock *lock, bool is_first) {
+    cohort in = cohort_of(self, lock);
+    attend_to_agent(&in);
+    for (;;) {
+        memory_env *env = memory_env_of(&self->cohort_words, lock);
+        if (enter(&in, in.member, env))
+            return true;
+        bool awaits_word = !env->awaits_signal;
+        /* A nudge to this very rank may get the token at once. */
+        if (!self->plays_protocol || agent_of(&in)->is_at_word || !attend_to_agent(&in)) {
+            lock->is_stepping |= awaits_word;
+            return false;
+        }
+    }
+}
+
+HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {
+    cohort in = cohort_of(self, lock);
+    if (is_first)
+        in.member->steps.baton = lock->completed;
+    memory_env *env = memory_env_of(&self->cohort_words, lock);
+    bool is_done = note_stepping(lock, env, leave(&in, in.member, env));
+    if (is_done)
+        memset(in.member, 0, sizeof(member) + in.choice->local->state_size);
+    attend_to_agent(&in);
+    return is_done;
+}
+
+static void attend(engine *self, engine_lock *lock) {
+    cohort in = cohort_of(self, lock);
+    attend_to_agent(&in);
+}
+
+static void receive(engine *self, engine_lock *lock, const message *received, uint64_t completed) {
+    if (!self->plays_protocol) {
+        steps_signal(state_of(lock), completed);
+        return;
+    }
+    if (received->type != NUDGE_TYPE)
+        protocol_part_receive(self, lock, received, completed);
+    cohort in = cohort_of(self, lock);
+    nudge_agent(&in);
+}
+
+static void timer(engine *self, engine_lock *lock) {
+    protocol_part_run(self, lock, runner_timer);
+    cohort in = cohort_of(self, lock);
+    nudge_agent(&in);
+}
+
+static void init(engine *self) {
+    const engine_layout *layout = self->layout;
+    const placement *cohorts = &layout->cohorts;
+    int own = cohorts->node_of[self->rank];
+    self->needs.node_leader = placement_leader(cohorts, own);
+    if (layout->participants > 1 && layout->choice->memory)
+        memory_env_init(self, &self->window, layout->choice->memory, SPACE_WINDOW, self->rank,
+                        layout->ranks, 0);
+    else if (layout->participants > 1 && self->rank == self->needs.node_leader)
+        protocol_part_init(self);
+    else
+        self->needs.sends = layout->participants > 1;
+    memory_env_init(self, &self->node, layout->choice->local, SPACE_NODE,
+                    cohorts->position[self->rank] - cohorts->node_start[own],
+                    placement_node_size(cohorts, own), LINE_WORDS);
+    self->cohort_words = self->node;
+    self->cohort_words.common_at = 0;
+}
+
+static size_t state_size(engine *self, engine_lock *lock) {
+    return global_size(self, lock) + sizeof(member) + self->layout->choice->local->state_size;
+}
+
+const engine_part cohort_part = {.init = init,
+                                 .state_size = state_size,
+                                 .acquire = acquire,
+                                 .release = release,
+                                 .receive = receive,
+                                 .timer = timer,
+                                 .attend = attend};

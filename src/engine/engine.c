@@ -1,0 +1,207 @@
+/* The queue in which one rank's requests wait for a lock. The algorithm sees at most one of them at
+ * a time. */
+#include "engine/part.h"
+
+enum { ANSWERS_BEYOND_RANKS = 16 };
+
+static bool is_watched(const engine *self) {
+    return self->layout->detects_deadlock;
+}
+
+static void answer(engine *self, engine_lock *lock, engine_result result) {
+    engine_request *first = engine_next_request(lock, NULL);
+    lock->first_request = first->next;
+    first->next = 0;
+    first->result = result;
+    if (self->host->answered)
+        self->host->answered(self, first);
+}
+
+static void grant(engine *self, engine_lock *lock) {
+    self->state->unsettled--;
+    lock->phase = LOCK_GRANTED;
+    lock->owner = engine_next_request(lock, NULL)->user;
+    lock->sequence = lock->completed;
+    if (is_watched(self))
+        detector_acquired(&self->state->detector);
+    answer(self, lock, ENGINE_GRANTED);
+}
+
+/* Takes a lock as far as it can go. `is_first` if it has just entered its phase. */
+static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask) {
+    bool was_stepping = lock->is_stepping;
+    lock->is_stepping = false;
+    if (!is_first && lock->phase != LOCK_REQUESTED && lock->phase != LOCK_RELEASING &&
+        self->part->attend)
+        self->part->attend(self, lock);
+    for (;; is_first = true) {
+        if (lock->phase == LOCK_RELEASING && self->part->release(self, lock, is_first)) {
+            lock->phase = LOCK_IDLE;
+            self->state->unsettled--;
+        } else if (lock->phase == LOCK_IDLE && lock->first_request && may_ask) {
+            lock->phase = LOCK_REQUESTED;
+            self->state->unsettled++;
+        } else if (lock->phase != LOCK_REQUESTED || !self->part->acquire(self, lock, is_first)) {
+            break;
+        } else if (lock->first_request) {
+            grant(self, lock);
+            break;
+        } else {
+            /* The request was abandoned, and no later one has adopted it. */
+            lock->phase = LOCK_RELEASING;
+        }
+    }
+    if (lock->is_stepping && !was_stepping && self->host->began_stepping)
+        self->host->began_stepping(self, lock);
+}
+
+static void after_event(engine *self, engine_lock *lock) {
+    advance(self, lock, false, true);
+    /* An agent takes its grants itself, and may be at a word when one comes. */
+    if (lock->protocol_granted && !lock->is_stepping)
+        self->host->fault(self, "a lock is granted only to a rank that has asked for it");
+}
+
+void engine_answer_peers(engine *self) {
+    for (int budget = self->layout->ranks + ANSWERS_BEYOND_RANKS; budget && self->host->look(self);
+         budget--)
+        continue;
+}
+
+static bool can_answer_peers(const engine *self) {
+    return self->needs.listens && self->host->look;
+}
+
+static void wait_for_peer_if_due(engine *self, engine_lock *lock) {
+    grace *notes = &self->state->grace;
+    if (!notes->kept_at || !grace_is_due(notes, lock->index, host_clock(self)) ||
+        lock->phase != LOCK_IDLE)
+        return;
+    self->last_sent_for = NULL;
+    for (int looks = 0; looks < GRACE_LOOKS && self->last_sent_for != lock; looks++)
+        self->host->look(self);
+    lock->was_given_away = self->last_sent_for == lock;
+    grace_after_wait(notes, lock->was_given_away);
+}
+
+HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
+                                   engine_user user, bool may_wait) {
+    if (may_wait)
+        wait_for_peer_if_due(self, lock);
+    /* First, so that a cached token goes to those who have asked for it. */
+    if (can_answer_peers(self) && !lock->was_given_away)
+        engine_answer_peers(self);
+
+    if (lock->owner == user)
+        return ENGINE_ALREADY_HELD;
+    ptrdiff_t *end = &lock->first_request;
+    for (engine_request *each = NULL; (each = engine_next_request(lock, each)); end = &each->next)
+        if (each->user == user)
+            return ENGINE_ALREADY_HELD;
+    if (is_watched(self)) {
+        if (self->state->detector.waiting || engine_is_another_users(self, user))
+            return ENGINE_DETECTOR_BUSY;
+        self->state->watched_user = user;
+        deadlock_begin_wait(self, lock);
+    }
+    *request = (engine_request){.user = user, .lock = lock->index, .result = ENGINE_PENDING};
+    *end = (ptrdiff_t)((uintptr_t)request - (uintptr_t)lock);
+    self->state->users++;
+    /* If an abandoned request is still out, this one adopts it. */
+    if (lock->phase == LOCK_IDLE)
+        advance(self, lock, true, true);
+    return ENGINE_ACCEPTED;
+}
+
+void engine_enter(engine *self, engine_request *request, engine_user user) {
+    engine_lock *lock = engine_lock_at(self, request->lock);
+    lock->phase = LOCK_HELD;
+    lock->owner = user;
+    if (is_watched(self))
+        self->state->watched_user = user;
+}
+
+static void count_leaver(engine *self) {
+    if (!--self->state->users)
+        self->state->watched_user = 0;
+}
+
+HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
+    uint64_t sequence = lock->sequence;
+    lock->completed += was_used && !self->layout->skips_count;
+    lock->owner = lock->sequence = 0;
+    lock->phase = LOCK_RELEASING;
+    self->state->unsettled++;
+    count_leaver(self);
+    self->last_sent_for = NULL;
+    advance(self, lock, true, false);
+    if (is_watched(self))
+        detector_released(&self->state->detector, &self->detector_env);
+    /* A request that came during the hold must not wait for a progress thread's next look. */
+    if (can_answer_peers(self)) {
+        engine_answer_peers(self);
+        lock->was_given_away = self->last_sent_for == lock;
+        if (self->layout->has_grace &&
+            grace_after_release(&self->state->grace, lock->index, sequence, lock->was_given_away))
+            self->state->grace.kept_at = host_clock(self);
+    }
+    if (lock->phase == LOCK_IDLE && lock->first_request)
+        advance(self, lock, true, true);
+}
+
+void engine_abandon(engine *self, engine_request *request) {
+    engine_lock *lock = engine_lock_at(self, request->lock);
+    if (request->result == ENGINE_GRANTED) {
+        engine_release(self, lock, false);
+        return;
+    }
+    count_leaver(self);
+    if (request->result != ENGINE_PENDING)
+        return;
+    ptrdiff_t *link = &lock->first_request;
+    for (engine_request *each = NULL; (each = engine_next_request(lock, each)) != request;)
+        link = &each->next;
+    *link = request->next;
+    if (is_watched(self))
+        detector_gave_up(&self->state->detector);
+}
+
+void engine_give_up_all(engine *self) {
+    for (int index = 0; self->state->users && index < self->layout->locks; index++) {
+        engine_lock *lock = engine_lock_at(self, index);
+        while (lock->first_request)
+            engine_abandon(self, engine_next_request(lock, NULL));
+        if (lock->phase >= LOCK_GRANTED)
+            engine_release(self, lock, lock->phase == LOCK_HELD);
+    }
+    self->state->users = 0; /* a victim's request is in no queue */
+}
+
+HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *received,
+                             uint64_t completed) {
+    if (!is_detector_type(received->type)) {
+        self->part->receive(self, lock, received, completed);
+        after_event(self, lock);
+        return;
+    }
+    engine_lock *awaited = engine_lock_at(self, self->state->detector.awaited);
+    /* The request is alone in its queue. The protocol's stays out, abandoned. */
+    if (deadlock_receive(self, lock, received))
+        answer(self, awaited, ENGINE_VICTIM);
+}
+
+void engine_timer(engine *self, engine_lock *lock) {
+    self->part->timer(self, lock);
+    after_event(self, lock);
+}
+
+void engine_opaque_granted(engine *self, engine_lock *lock) {
+    lock->protocol_granted = true;
+    after_event(self, lock);
+}
+
+HOT_PATH bool engine_step(engine *self, engine_lock *lock) {
+    uint8_t phase = lock->phase;
+    advance(self, lock, false, true);
+    return lock->phase != phase || !lock->is_stepping;
+}

@@ -1,0 +1,96 @@
+#include "engine/layout.h"
+
+#include "algos/registry.h"
+
+/* Each token that circulates delays all the others. */
+enum { MOST_RESTLESS_LOCKS = 1024 };
+
+size_t engine_layout_ints(int ranks) {
+    return 2 * placement_storage_ints(ranks);
+}
+
+static void form_cohorts(engine_layout *self, int *lowest) {
+    const placement *nodes = self->nodes;
+    int64_t group = self->choice->params[COHORT_PARAM_GROUP];
+    for (int rank = 0; rank < self->ranks; rank++) {
+        int local = nodes->position[rank] - nodes->node_start[nodes->node_of[rank]];
+        lowest[rank] = nodes->by_node[nodes->position[rank] - (group ? local % group : local)];
+    }
+    self->cohorts = placement_build(self->ranks, lowest);
+    self->participants = self->cohorts.nodes;
+
+    lowest += placement_storage_ints(self->ranks);
+    for (int i = 0; i < self->participants; i++) {
+        int node = nodes->node_of[placement_leader(&self->cohorts, i)];
+        lowest[i] = self->cohorts.node_of[placement_leader(nodes, node)];
+    }
+    self->participant_nodes = placement_build(self->participants, lowest);
+}
+
+/* The protocol runs among cohorts, so a parameter that names a rank names a cohort here. */
+static bool check_rank_params(const engine_layout *self, problem *why) {
+    const lock_choice *choice = self->choice;
+    const param_spec *specs = choice->protocol ? choice->protocol->params : NULL;
+    for (int i = 0; specs && specs[i].name; i++)
+        if (specs[i].kind == PARAM_RANK && choice->protocol_params[i] >= self->participants)
+            return problem_set(why, "%s: '%d' must name one of the %d cohorts, from 0",
+                               specs[i].name, (int)choice->protocol_params[i], self->participants);
+    return true;
+}
+
+static bool check_detector(const engine_layout *self, problem *why) {
+    const lock_choice *choice = self->choice;
+    protocol_env env = lock_choice_env(choice, self->ranks, self->nodes);
+    if (choice->kind.backend == BACKEND_PROTOCOL && choice->protocol->keeper &&
+        choice->protocol->keeper(&env) != NOBODY)
+        return true;
+    char given[256] = "";
+    char able[256] = "";
+    lock_choice_format(choice, given, sizeof given);
+    for (int i = 0; i < protocol_count(); i++)
+        if (protocol_at(i)->keeper)
+            text_append(able, sizeof able, "%s%s", *able ? ", " : "", protocol_at(i)->name);
+    return problem_set(why,
+                       "deadlock=detect needs a fixed rank that knows each lock's holder, and "
+                       "%s%s%s has none; choose from %s",
+                       choice->kind.name, *given ? " with " : "", given, able);
+}
+
+static void name_messages(engine_layout *self) {
+    const lock_choice *choice = self->choice;
+    const char **names = self->message_names;
+    for (int type = 0; choice->protocol && type < MAX_MESSAGE_TYPES; type++)
+        names[type] = choice->protocol->message_names[type];
+    if (choice->memory && choice->memory->signals)
+        names[SIGNAL_TYPE] = "hand-over";
+    if (layout_has_cohorts(self) && choice->protocol && self->participants > 1)
+        names[NUDGE_TYPE] = "nudge";
+    if (self->detects_deadlock) {
+        names[FIRST_DETECTOR_TYPE + DETECTOR_TO_KEEPER] = "probe-to-keeper";
+        names[FIRST_DETECTOR_TYPE + DETECTOR_TO_HOLDER] = "probe-to-holder";
+        names[FIRST_DETECTOR_TYPE + DETECTOR_CONFIRM] = "confirm-cycle";
+    }
+}
+
+bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
+    const lock_choice *choice = self->choice;
+    self->participants = self->ranks;
+    self->participant_nodes = *self->nodes;
+    if (layout_has_cohorts(self))
+        form_cohorts(self, storage);
+    self->has_grace = lock_choice_can_wait_for_peer(choice, self->ranks, self->nodes->nodes) &&
+                      !choice->skips_grace;
+    name_messages(self);
+
+    if (choice->kind.backend == BACKEND_MEMORY && choice->memory->space == SPACE_NODE &&
+        self->nodes->nodes > 1)
+        return problem_set(why, "%s needs shared memory; place all ranks on one node",
+                           choice->kind.name);
+    if (choice->protocol && choice->protocol->traits & TRAIT_NEVER_QUIET &&
+        self->locks > MOST_RESTLESS_LOCKS)
+        return problem_set(why,
+                           "%s keeps the token of every lock moving, and takes at most %d locks in "
+                           "a set, not %d; choose naimi-trehel",
+                           choice->protocol->name, MOST_RESTLESS_LOCKS, self->locks);
+    return (!self->detects_deadlock || check_detector(self, why)) && check_rank_params(self, why);
+}

@@ -1,0 +1,95 @@
+/* Runs a memory lock of algos/ among all ranks. */
+#include "engine/part.h"
+
+#include <string.h>
+
+static bool perform(memory_env *env, const word_access *access, uint64_t *result) {
+    engine *self = ((engine_memory_env *)env)->engine;
+    return self->host->access(self, access, result);
+}
+
+static void send_signal(memory_env *env, int to, uint64_t baton) {
+    engine *self = ((engine_memory_env *)env)->engine;
+    self->host->send(self, self->current, to, &(message){self->rank, SIGNAL_TYPE}, baton);
+}
+
+static size_t whole_lines(size_t words) {
+    return (words + LINE_WORDS - 1) / LINE_WORDS * LINE_WORDS;
+}
+
+void memory_env_init(engine *self, engine_memory_env *memory, const memory_lock *algorithm,
+                     memory_space space, int rank, int ranks, size_t words_before) {
+    size_t common = algorithm->common_words ? whole_lines(algorithm->common_words(ranks)) : 0;
+    size_t own = whole_lines(algorithm->own_words);
+    bool is_shared = space == SPACE_NODE;
+    *memory = (engine_memory_env){.env = {.rank = rank,
+                                          .ranks = ranks,
+                                          .swap_limit = is_shared ? UINT64_MAX : UINT32_MAX,
+                                          .space = space,
+                                          .place = self->needs.node_leader,
+                                          .own_stride = is_shared ? own : 0,
+                                          .perform = perform,
+                                          .signal = send_signal},
+                                  .engine = self,
+                                  .lock_words =
+                                      words_before + common + (is_shared ? (size_t)ranks : 1) * own,
+                                  .common_at = words_before,
+                                  .own_at = words_before + common};
+    *(is_shared ? &self->needs.node_words : &self->needs.window_words) =
+        (size_t)self->layout->locks * memory->lock_words;
+    self->needs.sends |= algorithm->signals && ranks > 1;
+}
+
+memory_env *window_env_of(engine *self, engine_lock *lock, int acting_as) {
+    memory_env *env = memory_env_of(&self->window, lock);
+    env->rank = acting_as;
+    env->place = layout_rank_of(self->layout, layout_home(self->layout, lock->index));
+    return env;
+}
+
+static const memory_lock *algorithm_of(const engine *self) {
+    return self->layout->choice->memory;
+}
+
+static void init(engine *self) {
+    const memory_lock *algorithm = algorithm_of(self);
+    memory_env_init(self, algorithm->space == SPACE_NODE ? &self->node : &self->window, algorithm,
+                    algorithm->space, self->rank, self->layout->ranks, 0);
+}
+
+static size_t state_size(engine *self, engine_lock *lock) {
+    return algorithm_of(self)->state_size;
+}
+
+static bool run(engine *self, engine_lock *lock, memory_steps *which) {
+    memory_env *env = algorithm_of(self)->space == SPACE_NODE
+                          ? memory_env_of(&self->node, lock)
+                          : window_env_of(self, lock, self->rank);
+    return note_stepping(lock, env, which(state_of(lock), env));
+}
+
+static bool acquire(engine *self, engine_lock *lock, bool is_first) {
+    if (!run(self, lock, algorithm_of(self)->acquire))
+        return false;
+    learn_count(lock, ((steps *)state_of(lock))->baton);
+    return true;
+}
+
+static bool release(engine *self, engine_lock *lock, bool is_first) {
+    if (is_first)
+        ((steps *)state_of(lock))->baton = lock->completed;
+    if (!run(self, lock, algorithm_of(self)->release))
+        return false;
+    memset(state_of(lock), 0, algorithm_of(self)->state_size);
+    return true;
+}
+
+static void receive(engine *self, engine_lock *lock, const message *received, uint64_t baton) {
+    steps_signal(state_of(lock), baton);
+}
+
+const engine_part memory_part = {.init = init,
+                                 .state_size = state_size,
+                                 .acquire = acquire,
+                                 .release = release,
+                                 .receive = receive};

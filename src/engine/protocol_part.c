@@ -1,0 +1,88 @@
+/* Runs a protocol of algos/ among the layout's participants, once for each lock. */
+#include "engine/part.h"
+
+HOT_PATH static void send_to_participant(runner *from, int to, const message *sent) {
+    engine *self = from->host;
+    send_for(self, self->current, layout_rank_of(self->layout, to), sent);
+}
+
+static void turn_to(engine *self, engine_lock *lock) {
+    self->current = lock;
+    if (self->home_is_of != lock->index) {
+        self->home_is_of = lock->index;
+        self->runner.env.home = layout_home(self->layout, lock->index);
+    }
+}
+
+void *engine_protocol_state(engine *self, engine_lock *lock) {
+    if (!self->plays_protocol)
+        return NULL;
+    turn_to(self, lock);
+    return state_of(lock);
+}
+
+void protocol_part_init(engine *self) {
+    const engine_layout *layout = self->layout;
+    self->plays_protocol = true;
+    self->home_is_of = NOBODY;
+    self->runner = (runner){
+        .env = lock_choice_env(layout->choice, layout->participants, &layout->participant_nodes),
+        .protocol = layout->choice->protocol,
+        .send = send_to_participant,
+        .host = self};
+    self->runner.env.rank = layout_participant_of(layout, self->rank);
+    self->needs.scratch_size = runner_scratch_size(&self->runner);
+    self->needs.max_payload = self->runner.protocol->max_payload(&self->runner.env);
+    self->needs.sends = self->needs.listens = layout->participants > 1;
+}
+
+size_t protocol_part_size(engine *self, engine_lock *lock) {
+    turn_to(self, lock);
+    return round_up_8(self->runner.protocol->state_size(&self->runner.env));
+}
+
+static void apply(engine *self, engine_lock *lock, const outcome *done) {
+    if (done->fault)
+        self->host->fault(self, done->fault);
+    if (done->timer_ns)
+        self->host->set_timer(self, lock, done->timer_ns);
+    lock->protocol_granted |= done->granted && !done->fault;
+    if (self->host->ran_protocol)
+        self->host->ran_protocol(self, lock, done);
+}
+
+void protocol_part_run(engine *self, engine_lock *lock, protocol_event *happens) {
+    turn_to(self, lock);
+    apply(self, lock, happens(&self->runner, state_of(lock)));
+}
+
+HOT_PATH void protocol_part_receive(engine *self, engine_lock *lock, const message *received,
+                                    uint64_t completed) {
+    message numbered = *received;
+    numbered.from = layout_participant_of(self->layout, received->from);
+    learn_count(lock, completed);
+    turn_to(self, lock);
+    apply(self, lock, runner_receive(&self->runner, state_of(lock), &numbered));
+}
+
+HOT_PATH static bool acquire(engine *self, engine_lock *lock, bool is_first) {
+    if (is_first)
+        protocol_part_run(self, lock, runner_request);
+    return protocol_part_take_grant(lock);
+}
+
+HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {
+    protocol_part_run(self, lock, runner_release);
+    return true;
+}
+
+static void timer(engine *self, engine_lock *lock) {
+    protocol_part_run(self, lock, runner_timer);
+}
+
+const engine_part protocol_part = {.init = protocol_part_init,
+                                   .state_size = protocol_part_size,
+                                   .acquire = acquire,
+                                   .release = release,
+                                   .receive = protocol_part_receive,
+                                   .timer = timer};

@@ -1,0 +1,78 @@
+/* Lays out an engine's block: its state, the locks, and each lock's state that is not small. */
+#include "engine/part.h"
+
+static void needs_nothing(engine *self) {}
+
+static size_t no_state(engine *self, engine_lock *lock) {
+    return 0;
+}
+
+static bool acquire_opaque(engine *self, engine_lock *lock, bool is_first) {
+    return protocol_part_take_grant(lock);
+}
+
+static bool release_opaque(engine *self, engine_lock *lock, bool is_first) {
+    self->host->release_opaque(self, lock);
+    return true;
+}
+
+static const engine_part *part_for(backend_id backend) {
+    static const engine_part opaque_part = {needs_nothing, no_state, acquire_opaque,
+                                            release_opaque};
+    return backend == BACKEND_PROTOCOL ? &protocol_part
+           : backend == BACKEND_MEMORY ? &memory_part
+           : backend == BACKEND_COHORT ? &cohort_part
+                                       : &opaque_part;
+}
+
+/* 0 if the state fits into the lock itself. */
+static size_t extra_size(engine *self, engine_lock *lock) {
+    size_t size = self->part->state_size(self, lock);
+    return size <= sizeof lock->small_state ? 0 : round_up_8(size);
+}
+
+void engine_init(engine *self, const engine_layout *layout, int rank, const engine_host *host,
+                 void *context, size_t lock_size) {
+    *self = (engine){.layout = layout,
+                     .host = host,
+                     .context = context,
+                     .rank = rank,
+                     .part = part_for(layout->choice->kind.backend),
+                     .lock_size = lock_size};
+    self->part->init(self);
+    if (layout->detects_deadlock)
+        deadlock_init(self);
+    self->needs.block_size = sizeof(engine_state) + (size_t)layout->locks * lock_size;
+    for (engine_lock lock = {0}; lock.index < layout->locks; lock.index++)
+        self->needs.block_size += extra_size(self, &lock);
+    self->current = NULL;
+}
+
+void engine_format(engine *self, void *block, void *scratch) {
+    engine_attach(self, block);
+    if (self->plays_protocol) {
+        runner_attach_scratch(&self->runner, scratch);
+        self->detector_env.path = (void *)((char *)scratch + runner_scratch_size(&self->runner));
+    }
+    char *extra = (char *)engine_lock_at(self, self->layout->locks);
+    for (int index = 0; index < self->layout->locks; index++) {
+        engine_lock *lock = engine_lock_at(self, index);
+        lock->index = index;
+        size_t size = extra_size(self, lock);
+        lock->state = (size ? extra : (char *)lock->small_state) - (char *)lock;
+        extra += size;
+    }
+}
+
+void engine_map_node(engine *self, _Atomic uint64_t *words) {
+    self->node.env.mapped = self->cohort_words.env.mapped = words;
+}
+
+void engine_limit_swaps(engine *self, uint64_t swap_limit) {
+    self->node.env.swap_limit = self->window.env.swap_limit = swap_limit;
+}
+
+void engine_start(engine *self) {
+    for (int index = 0; self->plays_protocol && index < self->layout->locks; index++)
+        protocol_part_run(self, engine_lock_at(self, index), runner_start);
+}

@@ -1,0 +1,18 @@
+/* A lock of another library, which the engine cannot see into. Its waiter blocks inside MPI, where
+ * it answers for no other lock and hears of no failure. */
+#pragma once
+
+#include "engine/catalog.h"
+#include "lock/peers.h"
+
+typedef struct opaque_kind {
+    /* Collective. After a failure too, `*state` is for `close`, unless it is NULL. */
+    int (*open)(peers *ranks, const lock_choice *choice, int locks, void **state);
+    void (*close)(peers *ranks, void *state);
+
+    /* Lock i has its home on rank i modulo `ranks`. */
+    int (*acquire)(void *state, int lock, int ranks);
+    int (*release)(void *state, int lock, int ranks);
+} opaque_kind;
+
+extern const opaque_kind win_lock_kind, armci_kind;

@@ -1,0 +1,141 @@
+#include "lock/opening.h"
+
+#include "lock/collective.h"
+#include "lock/host.h"
+#include "lock/mpi_quirks.h"
+#include "lock/window.h"
+
+#include <stdlib.h>
+
+static int lay_out(dmutex_set *set, int locks) {
+    int ranks = set->peers.ranks;
+    set->layout = (engine_layout){.choice = &set->options.choice,
+                                  .ranks = ranks,
+                                  .locks = locks,
+                                  .nodes = &set->peers.nodes,
+                                  .detects_deadlock = set->options.detects_deadlock};
+    int *storage = set->resources.layout_storage = calloc(engine_layout_ints(ranks), sizeof(int));
+    if (!storage)
+        return fail(DMUTEX_ERR_RESOURCE);
+    return engine_layout_complete(&set->layout, storage, error_details()) ? DMUTEX_SUCCESS
+                                                                          : DMUTEX_ERR_UNSUPPORTED;
+}
+
+/* The path, the last cycle, and what the receive buffers have grown by. */
+static size_t detector_bytes(const dmutex_set *set) {
+    const engine *own = &set->engine;
+    if (!set->layout.detects_deadlock)
+        return 0;
+    size_t slot = message_buffer_size(own->needs.max_payload);
+    size_t slot_without = message_buffer_size(own->runner.max_payload);
+    return sizeof(detector) + RECEIVE_RING * (slot - slot_without) +
+           (size_t)set->peers.ranks * (sizeof(detector_waiter) + sizeof(dmutex_waiter));
+}
+
+static int allocate(dmutex_set *set) {
+    resources *own = &set->resources;
+    const engine_needs *needs = &set->engine.needs;
+    engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set, sizeof(dmutex));
+    own->block = calloc(1, needs->block_size);
+    own->scratch = malloc(needs->scratch_size + 1);
+    bool has_all = own->block && own->scratch;
+    if (has_all && set->engine.plays_protocol && set->options.choice.protocol->timer)
+        has_all = timers_open(&set->host.timers, set->layout.locks);
+    if (has_all && set->layout.detects_deadlock) {
+        set->host.last_cycle = calloc((size_t)set->peers.ranks, sizeof(dmutex_waiter));
+        has_all = set->host.last_cycle;
+    }
+    if (!has_all)
+        return fail_because(DMUTEX_ERR_RESOURCE, "cannot allocate %zu bytes for the locks",
+                            needs->block_size);
+    engine_format(&set->engine, own->block, own->scratch);
+    for (int i = 0; i < set->layout.locks; i++)
+        set_lock_at(set, i)->set = set;
+    meter_open(&set->meter, &set->layout, detector_bytes(set));
+    return DMUTEX_SUCCESS;
+}
+
+static int open_transport(dmutex_set *set) {
+    const engine *own = &set->engine;
+    outbox_rules rules = {set->layout.locks, own->needs.max_payload,
+                          own->plays_protocol ? own->runner.protocol->replaceable_messages : 0,
+                          .is_attended = options_ask_for_thread(&set->options)};
+    return own->needs.sends ? transport_open(set->peers.comm, &rules, &set->host.transport)
+                            : DMUTEX_SUCCESS;
+}
+
+static int open_node_words(dmutex_set *set) {
+    const engine_needs *needs = &set->engine.needs;
+    shared_block *shared = &set->resources.shared;
+    int code = shared_block_map(&set->peers, needs->node_leader,
+                                needs->node_words * sizeof(uint64_t), shared);
+    engine_map_node(&set->engine, shared->base);
+    return code;
+}
+
+static int open_window_words(dmutex_set *set) {
+    word_window *words = &set->host.window;
+    void *base;
+    int code =
+        window_allocate(&set->peers, &set->options.choice,
+                        set->engine.needs.window_words * sizeof(uint64_t), &base, &words->window);
+    if (code)
+        return code;
+    words->own = base;
+    return from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, words->window));
+}
+
+static int open_opaque(dmutex_set *set) {
+    resources *own = &set->resources;
+    const lock_choice *choice = &set->options.choice;
+    own->opaque_kind = choice->kind.backend == BACKEND_WIN_LOCK ? &win_lock_kind
+                       : choice->kind.backend == BACKEND_ARMCI  ? &armci_kind
+                                                                : NULL;
+    return own->opaque_kind
+               ? own->opaque_kind->open(&set->peers, choice, set->layout.locks, &own->opaque)
+               : DMUTEX_SUCCESS;
+}
+
+int set_open(dmutex_set *set, int locks) {
+    int code = lay_out(set, locks);
+    if (!code)
+        code = allocate(set);
+    code = collective_agree(&set->peers, code ? code : open_transport(set));
+    if (!code && set->engine.needs.node_words)
+        code = open_node_words(set);
+    if (!code && set->engine.needs.window_words)
+        code = open_window_words(set);
+    return code ? code : open_opaque(set);
+}
+
+void set_close(dmutex_set *set) {
+    resources *own = &set->resources;
+    bool has_failed = own->are_still_used_by_mpi = set_has_failed(set);
+    own->are_closed = true;
+    transport_close(set->host.transport, !has_failed);
+    set->host.transport = NULL;
+    if (set->host.window.own) {
+        MPI_Win_unlock_all(set->host.window.window);
+        if (!has_failed)
+            mpi_free_window(&set->host.window.window);
+    }
+    if (own->opaque)
+        own->opaque_kind->close(&set->peers, own->opaque);
+    shared_block_unmap(&own->shared);
+    failure_close(&set->peers.failure);
+    if (!has_failed)
+        MPI_Comm_free(&set->peers.comm);
+}
+
+void set_destroy(dmutex_set *set) {
+    resources *own = &set->resources;
+    timers_close(&set->host.timers);
+    free(set->host.last_cycle);
+    free(own->block);
+    free(own->scratch);
+    free(own->layout_storage);
+    if (own->are_still_used_by_mpi)
+        return;
+    free(set->peers.nodes_storage);
+    free(set);
+}

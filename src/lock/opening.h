@@ -1,0 +1,16 @@
+/* Gets what a set's engine needs, and gives it back. */
+#pragma once
+
+#include "lock/set.h"
+
+/* Collective, once the options are agreed and the peers surveyed. It may fail on some ranks alone;
+ * nothing collective follows such a failure. */
+int set_open(dmutex_set *set, int locks);
+
+/* Gives back the MPI objects, of a half open set too. Collective unless the set has failed. A set
+ * that failed keeps its communicator and windows: to free them takes every rank, and messages may
+ * still be under way. Afterwards every call on the set is an error, and none calls MPI. */
+void set_close(dmutex_set *set);
+
+/* Frees the memory of a closed set. */
+void set_destroy(dmutex_set *set);

@@ -1,0 +1,68 @@
+#include "lock/word_window.h"
+
+enum { LOOKS_PER_MPI_CALL = 8 };
+
+/* Swaps are 32 bits wide, since a 64-bit compare-and-swap crashes Open MPI 4.1. */
+static int swap(const word_window *self, const word_access *access, uint64_t *seen) {
+    MPI_Aint at = (MPI_Aint)(access->offset * sizeof(uint64_t));
+    uint32_t operand = (uint32_t)access->operand;
+    uint32_t expected = (uint32_t)access->expected;
+    uint32_t before = 0;
+    int result = access->kind == ACCESS_SWAP
+                     ? MPI_Fetch_and_op(&operand, &before, MPI_UINT32_T, access->rank, at,
+                                        MPI_REPLACE, self->window)
+                     : MPI_Compare_and_swap(&operand, &expected, &before, MPI_UINT32_T,
+                                            access->rank, at, self->window);
+    if (!result)
+        result = MPI_Win_flush(access->rank, self->window);
+    *seen = before;
+    return result;
+}
+
+static int fetch_and_op(const word_window *self, const word_access *access, uint64_t *seen) {
+    MPI_Op operation = access->kind == ACCESS_ADD    ? MPI_SUM
+                       : access_writes(access->kind) ? MPI_REPLACE
+                                                     : MPI_NO_OP;
+    int result =
+        MPI_Fetch_and_op(&access->operand, seen, MPI_UINT64_T, access->rank,
+                         (MPI_Aint)(access->offset * sizeof(uint64_t)), operation, self->window);
+    return result ? result : MPI_Win_flush(access->rank, self->window);
+}
+
+/* A rank loads and stores its own words directly. */
+static int load_or_store(const word_window *self, const word_access *access, uint64_t *seen) {
+    _Atomic uint64_t *word = &self->own[access->offset];
+    if (access_writes(access->kind))
+        word_perform(word, access->kind, access->operand, 0, seen);
+    int result = MPI_Win_sync(self->window);
+    if (!access_writes(access->kind))
+        *seen = *word;
+    return result;
+}
+
+bool word_window_access(word_window *self, peers *ranks, const word_access *access,
+                        uint64_t *result) {
+    if (peers_have_failed(ranks))
+        return false;
+    bool is_own = access->rank == ranks->rank;
+    bool swaps = access->kind == ACCESS_SWAP || access->kind == ACCESS_COMPARE_AND_SWAP;
+    uint64_t seen = 0;
+    int failed = swaps                                  ? swap(self, access, &seen)
+                 : is_own && access->kind != ACCESS_ADD ? load_or_store(self, access, &seen)
+                                                        : fetch_and_op(self, access, &seen);
+    if (failed) {
+        failure_raise(&ranks->failure, from_mpi(failed));
+        return false;
+    }
+    /* Without hardware atomics, a peer's access lands only while this rank is inside MPI. A wait on
+     * its own word would never end, and a tight loop on the lock's home would shut the others out.
+     */
+    bool is_in_vain = access->kind == ACCESS_AWAIT_CHANGE && seen == access->expected;
+    bool has_left_lock = access->kind == ACCESS_COMPARE_AND_SWAP && seen == access->expected;
+    if (is_own &&
+        (has_left_lock || (is_in_vain && ++self->looks_in_vain % LOOKS_PER_MPI_CALL == 0)))
+        failure_listen(&ranks->failure);
+    if (!is_in_vain)
+        *result = seen;
+    return !is_in_vain;
+}

@@ -1,0 +1,15 @@
+/* Executes a memory lock's accesses on an MPI window, which stays open to all ranks. */
+#pragma once
+
+#include "algos/support/words.h"
+#include "lock/peers.h"
+
+typedef struct word_window {
+    MPI_Win window;
+    _Atomic uint64_t *own; /* NULL if there is no window */
+    unsigned looks_in_vain;
+} word_window;
+
+/* As the engine's `access`. A failure is the set's. */
+bool word_window_access(word_window *self, peers *ranks, const word_access *access,
+                        uint64_t *result);
