@@ -13,7 +13,7 @@ include(GNUInstallDirs)
 include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 
-foreach(part src/common algos src/engine src/lock src/measure src/bench src/check src/sim scripts benchmarks)
+foreach(part src/common algos src/engine src/lock src/measure src/workload src/bench src/check src/sim scripts benchmarks)
   add_subdirectory(${part})
 endforeach()
 

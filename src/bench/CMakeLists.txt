@@ -1,12 +1,11 @@
 # The parts that the unit tests reach without MPI.
-add_library(dmutex_bench_logic STATIC cpu_binding.c cpu_time.c diagnosis.c)
-target_link_libraries(dmutex_bench_logic PUBLIC dmutex_measure dependency::HWLOC)
+add_library(dmutex_bench_logic STATIC cpu_binding.c cpu_time.c)
+target_link_libraries(dmutex_bench_logic PUBLIC dmutex_workload dependency::HWLOC)
 
 add_executable(dmutex-bench
-  clock_sync.c counters.c evaluation.c launcher.c machine.c main.c mpi_library.c mpi_settings.c
-  obtained.c ranks.c repetition.c settings.c trace.c watchdog.c
-  workloads/account_server.c workloads/account_window.c workloads/resources.c workloads/turns.c
-  workloads/worker.c)
+  account_server.c account_window.c clock_sync.c counters.c evaluation.c launcher.c machine.c main.c
+  mpi_host.c mpi_library.c mpi_settings.c obtained.c overlap_pass.c ranks.c repetition.c settings.c
+  trace.c watchdog.c)
 target_link_libraries(dmutex-bench PRIVATE dmutex dmutex_bench_logic dmutex_with_armci
                                            Threads::Threads ${CMAKE_DL_LIBS})
 if(PAPI_FOUND)

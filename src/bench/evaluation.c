@@ -1,12 +1,11 @@
 #include "bench/evaluation.h"
 
 #include "bench/obtained.h"
+#include "measure/sequence_proof.h"
 #include "measure/summary.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 static void add_up(const repetition *self, uint64_t *values, int count) {
     ranks_reduce(&self->driver->world, values, count, MPI_UINT64_T, MPI_SUM);
@@ -32,7 +31,7 @@ static void translate_stamps(timeline *own, const clock_model *clock) {
 static void analyse_stamps(repetition *self) {
     const rank_group *everyone = &self->driver->world;
     const configuration *config = self->config;
-    timeline *own = &self->worker.timeline;
+    timeline *own = &self->run.timeline;
     translate_stamps(own, &self->clock);
     timeline merged = *own;
     ranks_reduce(everyone, merged.gap_from, TIMELINE_SLICES, MPI_INT64_T, MPI_MIN);
@@ -45,72 +44,52 @@ static void analyse_stamps(repetition *self) {
     free(merged.stamps);
 }
 
-static void judge_overlaps(repetition *self, const char *phase) {
-    if (!self->findings.overlaps)
-        return;
-    row_set(&self->row, COL_status, "violation");
-    row_add_note(&self->row, "%" PRIu64 " %s entries found the lock taken", self->findings.overlaps,
-                 phase);
-}
-
-/* The proof covers the warm-up too. */
-static void judge_sequence(repetition *self) {
+static bool is_one_chain(repetition *self) {
     const rank_group *everyone = &self->driver->world;
-    lock_use *use = &self->worker.use;
+    const ledger *own = &self->run.ledger;
     int locks = self->config->resources;
-    add_up(self, use->entries, locks);
-    uint64_t expected = sequence_expected_sum(use->entries, locks, everyone->rank, everyone->ranks);
-    if (total_of(self, use->hash_sum - expected) == 0)
-        return;
-    row_set(&self->row, COL_status, "violation");
-    row_add_note(&self->row, "sequence numbers repeat or skip: the entries form no single chain");
+    add_up(self, own->entries_by_lock, locks);
+    uint64_t expected =
+        sequence_expected_sum(own->entries_by_lock, locks, everyone->rank, everyone->ranks);
+    return total_of(self, own->hash_sum - expected) == 0;
 }
 
 static void judge(repetition *self) {
     const configuration *config = self->config;
-    bool is_numbered = self->worker.is_numbered;
-    row_set(&self->row, COL_status, "ok");
+    bool is_numbered = self->run.is_numbered;
+    begin_verdict(&self->row, config, is_numbered);
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return;
-    char check[32];
-    snprintf(check, sizeof check, "%s%s", is_numbered ? "sequence" : "overlap",
-             workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_LOCK_PER_RANK) ? "+invariant"
-                                                                                    : "");
-    row_set(&self->row, COL_check, check);
-    if (config->ranks > 1 && lock_choice_holders(&config->lock, config->ranks) >= config->ranks)
-        row_add_note(&self->row, "every rank may hold it at once, so nothing is excluded");
     if (is_numbered)
-        judge_sequence(self);
+        judge_sequence(&self->row, is_one_chain(self));
     /* That neighbours never eat together is the philosophers' invariant. */
     if (!is_numbered || workload_has(config, WORKLOAD_LOCK_PER_RANK))
-        judge_overlaps(self, "timed");
+        judge_overlaps(&self->row, self->findings.overlaps, "timed entries");
+}
+
+static void add_up_tally(repetition *self) {
+    tally *own = &self->run.tally;
+    own->owner_changes = total_of(self, own->owner_changes);
+    own->missed_arrivals = total_of(self, own->missed_arrivals);
+    add_up(self, own->acquire[0].counts, HISTOGRAM_BUCKETS);
+    if (self->config->workload == WORKLOAD_SKEWED)
+        add_up(self, own->acquire[1].counts, HISTOGRAM_BUCKETS);
+    if (!workload_has(self->config, WORKLOAD_TAKES_TWO_LOCKS))
+        return;
+    own->deadlocks = total_of(self, own->deadlocks);
+    own->wasted_ns = total_of(self, own->wasted_ns);
+    add_up(self, own->resolution.counts, HISTOGRAM_BUCKETS);
 }
 
 static uint64_t evaluate_timing(repetition *self) {
     const rank_group *everyone = &self->driver->world;
-    const worker *own = &self->worker;
-    histogram *by_kind = or_exit(calloc(2, sizeof *by_kind));
-    by_kind[is_rare_user(self->config, everyone->rank)] = own->tally.acquire;
-    add_up(self, by_kind[0].counts, HISTOGRAM_BUCKETS);
-    if (self->config->workload == WORKLOAD_SKEWED)
-        add_up(self, by_kind[1].counts, HISTOGRAM_BUCKETS);
-    uint64_t *by_rank = ranks_share(everyone, &own->tally.entries, sizeof *by_rank);
-
-    /* Under a broken lock the numbers say nothing about owners. */
-    bool counted_changes = workload_has(self->config, WORKLOAD_WITHOUT_LOCK) ||
-                           (own->is_numbered && !strcmp(row_get(&self->row, COL_status), "ok"));
-    summary sum = {.entries_by_rank = by_rank,
-                   .acquire = &by_kind[0],
-                   .rare_users = &by_kind[1],
-                   .findings = &self->findings};
-    sum.elapsed_ns = ranks_max(everyone, self->finished_at - own->start);
-    int64_t owner_changes = (int64_t)total_of(self, own->tally.owner_changes);
-    sum.owner_changes = counted_changes ? owner_changes : -1;
-    sum.missed_arrivals = total_of(self, own->tally.missed_arrivals);
-    uint64_t entries = describe_timing(&self->row, self->config, &sum);
+    add_up_tally(self);
+    uint64_t *by_rank = ranks_share(everyone, &self->worker.entries, sizeof *by_rank);
+    int64_t elapsed_ns = ranks_max(everyone, self->finished_at - self->run.start);
+    uint64_t entries = describe_tally(&self->row, self->config, &self->run.tally,
+                                      self->run.is_numbered, by_rank, elapsed_ns, &self->findings);
     row_set_integer(&self->row, COL_clock_error_ns, self->clock_error_ns);
     free(by_rank);
-    free(by_kind);
     return entries;
 }
 
@@ -135,20 +114,12 @@ static void evaluate_messages(repetition *self, uint64_t entries) {
 static void evaluate_deadlocks(repetition *self, uint64_t entries) {
     const dmutex_traffic *before = &self->traffic_before;
     const dmutex_traffic *after = &self->traffic_after;
-    const rank_group *everyone = &self->driver->world;
-    tally *own = &self->worker.tally;
-    row *out = &self->row;
-    add_up(self, own->resolution.counts, HISTOGRAM_BUCKETS);
     uint64_t probes = total_of(self, after->sent_for_detection - before->sent_for_detection);
-    row_set_integer(out, COL_deadlocks, (int64_t)total_of(self, own->deadlocks));
-    row_set_integer(out, COL_wasted_ns, ranks_sum(everyone, own->wasted_ns));
-    row_set_number(out, COL_deadlock_resolution_p50_ns, histogram_quantile(&own->resolution, 0.5));
-    row_set_number(out, COL_deadlock_messages_per_entry, (double)probes / (double)entries);
-    if (strategy_of(self->config) != DEADLOCK_DETECT)
-        return;
-    row_set_integer(out, COL_detector_bytes, (int64_t)after->detector_bytes);
-    row_set_integer(out, COL_detector_cpu_ns,
-                    ranks_sum(everyone, after->detector_ns - before->detector_ns));
+    describe_deadlocks(&self->row, self->config, &self->run.tally, (double)probes / (double)entries,
+                       after->detector_bytes);
+    if (strategy_of(self->config) == DEADLOCK_DETECT)
+        row_set_integer(&self->row, COL_detector_cpu_ns,
+                        ranks_sum(&self->driver->world, after->detector_ns - before->detector_ns));
 }
 
 static void evaluate_events(repetition *self, const thread_counters *counters, int first_column,
@@ -189,16 +160,10 @@ void evaluate_timed_phase(repetition *self) {
 
 bool evaluate_overlap_pass(repetition *self) {
     analyse_stamps(self);
-    judge_overlaps(self, "untimed");
+    judge_overlaps(&self->row, self->findings.overlaps, "untimed entries");
     return total_of(self, self->findings.overlaps) > 0;
 }
 
 void evaluate_balance(repetition *self, int64_t balance) {
-    int64_t expected = ranks_sum(&self->driver->world, self->worker.deposited);
-    row_set_integer(&self->row, COL_money_lost, expected - balance);
-    if (balance == expected)
-        return;
-    row_set(&self->row, COL_status, "violation");
-    row_add_note(&self->row, "the accounts hold %" PRId64 " and should hold %" PRId64, balance,
-                 expected);
+    judge_balance(&self->row, ranks_sum(&self->driver->world, self->run.ledger.deposited), balance);
 }

@@ -1,7 +1,7 @@
 /* Brings the ranks' records together into the row, and judges them. All of it is collective. */
 #pragma once
 
-#include "bench/repetition.h"
+#include "bench/driver.h"
 
 /* Leaves the worker's stamps on the common clock. */
 void evaluate_timed_phase(repetition *self);

@@ -3,6 +3,7 @@
 #include "bench/mpi_setup.h"
 #include "bench/repetition.h"
 #include "bench/watchdog.h"
+#include "common/clock.h"
 #include "measure/summary.h"
 
 #include <stdio.h>

@@ -34,7 +34,7 @@ static rank_time own_time(const repetition *self) {
     double share = core_share(span, helpers_ns > 0 ? helpers_ns : 0, self->stolen_ns);
     if (is_dedicated)
         share = fmin(share, core_share(progress, 0, 0));
-    return (rank_time){self->worker.tally.stood_by ? 1 : share, span->process_ns, span->stops};
+    return (rank_time){worker_takes_part(&self->worker) ? share : 1, span->process_ns, span->stops};
 }
 
 static const char *likely_cause(const repetition *self, const rank_time *worst) {

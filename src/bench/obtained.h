@@ -1,7 +1,7 @@
 /* What the ranks really got of the machine, which need not be what was asked for. Collective. */
 #pragma once
 
-#include "bench/repetition.h"
+#include "bench/driver.h"
 
 /* Sets `pin_obtained`, once the ranks are bound. */
 void describe_pinning(repetition *self);

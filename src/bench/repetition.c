@@ -3,10 +3,10 @@
 #include "bench/clock_sync.h"
 #include "bench/evaluation.h"
 #include "bench/obtained.h"
+#include "bench/overlap_pass.h"
 #include "bench/trace.h"
 #include "bench/watchdog.h"
-#include "bench/workloads/account_server.h"
-#include "bench/workloads/account_window.h"
+#include "common/clock.h"
 #include "measure/summary.h"
 
 #include <stdlib.h>
@@ -36,7 +36,7 @@ int64_t untimed_step_limit(const driver *bench, int locks) {
            bench->world.ranks * STEP_LIMIT_PER_RANK_NS + locks * STEP_LIMIT_PER_LOCK_NS;
 }
 
-static void watch_step(repetition *self, const char *activity, const worker *locks) {
+static void watch_step(repetition *self, const char *activity, const mpi_host *locks) {
     const driver *bench = self->driver;
     watchdog_arm((watch){untimed_step_limit(bench, self->config->resources), activity, &self->row,
                          &bench->provenance, locks});
@@ -47,7 +47,7 @@ static void bind_thread(repetition *self, bool is_progress_thread) {
     binding wish = {&self->driver->machine, self->driver->settings->pin,
                     self->config->progress == PROGRESS_DEDICATED, is_progress_thread};
     if (is_progress_thread)
-        must(&self->worker, dmutex_on_progress_thread(machine_bind, &wish));
+        must(&self->host, dmutex_on_progress_thread(machine_bind, &wish));
     else
         machine_bind(&wish);
     char *all = ranks_gather_words(everyone, wish.cpus);
@@ -72,7 +72,7 @@ static void describe(repetition *self) {
     row_set_integer(&self->row, COL_oversubscribed, self->is_oversubscribed);
     if (self->is_oversubscribed && threads == 2)
         row_add_note(&self->row, "a dedicated progress thread needs two cores for each rank");
-    self->worker.is_crowded = machine_lacks_cpus(&bench->machine, threads);
+    self->host.poller.is_crowded = machine_lacks_cpus(&bench->machine, threads);
 }
 
 static bool give_up(repetition *self, const char *status, const char *reason) {
@@ -112,52 +112,34 @@ static bool create_locks(repetition *self) {
                              "none");
     watch_step(self, "creating the locks", NULL);
     if (keeps_accounts_by(config, ACCESS_RMA)) {
-        self->worker.window =
+        self->host.window =
             account_window_open(&self->driver->world, self->driver->machine.node.ranks,
                                 config->resources, locks_account_window(config), &why);
-        if (!self->worker.window)
+        if (!self->host.window)
             return give_up(self, "unsupported", why.text);
     }
     if (locks_account_window(config))
         return true;
     MPI_Info info = info_for(config);
     int code = dmutex_set_create(self->driver->world.comm, config->lock.kind.name,
-                                 config->resources, info, &self->worker.set);
+                                 config->resources, info, &self->host.set);
     MPI_Info_free(&info);
     return !code || give_up(self, code == DMUTEX_ERR_UNSUPPORTED ? "unsupported" : "failed",
                             dmutex_last_error());
 }
 
-static void equip_worker(repetition *self) {
+static void start_workload(repetition *self) {
     const configuration *config = self->config;
-    const plan *whole = &self->driver->settings->plan;
-    worker *own = &self->worker;
-    uint64_t stream = plan_random_stream(whole, self->number, own->world.rank);
-    own->random = rng_seeded((uint64_t)whole->seed, stream);
-    own->timeline = self->driver->stamps;
-    own->is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
-                       !self->driver->settings->forces_overlap_check;
-    own->use.entries = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
-    own->use.next = or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)));
-    own->popularity = account_popularity(config);
-    if (keeps_accounts_by(config, ACCESS_MESSAGES)) {
-        own->server = account_server_open(&own->world, config->resources);
-        must(own, dmutex_set_on_wait(own->set, account_server_serve, own->server));
-    }
-}
-
-static void dismiss_worker(worker *own) {
-    if (own->window)
-        account_window_close(own->window);
-    if (own->set)
-        must(own, dmutex_set_free(&own->set));
-    free(own->use.entries);
-    free(own->use.next);
-    free(own->popularity);
+    const driver *bench = self->driver;
+    bool is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
+                       !locks_account_window(config) && !bench->settings->forces_overlap_check;
+    workload_open(&self->run, config, mpi_host_start(&self->host), is_numbered, bench->stamps);
+    self->worker = worker_open(&self->run, &bench->settings->plan, self->number, bench->world.rank,
+                               &self->host);
 }
 
 static void drain(repetition *self, dmutex_traffic *traffic) {
-    worker *own = &self->worker;
+    mpi_host *own = &self->host;
     if (!own->set) {
         ranks_barrier(&own->world);
         return;
@@ -169,7 +151,7 @@ static void drain(repetition *self, dmutex_traffic *traffic) {
 
 /* Ranks do not leave a barrier together, so they agree on a moment shortly after one. */
 static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
-    worker *own = &self->worker;
+    mpi_host *own = &self->host;
     int64_t offset = self->clock.before.offset;
     /* At the end every rank may still be in line, and in `handoff` a round is finished. */
     double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns;
@@ -177,41 +159,45 @@ static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) 
     int64_t limit_ns =
         duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + self->driver->settings->timeout_ns;
     watchdog_arm((watch){limit_ns, "running", &self->row, &self->driver->provenance, own});
-    own->tally = (tally){0};
     int64_t asked = now_ns();
     ranks_barrier(&own->world);
     int64_t now = now_ns();
     int64_t margin =
         START_MARGIN_NS + (now - asked < NS_PER_MS ? 2 * (now - asked) : 2 * NS_PER_MS);
-    own->start = ranks_max(&own->world, now + offset + margin) - offset;
-    own->end = own->start + duration_ns;
-    timeline_restart(&own->timeline, own->start, duration_ns);
+    int64_t start = ranks_max(&own->world, now + offset + margin) - offset;
+    workload_begin_phase(&self->run, start, duration_ns);
 }
 
-static void await_start(worker *own) {
-    while (now_ns() < own->start)
-        worker_answer_peers(own, 0);
+static void await_start(const repetition *self) {
+    while (now_ns() < self->run.start)
+        poll_peers(&self->host.poller, 0);
+}
+
+/* A rank that has no part in it sleeps, to leave its core to the others. */
+static void run_workload(repetition *self) {
+    worker_run(&self->worker);
+    if (!worker_takes_part(&self->worker))
+        sleep_ns(self->run.end - self->run.start);
 }
 
 static void count_events(repetition *self, dmutex_callback *action) {
     if (uses_progress_thread(self->config))
-        must(&self->worker, dmutex_on_progress_thread(action, &self->progress));
+        must(&self->host, dmutex_on_progress_thread(action, &self->progress));
     action(&self->application);
 }
 
 static void run_timed_phase(repetition *self) {
     const settings *options = self->driver->settings;
-    worker *own = &self->worker;
     self->application.events = self->progress.events = &options->events;
     int cpu = sched_getcpu();
     int64_t stolen_before = cpu_time_stolen(cpu);
     count_events(self, counters_start);
     begin_phase(self, options->plan.duration_ns, self->config->hold_ns);
     cpu_time before = cpu_time_read();
-    await_start(own);
+    await_start(self);
     /* Waiting for the start is no part of any entry. */
     counters_reset(&self->application);
-    worker_run(own);
+    run_workload(self);
     self->finished_at = now_ns();
     self->application_time = cpu_time_since(&before);
     count_events(self, counters_stop);
@@ -221,13 +207,13 @@ static void run_timed_phase(repetition *self) {
 
 static void run_untimed_phase(repetition *self, int64_t duration_ns) {
     begin_phase(self, duration_ns, self->config->hold_ns);
-    await_start(&self->worker);
-    worker_run(&self->worker);
+    await_start(self);
+    run_workload(self);
 }
 
 static void calibrate_clock(repetition *self) {
     const driver *bench = self->driver;
-    watch_step(self, "evaluating", &self->worker);
+    watch_step(self, "evaluating", &self->host);
     self->clock.after = clock_synchronise(&bench->world, &bench->machine);
     self->clock_error_ns = clock_error_bound(&bench->world, &bench->machine, &self->clock);
 }
@@ -239,8 +225,8 @@ static void run_overlap_pass(repetition *self) {
         int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
         self->clock.before = self->clock.after;
         begin_phase(self, NS_PER_S + OVERLAP_PASS_TURNS * turn_ns, OVERLAP_PASS_ENTRIES * hold_ns);
-        await_start(&self->worker);
-        int64_t late_ns = worker_run_overlap_pass(&self->worker, turn_ns, hold_ns);
+        await_start(self);
+        int64_t late_ns = overlap_pass_run(&self->worker, &self->run.timeline, turn_ns, hold_ns);
         drain(self, NULL);
         calibrate_clock(self);
         if (evaluate_overlap_pass(self) || ranks_max(&self->driver->world, late_ns) <= turn_ns / 4)
@@ -248,21 +234,10 @@ static void run_overlap_pass(repetition *self) {
     }
 }
 
-static void close_accounts(repetition *self) {
-    worker *own = &self->worker;
-    watch_step(self, "adding up the accounts", NULL);
-    if (own->server)
-        must(own, dmutex_set_on_wait(own->set, NULL, NULL));
-    evaluate_balance(self, own->server ? account_server_close(own->server)
-                                       : account_window_close(own->window));
-    own->server = NULL;
-    own->window = NULL;
-}
-
 static bool measure(repetition *self, problem *why) {
     driver *bench = self->driver;
     const settings *options = bench->settings;
-    worker *own = &self->worker;
+    mpi_host *own = &self->host;
     watch_step(self, "preparing the run", own);
     self->clock.before = clock_synchronise(&bench->world, &bench->machine);
     int64_t *offsets = ranks_share(&bench->world, &self->clock.before.offset, sizeof *offsets);
@@ -285,13 +260,15 @@ static bool measure(repetition *self, problem *why) {
 
     calibrate_clock(self);
     evaluate_timed_phase(self);
-    bool ok = !is_traced || trace_finish(&recording, &bench->world, &own->timeline, &self->clock,
-                                         &self->row, &bench->trace_file, why);
+    bool ok = !is_traced || trace_finish(&recording, &bench->world, &self->run.timeline,
+                                         &self->clock, &self->row, &bench->trace_file, why);
     if (!workload_has(self->config, WORKLOAD_WITHOUT_LOCK) &&
-        (!own->is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
+        (!self->run.is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
         run_overlap_pass(self);
-    if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS))
-        close_accounts(self);
+    if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS)) {
+        watch_step(self, "adding up the accounts", NULL);
+        evaluate_balance(self, mpi_host_close_accounts(own));
+    }
     return ok;
 }
 
@@ -299,9 +276,9 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
                     problem *why) {
     repetition *self = or_exit(calloc(1, sizeof *self));
     self->driver = bench;
-    self->config = self->worker.config = config;
+    self->config = config;
     self->number = number;
-    self->worker.world = bench->world;
+    self->host = (mpi_host){config, bench->world, .bare_receive = MPI_REQUEST_NULL};
     describe(self);
     if (bench->world.rank == 0)
         results_announce(&bench->results, &self->row);
@@ -312,11 +289,13 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
     if (create_locks(self)) {
         if (uses_progress_thread(config))
             bind_thread(self, true);
-        equip_worker(self);
+        start_workload(self);
         ok = measure(self, why);
     }
     watch_step(self, "freeing the locks", NULL);
-    dismiss_worker(&self->worker);
+    mpi_host_close(&self->host);
+    worker_close(&self->worker);
+    workload_close(&self->run);
     watchdog_arm((watch){0});
     *finished = self->row;
     free(self);

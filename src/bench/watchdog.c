@@ -1,10 +1,10 @@
 #include "bench/watchdog.h"
 
-#include "bench/diagnosis.h"
-#include "bench/workloads/account_window.h"
+#include "bench/account_window.h"
 #include "common/clock.h"
 #include "common/flush_before_abort.h"
 #include "measure/summary.h"
+#include "workload/diagnosis.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -51,7 +51,7 @@ static bool attempt(void *(*action)(void *), int64_t limit_ns) {
 }
 
 static void *inspect_locks(void *unused) {
-    const worker *locks = watchdog.now.locks;
+    const mpi_host *locks = watchdog.now.locks;
     dmutex_set *set = locks ? locks->set : NULL;
     rank_report *report = &watchdog.own;
     *report = (rank_report){.answered = true, .awaited = -1};

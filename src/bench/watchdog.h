@@ -1,7 +1,7 @@
 /* A thread that turns a hang into a `timeout` row and a report, and then ends the job. */
 #pragma once
 
-#include "bench/workloads/worker.h"
+#include "bench/mpi_host.h"
 #include "measure/plan.h"
 #include "measure/results.h"
 
@@ -15,11 +15,11 @@ void watchdog_connect(void);
 void watchdog_disconnect(void);
 
 typedef struct watch {
-    int64_t limit_ns;     /* 0 is no limit */
-    const char *activity; /* completes "no end after 30s of" */
-    const row *coming;    /* the row that a hang would spoil; NULL if none is owed */
-    const row *shared;    /* what all rows of the launch have in common */
-    const worker *locks;  /* NULL while there are none to look at */
+    int64_t limit_ns;      /* 0 is no limit */
+    const char *activity;  /* completes "no end after 30s of" */
+    const row *coming;     /* the row that a hang would spoil; NULL if none is owed */
+    const row *shared;     /* what all rows of the launch have in common */
+    const mpi_host *locks; /* NULL while there are none to look at */
 } watch;
 
 /* The next call must come within the limit. Once the watchdog has fired, this never returns. */

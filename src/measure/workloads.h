@@ -1,4 +1,4 @@
-/* What the workloads are called and what they take. The driver and the simulator each run them. */
+/* What the workloads are called and what they take. src/workload/ runs them. */
 #pragma once
 
 #include "common/params.h"
@@ -42,6 +42,9 @@ enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF, TRANSFER_P
 enum { BANK_PARAM_ACCESS };
 
 typedef enum account_access { ACCESS_MESSAGES, ACCESS_RMA } account_access;
+
+/* With access=messages, a thread answers for a rank that computes, between naps of this length. */
+#define ACCOUNT_SERVER_NAP_NS (50 * NS_PER_US)
 
 typedef enum deadlock_strategy {
     DEADLOCK_ORDER,

@@ -9,7 +9,6 @@
 
 bool locking_open(world *all, problem *why) {
     int ranks = all->config->ranks;
-    all->holders = lock_choice_holders(&all->config->lock, ranks);
     if (lock_can(all->config, LOCK_NESTS_PROTOCOL))
         return cohorts_open(all, why);
     all->players =

@@ -23,7 +23,7 @@ typedef struct courier {
 } courier;
 
 static void count(world *all, const packet *sent) {
-    traffic *totals = &all->tally.sent;
+    traffic *totals = &all->sent;
     totals->by_type[sent->type]++;
     if (all->runner.protocol->election_messages >> sent->type & 1)
         totals->election++;

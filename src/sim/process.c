@@ -53,7 +53,7 @@ static void receive(process *self, packet *next) {
     if (is_for_lock)
         locking_receive(self, next);
     else
-        self->cues[next->type - CUE_TYPE] = (cue){true, next->completed};
+        all->receive_for_workload(all->workload, self, next);
     self->active_at = simulated_ns();
     network_retire(all, next);
 }
@@ -91,6 +91,30 @@ static int64_t rest_of_nap(process *self) {
     return (int64_t)rng_below(&self->noise, (uint64_t)nap_ns);
 }
 
+/* The lock's packets stay in the inbox. */
+static void answer_workload(process *self) {
+    packet_queue others = {0};
+    for (packet *next; (next = queue_pop(&self->inbox));) {
+        if (next->type < LOCK_TYPES)
+            queue_push(&others, next);
+        else
+            receive(self, next);
+    }
+    self->inbox = others;
+}
+
+/* Lets time pass, in which only the workload's own thread answers, whenever one of its naps ends.
+ */
+static void stay_away_until(process *self, int64_t until) {
+    int64_t nap_ns = self->server_nap_ns;
+    for (int64_t wakes_at;
+         nap_ns && (wakes_at = (simulated_ns() / nap_ns + 1) * nap_ns) <= until;) {
+        pass_time(wakes_at - simulated_ns());
+        answer_workload(self);
+    }
+    pass_time(until - simulated_ns());
+}
+
 void process_compute_until(process *self, int64_t until) {
     progress_mode mode = self->world->config->progress;
     self->active_at = simulated_ns();
@@ -105,9 +129,9 @@ void process_compute_until(process *self, int64_t until) {
             int64_t nap_ns = rest_of_nap(self);
             if (simulated_ns() + nap_ns >= until)
                 break;
-            pass_time(nap_ns);
+            stay_away_until(self, simulated_ns() + nap_ns);
             process_answer_peers(self);
         }
     }
-    pass_time(until - simulated_ns());
+    stay_away_until(self, until);
 }

@@ -13,15 +13,13 @@
 #include <simgrid/host.h>
 #include <simgrid/semaphore.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
-
-enum { MAX_STAMPS = 1 << 18 };
 
 /* The actor that starts the phases and watches them. */
 typedef struct conductor {
     const simulation *run;
     world world;
+    simulated_workload load;
     row row;
 } conductor;
 
@@ -32,12 +30,11 @@ static void run_rank(int argc, char **argv) {
     platform_watch_host();
     locking_start(self);
     for (int phase = 0;; phase++) {
-        all->moved_at = all->tally.finished_at = simulated_ns();
         if (--all->running == 0)
             sg_sem_release(all->news);
         while (all->phase == phase)
             process_serve(self, NEVER);
-        workload_run(self);
+        workloads_run_rank(all->workload, self->rank);
     }
 }
 
@@ -68,10 +65,12 @@ static void blame_slow_network(conductor *self) {
 
 static _Noreturn void time_out(conductor *self) {
     const world *all = &self->world;
-    blame_slow_network(self);
     problem why;
+    if (workloads_find_deadlock(&self->load, &why))
+        give_up(self, "timeout", why.text);
+    blame_slow_network(self);
     problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
-                duration_rounded((double)self->run->timeout_ns).text, all->waiting,
+                duration_rounded((double)self->run->timeout_ns).text, self->load.waiting,
                 all->unhandled ? "messages still flow" : "no message is under way");
     give_up(self, "timeout", why.text);
 }
@@ -83,10 +82,10 @@ static void await_quiet(conductor *self) {
     bool falls_quiet = !algorithm || !(algorithm->traits & TRAIT_NEVER_QUIET);
     while (all->running || (falls_quiet && all->unhandled)) {
         all->is_draining = !all->running;
-        bool may_be_stuck = all->is_draining || (all->waiting && !all->proof.inside);
+        bool may_be_stuck = all->is_draining || (self->load.waiting && !self->load.inside);
         int64_t patience = self->run->timeout_ns;
         if (may_be_stuck)
-            patience -= simulated_ns() - all->moved_at;
+            patience -= simulated_ns() - self->load.moved_at;
         else
             patience += all->config->hold_ns + all->config->think_ns;
         if (patience <= 0)
@@ -99,14 +98,9 @@ static void await_quiet(conductor *self) {
 static void run_phase(conductor *self, int64_t duration_ns) {
     world *all = &self->world;
     int ranks = all->config->ranks;
-    uint64_t election = all->tally.sent.election;
-    memset(&all->tally, 0, sizeof all->tally);
-    all->tally.sent.election = election;
-    memset(all->entries_by_rank, 0, (size_t)ranks * sizeof *all->entries_by_rank);
-    all->start = simulated_ns();
-    all->end = all->start + duration_ns;
-    timeline_restart(&all->timeline, all->start, duration_ns);
-    recorder_restart(all->recorder, all->start);
+    all->sent = (traffic){.election = all->sent.election};
+    workload_begin_phase(&self->load.run, simulated_ns(), duration_ns);
+    recorder_restart(all->recorder, simulated_ns());
     all->running = ranks;
     all->phase++;
     for (int rank = 0; rank < ranks; rank++)
@@ -121,7 +115,7 @@ static void conduct(int argc, char **argv) {
     if (whole->warmup_ns)
         run_phase(self, whole->warmup_ns);
     run_phase(self, whole->duration_ns);
-    verdict_of_run(&self->world, &self->row);
+    verdict_of_run(&self->world, &self->load, &self->row);
     child_finish(&self->row);
 }
 
@@ -131,19 +125,14 @@ static void populate(world *all, const simulation *run) {
     all->machine = run->machine;
     all->recorder = run->recorder;
     all->platform = platform_start(run->machine, ranks);
-    all->holders = 1;
     all->running = ranks;
     all->news = sg_sem_init(0);
-    all->timeline =
-        (timeline){.stamps = or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
-    all->entries_by_rank = or_exit(calloc((size_t)ranks, sizeof *all->entries_by_rank));
     all->ranks = or_exit(calloc((size_t)ranks, sizeof *all->ranks));
     uint64_t seed = (uint64_t)run->plan->seed;
     for (int rank = 0; rank < ranks; rank++) {
         uint64_t stream = plan_random_stream(run->plan, run->rep, rank);
         all->ranks[rank] = (process){.world = all,
                                      .rank = rank,
-                                     .draws = rng_seeded(seed, stream),
                                      .noise = rng_seeded(seed, ~stream),
                                      .alarm = sg_sem_init(0),
                                      .timer_due = NEVER};
@@ -155,6 +144,7 @@ static void simulate(const void *context) {
     world *all = &self.world;
     self.run = context;
     populate(all, self.run);
+    workloads_open(&self.load, all, self.run->plan, self.run->rep);
     row_set_integer(&self.row, COL_nodes, all->platform.where.nodes);
     describe_ranks_per_node(&self.row, &all->platform.where, 0);
     problem why;
@@ -168,9 +158,8 @@ static void simulate(const void *context) {
 
 bool simulation_is_supported(const simulation *run, problem *why) {
     const configuration *config = run->config;
-    if (!workload_is_simulated(config->workload))
-        return problem_set(why, "%s is not simulated; measure it with dmutex-bench",
-                           workloads[config->workload].name);
+    if (!workloads_can_simulate(config, why))
+        return false;
     if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !lock_can(config, LOCK_EVENT_DRIVEN))
         return problem_set(why, "a baseline is not simulated; measure it with dmutex-bench");
     if (!configuration_is_supported(config, why))

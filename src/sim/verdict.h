@@ -2,6 +2,6 @@
 #pragma once
 
 #include "measure/row.h"
-#include "sim/world.h"
+#include "sim/workloads.h"
 
-void verdict_of_run(world *all, row *out);
+void verdict_of_run(const world *all, simulated_workload *load, row *out);

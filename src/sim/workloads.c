@@ -1,187 +1,239 @@
 #include "sim/workloads.h"
 
-#include "measure/sequence_proof.h"
 #include "sim/locking.h"
 #include "sim/network.h"
 #include "sim/process.h"
 
-static bool time_remains(const process *self) {
-    return simulated_ns() < self->world->end;
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_STAMPS = 1 << 18 };
+
+/* The workloads' packets are the cues, and then these. */
+enum { ACCOUNT_QUESTION = CUE_KINDS, ACCOUNT_ANSWER, PACKET_KINDS };
+
+typedef struct account_question {
+    int64_t is_write, account, balance;
+} account_question;
+
+/* At most one packet of a kind is on its way to a rank that awaits it. */
+typedef struct mailbox {
+    bool is_full;
+    int64_t value;
+} mailbox;
+
+typedef struct workload_rank {
+    simulated_workload *shared;
+    process *process;
+    worker worker;
+    mailbox mailboxes[PACKET_KINDS];
+    int awaited; /* a lock, or NO_LOCK */
+    int held_count, held[2];
+} workload_rank;
+
+static int64_t now(void *rank) {
+    return simulated_ns();
 }
 
-static uint64_t *own_entries(const process *self) {
-    return &self->world->entries_by_rank[self->rank];
+static int64_t compute_until(void *rank, int64_t until) {
+    const workload_rank *self = rank;
+    process_compute_until(self->process, until);
+    return simulated_ns();
 }
 
-static void hold(process *self) {
-    process_compute_until(self, simulated_ns() + self->world->config->hold_ns);
+static void serve_until(void *rank, int64_t until) {
+    const workload_rank *self = rank;
+    while (simulated_ns() < until)
+        process_serve(self->process, until);
 }
 
-static void think(process *self) {
-    const world *all = self->world;
-    int64_t until = simulated_ns() + draw_think(all->config, self->rank, &self->draws);
-    process_compute_until(self, until < all->end ? until : all->end);
+/* ---- Locks ---- */
+
+static int count_of(const int32_t locks[2]) {
+    return locks[1] == NO_LOCK ? 1 : 2;
 }
 
-static void record(process *self, const stamp *entry, int64_t due, bool changed_owner) {
-    world *all = self->world;
-    ++*own_entries(self);
-    all->tally.owner_changes += changed_owner;
-    histogram_add(&all->tally.acquire[is_rare_user(all->config, self->rank)], entry->enter - due,
-                  1);
-    timeline_add(&all->timeline, entry);
-    recorder_end(all->recorder, self->rank, entry->release);
+static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
+    workload_rank *self = rank;
+    if (self->shared->waiting++ == 0)
+        self->shared->moved_at = simulated_ns();
+    self->awaited = lock;
+    locking_acquire(self->process);
+    self->awaited = NO_LOCK;
+    self->shared->waiting--;
+    self->held[self->held_count++] = lock;
+    return true;
 }
 
-/* Adds an entry to the proof. True if another rank had the lock last. */
-static bool witness(process *self) {
-    proof *so_far = &self->world->proof;
-    so_far->entries++;
-    so_far->hash_sum += sequence_hash(0, self->completed);
-    so_far->overlaps += ++so_far->inside > self->world->holders;
-    bool changed_owner = self->completed != self->next_sequence;
-    self->next_sequence = self->completed + 1;
-    return changed_owner;
+static void acquire(void *rank, const int32_t locks[2]) {
+    const workload_rank *self = rank;
+    recorder_begin(self->process->world->recorder, self->worker.rank, TRACE_WAIT, simulated_ns());
+    int swaps = count_of(locks) == 2 && locks[1] < locks[0];
+    for (int i = 0; i < count_of(locks); i++)
+        acquire_one(rank, locks[i ^ swaps], UNLIMITED_PATIENCE, &(int64_t){0});
 }
 
-/* Latency counts from `due`. */
-static void critical_section(process *self, int64_t due, void (*body)(process *)) {
-    world *all = self->world;
-    stamp entry = {.request = simulated_ns(), .rank = self->rank, .locks = {0, NO_LOCK}};
-    if (all->waiting++ == 0)
-        all->moved_at = entry.request;
-    recorder_begin(all->recorder, self->rank, TRACE_WAIT, entry.request);
-    locking_acquire(self);
-    all->waiting--;
-    entry.enter = simulated_ns();
-    recorder_begin(all->recorder, self->rank, TRACE_HOLD, entry.enter);
-    bool changed_owner = witness(self);
-    body(self);
-    all->moved_at = entry.release = simulated_ns();
-    all->proof.inside--;
-    record(self, &entry, due, changed_owner);
-    locking_release(self);
-}
-
-static void run_loop(process *self) {
-    do {
-        critical_section(self, simulated_ns(), hold);
-        think(self);
-    } while (time_remains(self));
-}
-
-static void run_rate(process *self) {
-    world *all = self->world;
-    int64_t length = all->end - all->start;
-    int64_t first = draw_arrival_gap(all->config, &self->draws);
-    int64_t due =
-        all->start + (first < length ? first : (int64_t)rng_below(&self->draws, (uint64_t)length));
-    do {
-        process_compute_until(self, due);
-        critical_section(self, due, hold);
-        due += draw_arrival_gap(all->config, &self->draws);
-    } while (due < all->end && time_remains(self));
-
-    if (due < all->end) {
-        uint64_t missed = 1 + (uint64_t)((double)(all->end - due) / mean_arrival_gap(all->config));
-        histogram_add_backlog(&all->tally.acquire[0], all->end - due, missed);
-        all->tally.missed_arrivals += missed;
+static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
+    const workload_rank *self = rank;
+    simulated_workload *shared = self->shared;
+    recorder_begin(self->process->world->recorder, self->worker.rank, TRACE_HOLD, simulated_ns());
+    if (workload_has(shared->run.config, WORKLOAD_WITHOUT_LOCK))
+        return simulated_ns();
+    bool overlaps = false;
+    for (int i = 0; i < count_of(locks); i++) {
+        overlaps |= ++shared->inside_by_lock[locks[i]] > shared->holders;
+        if (sequences)
+            sequences[i] = self->process->completed;
     }
-    process_compute_until(self, all->end);
+    shared->overlaps += overlaps;
+    shared->inside++;
+    return simulated_ns();
 }
 
-static int neighbour(const process *self, int step) {
-    int ranks = self->world->config->ranks;
-    return (self->rank + ranks + step) % ranks;
+static void release(void *rank, const int32_t locks[2]) {
+    workload_rank *self = rank;
+    simulated_workload *shared = self->shared;
+    shared->moved_at = simulated_ns();
+    recorder_end(self->process->world->recorder, self->worker.rank, shared->moved_at);
+    shared->inside--;
+    self->held_count = 0;
+    for (int i = 0; i < count_of(locks); i++)
+        shared->inside_by_lock[locks[i]]--;
+    for (int i = 0; i < count_of(locks); i++)
+        locking_release(self->process);
 }
 
-static void tell(process *self, int rank, int type, bool go_on) {
-    network_post(self, rank, &(message){.type = type}, go_on);
-    network_flush(self);
+/* ---- Cues and accounts ---- */
+
+static void send_packet(process *from, int to, int kind, const account_question *question,
+                        int64_t value) {
+    message content = {
+        .type = LOCK_TYPES + kind, .payload = question, .size = question ? sizeof *question : 0};
+    network_post(from, to, &content, (uint64_t)value);
+    network_flush(from);
 }
 
-static bool hear(process *self, int type) {
-    cue *awaited = &self->cues[type - CUE_TYPE];
-    while (!awaited->has_come)
-        process_serve(self, NEVER);
-    awaited->has_come = false;
-    return awaited->go_on;
+static int64_t await_packet(workload_rank *self, int kind) {
+    mailbox *awaited = &self->mailboxes[kind];
+    while (!awaited->is_full)
+        process_serve(self->process, NEVER);
+    awaited->is_full = false;
+    return awaited->value;
 }
 
-/* Rank 0 begins, and decides at the start of each round whether to stop. */
-static bool await_turn(process *self) {
-    if (self->rank != 0)
-        return hear(self, CUE_TYPE);
-    if (!*own_entries(self))
-        return true;
-    return (neighbour(self, 1) == 0 || hear(self, CUE_TYPE)) && time_remains(self);
+static void send_cue(void *rank, int to, cue_kind kind, bool go_on) {
+    const workload_rank *self = rank;
+    if (kind == CUE_BARE) /* which ends the hold */
+        recorder_end(self->process->world->recorder, self->worker.rank, simulated_ns());
+    send_packet(self->process, to, (int)kind, NULL, go_on);
 }
 
-static void announce_end(process *self) {
-    if (neighbour(self, 1) != 0)
-        tell(self, neighbour(self, 1), CUE_TYPE, false);
+static bool await_cue(void *rank, int from, cue_kind kind) {
+    return await_packet(rank, (int)kind);
 }
 
-static void run_uncontended(process *self) {
-    while (await_turn(self)) {
-        think(self);
-        critical_section(self, simulated_ns(), hold);
-        if (neighbour(self, 1) != self->rank)
-            tell(self, neighbour(self, 1), CUE_TYPE, true);
-    }
-    announce_end(self);
+static int64_t answer(simulated_workload *self, const account_question *question) {
+    if (question->is_write)
+        self->balances[question->account] = question->balance;
+    return self->balances[question->account];
 }
 
-static void hold_for_one_waiter(process *self) {
-    tell(self, neighbour(self, 1), CUE_TYPE, true);
-    hear(self, READY_TYPE);
-    int64_t settled = simulated_ns() + self->world->config->workload_params[HANDOFF_PARAM_SETTLE];
-    while (simulated_ns() < settled)
-        process_serve(self, settled);
-    hold(self);
-}
-
-static void run_handoff(process *self) {
-    for (bool go_on = true; go_on;) {
-        go_on = await_turn(self);
-        if (self->rank == 0 ? *own_entries(self) > 0 : go_on)
-            tell(self, neighbour(self, -1), READY_TYPE, go_on);
-        if (go_on)
-            critical_section(self, simulated_ns(), hold_for_one_waiter);
-    }
-    announce_end(self);
-}
-
-static void run_floor(process *self) {
-    int peer = self->world->config->ranks - 1 - self->rank;
-    if (self->rank != 0 && peer != 0)
+static void receive(void *context, process *receiver, const packet *arrived) {
+    simulated_workload *self = context;
+    int kind = arrived->type - LOCK_TYPES;
+    if (kind != ACCOUNT_QUESTION) {
+        self->ranks[receiver->rank].mailboxes[kind] = (mailbox){true, (int64_t)arrived->completed};
         return;
-    stamp entry = {.release = simulated_ns(), .rank = self->rank, .locks = {0, NO_LOCK}};
-    for (bool go_on = true; go_on;) {
-        bool opens = self->rank == 0 && !*own_entries(self);
-        if (!opens && !hear(self, CUE_TYPE))
-            return;
-        entry.request = entry.release;
-        entry.enter = simulated_ns();
-        recorder_begin(self->world->recorder, self->rank, TRACE_HOLD, entry.enter);
-        hold(self);
-        entry.release = simulated_ns();
-        go_on = self->rank != 0 || opens || time_remains(self);
-        record(self, &entry, entry.request, !opens);
-        tell(self, peer, CUE_TYPE, go_on);
     }
+    account_question question;
+    memcpy(&question, arrived->payload, sizeof question);
+    send_packet(receiver, arrived->from, ACCOUNT_ANSWER, NULL, answer(self, &question));
 }
 
-static void (*const runs[WORKLOAD_COUNT])(process *) = {
-    [WORKLOAD_LOOP] = run_loop,       [WORKLOAD_UNCONTENDED] = run_uncontended,
-    [WORKLOAD_HANDOFF] = run_handoff, [WORKLOAD_RATE] = run_rate,
-    [WORKLOAD_SKEWED] = run_loop,     [WORKLOAD_FLOOR] = run_floor,
+static int64_t ask_keeper(workload_rank *self, account_question question) {
+    int keeper = (int)question.account % self->shared->run.config->ranks;
+    if (keeper == self->worker.rank)
+        return answer(self->shared, &question);
+    send_packet(self->process, keeper, ACCOUNT_QUESTION, &question, 0);
+    return await_packet(self, ACCOUNT_ANSWER);
+}
+
+static int64_t read_account(void *rank, int account) {
+    return ask_keeper(rank, (account_question){false, account});
+}
+
+static void write_account(void *rank, int account, int64_t balance) {
+    ask_keeper(rank, (account_question){true, account, balance});
+}
+
+static const workload_host simulated_host = {
+    .now = now,
+    .compute_until = compute_until,
+    .serve_until = serve_until,
+    .acquire = acquire,
+    .acquire_second = acquire_one,
+    .enter = enter,
+    .release = release,
+    .send_cue = send_cue,
+    .await_cue = await_cue,
+    .read_account = read_account,
+    .write_account = write_account,
 };
 
-bool workload_is_simulated(workload_id id) {
-    return runs[id];
+/* ---- For the simulation ---- */
+
+bool workloads_can_simulate(const configuration *config, problem *why) {
+    if (config->resources > 1)
+        return problem_set(why,
+                           "%s on several locks is not simulated; measure it with dmutex-bench",
+                           workloads[config->workload].name);
+    return !keeps_accounts_by(config, ACCESS_RMA) ||
+           problem_set(why, "access=rma is not simulated; measure it with dmutex-bench");
 }
 
-void workload_run(process *self) {
-    runs[self->world->config->workload](self);
+void workloads_open(simulated_workload *self, world *all, const plan *whole, int64_t repetition) {
+    const configuration *config = all->config;
+    timeline stamps = {or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
+    workload_open(&self->run, config, &simulated_host,
+                  lock_choice_is_numbered(&config->lock, config->ranks), stamps);
+    self->holders = lock_choice_holders(&config->lock, config->ranks);
+    self->balances = or_exit(calloc((size_t)config->resources + 1, sizeof *self->balances));
+    self->inside_by_lock = or_exit(calloc((size_t)config->resources + 1, sizeof(int)));
+    self->ranks = or_exit(calloc((size_t)config->ranks, sizeof *self->ranks));
+    for (int rank = 0; rank < config->ranks; rank++) {
+        workload_rank *own = &self->ranks[rank];
+        *own = (workload_rank){self, &all->ranks[rank],
+                               worker_open(&self->run, whole, repetition, rank, own),
+                               .awaited = NO_LOCK};
+        if (keeps_accounts_by(config, ACCESS_MESSAGES) && rank < config->resources)
+            own->process->server_nap_ns = ACCOUNT_SERVER_NAP_NS;
+    }
+    all->receive_for_workload = receive;
+    all->workload = self;
+}
+
+void workloads_run_rank(simulated_workload *self, int rank) {
+    worker_run(&self->ranks[rank].worker);
+    self->moved_at = self->finished_at = simulated_ns();
+}
+
+uint64_t *workloads_entries_by_rank(const simulated_workload *self) {
+    int ranks = self->run.config->ranks;
+    uint64_t *entries = or_exit(calloc((size_t)ranks, sizeof *entries));
+    for (int rank = 0; rank < ranks; rank++)
+        entries[rank] = self->ranks[rank].worker.entries;
+    return entries;
+}
+
+bool workloads_find_deadlock(const simulated_workload *self, problem *cycle) {
+    int ranks = self->run.config->ranks;
+    rank_report *reports = or_exit(calloc((size_t)ranks, sizeof *reports));
+    for (int rank = 0; rank < ranks; rank++) {
+        const workload_rank *own = &self->ranks[rank];
+        reports[rank] =
+            (rank_report){true, own->awaited, own->held_count, {own->held[0], own->held[1]}};
+    }
+    bool is_cycle = diagnose(reports, ranks, cycle);
+    free(reports);
+    return is_cycle;
 }

@@ -1,9 +1,33 @@
-/* The driver's workloads on one lock, as simulated ranks run them. */
+/* Runs the workloads of src/workload/ on simulated ranks. */
 #pragma once
 
 #include "sim/world.h"
+#include "workload/diagnosis.h"
+#include "workload/worker.h"
 
-bool workload_is_simulated(workload_id id);
+typedef struct simulated_workload {
+    workload_run run;
+    struct workload_rank *ranks;
+    int64_t *balances;   /* for each account */
+    int *inside_by_lock; /* ranks in a critical section */
+    int holders;         /* how many of them a lock admits */
+    uint64_t overlaps;   /* entries that found more, since the locks were created */
+    int waiting, inside; /* ranks */
+    int64_t moved_at;    /* the last release, end of a workload, or request while nobody waited */
+    int64_t finished_at; /* the last rank's end of the phase */
+} simulated_workload;
 
-/* From the phase's start to its end. Every rank enters at least once. */
-void workload_run(process *self);
+/* False, with the reason, for what only the driver can run. */
+bool workloads_can_simulate(const configuration *config, problem *why);
+
+/* Once the world has its ranks. It lasts as long as the simulating process. */
+void workloads_open(simulated_workload *self, world *all, const plan *whole, int64_t repetition);
+
+/* One rank's part in the phase that workload_begin_phase has begun. */
+void workloads_run_rank(simulated_workload *self, int rank);
+
+/* Of the phase. The caller frees it. */
+uint64_t *workloads_entries_by_rank(const simulated_workload *self);
+
+/* True, with its description, if ranks wait for each other's locks in a cycle. */
+bool workloads_find_deadlock(const simulated_workload *self, problem *cycle);

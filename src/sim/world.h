@@ -6,7 +6,6 @@
 #include "algos/support/runner.h"
 #include "lock/courtesy.h"
 #include "measure/configuration.h"
-#include "measure/timeline.h"
 #include "sim/platform.h"
 #include "sim/recorder.h"
 
@@ -14,8 +13,9 @@
 
 #define NEVER INT64_MAX
 
-/* The types that follow a protocol's. Cues are the workloads' own messages, and are not counted. */
-enum { NUDGE_TYPE = MAX_MESSAGE_TYPES, LOCK_TYPES, CUE_TYPE = LOCK_TYPES, READY_TYPE };
+/* The types that follow a protocol's. From LOCK_TYPES on they are the workload's, and not counted.
+ */
+enum { NUDGE_TYPE = MAX_MESSAGE_TYPES, LOCK_TYPES };
 
 typedef struct packet {
     struct packet *next;
@@ -23,7 +23,7 @@ typedef struct packet {
     uint32_t size, serial;
     bool has_landed;
     int64_t left_at;
-    uint64_t completed; /* critical sections that the sender knew of; in a cue, its word */
+    uint64_t completed; /* critical sections that the sender knew of; or a workload's word */
     unsigned char payload[];
 } packet;
 
@@ -31,14 +31,11 @@ typedef struct packet_queue {
     packet *first, *last;
 } packet_queue;
 
-typedef struct cue {
-    bool has_come, go_on;
-} cue;
-
 typedef struct process {
     struct world *world;
     int rank;
-    rng draws, noise; /* the workload's, as in the driver; the machine's */
+    rng noise;
+    int64_t server_nap_ns; /* of a thread that answers the workload's packets; 0 without one */
 
     sg_sem_t alarm;
     bool is_asleep, was_woken;
@@ -47,12 +44,11 @@ typedef struct process {
     uint32_t serial; /* of its last message, in a trace */
     int couriers;    /* that carry its packets now */
     int held_back;   /* packets in flight that have landed ahead of an earlier one */
-    cue cues[2];
 
     void *state; /* the protocol's; NULL for a rank that plays no part in it */
     int player;
     int64_t timer_due;
-    uint64_t completed, next_sequence;
+    uint64_t completed;
     uint64_t messages_sent; /* by the protocol */
     bool is_waiting, was_given_away;
     courtesy courtesy;
@@ -64,20 +60,6 @@ typedef struct traffic {
     uint64_t by_path[PATH_KINDS];
     uint64_t election;
 } traffic;
-
-/* What one phase did. */
-typedef struct tally {
-    uint64_t owner_changes, missed_arrivals;
-    histogram acquire[2]; /* the second for rare users */
-    traffic sent;
-    int64_t finished_at;
-} tally;
-
-/* Since the lock was created. */
-typedef struct proof {
-    uint64_t entries, hash_sum, overlaps;
-    int inside;
-} proof;
 
 /* A message's way through the network. */
 typedef struct transit {
@@ -94,7 +76,6 @@ typedef struct world {
     runner runner;
     struct cohort *cohorts; /* NULL unless the lock nests its protocol */
     placement players;      /* of ranks in cohorts; without cohorts, each is alone */
-    int holders;
     bool is_courteous;
 
     struct courier *idle_couriers;
@@ -103,16 +84,15 @@ typedef struct world {
     transit slowest;
 
     int phase;
-    int64_t start, end;
-    int running, waiting; /* ranks */
-    int64_t moved_at;     /* the last release, end of a workload, or request for an idle lock */
-    sg_sem_t news;        /* for the conductor */
+    int running;   /* ranks */
+    sg_sem_t news; /* for the conductor */
     bool is_draining;
 
-    uint64_t *entries_by_rank;
-    tally tally;
-    proof proof;
-    timeline timeline;
+    /* It may answer the packet. */
+    void (*receive_for_workload)(void *workload, process *receiver, const packet *arrived);
+    void *workload;
+
+    traffic sent;       /* in this phase */
     recorder *recorder; /* NULL without --trace */
 } world;
 

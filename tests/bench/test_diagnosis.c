@@ -1,5 +1,5 @@
-#include "bench/diagnosis.h"
 #include "tests/unit.h"
+#include "workload/diagnosis.h"
 
 static problem verdict;
 

@@ -130,7 +130,7 @@ def test_a_rank_that_computes_answers_late():
     assert dedicated < 3000 < shared < nap_ns < none
 
 
-@pytest.mark.parametrize("arguments", ["--algo mcs-rma", "--algo central --workload bank",
+@pytest.mark.parametrize("arguments", ["--algo mcs-rma", "--algo central --workload transfer",
                                        "--algo central --workload handoff --ranks 1",
                                        "--algo cohort --param protocol=central,coordinator=5"])
 def test_what_is_not_simulated_is_unsupported(arguments):

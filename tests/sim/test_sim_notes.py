@@ -7,7 +7,8 @@ from sim_runs import needs_simulator, sim
 
 pytestmark = needs_simulator
 
-LIBRARIES = ["src/measure/libdmutex_measure.a", "src/lock/libdmutex_engine.a",
+LIBRARIES = ["src/workload/libdmutex_workload.a", "src/measure/libdmutex_measure.a",
+             "src/engine/libdmutex_engine.a",
              "algos/libdmutex_algos.a", "src/common/libdmutex_common.a"]
 
 

@@ -2,8 +2,8 @@
  * the number of ranks, and starts at 0. */
 #pragma once
 
-#include "bench/diagnosis.h"
 #include "bench/ranks.h"
+#include "workload/diagnosis.h"
 
 typedef struct account_window account_window;
 

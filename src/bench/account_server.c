@@ -1,7 +1,9 @@
-#include "bench/workloads/account_server.h"
+#include "bench/account_server.h"
 
+#include "common/clock.h"
 #include "lock/mpi_quirks.h"
 #include "measure/row.h"
+#include "measure/workloads.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -10,8 +12,6 @@
 
 enum { ASK_TAG, ANSWER_TAG };
 enum { IS_WRITE, ACCOUNT, BALANCE, ASK_WORDS };
-
-#define NAP_NS (50 * NS_PER_US)
 
 struct account_server {
     rank_group world;
@@ -60,7 +60,7 @@ void account_server_serve(void *context) {
 
 static void *serve_between_naps(void *context) {
     account_server *self = context;
-    for (; !self->closing; sleep_ns(NAP_NS))
+    for (; !self->closing; sleep_ns(ACCOUNT_SERVER_NAP_NS))
         account_server_serve(self);
     return NULL;
 }
@@ -104,25 +104,27 @@ int64_t account_server_close(account_server *self) {
     return total;
 }
 
-static int64_t ask_keeper(worker *self, const int64_t ask[ASK_WORDS]) {
-    const rank_group *servers = &self->server->world;
+static int64_t ask_keeper(account_server *self, const poller *waiting,
+                          const int64_t ask[ASK_WORDS]) {
+    const rank_group *servers = &self->world;
     int keeper = (int)(ask[ACCOUNT] % servers->ranks);
     if (keeper == servers->rank)
-        return apply(self->server, ask);
+        return apply(self, ask);
     int64_t balance = 0;
     MPI_Request answer;
     MPI_Request question;
     MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, servers->comm, &answer);
     MPI_Isend(ask, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, servers->comm, &question);
-    worker_await(self, &answer);
-    worker_await(self, &question);
+    poll_until_done(waiting, &answer);
+    poll_until_done(waiting, &question);
     return balance;
 }
 
-int64_t account_server_read(worker *self, int account) {
-    return ask_keeper(self, (int64_t[ASK_WORDS]){false, account});
+int64_t account_server_read(account_server *self, const poller *waiting, int account) {
+    return ask_keeper(self, waiting, (int64_t[ASK_WORDS]){false, account});
 }
 
-void account_server_write(worker *self, int account, int64_t balance) {
-    ask_keeper(self, (int64_t[ASK_WORDS]){true, account, balance});
+void account_server_write(account_server *self, const poller *waiting, int account,
+                          int64_t balance) {
+    ask_keeper(self, waiting, (int64_t[ASK_WORDS]){true, account, balance});
 }

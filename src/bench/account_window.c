@@ -1,4 +1,4 @@
-#include "bench/workloads/account_window.h"
+#include "bench/account_window.h"
 
 #include "lock/mpi_quirks.h"
 #include "measure/row.h"

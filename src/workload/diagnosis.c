@@ -1,4 +1,4 @@
-#include "bench/diagnosis.h"
+#include "workload/diagnosis.h"
 
 #include "measure/row.h"
 

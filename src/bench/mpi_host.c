@@ -1,0 +1,212 @@
+#include "bench/mpi_host.h"
+
+#include "common/clock.h"
+#include "measure/row.h"
+#include "measure/timeline.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { FIRST_CUE_TAG = 2 };
+
+void mpi_host_abort(const mpi_host *self) {
+    fprintf(stderr, "dmutex-bench: rank %d, %s: %s\n", self->world.rank,
+            self->config->lock.kind.name, dmutex_last_error());
+    ranks_abort(&self->world);
+}
+
+static int64_t now(void *rank) {
+    return now_ns();
+}
+
+static int64_t compute_until(void *rank, int64_t until) {
+    const mpi_host *self = rank;
+    int64_t reached;
+    do {
+        if (self->poller.is_crowded)
+            sched_yield();
+        reached = now_ns();
+    } while (reached < until);
+    return reached;
+}
+
+static void serve_until(void *rank, int64_t until) {
+    const mpi_host *self = rank;
+    while (now_ns() < until) {
+        /* One-sided operations may need their target inside MPI. */
+        int found;
+        MPI_Iprobe(self->world.rank, FIRST_CUE_TAG, self->world.comm, &found, MPI_STATUS_IGNORE);
+        poll_peers(&self->poller, 0);
+    }
+}
+
+/* ---- The library's locks ---- */
+
+static void acquire(void *rank, const int32_t locks[2]) {
+    const mpi_host *self = rank;
+    dmutex *first = self->locks[locks[0]];
+    must(self, locks[1] == NO_LOCK
+                   ? dmutex_acquire(first)
+                   : dmutex_acquire_all((dmutex *[]){first, self->locks[locks[1]]}, 2));
+}
+
+/* The cycle closed when the last of its ranks began to wait. */
+static int64_t closing_of_last_cycle(const mpi_host *self) {
+    int ranks = self->world.ranks;
+    dmutex_waiter *cycle = or_exit(calloc((size_t)ranks, sizeof *cycle));
+    int length = 0;
+    must(self, dmutex_set_last_cycle(self->set, cycle, ranks, &length));
+    int64_t closed = INT64_MIN;
+    for (int i = 0; i < length; i++) {
+        int64_t since = cycle[i].since_ns + self->clock_offsets[cycle[i].rank];
+        closed = since > closed ? since : closed;
+    }
+    free(cycle);
+    return closed - self->clock_offsets[self->world.rank];
+}
+
+static bool acquire_second(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
+    const mpi_host *self = rank;
+    int code = patience_ns == UNLIMITED_PATIENCE
+                   ? dmutex_acquire(self->locks[lock])
+                   : dmutex_acquire_timed(self->locks[lock], patience_ns);
+    if (code == DMUTEX_ERR_DEADLOCK)
+        *cycle_closed_at = closing_of_last_cycle(self);
+    else if (code != DMUTEX_ERR_TIMEOUT)
+        must(self, code);
+    return !code;
+}
+
+static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
+    int64_t entered = now_ns();
+    const mpi_host *self = rank;
+    if (sequences)
+        must(self, dmutex_sequence(self->locks[locks[0]], &sequences[0]));
+    if (sequences && locks[1] != NO_LOCK)
+        must(self, dmutex_sequence(self->locks[locks[1]], &sequences[1]));
+    return entered;
+}
+
+static void release(void *rank, const int32_t locks[2]) {
+    const mpi_host *self = rank;
+    must(self, dmutex_release(self->locks[locks[0]]));
+    if (locks[1] != NO_LOCK)
+        must(self, dmutex_release(self->locks[locks[1]]));
+}
+
+/* ---- Epochs on the accounts' window, as users of MPI_Win_lock write them ---- */
+
+static void begin_epochs(void *rank, const int32_t locks[2]) {
+    const mpi_host *self = rank;
+    bool swaps = locks[1] != NO_LOCK && locks[1] < locks[0];
+    account_window_lock(self->window, locks[swaps]);
+    if (locks[1] != NO_LOCK)
+        account_window_lock(self->window, locks[!swaps]);
+}
+
+static bool
+begin_second_epoch(void *rank, int lock, int64_t patience_ns,
+                   int64_t *cycle_closed_at) { // NOLINT(readability-non-const-parameter)
+    const mpi_host *self = rank;
+    account_window_lock(self->window, lock);
+    return true;
+}
+
+static void end_epochs(void *rank, const int32_t locks[2]) {
+    const mpi_host *self = rank;
+    account_window_unlock_all(self->window);
+}
+
+/* ---- Cues and accounts ---- */
+
+static void send_cue(void *rank, int to, cue_kind kind, bool go_on) {
+    const mpi_host *self = rank;
+    int64_t words[BARE_MESSAGE_WORDS] = {go_on};
+    int tag = FIRST_CUE_TAG + (int)kind;
+    if (kind == CUE_BARE) {
+        MPI_Send(words, BARE_MESSAGE_WORDS, MPI_INT64_T, to, tag, self->world.comm);
+        return;
+    }
+    MPI_Request request;
+    MPI_Isend(words, 1, MPI_INT64_T, to, tag, self->world.comm, &request);
+    poll_until_done(&self->poller, &request);
+}
+
+static bool await_bare_message(mpi_host *self, int from) {
+    if (self->bare_receive == MPI_REQUEST_NULL)
+        MPI_Recv_init(self->bare_message, BARE_MESSAGE_WORDS, MPI_INT64_T, from,
+                      FIRST_CUE_TAG + CUE_BARE, self->world.comm, &self->bare_receive);
+    MPI_Start(&self->bare_receive);
+    spin_until_done(&self->poller, &self->bare_receive);
+    return self->bare_message[0];
+}
+
+static bool await_cue(void *rank, int from, cue_kind kind) {
+    mpi_host *self = rank;
+    if (kind == CUE_BARE)
+        return await_bare_message(self, from);
+    int64_t go_on = 0;
+    MPI_Request request;
+    MPI_Irecv(&go_on, 1, MPI_INT64_T, from, FIRST_CUE_TAG + (int)kind, self->world.comm, &request);
+    poll_until_done(&self->poller, &request);
+    return go_on;
+}
+
+static int64_t read_account(void *rank, int account) {
+    const mpi_host *self = rank;
+    return self->window ? account_window_read(self->window, account)
+                        : account_server_read(self->server, &self->poller, account);
+}
+
+static void write_account(void *rank, int account, int64_t balance) {
+    const mpi_host *self = rank;
+    if (self->window)
+        account_window_write(self->window, account, balance);
+    else
+        account_server_write(self->server, &self->poller, account, balance);
+}
+
+#define COMMON_FUNCTIONS                                                                           \
+    .now = now, .compute_until = compute_until, .serve_until = serve_until, .enter = enter,        \
+    .send_cue = send_cue, .await_cue = await_cue, .read_account = read_account,                    \
+    .write_account = write_account
+
+static const workload_host with_library_locks = {
+    COMMON_FUNCTIONS, .acquire = acquire, .acquire_second = acquire_second, .release = release};
+static const workload_host with_window_epochs = {COMMON_FUNCTIONS, .acquire = begin_epochs,
+                                                 .acquire_second = begin_second_epoch,
+                                                 .release = end_epochs};
+
+const workload_host *mpi_host_start(mpi_host *self) {
+    int count = self->config->resources;
+    self->locks = or_exit(calloc((size_t)count + 1, sizeof(dmutex *)));
+    for (int lock = 0; lock < count; lock++)
+        self->locks[lock] = dmutex_set_lock(self->set, lock);
+    if (keeps_accounts_by(self->config, ACCESS_MESSAGES)) {
+        self->poller.server = self->server = account_server_open(&self->world, count);
+        self->poller.serve = account_server_serve;
+        must(self, dmutex_set_on_wait(self->set, account_server_serve, self->server));
+    }
+    return locks_account_window(self->config) ? &with_window_epochs : &with_library_locks;
+}
+
+int64_t mpi_host_close_accounts(mpi_host *self) {
+    if (self->server)
+        must(self, dmutex_set_on_wait(self->set, NULL, NULL));
+    int64_t total =
+        self->server ? account_server_close(self->server) : account_window_close(self->window);
+    self->poller.serve = NULL;
+    self->server = NULL;
+    self->window = NULL;
+    return total;
+}
+
+void mpi_host_close(mpi_host *self) {
+    if (self->window)
+        account_window_close(self->window);
+    if (self->set)
+        must(self, dmutex_set_free(&self->set));
+    if (self->bare_receive != MPI_REQUEST_NULL)
+        MPI_Request_free(&self->bare_receive);
+    free(self->locks);
+}

@@ -1,0 +1,41 @@
+/* Runs a rank's workload on libdmutex and MPI. */
+#pragma once
+
+#include "bench/account_server.h"
+#include "bench/account_window.h"
+#include "measure/configuration.h"
+#include "workload/host.h"
+
+/* As long as the shortest message of a lock. */
+enum { BARE_MESSAGE_WORDS = 2 };
+
+typedef struct mpi_host {
+    const configuration *config;
+    rank_group world;
+    poller poller;
+    dmutex_set *set;              /* NULL without a lock, and where the window is the lock */
+    dmutex **locks;               /* the set's */
+    account_server *server;       /* with access=messages */
+    account_window *window;       /* with access=rma */
+    const int64_t *clock_offsets; /* for each rank */
+    MPI_Request bare_receive;
+    int64_t bare_message[BARE_MESSAGE_WORDS];
+} mpi_host;
+
+/* Collective, once `set` and `window` exist where they are needed. Returns the functions that take
+ * this host. */
+const workload_host *mpi_host_start(mpi_host *self);
+
+/* Collective. Returns the sum of all accounts. */
+int64_t mpi_host_close_accounts(mpi_host *self);
+
+/* Collective, whether or not it was started. */
+void mpi_host_close(mpi_host *self);
+
+/* Only this rank knows of the error, and the others wait for it, so it ends the job. */
+void mpi_host_abort(const mpi_host *self);
+
+static inline void must(const mpi_host *self, int code) {
+    if (code)
+        mpi_host_abort(self);
+}

@@ -1,0 +1,47 @@
+/* What a workload needs of the rank that runs it. The driver provides it with libdmutex and MPI,
+ * and the simulator with its model of a machine. Times are nanoseconds on the rank's clock. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* A workload's own message, which carries one bit: whether to go on. */
+typedef enum cue_kind {
+    CUE_TURN,  /* the receiver may ask for the lock */
+    CUE_READY, /* the sender is about to ask */
+    CUE_BARE,  /* the message that `floor` times, sent and awaited at the least cost */
+    CUE_KINDS,
+} cue_kind;
+
+#define UNLIMITED_PATIENCE INT64_MAX
+
+/* `rank` is the host's own state for the calling rank. In `locks`, the second may be NO_LOCK. */
+typedef struct workload_host {
+    int64_t (*now)(void *rank);
+
+    /* Stays outside MPI and the lock. Returns the time. */
+    int64_t (*compute_until)(void *rank, int64_t until);
+
+    /* Stays inside MPI, and answers peers at once. */
+    void (*serve_until)(void *rank, int64_t until);
+
+    /* Takes two locks in the order that all ranks share. */
+    void (*acquire)(void *rank, const int32_t locks[2]);
+
+    /* While holding another lock. False if the patience ran out, or if the rank was the victim of a
+     * deadlock; only the latter sets `cycle_closed_at`. */
+    bool (*acquire_second)(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at);
+
+    /* Begins a critical section, and returns the time. `sequences`, unless NULL, gets the entry's
+     * number for each lock. */
+    int64_t (*enter)(void *rank, const int32_t locks[2], uint64_t *sequences);
+    void (*release)(void *rank, const int32_t locks[2]);
+
+    void (*send_cue)(void *rank, int to, cue_kind kind, bool go_on);
+    bool (*await_cue)(void *rank, int from, cue_kind kind);
+
+    /* Account i lives on rank i modulo the number of ranks, and starts at 0. A write has taken
+     * effect when the account's lock has been released. */
+    int64_t (*read_account)(void *rank, int account);
+    void (*write_account)(void *rank, int account, int64_t balance);
+} workload_host;

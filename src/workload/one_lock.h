@@ -1,0 +1,7 @@
+/* The workloads in which every rank goes its own way on one lock. */
+#pragma once
+
+#include "workload/state.h"
+
+void run_loop(worker *self);
+void run_rate(worker *self);

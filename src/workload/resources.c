@@ -1,0 +1,146 @@
+#include "workload/resources.h"
+
+#include "workload/steps.h"
+
+#include <stdlib.h>
+
+enum { LARGEST_AMOUNT = 100, MOST_DOUBLINGS = 6 };
+
+double *account_popularity(const configuration *config) {
+    int64_t zipf = config->workload_params[TRANSFER_PARAM_ZIPF];
+    if (config->workload != WORKLOAD_TRANSFER || !zipf)
+        return NULL;
+    double *cumulative = or_exit(calloc((size_t)config->resources, sizeof *cumulative));
+    double sum = 0;
+    for (int i = 0; i < config->resources; i++)
+        cumulative[i] = sum += pow(i + 1, -(double)zipf / DECIMAL_PARAM_SCALE);
+    return cumulative;
+}
+
+static int draw_account(worker *self) {
+    const double *popularity = self->run->popularity;
+    int low = 0;
+    int high = self->run->config->resources - 1;
+    if (!popularity)
+        return (int)rng_below(&self->random, (uint64_t)high + 1);
+    double point = rng_unit(&self->random) * popularity[high];
+    while (low < high) {
+        int middle = (low + high) / 2;
+        if (popularity[middle] <= point)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static int64_t draw_amount(worker *self) {
+    return 1 + (int64_t)rng_below(&self->random, LARGEST_AMOUNT);
+}
+
+static int64_t read_account(worker *self, int account) {
+    return self->run->host->read_account(self->context, account);
+}
+
+static void write_account(worker *self, int account, int64_t balance) {
+    self->run->host->write_account(self->context, account, balance);
+}
+
+static int64_t deposit(worker *self, const stamp *entry) {
+    int64_t amount = draw_amount(self);
+    int64_t balance = read_account(self, entry->locks[0]);
+    hold_from_now(self);
+    write_account(self, entry->locks[0], balance + amount);
+    self->run->ledger.deposited += amount;
+    return time_now(self);
+}
+
+void run_bank(worker *self) {
+    int64_t now = time_now(self);
+    do {
+        critical_section(self, draw_account(self), now, now, deposit);
+        now = think(self, time_now(self));
+    } while (now < self->run->end);
+}
+
+/* False if the attempt was given up. The first lock closes no cycle: nothing is held yet. */
+static bool try_in_given_order(worker *self, const int32_t locks[2]) {
+    workload_run *run = self->run;
+    stamp first = {.locks = {locks[0], NO_LOCK}};
+    run->host->acquire(self->context, first.locks);
+    bool is_timed = strategy_of(run->config) == DEADLOCK_TIMEOUT;
+    int64_t patience_ns =
+        is_timed ? run->config->workload_params[PAIR_PARAM_PATIENCE] : UNLIMITED_PATIENCE;
+    int64_t stuck_since = is_timed ? time_now(self) : 0;
+    if (run->host->acquire_second(self->context, locks[1], patience_ns, &stuck_since))
+        return true;
+
+    /* The release counts as a critical section of the first lock, so the proof must have it. */
+    enter(self, &first);
+    run->host->release(self->context, first.locks);
+    run->tally.deadlocks++;
+    histogram_add(&run->tally.resolution, first.enter - stuck_since, 1);
+    return false;
+}
+
+/* Ranks that gave up together must not come back together. */
+static void back_off(worker *self, int failures) {
+    const workload_run *run = self->run;
+    int doublings = failures < MOST_DOUBLINGS ? failures : MOST_DOUBLINGS;
+    uint64_t longest = (uint64_t)run->config->workload_params[PAIR_PARAM_PATIENCE] << doublings;
+    int64_t now = time_now(self);
+    int64_t until = now + (int64_t)rng_below(&self->random, longest);
+    /* Idling past the end would count against the throughput of all. */
+    compute_until(self, now, now < run->end && until > run->end ? run->end : until);
+}
+
+static void acquire_pair(worker *self, const stamp *entry) {
+    deadlock_strategy strategy = strategy_of(self->run->config);
+    if (strategy == DEADLOCK_ORDER) {
+        self->run->host->acquire(self->context, entry->locks);
+        return;
+    }
+    int64_t retried = entry->request;
+    for (int failures = 0; !try_in_given_order(self, entry->locks); failures++) {
+        if (strategy == DEADLOCK_TIMEOUT)
+            back_off(self, failures);
+        retried = time_now(self);
+    }
+    self->run->tally.wasted_ns += (uint64_t)(retried - entry->request);
+}
+
+static void section_with_pair(worker *self, int first, int second, int64_t now,
+                              section_body *body) {
+    stamp entry = {.request = now, .rank = self->rank, .locks = {first, second}};
+    acquire_pair(self, &entry);
+    use_locks(self, &entry, now, body);
+}
+
+static int64_t transfer(worker *self, const stamp *entry) {
+    int64_t amount = draw_amount(self);
+    int64_t source = read_account(self, entry->locks[0]);
+    int64_t target = read_account(self, entry->locks[1]);
+    hold_from_now(self);
+    write_account(self, entry->locks[0], source - amount);
+    write_account(self, entry->locks[1], target + amount);
+    return time_now(self);
+}
+
+void run_transfer(worker *self) {
+    do {
+        int source = draw_account(self);
+        int target = source;
+        while (target == source)
+            target = draw_account(self);
+        section_with_pair(self, source, target, time_now(self), transfer);
+    } while (think(self, time_now(self)) < self->run->end);
+}
+
+void run_philosophers(worker *self) {
+    int left = self->rank;
+    int64_t now = time_now(self);
+    do {
+        section_with_pair(self, left, (left + 1) % self->run->config->ranks, now, hold);
+        now = think(self, time_now(self));
+    } while (now < self->run->end);
+}

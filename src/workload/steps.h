@@ -1,0 +1,82 @@
+/* The steps that workloads are made of. They are inline, since their cost is part of every measured
+ * figure. */
+#pragma once
+
+#include "measure/sequence_proof.h"
+#include "workload/state.h"
+
+static inline int64_t time_now(const worker *self) {
+    return self->run->host->now(self->context);
+}
+
+/* Returns the time. */
+static inline int64_t compute_until(const worker *self, int64_t now, int64_t until) {
+    return now < until ? self->run->host->compute_until(self->context, until) : now;
+}
+
+/* No longer than the phase. Returns the time. */
+static inline int64_t think(worker *self, int64_t now) {
+    const workload_run *run = self->run;
+    if (!run->config->think_ns && run->config->workload != WORKLOAD_SKEWED)
+        return now;
+    int64_t until = now + draw_think(run->config, self->rank, &self->random);
+    return compute_until(self, now, until < run->end ? until : run->end);
+}
+
+/* Adds a held lock to the proof. True if another rank had it last. */
+static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
+    bool changed_owner = sequence != self->next_sequence[lock];
+    self->next_sequence[lock] = sequence + 1;
+    self->run->ledger.entries_by_lock[lock]++;
+    self->run->ledger.hash_sum += sequence_hash(lock, sequence);
+    return changed_owner;
+}
+
+/* For locks that are held: stamps the entry. True if another rank had one of them last. */
+static inline bool enter(worker *self, stamp *entry) {
+    uint64_t sequences[2];
+    bool is_numbered = self->run->is_numbered;
+    entry->enter =
+        self->run->host->enter(self->context, entry->locks, is_numbered ? sequences : NULL);
+    if (!is_numbered)
+        return false;
+    bool changed_owner = add_to_proof(self, entry->locks[0], sequences[0]);
+    if (entry->locks[1] != NO_LOCK)
+        changed_owner |= add_to_proof(self, entry->locks[1], sequences[1]);
+    return changed_owner;
+}
+
+/* Latency counts from `due`, which may lie before the request. */
+static inline void record(worker *self, const stamp *entry, int64_t due, bool changed_owner) {
+    workload_run *run = self->run;
+    self->entries++;
+    run->tally.owner_changes += changed_owner;
+    histogram_add(&run->tally.acquire[self->is_rare_user], entry->enter - due, 1);
+    timeline_add(&run->timeline, entry);
+}
+
+/* What a workload does inside a critical section. Returns the time at which it is done. */
+typedef int64_t section_body(worker *self, const stamp *entry);
+
+static inline int64_t hold(worker *self, const stamp *entry) {
+    return compute_until(self, entry->enter, entry->enter + self->run->config->hold_ns);
+}
+
+static inline int64_t hold_from_now(worker *self) {
+    return hold(self, &(stamp){.enter = time_now(self)});
+}
+
+/* From the grant to the release. */
+static inline void use_locks(worker *self, stamp *entry, int64_t due, section_body *body) {
+    bool changed_owner = enter(self, entry);
+    entry->release = body(self, entry);
+    self->run->host->release(self->context, entry->locks);
+    record(self, entry, due, changed_owner);
+}
+
+static inline void critical_section(worker *self, int lock, int64_t due, int64_t now,
+                                    section_body *body) {
+    stamp entry = {.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
+    self->run->host->acquire(self->context, entry.locks);
+    use_locks(self, &entry, due, body);
+}

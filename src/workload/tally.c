@@ -1,0 +1,73 @@
+#include "workload/tally.h"
+
+#include "measure/summary.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+ledger ledger_open(const configuration *config) {
+    return (ledger){or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)))};
+}
+
+void begin_verdict(row *out, const configuration *config, bool is_numbered) {
+    row_set(out, COL_status, "ok");
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
+        return;
+    bool has_invariant = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_LOCK_PER_RANK);
+    char check[32];
+    snprintf(check, sizeof check, "%s%s", is_numbered ? "sequence" : "overlap",
+             has_invariant ? "+invariant" : "");
+    row_set(out, COL_check, check);
+    if (config->ranks > 1 && lock_choice_holders(&config->lock, config->ranks) >= config->ranks)
+        row_add_note(out, "every rank may hold it at once, so nothing is excluded");
+}
+
+void judge_sequence(row *out, bool is_one_chain) {
+    if (is_one_chain)
+        return;
+    row_set(out, COL_status, "violation");
+    row_add_note(out, "sequence numbers repeat or skip: the entries form no single chain");
+}
+
+void judge_overlaps(row *out, uint64_t overlaps, const char *entries_called) {
+    if (!overlaps)
+        return;
+    row_set(out, COL_status, "violation");
+    row_add_note(out, "%" PRIu64 " %s found the lock taken", overlaps, entries_called);
+}
+
+void judge_balance(row *out, int64_t deposited, int64_t balance) {
+    row_set_integer(out, COL_money_lost, deposited - balance);
+    if (balance == deposited)
+        return;
+    row_set(out, COL_status, "violation");
+    row_add_note(out, "the accounts hold %" PRId64 " and should hold %" PRId64, balance, deposited);
+}
+
+uint64_t describe_tally(row *out, const configuration *config, const tally *total, bool is_numbered,
+                        const uint64_t *entries_by_rank, int64_t elapsed_ns,
+                        const timeline_findings *findings) {
+    bool knows_owners = workload_has(config, WORKLOAD_WITHOUT_LOCK) ||
+                        (is_numbered && !strcmp(row_get(out, COL_status), "ok"));
+    summary sum = {.entries_by_rank = entries_by_rank,
+                   .elapsed_ns = elapsed_ns,
+                   .owner_changes = knows_owners ? (int64_t)total->owner_changes : -1,
+                   .missed_arrivals = total->missed_arrivals,
+                   .acquire = &total->acquire[0],
+                   .rare_users = &total->acquire[1],
+                   .findings = findings};
+    return describe_timing(out, config, &sum);
+}
+
+void describe_deadlocks(row *out, const configuration *config, const tally *total,
+                        double detector_messages_per_entry, uint64_t detector_bytes) {
+    row_set_integer(out, COL_deadlocks, (int64_t)total->deadlocks);
+    row_set_integer(out, COL_wasted_ns, (int64_t)total->wasted_ns);
+    row_set_number(out, COL_deadlock_resolution_p50_ns,
+                   histogram_quantile(&total->resolution, 0.5));
+    row_set_number(out, COL_deadlock_messages_per_entry, detector_messages_per_entry);
+    if (strategy_of(config) == DEADLOCK_DETECT)
+        row_set_integer(out, COL_detector_bytes, (int64_t)detector_bytes);
+}
