@@ -68,15 +68,13 @@ static void *serve_between_naps(void *context) {
 account_server *account_server_open(const rank_group *everyone, int accounts) {
     int kept = accounts / everyone->ranks + 1;
     account_server *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
-    MPI_Comm own;
-    MPI_Comm_dup(everyone->comm, &own);
-    self->world = ranks_of(own);
+    self->world = ranks_duplicate(everyone);
     self->kept = kept;
     pthread_mutex_init(&self->serving, NULL);
     self->receive = MPI_REQUEST_NULL;
     if (!mpi_loses_wildcard_receives()) {
-        MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG, own,
-                      &self->receive);
+        MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG,
+                      self->world.comm, &self->receive);
         MPI_Start(&self->receive);
     }
     if (pthread_create(&self->thread, NULL, serve_between_naps, self)) {

@@ -1,11 +1,12 @@
 #include "bench/account_window.h"
 
+#include "bench/word_array.h"
 #include "lock/mpi_quirks.h"
 #include "measure/row.h"
 
 #include <stdatomic.h>
 
-enum { MOST_WINDOWS = 256, MOST_EPOCHS = 2, WORDS_PER_BLOCK = 8 };
+enum { MOST_WINDOWS = 256, MOST_EPOCHS = 2 };
 
 /* A window has one lock for each rank. Where that lock guards the accounts, a rank therefore keeps
  * each of them in another window. */
@@ -14,8 +15,7 @@ struct account_window {
     bool is_the_lock;
     int count;
     int words; /* of each window, on each rank */
-    MPI_Win windows[MOST_WINDOWS];
-    int64_t *memory[MOST_WINDOWS];
+    word_array arrays[MOST_WINDOWS];
 
     atomic_int epochs_begun, epochs_granted;
     atomic_int locked[MOST_EPOCHS];
@@ -30,29 +30,13 @@ typedef struct address {
 
 static address address_of(const account_window *self, int account) {
     int slot = account / self->world.ranks;
-    return (address){self->windows[self->is_the_lock ? slot : 0], account % self->world.ranks,
+    return (address){self->arrays[self->is_the_lock ? slot : 0].window, account % self->world.ranks,
                      self->is_the_lock ? 0 : slot};
-}
-
-static bool add_window(account_window *self, int ranks_on_node, problem *why) {
-    size_t size = (size_t)self->words * sizeof(int64_t);
-    if (ranks_max(&self->world, mpi_lacks_room_for_window(size, ranks_on_node)))
-        return problem_set(why, "/dev/shm has no room for the accounts' window");
-    MPI_Win *window = &self->windows[self->count];
-    int failed = MPI_Win_allocate((MPI_Aint)size, sizeof(int64_t), MPI_INFO_NULL, self->world.comm,
-                                  &self->memory[self->count], window);
-    if (ranks_max(&self->world, failed != MPI_SUCCESS))
-        return problem_set(why, "MPI_Win_allocate fails here; %s",
-                           mpi_window_advice(self->world.ranks));
-    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, *window);
-    memset(self->memory[self->count++], 0, size);
-    MPI_Win_unlock(self->world.rank, *window);
-    return true;
 }
 
 static void destroy(account_window *self) {
     for (int i = 0; i < self->count; i++)
-        mpi_free_window(&self->windows[i]);
+        mpi_free_window(&self->arrays[i].window);
     MPI_Comm_free(&self->world.comm);
     free(self);
 }
@@ -69,15 +53,13 @@ account_window *account_window_open(const rank_group *everyone, int ranks_on_nod
         return NULL;
     }
     account_window *self = or_exit(calloc(1, sizeof *self));
-    MPI_Comm own;
-    MPI_Comm_dup(everyone->comm, &own);
-    MPI_Comm_set_errhandler(own, MPI_ERRORS_RETURN);
-    self->world = ranks_of(own);
+    self->world = ranks_duplicate(everyone);
+    MPI_Comm_set_errhandler(self->world.comm, MPI_ERRORS_RETURN);
     self->is_the_lock = is_the_lock;
-    /* MPICH 4.0 misplaces windows of odd sizes. */
-    self->words = (slots / needed + WORDS_PER_BLOCK - 1) / WORDS_PER_BLOCK * WORDS_PER_BLOCK;
-    while (self->count < needed) {
-        if (!add_window(self, ranks_on_node, why)) {
+    self->words = slots / needed;
+    for (; self->count < needed; self->count++) {
+        if (!word_array_open(&self->arrays[self->count], &self->world, ranks_on_node, self->words,
+                             MPI_INFO_NULL, "the accounts' window", why)) {
             destroy(self);
             return NULL;
         }
@@ -85,20 +67,20 @@ account_window *account_window_open(const rank_group *everyone, int ranks_on_nod
     ranks_barrier(&self->world);
     /* After MPI_MODE_NOCHECK, Open MPI's osc pt2pt would never grant the lock for adding up. */
     if (!is_the_lock)
-        MPI_Win_lock_all(0, self->windows[0]);
+        MPI_Win_lock_all(0, self->arrays[0].window);
     return self;
 }
 
 int64_t account_window_close(account_window *self) {
     if (!self->is_the_lock)
-        MPI_Win_unlock_all(self->windows[0]);
+        MPI_Win_unlock_all(self->arrays[0].window);
     ranks_barrier(&self->world);
     int64_t total = 0;
     for (int i = 0; i < self->count; i++) {
-        MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, self->windows[i]);
+        MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, self->arrays[i].window);
         for (int word = 0; word < self->words; word++)
-            total += self->memory[i][word];
-        MPI_Win_unlock(self->world.rank, self->windows[i]);
+            total += self->arrays[i].own[word];
+        MPI_Win_unlock(self->world.rank, self->arrays[i].window);
     }
     total = ranks_sum(&self->world, total);
     destroy(self);

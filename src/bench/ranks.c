@@ -15,6 +15,12 @@ rank_group ranks_of(MPI_Comm comm) {
     return self;
 }
 
+rank_group ranks_duplicate(const rank_group *self) {
+    MPI_Comm own;
+    MPI_Comm_dup(self->comm, &own);
+    return ranks_of(own);
+}
+
 void ranks_abort(const rank_group *self) {
     flush_before_abort();
     MPI_Abort(self->comm, EXIT_FAILED_RUN);

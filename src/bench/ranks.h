@@ -13,6 +13,9 @@ typedef struct rank_group {
 
 rank_group ranks_of(MPI_Comm comm);
 
+/* Collective. The caller frees the communicator. */
+rank_group ranks_duplicate(const rank_group *self);
+
 /* Ends the job as a failed run, once the message that says why has reached the launcher. */
 void ranks_abort(const rank_group *self);
 

@@ -2,6 +2,7 @@
 
 #include "bench/clock_sync.h"
 #include "bench/evaluation.h"
+#include "bench/floor_costs.h"
 #include "bench/obtained.h"
 #include "bench/overlap_pass.h"
 #include "bench/trace.h"
@@ -262,9 +263,12 @@ static bool measure(repetition *self, problem *why) {
     evaluate_timed_phase(self);
     bool ok = !is_traced || trace_finish(&recording, &bench->world, &self->run.timeline,
                                          &self->clock, &self->row, &bench->trace_file, why);
-    if (!workload_has(self->config, WORKLOAD_WITHOUT_LOCK) &&
-        (!self->run.is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)))
+    if (workload_has(self->config, WORKLOAD_WITHOUT_LOCK)) {
+        watch_step(self, "timing the machine's basic operations", NULL);
+        measure_floor_costs(own, &bench->machine, &self->row);
+    } else if (!self->run.is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)) {
         run_overlap_pass(self);
+    }
     if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS)) {
         watch_step(self, "adding up the accounts", NULL);
         evaluate_balance(self, mpi_host_close_accounts(own));

@@ -1,5 +1,6 @@
-/* Preloaded into the driver. The calls named in STALLED never return, and those in FAILING fail.
- * With COUNTED set, each rank says at the end how many one-sided calls it made. */
+/* Preloaded into the driver. The calls named in STALLED never return, those in FAILING fail, and
+ * those in SLOWED take another millisecond. With COUNTED set, each rank says at the end how many
+ * one-sided calls it made. */
 #include <dlfcn.h>
 #include <dmutex.h>
 #include <stdbool.h>
@@ -18,6 +19,11 @@ static bool is_named_in(const char *variable, const char *call) {
 static void stall_if_asked(const char *call) {
     while (is_named_in("STALLED", call))
         pause();
+}
+
+static void slow_if_asked(const char *call) {
+    if (is_named_in("SLOWED", call))
+        usleep(1000);
 }
 
 int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
@@ -51,6 +57,20 @@ int MPI_Win_allocate(MPI_Aint size, int unit, MPI_Info info, MPI_Comm comm, void
     return is_named_in("FAILING", __func__)
                ? MPI_ERR_WIN
                : PMPI_Win_allocate(size, unit, info, comm, base, window);
+}
+
+int MPI_Isend(const void *from, int count, MPI_Datatype type, int rank, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+    slow_if_asked(__func__);
+    return PMPI_Isend(from, count, type, rank, tag, comm, request);
+}
+
+int MPI_Fetch_and_op(const void *operand, void *before, MPI_Datatype type, int rank,
+                     MPI_Aint offset, MPI_Op operation, MPI_Win window) {
+    slow_if_asked(__func__);
+    return is_named_in("FAILING", __func__)
+               ? MPI_ERR_OP
+               : PMPI_Fetch_and_op(operand, before, type, rank, offset, operation, window);
 }
 
 int MPI_Win_lock(int type, int rank, int assertion, MPI_Win window) {

@@ -32,6 +32,9 @@ def test_skewed_clocks_spoil_neither_delays_nor_checks(on_hosts):
         # A wrong offset would make it 0 or 1000 s.
         assert 0 < float(row["handoff_p50_ns"]) < float(row["seconds"]) * 1e9 < 100e9
         assert 0 < int(row["clock_error_ns"]) < 1e9
+    floor = rows[3]
+    assert (floor["floor_line_ns"], floor["floor_atomic_ns"]) == ("", "")
+    assert int(floor["floor_send_ns"]) > 0 and "OMPI_MCA_osc" in floor["note"]
     assert (rows[0]["messages_intra_node_per_entry"],
             rows[0]["messages_inter_node_per_entry"]) == ("0", "4")
 

@@ -62,3 +62,11 @@ def test_a_setting_of_the_users_mends_the_same_folder(sweep, tmp_path, launcher)
     after = rows_in(tmp_path)
     assert after[0] == before[0]
     assert cells(after[1:], *OUTCOME) == [("mcs-rma", "ok", "OMPI_MCA_osc=pt2pt")]
+
+
+def test_the_floor_and_a_cohort_over_mcs_get_their_windows(sweep, tmp_path):
+    sweep("--algo cohort --workload loop,floor --param protocol=mcs-p2p --launches 1")
+    floor, cohort = sorted(rows_in(tmp_path), key=lambda row: row["workload"])
+    assert (floor["window_settings"], floor["floor_atomics_unattended"]) == (UCX, "0")
+    assert (cohort["status"], cohort["thread_level"], cohort["window_settings"]) == (
+        "ok", "single", PT2PT)

@@ -23,7 +23,7 @@ from .table import Row, read_table
 from .windows import Windows, settings_in_use
 
 _BRIEFLY = {"time": ["1ms"], "reps": ["1"], "format": ["csv"]}
-_MPI_ALONE = {"workload": ["floor"]}
+_WITHOUT_WINDOWS = {"algo": ["central"], "progress": ["none"]}
 _BOILERPLATE = re.compile("Primary job|a non-zero exit code|dmutex-bench: warning|.*cpu binding")
 
 
@@ -177,7 +177,7 @@ class _Runner:
                 raise InputError(message)
         # A job has little else to do than its size; elsewhere the other sizes may well run.
         size = record.launch.size if record.launch.size.nodes else Size(1)
-        if (not self._probe(dataclasses.replace(record.launch, size=size), _MPI_ALONE)
+        if (not self._probe(dataclasses.replace(record.launch, size=size), _WITHOUT_WINDOWS)
                 and not self._is_being_stopped()):
             raise InputError(f"'{shlex.join(self._launcher.words)}' cannot start {size}; check its "
                              f"arguments, and that it suits the MPI library"

@@ -36,8 +36,8 @@ def text_cell(text: str) -> str:
 
 
 def lacks_window(rows: list[Row]) -> bool:
-    """Nothing was measured, because MPI could not make a window."""
-    return (all(row["status"] == "unsupported" for row in rows)
+    """MPI could not make a window, so nothing was measured, or a floor without its atomics."""
+    return (all(row["status"] == "unsupported" or row["workload"] == "floor" for row in rows)
             and any(re.search("MPI_Win_(allocate|create)", row["note"]) for row in rows))
 
 

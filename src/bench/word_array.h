@@ -1,0 +1,14 @@
+/* A window of 64-bit words that the driver makes for itself. */
+#pragma once
+
+#include "bench/ranks.h"
+
+typedef struct word_array {
+    MPI_Win window;
+    int64_t *own; /* this rank's words */
+} word_array;
+
+/* Collective, on a communicator that returns errors. Gives each rank `words` zeroed words, or is
+ * false on every rank, with the reason. `name` is what that reason calls the window. */
+bool word_array_open(word_array *self, const rank_group *everyone, int ranks_on_node, int words,
+                     MPI_Info hints, const char *name, problem *why);
