@@ -30,14 +30,16 @@ const param_spec grace_params[] = {
      PARAM_CHOICE, .words = (const char *const[]){"on", "off", NULL}},
     {0}};
 
+enum { ENGINE_RUNS_IT = LOCK_CARRIES_COUNT | LOCK_IS_SIMULATED };
+
 static const lock_kind composed_kinds[] = {
     {"cohort", "hierarchical", "a queue in each node's shared memory, and a token between nodes",
-     BACKEND_COHORT, LOCK_EVENT_DRIVEN | LOCK_CARRIES_COUNT | LOCK_NESTS_PROTOCOL, cohort_params,
+     BACKEND_COHORT, LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_NESTS_PROTOCOL, cohort_params,
      &naimi_trehel_protocol},
 };
 
 static const lock_kind opaque_kinds[] = {
-    {"mpi-win-lock", "baseline", "an exclusive MPI_Win_lock", BACKEND_WIN_LOCK},
+    {"mpi-win-lock", "baseline", "an exclusive MPI_Win_lock", BACKEND_WIN_LOCK, LOCK_IS_SIMULATED},
     {"armci", "baseline", "the mutex of ARMCI-MPI and Global Arrays", BACKEND_ARMCI},
 };
 
@@ -54,8 +56,8 @@ static lock_kind baseline_at(int index) {
     if (index == 0 || index == armci_at)
         return opaque_kinds[index > 0];
     const memory_lock *algorithm = memory_lock_at(index - 1 - (index > armci_at));
-    return (lock_kind){algorithm->name, "baseline",         algorithm->idea,
-                       BACKEND_MEMORY,  LOCK_CARRIES_COUNT, .memory = algorithm};
+    return (lock_kind){algorithm->name, "baseline",     algorithm->idea,
+                       BACKEND_MEMORY,  ENGINE_RUNS_IT, .memory = algorithm};
 }
 
 lock_kind catalog_at(int index) {
@@ -70,7 +72,7 @@ lock_kind catalog_at(int index) {
                        .family = algorithm->family,
                        .idea = algorithm->idea,
                        .backend = BACKEND_PROTOCOL,
-                       .abilities = LOCK_EVENT_DRIVEN | LOCK_CARRIES_COUNT | control,
+                       .abilities = LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | control,
                        .protocol = algorithm};
 }
 

@@ -19,6 +19,7 @@ enum lock_ability {
     LOCK_IS_CONTROL = 1 << 2,
     LOCK_NESTS_PROTOCOL =
         1 << 3, /* runs, between nodes, the lock named by the parameter `protocol` */
+    LOCK_IS_SIMULATED = 1 << 4,
 };
 
 typedef struct lock_kind {

@@ -1,90 +1,83 @@
 #include "sim/locking.h"
 
-#include "sim/child.h"
-#include "sim/cohorts.h"
-#include "sim/player.h"
-#include "sim/process.h"
+#include "measure/summary.h"
+#include "sim/host.h"
+#include "sim/progress.h"
+#include "sim/win_lock_model.h"
 
-#include <stdlib.h>
-
-bool locking_open(world *all, problem *why) {
-    int ranks = all->config->ranks;
-    if (lock_can(all->config, LOCK_NESTS_PROTOCOL))
-        return cohorts_open(all, why);
-    all->players =
-        placement_in_blocks(ranks, 1, or_exit(calloc(placement_storage_ints(ranks), sizeof(int))));
-    players_open(all, &all->platform.where);
-    return true;
-}
+enum { ONLY_USER = 1 };
 
 void locking_start(process *self) {
-    if (self->state)
-        player_start(self);
-}
-
-static void after_event(process *self, bool granted) {
-    if (self->world->cohorts)
-        cohorts_run_agent(self, granted);
-    else if (granted && !self->is_waiting)
-        child_fail("rank %d was granted a lock that it had not asked for", self->rank);
-    else if (granted)
-        self->is_waiting = false;
-}
-
-void locking_receive(process *self, const packet *received) {
-    learn_count(self, received->completed);
-    after_event(self, received->type != NUDGE_TYPE && player_receive(self, received));
-}
-
-bool locking_poll(process *self) {
-    if (self->world->cohorts && self->is_waiting && cohorts_try_to_enter(self)) {
-        self->is_waiting = false;
-        return true;
-    }
-    if (self->timer_due > simulated_ns())
-        return false;
-    after_event(self, player_timer(self));
-    return true;
-}
-
-static void answer_peers_if_any(process *self) {
-    if (self->state && self->world->players.nodes > 1)
-        process_answer_peers(self);
-}
-
-static void let_peer_go_first(process *self) {
-    if (!self->courtesy.kept_at || !courtesy_is_due(&self->courtesy, 0, simulated_ns()))
+    if (!self->world->locks)
         return;
-    uint64_t sent = self->messages_sent;
-    for (int looks = 0; looks < COURTESY_LOOKS && self->messages_sent == sent; looks++)
-        process_look(self);
-    self->was_given_away = self->messages_sent != sent;
-    courtesy_after_wait(&self->courtesy, self->was_given_away);
+    engine_start(host_engine(self));
+    network_flush(self);
 }
 
-void locking_acquire(process *self) {
-    process_spend(self, CALL_NS);
-    let_peer_go_first(self);
-    if (!self->was_given_away)
-        answer_peers_if_any(self);
-    self->is_waiting = true;
-    if (!self->world->cohorts)
-        after_event(self, player_request(self));
-    while (self->is_waiting)
-        process_serve(self, NEVER);
+/* A release that is not over would wait for this rank's next call. */
+static void finish_call(process *self, const engine_lock *lock) {
+    network_flush(self);
+    while (lock->phase == LOCK_RELEASING)
+        progress_serve(self, NEVER);
 }
 
-void locking_release(process *self) {
+locking_answer locking_acquire(process *self, int lock, int64_t deadline) {
+    engine *own = host_engine(self);
+    engine_lock *wanted = engine_lock_at(own, lock);
+    engine_request request;
     process_spend(self, CALL_NS);
-    uint64_t sequence = self->completed++;
-    uint64_t sent = self->messages_sent;
-    if (self->world->cohorts)
-        cohorts_leave(self);
-    else
-        player_release(self);
-    answer_peers_if_any(self);
-    self->was_given_away = self->messages_sent != sent;
-    if (self->world->is_courteous &&
-        courtesy_after_release(&self->courtesy, 0, sequence, self->was_given_away))
-        self->courtesy.kept_at = simulated_ns();
+    if (engine_ask(own, wanted, &request, ONLY_USER, deadline == NEVER) != ENGINE_ACCEPTED)
+        own->host->fault(own, "a rank has one request at a time, for a lock that it does not hold");
+    network_flush(self);
+    if (self->world->config->lock.kind.backend == BACKEND_WIN_LOCK)
+        host_take_opaque(self, wanted);
+    for (bool may_wait = true; request.result == ENGINE_PENDING && may_wait;) {
+        progress_serve(self, deadline);
+        may_wait = simulated_ns() < deadline;
+    }
+    if (request.result == ENGINE_GRANTED) {
+        engine_enter(own, &request, ONLY_USER);
+        return (locking_answer){LOCKING_GRANTED};
+    }
+    bool is_victim = request.result == ENGINE_VICTIM;
+    engine_abandon(own, &request);
+    finish_call(self, wanted);
+    return is_victim ? (locking_answer){LOCKING_VICTIM, host_cycle_closed_at(self)}
+                     : (locking_answer){LOCKING_TIMED_OUT};
+}
+
+uint64_t locking_sequence(const process *self, int lock) {
+    return engine_lock_at(host_engine(self), lock)->sequence;
+}
+
+void locking_release(process *self, int lock) {
+    engine *own = host_engine(self);
+    process_spend(self, CALL_NS);
+    engine_release(own, engine_lock_at(own, lock), true);
+    finish_call(self, engine_lock_at(own, lock));
+}
+
+void locking_describe(const world *all, uint64_t entries, row *out) {
+    if (all->config->lock.kind.backend == BACKEND_WIN_LOCK)
+        row_add_note(out, WIN_LOCK_MODEL_NOTE);
+    if (!lock_can(all->config, LOCK_EVENT_DRIVEN))
+        return;
+    const traffic *sent = host_traffic(all);
+    message_counts counts = {.within_nodes = sent->by_path[WITHIN_NODE],
+                             .between_nodes = sent->by_path[BETWEEN_NODES],
+                             .election = sent->election,
+                             .by_type = sent->by_type,
+                             .type_names = host_engine(all->ranks)->layout->message_names,
+                             .types = ENGINE_MESSAGE_TYPES};
+    describe_messages(out, &counts, entries);
+    describe_expected_messages(out, all->config, &all->platform.where);
+    describe_grace(out, all->config, &all->platform.where);
+}
+
+uint64_t locking_detector_messages(const world *all) {
+    return host_traffic(all)->detection;
+}
+
+uint64_t locking_detector_bytes(const world *all) {
+    return sizeof(detector) + (size_t)all->config->ranks * sizeof(detector_waiter);
 }

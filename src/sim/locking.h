@@ -1,18 +1,29 @@
-/* The lock as a rank sees it: what libdmutex does, in the same order, at the model's prices. */
+/* The calls that take and give up the locks of a set, in the library's order of steps. */
 #pragma once
 
-#include "sim/world.h"
+#include "measure/row.h"
+#include "sim/process.h"
 
-/* False, with the reason, if the lock's parameters do not fit this machine. */
-bool locking_open(world *all, problem *why);
+typedef enum locking_result { LOCKING_GRANTED, LOCKING_TIMED_OUT, LOCKING_VICTIM } locking_result;
 
+typedef struct locking_answer {
+    locking_result result;
+    int64_t cycle_closed_at; /* for the victim of a deadlock */
+} locking_answer;
+
+/* Each rank calls it first. */
 void locking_start(process *self);
 
-/* On return, self->completed is the entry's sequence number. */
-void locking_acquire(process *self);
-void locking_release(process *self);
+/* The deadline may be NEVER. */
+locking_answer locking_acquire(process *self, int lock, int64_t deadline);
 
-void locking_receive(process *self, const packet *received);
+/* For the holder. */
+uint64_t locking_sequence(const process *self, int lock);
+void locking_release(process *self, int lock);
 
-/* Fires a timer that is due, or moves on in a cohort's line. True if something happened. */
-bool locking_poll(process *self);
+/* The phase's messages where the driver would count them, and what the row must say of a model. */
+void locking_describe(const world *all, uint64_t entries, row *out);
+
+/* In the phase, on all ranks; and its own state and path on one, without MPI's buffers. */
+uint64_t locking_detector_messages(const world *all);
+uint64_t locking_detector_bytes(const world *all);

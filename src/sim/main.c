@@ -41,11 +41,11 @@ static void print_help(void) {
     puts("\nThe machine:");
     command_line_print_help(model_options);
     plan_print_workloads_and_params();
-    puts("The baselines, bank, transfer and philosophers are not simulated.");
+    puts("mpi-win-lock is a model of what MPI does, and armci is not simulated.");
 }
 
 static bool add_plan(study *self, int ranks, problem *why) {
-    static const plan_defaults defaults = {"10ms", "1", LOCK_EVENT_DRIVEN};
+    static const plan_defaults defaults = {"10ms", "1", LOCK_IS_SIMULATED};
     for (int i = 0; i < self->plan_count; i++)
         if (self->plans[i].configurations->ranks == ranks)
             return true;
@@ -118,7 +118,7 @@ static void announce_duration(const study *self, bool is_asked) {
         fprintf(stderr,
                 ", of which %s for %s at %d ranks; fewer --ranks or locks, or a shorter --time, "
                 "take less",
-                in_words(longest).text, slowest->lock.protocol ? slowest->lock.kind.name : "floor",
+                in_words(longest).text, slowest->lock.kind.name ? slowest->lock.kind.name : "floor",
                 slowest->ranks);
     fputc('\n', stderr);
 }
@@ -213,7 +213,7 @@ int main(int argc, char **argv) {
     else if (command_line_has(&self.line, "--version"))
         print_version(COMMAND);
     else if (command_line_has(&self.line, "--list"))
-        plan_print_algorithms(LOCK_EVENT_DRIVEN);
+        plan_print_algorithms(LOCK_IS_SIMULATED);
     else
         status = run_study(&self);
     for (int i = 0; i < self.plan_count; i++)

@@ -26,9 +26,10 @@ const command_option model_options[] = {
 };
 
 static const model defaults = {
-    .paths =
-        {[WITHIN_NODE] = {200, 200, 0, 100, 10e9}, [BETWEEN_NODES] = {300, 300, 0, 1000, 12.5e9}},
+    .paths = {[WITHIN_NODE] = {200, 200, 0, 100, 10e9, 100},
+              [BETWEEN_NODES] = {300, 300, 0, 1000, 12.5e9, 600}},
     .poll_ns = 50,
+    .own_atomic_ns = 100,
     .handover_ns = 250,
 };
 

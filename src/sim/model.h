@@ -5,11 +5,16 @@
 
 typedef enum path_kind { WITHIN_NODE, BETWEEN_NODES, PATH_KINDS } path_kind;
 
+/* An atomic in software completes only while its target is inside MPI. */
+typedef enum atomics_mode { ATOMICS_IN_HARDWARE, ATOMICS_IN_SOFTWARE } atomics_mode;
+
 /* A message takes send_ns of its sender's CPU, travels, and takes receive_ns of its receiver's.
  * The sender stays busy for tail_ns after the message has left. */
 typedef struct path_costs {
     int64_t send_ns, receive_ns, tail_ns, latency_ns;
     double bytes_per_s;
+    int64_t atomic_ns; /* with its flush, but without the travel there and back */
+    atomics_mode atomics;
 } path_costs;
 
 /* A message without payload: the library's envelope. */
@@ -24,7 +29,8 @@ typedef struct model {
     int ranks_per_node;   /* 0: one for each core of the platform's hosts */
     path_costs paths[PATH_KINDS];
     int64_t poll_ns;         /* a look at an empty inbox */
-    int64_t handover_ns;     /* reading what another rank wrote to shared memory */
+    int64_t own_atomic_ns;   /* with its flush, on a rank's own part of a window */
+    int64_t handover_ns;     /* from a store until a rank that spins on the word sees it */
     double jitter;           /* CPU costs vary evenly by this fraction, up and down */
     bool network_is_guessed; /* from a floor that was measured on one node */
 } model;

@@ -3,7 +3,6 @@
 #include "sim/network.h"
 
 #include "sim/child.h"
-#include "sim/process.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/host.h>
@@ -17,92 +16,113 @@ enum { MAX_COURIERS = 1 << 17 };
 
 typedef struct courier {
     struct courier *next_idle;
-    world *world;
+    const world *world;
     packet *load;
     sg_sem_t call;
 } courier;
 
-static void count(world *all, const packet *sent) {
-    traffic *totals = &all->sent;
-    totals->by_type[sent->type]++;
-    if (all->runner.protocol->election_messages >> sent->type & 1)
-        totals->election++;
-    else
-        totals->by_path[path_between(all, sent->from, sent->to)]++;
+typedef struct packet_queue {
+    packet *first, *last;
+} packet_queue;
+
+/* One rank's end of the network. */
+typedef struct port {
+    packet_queue inbox[CHANNELS], outbox, backlog, in_flight;
+    int couriers;  /* that carry its packets now */
+    int held_back; /* packets in flight that have landed ahead of an earlier one */
+} port;
+
+struct network {
+    send_observer *observe;
+    courier *idle_couriers;
+    int couriers;
+    uint64_t unfinished; /* packets that are not handled yet, and travels */
+    sg_sem_t quiet_listener;
+    transit slowest;
+    port ports[];
+};
+
+static void queue_push(packet_queue *queue, packet *added) {
+    added->next = NULL;
+    *(queue->first ? &queue->last->next : &queue->first) = added;
+    queue->last = added;
 }
 
-void network_post(process *self, int to, const message *sent, uint64_t completed) {
-    packet *posted = or_exit(malloc(sizeof *posted + sent->size));
-    *posted = (packet){.from = self->rank,
+static packet *queue_pop(packet_queue *queue) {
+    packet *first = queue->first;
+    if (first)
+        queue->first = first->next;
+    return first;
+}
+
+static port *port_of(const world *all, int rank) {
+    return &all->network->ports[rank];
+}
+
+network *network_open(const world *all, send_observer *observe) {
+    network *self = or_exit(calloc(1, sizeof *self + (size_t)all->config->ranks * sizeof(port)));
+    self->observe = observe;
+    return self;
+}
+
+packet *network_post(process *self, int to, channel through, const message *content) {
+    packet *posted = or_exit(malloc(sizeof *posted + content->size));
+    *posted = (packet){.channel = through,
+                       .from = self->rank,
                        .to = to,
-                       .type = sent->type,
-                       .size = (uint32_t)sent->size,
-                       .serial = ++self->serial,
-                       .completed = completed};
-    if (sent->size)
-        memcpy(posted->payload, sent->payload, sent->size);
-    if (sent->type < LOCK_TYPES)
-        count(self->world, posted);
-    self->world->unhandled++;
-    queue_push(&self->outbox, posted);
+                       .type = content->type,
+                       .size = (uint32_t)content->size};
+    if (content->size)
+        memcpy(posted->payload, content->payload, content->size);
+    self->world->network->unfinished++;
+    queue_push(&port_of(self->world, self->rank)->outbox, posted);
+    return posted;
 }
 
-static void record(const world *all, trace_kind kind, int from, int to, uint32_t serial,
-                   const message *content) {
-    bool is_send = kind == TRACE_SEND;
-    trace_event event = {.begin = simulated_ns(),
-                         .kind = kind,
-                         .rank = is_send ? from : to,
-                         .peer = is_send ? to : from,
-                         .serial = serial};
-    recorder_message(all->recorder, event, &all->runner, content);
+static void note_transit(network *self, int from, int to, int64_t left_at) {
+    int64_t ns = simulated_ns() - left_at;
+    if (ns > self->slowest.ns)
+        self->slowest = (transit){from, to, ns};
 }
 
-void network_record(const world *all, trace_kind kind, const packet *about) {
-    if (all->recorder && about->type < LOCK_TYPES)
-        record(
-            all, kind, about->from, about->to, about->serial,
-            &(message){all->ranks[about->from].player, about->type, about->payload, about->size});
-}
-
-void network_record_loopback(runner *player, const message *handled) {
-    process *self = player->host;
-    record(self->world, TRACE_SEND, self->rank, self->rank, ++self->serial, handled);
-    record(self->world, TRACE_RECEIVE, self->rank, self->rank, self->serial, handled);
-}
-
-static void note_transit(world *all, const packet *moving) {
-    int64_t ns = simulated_ns() - moving->left_at;
-    if (ns > all->slowest.ns)
-        all->slowest = (transit){moving->from, moving->to, ns};
-}
-
-transit network_slowest_transit(world *all) {
+transit network_slowest_transit(const world *all) {
     for (int rank = 0; rank < all->config->ranks; rank++)
-        for (const packet *next = all->ranks[rank].in_flight.first; next; next = next->next)
+        for (const packet *next = port_of(all, rank)->in_flight.first; next; next = next->next)
             if (!next->has_landed)
-                note_transit(all, next);
-    return all->slowest;
+                note_transit(all->network, next->from, next->to, next->left_at);
+    return all->network->slowest;
 }
 
-void network_retire(world *all, packet *handled) {
+bool network_is_quiet(const world *all) {
+    return !all->network->unfinished;
+}
+
+void network_signal_quiet(const world *all, sg_sem_t listener) {
+    all->network->quiet_listener = listener;
+}
+
+static void count_finished(network *self) {
+    if (--self->unfinished == 0 && self->quiet_listener)
+        sg_sem_release(self->quiet_listener);
+}
+
+void network_retire(const world *all, packet *handled) {
     free(handled);
-    if (--all->unhandled == 0 && all->is_draining)
-        sg_sem_release(all->news);
+    count_finished(all->network);
 }
 
 /* Delivers the sender's packets for this receiver, up to the first that is still under way. */
-static void land(world *all, packet *landed) {
-    process *sender = &all->ranks[landed->from];
-    process *receiver = &all->ranks[landed->to];
+static void land(const world *all, packet *landed) {
+    int to = landed->to;
+    port *sender = port_of(all, landed->from);
     packet_queue *flying = &sender->in_flight;
     landed->has_landed = true;
-    note_transit(all, landed);
+    note_transit(all->network, landed->from, to, landed->left_at);
     sender->held_back++;
     packet *before = NULL;
     for (packet **link = &flying->first; *link && sender->held_back;) {
         packet *next = *link;
-        if (next->to != receiver->rank) {
+        if (next->to != to) {
             before = next;
             link = &next->next;
             continue;
@@ -113,9 +133,9 @@ static void land(world *all, packet *landed) {
         if (flying->last == next)
             flying->last = before;
         sender->held_back--;
-        queue_push(&receiver->inbox, next);
+        queue_push(&port_of(all, to)->inbox[next->channel], next);
     }
-    process_wake(receiver);
+    process_wake(&all->ranks[to]);
 }
 
 /* Waits for the message's turn on each link of its route. Left alone, SimGrid would share a full
@@ -152,19 +172,27 @@ static double queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
     return 0;
 }
 
-static void carry(const world *all, const packet *load) {
-    const path_costs *memory = &all->machine->paths[WITHIN_NODE];
-    double bytes = ENVELOPE_BYTES + load->size;
-    if (path_between(all, load->from, load->to) == WITHIN_NODE) {
-        sg_actor_sleep_for((double)memory->latency_ns / NS_PER_S + bytes / memory->bytes_per_s);
+static void carry(const world *all, int from, int to, uint32_t payload_size) {
+    const path_costs *within = &all->machine->paths[WITHIN_NODE];
+    double bytes = ENVELOPE_BYTES + payload_size;
+    if (path_between(all, from, to) == WITHIN_NODE) {
+        sg_actor_sleep_for((double)within->latency_ns / NS_PER_S + bytes / within->bytes_per_s);
         return;
     }
-    sg_host_t from = host_of(all, load->from);
-    sg_host_t to = host_of(all, load->to);
-    sg_host_sendto(from, to, queue_for_links(from, to, bytes));
+    sg_host_t source = host_of(all, from);
+    sg_host_t target = host_of(all, to);
+    sg_host_sendto(source, target, queue_for_links(source, target, bytes));
 }
 
-static packet *take_off(process *sender) {
+void network_travel(const world *all, int from, int to) {
+    int64_t left_at = simulated_ns();
+    all->network->unfinished++;
+    carry(all, from, to, 0);
+    note_transit(all->network, from, to, left_at);
+    count_finished(all->network);
+}
+
+static packet *take_off(port *sender) {
     packet *next = queue_pop(&sender->backlog);
     if (!next)
         return NULL;
@@ -175,28 +203,29 @@ static packet *take_off(process *sender) {
 
 static void run_courier(int argc, char **argv) {
     courier *self = sg_actor_self_get_data();
+    const world *all = self->world;
     for (;;) {
-        process *sender = &self->world->ranks[self->load->from];
+        port *sender = port_of(all, self->load->from);
         do {
-            carry(self->world, self->load);
-            land(self->world, self->load);
+            carry(all, self->load->from, self->load->to, self->load->size);
+            land(all, self->load);
         } while ((self->load = take_off(sender)));
         sender->couriers--;
-        self->next_idle = self->world->idle_couriers;
-        self->world->idle_couriers = self;
+        self->next_idle = all->network->idle_couriers;
+        all->network->idle_couriers = self;
         sg_sem_acquire(self->call);
     }
 }
 
-static void dispatch(world *all, packet *load) {
-    courier *chosen = all->idle_couriers;
+static void dispatch(const world *all, packet *load) {
+    courier *chosen = all->network->idle_couriers;
     if (chosen) {
-        all->idle_couriers = chosen->next_idle;
+        all->network->idle_couriers = chosen->next_idle;
         chosen->load = load;
         sg_sem_release(chosen->call);
         return;
     }
-    if (++all->couriers > MAX_COURIERS)
+    if (++all->network->couriers > MAX_COURIERS)
         child_fail("more than %d messages are in flight at once; use fewer ranks", MAX_COURIERS);
     chosen = or_exit(malloc(sizeof *chosen));
     *chosen = (courier){.world = all, .load = load, .call = sg_sem_init(0)};
@@ -212,17 +241,40 @@ static int64_t window_of(const model *machine) {
     return window;
 }
 
+/* An atomic in software is two packets, whose four ends share its cost. */
+static path_costs cpu_costs_of(const world *all, const packet *moving) {
+    path_costs costs = *costs_between(all, moving->from, moving->to);
+    if (moving->channel == CHANNEL_ONE_SIDED && costs.atomics == ATOMICS_IN_SOFTWARE)
+        return (path_costs){.send_ns = costs.atomic_ns / 4, .receive_ns = costs.atomic_ns / 4};
+    if (moving->channel != CHANNEL_WORKLOAD)
+        costs.receive_ns += HANDLER_NS;
+    return costs;
+}
+
 void network_flush(process *self) {
-    world *all = self->world;
-    for (packet *next; (next = queue_pop(&self->outbox));) {
-        const path_costs *path = &all->machine->paths[path_between(all, next->from, next->to)];
-        network_record(all, TRACE_SEND, next);
-        process_spend(self, path->send_ns);
-        queue_push(&self->backlog, next);
-        if (self->couriers < window_of(all->machine)) {
-            self->couriers++;
-            dispatch(all, take_off(self));
+    const world *all = self->world;
+    port *own = port_of(all, self->rank);
+    for (packet *next; (next = queue_pop(&own->outbox));) {
+        path_costs costs = cpu_costs_of(all, next);
+        if (next->channel == CHANNEL_LOCK && all->network->observe)
+            all->network->observe(all, next);
+        process_spend(self, costs.send_ns);
+        queue_push(&own->backlog, next);
+        if (own->couriers < window_of(all->machine)) {
+            own->couriers++;
+            dispatch(all, take_off(own));
         }
-        process_spend(self, path->tail_ns);
+        process_spend(self, costs.tail_ns);
     }
+}
+
+const packet *network_peek(const process *self, channel through) {
+    return port_of(self->world, self->rank)->inbox[through].first;
+}
+
+packet *network_receive(process *self, channel through) {
+    packet *next = queue_pop(&port_of(self->world, self->rank)->inbox[through]);
+    if (next)
+        process_spend(self, cpu_costs_of(self->world, next).receive_ns);
+    return next;
 }

@@ -1,20 +1,67 @@
 /* Carries packets between ranks, in FIFO order for each pair whatever their sizes. */
 #pragma once
 
-#include "sim/world.h"
+#include "algos/protocol.h"
+#include "sim/process.h"
+
+/* Whose packet it is. A rank can take those of one channel and leave the others waiting. */
+typedef enum channel { CHANNEL_LOCK, CHANNEL_WORKLOAD, CHANNEL_ONE_SIDED, CHANNELS } channel;
+
+typedef struct packet {
+    struct packet *next;
+    channel channel;
+    int from, to, type;
+    uint32_t size;
+    bool has_landed;
+    int64_t left_at;
+
+    /* The channel's own. */
+    union {
+        uint64_t word;
+        void *subject;
+    };
+    int lock;
+    uint32_t serial;
+
+    unsigned char payload[];
+} packet;
+
+typedef struct network network;
+
+/* Sees each packet of CHANNEL_LOCK as its sender begins to send it. It may be NULL. */
+typedef void send_observer(const world *all, const packet *leaving);
+
+network *network_open(const world *all, send_observer *observe);
 
 /* Puts a packet in the outbox. No time passes, so a protocol's handler may call it. */
-void network_post(process *self, int to, const message *sent, uint64_t completed);
+packet *network_post(process *self, int to, channel through, const message *content);
 
 /* Sends what is in the outbox, and pays for each packet. */
 void network_flush(process *self);
 
+/* The channel's oldest packet that has arrived, or NULL. */
+const packet *network_peek(const process *self, channel through);
+
+/* Takes that packet, and pays for it. */
+packet *network_receive(process *self, channel through);
+
 /* Frees a packet that its receiver has handled. */
-void network_retire(world *all, packet *handled);
+void network_retire(const world *all, packet *handled);
+
+/* The calling actor waits as long as an empty packet travels. No CPU has a part in it. */
+void network_travel(const world *all, int from, int to);
+
+/* Whether nothing travels, and every packet has been handled. */
+bool network_is_quiet(const world *all);
+
+/* Has the semaphore released whenever the network falls quiet; NULL ends that. */
+void network_signal_quiet(const world *all, sg_sem_t listener);
+
+/* A message's way through the network. */
+typedef struct transit {
+    int from, to;
+    int64_t ns;
+} transit;
 
 /* The longest that a message has been under way, whether it has arrived or not. */
-transit network_slowest_transit(world *all);
-
-/* For a trace. The second is a runner's `observe_loopback`. */
-void network_record(const world *all, trace_kind kind, const packet *about);
-void network_record_loopback(runner *player, const message *handled);
+transit network_slowest_transit(const world *all);

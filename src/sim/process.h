@@ -1,22 +1,29 @@
-/* How a rank spends its CPU: on costs, on its peers' messages, on computing, or on waiting. */
+/* A rank's CPU: it spends time, or sleeps in place of spinning. */
 #pragma once
 
 #include "sim/world.h"
 
+typedef struct process {
+    const world *world;
+    int rank;
+
+    /* Written in process.c alone. */
+    rng noise;
+    sg_sem_t alarm;
+    bool is_asleep, was_woken;
+} process;
+
+process process_open(const world *all, int rank, rng noise);
+
+/* For the calling actor. Nothing happens if `ns` is not above 0. */
+void pass_time(int64_t ns);
+
 /* A cost of the machine, give or take the jitter. */
+int64_t process_vary(process *self, int64_t cost_ns);
 void process_spend(process *self, int64_t cost_ns);
 
-/* Has a waiting rank look again at its inbox and at shared memory. */
+int64_t process_draw_below(process *self, int64_t limit);
+
+/* Until the deadline or the next process_wake; at once if there was one since the last sleep. */
+void process_sleep(process *self, int64_t deadline);
 void process_wake(process *self);
-
-/* One turn of a wait inside the library: handles an event, or sleeps until there may be one. */
-void process_serve(process *self, int64_t deadline);
-
-/* Handles one event, or pays for a look at an empty inbox and returns false. */
-bool process_look(process *self);
-
-/* Handles what has arrived, as the library does when it is called. */
-void process_answer_peers(process *self);
-
-/* Stays outside the library, where only the progress thread answers. */
-void process_compute_until(process *self, int64_t until);

@@ -59,19 +59,18 @@ void recorder_begin(recorder *self, int rank, trace_kind kind, int64_t now) {
     unfinished(self)[rank] = add(self, (trace_event){.begin = now, .kind = kind, .rank = rank});
 }
 
-void recorder_message(recorder *self, trace_event event, const runner *player,
-                      const message *content) {
-    if (!self || self->count == self->capacity)
+bool recorder_has_room(const recorder *self) {
+    return self && self->count < self->capacity;
+}
+
+void recorder_message(recorder *self, trace_event event, const char *name,
+                      const description *payload) {
+    if (!self || (payload->is_bookkeeping && event.rank == event.peer))
         return;
-    bool is_nudge = content->type >= MAX_MESSAGE_TYPES;
-    description payload = is_nudge ? (description){0} : runner_describe_payload(player, content);
-    if (payload.is_bookkeeping && event.rank == event.peer)
-        return;
-    text_append(event.name, sizeof event.name, "%s",
-                is_nudge ? "nudge" : player->protocol->message_names[content->type]);
+    text_append(event.name, sizeof event.name, "%s", name);
     int room = (int)(sizeof event.payload - sizeof "...");
-    text_append(event.payload, sizeof event.payload, "%.*s%s", room, payload.text,
-                (int)strlen(payload.text) > room ? "..." : "");
+    text_append(event.payload, sizeof event.payload, "%.*s%s", room, payload->text,
+                (int)strlen(payload->text) > room ? "..." : "");
     add(self, event);
 }
 

@@ -2,7 +2,7 @@
  * shares with its parent, so a run that times out or breaks down leaves a trace too. */
 #pragma once
 
-#include "algos/support/runner.h"
+#include "algos/support/description.h"
 #include "measure/chrome_trace.h"
 
 typedef struct recorder recorder;
@@ -17,9 +17,10 @@ void recorder_restart(recorder *self, int64_t now);
 void recorder_begin(recorder *self, int rank, trace_kind kind, int64_t now);
 void recorder_end(recorder *self, int rank, int64_t now);
 
-/* `event` has all but the name and the payload, which `player` gives for `content`. A type that its
- * protocol does not have is `cohort`'s nudge. */
-void recorder_message(recorder *self, trace_event event, const runner *player,
-                      const message *content);
+bool recorder_has_room(const recorder *self);
+
+/* `event` has all but the name and the payload. */
+void recorder_message(recorder *self, trace_event event, const char *name,
+                      const description *payload);
 
 bool recorder_write(recorder *self, output_file *file, const row *described, problem *why);

@@ -3,9 +3,10 @@
 #include "measure/summary.h"
 #include "sim/child.h"
 #include "sim/forecast.h"
+#include "sim/host.h"
 #include "sim/locking.h"
-#include "sim/network.h"
-#include "sim/process.h"
+#include "sim/memory.h"
+#include "sim/progress.h"
 #include "sim/verdict.h"
 #include "sim/workloads.h"
 
@@ -21,20 +22,26 @@ typedef struct conductor {
     world world;
     simulated_workload load;
     row row;
+    int phase;
+    int running;   /* ranks */
+    sg_sem_t news; /* that the last of them has finished, or that the network is quiet */
 } conductor;
+
+/* SimGrid runs once in a process, so there is one. */
+static conductor the_conductor;
 
 /* Between phases a rank answers at once, as it does in the driver's barriers. */
 static void run_rank(int argc, char **argv) {
     process *self = sg_actor_self_get_data();
-    world *all = self->world;
+    conductor *leader = &the_conductor;
     platform_watch_host();
     locking_start(self);
     for (int phase = 0;; phase++) {
-        if (--all->running == 0)
-            sg_sem_release(all->news);
-        while (all->phase == phase)
-            process_serve(self, NEVER);
-        workloads_run_rank(all->workload, self->rank);
+        if (--leader->running == 0)
+            sg_sem_release(leader->news);
+        while (leader->phase == phase)
+            progress_serve(self, NEVER);
+        workloads_run_rank(&leader->load, self->rank);
     }
 }
 
@@ -51,7 +58,7 @@ static void blame_slow_network(conductor *self) {
     world *all = &self->world;
     transit slowest = network_slowest_transit(all);
     int64_t in_a_row = (int64_t)MESSAGES_IN_A_ROW_PER_RANK * all->config->ranks;
-    if (!all->unhandled || slowest.ns < self->run->timeout_ns / in_a_row)
+    if (network_is_quiet(all) || slowest.ns < self->run->timeout_ns / in_a_row)
         return;
     problem why;
     problem_set(
@@ -71,7 +78,7 @@ static _Noreturn void time_out(conductor *self) {
     blame_slow_network(self);
     problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
                 duration_rounded((double)self->run->timeout_ns).text, self->load.waiting,
-                all->unhandled ? "messages still flow" : "no message is under way");
+                network_is_quiet(all) ? "no message is under way" : "messages still flow");
     give_up(self, "timeout", why.text);
 }
 
@@ -80,9 +87,9 @@ static void await_quiet(conductor *self) {
     world *all = &self->world;
     const protocol *algorithm = all->config->lock.protocol;
     bool falls_quiet = !algorithm || !(algorithm->traits & TRAIT_NEVER_QUIET);
-    while (all->running || (falls_quiet && all->unhandled)) {
-        all->is_draining = !all->running;
-        bool may_be_stuck = all->is_draining || (self->load.waiting && !self->load.inside);
+    while (self->running || (falls_quiet && !network_is_quiet(all))) {
+        network_signal_quiet(all, self->running ? NULL : self->news);
+        bool may_be_stuck = !self->running || (self->load.waiting && !self->load.inside);
         int64_t patience = self->run->timeout_ns;
         if (may_be_stuck)
             patience -= simulated_ns() - self->load.moved_at;
@@ -90,19 +97,19 @@ static void await_quiet(conductor *self) {
             patience += all->config->hold_ns + all->config->think_ns;
         if (patience <= 0)
             time_out(self);
-        sg_sem_acquire_timeout(all->news, (double)patience / NS_PER_S);
+        sg_sem_acquire_timeout(self->news, (double)patience / NS_PER_S);
     }
-    all->is_draining = false;
+    network_signal_quiet(all, NULL);
 }
 
 static void run_phase(conductor *self, int64_t duration_ns) {
     world *all = &self->world;
     int ranks = all->config->ranks;
-    all->sent = (traffic){.election = all->sent.election};
+    host_restart_counts(all);
     workload_begin_phase(&self->load.run, simulated_ns(), duration_ns);
     recorder_restart(all->recorder, simulated_ns());
-    all->running = ranks;
-    all->phase++;
+    self->running = ranks;
+    self->phase++;
     for (int rank = 0; rank < ranks; rank++)
         process_wake(&all->ranks[rank]);
     await_quiet(self);
@@ -125,43 +132,43 @@ static void populate(world *all, const simulation *run) {
     all->machine = run->machine;
     all->recorder = run->recorder;
     all->platform = platform_start(run->machine, ranks);
-    all->running = ranks;
-    all->news = sg_sem_init(0);
+    all->network = network_open(all, run->recorder ? host_record_send : NULL);
+    all->memory = memory_open(all);
     all->ranks = or_exit(calloc((size_t)ranks, sizeof *all->ranks));
     uint64_t seed = (uint64_t)run->plan->seed;
     for (int rank = 0; rank < ranks; rank++) {
         uint64_t stream = plan_random_stream(run->plan, run->rep, rank);
-        all->ranks[rank] = (process){.world = all,
-                                     .rank = rank,
-                                     .noise = rng_seeded(seed, ~stream),
-                                     .alarm = sg_sem_init(0),
-                                     .timer_due = NEVER};
+        all->ranks[rank] = process_open(all, rank, rng_seeded(seed, ~stream));
     }
 }
 
 static void simulate(const void *context) {
-    static conductor self;
-    world *all = &self.world;
-    self.run = context;
-    populate(all, self.run);
-    workloads_open(&self.load, all, self.run->plan, self.run->rep);
-    row_set_integer(&self.row, COL_nodes, all->platform.where.nodes);
-    describe_ranks_per_node(&self.row, &all->platform.where, 0);
-    problem why;
-    if (!workload_has(all->config, WORKLOAD_WITHOUT_LOCK) && !locking_open(all, &why))
-        give_up(&self, "unsupported", why.text);
+    conductor *self = &the_conductor;
+    world *all = &self->world;
+    self->run = context;
+    populate(all, self->run);
+    self->running = all->config->ranks;
+    self->news = sg_sem_init(0);
+    workloads_open(&self->load, all, self->run->plan, self->run->rep);
+    row_set_integer(&self->row, COL_nodes, all->platform.where.nodes);
+    describe_ranks_per_node(&self->row, &all->platform.where, 0);
+    if (!workload_has(all->config, WORKLOAD_WITHOUT_LOCK)) {
+        problem why;
+        all->locks = host_open(all, &why);
+        if (!all->locks)
+            give_up(self, "unsupported", why.text);
+    }
     for (int rank = 0; rank < all->config->ranks; rank++)
         platform_start_actor(host_of(all, rank), run_rank, &all->ranks[rank], 0);
-    platform_start_actor(host_of(all, 0), conduct, &self, LARGE_STACK_KIB);
+    platform_start_actor(host_of(all, 0), conduct, self, LARGE_STACK_KIB);
     simgrid_run();
 }
 
 bool simulation_is_supported(const simulation *run, problem *why) {
     const configuration *config = run->config;
-    if (!workloads_can_simulate(config, why))
-        return false;
-    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !lock_can(config, LOCK_EVENT_DRIVEN))
-        return problem_set(why, "a baseline is not simulated; measure it with dmutex-bench");
+    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !lock_can(config, LOCK_IS_SIMULATED))
+        return problem_set(why, "%s is not simulated; measure it with dmutex-bench",
+                           config->lock.kind.name);
     if (!configuration_is_supported(config, why))
         return false;
     double needed = forecast_of(run).bytes;

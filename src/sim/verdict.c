@@ -2,9 +2,9 @@
 
 #include "measure/sequence_proof.h"
 #include "measure/summary.h"
+#include "sim/locking.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* There is one clock, so overlaps count for every lock. */
 static void judge(const simulated_workload *load, row *out) {
@@ -23,21 +23,6 @@ static void judge(const simulated_workload *load, row *out) {
     judge_balance(out, shown->deposited, balance);
 }
 
-static void describe_traffic(const world *all, uint64_t entries, row *out) {
-    const traffic *sent = &all->sent;
-    const char *names[LOCK_TYPES] = {[NUDGE_TYPE] = "nudge"};
-    memcpy(names, all->runner.protocol->message_names, sizeof all->runner.protocol->message_names);
-    message_counts counts = {.within_nodes = sent->by_path[WITHIN_NODE],
-                             .between_nodes = sent->by_path[BETWEEN_NODES],
-                             .election = sent->election,
-                             .by_type = sent->by_type,
-                             .type_names = names,
-                             .types = LOCK_TYPES};
-    describe_messages(out, &counts, entries);
-    describe_expected_messages(out, all->config, &all->platform.where);
-    describe_grace(out, all->config, &all->platform.where);
-}
-
 void verdict_of_run(const world *all, simulated_workload *load, row *out) {
     static timeline_findings findings;
     const configuration *config = all->config;
@@ -53,7 +38,11 @@ void verdict_of_run(const world *all, simulated_workload *load, row *out) {
     free(by_rank);
     row_set_integer(out, COL_clock_error_ns, 0);
     if (has_lock)
-        describe_traffic(all, entries, out);
+        locking_describe(all, entries, out);
+    if (workload_has(config, WORKLOAD_TAKES_TWO_LOCKS))
+        describe_deadlocks(out, config, &run->tally,
+                           (double)locking_detector_messages(all) / (double)entries,
+                           locking_detector_bytes(all));
     if (workload_has(config, WORKLOAD_HAS_RATE) &&
         2 * mean_arrival_gap(config) > (double)(run->end - run->start))
         row_add_note(out, "every rank enters once, which adds to --rate; use a --time above %s",

@@ -1,8 +1,9 @@
 #include "sim/workloads.h"
 
 #include "sim/locking.h"
-#include "sim/network.h"
-#include "sim/process.h"
+#include "sim/one_sided.h"
+#include "sim/progress.h"
+#include "sim/workload_server.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -37,14 +38,14 @@ static int64_t now(void *rank) {
 
 static int64_t compute_until(void *rank, int64_t until) {
     const workload_rank *self = rank;
-    process_compute_until(self->process, until);
+    progress_compute_until(self->process, until);
     return simulated_ns();
 }
 
 static void serve_until(void *rank, int64_t until) {
     const workload_rank *self = rank;
     while (simulated_ns() < until)
-        process_serve(self->process, until);
+        progress_serve(self->process, until);
 }
 
 /* ---- Locks ---- */
@@ -58,11 +59,15 @@ static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycl
     if (self->shared->waiting++ == 0)
         self->shared->moved_at = simulated_ns();
     self->awaited = lock;
-    locking_acquire(self->process);
+    int64_t deadline = patience_ns == UNLIMITED_PATIENCE ? NEVER : simulated_ns() + patience_ns;
+    locking_answer got = locking_acquire(self->process, lock, deadline);
     self->awaited = NO_LOCK;
     self->shared->waiting--;
-    self->held[self->held_count++] = lock;
-    return true;
+    if (got.result == LOCKING_GRANTED)
+        self->held[self->held_count++] = lock;
+    if (got.result == LOCKING_VICTIM)
+        *cycle_closed_at = got.cycle_closed_at;
+    return got.result == LOCKING_GRANTED;
 }
 
 static void acquire(void *rank, const int32_t locks[2]) {
@@ -83,7 +88,7 @@ static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
     for (int i = 0; i < count_of(locks); i++) {
         overlaps |= ++shared->inside_by_lock[locks[i]] > shared->holders;
         if (sequences)
-            sequences[i] = self->process->completed;
+            sequences[i] = locking_sequence(self->process, locks[i]);
     }
     shared->overlaps += overlaps;
     shared->inside++;
@@ -100,23 +105,22 @@ static void release(void *rank, const int32_t locks[2]) {
     for (int i = 0; i < count_of(locks); i++)
         shared->inside_by_lock[locks[i]]--;
     for (int i = 0; i < count_of(locks); i++)
-        locking_release(self->process);
+        locking_release(self->process, locks[i]);
 }
 
 /* ---- Cues and accounts ---- */
 
 static void send_packet(process *from, int to, int kind, const account_question *question,
                         int64_t value) {
-    message content = {
-        .type = LOCK_TYPES + kind, .payload = question, .size = question ? sizeof *question : 0};
-    network_post(from, to, &content, (uint64_t)value);
+    message content = {.type = kind, .payload = question, .size = question ? sizeof *question : 0};
+    network_post(from, to, CHANNEL_WORKLOAD, &content)->word = (uint64_t)value;
     network_flush(from);
 }
 
 static int64_t await_packet(workload_rank *self, int kind) {
     mailbox *awaited = &self->mailboxes[kind];
     while (!awaited->is_full)
-        process_serve(self->process, NEVER);
+        progress_serve(self->process, NEVER);
     awaited->is_full = false;
     return awaited->value;
 }
@@ -140,9 +144,9 @@ static int64_t answer(simulated_workload *self, const account_question *question
 
 static void receive(void *context, process *receiver, const packet *arrived) {
     simulated_workload *self = context;
-    int kind = arrived->type - LOCK_TYPES;
+    int kind = arrived->type;
     if (kind != ACCOUNT_QUESTION) {
-        self->ranks[receiver->rank].mailboxes[kind] = (mailbox){true, (int64_t)arrived->completed};
+        self->ranks[receiver->rank].mailboxes[kind] = (mailbox){true, (int64_t)arrived->word};
         return;
     }
     account_question question;
@@ -152,7 +156,10 @@ static void receive(void *context, process *receiver, const packet *arrived) {
 
 static int64_t ask_keeper(workload_rank *self, account_question question) {
     int keeper = (int)question.account % self->shared->run.config->ranks;
-    if (keeper == self->worker.rank)
+    bool is_one_sided = keeps_accounts_by(self->shared->run.config, ACCESS_RMA);
+    if (is_one_sided)
+        one_sided_transfer(self->process, keeper);
+    if (is_one_sided || keeper == self->worker.rank)
         return answer(self->shared, &question);
     send_packet(self->process, keeper, ACCOUNT_QUESTION, &question, 0);
     return await_packet(self, ACCOUNT_ANSWER);
@@ -182,20 +189,12 @@ static const workload_host simulated_host = {
 
 /* ---- For the simulation ---- */
 
-bool workloads_can_simulate(const configuration *config, problem *why) {
-    if (config->resources > 1)
-        return problem_set(why,
-                           "%s on several locks is not simulated; measure it with dmutex-bench",
-                           workloads[config->workload].name);
-    return !keeps_accounts_by(config, ACCESS_RMA) ||
-           problem_set(why, "access=rma is not simulated; measure it with dmutex-bench");
-}
-
 void workloads_open(simulated_workload *self, world *all, const plan *whole, int64_t repetition) {
     const configuration *config = all->config;
     timeline stamps = {or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
     workload_open(&self->run, config, &simulated_host,
                   lock_choice_is_numbered(&config->lock, config->ranks), stamps);
+    all->workload_server = workload_server_open(all, receive, self);
     self->holders = lock_choice_holders(&config->lock, config->ranks);
     self->balances = or_exit(calloc((size_t)config->resources + 1, sizeof *self->balances));
     self->inside_by_lock = or_exit(calloc((size_t)config->resources + 1, sizeof(int)));
@@ -206,10 +205,8 @@ void workloads_open(simulated_workload *self, world *all, const plan *whole, int
                                worker_open(&self->run, whole, repetition, rank, own),
                                .awaited = NO_LOCK};
         if (keeps_accounts_by(config, ACCESS_MESSAGES) && rank < config->resources)
-            own->process->server_nap_ns = ACCOUNT_SERVER_NAP_NS;
+            workload_server_start_thread(own->process, ACCOUNT_SERVER_NAP_NS);
     }
-    all->receive_for_workload = receive;
-    all->workload = self;
 }
 
 void workloads_run_rank(simulated_workload *self, int rank) {

@@ -17,9 +17,6 @@ typedef struct simulated_workload {
     int64_t finished_at; /* the last rank's end of the phase */
 } simulated_workload;
 
-/* False, with the reason, for what only the driver can run. */
-bool workloads_can_simulate(const configuration *config, problem *why);
-
 /* Once the world has its ranks. It lasts as long as the simulating process. */
 void workloads_open(simulated_workload *self, world *all, const plan *whole, int64_t repetition);
 

@@ -23,11 +23,14 @@ def assert_sound(row):
 
 def test_every_lock_excludes_within_its_message_bounds():
     locks = {line.split()[0] for line in sim("--list").stdout.splitlines()} - {"none"}
-    rows = sim(f"--ranks 2,7 --ranks-per-node 3 --time 300us --workload {WORKLOADS}").rows
+    rows = sim(f"--ranks 3,7 --ranks-per-node 3 --time 300us --workload {WORKLOADS}").rows
     assert {row["algorithm"] for row in rows} == locks
     assert len(rows) == 2 * 5 * len(locks)
     for row in rows:
-        assert_sound(row)
+        if row["algorithm"].endswith("-shm") and row["nodes"] != "1":
+            assert row["status"] == "unsupported" and "needs shared memory" in row["note"]
+        else:
+            assert_sound(row)
 
 
 @pytest.mark.parametrize("ranks", [2, 4])
@@ -103,9 +106,10 @@ def test_a_slow_request_does_not_let_the_holder_enter_again():
 
 
 def test_a_hand_over_in_shared_memory_takes_its_time():
-    quick, slow = (sim("--algo cohort --ranks 4 --jitter 0 --time 1ms --handover", cost).rows[0]
+    quick, slow = (sim("--algo cohort --param local=queue --ranks 4 --jitter 0 --time 1ms --handover", cost).rows[0]
                    for cost in ("0", "100ns"))
-    assert number(slow, "handoff_p50_ns") - number(quick, "handoff_p50_ns") == 100
+    assert number(slow, "handoff_p50_ns") - number(quick, "handoff_p50_ns") == pytest.approx(
+        100, abs=2)
 
 
 def test_an_election_is_counted_apart():
@@ -130,7 +134,7 @@ def test_a_rank_that_computes_answers_late():
     assert dedicated < 3000 < shared < nap_ns < none
 
 
-@pytest.mark.parametrize("arguments", ["--algo mcs-rma", "--algo central --workload transfer",
+@pytest.mark.parametrize("arguments", ["--algo armci", "--algo bakery-shm",
                                        "--algo central --workload handoff --ranks 1",
                                        "--algo cohort --param protocol=central,coordinator=5"])
 def test_what_is_not_simulated_is_unsupported(arguments):

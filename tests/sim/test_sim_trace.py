@@ -68,7 +68,7 @@ def test_a_trace_takes_one_configuration_and_replaces_nothing(tmp_path):
     file = tmp_path / "run.json"
     assert "the options make 2" in refusal("--algo central --ranks 2,3 --trace", file)
     assert "cannot write" in refusal("--algo central --trace", file, "--output", tmp_path)
-    assert sim("--algo mcs-rma --trace", file).rows[0]["status"] == "unsupported"
+    assert sim("--algo armci --trace", file).rows[0]["status"] == "unsupported"
     sim("--algo central --dry-run --trace", file)
     assert not file.exists()
     file.write_text("mine")

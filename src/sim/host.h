@@ -1,0 +1,42 @@
+/* Hosts an engine on each rank: carries out its sends, accesses and timers at the model's prices,
+ * and hands it what arrives. */
+#pragma once
+
+#include "engine/engine.h"
+#include "sim/network.h"
+
+typedef struct lock_set lock_set;
+
+/* Messages of the locks, since host_restart_counts; those of an election, since the start. */
+typedef struct traffic {
+    uint64_t by_type[ENGINE_MESSAGE_TYPES];
+    uint64_t by_path[PATH_KINDS];
+    uint64_t election, detection;
+} traffic;
+
+/* NULL, with the reason, if the lock cannot run on this machine or with these options. */
+lock_set *host_open(const world *all, problem *why);
+
+/* Whoever calls it calls network_flush afterwards. */
+engine *host_engine(const process *self);
+
+/* Blocks until the rank has a lock that the engine cannot see into. */
+void host_take_opaque(process *self, engine_lock *lock);
+
+/* Handles one event, of whatever kind. False if there was none. */
+bool host_handle_event(process *self);
+
+/* The same, but finding none has its price. */
+bool host_look(process *self);
+
+/* When there will be an event, unless the rank is woken earlier. It may lie in the past. */
+int64_t host_next_event_at(const process *self);
+
+/* When the last waiter joined the cycle of which this rank was last the victim. */
+int64_t host_cycle_closed_at(const process *self);
+
+const traffic *host_traffic(const world *all);
+void host_restart_counts(const world *all);
+
+/* The network's observer, for a trace. */
+void host_record_send(const world *all, const packet *leaving);

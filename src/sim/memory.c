@@ -1,0 +1,117 @@
+#include "sim/memory.h"
+
+#include "measure/row.h"
+
+#include <stdlib.h>
+
+/* Hits are paid in batches. They cost next to nothing, but a loop of them must let time pass. */
+enum { HIT_NS = 1, HITS_PER_BATCH = 64 };
+enum { SEATS_PER_MASK = 64, SPACES = SPACE_WINDOW + 1 };
+
+typedef struct cache_line {
+    _Atomic uint64_t words[LINE_WORDS];
+    int64_t free_at; /* the end of its last move */
+    int copies;
+    uint64_t holders[]; /* a bit for each rank of the node */
+} cache_line;
+
+typedef struct rank_memory {
+    cache_line **lines[SPACES]; /* each is allocated at its first access */
+    uint64_t changes;
+    int unpaid_hits;
+} rank_memory;
+
+struct memory {
+    rank_memory *ranks;
+};
+
+memory *memory_open(const world *all) {
+    memory *self = or_exit(malloc(sizeof *self));
+    self->ranks = or_exit(calloc((size_t)all->config->ranks, sizeof *self->ranks));
+    return self;
+}
+
+void memory_provide(const world *all, memory_space space, int rank, size_t words) {
+    all->memory->ranks[rank].lines[space] =
+        or_exit(calloc(words / LINE_WORDS + 1, sizeof(cache_line *)));
+}
+
+uint64_t memory_changes(const process *self) {
+    return self->world->memory->ranks[self->rank].changes;
+}
+
+/* A node's ranks are consecutive. */
+static int first_on_node_of(const world *all, int rank) {
+    return placement_leader(&all->platform.where, all->platform.where.node_of[rank]);
+}
+
+static cache_line *line_of(const world *all, const word_access *access) {
+    const placement *nodes = &all->platform.where;
+    cache_line **line =
+        &all->memory->ranks[access->rank].lines[access->space][access->offset / LINE_WORDS];
+    if (!*line) {
+        int masks = placement_node_size(nodes, nodes->node_of[access->rank]) / SEATS_PER_MASK + 1;
+        *line = or_exit(calloc(1, sizeof **line + (size_t)masks * sizeof(uint64_t)));
+    }
+    return *line;
+}
+
+static bool is_held_at(const cache_line *line, int seat) {
+    return line->holders[seat / SEATS_PER_MASK] >> seat % SEATS_PER_MASK & 1;
+}
+
+static void await_move(cache_line *line, int64_t move_ns) {
+    int64_t now = simulated_ns();
+    line->free_at = (line->free_at > now ? line->free_at : now) + move_ns;
+    pass_time(line->free_at - now);
+}
+
+/* Waking lets other actors run, so the holders are woken only once the access has been made. */
+static bool perform(const world *all, cache_line *line, const word_access *access, int own_seat,
+                    uint64_t *result) {
+    bool is_done = word_perform(&line->words[access->offset % LINE_WORDS], access->kind,
+                                access->operand, access->expected, result);
+    int first = first_on_node_of(all, access->rank);
+    int *losers = NULL;
+    int count = 0;
+    if (access_writes(access->kind) && line->copies) {
+        losers = or_exit(malloc((size_t)line->copies * sizeof *losers));
+        for (int mask = 0; count < line->copies; mask++)
+            for (uint64_t *bits = &line->holders[mask]; *bits; *bits &= *bits - 1)
+                losers[count++] = first + mask * SEATS_PER_MASK + __builtin_ctzll(*bits);
+        line->copies = 0;
+    }
+    if (own_seat != NOBODY && !is_held_at(line, own_seat)) {
+        line->holders[own_seat / SEATS_PER_MASK] |= UINT64_C(1) << own_seat % SEATS_PER_MASK;
+        line->copies++;
+    }
+    for (int i = 0; i < count; i++) {
+        all->memory->ranks[losers[i]].changes++;
+        process_wake(&all->ranks[losers[i]]);
+    }
+    free(losers);
+    return is_done;
+}
+
+bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result) {
+    const world *all = self->world;
+    rank_memory *own = &all->memory->ranks[self->rank];
+    if (++own->unpaid_hits == HITS_PER_BATCH) {
+        own->unpaid_hits = 0;
+        pass_time((int64_t)HITS_PER_BATCH * HIT_NS);
+    }
+    cache_line *line = line_of(all, access);
+    int seat = self->rank - first_on_node_of(all, self->rank);
+    if (!is_held_at(line, seat) || (access_writes(access->kind) && line->copies > 1)) {
+        await_move(line, process_vary(self, all->machine->handover_ns / 2));
+        own->changes++;
+    }
+    return perform(all, line, access, seat, result);
+}
+
+bool memory_access_by_card(const world *all, const word_access *access, int64_t busy_ns,
+                           uint64_t *result) {
+    cache_line *line = line_of(all, access);
+    await_move(line, busy_ns);
+    return perform(all, line, access, NOBODY, result);
+}

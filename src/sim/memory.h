@@ -1,0 +1,29 @@
+/*
+ * The words of memory locks, and the cache lines that they lie on.
+ *
+ * A load is free if the rank's cache has the line, and a store if no other has it. Any other access
+ * moves the line, and a line makes one move at a time. A hand-over is two moves: to the writer, and
+ * then to the reader.
+ */
+#pragma once
+
+#include "algos/support/words.h"
+#include "sim/process.h"
+
+typedef struct memory memory;
+
+memory *memory_open(const world *all);
+
+/* Gives a rank its zeroed words in a space. Without them, it takes no access. */
+void memory_provide(const world *all, memory_space space, int rank, size_t words);
+
+/* By a CPU of the words' node. False, with `result` untouched, if a wait found no change. */
+bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result);
+
+/* By the network card of the words' node, which keeps the line for `busy_ns` and caches nothing. */
+bool memory_access_by_card(const world *all, const word_access *access, int64_t busy_ns,
+                           uint64_t *result);
+
+/* Grows whenever this rank moves or writes a line, or loses one to a writer, who also wakes it.
+ * While it stays the same, a wait loop would see nothing new. */
+uint64_t memory_changes(const process *self);
