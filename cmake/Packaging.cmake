@@ -25,7 +25,7 @@ install(DIRECTORY docs TYPE DOC)
 install(FILES README.md TYPE DOC)
 
 # The archive takes these and nothing else, so no build tree or result of the user's gets in.
-set(archived algos benchmarks cmake docs examples jobs packaging results scripts src tests .ci)
+set(archived algos benchmarks cmake docs examples jobs machines packaging results scripts src tests .ci)
 set(CPACK_SOURCE_INSTALLED_DIRECTORIES "")
 foreach(folder ${archived})
   list(APPEND CPACK_SOURCE_INSTALLED_DIRECTORIES ${PROJECT_SOURCE_DIR}/${folder} /${folder})

@@ -1,8 +1,14 @@
 if(SIMGRID_FOUND AND CSV_FOUND)
   add_executable(dmutex-sim
-    calibration.c child.c csv_reader.c forecast.c host.c locking.c main.c memory.c model.c network.c
-    one_sided.c platform.c process.c progress.c recorder.c simulation.c verdict.c win_lock_model.c
-    workload_server.c workloads.c)
+    calibration.c child.c csv_reader.c floor_file.c forecast.c host.c locking.c machine_file.c main.c
+    memory.c model_options.c network.c one_sided.c platform.c process.c progress.c recorder.c simulation.c
+    text_file.c verdict.c win_lock_model.c workload_server.c workloads.c)
   target_link_libraries(dmutex-sim PRIVATE dmutex_workload dependency::SIMGRID dependency::CSV)
   install(TARGETS dmutex-sim)
+
+  file(RELATIVE_PATH bin_to_machines ${CMAKE_INSTALL_FULL_BINDIR}
+       ${CMAKE_INSTALL_FULL_DATADIR}/dmutex/machines)
+  target_compile_definitions(dmutex-sim PRIVATE INSTALLED_MACHINES="${bin_to_machines}")
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/machines ${PROJECT_BINARY_DIR}/machines SYMBOLIC)
+  install(DIRECTORY ${PROJECT_SOURCE_DIR}/machines DESTINATION ${CMAKE_INSTALL_DATADIR}/dmutex)
 endif()

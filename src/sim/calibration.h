@@ -1,13 +1,7 @@
-/* Finds the one-way time of a message in the measured `floor` rows of a result CSV. */
+/* Sets a model's costs from a measured floor. */
 #pragma once
 
 #include "sim/model.h"
 
-typedef struct measured_floor {
-    int rows;          /* 0: this kind of path was not measured */
-    double one_way_ns; /* the rows' median */
-    int ranks_per_node;
-} measured_floor;
-
-/* Fails unless there are rows of at least one kind. */
-bool calibration_read(const char *path, measured_floor floors[PATH_KINDS], problem *why);
+/* What the file does not show stays as it is. The bandwidths must be set before. */
+bool calibrate(model *self, const char *floor_path, problem *why);

@@ -1,67 +1,19 @@
 #include "sim/csv_reader.h"
 
 #include "measure/row.h"
+#include "sim/text_file.h"
 
-#include <errno.h>
-#include <iconv.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static bool read_whole(csv_reader *self, FILE *file, size_t *size, problem *why) {
-    enum { CHUNK = 1 << 20 };
-    for (*size = 0; !feof(file);) {
-        self->text = or_exit(realloc(self->text, *size + CHUNK + 1));
-        *size += fread(self->text + *size, 1, CHUNK, file);
-        self->text[*size] = '\0';
-        if (ferror(file))
-            return problem_set(why, "%s", strerror(errno));
-        if (*size > (size_t)MAX_CSV_MEGABYTES * CHUNK)
-            return problem_set(why, "it is larger than %d MB; keep only its floor rows",
-                               MAX_CSV_MEGABYTES);
-    }
-    return true;
-}
-
-/* A spreadsheet's "Unicode text" is UTF-16. Only ASCII cells are interpreted, and every other
- * encoding has those as the same bytes. */
-static bool convert_utf16(csv_reader *self, size_t *size) {
-    size_t in_left = *size - *size % 2;
-    size_t out_left = 2 * *size;
-    char *converted = or_exit(calloc(1, out_left + 1));
-    char *in = self->text;
-    char *out = converted;
-    iconv_t converter = iconv_open("UTF-8", "UTF-16");
-    bool ok = iconv(converter, &in, &in_left, &out, &out_left) != (size_t)-1;
-    iconv_close(converter);
-    free(self->text);
-    self->text = converted;
-    *size = (size_t)(out - converted);
-    return ok;
-}
-
-/* Spaces, tabs and no-break spaces. */
-static int is_padding(unsigned char byte) {
-    return byte && strchr(" \t\xc2\xa0", byte);
-}
-
 bool csv_reader_open(csv_reader *self, const char *path, problem *why) {
-    *self = (csv_reader){.text = or_exit(calloc(1, 1))};
+    *self = (csv_reader){0};
     csv_init(&self->parser, CSV_STRICT | CSV_STRICT_FINI | CSV_APPEND_NULL);
     csv_set_space_func(&self->parser, is_padding);
     csv_set_blk_size(&self->parser, 1 << 20);
-    FILE *file = fopen(path, "rb");
-    if (!file)
-        return problem_set(why, "%s", strerror(errno));
-    size_t size;
-    bool ok = read_whole(self, file, &size, why);
-    fclose(file);
-    if (!ok)
-        return false;
-    if (!strncmp(self->text, "\xfe\xff", 2) || !strncmp(self->text, "\xff\xfe", 2))
-        ok = convert_utf16(self, &size);
-    self->next = self->text + (strncmp(self->text, "\xef\xbb\xbf", 3) ? 0 : 3);
-    return (ok && strlen(self->text) == size) || problem_set(why, "it is not text; save it as CSV");
+    self->next = self->text =
+        text_file_read(path, MAX_CSV_MEGABYTES, "keep only its floor rows", "save it as CSV", why);
+    return self->text;
 }
 
 static void forget_record(csv_reader *self) {

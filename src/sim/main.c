@@ -2,6 +2,7 @@
 #include "measure/results.h"
 #include "measure/summary.h"
 #include "sim/forecast.h"
+#include "sim/model_options.h"
 #include "sim/platform.h"
 
 #include <stdio.h>
@@ -10,6 +11,9 @@
 
 #define COMMAND "dmutex-sim"
 enum { MAX_RANKS = 1 << 16, SECONDS_WORTH_A_WARNING = 120 };
+
+/* Each has random draws of its own. It is the fewest for which the report gives an interval. */
+#define DEFAULT_REPS "6"
 
 static const command_option simulator_options[] = {
     {"--ranks", "LIST", "numbers of ranks, up to 65536 (default 64)"},
@@ -34,18 +38,20 @@ typedef struct study {
 static void print_help(void) {
     puts("Usage: " COMMAND " [OPTION]...\n"
          "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n"
-         "By default: 1 repetition of 10ms of simulated time for each lock.\n\nOptions:");
+         "By default: " DEFAULT_REPS
+         " repetitions of 10ms of simulated time for each lock.\n\nOptions:");
     command_line_print_help(simulator_options);
     command_line_print_help(plan_options);
     command_line_print_help(trace_options);
     puts("\nThe machine:");
-    command_line_print_help(model_options);
+    command_line_print_help(model_file_options);
+    command_line_print_help(model_cost_options);
     plan_print_workloads_and_params();
     puts("mpi-win-lock is a model of what MPI does, and armci is not simulated.");
 }
 
 static bool add_plan(study *self, int ranks, problem *why) {
-    static const plan_defaults defaults = {"10ms", "1", LOCK_IS_SIMULATED};
+    static const plan_defaults defaults = {"10ms", DEFAULT_REPS, LOCK_IS_SIMULATED};
     for (int i = 0; i < self->plan_count; i++)
         if (self->plans[i].configurations->ranks == ranks)
             return true;
@@ -116,8 +122,8 @@ static void announce_duration(const study *self, bool is_asked) {
     fprintf(stderr, COMMAND ": this may take about %s", in_words(total).text);
     if (slowest && total >= SECONDS_WORTH_A_WARNING)
         fprintf(stderr,
-                ", of which %s for %s at %d ranks; fewer --ranks or locks, or a shorter --time, "
-                "take less",
+                ", of which %s for %s at %d ranks; fewer --ranks, --reps or locks, or a shorter "
+                "--time, take less",
                 in_words(longest).text, slowest->lock.kind.name ? slowest->lock.kind.name : "floor",
                 slowest->ranks);
     fputc('\n', stderr);
@@ -201,8 +207,9 @@ static int run_study(study *self) {
 }
 
 int main(int argc, char **argv) {
-    static const command_option *const tables[] = {simulator_options, plan_options, trace_options,
-                                                   model_options, NULL};
+    static const command_option *const tables[] = {simulator_options,  plan_options,
+                                                   trace_options,      model_file_options,
+                                                   model_cost_options, NULL};
     static study self;
     problem why;
     int status = EXIT_SUCCESS;

@@ -1,7 +1,7 @@
-/* The simulated machine: what a message costs, and where ranks sit. */
+/* The simulated machine: what a message, an atomic and a cache line cost, and where ranks sit. */
 #pragma once
 
-#include "measure/command_line.h"
+#include "common/text.h"
 
 typedef enum path_kind { WITHIN_NODE, BETWEEN_NODES, PATH_KINDS } path_kind;
 
@@ -25,6 +25,7 @@ enum { ENVELOPE_BYTES = 16 };
 enum { CALL_NS = 50, HANDLER_NS = 50 };
 
 typedef struct model {
+    const char *machine;  /* the name or file that --machine gave, or NULL */
     const char *platform; /* a file whose routes replace the latency and bandwidth between nodes */
     int ranks_per_node;   /* 0: one for each core of the platform's hosts */
     path_costs paths[PATH_KINDS];
@@ -34,14 +35,6 @@ typedef struct model {
     double jitter;           /* CPU costs vary evenly by this fraction, up and down */
     bool network_is_guessed; /* from a floor that was measured on one node */
 } model;
-
-extern const command_option model_options[];
-
-/* The defaults, then --calibrate, then the other options. */
-bool model_read(const command_line *line, model *result, problem *why);
-
-/* For the column mpi_settings. It does not depend on the number of ranks. */
-void model_describe(const model *self, char *text, size_t size);
 
 static inline int64_t one_way_ns(const path_costs *path) {
     return path->send_ns + path->latency_ns + path->receive_ns;

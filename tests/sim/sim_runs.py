@@ -8,8 +8,10 @@ needs_simulator = pytest.mark.skipif(
 
 
 def sim(arguments, *more, **options):
-    """sim("--algo central --ranks 4", more...): `.rows` of the result is its CSV."""
-    return execute("dmutex-sim", *arguments.split(), *more, **options)
+    """sim("--algo central --ranks 4", more...): `.rows` of the result is its CSV. It makes one
+    repetition unless the arguments ask for more."""
+    reps = [] if "--reps" in (*arguments.split(), *more) else ["--reps", "1"]
+    return execute("dmutex-sim", *reps, *arguments.split(), *more, **options)
 
 
 def refusal(arguments, *more):

@@ -33,6 +33,6 @@ def test_a_message_count_outside_the_claim_is_noted(run, root, build, tmp_path):
           for source in root.glob("src/sim/*.c")),
         *(build / library for library in LIBRARIES), cmake_setting("SIMGRID_LIBRARY"),
         cmake_setting("CSV_LIBRARY"), "-lm", "-o", tmp_path / "sim"], check=True)
-    rows = run(tmp_path / "sim", *"--algo lamport,central --ranks 4 --time 100us".split()).rows
+    rows = run(tmp_path / "sim", *"--algo lamport,central --ranks 4 --reps 1".split()).rows
     assert [row["note"] for row in rows] == [
         "messages: 9 an entry, but the algorithm claims at most 6", ""]

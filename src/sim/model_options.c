@@ -1,6 +1,7 @@
-#include "sim/model.h"
+#include "sim/model_options.h"
 
 #include "sim/calibration.h"
+#include "sim/machine_file.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,19 +9,32 @@
 
 enum { DEFAULT_RANKS_PER_NODE = 32, MAX_RANKS_PER_NODE = 65536 };
 
-const command_option model_options[] = {
+const command_option model_file_options[] = {
+    {"--machine", "NAME|FILE",
+     "take the values below from an installed machine (coolmuc2) or a file"},
     {"--platform", "FILE.xml", "a SimGrid platform, in place of --latency and --bandwidth"},
     {"--calibrate", "FILE.csv", "take the costs below from measured rows of --workload floor"},
+    {0},
+};
+
+const command_option model_cost_options[] = {
     {"--ranks-per-node", "N", "default 32; with --platform, each host's cores"},
     {"--latency", "DURATION", "between nodes: time on the wire (default 1us)"},
     {"--bandwidth", "RATE", "of a node's link, as 100Gbps or 12.5GBps (the default)"},
     {"--cpu-cost", "COST",
      "CPU time for a message at each end (default 300ns), or SEND:RECEIVE[:TAIL]"},
+    {"--atomic-cost", "DURATION",
+     "an atomic with its flush, on top of twice the latency (default 600ns)"},
+    {"--atomics", "MODE", "hardware (default), or software: only while the target is inside MPI"},
     {"--node-latency", "DURATION", "the same within a node (default 100ns)"},
     {"--node-bandwidth", "RATE", "(default 10GBps)"},
     {"--node-cpu-cost", "COST", "(default 200ns)"},
+    {"--node-atomic-cost", "DURATION", "(default 100ns)"},
+    {"--node-atomics", "MODE", "(default hardware)"},
+    {"--own-atomic-cost", "DURATION", "an atomic on a rank's own window (default 100ns)"},
     {"--poll-cost", "DURATION", "CPU time for a look at an empty inbox (default 50ns)"},
-    {"--handover", "DURATION", "cohort's hand-over through shared memory (default 250ns)"},
+    {"--handover", "DURATION",
+     "of a cache line, from a store to a spinning reader (default 250ns)"},
     {"--jitter", "PERCENT", "CPU costs vary at random by this much, up and down (default 25)"},
     {0},
 };
@@ -31,45 +45,12 @@ static const model defaults = {
     .poll_ns = 50,
     .own_atomic_ns = 100,
     .handover_ns = 250,
+    .jitter = 0.25,
 };
 
-/* A ping-pong shows only the sum of a path's parts. These are the shares that it is split into;
- * the rest is latency. Without a wire, nearly all of it is work for the two CPUs. */
-typedef struct shares {
-    double send, receive, tail, poll;
-} shares;
-static const shares in_shared_memory = {0.5, 0.4, 0, 0.1};
-static const shares through_the_kernel = {0.08, 0.89, 0.87, 0.14};
-static const shares over_a_wire = {0.2, 0.2, 0, 0.05};
-enum { SLOWEST_SHARED_MEMORY_NS = 2000 };
+_Static_assert(COUNT_OF(model_cost_options) <= MAX_MACHINE_SETTINGS, "a file may set them all");
 
-static void apply_floor(model *self, path_kind kind, double floor_ns, bool spans_nodes) {
-    const shares *split = spans_nodes                           ? &over_a_wire
-                          : floor_ns > SLOWEST_SHARED_MEMORY_NS ? &through_the_kernel
-                                                                : &in_shared_memory;
-    path_costs *path = &self->paths[kind];
-    path->send_ns = llround(floor_ns * split->send);
-    path->receive_ns = llround(floor_ns * split->receive);
-    path->tail_ns = llround(floor_ns * split->tail);
-    double rest = floor_ns - ENVELOPE_BYTES / path->bytes_per_s * NS_PER_S;
-    path->latency_ns = llround(fmax(0, rest - (double)(path->send_ns + path->receive_ns)));
-    self->poll_ns = llround(floor_ns * split->poll);
-}
-
-static bool calibrate(model *self, const char *file, problem *why) {
-    measured_floor floors[PATH_KINDS];
-    if (!calibration_read(file, floors, why))
-        return false;
-    const measured_floor *within = &floors[WITHIN_NODE];
-    const measured_floor *between = &floors[BETWEEN_NODES];
-    if (within->rows)
-        apply_floor(self, WITHIN_NODE, within->one_way_ns, false);
-    apply_floor(self, BETWEEN_NODES, (between->rows ? between : within)->one_way_ns, between->rows);
-    self->network_is_guessed = !between->rows;
-    if (between->rows && !self->platform)
-        self->ranks_per_node = between->ranks_per_node;
-    return true;
-}
+static const char *const atomics_names[] = {"hardware", "software", NULL};
 
 static bool parse_cost(const char *option, const char *text, int64_t *ns, problem *why) {
     return parse_duration(option, text, ns, why) &&
@@ -121,23 +102,66 @@ static bool read_bandwidth(const command_line *line, const char *option, path_co
                        option, text);
 }
 
-static bool read_scalars(const command_line *line, model *self, problem *why) {
-    const char *per_node = command_line_value(line, "--ranks-per-node", NULL);
+static bool read_atomics(const command_line *line, const char *option, path_costs *path,
+                         problem *why) {
+    const char *text = command_line_value(line, option, atomics_names[path->atomics]);
+    int mode = 0;
+    bool ok = parse_choice(option, text, atomics_names, &mode, why);
+    path->atomics = (atomics_mode)mode;
+    return ok;
+}
+
+static bool read_ranks_per_node(const command_line *line, model *self, problem *why) {
+    const char *text = command_line_value(line, "--ranks-per-node", NULL);
     int64_t ranks = self->ranks_per_node;
-    double percent = 0;
-    bool ok = (!per_node ||
-               parse_integer("--ranks-per-node", per_node, 1, MAX_RANKS_PER_NODE, &ranks, why)) &&
-              parse_decimal("--jitter", command_line_value(line, "--jitter", "25"), 0, 90, &percent,
-                            why) &&
-              read_cost(line, "--poll-cost", &self->poll_ns, why) &&
-              read_cost(line, "--handover", &self->handover_ns, why);
+    bool ok = !text || parse_integer("--ranks-per-node", text, 1, MAX_RANKS_PER_NODE, &ranks, why);
     self->ranks_per_node = (int)ranks;
+    return ok;
+}
+
+static bool read_jitter(const command_line *line, model *self, problem *why) {
+    const char *text = command_line_value(line, "--jitter", NULL);
+    double percent = self->jitter * 100;
+    bool ok = !text || parse_decimal("--jitter", text, 0, 90, &percent, why);
     self->jitter = percent / 100;
     return ok;
 }
 
+/* Overrides what `line` names. */
+static bool read_costs(const command_line *line, model *self, problem *why) {
+    path_costs *within = &self->paths[WITHIN_NODE];
+    path_costs *between = &self->paths[BETWEEN_NODES];
+    return read_ranks_per_node(line, self, why) &&
+           read_cost(line, "--latency", &between->latency_ns, why) &&
+           read_bandwidth(line, "--bandwidth", between, why) &&
+           read_cpu_cost(line, "--cpu-cost", between, why) &&
+           read_cost(line, "--atomic-cost", &between->atomic_ns, why) &&
+           read_atomics(line, "--atomics", between, why) &&
+           read_cost(line, "--node-latency", &within->latency_ns, why) &&
+           read_bandwidth(line, "--node-bandwidth", within, why) &&
+           read_cpu_cost(line, "--node-cpu-cost", within, why) &&
+           read_cost(line, "--node-atomic-cost", &within->atomic_ns, why) &&
+           read_atomics(line, "--node-atomics", within, why) &&
+           read_cost(line, "--own-atomic-cost", &self->own_atomic_ns, why) &&
+           read_cost(line, "--poll-cost", &self->poll_ns, why) &&
+           read_cost(line, "--handover", &self->handover_ns, why) && read_jitter(line, self, why);
+}
+
+static bool read_machine(model *self, problem *why) {
+    machine_file file;
+    problem cause;
+    if (!machine_file_read(self->machine, model_cost_options, &file, &cause))
+        return problem_set(why, "--machine '%.200s': %.750s", self->machine, cause.text);
+    for (const machine_setting *each = file.settings; each < file.settings + file.count; each++)
+        if (!read_costs(&(command_line){{{each->option, each->value}}, 1}, self, &cause))
+            return problem_set(why, "--machine '%.200s': line %d: %.700s", self->machine,
+                               each->line, cause.text + strspn(cause.text, "-"));
+    return true;
+}
+
 bool model_read(const command_line *line, model *result, problem *why) {
     *result = defaults;
+    result->machine = command_line_value(line, "--machine", NULL);
     result->platform = command_line_value(line, "--platform", NULL);
     result->ranks_per_node = result->platform ? 0 : DEFAULT_RANKS_PER_NODE;
     bool sets_latency = command_line_has(line, "--latency");
@@ -145,18 +169,13 @@ bool model_read(const command_line *line, model *result, problem *why) {
         return problem_set(why, "%s has no effect with --platform '%.100s', whose links set it",
                            sets_latency ? "--latency" : "--bandwidth", result->platform);
 
-    path_costs *within = &result->paths[WITHIN_NODE];
-    path_costs *between = &result->paths[BETWEEN_NODES];
-    const char *floor_file = command_line_value(line, "--calibrate", NULL);
-    if (!read_bandwidth(line, "--bandwidth", between, why) ||
-        !read_bandwidth(line, "--node-bandwidth", within, why) ||
-        (floor_file && !calibrate(result, floor_file, why)))
+    /* A calibration needs the options' bandwidths, and yields to their other costs. */
+    const char *floor_path = command_line_value(line, "--calibrate", NULL);
+    if ((result->machine && !read_machine(result, why)) ||
+        (floor_path && !(read_costs(line, result, why) && calibrate(result, floor_path, why))))
         return false;
     result->network_is_guessed &= !sets_latency && !result->platform;
-    return read_cost(line, "--latency", &between->latency_ns, why) &&
-           read_cost(line, "--node-latency", &within->latency_ns, why) &&
-           read_cpu_cost(line, "--cpu-cost", between, why) &&
-           read_cpu_cost(line, "--node-cpu-cost", within, why) && read_scalars(line, result, why);
+    return read_costs(line, result, why);
 }
 
 static void describe_path(const path_costs *path, const char *prefix, bool has_wire, char *text,
@@ -168,17 +187,21 @@ static void describe_path(const path_costs *path, const char *prefix, bool has_w
                 duration_exact(path->receive_ns).text);
     if (path->tail_ns)
         text_append(text, size, ":%s", duration_exact(path->tail_ns).text);
+    text_append(text, size, " %satomic-cost=%s %satomics=%s", prefix,
+                duration_exact(path->atomic_ns).text, prefix, atomics_names[path->atomics]);
 }
 
 void model_describe(const model *self, char *text, size_t size) {
     text_append(text, size, "network=CM02");
+    if (self->machine)
+        text_append(text, size, " machine=%s", self->machine);
     if (self->platform)
         text_append(text, size, " platform=%s", self->platform);
     if (self->ranks_per_node)
         text_append(text, size, " ranks-per-node=%d", self->ranks_per_node);
     describe_path(&self->paths[BETWEEN_NODES], "", !self->platform, text, size);
     describe_path(&self->paths[WITHIN_NODE], "node-", true, text, size);
-    text_append(text, size, " poll-cost=%s handover=%s jitter=%g",
-                duration_exact(self->poll_ns).text, duration_exact(self->handover_ns).text,
-                self->jitter * 100);
+    text_append(text, size, " own-atomic-cost=%s poll-cost=%s handover=%s jitter=%g",
+                duration_exact(self->own_atomic_ns).text, duration_exact(self->poll_ns).text,
+                duration_exact(self->handover_ns).text, self->jitter * 100);
 }
