@@ -11,7 +11,8 @@ bool configuration_is_supported(const configuration *config, problem *why) {
         return problem_set(why, "%s needs a lock with one holder; set --param k=1", name);
     if (strategy_of(config) == DEADLOCK_TIMEOUT && !lock_can(config, LOCK_EVENT_DRIVEN))
         return problem_set(why, "%s cannot abandon a request; use deadlock=order",
-                           config->lock.kind.name);
+                           config->lock.memory ? config->lock.memory->name
+                                               : config->lock.kind.name);
     if (strategy_of(config) == DEADLOCK_DETECT && locks_account_window(config))
         return problem_set(why, "%s cannot detect deadlocks; use deadlock=order",
                            config->lock.kind.name);

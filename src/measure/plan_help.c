@@ -68,6 +68,8 @@ void plan_print_workloads_and_params(void) {
         if (kind.protocol && kind.protocol->wanted)
             print_params(kind.name, grace_params);
     }
+    printf("  %-13s %-22s %s\n", "with a window", WINDOW_HINT_PREFIX "HINT=VALUE",
+           "an MPI info hint for the lock's window; write + for a comma");
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         print_params(workloads[i].name, workloads[i].params);
     puts("\nLists are separated by commas, and every combination runs. Durations carry a unit:\n"

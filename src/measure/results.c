@@ -26,6 +26,7 @@ static const struct {
      "such a row's count is outside the algorithm's own bounds, so distrust the row or the claim"},
     {"placement:", "",
      "such a row's ranks did not lie as asked, so see pin_obtained and ranks_per_node in the CSV"},
+    {"model:", "", "such a row simulates a stated model of the lock, not an MPI library's code"},
 };
 
 static bool read_format(const command_line *line, int *format, problem *why) {

@@ -110,3 +110,17 @@ def test_one_sided_baselines_over_tcp(bench):
     rows = bench(2, f"{locks} --thread-level multiple", env=tcp).rows
     assert [row["status"] for row in rows] == ["unsupported"] * 3 + ["ok"]
     assert "OMPI_MCA_osc=ucx" in rows[0]["note"]
+
+
+def test_a_cohort_over_mcs_needs_no_thread_and_carries_the_count(bench):
+    rows = bench(4, "--algo cohort,ticket-shm --progress shared,none --param "
+                    f"protocol=mcs-rma,mcs-p2p,local=ticket,queue,group=2 {SHORT}").rows
+    assert len({row["params"] for row in rows}) == len(rows) == 5
+    assert {(row["status"], row["check"], row["thread_level"], row["progress"], row["grace"])
+            for row in rows} == {("ok", "sequence", "single", "", "")}
+
+
+def test_the_grace_wait_shows_in_the_row(bench):
+    rows = bench(2, f"--algo naimi-trehel,central --param grace=on,off {SHORT}").rows
+    assert [(row["params"], row["grace"]) for row in rows] == [
+        ("", "on"), ("grace=off", "off"), ("coordinator=home", "")]

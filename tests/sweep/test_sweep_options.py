@@ -2,6 +2,7 @@
 import csv
 import io
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -153,3 +154,13 @@ def test_a_python_without_toml_says_what_to_install(monkeypatch, tmp_path):
     (tmp_path / "study.toml").touch()
     with pytest.raises(InputError, match="install tomli"):
         study_file.read_study_file(str(tmp_path / "study.toml"))
+
+
+def test_each_variant_of_a_lock_gets_its_own_parameters(commands):
+    found = commands("--ranks", "2", "--launches", "1", "--algo", "cohort", "--param",
+                     "protocol=naimi-trehel,mcs-p2p,grace=on,off,Window_same_size=true,false")
+    params = [" ".join(word for word in command if re.match("protocol=|grace=|window_", word))
+              for command in found]
+    assert sorted(params) == [
+        "protocol=mcs-p2p window_same_size=false", "protocol=mcs-p2p window_same_size=true",
+        "protocol=naimi-trehel", "protocol=naimi-trehel grace=off"]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from . import driver
 from .messages import InputError
-from .options import Given, as_arguments, param_keys
+from .options import Given, as_arguments, canonical, param_keys
 from .study import MOST_LAUNCHES, Size, Study
 from .table import Row
 
@@ -84,7 +84,8 @@ def _selecting_options(study: Study, row: Row) -> Given:
     if row["progress"] and study.has("progress"):
         options["progress"] = [row["progress"]]
     keys = param_keys(study.given)
-    params = [pair for pair in dict.fromkeys(row["params"].split()) if pair.split("=")[0] in keys]
+    params = [pair for pair in dict.fromkeys(row["params"].split())
+              if canonical(pair.split("=")[0]) in keys]
     return {**options, "param": params}
 
 

@@ -37,7 +37,8 @@ def text_cell(text: str) -> str:
 
 def lacks_window(rows: list[Row]) -> bool:
     """MPI could not make a window, so nothing was measured, or a floor without its atomics."""
-    return (all(row["status"] == "unsupported" or row["workload"] == "floor" for row in rows)
+    return (all(row["status"] == "unsupported" or "no atomic was timed" in row["note"]
+                for row in rows)
             and any(re.search("MPI_Win_(allocate|create)", row["note"]) for row in rows))
 
 

@@ -30,6 +30,15 @@ def _situation(launch: Launch) -> tuple[Size, str]:
     return launch.size, launch.first["thread_level"]
 
 
+def _baseline_of(launch: Launch) -> str:
+    """The lock itself, or the one that it runs between nodes. Empty for any other lock."""
+    row = launch.first
+    if row["progress"] or row["family"] == "reference":
+        return ""
+    nested = re.search(r"\bprotocol=(\S+)", row["params"])
+    return nested[1] if nested else row["algorithm"]
+
+
 def settings_in_use(records: list[Record]) -> dict[str, str]:
     """By series: all its launches run as the first that measured anything."""
     return {record.launch.series: row.get("window_settings", "")
@@ -45,13 +54,13 @@ class Windows:
         self._in_use = settings_in_use(records)
         self._remedies: dict[tuple[Size, str], _Remedy] = {}
         self._baselines = [record.launch for record in records if not record.is_finished
-                           and record.launch.first["family"] == "baseline"
+                           and _baseline_of(record.launch)
                            and record.launch.series not in self._in_use]
 
     def survey(self) -> None:
         for launch in self._baselines:
             remedy = self._remedy(launch)
-            if launch.first["algorithm"] in remedy.locks:
+            if _baseline_of(launch) in remedy.locks:
                 self._in_use[launch.series] = remedy.settings
 
     def settings(self, launch: Launch) -> str:
@@ -74,7 +83,7 @@ class Windows:
                                     "thread-level": [launch.first["thread_level"]]}, settings)
 
     def _search(self, launch: Launch) -> _Remedy:
-        locks = {_REFERENCE, *(other.first["algorithm"] for other in self._baselines
+        locks = {_REFERENCE, *(_baseline_of(other) for other in self._baselines
                                if _situation(other) == _situation(launch))}
         rows = self._try(launch, locks, "")
         # A window that hangs or crashes takes the locks after it along.
