@@ -2,7 +2,7 @@
 import pytest
 
 from report_rows import launches
-from report_runs import report
+from report_runs import charts, report
 
 NEW_COLUMNS = dict(starved=0, cpu_share=1, transport="", window_settings="")
 
@@ -137,3 +137,20 @@ def test_a_baseline_with_window_settings_stays_in_the_ranking(tmp_path, common):
     assert margins(result) == ["3", "1"] and added in result.out and added in result.page
     assert [(each["mpi_settings"], each["window_settings"]) for each in result.summary] == [
         (common, ""), (common, added)]
+
+
+def test_a_margin_over_a_simulated_baseline_says_that_it_is_a_model(tmp_path):
+    def seeds(name, speed, **cells):
+        return [{**each, "launch": 1, "rep": each["launch"]} for each in
+                lock(name, speed, source="simulated", ranks=4096, nodes=128, **cells)]
+
+    rows = seeds("cohort", 900) + seeds("mpi-win-lock", 100, note="model: a guess")
+    result = report(tmp_path, rows)
+    best = result.summary[0]
+    assert (best["verdict"], best["launches"], margins(result)[0]) == ("best", "7", "9")
+    assert (best["ci95_low"], best["ci95_high"]) == ("873", "927")
+    assert "the margin is over a model of mpi-win-lock" in best["note"]
+    assert "9.00× better than a model of mpi-win-lock" in result.out
+    assert "9.00× better [model]" in result.out
+    remarks = " ".join(charts(tmp_path, rows)[0].notes)
+    assert "mpi-win-lock is a model" in remarks and "Medians of 7 seeds" in remarks

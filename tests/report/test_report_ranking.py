@@ -161,3 +161,14 @@ def test_deadlock_strategies_are_compared_as_contention_rises(tmp_path):
         "2 ranks, 64 locks order", "2 ranks, 16 locks order", "2 ranks, 16 locks, zipf 1 order",
         "2 ranks, 4 locks order"]
     assert "timeout 20k (19.4k to 20.6k) 4 µs 0.02 10%" in lines
+
+
+def test_variants_are_named_by_the_parameters_that_differ(tmp_path):
+    threadless = dict(progress="", thread_level="single")
+    rows = (launches("cohort", 100, params="protocol=raymond passes=64")
+            + launches("cohort", 200, params="protocol=raymond passes=64 grace=off")
+            + launches("cohort", 300, params="protocol=mcs-p2p passes=64 local=queue",
+                       **threadless))
+    assert list(report(tmp_path, rows).verdicts) == [
+        "cohort local=queue protocol=mcs-p2p", "cohort grace=off protocol=raymond",
+        "cohort protocol=raymond"]

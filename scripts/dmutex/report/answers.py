@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 from . import metrics
+from .caveats import MODEL
 from .metrics import counted, times
 from .model import Point, Setup, group
 from .ranking import YARDSTICK, Contest, Standing
@@ -15,9 +16,10 @@ def _margin(standing: Standing) -> Cell:
     margin = standing.margin
     if margin is None or (margin == 1 and standing.point.lock.algorithm == YARDSTICK):
         return Cell("-")
+    tags = (MODEL,) * standing.yardstick_is_model
     if standing.ties_yardstick:
-        return Cell("tie", times(margin))
-    return Cell(f"{times(margin)} better" if margin > 1 else f"{times(1 / margin)} worse")
+        return Cell("tie", times(margin), tags)
+    return Cell(f"{times(margin)} better" if margin > 1 else f"{times(1 / margin)} worse", "", tags)
 
 
 def _fairness(point: Point) -> Cell:
@@ -29,10 +31,10 @@ def _fairness(point: Point) -> Cell:
 
 
 def _rival_tags(contest: Contest) -> tuple[str, ...]:
-    """What casts doubt on a rival casts doubt on the win."""
+    """What casts doubt on a rival casts doubt on the win. A model is marked at the margin."""
     return (*(caveat.tag for caveat in contest.caveats),
             *dict.fromkeys(f"rival: {caveat.tag}" for each, caveat in contest.doubts
-                           if each.place != 1))
+                           if each.place != 1 and caveat.tag != MODEL))
 
 
 def _exclusion(contest: Contest) -> Cell:

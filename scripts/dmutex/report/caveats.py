@@ -9,13 +9,14 @@ import pandas as pd
 
 from .metrics import amount
 
-STARVED, OVERLOADED = "starved", "overloaded"
+STARVED, OVERLOADED, MODEL = "starved", "overloaded", "model"
 MOST_SHORTFALL = 0.05  # Of the offered requests, that a lock may leave unserved.
 _DEVIATIONS = 4  # Random arrivals fall this far short of their rate 3 times in 100,000.
 _MESSAGES, _PLACEMENT = "messages outside bounds", "placement not as asked"
 _BACKLOG, _OVERLOADED_AT_TIMES = "backlog", "overloaded at times"
 _TAGS = {"starved:": STARVED, "overloaded:": OVERLOADED, "messages:": _MESSAGES,
-         "placement:": _PLACEMENT, "could not pin": _PLACEMENT, "fell behind": _BACKLOG}
+         "placement:": _PLACEMENT, "could not pin": _PLACEMENT, "fell behind": _BACKLOG,
+         "model:": MODEL}
 _AT_TIMES = {STARVED: "starved rows left out", OVERLOADED: _OVERLOADED_AT_TIMES}
 OTHER = "see note"
 

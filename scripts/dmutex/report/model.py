@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Callable, Hashable, Iterable, NamedTuple, TypeVar
 
@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import metrics, stats
-from .caveats import OVERLOADED, STARVED, Caveat
+from .caveats import MODEL, OVERLOADED, STARVED, Caveat
 from .messages import shorten
 
 Item = TypeVar("Item")
@@ -146,6 +146,11 @@ class Point:
         return bool(self.median(STARVED))
 
     @property
+    def is_model(self) -> bool:
+        """The simulator did not run this lock's own code."""
+        return any(caveat.tag == MODEL for caveat in self.caveats)
+
+    @property
     def timed(self) -> bool:
         """Whether its times, and not just its counts, tell of the lock."""
         return not self.size.oversubscribed and not self.starved
@@ -163,10 +168,15 @@ def conditions(setup: Setup, size: Size) -> list[str]:
 def name_variants(points: list[Point]) -> None:
     for variants in group(points, lambda point: (point.setup, point.lock.algorithm)).values():
         locks = list({point.lock for point in variants})
-        described = [{**settings(lock.params), **lock._asdict(), "params": ""} for lock in locks]
+        unset = dict.fromkeys(sorted(key for lock in locks for key in settings(lock.params)), "")
+        described = [{**unset, **settings(lock.params), **lock._asdict(), "params": ""}
+                     for lock in locks]
         modes = {(lock.progress, lock.thread_level) for lock in locks}
         if len(modes) == len(dict(modes)):
             described = [{**each, "thread_level": ""} for each in described]  # It follows suit.
+        if len({lock.progress for lock in locks} - {""}) == 1 == max(
+                Counter(lock._replace(progress="", thread_level="") for lock in locks).values()):
+            described = [{**each, "progress": ""} for each in described]  # The params decide it.
         suffixes = dict(zip(locks, distinguishing(described)))
         for point in variants:
             point.name = f"{point.lock.algorithm} {suffixes[point.lock]}".strip()

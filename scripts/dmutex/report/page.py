@@ -33,7 +33,8 @@ METHOD = (
     "requests unserved in half of its launches or more.",
     "Oversubscribed runs had more ranks than cores, and starved ones did not get their cores' "
     "whole time. Both show correctness and message counts, but give no winner and no margin. "
-    "Simulated runs are a model's predictions.",
+    "Simulated runs are a model's predictions. Each of their repetitions has a seed of its own, "
+    "and counts as a launch.",
     "The recommended lock is the one that comes first, alone or tied, in most cases; a case is one "
     "workload at one size on one set-up. Simulated cases count only where nothing was measured.")
 

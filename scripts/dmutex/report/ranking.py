@@ -27,6 +27,11 @@ class Standing:
     verdict: str = "excluded"  # Or best, leads, tie, behind, only, unranked.
     margin: float | None = None  # Times better than the yardstick.
     ties_yardstick: bool = False
+    yardstick_is_model: bool = False
+
+    @property
+    def yardstick_name(self) -> str:
+        return "a model of " * self.yardstick_is_model + YARDSTICK
 
     @property
     def is_lock(self) -> bool:
@@ -173,10 +178,12 @@ def rank(points: list[Point], metric: metrics.Metric) -> list[Standing]:
         _place(eligible, complete=all(each.verdict != "unranked" for each in standings))
     # Under overload a latency is only a lower bound.
     comparable = [pair for pair in scored if not pair[0].point.overloaded]
-    yardsticks = [score for each, score in comparable if each.point.lock.algorithm == YARDSTICK]
+    yardsticks = [pair for pair in comparable if pair[0].point.lock.algorithm == YARDSTICK]
     for standing, score in comparable if yardsticks else []:
-        standing.margin = metric.advantage(score.median, yardsticks[0].median)
-        standing.ties_yardstick = tied(score, yardsticks[0])
+        yardstick, its_score = yardsticks[0]
+        standing.margin = metric.advantage(score.median, its_score.median)
+        standing.ties_yardstick = tied(score, its_score)
+        standing.yardstick_is_model = yardstick.point.is_model
     ordered = [each for each, _ in scored]
     ordered += [each for each in standings if not (each.score and each.point.timed)]
     return sorted(ordered, key=lambda each: each.place or len(points) + 1)

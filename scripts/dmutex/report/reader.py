@@ -121,7 +121,10 @@ def _number_launches(table: pd.DataFrame) -> pd.DataFrame:
     table = table[~(simulated & rerun)].sort_values("time", kind="stable")
     repetition = group_numbers(table, ["configuration", "file", "launch", "rep"])
     table = table.assign(turn=repetition.groupby(repetition).cumcount())
-    return table.assign(run=group_numbers(table, ["configuration", "file", "launch", "turn"]))
+    # Simulated repetitions share no process or placement, so each is as independent as a launch.
+    table = table.assign(draw=table["rep"].where(table["source"] == "simulated"))
+    return table.assign(
+        run=group_numbers(table, ["configuration", "file", "launch", "turn", "draw"]))
 
 
 def read_results(files: list[ResultFile]) -> pd.DataFrame:

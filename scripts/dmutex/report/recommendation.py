@@ -61,10 +61,11 @@ def _against_yardstick(standings: list[Standing]) -> str:
     ahead = sorted(each.margin for each in compared
                    if each.margin and each.margin > 1 and not each.ties_yardstick)
     ties = [each.point.size for each in compared if each.ties_yardstick]
+    yardstick = max((each.yardstick_name for each in compared), key=len, default=YARDSTICK)
     if not ahead:
-        return f": ties with {YARDSTICK}" * bool(ties)
+        return f": ties with {yardstick}" * bool(ties)
     return (f": {' to '.join(dict.fromkeys(map(times, (ahead[0], ahead[-1]))))} better than "
-            f"{YARDSTICK}" + f", but level with it at {size_list(ties)}" * bool(ties))
+            f"{yardstick}" + f", but level with it at {size_list(ties)}" * bool(ties))
 
 
 def _where_best(cases: list[Contest], lock: str, setups: dict[Setup, str]) -> list[str]:
@@ -153,8 +154,8 @@ def _mishaps(campaign: Campaign, cases: list[Contest], lock: str) -> list[str]:
     algorithms = {own.point.lock.algorithm for contest in cases if (own := contest.standing(lock))}
     statuses = [trouble.status for trouble in campaign.troubles
                 if trouble.lock.algorithm in algorithms]
-    unmeasured = [contest for contest in cases if not contest.setup.simulated
-                  and YARDSTICK not in [each.point.lock.algorithm for each in contest.rivals]]
+    unmeasured = [contest for contest in cases
+                  if YARDSTICK not in [each.point.lock.algorithm for each in contest.rivals]]
     return ([f"{listing(list(algorithms))} also has rows that are not ok ({listing(statuses)}): "
              "see Not ranked."] * bool(statuses)
             + [f"{YARDSTICK} was not timed in {counted(len(unmeasured), 'case')}, so there is no "

@@ -82,7 +82,10 @@ class Scene:
         subtitle = " · ".join(part for part in (str(self.load), self.detail, setup) if part)
         semaphores = sorted({f"{point.name} is a semaphore: several ranks hold it at once."
                              for point in self.points if point.holders > 1})
-        return (name, self.section, title, subtitle, [*notes, _method(self.points), *semaphores],
+        models = sorted({f"{point.lock.algorithm} is a model, not the MPI library's code."
+                         for point in self.points if point.is_model})
+        return (name, self.section, title, subtitle,
+                [*notes, _method(self.points), *semaphores, *models],
                 self.setup.simulated, any(size.oversubscribed for size in self.sizes))
 
     def bounds(self, metric: Metric) -> list[Bound]:
@@ -105,15 +108,16 @@ class Scene:
 
 def _method(points: list[Point]) -> str:
     counts = sorted(len(point.launches) for point in points)
+    unit = "seed" if points[0].setup.simulated else "launch"
     launches = (f"{counts[0]} to " * (counts[0] != counts[-1])
-                + metrics.counted(counts[-1], "launch"))
+                + metrics.counted(counts[-1], unit))
     if counts[0] >= LAUNCHES_FOR_INTERVAL:
         return f"Medians of {launches} with 95% intervals."
     if counts[-1] >= LAUNCHES_FOR_INTERVAL:
         return (f"Medians of {launches} with 95% intervals; under {LAUNCHES_FOR_INTERVAL} are too "
                 "few for one, and a dotted whisker shows their range.")
     if counts[-1] == 1:
-        return "One launch: too few for an interval."
+        return f"One {unit}: too few for an interval."
     return f"Medians of {launches}: too few for a 95% interval, so dotted whiskers show the range."
 
 

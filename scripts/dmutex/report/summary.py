@@ -54,6 +54,7 @@ def _note(contest: Contest, standing: Standing) -> str:
     few = standing.score and not standing.score.has_interval
     notes = [standing.barred * (standing.barred not in [each.tag for each in caveats]),
              *contest.conditions, *map(str, caveats), contest.overload,
+             f"the margin is over {standing.yardstick_name}" * standing.yardstick_is_model,
              "too few launches for an interval" * bool(few),
              *(f"had {status} rows" for status in sorted(point.mishaps - {"violation"}))]
     # What casts doubt on a rival casts doubt on the win.
