@@ -1,12 +1,10 @@
-/* The options that the driver and the simulator share, and the configurations that they ask for. */
+/* The configurations that a command line of the driver or the simulator asks for. */
 #pragma once
 
-#include "measure/command_line.h"
 #include "measure/configuration.h"
+#include "measure/plan_options.h"
 
 enum { MAX_CONFIGURATIONS = 10000, MAX_RESOURCES = 1000000, MAX_LABEL_BYTES = 1000 };
-
-extern const command_option plan_options[];
 
 typedef struct plan {
     int64_t duration_ns, warmup_ns;
@@ -30,9 +28,3 @@ void plan_free(plan *self);
 
 /* The stream of the seed that a rank draws from in one repetition, measured or simulated. */
 uint64_t plan_random_stream(const plan *self, int64_t rep, int rank);
-
-/* For --list: one lock a line, its name first. */
-void plan_print_algorithms(unsigned abilities);
-
-/* For --help: the workloads, and every parameter. */
-void plan_print_workloads_and_params(void);

@@ -1,5 +1,6 @@
-/* The help for the options of plan.h. */
-#include "measure/plan.h"
+#include "measure/plan_options.h"
+
+#include "measure/configuration.h"
 
 #include <stdio.h>
 
