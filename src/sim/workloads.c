@@ -155,9 +155,11 @@ static void receive(void *context, process *receiver, const packet *arrived) {
 }
 
 static int64_t ask_keeper(workload_rank *self, account_question question) {
-    int keeper = (int)question.account % self->shared->run.config->ranks;
-    bool is_one_sided = keeps_accounts_by(self->shared->run.config, ACCESS_RMA);
-    if (is_one_sided)
+    const configuration *config = self->shared->run.config;
+    int keeper = (int)question.account % config->ranks;
+    bool is_one_sided = keeps_accounts_by(config, ACCESS_RMA);
+    /* Where the window is the lock, the get is part of the acquire and the put of the release. */
+    if (is_one_sided && !locks_account_window(config))
         one_sided_transfer(self->process, keeper);
     if (is_one_sided || keeper == self->worker.rank)
         return answer(self->shared, &question);
