@@ -3,10 +3,9 @@
  * multiprocessors", ACM TOCS 9(1), 1991.
  *
  * A rank swaps itself into the tail, links itself behind its predecessor, and waits on a word of
- * its own (mcs-rma) or for a message (mcs-p2p). The paper's empty tail is nil; here it is any even
- * value, and holds the baton.
+ * its own (mcs-rma) or for a message (mcs-p2p).
  */
-#include "algos/memory_lock.h"
+#include "algos/support/mcs_tail.h"
 
 enum { TAIL, LARGE_BATON, COMMON_WORDS };
 enum { NEXT, GRANT, OWN_WORDS }; /* a rank plus one, and the baton plus one */
@@ -16,26 +15,13 @@ typedef struct state {
     uint64_t seen;
 } state;
 
-static uint64_t own_tail(const memory_env *env) {
-    return 2 * (uint64_t)env->rank + 1;
-}
-
-/* The largest even value says that the baton did not fit. */
-static uint64_t empty_tail(const memory_env *env, uint64_t baton) {
-    return 2 * (baton < env->swap_limit / 2 ? baton : env->swap_limit / 2);
-}
-
-static bool tail_lacks_baton(const memory_env *env, uint64_t tail) {
-    return tail == empty_tail(env, UINT64_MAX);
-}
-
 static inline bool acquire(state *self, memory_env *env, bool by_message) {
     BEGIN_STEPS;
     GUARDED_STORE(OWN(NEXT), 0);
-    SWAP(self->seen, COMMON(TAIL), own_tail(env));
-    if (self->seen % 2 == 0) {
+    SWAP(self->seen, COMMON(TAIL), tail_of_rank(env->rank));
+    if (tail_is_empty(self->seen)) {
         self->steps.baton = self->seen / 2;
-        if (tail_lacks_baton(env, self->seen))
+        if (self->steps.baton == large_baton(env))
             GUARDED_LOAD(self->steps.baton, COMMON(LARGE_BATON));
     } else if (by_message) {
         STORE_RELEASE(OF(self->seen / 2, NEXT), (uint64_t)env->rank + 1);
@@ -55,10 +41,10 @@ static inline bool release(state *self, memory_env *env, bool by_message) {
     BEGIN_STEPS;
     LOAD(self->seen, OWN(NEXT));
     if (!self->seen) {
-        if (tail_lacks_baton(env, empty))
+        if (self->steps.baton >= large_baton(env))
             GUARDED_STORE(COMMON(LARGE_BATON), self->steps.baton);
-        COMPARE_AND_SWAP(self->seen, COMMON(TAIL), own_tail(env), empty);
-        if (self->seen == own_tail(env))
+        COMPARE_AND_SWAP(self->seen, COMMON(TAIL), tail_of_rank(env->rank), empty);
+        if (self->seen == tail_of_rank(env->rank))
             RETURN_FROM_STEPS;
         /* A successor has swapped the tail, so its link is on its way. */
         AWAIT_CHANGE(self->seen, OWN(NEXT), 0);

@@ -22,11 +22,16 @@ typedef struct steps {
     uint64_t baton;
     uint32_t resume_at;
     bool is_signalled;
+
+    /* For a lock whose waiters can leave. */
+    bool has_withdrawn; /* the acquire ended without the lock; the next one finds this state */
+    bool is_still_held; /* the release met a waiter that had left, and must be made again */
 } steps;
 
 /* One rank's view of one lock. */
 typedef struct memory_env {
     int rank, ranks;
+    bool is_abandoned;   /* nobody wants the acquire that is under way any more */
     uint64_t swap_limit; /* no larger value may be swapped: in a window, a swap has 32 bits */
 
     /* The rest is the engine's. */
@@ -39,17 +44,18 @@ typedef struct memory_env {
     bool awaits_signal;
 } memory_env;
 
-typedef struct word {
+typedef struct named_word {
     int owner;
     size_t index;
     const char *name;
-} word;
+} named_word;
 
-#define COMMON(index) ((word){NO_OWNER, (index), #index})
-#define OF(rank, index) ((word){(int)(rank), (index), #index})
-#define OWN(index) ((word){env->rank, (index), #index})
+#define COMMON(index) ((named_word){NO_OWNER, (index), #index})
+#define COMMON_AT(start, index) ((named_word){NO_OWNER, (start) + (index), #index})
+#define OF(rank, index) ((named_word){(int)(rank), (index), #index})
+#define OWN(index) ((named_word){env->rank, (index), #index})
 
-static inline bool memory_access(memory_env *env, access_kind kind, word at, uint64_t operand,
+static inline bool memory_access(memory_env *env, access_kind kind, named_word at, uint64_t operand,
                                  uint64_t expected, uint64_t *result) {
     bool is_common = at.owner == NO_OWNER;
     size_t offset =
@@ -67,6 +73,7 @@ static inline bool memory_access(memory_env *env, access_kind kind, word at, uin
 #define END_STEPS } return steps_finish(&self->steps)
 // clang-format on
 #define RETURN_FROM_STEPS return steps_finish(&self->steps)
+#define WITHDRAW_FROM_STEPS return self->steps.has_withdrawn = steps_finish(&self->steps)
 
 static inline bool steps_finish(steps *self) {
     self->resume_at = 0;
@@ -95,6 +102,10 @@ static inline bool steps_finish(steps *self) {
 #define COMPARE_AND_SWAP(seen, at, old, value)                                                     \
     ACCESS(ACCESS_COMPARE_AND_SWAP, at, value, old, &(seen))
 #define AWAIT_CHANGE(seen, at, old) ACCESS(ACCESS_AWAIT_CHANGE, at, 0, old, &(seen))
+
+/* The same, but it leaves `seen` as it was if the request is abandoned. */
+#define AWAIT_CHANGE_OR_WITHDRAWAL(seen, at, old)                                                  \
+    STEP(env->is_abandoned || memory_access(env, ACCESS_AWAIT_CHANGE, at, 0, old, &(seen)))
 
 /* A store that later loads of this rank may overtake. It is cheaper, and enough to hand over. */
 #define STORE_RELEASE(at, value) ACCESS(ACCESS_STORE_RELEASE, at, value, 0, &(uint64_t){0})

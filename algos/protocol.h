@@ -67,6 +67,7 @@ enum protocol_trait {
     TRAIT_NEVER_QUIET = 1 << 1,   /* sends messages while nobody wants the lock */
     TRAIT_CONTROL = 1 << 2,       /* excludes nobody, on purpose */
     TRAIT_MARKS_DOORWAY = 1 << 3, /* calls protocol_pass_doorway */
+    TRAIT_GUESSES = 1 << 4, /* may ask before its user does, so `wanted` can be true in vain */
 };
 
 typedef struct cost_range {

@@ -5,45 +5,36 @@
  * few consecutive tickets share one: a rank then writes the line that it has just read, which saves
  * a transfer, and yet few ranks watch any one line.
  */
-#include "algos/memory_lock.h"
+#include "algos/support/turns.h"
 
 enum { NEXT_TICKET };
+enum { TURN, BATON }; /* on each further line */
 enum { TICKETS_PER_LINE = 4 };
-
-#define TURN(ticket) (line_of(env, ticket))
-#define BATON(ticket) (line_of(env, ticket) + 1)
 
 typedef struct state {
     steps steps;
     uint64_t ticket, turn;
+    size_t line;
 } state;
-
-/* A power of two. */
-static size_t lines_for(int ranks) {
-    unsigned last = (unsigned)(ranks - 1) / TICKETS_PER_LINE;
-    return last ? (size_t)2 << (31 - __builtin_clz(last)) : 1;
-}
-
-static size_t line_of(const memory_env *env, uint64_t ticket) {
-    return LINE_WORDS * (1 + (ticket / TICKETS_PER_LINE & (lines_for(env->ranks) - 1)));
-}
 
 static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
     ADD(self->ticket, COMMON(NEXT_TICKET), 1);
+    self->line = turn_line_of(self->ticket, env->ranks, TICKETS_PER_LINE);
     for (self->turn = UINT64_MAX; self->turn != self->ticket;)
-        AWAIT_CHANGE(self->turn, COMMON(TURN(self->ticket)), self->turn);
-    GUARDED_LOAD(self->steps.baton, COMMON(BATON(self->ticket)));
+        AWAIT_CHANGE(self->turn, COMMON_AT(self->line, TURN), self->turn);
+    GUARDED_LOAD(self->steps.baton, COMMON_AT(self->line, BATON));
     END_STEPS;
 }
 
 static bool release(void *memory, memory_env *env) {
     state *self = memory;
     uint64_t next = self->ticket + 1;
+    size_t line = turn_line_of(next, env->ranks, TICKETS_PER_LINE);
     BEGIN_STEPS;
-    GUARDED_STORE(COMMON(BATON(next)), self->steps.baton);
-    STORE_RELEASE(COMMON(TURN(next)), next);
+    GUARDED_STORE(COMMON_AT(line, BATON), self->steps.baton);
+    STORE_RELEASE(COMMON_AT(line, TURN), next);
     END_STEPS;
 }
 
@@ -56,7 +47,7 @@ static bool has_successor(void *memory, memory_env *env) {
 }
 
 static size_t common_words(int ranks) {
-    return LINE_WORDS * (1 + lines_for(ranks));
+    return LINE_WORDS * (1 + turn_lines(ranks, TICKETS_PER_LINE));
 }
 
 const memory_lock ticket_shm_memory_lock = {

@@ -2,6 +2,7 @@
 import csv
 import io
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -66,6 +67,11 @@ def run():
 def launcher():
     """The launcher of the MPI library that the build uses."""
     return shlex.split(os.environ.get("DMUTEX_LAUNCHER") or cmake_setting("MPIEXEC_EXECUTABLE"))
+
+
+@pytest.fixture(scope="session")
+def is_open_mpi_4(launcher):
+    return bool(re.search(r"\(Open(RTE| MPI)\) 4\.", execute(*launcher, "--version").stdout))
 
 
 @pytest.fixture(scope="session")

@@ -37,6 +37,7 @@ typedef struct repetition {
     thread_counters application, progress;
     cpu_time application_time; /* of the timed phase alone */
     int64_t stolen_ns;
+    dmutex_choice choice; /* zero where the library has no part */
     bool is_oversubscribed;
     timeline_findings findings; /* on rank 0 */
 } repetition;

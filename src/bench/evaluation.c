@@ -108,7 +108,6 @@ static void evaluate_messages(repetition *self, uint64_t entries) {
                              by_type,   after->type_names, DMUTEX_MESSAGE_TYPES};
     describe_messages(&self->row, &counts, entries);
     describe_expected_messages(&self->row, self->config, &self->driver->machine.placement);
-    describe_grace(&self->row, self->config, &self->driver->machine.placement);
 }
 
 static void evaluate_deadlocks(repetition *self, uint64_t entries) {
@@ -146,12 +145,12 @@ void evaluate_timed_phase(repetition *self) {
     uint64_t entries = evaluate_timing(self);
     describe_cpu_time(self);
     /* One-sided operations pass no transport, so a baseline's messages are unknown. */
-    if (lock_can(config, LOCK_EVENT_DRIVEN))
+    if (lock_can(config, LOCK_EVENT_DRIVEN) && !self->choice.has_window)
         evaluate_messages(self, entries);
     if (workload_has(config, WORKLOAD_TAKES_TWO_LOCKS))
         evaluate_deadlocks(self, entries);
     evaluate_events(self, &self->application, FIXED_COLUMNS, entries);
-    if (!uses_progress_thread(config))
+    if (!self->choice.has_thread)
         return;
     evaluate_events(self, &self->progress, FIXED_COLUMNS + 1, entries);
     row_set_integer(&self->row, COL_progress_cpu_ns,

@@ -105,7 +105,7 @@ static bool create_locks(repetition *self) {
         return give_up(self, "unsupported", why.text);
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return true;
-    if (self->driver->level < level_needed(config))
+    if (self->driver->level < lowest_level(config))
         return give_up(self, "unsupported",
                        keeps_accounts_by(config, ACCESS_MESSAGES)
                            ? "a thread keeps the accounts; use --thread-level multiple"
@@ -125,8 +125,16 @@ static bool create_locks(repetition *self) {
     int code = dmutex_set_create(self->driver->world.comm, config->lock.kind.name,
                                  config->resources, info, &self->host.set);
     MPI_Info_free(&info);
-    return !code || give_up(self, code == DMUTEX_ERR_UNSUPPORTED ? "unsupported" : "failed",
-                            dmutex_last_error());
+    if (code)
+        return give_up(self,
+                       code == DMUTEX_ERR_UNSUPPORTED || code == DMUTEX_ERR_THREAD_LEVEL
+                           ? "unsupported"
+                           : "failed",
+                       dmutex_last_error());
+    dmutex_choice *made = &self->choice;
+    must(&self->host, dmutex_set_get_choice(self->host.set, made));
+    describe_choice(&self->row, config, made->parts, made->reason, made->has_grace);
+    return true;
 }
 
 static void start_workload(repetition *self) {
@@ -182,7 +190,7 @@ static void run_workload(repetition *self) {
 }
 
 static void count_events(repetition *self, dmutex_callback *action) {
-    if (uses_progress_thread(self->config))
+    if (self->choice.has_thread)
         must(&self->host, dmutex_on_progress_thread(action, &self->progress));
     action(&self->application);
 }
@@ -291,7 +299,7 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
 
     bool ok = true;
     if (create_locks(self)) {
-        if (uses_progress_thread(config))
+        if (self->choice.has_thread)
             bind_thread(self, true);
         start_workload(self);
         ok = measure(self, why);

@@ -118,13 +118,13 @@ void settings_describe(const settings *self, row *out) {
         row_set_integer(out, COL_ranks_per_node_asked, self->ranks_per_node);
 }
 
-bool uses_progress_thread(const configuration *config) {
+static bool may_use_thread(const configuration *config) {
     return lock_can(config, LOCK_EVENT_DRIVEN) && config->progress != PROGRESS_NONE;
 }
 
 /* The floor is the reference for locks that have a thread, so it runs at their level. */
 thread_level level_needed(const configuration *config) {
-    return uses_progress_thread(config) || keeps_accounts_by(config, ACCESS_MESSAGES) ||
+    return may_use_thread(config) || keeps_accounts_by(config, ACCESS_MESSAGES) ||
                    workload_has(config, WORKLOAD_WITHOUT_LOCK)
                ? LEVEL_MULTIPLE
                : LEVEL_SINGLE;
@@ -137,4 +137,9 @@ thread_level level_wanted(const settings *self) {
         if (level_needed(&self->plan.configurations[i]) == LEVEL_MULTIPLE)
             return LEVEL_MULTIPLE;
     return LEVEL_SINGLE;
+}
+
+thread_level lowest_level(const configuration *config) {
+    bool adapts = lock_can(config, LOCK_CHOOSES) && !keeps_accounts_by(config, ACCESS_MESSAGES);
+    return adapts ? LEVEL_SINGLE : level_needed(config);
 }

@@ -42,8 +42,10 @@ void settings_print_options(void);
 /* The cells that are the same for every configuration. */
 void settings_describe(const settings *self, row *out);
 
-bool uses_progress_thread(const configuration *config);
 thread_level level_needed(const configuration *config);
 
 /* What to ask MPI for: --thread-level, or the lowest that serves the whole plan. */
 thread_level level_wanted(const settings *self);
+
+/* The same, but a lock that chooses its parts can also do without a thread. */
+thread_level lowest_level(const configuration *config);

@@ -11,11 +11,22 @@ const char *const progress_names[] = {"shared", "dedicated", "none", NULL};
 
 static const char nested_key[] = "protocol";
 
-static const param_spec cohort_params[] = {
-    [COHORT_PARAM_PASSES] = {"passes", "hand-overs inside a node while another node waits", "64",
-                             PARAM_INTEGER, 0, 1000000},
-    [COHORT_PARAM_GROUP] = {"group", "split each node into cohorts of this many ranks; 0: do not",
-                            "0", PARAM_INTEGER, 0, 1000000},
+#define COHORT_PARAMS                                                                              \
+    [COHORT_PARAM_PASSES] = {"passes", "hand-overs inside a node while another node waits",        \
+                             "64",     PARAM_INTEGER,                                              \
+                             0,        1000000},                                                   \
+    [COHORT_PARAM_GROUP] = {"group", "split each node into cohorts of this many ranks; 0: do not", \
+                            "0",     PARAM_INTEGER,                                                \
+                            0,       1000000}
+
+static const param_spec cohort_params[] = {COHORT_PARAMS, {0}};
+
+static const param_spec auto_params[] = {
+    COHORT_PARAMS,
+    [AUTO_PARAM_ATOMICS] = {"atomics", "whether atomics complete while their target computes",
+                            "probe", PARAM_CHOICE,
+                            .words =
+                                (const char *const[]){"probe", "unattended", "attended", NULL}},
     {0},
 };
 
@@ -36,6 +47,8 @@ static const lock_kind composed_kinds[] = {
     {"cohort", "hierarchical", "a queue in each node's shared memory, and a token between nodes",
      BACKEND_COHORT, LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_NESTS_PROTOCOL, cohort_params,
      &naimi_trehel_protocol},
+    {"auto", "hierarchical", "chooses a local and a global lock that suit the fabric", BACKEND_AUTO,
+     LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_CHOOSES, auto_params},
 };
 
 static const lock_kind opaque_kinds[] = {
@@ -117,13 +130,16 @@ static const param_spec *local_specs(const lock_choice *choice) {
 }
 
 static const param_spec *grace_specs(const lock_choice *choice) {
-    return choice->protocol && choice->protocol->wanted ? grace_params : NULL;
+    bool may_have_it =
+        choice->kind.backend == BACKEND_AUTO || (choice->protocol && choice->protocol->wanted);
+    return may_have_it ? grace_params : NULL;
 }
 
 static bool is_window_hint(const lock_choice *choice, const char *key) {
     char start[sizeof WINDOW_HINT_PREFIX] = "";
     text_append(start, sizeof start, "%s", key);
     bool has_window = choice->kind.backend == BACKEND_WIN_LOCK ||
+                      choice->kind.backend == BACKEND_AUTO ||
                       (choice->memory && choice->memory->space == SPACE_WINDOW);
     return has_window && name_equal(start, WINDOW_HINT_PREFIX) && key[strlen(start)];
 }
@@ -212,11 +228,6 @@ void lock_choice_list_keys(const lock_choice *choice, char *text, size_t size) {
     params_list_names(grace_specs(choice), text, size);
     if (is_window_hint(choice, WINDOW_HINT_PREFIX "HINT"))
         params_list_names((const param_spec[]){{WINDOW_HINT_PREFIX "HINT"}, {0}}, text, size);
-}
-
-bool lock_choice_can_wait_for_peer(const lock_choice *choice, int ranks, int nodes) {
-    return grace_specs(choice) &&
-           (!nests(choice) || nodes == ranks || choice->params[COHORT_PARAM_GROUP] == 1);
 }
 
 protocol_env lock_choice_env(const lock_choice *choice, int ranks, const placement *where) {

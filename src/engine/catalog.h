@@ -9,6 +9,7 @@ typedef enum backend_id {
     BACKEND_PROTOCOL,
     BACKEND_COHORT,
     BACKEND_MEMORY,
+    BACKEND_AUTO,     /* becomes one of the three above when the set is laid out */
     BACKEND_WIN_LOCK, /* the engine cannot see into this one and the next */
     BACKEND_ARMCI,
 } backend_id;
@@ -20,6 +21,7 @@ enum lock_ability {
     LOCK_NESTS_PROTOCOL =
         1 << 3, /* runs, between nodes, the lock named by the parameter `protocol` */
     LOCK_IS_SIMULATED = 1 << 4,
+    LOCK_CHOOSES = 1 << 5, /* its parts, to suit the fabric and the thread level */
 };
 
 typedef struct lock_kind {
@@ -33,7 +35,8 @@ typedef struct lock_kind {
     const memory_lock *memory;
 } lock_kind;
 
-enum { COHORT_PARAM_PASSES, COHORT_PARAM_GROUP };
+enum { COHORT_PARAM_PASSES, COHORT_PARAM_GROUP, AUTO_PARAM_ATOMICS };
+enum { AUTO_ATOMICS_PROBE, AUTO_ATOMICS_UNATTENDED, AUTO_ATOMICS_ATTENDED };
 
 typedef enum progress_mode { PROGRESS_SHARED, PROGRESS_DEDICATED, PROGRESS_NONE } progress_mode;
 extern const char *const progress_names[];
@@ -52,6 +55,8 @@ typedef struct lock_choice {
     const memory_lock *memory; /* the lock itself, or in place of a nested protocol */
     const memory_lock *local;  /* within a cohort */
     bool skips_grace;
+    bool can_withdraw;      /* its memory locks let a waiter leave */
+    bool shares_by_size;    /* a cohort's turn grows with its size */
     char window_hints[256]; /* "window_KEY=VALUE", separated by spaces */
     int64_t params[MAX_PARAMS];
     int64_t protocol_params[MAX_PARAMS];
@@ -77,10 +82,6 @@ int lock_choice_holders(const lock_choice *choice, int ranks);
 
 /* Whether its entries have sequence numbers. */
 bool lock_choice_is_numbered(const lock_choice *choice, int ranks);
-
-/* Whether the grace wait applies, unless it is switched off: where the holder hears from whoever
- * waits, and no rank gets the lock through shared memory. */
-bool lock_choice_can_wait_for_peer(const lock_choice *choice, int ranks, int nodes);
 
 /* The start of a key that goes to the lock's windows as a hint. */
 #define WINDOW_HINT_PREFIX "window_"

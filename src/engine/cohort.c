@@ -45,7 +45,6 @@ typedef struct cohort {
     engine *engine;
     engine_lock *lock;
     const lock_choice *choice;
-    bool is_alone; /* the only node: it needs no global lock */
     member *member;
     steps *local;
 } cohort;
@@ -59,8 +58,7 @@ static size_t global_size(engine *self, engine_lock *lock) {
 
 static cohort cohort_of(engine *self, engine_lock *lock) {
     member *own = (member *)((char *)state_of(lock) + global_size(self, lock));
-    return (cohort){
-        self, lock, self->layout->choice, self->layout->participants == 1, own, (steps *)(own + 1)};
+    return (cohort){self, lock, self->layout->choice, own, (steps *)(own + 1)};
 }
 
 static agent *agent_of(const cohort *in) {
@@ -128,14 +126,20 @@ static bool serve_node(const cohort *in, agent *self, memory_env *env) {
 
 static bool enter(const cohort *in, member *self, memory_env *env) {
     BEGIN_STEPS;
+    self->steps.has_withdrawn = false;
     STEP(run_local(in, in->choice->local->acquire));
-    if (in->is_alone) {
-        learn_count(in->lock, in->local->baton);
-        RETURN_FROM_STEPS;
-    }
+    if (in->local->has_withdrawn)
+        WITHDRAW_FROM_STEPS;
     self->passes = in->local->baton % (1U << PASSES_BITS);
     if (!self->passes && in->choice->memory) {
         STEP(run_global(in, env, in->choice->memory->acquire, in->engine->rank));
+        if (((steps *)state_of(in->lock))->has_withdrawn) {
+            do
+                STEP(run_local(in, in->choice->local->release));
+            while (in->local->is_still_held);
+            memset(in->local, 0, in->choice->local->state_size);
+            WITHDRAW_FROM_STEPS;
+        }
         GUARDED_STORE(COMMON(COMPLETED), ((steps *)state_of(in->lock))->baton);
         GUARDED_STORE(COMMON(ACTING), (uint64_t)in->engine->rank);
         memset(state_of(in->lock), 0, in->choice->memory->state_size);
@@ -155,37 +159,44 @@ static bool enter(const cohort *in, member *self, memory_env *env) {
     END_STEPS;
 }
 
+/* A successor that has left its place gets nothing, so the choice is made again for the next. */
 static bool leave(const cohort *in, member *self, memory_env *env) {
-    uint32_t most_passes = (uint32_t)in->choice->params[COHORT_PARAM_PASSES];
+    uint32_t most_passes = in->engine->most_passes;
     uint64_t completed = self->steps.baton;
     BEGIN_STEPS;
-    if (!in->is_alone) {
+    for (;;) {
         /* A member that joins just after this finds the global lock put down, and takes it up. */
         STEP(run_local(in, in->choice->local->has_successor));
         if (in->local->baton && self->passes < most_passes) {
             self->passes++;
         } else if (in->local->baton && most_passes && !in->choice->memory) {
             LOAD(self->seen, COMMON(TOKEN));
-            self->passes = self->seen & DEMAND ? 0 : self->passes;
-        } else {
-            self->passes = 0;
-        }
-        if (!self->passes && in->choice->memory) {
-            GUARDED_LOAD(self->seen, COMMON(ACTING));
-            ((steps *)state_of(in->lock))->baton = completed;
-            STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
-            memset(state_of(in->lock), 0, in->choice->memory->state_size);
-        } else if (!self->passes) {
-            GUARDED_STORE(COMMON(COMPLETED), completed);
-            ADD(self->seen, COMMON(TOKEN), IDLE);
             if (self->seen & DEMAND)
-                nudge_agent(in);
+                break;
+        } else {
+            break;
         }
+        in->local->baton = (completed - self->base) << PASSES_BITS | self->passes;
+        STEP(run_local(in, in->choice->local->release));
+        if (!in->local->is_still_held)
+            RETURN_FROM_STEPS;
     }
-    in->local->baton = in->is_alone   ? completed
-                       : self->passes ? (completed - self->base) << PASSES_BITS | self->passes
-                                      : 0;
-    STEP(run_local(in, in->choice->local->release));
+
+    if (in->choice->memory) {
+        GUARDED_LOAD(self->seen, COMMON(ACTING));
+        ((steps *)state_of(in->lock))->baton = completed;
+        STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
+        memset(state_of(in->lock), 0, in->choice->memory->state_size);
+    } else {
+        GUARDED_STORE(COMMON(COMPLETED), completed);
+        ADD(self->seen, COMMON(TOKEN), IDLE);
+        if (self->seen & DEMAND)
+            nudge_agent(in);
+    }
+    in->local->baton = 0;
+    do
+        STEP(run_local(in, in->choice->local->release));
+    while (in->local->is_still_held);
     END_STEPS;
 }
 
@@ -203,18 +214,18 @@ static bool attend_to_agent(const cohort *in) {
     return true;
 }
 
-HOT_PATH static bool acquire(engine *self, engine_lock *lock, bool is_first) {
+HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     cohort in = cohort_of(self, lock);
     attend_to_agent(&in);
     for (;;) {
         memory_env *env = memory_env_of(&self->cohort_words, lock);
         if (enter(&in, in.member, env))
-            return true;
+            return in.member->steps.has_withdrawn ? WITHDRAWN : ACQUIRED;
         bool awaits_word = !env->awaits_signal;
         /* A nudge to this very rank may get the token at once. */
         if (!self->plays_protocol || agent_of(&in)->is_at_word || !attend_to_agent(&in)) {
             lock->is_stepping |= awaits_word;
-            return false;
+            return STILL_WAITING;
         }
     }
 }
@@ -253,21 +264,36 @@ static void timer(engine *self, engine_lock *lock) {
     nudge_agent(&in);
 }
 
+/* A rank that is alone on its node enters once a turn. Where sizes differ, a turn that grows with
+ * the cohort, to at most two entries a member, keeps all ranks' shares alike. */
+static uint32_t most_passes(const engine_layout *layout, int own) {
+    int64_t passes = layout->choice->params[COHORT_PARAM_PASSES];
+    if (!layout->choice->shares_by_size || layout->smallest_cohort == layout->largest_cohort)
+        return (uint32_t)passes;
+    int64_t longest_turn = passes + 1;
+    if (layout->smallest_cohort == 1 && longest_turn > 2 * layout->largest_cohort)
+        longest_turn = 2 * layout->largest_cohort;
+    int64_t turn =
+        longest_turn * placement_node_size(&layout->cohorts, own) / layout->largest_cohort;
+    return turn ? (uint32_t)turn - 1 : 0;
+}
+
 static void init(engine *self) {
     const engine_layout *layout = self->layout;
     const placement *cohorts = &layout->cohorts;
     int own = cohorts->node_of[self->rank];
     self->needs.node_leader = placement_leader(cohorts, own);
-    if (layout->participants > 1 && layout->choice->memory)
+    if (layout->choice->memory)
         memory_env_init(self, &self->window, layout->choice->memory, SPACE_WINDOW, self->rank,
                         layout->ranks, 0);
-    else if (layout->participants > 1 && self->rank == self->needs.node_leader)
+    else if (self->rank == self->needs.node_leader)
         protocol_part_init(self);
     else
-        self->needs.sends = layout->participants > 1;
+        self->needs.sends = true;
     memory_env_init(self, &self->node, layout->choice->local, SPACE_NODE,
                     cohorts->position[self->rank] - cohorts->node_start[own],
                     placement_node_size(cohorts, own), LINE_WORDS);
+    self->most_passes = most_passes(layout, own);
     self->cohort_words = self->node;
     self->cohort_words.common_at = 0;
 }

@@ -34,13 +34,14 @@ void deadlock_init(engine *self) {
         self->needs.max_payload = path_size;
 }
 
-void deadlock_begin_wait(engine *self, const engine_lock *lock) {
+__attribute__((noinline)) void deadlock_begin_wait(engine *self, const engine_lock *lock) {
     int64_t start = host_clock(self);
     detector_wait(&self->state->detector, &self->detector_env, lock->index, start);
     self->detector_ns += host_clock(self) - start;
 }
 
-bool deadlock_receive(engine *self, const engine_lock *lock, const message *received) {
+__attribute__((noinline)) bool deadlock_receive(engine *self, const engine_lock *lock,
+                                                const message *received) {
     const detector_waiter *path = received->payload;
     int length = (int)(received->size / sizeof *path);
     int64_t start = host_clock(self);

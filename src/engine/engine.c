@@ -34,15 +34,19 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
     if (!is_first && lock->phase != LOCK_REQUESTED && lock->phase != LOCK_RELEASING &&
         self->part->attend)
         self->part->attend(self, lock);
-    for (;; is_first = true) {
+    for (acquisition result;; is_first = true) {
         if (lock->phase == LOCK_RELEASING && self->part->release(self, lock, is_first)) {
             lock->phase = LOCK_IDLE;
             self->state->unsettled--;
         } else if (lock->phase == LOCK_IDLE && lock->first_request && may_ask) {
             lock->phase = LOCK_REQUESTED;
             self->state->unsettled++;
-        } else if (lock->phase != LOCK_REQUESTED || !self->part->acquire(self, lock, is_first)) {
+        } else if (lock->phase != LOCK_REQUESTED ||
+                   (result = self->part->acquire(self, lock, is_first)) == STILL_WAITING) {
             break;
+        } else if (result == WITHDRAWN) {
+            lock->phase = LOCK_IDLE;
+            self->state->unsettled--;
         } else if (lock->first_request) {
             grant(self, lock);
             break;
@@ -72,10 +76,9 @@ static bool can_answer_peers(const engine *self) {
     return self->needs.listens && self->host->look;
 }
 
-static void wait_for_peer_if_due(engine *self, engine_lock *lock) {
+__attribute__((noinline)) static void wait_for_peer_if_due(engine *self, engine_lock *lock) {
     grace *notes = &self->state->grace;
-    if (!notes->kept_at || !grace_is_due(notes, lock->index, host_clock(self)) ||
-        lock->phase != LOCK_IDLE)
+    if (!grace_is_due(notes, lock->index, host_clock(self)) || lock->phase != LOCK_IDLE)
         return;
     self->last_sent_for = NULL;
     for (int looks = 0; looks < GRACE_LOOKS && self->last_sent_for != lock; looks++)
@@ -86,7 +89,7 @@ static void wait_for_peer_if_due(engine *self, engine_lock *lock) {
 
 HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
                                    engine_user user, bool may_wait) {
-    if (may_wait)
+    if (may_wait && self->state->grace.kept_at)
         wait_for_peer_if_due(self, lock);
     /* First, so that a cached token goes to those who have asked for it. */
     if (can_answer_peers(self) && !lock->was_given_away)
@@ -164,6 +167,9 @@ void engine_abandon(engine *self, engine_request *request) {
     *link = request->next;
     if (is_watched(self))
         detector_gave_up(&self->state->detector);
+    /* A waiter that can leave its queue does so now. */
+    if (!lock->first_request && lock->is_stepping && self->layout->choice->can_withdraw)
+        advance(self, lock, false, true);
 }
 
 void engine_give_up_all(engine *self) {

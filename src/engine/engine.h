@@ -138,8 +138,10 @@ struct engine {
     engine_state *state;
     size_t lock_size;
     engine_lock *current, *last_sent_for;
-    bool plays_protocol;
-    int home_is_of; /* the lock whose home is in the runner's env */
+    const memory_lock *memory; /* if the lock is one and no more */
+    bool is_in_window, plays_protocol;
+    uint32_t most_passes; /* in this rank's cohort */
+    int home_is_of;       /* the lock whose home is in the runner's env */
     engine_memory_env node, window, cohort_words;
     detector_env detector_env;
 };
@@ -187,7 +189,8 @@ engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *reque
 /* Ends a granted request: `user` holds the lock, with the number in `sequence`. */
 void engine_enter(engine *self, engine_request *request, engine_user user);
 
-/* Ends any other request, or a granted one without entering. The lock is passed on in its turn. */
+/* Ends any other request, or a granted one without entering. The lock is passed on in its turn.
+ * As after engine_release, the lock may then be in LOCK_RELEASING. */
 void engine_abandon(engine *self, engine_request *request);
 
 /* `was_used` counts a critical section. If the lock is then in LOCK_RELEASING and the rank has no

@@ -20,7 +20,11 @@ static void form_cohorts(engine_layout *self, int *lowest) {
     self->participants = self->cohorts.nodes;
 
     lowest += placement_storage_ints(self->ranks);
+    self->smallest_cohort = self->ranks;
     for (int i = 0; i < self->participants; i++) {
+        int size = placement_node_size(&self->cohorts, i);
+        self->smallest_cohort = size < self->smallest_cohort ? size : self->smallest_cohort;
+        self->largest_cohort = size > self->largest_cohort ? size : self->largest_cohort;
         int node = nodes->node_of[placement_leader(&self->cohorts, i)];
         lowest[i] = self->cohorts.node_of[placement_leader(nodes, node)];
     }
@@ -73,13 +77,23 @@ static void name_messages(engine_layout *self) {
 }
 
 bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
-    const lock_choice *choice = self->choice;
     self->participants = self->ranks;
     self->participant_nodes = *self->nodes;
-    if (layout_has_cohorts(self))
+    self->chosen_because = "";
+    bool is_auto = self->choice->kind.backend == BACKEND_AUTO;
+    if (is_auto || layout_has_cohorts(self))
         form_cohorts(self, storage);
-    self->has_grace = lock_choice_can_wait_for_peer(choice, self->ranks, self->nodes->nodes) &&
-                      !choice->skips_grace;
+    if (is_auto) {
+        self->chosen_because =
+            auto_choose(self->choice, &self->cohorts, self->ranks, &self->facts, &self->chosen);
+        self->choice = &self->chosen;
+        auto_describe(self->choice, self->chosen_parts, sizeof self->chosen_parts);
+    }
+    const lock_choice *choice = self->choice;
+    /* Where the holder hears from whoever waits, and no rank gets the lock through shared memory.
+     */
+    self->has_grace = choice->protocol && choice->protocol->wanted &&
+                      self->participants == self->ranks && !choice->skips_grace;
     name_messages(self);
 
     if (choice->kind.backend == BACKEND_MEMORY && choice->memory->space == SPACE_NODE &&

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "algos/support/detector.h"
-#include "engine/catalog.h"
+#include "engine/auto.h"
 
 /* Message types after the protocol's own. A memory lock has no protocol, and only its signal. */
 enum {
@@ -25,11 +25,18 @@ typedef struct engine_layout {
     int first_home; /* the rank that is lock 0's home; the others follow in turn */
     bool detects_deadlock;
     bool skips_count; /* every sequence number is 0, which saves a checker many states */
+    auto_facts facts; /* for `auto`; see auto_needs_atomics */
+
+    /* For `auto`, `choice` is turned to point here, so the layout must stay in place. */
+    lock_choice chosen;
+    char chosen_parts[64];
+    const char *chosen_because; /* these two are empty for any other lock */
 
     /* A participant is one rank of the protocol: a cohort's lowest rank, or else every rank. */
     int participants;
     placement cohorts;           /* of ranks in cohorts; for `cohort` alone */
     placement participant_nodes; /* of participants on nodes */
+    int smallest_cohort, largest_cohort;
     bool has_grace;
 
     const char *message_names[ENGINE_MESSAGE_TYPES]; /* NULL where unused */

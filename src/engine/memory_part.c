@@ -47,40 +47,45 @@ memory_env *window_env_of(engine *self, engine_lock *lock, int acting_as) {
     return env;
 }
 
-static const memory_lock *algorithm_of(const engine *self) {
-    return self->layout->choice->memory;
-}
-
+/* A cohort that has all ranks is its local lock and no more. */
 static void init(engine *self) {
-    const memory_lock *algorithm = algorithm_of(self);
-    memory_env_init(self, algorithm->space == SPACE_NODE ? &self->node : &self->window, algorithm,
-                    algorithm->space, self->rank, self->layout->ranks, 0);
+    const lock_choice *choice = self->layout->choice;
+    self->memory = choice->local ? choice->local : choice->memory;
+    self->is_in_window = !choice->local && self->memory->space == SPACE_WINDOW;
+    memory_env_init(self, self->is_in_window ? &self->window : &self->node, self->memory,
+                    self->is_in_window ? SPACE_WINDOW : SPACE_NODE, self->rank, self->layout->ranks,
+                    0);
 }
 
 static size_t state_size(engine *self, engine_lock *lock) {
-    return algorithm_of(self)->state_size;
+    return self->memory->state_size;
 }
 
 static bool run(engine *self, engine_lock *lock, memory_steps *which) {
-    memory_env *env = algorithm_of(self)->space == SPACE_NODE
-                          ? memory_env_of(&self->node, lock)
-                          : window_env_of(self, lock, self->rank);
+    memory_env *env = self->is_in_window ? window_env_of(self, lock, self->rank)
+                                         : memory_env_of(&self->node, lock);
     return note_stepping(lock, env, which(state_of(lock), env));
 }
 
-static bool acquire(engine *self, engine_lock *lock, bool is_first) {
-    if (!run(self, lock, algorithm_of(self)->acquire))
-        return false;
-    learn_count(lock, ((steps *)state_of(lock))->baton);
-    return true;
+HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
+    const steps *own = state_of(lock);
+    if (!run(self, lock, self->memory->acquire))
+        return STILL_WAITING;
+    if (own->has_withdrawn)
+        return WITHDRAWN;
+    learn_count(lock, own->baton);
+    return ACQUIRED;
 }
 
-static bool release(engine *self, engine_lock *lock, bool is_first) {
+HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {
+    steps *own = state_of(lock);
     if (is_first)
-        ((steps *)state_of(lock))->baton = lock->completed;
-    if (!run(self, lock, algorithm_of(self)->release))
-        return false;
-    memset(state_of(lock), 0, algorithm_of(self)->state_size);
+        own->baton = lock->completed;
+    do
+        if (!run(self, lock, self->memory->release))
+            return false;
+    while (own->is_still_held);
+    memset(state_of(lock), 0, self->memory->state_size);
     return true;
 }
 

@@ -4,13 +4,15 @@
 
 #include "engine/engine.h"
 
+typedef enum acquisition { STILL_WAITING, ACQUIRED, WITHDRAWN } acquisition;
+
 typedef struct engine_part {
     /* Fills in the engine's needs, but for the block's size. */
     void (*init)(engine *self);
     size_t (*state_size)(engine *self, engine_lock *lock);
 
-    /* Each is called again, with `is_first` false, after every event until it returns true. */
-    bool (*acquire)(engine *self, engine_lock *lock, bool is_first);
+    /* Each is called again, with `is_first` false, after every event until it is done. */
+    acquisition (*acquire)(engine *self, engine_lock *lock, bool is_first);
     bool (*release)(engine *self, engine_lock *lock, bool is_first);
 
     /* Optional. */
@@ -69,6 +71,7 @@ static inline memory_env *memory_env_of(engine_memory_env *memory, engine_lock *
     memory->env.first_common = first + memory->common_at;
     memory->env.first_own = first + memory->own_at;
     memory->env.awaits_signal = false;
+    memory->env.is_abandoned = !lock->first_request;
     return &memory->env;
 }
 

@@ -65,10 +65,10 @@ HOT_PATH void protocol_part_receive(engine *self, engine_lock *lock, const messa
     apply(self, lock, runner_receive(&self->runner, state_of(lock), &numbered));
 }
 
-HOT_PATH static bool acquire(engine *self, engine_lock *lock, bool is_first) {
+HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     if (is_first)
         protocol_part_run(self, lock, runner_request);
-    return protocol_part_take_grant(lock);
+    return protocol_part_take_grant(lock) ? ACQUIRED : STILL_WAITING;
 }
 
 HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {

@@ -7,8 +7,8 @@ static size_t no_state(engine *self, engine_lock *lock) {
     return 0;
 }
 
-static bool acquire_opaque(engine *self, engine_lock *lock, bool is_first) {
-    return protocol_part_take_grant(lock);
+static acquisition acquire_opaque(engine *self, engine_lock *lock, bool is_first) {
+    return protocol_part_take_grant(lock) ? ACQUIRED : STILL_WAITING;
 }
 
 static bool release_opaque(engine *self, engine_lock *lock, bool is_first) {
@@ -16,7 +16,10 @@ static bool release_opaque(engine *self, engine_lock *lock, bool is_first) {
     return true;
 }
 
-static const engine_part *part_for(backend_id backend) {
+static const engine_part *part_for(const engine_layout *layout) {
+    backend_id backend = layout->choice->kind.backend;
+    if (backend == BACKEND_COHORT && layout->participants == 1)
+        return &memory_part;
     static const engine_part opaque_part = {needs_nothing, no_state, acquire_opaque,
                                             release_opaque};
     return backend == BACKEND_PROTOCOL ? &protocol_part
@@ -37,7 +40,7 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
                      .host = host,
                      .context = context,
                      .rank = rank,
-                     .part = part_for(layout->choice->kind.backend),
+                     .part = part_for(layout),
                      .lock_size = lock_size};
     self->part->init(self);
     if (layout->detects_deadlock)

@@ -36,13 +36,13 @@ static void leave(dmutex *lock) {
     guard_leave(&set->guard);
 }
 
-static int ask(dmutex *lock, dmutex_request *request, bool may_wait) {
+static int ask(dmutex *lock, dmutex_request *request, thread_id caller, bool may_wait) {
     dmutex_set *set = lock->set;
     if (set_has_failed(set))
         return set_status(set);
     request->lock = lock;
     progress_count_call(set);
-    switch (engine_ask(&set->engine, &lock->core, &request->core, this_thread(), may_wait)) {
+    switch (engine_ask(&set->engine, &lock->core, &request->core, caller, may_wait)) {
     case ENGINE_ALREADY_HELD:
         return fail(DMUTEX_ERR_ALREADY_HELD);
     case ENGINE_DETECTOR_BUSY:
@@ -60,10 +60,10 @@ static void abandon(dmutex_request *request) {
 }
 
 /* Ends a request that is no longer pending. On success the calling thread holds the lock. */
-static int finish(dmutex_request *request) {
+static int finish(dmutex_request *request, thread_id caller) {
     dmutex_set *set = request->lock->set;
     if (request->core.result == ENGINE_GRANTED && !set->resources.are_closed) {
-        engine_enter(&set->engine, &request->core, this_thread());
+        engine_enter(&set->engine, &request->core, caller);
         return DMUTEX_SUCCESS;
     }
     abandon(request);
@@ -82,7 +82,7 @@ static void take_opaque(dmutex *lock) {
         engine_opaque_granted(&set->engine, &lock->core);
 }
 
-static int await(dmutex_request *request, int64_t deadline) {
+static int await(dmutex_request *request, thread_id caller, int64_t deadline) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
     bool muted = is_pending(request) && progress_stand_back(set);
@@ -98,7 +98,7 @@ static int await(dmutex_request *request, int64_t deadline) {
     if (muted)
         doorbell_unmute();
     if (!timed_out)
-        return finish(request);
+        return finish(request, caller);
     abandon(request);
     failure_listen(&set->peers.failure);
     return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);
@@ -119,12 +119,13 @@ static int await_turn_of_thread(dmutex *lock, int64_t deadline) {
 HOT_PATH static int acquire_by(dmutex *lock, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
+    thread_id caller = this_thread();
     guard_enter(&set->guard);
     int code = set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : DMUTEX_SUCCESS;
     if (!code)
-        code = ask(lock, &request, deadline == NO_DEADLINE);
+        code = ask(lock, &request, caller, deadline == NO_DEADLINE);
     if (!code)
-        code = await(&request, deadline);
+        code = await(&request, caller, deadline);
     if (code)
         leave(lock);
     else
@@ -204,7 +205,7 @@ int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
     if (!opened)
         return fail(DMUTEX_ERR_RESOURCE);
     guard_enter(&lock->set->guard);
-    code = ask(lock, opened, false);
+    code = ask(lock, opened, this_thread(), false);
     leave(lock);
     if (code)
         free(opened);
@@ -235,7 +236,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     if (is_pending(*request))
         failure_listen(&set->peers.failure);
     if (!is_pending(*request)) {
-        int code = close_request(request, finish(*request));
+        int code = close_request(request, finish(*request, this_thread()));
         *acquired = !code;
         return code;
     }
@@ -250,7 +251,7 @@ int dmutex_wait(dmutex_request **request) {
     if (!request || !*request)
         return fail(DMUTEX_ERR_ARGUMENT);
     guard_enter(&(*request)->lock->set->guard);
-    return close_request(request, await(*request, NO_DEADLINE));
+    return close_request(request, await(*request, this_thread(), NO_DEADLINE));
 }
 
 int dmutex_cancel(dmutex_request **request) {

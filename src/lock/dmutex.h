@@ -75,7 +75,7 @@ int dmutex_free(dmutex **lock);
 int dmutex_progress(dmutex *lock);
 
 /* For the holder: how many critical sections of this lock ended before this one, on any rank. It
- * serves as a fencing token. Errors: NOT_HELD; UNSUPPORTED for one-sided baselines and k-mutex. */
+ * serves as a fencing token. Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
 int dmutex_sequence(dmutex *lock, uint64_t *sequence);
 
 /* ---- Without blocking. The baselines return DMUTEX_ERR_UNSUPPORTED. ---- */
@@ -144,6 +144,19 @@ typedef struct dmutex_stats {
 } dmutex_stats;
 
 int dmutex_get_stats(dmutex *lock, dmutex_stats *stats);
+
+typedef struct dmutex_choice {
+    const char *parts;  /* such as "local=withdrawable-ticket global=token-return" */
+    const char *reason; /* such as "all ranks share memory" */
+    int has_thread;     /* the set uses the progress thread */
+    int has_window;     /* its lock lies in an MPI window, whose traffic is not counted */
+    int has_grace;      /* it makes the grace wait */
+    uint64_t reserved[4];
+} dmutex_choice;
+
+/* What `auto` chose, and why; the same on every rank. The texts live as long as the set, and are
+ * empty for any other algorithm. */
+int dmutex_set_get_choice(dmutex_set *set, dmutex_choice *choice);
 
 typedef struct dmutex_message {
     const char *type; /* NULL: there was none */

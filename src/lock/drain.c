@@ -27,7 +27,7 @@ int dmutex_set_drain(dmutex_set *set) {
     if (!set)
         return fail(DMUTEX_ERR_ARGUMENT);
     int code = drain_require_unused(set);
-    const protocol *algorithm = set->options.choice.protocol;
+    const protocol *algorithm = set->layout.choice->protocol;
     if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
         return code;
     int64_t sums[TALLY_SIZE];

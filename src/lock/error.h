@@ -8,8 +8,8 @@
 problem *error_details(void);
 
 /* Each returns its code. `fail` gives the code's general meaning as the particulars. */
-int fail(int code);
-int fail_because(int code, const char *format, ...) PRINTF_LIKE(2);
+int fail(int code) __attribute__((cold, noinline));
+int fail_because(int code, const char *format, ...) PRINTF_LIKE(2) __attribute__((cold));
 
 /* DMUTEX_SUCCESS or DMUTEX_ERR_MPI, for an MPI function's result. */
 int from_mpi(int result);

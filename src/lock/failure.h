@@ -34,7 +34,7 @@ void failure_close(failure *self);
 
 /* Keeps a failure of this rank, with the calling thread's particulars, and tells the peers. It does
  * nothing if `code` is 0, or after another failure. */
-void failure_raise(failure *self, int code);
+void failure_raise(failure *self, int code) __attribute__((cold, noinline));
 
 /* Makes one MPI call, unless another thread is making it. */
 void failure_listen(failure *self);

@@ -23,6 +23,15 @@ int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
     return DMUTEX_SUCCESS;
 }
 
+int dmutex_set_get_choice(dmutex_set *set, dmutex_choice *choice) {
+    if (!set || !choice)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    const engine_layout *layout = &set->layout;
+    *choice = (dmutex_choice){layout->chosen_parts, layout->chosen_because, set_needs_thread(set),
+                              set->host.window.own != NULL, layout->has_grace};
+    return DMUTEX_SUCCESS;
+}
+
 int dmutex_set_get_traffic(dmutex_set *set, dmutex_traffic *traffic) {
     if (!set || !traffic)
         return fail(DMUTEX_ERR_ARGUMENT);

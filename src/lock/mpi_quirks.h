@@ -66,6 +66,17 @@ static inline bool mpi_lacks_room_for_window(size_t size, int ranks_on_node) {
 #endif
 }
 
+/* With threads and several windows, Open MPI 5 can still hang in freeing one over UCX's TCP. */
+static inline bool mpi_windows_may_hang(void) {
+#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
+    const char *transports = getenv("UCX_TLS");
+    return transports && *transports != '^' && strstr(transports, "tcp") &&
+           mpi_thread_level() == MPI_THREAD_MULTIPLE;
+#else
+    return false;
+#endif
+}
+
 /* MPI_Win_free, safe on Open MPI 5 over UCX. There a rank that has freed its last window stops
  * answering a peer that is still freeing it. So one small window stays until MPI_Finalize. */
 static inline int mpi_free_window(MPI_Win *window) {

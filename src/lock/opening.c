@@ -3,22 +3,46 @@
 #include "lock/collective.h"
 #include "lock/host.h"
 #include "lock/mpi_quirks.h"
+#include "lock/probe.h"
 #include "lock/window.h"
 
 #include <stdlib.h>
 
+static int learn_facts(dmutex_set *set, auto_facts *facts) {
+    const lock_choice *choice = &set->options.choice;
+    if (choice->kind.backend != BACKEND_AUTO)
+        return DMUTEX_SUCCESS;
+    int64_t lowest_level = mpi_thread_level();
+    int code = collective_reduce(&set->peers, &lowest_level, 1, MPI_MIN);
+    facts->lacks_thread =
+        lowest_level < MPI_THREAD_MULTIPLE || set->options.progress == PROGRESS_NONE;
+    return !code && auto_needs_atomics(choice, &set->peers.nodes, set->peers.ranks)
+               ? probe_atomics(&set->peers, choice, &facts->atomics)
+               : code;
+}
+
 static int lay_out(dmutex_set *set, int locks) {
     int ranks = set->peers.ranks;
-    set->layout = (engine_layout){.choice = &set->options.choice,
-                                  .ranks = ranks,
-                                  .locks = locks,
-                                  .nodes = &set->peers.nodes,
-                                  .detects_deadlock = set->options.detects_deadlock};
+    engine_layout *layout = &set->layout;
+    *layout = (engine_layout){.choice = &set->options.choice,
+                              .ranks = ranks,
+                              .locks = locks,
+                              .nodes = &set->peers.nodes,
+                              .detects_deadlock = set->options.detects_deadlock};
+    int code = learn_facts(set, &layout->facts);
+    if (code)
+        return code;
     int *storage = set->resources.layout_storage = calloc(engine_layout_ints(ranks), sizeof(int));
     if (!storage)
         return fail(DMUTEX_ERR_RESOURCE);
-    return engine_layout_complete(&set->layout, storage, error_details()) ? DMUTEX_SUCCESS
-                                                                          : DMUTEX_ERR_UNSUPPORTED;
+    if (!engine_layout_complete(layout, storage, error_details()))
+        return DMUTEX_ERR_UNSUPPORTED;
+    if (layout->facts.lacks_thread && set_needs_thread(set))
+        return fail_because(DMUTEX_ERR_THREAD_LEVEL,
+                            "auto needs a window or a thread, and has neither: ask MPI_Init_thread "
+                            "for MPI_THREAD_MULTIPLE, or %s",
+                            mpi_window_advice(ranks));
+    return DMUTEX_SUCCESS;
 }
 
 /* The path, the last cycle, and what the receive buffers have grown by. */
@@ -39,7 +63,7 @@ static int allocate(dmutex_set *set) {
     own->block = calloc(1, needs->block_size);
     own->scratch = malloc(needs->scratch_size + 1);
     bool has_all = own->block && own->scratch;
-    if (has_all && set->engine.plays_protocol && set->options.choice.protocol->timer)
+    if (has_all && set->engine.plays_protocol && set->engine.runner.protocol->timer)
         has_all = timers_open(&set->host.timers, set->layout.locks);
     if (has_all && set->layout.detects_deadlock) {
         set->host.last_cycle = calloc((size_t)set->peers.ranks, sizeof(dmutex_waiter));
@@ -59,7 +83,7 @@ static int open_transport(dmutex_set *set) {
     const engine *own = &set->engine;
     outbox_rules rules = {set->layout.locks, own->needs.max_payload,
                           own->plays_protocol ? own->runner.protocol->replaceable_messages : 0,
-                          .is_attended = options_ask_for_thread(&set->options)};
+                          .is_attended = set_needs_thread(set)};
     return own->needs.sends ? transport_open(set->peers.comm, &rules, &set->host.transport)
                             : DMUTEX_SUCCESS;
 }
@@ -81,6 +105,10 @@ static int open_window_words(dmutex_set *set) {
                         set->engine.needs.window_words * sizeof(uint64_t), &base, &words->window);
     if (code)
         return code;
+    const int *model;
+    int has_model;
+    MPI_Win_get_attr(words->window, MPI_WIN_MODEL, &model, &has_model);
+    words->is_unified = has_model && *model == MPI_WIN_UNIFIED;
     words->own = base;
     return from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, words->window));
 }

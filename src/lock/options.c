@@ -61,7 +61,8 @@ static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice)
 }
 
 static int check_thread_level(const set_options *options) {
-    return options_ask_for_thread(options) && mpi_thread_level() < MPI_THREAD_MULTIPLE
+    return options->choice.protocol && options->progress != PROGRESS_NONE &&
+                   mpi_thread_level() < MPI_THREAD_MULTIPLE
                ? fail(DMUTEX_ERR_THREAD_LEVEL)
                : DMUTEX_SUCCESS;
 }

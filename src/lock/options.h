@@ -15,7 +15,3 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
 
 /* Equal on two ranks if they chose the same, however they spelled it. */
 int64_t options_fingerprint(const set_options *options, int count);
-
-static inline bool options_ask_for_thread(const set_options *options) {
-    return options->choice.kind.abilities & LOCK_EVENT_DRIVEN && options->progress != PROGRESS_NONE;
-}

@@ -202,7 +202,7 @@ static int bind_thread(int cpu) {
 int progress_attach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
-    bool threaded = set->progress.has_thread = options_ask_for_thread(&set->options);
+    bool threaded = set->progress.has_thread = set_needs_thread(set);
     int code = threaded && !process.threaded_sets ? start_thread() : DMUTEX_SUCCESS;
     if (!code) {
         for (int peer = 0; set->engine.needs.listens && peer < set->peers.ranks; peer++)
@@ -291,6 +291,12 @@ static void serve_for_caller(const dmutex_set *except, int most) {
 
 void progress_serve_some(const dmutex_set *except) {
     serve_for_caller(except, SETS_SERVED_AT_ONCE);
+}
+
+void progress_hold_back_during(dmutex_callback *callback, void *context) {
+    enter_process();
+    callback(context);
+    pthread_mutex_unlock(&process.mutex);
 }
 
 void progress_visit_sets(void (*visit)(dmutex_set *set)) {

@@ -28,6 +28,9 @@ void progress_serve(dmutex_set *set);
  * serves them all, and is not slowed by their number. */
 void progress_serve_some(const dmutex_set *except);
 
+/* Runs `callback` while the thread makes no MPI call. */
+void progress_hold_back_during(dmutex_callback *callback, void *context);
+
 /* For MPI_Finalize, when no other thread is in the library. */
 void progress_visit_sets(void (*visit)(dmutex_set *set));
 dmutex_set *progress_set_of_lowest_id(void);

@@ -76,6 +76,12 @@ static inline bool set_has_failed(const dmutex_set *set) {
     return peers_have_failed(&set->peers);
 }
 
+/* Somebody must answer peers, and pass on what an abandoned request is granted. */
+static inline bool set_needs_thread(const dmutex_set *set) {
+    const lock_choice *choice = set->layout.choice;
+    return choice->protocol && set->options.progress != PROGRESS_NONE;
+}
+
 static inline int set_status(const dmutex_set *set) {
     return failure_status(&set->peers.failure);
 }

@@ -33,7 +33,8 @@ static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
         sched_yield();
 }
 
-void spin_turn(dmutex *lock, spin *wait) {
+/* Not inlined: it would crowd the path of a lock that is free. */
+__attribute__((noinline)) HOT_PATH void spin_turn(dmutex *lock, spin *wait) {
     dmutex_set *set = lock->set;
     uint8_t phase = lock->core.phase;
     bool happened = lock->core.is_stepping && engine_step(&set->engine, &lock->core);

@@ -2,6 +2,7 @@
 
 #include "lock/collective.h"
 #include "lock/mpi_quirks.h"
+#include "lock/window_hints.h"
 #include "lock/window_turn.h"
 
 #include <string.h>
@@ -22,36 +23,6 @@ static int require_room(peers *all, size_t size) {
                  : DMUTEX_SUCCESS);
 }
 
-/* Without these promises, MPI libraries emulate atomics that the network card could make. A value
- * that the user gives has + for a comma, which would separate the driver's list. */
-static MPI_Info hints_for(const peers *all, const lock_choice *choice) {
-    static const char *const promises[][2] = {
-        {"same_size", "true"},
-        {"same_disp_unit", "true"},
-        {"accumulate_ordering", "none"},
-        {"acc_single_intrinsic", "true"}, /* Open MPI's; the rest are MPICH's */
-        {"which_accumulate_ops", "sum,replace,no_op,cswap"},
-        {"accumulate_noncontig_dtype", "false"},
-        {"accumulate_max_bytes", "8"},
-    };
-    MPI_Info hints;
-    MPI_Info_create(&hints);
-    for (int i = 0; i < COUNT_OF(promises); i++)
-        MPI_Info_set(hints, promises[i][0], promises[i][1]);
-    if (all->nodes.nodes > 1)
-        MPI_Info_set(hints, "disable_shm_accumulate", "true");
-
-    char text[sizeof choice->window_hints];
-    memcpy(text, choice->window_hints, sizeof text);
-    for (char *plus; (plus = strchr(text, '+'));)
-        *plus = ',';
-    for (char *rest = *text ? text : NULL; rest;) {
-        const char *key = strsep(&rest, "=") + strlen(WINDOW_HINT_PREFIX);
-        MPI_Info_set(hints, key, strsep(&rest, " "));
-    }
-    return hints;
-}
-
 static int zero_own_part(const peers *all, MPI_Win window, void *base, size_t size) {
     int result = MPI_Win_lock(MPI_LOCK_EXCLUSIVE, all->rank, 0, window);
     if (result)
@@ -67,7 +38,7 @@ int window_allocate(peers *all, const lock_choice *choice, size_t size, void **b
     int code = require_room(all, size);
     if (code)
         return code;
-    MPI_Info hints = hints_for(all, choice);
+    MPI_Info hints = window_hints(choice, all->nodes.nodes);
     int turn;
     code = window_turn_begin(all, &turn);
     if (!code)

@@ -4,7 +4,8 @@ enum { LOOKS_PER_MPI_CALL = 8 };
 
 /* Swaps are 32 bits wide, since a 64-bit compare-and-swap crashes Open MPI 4.1. */
 static int swap(const word_window *self, const word_access *access, uint64_t *seen) {
-    MPI_Aint at = (MPI_Aint)(access->offset * sizeof(uint64_t));
+    size_t low_half = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? sizeof(uint32_t) : 0;
+    MPI_Aint at = (MPI_Aint)(access->offset * sizeof(uint64_t) + low_half);
     uint32_t operand = (uint32_t)access->operand;
     uint32_t expected = (uint32_t)access->expected;
     uint32_t before = 0;
@@ -29,15 +30,24 @@ static int fetch_and_op(const word_window *self, const word_access *access, uint
     return result ? result : MPI_Win_flush(access->rank, self->window);
 }
 
-/* A rank loads and stores its own words directly. */
-static int load_or_store(const word_window *self, const word_access *access, uint64_t *seen) {
-    _Atomic uint64_t *word = &self->own[access->offset];
-    if (access_writes(access->kind))
-        word_perform(word, access->kind, access->operand, 0, seen);
-    int result = MPI_Win_sync(self->window);
-    if (!access_writes(access->kind))
-        *seen = *word;
+static int load_own(const word_window *self, const word_access *access, uint64_t *seen) {
+    int result = self->is_unified ? MPI_SUCCESS : MPI_Win_sync(self->window);
+    *seen = self->own[access->offset];
     return result;
+}
+
+/* A rank loads its own words directly, but stores through MPI: a peer's emulated atomic may still
+ * be writing after its value has become visible, and would undo a plain store. */
+static int perform(const word_window *self, bool is_own, const word_access *access,
+                   uint64_t *seen) {
+    if (access->kind == ACCESS_SWAP || access->kind == ACCESS_COMPARE_AND_SWAP)
+        return swap(self, access, seen);
+    if (is_own && access->kind != ACCESS_ADD) {
+        int result = load_own(self, access, seen);
+        if (result || !access_writes(access->kind) || *seen == access->operand)
+            return result;
+    }
+    return fetch_and_op(self, access, seen);
 }
 
 bool word_window_access(word_window *self, peers *ranks, const word_access *access,
@@ -45,11 +55,8 @@ bool word_window_access(word_window *self, peers *ranks, const word_access *acce
     if (peers_have_failed(ranks))
         return false;
     bool is_own = access->rank == ranks->rank;
-    bool swaps = access->kind == ACCESS_SWAP || access->kind == ACCESS_COMPARE_AND_SWAP;
     uint64_t seen = 0;
-    int failed = swaps                                  ? swap(self, access, &seen)
-                 : is_own && access->kind != ACCESS_ADD ? load_or_store(self, access, &seen)
-                                                        : fetch_and_op(self, access, &seen);
+    int failed = perform(self, is_own, access, &seen);
     if (failed) {
         failure_raise(&ranks->failure, from_mpi(failed));
         return false;

@@ -71,10 +71,12 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set(out, COL_commit, DMUTEX_COMMIT);
 }
 
-void describe_grace(row *out, const configuration *config, const placement *where) {
-    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
-        lock_choice_can_wait_for_peer(&config->lock, config->ranks, where->nodes))
-        row_set(out, COL_grace, config->lock.skips_grace ? "off" : "on");
+void describe_choice(row *out, const configuration *config, const char *parts, const char *reason,
+                     bool has_grace) {
+    row_set(out, COL_chosen, parts);
+    row_set(out, COL_chosen_because, reason);
+    if (has_grace || config->lock.skips_grace)
+        row_set(out, COL_grace, has_grace ? "on" : "off");
 }
 
 /* Attempts that are given up cost messages without an entry, so only ordering has bounds. */

@@ -14,7 +14,10 @@ void describe_expected_messages(row *out, const configuration *config, const pla
 
 /* How many ranks each node got, with a note if `asked` (unless 0) would place them otherwise. */
 void describe_ranks_per_node(row *out, const placement *where, int asked);
-void describe_grace(row *out, const configuration *config, const placement *where);
+
+/* What the lock was made of when it ran. `parts` and `reason` are empty unless it chose them. */
+void describe_choice(row *out, const configuration *config, const char *parts, const char *reason,
+                     bool has_grace);
 
 typedef struct summary {
     const uint64_t *entries_by_rank;

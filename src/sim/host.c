@@ -303,6 +303,10 @@ lock_set *host_open(const world *all, problem *why) {
                                    .nodes = &all->platform.where,
                                    .detects_deadlock = strategy_of(config) == DEADLOCK_DETECT};
     int *storage = or_exit(calloc(engine_layout_ints(ranks), sizeof *storage));
+    path_kind between = all->platform.where.nodes > 1 ? BETWEEN_NODES : WITHIN_NODE;
+    bool is_in_hardware = all->machine->paths[between].atomics == ATOMICS_IN_HARDWARE;
+    self->layout.facts = (auto_facts){is_in_hardware ? ATOMICS_UNATTENDED : ATOMICS_ATTENDED,
+                                      .lacks_thread = config->progress == PROGRESS_NONE};
     if (!engine_layout_complete(&self->layout, storage, why)) {
         free(storage);
         free(self);

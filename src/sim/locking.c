@@ -60,18 +60,21 @@ void locking_release(process *self, int lock) {
 void locking_describe(const world *all, uint64_t entries, row *out) {
     if (all->config->lock.kind.backend == BACKEND_WIN_LOCK)
         row_add_note(out, WIN_LOCK_MODEL_NOTE);
-    if (!lock_can(all->config, LOCK_EVENT_DRIVEN))
+    const engine *first = host_engine(all->ranks);
+    const engine_layout *layout = first->layout;
+    describe_choice(out, all->config, layout->chosen_parts, layout->chosen_because,
+                    layout->has_grace);
+    if (!lock_can(all->config, LOCK_EVENT_DRIVEN) || first->needs.window_words)
         return;
     const traffic *sent = host_traffic(all);
     message_counts counts = {.within_nodes = sent->by_path[WITHIN_NODE],
                              .between_nodes = sent->by_path[BETWEEN_NODES],
                              .election = sent->election,
                              .by_type = sent->by_type,
-                             .type_names = host_engine(all->ranks)->layout->message_names,
+                             .type_names = layout->message_names,
                              .types = ENGINE_MESSAGE_TYPES};
     describe_messages(out, &counts, entries);
     describe_expected_messages(out, all->config, &all->platform.where);
-    describe_grace(out, all->config, &all->platform.where);
 }
 
 uint64_t locking_detector_messages(const world *all) {

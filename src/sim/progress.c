@@ -38,7 +38,9 @@ static void nap_until(process *self, int64_t until) {
 
 void progress_compute_until(process *self, int64_t until) {
     const configuration *config = self->world->config;
-    progress_mode mode = lock_can(config, LOCK_EVENT_DRIVEN) ? config->progress : PROGRESS_NONE;
+    progress_mode mode = self->world->locks && host_engine(self)->layout->choice->protocol
+                             ? config->progress
+                             : PROGRESS_NONE;
     while (mode == PROGRESS_DEDICATED && simulated_ns() < until)
         progress_serve(self, until);
     if (mode == PROGRESS_SHARED && until - simulated_ns() >= FREQUENT_CALL_NS)

@@ -4,14 +4,15 @@ dmutex_unit_test(test_doorbell SOURCES test_doorbell.c ${PROJECT_SOURCE_DIR}/src
                  LIBRARIES Threads::Threads)
 dmutex_unit_test(test_stall_timer SOURCES test_stall_timer.c
                  ${PROJECT_SOURCE_DIR}/src/lock/stall_timer.c LIBRARIES Threads::Threads rt)
+dmutex_unit_test(test_timers SOURCES test_timers.c ${PROJECT_SOURCE_DIR}/src/lock/timers.c)
 
 # MPI programs that use nothing but dmutex.h. test_library.py launches them.
 add_library(lock_harness STATIC harness.c)
 target_include_directories(lock_harness PUBLIC ${PROJECT_BINARY_DIR}/include)
 target_link_libraries(lock_harness PUBLIC MPI::MPI_C Threads::Threads dmutex_with_armci)
 target_compile_definitions(lock_harness PRIVATE WITH_ARMCI=$<BOOL:${ARMCI_FOUND}>)
-foreach(program disjoint forgotten lock_sets low_thread_level misuse mixtures never_freed
-                program_traffic responsiveness stress)
+foreach(program automatic disjoint forgotten lock_sets low_thread_level misuse mixtures never_freed
+                program_traffic responsiveness stress window_hints)
   add_executable(${program} ${program}.c)
   target_link_libraries(${program} PRIVATE lock_harness dmutex)
 endforeach()

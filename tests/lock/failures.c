@@ -16,7 +16,6 @@ enum { LOCKS = 600, ROUNDS = 6 };
          (a, b, c, d, e, f, g))                                                                    \
     CALL(Issend, (const void *a, int b, MPI_Datatype c, int d, int e, MPI_Comm f, MPI_Request *g), \
          (a, b, c, d, e, f, g))                                                                    \
-    CALL(Win_sync, (MPI_Win a), (a))                                                               \
     CALL(Send, (const void *a, int b, MPI_Datatype c, int d, int e, MPI_Comm f),                   \
          (a, b, c, d, e, f))                                                                       \
     CALL(Irecv, (void *a, int b, MPI_Datatype c, int d, int e, MPI_Comm f, MPI_Request *g),        \

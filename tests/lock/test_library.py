@@ -10,7 +10,7 @@ WINDOW_LOCKS = ["mpi-win-lock", "mcs-rma", "mcs-p2p"]
 SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm", "ticket-shm"]
 # With this setting MPICH takes each rank for a node of its own.
 ON_ONE_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") != "1"
-NODE_LOCKS = ["cohort", *SHARED_VARIABLES] if ON_ONE_NODE else ["cohort"]
+NODE_LOCKS = ["auto", "cohort", *SHARED_VARIABLES] if ON_ONE_NODE else ["cohort"]
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def program(mpirun, build):
     ("responsiveness", 4), ("lock_sets", 2), ("lock_sets", 9), ("footprint", 3),
     ("never_freed", 2), ("never_freed", 3), ("forgotten", 3), ("program_traffic", 2),
     ("mixtures", 2), ("host_program threads", 2), ("host_program hints", 2),
-    ("host_program shm", 2), ("growth 200000", 2), ("growth 0", 3),
+    ("host_program shm", 2), ("growth 200000", 2), ("growth 0", 3), ("window_hints", 2),
     (f"disjoint {' '.join(WINDOW_LOCKS)} cohort", 8)])
 def test_program_passes(program, name, ranks):
     assert program(ranks, *name.split()) == ["passed"]
@@ -53,6 +53,7 @@ def test_variants_survive_it_too(program):
         "cohort:group=2 protocol=k-mutex k=2", "k-mutex:k=2", "cohort:local=queue",
         "cohort:group=2 local=queue", "cohort:group=3 protocol=mcs-rma passes=2",
         "cohort:group=2 protocol=mcs-p2p local=queue", "naimi-trehel:grace=off",
+        "auto:group=1", "auto:group=2 passes=1", "auto:group=2 atomics=attended",
         "suzuki-kasami:progress=dedicated", "ricart-agrawala:progress=none",
         "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect"]
     ran = program(5, "stress", 20, 2, *variants)
@@ -81,17 +82,17 @@ def test_a_wildcard_receive_finds_messages_that_came_early(program):
     (3, ["naimi-trehel", "lamport:progress=none", "cohort:group=2", "token-ring"],
      {"Isend", "Test", "Testsome", "Iallreduce", "malloc"}),
     (2, NODE_LOCKS, {"Test", "Iallreduce"}),
-    (2, WINDOW_LOCKS, {"Fetch_and_op", "Compare_and_swap", "Win_lock", "Win_unlock"})])
+    (2, [*WINDOW_LOCKS, "auto:group=1 atomics=unattended"],
+     {"Fetch_and_op", "Compare_and_swap", "Win_lock", "Win_unlock"})])
 def test_a_failure_on_one_rank_is_an_error_on_all(program, ranks, locks, met):
     printed = program(ranks, "failures", *locks)
     assert printed[-1] == "passed" and met <= set(printed)
 
 
-def test_a_program_may_use_sessions_alone(program, run, launcher):
+def test_a_program_may_use_sessions_alone(program, is_open_mpi_4):
     """Of the libraries in use, only Open MPI 4 has no sessions."""
-    is_old = re.search(r"\(Open(RTE| MPI)\) [1-4]\.", run(*launcher, "--version").stdout)
     printed = program(2, "host_program", "sessions", "naimi-trehel", *NODE_LOCKS, *WINDOW_LOCKS)
-    assert set(printed) == {"absent" if is_old else "passed"}
+    assert set(printed) == {"absent" if is_open_mpi_4 else "passed"}
 
 
 def test_the_locale_does_not_matter(program, run, tmp_path):

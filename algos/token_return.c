@@ -1,0 +1,143 @@
+/*
+ * Naimi and Trehel's path reversal (naimi_trehel.c), in which a rank's next request can ride on the
+ * token that it passes on.
+ *
+ * Between two busy ranks, each hand-off then costs one message in place of two, and the holder
+ * knows of its successor without looking. The request is a guess. If the token comes back before
+ * the user has asked, the rank keeps it idle or passes it on, and lets more and more chances go by.
+ */
+#include "algos/protocol.h"
+
+enum { REQUEST, TOKEN, RETURN_TOKEN };
+enum { LONGEST_PAUSE = 63 };
+
+typedef struct state {
+    int32_t last; /* NOBODY: this rank asked last */
+    int32_t next;
+    uint8_t pause, pause_left; /* in chances to guess */
+    bool has_token;
+    bool is_queued;   /* the token will come, for the user or for a guess */
+    bool requesting;  /* the user, from request to release */
+    bool has_entered; /* since the token came */
+} state;
+
+static void start(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->has_token = env->rank == env->home;
+    self->last = self->has_token ? NOBODY : env->home;
+    self->next = NOBODY;
+}
+
+static void enter(state *self, protocol_env *env) {
+    self->has_entered = true;
+    protocol_grant(env);
+}
+
+static void request(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->requesting = true;
+    if (self->has_token) {
+        enter(self, env);
+    } else if (self->is_queued) {
+        self->pause = 0;
+    } else {
+        int32_t origin = env->rank;
+        protocol_send(env, self->last, REQUEST, &origin, sizeof origin);
+        self->last = NOBODY;
+        self->is_queued = true;
+    }
+}
+
+/* A request goes to `last`, so it can ride only if that is where the token goes. */
+static void pass_token_if_wanted(state *self, protocol_env *env) {
+    if (!self->has_token || self->requesting || self->next == NOBODY)
+        return;
+    bool has_chance = self->has_entered && self->last == self->next;
+    self->is_queued = has_chance && !self->pause_left;
+    self->pause_left -= has_chance && self->pause_left;
+    protocol_send(env, self->next, self->is_queued ? RETURN_TOKEN : TOKEN, NULL, 0);
+    self->last = self->is_queued ? NOBODY : self->last;
+    self->next = NOBODY;
+    self->has_token = self->has_entered = false;
+}
+
+static void release(void *memory, protocol_env *env) {
+    state *self = memory;
+    self->requesting = false;
+    pass_token_if_wanted(self, env);
+}
+
+static void on_request(state *self, protocol_env *env, int32_t origin) {
+    if (self->last != NOBODY)
+        protocol_send(env, self->last, REQUEST, &origin, sizeof origin);
+    else
+        self->next = origin;
+    self->last = origin;
+}
+
+static void on_token(state *self, protocol_env *env) {
+    PROTOCOL_EXPECT(env, self->is_queued && !self->has_token);
+    self->has_token = true;
+    self->is_queued = false;
+    if (self->requesting)
+        enter(self, env);
+    else
+        self->pause_left = self->pause = (2 * self->pause + 1) & LONGEST_PAUSE;
+}
+
+static void receive(void *memory, protocol_env *env, const message *received) {
+    state *self = memory;
+    if (received->type == REQUEST)
+        on_request(self, env, *(const int32_t *)received->payload);
+    else
+        on_token(self, env);
+    if (received->type == RETURN_TOKEN)
+        on_request(self, env, received->from);
+    pass_token_if_wanted(self, env);
+}
+
+static bool wanted(const void *memory, const protocol_env *env) {
+    return ((const state *)memory)->next != NOBODY;
+}
+
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_part(out, "last %d, next %d%s%s", self->last, self->next,
+                  self->has_token ? ", has the token" : "",
+                  self->is_queued && !self->requesting ? ", has guessed" : "");
+}
+
+static size_t state_size(const protocol_env *env) {
+    return sizeof(state);
+}
+
+static size_t max_payload(const protocol_env *env) {
+    return sizeof(int32_t);
+}
+
+/* An entry may cause a request and a guess, each with its token. */
+static protocol_costs costs(const protocol_env *env) {
+    double ranks = env->ranks;
+    return protocol_costs_unless_alone(env, (protocol_costs){.messages = {0, 2 * ranks},
+                                                             .client_delay = {0, ranks},
+                                                             .sync_delay = {1, ranks - 1}});
+}
+
+const protocol token_return_protocol = {
+    .name = "token-return",
+    .family = "token",
+    .idea = "path reversal, with the next request riding on the token",
+    .source = "after Naimi, Trehel and Arnold 1996",
+    .message_names =
+        {[REQUEST] = "request", [TOKEN] = "token", [RETURN_TOKEN] = "token-and-request"},
+    .traits = TRAIT_GUESSES,
+    .costs = costs,
+    .state_size = state_size,
+    .max_payload = max_payload,
+    .start = start,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .wanted = wanted,
+    .describe_state = describe_state,
+};

@@ -1,0 +1,106 @@
+/*
+ * An MCS queue whose waiters can leave, after M. Chabbi, A. Amer, S. Wen and X. Liu, "An efficient
+ * abortable-locking protocol for multi-level NUMA systems", PPoPP 2017.
+ *
+ * A waiter that leaves only marks its place. The holder swaps the grant into its successor's
+ * status; if it finds that mark, it releases once more in the successor's name, and then frees the
+ * place. A rank that comes back takes its old place if no grant has reached it.
+ */
+#include "algos/support/mcs_tail.h"
+#include "algos/support/withdrawable.h"
+
+enum { TAIL, LARGE_BATON, COMMON_WORDS };
+enum { NEXT, STATUS, OWN_WORDS }; /* NEXT is a rank plus one */
+
+/* Any other status is a grant: an empty tail plus GRANTED. */
+enum { WAITING, LEFT, GRANTED };
+
+typedef struct state {
+    steps steps;
+    uint64_t seen;
+    int32_t place; /* the rank whose place the holder has */
+    int32_t successor;
+    bool is_skipping; /* that place was left */
+} state;
+
+static bool acquire(void *memory, memory_env *env) {
+    state *self = memory;
+    uint64_t me = (uint64_t)env->rank;
+    BEGIN_STEPS;
+    self->steps.has_withdrawn = false;
+    LOAD(self->seen, OWN(STATUS));
+    if (self->seen == LEFT)
+        COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);
+    if (self->seen != LEFT) {
+        /* A holder is skipping the old place. */
+        if (self->seen != WAITING)
+            AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), self->seen);
+        if (self->seen != WAITING)
+            WITHDRAW_FROM_STEPS;
+        GUARDED_STORE(OWN(NEXT), 0);
+        SWAP(self->seen, COMMON(TAIL), tail_of_rank(me));
+        if (!tail_is_empty(self->seen))
+            STORE_RELEASE(OF(self->seen / 2, NEXT), me + 1);
+    }
+    /* LEFT is odd, like the tail of a queue that is not empty. */
+    if (!tail_is_empty(self->seen)) {
+        self->seen = WAITING;
+        AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), WAITING);
+        if (self->seen == WAITING)
+            COMPARE_AND_SWAP(self->seen, OWN(STATUS), WAITING, LEFT);
+        if (self->seen == WAITING)
+            WITHDRAW_FROM_STEPS;
+        SWAP(self->seen, OWN(STATUS), WAITING);
+        self->seen -= GRANTED;
+    }
+    self->steps.baton = self->seen / 2;
+    if (self->steps.baton == large_baton(env))
+        GUARDED_LOAD(self->steps.baton, COMMON(LARGE_BATON));
+    self->seen = 0;
+    END_STEPS;
+}
+
+static bool release(void *memory, memory_env *env) {
+    state *self = memory;
+    uint64_t empty = empty_tail(env, self->steps.baton);
+    BEGIN_STEPS;
+    if (self->steps.baton >= large_baton(env))
+        GUARDED_STORE(COMMON(LARGE_BATON), self->steps.baton);
+    for (self->place = env->rank; self->place != NO_OWNER; self->place = self->successor) {
+        self->successor = NO_OWNER;
+        LOAD(self->seen, OF(self->place, NEXT));
+        if (!self->seen) {
+            COMPARE_AND_SWAP(self->seen, COMMON(TAIL), tail_of_rank(self->place), empty);
+            if (self->seen == tail_of_rank(self->place))
+                self->seen = 0;
+            else
+                AWAIT_CHANGE(self->seen, OF(self->place, NEXT), 0);
+        }
+        if (self->seen) {
+            self->successor = (int32_t)self->seen - 1;
+            SWAP(self->seen, OF(self->successor, STATUS), empty + GRANTED);
+            self->successor = self->seen == LEFT ? self->successor : NO_OWNER;
+        }
+        if (self->is_skipping)
+            SWAP(self->seen, OF(self->place, STATUS), WAITING);
+        self->is_skipping = true;
+    }
+    END_STEPS;
+}
+
+static size_t common_words(int ranks) {
+    return COMMON_WORDS;
+}
+
+const memory_lock withdrawable_mcs_lock = {
+    .name = "withdrawable-mcs",
+    .idea = "an MCS queue whose waiters can leave",
+    .source = "Chabbi, Amer, Wen and Liu 2017",
+    .space = SPACE_WINDOW,
+    .state_size = sizeof(state),
+    .common_words = common_words,
+    .own_words = OWN_WORDS,
+    .acquire = acquire,
+    .release = release,
+    .is_released_by_anyone = true,
+};

@@ -1,0 +1,52 @@
+"""What `auto` chooses on each fabric."""
+import os
+import re
+
+import pytest
+
+LOCAL = "local=withdrawable-ticket"
+QUEUE = "global=withdrawable-mcs, thread=0"
+TOKEN = "global=token-return, thread=1"
+TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "OMPI_MCA_osc": "pt2pt"}
+UCX_TCP = {**TCP, "OMPI_MCA_osc": "ucx", "UCX_TLS": "tcp,self", "UCX_NET_DEVICES": "lo"}
+
+
+@pytest.fixture
+def choices(mpirun, build):
+    def launch(ranks, level, *options, env=None):
+        done = mpirun(ranks, build / "tests" / "bin" / "automatic", level, *options, env=env)
+        assert "passed" in done.stdout
+        return re.findall(r"^(?:chose|refused): (.*)", done.stdout, re.M)
+    return launch
+
+
+@pytest.mark.parametrize("level", ["single", "multiple"])
+def test_it_needs_no_thread_on_one_node_or_with_hardware_atomics(choices, level):
+    whole, *apart = choices(4, level, "", "group=1 atomics=unattended",
+                            "group=2 atomics=unattended")
+    if os.environ.get("MPIR_CVAR_NOLOCAL") != "1":
+        assert whole == f"{LOCAL} global=none, thread=0, since all ranks share memory"
+        assert apart[1].startswith(f"{LOCAL} {QUEUE}")
+    assert apart[0].startswith(f"local=none {QUEUE}")
+
+
+def test_a_thread_passes_the_token_where_atomics_wait(choices):
+    assert TOKEN in choices(4, "multiple", "group=2 atomics=attended")[0]
+
+
+def test_the_probe_tells_the_fabrics_apart(choices, is_open_mpi_4):
+    """Other libraries have no setting that is known to make atomics wait, or windows fail."""
+    if not is_open_mpi_4:
+        assert "since atomics" in choices(2, "multiple", "group=1")[0]
+        return
+    assert choices(2, "multiple", "group=1") == [
+        f"local=none {QUEUE}, since atomics complete while their target computes"]
+    assert choices(2, "multiple", "group=1", env=UCX_TCP) == [
+        f"local=none {TOKEN}, since atomics wait for their target, and a thread can pass a token"]
+    assert choices(3, "single", "group=2", env=TCP) == [
+        f"{LOCAL} {QUEUE}, since atomics wait for their target, but no thread can pass a token"]
+    no_window = {**TCP, "OMPI_MCA_osc": "rdma"}
+    assert choices(2, "multiple", "group=1", env=no_window) == [
+        f"local=none {TOKEN}, since no window can be made"]
+    refusal, = choices(2, "single", "group=1", env=no_window)
+    assert "MPI_THREAD_MULTIPLE" in refusal and "OMPI_MCA_osc=" in refusal
