@@ -5,4 +5,4 @@ add_executable(dmutex-bare-lock bare_lock.c)
 target_link_libraries(dmutex-bare-lock PRIVATE dmutex_common MPI::MPI_C)
 
 add_executable(dmutex-update update.c)
-target_link_libraries(dmutex-update PRIVATE dmutex)
+target_link_libraries(dmutex-update PRIVATE dmutex dmutex_with_armci)

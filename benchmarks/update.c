@@ -1,15 +1,18 @@
-/* dmutex-update [LOCK]
+/* dmutex-update LOAD=LOCK[:KEY=VALUE]...
  * A counter on rank 0 is raised by get, flush, put and flush: under a lock of the library, and
- * under MPI_Win_lock on the counter's own window. The two alternate in one launch. An update is
- * timed from asking for the lock to having released it, and the rank with the longer mean counts.
- */
+ * under MPI_Win_lock on the counter's own window. The two alternate in one launch, and each
+ * argument gives the ratio of their times. An update is timed from asking for the lock to having
+ * released it, and the rank with the longer mean counts. LOAD is `tight`, or `computing` for 0 to 2
+ * ms in between. */
 #include "benchmarks/program.h"
 #include "common/median.h"
 #include "common/random.h"
 
+#include <string.h>
+
 enum { ROUNDS = 5 };
 
-static const char *algorithm = "naimi-trehel";
+static char **arguments;
 static MPI_Win window;
 static long updates_made;
 
@@ -54,26 +57,43 @@ static double mean_update_ns(dmutex *lock, int updates, int64_t longest_think_ns
     return total / updates;
 }
 
-static void compare(const char *ratio_name, const char *time_name, int updates,
-                    int64_t longest_think_ns) {
+static dmutex *create(const char *specification) {
+    char text[128];
+    snprintf(text, sizeof text, "%s", specification);
+    char *rest = text;
+    const char *algorithm = strsep(&rest, ":");
+    const char *key = strsep(&rest, "=");
+    MPI_Info info;
+    MPI_Info_create(&info);
+    if (rest)
+        MPI_Info_set(info, key, rest);
+    dmutex *lock;
+    must(dmutex_create(MPI_COMM_WORLD, algorithm, info, &lock));
+    MPI_Info_free(&info);
+    return lock;
+}
+
+static void compare(const char *argument) {
+    bool computes = !strncmp(argument, "computing=", strlen("computing="));
+    int64_t longest_think_ns = computes ? 2 * NS_PER_MS : 0;
+    const char *equals = strchr(argument, '=');
+    /* Enough for tens of milliseconds on any fabric, so that both ranks are at it together. */
+    int updates = computes ? 100 : 100 + (int)(20 * NS_PER_MS / mean_update_ns(NULL, 100, 0));
     double ratios[ROUNDS];
-    double theirs[ROUNDS];
     for (int round = 0; round < ROUNDS; round++) {
-        theirs[round] = mean_update_ns(NULL, updates, longest_think_ns);
-        dmutex *lock;
-        must(dmutex_create(MPI_COMM_WORLD, algorithm, MPI_INFO_NULL, &lock));
+        double theirs = mean_update_ns(NULL, updates, longest_think_ns);
+        dmutex *lock = create(equals ? equals + 1 : argument);
         MPI_Win_lock_all(MPI_MODE_NOCHECK, window);
-        ratios[round] = mean_update_ns(lock, updates, longest_think_ns) / theirs[round];
+        ratios[round] = mean_update_ns(lock, updates, longest_think_ns) / theirs;
         if (read_counter() != updates_made) {
-            fprintf(stderr, "benchmark: %s lost an update\n", algorithm);
+            fprintf(stderr, "benchmark: %s lost an update\n", argument);
             flush_before_abort();
             MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
         }
         MPI_Win_unlock_all(window);
         must(dmutex_free(&lock));
     }
-    report(ratio_name, median(ratios, ROUNDS));
-    report(time_name, median(theirs, ROUNDS));
+    report(argument, median(ratios, ROUNDS));
 }
 
 static void measure(void) {
@@ -82,13 +102,12 @@ static void measure(void) {
     MPI_Win_lock(MPI_LOCK_EXCLUSIVE, rank, 0, window);
     *counter = 0;
     MPI_Win_unlock(rank, window);
-    compare("tight_ratio", "tight_win_lock_ns", 500, 0);
-    compare("computing_ratio", "computing_win_lock_ns", 100, 2 * NS_PER_MS);
+    for (char **argument = arguments; *argument; argument++)
+        compare(*argument);
     MPI_Win_free(&window);
 }
 
 int main(int argc, char **argv) {
-    if (argc > 1)
-        algorithm = argv[1];
+    arguments = argv + 1;
     return run_at_two_ranks(measure);
 }
