@@ -192,8 +192,12 @@ HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *rec
     }
     engine_lock *awaited = engine_lock_at(self, self->state->detector.awaited);
     /* The request is alone in its queue. The protocol's stays out, abandoned. */
-    if (deadlock_receive(self, lock, received))
+    if (!deadlock_receive(self, lock, received))
+        return;
+    if (awaited->first_request)
         answer(self, awaited, ENGINE_VICTIM);
+    else
+        self->host->fault(self, "a deadlock's victim waits for a lock");
 }
 
 void engine_timer(engine *self, engine_lock *lock) {
