@@ -1,6 +1,6 @@
 #include "check/combinations.h"
 
-#include "check/models.h"
+#include "check/lock_model.h"
 #include "check/string_set.h"
 
 #include <stdlib.h>
@@ -62,6 +62,7 @@ static bool add_distinct(const axes *lists, const scenario *common, buffer *scen
             known)
             BUFFER_PUSH(scenarios, scenario, plan);
         collect_keys(built->params, keys, keys_size);
+        collect_keys(built->unsaid_keys, keys, keys_size);
         built->destroy(built);
     }
     string_set_free(&titles);

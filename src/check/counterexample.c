@@ -8,13 +8,10 @@
 #define UTF8_MARK "\xef\xbb\xbf" /* which some editors put first */
 enum { UTF8_MARK_BYTES = sizeof UTF8_MARK - 1 };
 
-static const char *const action_names[] = {[ACTION_REQUEST] = "request",
-                                           [ACTION_TELL] = "tell",
-                                           [ACTION_RELEASE] = "release",
-                                           [ACTION_TIMER] = "timer",
-                                           [ACTION_ACCESS] = "access",
-                                           [ACTION_RECEIVE] = "receive",
-                                           NULL};
+static const char *const action_names[] = {
+    [ACTION_REQUEST] = "request", [ACTION_TELL] = "tell",     [ACTION_RELEASE] = "release",
+    [ACTION_TIMER] = "timer",     [ACTION_ACCESS] = "access", [ACTION_RECEIVE] = "receive",
+    [ACTION_ENTER] = "enter",     [ACTION_CANCEL] = "cancel", NULL};
 
 /* Ends the first word of `*rest` and returns it. */
 static char *take_word(char **rest) {
@@ -47,6 +44,30 @@ static bool read_step(counterexample *self, char *rest, problem *why) {
     return true;
 }
 
+static bool take_number(char **rest, int *number) {
+    int64_t value = 0;
+    bool is_valid = parse_integer("", take_word(rest), 0, INT_MAX, &value, &(problem){""});
+    *number = (int)value;
+    return is_valid;
+}
+
+/* Steps replay without these lines, so one that makes no sense is skipped. */
+static void read_event(counterexample *self, char *rest) {
+    saved_event happened = {0};
+    take_word(&rest);
+    int kind = take_number(&rest, &happened.rank) ? name_index(event_names, take_word(&rest)) : -1;
+    if (kind == EVENT_SEND || kind == EVENT_RECEIVE) {
+        bool has_peer = take_number(&rest, &happened.peer);
+        take_word(&rest);
+        if (!has_peer || !take_number(&rest, &happened.id))
+            return;
+    }
+    happened.kind = (event_kind)kind;
+    happened.words = rest;
+    if (kind >= 0)
+        BUFFER_PUSH(&self->events, saved_event, happened);
+}
+
 static bool read_params(counterexample *self, char *rest, problem *why) {
     while (*rest) {
         char *key = take_word(&rest);
@@ -66,9 +87,15 @@ static bool read_line(counterexample *self, char *rest, problem *why) {
         return read_step(self, rest, why);
     if (strcmp(key, "params") == 0)
         return read_params(self, rest, why);
+    if (strcmp(key, "event") == 0) {
+        read_event(self, rest);
+        return true;
+    }
     const char *value = take_word(&rest);
-    if (strcmp(key, "failure") == 0)
+    if (strcmp(key, "failure") == 0) {
+        self->is_misnumbered = strcmp(value, "sequence:") == 0;
         self->is_stuck = strcmp(value, "deadlock:") == 0 || strcmp(value, "livelock:") == 0;
+    }
     return scenario_set(&self->plan, key, value, why);
 }
 
@@ -119,6 +146,7 @@ bool counterexample_read(counterexample *self, const char *file, problem *why) {
 
 void counterexample_free(counterexample *self) {
     buffer_free(&self->path);
+    buffer_free(&self->events);
     buffer_free(&self->text);
 }
 

@@ -4,11 +4,20 @@
 #include "check/scenario.h"
 #include "check/world.h"
 
+/* An `event` line. */
+typedef struct saved_event {
+    event_kind kind;
+    int rank, peer, id;
+    const char *words; /* of a note */
+} saved_event;
+
 typedef struct counterexample {
     scenario plan;
-    buffer path;   /* of actions */
-    bool is_stuck; /* its failure is a deadlock or a livelock */
-    buffer text;   /* of the file; `plan` points into it */
+    buffer path;         /* of actions */
+    bool is_stuck;       /* its failure is a deadlock or a livelock */
+    buffer text;         /* of the file; `plan` points into it */
+    bool is_misnumbered; /* it ends in a wrong sequence number */
+    buffer events;
 } counterexample;
 
 /* Free the result even if this fails. */

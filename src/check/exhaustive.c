@@ -75,8 +75,9 @@ static uint32_t append_key(search *self) {
     int count = self->now->count;
     unsigned char *key = buffer_extend(&self->keys, (size_t)count * LONGEST_NUMBER);
     unsigned char *end = key;
+    const uint32_t *numbers = self->numbers; /* or each byte written would reload it */
     for (int part = 0; part < count; part++) {
-        uint32_t number = self->numbers[part];
+        uint32_t number = numbers[part];
         for (; number > 127; number >>= 7)
             *end++ = (unsigned char)(number | 128);
         *end++ = (unsigned char)number;

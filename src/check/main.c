@@ -1,7 +1,8 @@
 /* dmutex-check: runs the searches and the replay, and says what they found. */
 #include "algos/registry.h"
 #include "check/counterexample.h"
-#include "check/models.h"
+#include "check/lock_model.h"
+#include "check/migration.h"
 #include "check/options.h"
 #include "common/clock.h"
 
@@ -22,23 +23,10 @@ static void print_verdict(verdict found, const scenario *plan, const model *rule
     printf("%s: %s\n", words[found], title);
 }
 
-static bool is_possible(const world *now, action step) {
-    buffer actions = {0};
-    if (step.actor < now->model->actors)
-        world_offer(now, step.actor, &actions);
-    bool found = false;
-    for (size_t i = 0; i < BUFFER_COUNT(&actions, action); i++) {
-        action offered = BUFFER_ITEMS(&actions, action)[i];
-        found |= offered.kind == step.kind && offered.argument == step.argument;
-    }
-    buffer_free(&actions);
-    return found;
-}
-
 /* Stops at a failure. False at a step that cannot happen. */
 static bool follow(world *now, const buffer *path) {
     for (size_t i = 0; i < BUFFER_COUNT(path, action) && !now->failure.kind; i++) {
-        if (!is_possible(now, BUFFER_ITEMS(path, action)[i]))
+        if (!world_allows(now, BUFFER_ITEMS(path, action)[i]))
             return false;
         world_step(now, BUFFER_ITEMS(path, action)[i]);
     }
@@ -166,17 +154,24 @@ static int replay(const options *given) {
     model *rules =
         counterexample_read(&saved, given->replay, &why) ? model_create(&saved.plan, &why) : NULL;
     int status = EXIT_BAD_USAGE;
-    if (rules) {
+    if (rules && !migrate_counterexample(&saved, rules)) {
+        problem_set(
+            &why,
+            "--replay: the events of '%.500s' cannot happen; the file or the algorithm has changed",
+            given->replay);
+        complain(&why, status);
+    } else if (rules) {
         story told = {0};
         world now;
         world_init(&now, rules, &told);
         status = judge_replay(given, &saved, &now);
         world_free(&now);
         story_free(&told);
-        rules->destroy(rules);
     } else {
         complain(&why, status);
     }
+    if (rules)
+        rules->destroy(rules);
     counterexample_free(&saved);
     return status;
 }

@@ -1,5 +1,5 @@
-/* What the checker explores: actors that take steps and exchange messages. The searches, the
- * replay and the traces know a model only through this table. */
+/* What the checker explores: actors, which are the ranks, take steps and exchange messages. The
+ * searches, the replay and the traces know a model only through this table. */
 #pragma once
 
 #include "algos/support/description.h"
@@ -10,13 +10,14 @@ typedef struct world world;
 typedef struct packet packet;
 
 typedef enum action_kind {
-    ACTION_REQUEST, /* argument: the lock, if there are several */
+    ACTION_REQUEST, /* argument: the thread, or in a set of locks the lock */
     ACTION_TELL,    /* an application's message; argument: the rank that gets it */
-    ACTION_RELEASE,
+    ACTION_RELEASE, /* argument: the thread */
     ACTION_TIMER,
-    ACTION_ACCESS,  /* to shared memory */
+    ACTION_ACCESS,  /* to a word of memory */
     ACTION_RECEIVE, /* argument: the message's place in the actor's inbox */
-    ACTION_KINDS,
+    ACTION_ENTER,   /* after a grant; argument: the thread */
+    ACTION_CANCEL,  /* or time out; likewise */
 } action_kind;
 
 typedef struct action {
@@ -28,30 +29,31 @@ typedef struct action {
 
 /* A user need never take such a step, so no waiter may depend on it. */
 static inline bool action_is_optional(action step) {
-    return step.kind == ACTION_REQUEST || step.kind == ACTION_TELL;
+    return step.kind == ACTION_REQUEST || step.kind == ACTION_TELL || step.kind == ACTION_CANCEL;
 }
 
 static inline void action_offer(buffer *actions, action_kind kind, int actor, int argument) {
     BUFFER_PUSH(actions, action, (action){kind, actor, argument, 0});
 }
 
-/* The first member of each model's own structure. */
+/* The first member of the model's own structure. */
 typedef struct model {
     int actors;
     int parts; /* of the state, besides the inboxes */
     bool reorder;
-    char params[256]; /* resolved, in one spelling */
-    char checks[256]; /* what a pass vouches for */
+    char params[256];     /* resolved, in one spelling */
+    char unsaid_keys[32]; /* of parameters that are left out of that at their defaults */
+    char checks[256];     /* what a pass vouches for */
 
     /* Creates the parts, and takes the steps that start the actors. */
     void (*start)(struct model *self, world *now);
 
-    /* Appends the actor's possible steps, other than receiving. */
-    void (*offer)(struct model *self, const world *now, int actor, buffer *actions);
+    /* Appends the actor's possible steps, other than receiving. True if it can receive too. */
+    bool (*offer)(struct model *self, const world *now, int actor, buffer *actions);
     void (*act)(struct model *self, world *now, action step);
     void (*receive)(struct model *self, world *now, action step, const packet *received);
 
-    /* Whether the actor's user waits for a lock or holds one. */
+    /* Whether the actor waits for a lock, holds one or is releasing one. */
     bool (*is_busy)(const struct model *self, const world *now, int actor);
 
     /* For counterexamples. */
@@ -61,8 +63,4 @@ typedef struct model {
     description (*describe_state)(const struct model *self, const world *now, int actor);
 
     void (*destroy)(struct model *self);
-
-    /* Optional. Without them, an actor is its own rank and can always receive. */
-    int (*rank_of)(const struct model *self, int actor);
-    bool (*is_deaf)(const struct model *self, const world *now, int actor);
 } model;

@@ -1,7 +1,7 @@
 #include "check/options.h"
 
 #include "check/combinations.h"
-#include "check/models.h"
+#include "check/subject.h"
 
 #include <errno.h>
 #include <libgen.h>
@@ -12,8 +12,10 @@
 static const command_option list_options[] = {
     {"--algo", "LIST", "algorithms (see --list), or all"},
     {"--ranks", "LIST", "1 to 64 (default 3; for cohort, two nodes)"},
-    {"--requests", "LIST", "by each rank (default 1; with --random, 3)"},
+    {"--requests", "LIST", "by each thread (default 1; with --random, 3)"},
     {"--requesters", "LIST", "only this many ranks make requests, from rank 0 (default all)"},
+    {"--threads", "LIST", "of each rank, 1 to 8 (default 1)"},
+    {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
     {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
     {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort, 2)"},
@@ -27,7 +29,8 @@ static const command_option list_options[] = {
 
 static const command_option run_options[] = {
     {"--reorder", NULL, "messages may overtake each other on a channel"},
-    {"--require", "LIST", "check even if not claimed: causal-order, fcfs, bypass, safe-registers"},
+    {"--require", "LIST",
+     "check these too: causal-order, fcfs, bypass, safe-registers, sequence, guarded-words"},
     {"--skip", "LIST", "leave these out even if claimed"},
     {"--seed", "NUMBER", "for --random", .fallback = "1"},
     {"--output", "FILE", "a new file for the counterexample (default ALGO-RANKS.counterexample)"},
@@ -105,7 +108,7 @@ static bool is_free_for_output(const char *file, problem *why) {
 static void print_names(void) {
     bool is_lock;
     const char *name;
-    for (int i = 0; (name = model_name_at(i, &is_lock)); i++)
+    for (int i = 0; (name = subject_name_at(i, &is_lock)); i++)
         puts(name);
 }
 
@@ -145,14 +148,14 @@ static bool suits_replay(const command_line *line, problem *why) {
     return true;
 }
 
-static void add_algorithms(axes *lists, const char *word) {
-    if (!name_equal(word, "all")) {
-        axes_add_word(lists, "--algo", word);
+static void add_algorithms(axes *lists, const char *given) {
+    if (!name_equal(given, "all")) {
+        axes_add_word(lists, "--algo", given);
         return;
     }
     bool is_lock;
     const char *name;
-    for (int i = 0; (name = model_name_at(i, &is_lock)); i++)
+    for (int i = 0; (name = subject_name_at(i, &is_lock)); i++)
         if (is_lock)
             axes_add_word(lists, "--algo", name);
 }

@@ -20,7 +20,7 @@ typedef struct schedule {
 
 static bool is_ready(schedule *self, action step) {
     static const unsigned one_in[] = {1, 1, 1, 1, 2, 4, 8, 32};
-    int source = step.kind == ACTION_RECEIVE ? ACTION_KINDS + world_sender(&self->now, step)
+    int source = step.kind == ACTION_RECEIVE ? ACTION_RECEIVE + 1 + world_sender(&self->now, step)
                                              : (int)step.kind;
     uint64_t speed = mix64(self->speeds + ((uint64_t)step.actor << 16) + (uint64_t)source);
     return (rng_next(&self->dice) & (one_in[speed % COUNT_OF(one_in)] - 1)) == 0;
@@ -48,13 +48,14 @@ static void try_actor(schedule *self, buffer *path) {
 
 /* False when the schedule is over: all requests are served, or there is a deadlock. */
 static bool goes_on(schedule *self, search_result *result) {
-    self->actions.size = 0;
-    for (int actor = 0; actor < self->now.model->actors; actor++)
-        world_offer(&self->now, actor, &self->actions);
     bool settled = world_is_settled(&self->now);
-    for (size_t i = 0; i < BUFFER_COUNT(&self->actions, action); i++)
-        if (action_is_optional(BUFFER_ITEMS(&self->actions, action)[i]) == settled)
-            return true;
+    for (int actor = 0; actor < self->now.model->actors; actor++) {
+        self->actions.size = 0;
+        world_offer(&self->now, actor, &self->actions);
+        for (size_t i = 0; i < BUFFER_COUNT(&self->actions, action); i++)
+            if (action_is_optional(BUFFER_ITEMS(&self->actions, action)[i]) == settled)
+                return true;
+    }
     if (!settled)
         *result = (search_result){.verdict = VERDICT_FAILED, .stuck = "deadlock"};
     return false;

@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <inttypes.h>
 
-static const char *const property_names[] = {"causal-order", "fcfs", "bypass", "safe-registers",
-                                             NULL};
+static const char *const property_names[] = {
+    "causal-order", "fcfs", "bypass", "safe-registers", "sequence", "guarded-words", NULL};
 
 static const struct number_option {
     const char *key, *option;
@@ -18,11 +18,14 @@ static const struct number_option {
     {"ranks-per-node", "--ranks-per-node", offsetof(scenario, ranks_per_node), 1, MOST_RANKS},
     {"bypass", "--bypass", offsetof(scenario, bypass), 0, INT32_MAX},
     {"app-messages", "--app-messages", offsetof(scenario, app_messages), 0, MOST_REQUESTS},
+    {"threads", "--threads", offsetof(scenario, threads), 1, MOST_THREADS},
+    {"cancels", "--cancels", offsetof(scenario, cancels), 0, MOST_REQUESTS},
     {"random", "--random", offsetof(scenario, schedules), 1, INT32_MAX},
 };
 
 scenario scenario_default(void) {
     return (scenario){.ranks = -1,
+                      .threads = 1,
                       .requests = -1,
                       .requesters = -1,
                       .ranks_per_node = -1,
@@ -133,10 +136,14 @@ void scenario_describe(const scenario *self, const model *built, char *text, siz
         text_append(text, size, " placed %s", self->nodes);
     if (self->ranks_per_node > 0)
         text_append(text, size, " (%d a node)", (int)self->ranks_per_node);
+    if (self->threads > 1)
+        text_append(text, size, " of %d threads", (int)self->threads);
     append_count(text, size, self->requests, "request");
     text_append(text, size, " each");
     if (self->requesters < self->ranks)
         text_append(text, size, " from %d of them", (int)self->requesters);
+    if (self->cancels)
+        append_count(text, size, self->cancels, "cancellation");
     if (self->home)
         text_append(text, size, ", home %d", (int)self->home);
     if (self->app_messages)

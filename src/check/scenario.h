@@ -7,7 +7,7 @@
 
 #include <stdio.h>
 
-enum { MOST_RANKS = 64, MOST_REQUESTS = 1000, MOST_SETTINGS = 16 };
+enum { MOST_RANKS = 64, MOST_THREADS = 8, MOST_REQUESTS = 1000, MOST_SETTINGS = 16 };
 
 /* Guarantees that are checked when the algorithm claims them, or the user asks. */
 enum property {
@@ -15,12 +15,18 @@ enum property {
     PROPERTY_FCFS = 1 << 1,
     PROPERTY_BYPASS = 1 << 2,
     PROPERTY_SAFE_REGISTERS = 1 << 3,
+    PROPERTY_SEQUENCE = 1 << 4,
+    PROPERTY_GUARDED_WORDS = 1 << 5, /* an access to one is a step of its own */
+
+    PROTOCOL_PROPERTIES =
+        PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS | PROPERTY_SAFE_REGISTERS,
 };
 
 /* It points into the text that it was set from. -1 stands for a default not yet worked out. */
 typedef struct scenario {
     const char *algorithm;
     int64_t ranks, requests, requesters, home, ranks_per_node, bypass, app_messages;
+    int64_t threads, cancels;
     int64_t schedules; /* 0: every ordering */
     const char *nodes; /* a letter for each rank, or NULL */
     bool reorder;

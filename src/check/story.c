@@ -2,6 +2,9 @@
 
 enum { MOST_PRINTED_STEPS = 200, MOST_LISTED = 12 };
 
+const char *const event_names[] = {"request", "enter",   "release", "timer",
+                                   "send",    "receive", "note",    NULL};
+
 typedef struct letter {
     int id;
     int from; /* an actor */
@@ -9,7 +12,6 @@ typedef struct letter {
 
 typedef struct actor_record {
     buffer inbox; /* letters, in the order of the world's inbox */
-    int rank;
     description state;
 } actor_record;
 
@@ -89,17 +91,31 @@ void story_receive(story *self, int actor, int place) {
     add_receive(self, taken.id, oldest == taken.id ? 0 : oldest);
 }
 
+int story_place(const story *self, int from, int to, int earlier) {
+    int wanted = 0;
+    for (int id = 1, seen = 0; id <= (int)BUFFER_COUNT(&self->sends, size_t) && !wanted; id++)
+        if (sending_of(self, id)->rank == from && sending_of(self, id)->peer == to &&
+            seen++ == earlier)
+            wanted = id;
+    const buffer *inbox = to < actor_count(self) ? &actor_at(self, to)->inbox : &(buffer){0};
+    for (int place = 0; place < (int)BUFFER_COUNT(inbox, letter); place++) {
+        letter waiting = BUFFER_ITEMS(inbox, letter)[place];
+        if (earlier < 0 ? waiting.from == from : waiting.id == wanted)
+            return place;
+    }
+    return -1;
+}
+
 void story_send_at_once(story *self, event sent) {
     add_receive(self, add_send(self, sent), 0);
 }
 
-void story_state(story *self, int actor, int rank, const description *state) {
+void story_state(story *self, int actor, const description *state) {
     actor_record *known = record_of(self, actor);
     if (strcmp(known->state.text, state->text) == 0)
         return;
-    known->rank = rank;
     known->state = *state;
-    story_add(self, (event){.kind = EVENT_STATE, .rank = rank, .words = *state});
+    story_add(self, (event){.kind = EVENT_STATE, .rank = actor, .words = *state});
 }
 
 static bool is_message(const event *happened) {
@@ -183,7 +199,7 @@ static void print_last_states(const story *self, FILE *out) {
             continue;
         fputs(heading, out);
         heading = "";
-        print_state(known->rank, &known->state, out);
+        print_state(actor, &known->state, out);
         fputc('\n', out);
     }
 }
@@ -222,14 +238,12 @@ void story_print_ending(const story *self, FILE *out) {
 
 /* Readers skip a line whose first word they do not know, so new facts get lines of their own. */
 static void write_event(const event *happened, FILE *out) {
-    static const char *const kinds[] = {"request", "enter",   "release", "timer",
-                                        "send",    "receive", "note"};
     const char *words = happened->words.text;
     if (happened->kind == EVENT_STATE) {
         fprintf(out, "state %d %d%s%s\n", happened->step, happened->rank, *words ? " " : "", words);
         return;
     }
-    fprintf(out, "event %d %d %s", happened->step, happened->rank, kinds[happened->kind]);
+    fprintf(out, "event %d %d %s", happened->step, happened->rank, event_names[happened->kind]);
     if (is_message(happened))
         fprintf(out, " %d %s %d", happened->peer, happened->name, happened->id);
     else if (happened->kind == EVENT_NOTE)

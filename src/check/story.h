@@ -17,6 +17,9 @@ typedef enum event_kind {
     EVENT_STATE, /* of the rank, after a step that changed it */
 } event_kind;
 
+/* As files spell them, up to EVENT_NOTE; then NULL. */
+extern const char *const event_names[];
+
 typedef struct event {
     event_kind kind;
     int step; /* 0 is the start */
@@ -46,11 +49,15 @@ void story_add(story *self, event happened);
 void story_send(story *self, event sent, int from, int to, int place);
 void story_receive(story *self, int actor, int place);
 
+/* The place in the inbox of `to` of the message from `from` that had `earlier` before it on its
+ * channel, or of any if that is -1. It is -1 if no such message is in flight. */
+int story_place(const story *self, int from, int to, int earlier);
+
 /* A message that arrives in the step that sends it. */
 void story_send_at_once(story *self, event sent);
 
 /* Adds an event if the actor's state reads differently than before. */
-void story_state(story *self, int actor, int rank, const description *state);
+void story_state(story *self, int actor, const description *state);
 
 /* One step a line, with the state that it led to; of a very long story, the end. */
 void story_print(const story *self, FILE *out);

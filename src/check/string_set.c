@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
+enum { LONG_STRING = 64 };
+
 void string_set_init(string_set *self) {
     enum { FIRST_SLOTS = 64 };
     *self = (string_set){.slots = allocate_zeroed(FIRST_SLOTS, sizeof(uint64_t)),
@@ -24,6 +26,16 @@ static uint64_t word_at(const unsigned char *bytes) {
     return word;
 }
 
+static uint64_t mix_in(uint64_t hash, const unsigned char *at) {
+    return ((hash << 23 | hash >> 41) ^ word_at(at)) * UINT64_C(0x9e3779b97f4a7c15);
+}
+
+static uint64_t mix_in_two(uint64_t hash, const unsigned char *at) {
+    __uint128_t product = (__uint128_t)(word_at(at) ^ UINT64_C(0x9e3779b97f4a7c15)) *
+                          (word_at(at + sizeof hash) ^ hash ^ UINT64_C(0xbf58476d1ce4e5b9));
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
 uint32_t string_hash(const void *bytes, size_t size) {
     const unsigned char *at = bytes;
     uint64_t hash = size;
@@ -33,14 +45,23 @@ uint32_t string_hash(const void *bytes, size_t size) {
         return (uint32_t)mix64(hash);
     }
     const unsigned char *last = at + size - sizeof hash; /* may overlap the word before */
+    if (size >= LONG_STRING) {
+        /* Two chains, so that the multiplications overlap. */
+        uint64_t other = 0;
+        for (; at + 3 * sizeof hash < last; at += 4 * sizeof hash) {
+            hash = mix_in_two(hash, at);
+            other = mix_in_two(other, at + 2 * sizeof hash);
+        }
+        hash ^= other << 32 | other >> 32;
+    }
     for (; at < last; at += sizeof hash)
-        hash = ((hash << 23 | hash >> 41) ^ word_at(at)) * UINT64_C(0x9e3779b97f4a7c15);
+        hash = mix_in(hash, at);
     return (uint32_t)mix64((hash << 23 | hash >> 41) ^ word_at(last));
 }
 
-/* Strings are short, so a call to memcmp would cost more than the comparison. */
+/* For most strings, a call to memcmp would cost more than the comparison. */
 static bool are_equal(const unsigned char *a, const unsigned char *b, size_t size) {
-    if (size < sizeof(uint64_t))
+    if (size < sizeof(uint64_t) || size >= LONG_STRING)
         return memcmp(a, b, size) == 0;
     uint64_t difference =
         word_at(a + size - sizeof(uint64_t)) ^ word_at(b + size - sizeof(uint64_t));

@@ -6,13 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static int rank_of(const world *self, int actor) {
-    return self->model->rank_of ? self->model->rank_of(self->model, actor) : actor;
-}
-
 static void tell_state(world *self, int actor) {
     description state = self->model->describe_state(self->model, self, actor);
-    story_state(self->story, actor, rank_of(self, actor), &state);
+    story_state(self->story, actor, &state);
 }
 
 void world_init(world *self, model *rules, story *told) {
@@ -63,8 +59,8 @@ static size_t offset_of(const buffer *inbox, int place) {
 }
 
 static event message_event(const world *self, int to, const packet *header, const void *payload) {
-    return (event){.rank = rank_of(self, header->from),
-                   .peer = rank_of(self, to),
+    return (event){.rank = header->from,
+                   .peer = to,
                    .name = self->model->message_name(self->model, header->type),
                    .words = self->model->describe_payload(self->model, header, payload)};
 }
@@ -130,8 +126,7 @@ void world_forget_request(world *self, int rank) {
 }
 
 void world_offer(const world *self, int actor, buffer *actions) {
-    self->model->offer(self->model, self, actor, actions);
-    if (self->model->is_deaf && self->model->is_deaf(self->model, self, actor))
+    if (!self->model->offer(self->model, self, actor, actions))
         return;
     const buffer *inbox = inbox_of(self, actor);
     int previous_sender = NOBODY;
@@ -143,6 +138,19 @@ void world_offer(const world *self, int actor, buffer *actions) {
         previous_sender = queued->from;
         offset += footprint(queued);
     }
+}
+
+bool world_allows(const world *self, action step) {
+    buffer actions = {0};
+    if (step.actor < self->model->actors)
+        world_offer(self, step.actor, &actions);
+    bool found = false;
+    for (size_t i = 0; i < BUFFER_COUNT(&actions, action); i++) {
+        action offered = BUFFER_ITEMS(&actions, action)[i];
+        found |= offered.kind == step.kind && offered.argument == step.argument;
+    }
+    buffer_free(&actions);
+    return found;
 }
 
 int world_sender(const world *self, action step) {
@@ -192,18 +200,12 @@ void world_fail(world *self, const char *kind, const char *format, ...) {
     va_end(arguments);
 }
 
-void world_fail_crowded(world *self, int entrant, int others_inside, int holders) {
-    world_fail(self, "exclusion",
-               "rank %d enters while %d others are inside; the limit is %d in all", entrant,
-               others_inside, holders);
-}
-
 void world_fail_stuck(world *self, const char *kind) {
     char ranks[300] = "";
     int count = 0;
     for (int actor = 0; actor < self->model->actors; actor++)
         if (self->model->is_busy(self->model, self, actor))
-            text_append(ranks, sizeof ranks, "%s%d", count++ ? ", " : "", rank_of(self, actor));
+            text_append(ranks, sizeof ranks, "%s%d", count++ ? ", " : "", actor);
     if (strcmp(kind, "deadlock") == 0)
         world_fail(self, kind, "rank%s %s still wait%s, and no message is in flight",
                    count > 1 ? "s" : "", ranks, count > 1 ? "" : "s");
@@ -214,13 +216,13 @@ void world_fail_stuck(world *self, const char *kind) {
 
 void world_event(world *self, int actor, event_kind kind) {
     if (self->story)
-        story_add(self->story, (event){.kind = kind, .rank = rank_of(self, actor)});
+        story_add(self->story, (event){.kind = kind, .rank = actor});
 }
 
 void world_note(world *self, int actor, const char *format, ...) {
     if (!self->story)
         return;
-    event note = {.kind = EVENT_NOTE, .rank = rank_of(self, actor)};
+    event note = {.kind = EVENT_NOTE, .rank = actor};
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(note.words.text, sizeof note.words.text, format, arguments);

@@ -63,6 +63,7 @@ void world_forget_request(world *self, int rank);
 
 /* Appends all the steps that an actor can take. */
 void world_offer(const world *self, int actor, buffer *actions);
+bool world_allows(const world *self, action step);
 void world_step(world *self, action step);
 
 /* The sender of the message that a receiving step would take. */
@@ -73,8 +74,6 @@ bool world_is_settled(const world *self);
 
 /* The first failure of a step stands. */
 void world_fail(world *self, const char *kind, const char *format, ...) PRINTF_LIKE(3);
-
-void world_fail_crowded(world *self, int entrant, int others_inside, int holders);
 
 /* Fails because the busy actors will wait for ever. `kind` is "deadlock" or "livelock". */
 void world_fail_stuck(world *self, const char *kind);

@@ -8,8 +8,7 @@ LIBRARIES = ["src/check/libdmutex_check.a", "src/measure/libdmutex_measure.a",
              "src/engine/libdmutex_engine.a", "algos/libdmutex_algos.a",
              "src/common/libdmutex_common.a"]
 # What must be compiled again when a file that is not itself compiled changes.
-INCLUDERS = {"algos/support/cohort.h": "src/check/cohort_model.c",
-             "algos/registry.def": "algos/registry.c"}
+INCLUDERS = {"algos/registry.def": "algos/registry.c"}
 
 
 def substitute(text, old, new):

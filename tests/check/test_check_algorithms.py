@@ -5,6 +5,8 @@ import pytest
 from checker_tools import expect_failure, failure_kind
 
 TOKENS = "token-ring,suzuki-kasami,raymond,naimi-trehel"
+MEMORY_LOCKS = "mcs-rma,mcs-p2p,dijkstra-shm,bakery-shm,ticket-shm"
+COHORTS = "--algo cohort --param local=ticket,queue --param protocol=naimi-trehel,mcs-rma,mcs-p2p"
 
 
 @pytest.mark.parametrize("arguments", [
@@ -26,6 +28,16 @@ TOKENS = "token-ring,suzuki-kasami,raymond,naimi-trehel"
     "--algo cohort --param passes=0,1 --param protocol=naimi-trehel,raymond,central,token-ring",
     "--algo cohort --placement aab --requests 2 --param passes=0 --home 0,2",
     "--algo cohort --placement aaa,abc,abac --home 1",
+    COHORTS + " --param passes=0,1",
+    COHORTS + " --placement aab --cancels 1",
+    COHORTS + " --placement ab --threads 2 --require guarded-words",
+    "--algo all --ranks 2 --threads 2 --cancels 1 --require sequence --skip safe-registers",
+    "--algo all --ranks 2 --requests 2 --cancels 2 --skip safe-registers",
+    "--algo all --ranks 3 --cancels 1",
+    "--algo all --placement aab --skip safe-registers",
+    f"--algo {MEMORY_LOCKS} --require guarded-words",
+    "--algo mcs-rma,mcs-p2p,ticket-shm --ranks 5",
+    "--algo detector --ranks 2 --cancels 1",
     "--algo detector",
     "--algo detector --ranks 2 --requests 2 --param depth=3",
 ])
@@ -35,6 +47,9 @@ def test_every_ordering_passes(arguments, run, tmp_path):
 
 @pytest.mark.parametrize("arguments", [
     "--algo all --ranks 5,7 --random 300 --home 3",
+    "--algo all --ranks 5 --threads 2 --cancels 20 --random 100",
+    COHORTS + " --placement abacbaad --param passes=0,2 --threads 2 --cancels 10 --random 50",
+    "--algo detector --ranks 3,5 --cancels 4 --random 2000",
     "--algo all --ranks 13,21 --random 5",
     "--algo all --ranks 64 --requests 1 --random 1 --home 63",
     "--algo lamport,ricart-agrawala,central-fair --ranks 6 --app-messages 10 --random 300",
@@ -49,12 +64,25 @@ def test_random_schedules_pass(arguments, run, tmp_path):
 
 
 def test_all_means_every_registered_lock(run, root):
-    registered = re.findall(r"^PROTOCOL\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
+    registered = re.findall(r"^[A-Z_]+\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
     listed = run("dmutex-check", "--list").stdout.split()
-    assert listed[len(registered):] == ["cohort", "detector"]
+    assert {name.replace("_", "-") for name in registered} | {"cohort", "detector"} <= set(listed)
     expected = [name for name in listed if name not in ("none", "detector")]
     output = run("dmutex-check", "--algo", "all", "--ranks", "2").stdout
     assert re.findall(r"^ok: ([\w-]+)", output, re.M) == expected
+
+
+def test_every_protocol_serves_between_the_nodes_of_a_cohort(run, root, tmp_path):
+    names = re.findall(r"^PROTOCOL\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
+    names.remove("none")
+    output = run("dmutex-check", "--algo", "cohort", "--param", "local=ticket,queue", "--param",
+                 "protocol=" + ",".join(names), cwd=tmp_path, timeout=300).stdout
+    assert output.count(", 4 ranks (2 a node), ") == 2 * len(names)
+
+
+def test_memory_locks_have_their_entries_numbered(run):
+    output = run("dmutex-check", "--algo", MEMORY_LOCKS, "--ranks", "3").stdout
+    assert output.count("checked exclusion, liveness, sequence numbers\n") == 5
 
 
 def test_exactly_those_that_say_so_need_fifo(run, tmp_path):

@@ -53,6 +53,13 @@ def test_options_may_be_repeated_cut_short_and_long(check):
     assert_refused(check("--algo central --reque 2", status=2), "unknown option '--reque'")
 
 
+def test_cohort_keeps_the_checkers_own_defaults(check):
+    assert check("--algo cohort").stdout.startswith(
+        "ok: cohort protocol=naimi-trehel passes=1, 4 ranks (2 a node), 1 request each\n")
+    check("--algo cohort --ranks 3 --param passes=2147483647 --param group=0,1",
+          "--param", "local=ticket")
+
+
 def test_one_failure_fails_the_run_but_does_not_end_it(check):
     assert check("--algo none,central", status=1).stdout.endswith("1 of 2 passed\n")
 
@@ -136,6 +143,15 @@ def test_a_damaged_file_is_refused(old, new, words, check, saved):
     ("--algo raymond --placement 001", ["'001'", "letter"]),
     ("--algo raymond --placement aab --ranks 4", ["'aab'", "4 ranks"]),
     ("--algo cohort --require fcfs", ["'cohort'"]),
+    ("--algo mcs-rma --bypass 2", ["'mcs-rma'"]),
+    ("--algo mpi-win-lock", ["'mpi-win-lock'", "cannot be checked"]),
+    ("--algo armci", ["'armci'", "cannot be checked"]),
+    ("--algo cohort --param protocol=bakery-shm", ["'bakery-shm'", "mcs-rma"]),
+    ("--algo cohort --param local=stack", ["'stack'", "ticket, queue"]),
+    ("--algo raymond --param grace=off", ["'grace'", "tree"]),
+    ("--algo central --threads 9", ["'9'", "1 to 8"]),
+    ("--algo central --cancels -1", ["'-1'"]),
+    ("--algo detector --threads 2", ["--threads", "one thread"]),
     ("--algo detector --param coordinator=elect", ["'elect'"]),
     ("--algo central --require speed", ["'speed'", "causal-order"]),
     ("--algo central --require fcfs --skip fcfs", ["'fcfs'"]),

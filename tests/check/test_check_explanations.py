@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
-from checker_tools import build_checker, expect_failure, substitute
+from checker_tools import build_checker, expect_failure, failure_kind, substitute
 
 RELEASED = Path(__file__).with_name("format1.counterexample")
 
@@ -89,8 +89,8 @@ def told(run, tmp_path):
         name, _, params = algorithm.partition(" --param ")
         steps = ["request 0", "request 1"]
         choices = [f"{kind} {actor}" for kind, actors in (
-            ("receive", 4), ("access", 4), ("release", 2)) for actor in range(actors)
-            if name == "cohort" or (actor < 2 and kind != "access")]
+            ("receive", 2), ("access", 2), ("release", 2)) for actor in range(actors)
+            if name == "cohort" or kind != "access"]
         while len(steps) < 30:
             # Polling never ends, so the step that was taken longest ago goes first.
             step = next((step for step in choices
@@ -113,6 +113,21 @@ def test_a_state_too_long_to_show_is_cut(explain):
 def test_a_released_counterexample_replays_with_the_explanation(run):
     output = run("dmutex-check", "--replay", RELEASED, status=1).stdout
     assert "OVERTOOK" in output and "exclusion: rank 0 enters while rank 1 is inside" in output
+
+
+@pytest.mark.parametrize("name, kind", [
+    ("bypass", "bypass"), ("cohort", "exclusion"), ("cohort-expectation", "expectation"),
+    ("cohort-deadlock", "deadlock"), ("cohort-sequence", "sequence")])
+def test_released_counterexamples_replay_to_their_failure(name, kind, run):
+    saved = RELEASED.with_name(f"format1-{name}.counterexample")
+    assert failure_kind(saved) == kind
+    assert f"\n  {kind}: " in run("dmutex-check", "--replay", saved, status=1).stdout
+
+
+def test_a_released_cohort_counterexample_needs_its_reordering(run, tmp_path):
+    text = RELEASED.with_name("format1-cohort.counterexample").read_text()
+    (tmp_path / "fifo").write_text(substitute(text, "reorder yes", ""))
+    assert "cannot happen" in run("dmutex-check", "--replay", tmp_path / "fifo", status=2).stderr
 
 
 def test_a_cohort_of_k_mutex_admits_k_holders(run, root, build, tmp_path):

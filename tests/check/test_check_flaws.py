@@ -1,5 +1,6 @@
 """The checker must catch flawed algorithms. Each is the real source with a few words changed."""
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -14,7 +15,9 @@ class Flaw(NamedTuple):
     unseen_with: str = ""  # bounds too small to show it
 
 
-COHORT = "algos/support/cohort.h"
+COHORT = "src/engine/cohort.c"
+ENGINE = "src/engine/engine.c"
+MCS = "algos/mcs.c"
 DETECTOR = "algos/support/detector.c"
 NO_WANTED = {".wanted = wanted,": ""}
 
@@ -102,22 +105,6 @@ INVENTED = {
         "algos/naimi_trehel.c",
         {"else pass_token(self, env, origin);": "else self->next = origin;"},
         "--algo naimi-trehel --ranks 2", "deadlock"),
-    "cohort parks without a nudge": Flaw(
-        COHORT, {"COHORT_HANDING_OVER, COHORT_NUDGE": "COHORT_HANDING_OVER, COHORT_MOVED"},
-        "--algo cohort", "deadlock"),
-    "cohort ignores demand": Flaw(
-        COHORT, {"|| atomic_load(&node->token) & COHORT_DEMAND": ""},
-        "--algo cohort --ranks 3 --requests 2", "passes"),
-    "cohort claims a token on its way out": Flaw(
-        COHORT, {"atomic_compare_exchange_strong(&node->token, &idle, 0)":
-                 "(atomic_load(&node->token) & COHORT_IDLE)"},
-        "--algo cohort --ranks 3 --param passes=0", "passes"),
-    "cohort loses the count": Flaw(
-        COHORT, {"baton->completed = self->completed;": ""}, "--algo cohort", "sequence"),
-    "a cohort of k-mutex lets in two of one node": Flaw(
-        COHORT, {"!= self->ticket) return COHORT_BLOCKED;":
-                 "!= self->ticket) return cohort_move(self, COHORT_INSIDE, COHORT_ENTERED);"},
-        "--algo cohort --param protocol=k-mutex --placement aab", "exclusion"),
     "a cohort of k-mutex lets in one too many": Flaw(
         "algos/k_mutex.c", {"if (holders(env) == env->ranks) { protocol_grant":
                             "if (true) { protocol_grant"},
@@ -137,7 +124,93 @@ INVENTED = {
         "--algo detector --ranks 4 --random 2000", "victim"),
 }
 
-FLAWS = {**IN_CIRCULATION, **INVENTED}
+IN_MEMORY_LOCKS = {
+    "mcs does not wait for a successor's link": Flaw(
+        MCS, {"AWAIT_CHANGE(self->seen, OWN(NEXT), 0);": "RETURN_FROM_STEPS;"},
+        "--algo mcs-rma --ranks 3", "deadlock"),
+    "mcs links before it clears its grant": Flaw(
+        MCS, {"GUARDED_STORE(OWN(GRANT), 0);": "",
+              "AWAIT_CHANGE(self->seen, OWN(GRANT), 0);":
+              "STORE(OWN(GRANT), 0);\nAWAIT_CHANGE(self->seen, OWN(GRANT), 0);"},
+        "--algo mcs-rma --ranks 2", "deadlock"),
+    "mcs keeps its old successor": Flaw(
+        MCS, {"GUARDED_STORE(OWN(NEXT), 0);": ""},
+        "--algo mcs-p2p --ranks 2 --requests 3", "deadlock", "--algo mcs-p2p --ranks 3"),
+    "mcs drops a large baton": Flaw(
+        MCS, {"GUARDED_STORE(COMMON(LARGE_BATON), self->steps.baton);": ";"},
+        "--algo mcs-p2p --ranks 3", "sequence"),
+    "mcs writes beyond the ranks": Flaw(
+        MCS, {"OF(self->seen - 1, GRANT)": "OF(self->seen, GRANT)"},
+        "--algo mcs-rma --ranks 2", "expectation"),
+    "dijkstra trusts the turn": Flaw(
+        "algos/dijkstra_shm.c", {"if (self->peer != env->rank)": "if (false)"},
+        "--algo dijkstra-shm --ranks 3", "exclusion"),
+    "bakery has no choosing flag": Flaw(
+        "algos/bakery_shm.c", {"STORE(OWN(CHOOSING), true);": ""},
+        "--algo bakery-shm --ranks 3", "exclusion"),
+    "a ticket is drawn in two steps": Flaw(
+        "algos/ticket_shm.c",
+        {"ADD(self->ticket, COMMON(NEXT_TICKET), 1);":
+         "LOAD(self->ticket, COMMON(NEXT_TICKET));\nSTORE(COMMON(NEXT_TICKET), self->ticket + 1);"},
+        "--algo ticket-shm --ranks 3", "exclusion"),
+    "the turn is announced before the baton is there": Flaw(
+        "algos/ticket_shm.c",
+        {"GUARDED_STORE(COMMON(BATON(next)), self->steps.baton);": "",
+         "STORE_RELEASE(COMMON(TURN(next)), next);":
+         "STORE_RELEASE(COMMON(TURN(next)), next);\n"
+         "GUARDED_STORE(COMMON(BATON(next)), self->steps.baton);"},
+        "--algo ticket-shm --require guarded-words", "sequence", "--algo ticket-shm"),
+}
+
+IN_THE_ENGINE = {
+    "an abandoned request keeps the lock": Flaw(
+        ENGINE, {"adopted it. */ lock->phase = LOCK_RELEASING;":
+                 "*/ lock->phase = LOCK_IDLE; self->state->unsettled--;"},
+        "--algo central --ranks 2 --cancels 1", "deadlock", "--algo central --requests 2"),
+    "a cancel after the grant counts as an entry": Flaw(
+        ENGINE, {"engine_release(self, lock, false);": "engine_release(self, lock, true);"},
+        "--algo raymond --cancels 1 --require sequence", "sequence",
+        "--algo raymond --require sequence"),
+    "a later request does not adopt the abandoned one": Flaw(
+        ENGINE, {"if (lock->phase == LOCK_IDLE) advance": "if (!lock->owner) advance"},
+        "--algo ricart-agrawala --ranks 2 --cancels 1", "expectation",
+        "--algo ricart-agrawala --ranks 2 --requests 2"),
+    "a cancel drops the threads behind it": Flaw(
+        ENGINE, {"*link = request->next;": "*link = 0;"},
+        "--algo mcs-rma --ranks 2 --threads 2 --cancels 1", "deadlock",
+        "--algo mcs-rma --ranks 2 --threads 2"),
+    "a release forgets the next thread": Flaw(
+        ENGINE, {"if (lock->phase == LOCK_IDLE && lock->first_request) advance":
+                 "if (false) advance"},
+        "--algo naimi-trehel --ranks 2 --threads 2", "deadlock", "--algo naimi-trehel"),
+    "the detector is not told of a cancel": Flaw(
+        ENGINE, {"detector_gave_up(&self->state->detector);": ";"},
+        "--algo detector --ranks 2 --cancels 1", "expectation", "--algo detector --ranks 2"),
+    "cohort parks without a nudge": Flaw(
+        COHORT, {"if (self->seen & DEMAND) nudge_agent(in);": ""}, "--algo cohort", "deadlock"),
+    "cohort ignores demand": Flaw(
+        COHORT, {"self->seen & DEMAND ? 0 : self->passes": "self->passes"},
+        "--algo cohort --ranks 3 --requests 2", "passes"),
+    "cohort passes a global mcs lock once too often": Flaw(
+        COHORT, {"self->passes < most_passes": "self->passes <= most_passes"},
+        "--algo cohort --param protocol=mcs-rma --ranks 3 --requests 2", "passes"),
+    "cohort claims a token on its way out": Flaw(
+        COHORT, {"if (self->seen != IDLE)": "if (!(self->seen & IDLE))"},
+        "--algo cohort --ranks 3 --param passes=0", "passes"),
+    "cohort loses the count": Flaw(
+        COHORT, {"(completed - self->base) << PASSES_BITS |": ""}, "--algo cohort", "sequence"),
+    "cohort releases the global lock in its own name": Flaw(
+        COHORT, {"(int)self->seen));": "in->engine->rank));"},
+        "--algo cohort --param protocol=mcs-p2p --param local=queue", "deadlock",
+        "--algo cohort --param protocol=mcs-p2p --param passes=0"),
+    "a cohort of k-mutex lets in two of one node": Flaw(
+        COHORT, {"STEP(run_local(in, in->choice->local->acquire));":
+                 "if (!run_local(in, in->choice->local->acquire) && in->engine->rank == 1)"
+                 " RETURN_FROM_STEPS;"},
+        "--algo cohort --param protocol=k-mutex --placement aab", "exclusion"),
+}
+
+FLAWS = {**IN_CIRCULATION, **INVENTED, **IN_MEMORY_LOCKS, **IN_THE_ENGINE}
 
 
 def build_flawed(flaw, root, build, folder):
@@ -163,16 +236,36 @@ def test_a_random_schedule_that_stalls_does_not_pass(run, root, build, tmp_path)
     assert output.startswith("incomplete: ") and "livelock" in output
 
 
-def test_the_manuals_example_enrols_with_one_line(run, root, build, tmp_path):
+def test_a_released_counterexample_of_the_detector_replays(run, root, build, tmp_path):
+    flawed = build_flawed(FLAWS["the detector does not confirm"], root, build, tmp_path)
+    saved = Path(__file__).with_name("format1-detector.counterexample")
+    assert "false-deadlock: rank 1 is made a victim" in run(flawed, "--replay", saved,
+                                                            status=1).stdout
+
+
+def test_a_counterexample_names_the_words_and_their_values(run, root, build, tmp_path):
+    flawed = build_flawed(FLAWS["mcs does not wait for a successor's link"], root, build, tmp_path)
+    output = run(flawed, *"--algo mcs-rma --ranks 2".split(), cwd=tmp_path, status=1).stdout
+    (shown,) = re.findall(r"^```\n(FAILED: mcs-rma.*?)^```", (root / "docs/checker.md").read_text(),
+                          re.M | re.S)
+    assert output.startswith(shown)
+    for text in ("swaps TAIL from 1 to 3", "fails to swap TAIL, which is 3 and not 1",
+                 "writes NEXT[0]=2", "rank 1: waits while GRANT[1]=0"):
+        assert text in output
+
+
+@pytest.mark.parametrize("heading", ["A protocol", "A memory lock"])
+def test_the_manuals_example_enrols_with_one_line(heading, run, root, build, tmp_path):
     page = (root / "docs/adding-an-algorithm.md").read_text()
-    (source,) = re.findall(r"^```c\n(.*?)^```", page, re.M | re.S)
-    (line,) = re.findall(r"^PROTOCOL\(\w+\)$", page, re.M)
+    section = page.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+    (source,) = re.findall(r"^```c\n(.*?)^```", section, re.M | re.S)
+    (line,) = re.findall(r"^[A-Z_]+\(\w+\)$", section, re.M)
     name = re.search(r'\.name = "(.*)"', source).group(1)
     registry = (root / "algos/registry.def").read_text() + line + "\n"
     files = {"algos/example.c": source, "algos/registry.def": registry}
     checker = build_checker(root, build, tmp_path, files, strict=True)
     assert name in run(checker, "--list").stdout.split()
-    commands = re.findall(r"^\$ \S*dmutex-check (--algo [^#\n]*)", page, re.M)
+    commands = re.findall(r"^\$ \S*dmutex-check (--algo [^#\n]*)", section, re.M)
     assert commands
     for arguments in commands:
         assert name in run(checker, *arguments.split(), cwd=tmp_path).stdout

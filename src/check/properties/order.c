@@ -1,4 +1,4 @@
-#include "check/order.h"
+#include "check/properties/order.h"
 
 #include <inttypes.h>
 
@@ -14,7 +14,7 @@ static uint64_t bit_of(int rank) {
     return UINT64_C(1) << rank;
 }
 
-void order_request(const order_rules *rules, world *now, int rank) {
+void order_request(const subject *rules, world *now, int rank) {
     order_record *record = edit_record(now, rank);
     if (rules->properties & PROPERTY_CAUSAL_ORDER) {
         record->causes = record->knows;
@@ -26,7 +26,7 @@ void order_request(const order_rules *rules, world *now, int rank) {
                 record->elders |= bit_of(other);
 }
 
-void order_end_doorway(const order_rules *rules, world *now, int rank, int after_messages) {
+void order_end_doorway(const subject *rules, world *now, int rank, int after_messages) {
     if (!order_watches_doorway(rules))
         return;
     order_record *record = edit_record(now, rank);
@@ -44,7 +44,7 @@ void order_receive(world *now, int rank, const packet *received) {
     sender->past_doorway = --sender->doorway_messages == 0;
 }
 
-static void count_bypass(const order_rules *rules, world *now, int overtaken) {
+static void count_bypass(const subject *rules, world *now, int overtaken) {
     if (++edit_record(now, overtaken)->bypassed > rules->max_bypass)
         world_fail(
             now, "bypass",
@@ -52,8 +52,8 @@ static void count_bypass(const order_rules *rules, world *now, int overtaken) {
             overtaken, rules->max_bypass + 1, rules->max_bypass ? "s" : "", rules->max_bypass);
 }
 
-void order_enter(const order_rules *rules, world *now, int rank) {
-    if (!(rules->properties & PROPERTY_CAUSAL_ORDER) && !order_watches_doorway(rules))
+void order_enter(const subject *rules, world *now, int rank) {
+    if (!order_is_watched(rules))
         return;
     order_record *record = edit_record(now, rank);
     if (record->causes)

@@ -2,13 +2,8 @@
  * it owes nothing to an algorithm's own clocks. */
 #pragma once
 
-#include "check/scenario.h"
+#include "check/subject.h"
 #include "check/world.h"
-
-typedef struct order_rules {
-    unsigned properties;
-    int64_t max_bypass;
-} order_rules;
 
 /* The start of each rank's part. Masks have a bit for each rank whose request still waits. */
 typedef struct order_record {
@@ -20,13 +15,17 @@ typedef struct order_record {
     bool past_doorway;
 } order_record;
 
-static inline bool order_watches_doorway(const order_rules *rules) {
+static inline bool order_is_watched(const subject *rules) {
+    return rules->properties & (PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS);
+}
+
+static inline bool order_watches_doorway(const subject *rules) {
     return rules->properties & (PROPERTY_FCFS | PROPERTY_BYPASS);
 }
 
-void order_request(const order_rules *rules, world *now, int rank);
+void order_request(const subject *rules, world *now, int rank);
 
 /* The rank's doorway ends when this many packets marked `in_doorway` have arrived. */
-void order_end_doorway(const order_rules *rules, world *now, int rank, int after_messages);
+void order_end_doorway(const subject *rules, world *now, int rank, int after_messages);
 void order_receive(world *now, int rank, const packet *received);
-void order_enter(const order_rules *rules, world *now, int rank);
+void order_enter(const subject *rules, world *now, int rank);

@@ -1,0 +1,100 @@
+#include "check/claims.h"
+
+static unsigned protocol_claims(const subject *tested) {
+    const protocol *algorithm = tested->choice.protocol;
+    if (!subject_is_bare_protocol(tested))
+        return 0;
+    return (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
+           (algorithm->guarantees & GUARANTEE_FCFS ? PROPERTY_FCFS : 0) |
+           (algorithm->guarantees & GUARANTEE_SAFE_REGISTERS ? PROPERTY_SAFE_REGISTERS : 0) |
+           (algorithm->max_bypass ? PROPERTY_BYPASS : 0);
+}
+
+static bool has_words(const subject *tested) {
+    return tested->choice.memory || tested->choice.local;
+}
+
+static unsigned applicable(const subject *tested) {
+    bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock;
+    return (subject_is_bare_protocol(tested) ? PROTOCOL_PROPERTIES : 0) |
+           (is_numbered ? PROPERTY_SEQUENCE : 0) | (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0);
+}
+
+/* What multiplies the states is left to random schedules, which store none. */
+static unsigned affordable_claims(const subject *tested) {
+    const scenario *plan = &tested->plan;
+    unsigned claimed = protocol_claims(tested);
+    if (plan->schedules)
+        return claimed | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
+    /* Arbitrary values multiply the states by hundreds beyond 3 ranks x 1 request, or 2 x 3. */
+    if (plan->ranks * subject_most_requests(tested, plan->requesters) > 12 ||
+        (plan->cancels && plan->ranks > 2))
+        claimed &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
+    return claimed | (has_words(tested) ? PROPERTY_SEQUENCE : 0);
+}
+
+static void settle_bypass(subject *tested) {
+    const scenario *plan = &tested->plan;
+    const protocol *algorithm = tested->choice.protocol;
+    protocol_env env = lock_choice_env(&tested->choice, (int)plan->ranks, &tested->nodes);
+    env.home = (int)plan->home;
+    tested->max_bypass = plan->bypass >= 0       ? plan->bypass
+                         : algorithm->max_bypass ? algorithm->max_bypass(&env)
+                                                 : env.ranks - 1;
+    /* Too few requests to pass the bound: counting would add states and prove nothing. */
+    if (tested->max_bypass >= subject_most_requests(tested, plan->requesters - 1))
+        tested->properties &= ~(unsigned)PROPERTY_BYPASS;
+}
+
+static void list_checks(const subject *tested, char *text, size_t size) {
+    unsigned properties = tested->properties;
+    bool has_cohorts = layout_has_cohorts(&tested->layout);
+    if (tested->layout.detects_deadlock)
+        text_append(text, size,
+                    "exclusion, no false deadlock, none missed, the youngest is the victim");
+    else if (tested->holders == 1)
+        text_append(text, size, "exclusion, liveness");
+    else
+        text_append(text, size, "at most %d holders, %sliveness", tested->holders,
+                    has_cohorts ? "one a node, " : "");
+    if (properties & PROPERTY_CAUSAL_ORDER)
+        text_append(text, size, ", causal order");
+    if (properties & PROPERTY_FCFS)
+        text_append(text, size, ", FCFS");
+    if (properties & PROPERTY_BYPASS)
+        text_append(text, size, ", bypass at most %" PRId64, tested->max_bypass);
+    if (properties & PROPERTY_SAFE_REGISTERS)
+        text_append(text, size, ", reads that overlap writes");
+    if (properties & PROPERTY_SEQUENCE)
+        text_append(text, size, ", sequence numbers");
+    if (subject_is_bare_protocol(tested) && tested->choice.protocol->wanted)
+        text_append(text, size, ", wanted");
+    if (has_cohorts)
+        text_append(text, size, ", bound on passes");
+    if (properties & PROPERTY_GUARDED_WORDS)
+        text_append(text, size, ", races on guarded words");
+
+    unsigned left_out =
+        (protocol_claims(tested) | tested->plan.required) & ~tested->plan.skipped & ~properties;
+    if (left_out & PROPERTY_BYPASS)
+        text_append(text, size, "; not bypass (needs more --requests)");
+    if (left_out & PROPERTY_SAFE_REGISTERS)
+        text_append(text, size, "; not overlapping reads (needs --require safe-registers)");
+}
+
+bool claims_settle(subject *tested, model *named, problem *why) {
+    const scenario *plan = &tested->plan;
+    if (!subject_is_bare_protocol(tested) &&
+        (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
+        return problem_set(why,
+                           "--bypass, --app-messages and --require of an order or of safe "
+                           "registers do not apply to '%s'",
+                           plan->algorithm);
+    tested->properties =
+        (affordable_claims(tested) | plan->required) & applicable(tested) & ~plan->skipped;
+    if (tested->properties & PROPERTY_BYPASS)
+        settle_bypass(tested);
+    tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE);
+    list_checks(tested, named->checks, sizeof named->checks);
+    return true;
+}

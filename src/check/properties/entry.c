@@ -1,0 +1,39 @@
+#include "check/properties/entry.h"
+
+static void fail_beside(const subject *tested, world *now, int rank, int lock, int other) {
+    if (tested->layout.detects_deadlock)
+        world_fail(now, "exclusion", "rank %d gets lock %d, which rank %d holds", rank, lock,
+                   other);
+    else if (other == rank)
+        world_fail(now, "exclusion", "two threads of rank %d are inside", rank);
+    else
+        world_fail(now, "exclusion", "rank %d enters while rank %d is inside", rank, other);
+}
+
+/* Several holders must each be another participant of the protocol. */
+static void check_exclusion(const subject *tested, world *now, int rank, int lock) {
+    const engine_layout *layout = &tested->layout;
+    int others = 0;
+    for (int other = 0; other < layout->ranks; other++) {
+        for (int thread = 0; thread < tested->plan.threads; thread++) {
+            if (!(rank_in(now, other)->users[thread].held >> lock & 1))
+                continue;
+            others++;
+            if (tested->holders == 1 ||
+                layout_participant_of(layout, other) == layout_participant_of(layout, rank))
+                fail_beside(tested, now, rank, lock, other);
+        }
+    }
+    if (others >= tested->holders)
+        world_fail(now, "exclusion",
+                   "rank %d enters while %d others are inside; the limit is %d in all", rank,
+                   others, tested->holders);
+}
+
+void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock) {
+    check_exclusion(tested, now, rank, lock->index);
+    if (tested->properties & PROPERTY_SEQUENCE && lock->sequence != ledger_in(now)->completed)
+        world_fail(now, "sequence",
+                   "rank %d enters with sequence number %" PRIu64 " instead of %" PRIu32, rank,
+                   lock->sequence, ledger_in(now)->completed);
+}

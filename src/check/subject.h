@@ -1,0 +1,42 @@
+/* What a scenario puts to the test: a lock of the catalog, laid out over the ranks, and what it is
+ * expected to keep to. It does not change during a search. */
+#pragma once
+
+#include "check/scenario.h"
+#include "engine/layout.h"
+
+enum { MOST_LOCKS = 64 };
+
+typedef struct subject {
+    scenario plan;
+    lock_choice choice;
+    engine_layout layout;
+    int holders;
+    int depth;   /* the most locks that a user takes before it releases them */
+    int retries; /* by each user, after it was a deadlock's victim */
+
+    unsigned properties; /* those that are checked */
+    int64_t max_bypass;
+
+    placement nodes;
+    int node_storage[4 * MOST_RANKS + 1];
+    int layout_storage[2 * (4 * MOST_RANKS + 1)];
+} subject;
+
+/* The names that --algo takes, by index from 0, then NULL. `is_lock` says whether `all` includes
+ * it. */
+const char *subject_name_at(int index, bool *is_lock);
+
+/* Completes `plan`, spells its algorithm's name properly, and writes the parameters into `named`.
+ * `self` starts zeroed and must not move. False if the input is bad. */
+bool subject_init(subject *self, scenario *plan, model *named, problem *why);
+
+/* One lock of one protocol among all ranks, so that the descriptor's claims apply to them. */
+static inline bool subject_is_bare_protocol(const subject *self) {
+    return self->choice.kind.backend == BACKEND_PROTOCOL && !self->layout.detects_deadlock;
+}
+
+/* The most requests that this many ranks can hand to the algorithm. */
+static inline int64_t subject_most_requests(const subject *self, int64_t ranks) {
+    return ranks ? ranks * self->plan.threads * self->plan.requests + self->plan.cancels : 0;
+}

@@ -1,0 +1,198 @@
+#include "check/users.h"
+
+#include "check/properties/entry.h"
+#include "check/properties/passes.h"
+#include "check/properties/victim.h"
+
+static uint64_t bit_of(int lock) {
+    return UINT64_C(1) << lock;
+}
+
+static bool is_unnoticed_grant(const user *asker) {
+    return asker->request.user && asker->request.result == ENGINE_GRANTED;
+}
+
+static bool has_finished(const user *actor) {
+    return !actor->attempts_left && !actor->may_retry && !actor->held && !actor->request.user;
+}
+
+static void tell_thread(const subject *tested, world *now, int rank, const user *actor) {
+    if (tested->plan.threads > 1)
+        world_note(now, rank, "in thread %d", (int)(actor - rank_in(now, rank)->users));
+}
+
+/* A diagram has marks for one lock only. */
+static void tell(const subject *tested, world *now, int rank, const user *actor, event_kind kind,
+                 int lock) {
+    static const char *const verbs[] = {
+        [EVENT_REQUEST] = "asks for", [EVENT_ENTER] = "gets", [EVENT_RELEASE] = "releases"};
+    if (!now->story)
+        return;
+    tell_thread(tested, now, rank, actor);
+    if (tested->layout.detects_deadlock)
+        world_note(now, rank, "%s lock %d", verbs[kind], lock);
+    else
+        world_event(now, rank, kind);
+}
+
+static void close_request(user *actor) {
+    actor->request = (engine_request){0};
+    actor->was_in_cycle = false;
+}
+
+static void request(const subject *tested, world *now, engine *host, user *actor, int lock) {
+    bool is_first_try = !actor->held && !actor->may_retry;
+    actor->attempts_left -= is_first_try;
+    actor->may_retry = false;
+    tell(tested, now, host->rank, actor, EVENT_REQUEST, lock);
+    engine_user name = (engine_user)(actor - rank_in(now, host->rank)->users) + 1;
+    if (engine_ask(host, engine_lock_at(host, lock), &actor->request, name, false))
+        world_fail(now, "expectation", "rank %d is refused a lock that it may ask for", host->rank);
+    if (is_first_try)
+        actor->born = (uint32_t)host->state->detector.current.born;
+}
+
+static void enter(const subject *tested, world *now, engine *host, user *actor) {
+    tell(tested, now, host->rank, actor, EVENT_ENTER, actor->request.lock);
+    engine_enter(host, &actor->request, actor->request.user);
+    close_request(actor);
+}
+
+static void cancel(const subject *tested, world *now, engine *host, user *actor) {
+    edit_ledger(now)->cancels_left--;
+    tell_thread(tested, now, host->rank, actor);
+    world_note(now, host->rank, "cancels its request");
+    if (tested->layout.detects_deadlock)
+        victim_excuse_cycle(now, host->rank);
+    actor->held &= ~bit_of(actor->request.lock);
+    actor->attempts_left += !actor->held;
+    engine_abandon(host, &actor->request);
+    close_request(actor);
+}
+
+static void release_all(const subject *tested, world *now, engine *host, user *actor) {
+    while (actor->held) {
+        int lock = __builtin_ctzll(actor->held);
+        actor->held &= ~bit_of(lock);
+        if (tested->properties & PROPERTY_SEQUENCE)
+            edit_ledger(now)->completed++;
+        tell(tested, now, host->rank, actor, EVENT_RELEASE, lock);
+        engine_release(host, engine_lock_at(host, lock), true);
+    }
+    actor->may_retry = actor->is_victim && actor->retries_left > 0;
+    actor->retries_left -= actor->may_retry;
+    if (actor->is_victim && !actor->may_retry)
+        actor->attempts_left = 0;
+    actor->is_victim = false;
+}
+
+void users_act(const subject *tested, world *now, engine *host, action step) {
+    int locks = tested->layout.locks;
+    user *actor = &edit_rank(now, step.actor)->users[step.argument / locks];
+    if (step.kind == ACTION_REQUEST)
+        request(tested, now, host, actor, step.argument % locks);
+    else if (step.kind == ACTION_ENTER)
+        enter(tested, now, host, actor);
+    else if (step.kind == ACTION_CANCEL)
+        cancel(tested, now, host, actor);
+    else
+        release_all(tested, now, host, actor);
+}
+
+/* The entry is a step of its own only while the user might cancel instead. */
+static void take_grant(const subject *tested, world *now, engine *host, user *actor) {
+    int lock = actor->request.lock;
+    entry_check(tested, now, host->rank, engine_lock_at(host, lock));
+    order_enter(tested, now, host->rank);
+    if (layout_has_cohorts(&tested->layout))
+        passes_count_entry(tested, now, host->rank);
+    actor->held |= bit_of(lock);
+    now->progressed = true;
+    if (!ledger_in(now)->cancels_left || now->failure.kind) {
+        enter(tested, now, host, actor);
+        return;
+    }
+    tell_thread(tested, now, host->rank, actor);
+    world_note(now, host->rank, "is granted the lock");
+}
+
+static void become_victim(engine *host, user *actor) {
+    engine_abandon(host, &actor->request);
+    close_request(actor);
+    actor->is_victim = true;
+}
+
+/* A rank that will never wait again only relays probes, whatever its detector remembers. */
+static void forget_if_finished(engine *host, user *actor) {
+    if (!has_finished(actor))
+        return;
+    memset(&host->state->detector, 0, sizeof host->state->detector);
+    actor->born = 0;
+    actor->retries_left = 0;
+}
+
+void users_take_answers(const subject *tested, world *now, engine *host) {
+    user *all = edit_rank(now, host->rank)->users;
+    for (user *each = all; each < all + tested->plan.threads; each++) {
+        if (is_unnoticed_grant(each) && !(each->held & bit_of(each->request.lock)))
+            take_grant(tested, now, host, each);
+        else if (each->request.result == ENGINE_VICTIM)
+            become_victim(host, each);
+    }
+    if (tested->layout.detects_deadlock)
+        forget_if_finished(host, all);
+}
+
+__attribute__((noinline)) static void offer_steps(const subject *tested, const world *now, int rank,
+                                                  const user *actor, buffer *actions) {
+    int locks = tested->layout.locks;
+    int first = (int)(actor - rank_in(now, rank)->users) * locks;
+    if (actor->request.user) {
+        if (is_unnoticed_grant(actor))
+            action_offer(actions, ACTION_ENTER, rank, first);
+        if (ledger_in(now)->cancels_left)
+            action_offer(actions, ACTION_CANCEL, rank, first);
+        return;
+    }
+    if (actor->held)
+        action_offer(actions, ACTION_RELEASE, rank, first);
+    bool may_ask =
+        !actor->held || (!actor->is_victim && __builtin_popcountll(actor->held) < tested->depth);
+    for (int lock = 0; may_ask && lock < locks; lock++)
+        if (!(actor->held & bit_of(lock)))
+            action_offer(actions, ACTION_REQUEST, rank, first + lock);
+}
+
+/* Most users, most of the time, wait or have finished. */
+void users_offer(const subject *tested, const world *now, int rank, buffer *actions) {
+    const user *all = rank_in(now, rank)->users;
+    for (const user *each = all; each < all + tested->plan.threads; each++)
+        if (each->request.user ? tested->plan.cancels : !has_finished(each))
+            offer_steps(tested, now, rank, each, actions);
+}
+
+void users_start(const subject *tested, world *now) {
+    for (int rank = 0; rank < tested->plan.requesters; rank++) {
+        for (int thread = 0; thread < tested->plan.threads; thread++) {
+            user *each = &edit_rank(now, rank)->users[thread];
+            each->attempts_left = (uint16_t)tested->plan.requests;
+            each->retries_left = tested->retries;
+        }
+    }
+}
+
+bool users_are_busy(const subject *tested, const world *now, int rank) {
+    const user *all = rank_in(now, rank)->users;
+    for (const user *each = all; each < all + tested->plan.threads; each++)
+        if (each->held || each->request.user)
+            return true;
+    return false;
+}
+
+void users_describe(const subject *tested, const world *now, int rank, description *out) {
+    const user *own = rank_in(now, rank)->users;
+    for (int lock = 0; lock < tested->layout.locks; lock++)
+        describe_item(out, "holds", own->held & bit_of(lock), "%d", lock);
+    describe_if(out, awaited_by(own) != NOBODY, "awaits lock %d", awaited_by(own));
+    describe_if(out, own->is_victim, "victim");
+}
