@@ -17,7 +17,6 @@ typedef struct state {
 
 static inline bool acquire(state *self, memory_env *env, bool by_message) {
     BEGIN_STEPS;
-    GUARDED_STORE(OWN(NEXT), 0);
     SWAP(self->seen, COMMON(TAIL), tail_of_rank(env->rank));
     if (tail_is_empty(self->seen)) {
         self->steps.baton = self->seen / 2;
@@ -53,6 +52,8 @@ static inline bool release(state *self, memory_env *env, bool by_message) {
         SIGNAL(self->seen - 1);
     else
         STORE_RELEASE(OF(self->seen - 1, GRANT), self->steps.baton + 1);
+    /* The paper does this on the way in, where it would delay the acquire. */
+    GUARDED_STORE(OWN(NEXT), 0);
     END_STEPS;
 }
 

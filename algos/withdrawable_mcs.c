@@ -18,10 +18,13 @@ enum { WAITING, LEFT, GRANTED };
 typedef struct state {
     steps steps;
     uint64_t seen;
-    int32_t place; /* the rank whose place the holder has */
+    int32_t skipped; /* the rank in whose name the holder goes on, if it is still held */
     int32_t successor;
-    bool is_skipping; /* that place was left */
 } state;
+
+static int place_of_holder(const state *self, const memory_env *env) {
+    return self->steps.is_still_held ? self->skipped : env->rank;
+}
 
 static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
@@ -32,12 +35,11 @@ static bool acquire(void *memory, memory_env *env) {
     if (self->seen == LEFT)
         COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);
     if (self->seen != LEFT) {
-        /* A holder is skipping the old place. */
+        /* A holder is still using the old place. */
         if (self->seen != WAITING)
             AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), self->seen);
         if (self->seen != WAITING)
             WITHDRAW_FROM_STEPS;
-        GUARDED_STORE(OWN(NEXT), 0);
         SWAP(self->seen, COMMON(TAIL), tail_of_rank(me));
         if (!tail_is_empty(self->seen))
             STORE_RELEASE(OF(self->seen / 2, NEXT), me + 1);
@@ -50,7 +52,6 @@ static bool acquire(void *memory, memory_env *env) {
             COMPARE_AND_SWAP(self->seen, OWN(STATUS), WAITING, LEFT);
         if (self->seen == WAITING)
             WITHDRAW_FROM_STEPS;
-        SWAP(self->seen, OWN(STATUS), WAITING);
         self->seen -= GRANTED;
     }
     self->steps.baton = self->seen / 2;
@@ -60,31 +61,42 @@ static bool acquire(void *memory, memory_env *env) {
     END_STEPS;
 }
 
+/* The place is tidied after the hand-over, when nobody waits for that. */
 static bool release(void *memory, memory_env *env) {
     state *self = memory;
     uint64_t empty = empty_tail(env, self->steps.baton);
+    int place = place_of_holder(self, env);
     BEGIN_STEPS;
     if (self->steps.baton >= large_baton(env))
         GUARDED_STORE(COMMON(LARGE_BATON), self->steps.baton);
-    for (self->place = env->rank; self->place != NO_OWNER; self->place = self->successor) {
-        self->successor = NO_OWNER;
-        LOAD(self->seen, OF(self->place, NEXT));
-        if (!self->seen) {
-            COMPARE_AND_SWAP(self->seen, COMMON(TAIL), tail_of_rank(self->place), empty);
-            if (self->seen == tail_of_rank(self->place))
-                self->seen = 0;
-            else
-                AWAIT_CHANGE(self->seen, OF(self->place, NEXT), 0);
-        }
-        if (self->seen) {
-            self->successor = (int32_t)self->seen - 1;
-            SWAP(self->seen, OF(self->successor, STATUS), empty + GRANTED);
-            self->successor = self->seen == LEFT ? self->successor : NO_OWNER;
-        }
-        if (self->is_skipping)
-            SWAP(self->seen, OF(self->place, STATUS), WAITING);
-        self->is_skipping = true;
+    self->successor = NO_OWNER;
+    LOAD(self->seen, OF(place, NEXT));
+    if (!self->seen) {
+        COMPARE_AND_SWAP(self->seen, COMMON(TAIL), tail_of_rank(place), empty);
+        if (self->seen == tail_of_rank(place))
+            self->seen = 0;
+        else
+            AWAIT_CHANGE(self->seen, OF(place, NEXT), 0);
     }
+    if (self->seen) {
+        self->successor = (int32_t)self->seen - 1;
+        SWAP(self->seen, OF(self->successor, STATUS), empty + GRANTED);
+        self->successor = self->seen == LEFT ? self->successor : NO_OWNER;
+        GUARDED_STORE(OF(place, NEXT), 0);
+    }
+    GUARDED_LOAD(self->seen, OF(place, STATUS));
+    if (self->seen != WAITING)
+        SWAP(self->seen, OF(place, STATUS), WAITING);
+    self->skipped = self->successor;
+    self->steps.is_still_held = self->successor != NO_OWNER;
+    END_STEPS;
+}
+
+static bool has_successor(void *memory, memory_env *env) {
+    state *self = memory;
+    BEGIN_STEPS;
+    LOAD(self->steps.baton, OF(place_of_holder(self, env), NEXT));
+    self->steps.baton = self->steps.baton != 0;
     END_STEPS;
 }
 
@@ -102,5 +114,6 @@ const memory_lock withdrawable_mcs_lock = {
     .own_words = OWN_WORDS,
     .acquire = acquire,
     .release = release,
+    .has_successor = has_successor,
     .is_released_by_anyone = true,
 };

@@ -2,6 +2,10 @@
 
 #include "algos/support/withdrawable.h"
 
+/* Among so few in a cohort, a ticket lock hands over faster. Among more, a queue moves fewer lines.
+ */
+enum { MOST_TICKET_RANKS = 4 };
+
 extern const protocol token_return_protocol;
 
 bool auto_needs_atomics(const lock_choice *asked, const placement *nodes, int ranks) {
@@ -33,7 +37,8 @@ const char *auto_choose(const lock_choice *asked, const placement *cohorts, int 
                         const auto_facts *facts, lock_choice *chosen) {
     *chosen = *asked;
     chosen->kind.backend = BACKEND_COHORT;
-    chosen->local = &withdrawable_ticket_lock;
+    bool are_few = ranks <= MOST_TICKET_RANKS * cohorts->nodes;
+    chosen->local = are_few ? &withdrawable_ticket_lock : &withdrawable_mcs_lock;
     chosen->shares_by_size = chosen->can_withdraw = true;
     if (cohorts->nodes == 1)
         return "all ranks share memory";

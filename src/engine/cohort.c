@@ -185,7 +185,9 @@ static bool leave(const cohort *in, member *self, memory_env *env) {
     if (in->choice->memory) {
         GUARDED_LOAD(self->seen, COMMON(ACTING));
         ((steps *)state_of(in->lock))->baton = completed;
-        STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
+        do
+            STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
+        while (((steps *)state_of(in->lock))->is_still_held);
         memset(state_of(in->lock), 0, in->choice->memory->state_size);
     } else {
         GUARDED_STORE(COMMON(COMPLETED), completed);
