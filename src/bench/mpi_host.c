@@ -19,7 +19,7 @@ static int64_t now(void *rank) {
     return now_ns();
 }
 
-static int64_t compute_until(void *rank, int64_t until) {
+static inline int64_t compute_until(void *rank, int64_t until) {
     const mpi_host *self = rank;
     int64_t reached;
     do {
@@ -28,6 +28,11 @@ static int64_t compute_until(void *rank, int64_t until) {
         reached = now_ns();
     } while (reached < until);
     return reached;
+}
+
+/* An empty critical section reads no clock. */
+static inline int64_t end_section_at(mpi_host *self, int64_t at) {
+    return at > self->waited_until ? compute_until(self, at) : at;
 }
 
 static void serve_until(void *rank, int64_t until) {
@@ -43,11 +48,12 @@ static void serve_until(void *rank, int64_t until) {
 /* ---- The library's locks ---- */
 
 static void acquire(void *rank, const int32_t locks[2]) {
-    const mpi_host *self = rank;
+    mpi_host *self = rank;
     dmutex *first = self->locks[locks[0]];
     must(self, locks[1] == NO_LOCK
                    ? dmutex_acquire(first)
                    : dmutex_acquire_all((dmutex *[]){first, self->locks[locks[1]]}, 2));
+    self->waited_until = now_ns();
 }
 
 /* The cycle closed when the last of its ranks began to wait. */
@@ -66,10 +72,11 @@ static int64_t closing_of_last_cycle(const mpi_host *self) {
 }
 
 static bool acquire_second(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
-    const mpi_host *self = rank;
+    mpi_host *self = rank;
     int code = patience_ns == UNLIMITED_PATIENCE
                    ? dmutex_acquire(self->locks[lock])
                    : dmutex_acquire_timed(self->locks[lock], patience_ns);
+    self->waited_until = now_ns();
     if (code == DMUTEX_ERR_DEADLOCK)
         *cycle_closed_at = closing_of_last_cycle(self);
     else if (code != DMUTEX_ERR_TIMEOUT)
@@ -78,58 +85,66 @@ static bool acquire_second(void *rank, int lock, int64_t patience_ns, int64_t *c
 }
 
 static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
-    int64_t entered = now_ns();
     const mpi_host *self = rank;
     if (sequences)
         must(self, dmutex_sequence(self->locks[locks[0]], &sequences[0]));
     if (sequences && locks[1] != NO_LOCK)
         must(self, dmutex_sequence(self->locks[locks[1]], &sequences[1]));
-    return entered;
+    return self->waited_until;
 }
 
-static void release(void *rank, const int32_t locks[2]) {
-    const mpi_host *self = rank;
-    must(self, dmutex_release(self->locks[locks[0]]));
+static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
+    mpi_host *self = rank;
+    dmutex *first = self->locks[locks[0]];
+    int64_t ended = end_section_at(self, at);
+    must(self, dmutex_release(first));
     if (locks[1] != NO_LOCK)
         must(self, dmutex_release(self->locks[locks[1]]));
+    return ended;
 }
 
 /* ---- Epochs on the accounts' window, as users of MPI_Win_lock write them ---- */
 
 static void begin_epochs(void *rank, const int32_t locks[2]) {
-    const mpi_host *self = rank;
+    mpi_host *self = rank;
     bool swaps = locks[1] != NO_LOCK && locks[1] < locks[0];
     account_window_lock(self->window, locks[swaps]);
     if (locks[1] != NO_LOCK)
         account_window_lock(self->window, locks[!swaps]);
+    self->waited_until = now_ns();
 }
 
 static bool
 begin_second_epoch(void *rank, int lock, int64_t patience_ns,
                    int64_t *cycle_closed_at) { // NOLINT(readability-non-const-parameter)
-    const mpi_host *self = rank;
-    account_window_lock(self->window, lock);
+    begin_epochs(rank, (int32_t[]){lock, NO_LOCK});
     return true;
 }
 
-static void end_epochs(void *rank, const int32_t locks[2]) {
-    const mpi_host *self = rank;
+static int64_t end_epochs_at(void *rank, const int32_t locks[2], int64_t at) {
+    mpi_host *self = rank;
+    int64_t ended = end_section_at(self, at);
     account_window_unlock_all(self->window);
+    return ended;
 }
 
 /* ---- Cues and accounts ---- */
 
 static void send_cue(void *rank, int to, cue_kind kind, bool go_on) {
     const mpi_host *self = rank;
-    int64_t words[BARE_MESSAGE_WORDS] = {go_on};
-    int tag = FIRST_CUE_TAG + (int)kind;
-    if (kind == CUE_BARE) {
-        MPI_Send(words, BARE_MESSAGE_WORDS, MPI_INT64_T, to, tag, self->world.comm);
-        return;
-    }
+    int64_t sent = go_on;
     MPI_Request request;
-    MPI_Isend(words, 1, MPI_INT64_T, to, tag, self->world.comm, &request);
+    MPI_Isend(&sent, 1, MPI_INT64_T, to, FIRST_CUE_TAG + (int)kind, self->world.comm, &request);
     poll_until_done(&self->poller, &request);
+}
+
+static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
+    mpi_host *self = rank;
+    int64_t words[BARE_MESSAGE_WORDS] = {go_on};
+    int64_t ended = end_section_at(self, at);
+    MPI_Send(words, BARE_MESSAGE_WORDS, MPI_INT64_T, to, FIRST_CUE_TAG + CUE_BARE,
+             self->world.comm);
+    return ended;
 }
 
 static bool await_bare_message(mpi_host *self, int from) {
@@ -138,6 +153,7 @@ static bool await_bare_message(mpi_host *self, int from) {
                       FIRST_CUE_TAG + CUE_BARE, self->world.comm, &self->bare_receive);
     MPI_Start(&self->bare_receive);
     spin_until_done(&self->poller, &self->bare_receive);
+    self->waited_until = now_ns();
     return self->bare_message[0];
 }
 
@@ -168,14 +184,15 @@ static void write_account(void *rank, int account, int64_t balance) {
 
 #define COMMON_FUNCTIONS                                                                           \
     .now = now, .compute_until = compute_until, .serve_until = serve_until, .enter = enter,        \
-    .send_cue = send_cue, .await_cue = await_cue, .read_account = read_account,                    \
-    .write_account = write_account
+    .send_cue = send_cue, .await_cue = await_cue, .send_bare_at = send_bare_at,                    \
+    .read_account = read_account, .write_account = write_account
 
-static const workload_host with_library_locks = {
-    COMMON_FUNCTIONS, .acquire = acquire, .acquire_second = acquire_second, .release = release};
+static const workload_host with_library_locks = {COMMON_FUNCTIONS, .acquire = acquire,
+                                                 .acquire_second = acquire_second,
+                                                 .release_at = release_at};
 static const workload_host with_window_epochs = {COMMON_FUNCTIONS, .acquire = begin_epochs,
                                                  .acquire_second = begin_second_epoch,
-                                                 .release = end_epochs};
+                                                 .release_at = end_epochs_at};
 
 const workload_host *mpi_host_start(mpi_host *self) {
     int count = self->config->resources;

@@ -18,6 +18,7 @@ typedef struct mpi_host {
     account_server *server;       /* with access=messages */
     account_window *window;       /* with access=rma */
     const int64_t *clock_offsets; /* for each rank */
+    int64_t waited_until;         /* stamped as a wait ends, before the workload runs again */
     MPI_Request bare_receive;
     int64_t bare_message[BARE_MESSAGE_WORDS];
 } mpi_host;

@@ -18,11 +18,10 @@ int64_t overlap_pass_run(const worker *own, timeline *stamps, int64_t turn_ns, i
                        .rank = own->rank,
                        .locks = {lock_for_turn(run->config, own->rank, turn), NO_LOCK}};
         run->host->acquire(own->context, entry.locks);
-        entry.enter = now_ns();
+        entry.enter = run->host->enter(own->context, entry.locks, NULL);
         int64_t rest_of_turn = run->start + (turn + 1) * turn_ns - entry.enter;
         sleep_ns(rest_of_turn > hold_ns ? rest_of_turn : hold_ns);
-        entry.release = now_ns();
-        run->host->release(own->context, entry.locks);
+        entry.release = run->host->release_at(own->context, entry.locks, now_ns());
         timeline_add(stamps, &entry);
     }
     return stamps->stamps[0].request - run->start;

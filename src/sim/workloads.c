@@ -95,17 +95,23 @@ static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
     return simulated_ns();
 }
 
-static void release(void *rank, const int32_t locks[2]) {
+static int64_t end_section_at(workload_rank *self, int64_t at) {
+    int64_t ended = at > simulated_ns() ? compute_until(self, at) : simulated_ns();
+    recorder_end(self->process->world->recorder, self->worker.rank, ended);
+    return ended;
+}
+
+static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
     workload_rank *self = rank;
     simulated_workload *shared = self->shared;
-    shared->moved_at = simulated_ns();
-    recorder_end(self->process->world->recorder, self->worker.rank, shared->moved_at);
+    int64_t ended = shared->moved_at = end_section_at(self, at);
     shared->inside--;
     self->held_count = 0;
     for (int i = 0; i < count_of(locks); i++)
         shared->inside_by_lock[locks[i]]--;
     for (int i = 0; i < count_of(locks); i++)
         locking_release(self->process, locks[i]);
+    return ended;
 }
 
 /* ---- Cues and accounts ---- */
@@ -127,9 +133,13 @@ static int64_t await_packet(workload_rank *self, int kind) {
 
 static void send_cue(void *rank, int to, cue_kind kind, bool go_on) {
     const workload_rank *self = rank;
-    if (kind == CUE_BARE) /* which ends the hold */
-        recorder_end(self->process->world->recorder, self->worker.rank, simulated_ns());
     send_packet(self->process, to, (int)kind, NULL, go_on);
+}
+
+static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
+    int64_t ended = end_section_at(rank, at);
+    send_cue(rank, to, CUE_BARE, go_on);
+    return ended;
 }
 
 static bool await_cue(void *rank, int from, cue_kind kind) {
@@ -182,9 +192,10 @@ static const workload_host simulated_host = {
     .acquire = acquire,
     .acquire_second = acquire_one,
     .enter = enter,
-    .release = release,
+    .release_at = release_at,
     .send_cue = send_cue,
     .await_cue = await_cue,
+    .send_bare_at = send_bare_at,
     .read_account = read_account,
     .write_account = write_account,
 };

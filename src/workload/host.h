@@ -32,13 +32,19 @@ typedef struct workload_host {
      * deadlock; only the latter sets `cycle_closed_at`. */
     bool (*acquire_second)(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at);
 
-    /* Begins a critical section, and returns the time. `sequences`, unless NULL, gets the entry's
-     * number for each lock. */
+    /* Begins a critical section, and returns the time at which the last wait ended. `sequences`,
+     * unless NULL, gets the entry's number for each lock. */
     int64_t (*enter)(void *rank, const int32_t locks[2], uint64_t *sequences);
-    void (*release)(void *rank, const int32_t locks[2]);
+
+    /* Computes until `at`, releases, and returns when the critical section ended. It is one call so
+     * that none of the workload's own time falls into a measured hand-off. */
+    int64_t (*release_at)(void *rank, const int32_t locks[2], int64_t at);
 
     void (*send_cue)(void *rank, int to, cue_kind kind, bool go_on);
     bool (*await_cue)(void *rank, int from, cue_kind kind);
+
+    /* As release_at, but it sends a CUE_BARE. */
+    int64_t (*send_bare_at)(void *rank, int to, bool go_on, int64_t at);
 
     /* Account i lives on rank i modulo the number of ranks, and starts at 0. A write has taken
      * effect when the account's lock has been released. */

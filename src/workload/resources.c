@@ -38,6 +38,11 @@ static int64_t draw_amount(worker *self) {
     return 1 + (int64_t)rng_below(&self->random, LARGEST_AMOUNT);
 }
 
+static void hold_from_now(worker *self) {
+    int64_t now = time_now(self);
+    compute_until(self, now, now + self->run->config->hold_ns);
+}
+
 static int64_t read_account(worker *self, int account) {
     return self->run->host->read_account(self->context, account);
 }
@@ -77,7 +82,7 @@ static bool try_in_given_order(worker *self, const int32_t locks[2]) {
 
     /* The release counts as a critical section of the first lock, so the proof must have it. */
     enter(self, &first);
-    run->host->release(self->context, first.locks);
+    run->host->release_at(self->context, first.locks, first.enter);
     run->tally.deadlocks++;
     histogram_add(&run->tally.resolution, first.enter - stuck_since, 1);
     return false;

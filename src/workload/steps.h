@@ -55,22 +55,17 @@ static inline void record(worker *self, const stamp *entry, int64_t due, bool ch
     timeline_add(&run->timeline, entry);
 }
 
-/* What a workload does inside a critical section. Returns the time at which it is done. */
+/* What a workload does inside a critical section. Returns until when it goes on holding. */
 typedef int64_t section_body(worker *self, const stamp *entry);
 
 static inline int64_t hold(worker *self, const stamp *entry) {
-    return compute_until(self, entry->enter, entry->enter + self->run->config->hold_ns);
-}
-
-static inline int64_t hold_from_now(worker *self) {
-    return hold(self, &(stamp){.enter = time_now(self)});
+    return entry->enter + self->run->config->hold_ns;
 }
 
 /* From the grant to the release. */
 static inline void use_locks(worker *self, stamp *entry, int64_t due, section_body *body) {
     bool changed_owner = enter(self, entry);
-    entry->release = body(self, entry);
-    self->run->host->release(self->context, entry->locks);
+    entry->release = self->run->host->release_at(self->context, entry->locks, body(self, entry));
     record(self, entry, due, changed_owner);
 }
 

@@ -50,7 +50,7 @@ static int64_t hold_for_one_waiter(worker *self, const stamp *entry) {
     await_cue(self, next_rank(self), CUE_READY);
     int64_t settle_ns = self->run->config->workload_params[HANDOFF_PARAM_SETTLE];
     self->run->host->serve_until(self->context, time_now(self) + settle_ns);
-    return hold_from_now(self);
+    return time_now(self) + self->run->config->hold_ns;
 }
 
 void run_handoff(worker *self) {
@@ -75,9 +75,11 @@ void run_floor(worker *self) {
         if (!is_first && !await_cue(self, peer, CUE_BARE))
             return;
         enter(self, &entry);
-        entry.release = hold(self, &entry);
-        go_on = self->rank != 0 || is_first || entry.release < self->run->end;
-        send_cue(self, peer, CUE_BARE, go_on);
+        if (is_first) /* it followed no wait */
+            entry.enter = entry.request;
+        int64_t until = hold(self, &entry);
+        go_on = self->rank != 0 || is_first || until < self->run->end;
+        entry.release = self->run->host->send_bare_at(self->context, peer, go_on, until);
         record(self, &entry, entry.request, !is_first);
     }
 }
