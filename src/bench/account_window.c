@@ -41,9 +41,10 @@ static void destroy(account_window *self) {
     free(self);
 }
 
-account_window *account_window_open(const rank_group *everyone, int ranks_on_node, int accounts,
-                                    bool is_the_lock, problem *why) {
-    int slots = (accounts - 1) / everyone->ranks + 1;
+account_window *account_window_open(const rank_group *everyone, const machine *where,
+                                    const configuration *config, problem *why) {
+    bool is_the_lock = locks_account_window(config);
+    int slots = (config->resources - 1) / everyone->ranks + 1;
     int needed = is_the_lock ? slots : 1;
     if (needed > MOST_WINDOWS) {
         problem_set(why,
@@ -58,8 +59,8 @@ account_window *account_window_open(const rank_group *everyone, int ranks_on_nod
     self->is_the_lock = is_the_lock;
     self->words = slots / needed;
     for (; self->count < needed; self->count++) {
-        if (!word_array_open(&self->arrays[self->count], &self->world, ranks_on_node, self->words,
-                             MPI_INFO_NULL, "the accounts' window", why)) {
+        if (!word_array_open(&self->arrays[self->count], &self->world, where, self->words,
+                             is_the_lock ? &config->lock : NULL, "the accounts' window", why)) {
             destroy(self);
             return NULL;
         }

@@ -271,8 +271,8 @@ static void measure_attendance(const probe *self, const word_array *words, int64
 static void measure_atomics(const probe *self) {
     word_array words;
     problem why;
-    if (!word_array_open(&words, &self->world, self->machine->node.ranks, PROBE_WORDS,
-                         MPI_INFO_NULL, "a window", &why)) {
+    if (!word_array_open(&words, &self->world, self->machine, PROBE_WORDS, &(lock_choice){0},
+                         "a window", &why)) {
         row_add_note(self->out, "no atomic was timed: %s", why.text);
         return;
     }

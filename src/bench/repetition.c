@@ -114,8 +114,7 @@ static bool create_locks(repetition *self) {
     watch_step(self, "creating the locks", NULL);
     if (keeps_accounts_by(config, ACCESS_RMA)) {
         self->host.window =
-            account_window_open(&self->driver->world, self->driver->machine.node.ranks,
-                                config->resources, locks_account_window(config), &why);
+            account_window_open(&self->driver->world, &self->driver->machine, config, &why);
         if (!self->host.window)
             return give_up(self, "unsupported", why.text);
     }

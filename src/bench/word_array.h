@@ -1,7 +1,8 @@
 /* A window of 64-bit words that the driver makes for itself. */
 #pragma once
 
-#include "bench/ranks.h"
+#include "bench/machine.h"
+#include "engine/catalog.h"
 
 typedef struct word_array {
     MPI_Win window;
@@ -9,6 +10,7 @@ typedef struct word_array {
 } word_array;
 
 /* Collective, on a communicator that returns errors. Gives each rank `words` zeroed words, or is
- * false on every rank, with the reason. `name` is what that reason calls the window. */
-bool word_array_open(word_array *self, const rank_group *everyone, int ranks_on_node, int words,
-                     MPI_Info hints, const char *name, problem *why);
+ * false on every rank, with the reason. `name` is what that reason calls the window. The window
+ * gets the hints that `lock` would give its own, or none for NULL. */
+bool word_array_open(word_array *self, const rank_group *everyone, const machine *where, int words,
+                     const lock_choice *lock, const char *name, problem *why);

@@ -52,8 +52,15 @@ int MPI_Abort(MPI_Comm comm, int code) {
     return PMPI_Abort(comm, code);
 }
 
+/* It prints the value of the hint that SHOWN_HINT names. */
 int MPI_Win_allocate(MPI_Aint size, int unit, MPI_Info info, MPI_Comm comm, void *base,
                      MPI_Win *window) {
+    char value[64] = "";
+    int is_set = 0;
+    if (getenv("SHOWN_HINT") && info != MPI_INFO_NULL)
+        MPI_Info_get(info, getenv("SHOWN_HINT"), sizeof value - 1, value, &is_set);
+    if (is_set)
+        fprintf(stderr, "hint: %s\n", value);
     return is_named_in("FAILING", __func__)
                ? MPI_ERR_WIN
                : PMPI_Win_allocate(size, unit, info, comm, base, window);

@@ -74,3 +74,11 @@ def test_a_full_shared_memory_costs_only_the_rows_that_need_a_window(run, launch
                env={**MPI_ENVIRONMENT, "OMPI_MCA_btl": "self,tcp"}).rows
     assert [row["status"] for row in rows] == ["unsupported", "ok"] * 3
     assert "/dev/shm has no room" in rows[0]["note"]
+
+
+@pytest.mark.parametrize("arguments, value", [
+    (f"--algo mpi-win-lock --workload bank --param window_accumulate_ordering=rar+raw {RMA}",
+     "rar,raw"), ("--workload floor --reps 1", "none")])
+def test_the_drivers_own_windows_get_a_locks_hints(faulty, arguments, value):
+    done = faulty(2, f"{arguments} --time 1ms", SHOWN_HINT="accumulate_ordering")
+    assert done.stderr.count(f"hint: {value}\n") == 2
