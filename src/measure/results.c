@@ -126,6 +126,8 @@ static void show(results *self, const row *shown) {
     text_append(remarks, sizeof remarks, "%s", row_get(shown, COL_status));
     if (*row_get(shown, COL_params))
         text_append(remarks, sizeof remarks, "  %s", row_get(shown, COL_params));
+    if (*row_get(shown, COL_chosen))
+        text_append(remarks, sizeof remarks, "  chose %s", row_get(shown, COL_chosen));
     if (*row_get(shown, COL_rate_per_s))
         text_append(remarks, sizeof remarks, "  rate=%s", row_get(shown, COL_rate_per_s));
     if (strtol(row_get(shown, COL_resources), NULL, 10) > 1)

@@ -172,3 +172,15 @@ def test_variants_are_named_by_the_parameters_that_differ(tmp_path):
     assert list(report(tmp_path, rows).verdicts) == [
         "cohort local=queue protocol=mcs-p2p", "cohort grace=off protocol=raymond",
         "cohort protocol=raymond"]
+
+
+def test_the_report_says_what_auto_chose(tmp_path):
+    def choice(ranks, chosen, because):
+        return launches("auto", 100, ranks=ranks, chosen=chosen, chosen_because=because)
+
+    result = report(tmp_path, choice(2, "local=ticket", "few") + choice(4, "local=ticket", "few")
+                    + choice(64, "local=queue", "many"))
+    for text in (result.out, result.page):
+        assert "At 2, 4 ranks, auto chose local=ticket: few." in text
+        assert "At 64 ranks, auto chose local=queue: many." in text
+    assert [row["chosen"] for row in result.summary] == ["local=ticket"] * 2 + ["local=queue"]

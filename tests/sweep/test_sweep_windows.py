@@ -70,3 +70,10 @@ def test_the_floor_and_a_cohort_over_mcs_get_their_windows(sweep, tmp_path):
     assert (floor["window_settings"], floor["floor_atomics_unattended"]) == (UCX, "0")
     assert (cohort["status"], cohort["thread_level"], cohort["window_settings"]) == (
         "ok", "single", PT2PT)
+
+
+def test_auto_gets_the_baselines_setting_only_where_its_thread_level_allows(sweep, tmp_path):
+    sweep("--algo auto,mpi-win-lock --progress shared,none --launches 1")
+    assert cells(rows_in(tmp_path), *OUTCOME, "thread_level") == [
+        ("auto", "ok", "", "multiple"), ("auto", "ok", PT2PT, "single"),
+        ("mpi-win-lock", "ok", PT2PT, "single")]

@@ -7,7 +7,7 @@ from .metrics import counted, times
 from .model import Point, Setup, group
 from .ranking import YARDSTICK, Contest, Standing
 from .tables import Cell, Table, few_launches, lock_cell, median_cell, size_cell, value_cell
-from .wording import caveat_lines, listing
+from .wording import caveat_lines, choice_lines, listing
 
 MOST_TIE_LINES = 5
 
@@ -134,7 +134,7 @@ def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
     return Table(title, ["Size", "Best lock", "Verdict", contests[0].metric.label,
                          f"Against {YARDSTICK}", "Fairness (Jain)"], rows,
                  [*_passed_over(contests), *(line for case in cases for line in _counts(*case)),
-                  *_window_notes(contests), *few_launches(rows)],
+                  *choice_lines(contests), *_window_notes(contests), *few_launches(rows)],
                  [_ranking(*case) for case in cases if details],
                  [f"At {contest.size}, {contest.overload}." for contest in contests
                   if contest.overload] + caveat_lines(contests))

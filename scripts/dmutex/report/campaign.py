@@ -92,13 +92,15 @@ def _points(rows: pd.DataFrame) -> list[Point]:
     points = [Point(*configuration, values, medians, index) for configuration, values, medians
               in zip(_configurations(firsts), np.split(launches.to_numpy(dtype=float), starts),
                      launches.groupby(level=0).median().to_numpy(dtype=float))]
-    transports, windows = _distinct(ok, "transport"), _distinct(ok, "window_settings")
+    texts = {name: _distinct(ok, name)
+             for name in ("transport", "window_settings", "chosen", "chosen_because")}
     numbered = dict(zip(firsts["configuration"], points))
     remarks = caveats.by_configuration(
         judged, {number for number, point in numbered.items() if point.overloaded})
     for number, point in numbered.items():
         point.caveats = remarks.get(number, [])
-        point.transport, point.window_settings = transports.get(number, ""), windows.get(number, "")
+        for name, by_number in texts.items():
+            setattr(point, name, by_number.get(number, ""))
     return sorted(points, key=lambda point: (point.setup, point.load, point.size, point.lock))
 
 

@@ -20,7 +20,7 @@ NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", 
          "pin", "status")
 TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
                  "version", "commit", "compiler", "check", "note", "hosts", "time", "transport",
-                 "window_settings")
+                 "window_settings", "chosen", "chosen_because")
 WHOLE_NUMBERS = ("schema", "ranks", "nodes", "oversubscribed", "resources", "launch", "rep",
                  "starved")
 MEASUREMENTS = (

@@ -124,6 +124,8 @@ class Point:
     caveats: list[Caveat] = field(default_factory=list)
     transport: str = ""
     window_settings: str = ""
+    chosen: str = ""  # The parts of a lock that picks its own.
+    chosen_because: str = ""
 
     def values(self, column: str) -> list[float]:
         values = self.launches[:, self.column_index[column]].tolist()

@@ -71,10 +71,11 @@ def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
             rows.append([each.place, each.verdict, contest.metric.column, *_estimate(each.score),
                          each.margin, _note(contest, each), *_configuration(point.setup, point),
                          *(None if point.violated else point.median(name) for name in _MEDIANS),
-                         point.transport, point.window_settings, point.name == recommended])
+                         point.transport, point.window_settings, point.chosen,
+                         point.name == recommended])
     return _csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""), "margin_over_mpi_win_lock",
                  "note", *_CONFIGURATION, *_MEDIANS, "transport", "window_settings",
-                 "recommended"], rows)
+                 "chosen", "recommended"], rows)
 
 
 def comparison_csv(comparison: Comparison) -> bytes:

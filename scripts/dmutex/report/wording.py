@@ -21,6 +21,16 @@ def size_list(sizes: list[Size]) -> str:
     return ", ".join(f"{size.ranks:,}" for size in sizes) + " ranks"
 
 
+def choice_lines(contests: list[Contest]) -> list[str]:
+    """What a lock that picks its own parts ran as."""
+    choices = group((each.point for contest in contests for each in contest.standings
+                     if each.point.chosen),
+                    lambda point: (point.name, point.chosen, point.chosen_because))
+    return [f"At {size_list([point.size for point in points])}, {name} chose {chosen}"
+            + f": {reason}" * bool(reason) + "."
+            for (name, chosen, reason), points in choices.items()]
+
+
 def caveat_lines(contests: list[Contest], brief: bool = False) -> list[str]:
     """A line for each kind of caveat: whom it concerns and, unless brief, one instance."""
     found = [(caveat, "", contest) for contest in contests for caveat in contest.caveats]

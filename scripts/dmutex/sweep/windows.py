@@ -17,6 +17,7 @@ from .study import Size, Study
 from .table import Row, lacks_window
 
 _REFERENCE = "mpi-win-lock"  # It needs a window and nothing else.
+_ADAPTIVE = "auto"  # It runs without a window, but has more to choose from with one.
 _CHOSEN_BY_USER = re.compile("(^| )OMPI_MCA_osc=")
 Probe = Callable[[Launch, Given, str], "list[Row]"]
 
@@ -52,6 +53,7 @@ class Windows:
         self._launcher = launcher
         self._probe = probe
         self._in_use = settings_in_use(records)
+        self._records = records
         self._remedies: dict[tuple[Size, str], _Remedy] = {}
         self._baselines = [record.launch for record in records if not record.is_finished
                            and _baseline_of(record.launch)
@@ -62,6 +64,23 @@ class Windows:
             remedy = self._remedy(launch)
             if _baseline_of(launch) in remedy.locks:
                 self._in_use[launch.series] = remedy.settings
+        self._share_with_adaptive_lock()
+
+    def _share_with_adaptive_lock(self) -> None:
+        """It gets the baselines' setting, if that makes windows at its own thread level too."""
+        launches = [record.launch for record in self._records]
+        by_size = {launch.size: self.settings(launch) for launch in launches
+                   if _baseline_of(launch) and self.settings(launch)}
+        works: dict[tuple[Size, str], bool] = {}
+        for launch in launches:
+            if (launch.first["algorithm"] != _ADAPTIVE or launch.series in self._in_use
+                    or launch.size not in by_size):
+                continue
+            if _situation(launch) not in works:
+                rows = self._try(launch, {_REFERENCE}, by_size[launch.size])
+                works[_situation(launch)] = [row["status"] for row in rows] == ["ok"]
+            if works[_situation(launch)]:
+                self._in_use[launch.series] = by_size[launch.size]
 
     def settings(self, launch: Launch) -> str:
         return self._in_use.get(launch.series, "")
