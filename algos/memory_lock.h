@@ -17,7 +17,7 @@ enum { NO_OWNER = -1 };
 
 /* The first member of a memory lock's state. The whole state is zero before each acquire. */
 typedef struct steps {
-    /* Below 2^63. The release hands it on, and the next acquire ends with it. It is how the count
+    /* Below 2^61. The release hands it on, and the next acquire ends with it. It is how the count
      * of critical sections travels. */
     uint64_t baton;
     uint32_t resume_at;
@@ -135,6 +135,11 @@ static inline bool steps_take_signal(steps *self, memory_env *env) {
     env->awaits_signal = !self->is_signalled;
     self->is_signalled = false;
     return !env->awaits_signal;
+}
+
+/* The least that is no smaller than `count`. */
+static inline size_t power_of_two_from(int count) {
+    return count > 1 ? (size_t)2 << (31 - __builtin_clz((unsigned)count - 1)) : 1;
 }
 
 typedef bool memory_steps(void *state, memory_env *env);

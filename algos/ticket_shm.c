@@ -5,7 +5,7 @@
  * few consecutive tickets share one: a rank then writes the line that it has just read, which saves
  * a transfer, and yet few ranks watch any one line.
  */
-#include "algos/support/turns.h"
+#include "algos/memory_lock.h"
 
 enum { NEXT_TICKET };
 enum { TURN, BATON }; /* on each further line */
@@ -17,11 +17,19 @@ typedef struct state {
     size_t line;
 } state;
 
+static size_t lines_for(int ranks) {
+    return power_of_two_from((ranks - 1) / TICKETS_PER_LINE + 1);
+}
+
+static size_t line_of(const memory_env *env, uint64_t ticket) {
+    return LINE_WORDS * (1 + (ticket / TICKETS_PER_LINE & (lines_for(env->ranks) - 1)));
+}
+
 static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
     ADD(self->ticket, COMMON(NEXT_TICKET), 1);
-    self->line = turn_line_of(self->ticket, env->ranks, TICKETS_PER_LINE);
+    self->line = line_of(env, self->ticket);
     for (self->turn = UINT64_MAX; self->turn != self->ticket;)
         AWAIT_CHANGE(self->turn, COMMON_AT(self->line, TURN), self->turn);
     GUARDED_LOAD(self->steps.baton, COMMON_AT(self->line, BATON));
@@ -31,7 +39,7 @@ static bool acquire(void *memory, memory_env *env) {
 static bool release(void *memory, memory_env *env) {
     state *self = memory;
     uint64_t next = self->ticket + 1;
-    size_t line = turn_line_of(next, env->ranks, TICKETS_PER_LINE);
+    size_t line = line_of(env, next);
     BEGIN_STEPS;
     GUARDED_STORE(COMMON_AT(line, BATON), self->steps.baton);
     STORE_RELEASE(COMMON_AT(line, TURN), next);
@@ -47,7 +55,7 @@ static bool has_successor(void *memory, memory_env *env) {
 }
 
 static size_t common_words(int ranks) {
-    return LINE_WORDS * (1 + turn_lines(ranks, TICKETS_PER_LINE));
+    return LINE_WORDS * (1 + lines_for(ranks));
 }
 
 const memory_lock ticket_shm_memory_lock = {

@@ -1,76 +1,68 @@
 /*
  * A ticket lock with a word for each waiting ticket, after T. Anderson, "The performance of spin
- * lock alternatives for shared-memory multiprocessors", IEEE TPDS 1(1), 1990.
+ * lock alternatives for shared-memory multiprocessors", IEEE TPDS 1(1), 1990. The words lie side by
+ * side, which suits a few ranks: the holder writes the cache line that it has just read.
  *
- * The holder swaps the turn into the next ticket's word. A waiter that leaves swaps a mark into it.
- * Whoever comes second sees what the other did: the holder then skips the ticket, or the waiter has
- * the lock after all. A rank that comes back takes its old place if that has not been skipped, so
- * no rank has two tickets waiting.
+ * The holder swaps the grant into the next ticket's word. A waiter that leaves swaps a mark into
+ * it. Whoever comes second sees what the other did: the holder then skips the ticket, or the waiter
+ * has the lock after all. A rank that comes back takes its old place if that has not been skipped,
+ * so no rank has two tickets waiting.
  */
-#include "algos/support/turns.h"
 #include "algos/support/withdrawable.h"
 
-enum { NEXT_TICKET };
-enum { TURN, BATON, TICKET_WORDS };
+enum { NEXT_TICKET, TURN = LINE_WORDS };
 
-/* Among a few ranks, the holder then writes the line that it has just read. Among many, each waiter
- * has a line to itself. */
-enum { FEW_RANKS = LINE_WORDS / TICKET_WORDS };
+/* The low bits of a turn. Above them is the baton, or the rank that left. ODD_ROUND tells a ticket
+ * from the one that had its word before. */
+enum { GRANTED = 0, LEFT = 1, CAME_BACK = 2, ODD_ROUND = 4, STATUS_BITS = 3 };
 
 typedef struct state {
     steps steps;
     uint64_t ticket, seen;
-    size_t at; /* the ticket's words */
 } state;
 
-static size_t words_of(const memory_env *env, uint64_t ticket) {
-    return env->ranks <= FEW_RANKS ? LINE_WORDS + ticket % FEW_RANKS * TICKET_WORDS
-                                   : turn_line_of(ticket, env->ranks, 1);
+static size_t word_of(const memory_env *env, uint64_t ticket) {
+    return ticket & (power_of_two_from(env->ranks) - 1);
 }
 
-/* The first ticket's turn is there from the start. */
-static uint64_t granted(uint64_t ticket) {
-    return 4 * ticket;
+/* Ticket 0 is alone in its round, so that zeroed words grant it and no other. */
+static uint64_t turn(const memory_env *env, uint64_t ticket, uint64_t status, uint64_t above) {
+    bool is_odd = !((ticket - 1) & power_of_two_from(env->ranks));
+    return above << STATUS_BITS | (is_odd ? ODD_ROUND : 0) | status;
 }
 
-static uint64_t left(uint64_t ticket) {
-    return 4 * ticket + 1;
+static bool has_seen(const state *self, const memory_env *env, uint64_t status) {
+    return self->seen % (1 << STATUS_BITS) == turn(env, self->ticket, status, 0);
 }
 
-static uint64_t came_back(uint64_t ticket) {
-    return 4 * ticket + 2;
-}
+#define OWN_TURN COMMON_AT(word_of(env, self->ticket), TURN)
+#define OWN_MARK(status) turn(env, self->ticket, status, (uint64_t)env->rank)
 
 static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
     if (self->steps.has_withdrawn)
-        COMPARE_AND_SWAP(self->seen, COMMON_AT(self->at, TURN), left(self->ticket),
-                         came_back(self->ticket));
-    if (!self->steps.has_withdrawn || self->seen != left(self->ticket)) {
+        COMPARE_AND_SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT), OWN_MARK(CAME_BACK));
+    if (!self->steps.has_withdrawn || self->seen != OWN_MARK(LEFT))
         ADD(self->ticket, COMMON(NEXT_TICKET), 1);
-        self->at = words_of(env, self->ticket);
-    }
     self->steps.has_withdrawn = false;
-    LOAD(self->seen, COMMON_AT(self->at, TURN));
-    if (self->seen != granted(self->ticket))
-        AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, COMMON_AT(self->at, TURN), self->seen);
-    if (self->seen != granted(self->ticket)) {
-        SWAP(self->seen, COMMON_AT(self->at, TURN), left(self->ticket));
-        if (self->seen != granted(self->ticket))
-            WITHDRAW_FROM_STEPS;
-    }
-    GUARDED_LOAD(self->steps.baton, COMMON_AT(self->at, BATON));
+    LOAD(self->seen, OWN_TURN);
+    if (!has_seen(self, env, GRANTED))
+        AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN_TURN, self->seen);
+    if (!has_seen(self, env, GRANTED))
+        SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT));
+    if (!has_seen(self, env, GRANTED))
+        WITHDRAW_FROM_STEPS;
+    self->steps.baton = self->seen >> STATUS_BITS;
     END_STEPS;
 }
 
 static bool release(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
-    self->at = words_of(env, ++self->ticket);
-    GUARDED_STORE(COMMON_AT(self->at, BATON), self->steps.baton);
-    SWAP(self->seen, COMMON_AT(self->at, TURN), granted(self->ticket));
-    self->steps.is_still_held = self->seen == left(self->ticket);
+    self->ticket++;
+    SWAP(self->seen, OWN_TURN, turn(env, self->ticket, GRANTED, self->steps.baton));
+    self->steps.is_still_held = has_seen(self, env, LEFT);
     END_STEPS;
 }
 
@@ -83,7 +75,7 @@ static bool has_successor(void *memory, memory_env *env) {
 }
 
 static size_t common_words(int ranks) {
-    return LINE_WORDS * (1 + (ranks <= FEW_RANKS ? 1 : turn_lines(ranks, 1)));
+    return TURN + power_of_two_from(ranks);
 }
 
 const memory_lock withdrawable_ticket_lock = {

@@ -25,8 +25,10 @@ LOADS = {"light": 2000, "middling": 50000, "saturating": None}
 
 def simulate(ranks: int, rate: "int | None", seeds: int) -> dict[str, float]:
     """What an entry costs under each lock: the median wait, or in a tight loop 1 ÷ throughput."""
-    load = (f"--workload rate --rate {rate} --hold {HOLD_NS}ns --time {300_000 // rate}ms" if rate
-            else "--hold 0 --time 3ms")
+    # Every rank enters at least once, so a shorter run would raise the rate.
+    requests = max(1000, 2 * ranks)
+    load = (f"--workload rate --rate {rate} --hold {HOLD_NS}ns --time {requests * 1000 // rate}ms"
+            if rate else f"--hold 0 --time {requests * 5}us")
     costs: dict[str, list[float]] = {}
     for locks in CONTENDERS:
         done = subprocess.run(
