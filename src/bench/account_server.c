@@ -1,9 +1,9 @@
 #include "bench/account_server.h"
 
 #include "common/clock.h"
-#include "lock/mpi_quirks.h"
 #include "measure/row.h"
 #include "measure/workloads.h"
+#include "mpi/quirks.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

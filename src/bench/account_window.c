@@ -1,8 +1,8 @@
 #include "bench/account_window.h"
 
 #include "bench/word_array.h"
-#include "lock/mpi_quirks.h"
 #include "measure/row.h"
+#include "mpi/quirks.h"
 
 #include <stdatomic.h>
 

@@ -3,7 +3,7 @@
 #include "bench/sampling.h"
 #include "bench/word_array.h"
 #include "common/cache_line.h"
-#include "lock/mpi_quirks.h"
+#include "mpi/quirks.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>

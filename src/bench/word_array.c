@@ -1,7 +1,7 @@
 #include "bench/word_array.h"
 
-#include "lock/mpi_quirks.h"
-#include "lock/window_hints.h"
+#include "mpi/quirks.h"
+#include "mpi/window_hints.h"
 
 enum { WINDOW_ALIGNMENT = 64 };
 

@@ -1,7 +1,7 @@
 #include "lock/failure.h"
 
 #include "lock/envelope.h"
-#include "lock/mpi_quirks.h"
+#include "mpi/quirks.h"
 
 void failure_open(failure *self, MPI_Comm comm) {
     self->comm = comm;

@@ -1,7 +1,7 @@
 #include "lock/inbox.h"
 
 #include "lock/error.h"
-#include "lock/mpi_quirks.h"
+#include "mpi/quirks.h"
 
 #include <limits.h>
 #include <stdlib.h>

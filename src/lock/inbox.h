@@ -17,7 +17,7 @@ typedef struct arrival {
 typedef struct inbox {
     MPI_Comm comm;
     uint64_t received;
-    bool probes;    /* in place of the ring of posted receives; see mpi_quirks.h */
+    bool probes;    /* in place of the ring of posted receives; see mpi/quirks.h */
     unsigned taken; /* from the ring */
     int spent;      /* receives that have completed and are not posted again yet */
     size_t slot_size;

@@ -2,9 +2,9 @@
 
 #include "lock/collective.h"
 #include "lock/host.h"
-#include "lock/mpi_quirks.h"
 #include "lock/probe.h"
 #include "lock/window.h"
+#include "mpi/quirks.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 #include "lock/options.h"
 
 #include "common/random.h"
-#include "lock/mpi_quirks.h"
+#include "mpi/quirks.h"
 
 #include <stdio.h>
 #include <string.h>

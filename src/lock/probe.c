@@ -5,9 +5,9 @@
 #include "common/clock.h"
 #include "common/random.h"
 #include "lock/collective.h"
-#include "lock/mpi_quirks.h"
 #include "lock/progress.h"
 #include "lock/window.h"
+#include "mpi/quirks.h"
 
 #include <unistd.h>
 

@@ -1,9 +1,9 @@
 /* The lock that MPI itself offers: an exclusive passive-target epoch on the home rank. A window
  * has one such lock for each rank. */
 #include "lock/collective.h"
-#include "lock/mpi_quirks.h"
 #include "lock/opaque.h"
 #include "lock/window.h"
+#include "mpi/quirks.h"
 
 #include <stdlib.h>
 

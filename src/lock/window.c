@@ -1,9 +1,9 @@
 #include "lock/window.h"
 
 #include "lock/collective.h"
-#include "lock/mpi_quirks.h"
-#include "lock/window_hints.h"
 #include "lock/window_turn.h"
+#include "mpi/quirks.h"
+#include "mpi/window_hints.h"
 
 #include <string.h>
 

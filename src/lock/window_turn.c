@@ -3,7 +3,7 @@
 #include "common/clock.h"
 #include "common/random.h"
 #include "lock/collective.h"
-#include "lock/mpi_quirks.h"
+#include "mpi/quirks.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,0 +1,71 @@
+"""The rules of docs/architecture.md."""
+import graphlib
+import re
+import subprocess
+
+import pytest
+
+# What each folder may include, besides itself.
+BELOW = {
+    "common": set(),
+    "algos": {"common"},
+    "engine": {"common", "algos"},
+    "mpi": {"common", "engine"},
+    "measure": {"common", "algos", "engine"},
+    "workload": {"common", "algos", "engine", "measure"},
+    "lock": {"common", "algos", "engine", "mpi"},
+    "check": {"common", "algos", "engine", "measure"},
+    "sim": {"common", "algos", "engine", "measure", "workload"},
+    "bench": {"common", "algos", "engine", "measure", "workload", "mpi"},
+}
+PURE_SYMBOLS = re.compile(r"_*(mem|str|v?snprintf|stack_chk|GLOBAL_OFFSET|[a-z]san_)|"
+                          r"(sqrt|log|log2|pow|floor|ceil|fmin|fmax|llround)$")
+
+
+def objects_of(build, *folders):
+    """Each source file's object, as the build compiled it."""
+    for folder in folders:
+        for path in (build / folder).glob("CMakeFiles/*/**/*.c.o"):
+            if "__" not in path.parts:
+                yield path
+
+
+def symbols(path):
+    lines = [line.split()[-2:] for line in
+             subprocess.check_output(["nm", "-g", path], text=True).splitlines()]
+    return ({name for kind, name in lines if kind not in "Uw"},
+            {name for kind, name in lines if kind == "U"})
+
+
+def sources(root, build, folder):
+    """A build keeps the objects of files that were since deleted."""
+    return [path for path in objects_of(build, folder)
+            if list((root / folder).rglob(path.name[:-len(".o")]))]
+
+
+@pytest.mark.parametrize("folder", BELOW)
+def test_includes_point_down(root, folder):
+    files = list((root / ("algos" if folder == "algos" else f"src/{folder}")).rglob("*.[ch]"))
+    included = {name for path in files
+                for name in re.findall(r'#include "(\w+)/', path.read_text())}
+    assert files and included <= BELOW[folder] | {folder}
+
+
+def test_no_files_call_each_other_in_a_circle(root, build):
+    folders = [f"src/{name}" for name in BELOW if (build / "src" / name).exists()]
+    for folder in ["algos", *folders]:
+        files = {path: symbols(path) for path in sources(root, build, folder)}
+        assert files
+        calls = {path.name: [other.name for other, (defined, _) in files.items() if used & defined]
+                 for path, (_, used) in files.items()}
+        graphlib.TopologicalSorter(calls).prepare()
+
+
+def test_the_engine_knows_no_mpi_thread_clock_or_allocator(root, build):
+    pure = [symbols(path) for folder in ("algos", "src/engine")
+            for path in sources(root, build, folder)]
+    text = [symbols(path) for path in sources(root, build, "src/common")]
+    defined = set().union(*(own for own, _ in pure + text))
+    used = set().union(*(used for _, used in pure))
+    assert "engine_ask" in defined
+    assert {name for name in used - defined if not PURE_SYMBOLS.match(name)} == set()
