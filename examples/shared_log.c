@@ -16,7 +16,7 @@ int main(int argc, char **argv) {
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
 
     dmutex *lock;
-    check(dmutex_create(MPI_COMM_WORLD, "cohort", MPI_INFO_NULL, &lock));
+    check(dmutex_create(MPI_COMM_WORLD, "auto", MPI_INFO_NULL, &lock));
 
     check(dmutex_acquire(lock));
     uint64_t turn;
