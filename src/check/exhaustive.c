@@ -102,7 +102,6 @@ static bool try_step(search *self, action step) {
     for (int i = 0; i < now->edited_count; i++)
         self->numbers[now->edited[i]] = number_part(self, now->edited[i]);
     uint32_t hash = append_key(self);
-    string_set_prefetch(&self->states, hash);
     BUFFER_PUSH(&self->successors, successor, (successor){step, (uint32_t)self->keys.size, hash});
     undo_edits(self);
     bool failed = now->failure.kind != NULL;
@@ -158,6 +157,12 @@ static void fail_at(search *self, uint32_t state, const char *stuck) {
 
 static void store_batch(search *self) {
     size_t count = BUFFER_COUNT(&self->successors, successor);
+    for (size_t i = 0; i < count; i++)
+        string_set_prefetch(&self->states, BUFFER_ITEMS(&self->successors, successor)[i].hash);
+    for (int is_text = 0; is_text <= 1; is_text++)
+        for (size_t i = 0; i < count; i++)
+            string_set_prefetch_match(&self->states,
+                                      BUFFER_ITEMS(&self->successors, successor)[i].hash, is_text);
     for (size_t i = 0; i < count; i++) {
         const successor *found = &BUFFER_ITEMS(&self->successors, successor)[i];
         uint32_t known = self->states.count;

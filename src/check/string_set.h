@@ -4,6 +4,7 @@
 
 #include "check/buffer.h"
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Offsets and numbers are 32 bits wide; the caller stops before a set is this large. */
@@ -33,6 +34,14 @@ static inline const unsigned char *string_set_at(const string_set *self, uint32_
 
 static inline void string_set_prefetch(const string_set *self, uint32_t hash) {
     __builtin_prefetch(&self->slots[hash & self->mask]);
+}
+
+/* The two later misses of a look-up that finds its string: where it lies, and then its text. */
+static inline void string_set_prefetch_match(const string_set *self, uint32_t hash, bool is_text) {
+    uint64_t slot = self->slots[hash & self->mask];
+    const uint32_t *start =
+        &BUFFER_ITEMS(&self->ends, uint32_t)[slot >> 32 == hash && slot ? (uint32_t)slot - 1 : 0];
+    __builtin_prefetch(is_text ? (const void *)(self->text.bytes + *start) : start);
 }
 
 /* The bytes that adding this many strings would allocate at a stroke. */
