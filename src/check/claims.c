@@ -71,8 +71,13 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", wanted");
     if (has_cohorts)
         text_append(text, size, ", bound on passes");
+    if (subject_withdraws(tested) && tested->plan.cancels)
+        text_append(text, size, ", withdrawal");
     if (properties & PROPERTY_GUARDED_WORDS)
         text_append(text, size, ", races on guarded words");
+
+    if (*tested->layout.chosen_parts)
+        text_append(text, size, "; as %s", tested->layout.chosen_parts);
 
     unsigned left_out =
         (protocol_claims(tested) | tested->plan.required) & ~tested->plan.skipped & ~properties;

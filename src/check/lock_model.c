@@ -4,6 +4,7 @@
 #include "check/claims.h"
 #include "check/engines.h"
 #include "check/properties/promises.h"
+#include "check/properties/withdrawal.h"
 #include "check/users.h"
 
 #include <stdlib.h>
@@ -50,6 +51,8 @@ static void fire_timer(world *now, engine *host) {
 static void end_step(lock_model *self, world *now, engine *host) {
     engines_end_step(&self->engines, host);
     users_take_answers(&self->tested, now, host);
+    if (self->tested.plan.cancels)
+        withdrawal_check(&self->engines, now, host->rank);
     if (subject_is_bare_protocol(&self->tested))
         promises_check(&self->tested, now);
 }

@@ -11,14 +11,14 @@
 /* Each of these is an axis of the combinations. */
 static const command_option list_options[] = {
     {"--algo", "LIST", "algorithms (see --list), or all"},
-    {"--ranks", "LIST", "1 to 64 (default 3; for cohort, two nodes)"},
+    {"--ranks", "LIST", "1 to 64 (default 3; for cohort and auto, two nodes)"},
     {"--requests", "LIST", "by each thread (default 1; with --random, 3)"},
     {"--requesters", "LIST", "only this many ranks make requests, from rank 0 (default all)"},
     {"--threads", "LIST", "of each rank, 1 to 8 (default 1)"},
     {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
     {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
-    {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort, 2)"},
+    {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort and auto, 2)"},
     {"--placement", "LIST", "or by a letter for each rank's node, such as abab"},
     {"--bypass", "LIST", "require this bound on overtaking (default: as claimed, or ranks - 1)"},
     {"--app-messages", "LIST",

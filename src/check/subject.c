@@ -51,7 +51,7 @@ static void default_to_two_nodes_of_two(scenario *plan) {
 
 /* A lock in shared memory has one node whatever the options say, so that `all` takes any. */
 static bool place_ranks(subject *self, scenario *plan, const lock_kind *kind, problem *why) {
-    if (kind->backend == BACKEND_COHORT)
+    if (kind->backend == BACKEND_COHORT || kind->abilities & LOCK_CHOOSES)
         default_to_two_nodes_of_two(plan);
     if (!scenario_complete(plan, why))
         return false;
@@ -129,8 +129,11 @@ static void name_params(const subject *self, model *named) {
     char *unsaid = strstr(named->params, no_group);
     if (unsaid)
         memmove(unsaid, unsaid + strlen(no_group), strlen(unsaid + strlen(no_group)) + 1);
+    if (unsaid)
+        text_append(named->unsaid_keys, sizeof named->unsaid_keys, "group");
     if (self->choice.local)
-        snprintf(named->unsaid_keys, sizeof named->unsaid_keys, "group %s", local_params->name);
+        text_append(named->unsaid_keys, sizeof named->unsaid_keys, "%s%s", unsaid ? " " : "",
+                    local_params->name);
 }
 
 bool subject_init(subject *self, scenario *plan, model *named, problem *why) {
@@ -150,6 +153,7 @@ bool subject_init(subject *self, scenario *plan, model *named, problem *why) {
         !engine_layout_complete(&self->layout, self->layout_storage, why))
         return false;
     name_params(self, named);
+    self->choice = *self->layout.choice;
     self->holders = lock_choice_holders(&self->choice, self->layout.participants);
     return true;
 }

@@ -9,7 +9,7 @@ enum { MOST_LOCKS = 64 };
 
 typedef struct subject {
     scenario plan;
-    lock_choice choice;
+    lock_choice choice; /* for `auto`, what it has become */
     engine_layout layout;
     int holders;
     int depth;   /* the most locks that a user takes before it releases them */
@@ -34,6 +34,11 @@ bool subject_init(subject *self, scenario *plan, model *named, problem *why);
 /* One lock of one protocol among all ranks, so that the descriptor's claims apply to them. */
 static inline bool subject_is_bare_protocol(const subject *self) {
     return self->choice.kind.backend == BACKEND_PROTOCOL && !self->layout.detects_deadlock;
+}
+
+/* Its waiters can leave their queues, and it has no progress thread to pass the lock on. */
+static inline bool subject_withdraws(const subject *self) {
+    return self->choice.can_withdraw && !self->choice.protocol;
 }
 
 /* The most requests that this many ranks can hand to the algorithm. */

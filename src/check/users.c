@@ -105,7 +105,7 @@ static void take_grant(const subject *tested, world *now, engine *host, user *ac
     entry_check(tested, now, host->rank, engine_lock_at(host, lock));
     order_enter(tested, now, host->rank);
     if (layout_has_cohorts(&tested->layout))
-        passes_count_entry(tested, now, host->rank);
+        passes_count_entry(tested, now, host);
     actor->held |= bit_of(lock);
     now->progressed = true;
     if (!ledger_in(now)->cancels_left || now->failure.kind) {

@@ -18,11 +18,13 @@ static bool is_bounded(const subject *tested, const world *now, int node) {
            (!algorithm->wanted || algorithm->wanted(protocol_state_in(tested, now, agent), &env));
 }
 
-void passes_count_entry(const subject *tested, world *now, int rank) {
-    int node = layout_participant_of(&tested->layout, rank);
+void passes_count_entry(const subject *tested, world *now, const engine *host) {
+    int node = layout_participant_of(&tested->layout, host->rank);
     if (tested->layout.participants == 1 || !is_bounded(tested, now, node))
         return;
     int64_t bound = tested->choice.params[COHORT_PARAM_PASSES];
+    if (tested->choice.shares_by_size && host->most_passes < bound)
+        bound = host->most_passes;
     uint32_t passes = edit_ledger(now)->entries_in_turn[node]++;
     if (passes > bound)
         world_fail(now, "passes", "node %d makes pass %" PRIu32 "%s; the bound is %" PRId64, node,

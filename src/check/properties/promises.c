@@ -9,7 +9,7 @@ static void check_wanted(const subject *tested, world *now, int holder) {
     }
     protocol_env env = protocol_env_of(tested, holder);
     bool wanted = tested->choice.protocol->wanted(protocol_state_in(tested, now, holder), &env);
-    if (wanted && waiter == NOBODY)
+    if (wanted && waiter == NOBODY && !(tested->choice.protocol->traits & TRAIT_GUESSES))
         world_fail(now, "wanted", "rank %d says that the lock is wanted, but nobody waits", holder);
     if (!wanted && waiter != NOBODY && !timer_is_set && !world_has_mail(now))
         world_fail(now, "wanted", "rank %d is inside and will never learn that rank %d waits",
