@@ -31,6 +31,7 @@ typedef struct member {
     steps steps;
     uint64_t seen, base;
     uint32_t passes;
+    bool holds_only_local; /* it has withdrawn from the global lock */
 } member;
 
 typedef struct agent {
@@ -134,10 +135,7 @@ static bool enter(const cohort *in, member *self, memory_env *env) {
     if (!self->passes && in->choice->memory) {
         STEP(run_global(in, env, in->choice->memory->acquire, in->engine->rank));
         if (((steps *)state_of(in->lock))->has_withdrawn) {
-            do
-                STEP(run_local(in, in->choice->local->release));
-            while (in->local->is_still_held);
-            memset(in->local, 0, in->choice->local->state_size);
+            self->holds_only_local = true;
             WITHDRAW_FROM_STEPS;
         }
         GUARDED_STORE(COMMON(COMPLETED), ((steps *)state_of(in->lock))->baton);
@@ -164,7 +162,7 @@ static bool leave(const cohort *in, member *self, memory_env *env) {
     uint32_t most_passes = in->engine->most_passes;
     uint64_t completed = self->steps.baton;
     BEGIN_STEPS;
-    for (;;) {
+    while (!self->holds_only_local) {
         /* A member that joins just after this finds the global lock put down, and takes it up. */
         STEP(run_local(in, in->choice->local->has_successor));
         if (in->local->baton && self->passes < most_passes) {
@@ -182,14 +180,14 @@ static bool leave(const cohort *in, member *self, memory_env *env) {
             RETURN_FROM_STEPS;
     }
 
-    if (in->choice->memory) {
+    if (in->choice->memory && !self->holds_only_local) {
         GUARDED_LOAD(self->seen, COMMON(ACTING));
         ((steps *)state_of(in->lock))->baton = completed;
         do
             STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
         while (((steps *)state_of(in->lock))->is_still_held);
         memset(state_of(in->lock), 0, in->choice->memory->state_size);
-    } else {
+    } else if (!in->choice->memory) {
         GUARDED_STORE(COMMON(COMPLETED), completed);
         ADD(self->seen, COMMON(TOKEN), IDLE);
         if (self->seen & DEMAND)
@@ -222,7 +220,9 @@ HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_fir
     for (;;) {
         memory_env *env = memory_env_of(&self->cohort_words, lock);
         if (enter(&in, in.member, env))
-            return in.member->steps.has_withdrawn ? WITHDRAWN : ACQUIRED;
+            return in.member->holds_only_local      ? PARTLY_WITHDRAWN
+                   : in.member->steps.has_withdrawn ? WITHDRAWN
+                                                    : ACQUIRED;
         bool awaits_word = !env->awaits_signal;
         /* A nudge to this very rank may get the token at once. */
         if (!self->plays_protocol || agent_of(&in)->is_at_word || !attend_to_agent(&in)) {

@@ -47,11 +47,11 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
         } else if (result == WITHDRAWN) {
             lock->phase = LOCK_IDLE;
             self->state->unsettled--;
-        } else if (lock->first_request) {
+        } else if (result == ACQUIRED && lock->first_request) {
             grant(self, lock);
             break;
         } else {
-            /* The request was abandoned, and no later one has adopted it. */
+            /* The request was abandoned, and no later one has adopted it in time. */
             lock->phase = LOCK_RELEASING;
         }
     }

@@ -4,7 +4,12 @@
 
 #include "engine/engine.h"
 
-typedef enum acquisition { STILL_WAITING, ACQUIRED, WITHDRAWN } acquisition;
+typedef enum acquisition {
+    STILL_WAITING,
+    ACQUIRED,
+    WITHDRAWN,
+    PARTLY_WITHDRAWN, /* the rest is for `release`, which a host steps to its end */
+} acquisition;
 
 typedef struct engine_part {
     /* Fills in the engine's needs, but for the block's size. */
