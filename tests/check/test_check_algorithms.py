@@ -6,6 +6,7 @@ from checker_tools import expect_failure, failure_kind
 
 TOKENS = "token-ring,suzuki-kasami,raymond,naimi-trehel"
 MEMORY_LOCKS = "mcs-rma,mcs-p2p,dijkstra-shm,bakery-shm,ticket-shm"
+AUTO = "--algo auto --param atomics=unattended,attended"
 COHORTS = "--algo cohort --param local=ticket,queue --param protocol=naimi-trehel,mcs-rma,mcs-p2p"
 
 
@@ -37,6 +38,13 @@ COHORTS = "--algo cohort --param local=ticket,queue --param protocol=naimi-trehe
     "--algo all --placement aab --skip safe-registers",
     f"--algo {MEMORY_LOCKS} --require guarded-words",
     "--algo mcs-rma,mcs-p2p,ticket-shm --ranks 5",
+    AUTO,
+    AUTO + " --placement aaa,abc --requests 2 --cancels 1",
+    AUTO + " --placement aa,ab --requests 2 --cancels 3 --require guarded-words",
+    AUTO + " --placement aab,baaaaaaaa --requesters 3 --cancels 1",
+    "--algo auto --param atomics=unattended --cancels 1",
+    "--algo auto --param atomics=unattended --placement aab --requests 2 --cancels 1",
+    "--algo auto --placement aaaaa --requesters 3 --cancels 2",
     "--algo detector --ranks 2 --cancels 1",
     "--algo detector",
     "--algo detector --ranks 2 --requests 2 --param depth=3",
@@ -49,6 +57,7 @@ def test_every_ordering_passes(arguments, run, tmp_path):
     "--algo all --ranks 5,7 --random 300 --home 3",
     "--algo all --ranks 5 --threads 2 --cancels 20 --random 100",
     COHORTS + " --placement abacbaad --param passes=0,2 --threads 2 --cancels 10 --random 50",
+    AUTO + " --placement aabbc,abcde,aaaaaa,abaaaaaabb --threads 1,2 --cancels 12 --random 200",
     "--algo detector --ranks 3,5 --cancels 4 --random 2000",
     "--algo all --ranks 13,21 --random 5",
     "--algo all --ranks 64 --requests 1 --random 1 --home 63",

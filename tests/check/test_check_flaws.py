@@ -155,16 +155,16 @@ IN_MEMORY_LOCKS = {
         "--algo ticket-shm --ranks 3", "exclusion"),
     "the turn is announced before the baton is there": Flaw(
         "algos/ticket_shm.c",
-        {"GUARDED_STORE(COMMON(BATON(next)), self->steps.baton);": "",
-         "STORE_RELEASE(COMMON(TURN(next)), next);":
-         "STORE_RELEASE(COMMON(TURN(next)), next);\n"
-         "GUARDED_STORE(COMMON(BATON(next)), self->steps.baton);"},
+        {"GUARDED_STORE(COMMON_AT(line, BATON), self->steps.baton);": "",
+         "STORE_RELEASE(COMMON_AT(line, TURN), next);":
+         "STORE_RELEASE(COMMON_AT(line, TURN), next);\n"
+         "GUARDED_STORE(COMMON_AT(line, BATON), self->steps.baton);"},
         "--algo ticket-shm --require guarded-words", "sequence", "--algo ticket-shm"),
 }
 
 IN_THE_ENGINE = {
     "an abandoned request keeps the lock": Flaw(
-        ENGINE, {"adopted it. */ lock->phase = LOCK_RELEASING;":
+        ENGINE, {"in time. */ lock->phase = LOCK_RELEASING;":
                  "*/ lock->phase = LOCK_IDLE; self->state->unsettled--;"},
         "--algo central --ranks 2 --cancels 1", "deadlock", "--algo central --requests 2"),
     "a cancel after the grant counts as an entry": Flaw(
@@ -189,7 +189,7 @@ IN_THE_ENGINE = {
     "cohort parks without a nudge": Flaw(
         COHORT, {"if (self->seen & DEMAND) nudge_agent(in);": ""}, "--algo cohort", "deadlock"),
     "cohort ignores demand": Flaw(
-        COHORT, {"self->seen & DEMAND ? 0 : self->passes": "self->passes"},
+        COHORT, {"if (self->seen & DEMAND) break;": ""},
         "--algo cohort --ranks 3 --requests 2", "passes"),
     "cohort passes a global mcs lock once too often": Flaw(
         COHORT, {"self->passes < most_passes": "self->passes <= most_passes"},
@@ -210,7 +210,41 @@ IN_THE_ENGINE = {
         "--algo cohort --param protocol=k-mutex --placement aab", "exclusion"),
 }
 
-FLAWS = {**IN_CIRCULATION, **INVENTED, **IN_MEMORY_LOCKS, **IN_THE_ENGINE}
+WITHDRAWABLE_MCS = "algos/withdrawable_mcs.c"
+WITHDRAWABLE_TICKET = "algos/withdrawable_ticket.c"
+UNATTENDED = "--algo auto --param atomics=unattended"
+
+IN_AUTO = {
+    "a ticket that has left is not skipped": Flaw(
+        WITHDRAWABLE_TICKET, {"is_still_held = self->seen == left(self->ticket);": "baton += 0;"},
+        "--algo auto --placement aa --cancels 1", "deadlock", "--algo auto --placement aa"),
+    "a ticket leaves although its turn has just come": Flaw(
+        WITHDRAWABLE_TICKET,
+        {"if (self->seen != granted(self->ticket)) WITHDRAW_FROM_STEPS;": "WITHDRAW_FROM_STEPS;"},
+        "--algo auto --placement aa --cancels 1", "deadlock"),
+    "a waiter stays in the queue after a cancel": Flaw(
+        WITHDRAWABLE_MCS, {"AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), WAITING);":
+                           "AWAIT_CHANGE(self->seen, OWN(STATUS), WAITING);"},
+        UNATTENDED + " --placement ab --cancels 1", "withdrawal", UNATTENDED + " --placement ab"),
+    "a waiter that comes back overwrites its grant": Flaw(
+        WITHDRAWABLE_MCS, {"COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);":
+                           "STORE(OWN(STATUS), WAITING);"},
+        UNATTENDED + " --placement ab --cancels 1", "deadlock"),
+    "a member that withdraws keeps the local lock": Flaw(
+        COHORT, {"self->holds_only_local = true;": ""},
+        UNATTENDED + " --placement aab --cancels 1", "deadlock"),
+    "a member that withdraws waits for its successor's link outside a release": Flaw(
+        COHORT, {"self->holds_only_local = true;":
+                 "do\nSTEP(run_local(in, in->choice->local->release));\n"
+                 "while (in->local->is_still_held);"
+                 "memset(in->local, 0, in->choice->local->state_size);"},
+        UNATTENDED + " --placement baaaaaaaa --requesters 3 --cancels 1", "withdrawal"),
+    "token-return does not queue the request on the token": Flaw(
+        "algos/token_return.c", {"if (received->type == RETURN_TOKEN)": "if (false)"},
+        "--algo auto --param atomics=attended --placement aab --requests 2", "deadlock"),
+}
+
+FLAWS = {**IN_CIRCULATION, **INVENTED, **IN_MEMORY_LOCKS, **IN_THE_ENGINE, **IN_AUTO}
 
 
 def build_flawed(flaw, root, build, folder):
