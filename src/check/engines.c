@@ -170,7 +170,7 @@ void engines_init(engines *self, const subject *tested) {
         engine *each = &self->of_rank[rank];
         engine_init(each, &tested->layout, rank, &host, self, sizeof(engine_lock));
         /* Room for the ranks' names and little more, so that short runs outgrow it. */
-        engine_limit_swaps(each, 2 * (uint64_t)ranks - 1);
+        engine_limit_swaps(each, 2 * (uint64_t)ranks + 1);
         each->runner.observe_loopback = observe_loopback;
         each->runner.slow_writes = tested->properties & PROPERTY_SAFE_REGISTERS;
         if (each->needs.scratch_size > self->scratch.size)

@@ -84,10 +84,10 @@ static void write_word(const memory_word *at, world *now, uint64_t value) {
         part->size -= sizeof(uint64_t);
 }
 
-/* The name is as the source spells it, less a macro's arguments. */
+/* The name is as the source spells it, up to any arithmetic. */
 static description name_of(const memory_word *at, const char *name) {
     description out = {0};
-    text_append(out.text, sizeof out.text, "%.*s", (int)strcspn(name, "("), name);
+    text_append(out.text, sizeof out.text, "%.*s", (int)strcspn(name, " ("), name);
     if (at->owner != NO_OWNER)
         text_append(out.text, sizeof out.text, "[%d]", at->owner);
     else if (at->node != NOBODY)

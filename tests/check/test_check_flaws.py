@@ -216,11 +216,11 @@ UNATTENDED = "--algo auto --param atomics=unattended"
 
 IN_AUTO = {
     "a ticket that has left is not skipped": Flaw(
-        WITHDRAWABLE_TICKET, {"is_still_held = self->seen == left(self->ticket);": "baton += 0;"},
+        WITHDRAWABLE_TICKET, {"is_still_held = has_seen(self, env, LEFT);": "baton += 0;"},
         "--algo auto --placement aa --cancels 1", "deadlock", "--algo auto --placement aa"),
     "a ticket leaves although its turn has just come": Flaw(
         WITHDRAWABLE_TICKET,
-        {"if (self->seen != granted(self->ticket)) WITHDRAW_FROM_STEPS;": "WITHDRAW_FROM_STEPS;"},
+        {"SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT));": "STORE(OWN_TURN, OWN_MARK(LEFT));"},
         "--algo auto --placement aa --cancels 1", "deadlock"),
     "a waiter stays in the queue after a cancel": Flaw(
         WITHDRAWABLE_MCS, {"AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), WAITING);":
