@@ -11,10 +11,13 @@ static void send_for(remote_operation *operation, process *from, int to, int typ
 }
 
 bool one_sided_serve(process *self) {
-    packet *arrived = network_receive(self, CHANNEL_ONE_SIDED);
-    if (!arrived)
+    const packet *next = network_peek(self, CHANNEL_ONE_SIDED);
+    if (!next)
         return false;
-    remote_operation *operation = arrived->subject;
+    remote_operation *operation = next->subject;
+    if (next->type == ANSWER && operation->complete)
+        operation->complete(operation);
+    packet *arrived = network_receive(self, CHANNEL_ONE_SIDED);
     if (arrived->type == REQUEST)
         operation->arrive(operation, self);
     else
@@ -103,8 +106,17 @@ static void execute_atomic(remote_operation *remote, process *executor) {
     one_sided_answer(remote, executor);
 }
 
+static void complete_store(remote_operation *remote) {
+    atomic_operation *self = (atomic_operation *)remote;
+    self->is_done = memory_access_by_card(remote->origin->world, self->access, 0, &self->seen);
+}
+
 bool one_sided_atomic(process *self, const word_access *access, uint64_t *result) {
     atomic_operation operation = {operation_on(self, access->rank, execute_atomic), access};
+    if (operation.remote.is_message && access_writes(access->kind) && access->kind < ACCESS_SWAP) {
+        operation.remote.arrive = one_sided_answer;
+        operation.remote.complete = complete_store;
+    }
     one_sided_run(&operation.remote);
     if (operation.is_done)
         *result = operation.seen;

@@ -3,7 +3,8 @@
  *
  * In hardware, the origin's own CPU makes the access within a node, and the target's network card
  * between nodes. In software the operation is a message, which the target answers only while it is
- * inside MPI.
+ * inside MPI. A store of that kind becomes visible when the answer is back, which is the latest
+ * that MPI allows.
  */
 #pragma once
 
@@ -18,6 +19,8 @@ typedef struct remote_operation {
     /* Runs at the target, on the CPU that executes the operation; on none if a card does. It leads
      * to one_sided_answer, at once or later. */
     void (*arrive)(struct remote_operation *self, process *executor);
+    /* Optional, for a message: runs when the answer reaches the origin, before that pays for it. */
+    void (*complete)(struct remote_operation *self);
     bool is_answered;
 } remote_operation;
 

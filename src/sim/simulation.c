@@ -30,6 +30,20 @@ typedef struct conductor {
 /* SimGrid runs once in a process, so there is one. */
 static conductor the_conductor;
 
+/* Ranks that start at one instant would queue in the order of their distance from the lock, and a
+ * FIFO lock can keep that order for ever. So they start as unevenly as they leave a barrier. */
+static void await_own_start(process *self, const workload_run *phase) {
+    const world *all = self->world;
+    if (all->platform.where.nodes == 1 || all->machine->jitter == 0)
+        return;
+    double barrier_ns =
+        log2(all->config->ranks) * (double)one_way_ns(&all->machine->paths[BETWEEN_NODES]);
+    double spread_ns = fmin(barrier_ns, (double)(phase->end - phase->start) / 10);
+    int64_t start = simulated_ns() + process_draw_below(self, (int64_t)spread_ns + 1);
+    while (simulated_ns() < start)
+        progress_serve(self, start);
+}
+
 /* Between phases a rank answers at once, as it does in the driver's barriers. */
 static void run_rank(int argc, char **argv) {
     process *self = sg_actor_self_get_data();
@@ -41,6 +55,7 @@ static void run_rank(int argc, char **argv) {
             sg_sem_release(leader->news);
         while (leader->phase == phase)
             progress_serve(self, NEVER);
+        await_own_start(self, &leader->load.run);
         workloads_run_rank(&leader->load, self->rank);
     }
 }
