@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Compares dmutex-sim with dmutex-bench at 2 ranks, and prints the errors as a Markdown table.
 
-The simulator is calibrated from the measured floor rows alone. It needs two idle cores, and
-dmutex-bench, dmutex-sim and Open MPI's mpirun on PATH.
+The simulator is calibrated from the measured floor rows alone, so nothing is fitted to the locks
+that it is compared on. It needs two idle cores, and dmutex-bench, dmutex-sim and Open MPI's mpirun
+on PATH.
 """
 from __future__ import annotations
 
@@ -91,6 +92,9 @@ def compare(options: argparse.Namespace, file: Path) -> dict[str, tuple[float, f
     """For each lock, the measured and the simulated entries a second."""
     measured = {lock: least_disturbed(rows) if options.best else rows
                 for lock, rows in by_lock(rows_of(file.read_text())).items()}
+    if not all(row.get("floor_receive_ns") for row in measured[FLOOR]):
+        raise CommandFailed(f"{file} has no floor_receive_ns, so fitted shares would stand in for "
+                            "it; remove the file to measure again")
     return {lock: (throughput(measured[lock]), throughput(rows))
             for lock, rows in simulate(options, measured[FLOOR]).items() if lock in measured}
 

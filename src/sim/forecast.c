@@ -1,18 +1,23 @@
 #include "sim/forecast.h"
 
+#include "engine/engine.h"
 #include "measure/row.h"
 
 #include <stdlib.h>
 
 #define SECONDS_PER_MESSAGE 1e-5
 #define SECONDS_PER_ENTRY 3e-6
+#define SECONDS_PER_LOCK_STATE 2e-7
 #define RANKS_THAT_DOUBLE_THE_COST 4000.0
-enum { BYTES_PER_RANK = 110000, BYTES_PER_PACKET = 64 };
+enum { BYTES_PER_RANK = 110000, BYTES_PER_PACKET = 96 };
+
+/* In messages of the same simulating effort. */
+enum { MESSAGES_PER_WINDOW_ENTRY = 6, MESSAGES_PER_ACCOUNT = 4 };
 
 typedef struct load {
     double messages_per_entry;
-    double handoff_ns; /* from one entry to the next, without the hold */
-    double state_bytes;
+    double handoff_ns;  /* from one entry to the next, without the hold */
+    double state_bytes; /* of one lock, on all ranks */
     bool never_quiet;
 } load;
 
@@ -31,10 +36,24 @@ static double typical_messages(const protocol_costs *costs, int players, bool is
     return costs->messages.min ? costs->messages.max : fmin(costs->messages.max, log2(players) + 1);
 }
 
+/* A lock in shared memory with words for each rank reads them all, and so do its waiters. */
+static load load_without_protocol(const configuration *config, const model *machine,
+                                  double one_way) {
+    const memory_lock *algorithm = config->lock.memory;
+    double line_ns = (double)machine->handover_ns;
+    double bytes = algorithm ? (double)(algorithm->state_size * (size_t)config->ranks) : 0;
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
+        return (load){1, one_way};
+    if (lock_can(config, LOCK_NESTS_PROTOCOL))
+        return (load){1, line_ns, 3 * bytes};
+    if (!algorithm || algorithm->space == SPACE_WINDOW)
+        return (load){MESSAGES_PER_WINDOW_ENTRY, one_way, bytes};
+    double lines = algorithm->own_words ? config->ranks : 2;
+    return (load){lines, lines * line_ns / 4, bytes};
+}
+
 static load load_of(const configuration *config, int per_node, double one_way) {
     const protocol *algorithm = config->lock.protocol;
-    if (!algorithm)
-        return (load){.messages_per_entry = 1, .handoff_ns = one_way};
     bool nests = lock_can(config, LOCK_NESTS_PROTOCOL);
     int64_t group = config->lock.params[COHORT_PARAM_GROUP];
     int members = !nests ? 1 : group && group < per_node ? (int)group : per_node;
@@ -56,12 +75,18 @@ static load load_of(const configuration *config, int per_node, double one_way) {
     return result;
 }
 
+static double locks_per_entry(const configuration *config) {
+    return workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
+}
+
 /* The entries that begin within the phase; every rank adds one after it. */
 static double entries_within(const configuration *config, const load *lock, double duration_ns) {
     double ranks = config->ranks;
     double own_ns = (double)config->hold_ns + 2 * CALL_NS;
     double holders =
         lock_can(config, LOCK_IS_CONTROL) ? ranks : lock_choice_holders(&config->lock, (int)ranks);
+    if (config->resources > 1)
+        holders *= fmin(config->resources, ranks) / locks_per_entry(config);
     double entries = holders * duration_ns / (own_ns + lock->handoff_ns);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         return fmin(entries, config->rate_per_s * duration_ns / NS_PER_S);
@@ -77,7 +102,14 @@ forecast forecast_of(const simulation *run) {
     int per_node = run->machine->ranks_per_node ? run->machine->ranks_per_node : 1;
     const path_costs *path = &run->machine->paths[ranks > per_node ? BETWEEN_NODES : WITHIN_NODE];
     double one_way = fmax(1, (double)one_way_ns(path));
-    load lock = load_of(config, per_node, one_way);
+    load lock = config->lock.protocol ? load_of(config, per_node, one_way)
+                                      : load_without_protocol(config, run->machine, one_way);
+    if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)) {
+        lock.messages_per_entry += MESSAGES_PER_ACCOUNT;
+        lock.handoff_ns += MESSAGES_PER_ACCOUNT * one_way;
+    }
+    lock.messages_per_entry *= locks_per_entry(config);
+    double locks = fmax(1, config->resources);
 
     double duration_ns = (double)(run->plan->duration_ns + run->plan->warmup_ns);
     double within = entries_within(config, &lock, duration_ns);
@@ -87,10 +119,14 @@ forecast forecast_of(const simulation *run) {
         busy_cpus * duration_ns / fmax(1, (double)(path->send_ns + path->receive_ns));
     double messages = fmin(within * lock.messages_per_entry, cpus_allow) +
                       after * lock.messages_per_entry +
-                      (lock.never_quiet ? duration_ns / one_way : 0);
+                      (lock.never_quiet ? fmin(locks, ranks) * duration_ns / one_way : 0);
     double queued = takes_turns(config) ? ranks : ranks * fmin(lock.messages_per_entry, ranks);
     return (forecast){
         .seconds = (messages * SECONDS_PER_MESSAGE + (within + after) * SECONDS_PER_ENTRY) *
-                   (1 + ranks / RANKS_THAT_DOUBLE_THE_COST),
-        .bytes = ranks * BYTES_PER_RANK + lock.state_bytes + queued * BYTES_PER_PACKET};
+                       (1 + ranks / RANKS_THAT_DOUBLE_THE_COST) +
+                   ranks * locks * SECONDS_PER_LOCK_STATE,
+        .bytes =
+            ranks * BYTES_PER_RANK +
+            locks * (ranks * (double)(sizeof(engine_lock) + sizeof(uint64_t)) + lock.state_bytes) +
+            queued * BYTES_PER_PACKET};
 }

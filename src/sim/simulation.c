@@ -85,11 +85,18 @@ static void blame_slow_network(conductor *self) {
     row_add_note(&self->row, "the network is %s", why.text);
 }
 
+static void give_up_if_deadlocked(conductor *self) {
+    problem cycle;
+    if (!workloads_find_deadlock(&self->load, &cycle))
+        return;
+    row_set_integer(&self->row, COL_deadlocks, 1);
+    give_up(self, "timeout", cycle.text);
+}
+
 static _Noreturn void time_out(conductor *self) {
     const world *all = &self->world;
     problem why;
-    if (workloads_find_deadlock(&self->load, &why))
-        give_up(self, "timeout", why.text);
+    give_up_if_deadlocked(self);
     blame_slow_network(self);
     problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
                 duration_rounded((double)self->run->timeout_ns).text, self->load.waiting,
@@ -99,6 +106,7 @@ static _Noreturn void time_out(conductor *self) {
 
 /* Until every rank has finished and, unless a token circulates, every message is handled. */
 static void await_quiet(conductor *self) {
+    enum { LOOKS_FOR_A_CYCLE = 1000 };
     world *all = &self->world;
     const protocol *algorithm = all->config->lock.protocol;
     bool falls_quiet = !algorithm || !(algorithm->traits & TRAIT_NEVER_QUIET);
@@ -112,6 +120,13 @@ static void await_quiet(conductor *self) {
             patience += all->config->hold_ns + all->config->think_ns;
         if (patience <= 0)
             time_out(self);
+        /* Such a cycle lasts, and the messages of a restless lock are slow to simulate. */
+        if (strategy_of(all->config) == DEADLOCK_NONE) {
+            give_up_if_deadlocked(self);
+            int64_t interval = self->run->timeout_ns / LOOKS_FOR_A_CYCLE + all->config->hold_ns +
+                               all->config->think_ns + 1;
+            patience = patience < interval ? patience : interval;
+        }
         sg_sem_acquire_timeout(self->news, (double)patience / NS_PER_S);
     }
     network_signal_quiet(all, NULL);
@@ -189,8 +204,9 @@ bool simulation_is_supported(const simulation *run, problem *why) {
     double needed = forecast_of(run).bytes;
     double present = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     return needed < present ||
-           problem_set(why, "%d ranks need about %.0f GB, and this machine has %.0f GB",
-                       config->ranks, needed / 1e9, present / 1e9);
+           problem_set(why, "%d ranks%s need about %.0f GB, and this machine has %.0f GB",
+                       config->ranks, config->resources > 1 ? " with so many locks" : "",
+                       needed / 1e9, present / 1e9);
 }
 
 void simulation_run(const simulation *run, row *out) {

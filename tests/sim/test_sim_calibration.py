@@ -80,3 +80,33 @@ def test_a_floor_from_one_node_is_no_network(saved):
 def test_an_unusable_file_is_refused_with_the_cause(saved, content, cause):
     message = refusal("--calibrate", saved(content))
     assert cause in message and "floor.csv" in message
+
+
+COSTS = ("workload,nodes,handoff_p50_ns,floor_send_ns,floor_receive_ns,floor_poll_ns,floor_line_ns,"
+         "floor_atomic_ns,floor_own_atomic_ns,floor_atomics_unattended\n")
+
+
+@pytest.mark.parametrize("rows, expected", [
+    ("floor,1,302,90,130,35,50,145,120,1",
+     "node-latency=80ns node-cpu-cost=90ns:130ns node-atomic-cost=145ns node-atomics=hardware "
+     "own-atomic-cost=120ns poll-cost=35ns handover=50ns"),
+    ("floor,1,7502,6700,4400,1100,50,33003,120,FALSE",
+     "node-latency=0 node-cpu-cost=3100ns:4400ns:3600ns node-atomic-cost=33us "
+     "node-atomics=software"),
+    ("floor,1,302,90,130,35,50,145,120,1\nfloor,2,2001,300,200,60,,4002,,0",
+     "latency=1500ns cpu-cost=300ns:200ns atomic-cost=999ns atomics=software "
+     "node-atomics=hardware poll-cost=60ns handover=50ns"),
+    ("floor,1,302,90,130,35,,,,", "node-atomic-cost=100ns node-atomics=hardware handover=250ns"),
+])
+def test_the_measured_costs_become_the_models(saved, rows, expected):
+    (row,) = sim(f"{FLOOR} --ranks 2 --calibrate", saved(COSTS + rows)).rows
+    assert set(expected.split()) <= set(row["mpi_settings"].split())
+
+
+@pytest.mark.parametrize("row, cause", [
+    ("floor,1,302,90,130,35,50,fast,120,1", "floor_atomic_ns 'fast'"),
+    ("floor,1,302,90,130,35,50,145,120,2", "floor_atomics_unattended '2'"),
+    ("floor,1,302,90,13", "line 2 is cut off"),
+])
+def test_an_unusable_cost_is_refused(saved, row, cause):
+    assert cause in refusal("--calibrate", saved(COSTS + row))

@@ -165,3 +165,9 @@ def test_messages_without_entries_time_out_too():
 def test_long_holds_and_thoughts_are_no_stall():
     rows = sim("--algo central --ranks 3 --hold 0,5s --think 5s --time 60s").rows
     assert [row["status"] for row in rows] == ["ok", "ok"]
+
+
+def test_a_deadlock_ends_the_run_although_messages_flow():
+    (row,) = sim("--algo token-ring --workload philosophers --ranks 3 --param deadlock=none "
+                 "--timeout 20s", status=1).rows
+    assert (row["status"], row["deadlocks"]) == ("timeout", "1")

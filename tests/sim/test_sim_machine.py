@@ -151,3 +151,8 @@ def test_memory_does_not_grow_with_the_run(run):
                        "--ranks", 16, "--ranks-per-node", 4, "--time", time,
                        env={"ASAN_OPTIONS": "quarantine_size_mb=0"}).stdout)
     assert peak_kib("20ms") - peak_kib("1ms") < 4096
+
+
+def test_a_set_too_large_for_memory_is_not_begun():
+    (row,) = sim("--algo central --workload bank --resources 1000000 --ranks 65536").rows
+    assert row["status"] == "unsupported" and "so many locks need about" in row["note"]
