@@ -93,7 +93,7 @@ static void record_loopback(runner *protocol_runner, const message *handled) {
 
 static void count(const world *all, const packet *sent) {
     traffic *totals = &all->locks->sent;
-    const protocol *algorithm = all->config->lock.protocol;
+    const protocol *algorithm = all->locks->layout.choice->protocol;
     totals->by_type[sent->type]++;
     if (is_detector_type(sent->type))
         totals->detection++;
@@ -186,6 +186,12 @@ static const engine_host simulated_host = {.send = post,
 
 /* ---- What the engine is told ---- */
 
+void host_follow_up(process *self, engine_lock *lock) {
+    if (lock->is_stepping) /* it may wait for something else now */
+        began_stepping(host_engine(self), lock);
+    network_flush(self);
+}
+
 void host_take_opaque(process *self, engine_lock *lock) {
     win_lock_model_acquire(self->world->locks->win_lock, self, lock->index);
     engine_opaque_granted(host_engine(self), lock);
@@ -249,9 +255,7 @@ static bool receive(rank_host *self) {
     engine_lock *lock = engine_lock_at(&self->engine, next->lock);
     engine_receive(&self->engine, lock,
                    &(message){next->from, next->type, next->payload, next->size}, next->word);
-    if (lock->is_stepping) /* it may wait for something else now */
-        began_stepping(&self->engine, lock);
-    network_flush(self->process);
+    host_follow_up(self->process, lock);
     network_retire(all, next);
     return true;
 }

@@ -17,8 +17,10 @@ typedef struct traffic {
 /* NULL, with the reason, if the lock cannot run on this machine or with these options. */
 lock_set *host_open(const world *all, problem *why);
 
-/* Whoever calls it calls network_flush afterwards. */
 engine *host_engine(const process *self);
+
+/* After each call of the engine for a lock: sends what it posted, and plans the next step. */
+void host_follow_up(process *self, engine_lock *lock);
 
 /* Blocks until the rank has a lock that the engine cannot see into. */
 void host_take_opaque(process *self, engine_lock *lock);

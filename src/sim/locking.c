@@ -15,8 +15,8 @@ void locking_start(process *self) {
 }
 
 /* A release that is not over would wait for this rank's next call. */
-static void finish_call(process *self, const engine_lock *lock) {
-    network_flush(self);
+static void finish_call(process *self, engine_lock *lock) {
+    host_follow_up(self, lock);
     while (lock->phase == LOCK_RELEASING)
         progress_serve(self, NEVER);
 }
@@ -28,7 +28,7 @@ locking_answer locking_acquire(process *self, int lock, int64_t deadline) {
     process_spend(self, CALL_NS);
     if (engine_ask(own, wanted, &request, ONLY_USER, deadline == NEVER) != ENGINE_ACCEPTED)
         own->host->fault(own, "a rank has one request at a time, for a lock that it does not hold");
-    network_flush(self);
+    host_follow_up(self, wanted);
     if (self->world->config->lock.kind.backend == BACKEND_WIN_LOCK)
         host_take_opaque(self, wanted);
     for (bool may_wait = true; request.result == ENGINE_PENDING && may_wait;) {

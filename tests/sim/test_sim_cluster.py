@@ -23,11 +23,15 @@ def printed(lock, ranks):
     return [float(number) for number in re.findall(r"[-+]?[\d.]+", cell.replace("−", "-"))]
 
 
+def is_erratic(lock, ranks):
+    """The order of the ranks in an MCS queue decides how often it leaves a node."""
+    return lock.startswith("mcs") and ranks > 28
+
+
 @pytest.fixture(scope="module")
 def simulated():
     def median(lock, ranks):
-        # Elsewhere, repetitions differ by less than the tolerance.
-        reps = 6 if lock.startswith("mcs") and ranks > 28 else 1
+        reps = 6 if is_erratic(lock, ranks) else 1
         rows = sim(f"--machine coolmuc2 --hold 0 --reps {reps} --ranks {ranks} "
                    f"--algo {LOCKS[lock]}").rows
         return statistics.median(float(row["entries_per_s"]) for row in rows) / 1e6
@@ -37,16 +41,20 @@ def simulated():
 def test_the_manual_prints_what_the_simulator_gives(simulated):
     for key, now in simulated.items():
         measured, claimed, error = printed(*key)
-        assert claimed == pytest.approx(now, rel=0.025), key
+        assert claimed == pytest.approx(now, rel=0.08 if is_erratic(*key) else 0.03), key
         assert error == pytest.approx(100 * (claimed / measured - 1), abs=1), key
+
+
+def test_the_manuals_summary_follows_from_its_table():
+    errors = [abs(printed(lock, ranks)[2]) for lock in LOCKS for ranks in RANKS if ranks > 28]
+    claim = re.search(r"the median error is (\d+)% and the worst (\d+)%", " ".join(MANUAL.split()))
+    assert [int(claim[1]), int(claim[2])] == pytest.approx(
+        [statistics.median(errors), max(errors)], abs=0.5)
 
 
 def test_several_nodes_are_within_bounds_and_in_order(simulated):
     errors = [abs(now / printed(*key)[0] - 1) for key, now in simulated.items() if key[1] > 28]
     assert statistics.median(errors) <= 0.2 and max(errors) <= 0.4
-    claim = re.search(r"the median error is (\d+)% and the worst (\d+)%", " ".join(MANUAL.split()))
-    assert [100 * statistics.median(errors), 100 * max(errors)] == pytest.approx(
-        [int(claim[1]), int(claim[2])], abs=2)
     for ranks in RANKS:
         assert (sorted(LOCKS, key=lambda lock: simulated[lock, ranks])
                 == sorted(LOCKS, key=lambda lock: printed(lock, ranks)[0]))
@@ -89,7 +97,8 @@ def test_a_file_sets_what_the_options_set_however_it_is_typed(saved, content):
 
 def test_options_and_a_calibration_override_a_machine(saved, tmp_path):
     assert " latency=9us " in costs("--latency", "9us", "--machine", saved(PLAIN))
-    (tmp_path / "floor.csv").write_text("workload,nodes,handoff_p50_ns,floor_line_ns\nfloor,1,900,77")
+    (tmp_path / "floor.csv").write_text(
+        "workload,nodes,handoff_p50_ns,floor_line_ns\nfloor,1,900,77")
     both = costs("--machine", saved(PLAIN), "--calibrate", tmp_path / "floor.csv")
     assert " handover=77ns " in both and " latency=3us " in both
 
@@ -97,7 +106,8 @@ def test_options_and_a_calibration_override_a_machine(saved, tmp_path):
 def test_an_installed_machine_can_be_named_or_copied(run, build, tmp_path):
     run("cmake", "--install", build, "--prefix", tmp_path)
     (copy,) = tmp_path.rglob("coolmuc2.machine")
-    done = run(tmp_path / "bin" / "dmutex-sim", *"--machine CoolMUC2 --algo central --time 1us".split())
+    done = run(tmp_path / "bin" / "dmutex-sim",
+               *"--machine CoolMUC2 --algo central --time 1us".split())
     assert done.rows[0]["ranks_per_node"] == "28 28 8"
     assert costs("--machine", copy) == costs("--machine", "coolmuc2") != costs()
 

@@ -106,7 +106,8 @@ def test_a_slow_request_does_not_let_the_holder_enter_again():
 
 
 def test_a_hand_over_in_shared_memory_takes_its_time():
-    quick, slow = (sim("--algo cohort --param local=queue --ranks 4 --jitter 0 --time 1ms --handover", cost).rows[0]
+    quick, slow = (sim("--algo cohort --param local=queue --ranks 4 --jitter 0 --time 1ms",
+                       "--handover", cost).rows[0]
                    for cost in ("0", "100ns"))
     assert number(slow, "handoff_p50_ns") - number(quick, "handoff_p50_ns") == pytest.approx(
         100, abs=2)

@@ -148,7 +148,7 @@ def test_memory_does_not_grow_with_the_run(run):
                   "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
                   "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)")
         return int(run(sys.executable, "-c", script, "dmutex-sim", "--algo", "ricart-agrawala",
-                       "--ranks", 16, "--ranks-per-node", 4, "--time", time,
+                       "--ranks", 16, "--ranks-per-node", 4, "--time", time, "--reps", 1,
                        env={"ASAN_OPTIONS": "quarantine_size_mb=0"}).stdout)
     assert peak_kib("20ms") - peak_kib("1ms") < 4096
 

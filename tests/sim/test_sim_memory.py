@@ -36,8 +36,8 @@ def test_an_atomic_in_software_waits_for_a_target_that_computes(lock, option, ra
 
 def test_a_card_makes_one_atomic_on_a_word_at_a_time():
     ranks, card_ns = 64, 50000
-    seconds = figure("seconds", f"--algo mpi-win-lock --ranks {ranks} --ranks-per-node 1 --jitter 0 "
-                     f"--time 1ns --warmup 0 --atomic-cost {2 * card_ns}ns")
+    seconds = figure("seconds", f"--algo mpi-win-lock --ranks {ranks} --ranks-per-node 1 "
+                     f"--jitter 0 --time 1ns --warmup 0 --atomic-cost {2 * card_ns}ns")
     # All ask at once. Only then come each rank's get and unlock, with the origin's share of them.
     assert seconds * 1e9 == pytest.approx((ranks - 1) * (1 + 4) * card_ns, rel=0.03)
 
@@ -54,8 +54,8 @@ def test_waiters_that_share_a_cache_line_slow_the_hand_over():
 @pytest.mark.parametrize("atomics", ["hardware", "software"])
 def test_every_cohort_excludes_and_serves_everyone(atomics):
     rows = sim(f"--algo cohort --ranks 10 --ranks-per-node 4 --think 0,10us --time 200us --atomics "
-               f"{atomics} --node-atomics {atomics} --param", "protocol=mcs-rma,mcs-p2p,naimi-trehel,"
-               "local=ticket,queue,passes=0,3").rows
+               f"{atomics} --node-atomics {atomics} --param",
+               "protocol=mcs-rma,mcs-p2p,naimi-trehel,local=ticket,queue,passes=0,3").rows
     assert len(rows) == 24
     for row in rows:
         assert (row["status"], row["check"], row["max_concurrent"]) == ("ok", "sequence", "1"), row
