@@ -54,7 +54,8 @@ def test_a_deadlock_that_nobody_breaks_is_named():
     for row in sim("--algo central,cohort,mcs-rma,mpi-win-lock --workload philosophers --ranks 3 "
                    f"--param deadlock=none {SHORT}", status=1).rows:
         waits = re.findall(r"waits for lock (\d), held by rank (\d)", row["note"])
-        assert row["status"] == "timeout" and sorted(waits) == [(n, n) for n in "012"]
+        assert (row["status"], row["deadlocks"]) == ("timeout", "1")
+        assert sorted(waits) == [(n, n) for n in "012"]
 
 
 def test_a_rank_that_blocks_in_mpi_answers_for_its_accounts_between_naps():
