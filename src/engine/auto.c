@@ -6,7 +6,7 @@
  */
 enum { MOST_TICKET_RANKS = 4 };
 
-extern const protocol token_return_protocol;
+extern const protocol token_return_protocol, token_queue_protocol;
 
 bool auto_needs_atomics(const lock_choice *asked, const placement *nodes, int ranks) {
     int64_t group = asked->params[COHORT_PARAM_GROUP];
@@ -24,7 +24,7 @@ static const char *choose_global(const lock_choice *asked, const auto_facts *fac
     if (atomics == ATOMICS_UNATTENDED || (atomics == ATOMICS_ATTENDED && facts->lacks_thread))
         chosen->memory = &withdrawable_mcs_lock;
     else
-        chosen->protocol = &token_return_protocol;
+        chosen->protocol = chosen->local ? &token_queue_protocol : &token_return_protocol;
     if (atomics == ATOMICS_UNATTENDED)
         return "atomics complete while their target computes";
     if (atomics == ATOMICS_ABSENT)
@@ -42,11 +42,12 @@ const char *auto_choose(const lock_choice *asked, const placement *cohorts, int 
     chosen->shares_by_size = chosen->can_withdraw = true;
     if (cohorts->nodes == 1)
         return "all ranks share memory";
-    const char *reason = choose_global(asked, facts, chosen);
-    if (cohorts->nodes == ranks) {
-        chosen->kind.backend = chosen->memory ? BACKEND_MEMORY : BACKEND_PROTOCOL;
+    if (cohorts->nodes == ranks)
         chosen->local = NULL;
-    }
+    const char *reason = choose_global(asked, facts, chosen);
+    if (!chosen->local)
+        chosen->kind.backend = chosen->memory ? BACKEND_MEMORY : BACKEND_PROTOCOL;
+    chosen->asker_is_agent = chosen->local && chosen->protocol;
     return reason;
 }
 

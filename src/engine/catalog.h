@@ -56,6 +56,7 @@ typedef struct lock_choice {
     const memory_lock *local;  /* within a cohort */
     bool skips_grace;
     bool can_withdraw;      /* its memory locks let a waiter leave */
+    bool asker_is_agent;    /* the member that needs the token fetches it, not the lowest */
     bool shares_by_size;    /* a cohort's turn grows with its size */
     char window_hints[256]; /* "window_KEY=VALUE", separated by spaces */
     int64_t params[MAX_PARAMS];

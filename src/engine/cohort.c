@@ -6,14 +6,16 @@
  *
  * A global memory lock is taken and released by whichever member holds the local lock. A global
  * protocol is played by the node's *agent*, its lowest rank, which members nudge by message. The
- * token then stays in the node until another wants it.
+ * token then stays in the node until another wants it. In `auto` every rank plays the protocol, and
+ * the agent is the member that needs the token: that rank is awake, while the lowest may be
+ * computing.
  */
 #include "engine/part.h"
 
 #include <string.h>
 
 /* The cohort's own words. COMPLETED is the count when the global lock came, or was last put down.
- * ACTING is the rank in whose name the node holds a global memory lock. */
+ * ACTING is the rank in whose name the node holds the global lock, if that can vary. */
 enum { TOKEN, COMPLETED, ACTING };
 
 /* Bits of TOKEN. With neither IDLE nor a member inside, the token is elsewhere. */
@@ -29,7 +31,7 @@ enum { PASSES_BITS = 20 };
 
 typedef struct member {
     steps steps;
-    uint64_t seen, base;
+    uint64_t seen, base, agent_rank;
     uint32_t passes;
     bool holds_only_local; /* it has withdrawn from the global lock */
 } member;
@@ -37,6 +39,8 @@ typedef struct member {
 typedef struct agent {
     steps steps;
     uint64_t seen;
+    bool must_fetch; /* for its own member */
+    bool is_recalling;
     bool is_at_word; /* the host has put off one of its accesses */
 } agent;
 
@@ -77,12 +81,12 @@ static bool run_global(const cohort *in, memory_env *own, memory_steps *which, i
     return is_done;
 }
 
-static void nudge_agent(const cohort *in) {
+static void nudge_agent(const cohort *in, int rank) {
     engine *self = in->engine;
-    if (self->plays_protocol)
+    if (rank == self->rank)
         agent_of(in)->steps.is_signalled = true;
     else
-        send_for(self, in->lock, self->needs.node_leader, &(message){self->rank, NUDGE_TYPE});
+        send_for(self, in->lock, rank, &(message){self->rank, NUDGE_TYPE});
 }
 
 static bool protocol_is_wanted(const cohort *in) {
@@ -96,27 +100,33 @@ static bool serve_node(const cohort *in, agent *self, memory_env *env) {
     BEGIN_STEPS;
     AWAIT_SIGNAL();
     for (;;) {
-        for (;;) {
-            LOAD(self->seen, COMMON(TOKEN));
-            if (self->seen & WANTED)
+        while (!self->must_fetch) {
+            if (!in->choice->asker_is_agent)
+                LOAD(self->seen, COMMON(TOKEN));
+            if (!in->choice->asker_is_agent && self->seen & WANTED)
                 break;
             self->seen = 0;
             AWAIT_SIGNAL();
         }
+        self->must_fetch = false;
         protocol_part_run(in->engine, in->lock, runner_request);
         while (!protocol_part_take_grant(in->lock))
             AWAIT_SIGNAL();
         GUARDED_STORE(COMMON(COMPLETED), in->lock->completed);
+        if (in->choice->asker_is_agent)
+            GUARDED_STORE(COMMON(ACTING), (uint64_t)in->engine->rank);
         STORE(COMMON(TOKEN), 0);
 
         while (!protocol_is_wanted(in))
             AWAIT_SIGNAL();
         /* IDLE and DEMAND share a word, so whoever sets the second sees the first. */
         ADD(self->seen, COMMON(TOKEN), DEMAND);
+        self->is_recalling = true;
         while (!(self->seen & IDLE)) {
             AWAIT_SIGNAL();
             LOAD(self->seen, COMMON(TOKEN));
         }
+        self->is_recalling = false;
         GUARDED_LOAD(self->seen, COMMON(COMPLETED));
         learn_count(in->lock, self->seen);
         ADD(self->seen, COMMON(TOKEN), -(uint64_t)(IDLE | DEMAND));
@@ -146,7 +156,10 @@ static bool enter(const cohort *in, member *self, memory_env *env) {
         COMPARE_AND_SWAP(self->seen, COMMON(TOKEN), IDLE, 0);
         if (self->seen != IDLE) {
             ADD(self->seen, COMMON(TOKEN), WANTED);
-            nudge_agent(in);
+            if (in->choice->asker_is_agent)
+                agent_of(in)->must_fetch = true;
+            nudge_agent(in, in->choice->asker_is_agent ? in->engine->rank
+                                                       : in->engine->needs.node_leader);
             for (self->seen |= WANTED; self->seen & WANTED;)
                 AWAIT_CHANGE(self->seen, COMMON(TOKEN), self->seen);
         }
@@ -189,9 +202,12 @@ static bool leave(const cohort *in, member *self, memory_env *env) {
         memset(state_of(in->lock), 0, in->choice->memory->state_size);
     } else if (!in->choice->memory) {
         GUARDED_STORE(COMMON(COMPLETED), completed);
+        self->agent_rank = (uint64_t)in->engine->needs.node_leader;
+        if (in->choice->asker_is_agent)
+            GUARDED_LOAD(self->agent_rank, COMMON(ACTING));
         ADD(self->seen, COMMON(TOKEN), IDLE);
         if (self->seen & DEMAND)
-            nudge_agent(in);
+            nudge_agent(in, (int)self->agent_rank);
     }
     in->local->baton = 0;
     do
@@ -249,6 +265,11 @@ static void attend(engine *self, engine_lock *lock) {
     attend_to_agent(&in);
 }
 
+static bool awaits_members(engine *self, engine_lock *lock) {
+    cohort in = cohort_of(self, lock);
+    return agent_of(&in)->is_recalling;
+}
+
 static void receive(engine *self, engine_lock *lock, const message *received, uint64_t completed) {
     if (!self->plays_protocol) {
         steps_signal(state_of(lock), completed);
@@ -257,13 +278,13 @@ static void receive(engine *self, engine_lock *lock, const message *received, ui
     if (received->type != NUDGE_TYPE)
         protocol_part_receive(self, lock, received, completed);
     cohort in = cohort_of(self, lock);
-    nudge_agent(&in);
+    nudge_agent(&in, self->rank);
 }
 
 static void timer(engine *self, engine_lock *lock) {
     protocol_part_run(self, lock, runner_timer);
     cohort in = cohort_of(self, lock);
-    nudge_agent(&in);
+    nudge_agent(&in, self->rank);
 }
 
 /* A rank that is alone on its node enters once a turn. Where sizes differ, a turn that grows with
@@ -288,7 +309,7 @@ static void init(engine *self) {
     if (layout->choice->memory)
         memory_env_init(self, &self->window, layout->choice->memory, SPACE_WINDOW, self->rank,
                         layout->ranks, 0);
-    else if (self->rank == self->needs.node_leader)
+    else if (self->rank == self->needs.node_leader || layout->choice->asker_is_agent)
         protocol_part_init(self);
     else
         self->needs.sends = true;
@@ -310,4 +331,5 @@ const engine_part cohort_part = {.init = init,
                                  .release = release,
                                  .receive = receive,
                                  .timer = timer,
-                                 .attend = attend};
+                                 .attend = attend,
+                                 .awaits_members = awaits_members};

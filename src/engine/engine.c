@@ -4,6 +4,9 @@
 
 enum { ANSWERS_BEYOND_RANKS = 16 };
 
+/* About the time for which a token would otherwise wait for a progress thread. */
+#define LONGEST_STAY_NS (50 * NS_PER_US)
+
 static bool is_watched(const engine *self) {
     return self->layout->detects_deadlock;
 }
@@ -87,10 +90,28 @@ __attribute__((noinline)) static void wait_for_peer_if_due(engine *self, engine_
     grace_after_wait(notes, lock->was_given_away);
 }
 
+static bool may_stay_for_node(const engine *self) {
+    return self->layout->choice->asker_is_agent && self->host->look;
+}
+
+/* An agent that goes off to compute would hold up every other node. One that comes straight back
+ * answers from its next call, and must not miss its own turn. */
+__attribute__((noinline)) static void stay_for_node(engine *self, engine_lock *lock) {
+    int64_t now = host_clock(self);
+    for (int64_t end = now + LONGEST_STAY_NS;
+         !self->state->comes_straight_back && now < end && self->part->awaits_members(self, lock);
+         now = host_clock(self))
+        self->host->look(self);
+    self->state->released_at = now;
+}
+
 HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
                                    engine_user user, bool may_wait) {
     if (may_wait && self->state->grace.kept_at)
         wait_for_peer_if_due(self, lock);
+    if (may_stay_for_node(self))
+        self->state->comes_straight_back =
+            host_clock(self) - self->state->released_at < LONGEST_STAY_NS;
     /* First, so that a cached token goes to those who have asked for it. */
     if (can_answer_peers(self) && !lock->was_given_away)
         engine_answer_peers(self);
@@ -143,6 +164,8 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     /* A request that came during the hold must not wait for a progress thread's next look. */
     if (can_answer_peers(self)) {
         engine_answer_peers(self);
+        if (may_stay_for_node(self) && !lock->first_request)
+            stay_for_node(self, lock);
         lock->was_given_away = self->last_sent_for == lock;
         if (self->layout->has_grace &&
             grace_after_release(&self->state->grace, lock->index, sequence, lock->was_given_away))

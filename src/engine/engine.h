@@ -66,6 +66,8 @@ typedef struct engine_state {
     int32_t users;     /* open requests and held locks */
     int32_t unsettled; /* locks in LOCK_REQUESTED or LOCK_RELEASING */
     grace grace;
+    int64_t released_at; /* where an agent may stay for its node */
+    bool comes_straight_back;
     engine_user watched_user; /* with a detector: the one that uses the set, while any does */
     detector detector;
 } engine_state;

@@ -90,10 +90,15 @@ bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
         auto_describe(self->choice, self->chosen_parts, sizeof self->chosen_parts);
     }
     const lock_choice *choice = self->choice;
+    bool has_local_lock = layout_has_cohorts(self) && self->participants < self->ranks;
+    if (choice->asker_is_agent) {
+        self->participants = self->ranks;
+        self->participant_nodes = *self->nodes;
+    }
     /* Where the holder hears from whoever waits, and no rank gets the lock through shared memory.
      */
-    self->has_grace = choice->protocol && choice->protocol->wanted &&
-                      self->participants == self->ranks && !choice->skips_grace;
+    self->has_grace =
+        choice->protocol && choice->protocol->wanted && !has_local_lock && !choice->skips_grace;
     name_messages(self);
 
     if (choice->kind.backend == BACKEND_MEMORY && choice->memory->space == SPACE_NODE &&

@@ -53,11 +53,12 @@ static inline bool layout_has_cohorts(const engine_layout *self) {
 }
 
 static inline int layout_participant_of(const engine_layout *self, int rank) {
-    return layout_has_cohorts(self) ? self->cohorts.node_of[rank] : rank;
+    return self->participants < self->ranks ? self->cohorts.node_of[rank] : rank;
 }
 
 static inline int layout_rank_of(const engine_layout *self, int participant) {
-    return layout_has_cohorts(self) ? placement_leader(&self->cohorts, participant) : participant;
+    return self->participants < self->ranks ? placement_leader(&self->cohorts, participant)
+                                            : participant;
 }
 
 /* A participant. */

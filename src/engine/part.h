@@ -24,6 +24,9 @@ typedef struct engine_part {
     void (*receive)(engine *self, engine_lock *lock, const message *received, uint64_t completed);
     void (*timer)(engine *self, engine_lock *lock);
     void (*attend)(engine *self, engine_lock *lock); /* after every event: work for no request */
+
+    /* Whether another node waits for a token that this rank must pass on when its node is done. */
+    bool (*awaits_members)(engine *self, engine_lock *lock);
 } engine_part;
 
 extern const engine_part protocol_part, memory_part, cohort_part;

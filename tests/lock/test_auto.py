@@ -31,7 +31,7 @@ def test_it_needs_no_thread_on_one_node_or_with_hardware_atomics(choices, level)
 
 
 def test_a_thread_passes_the_token_where_atomics_wait(choices):
-    assert TOKEN in choices(4, "multiple", "group=2 atomics=attended")[0]
+    assert "global=token-queue, thread=1" in choices(4, "multiple", "group=2 atomics=attended")[0]
 
 
 def test_the_probe_tells_the_fabrics_apart(choices, is_open_mpi_4):
