@@ -148,7 +148,8 @@ static description describe_state(const model *base, const world *now, int rank)
         users_describe(tested, now, rank, &out);
     } else if (self->engines.of_rank[rank].plays_protocol) {
         protocol_env env = protocol_env_of(tested, rank);
-        describe_if(&out, layout_has_cohorts(&tested->layout), "as node %d", env.rank);
+        describe_if(&out, layout_has_cohorts(&tested->layout) && !tested->choice.asker_is_agent,
+                    "as node %d", env.rank);
         if (tested->choice.protocol->describe_state)
             tested->choice.protocol->describe_state(protocol_state_in(tested, now, rank), &env,
                                                     &out);

@@ -1,7 +1,7 @@
 #include "check/properties/passes.h"
 
 void passes_begin_turn(const subject *tested, world *now, int rank) {
-    int node = layout_participant_of(&tested->layout, rank);
+    int node = tested->layout.cohorts.node_of[rank];
     if (ledger_in(now)->entries_in_turn[node])
         edit_ledger(now)->entries_in_turn[node] = 0;
 }
@@ -12,14 +12,21 @@ static bool is_bounded(const subject *tested, const world *now, int node) {
     const protocol *algorithm = tested->choice.protocol;
     if (!algorithm)
         return true;
-    int agent = layout_rank_of(&tested->layout, node);
-    protocol_env env = protocol_env_of(tested, agent);
-    return !rank_in(now, agent)->is_mid_call &&
-           (!algorithm->wanted || algorithm->wanted(protocol_state_in(tested, now, agent), &env));
+    const engine_layout *layout = &tested->layout;
+    for (int rank = 0; rank < layout->ranks; rank++) {
+        bool is_agent = layout->cohorts.node_of[rank] == node &&
+                        layout_rank_of(layout, layout_participant_of(layout, rank)) == rank;
+        if (!is_agent || rank_in(now, rank)->is_mid_call)
+            continue;
+        protocol_env env = protocol_env_of(tested, rank);
+        if (!algorithm->wanted || algorithm->wanted(protocol_state_in(tested, now, rank), &env))
+            return true;
+    }
+    return false;
 }
 
 void passes_count_entry(const subject *tested, world *now, const engine *host) {
-    int node = layout_participant_of(&tested->layout, host->rank);
+    int node = tested->layout.cohorts.node_of[host->rank];
     if (tested->layout.participants == 1 || !is_bounded(tested, now, node))
         return;
     int64_t bound = tested->choice.params[COHORT_PARAM_PASSES];
