@@ -36,7 +36,8 @@ def simulate(ranks: int, rate: "int | None", seeds: int) -> dict[str, float]:
              "--reps", str(seeds), "--format", "csv", *load.split(), *locks.split()],
             stdout=subprocess.PIPE, text=True, check=True)
         for row in csv.DictReader(io.StringIO(done.stdout)):
-            parts = [word for word in row["params"].split() if word.startswith(("protocol", "local"))]
+            parts = [word for word in row["params"].split()
+                     if word.startswith(("protocol", "local"))]
             costs.setdefault(" ".join([row["algorithm"], *parts]), []).append(
                 float(row["acquire_p50_ns"]) if rate else 1e9 / float(row["entries_per_s"]))
     return {lock: statistics.median(values) for lock, values in costs.items()}
@@ -47,8 +48,8 @@ def main() -> int:
     parser.add_argument("--ranks", type=int, nargs="+", default=[28, 112, 448, 4096])
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
-    print("| ranks | load | `auto`, µs | best other lock | `auto` ÷ best | `mpi-win-lock` ÷ `auto` |"
-          "\n|--:|---|--:|---|--:|--:|")
+    print("| ranks | load | `auto`, µs | best other lock | `auto` ÷ best |"
+          " `mpi-win-lock` ÷ `auto` |\n|--:|---|--:|---|--:|--:|")
     missed = False
     for ranks in options.ranks:
         for load, rate in LOADS.items():

@@ -30,6 +30,11 @@ static void grant(engine *self, engine_lock *lock) {
     answer(self, lock, ENGINE_GRANTED);
 }
 
+static void settle(engine *self, engine_lock *lock) {
+    lock->phase = LOCK_IDLE;
+    self->state->unsettled--;
+}
+
 /* Takes a lock as far as it can go. `is_first` if it has just entered its phase. */
 static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask) {
     bool was_stepping = lock->is_stepping;
@@ -37,19 +42,23 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
     if (!is_first && lock->phase != LOCK_REQUESTED && lock->phase != LOCK_RELEASING &&
         self->part->attend)
         self->part->attend(self, lock);
-    for (acquisition result;; is_first = true) {
+    for (;; is_first = true) {
         if (lock->phase == LOCK_RELEASING && self->part->release(self, lock, is_first)) {
-            lock->phase = LOCK_IDLE;
-            self->state->unsettled--;
-        } else if (lock->phase == LOCK_IDLE && lock->first_request && may_ask) {
+            settle(self, lock);
+            continue;
+        }
+        if (lock->phase == LOCK_IDLE && lock->first_request && may_ask) {
             lock->phase = LOCK_REQUESTED;
             self->state->unsettled++;
-        } else if (lock->phase != LOCK_REQUESTED ||
-                   (result = self->part->acquire(self, lock, is_first)) == STILL_WAITING) {
+            is_first = true;
+        }
+        acquisition result = lock->phase == LOCK_REQUESTED
+                                 ? self->part->acquire(self, lock, is_first)
+                                 : STILL_WAITING;
+        if (result == STILL_WAITING)
             break;
-        } else if (result == WITHDRAWN) {
-            lock->phase = LOCK_IDLE;
-            self->state->unsettled--;
+        if (result == WITHDRAWN) {
+            settle(self, lock);
         } else if (result == ACQUIRED && lock->first_request) {
             grant(self, lock);
             break;

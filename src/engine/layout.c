@@ -45,7 +45,7 @@ static bool check_rank_params(const engine_layout *self, problem *why) {
 static bool check_detector(const engine_layout *self, problem *why) {
     const lock_choice *choice = self->choice;
     protocol_env env = lock_choice_env(choice, self->ranks, self->nodes);
-    if (choice->kind.backend == BACKEND_PROTOCOL && choice->protocol->keeper &&
+    if (choice->protocol && !layout_has_cohorts(self) && choice->protocol->keeper &&
         choice->protocol->keeper(&env) != NOBODY)
         return true;
     char given[256] = "";

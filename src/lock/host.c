@@ -71,7 +71,7 @@ static bool step_locks(dmutex_set *set, const dmutex *awaited) {
     host *self = &set->host;
     const dmutex *last = self->last_stepping;
     bool happened = false;
-    for (int left = LOCKS_STEPPED_AT_ONCE; left && !happened; left--) {
+    for (int left = LOCKS_STEPPED_AT_ONCE; left && self->first_stepping && !happened; left--) {
         dmutex *lock = self->first_stepping;
         happened =
             lock != awaited && lock->core.is_stepping && engine_step(&set->engine, &lock->core);

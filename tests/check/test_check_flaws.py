@@ -187,7 +187,8 @@ IN_THE_ENGINE = {
         ENGINE, {"detector_gave_up(&self->state->detector);": ";"},
         "--algo detector --ranks 2 --cancels 1", "expectation", "--algo detector --ranks 2"),
     "cohort parks without a nudge": Flaw(
-        COHORT, {"if (self->seen & DEMAND) nudge_agent(in);": ""}, "--algo cohort", "deadlock"),
+        COHORT, {"if (self->seen & DEMAND) nudge_agent(in, (int)self->agent_rank);": ""},
+        "--algo cohort", "deadlock"),
     "cohort ignores demand": Flaw(
         COHORT, {"if (self->seen & DEMAND) break;": ""},
         "--algo cohort --ranks 3 --requests 2", "passes"),
@@ -241,7 +242,13 @@ IN_AUTO = {
         UNATTENDED + " --placement baaaaaaaa --requesters 3 --cancels 1", "withdrawal"),
     "token-return does not queue the request on the token": Flaw(
         "algos/token_return.c", {"if (received->type == RETURN_TOKEN)": "if (false)"},
+        "--algo auto --param atomics=attended --placement abc --requests 2", "deadlock"),
+    "a member that parks auto's token nudges the lowest rank": Flaw(
+        COHORT, {"GUARDED_LOAD(self->agent_rank, COMMON(ACTING));": ";"},
         "--algo auto --param atomics=attended --placement aab --requests 2", "deadlock"),
+    "token-queue's home forgets who asked last": Flaw(
+        "algos/token_queue.c", {"self->tail = origin;": ""},
+        "--algo auto --param atomics=attended --placement aab", "expectation"),
 }
 
 FLAWS = {**IN_CIRCULATION, **INVENTED, **IN_MEMORY_LOCKS, **IN_THE_ENGINE, **IN_AUTO}

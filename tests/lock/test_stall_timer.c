@@ -19,8 +19,10 @@ static void spin_for_a_time_slice(void) {
     stall_timer_stop();
 }
 
+static volatile sig_atomic_t program_was_signalled;
+
 static void programs_handler(int number) {
-    fail();
+    program_was_signalled = true;
 }
 
 static void a_handler_of_the_program_stays(void **state) {
@@ -28,7 +30,7 @@ static void a_handler_of_the_program_stays(void **state) {
     signal(SIGURG, programs_handler);
     spin_for_a_time_slice();
     spin_for_a_time_slice();
-    assert_true(signal(SIGURG, SIG_DFL) == programs_handler);
+    assert_true(signal(SIGURG, SIG_DFL) == programs_handler && !program_was_signalled);
 }
 
 /* It would spin for ever if it were not put to sleep. */
