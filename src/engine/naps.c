@@ -50,11 +50,11 @@ static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t now) {
 
 nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
     int64_t shortest = seen->oversubscribed ? SHORTEST_CROWDED_NAP_NS : SHORTEST_NAP_NS;
+    uint64_t calls = seen->calls - plan->calls_seen;
+    plan->calls_seen = seen->calls;
     if (!plan->has_peers[PEER_NEAR] && !plan->has_peers[PEER_FAR])
         return seen->pending ? (nap){shortest, shortest}
                              : (nap){LONGEST_NAP_NS, LONGEST_NAP_NS, .is_deep = true};
-    uint64_t calls = seen->calls - plan->calls_seen;
-    plan->calls_seen = seen->calls;
     bool has_bell = judge_bell(plan, seen);
     bool is_frequent = judge_caller(plan, calls, now);
     if (calls || seen->attended || seen->received || seen->pending)

@@ -159,8 +159,9 @@ int dmutex_set_free(dmutex_set **set) {
     code = end_use(*set);
     if (code && !set_has_failed(*set))
         return code;
-    teardown(*set);
-    set_destroy(*set);
+    /* A set that has failed is freed even if requests or other threads still lead to it. */
+    if (!teardown(*set))
+        set_destroy(*set);
     *set = NULL;
     return code;
 }

@@ -31,14 +31,14 @@ typedef struct host {
     int last_cycle_length;
 } host;
 
-/* opening.c: what is given back at the end. */
+/* opening.c and teardown.c: what is given back at the end. */
 typedef struct resources {
     int *layout_storage;
     void *block, *scratch;
     shared_block shared;
     const opaque_kind *opaque_kind; /* NULL if the engine runs the lock itself */
     void *opaque;
-    bool are_closed, are_still_used_by_mpi;
+    bool are_closed, are_still_used_by_mpi, were_in_use;
 } resources;
 
 /* progress.c: the set's place in the process. */

@@ -10,7 +10,8 @@
 /* The signal is ignored by default, and debuggers let it pass. */
 enum { STALL_SIGNAL = SIGURG };
 
-#define STALL_NS (400 * NS_PER_US)
+#define STALL_NS (700 * NS_PER_US)
+#define ALLOWED_PER_SET_NS (5 * NS_PER_US)
 #define PATIENCE_NS (50 * NS_PER_US)
 #define STAND_BACK_NS (30 * NS_PER_US)
 
@@ -18,7 +19,7 @@ static struct {
     bool is_needed; /* for the life of the process */
     bool exists;
     timer_t timer;
-    int64_t cpu_at_start;
+    int64_t cpu_limit; /* beyond which this look was a stall */
     volatile sig_atomic_t is_running, has_progressed;
 } stall;
 
@@ -62,6 +63,9 @@ static void create_timer(void) {
 }
 
 void stall_timer_start(void) {
+    /* The program may have taken the signal since. */
+    if (stall.exists && !claim_signal())
+        stall_timer_close();
     if (stall.is_needed && !stall.exists)
         create_timer();
     stall.has_progressed = false;
@@ -69,11 +73,12 @@ void stall_timer_start(void) {
     if (stall.exists)
         run_timer_for(PATIENCE_NS);
     else
-        stall.cpu_at_start = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+        stall.cpu_limit = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) + STALL_NS;
 }
 
 void stall_timer_note_progress(void) {
     stall.has_progressed = true;
+    stall.cpu_limit += ALLOWED_PER_SET_NS;
 }
 
 void stall_timer_stop(void) {
@@ -81,7 +86,7 @@ void stall_timer_stop(void) {
     if (stall.exists)
         run_timer_for(0);
     else
-        stall.is_needed = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - stall.cpu_at_start > STALL_NS;
+        stall.is_needed = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) > stall.cpu_limit;
 }
 
 bool stall_timer_is_needed(void) {

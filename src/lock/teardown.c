@@ -6,17 +6,22 @@
 
 static void give_up_all_locks(dmutex_set *set) {
     guard_enter(&set->guard);
-    if (set->engine.state)
+    if (set->engine.state) {
+        set->resources.were_in_use |= set->engine.state->users > 0;
         engine_give_up_all(&set->engine);
+    }
     guard_leave(&set->guard);
 }
 
-void teardown(dmutex_set *set) {
-    if (set->resources.are_closed)
-        return;
-    progress_detach(set);
-    give_up_all_locks(set);
-    set_close(set);
+bool teardown(dmutex_set *set) {
+    if (!set->resources.are_closed) {
+        progress_detach(set);
+        give_up_all_locks(set);
+        guard_enter(&set->guard);
+        set_close(set);
+        guard_leave(&set->guard);
+    }
+    return set->resources.were_in_use;
 }
 
 /* MPI_Finalize deletes MPI_COMM_SELF's attributes first, while MPI still works. The sets stay

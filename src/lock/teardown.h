@@ -4,8 +4,8 @@
 #include "lock/set.h"
 
 /* Releases what the rank still holds, and closes the set unless it is closed. Collective as
- * set_close. */
-void teardown(dmutex_set *set);
+ * set_close. True if the set was in use, so that its memory must stay. */
+bool teardown(dmutex_set *set);
 
 /* Has MPI_Finalize tear down every set that is still open by then. */
 void teardown_at_finalize(void);

@@ -242,7 +242,7 @@ IN_AUTO = {
         UNATTENDED + " --placement baaaaaaaa --requesters 3 --cancels 1", "withdrawal"),
     "token-return does not queue the request on the token": Flaw(
         "algos/token_return.c", {"if (received->type == RETURN_TOKEN)": "if (false)"},
-        "--algo auto --param atomics=attended --placement abc --requests 2", "deadlock"),
+        "--algo auto --param atomics=attended --placement abc --requests 2", "wanted"),
     "a member that parks auto's token nudges the lowest rank": Flaw(
         COHORT, {"GUARDED_LOAD(self->agent_rank, COMMON(ACTING));": ";"},
         "--algo auto --param atomics=attended --placement aab --requests 2", "deadlock"),

@@ -141,10 +141,24 @@ static void fail_each_call(const char *algorithm, const char *options) {
     }
 }
 
+static void a_request_outlives_its_failed_set(void) {
+    dmutex *lock = new_lock("cohort", "");
+    dmutex_request *request;
+    int acquired;
+    OK(dmutex_iacquire(lock, &request));
+    barrier();
+    failures = calls_before_failure = 0;
+    failing_call = CALL_Iallreduce;
+    CHECK(dmutex_free(&lock) == DMUTEX_ERR_MPI && !lock);
+    failing_call = NO_CALL;
+    CHECK(dmutex_test(&request, &acquired) == DMUTEX_ERR_MPI && !request);
+}
+
 int main(int argc, char **argv) {
     harness_start(MPI_THREAD_MULTIPLE);
     occupants = shared_memory(LOCKS * sizeof *occupants);
     allocation_fails = malloc_fails;
     for_each_argument(argc - 1, argv + 1, fail_each_call);
+    a_request_outlives_its_failed_set();
     return harness_finish();
 }

@@ -48,6 +48,13 @@ static void a_frequent_caller_is_left_alone_until_it_goes(void **state) {
     assert_false(nap_for(2 * NS_PER_MS, 0).wants_deafness);
 }
 
+/* The thread leaves a set alone while it has calls that it has not seen. */
+static void calls_are_seen_where_no_peer_sends(void **state) {
+    plan.has_peers[PEER_NEAR] = false;
+    after((set_activity){.calls = 3, .pending = true});
+    assert_int_equal(plan.calls_seen, 3);
+}
+
 static void an_occasional_caller_keeps_naps_short(void **state) {
     assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).listening_ns, SHORTEST_NAP_NS);
 }
@@ -83,6 +90,7 @@ int main(void) {
         NAP_TEST(a_message_shortens_naps_and_silence_lengthens_them),
         NAP_TEST(a_frequent_caller_is_left_alone_until_it_goes),
         NAP_TEST(an_occasional_caller_keeps_naps_short),
+        NAP_TEST(calls_are_seen_where_no_peer_sends),
         NAP_TEST(naps_are_long_only_while_every_kind_of_peer_rings),
         NAP_TEST(an_idle_lock_takes_nothing_from_a_busy_one),
         NAP_TEST(without_peers_only_an_open_request_needs_the_thread),

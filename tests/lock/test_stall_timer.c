@@ -46,10 +46,19 @@ static void after_one_stall_a_spinning_thread_stands_back(void **state) {
     }
 }
 
+static void a_later_handler_is_not_signalled(void **state) {
+    spin_for_a_time_slice();
+    spin_for_a_time_slice();
+    signal(SIGURG, programs_handler);
+    spin_for_a_time_slice();
+    assert_false(program_was_signalled);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_handler_of_the_program_stays),
         cmocka_unit_test(after_one_stall_a_spinning_thread_stands_back),
+        cmocka_unit_test(a_later_handler_is_not_signalled),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
