@@ -36,15 +36,37 @@ static int try_to_take(int64_t node, int *turn) {
     return error;
 }
 
+/* By the key and not by MPI's placement: two of MPI's nodes on one host would block each other. */
+static int find_first_of_node(peers *all, int64_t node, bool *is_first) {
+    int64_t *keys = calloc((size_t)all->ranks, sizeof *keys);
+    int code = collective_agree(all, keys ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
+    if (code || !keys) {
+        free(keys);
+        return code;
+    }
+    keys[all->rank] = node;
+    code = collective_gather(all, keys, sizeof *keys);
+    if (code)
+        return code;
+    int first = 0;
+    while (keys[first] != node)
+        first++;
+    *is_first = first == all->rank;
+    free(keys);
+    return DMUTEX_SUCCESS;
+}
+
 /* While it waits for a node, a set keeps only the turns of nodes with a lower key. So two sets that
  * share several nodes cannot block each other. */
 int window_turn_begin(peers *all, int *turn) {
     *turn = NO_TURN;
     if (!mpi_confuses_windows())
         return DMUTEX_SUCCESS;
-    const placement *where = &all->nodes;
-    bool acts_for_node = placement_leader(where, where->node_of[all->rank]) == all->rank;
     int64_t node = key_of_node();
+    bool acts_for_node = false;
+    int failed = find_first_of_node(all, node, &acts_for_node);
+    if (failed)
+        return failed;
     for (;; sleep_ns(200 * NS_PER_US)) {
         int error = acts_for_node && *turn == NO_TURN ? try_to_take(node, turn) : 0;
         int64_t lowest_busy = error == EADDRINUSE ? node : error ? -error : INT64_MAX;
