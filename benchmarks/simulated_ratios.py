@@ -33,7 +33,8 @@ def simulate(ranks: int, rate: "int | None", seeds: int) -> dict[str, float]:
     for locks in CONTENDERS:
         done = subprocess.run(
             [str(BUILD / "bin" / "dmutex-sim"), "--machine", "coolmuc2", "--ranks", str(ranks),
-             "--reps", str(seeds), "--format", "csv", *load.split(), *locks.split()],
+             "--reps", str(seeds), "--timeout", "100s", "--format", "csv", *load.split(),
+             *locks.split()],
             stdout=subprocess.PIPE, text=True, check=True)
         for row in csv.DictReader(io.StringIO(done.stdout)):
             parts = [word for word in row["params"].split()

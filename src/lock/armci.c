@@ -44,9 +44,7 @@ static int open_mutexes(peers *ranks, const lock_choice *choice, int locks, void
     return DMUTEX_SUCCESS;
 }
 
-static void close_mutexes(peers *ranks, void *state) {
-    if (peers_have_failed(ranks))
-        return;
+static void close_mutexes(void *state) {
     ARMCIX_Destroy_mutexes_hdl(state);
     ARMCI_Finalize();
 }

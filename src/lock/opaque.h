@@ -8,7 +8,7 @@
 typedef struct opaque_kind {
     /* Collective. After a failure too, `*state` is for `close`, unless it is NULL. */
     int (*open)(peers *ranks, const lock_choice *choice, int locks, void **state);
-    void (*close)(peers *ranks, void *state);
+    void (*close)(void *state);
 
     /* Lock i has its home on rank i modulo `ranks`. */
     int (*acquire)(void *state, int lock, int ranks);

@@ -133,7 +133,18 @@ int set_open(dmutex_set *set, int locks) {
         code = open_node_words(set);
     if (!code && set->engine.needs.window_words)
         code = open_window_words(set);
-    return code ? code : open_opaque(set);
+    if (!code)
+        code = open_opaque(set);
+    set->resources.are_complete = !code;
+    return code;
+}
+
+void set_free_windows(dmutex_set *set) {
+    resources *own = &set->resources;
+    if (set->host.window.own)
+        mpi_free_window(&set->host.window.window);
+    if (own->opaque)
+        own->opaque_kind->close(own->opaque);
 }
 
 void set_close(dmutex_set *set) {
@@ -142,13 +153,10 @@ void set_close(dmutex_set *set) {
     own->are_closed = true;
     transport_close(set->host.transport, !has_failed);
     set->host.transport = NULL;
-    if (set->host.window.own) {
+    if (set->host.window.own)
         MPI_Win_unlock_all(set->host.window.window);
-        if (!has_failed)
-            mpi_free_window(&set->host.window.window);
-    }
-    if (own->opaque)
-        own->opaque_kind->close(&set->peers, own->opaque);
+    if (!has_failed)
+        set_free_windows(set);
     shared_block_unmap(&own->shared);
     failure_close(&set->peers.failure);
     if (!has_failed)

@@ -12,5 +12,8 @@ int set_open(dmutex_set *set, int locks);
  * still be under way. Afterwards every call on the set is an error, and none calls MPI. */
 void set_close(dmutex_set *set);
 
+/* Collective and blocking. set_close does it, unless the set has failed. */
+void set_free_windows(dmutex_set *set);
+
 /* Frees the memory of a closed set. */
 void set_destroy(dmutex_set *set);

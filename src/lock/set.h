@@ -38,7 +38,8 @@ typedef struct resources {
     shared_block shared;
     const opaque_kind *opaque_kind; /* NULL if the engine runs the lock itself */
     void *opaque;
-    bool are_closed, are_still_used_by_mpi, were_in_use;
+    dmutex_set *next_failed;
+    bool are_complete, are_closed, are_still_used_by_mpi, were_in_use;
 } resources;
 
 /* progress.c: the set's place in the process. */

@@ -13,6 +13,24 @@ static void give_up_all_locks(dmutex_set *set) {
     guard_leave(&set->guard);
 }
 
+/* Their windows wait for MPI_Finalize, where every rank is sure to come: MPICH over UCX aborts
+ * there if one is left. */
+static struct {
+    guard guard;
+    dmutex_set *first; /* by id */
+} failed_sets;
+
+static void keep_for_finalize(dmutex_set *set) {
+    guard_enter(&failed_sets.guard);
+    dmutex_set **link = &failed_sets.first;
+    while (*link && (*link)->peers.id < set->peers.id)
+        link = &(*link)->resources.next_failed;
+    set->resources.next_failed = *link;
+    *link = set;
+    guard_leave(&failed_sets.guard);
+    teardown_at_finalize();
+}
+
 bool teardown(dmutex_set *set) {
     if (!set->resources.are_closed) {
         progress_detach(set);
@@ -20,6 +38,8 @@ bool teardown(dmutex_set *set) {
         guard_enter(&set->guard);
         set_close(set);
         guard_leave(&set->guard);
+        if (set->resources.are_still_used_by_mpi && set->resources.are_complete)
+            keep_for_finalize(set);
     }
     return set->resources.were_in_use;
 }
@@ -41,6 +61,8 @@ static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
             drain_for_good(set);
         teardown(set);
     }
+    for (dmutex_set *set = failed_sets.first; set; set = set->resources.next_failed)
+        set_free_windows(set);
     return MPI_SUCCESS;
 }
 

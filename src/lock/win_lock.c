@@ -31,9 +31,9 @@ static int open_windows(peers *ranks, const lock_choice *choice, int locks, void
     return code;
 }
 
-static void close_windows(peers *ranks, void *state) {
+static void close_windows(void *state) {
     windows *self = state;
-    for (int i = 0; !peers_have_failed(ranks) && i < self->count; i++)
+    for (int i = 0; i < self->count; i++)
         mpi_free_window(&self->all[i]);
     free(self);
 }
