@@ -95,7 +95,9 @@ static int use(dmutex_set *set, int count) {
 static bool run_with_failure(const char *algorithm, const char *options, int call, int variant) {
     dmutex_set *set;
     bool bursts = call == CALL_malloc || call == CALL_Issend || call == NO_CALL;
-    int count = bursts && strcmp(algorithm, "mpi-win-lock") != 0 ? LOCKS : 1;
+    /* So many windows, or circulating tokens, would take long. */
+    bool is_dear = !strcmp(algorithm, "mpi-win-lock") || !strcmp(algorithm, "token-ring");
+    int count = bursts && !is_dear ? LOCKS : 1;
     OK(create_set(MPI_COMM_WORLD, algorithm, count, options, &set));
     barrier();
     for (int i = 0; i < CALLS; i++)

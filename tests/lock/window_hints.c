@@ -7,7 +7,8 @@ static MPI_Info given = MPI_INFO_NULL;
 
 int MPI_Win_allocate(MPI_Aint size, int unit, MPI_Info info, MPI_Comm comm, void *base,
                      MPI_Win *window) {
-    MPI_Info_dup(info, &given);
+    if (info != MPI_INFO_NULL)
+        MPI_Info_dup(info, &given);
     return PMPI_Win_allocate(size, unit, info, comm, base, window);
 }
 
