@@ -11,7 +11,7 @@ static pthread_t main_thread;
 static atomic_bool gate_is_shut, thread_is_at_gate, finalize_has_called_mpi;
 static bool is_finalizing;
 
-int MPI_Test(MPI_Request *request, int *done, MPI_Status *status) {
+static void pass_gate(void) {
     if (pthread_equal(pthread_self(), main_thread)) {
         finalize_has_called_mpi = is_finalizing;
     } else {
@@ -19,7 +19,18 @@ int MPI_Test(MPI_Request *request, int *done, MPI_Status *status) {
             thread_is_at_gate = true;
         CHECK(!finalize_has_called_mpi);
     }
+}
+
+/* The thread looks for messages with one of these two. */
+int MPI_Test(MPI_Request *request, int *done, MPI_Status *status) {
+    pass_gate();
     return PMPI_Test(request, done, status);
+}
+
+int MPI_Improbe(int from, int tag, MPI_Comm comm, int *found, MPI_Message *message,
+                MPI_Status *status) {
+    pass_gate();
+    return PMPI_Improbe(from, tag, comm, found, message, status);
 }
 
 static int open_gate(MPI_Comm self, int key, void *attribute, void *unused) {
