@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+EACH_RANK_IS_A_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") == "1"
 LOCAL = "local=withdrawable-ticket"
 QUEUE = "global=withdrawable-mcs, thread=0"
 TOKEN = "global=token-return, thread=1"
@@ -24,14 +25,16 @@ def choices(mpirun, build):
 def test_it_needs_no_thread_on_one_node_or_with_hardware_atomics(choices, level):
     whole, *apart = choices(4, level, "", "group=1 atomics=unattended",
                             "group=2 atomics=unattended")
-    if os.environ.get("MPIR_CVAR_NOLOCAL") != "1":
+    if not EACH_RANK_IS_A_NODE:
         assert whole == f"{LOCAL} global=none, thread=0, since all ranks share memory"
         assert apart[1].startswith(f"{LOCAL} {QUEUE}")
     assert apart[0].startswith(f"local=none {QUEUE}")
 
 
 def test_a_thread_passes_the_token_where_atomics_wait(choices):
-    assert "global=token-queue, thread=1" in choices(4, "multiple", "group=2 atomics=attended")[0]
+    pairs, singles = choices(4, "multiple", "group=2 atomics=attended", "group=1 atomics=attended")
+    assert TOKEN in singles
+    assert (TOKEN if EACH_RANK_IS_A_NODE else "global=token-queue, thread=1") in pairs
 
 
 def test_the_probe_tells_the_fabrics_apart(choices, is_open_mpi_4):

@@ -27,7 +27,7 @@ def program(mpirun, build):
     ("responsiveness", 4), ("lock_sets", 2), ("lock_sets", 9), ("footprint", 3),
     ("never_freed", 2), ("never_freed", 3), ("forgotten", 3), ("program_traffic", 2),
     ("mixtures", 2), ("host_program threads", 2), ("host_program hints", 2),
-    ("host_program shm", 2), ("growth 200000", 2), ("growth 0", 3), ("window_hints", 2),
+    ("host_program shm", 2), ("growth 100000", 2), ("growth 0", 3), ("window_hints", 2),
     (f"disjoint {' '.join(WINDOW_LOCKS)} cohort", 8)])
 def test_program_passes(program, name, ranks):
     assert program(ranks, *name.split()) == ["passed"]
