@@ -10,6 +10,9 @@
 enum { NEXT_TICKET };
 enum { TURN, BATON }; /* on each further line */
 enum { TICKETS_PER_LINE = 4 };
+enum {
+    FIRST_LINE = 2
+}; /* processors fetch lines in pairs, so the one beside NEXT_TICKET is empty */
 
 typedef struct state {
     steps steps;
@@ -22,7 +25,7 @@ static size_t lines_for(int ranks) {
 }
 
 static size_t line_of(const memory_env *env, uint64_t ticket) {
-    return LINE_WORDS * (1 + (ticket / TICKETS_PER_LINE & (lines_for(env->ranks) - 1)));
+    return LINE_WORDS * (FIRST_LINE + (ticket / TICKETS_PER_LINE & (lines_for(env->ranks) - 1)));
 }
 
 static bool acquire(void *memory, memory_env *env) {
@@ -55,7 +58,7 @@ static bool has_successor(void *memory, memory_env *env) {
 }
 
 static size_t common_words(int ranks) {
-    return LINE_WORDS * (1 + lines_for(ranks));
+    return LINE_WORDS * (FIRST_LINE + lines_for(ranks));
 }
 
 const memory_lock ticket_shm_memory_lock = {

@@ -10,7 +10,7 @@
  */
 #include "algos/support/withdrawable.h"
 
-enum { NEXT_TICKET, TURN = LINE_WORDS };
+enum { NEXT_TICKET, TURN = 2 * LINE_WORDS }; /* processors fetch lines in pairs */
 
 /* The low bits of a turn. Above them is the baton, or the rank that left. ODD_ROUND tells a ticket
  * from the one that had its word before. */

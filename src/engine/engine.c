@@ -8,7 +8,7 @@ enum { ANSWERS_BEYOND_RANKS = 16 };
 #define LONGEST_STAY_NS (50 * NS_PER_US)
 
 static bool is_watched(const engine *self) {
-    return self->layout->detects_deadlock;
+    return self->detector_env.host;
 }
 
 static void answer(engine *self, engine_lock *lock, engine_result result) {
@@ -30,6 +30,18 @@ static void grant(engine *self, engine_lock *lock) {
     answer(self, lock, ENGINE_GRANTED);
 }
 
+/* A memory lock's hand-off takes so little time that a call by name, which can be inlined, counts.
+ */
+static acquisition acquire_part(engine *self, engine_lock *lock, bool is_first) {
+    return self->memory ? memory_part_acquire(self, lock, is_first)
+                        : self->part->acquire(self, lock, is_first);
+}
+
+static bool release_part(engine *self, engine_lock *lock, bool is_first) {
+    return self->memory ? memory_part_release(self, lock, is_first)
+                        : self->part->release(self, lock, is_first);
+}
+
 static void settle(engine *self, engine_lock *lock) {
     lock->phase = LOCK_IDLE;
     self->state->unsettled--;
@@ -43,7 +55,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
         self->part->attend)
         self->part->attend(self, lock);
     for (;; is_first = true) {
-        if (lock->phase == LOCK_RELEASING && self->part->release(self, lock, is_first)) {
+        if (lock->phase == LOCK_RELEASING && release_part(self, lock, is_first)) {
             settle(self, lock);
             continue;
         }
@@ -52,9 +64,8 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
             self->state->unsettled++;
             is_first = true;
         }
-        acquisition result = lock->phase == LOCK_REQUESTED
-                                 ? self->part->acquire(self, lock, is_first)
-                                 : STILL_WAITING;
+        acquisition result =
+            lock->phase == LOCK_REQUESTED ? acquire_part(self, lock, is_first) : STILL_WAITING;
         if (result == STILL_WAITING)
             break;
         if (result == WITHDRAWN) {
@@ -100,7 +111,7 @@ __attribute__((noinline)) static void wait_for_peer_if_due(engine *self, engine_
 }
 
 static bool may_stay_for_node(const engine *self) {
-    return self->layout->choice->asker_is_agent && self->host->look;
+    return can_answer_peers(self) && self->layout->choice->asker_is_agent;
 }
 
 /* An agent that goes off to compute would hold up every other node. One that comes straight back

@@ -40,7 +40,8 @@ void memory_env_init(engine *self, engine_memory_env *memory, const memory_lock 
     self->needs.sends |= algorithm->signals && ranks > 1;
 }
 
-memory_env *window_env_of(engine *self, engine_lock *lock, int acting_as) {
+__attribute__((noinline)) memory_env *window_env_of(engine *self, engine_lock *lock,
+                                                    int acting_as) {
     memory_env *env = memory_env_of(&self->window, lock);
     env->rank = acting_as;
     env->place = layout_rank_of(self->layout, layout_home(self->layout, lock->index));
@@ -67,7 +68,7 @@ static bool run(engine *self, engine_lock *lock, memory_steps *which) {
     return note_stepping(lock, env, which(state_of(lock), env));
 }
 
-HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
+acquisition memory_part_acquire(engine *self, engine_lock *lock, bool is_first) {
     const steps *own = state_of(lock);
     if (!run(self, lock, self->memory->acquire))
         return STILL_WAITING;
@@ -77,7 +78,7 @@ HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_fir
     return ACQUIRED;
 }
 
-HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {
+bool memory_part_release(engine *self, engine_lock *lock, bool is_first) {
     steps *own = state_of(lock);
     if (is_first)
         own->baton = lock->completed;
@@ -85,7 +86,7 @@ HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {
         if (!run(self, lock, self->memory->release))
             return false;
     while (own->is_still_held);
-    memset(state_of(lock), 0, self->memory->state_size);
+    memset(own, 0, self->memory->state_size);
     return true;
 }
 
@@ -95,6 +96,6 @@ static void receive(engine *self, engine_lock *lock, const message *received, ui
 
 const engine_part memory_part = {.init = init,
                                  .state_size = state_size,
-                                 .acquire = acquire,
-                                 .release = release,
+                                 .acquire = memory_part_acquire,
+                                 .release = memory_part_release,
                                  .receive = receive};

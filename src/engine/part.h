@@ -68,6 +68,9 @@ static inline bool protocol_part_take_grant(engine_lock *lock) {
 
 /* ---- memory_part.c ---- */
 
+acquisition memory_part_acquire(engine *self, engine_lock *lock, bool is_first);
+bool memory_part_release(engine *self, engine_lock *lock, bool is_first);
+
 /* Lays out a lock's words in `space`, behind `words_before` of each lock that are another's. In a
  * shared block the lock's `ranks` are those that share it. */
 void memory_env_init(engine *self, engine_memory_env *memory, const memory_lock *algorithm,

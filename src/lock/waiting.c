@@ -9,6 +9,15 @@ enum { TURNS_PER_ROUND = 128 };
 /* A rank cannot always tell that it shares its CPU, so every wait yields in the end. */
 #define LONG_WAIT_NS (100 * NS_PER_US)
 
+/* A look that comes too soon takes the cache line away from a holder that is handing over. */
+static void relax_cpu(void) {
+#if defined(__x86_64__) || defined(__i386__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
 static bool has_chores(const dmutex_set *set, spin *wait) {
     return ++wait->turns % TURNS_PER_ROUND == 0 || wait->is_long || set->peers.oversubscribed ||
            set->on_wait.callback;
@@ -44,6 +53,8 @@ __attribute__((noinline)) HOT_PATH void spin_turn(dmutex *lock, spin *wait) {
         return;
     if (!happened)
         host_tidy(set);
+    if (lock->core.is_stepping)
+        relax_cpu();
     if (!has_chores(set, wait) && !guard_is_wanted(&set->guard))
         return;
     guard_leave(&set->guard);
