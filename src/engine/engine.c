@@ -33,11 +33,15 @@ static void grant(engine *self, engine_lock *lock) {
 /* A memory lock's hand-off takes so little time that a call by name, which can be inlined, counts.
  */
 static acquisition acquire_part(engine *self, engine_lock *lock, bool is_first) {
+    if (self->part == &protocol_part)
+        return protocol_part.acquire(self, lock, is_first);
     return self->memory ? memory_part_acquire(self, lock, is_first)
                         : self->part->acquire(self, lock, is_first);
 }
 
 static bool release_part(engine *self, engine_lock *lock, bool is_first) {
+    if (self->part == &protocol_part)
+        return protocol_part.release(self, lock, is_first);
     return self->memory ? memory_part_release(self, lock, is_first)
                         : self->part->release(self, lock, is_first);
 }
@@ -229,7 +233,10 @@ void engine_give_up_all(engine *self) {
 HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *received,
                              uint64_t completed) {
     if (!is_detector_type(received->type)) {
-        self->part->receive(self, lock, received, completed);
+        if (self->part == &protocol_part)
+            protocol_part_receive(self, lock, received, completed);
+        else
+            self->part->receive(self, lock, received, completed);
         after_event(self, lock);
         return;
     }
