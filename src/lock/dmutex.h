@@ -33,7 +33,8 @@ enum {
     DMUTEX_ERR_DEADLOCK = 11, /* chosen as a victim: release what you hold, then try again */
     DMUTEX_ERR_RESOURCE = 12, /* memory, shared memory or a thread */
     DMUTEX_ERR_MPI = 13,
-    DMUTEX_ERR_INTERNAL = 14 /* an algorithm broke one of its own preconditions */
+    DMUTEX_ERR_INTERNAL = 14,   /* an algorithm broke one of its own preconditions */
+    DMUTEX_ERR_PEER_FAILED = 15 /* with survive=yes: a rank has died; see dmutex_set_recover */
 };
 
 /* What a code means. */
@@ -52,9 +53,9 @@ const char *dmutex_algorithm_name(int index);
 typedef struct dmutex dmutex;
 
 /* Collective over an intra-communicator. `info` may be MPI_INFO_NULL; its keys are "progress"
- * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect) and the algorithm's
- * parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL, UNSUPPORTED, RESOURCE,
- * MPI. */
+ * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect), "survive" (no or yes)
+ * and the algorithm's parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL,
+ * UNSUPPORTED, RESOURCE, MPI; with survive=yes, PEER_FAILED. */
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock);
 
 /* Blocks until the calling thread holds the lock. Threads of one rank take turns.
@@ -131,6 +132,24 @@ typedef struct dmutex_waiter {
 /* The ranks of the last cycle of which this rank was the victim. Sets *count to their number and
  * fills in at most `capacity`. Errors: UNSUPPORTED without deadlock=detect. */
 int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity, int *count);
+
+/* ---- When a rank dies. Without survive=yes, these return DMUTEX_ERR_UNSUPPORTED. ----
+ *
+ * Once a rank has died, every call that asks or waits for a lock of the set returns
+ * DMUTEX_ERR_PEER_FAILED, until the survivors have recovered. A holder can still release. */
+
+/* Collective over the survivors, by one thread of each: rebuilds the set without the dead ranks.
+ * Handles stay valid, and a survivor that holds a lock keeps it. Requests that were not granted end
+ * with PEER_FAILED. Errors: RESOURCE, MPI. */
+int dmutex_set_recover(dmutex_set *set);
+
+/* For the holder: sets *died to 1 if a rank may have died inside this lock's critical section, and
+ * no exclusive holder has been told since. It errs only toward 1. Errors: NOT_HELD. */
+int dmutex_owner_died(dmutex *lock, int *died);
+
+/* The set's ranks as of the last recovery, in rising order, as ranks of the communicator that it
+ * was created on. Sets *count to their number and fills in at most `capacity`. */
+int dmutex_set_survivors(dmutex_set *set, int *ranks, int capacity, int *count);
 
 /* ---- Measuring. All figures are this rank's, since creation. ---- */
 

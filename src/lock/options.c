@@ -2,19 +2,22 @@
 
 #include "common/random.h"
 #include "mpi/quirks.h"
+#include "mpi/ulfm.h"
 
 #include <stdio.h>
 #include <string.h>
 
 enum { MAX_KEYS = 32, MAX_VALUE = 128 };
-enum { OPTION_PROGRESS, OPTION_PROGRESS_CPU, OPTION_DEADLOCK };
+enum { OPTION_PROGRESS, OPTION_PROGRESS_CPU, OPTION_DEADLOCK, OPTION_SURVIVE };
 
 static const char *const deadlock_names[] = {"none", "detect", NULL};
+static const char *const survive_names[] = {"no", "yes", NULL};
 
 static const param_spec common_options[] = {
     [OPTION_PROGRESS] = {"progress", "", "shared", PARAM_CHOICE, .words = progress_names},
     [OPTION_PROGRESS_CPU] = {"progress_cpu", "", "-1", PARAM_INTEGER, -1, 1 << 20},
     [OPTION_DEADLOCK] = {"deadlock", "", "none", PARAM_CHOICE, .words = deadlock_names},
+    [OPTION_SURVIVE] = {"survive", "", "no", PARAM_CHOICE, .words = survive_names},
     {0},
 };
 
@@ -67,6 +70,12 @@ static int check_thread_level(const set_options *options) {
                : DMUTEX_SUCCESS;
 }
 
+static int check_survival(const set_options *options) {
+    const char *obstacle = ulfm_obstacle();
+    return obstacle ? fail_because(DMUTEX_ERR_UNSUPPORTED, "survive=yes: %s", obstacle)
+                    : DMUTEX_SUCCESS;
+}
+
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options) {
     lock_kind kind;
     if (!catalog_find(algorithm, &kind, error_details()))
@@ -83,14 +92,17 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
     options->progress = (progress_mode)common[OPTION_PROGRESS];
     options->progress_cpu = (int)common[OPTION_PROGRESS_CPU];
     options->detects_deadlock = common[OPTION_DEADLOCK];
+    options->survives = common[OPTION_SURVIVE];
     code = refuse_unknown_keys(&copy, &options->choice);
+    if (!code && options->survives)
+        code = check_survival(options);
     return code ? code : check_thread_level(options);
 }
 
 int64_t options_fingerprint(const set_options *options, int count) {
     char text[512];
-    snprintf(text, sizeof text, "%s %d %d %d", options->choice.kind.name, count, options->progress,
-             options->detects_deadlock);
+    snprintf(text, sizeof text, "%s %d %d %d %d", options->choice.kind.name, count,
+             options->progress, options->detects_deadlock, options->survives);
     lock_choice_format(&options->choice, text, sizeof text);
     return (int64_t)(mix_text(text) >> 1);
 }

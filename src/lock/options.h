@@ -9,6 +9,7 @@ typedef struct set_options {
     progress_mode progress;
     int progress_cpu; /* -1: leave the thread where it is */
     bool detects_deadlock;
+    bool survives;
 } set_options;
 
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options);
