@@ -10,18 +10,24 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_definitions(_GNU_SOURCE DMUTEX_VERSION_TEXT="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
 
+# dmutex_compile_options(CONDITION OPTION...): options for the sources that meet the condition.
+function(dmutex_compile_options condition)
+  add_compile_options("$<$<${condition}>:${ARGN}>")
+endfunction()
+
 # Handlers share signatures, so most ignore some parameter.
-add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
-                    -Wno-unused-parameter -Wno-missing-field-initializers)
-if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
-  add_compile_options(-fno-semantic-interposition -fno-plt)
-endif()
+dmutex_compile_options(COMPILE_LANGUAGE:C,CXX -Wall -Wextra -Wshadow -Wvla -Wno-unused-parameter
+                       -Wno-missing-field-initializers)
+dmutex_compile_options(COMPILE_LANGUAGE:C -Wstrict-prototypes -Wmissing-prototypes)
+dmutex_compile_options(COMPILE_LANG_AND_ID:C,GNU -fno-semantic-interposition -fno-plt)
+dmutex_compile_options(COMPILE_LANG_AND_ID:Fortran,GNU -Wall -Wextra)
 if(DMUTEX_WERROR)
-  add_compile_options(-Werror)
+  dmutex_compile_options(COMPILE_LANGUAGE:C,CXX -Werror)
+  dmutex_compile_options(COMPILE_LANG_AND_ID:Fortran,GNU -Werror)
 endif()
 if(DMUTEX_SANITIZE)
-  add_compile_options(-fsanitize=${DMUTEX_SANITIZE} -fno-sanitize-recover=all -g
-                      -fno-omit-frame-pointer)
+  dmutex_compile_options(COMPILE_LANGUAGE:C,CXX -fsanitize=${DMUTEX_SANITIZE}
+                         -fno-sanitize-recover=all -g -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${DMUTEX_SANITIZE})
 endif()
 

@@ -10,6 +10,7 @@ report_packages="python3-pandas python3-matplotlib python3-scipy python3-jinja2 
 
 has_command() { command -v "$1" >/dev/null; }
 has_header() { echo "#include <$1>" | "${CC:-cc}" -M -x c -MG - 2>/dev/null | grep -q "/$1"; }
+has_fortran() { has_command gfortran || mpifort --version; }
 has_mpi() { has_command mpicc && has_command mpirun && echo '#include <mpi.h>' | mpicc -E -x c -; }
 
 # Prints the first Python that has all the modules named.
@@ -35,6 +36,8 @@ need() {
 
 need_product_packages() {
   need "gcc libc6-dev" has_header stdio.h
+  need g++ has_command "${CXX:-c++}"
+  need gfortran has_fortran
   need make has_command make
   need cmake has_command cmake
   need "libopenmpi-dev openmpi-bin" has_mpi
@@ -49,7 +52,6 @@ need_product_packages() {
 need_test_packages() {
   need libcmocka-dev has_header cmocka.h
   need "python3-pytest $report_packages" python_with "pytest,$report_modules"
-  need g++ has_command c++
   need git has_command git
   need pkg-config has_command pkg-config
 }
