@@ -75,6 +75,16 @@ int dmutex_free(dmutex **lock);
  * NULL; if it is not, a failure of that lock is returned. */
 int dmutex_progress(dmutex *lock);
 
+/* MPI_Waitall for the program's own requests, during which this rank answers peers, for every lock
+ * of the process. With progress=none, a peer may need that answer before it can send what you wait
+ * for. `statuses` may be MPI_STATUSES_IGNORE. A lock's failure does not end the wait.
+ * Errors: ARGUMENT; MPI, if the request's error handler returns. */
+int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses);
+
+/* A barrier that answers peers in the same way. It is an MPI_Ibarrier, so it does not match another
+ * rank's MPI_Barrier. An error is this rank's alone. Errors: ARGUMENT, MPI. */
+int dmutex_mpi_barrier(MPI_Comm comm);
+
 /* For the holder: how many critical sections of this lock ended before this one, on any rank. It
  * serves as a fencing token. Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
 int dmutex_sequence(dmutex *lock, uint64_t *sequence);

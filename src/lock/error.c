@@ -54,3 +54,18 @@ int from_mpi(int result) {
     MPI_Error_string(result, text, &length);
     return fail_because(DMUTEX_ERR_MPI, "an MPI call failed: %s", text);
 }
+
+/* MPI cannot be asked whether a session is open, but a communicator that is not predefined can have
+ * come from nowhere else before MPI_Init. */
+int require_mpi(MPI_Comm comm) {
+    int is_usable;
+    int finalized;
+    MPI_Initialized(&is_usable);
+    MPI_Finalized(&finalized);
+#ifdef MPI_SESSION_NULL
+    is_usable |= comm != MPI_COMM_WORLD && comm != MPI_COMM_SELF && comm != MPI_COMM_NULL;
+#endif
+    return is_usable && !finalized
+               ? DMUTEX_SUCCESS
+               : fail_because(DMUTEX_ERR_MPI, "MPI is not initialised, or finalised");
+}

@@ -11,21 +11,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* MPI cannot be asked whether a session is open, but a communicator that is not predefined can have
- * come from nowhere else before MPI_Init. */
-static int require_mpi(MPI_Comm comm) {
-    int is_usable;
-    int finalized;
-    MPI_Initialized(&is_usable);
-    MPI_Finalized(&finalized);
-#ifdef MPI_SESSION_NULL
-    is_usable |= comm != MPI_COMM_WORLD && comm != MPI_COMM_SELF && comm != MPI_COMM_NULL;
-#endif
-    return is_usable && !finalized
-               ? DMUTEX_SUCCESS
-               : fail_because(DMUTEX_ERR_MPI, "MPI is not initialised, or finalised");
-}
-
 /* A copy may inherit promises that the program made about its own messages. */
 static void drop_inherited_hints(MPI_Comm comm) {
     static const char *const promises[] = {"mpi_assert_no_any_source", "mpi_assert_no_any_tag",
