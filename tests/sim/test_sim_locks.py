@@ -89,6 +89,15 @@ def test_cohort_saves_messages_between_uneven_nodes():
     assert 0 < number(cohort, column) < number(flat, column) / 10
 
 
+@pytest.mark.parametrize("atomics", ["hardware", "software"])
+@pytest.mark.parametrize("ranks, per_node", [(10, 3), (8, 7), (9, 7)])
+def test_auto_gives_the_ranks_of_a_small_node_their_share(ranks, per_node, atomics):
+    auto, cohort = sim(f"--algo auto,cohort --ranks {ranks} --ranks-per-node {per_node} "
+                       f"--atomics {atomics} --hold 5us --time 5ms").rows
+    assert_sound(auto)
+    assert number(auto, "min_share") > max(0.25 / ranks, number(cohort, "min_share"))
+
+
 def test_cohort_runs_other_protocols_and_groups():
     rows = sim("--algo cohort --ranks 10 --ranks-per-node 4 --think 0,10us --time 300us --param",
                "protocol=central,token-ring,raymond,ricart-agrawala,passes=0,3,group=0,3").rows
