@@ -158,6 +158,11 @@ typedef struct memory_lock {
     memory_steps *acquire;
     memory_steps *release;
 
+    /* Optional, both or neither: a reader's steps. With them, the lock claims that readers overlap.
+     * A reader's acquire ends with the last writer's baton, and its release hands on nothing. */
+    memory_steps *acquire_shared;
+    memory_steps *release_shared;
+
     /* Optional, and asked of the holder: sets the baton to 1 if a rank is sure to be next, else to
      * 0. With it, the lock can serve within a node of `cohort`. */
     memory_steps *has_successor;

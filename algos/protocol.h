@@ -117,6 +117,14 @@ typedef struct protocol {
     /* The rest is optional. */
     void (*timer)(void *state, protocol_env *env);
 
+    /* A reader's request, which `release` ends too. With it, the algorithm claims that readers
+     * overlap; without it, they are served as writers. */
+    void (*request_shared)(void *state, protocol_env *env);
+
+    /* Asked of a reader that is inside: does a writer wait for it? Provide it only if the reader
+     * learns of every such wait. Its rank's other threads may then join it until one does. */
+    bool (*defers_writer)(const void *state, const protocol_env *env);
+
     /* How many ranks may hold the lock at once. Without it, one. */
     int (*holders)(const protocol_env *env);
 

@@ -123,6 +123,10 @@ const outcome *runner_request(runner *self, void *state) {
     return step(self, state, self->protocol->request);
 }
 
+const outcome *runner_request_shared(runner *self, void *state) {
+    return step(self, state, self->protocol->request_shared);
+}
+
 const outcome *runner_release(runner *self, void *state) {
     return step(self, state, self->protocol->release);
 }

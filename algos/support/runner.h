@@ -41,6 +41,7 @@ void runner_attach_scratch(runner *self, void *scratch);
 /* The result is valid until the runner's next step. */
 const outcome *runner_start(runner *self, void *state);
 const outcome *runner_request(runner *self, void *state);
+const outcome *runner_request_shared(runner *self, void *state);
 const outcome *runner_release(runner *self, void *state);
 const outcome *runner_receive(runner *self, void *state, const message *received);
 const outcome *runner_timer(runner *self, void *state);

@@ -46,7 +46,7 @@ static void request(const subject *tested, world *now, engine *host, user *actor
     actor->may_retry = false;
     tell(tested, now, host->rank, actor, EVENT_REQUEST, lock);
     engine_user name = (engine_user)(actor - rank_in(now, host->rank)->users) + 1;
-    if (engine_ask(host, engine_lock_at(host, lock), &actor->request, name, false))
+    if (engine_ask(host, engine_lock_at(host, lock), &actor->request, name, MODE_EXCLUSIVE, false))
         world_fail(now, "expectation", "rank %d is refused a lock that it may ask for", host->rank);
     if (is_first_try)
         actor->born = (uint32_t)host->state->detector.current.born;

@@ -69,8 +69,10 @@ static lock_kind baseline_at(int index) {
     if (index == 0 || index == armci_at)
         return opaque_kinds[index > 0];
     const memory_lock *algorithm = memory_lock_at(index - 1 - (index > armci_at));
-    return (lock_kind){algorithm->name, "baseline",     algorithm->idea,
-                       BACKEND_MEMORY,  ENGINE_RUNS_IT, .memory = algorithm};
+    unsigned readers = algorithm->acquire_shared ? LOCK_OVERLAPS_READERS : 0;
+    return (lock_kind){algorithm->name,          "baseline",
+                       algorithm->idea,          BACKEND_MEMORY,
+                       ENGINE_RUNS_IT | readers, .memory = algorithm};
 }
 
 lock_kind catalog_at(int index) {
@@ -81,11 +83,12 @@ lock_kind catalog_at(int index) {
         return composed_kinds[other];
     const protocol *algorithm = protocol_at(index);
     unsigned control = algorithm->traits & TRAIT_CONTROL ? LOCK_IS_CONTROL : 0;
+    unsigned readers = algorithm->request_shared ? LOCK_OVERLAPS_READERS : 0;
     return (lock_kind){.name = algorithm->name,
                        .family = algorithm->family,
                        .idea = algorithm->idea,
                        .backend = BACKEND_PROTOCOL,
-                       .abilities = LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | control,
+                       .abilities = LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | control | readers,
                        .protocol = algorithm};
 }
 

@@ -21,7 +21,8 @@ enum lock_ability {
     LOCK_NESTS_PROTOCOL =
         1 << 3, /* runs, between nodes, the lock named by the parameter `protocol` */
     LOCK_IS_SIMULATED = 1 << 4,
-    LOCK_CHOOSES = 1 << 5, /* its parts, to suit the fabric and the thread level */
+    LOCK_CHOOSES = 1 << 5,          /* its parts, to suit the fabric and the thread level */
+    LOCK_OVERLAPS_READERS = 1 << 6, /* without it, a shared request is served exclusively */
 };
 
 typedef struct lock_kind {

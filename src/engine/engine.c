@@ -20,7 +20,45 @@ static void answer(engine *self, engine_lock *lock, engine_result result) {
         self->host->answered(self, first);
 }
 
+static ptrdiff_t link_value(const engine_lock *lock, const engine_request *request) {
+    return (ptrdiff_t)((uintptr_t)request - (uintptr_t)lock);
+}
+
+/* What points to `request`, in the list that begins at `link`. */
+static ptrdiff_t *link_to(const engine_lock *lock, ptrdiff_t *link, const engine_request *request) {
+    while (*link != link_value(lock, request))
+        link = &engine_request_at(lock, *link)->next;
+    return link;
+}
+
+static bool wants_to_share(const engine *self, const engine_request *request) {
+    return request->mode == MODE_SHARED && self->layout->readers_overlap;
+}
+
+/* Lets in the readers at the head of the queue. They may come while the owner reads, and after that
+ * only while no writer is known to wait: so a stream of them keeps nobody out for ever. */
+__attribute__((noinline)) static void admit_readers(engine *self, engine_lock *lock) {
+    if (lock->phase < LOCK_GRANTED || !lock->is_shared)
+        return;
+    if (!lock->owner && !(self->part->admits_readers && self->part->admits_readers(self, lock)))
+        return;
+    for (engine_request *first;
+         (first = engine_next_request(lock, NULL)) && first->mode == MODE_SHARED;) {
+        first->is_joiner = true;
+        answer(self, lock, ENGINE_GRANTED);
+        first->next = lock->first_joiner;
+        lock->first_joiner = link_value(lock, first);
+    }
+}
+
+/* An abandoned request is adopted only by one that would have asked the algorithm the same. */
+static bool is_wanted(const engine *self, const engine_lock *lock) {
+    return lock->first_request &&
+           wants_to_share(self, engine_next_request(lock, NULL)) == lock->is_shared;
+}
+
 static void grant(engine *self, engine_lock *lock) {
+    lock->is_read = engine_next_request(lock, NULL)->mode == MODE_SHARED;
     self->state->unsettled--;
     lock->phase = LOCK_GRANTED;
     lock->owner = engine_next_request(lock, NULL)->user;
@@ -28,6 +66,8 @@ static void grant(engine *self, engine_lock *lock) {
     if (is_watched(self))
         detector_acquired(&self->state->detector);
     answer(self, lock, ENGINE_GRANTED);
+    if (lock->is_shared && lock->first_request)
+        admit_readers(self, lock);
 }
 
 /* A memory lock's hand-off takes so little time that a call by name, which can be inlined, counts.
@@ -48,6 +88,7 @@ static bool release_part(engine *self, engine_lock *lock, bool is_first) {
 
 static void settle(engine *self, engine_lock *lock) {
     lock->phase = LOCK_IDLE;
+    lock->is_shared = lock->is_read = false;
     self->state->unsettled--;
 }
 
@@ -65,6 +106,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
         }
         if (lock->phase == LOCK_IDLE && lock->first_request && may_ask) {
             lock->phase = LOCK_REQUESTED;
+            lock->is_shared = wants_to_share(self, engine_next_request(lock, NULL));
             self->state->unsettled++;
             is_first = true;
         }
@@ -74,7 +116,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
             break;
         if (result == WITHDRAWN) {
             settle(self, lock);
-        } else if (result == ACQUIRED && lock->first_request) {
+        } else if (result == ACQUIRED && is_wanted(self, lock)) {
             grant(self, lock);
             break;
         } else {
@@ -130,7 +172,7 @@ __attribute__((noinline)) static void stay_for_node(engine *self, engine_lock *l
 }
 
 HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
-                                   engine_user user, bool may_wait) {
+                                   engine_user user, lock_mode mode, bool may_wait) {
     if (may_wait && self->state->grace.kept_at)
         wait_for_peer_if_due(self, lock);
     if (may_stay_for_node(self))
@@ -140,7 +182,7 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
     if (can_answer_peers(self) && !lock->was_given_away)
         engine_answer_peers(self);
 
-    if (lock->owner == user)
+    if (lock->owner == user || engine_joiner_of(lock, user))
         return ENGINE_ALREADY_HELD;
     ptrdiff_t *end = &lock->first_request;
     for (engine_request *each = NULL; (each = engine_next_request(lock, each)); end = &each->next)
@@ -152,12 +194,15 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
         self->state->watched_user = user;
         deadlock_begin_wait(self, lock);
     }
-    *request = (engine_request){.user = user, .lock = lock->index, .result = ENGINE_PENDING};
-    *end = (ptrdiff_t)((uintptr_t)request - (uintptr_t)lock);
+    *request = (engine_request){
+        .user = user, .lock = lock->index, .result = ENGINE_PENDING, .mode = (uint8_t)mode};
+    *end = link_value(lock, request);
     self->state->users++;
     /* If an abandoned request is still out, this one adopts it. */
     if (lock->phase == LOCK_IDLE)
         advance(self, lock, true, true);
+    else if (mode == MODE_SHARED)
+        admit_readers(self, lock);
     return ENGINE_ACCEPTED;
 }
 
@@ -169,14 +214,38 @@ void engine_enter(engine *self, engine_request *request, engine_user user) {
         self->state->watched_user = user;
 }
 
+void engine_enter_joiner(engine *self, engine_request *request, engine_request *place,
+                         engine_user user) {
+    engine_lock *lock = engine_lock_at(self, request->lock);
+    *link_to(lock, &lock->first_joiner, request) = link_value(lock, place);
+    *place = *request;
+    place->user = user;
+    place->has_entered = true;
+}
+
 static void count_leaver(engine *self) {
     if (!--self->state->users)
         self->state->watched_user = 0;
 }
 
+/* A reader leaves, and others of this rank stay. */
+__attribute__((noinline)) static void leave_to_others(engine *self, engine_lock *lock) {
+    count_leaver(self);
+    lock->was_given_away = false;
+    if (can_answer_peers(self))
+        engine_answer_peers(self);
+}
+
 HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     uint64_t sequence = lock->sequence;
-    lock->completed += was_used && !self->layout->skips_count;
+    if (!lock->is_read) {
+        lock->completed += was_used && !self->layout->skips_count;
+    } else if (lock->first_joiner) {
+        lock->owner = 0;
+        lock->phase = LOCK_HELD;
+        leave_to_others(self, lock);
+        return;
+    }
     lock->owner = lock->sequence = 0;
     lock->phase = LOCK_RELEASING;
     self->state->unsettled++;
@@ -199,8 +268,23 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
         advance(self, lock, true, true);
 }
 
+void engine_release_joiner(engine *self, engine_request *joiner) {
+    engine_lock *lock = engine_lock_at(self, joiner->lock);
+    *link_to(lock, &lock->first_joiner, joiner) = joiner->next;
+    if (joiner->has_entered && self->host->joiner_left)
+        self->host->joiner_left(self, joiner);
+    if (lock->owner || lock->first_joiner)
+        leave_to_others(self, lock);
+    else
+        engine_release(self, lock, true);
+}
+
 void engine_abandon(engine *self, engine_request *request) {
     engine_lock *lock = engine_lock_at(self, request->lock);
+    if (request->is_joiner) {
+        engine_release_joiner(self, request);
+        return;
+    }
     if (request->result == ENGINE_GRANTED) {
         engine_release(self, lock, false);
         return;
@@ -208,10 +292,9 @@ void engine_abandon(engine *self, engine_request *request) {
     count_leaver(self);
     if (request->result != ENGINE_PENDING)
         return;
-    ptrdiff_t *link = &lock->first_request;
-    for (engine_request *each = NULL; (each = engine_next_request(lock, each)) != request;)
-        link = &each->next;
+    ptrdiff_t *link = link_to(lock, &lock->first_request, request);
     *link = request->next;
+    admit_readers(self, lock); /* which a writer may have kept waiting */
     if (is_watched(self))
         detector_gave_up(&self->state->detector);
     /* A waiter that can leave its queue does so now. */
@@ -224,6 +307,8 @@ void engine_give_up_all(engine *self) {
         engine_lock *lock = engine_lock_at(self, index);
         while (lock->first_request)
             engine_abandon(self, engine_next_request(lock, NULL));
+        while (lock->first_joiner)
+            engine_release_joiner(self, engine_request_at(lock, lock->first_joiner));
         if (lock->phase >= LOCK_GRANTED)
             engine_release(self, lock, lock->phase == LOCK_HELD);
     }

@@ -30,12 +30,19 @@ typedef enum engine_result {
     ENGINE_VICTIM, /* of a deadlock */
 } engine_result;
 
-/* The host's memory. It stays in place, relative to the block, until it is entered or abandoned. */
+typedef enum lock_mode { MODE_EXCLUSIVE, MODE_SHARED } lock_mode;
+
+/* The host's memory. It stays in place, relative to the block, until it is entered or abandoned.
+ * A *joiner* is a reader that is let in beside the lock's owner, another thread of this rank. Its
+ * request is the record of its hold, and lasts until its release. */
 typedef struct engine_request {
     ptrdiff_t next; /* in bytes from the lock; 0 at the end of the queue */
     engine_user user;
     int32_t lock;
-    int32_t result; /* an engine_result */
+    int8_t result; /* an engine_result */
+    uint8_t mode;  /* a lock_mode */
+    bool is_joiner;
+    bool has_entered; /* of a joiner */
 } engine_request;
 
 typedef enum lock_phase {
@@ -50,7 +57,7 @@ typedef enum lock_phase {
 typedef struct engine_lock {
     ptrdiff_t first_request; /* of those that are not granted, in bytes from here; 0 if none */
     ptrdiff_t state;         /* the algorithm's, likewise */
-    engine_user owner;
+    engine_user owner;       /* 0 if the lock is free, or only joiners are left */
     uint64_t completed; /* critical sections that this rank knows of; every message carries it */
     uint64_t sequence;  /* that count when the lock was granted */
     int32_t index;
@@ -58,6 +65,9 @@ typedef struct engine_lock {
     bool protocol_granted;   /* and nobody has acted on that yet */
     bool is_stepping;        /* an access was refused, or found no change: call engine_step */
     bool was_given_away;     /* the last release told a peer, so the next request needs an answer */
+    bool is_shared;          /* the algorithm's request, hold or release is a reader's */
+    bool is_read;            /* the holders are readers, though the algorithm may not know */
+    ptrdiff_t first_joiner;  /* like first_request */
     uint64_t small_state[2]; /* where `state` lies if it fits: one cache miss less in a large set */
 } engine_lock;
 
@@ -94,7 +104,8 @@ typedef struct engine_host {
     int64_t (*now_ns)(engine *self);
 
     void (*began_stepping)(engine *self, engine_lock *lock);
-    void (*answered)(engine *self, engine_request *request); /* it is no longer pending */
+    void (*answered)(engine *self, engine_request *request);  /* it is no longer pending */
+    void (*joiner_left)(engine *self, engine_request *place); /* see engine_enter_joiner */
     void (*found_cycle)(engine *self, const detector_waiter *cycle, int length);
     void (*ran_protocol)(engine *self, engine_lock *lock, const outcome *done);
 
@@ -186,18 +197,23 @@ typedef enum engine_refusal {
 
 /* Queues a request, which may be granted at once. `may_wait` allows the grace wait first. */
 engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
-                          engine_user user, bool may_wait);
+                          engine_user user, lock_mode mode, bool may_wait);
 
 /* Ends a granted request: `user` holds the lock, with the number in `sequence`. */
 void engine_enter(engine *self, engine_request *request, engine_user user);
+
+/* The same for a request that `is_joiner`. It moves to `place`, which may be where it is. */
+void engine_enter_joiner(engine *self, engine_request *request, engine_request *place,
+                         engine_user user);
 
 /* Ends any other request, or a granted one without entering. The lock is passed on in its turn.
  * As after engine_release, the lock may then be in LOCK_RELEASING. */
 void engine_abandon(engine *self, engine_request *request);
 
-/* `was_used` counts a critical section. If the lock is then in LOCK_RELEASING and the rank has no
- * progress thread, the host must step it until it is not. */
+/* The owner's release, in either mode. `was_used` counts an exclusive section. If the lock is then
+ * in LOCK_RELEASING and the rank has no progress thread, the host must step it until it is not. */
 void engine_release(engine *self, engine_lock *lock, bool was_used);
+void engine_release_joiner(engine *self, engine_request *joiner);
 
 /* Ends every request and releases every lock, for a set that is about to be torn down. */
 void engine_give_up_all(engine *self);
@@ -222,10 +238,21 @@ void engine_answer_peers(engine *self);
 
 /* ---- Looking inside ---- */
 
+static inline engine_request *engine_request_at(const engine_lock *lock, ptrdiff_t link) {
+    return link ? (engine_request *)((uintptr_t)lock + (uintptr_t)link) : NULL; // NOLINT
+}
+
 static inline engine_request *engine_next_request(const engine_lock *lock,
                                                   const engine_request *after) {
-    ptrdiff_t link = after ? after->next : lock->first_request;
-    return link ? (engine_request *)((uintptr_t)lock + (uintptr_t)link) : NULL; // NOLINT
+    return engine_request_at(lock, after ? after->next : lock->first_request);
+}
+
+/* The joiner that is `user`, or NULL. */
+static inline engine_request *engine_joiner_of(const engine_lock *lock, engine_user user) {
+    engine_request *each = engine_request_at(lock, lock->first_joiner);
+    while (each && each->user != user)
+        each = engine_next_request(lock, each);
+    return each;
 }
 
 /* The protocol's state, for the descriptor's functions, whose `env` is then self->runner.env. NULL

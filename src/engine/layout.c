@@ -99,6 +99,9 @@ bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
      */
     self->has_grace =
         choice->protocol && choice->protocol->wanted && !has_local_lock && !choice->skips_grace;
+    /* The detector follows one holder of each lock. */
+    self->readers_overlap =
+        choice->kind.abilities & LOCK_OVERLAPS_READERS && !self->detects_deadlock;
     name_messages(self);
 
     if (choice->kind.backend == BACKEND_MEMORY && choice->memory->space == SPACE_NODE &&

@@ -38,6 +38,7 @@ typedef struct engine_layout {
     placement participant_nodes; /* of participants on nodes */
     int smallest_cohort, largest_cohort;
     bool has_grace;
+    bool readers_overlap;
 
     const char *message_names[ENGINE_MESSAGE_TYPES]; /* NULL where unused */
 } engine_layout;

@@ -70,7 +70,7 @@ static bool run(engine *self, engine_lock *lock, memory_steps *which) {
 
 acquisition memory_part_acquire(engine *self, engine_lock *lock, bool is_first) {
     const steps *own = state_of(lock);
-    if (!run(self, lock, self->memory->acquire))
+    if (!run(self, lock, lock->is_shared ? self->memory->acquire_shared : self->memory->acquire))
         return STILL_WAITING;
     if (own->has_withdrawn)
         return WITHDRAWN;
@@ -83,7 +83,8 @@ bool memory_part_release(engine *self, engine_lock *lock, bool is_first) {
     if (is_first)
         own->baton = lock->completed;
     do
-        if (!run(self, lock, self->memory->release))
+        if (!run(self, lock,
+                 lock->is_shared ? self->memory->release_shared : self->memory->release))
             return false;
     while (own->is_still_held);
     memset(own, 0, self->memory->state_size);

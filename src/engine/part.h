@@ -16,7 +16,8 @@ typedef struct engine_part {
     void (*init)(engine *self);
     size_t (*state_size)(engine *self, engine_lock *lock);
 
-    /* Each is called again, with `is_first` false, after every event until it is done. */
+    /* Each is called again, with `is_first` false, after every event until it is done. The mode
+     * is the lock's `is_shared`, which is never set unless the layout's readers overlap. */
     acquisition (*acquire)(engine *self, engine_lock *lock, bool is_first);
     bool (*release)(engine *self, engine_lock *lock, bool is_first);
 
@@ -24,6 +25,10 @@ typedef struct engine_part {
     void (*receive)(engine *self, engine_lock *lock, const message *received, uint64_t completed);
     void (*timer)(engine *self, engine_lock *lock);
     void (*attend)(engine *self, engine_lock *lock); /* after every event: work for no request */
+
+    /* Asked while this rank reads: true if more of its threads may, since no writer waits. Only for
+     * a part that hears of every writer. */
+    bool (*admits_readers)(engine *self, engine_lock *lock);
 
     /* Whether another node waits for a token that this rank must pass on when its node is done. */
     bool (*awaits_members)(engine *self, engine_lock *lock);

@@ -67,7 +67,7 @@ HOT_PATH void protocol_part_receive(engine *self, engine_lock *lock, const messa
 
 HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     if (is_first)
-        protocol_part_run(self, lock, runner_request);
+        protocol_part_run(self, lock, lock->is_shared ? runner_request_shared : runner_request);
     return protocol_part_take_grant(lock) ? ACQUIRED : STILL_WAITING;
 }
 
@@ -80,9 +80,16 @@ static void timer(engine *self, engine_lock *lock) {
     protocol_part_run(self, lock, runner_timer);
 }
 
+static bool admits_readers(engine *self, engine_lock *lock) {
+    const protocol *algorithm = self->runner.protocol;
+    return algorithm->defers_writer &&
+           !algorithm->defers_writer(engine_protocol_state(self, lock), &self->runner.env);
+}
+
 const engine_part protocol_part = {.init = protocol_part_init,
                                    .state_size = protocol_part_size,
                                    .acquire = acquire,
                                    .release = release,
                                    .receive = protocol_part_receive,
-                                   .timer = timer};
+                                   .timer = timer,
+                                   .admits_readers = admits_readers};

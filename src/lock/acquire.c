@@ -36,13 +36,14 @@ static void leave(dmutex *lock) {
     guard_leave(&set->guard);
 }
 
-static int ask(dmutex *lock, dmutex_request *request, thread_id caller, bool may_wait) {
+static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+               bool may_wait) {
     dmutex_set *set = lock->set;
     if (set_has_failed(set))
         return set_status(set);
     request->lock = lock;
     progress_count_call(set);
-    switch (engine_ask(&set->engine, &lock->core, &request->core, caller, may_wait)) {
+    switch (engine_ask(&set->engine, &lock->core, &request->core, caller, mode, may_wait)) {
     case ENGINE_ALREADY_HELD:
         return fail(DMUTEX_ERR_ALREADY_HELD);
     case ENGINE_DETECTOR_BUSY:
@@ -59,10 +60,23 @@ static void abandon(dmutex_request *request) {
         engine_abandon(&set->engine, &request->core);
 }
 
+/* A joiner's record outlives the call that asked. The host frees it. */
+__attribute__((noinline)) static int join(dmutex_request *request, thread_id caller) {
+    engine_request *place = malloc(sizeof *place);
+    if (!place) {
+        abandon(request);
+        return fail(DMUTEX_ERR_RESOURCE);
+    }
+    engine_enter_joiner(&request->lock->set->engine, &request->core, place, caller);
+    return DMUTEX_SUCCESS;
+}
+
 /* Ends a request that is no longer pending. On success the calling thread holds the lock. */
 static int finish(dmutex_request *request, thread_id caller) {
     dmutex_set *set = request->lock->set;
     if (request->core.result == ENGINE_GRANTED && !set->resources.are_closed) {
+        if (request->core.is_joiner)
+            return join(request, caller);
         engine_enter(&set->engine, &request->core, caller);
         return DMUTEX_SUCCESS;
     }
@@ -74,8 +88,10 @@ static int finish(dmutex_request *request, thread_id caller) {
 static void take_opaque(dmutex *lock) {
     dmutex_set *set = lock->set;
     const resources *own = &set->resources;
+    bool is_shared = lock->core.is_shared;
     guard_leave(&set->guard);
-    int code = own->opaque_kind->acquire(own->opaque, lock->core.index, set->peers.ranks);
+    int code =
+        own->opaque_kind->acquire(own->opaque, lock->core.index, set->peers.ranks, is_shared);
     guard_enter(&set->guard);
     set_fail(set, code);
     if (!code)
@@ -116,14 +132,14 @@ static int await_turn_of_thread(dmutex *lock, int64_t deadline) {
     return DMUTEX_SUCCESS;
 }
 
-HOT_PATH static int acquire_by(dmutex *lock, int64_t deadline) {
+HOT_PATH static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
     thread_id caller = this_thread();
     guard_enter(&set->guard);
     int code = set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : DMUTEX_SUCCESS;
     if (!code)
-        code = ask(lock, &request, caller, deadline == NO_DEADLINE);
+        code = ask(lock, &request, caller, mode, deadline == NO_DEADLINE);
     if (!code)
         code = await(&request, caller, deadline);
     if (code)
@@ -134,7 +150,11 @@ HOT_PATH static int acquire_by(dmutex *lock, int64_t deadline) {
 }
 
 int dmutex_acquire(dmutex *lock) {
-    return lock ? acquire_by(lock, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
+    return lock ? acquire_by(lock, MODE_EXCLUSIVE, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
+}
+
+int dmutex_acquire_shared(dmutex *lock) {
+    return lock ? acquire_by(lock, MODE_SHARED, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
 }
 
 static int require_event_driven(const dmutex *lock) {
@@ -145,17 +165,32 @@ static int require_event_driven(const dmutex *lock) {
                         choice->memory ? choice->memory->name : choice->kind.name);
 }
 
-int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns) {
+static int acquire_within(dmutex *lock, lock_mode mode, int64_t timeout_ns) {
     if (!lock || timeout_ns < 0)
         return fail(DMUTEX_ERR_ARGUMENT);
     int code = require_event_driven(lock);
     int64_t now = now_ns();
     return code ? code
-                : acquire_by(lock, timeout_ns < NO_DEADLINE - now ? now + timeout_ns : NO_DEADLINE);
+                : acquire_by(lock, mode,
+                             timeout_ns < NO_DEADLINE - now ? now + timeout_ns : NO_DEADLINE);
 }
 
-static bool is_mine(const dmutex *lock) {
+int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns) {
+    return acquire_within(lock, MODE_EXCLUSIVE, timeout_ns);
+}
+
+int dmutex_acquire_shared_timed(dmutex *lock, int64_t timeout_ns) {
+    return acquire_within(lock, MODE_SHARED, timeout_ns);
+}
+
+static bool is_owner(const dmutex *lock) {
     return lock->core.phase == LOCK_HELD && lock->core.owner == this_thread();
+}
+
+/* The calling thread's record, if it reads as a joiner. */
+static engine_request *own_joiner(const dmutex *lock) {
+    engine_request *joiner = engine_joiner_of(&lock->core, this_thread());
+    return joiner && joiner->has_entered ? joiner : NULL;
 }
 
 HOT_PATH int release_lock(dmutex *lock, bool was_used) {
@@ -163,13 +198,19 @@ HOT_PATH int release_lock(dmutex *lock, bool was_used) {
         return fail(DMUTEX_ERR_ARGUMENT);
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
-    if (!is_mine(lock)) {
+    engine_request *joiner = NULL;
+    if (!is_owner(lock) && !(joiner = own_joiner(lock))) {
         guard_leave(&set->guard);
         return set->resources.are_closed ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
     }
     lock->counts.entries += was_used;
+    if (lock->core.is_read)
+        lock->counts.shared_entries += was_used;
     progress_count_call(set);
-    engine_release(&set->engine, &lock->core, was_used);
+    if (joiner)
+        engine_release_joiner(&set->engine, joiner);
+    else
+        engine_release(&set->engine, &lock->core, was_used);
     int code = set_status(set);
     leave(lock);
     return code;
@@ -187,14 +228,14 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "the entries of %s have no sequence numbers",
                             set->options.choice.kind.name);
     guard_enter(&set->guard);
-    int code = is_mine(lock) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
+    int code = is_owner(lock) || own_joiner(lock) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
     if (!code)
         *sequence = lock->core.sequence;
     guard_leave(&set->guard);
     return code;
 }
 
-int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
+static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) {
     if (!lock || !request)
         return fail(DMUTEX_ERR_ARGUMENT);
     *request = NULL;
@@ -205,13 +246,21 @@ int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
     if (!opened)
         return fail(DMUTEX_ERR_RESOURCE);
     guard_enter(&lock->set->guard);
-    code = ask(lock, opened, this_thread(), false);
+    code = ask(lock, opened, this_thread(), mode, false);
     leave(lock);
     if (code)
         free(opened);
     else
         *request = opened;
     return code;
+}
+
+int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
+    return open_request(lock, MODE_EXCLUSIVE, request);
+}
+
+int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
+    return open_request(lock, MODE_SHARED, request);
 }
 
 /* Under the guard, which it leaves. */

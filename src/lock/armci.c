@@ -49,7 +49,7 @@ static void close_mutexes(void *state) {
     ARMCI_Finalize();
 }
 
-static int acquire(void *state, int lock, int ranks) {
+static int acquire(void *state, int lock, int ranks, bool is_shared) {
     ARMCIX_Lock_hdl(state, lock, lock % ranks);
     return DMUTEX_SUCCESS;
 }

@@ -62,7 +62,8 @@ int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **
  * Errors: ALREADY_HELD; with deadlock=detect, DEADLOCK and BUSY. */
 int dmutex_acquire(dmutex *lock);
 
-/* It does not complete the caller's own RMA, sends or file writes. Errors: NOT_HELD. */
+/* Ends either mode. It does not complete the caller's own RMA, sends or file writes.
+ * Errors: NOT_HELD. */
 int dmutex_release(dmutex *lock);
 
 /* Collective; sets *lock to NULL. Errors: BUSY on every rank if any holds the lock or has an open
@@ -85,7 +86,7 @@ int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses);
  * rank's MPI_Barrier. An error is this rank's alone. Errors: ARGUMENT, MPI. */
 int dmutex_mpi_barrier(MPI_Comm comm);
 
-/* For the holder: how many critical sections of this lock ended before this one, on any rank. It
+/* For the holder: how many exclusive sections of this lock ended before this one, on any rank. It
  * serves as a fencing token. Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
 int dmutex_sequence(dmutex *lock, uint64_t *sequence);
 
@@ -106,6 +107,19 @@ int dmutex_cancel(dmutex_request **request);
 
 /* dmutex_acquire that abandons its request after `timeout_ns`. Errors: TIMEOUT too. */
 int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns);
+
+/* ---- Shared mode: readers exclude writers, but not each other ---- */
+
+/* As their exclusive namesakes; RESOURCE too. A thread holds a lock once, in one mode: there is no
+ * upgrade. A reader must not wait for another to enter, since a writer may be queued between them.
+ */
+int dmutex_acquire_shared(dmutex *lock);
+int dmutex_acquire_shared_timed(dmutex *lock, int64_t timeout_ns);
+int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request);
+
+/* Sets *overlap to 1 if readers can be inside together, or to 0 if this lock serves them one at a
+ * time, as every lock does with deadlock=detect. */
+int dmutex_readers_overlap(dmutex *lock, int *overlap);
 
 /* ---- Many locks ---- */
 
@@ -130,6 +144,11 @@ int dmutex_set_free(dmutex_set **set);
 /* Takes all or none of the locks, from any sets, in an order that all ranks share: calls that hold
  * nothing else cannot deadlock. Errors: as dmutex_acquire; ARGUMENT for a lock named twice. */
 int dmutex_acquire_all(dmutex *const *locks, int count);
+
+enum { DMUTEX_EXCLUSIVE = 0, DMUTEX_SHARED = 1 };
+
+/* The same, with a mode for each lock. Errors: ARGUMENT for any other mode, too. */
+int dmutex_acquire_all_modes(dmutex *const *locks, const int *modes, int count);
 
 /* Releases every lock that it can, and returns the first error. */
 int dmutex_release_all(dmutex *const *locks, int count);
@@ -164,12 +183,13 @@ int dmutex_set_survivors(dmutex_set *set, int *ranks, int capacity, int *count);
 /* ---- Measuring. All figures are this rank's, since creation. ---- */
 
 typedef struct dmutex_stats {
-    uint64_t entries; /* critical sections completed */
+    uint64_t entries; /* critical sections completed, in either mode */
     uint64_t messages_sent;
     uint64_t messages_received;
-    int held;    /* by a thread of this rank */
-    int waiting; /* open requests that are not granted */
-    uint64_t reserved[4];
+    int held;                /* by a thread of this rank */
+    int waiting;             /* open requests that are not granted */
+    uint64_t shared_entries; /* those of `entries` that were asked for in shared mode */
+    uint64_t reserved[3];
 } dmutex_stats;
 
 int dmutex_get_stats(dmutex *lock, dmutex_stats *stats);

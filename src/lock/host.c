@@ -2,6 +2,8 @@
 
 #include "common/clock.h"
 
+#include <stdlib.h>
+
 enum { LOCKS_STEPPED_AT_ONCE = 32 };
 
 HOT_PATH static void send_message(engine *from, engine_lock *lock, int to, const message *sent,
@@ -125,6 +127,10 @@ static void keep_cycle(engine *from, const detector_waiter *cycle, int length) {
 }
 
 /* After a failure too: the peers that wait for it hear of none. */
+static void free_joiner(engine *from, engine_request *place) {
+    free(place);
+}
+
 static void release_opaque(engine *from, engine_lock *lock) {
     dmutex_set *set = from->context;
     const resources *own = &set->resources;
@@ -139,4 +145,5 @@ const engine_host library_host = {.send = send_message,
                                   .now_ns = read_clock,
                                   .began_stepping = began_stepping,
                                   .found_cycle = keep_cycle,
+                                  .joiner_left = free_joiner,
                                   .release_opaque = release_opaque};

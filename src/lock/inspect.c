@@ -16,10 +16,18 @@ int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
     *stats = (dmutex_stats){.entries = lock->counts.entries,
                             .messages_sent = lock->counts.messages_sent,
                             .messages_received = lock->counts.messages_received,
+                            .shared_entries = lock->counts.shared_entries,
                             .held = lock->core.phase >= LOCK_GRANTED};
     for (const engine_request *each = NULL; (each = engine_next_request(&lock->core, each));)
         stats->waiting++;
     guard_leave(&lock->set->guard);
+    return DMUTEX_SUCCESS;
+}
+
+int dmutex_readers_overlap(dmutex *lock, int *overlap) {
+    if (!lock || !overlap)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    *overlap = lock->set->layout.readers_overlap;
     return DMUTEX_SUCCESS;
 }
 

@@ -5,7 +5,7 @@
 #include "lock/dmutex.h"
 
 typedef struct lock_counts {
-    uint64_t entries, messages_sent, messages_received;
+    uint64_t entries, shared_entries, messages_sent, messages_received;
 } lock_counts;
 
 typedef struct meter {

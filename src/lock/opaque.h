@@ -10,8 +10,9 @@ typedef struct opaque_kind {
     int (*open)(peers *ranks, const lock_choice *choice, int locks, void **state);
     void (*close)(void *state);
 
-    /* Lock i has its home on rank i modulo `ranks`. */
-    int (*acquire)(void *state, int lock, int ranks);
+    /* Lock i has its home on rank i modulo `ranks`. `is_shared` is set only for a kind whose
+     * readers overlap. */
+    int (*acquire)(void *state, int lock, int ranks, bool is_shared);
     int (*release)(void *state, int lock, int ranks);
 } opaque_kind;
 

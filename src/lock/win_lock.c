@@ -1,4 +1,4 @@
-/* The lock that MPI itself offers: an exclusive passive-target epoch on the home rank. A window
+/* The lock that MPI itself offers: a passive-target epoch on the home rank. A window
  * has one such lock for each rank. */
 #include "lock/collective.h"
 #include "lock/opaque.h"
@@ -48,10 +48,10 @@ static int release(void *state, int lock, int ranks) {
 }
 
 /* MPI_Win_lock may return before the lock is held. A completed access proves that it is. */
-static int acquire(void *state, int lock, int ranks) {
+static int acquire(void *state, int lock, int ranks, bool is_shared) {
     MPI_Win window = ((windows *)state)->all[lock / ranks];
     int home = lock % ranks;
-    int result = MPI_Win_lock(MPI_LOCK_EXCLUSIVE, home, 0, window);
+    int result = MPI_Win_lock(is_shared ? MPI_LOCK_SHARED : MPI_LOCK_EXCLUSIVE, home, 0, window);
     if (result)
         return from_mpi(result);
     char byte;

@@ -26,7 +26,8 @@ locking_answer locking_acquire(process *self, int lock, int64_t deadline) {
     engine_lock *wanted = engine_lock_at(own, lock);
     engine_request request;
     process_spend(self, CALL_NS);
-    if (engine_ask(own, wanted, &request, ONLY_USER, deadline == NEVER) != ENGINE_ACCEPTED)
+    if (engine_ask(own, wanted, &request, ONLY_USER, MODE_EXCLUSIVE, deadline == NEVER) !=
+        ENGINE_ACCEPTED)
         own->host->fault(own, "a rank has one request at a time, for a lock that it does not hold");
     host_follow_up(self, wanted);
     if (self->world->config->lock.kind.backend == BACKEND_WIN_LOCK)
