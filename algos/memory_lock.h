@@ -12,6 +12,7 @@
 #pragma once
 
 #include "algos/support/words.h"
+#include "common/relax_cpu.h"
 
 enum { NO_OWNER = -1 };
 
@@ -39,6 +40,7 @@ typedef struct memory_env {
     int place; /* the rank that has the common words */
     size_t first_common, first_own, own_stride;
     _Atomic uint64_t *mapped; /* if set, accesses are C11 atomics on this */
+    int patience;             /* how many more looks a wait on it takes before it gives up */
     bool (*perform)(struct memory_env *env, const word_access *access, uint64_t *result);
     void (*signal)(struct memory_env *env, int to, uint64_t baton);
     bool awaits_signal;
@@ -55,13 +57,24 @@ typedef struct named_word {
 #define OF(rank, index) ((named_word){(int)(rank), (index), #index})
 #define OWN(index) ((named_word){env->rank, (index), #index})
 
+static inline size_t memory_offset(const memory_env *env, named_word at) {
+    return at.index +
+           (at.owner == NO_OWNER ? env->first_common : env->first_own + at.owner * env->own_stride);
+}
+
 static inline bool memory_access(memory_env *env, access_kind kind, named_word at, uint64_t operand,
                                  uint64_t expected, uint64_t *result) {
     bool is_common = at.owner == NO_OWNER;
-    size_t offset =
-        at.index + (is_common ? env->first_common : env->first_own + at.owner * env->own_stride);
-    if (env->mapped)
-        return word_perform(&env->mapped[offset], kind, operand, expected, result);
+    size_t offset = memory_offset(env, at);
+    if (env->mapped) {
+        _Atomic uint64_t *word = &env->mapped[offset];
+        for (; kind == ACCESS_AWAIT_CHANGE && env->patience; env->patience--) {
+            if (atomic_load_explicit(word, memory_order_relaxed) != expected)
+                break;
+            relax_cpu();
+        }
+        return word_perform(word, kind, operand, expected, result);
+    }
     int rank = is_common || env->space == SPACE_NODE ? env->place : at.owner;
     return env->perform(
         env, &(word_access){kind, env->space, rank, offset, operand, expected, at.owner, at.name},
@@ -113,6 +126,10 @@ static inline bool steps_finish(steps *self) {
 /* For a word that nobody else can touch at the time, such as one that the lock itself guards. */
 #define GUARDED_LOAD(seen, at) ACCESS(ACCESS_GUARDED_LOAD, at, 0, 0, &(seen))
 #define GUARDED_STORE(at, value) ACCESS(ACCESS_GUARDED_STORE, at, value, 0, &(uint64_t){0})
+
+/* A hint, and no access: the word's cache line travels while the next access waits for its own. */
+#define PREFETCH(at)                                                                               \
+    (env->mapped ? __builtin_prefetch((void *)&env->mapped[memory_offset(env, at)]) : (void)0)
 
 /* Lets the rank do other things, in a loop that watches more than one word. */
 #define PAUSE()                                                                                    \

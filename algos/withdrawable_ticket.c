@@ -41,6 +41,7 @@ static bool has_seen(const state *self, const memory_env *env, uint64_t status) 
 static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
+    PREFETCH(COMMON(TURN));
     if (self->steps.has_withdrawn)
         COMPARE_AND_SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT), OWN_MARK(CAME_BACK));
     if (!self->steps.has_withdrawn || self->seen != OWN_MARK(LEFT))

@@ -233,6 +233,15 @@ void engine_opaque_granted(engine *self, engine_lock *lock);
  */
 bool engine_step(engine *self, engine_lock *lock);
 
+/* The same, but waits on the mapped block may take so many `looks`. It leaves those not taken. */
+static inline bool engine_step_patiently(engine *self, engine_lock *lock, int *looks) {
+    self->node.env.patience = *looks;
+    bool happened = engine_step(self, lock);
+    *looks = self->node.env.patience;
+    self->node.env.patience = 0;
+    return happened;
+}
+
 /* Looks until nothing more has arrived; bounded, since some algorithms never fall silent. */
 void engine_answer_peers(engine *self);
 

@@ -1,26 +1,32 @@
 #include "lock/waiting.h"
 
 #include "common/clock.h"
+#include "common/relax_cpu.h"
 #include "lock/host.h"
 #include "lock/progress.h"
 
-enum { TURNS_PER_ROUND = 128 };
+enum { TURNS_PER_ROUND = 128, PATIENT_TURNS = TURNS_PER_ROUND / 4 - 1 };
 
 /* A rank cannot always tell that it shares its CPU, so every wait yields in the end. */
 #define LONG_WAIT_NS (100 * NS_PER_US)
 
-/* A look that comes too soon takes the cache line away from a holder that is handing over. */
-static void relax_cpu(void) {
-#if defined(__x86_64__) || defined(__i386__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ volatile("yield");
-#endif
+static bool has_chores_each_turn(const dmutex_set *set, const spin *wait) {
+    return wait->is_long || set->peers.oversubscribed || set->on_wait.callback;
 }
 
 static bool has_chores(const dmutex_set *set, spin *wait) {
-    return ++wait->turns % TURNS_PER_ROUND == 0 || wait->is_long || set->peers.oversubscribed ||
-           set->on_wait.callback;
+    return ++wait->turns % TURNS_PER_ROUND == 0 || has_chores_each_turn(set, wait);
+}
+
+/* With no messages to look for, a word is watched from within the lock's own code, which then goes
+ * on without being resumed. */
+static bool step(dmutex_set *set, dmutex *lock, spin *wait) {
+    if (set->host.transport || set->host.window.own || has_chores_each_turn(set, wait))
+        return engine_step(&set->engine, &lock->core);
+    int looks = PATIENT_TURNS;
+    bool happened = engine_step_patiently(&set->engine, &lock->core, &looks);
+    wait->turns |= looks ? 0 : PATIENT_TURNS;
+    return happened;
 }
 
 static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
@@ -46,7 +52,7 @@ static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
 __attribute__((noinline)) HOT_PATH void spin_turn(dmutex *lock, spin *wait) {
     dmutex_set *set = lock->set;
     uint8_t phase = lock->core.phase;
-    bool happened = lock->core.is_stepping && engine_step(&set->engine, &lock->core);
+    bool happened = lock->core.is_stepping && step(set, lock, wait);
     if (lock->core.phase == phase)
         happened |= host_poll(set, lock);
     if (lock->core.phase != phase)
