@@ -153,6 +153,7 @@ struct engine {
     engine_lock *current, *last_sent_for;
     const memory_lock *memory; /* if the lock is one and no more */
     bool is_in_window, plays_protocol;
+    uint8_t permit_bit;   /* 1 if the lowest bit of `completed` says that permits are out, else 0 */
     uint32_t most_passes; /* in this rank's cohort */
     int home_is_of;       /* the lock whose home is in the runner's env */
     engine_memory_env node, window, cohort_words;
@@ -246,6 +247,17 @@ static inline bool engine_step_patiently(engine *self, engine_lock *lock, int *l
 void engine_answer_peers(engine *self);
 
 /* ---- Looking inside ---- */
+
+/* The exclusive sections that this rank knows of. */
+static inline uint64_t engine_count(const engine *self, const engine_lock *lock) {
+    return lock->completed >> self->permit_bit;
+}
+
+/* For a set that goes on where another ended. */
+static inline void engine_learn_count(const engine *self, engine_lock *lock, uint64_t count) {
+    if (count > engine_count(self, lock))
+        lock->completed = count << self->permit_bit;
+}
 
 static inline engine_request *engine_request_at(const engine_lock *lock, ptrdiff_t link) {
     return link ? (engine_request *)((uintptr_t)lock + (uintptr_t)link) : NULL; // NOLINT

@@ -183,6 +183,23 @@ int dmutex_acquire_shared_timed(dmutex *lock, int64_t timeout_ns) {
     return acquire_within(lock, MODE_SHARED, timeout_ns);
 }
 
+static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
+    if (!lock || !acquired)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    *acquired = 0;
+    return fail_because(DMUTEX_ERR_UNSUPPORTED,
+                        "%s cannot tell a free lock without queueing for it; choose auto",
+                        lock->set->options.choice.kind.name);
+}
+
+int dmutex_try_acquire(dmutex *lock, int *acquired) {
+    return try_acquire(lock, MODE_EXCLUSIVE, acquired);
+}
+
+int dmutex_try_acquire_shared(dmutex *lock, int *acquired) {
+    return try_acquire(lock, MODE_SHARED, acquired);
+}
+
 static bool is_owner(const dmutex *lock) {
     return lock->core.phase == LOCK_HELD && lock->core.owner == this_thread();
 }

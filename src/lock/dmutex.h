@@ -121,6 +121,15 @@ int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request);
  * time, as every lock does with deadlock=detect. */
 int dmutex_readers_overlap(dmutex *lock, int *overlap);
 
+/* ---- Trying ---- */
+
+/* Sets *acquired to 1 if the calling thread now holds the lock, else to 0. It gets a lock that is
+ * free and that nobody else asks for, wherever its token is. It may wait for a peer's answer, but
+ * never for a holder to release, and leaves no request behind. A reader's try also succeeds beside
+ * other readers. Errors: as dmutex_acquire; UNSUPPORTED for all but auto and token-return. */
+int dmutex_try_acquire(dmutex *lock, int *acquired);
+int dmutex_try_acquire_shared(dmutex *lock, int *acquired);
+
 /* ---- Many locks ---- */
 
 typedef struct dmutex_set dmutex_set;
