@@ -32,6 +32,18 @@ class Unfinished(NotResults):
     """What a job leaves that was killed before its first row."""
 
 
+class Form(NamedTuple):
+    """A kind of table."""
+    name: str
+    required: tuple[str, ...]  # Any three of these columns make a line a header.
+    known: frozenset[str]
+    marker: str  # A required column that has one of `marks` in every plain row.
+    marks: tuple[str, ...]
+
+
+RESULTS = Form("result file", columns.REQUIRED, columns.KNOWN, "status", columns.STATUSES)
+
+
 @dataclass
 class Block:
     """The rows under one header."""
@@ -50,36 +62,36 @@ def decode(data: bytes) -> str:
     return UnicodeDammit(data or "", user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
 
 
-def _column_names(cells: list[str]) -> tuple[str, ...]:
+def _column_names(form: Form, cells: list[str]) -> tuple[str, ...]:
     """Known columns in their own spelling, and events marked as such."""
     names = [cell.strip(_PADDING) for cell in cells]
     upper = {name.upper() for name in names}
     prefix = columns.PROGRESS.upper()
     for index, name in enumerate(names):
         plain, event = re.sub(r"[\s-]+", "_", name.lower()), name.upper().removeprefix(prefix)
-        if plain in columns.KNOWN:
+        if plain in form.known:
             names[index] = plain
         elif {event, prefix + event} <= upper:
             names[index] = columns.COUNTER + columns.PROGRESS * (event != name.upper()) + event
     return tuple(names)
 
 
-def _header_delimiter(line: str) -> str:
+def _header_delimiter(form: Form, line: str) -> str:
     """Empty if the line is no header."""
     lower = line.lower()
-    if sum(name in lower for name in columns.REQUIRED) < 3:
+    if sum(name in lower for name in form.required) < 3:
         return ""
     return next((mark for mark in DELIMITERS if len(
-        {cell.strip(_PADDING) for cell in lower.split(mark)} & {*columns.REQUIRED}) >= 3), "")
+        {cell.strip(_PADDING) for cell in lower.split(mark)} & {*form.required}) >= 3), "")
 
 
-def _check_header(where: str, header: tuple[str, ...]) -> None:
-    for name in columns.REQUIRED:
+def _check_header(form: Form, where: str, header: tuple[str, ...]) -> None:
+    for name in form.required:
         if name not in header:
-            raise InputError(f"{where}: the header lacks the column '{name}'; a result file "
-                             f"needs {', '.join(columns.REQUIRED)}")
+            raise InputError(f"{where}: the header lacks the column '{name}'; a {form.name} "
+                             f"needs {', '.join(form.required)}")
     for name in header:
-        if (name in columns.KNOWN or name.startswith(columns.COUNTER)) and header.count(name) > 1:
+        if (name in form.known or name.startswith(columns.COUNTER)) and header.count(name) > 1:
             raise InputError(f"{where}: the header has the column {quote(name)} twice; remove one")
 
 
@@ -110,7 +122,8 @@ def _is_cut(cells: list[str], header: tuple[str, ...]) -> bool:
     return header[-1] == "time" and bool(_START_OF_TIME.fullmatch(cells[-1]))
 
 
-def _row(where: str, cells: list[str], header: tuple[str, ...], unended: bool) -> list[str]:
+def _row(form: Form, where: str, cells: list[str], header: tuple[str, ...],
+         unended: bool) -> list[str]:
     """Deals with a line that is anything but a plain row. Empty if it holds no result."""
     filled = [cell for cell in cells if cell.strip(_PADDING)]
     if not filled:
@@ -122,7 +135,7 @@ def _row(where: str, cells: list[str], header: tuple[str, ...], unended: bool) -
         warn(f"{where}: skipped a line that holds no result: {quote(' '.join(filled).strip())}")
         return []
     # Spreadsheets add and drop empty cells at the end of a line.
-    if "".join(cells[len(header):]).strip(_PADDING) or columns.KNOWN & {*header[len(cells):]}:
+    if "".join(cells[len(header):]).strip(_PADDING) or form.known & {*header[len(cells):]}:
         raise InputError(f"{where}: the line has {len(cells)} cells and its header {len(header)}; "
                          "mend or remove the line")
     row = (cells + [""] * len(header))[:len(header)]
@@ -132,33 +145,35 @@ def _row(where: str, cells: list[str], header: tuple[str, ...], unended: bool) -
     return row
 
 
-def _block(path: Path, first: int, lines: list[str], delimiter: str, ends_file: bool) -> Block:
+def _block(form: Form, path: Path, first: int, lines: list[str], delimiter: str,
+           ends_file: bool) -> Block:
     (_, names), *records = _records(lines, delimiter)
     while not names[-1].strip(_PADDING):
         names.pop()
-    block = Block(delimiter, _column_names(names))
-    _check_header(f"{path}:{first}", block.header)
-    status = block.header.index("status")
+    block = Block(delimiter, _column_names(form, names))
+    _check_header(form, f"{path}:{first}", block.header)
+    marker = block.header.index(form.marker)
     for index, cells in records:
         unended = ends_file and index == records[-1][0] and lines[-1] != ""
-        if unended or len(cells) != len(names) or cells[status] not in columns.STATUSES:
-            cells = _row(f"{path}:{first + index}", cells, block.header, unended)
+        if unended or len(cells) != len(names) or cells[marker] not in form.marks:
+            cells = _row(form, f"{path}:{first + index}", cells, block.header, unended)
         if cells:
             block.rows.append(cells)
             block.lines.append(first + index)
     return block
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, form: Form = RESULTS) -> Sheet:
     text = decode(_HALF_A_CHARACTER.sub(b"", path.read_bytes()))  # A kill may cut anywhere.
     text = text.replace("\0", "")  # A crashed file system leaves zeros.
     lines = io.StringIO(text, newline=None).read().split("\n")
-    headers = {index: mark for index, line in enumerate(lines) if (mark := _header_delimiter(line))}
+    headers = {index: mark for index, line in enumerate(lines)
+               if (mark := _header_delimiter(form, line))}
     if lines == [""]:
         raise Unfinished(f"{path} is empty")
     if not headers:
-        raise NotResults(f"{path} is not a dmutex result file: it has no header line with the "
-                         "columns " + ", ".join(columns.REQUIRED))
+        raise NotResults(f"{path} is not a dmutex {form.name}: it has no header line with the "
+                         "columns " + ", ".join(form.required))
     if min(headers) == len(lines) - 1:
         raise Unfinished(f"{path} holds no results: it ends within its header")
     starts = [index for index in headers if index < len(lines) - 1]
@@ -168,5 +183,5 @@ def read_sheet(path: Path) -> Sheet:
         if cut.strip(_PADDING + DELIMITERS):
             warn(f"{path}:{index + 1}: skipped a line that was cut off")
             lines[index] = found + rest
-    return Sheet(path, [_block(path, start + 1, lines[start:end], headers[start], end is None)
+    return Sheet(path, [_block(form, path, start + 1, lines[start:end], headers[start], end is None)
                         for start, end in zip(starts, [*starts[1:], None])])

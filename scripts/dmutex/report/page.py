@@ -46,7 +46,8 @@ class Section(NamedTuple):
 
 
 def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[Section],
-           omissions: list[str], drawings: list[Drawing], formats: Sequence[str]) -> bytes:
+           omissions: list[str], drawings: list[Drawing], formats: Sequence[str],
+           method: Sequence[str] = METHOD) -> bytes:
     """The recommendation's figure is the drawing that belongs to no section."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(str(Path(__file__).parent)), autoescape=True,
@@ -58,6 +59,6 @@ def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[S
     return templates.get_template("page.html").render(
         lead=lead, alerts=alerts, advice=advice, evidence=evidence, omissions=omissions,
         sections=[section for section in sections if section.tables], gallery=gallery,
-        method=METHOD, formats=formats, folder=FIGURES, look=look, generator=GENERATOR,
+        method=method, formats=formats, folder=FIGURES, look=look, generator=GENERATOR,
         figure_list=figure_list(names), base64=lambda data: base64.b64encode(data).decode()
     ).encode()

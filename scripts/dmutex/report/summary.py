@@ -24,7 +24,7 @@ def _cell(value: object) -> str:
     return "" if value is None else f"{value:.10g}"
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)
@@ -73,15 +73,15 @@ def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
                          *(None if point.violated else point.median(name) for name in _MEDIANS),
                          point.transport, point.window_settings, point.chosen,
                          point.name == recommended])
-    return _csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""), "margin_over_mpi_win_lock",
-                 "note", *_CONFIGURATION, *_MEDIANS, "transport", "window_settings",
-                 "chosen", "recommended"], rows)
+    return as_csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""),
+                   "margin_over_mpi_win_lock", "note", *_CONFIGURATION, *_MEDIANS, "transport",
+                   "window_settings", "chosen", "recommended"], rows)
 
 
 def comparison_csv(comparison: Comparison) -> bytes:
-    return _csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
-                 *_estimate_header("after_"), "note", *_CONFIGURATION],
-                ([change.verdict, change.metric.column, change.relative, *_estimate(change.before),
-                  *_estimate(change.after), "; ".join(filter(None, (change.note, *change.tags))),
-                  *_configuration(change.setup, change.old)]
-                 for change in comparison.changes))
+    return as_csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
+                   *_estimate_header("after_"), "note", *_CONFIGURATION],
+                  ([change.verdict, change.metric.column, change.relative, *_estimate(change.before),
+                    *_estimate(change.after), "; ".join(filter(None, (change.note, *change.tags))),
+                    *_configuration(change.setup, change.old)]
+                   for change in comparison.changes))

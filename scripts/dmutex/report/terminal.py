@@ -27,15 +27,16 @@ def _lines(table: Table, indent: str, details: bool) -> Iterator[str]:
         yield from _lines(part, indent + "  ", details)
 
 
-def _advice(advice: Advice) -> list[str]:
-    lines = ["RECOMMENDATION", "", f"{advice.headline}. {advice.reason}"]
+def _advice(advice: Advice, title: str) -> list[str]:
+    lines = [title.upper(), "", f"{advice.headline}. {advice.reason}"]
     for heading, items in advice.lists.items():
         lines += [f"  {heading}:", *(f"    {item}" for item in items)]
     return [*map(printable, lines), ""]
 
 
-def render(advice: Advice | None, sections: dict[str, list[Table]], details: bool) -> str:
-    lines = _advice(advice) if advice else []
+def render(advice: Advice | None, sections: dict[str, list[Table]], details: bool,
+           title: str = "Recommendation") -> str:
+    lines = _advice(advice, title) if advice else []
     for heading, tables in sections.items():
         if tables:
             lines += [heading.upper(), ""]
