@@ -57,17 +57,12 @@ static bool is_wanted(const engine *self, const engine_lock *lock) {
            wants_to_share(self, engine_next_request(lock, NULL)) == lock->is_shared;
 }
 
-static void grant(engine *self, engine_lock *lock) {
-    lock->is_read = engine_next_request(lock, NULL)->mode == MODE_SHARED;
-    self->state->unsettled--;
+static void grant(engine *self, engine_lock *lock, const engine_request *first) {
+    lock->is_read = first->mode == MODE_SHARED;
     lock->phase = LOCK_GRANTED;
-    lock->owner = engine_next_request(lock, NULL)->user;
+    lock->owner = first->user;
     lock->sequence = lock->completed;
-    if (is_watched(self))
-        detector_acquired(&self->state->detector);
     answer(self, lock, ENGINE_GRANTED);
-    if (lock->is_shared && lock->first_request)
-        admit_readers(self, lock);
 }
 
 /* A memory lock's hand-off takes so little time that a call by name, which can be inlined, counts.
@@ -89,11 +84,15 @@ static bool release_part(engine *self, engine_lock *lock, bool is_first) {
 static void settle(engine *self, engine_lock *lock) {
     lock->phase = LOCK_IDLE;
     lock->is_shared = lock->is_read = false;
-    self->state->unsettled--;
+}
+
+static void tell_of_stepping(engine *self, engine_lock *lock, bool was_stepping) {
+    if (lock->is_stepping && !was_stepping && self->host->began_stepping)
+        self->host->began_stepping(self, lock);
 }
 
 /* Takes a lock as far as it can go. `is_first` if it has just entered its phase. */
-static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask) {
+static void advance(engine *self, engine_lock *lock, bool is_first) {
     bool was_stepping = lock->is_stepping;
     lock->is_stepping = false;
     if (!is_first && lock->phase != LOCK_REQUESTED && lock->phase != LOCK_RELEASING &&
@@ -102,9 +101,10 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
     for (;; is_first = true) {
         if (lock->phase == LOCK_RELEASING && release_part(self, lock, is_first)) {
             settle(self, lock);
+            self->state->unsettled--;
             continue;
         }
-        if (lock->phase == LOCK_IDLE && lock->first_request && may_ask) {
+        if (lock->phase == LOCK_IDLE && lock->first_request) {
             lock->phase = LOCK_REQUESTED;
             lock->is_shared = wants_to_share(self, engine_next_request(lock, NULL));
             self->state->unsettled++;
@@ -116,20 +116,25 @@ static void advance(engine *self, engine_lock *lock, bool is_first, bool may_ask
             break;
         if (result == WITHDRAWN) {
             settle(self, lock);
+            self->state->unsettled--;
         } else if (result == ACQUIRED && is_wanted(self, lock)) {
-            grant(self, lock);
+            self->state->unsettled--;
+            if (is_watched(self))
+                detector_acquired(&self->state->detector);
+            grant(self, lock, engine_next_request(lock, NULL));
+            if (lock->is_shared && lock->first_request)
+                admit_readers(self, lock);
             break;
         } else {
             /* The request was abandoned, and no later one has adopted it in time. */
             lock->phase = LOCK_RELEASING;
         }
     }
-    if (lock->is_stepping && !was_stepping && self->host->began_stepping)
-        self->host->began_stepping(self, lock);
+    tell_of_stepping(self, lock, was_stepping);
 }
 
 static void after_event(engine *self, engine_lock *lock) {
-    advance(self, lock, false, true);
+    advance(self, lock, false);
     /* An agent takes its grants itself, and may be at a word when one comes. */
     if (lock->protocol_granted && !lock->is_stepping)
         self->host->fault(self, "a lock is granted only to a rank that has asked for it");
@@ -171,17 +176,27 @@ __attribute__((noinline)) static void stay_for_node(engine *self, engine_lock *l
     self->state->released_at = now;
 }
 
-HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
-                                   engine_user user, lock_mode mode, bool may_wait) {
+static void let_peers_go_first(engine *self, engine_lock *lock, bool may_wait) {
     if (may_wait && self->state->grace.kept_at)
         wait_for_peer_if_due(self, lock);
     if (may_stay_for_node(self))
         self->state->comes_straight_back =
             host_clock(self) - self->state->released_at < LONGEST_STAY_NS;
-    /* First, so that a cached token goes to those who have asked for it. */
-    if (can_answer_peers(self) && !lock->was_given_away)
+    if (!lock->was_given_away)
         engine_answer_peers(self);
+}
 
+static void enqueue(engine *self, engine_lock *lock, ptrdiff_t *end, engine_request *request,
+                    engine_user user, lock_mode mode) {
+    *request = (engine_request){
+        .user = user, .lock = lock->index, .result = ENGINE_PENDING, .mode = (uint8_t)mode};
+    *end = link_value(lock, request);
+    self->state->users++;
+}
+
+__attribute__((noinline)) static engine_refusal ask_among_others(engine *self, engine_lock *lock,
+                                                                 engine_request *request,
+                                                                 engine_user user, lock_mode mode) {
     if (lock->owner == user || engine_joiner_of(lock, user))
         return ENGINE_ALREADY_HELD;
     ptrdiff_t *end = &lock->first_request;
@@ -194,15 +209,32 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
         self->state->watched_user = user;
         deadlock_begin_wait(self, lock);
     }
-    *request = (engine_request){
-        .user = user, .lock = lock->index, .result = ENGINE_PENDING, .mode = (uint8_t)mode};
-    *end = link_value(lock, request);
-    self->state->users++;
+    enqueue(self, lock, end, request, user, mode);
     /* If an abandoned request is still out, this one adopts it. */
     if (lock->phase == LOCK_IDLE)
-        advance(self, lock, true, true);
+        advance(self, lock, true);
     else if (mode == MODE_SHARED)
         admit_readers(self, lock);
+    return ENGINE_ACCEPTED;
+}
+
+HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
+                                   engine_user user, lock_mode mode, bool may_wait) {
+    /* First, so that a cached token goes to those who have asked for it. */
+    if (can_answer_peers(self))
+        let_peers_go_first(self, lock, may_wait);
+    if (lock->phase != LOCK_IDLE || lock->first_request || lock->is_stepping || is_watched(self))
+        return ask_among_others(self, lock, request, user, mode);
+
+    /* What `advance` would do, for the usual request: alone, and so never withdrawn. */
+    enqueue(self, lock, &lock->first_request, request, user, mode);
+    lock->phase = LOCK_REQUESTED;
+    lock->is_shared = wants_to_share(self, request);
+    if (acquire_part(self, lock, true) == ACQUIRED)
+        grant(self, lock, request);
+    else
+        self->state->unsettled++;
+    tell_of_stepping(self, lock, false);
     return ENGINE_ACCEPTED;
 }
 
@@ -236,6 +268,10 @@ __attribute__((noinline)) static void leave_to_others(engine *self, engine_lock 
         engine_answer_peers(self);
 }
 
+__attribute__((noinline)) static void ask_for_next(engine *self, engine_lock *lock) {
+    advance(self, lock, true);
+}
+
 HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     uint64_t sequence = lock->sequence;
     if (!lock->is_read) {
@@ -248,10 +284,15 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     }
     lock->owner = lock->sequence = 0;
     lock->phase = LOCK_RELEASING;
-    self->state->unsettled++;
     count_leaver(self);
     self->last_sent_for = NULL;
-    advance(self, lock, true, false);
+    bool was_stepping = lock->is_stepping;
+    lock->is_stepping = false;
+    if (release_part(self, lock, true))
+        settle(self, lock);
+    else
+        self->state->unsettled++;
+    tell_of_stepping(self, lock, was_stepping);
     if (is_watched(self))
         detector_released(&self->state->detector, &self->detector_env);
     /* A request that came during the hold must not wait for a progress thread's next look. */
@@ -264,8 +305,8 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
             grace_after_release(&self->state->grace, lock->index, sequence, lock->was_given_away))
             self->state->grace.kept_at = host_clock(self);
     }
-    if (lock->phase == LOCK_IDLE && lock->first_request)
-        advance(self, lock, true, true);
+    if (lock->first_request && lock->phase == LOCK_IDLE)
+        ask_for_next(self, lock);
 }
 
 void engine_release_joiner(engine *self, engine_request *joiner) {
@@ -299,7 +340,7 @@ void engine_abandon(engine *self, engine_request *request) {
         detector_gave_up(&self->state->detector);
     /* A waiter that can leave its queue does so now. */
     if (!lock->first_request && lock->is_stepping && self->layout->choice->can_withdraw)
-        advance(self, lock, false, true);
+        advance(self, lock, false);
 }
 
 void engine_give_up_all(engine *self) {
@@ -347,6 +388,6 @@ void engine_opaque_granted(engine *self, engine_lock *lock) {
 
 HOT_PATH bool engine_step(engine *self, engine_lock *lock) {
     uint8_t phase = lock->phase;
-    advance(self, lock, false, true);
+    advance(self, lock, false);
     return lock->phase != phase || !lock->is_stepping;
 }
