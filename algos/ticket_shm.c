@@ -42,7 +42,7 @@ static bool acquire(void *memory, memory_env *env) {
 static bool release(void *memory, memory_env *env) {
     state *self = memory;
     uint64_t next = self->ticket + 1;
-    size_t line = line_of(env, next);
+    size_t line = next % TICKETS_PER_LINE ? self->line : line_of(env, next);
     BEGIN_STEPS;
     GUARDED_STORE(COMMON_AT(line, BATON), self->steps.baton);
     STORE_RELEASE(COMMON_AT(line, TURN), next);

@@ -11,8 +11,7 @@ static bool is_watched(const engine *self) {
     return self->detector_env.host;
 }
 
-static void answer(engine *self, engine_lock *lock, engine_result result) {
-    engine_request *first = engine_next_request(lock, NULL);
+static void answer(engine *self, engine_lock *lock, engine_request *first, engine_result result) {
     lock->first_request = first->next;
     first->next = 0;
     first->result = result;
@@ -45,7 +44,7 @@ __attribute__((noinline)) static void admit_readers(engine *self, engine_lock *l
     for (engine_request *first;
          (first = engine_next_request(lock, NULL)) && first->mode == MODE_SHARED;) {
         first->is_joiner = true;
-        answer(self, lock, ENGINE_GRANTED);
+        answer(self, lock, first, ENGINE_GRANTED);
         first->next = lock->first_joiner;
         lock->first_joiner = link_value(lock, first);
     }
@@ -57,12 +56,12 @@ static bool is_wanted(const engine *self, const engine_lock *lock) {
            wants_to_share(self, engine_next_request(lock, NULL)) == lock->is_shared;
 }
 
-static void grant(engine *self, engine_lock *lock, const engine_request *first) {
+static void grant(engine *self, engine_lock *lock, engine_request *first) {
     lock->is_read = first->mode == MODE_SHARED;
     lock->phase = LOCK_GRANTED;
     lock->owner = first->user;
     lock->sequence = lock->completed;
-    answer(self, lock, ENGINE_GRANTED);
+    answer(self, lock, first, ENGINE_GRANTED);
 }
 
 /* A memory lock's hand-off takes so little time that a call by name, which can be inlined, counts.
@@ -256,7 +255,7 @@ void engine_enter_joiner(engine *self, engine_request *request, engine_request *
 }
 
 static void count_leaver(engine *self) {
-    if (!--self->state->users)
+    if (!--self->state->users && is_watched(self))
         self->state->watched_user = 0;
 }
 
@@ -371,7 +370,7 @@ HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *rec
     if (!deadlock_receive(self, lock, received))
         return;
     if (awaited->first_request)
-        answer(self, awaited, ENGINE_VICTIM);
+        answer(self, awaited, engine_next_request(awaited, NULL), ENGINE_VICTIM);
     else
         self->host->fault(self, "a deadlock's victim waits for a lock");
 }

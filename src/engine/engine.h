@@ -133,6 +133,7 @@ typedef struct engine_memory_env {
     engine *engine;
     size_t lock_words; /* from one lock's words to the next's */
     size_t common_at, own_at;
+    int is_for; /* the lock whose words `env` leads to */
 } engine_memory_env;
 
 struct engine {

@@ -34,7 +34,8 @@ void memory_env_init(engine *self, engine_memory_env *memory, const memory_lock 
                                   .lock_words =
                                       words_before + common + (is_shared ? (size_t)ranks : 1) * own,
                                   .common_at = words_before,
-                                  .own_at = words_before + common};
+                                  .own_at = words_before + common,
+                                  .is_for = NOBODY};
     *(is_shared ? &self->needs.node_words : &self->needs.window_words) =
         (size_t)self->layout->locks * memory->lock_words;
     self->needs.sends |= algorithm->signals && ranks > 1;

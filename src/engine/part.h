@@ -82,10 +82,13 @@ void memory_env_init(engine *self, engine_memory_env *memory, const memory_lock 
                      memory_space space, int rank, int ranks, size_t words_before);
 
 static inline memory_env *memory_env_of(engine_memory_env *memory, engine_lock *lock) {
-    size_t first = (size_t)lock->index * memory->lock_words;
+    if (memory->is_for != lock->index) {
+        size_t first = (size_t)lock->index * memory->lock_words;
+        memory->env.first_common = first + memory->common_at;
+        memory->env.first_own = first + memory->own_at;
+        memory->is_for = lock->index;
+    }
     memory->engine->current = lock;
-    memory->env.first_common = first + memory->common_at;
-    memory->env.first_own = first + memory->own_at;
     memory->env.awaits_signal = false;
     memory->env.is_abandoned = !lock->first_request;
     return &memory->env;

@@ -25,12 +25,17 @@ static bool is_pending(const dmutex_request *request) {
     return request->core.result == ENGINE_PENDING && !set_has_failed(request->lock->set);
 }
 
+__attribute__((noinline)) static void await_release(dmutex *lock) {
+    for (spin wait = {0}; lock->core.phase == LOCK_RELEASING && !set_has_failed(lock->set);)
+        spin_turn(lock, &wait);
+}
+
 /* Leaves the guard. A release that is not over would wait for this rank's next call. The thread is
  * woken under the guard: without it, another thread could free the set first. */
 static void leave(dmutex *lock) {
     dmutex_set *set = lock->set;
-    for (spin wait = {0}; lock->core.phase == LOCK_RELEASING && !set_has_failed(set);)
-        spin_turn(lock, &wait);
+    if (lock->core.phase == LOCK_RELEASING)
+        await_release(lock);
     if (set->engine.needs.listens || set->engine.state->unsettled)
         progress_expect_work(set);
     guard_leave(&set->guard);
@@ -132,7 +137,7 @@ static int await_turn_of_thread(dmutex *lock, int64_t deadline) {
     return DMUTEX_SUCCESS;
 }
 
-HOT_PATH static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
+static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
     thread_id caller = this_thread();
@@ -149,11 +154,11 @@ HOT_PATH static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     return code;
 }
 
-int dmutex_acquire(dmutex *lock) {
+HOT_PATH int dmutex_acquire(dmutex *lock) {
     return lock ? acquire_by(lock, MODE_EXCLUSIVE, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
 }
 
-int dmutex_acquire_shared(dmutex *lock) {
+HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
     return lock ? acquire_by(lock, MODE_SHARED, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
 }
 
@@ -210,7 +215,7 @@ static engine_request *own_joiner(const dmutex *lock) {
     return joiner && joiner->has_entered ? joiner : NULL;
 }
 
-HOT_PATH int release_lock(dmutex *lock, bool was_used) {
+int release_lock(dmutex *lock, bool was_used) {
     if (!lock)
         return fail(DMUTEX_ERR_ARGUMENT);
     dmutex_set *set = lock->set;
@@ -233,7 +238,7 @@ HOT_PATH int release_lock(dmutex *lock, bool was_used) {
     return code;
 }
 
-int dmutex_release(dmutex *lock) {
+HOT_PATH int dmutex_release(dmutex *lock) {
     return release_lock(lock, true);
 }
 
