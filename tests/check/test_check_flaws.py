@@ -180,8 +180,7 @@ IN_THE_ENGINE = {
         "--algo mcs-rma --ranks 2 --threads 2 --cancels 1", "deadlock",
         "--algo mcs-rma --ranks 2 --threads 2"),
     "a release forgets the next thread": Flaw(
-        ENGINE, {"if (lock->phase == LOCK_IDLE && lock->first_request) advance":
-                 "if (false) advance"},
+        ENGINE, {"if (lock->first_request && lock->phase == LOCK_IDLE) ask": "if (false) ask"},
         "--algo naimi-trehel --ranks 2 --threads 2", "deadlock", "--algo naimi-trehel"),
     "the detector is not told of a cancel": Flaw(
         ENGINE, {"detector_gave_up(&self->state->detector);": ";"},
