@@ -100,12 +100,12 @@ static void publish(atomic_int *variable, int value) {
     atomic_store_explicit(variable, value, memory_order_relaxed);
 }
 
-void account_window_lock(account_window *self, int account) {
+void account_window_lock(account_window *self, int account, int lock_type) {
     address at = address_of(self, account);
     int epoch = self->epochs_begun;
     publish(&self->locked[epoch], account);
     publish(&self->epochs_begun, epoch + 1);
-    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, at.rank, 0, at.window);
+    MPI_Win_lock(lock_type, at.rank, 0, at.window);
     self->balances[epoch] = fetch(at);
     publish(&self->epochs_granted, epoch + 1);
 }

@@ -9,7 +9,7 @@
 typedef struct account_window account_window;
 
 /* Collective; NULL on every rank, with the reason, if there is no window to be had. Where
- * the window is the lock, an account is guarded by an exclusive epoch on its own window. Otherwise
+ * the window is the lock, an account is guarded by an epoch on its own window. Otherwise
  * one shared epoch stays open, and exclusion is the job of another lock. */
 account_window *account_window_open(const rank_group *everyone, const machine *where,
                                     const configuration *config, problem *why);
@@ -20,7 +20,7 @@ int64_t account_window_close(account_window *self);
 /* Where the window is the lock, for up to two accounts at a time. MPI_Win_lock may return before
  * the lock is held, so this also fetches the balance, which account_window_read then has at hand.
  */
-void account_window_lock(account_window *self, int account);
+void account_window_lock(account_window *self, int account, int lock_type);
 void account_window_unlock_all(account_window *self);
 
 int64_t account_window_read(account_window *self, int account);

@@ -36,9 +36,7 @@ static void analyse_stamps(repetition *self) {
     timeline merged = *own;
     ranks_reduce(everyone, merged.gap_from, TIMELINE_SLICES, MPI_INT64_T, MPI_MIN);
     merged.stamps = ranks_gather(everyone, own->stamps, own->count, sizeof(stamp), &merged.count);
-    timeline_rules rules = {config->ranks, config->resources ? config->resources : 1,
-                            lock_choice_holders(&config->lock, config->ranks),
-                            self->clock_error_ns};
+    timeline_rules rules = rules_of(config, self->run.lock, self->clock_error_ns);
     if (merged.stamps && !timeline_analyse(&merged, &rules, &self->findings))
         or_exit(NULL);
     free(merged.stamps);
@@ -56,15 +54,16 @@ static bool is_one_chain(repetition *self) {
 
 static void judge(repetition *self) {
     const configuration *config = self->config;
-    bool is_numbered = self->run.is_numbered;
+    bool is_numbered = self->run.lock.is_numbered;
     begin_verdict(&self->row, config, is_numbered);
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return;
     if (is_numbered)
         judge_sequence(&self->row, is_one_chain(self));
     /* That neighbours never eat together is the philosophers' invariant. */
-    if (!is_numbered || workload_has(config, WORKLOAD_LOCK_PER_RANK))
+    if (!is_numbered || has_reads(config) || workload_has(config, WORKLOAD_LOCK_PER_RANK))
         judge_overlaps(&self->row, self->findings.overlaps, "timed entries");
+    judge_stale_reads(&self->row, self->findings.stale_reads);
 }
 
 static void add_up_tally(repetition *self) {
@@ -74,6 +73,11 @@ static void add_up_tally(repetition *self) {
     add_up(self, own->acquire[0].counts, HISTOGRAM_BUCKETS);
     if (self->config->workload == WORKLOAD_SKEWED)
         add_up(self, own->acquire[1].counts, HISTOGRAM_BUCKETS);
+    if (has_reads(self->config)) {
+        own->reads = total_of(self, own->reads);
+        for (int mode = 0; mode < COUNT_OF(own->by_mode); mode++)
+            add_up(self, own->by_mode[mode].counts, HISTOGRAM_BUCKETS);
+    }
     if (!workload_has(self->config, WORKLOAD_TAKES_TWO_LOCKS))
         return;
     own->deadlocks = total_of(self, own->deadlocks);
@@ -86,8 +90,8 @@ static uint64_t evaluate_timing(repetition *self) {
     add_up_tally(self);
     uint64_t *by_rank = ranks_share(everyone, &self->worker.entries, sizeof *by_rank);
     int64_t elapsed_ns = ranks_max(everyone, self->finished_at - self->run.start);
-    uint64_t entries = describe_tally(&self->row, self->config, &self->run.tally,
-                                      self->run.is_numbered, by_rank, elapsed_ns, &self->findings);
+    uint64_t entries = describe_tally(&self->row, self->config, &self->run.tally, self->run.lock,
+                                      by_rank, elapsed_ns, &self->findings);
     row_set_integer(&self->row, COL_clock_error_ns, self->clock_error_ns);
     free(by_rank);
     return entries;
@@ -157,10 +161,11 @@ void evaluate_timed_phase(repetition *self) {
                     ranks_sum(everyone, self->progress.time.thread_ns) / everyone->ranks);
 }
 
-bool evaluate_overlap_pass(repetition *self) {
+bool evaluate_untimed_pass(repetition *self) {
     analyse_stamps(self);
     judge_overlaps(&self->row, self->findings.overlaps, "untimed entries");
-    return total_of(self, self->findings.overlaps) > 0;
+    judge_stale_reads(&self->row, self->findings.stale_reads);
+    return total_of(self, self->findings.overlaps + self->findings.stale_reads) > 0;
 }
 
 void evaluate_balance(repetition *self, int64_t balance) {

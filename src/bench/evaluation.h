@@ -6,7 +6,7 @@
 /* Leaves the worker's stamps on the common clock. */
 void evaluate_timed_phase(repetition *self);
 
-/* True on every rank if it found an overlap. */
-bool evaluate_overlap_pass(repetition *self);
+/* True on every rank if it found a violation. */
+bool evaluate_untimed_pass(repetition *self);
 
 void evaluate_balance(repetition *self, int64_t balance);

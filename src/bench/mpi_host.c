@@ -9,6 +9,9 @@
 
 enum { FIRST_CUE_TAG = 2 };
 
+#define REST_SERVICE_NS (10 * NS_PER_US)
+#define REST_NAP_NS (50 * NS_PER_US)
+
 void mpi_host_abort(const mpi_host *self) {
     fprintf(stderr, "dmutex-bench: rank %d, %s: %s\n", self->world.rank,
             self->config->lock.kind.name, dmutex_last_error());
@@ -45,6 +48,13 @@ static void serve_until(void *rank, int64_t until) {
     }
 }
 
+static void rest_until(void *rank, int64_t until) {
+    for (int64_t time = now_ns(); time < until; time = now_ns()) {
+        serve_until(rank, time + REST_SERVICE_NS);
+        sleep_ns(REST_NAP_NS);
+    }
+}
+
 /* ---- The library's locks ---- */
 
 static void acquire(void *rank, const int32_t locks[2]) {
@@ -53,6 +63,12 @@ static void acquire(void *rank, const int32_t locks[2]) {
     must(self, locks[1] == NO_LOCK
                    ? dmutex_acquire(first)
                    : dmutex_acquire_all((dmutex *[]){first, self->locks[locks[1]]}, 2));
+    self->waited_until = now_ns();
+}
+
+static void acquire_shared(void *rank, int lock) {
+    mpi_host *self = rank;
+    must(self, dmutex_acquire_shared(self->locks[lock]));
     self->waited_until = now_ns();
 }
 
@@ -108,9 +124,15 @@ static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
 static void begin_epochs(void *rank, const int32_t locks[2]) {
     mpi_host *self = rank;
     bool swaps = locks[1] != NO_LOCK && locks[1] < locks[0];
-    account_window_lock(self->window, locks[swaps]);
+    account_window_lock(self->window, locks[swaps], MPI_LOCK_EXCLUSIVE);
     if (locks[1] != NO_LOCK)
-        account_window_lock(self->window, locks[!swaps]);
+        account_window_lock(self->window, locks[!swaps], MPI_LOCK_EXCLUSIVE);
+    self->waited_until = now_ns();
+}
+
+static void begin_shared_epoch(void *rank, int lock) {
+    mpi_host *self = rank;
+    account_window_lock(self->window, lock, MPI_LOCK_SHARED);
     self->waited_until = now_ns();
 }
 
@@ -183,16 +205,16 @@ static void write_account(void *rank, int account, int64_t balance) {
 }
 
 #define COMMON_FUNCTIONS                                                                           \
-    .now = now, .compute_until = compute_until, .serve_until = serve_until, .enter = enter,        \
-    .send_cue = send_cue, .await_cue = await_cue, .send_bare_at = send_bare_at,                    \
-    .read_account = read_account, .write_account = write_account
+    .now = now, .compute_until = compute_until, .serve_until = serve_until,                        \
+    .rest_until = rest_until, .enter = enter, .send_cue = send_cue, .await_cue = await_cue,        \
+    .send_bare_at = send_bare_at, .read_account = read_account, .write_account = write_account
 
-static const workload_host with_library_locks = {COMMON_FUNCTIONS, .acquire = acquire,
-                                                 .acquire_second = acquire_second,
-                                                 .release_at = release_at};
-static const workload_host with_window_epochs = {COMMON_FUNCTIONS, .acquire = begin_epochs,
-                                                 .acquire_second = begin_second_epoch,
-                                                 .release_at = end_epochs_at};
+static const workload_host with_library_locks = {
+    COMMON_FUNCTIONS, .acquire = acquire, .acquire_shared = acquire_shared,
+    .acquire_second = acquire_second, .release_at = release_at};
+static const workload_host with_window_epochs = {
+    COMMON_FUNCTIONS, .acquire = begin_epochs, .acquire_shared = begin_shared_epoch,
+    .acquire_second = begin_second_epoch, .release_at = end_epochs_at};
 
 const workload_host *mpi_host_start(mpi_host *self) {
     int count = self->config->resources;
@@ -205,6 +227,13 @@ const workload_host *mpi_host_start(mpi_host *self) {
         must(self, dmutex_set_on_wait(self->set, account_server_serve, self->server));
     }
     return locks_account_window(self->config) ? &with_window_epochs : &with_library_locks;
+}
+
+bool mpi_host_readers_overlap(const mpi_host *self) {
+    int overlap = locks_account_window(self->config);
+    if (self->set)
+        must(self, dmutex_readers_overlap(dmutex_set_lock(self->set, 0), &overlap));
+    return overlap;
 }
 
 int64_t mpi_host_close_accounts(mpi_host *self) {

@@ -27,6 +27,8 @@ typedef struct mpi_host {
  * this host. */
 const workload_host *mpi_host_start(mpi_host *self);
 
+bool mpi_host_readers_overlap(const mpi_host *self);
+
 /* Collective. Returns the sum of all accounts. */
 int64_t mpi_host_close_accounts(mpi_host *self);
 

@@ -9,6 +9,7 @@
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "measure/summary.h"
+#include "workload/mode_pass.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -22,6 +23,7 @@ enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
 #define START_MARGIN_NS (200 * NS_PER_US)
 #define OVERLAP_PASS_HOLD_NS (200 * NS_PER_US)
 #define OVERLAP_PASS_TURN_NS (10 * NS_PER_MS)
+#define MODE_PASS_STEP_NS NS_PER_MS
 
 timeline allocate_stamps(int ranks) {
     size_t share = STAMPS_OF_ALL_RANKS / (size_t)ranks;
@@ -141,7 +143,8 @@ static void start_workload(repetition *self) {
     const driver *bench = self->driver;
     bool is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
                        !locks_account_window(config) && !bench->settings->forces_overlap_check;
-    workload_open(&self->run, config, mpi_host_start(&self->host), is_numbered, bench->stamps);
+    lock_facts lock = {is_numbered, mpi_host_readers_overlap(&self->host)};
+    workload_open(&self->run, config, mpi_host_start(&self->host), lock, bench->stamps);
     self->worker = worker_open(&self->run, &bench->settings->plan, self->number, bench->world.rank,
                                &self->host);
 }
@@ -237,8 +240,28 @@ static void run_overlap_pass(repetition *self) {
         int64_t late_ns = overlap_pass_run(&self->worker, &self->run.timeline, turn_ns, hold_ns);
         drain(self, NULL);
         calibrate_clock(self);
-        if (evaluate_overlap_pass(self) || ranks_max(&self->driver->world, late_ns) <= turn_ns / 4)
+        if (evaluate_untimed_pass(self) || ranks_max(&self->driver->world, late_ns) <= turn_ns / 4)
             return;
+    }
+}
+
+/* As above, a round for which a rank came late is repeated, and the steps stay longer. */
+static void run_mode_pass(repetition *self) {
+    int64_t step_ns = MODE_PASS_STEP_NS + 4 * self->clock_error_ns;
+    for (int round = 0; round < MODE_PASS_ROUNDS;) {
+        int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
+        self->clock.before = self->clock.after;
+        begin_phase(self, NS_PER_S + MODE_PASS_STEPS * step_ns, hold_ns);
+        await_start(self);
+        int64_t late_ns = mode_pass_run(&self->worker, round, step_ns, hold_ns);
+        drain(self, NULL);
+        calibrate_clock(self);
+        if (evaluate_untimed_pass(self))
+            return;
+        if (ranks_max(&self->driver->world, late_ns) <= step_ns / 2)
+            round++;
+        else
+            step_ns *= 2;
     }
 }
 
@@ -273,9 +296,11 @@ static bool measure(repetition *self, problem *why) {
     if (workload_has(self->config, WORKLOAD_WITHOUT_LOCK)) {
         watch_step(self, "timing the machine's basic operations", NULL);
         measure_floor_costs(own, &bench->machine, &self->row);
-    } else if (!self->run.is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)) {
+    } else if (!self->run.lock.is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)) {
         run_overlap_pass(self);
     }
+    if (has_reads(self->config))
+        run_mode_pass(self);
     if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS)) {
         watch_step(self, "adding up the accounts", NULL);
         evaluate_balance(self, mpi_host_close_accounts(own));

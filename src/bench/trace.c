@@ -41,9 +41,11 @@ static int64_t add_sections(trace *self, const timeline *own) {
         if (self->count + 2 > self->capacity)
             return entry->request < whole_until ? entry->request : whole_until;
         self->events[self->count++] =
-            (trace_event){entry->request, entry->enter, TRACE_WAIT, self->rank, entry->locks[0]};
+            (trace_event){entry->request, entry->enter,    TRACE_WAIT,
+                          self->rank,     entry->locks[0], entry->is_shared};
         self->events[self->count++] =
-            (trace_event){entry->enter, entry->release, TRACE_HOLD, self->rank, entry->locks[0]};
+            (trace_event){entry->enter, entry->release,  TRACE_HOLD,
+                          self->rank,   entry->locks[0], entry->is_shared};
     }
     return whole_until;
 }

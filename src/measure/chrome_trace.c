@@ -69,7 +69,7 @@ static void print_event(FILE *out, const trace_event *event, int64_t origin) {
     if (is_message)
         print_message_end(out, event, at);
     else
-        fputs("}}", out);
+        fputs(event->is_shared ? ",\"mode\":\"shared\"}}" : "}}", out);
 }
 
 static void print_heading(FILE *out, const row *described) {

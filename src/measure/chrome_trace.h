@@ -26,6 +26,7 @@ typedef struct trace_event {
     int64_t begin, end; /* a message has no end */
     trace_kind kind;
     int rank, lock;
+    bool is_shared; /* of a wait or a hold */
 
     /* Of a message. */
     int peer;

@@ -1,14 +1,22 @@
 #include "measure/configuration.h"
 
+#include "measure/row.h"
+
+#include <stdlib.h>
+
 const char *const think_names[] = {"fixed", "uniform", "exponential", NULL};
 
 bool configuration_is_supported(const configuration *config, problem *why) {
     const char *name = workloads[config->workload].name;
     if (config->ranks < 2 && workload_has(config, WORKLOAD_NEEDS_PEER))
         return problem_set(why, "%s needs two ranks or more", name);
-    if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS) &&
-        lock_choice_holders(&config->lock, config->ranks) > 1)
-        return problem_set(why, "%s needs a lock with one holder; set --param k=1", name);
+    const char *demanding = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS)
+                                ? name
+                            : has_reads(config)     ? "--reads"
+                            : config->resources > 1 ? "--resources"
+                                                    : NULL;
+    if (demanding && lock_choice_holders(&config->lock, config->ranks) > 1)
+        return problem_set(why, "%s needs a lock with one holder; set --param k=1", demanding);
     if (strategy_of(config) == DEADLOCK_TIMEOUT && !lock_can(config, LOCK_EVENT_DRIVEN))
         return problem_set(why, "%s cannot abandon a request; use deadlock=order",
                            config->lock.memory ? config->lock.memory->name
@@ -17,6 +25,20 @@ bool configuration_is_supported(const configuration *config, problem *why) {
         return problem_set(why, "%s cannot detect deadlocks; use deadlock=order",
                            config->lock.kind.name);
     return true;
+}
+
+double zipf_exponent(const configuration *config) {
+    int at = params_find(workloads[config->workload].params, "zipf");
+    return at < 0 ? 0 : (double)config->workload_params[at] / DECIMAL_PARAM_SCALE;
+}
+
+double *cumulative_popularity(const configuration *config) {
+    double *cumulative = or_exit(calloc((size_t)config->resources, sizeof *cumulative));
+    double exponent = zipf_exponent(config);
+    double sum = 0;
+    for (int i = 0; i < config->resources; i++)
+        cumulative[i] = sum += pow(i + 1, -exponent);
+    return cumulative;
 }
 
 bool is_rare_user(const configuration *config, int rank) {

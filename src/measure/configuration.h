@@ -22,6 +22,7 @@ typedef struct configuration {
     int64_t hold_ns, think_ns;
     think_distribution think_dist;
     double rate_per_s;
+    double read_fraction;
     progress_mode progress;
 } configuration;
 
@@ -49,8 +50,18 @@ static inline bool locks_account_window(const configuration *config) {
     return keeps_accounts_by(config, ACCESS_RMA) && config->lock.kind.backend == BACKEND_WIN_LOCK;
 }
 
+static inline bool has_reads(const configuration *config) {
+    return config->read_fraction > 0;
+}
+
 /* False, with the reason, for a combination that can run nowhere. */
 bool configuration_is_supported(const configuration *config, problem *why);
+
+/* Lock i is drawn in proportion to (i + 1) to the power of minus this. */
+double zipf_exponent(const configuration *config);
+
+/* The sum of those proportions for the locks 0 to i, at [i]. The caller frees it. */
+double *cumulative_popularity(const configuration *config);
 
 /* In `skewed`, whether this is one of the rare users. */
 bool is_rare_user(const configuration *config, int rank);

@@ -8,7 +8,16 @@
 enum { MAX_PARAM_KEYS = 16 };
 
 /* Every list is an axis; a configuration takes one word from each. The --param keys come last. */
-enum { AXIS_HOLD, AXIS_THINK, AXIS_DIST, AXIS_RATE, AXIS_RESOURCES, AXIS_PROGRESS, FIRST_KEY_AXIS };
+enum {
+    AXIS_HOLD,
+    AXIS_THINK,
+    AXIS_DIST,
+    AXIS_RATE,
+    AXIS_RESOURCES,
+    AXIS_READS,
+    AXIS_PROGRESS,
+    FIRST_KEY_AXIS
+};
 
 /* With the value of each list for which plan_options has no default. */
 static const setting fixed_axes[FIRST_KEY_AXIS] = {
@@ -17,6 +26,7 @@ static const setting fixed_axes[FIRST_KEY_AXIS] = {
     [AXIS_DIST] = {"--think-dist"},
     [AXIS_RATE] = {"--rate"},
     [AXIS_RESOURCES] = {"--resources", "1"},
+    [AXIS_READS] = {"--reads"},
     [AXIS_PROGRESS] = {"--progress", "shared"},
 };
 
@@ -25,6 +35,7 @@ typedef struct planner {
     int ranks;
     axes lists;
     word_list algorithms, workloads;
+    unsigned traits; /* of all selected workloads together */
     char known_keys[512];
     plan *result;
     problem *why;
@@ -52,9 +63,15 @@ static bool read_axes(planner *self) {
                        MAX_CONFIGURATIONS);
 }
 
+/* Beside a workload with accounts, --resources counts only those, as it does in version 0.1.0. */
+static bool takes_resources(const planner *self, const configuration *config) {
+    return workload_has(config, self->traits & WORKLOAD_KEEPS_ACCOUNTS ? WORKLOAD_KEEPS_ACCOUNTS
+                                                                       : WORKLOAD_DRAWS_LOCK);
+}
+
 static bool read_resources(planner *self, const setting *given, configuration *config) {
     int64_t resources;
-    bool applies = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS);
+    bool applies = takes_resources(self, config);
     int64_t least = applies && workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
     if (!command_line_has(self->line, given->key))
         resources = workloads[config->workload].default_resources;
@@ -65,7 +82,32 @@ static bool read_resources(planner *self, const setting *given, configuration *c
     else
         config->resources = applies ? (int)resources : !workload_has(config, WORKLOAD_WITHOUT_LOCK);
     self->lists.all[AXIS_RESOURCES].is_used |= applies;
+    if (workload_has(config, WORKLOAD_DRAWS_LOCK) && config->resources == 1)
+        config->workload_params[TABLE_PARAM_ZIPF] = 0;
     return true;
+}
+
+/* The floor takes no lock, so it can stand beside any workload as its reference. */
+static bool read_reads(planner *self, const setting *given, configuration *config) {
+    double fraction;
+    if (!parse_decimal(given->key, given->value, 0, 1, &fraction, self->why)) {
+        text_append(self->why->text, sizeof self->why->text, "; write 90%% as 0.9");
+        return false;
+    }
+    if (fraction == 0 ||
+        (workload_has(config, WORKLOAD_WITHOUT_LOCK) && self->traits & WORKLOAD_READS))
+        return true;
+    config->read_fraction = fraction;
+    if (workload_has(config, WORKLOAD_READS))
+        return true;
+    problem_set(self->why,
+                "%s '%.100s' does not go with --workload %s, which never reads; choose from",
+                given->key, given->value, workloads[config->workload].name);
+    for (int i = 0, listed = 0; i < WORKLOAD_COUNT; i++)
+        if (workloads[i].traits & WORKLOAD_READS)
+            text_append(self->why->text, sizeof self->why->text, "%s %s", listed++ ? "," : "",
+                        workloads[i].name);
+    return false;
 }
 
 static bool read_fixed_axes(planner *self, const setting *at, configuration *config) {
@@ -92,7 +134,8 @@ static bool read_fixed_axes(planner *self, const setting *at, configuration *con
     }
     if (lock_can(config, LOCK_EVENT_DRIVEN))
         config->progress = (progress_mode)progress;
-    return read_resources(self, &at[AXIS_RESOURCES], config);
+    return read_resources(self, &at[AXIS_RESOURCES], config) &&
+           read_reads(self, &at[AXIS_READS], config);
 }
 
 static bool configure(planner *self, const lock_kind *kind, const setting *at,
@@ -100,6 +143,9 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
     const setting *params = at + FIRST_KEY_AXIS;
     int count = self->lists.count - FIRST_KEY_AXIS;
     const param_spec *specs = workloads[config->workload].params;
+    if (workload_has(config, WORKLOAD_DRAWS_LOCK) &&
+        !(takes_resources(self, config) && command_line_has(self->line, "--resources")))
+        specs = NULL; /* there is no table to draw from */
     if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
         !lock_choose(kind, params, count, self->ranks, &config->lock, self->why))
         return false;
@@ -117,8 +163,8 @@ static bool is_same(const configuration *a, const configuration *b) {
     size_t size = sizeof a->workload_params;
     return a->workload == b->workload && a->hold_ns == b->hold_ns && a->think_ns == b->think_ns &&
            a->think_dist == b->think_dist && a->rate_per_s == b->rate_per_s &&
-           a->resources == b->resources && a->progress == b->progress &&
-           lock_choice_equal(&a->lock, &b->lock) &&
+           a->resources == b->resources && a->read_fraction == b->read_fraction &&
+           a->progress == b->progress && lock_choice_equal(&a->lock, &b->lock) &&
            !memcmp(a->workload_params, b->workload_params, size);
 }
 
@@ -166,33 +212,45 @@ static bool add_all(planner *self, unsigned abilities) {
     if (!word_list_split("--algo", value_of(self->line, "--algo"), algorithms, self->why) ||
         !word_list_split("--workload", value_of(self->line, "--workload"), chosen, self->why))
         return false;
+    int ids[MAX_LIST_ITEMS] = {0};
     for (int w = 0; w < chosen->count; w++) {
-        int id;
-        if (!parse_choice("--workload", chosen->items[w], names, &id, self->why))
+        if (!parse_choice("--workload", chosen->items[w], names, &ids[w], self->why))
             return false;
-        for (int a = 0; a < algorithms->count; a++)
-            if (!add_algorithm(self, algorithms->items[a], abilities, (workload_id)id))
-                return false;
+        self->traits |= workloads[ids[w]].traits;
     }
+    for (int w = 0; w < chosen->count; w++)
+        for (int a = 0; a < algorithms->count; a++)
+            if (!add_algorithm(self, algorithms->items[a], abilities, (workload_id)ids[w]))
+                return false;
     return true;
 }
 
 /* An option without effect is a misunderstanding that would spoil the results. */
 static bool refuse_unused(planner *self) {
     const setting needs[FIRST_KEY_AXIS] = {
-        [AXIS_RATE] = {"--rate", "rate"}, [AXIS_RESOURCES] = {"--resources", "bank or transfer"}};
+        [AXIS_RATE] = {"--rate", "rate"},
+        [AXIS_RESOURCES] = {"--resources", "loop, rate, bank or transfer"}};
     for (int i = 0; i < FIRST_KEY_AXIS; i++)
         if (needs[i].key && !self->lists.all[i].is_used &&
             command_line_has(self->line, needs[i].key))
             return problem_set(self->why, "%s '%.100s' has no effect without --workload %s",
                                needs[i].key, self->lists.all[i].words[0], needs[i].value);
-    for (int i = FIRST_KEY_AXIS; i < self->lists.count; i++)
-        if (!self->lists.all[i].is_used)
-            return problem_set(self->why,
-                               "--param: no selected algorithm or workload takes '%.100s'; they "
-                               "take %s",
-                               self->lists.all[i].name,
-                               *self->known_keys ? self->known_keys : "no parameters");
+    for (int i = FIRST_KEY_AXIS; i < self->lists.count; i++) {
+        const char *key = self->lists.all[i].name;
+        if (self->lists.all[i].is_used)
+            continue;
+        if (self->traits & WORKLOAD_DRAWS_LOCK &&
+            params_find(workloads[WORKLOAD_LOOP].params, key) >= 0)
+            return problem_set(
+                self->why, "--param: '%.100s' has no effect without %s", key,
+                self->traits & WORKLOAD_KEEPS_ACCOUNTS
+                    ? "a table of locks, and beside bank --resources counts only accounts"
+                    : "--resources");
+        return problem_set(self->why,
+                           "--param: no selected algorithm or workload takes '%.100s'; they "
+                           "take %s",
+                           key, *self->known_keys ? self->known_keys : "no parameters");
+    }
     return true;
 }
 

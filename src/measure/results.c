@@ -26,6 +26,8 @@ static const struct {
      "such a row's count is outside the algorithm's own bounds, so distrust the row or the claim"},
     {"placement:", "",
      "such a row's ranks did not lie as asked, so see pin_obtained and ranks_per_node in the CSV"},
+    {"no writes:", "",
+     "such a row's timed entries were all reads, so they say nothing of how it treats writers"},
     {"model:", "", "such a row simulates a stated model of the lock, not an MPI library's code"},
 };
 
@@ -43,21 +45,35 @@ bool results_check_options(const command_line *line, problem *why) {
     return read_format(line, &format, why);
 }
 
-static bool begin_csv(results *self, const word_list *events, problem *why) {
-    row names = {0};
-    row_set_header(&names, events);
-    csv_layout earlier = {FIRST_RELEASE_COLUMNS, self->layout.events};
-    char *header = row_to_csv(&names, earlier);
-    if (self->csv.policy == EXISTS_APPEND && output_file_starts_with(&self->csv, header)) {
-        self->layout = earlier;
+/* Columns are only ever added at the end, so an earlier release wrote the first so many. */
+static bool adopt_earlier_layout(results *self, const row *names, bool has_reads, problem *why) {
+    for (int count = FIRST_RELEASE_COLUMNS; count < FIXED_COLUMNS; count++) {
+        char *header = row_to_csv(names, (csv_layout){count, self->layout.events});
+        if (output_file_starts_with(&self->csv, header))
+            self->layout.fixed_columns = count;
+        free(header);
+    }
+    int count = self->layout.fixed_columns;
+    if (has_reads && count <= COL_read_fraction)
+        return problem_set(why,
+                           "'%.200s' has no column read_fraction, so rows with --reads would pass "
+                           "for rows without; choose another --output",
+                           self->csv.path);
+    if (count < FIXED_COLUMNS)
         fprintf(stderr,
                 "%s: warning: '%s' has the columns of an earlier release, so rows are added "
                 "without '%s' and the columns after it\n",
-                self->command, self->csv.path, row_get(&names, earlier.fixed_columns));
-    }
-    free(header);
-    header = row_to_csv(&names, self->layout);
-    bool ok = output_file_begin(&self->csv, header, why);
+                self->command, self->csv.path, row_get(names, count));
+    return true;
+}
+
+static bool begin_csv(results *self, const word_list *events, bool has_reads, problem *why) {
+    row names = {0};
+    row_set_header(&names, events);
+    bool ok =
+        self->csv.policy != EXISTS_APPEND || adopt_earlier_layout(self, &names, has_reads, why);
+    char *header = row_to_csv(&names, self->layout);
+    ok = ok && output_file_begin(&self->csv, header, why);
     free(header);
     row_clear(&names);
     return ok;
@@ -80,7 +96,7 @@ bool results_open(results *self, const char *command, const command_line *line,
                        : command_line_has(line, "--force") ? EXISTS_REPLACE
                                                            : EXISTS_REFUSE;
     if ((path && !output_file_open(&self->csv, path, policy, "use --append or --force", why)) ||
-        (self->writes_csv && !begin_csv(self, events, why))) {
+        (self->writes_csv && !begin_csv(self, events, command_line_has(line, "--reads"), why))) {
         output_file_abandon(&self->csv);
         return false;
     }
@@ -132,6 +148,12 @@ static void show(results *self, const row *shown) {
         text_append(remarks, sizeof remarks, "  rate=%s", row_get(shown, COL_rate_per_s));
     if (strtol(row_get(shown, COL_resources), NULL, 10) > 1)
         text_append(remarks, sizeof remarks, "  resources=%s", row_get(shown, COL_resources));
+    if (row_get_number(shown, COL_read_fraction) > 0)
+        text_append(remarks, sizeof remarks, "  reads=%s", row_get(shown, COL_read_fraction));
+    if (*row_get(shown, COL_readers))
+        text_append(remarks, sizeof remarks, "  readers=%s  p99: read %s, write %s",
+                    row_get(shown, COL_readers), as_duration(shown, COL_read_acquire_p99_ns).text,
+                    as_duration(shown, COL_write_acquire_p99_ns).text);
     if (*row_get(shown, COL_note))
         text_append(remarks, sizeof remarks, "  (%s)", row_get(shown, COL_note));
 

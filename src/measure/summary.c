@@ -31,10 +31,12 @@ static void describe_lock(row *out, const configuration *config) {
     row_set_integer(out, COL_holders, lock_choice_holders(&config->lock, config->ranks));
 }
 
-/* access=messages, the last parameter, goes unsaid: rows then match those of version 0.1.0. */
+/* access=messages and a table's zipf=0 go unsaid: rows then match those of version 0.1.0. Each is
+ * its workload's last parameter. */
 static void format_workload_params(const configuration *config, char *text, size_t size) {
     params_format(workloads[config->workload].params, config->workload_params, text, size);
-    if (keeps_accounts_by(config, ACCESS_MESSAGES)) {
+    if (keeps_accounts_by(config, ACCESS_MESSAGES) ||
+        (workload_has(config, WORKLOAD_DRAWS_LOCK) && !config->workload_params[TABLE_PARAM_ZIPF])) {
         char *last = strrchr(text, ' ');
         *(last ? last : text) = '\0';
     }
@@ -57,6 +59,9 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set_integer(out, COL_hold_ns, config->hold_ns);
     row_set_integer(out, COL_think_ns, config->think_ns);
     row_set(out, COL_think_dist, think_names[config->think_dist]);
+    char fraction[32]; /* with all its digits, so that 0.99999999 does not become 1 */
+    snprintf(fraction, sizeof fraction, "%.15g", config->read_fraction);
+    row_set(out, COL_read_fraction, fraction);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         row_set_number(out, COL_rate_per_s, config->rate_per_s);
     if (lock_can(config, LOCK_EVENT_DRIVEN))
@@ -137,6 +142,14 @@ static void describe_latency(row *out, const configuration *config, const summar
     describe_quantiles(out, &sum->findings->takeover, COL_takeover_p50_ns, COL_takeover_p99_ns);
 }
 
+static void describe_modes(row *out, const summary *sum, uint64_t entries) {
+    row_set(out, COL_readers, sum->readers_overlap ? "overlap" : "exclusive");
+    row_set_integer(out, COL_write_entries, (int64_t)(entries - sum->reads));
+    row_set_integer(out, COL_read_entries, (int64_t)sum->reads);
+    describe_quantiles(out, &sum->by_mode[0], COL_write_acquire_p50_ns, COL_write_acquire_p99_ns);
+    describe_quantiles(out, &sum->by_mode[1], COL_read_acquire_p50_ns, COL_read_acquire_p99_ns);
+}
+
 static void describe_fairness(row *out, int ranks, const summary *sum, double entries) {
     double squares = 0;
     double fewest = entries;
@@ -153,10 +166,22 @@ static void describe_fairness(row *out, int ranks, const summary *sum, double en
         row_set_integer(out, COL_max_concurrent, sum->findings->max_concurrent);
 }
 
+/* The least fraction of its time for which the busiest lock would be held against all others. */
+static double demanded_time(const configuration *config, bool readers_overlap) {
+    double *popularity = cumulative_popularity(config);
+    double share = popularity[0] / popularity[config->resources - 1];
+    free(popularity);
+    if (readers_overlap)
+        share *= 1 - config->read_fraction;
+    return share * config->rate_per_s * (double)config->hold_ns / NS_PER_S /
+           lock_choice_holders(&config->lock, config->ranks);
+}
+
 /* Each rank may be late with one arrival at the end, and a short stall there leaves a few more. */
-static void judge_rate(row *out, const configuration *config, uint64_t entries, uint64_t missed) {
-    double held = config->rate_per_s * (double)config->hold_ns / NS_PER_S /
-                  lock_choice_holders(&config->lock, config->ranks);
+static void judge_rate(row *out, const configuration *config, uint64_t entries,
+                       const summary *sum) {
+    uint64_t missed = sum->missed_arrivals;
+    double held = demanded_time(config, sum->readers_overlap);
     double late = (double)missed - config->ranks;
     if (held >= 1)
         row_add_note(out, "overloaded: --rate and --hold ask for %.0f%% of the lock's time",
@@ -188,9 +213,11 @@ uint64_t describe_timing(row *out, const configuration *config, const summary *s
         return entries;
 
     describe_latency(out, config, sum);
+    if (has_reads(config))
+        describe_modes(out, sum, entries);
     describe_fairness(out, config->ranks, sum, (double)entries);
     if (workload_has(config, WORKLOAD_HAS_RATE))
-        judge_rate(out, config, entries, sum->missed_arrivals);
+        judge_rate(out, config, entries, sum);
     return entries;
 }
 

@@ -27,6 +27,11 @@ typedef struct summary {
     const histogram *acquire;    /* of all users but the rare ones */
     const histogram *rare_users; /* in `skewed` */
     const timeline_findings *findings;
+
+    /* With reads. */
+    const histogram *by_mode; /* the acquire times of writers, then of readers */
+    uint64_t reads;
+    bool readers_overlap;
 } summary;
 
 /* Returns the number of entries. */

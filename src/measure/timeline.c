@@ -63,7 +63,48 @@ static void note_succession(const stamp *before, const stamp *entry, int lock,
 
 typedef struct lock_history {
     const stamp *last, *last_to_leave;
+    const stamp *last_writer, *last_writer_to_leave;
 } lock_history;
+
+static bool admits_readers(const stamp *entry, const timeline_rules *rules) {
+    return entry->is_shared && rules->readers_overlap;
+}
+
+static const stamp *later_to_leave(const stamp *known, const stamp *entry) {
+    return !known || entry->release > known->release ? entry : known;
+}
+
+static void remember(lock_history *past, const stamp *entry) {
+    past->last = entry;
+    past->last_to_leave = later_to_leave(past->last_to_leave, entry);
+    if (entry->is_shared)
+        return;
+    past->last_writer = entry;
+    past->last_writer_to_leave = later_to_leave(past->last_writer_to_leave, entry);
+}
+
+/* A reader whose number does not count a writer must have left before that writer entered. This
+ * holds however short the sections are, and so finds what timing hides from the overlaps. */
+static void judge_entry(const lock_history *past, const stamp *entry, const timeline_rules *rules,
+                        timeline_findings *found) {
+    const stamp *rival =
+        admits_readers(entry, rules) ? past->last_writer_to_leave : past->last_to_leave;
+    if (rival && rules->holders == 1)
+        found->overlaps += surely_overlap(rival, entry, rules);
+    const stamp *writer = past->last_writer;
+    if (entry->is_shared && writer && rules->is_numbered)
+        found->stale_reads += entry->sequence <= writer->sequence &&
+                              writer->enter + rules->clock_error_ns < entry->release;
+}
+
+/* Whom an entry takes the lock from. A writer takes it from the last of the readers to leave, and a
+ * reader that joins another takes it from nobody. */
+static const stamp *predecessor(const lock_history *past, const stamp *entry,
+                                const timeline_rules *rules) {
+    if (!admits_readers(past->last, rules))
+        return past->last;
+    return entry->is_shared ? NULL : past->last_to_leave;
+}
 
 /* An entry with two locks follows whichever predecessor left last. */
 static void follow_locks(const timeline *merged, const timeline_rules *rules, lock_history *history,
@@ -75,19 +116,17 @@ static void follow_locks(const timeline *merged, const timeline_rules *rules, lo
         bool follows = false;
         for (int j = 0; j < 2 && entry->locks[j] != NO_LOCK; j++) {
             lock_history *past = &history[entry->locks[j]];
-            const stamp *before = past->last;
-            if (before && rules->holders == 1)
-                found->overlaps += surely_overlap(past->last_to_leave, entry, rules);
-            if (before && !gap_between(merged, before->enter, entry->enter)) {
+            judge_entry(past, entry, rules, found);
+            if (past->last && !gap_between(merged, past->last->enter, entry->enter)) {
+                const stamp *before = predecessor(past, entry, rules);
                 follows = true;
-                if (before->rank != entry->rank && (!other || before->release > other->release)) {
+                if (before && before->rank != entry->rank &&
+                    (!other || before->release > other->release)) {
                     other = before;
                     others_lock = entry->locks[j];
                 }
             }
-            if (!before || entry->release > past->last_to_leave->release)
-                past->last_to_leave = entry;
-            past->last = entry;
+            remember(past, entry);
         }
         found->successions += follows;
         found->owner_changes += other != NULL;
@@ -118,22 +157,33 @@ static void count_concurrent(const timeline *merged, const timeline_rules *rules
     }
 }
 
-/* For each entry, the earlier entries that asked later. `tree` is a Fenwick tree over requests. */
-static int64_t largest_bypass(const timeline *merged, int64_t clock_error_ns, int64_t *requests,
-                              uint32_t *tree) {
+/* Of a Fenwick tree over the sorted requests. */
+typedef struct entry_counts {
+    uint32_t all, writers;
+} entry_counts;
+
+/* For each entry, the earlier entries that asked later and that it could not have joined. */
+static int64_t largest_bypass(const timeline *merged, const timeline_rules *rules,
+                              int64_t *requests, entry_counts *tree) {
     size_t count = merged->count;
     for (size_t i = 0; i < count; i++)
         requests[i] = merged->stamps[i].request;
     qsort(requests, count, sizeof *requests, by_value);
     int64_t largest = 0;
+    int64_t writers = 0;
     for (size_t i = 0; i < count; i++) {
         int64_t asked = merged->stamps[i].request;
-        int64_t overtakers = (int64_t)i;
-        for (size_t at = count_up_to(requests, count, asked + clock_error_ns); at; at &= at - 1)
-            overtakers -= tree[at];
+        bool is_reader = admits_readers(&merged->stamps[i], rules);
+        int64_t overtakers = is_reader ? writers : (int64_t)i;
+        for (size_t at = count_up_to(requests, count, asked + rules->clock_error_ns); at;
+             at &= at - 1)
+            overtakers -= is_reader ? tree[at].writers : tree[at].all;
         largest = overtakers > largest ? overtakers : largest;
-        for (size_t at = count_up_to(requests, count, asked); at && at <= count; at += at & -at)
-            tree[at]++;
+        for (size_t at = count_up_to(requests, count, asked); at && at <= count; at += at & -at) {
+            tree[at].all++;
+            tree[at].writers += !is_reader;
+        }
+        writers += !is_reader;
     }
     return largest;
 }
@@ -142,14 +192,13 @@ bool timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_fi
     memset(found, 0, sizeof *found);
     lock_history *history = calloc((size_t)rules->locks, sizeof *history);
     int64_t *times = calloc(merged->count + 1, sizeof *times);
-    uint32_t *tree = calloc(merged->count + 1, sizeof *tree);
+    entry_counts *tree = calloc(merged->count + 1, sizeof *tree);
     bool allocated = history && times && tree;
     if (allocated) {
         qsort(merged->stamps, merged->count, sizeof(stamp), by_entry);
         follow_locks(merged, rules, history, found);
         count_concurrent(merged, rules, times, found);
-        found->max_bypass =
-            rules->locks > 1 ? -1 : largest_bypass(merged, rules->clock_error_ns, times, tree);
+        found->max_bypass = rules->locks > 1 ? -1 : largest_bypass(merged, rules, times, tree);
     }
     free(history);
     free(times);

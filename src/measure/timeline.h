@@ -15,6 +15,8 @@ typedef struct stamp {
     int64_t request, enter, release;
     int32_t rank;
     int32_t locks[2]; /* the second may be NO_LOCK */
+    bool is_shared;
+    uint64_t sequence; /* of the first lock, where it gives one */
 } stamp;
 
 typedef struct timeline {
@@ -44,14 +46,17 @@ typedef struct timeline_rules {
     int locks;
     int holders;            /* above 1 only with a single lock */
     int64_t clock_error_ns; /* smaller overlaps and overtakings do not count */
+    bool readers_overlap;   /* otherwise a read is an entry like any other */
+    bool is_numbered;       /* the stamps have sequence numbers */
 } timeline_rules;
 
 typedef struct timeline_findings {
     histogram handoff, takeover;
     uint64_t successions, owner_changes; /* pairs of consecutive entries outside the gaps */
     uint64_t overlaps;                   /* entries that found their lock full */
-    int64_t max_bypass; /* -1 with several locks; a lower bound if there are gaps */
-    int max_concurrent; /* 0 if no section was longer than the clock error */
+    uint64_t stale_reads; /* whose number leaves out a writer that had entered before */
+    int64_t max_bypass;   /* -1 with several locks; a lower bound if there are gaps */
+    int max_concurrent;   /* 0 if no section was longer than the clock error */
 } timeline_findings;
 
 /* Takes all ranks' stamps on one clock, and sorts them. False if memory ran out. */

@@ -30,12 +30,19 @@ static const char *const access_names[] = {"messages", "rma", NULL};
             .words = access_names                                                                  \
     }
 
+#define ZIPF_PARAM                                                                                 \
+    {                                                                                              \
+        "zipf", "exponent of the popularity of the --resources; 0 is uniform", "0", PARAM_DECIMAL, \
+            0, 4                                                                                   \
+    }
+
+static const param_spec table_params[] = {[TABLE_PARAM_ZIPF] = ZIPF_PARAM, {0}};
+
 static const param_spec bank_params[] = {[BANK_PARAM_ACCESS] = ACCESS_PARAM, {0}};
 
 static const param_spec transfer_params[] = {
     PAIR_PARAMS,
-    [TRANSFER_PARAM_ZIPF] = {"zipf", "exponent of the accounts' popularity; 0 is uniform", "0",
-                             PARAM_DECIMAL, 0, 4},
+    [TRANSFER_PARAM_ZIPF] = ZIPF_PARAM,
     [TRANSFER_PARAM_ACCESS] = ACCESS_PARAM,
     {0},
 };
@@ -43,18 +50,20 @@ static const param_spec transfer_params[] = {
 static const param_spec philosophers_params[] = {PAIR_PARAMS, {0}};
 
 const workload workloads[WORKLOAD_COUNT] = {
-    [WORKLOAD_LOOP] = {"loop", "every rank acquires, holds, releases and thinks", WORKLOAD_THINKS},
-    [WORKLOAD_UNCONTENDED] = {"uncontended", "client delay: ranks take turns", WORKLOAD_THINKS},
+    [WORKLOAD_LOOP] = {"loop", "every rank acquires, holds, releases and thinks",
+                       WORKLOAD_THINKS | WORKLOAD_READS | WORKLOAD_DRAWS_LOCK, table_params, 1},
+    [WORKLOAD_UNCONTENDED] = {"uncontended", "client delay: ranks take turns",
+                              WORKLOAD_THINKS | WORKLOAD_READS},
     [WORKLOAD_HANDOFF] = {"handoff", "synchronisation delay: exactly one rank waits",
                           WORKLOAD_NEEDS_PEER, handoff_params},
     [WORKLOAD_RATE] = {"rate", "Poisson arrivals at --rate, timed from the intended start",
-                       WORKLOAD_HAS_RATE},
+                       WORKLOAD_HAS_RATE | WORKLOAD_READS | WORKLOAD_DRAWS_LOCK, table_params, 1},
     [WORKLOAD_SKEWED] = {"skewed", "a few frequent and many rare users, reported apart",
-                         WORKLOAD_THINKS | WORKLOAD_NEEDS_PEER, skewed_params},
+                         WORKLOAD_THINKS | WORKLOAD_NEEDS_PEER | WORKLOAD_READS, skewed_params},
     [WORKLOAD_FLOOR] = {"floor", "no lock: the bare one-way message, first rank to last",
                         WORKLOAD_NEEDS_PEER | WORKLOAD_WITHOUT_LOCK},
     [WORKLOAD_BANK] = {"bank", "deposits by read, add and write-back; the balance must be exact",
-                       WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS, bank_params, 1},
+                       WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_READS, bank_params, 1},
     [WORKLOAD_TRANSFER] = {"transfer", "two accounts at a time; the total is conserved",
                            WORKLOAD_THINKS | WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS,
                            transfer_params, 16},

@@ -24,6 +24,8 @@ enum workload_trait {
     WORKLOAD_KEEPS_ACCOUNTS = 1 << 4, /* --resources of them */
     WORKLOAD_TAKES_TWO_LOCKS = 1 << 5,
     WORKLOAD_LOCK_PER_RANK = 1 << 6,
+    WORKLOAD_READS = 1 << 7,      /* --reads of its entries are shared */
+    WORKLOAD_DRAWS_LOCK = 1 << 8, /* from a table of --resources */
 };
 
 typedef struct workload {
@@ -40,6 +42,7 @@ enum { HANDOFF_PARAM_SETTLE };
 enum { SKEWED_PARAM_FREQUENT, SKEWED_PARAM_RATIO };
 enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF, TRANSFER_PARAM_ACCESS };
 enum { BANK_PARAM_ACCESS };
+enum { TABLE_PARAM_ZIPF };
 
 typedef enum account_access { ACCESS_MESSAGES, ACCESS_RMA } account_access;
 

@@ -2,6 +2,7 @@
 
 #include "engine/engine.h"
 #include "measure/row.h"
+#include "workload/mode_pass.h"
 
 #include <stdlib.h>
 
@@ -87,6 +88,8 @@ static double entries_within(const configuration *config, const load *lock, doub
         lock_can(config, LOCK_IS_CONTROL) ? ranks : lock_choice_holders(&config->lock, (int)ranks);
     if (config->resources > 1)
         holders *= fmin(config->resources, ranks) / locks_per_entry(config);
+    if (lock_can(config, LOCK_OVERLAPS_READERS))
+        holders /= fmax(1 - config->read_fraction, 1 / ranks);
     double entries = holders * duration_ns / (own_ns + lock->handoff_ns);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         return fmin(entries, config->rate_per_s * duration_ns / NS_PER_S);
@@ -113,7 +116,8 @@ forecast forecast_of(const simulation *run) {
 
     double duration_ns = (double)(run->plan->duration_ns + run->plan->warmup_ns);
     double within = entries_within(config, &lock, duration_ns);
-    double after = ranks * (run->plan->warmup_ns ? 2 : 1);
+    double after =
+        ranks * ((run->plan->warmup_ns ? 2 : 1) + (has_reads(config) ? MODE_PASS_TIMETABLES : 0));
     double busy_cpus = takes_turns(config) ? 2 : ranks;
     double cpus_allow =
         busy_cpus * duration_ns / fmax(1, (double)(path->send_ns + path->receive_ns));

@@ -193,7 +193,7 @@ void host_follow_up(process *self, engine_lock *lock) {
 }
 
 void host_take_opaque(process *self, engine_lock *lock) {
-    win_lock_model_acquire(self->world->locks->win_lock, self, lock->index);
+    win_lock_model_acquire(self->world->locks->win_lock, self, lock->index, lock->is_shared);
     engine_opaque_granted(host_engine(self), lock);
 }
 

@@ -21,13 +21,12 @@ static void finish_call(process *self, engine_lock *lock) {
         progress_serve(self, NEVER);
 }
 
-locking_answer locking_acquire(process *self, int lock, int64_t deadline) {
+locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t deadline) {
     engine *own = host_engine(self);
     engine_lock *wanted = engine_lock_at(own, lock);
     engine_request request;
     process_spend(self, CALL_NS);
-    if (engine_ask(own, wanted, &request, ONLY_USER, MODE_EXCLUSIVE, deadline == NEVER) !=
-        ENGINE_ACCEPTED)
+    if (engine_ask(own, wanted, &request, ONLY_USER, mode, deadline == NEVER) != ENGINE_ACCEPTED)
         own->host->fault(own, "a rank has one request at a time, for a lock that it does not hold");
     host_follow_up(self, wanted);
     if (self->world->config->lock.kind.backend == BACKEND_WIN_LOCK)
@@ -45,6 +44,10 @@ locking_answer locking_acquire(process *self, int lock, int64_t deadline) {
     finish_call(self, wanted);
     return is_victim ? (locking_answer){LOCKING_VICTIM, host_cycle_closed_at(self)}
                      : (locking_answer){LOCKING_TIMED_OUT};
+}
+
+bool locking_readers_overlap(const world *all) {
+    return all->locks && host_engine(all->ranks)->layout->readers_overlap;
 }
 
 uint64_t locking_sequence(const process *self, int lock) {

@@ -1,6 +1,7 @@
 /* The calls that take and give up the locks of a set, in the library's order of steps. */
 #pragma once
 
+#include "engine/engine.h"
 #include "measure/row.h"
 #include "sim/process.h"
 
@@ -15,7 +16,8 @@ typedef struct locking_answer {
 void locking_start(process *self);
 
 /* The deadline may be NEVER. */
-locking_answer locking_acquire(process *self, int lock, int64_t deadline);
+locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t deadline);
+bool locking_readers_overlap(const world *all);
 
 /* For the holder. */
 uint64_t locking_sequence(const process *self, int lock);

@@ -52,11 +52,11 @@ void recorder_end(recorder *self, int rank, int64_t now) {
     unfinished(self)[rank] = NULL;
 }
 
-void recorder_begin(recorder *self, int rank, trace_kind kind, int64_t now) {
+void recorder_begin(recorder *self, trace_event begun) {
     if (!self)
         return;
-    recorder_end(self, rank, now);
-    unfinished(self)[rank] = add(self, (trace_event){.begin = now, .kind = kind, .rank = rank});
+    recorder_end(self, begun.rank, begun.begin);
+    unfinished(self)[begun.rank] = add(self, begun);
 }
 
 bool recorder_has_room(const recorder *self) {

@@ -14,7 +14,7 @@ void recorder_destroy(recorder *self);
 void recorder_restart(recorder *self, int64_t now);
 
 /* The rank begins to wait or to hold, which ends what it did before; or it only ends that. */
-void recorder_begin(recorder *self, int rank, trace_kind kind, int64_t now);
+void recorder_begin(recorder *self, trace_event begun);
 void recorder_end(recorder *self, int rank, int64_t now);
 
 bool recorder_has_room(const recorder *self);

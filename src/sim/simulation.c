@@ -9,6 +9,7 @@
 #include "sim/progress.h"
 #include "sim/verdict.h"
 #include "sim/workloads.h"
+#include "workload/mode_pass.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/host.h>
@@ -23,8 +24,9 @@ typedef struct conductor {
     simulated_workload load;
     row row;
     int phase;
-    int running;   /* ranks */
-    sg_sem_t news; /* that the last of them has finished, or that the network is quiet */
+    int passes_begun; /* rounds of the untimed pass, which follows the workload's phases */
+    int running;      /* ranks */
+    sg_sem_t news;    /* that the last of them has finished, or that the network is quiet */
 } conductor;
 
 /* SimGrid runs once in a process, so there is one. */
@@ -55,6 +57,10 @@ static void run_rank(int argc, char **argv) {
             sg_sem_release(leader->news);
         while (leader->phase == phase)
             progress_serve(self, NEVER);
+        if (leader->passes_begun) {
+            workloads_run_mode_pass(&leader->load, self->rank, leader->passes_begun - 1);
+            continue;
+        }
         await_own_start(self, &leader->load.run);
         workloads_run_rank(&leader->load, self->rank);
     }
@@ -145,6 +151,19 @@ static void run_phase(conductor *self, int64_t duration_ns) {
     await_quiet(self);
 }
 
+/* Nobody is late here and there is one clock, so short steps and one of the two writers will do. */
+static void run_mode_pass(conductor *self) {
+    enum { MESSAGES_PER_STEP = 10 };
+    world *all = &self->world;
+    int64_t one_way = one_way_ns(costs_between(all, 0, all->config->ranks - 1));
+    int64_t step_ns = NS_PER_US + MESSAGES_PER_STEP * one_way;
+    all->recorder = NULL; /* the trace is of the timed phase */
+    self->load.overlaps = 0;
+    while (self->passes_begun++ < MODE_PASS_TIMETABLES)
+        run_phase(self, MODE_PASS_STEPS * step_ns);
+    judge_overlaps(&self->row, self->load.overlaps, "untimed entries");
+}
+
 static void conduct(int argc, char **argv) {
     conductor *self = sg_actor_self_get_data();
     const plan *whole = self->run->plan;
@@ -153,6 +172,8 @@ static void conduct(int argc, char **argv) {
         run_phase(self, whole->warmup_ns);
     run_phase(self, whole->duration_ns);
     verdict_of_run(&self->world, &self->load, &self->row);
+    if (has_reads(self->world.config))
+        run_mode_pass(self);
     child_finish(&self->row);
 }
 
@@ -179,7 +200,6 @@ static void simulate(const void *context) {
     populate(all, self->run);
     self->running = all->config->ranks;
     self->news = sg_sem_init(0);
-    workloads_open(&self->load, all, self->run->plan, self->run->rep);
     row_set_integer(&self->row, COL_nodes, all->platform.where.nodes);
     describe_ranks_per_node(&self->row, &all->platform.where, 0);
     if (!workload_has(all->config, WORKLOAD_WITHOUT_LOCK)) {
@@ -188,6 +208,7 @@ static void simulate(const void *context) {
         if (!all->locks)
             give_up(self, "unsupported", why.text);
     }
+    workloads_open(&self->load, all, self->run->plan, self->run->rep);
     for (int rank = 0; rank < all->config->ranks; rank++)
         platform_start_actor(host_of(all, rank), run_rank, &all->ranks[rank], 0);
     platform_start_actor(host_of(all, 0), conduct, self, LARGE_STACK_KIB);

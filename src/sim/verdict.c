@@ -10,8 +10,8 @@
 static void judge(const simulated_workload *load, row *out) {
     const configuration *config = load->run.config;
     const ledger *shown = &load->run.ledger;
-    begin_verdict(out, config, load->run.is_numbered);
-    if (load->run.is_numbered)
+    begin_verdict(out, config, load->run.lock.is_numbered);
+    if (load->run.lock.is_numbered)
         judge_sequence(out, shown->hash_sum == sequence_expected_sum(shown->entries_by_lock,
                                                                      config->resources, 0, 1));
     judge_overlaps(out, load->overlaps, "entries");
@@ -28,12 +28,13 @@ void verdict_of_run(const world *all, simulated_workload *load, row *out) {
     const configuration *config = all->config;
     workload_run *run = &load->run;
     bool has_lock = !workload_has(config, WORKLOAD_WITHOUT_LOCK);
-    timeline_rules rules = {config->ranks, has_lock ? config->resources : 1, load->holders};
+    timeline_rules rules = rules_of(config, run->lock, 0);
     if (!timeline_analyse(&run->timeline, &rules, &findings))
         or_exit(NULL);
     judge(load, out);
+    judge_stale_reads(out, findings.stale_reads);
     uint64_t *by_rank = workloads_entries_by_rank(load);
-    uint64_t entries = describe_tally(out, config, &run->tally, run->is_numbered, by_rank,
+    uint64_t entries = describe_tally(out, config, &run->tally, run->lock, by_rank,
                                       load->finished_at - run->start, &findings);
     free(by_rank);
     row_set_integer(out, COL_clock_error_ns, 0);

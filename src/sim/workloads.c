@@ -4,6 +4,7 @@
 #include "sim/one_sided.h"
 #include "sim/progress.h"
 #include "sim/workload_server.h"
+#include "workload/mode_pass.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -30,6 +31,7 @@ typedef struct workload_rank {
     mailbox mailboxes[PACKET_KINDS];
     int awaited; /* a lock, or NO_LOCK */
     int held_count, held[2];
+    lock_mode mode; /* of the entry under way */
 } workload_rank;
 
 static int64_t now(void *rank) {
@@ -60,7 +62,7 @@ static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycl
         self->shared->moved_at = simulated_ns();
     self->awaited = lock;
     int64_t deadline = patience_ns == UNLIMITED_PATIENCE ? NEVER : simulated_ns() + patience_ns;
-    locking_answer got = locking_acquire(self->process, lock, deadline);
+    locking_answer got = locking_acquire(self->process, lock, self->mode, deadline);
     self->awaited = NO_LOCK;
     self->shared->waiting--;
     if (got.result == LOCKING_GRANTED)
@@ -70,23 +72,49 @@ static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycl
     return got.result == LOCKING_GRANTED;
 }
 
-static void acquire(void *rank, const int32_t locks[2]) {
-    const workload_rank *self = rank;
-    recorder_begin(self->process->world->recorder, self->worker.rank, TRACE_WAIT, simulated_ns());
+static void record_beginning(const workload_rank *self, trace_kind kind, int lock) {
+    recorder_begin(self->process->world->recorder,
+                   (trace_event){.begin = simulated_ns(),
+                                 .kind = kind,
+                                 .rank = self->worker.rank,
+                                 .lock = lock,
+                                 .is_shared = self->mode == MODE_SHARED});
+}
+
+static void acquire_in_mode(workload_rank *self, const int32_t locks[2], lock_mode mode) {
+    self->mode = mode;
+    record_beginning(self, TRACE_WAIT, locks[0]);
     int swaps = count_of(locks) == 2 && locks[1] < locks[0];
     for (int i = 0; i < count_of(locks); i++)
-        acquire_one(rank, locks[i ^ swaps], UNLIMITED_PATIENCE, &(int64_t){0});
+        acquire_one(self, locks[i ^ swaps], UNLIMITED_PATIENCE, &(int64_t){0});
+}
+
+static void acquire(void *rank, const int32_t locks[2]) {
+    acquire_in_mode(rank, locks, MODE_EXCLUSIVE);
+}
+
+static void acquire_shared(void *rank, int lock) {
+    acquire_in_mode(rank, (int32_t[]){lock, NO_LOCK}, MODE_SHARED);
+}
+
+/* Adds `change` to the lock's occupants of this rank's kind. True if they are too many then. */
+static bool occupy(const workload_rank *self, int lock, int change) {
+    simulated_workload *shared = self->shared;
+    occupants *inside = &shared->inside_by_lock[lock];
+    bool shares = self->mode == MODE_SHARED && shared->run.lock.readers_overlap;
+    *(shares ? &inside->sharing : &inside->alone) += change;
+    return inside->alone > (inside->sharing ? 0 : shared->holders);
 }
 
 static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
     const workload_rank *self = rank;
     simulated_workload *shared = self->shared;
-    recorder_begin(self->process->world->recorder, self->worker.rank, TRACE_HOLD, simulated_ns());
+    record_beginning(self, TRACE_HOLD, locks[0]);
     if (workload_has(shared->run.config, WORKLOAD_WITHOUT_LOCK))
         return simulated_ns();
     bool overlaps = false;
     for (int i = 0; i < count_of(locks); i++) {
-        overlaps |= ++shared->inside_by_lock[locks[i]] > shared->holders;
+        overlaps |= occupy(self, locks[i], 1);
         if (sequences)
             sequences[i] = locking_sequence(self->process, locks[i]);
     }
@@ -108,7 +136,7 @@ static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
     shared->inside--;
     self->held_count = 0;
     for (int i = 0; i < count_of(locks); i++)
-        shared->inside_by_lock[locks[i]]--;
+        occupy(self, locks[i], -1);
     for (int i = 0; i < count_of(locks); i++)
         locking_release(self->process, locks[i]);
     return ended;
@@ -189,7 +217,9 @@ static const workload_host simulated_host = {
     .now = now,
     .compute_until = compute_until,
     .serve_until = serve_until,
+    .rest_until = serve_until,
     .acquire = acquire,
+    .acquire_shared = acquire_shared,
     .acquire_second = acquire_one,
     .enter = enter,
     .release_at = release_at,
@@ -205,12 +235,13 @@ static const workload_host simulated_host = {
 void workloads_open(simulated_workload *self, world *all, const plan *whole, int64_t repetition) {
     const configuration *config = all->config;
     timeline stamps = {or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
-    workload_open(&self->run, config, &simulated_host,
-                  lock_choice_is_numbered(&config->lock, config->ranks), stamps);
+    lock_facts lock = {lock_choice_is_numbered(&config->lock, config->ranks),
+                       locking_readers_overlap(all)};
+    workload_open(&self->run, config, &simulated_host, lock, stamps);
     all->workload_server = workload_server_open(all, receive, self);
     self->holders = lock_choice_holders(&config->lock, config->ranks);
     self->balances = or_exit(calloc((size_t)config->resources + 1, sizeof *self->balances));
-    self->inside_by_lock = or_exit(calloc((size_t)config->resources + 1, sizeof(int)));
+    self->inside_by_lock = or_exit(calloc((size_t)config->resources + 1, sizeof(occupants)));
     self->ranks = or_exit(calloc((size_t)config->ranks, sizeof *self->ranks));
     for (int rank = 0; rank < config->ranks; rank++) {
         workload_rank *own = &self->ranks[rank];
@@ -225,6 +256,12 @@ void workloads_open(simulated_workload *self, world *all, const plan *whole, int
 void workloads_run_rank(simulated_workload *self, int rank) {
     worker_run(&self->ranks[rank].worker);
     self->moved_at = self->finished_at = simulated_ns();
+}
+
+void workloads_run_mode_pass(simulated_workload *self, int rank, int round) {
+    int64_t step_ns = (self->run.end - self->run.start) / MODE_PASS_STEPS;
+    mode_pass_run(&self->ranks[rank].worker, round, step_ns, 0);
+    self->moved_at = simulated_ns();
 }
 
 uint64_t *workloads_entries_by_rank(const simulated_workload *self) {

@@ -25,8 +25,13 @@ typedef struct workload_host {
     /* Stays inside MPI, and answers peers at once. */
     void (*serve_until)(void *rank, int64_t until);
 
+    /* Answers peers soon, but leaves its CPU to other ranks. */
+    void (*rest_until)(void *rank, int64_t until);
+
     /* Takes two locks in the order that all ranks share. */
     void (*acquire)(void *rank, const int32_t locks[2]);
+
+    void (*acquire_shared)(void *rank, int lock);
 
     /* While holding another lock. False if the patience ran out, or if the rank was the victim of a
      * deadlock; only the latter sets `cycle_closed_at`. */

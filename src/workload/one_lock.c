@@ -2,10 +2,28 @@
 
 #include "workload/steps.h"
 
+/* It is drawn before the request is stamped, since a search of a large table takes its time. */
+static int next_lock(worker *self) {
+    return self->run->config->resources > 1 ? draw_lock(self) : 0;
+}
+
+static void count_missed_arrivals(workload_run *run, int64_t overdue) {
+    uint64_t missed = 1 + (uint64_t)((double)overdue / mean_arrival_gap(run->config));
+    run->tally.missed_arrivals += missed;
+    histogram_add_backlog(&run->tally.acquire[0], overdue, missed);
+    if (!has_reads(run->config))
+        return;
+    uint64_t reads = (uint64_t)llround((double)missed * run->config->read_fraction);
+    histogram_add_backlog(&run->tally.by_mode[0], overdue, missed - reads);
+    histogram_add_backlog(&run->tally.by_mode[1], overdue, reads);
+}
+
 void run_loop(worker *self) {
+    int lock = next_lock(self);
     int64_t now = time_now(self);
     do {
-        critical_section(self, 0, now, now, hold);
+        critical_section(self, lock, now, now, hold);
+        lock = next_lock(self);
         now = think(self, time_now(self));
     } while (now < self->run->end);
 }
@@ -16,18 +34,16 @@ void run_rate(worker *self) {
     int64_t due = run->start + draw_arrival_gap(run->config, &self->random);
     if (due >= run->end)
         due = run->start + (int64_t)rng_below(&self->random, (uint64_t)(run->end - run->start));
+    int lock = next_lock(self);
     int64_t now = time_now(self);
     do {
-        critical_section(self, 0, due, compute_until(self, now, due), hold);
+        critical_section(self, lock, due, compute_until(self, now, due), hold);
+        lock = next_lock(self);
         due += draw_arrival_gap(run->config, &self->random);
         now = time_now(self);
     } while (due < run->end && now < run->end);
 
-    if (due < run->end) {
-        int64_t overdue = run->end - due;
-        uint64_t missed = 1 + (uint64_t)((double)overdue / mean_arrival_gap(run->config));
-        run->tally.missed_arrivals += missed;
-        histogram_add_backlog(&run->tally.acquire[0], overdue, missed);
-    }
+    if (due < run->end)
+        count_missed_arrivals(run, run->end - due);
     compute_until(self, now, run->end);
 }

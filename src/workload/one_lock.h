@@ -1,4 +1,4 @@
-/* The workloads in which every rank goes its own way on one lock. */
+/* The workloads in which every rank goes its own way and holds one lock at a time. */
 #pragma once
 
 #include "workload/state.h"

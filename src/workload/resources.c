@@ -2,37 +2,7 @@
 
 #include "workload/steps.h"
 
-#include <stdlib.h>
-
 enum { LARGEST_AMOUNT = 100, MOST_DOUBLINGS = 6 };
-
-double *account_popularity(const configuration *config) {
-    int64_t zipf = config->workload_params[TRANSFER_PARAM_ZIPF];
-    if (config->workload != WORKLOAD_TRANSFER || !zipf)
-        return NULL;
-    double *cumulative = or_exit(calloc((size_t)config->resources, sizeof *cumulative));
-    double sum = 0;
-    for (int i = 0; i < config->resources; i++)
-        cumulative[i] = sum += pow(i + 1, -(double)zipf / DECIMAL_PARAM_SCALE);
-    return cumulative;
-}
-
-static int draw_account(worker *self) {
-    const double *popularity = self->run->popularity;
-    int low = 0;
-    int high = self->run->config->resources - 1;
-    if (!popularity)
-        return (int)rng_below(&self->random, (uint64_t)high + 1);
-    double point = rng_unit(&self->random) * popularity[high];
-    while (low < high) {
-        int middle = (low + high) / 2;
-        if (popularity[middle] <= point)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
 
 static int64_t draw_amount(worker *self) {
     return 1 + (int64_t)rng_below(&self->random, LARGEST_AMOUNT);
@@ -51,7 +21,12 @@ static void write_account(worker *self, int account, int64_t balance) {
     self->run->host->write_account(self->context, account, balance);
 }
 
-static int64_t deposit(worker *self, const stamp *entry) {
+static int64_t deposit_or_look(worker *self, const stamp *entry) {
+    if (entry->is_shared) {
+        read_account(self, entry->locks[0]);
+        hold_from_now(self);
+        return time_now(self);
+    }
     int64_t amount = draw_amount(self);
     int64_t balance = read_account(self, entry->locks[0]);
     hold_from_now(self);
@@ -63,7 +38,7 @@ static int64_t deposit(worker *self, const stamp *entry) {
 void run_bank(worker *self) {
     int64_t now = time_now(self);
     do {
-        critical_section(self, draw_account(self), now, now, deposit);
+        critical_section(self, draw_lock(self), now, now, deposit_or_look);
         now = think(self, time_now(self));
     } while (now < self->run->end);
 }
@@ -133,10 +108,10 @@ static int64_t transfer(worker *self, const stamp *entry) {
 
 void run_transfer(worker *self) {
     do {
-        int source = draw_account(self);
+        int source = draw_lock(self);
         int target = source;
         while (target == source)
-            target = draw_account(self);
+            target = draw_lock(self);
         section_with_pair(self, source, target, time_now(self), transfer);
     } while (think(self, time_now(self)) < self->run->end);
 }

@@ -6,6 +6,3 @@
 void run_bank(worker *self);
 void run_transfer(worker *self);
 void run_philosophers(worker *self);
-
-/* For workload_run.popularity. The caller frees it. */
-double *account_popularity(const configuration *config);

@@ -8,8 +8,8 @@
 typedef struct workload_run {
     const configuration *config;
     const workload_host *host;
-    bool is_numbered;   /* the locks give sequence numbers */
-    double *popularity; /* of the accounts: cumulative, or NULL for uniform */
+    lock_facts lock;
+    double *popularity; /* of the locks: cumulative, or NULL for uniform */
     ledger ledger;
 
     int64_t start, end; /* of the phase */

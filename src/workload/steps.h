@@ -23,6 +23,23 @@ static inline int64_t think(worker *self, int64_t now) {
     return compute_until(self, now, until < run->end ? until : run->end);
 }
 
+static inline int draw_lock(worker *self) {
+    const double *popularity = self->run->popularity;
+    int low = 0;
+    int high = self->run->config->resources - 1;
+    if (!popularity)
+        return (int)rng_below(&self->random, (uint64_t)high + 1);
+    double point = rng_unit(&self->random) * popularity[high];
+    while (low < high) {
+        int middle = (low + high) / 2;
+        if (popularity[middle] <= point)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 /* Adds a held lock to the proof. True if another rank had it last. */
 static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
     bool changed_owner = sequence != self->next_sequence[lock];
@@ -35,10 +52,13 @@ static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
 /* For locks that are held: stamps the entry. True if another rank had one of them last. */
 static inline bool enter(worker *self, stamp *entry) {
     uint64_t sequences[2];
-    bool is_numbered = self->run->is_numbered;
+    bool is_numbered = self->run->lock.is_numbered;
     entry->enter =
         self->run->host->enter(self->context, entry->locks, is_numbered ? sequences : NULL);
     if (!is_numbered)
+        return false;
+    entry->sequence = sequences[0];
+    if (entry->is_shared)
         return false;
     bool changed_owner = add_to_proof(self, entry->locks[0], sequences[0]);
     if (entry->locks[1] != NO_LOCK)
@@ -52,6 +72,10 @@ static inline void record(worker *self, const stamp *entry, int64_t due, bool ch
     self->entries++;
     run->tally.owner_changes += changed_owner;
     histogram_add(&run->tally.acquire[self->is_rare_user], entry->enter - due, 1);
+    if (has_reads(run->config)) {
+        run->tally.reads += entry->is_shared;
+        histogram_add(&run->tally.by_mode[entry->is_shared], entry->enter - due, 1);
+    }
     timeline_add(&run->timeline, entry);
 }
 
@@ -69,9 +93,19 @@ static inline void use_locks(worker *self, stamp *entry, int64_t due, section_bo
     record(self, entry, due, changed_owner);
 }
 
+static inline void acquire_as_stamped(const worker *self, const stamp *entry) {
+    if (entry->is_shared)
+        self->run->host->acquire_shared(self->context, entry->locks[0]);
+    else
+        self->run->host->acquire(self->context, entry->locks);
+}
+
+/* It is a read with the probability of --reads. */
 static inline void critical_section(worker *self, int lock, int64_t due, int64_t now,
                                     section_body *body) {
     stamp entry = {.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
-    self->run->host->acquire(self->context, entry.locks);
+    const configuration *config = self->run->config;
+    entry.is_shared = has_reads(config) && rng_unit(&self->random) < config->read_fraction;
+    acquire_as_stamped(self, &entry);
     use_locks(self, &entry, due, body);
 }

@@ -11,14 +11,25 @@ ledger ledger_open(const configuration *config) {
     return (ledger){or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)))};
 }
 
+timeline_rules rules_of(const configuration *config, lock_facts lock, int64_t clock_error_ns) {
+    return (timeline_rules){.ranks = config->ranks,
+                            .locks = config->resources ? config->resources : 1,
+                            .holders = lock_choice_holders(&config->lock, config->ranks),
+                            .clock_error_ns = clock_error_ns,
+                            .readers_overlap = lock.readers_overlap,
+                            .is_numbered = lock.is_numbered};
+}
+
 void begin_verdict(row *out, const configuration *config, bool is_numbered) {
     row_set(out, COL_status, "ok");
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return;
     bool has_invariant = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_LOCK_PER_RANK);
+    const char *proof = !is_numbered        ? "overlap"
+                        : has_reads(config) ? "sequence+overlap"
+                                            : "sequence";
     char check[32];
-    snprintf(check, sizeof check, "%s%s", is_numbered ? "sequence" : "overlap",
-             has_invariant ? "+invariant" : "");
+    snprintf(check, sizeof check, "%s%s", proof, has_invariant ? "+invariant" : "");
     row_set(out, COL_check, check);
     if (config->ranks > 1 && lock_choice_holders(&config->lock, config->ranks) >= config->ranks)
         row_add_note(out, "every rank may hold it at once, so nothing is excluded");
@@ -38,6 +49,14 @@ void judge_overlaps(row *out, uint64_t overlaps, const char *entries_called) {
     row_add_note(out, "%" PRIu64 " %s found the lock taken", overlaps, entries_called);
 }
 
+void judge_stale_reads(row *out, uint64_t stale_reads) {
+    if (!stale_reads)
+        return;
+    row_set(out, COL_status, "violation");
+    row_add_note(out, "%" PRIu64 " reads came after a writer that their sequence number leaves out",
+                 stale_reads);
+}
+
 void judge_balance(row *out, int64_t deposited, int64_t balance) {
     row_set_integer(out, COL_money_lost, deposited - balance);
     if (balance == deposited)
@@ -46,19 +65,27 @@ void judge_balance(row *out, int64_t deposited, int64_t balance) {
     row_add_note(out, "the accounts hold %" PRId64 " and should hold %" PRId64, balance, deposited);
 }
 
-uint64_t describe_tally(row *out, const configuration *config, const tally *total, bool is_numbered,
+uint64_t describe_tally(row *out, const configuration *config, const tally *total, lock_facts lock,
                         const uint64_t *entries_by_rank, int64_t elapsed_ns,
                         const timeline_findings *findings) {
-    bool knows_owners = workload_has(config, WORKLOAD_WITHOUT_LOCK) ||
-                        (is_numbered && !strcmp(row_get(out, COL_status), "ok"));
+    /* The numbers count writers, so they do not tell whether another rank has read. */
+    bool knows_owners =
+        workload_has(config, WORKLOAD_WITHOUT_LOCK) ||
+        (lock.is_numbered && !has_reads(config) && !strcmp(row_get(out, COL_status), "ok"));
     summary sum = {.entries_by_rank = entries_by_rank,
                    .elapsed_ns = elapsed_ns,
                    .owner_changes = knows_owners ? (int64_t)total->owner_changes : -1,
                    .missed_arrivals = total->missed_arrivals,
                    .acquire = &total->acquire[0],
                    .rare_users = &total->acquire[1],
-                   .findings = findings};
-    return describe_timing(out, config, &sum);
+                   .findings = findings,
+                   .by_mode = total->by_mode,
+                   .reads = total->reads,
+                   .readers_overlap = lock.readers_overlap};
+    uint64_t entries = describe_timing(out, config, &sum);
+    if (has_reads(config) && total->reads == entries)
+        row_add_note(out, "no writes: only an untimed pass with writers tested exclusion");
+    return entries;
 }
 
 void describe_deadlocks(row *out, const configuration *config, const tally *total,

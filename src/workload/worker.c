@@ -8,11 +8,11 @@
 #include <string.h>
 
 void workload_open(workload_run *self, const configuration *config, const workload_host *host,
-                   bool is_numbered, timeline stamps) {
+                   lock_facts lock, timeline stamps) {
     *self = (workload_run){config,
                            host,
-                           is_numbered,
-                           account_popularity(config),
+                           lock,
+                           zipf_exponent(config) > 0 ? cumulative_popularity(config) : NULL,
                            ledger_open(config),
                            .timeline = stamps};
 }

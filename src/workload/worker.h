@@ -6,7 +6,7 @@
 
 /* `stamps` gives the room for the timeline, and stays the caller's. */
 void workload_open(workload_run *self, const configuration *config, const workload_host *host,
-                   bool is_numbered, timeline stamps);
+                   lock_facts lock, timeline stamps);
 void workload_close(workload_run *self);
 void workload_begin_phase(workload_run *self, int64_t start, int64_t duration_ns);
 

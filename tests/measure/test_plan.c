@@ -32,6 +32,17 @@ static void lists_multiply_only_where_they_apply(void **state) {
     assert_int_equal(result.warmup_ns, NS_PER_S / 10);
 }
 
+static void reads_and_tables_apply_where_they_mean_something(void **state) {
+    assert_true(plan_for("--algo lamport --workload floor,loop --reads 0,0.9,0.90"));
+    assert_int_equal(result.count, 1 + 2);
+    assert_true(plan_for("--algo lamport --workload handoff --reads 0"));
+    assert_true(plan_for("--algo lamport --resources 1,8 --param zipf=0,1"));
+    assert_int_equal(result.count, 1 + 2);
+    assert_true(plan_for("--algo lamport --workload loop,transfer --resources 4,8 --param zipf=1"));
+    assert_int_equal(result.count, 1 + 2);
+    assert_int_equal(result.configurations[0].resources, 1);
+}
+
 static void all_is_every_lock_but_the_control(void **state) {
     assert_true(plan_for("--algo ALL"));
     assert_int_equal(result.count, catalog_count() - 1);
@@ -59,6 +70,11 @@ static void a_refusal_names_the_value_and_the_choices(void **state) {
         {"--param k=2 --param K=3", "'K' is given twice"},
         {"--algo central --param coordinator=4", "'4' is not a whole number from 0 to 3"},
         {"--rate 100", "no effect without --workload rate"},
+        {"--reads 90", "'90' is not a number from 0 to 1; write 90% as 0.9"},
+        {"--workload loop,transfer --reads 0,0.5", "'0.5' does not go with --workload transfer"},
+        {"--workload floor --reads 1", "choose from loop, uncontended, rate, skewed, bank"},
+        {"--param zipf=1", "'zipf' has no effect without --resources"},
+        {"--workload skewed --resources 2", "no effect without --workload loop, rate"},
         {"--workload transfer --resources 1", "'1' is not a whole number from 2"},
         {"--hold 0,0,0,0,0,0,0,0,0,0,0 --think 0,0,0,0,0,0,0,0,0,0 --rate 1,1,1,1,1,1,1,1,1,1 "
          "--param k=1,1,1,1,1,1,1,1,1,1",
@@ -72,6 +88,7 @@ static void a_refusal_names_the_value_and_the_choices(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(lists_multiply_only_where_they_apply),
+        cmocka_unit_test(reads_and_tables_apply_where_they_mean_something),
         cmocka_unit_test(all_is_every_lock_but_the_control),
         cmocka_unit_test(a_refusal_names_the_value_and_the_choices),
     };

@@ -43,6 +43,49 @@ static void an_empty_section_inside_a_long_one_is_an_overlap(void **state) {
     assert_int_equal(found.overlaps, 2);
 }
 
+static stamp reading(int rank, int64_t request, int64_t enter, int64_t release) {
+    return (stamp){request, enter, release, rank, {0, NO_LOCK}, .is_shared = true};
+}
+
+static const timeline_rules sharing = {4, 1, 1, .readers_overlap = true};
+
+static void a_writer_takes_the_lock_from_the_last_reader_to_leave(void **state) {
+    stamp stamps[] = {reading(0, 3, 10, 100), reading(1, 2, 20, 30), entry(2, 5, 107, 110),
+                      reading(3, 4, 117, 130), reading(0, 101, 125, 130)};
+    analyse(stamps, COUNT_OF(stamps), sharing);
+    assert_int_equal(found.overlaps, 0);
+    assert_int_equal(found.owner_changes, 2);
+    assert_int_equal(histogram_total(&found.handoff), 2);
+    assert_int_equal(histogram_quantile(&found.handoff, 1), 7);
+    assert_int_equal(found.max_bypass, 1);
+    analyse(stamps, 2, sharing);
+    assert_int_equal(found.max_bypass, 0);
+    analyse(stamps, 2, (timeline_rules){4, 1, 1});
+    assert_int_equal(found.overlaps, 1);
+}
+
+static void a_writer_overlaps_any_reader_that_is_still_inside(void **state) {
+    stamp stamps[] = {reading(0, 0, 10, 100), reading(1, 0, 20, 30), entry(2, 0, 40, 60),
+                      reading(1, 0, 45, 46), reading(3, 0, 50, 51)};
+    analyse(stamps, COUNT_OF(stamps), sharing);
+    assert_int_equal(found.overlaps, 3);
+}
+
+static void a_read_that_missed_a_writer_shows_without_an_overlap(void **state) {
+    stamp stamps[] = {entry(0, 0, 10, 10), reading(1, 0, 20, 20)};
+    timeline_rules rules = sharing;
+    rules.is_numbered = true;
+    analyse(stamps, 2, rules);
+    assert_int_equal(found.stale_reads, 1);
+    rules.clock_error_ns = 10;
+    analyse(stamps, 2, rules);
+    assert_int_equal(found.stale_reads, 0);
+    rules.clock_error_ns = 0;
+    stamps[1].sequence = 1;
+    analyse(stamps, 2, rules);
+    assert_int_equal(found.stale_reads, 0);
+}
+
 static void only_neighbours_may_not_eat_together(void **state) {
     stamp stamps[] = {{0, 0, 100, 0, {0, 1}}, {0, 10, 90, 2, {2, 3}}, {0, 95, 120, 3, {3, 0}}};
     analyse(stamps, 2, (timeline_rules){4, 4, 1, 0});
@@ -101,6 +144,9 @@ int main(void) {
         cmocka_unit_test(a_hand_off_needs_a_rank_that_already_waits),
         cmocka_unit_test(an_overlap_counts_only_beyond_the_clock_error),
         cmocka_unit_test(an_empty_section_inside_a_long_one_is_an_overlap),
+        cmocka_unit_test(a_writer_takes_the_lock_from_the_last_reader_to_leave),
+        cmocka_unit_test(a_writer_overlaps_any_reader_that_is_still_inside),
+        cmocka_unit_test(a_read_that_missed_a_writer_shows_without_an_overlap),
         cmocka_unit_test(only_neighbours_may_not_eat_together),
         cmocka_unit_test(bypass_and_concurrency_match_brute_force),
         cmocka_unit_test(stamps_come_from_the_whole_run_and_gaps_pair_nothing),

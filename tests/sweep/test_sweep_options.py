@@ -70,11 +70,16 @@ def test_bad_usage_gets_one_message_and_writes_nothing(run, tmp_path, arguments,
     assert not os.listdir(tmp_path)
 
 
-def test_the_launches_together_are_exactly_the_study(run, build, commands):
-    study = ("--algo cohort,k-mutex,mcs-rma --workload floor,rate,transfer,philosophers "
-             "--param protocol=raymond,token-ring,pause=1500ns,k=1 --param zipf=0.123456789 "
-             "--rate 100,200 --resources 4 --hold 0,1us --progress shared,none").split()
-    columns = ("algorithm", "params", "workload", "hold_ns", "rate_per_s", "resources", "progress")
+@pytest.mark.parametrize("options", [
+    "--algo cohort,k-mutex,mcs-rma --workload floor,rate,transfer,philosophers "
+    "--param protocol=raymond,token-ring,pause=1500ns,k=1 --param zipf=0.123456789 "
+    "--rate 100,200 --resources 4 --hold 0,1us --progress shared,none",
+    "--algo central --workload floor,loop,rate,skewed --reads 0,0.99 --resources 8,1,4 "
+    "--param zipf=1,2"], ids=["accounts", "reads and tables"])
+def test_the_launches_together_are_exactly_the_study(run, build, commands, options):
+    study = options.split()
+    columns = ("algorithm", "params", "workload", "hold_ns", "rate_per_s", "resources", "progress",
+               "read_fraction")
     planned = []
     for command in commands("--ranks", "3", "--launches", "1", *study):
         driver = command[command.index(str(build / "bin" / "dmutex-bench")):]

@@ -15,7 +15,7 @@ from .table import Row
 # cores than the next, and if it hangs it takes no other along. Other lists go to the driver whole.
 DIVIDING_OPTIONS = ("algo", "workload", "param", "progress")
 _DIVIDING_COLUMNS = ("algorithm", "workload", "params", "progress")
-_OVERLAP_PASS_SECONDS = 0.02  # Allowed for every row, though only some need that check.
+_UNTIMED_SECONDS = 0.03  # Allowed for every row, though only some need an untimed pass.
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Launch:
     def seconds(self) -> float:
         """A first guess, start-up included."""
         start = 0.3 + 0.02 * self.size.per_node
-        return start + self.rows * (self.row_seconds + self.round_seconds + _OVERLAP_PASS_SECONDS)
+        return start + self.rows * (self.row_seconds + self.round_seconds + _UNTIMED_SECONDS)
 
     @property
     def cpus_per_rank(self) -> int:
@@ -103,6 +103,13 @@ def _applicable_options(study: Study, row: Row) -> Given:
                 raise
 
 
+def _own_resources(rows: list[Row], options: Given) -> Given:
+    """Which of the study's --resources a part has can depend on the other parts: beside `bank`,
+    `loop` keeps one lock, and `zipf` tells only tables of several locks apart."""
+    counts = dict.fromkeys(row["resources"] for row in rows)
+    return {"resources": [",".join(counts)]} if "resources" in options else {}
+
+
 def plan_launches(study: Study) -> list[Launch]:
     """Every first launch before any second, so that a study that is cut short is balanced."""
     parts: list[tuple[Size, Given, list[Row]]] = []
@@ -119,7 +126,7 @@ def plan_launches(study: Study) -> list[Launch]:
             if workload not in applicable:
                 applicable[workload] = _applicable_options(study, rows[0])
             options = {**_selecting_options(study, rows[0]), **applicable[workload]}
-            parts.append((size, options, rows))
+            parts.append((size, {**options, **_own_resources(rows, options)}, rows))
     shuffler = random.Random(parts[0][2][0]["seed"])
     return [Launch(size, number, options, rows) for number in range(1, study.launches + 1)
             for size, options, rows in shuffler.sample(parts, len(parts))]
