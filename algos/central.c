@@ -3,20 +3,22 @@
  * Concepts and Design".
  *
  * One rank queues the requests as they arrive, and grants the next when the holder reports its
- * release. The coordinator competes like any other rank, by messages to itself.
+ * release. The coordinator competes like any other rank, by messages to itself. Readers that
+ * are next to each other in the queue are granted together.
  */
 #include "algos/support/election.h"
 #include "algos/support/rank_queue.h"
 
-enum { REQUEST = ELECTION_TYPES, GRANT, RELEASE };
+enum { REQUEST = ELECTION_TYPES, GRANT, RELEASE, REQUEST_SHARED };
 
 typedef struct state {
-    int32_t coordinator;  /* NOBODY until the election ends */
-    bool request_on_hold; /* for the election */
+    int32_t coordinator;     /* NOBODY until the election ends */
+    int32_t request_on_hold; /* its message type, during the election; otherwise 0 */
 
     /* The coordinator's. */
-    int32_t holder;
-    rank_queue queue;
+    int32_t holder; /* a writer */
+    int32_t readers;
+    rank_queue queue; /* a reader stands in it as the complement of its rank */
     int32_t slots[];
 } state;
 
@@ -31,11 +33,18 @@ static void start(void *memory, protocol_env *env) {
     self->coordinator = election_start(self, env, send_election);
 }
 
-static void request(void *memory, protocol_env *env) {
-    state *self = memory;
-    self->request_on_hold = self->coordinator == NOBODY;
+static void ask(state *self, protocol_env *env, int type) {
+    self->request_on_hold = self->coordinator == NOBODY ? type : 0;
     if (!self->request_on_hold)
-        protocol_send(env, self->coordinator, REQUEST, NULL, 0);
+        protocol_send(env, self->coordinator, type, NULL, 0);
+}
+
+static void request(void *memory, protocol_env *env) {
+    ask(memory, env, REQUEST);
+}
+
+static void request_shared(void *memory, protocol_env *env) {
+    ask(memory, env, REQUEST_SHARED);
 }
 
 static void release(void *memory, protocol_env *env) {
@@ -43,8 +52,25 @@ static void release(void *memory, protocol_env *env) {
     protocol_send(env, self->coordinator, RELEASE, NULL, 0);
 }
 
-static void grant_next(state *self, protocol_env *env) {
+static bool is_reader_next(const state *self) {
+    return self->queue.length > 0 && self->slots[self->queue.head] < 0;
+}
+
+__attribute__((noinline)) static void grant_readers(state *self, protocol_env *env) {
+    while (is_reader_next(self)) {
+        self->readers++;
+        protocol_send(env, ~rank_queue_pop(&self->queue, self->slots), GRANT, NULL, 0);
+    }
+}
+
+static inline void grant_next(state *self, protocol_env *env) {
     if (self->holder != NOBODY || self->queue.length == 0)
+        return;
+    if (is_reader_next(self)) {
+        grant_readers(self, env);
+        return;
+    }
+    if (self->readers > 0)
         return;
     self->holder = rank_queue_pop(&self->queue, self->slots);
     protocol_send(env, self->holder, GRANT, NULL, 0);
@@ -56,7 +82,7 @@ static void on_election(state *self, protocol_env *env, int type, int32_t named)
         return;
     self->coordinator = winner;
     if (self->request_on_hold)
-        request(self, env);
+        ask(self, env, self->request_on_hold);
 }
 
 static void receive(void *memory, protocol_env *env, const message *received) {
@@ -66,11 +92,18 @@ static void receive(void *memory, protocol_env *env, const message *received) {
         rank_queue_push(&self->queue, self->slots, env, received->from);
         grant_next(self, env);
         break;
+    case REQUEST_SHARED:
+        rank_queue_push(&self->queue, self->slots, env, ~received->from);
+        grant_next(self, env);
+        break;
     case GRANT:
         protocol_grant(env);
         break;
     case RELEASE:
-        PROTOCOL_EXPECT(env, self->holder == received->from);
+        if (self->readers > 0)
+            self->readers--;
+        else
+            PROTOCOL_EXPECT(env, self->holder == received->from);
         self->holder = NOBODY;
         grant_next(self, env);
         break;
@@ -95,7 +128,11 @@ static void describe_state(const void *memory, const protocol_env *env, descript
     const state *self = memory;
     describe_if(out, self->coordinator == env->rank, "coordinator");
     describe_if(out, self->holder != NOBODY, "holder=%d", self->holder);
-    rank_queue_describe(&self->queue, self->slots, out);
+    describe_if(out, self->readers, "readers=%d", self->readers);
+    for (int i = 0; i < self->queue.length; i++) {
+        int entry = self->slots[(self->queue.head + i) % self->queue.capacity];
+        describe_item(out, "queue", true, "%d%s", entry < 0 ? ~entry : entry, entry < 0 ? "r" : "");
+    }
 }
 
 const protocol central_protocol = {
@@ -104,8 +141,8 @@ const protocol central_protocol = {
     .idea = "a coordinator grants requests in the order of their arrival",
     .source = "Coulouris, Dollimore and Kindberg (textbook)",
     .params = election_params,
-    .message_names =
-        {ELECTION_MESSAGE_NAMES, [REQUEST] = "request", [GRANT] = "grant", [RELEASE] = "release"},
+    .message_names = {ELECTION_MESSAGE_NAMES, [REQUEST] = "request", [GRANT] = "grant",
+                      [RELEASE] = "release", [REQUEST_SHARED] = "request-shared"},
     .election_messages = ELECTION_MESSAGES,
     .costs = coordinator_costs,
     .state_size = state_size,
@@ -114,6 +151,7 @@ const protocol central_protocol = {
     .request = request,
     .release = release,
     .receive = receive,
+    .request_shared = request_shared,
     .keeper = election_appointee,
     .holder = holder,
     .describe_state = describe_state,

@@ -5,15 +5,13 @@
  * A rank swaps itself into the tail, links itself behind its predecessor, and waits on a word of
  * its own (mcs-rma) or for a message (mcs-p2p).
  */
+#include "algos/support/mcs.h"
 #include "algos/support/mcs_tail.h"
 
-enum { TAIL, LARGE_BATON, COMMON_WORDS };
-enum { NEXT, GRANT, OWN_WORDS }; /* a rank plus one, and the baton plus one */
+enum { TAIL, LARGE_BATON };
+enum { NEXT, GRANT }; /* a rank plus one, and the baton plus one */
 
-typedef struct state {
-    steps steps;
-    uint64_t seen;
-} state;
+typedef mcs_state state;
 
 static inline bool acquire(state *self, memory_env *env, bool by_message) {
     BEGIN_STEPS;
@@ -82,7 +80,7 @@ static bool release_by_message(void *memory, memory_env *env) {
 }
 
 static size_t common_words(int ranks) {
-    return COMMON_WORDS;
+    return MCS_COMMON_WORDS;
 }
 
 const memory_lock mcs_rma_memory_lock = {
@@ -92,7 +90,7 @@ const memory_lock mcs_rma_memory_lock = {
     .space = SPACE_WINDOW,
     .state_size = sizeof(state),
     .common_words = common_words,
-    .own_words = OWN_WORDS,
+    .own_words = MCS_OWN_WORDS,
     .acquire = acquire_by_word,
     .release = release_by_word,
     .has_successor = has_successor,
@@ -107,7 +105,7 @@ const memory_lock mcs_p2p_memory_lock = {
     .signals = true,
     .state_size = sizeof(state),
     .common_words = common_words,
-    .own_words = OWN_WORDS,
+    .own_words = MCS_OWN_WORDS,
     .acquire = acquire_by_message,
     .release = release_by_message,
     .is_released_by_anyone = true,

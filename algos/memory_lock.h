@@ -11,7 +11,9 @@
  */
 #pragma once
 
+#include "algos/support/placement.h"
 #include "algos/support/words.h"
+#include "common/params.h"
 #include "common/relax_cpu.h"
 
 enum { NO_OWNER = -1 };
@@ -34,6 +36,10 @@ typedef struct memory_env {
     int rank, ranks;
     bool is_abandoned;   /* nobody wants the acquire that is under way any more */
     uint64_t swap_limit; /* no larger value may be swapped: in a window, a swap has 32 bits */
+
+    /* These two are for a lock that is used by itself. */
+    const int64_t *params; /* in the order of the descriptor's table */
+    const placement *placement;
 
     /* The rest is the engine's. */
     memory_space space;
@@ -165,6 +171,7 @@ typedef struct memory_lock {
     const char *name;
     const char *idea;   /* one line */
     const char *source; /* the paper */
+    const param_spec *params;
     memory_space space; /* where its words lie when it is used by itself */
     bool signals;
 

@@ -3,7 +3,8 @@ add_library(dmutex_check STATIC
             buffer.c claims.c combinations.c counterexample.c engines.c exhaustive.c lock_model.c
             memory.c migration.c options.c random.c scenario.c story.c string_set.c subject.c
             users.c world.c properties/entry.c properties/order.c properties/passes.c
-            properties/promises.c properties/victim.c properties/withdrawal.c)
+            properties/promises.c properties/sharing.c properties/victim.c
+            properties/withdrawal.c)
 target_link_libraries(dmutex_check PUBLIC dmutex_measure)
 
 add_executable(dmutex-check main.c)

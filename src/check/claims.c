@@ -1,5 +1,7 @@
 #include "check/claims.h"
 
+#include "check/properties/sharing.h"
+
 static unsigned protocol_claims(const subject *tested) {
     const protocol *algorithm = tested->choice.protocol;
     if (!subject_is_bare_protocol(tested))
@@ -30,7 +32,7 @@ static unsigned affordable_claims(const subject *tested) {
     if (plan->ranks * subject_most_requests(tested, plan->requesters) > 12 ||
         (plan->cancels && plan->ranks > 2))
         claimed &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
-    return claimed | (has_words(tested) ? PROPERTY_SEQUENCE : 0);
+    return claimed | (has_words(tested) || plan->shared ? PROPERTY_SEQUENCE : 0);
 }
 
 static void settle_bypass(subject *tested) {
@@ -76,6 +78,11 @@ static void list_checks(const subject *tested, char *text, size_t size) {
     if (properties & PROPERTY_GUARDED_WORDS)
         text_append(text, size, ", races on guarded words");
 
+    if (sharing_readers_promised(tested))
+        text_append(text, size, ", %d readers together", sharing_readers_promised(tested));
+    else if (tested->plan.shared && !tested->layout.readers_overlap)
+        text_append(text, size, ", readers served as writers");
+
     if (*tested->layout.chosen_parts)
         text_append(text, size, "; as %s", tested->layout.chosen_parts);
 
@@ -85,6 +92,8 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, "; not bypass (needs more --requests)");
     if (left_out & PROPERTY_SAFE_REGISTERS)
         text_append(text, size, "; not overlapping reads (needs --require safe-registers)");
+    if (tested->layout.readers_overlap && !tested->plan.shared)
+        text_append(text, size, "; not readers (needs --shared)");
 }
 
 bool claims_settle(subject *tested, model *named, problem *why) {

@@ -9,9 +9,11 @@
 enum { UTF8_MARK_BYTES = sizeof UTF8_MARK - 1 };
 
 static const char *const action_names[] = {
-    [ACTION_REQUEST] = "request", [ACTION_TELL] = "tell",     [ACTION_RELEASE] = "release",
-    [ACTION_TIMER] = "timer",     [ACTION_ACCESS] = "access", [ACTION_RECEIVE] = "receive",
-    [ACTION_ENTER] = "enter",     [ACTION_CANCEL] = "cancel", NULL};
+    [ACTION_REQUEST] = "request",     [ACTION_TELL] = "tell",
+    [ACTION_RELEASE] = "release",     [ACTION_TIMER] = "timer",
+    [ACTION_ACCESS] = "access",       [ACTION_RECEIVE] = "receive",
+    [ACTION_ENTER] = "enter",         [ACTION_CANCEL] = "cancel",
+    [ACTION_READ] = "request-shared", NULL};
 
 /* Ends the first word of `*rest` and returns it. */
 static char *take_word(char **rest) {

@@ -18,7 +18,7 @@ static void notice_request(engines *self, const engine *from, const engine_lock 
         return;
     self->actor->request_is_watched = self->is_requesting = true;
     self->sent = 0;
-    order_request(self->tested, self->now, from->rank);
+    order_request(self->tested, self->now, from->rank, lock->is_shared);
 }
 
 static packet header_of(const engine *from, const message *sent) {
@@ -73,7 +73,7 @@ static void note_grant(engines *self, const engine *from, const engine_lock *loc
     } else if (lock->phase != LOCK_REQUESTED) {
         world_fail(self->now, "expectation",
                    "rank %d is granted the lock while it does not wait for it", from->rank);
-    } else if (!lock->first_request) {
+    } else if (!engine_is_wanted(from, lock)) {
         world_note(self->now, from->rank, "passes on lock %d, which it no longer wants",
                    lock->index);
         order_enter(self->tested, self->now, from->rank);

@@ -4,6 +4,7 @@
 #include "check/claims.h"
 #include "check/engines.h"
 #include "check/properties/promises.h"
+#include "check/properties/sharing.h"
 #include "check/properties/withdrawal.h"
 #include "check/users.h"
 
@@ -13,6 +14,7 @@ typedef struct lock_model {
     model base;
     subject tested;
     engines engines;
+    int most_readers; /* inside at once, in any state so far */
 } lock_model;
 
 static const subject *subject_of(const model *base) {
@@ -55,6 +57,10 @@ static void end_step(lock_model *self, world *now, engine *host) {
         withdrawal_check(&self->engines, now, host->rank);
     if (subject_is_bare_protocol(&self->tested))
         promises_check(&self->tested, now);
+    if (self->tested.plan.shared && now->progressed) {
+        int readers = sharing_readers_inside(&self->tested, now);
+        self->most_readers = readers > self->most_readers ? readers : self->most_readers;
+    }
 }
 
 static void act(model *base, world *now, action step) {
@@ -106,6 +112,7 @@ static void start(model *base, world *now) {
                       sizeof(ledger) + (size_t)tested->layout.cohorts.nodes * sizeof(uint32_t));
     edit_ledger(now)->app_messages_left = (uint16_t)tested->plan.app_messages;
     edit_ledger(now)->cancels_left = (uint16_t)tested->plan.cancels;
+    edit_ledger(now)->reads_left = (uint16_t)tested->plan.shared;
     engines_start(&self->engines, now);
     users_start(tested, now);
 }
@@ -114,6 +121,14 @@ static void start(model *base, world *now) {
 static bool is_busy(const model *base, const world *now, int rank) {
     return block_in(subject_of(base), now, rank)->unsettled ||
            users_are_busy(subject_of(base), now, rank);
+}
+
+static bool has_shown_claims(const model *base, problem *why) {
+    const lock_model *self = (const lock_model *)base;
+    int promised = sharing_readers_promised(&self->tested);
+    return self->most_readers >= promised ||
+           problem_set(why, "overlap: no ordering has %d readers inside together; the most is %d",
+                       promised, self->most_readers);
 }
 
 static const char *message_name(const model *base, int type) {
@@ -176,6 +191,7 @@ model *model_create(scenario *plan, problem *why) {
                          .act = act,
                          .receive = receive,
                          .is_busy = is_busy,
+                         .has_shown_claims = has_shown_claims,
                          .message_name = message_name,
                          .describe_payload = describe_payload,
                          .describe_state = describe_state,

@@ -96,8 +96,13 @@ static int check(const options *given, scenario plan) {
                                : search_exhaustively(rules, given->limits);
     double seconds = (double)(clock_read_ns(CLOCK_PROCESS_CPUTIME_ID) - began + 1) / NS_PER_S;
 
+    bool lacks_witness = result.verdict == VERDICT_OK && !rules->has_shown_claims(rules, &why);
+    if (lacks_witness)
+        result.verdict = VERDICT_FAILED;
     print_verdict(result.verdict, &plan, rules);
-    if (result.verdict == VERDICT_OK)
+    if (lacks_witness)
+        printf("  %s\n", why.text);
+    else if (result.verdict == VERDICT_OK)
         printf("  checked %s\n", rules->checks);
     else if (result.verdict == VERDICT_FAILED)
         report_failure(given, &plan, rules, &result);

@@ -18,6 +18,7 @@ typedef enum action_kind {
     ACTION_RECEIVE, /* argument: the message's place in the actor's inbox */
     ACTION_ENTER,   /* after a grant; argument: the thread */
     ACTION_CANCEL,  /* or time out; likewise */
+    ACTION_READ,    /* a request in shared mode */
 } action_kind;
 
 typedef struct action {
@@ -29,7 +30,8 @@ typedef struct action {
 
 /* A user need never take such a step, so no waiter may depend on it. */
 static inline bool action_is_optional(action step) {
-    return step.kind == ACTION_REQUEST || step.kind == ACTION_TELL || step.kind == ACTION_CANCEL;
+    return step.kind == ACTION_REQUEST || step.kind == ACTION_READ || step.kind == ACTION_TELL ||
+           step.kind == ACTION_CANCEL;
 }
 
 static inline void action_offer(buffer *actions, action_kind kind, int actor, int argument) {
@@ -55,6 +57,9 @@ typedef struct model {
 
     /* Whether the actor waits for a lock, holds one or is releasing one. */
     bool (*is_busy)(const struct model *self, const world *now, int actor);
+
+    /* After a search without a failure: false if no state showed something that is claimed. */
+    bool (*has_shown_claims)(const struct model *self, problem *why);
 
     /* For counterexamples. */
     const char *(*message_name)(const struct model *self, int type);

@@ -16,6 +16,7 @@ static const command_option list_options[] = {
     {"--requesters", "LIST", "only this many ranks make requests, from rank 0 (default all)"},
     {"--threads", "LIST", "of each rank, 1 to 8 (default 1)"},
     {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
+    {"--shared", "LIST", "requests in a run that may be in shared mode (default 0)"},
     {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
     {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort and auto, 2)"},

@@ -7,13 +7,14 @@
 
 /* A thread. */
 typedef struct user {
-    engine_request request; /* all zero unless it is open */
+    engine_request request; /* all zero unless it is open, or a joiner's that is inside */
     uint64_t held;          /* a bit for each lock, from its grant on */
     uint32_t born;          /* the detector's age for the first try of this attempt */
     int32_t retries_left;
     uint16_t attempts_left;
     bool is_victim; /* told, and yet to let go */
     bool may_retry;
+    bool is_reader;    /* in its last request, until it holds nothing */
     bool was_in_cycle; /* during this wait, until another rank cancelled */
 } user;
 
@@ -34,6 +35,7 @@ typedef struct ledger {
     uint32_t completed;
     uint16_t app_messages_left;
     uint16_t cancels_left;
+    uint16_t reads_left;
     uint32_t entries_in_turn[]; /* for each cohort; see properties/passes.c */
 } ledger;
 

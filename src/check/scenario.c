@@ -20,6 +20,7 @@ static const struct number_option {
     {"app-messages", "--app-messages", offsetof(scenario, app_messages), 0, MOST_REQUESTS},
     {"threads", "--threads", offsetof(scenario, threads), 1, MOST_THREADS},
     {"cancels", "--cancels", offsetof(scenario, cancels), 0, MOST_REQUESTS},
+    {"shared", "--shared", offsetof(scenario, shared), 0, MOST_REQUESTS},
     {"random", "--random", offsetof(scenario, schedules), 1, INT32_MAX},
 };
 
@@ -142,6 +143,8 @@ void scenario_describe(const scenario *self, const model *built, char *text, siz
     text_append(text, size, " each");
     if (self->requesters < self->ranks)
         text_append(text, size, " from %d of them", (int)self->requesters);
+    if (self->shared)
+        text_append(text, size, ", up to %d shared", (int)self->shared);
     if (self->cancels)
         append_count(text, size, self->cancels, "cancellation");
     if (self->home)

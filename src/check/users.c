@@ -2,14 +2,19 @@
 
 #include "check/properties/entry.h"
 #include "check/properties/passes.h"
+#include "check/properties/sharing.h"
 #include "check/properties/victim.h"
 
 static uint64_t bit_of(int lock) {
     return UINT64_C(1) << lock;
 }
 
+static bool has_open_request(const user *asker) {
+    return asker->request.user && !asker->request.has_entered;
+}
+
 static bool is_unnoticed_grant(const user *asker) {
-    return asker->request.user && asker->request.result == ENGINE_GRANTED;
+    return has_open_request(asker) && asker->request.result == ENGINE_GRANTED;
 }
 
 static bool has_finished(const user *actor) {
@@ -33,6 +38,8 @@ static void tell(const subject *tested, world *now, int rank, const user *actor,
         world_note(now, rank, "%s lock %d", verbs[kind], lock);
     else
         world_event(now, rank, kind);
+    if (actor->is_reader && kind != EVENT_RELEASE)
+        world_note(now, rank, "as a reader");
 }
 
 static void close_request(user *actor) {
@@ -40,13 +47,20 @@ static void close_request(user *actor) {
     actor->was_in_cycle = false;
 }
 
-static void request(const subject *tested, world *now, engine *host, user *actor, int lock) {
+static void request(const subject *tested, world *now, engine *host, user *actor, int lock,
+                    lock_mode mode) {
     bool is_first_try = !actor->held && !actor->may_retry;
     actor->attempts_left -= is_first_try;
     actor->may_retry = false;
+    actor->is_reader = mode == MODE_SHARED;
+    /* Where every request may be shared, counting them would only tell equal states apart. */
+    if (actor->is_reader &&
+        tested->plan.shared <
+            subject_most_requests(tested, tested->plan.requesters) * tested->depth)
+        edit_ledger(now)->reads_left--;
     tell(tested, now, host->rank, actor, EVENT_REQUEST, lock);
     engine_user name = (engine_user)(actor - rank_in(now, host->rank)->users) + 1;
-    if (engine_ask(host, engine_lock_at(host, lock), &actor->request, name, MODE_EXCLUSIVE, false))
+    if (engine_ask(host, engine_lock_at(host, lock), &actor->request, name, mode, false))
         world_fail(now, "expectation", "rank %d is refused a lock that it may ask for", host->rank);
     if (is_first_try)
         actor->born = (uint32_t)host->state->detector.current.born;
@@ -54,6 +68,10 @@ static void request(const subject *tested, world *now, engine *host, user *actor
 
 static void enter(const subject *tested, world *now, engine *host, user *actor) {
     tell(tested, now, host->rank, actor, EVENT_ENTER, actor->request.lock);
+    if (actor->request.is_joiner) {
+        engine_enter_joiner(host, &actor->request, &actor->request, actor->request.user);
+        return;
+    }
     engine_enter(host, &actor->request, actor->request.user);
     close_request(actor);
 }
@@ -66,6 +84,7 @@ static void cancel(const subject *tested, world *now, engine *host, user *actor)
         victim_excuse_cycle(now, host->rank);
     actor->held &= ~bit_of(actor->request.lock);
     actor->attempts_left += !actor->held;
+    actor->is_reader = false;
     engine_abandon(host, &actor->request);
     close_request(actor);
 }
@@ -74,11 +93,16 @@ static void release_all(const subject *tested, world *now, engine *host, user *a
     while (actor->held) {
         int lock = __builtin_ctzll(actor->held);
         actor->held &= ~bit_of(lock);
-        if (tested->properties & PROPERTY_SEQUENCE)
+        if (tested->properties & PROPERTY_SEQUENCE && !actor->is_reader)
             edit_ledger(now)->completed++;
         tell(tested, now, host->rank, actor, EVENT_RELEASE, lock);
-        engine_release(host, engine_lock_at(host, lock), true);
+        if (actor->request.is_joiner)
+            engine_release_joiner(host, &actor->request);
+        else
+            engine_release(host, engine_lock_at(host, lock), true);
     }
+    close_request(actor);
+    actor->is_reader = false;
     actor->may_retry = actor->is_victim && actor->retries_left > 0;
     actor->retries_left -= actor->may_retry;
     if (actor->is_victim && !actor->may_retry)
@@ -89,8 +113,9 @@ static void release_all(const subject *tested, world *now, engine *host, user *a
 void users_act(const subject *tested, world *now, engine *host, action step) {
     int locks = tested->layout.locks;
     user *actor = &edit_rank(now, step.actor)->users[step.argument / locks];
-    if (step.kind == ACTION_REQUEST)
-        request(tested, now, host, actor, step.argument % locks);
+    if (step.kind == ACTION_REQUEST || step.kind == ACTION_READ)
+        request(tested, now, host, actor, step.argument % locks,
+                step.kind == ACTION_READ ? MODE_SHARED : MODE_EXCLUSIVE);
     else if (step.kind == ACTION_ENTER)
         enter(tested, now, host, actor);
     else if (step.kind == ACTION_CANCEL)
@@ -102,9 +127,12 @@ void users_act(const subject *tested, world *now, engine *host, action step) {
 /* The entry is a step of its own only while the user might cancel instead. */
 static void take_grant(const subject *tested, world *now, engine *host, user *actor) {
     int lock = actor->request.lock;
-    entry_check(tested, now, host->rank, engine_lock_at(host, lock));
-    order_enter(tested, now, host->rank);
-    if (layout_has_cohorts(&tested->layout))
+    entry_check(tested, now, host->rank, engine_lock_at(host, lock), actor->is_reader);
+    if (actor->request.is_joiner)
+        sharing_check_joiner(tested, now, host->rank);
+    else
+        order_enter(tested, now, host->rank);
+    if (layout_has_cohorts(&tested->layout) && !engine_lock_at(host, lock)->is_shared)
         passes_count_entry(tested, now, host);
     actor->held |= bit_of(lock);
     now->progressed = true;
@@ -147,7 +175,7 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
                                                   const user *actor, buffer *actions) {
     int locks = tested->layout.locks;
     int first = (int)(actor - rank_in(now, rank)->users) * locks;
-    if (actor->request.user) {
+    if (has_open_request(actor)) {
         if (is_unnoticed_grant(actor))
             action_offer(actions, ACTION_ENTER, rank, first);
         if (ledger_in(now)->cancels_left)
@@ -158,16 +186,20 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
         action_offer(actions, ACTION_RELEASE, rank, first);
     bool may_ask =
         !actor->held || (!actor->is_victim && __builtin_popcountll(actor->held) < tested->depth);
-    for (int lock = 0; may_ask && lock < locks; lock++)
-        if (!(actor->held & bit_of(lock)))
-            action_offer(actions, ACTION_REQUEST, rank, first + lock);
+    for (int lock = 0; may_ask && lock < locks; lock++) {
+        if (actor->held & bit_of(lock))
+            continue;
+        action_offer(actions, ACTION_REQUEST, rank, first + lock);
+        if (tested->plan.shared && ledger_in(now)->reads_left)
+            action_offer(actions, ACTION_READ, rank, first + lock);
+    }
 }
 
 /* Most users, most of the time, wait or have finished. */
 void users_offer(const subject *tested, const world *now, int rank, buffer *actions) {
     const user *all = rank_in(now, rank)->users;
     for (const user *each = all; each < all + tested->plan.threads; each++)
-        if (each->request.user ? tested->plan.cancels : !has_finished(each))
+        if (has_open_request(each) ? tested->plan.cancels : !has_finished(each))
             offer_steps(tested, now, rank, each, actions);
 }
 

@@ -52,7 +52,8 @@ static const lock_kind composed_kinds[] = {
 };
 
 static const lock_kind opaque_kinds[] = {
-    {"mpi-win-lock", "baseline", "an exclusive MPI_Win_lock", BACKEND_WIN_LOCK, LOCK_IS_SIMULATED},
+    {"mpi-win-lock", "baseline", "MPI_Win_lock, exclusive or shared", BACKEND_WIN_LOCK,
+     LOCK_IS_SIMULATED | LOCK_OVERLAPS_READERS},
     {"armci", "baseline", "the mutex of ARMCI-MPI and Global Arrays", BACKEND_ARMCI},
 };
 
@@ -70,9 +71,9 @@ static lock_kind baseline_at(int index) {
         return opaque_kinds[index > 0];
     const memory_lock *algorithm = memory_lock_at(index - 1 - (index > armci_at));
     unsigned readers = algorithm->acquire_shared ? LOCK_OVERLAPS_READERS : 0;
-    return (lock_kind){algorithm->name,          "baseline",
-                       algorithm->idea,          BACKEND_MEMORY,
-                       ENGINE_RUNS_IT | readers, .memory = algorithm};
+    return (lock_kind){
+        algorithm->name,          "baseline",        algorithm->idea,    BACKEND_MEMORY,
+        ENGINE_RUNS_IT | readers, algorithm->params, .memory = algorithm};
 }
 
 lock_kind catalog_at(int index) {

@@ -30,10 +30,6 @@ static ptrdiff_t *link_to(const engine_lock *lock, ptrdiff_t *link, const engine
     return link;
 }
 
-static bool wants_to_share(const engine *self, const engine_request *request) {
-    return request->mode == MODE_SHARED && self->layout->readers_overlap;
-}
-
 /* Lets in the readers at the head of the queue. They may come while the owner reads, and after that
  * only while no writer is known to wait: so a stream of them keeps nobody out for ever. */
 __attribute__((noinline)) static void admit_readers(engine *self, engine_lock *lock) {
@@ -48,12 +44,6 @@ __attribute__((noinline)) static void admit_readers(engine *self, engine_lock *l
         first->next = lock->first_joiner;
         lock->first_joiner = link_value(lock, first);
     }
-}
-
-/* An abandoned request is adopted only by one that would have asked the algorithm the same. */
-static bool is_wanted(const engine *self, const engine_lock *lock) {
-    return lock->first_request &&
-           wants_to_share(self, engine_next_request(lock, NULL)) == lock->is_shared;
 }
 
 static void grant(engine *self, engine_lock *lock, engine_request *first) {
@@ -105,7 +95,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
         }
         if (lock->phase == LOCK_IDLE && lock->first_request) {
             lock->phase = LOCK_REQUESTED;
-            lock->is_shared = wants_to_share(self, engine_next_request(lock, NULL));
+            lock->is_shared = engine_wants_to_share(self, engine_next_request(lock, NULL));
             self->state->unsettled++;
             is_first = true;
         }
@@ -116,7 +106,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
         if (result == WITHDRAWN) {
             settle(self, lock);
             self->state->unsettled--;
-        } else if (result == ACQUIRED && is_wanted(self, lock)) {
+        } else if (result == ACQUIRED && engine_is_wanted(self, lock)) {
             self->state->unsettled--;
             if (is_watched(self))
                 detector_acquired(&self->state->detector);
@@ -228,7 +218,7 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
     /* What `advance` would do, for the usual request: alone, and so never withdrawn. */
     enqueue(self, lock, &lock->first_request, request, user, mode);
     lock->phase = LOCK_REQUESTED;
-    lock->is_shared = wants_to_share(self, request);
+    lock->is_shared = engine_wants_to_share(self, request);
     if (acquire_part(self, lock, true) == ACQUIRED)
         grant(self, lock, request);
     else

@@ -269,6 +269,17 @@ static inline engine_request *engine_next_request(const engine_lock *lock,
     return engine_request_at(lock, after ? after->next : lock->first_request);
 }
 
+static inline bool engine_wants_to_share(const engine *self, const engine_request *request) {
+    return request->mode == MODE_SHARED && self->layout->readers_overlap;
+}
+
+/* Whether the algorithm's grant would go to a user. An abandoned request is adopted only by one
+ * that would have asked the algorithm the same. */
+static inline bool engine_is_wanted(const engine *self, const engine_lock *lock) {
+    return lock->first_request &&
+           engine_wants_to_share(self, engine_next_request(lock, NULL)) == lock->is_shared;
+}
+
 /* The joiner that is `user`, or NULL. */
 static inline engine_request *engine_joiner_of(const engine_lock *lock, engine_user user) {
     engine_request *each = engine_request_at(lock, lock->first_joiner);

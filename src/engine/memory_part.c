@@ -25,6 +25,8 @@ void memory_env_init(engine *self, engine_memory_env *memory, const memory_lock 
     *memory = (engine_memory_env){.env = {.rank = rank,
                                           .ranks = ranks,
                                           .swap_limit = is_shared ? UINT64_MAX : UINT32_MAX,
+                                          .params = self->layout->choice->params,
+                                          .placement = self->layout->nodes,
                                           .space = space,
                                           .place = self->needs.node_leader,
                                           .own_stride = is_shared ? own : 0,

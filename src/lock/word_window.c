@@ -62,12 +62,13 @@ bool word_window_access(word_window *self, peers *ranks, const word_access *acce
         return false;
     }
     /* Without hardware atomics, a peer's access lands only while this rank is inside MPI. A wait on
-     * its own word would never end, and a tight loop on the lock's home would shut the others out.
+     * its own word would never end, and a tight loop on the lock's home, or on a reader counter,
+     * would shut the others out.
      */
     bool is_in_vain = access->kind == ACCESS_AWAIT_CHANGE && seen == access->expected;
     bool has_left_lock = access->kind == ACCESS_COMPARE_AND_SWAP && seen == access->expected;
-    if (is_own &&
-        (has_left_lock || (is_in_vain && ++self->looks_in_vain % LOOKS_PER_MPI_CALL == 0)))
+    bool may_repeat = is_in_vain || access->kind == ACCESS_ADD;
+    if (is_own && (has_left_lock || (may_repeat && ++self->own_looks % LOOKS_PER_MPI_CALL == 0)))
         failure_listen(&ranks->failure);
     if (!is_in_vain)
         *result = seen;

@@ -8,7 +8,7 @@ typedef struct word_window {
     MPI_Win window;
     _Atomic uint64_t *own; /* NULL if there is no window */
     bool is_unified;       /* peers access the very memory that this rank sees */
-    unsigned looks_in_vain;
+    unsigned own_looks;
 } word_window;
 
 /* As the engine's `access`. A failure is the set's. */

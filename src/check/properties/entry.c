@@ -11,12 +11,14 @@ static void fail_beside(const subject *tested, world *now, int rank, int lock, i
 }
 
 /* Several holders must each be another participant of the protocol. */
-static void check_exclusion(const subject *tested, world *now, int rank, int lock) {
+static void check_exclusion(const subject *tested, world *now, int rank, int lock, bool is_reader) {
     const engine_layout *layout = &tested->layout;
     int others = 0;
     for (int other = 0; other < layout->ranks; other++) {
         for (int thread = 0; thread < tested->plan.threads; thread++) {
-            if (!(rank_in(now, other)->users[thread].held >> lock & 1))
+            const user *inside = &rank_in(now, other)->users[thread];
+            if (!(inside->held >> lock & 1) ||
+                (is_reader && inside->is_reader && layout->readers_overlap))
                 continue;
             others++;
             if (tested->holders == 1 ||
@@ -30,8 +32,9 @@ static void check_exclusion(const subject *tested, world *now, int rank, int loc
                    others, tested->holders);
 }
 
-void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock) {
-    check_exclusion(tested, now, rank, lock->index);
+void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock,
+                 bool is_reader) {
+    check_exclusion(tested, now, rank, lock->index, is_reader);
     if (tested->properties & PROPERTY_SEQUENCE && lock->sequence != ledger_in(now)->completed)
         world_fail(now, "sequence",
                    "rank %d enters with sequence number %" PRIu64 " instead of %" PRIu32, rank,

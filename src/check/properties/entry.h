@@ -4,4 +4,5 @@
 #include "check/parts.h"
 
 /* Call it before the lock counts as held. */
-void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock);
+void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock,
+                 bool is_reader);

@@ -14,8 +14,9 @@ static uint64_t bit_of(int rank) {
     return UINT64_C(1) << rank;
 }
 
-void order_request(const subject *rules, world *now, int rank) {
+void order_request(const subject *rules, world *now, int rank, bool is_shared) {
     order_record *record = edit_record(now, rank);
+    record->is_shared = is_shared;
     if (rules->properties & PROPERTY_CAUSAL_ORDER) {
         record->causes = record->knows;
         record->knows |= bit_of(rank);
@@ -56,6 +57,11 @@ void order_enter(const subject *rules, world *now, int rank) {
     if (!order_is_watched(rules))
         return;
     order_record *record = edit_record(now, rank);
+    uint64_t fellow_readers = 0;
+    for (int other = 0; record->is_shared && other < now->model->actors; other++)
+        fellow_readers |= record_of(now, other)->is_shared ? bit_of(other) : 0;
+    record->causes &= ~fellow_readers;
+    record->elders &= ~fellow_readers;
     if (record->causes)
         world_fail(now, "causal-order",
                    "rank %d enters before rank %d, whose request happened before its own", rank,
@@ -68,7 +74,8 @@ void order_enter(const subject *rules, world *now, int rank) {
 
     for (int other = 0; other < now->model->actors; other++) {
         const order_record *seen = record_of(now, other);
-        if (seen->past_doorway && rules->properties & PROPERTY_BYPASS)
+        if (seen->past_doorway && rules->properties & PROPERTY_BYPASS &&
+            !(fellow_readers & bit_of(other)))
             count_bypass(rules, now, other);
         if (!((seen->knows | seen->causes | seen->elders) & bit_of(rank)))
             continue;

@@ -13,6 +13,7 @@ typedef struct order_record {
     uint32_t bypassed; /* entries since it left the doorway */
     uint16_t doorway_messages;
     bool past_doorway;
+    bool is_shared; /* no order is promised between two such requests */
 } order_record;
 
 static inline bool order_is_watched(const subject *rules) {
@@ -23,7 +24,7 @@ static inline bool order_watches_doorway(const subject *rules) {
     return rules->properties & (PROPERTY_FCFS | PROPERTY_BYPASS);
 }
 
-void order_request(const subject *rules, world *now, int rank);
+void order_request(const subject *rules, world *now, int rank, bool is_shared);
 
 /* The rank's doorway ends when this many packets marked `in_doorway` have arrived. */
 void order_end_doorway(const subject *rules, world *now, int rank, int after_messages);

@@ -35,6 +35,6 @@ void promises_check(const subject *tested, world *now) {
         holder--;
     if (holder >= 0 && algorithm->wanted)
         check_wanted(tested, now, holder);
-    if (holder >= 0 && algorithm->keeper)
+    if (holder >= 0 && algorithm->keeper && !first_lock_in(tested, now, holder)->is_shared)
         check_holder(tested, now, holder);
 }
