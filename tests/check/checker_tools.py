@@ -3,12 +3,21 @@ import json
 import re
 import shlex
 import subprocess
+from typing import NamedTuple
 
 LIBRARIES = ["src/check/libdmutex_check.a", "src/measure/libdmutex_measure.a",
              "src/engine/libdmutex_engine.a", "algos/libdmutex_algos.a",
              "src/common/libdmutex_common.a"]
 # What must be compiled again when a file that is not itself compiled changes.
 INCLUDERS = {"algos/registry.def": "algos/registry.c"}
+
+
+class Flaw(NamedTuple):
+    path: str
+    changes: dict
+    arguments: str
+    kind: str
+    unseen_with: str = ""  # bounds too small to show it
 
 
 def substitute(text, old, new):
@@ -35,6 +44,13 @@ def build_checker(root, build, folder, files, strict=False):
                     *sources, *(build / library for library in LIBRARIES), "-lm", "-o", program],
                    check=True)
     return program
+
+
+def build_flawed(flaw, root, build, folder):
+    text = (root / flaw.path).read_text()
+    for old, new in flaw.changes.items():
+        text = substitute(text, old, new)
+    return build_checker(root, build, folder, {flaw.path: text})
 
 
 def failure_kind(counterexample):

@@ -1,19 +1,9 @@
 """The checker must catch flawed algorithms. Each is the real source with a few words changed."""
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
-from checker_tools import build_checker, expect_failure, substitute
-
-
-class Flaw(NamedTuple):
-    path: str
-    changes: dict
-    arguments: str
-    kind: str
-    unseen_with: str = ""  # bounds too small to show it
-
+from checker_tools import Flaw, build_checker, build_flawed, expect_failure
 
 COHORT = "src/engine/cohort.c"
 ENGINE = "src/engine/engine.c"
@@ -251,13 +241,6 @@ IN_AUTO = {
 }
 
 FLAWS = {**IN_CIRCULATION, **INVENTED, **IN_MEMORY_LOCKS, **IN_THE_ENGINE, **IN_AUTO}
-
-
-def build_flawed(flaw, root, build, folder):
-    text = (root / flaw.path).read_text()
-    for old, new in flaw.changes.items():
-        text = substitute(text, old, new)
-    return build_checker(root, build, folder, {flaw.path: text})
 
 
 @pytest.mark.parametrize("flaw", FLAWS.values(), ids=[re.sub(r"\W+", "-", name) for name in FLAWS])

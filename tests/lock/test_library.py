@@ -6,7 +6,7 @@ import re
 import pytest
 from conftest import cmake_setting
 
-WINDOW_LOCKS = ["mpi-win-lock", "mcs-rma", "mcs-p2p"]
+WINDOW_LOCKS = ["mpi-win-lock", "mcs-rma", "mcs-p2p", "rma-rw"]
 SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm", "ticket-shm"]
 # With this setting MPICH takes each rank for a node of its own.
 ON_ONE_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") != "1"
@@ -55,9 +55,18 @@ def test_variants_survive_it_too(program):
         "cohort:group=2 protocol=mcs-p2p local=queue", "naimi-trehel:grace=off",
         "auto:group=1", "auto:group=2 passes=1", "auto:group=2 atomics=attended",
         "suzuki-kasami:progress=dedicated", "ricart-agrawala:progress=none",
-        "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect"]
+        "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect",
+        "rma-rw:group=2 passes=1"]
     ran = program(5, "stress", 20, 2, *variants)
     assert ran == [variant.split(":")[0] for variant in variants] + ["passed"]
+
+
+def test_readers_overlap_where_that_is_claimed_and_starve_nobody(program):
+    assert {"central", "ricart-agrawala", "mpi-win-lock", "rma-rw", "passed"} <= set(
+        program(2, "shared_mode"))
+    assert program(3, "shared_mode", "central:coordinator=elect", "central:deadlock=detect",
+                   "cohort:group=1 protocol=central", "ricart-agrawala", "rma-rw:group=2") == [
+        "central", "ricart-agrawala", "rma-rw", "passed"]
 
 
 def test_the_stress_test_catches_the_control(mpirun, build):

@@ -28,7 +28,7 @@ FAMILIES = {
     "permission": "lamport ricart-agrawala roucairol-carvalho singhal k-mutex",
     "quorum": "maekawa", "token": "token-ring suzuki-kasami raymond naimi-trehel",
     "register": "bakery dijkstra knuth", "hierarchical": "cohort",
-    "baseline": "mpi-win-lock mcs-rma mcs-p2p armci dijkstra-shm bakery-shm ticket-shm",
+    "baseline": "mpi-win-lock mcs-rma mcs-p2p rma-rw armci dijkstra-shm bakery-shm ticket-shm",
     "control": "none", "reference": "bare-message"}
 FAMILY = {name: family for family, names in FAMILIES.items() for name in names.split()}
 LOCKS = [name for name in FAMILY if name not in ("none", "bare-message")]

@@ -29,7 +29,7 @@ _LOOKS = {name: Look(*look) for name, look in {
     "cohort": (VERMILION, "D"), "auto": (GREEN, "o"),
     "mpi-win-lock": (BLACK, "s"), "mcs-rma": (SKY, "o"), "mcs-p2p": (BLUE, "^"),
     "armci": (ORANGE, "D"), "dijkstra-shm": (INDIGO, "v"), "bakery-shm": (GREEN, "X"),
-    "ticket-shm": (VERMILION, "P"),
+    "ticket-shm": (VERMILION, "P"), "rma-rw": (PINK, "v"),
     "none": (GREY, "X"), "bare-message": (GREY, "o"),
     "deadlock=order": (BLUE, "o"), "deadlock=detect": (VERMILION, "s"),
     "deadlock=timeout": (GREEN, "^"), "deadlock=none": (GREY, "v"),

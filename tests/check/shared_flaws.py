@@ -1,0 +1,72 @@
+"""Flawed versions of shared mode."""
+from checker_tools import Flaw
+
+CENTRAL = "algos/central.c"
+RICART_AGRAWALA = "algos/ricart_agrawala.c"
+RMA_RW = "algos/rma_rw.c"
+ENGINE = "src/engine/engine.c"
+
+# Each lets a writer and a reader in together, with one thread a rank, so a benchmark can meet them.
+# `arguments` name the lock first, and then the fewest ranks that show it.
+SHARED_FLAWS = {
+    "a writer waits for only one reader": Flaw(
+        CENTRAL, {"self->readers--; else PROTOCOL_EXPECT(env, self->holder == received->from);":
+                  "self->readers = 0; else if (self->holder != received->from) break;"},
+        "--algo central --ranks 3 --shared 2", "exclusion", "--algo central --shared 1"),
+    "the coordinator grants a reader beside a writer": Flaw(
+        CENTRAL, {"if (self->holder != NOBODY || self->queue.length == 0)":
+                  "if ((self->holder != NOBODY && !is_reader_next(self)) || !self->queue.length)",
+                  "if (self->readers > 0) self->readers--;":
+                  "if (self->holder != received->from) { self->readers--; grant_next(self, env);"
+                  " break; }"},
+        "--algo central --ranks 2 --shared 1", "exclusion", "--algo central"),
+    "a reader does not defer a writer": Flaw(
+        RICART_AGRAWALA, {"self->is_reading && received->type == REQUEST_SHARED":
+                          "self->is_reading"},
+        "--algo ricart-agrawala --ranks 2 --shared 1 --skip causal-order", "exclusion",
+        "--algo ricart-agrawala"),
+    "a writer does not defer a reader": Flaw(
+        RICART_AGRAWALA, {"self->is_reading && received->type == REQUEST_SHARED":
+                          "received->type == REQUEST_SHARED"},
+        "--algo ricart-agrawala --ranks 2 --shared 1 --skip causal-order", "exclusion",
+        "--algo ricart-agrawala"),
+    "a writer does not wait at the last counter": Flaw(
+        RMA_RW, {"while (self->seen) AWAIT_CHANGE":
+                 "while (self->seen && self->place < env->ranks - 1) AWAIT_CHANGE"},
+        "--algo rma-rw --ranks 2 --param group=1 --shared 1", "exclusion",
+        "--algo rma-rw --placement aaa --shared 3"),
+    "a reader ignores a closed counter": Flaw(
+        RMA_RW, {"while (self->gate & CLOSED &&": "while (false &&",
+                 "while (self->seen) AWAIT_CHANGE": "while ((int64_t)self->seen > 0) AWAIT_CHANGE"},
+        "--algo rma-rw --ranks 2 --shared 1", "exclusion", "--algo rma-rw"),
+}
+
+# These trap or misnumber somebody, keep readers apart, or need threads or cancellations.
+FOR_THE_CHECKER_ALONE = {
+    "the coordinator wakes one reader of several": Flaw(
+        CENTRAL, {"while (is_reader_next(self))": "if (!self->readers)"},
+        "--algo central --shared 2", "overlap"),
+    "rma-rw forgets the phase": Flaw(
+        RMA_RW, {"(~closed & PHASE)": "0"},
+        "--algo rma-rw --shared 1", "deadlock", "--algo rma-rw --ranks 2 --shared 2"),
+    "rma-rw shows readers a large count cut short": Flaw(
+        RMA_RW, {"if (self->steps.baton == large_baton(env))": "if (false)"},
+        "--algo rma-rw --ranks 2 --requests 2 --shared 1", "sequence"),
+    "a read is counted": Flaw(
+        ENGINE, {"if (!lock->is_read) {": "if (!lock->first_joiner) {"},
+        "--algo naimi-trehel --ranks 2 --shared 1", "sequence"),
+    "a writer adopts an abandoned read": Flaw(
+        ENGINE, {"engine_is_wanted(self, lock)": "lock->first_request"},
+        "--algo central --ranks 2 --cancels 1 --shared 2", "exclusion",
+        "--algo central --ranks 2 --shared 2"),
+    "the first reader releases for its joiners": Flaw(
+        ENGINE, {"} else if (lock->first_joiner) {": "} else if (false) {"},
+        "--algo rma-rw --ranks 1 --threads 3 --shared 2", "exclusion"),
+    "threads read in relays": Flaw(
+        ENGINE, {"if (!lock->owner && !(": "if (false && !("},
+        "--algo central --ranks 2 --threads 2 --requests 2 --shared 3", "starvation"),
+    "a reader overlooks the writer that it defers": Flaw(
+        "src/engine/protocol_part.c",
+        {"!algorithm->defers_writer(": "1 | algorithm->defers_writer("},
+        "--algo ricart-agrawala --ranks 2 --threads 3 --shared 3", "starvation"),
+}
