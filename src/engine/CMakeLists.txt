@@ -1,6 +1,6 @@
 # What the library, the checker and the simulator all run. It needs no MPI.
 set(engine_sources auto.c catalog.c cohort.c deadlock.c engine.c layout.c memory_part.c naps.c
-                   protocol_part.c setup.c)
+                   protocol_part.c recovery.c setup.c)
 add_library(dmutex_engine STATIC ${engine_sources})
 target_link_libraries(dmutex_engine PUBLIC dmutex_algos)
 

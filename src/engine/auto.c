@@ -21,6 +21,8 @@ static const char *choose_global(const lock_choice *asked, const auto_facts *fac
     atomics_kind atomics = told == AUTO_ATOMICS_UNATTENDED ? ATOMICS_UNATTENDED
                            : told == AUTO_ATOMICS_ATTENDED ? ATOMICS_ATTENDED
                                                            : facts->atomics;
+    if (facts->must_survive)
+        atomics = ATOMICS_ABSENT;
     if (atomics == ATOMICS_UNATTENDED || (atomics == ATOMICS_ATTENDED && facts->lacks_thread))
         chosen->memory = &withdrawable_mcs_lock;
     else
@@ -28,7 +30,7 @@ static const char *choose_global(const lock_choice *asked, const auto_facts *fac
     if (atomics == ATOMICS_UNATTENDED)
         return "atomics complete while their target computes";
     if (atomics == ATOMICS_ABSENT)
-        return "no window can be made";
+        return facts->must_survive ? "a window does not outlive a rank" : "no window can be made";
     return facts->lacks_thread ? "atomics wait for their target, but no thread can pass a token"
                                : "atomics wait for their target, and a thread can pass a token";
 }

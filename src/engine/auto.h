@@ -13,6 +13,7 @@ typedef enum atomics_kind {
 typedef struct auto_facts {
     atomics_kind atomics;
     bool lacks_thread; /* by the thread level, or with progress=none */
+    bool must_survive; /* the death of a rank, which a window does not */
 } auto_facts;
 
 /* Whether the choice depends on facts->atomics, so that the host must find them out. */

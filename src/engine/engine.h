@@ -170,6 +170,11 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
 /* Prepares a new block, and attaches it. */
 void engine_format(engine *self, void *block, void *scratch);
 
+/* The same for a block that is attached, with the algorithm's states in zeroed memory of this size,
+ * which need not follow the locks. */
+size_t engine_states_size(const engine *self);
+void engine_format_locks(engine *self, void *states, void *scratch);
+
 /* Optional: accesses to the node's block become C11 atomics on it, and bypass the host. */
 void engine_map_node(engine *self, _Atomic uint64_t *words);
 

@@ -21,6 +21,7 @@ static void form_cohorts(engine_layout *self, int *lowest) {
 
     lowest += placement_storage_ints(self->ranks);
     self->smallest_cohort = self->ranks;
+    self->largest_cohort = 0;
     for (int i = 0; i < self->participants; i++) {
         int size = placement_node_size(&self->cohorts, i);
         self->smallest_cohort = size < self->smallest_cohort ? size : self->smallest_cohort;
@@ -80,6 +81,7 @@ bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
     self->participants = self->ranks;
     self->participant_nodes = *self->nodes;
     self->chosen_because = "";
+    *self->chosen_parts = '\0';
     bool is_auto = self->choice->kind.backend == BACKEND_AUTO;
     if (is_auto || layout_has_cohorts(self))
         form_cohorts(self, storage);

@@ -53,16 +53,26 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
 
 void engine_format(engine *self, void *block, void *scratch) {
     engine_attach(self, block);
+    engine_format_locks(self, engine_lock_at(self, self->layout->locks), scratch);
+}
+
+size_t engine_states_size(const engine *self) {
+    return self->needs.block_size - sizeof(engine_state) -
+           (size_t)self->layout->locks * self->lock_size;
+}
+
+void engine_format_locks(engine *self, void *states, void *scratch) {
     if (self->plays_protocol) {
         runner_attach_scratch(&self->runner, scratch);
         self->detector_env.path = (void *)((char *)scratch + runner_scratch_size(&self->runner));
     }
-    char *extra = (char *)engine_lock_at(self, self->layout->locks);
+    char *extra = states;
     for (int index = 0; index < self->layout->locks; index++) {
         engine_lock *lock = engine_lock_at(self, index);
         lock->index = index;
         size_t size = extra_size(self, lock);
-        lock->state = (size ? extra : (char *)lock->small_state) - (char *)lock;
+        lock->state =
+            (ptrdiff_t)((uintptr_t)(size ? extra : (char *)lock->small_state) - (uintptr_t)lock);
         extra += size;
     }
 }

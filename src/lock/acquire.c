@@ -41,9 +41,22 @@ static void leave(dmutex *lock) {
     guard_leave(&set->guard);
 }
 
+/* A lock that is to be had without a message would not hear of a death, and the other survivors
+ * would wait for this rank to recover. After one, what the rank holds stays with it, so that it can
+ * vouch for the data. */
+__attribute__((noinline)) static void look_for_death(dmutex_set *set, bool is_asking) {
+    failure_listen(&set->peers.failure);
+    if (set_has_failed(set))
+        recovery_stall(&set->engine, set->survival.record);
+    else if (is_asking)
+        failure_forget_report();
+}
+
 static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
                bool may_wait) {
     dmutex_set *set = lock->set;
+    if (set->options.survives)
+        look_for_death(set, true);
     if (set_has_failed(set))
         return set_status(set);
     request->lock = lock;
@@ -215,6 +228,10 @@ static engine_request *own_joiner(const dmutex *lock) {
     return joiner && joiner->has_entered ? joiner : NULL;
 }
 
+int require_holder(const dmutex *lock) {
+    return is_owner(lock) || own_joiner(lock) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
+}
+
 int release_lock(dmutex *lock, bool was_used) {
     if (!lock)
         return fail(DMUTEX_ERR_ARGUMENT);
@@ -229,11 +246,13 @@ int release_lock(dmutex *lock, bool was_used) {
     if (lock->core.is_read)
         lock->counts.shared_entries += was_used;
     progress_count_call(set);
+    if (set->options.survives)
+        look_for_death(set, false);
     if (joiner)
         engine_release_joiner(&set->engine, joiner);
     else
         engine_release(&set->engine, &lock->core, was_used);
-    int code = set_status(set);
+    int code = set_status_on_leaving(set);
     leave(lock);
     return code;
 }
@@ -250,9 +269,10 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "the entries of %s have no sequence numbers",
                             set->options.choice.kind.name);
     guard_enter(&set->guard);
-    int code = is_owner(lock) || own_joiner(lock) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
+    int code = require_holder(lock);
     if (!code)
-        *sequence = lock->core.sequence;
+        *sequence = set->options.survives ? recovery_sequence(set->survival.record, &lock->core)
+                                          : lock->core.sequence;
     guard_leave(&set->guard);
     return code;
 }

@@ -44,6 +44,12 @@ static int finish(peers *all, int started, MPI_Request *request) {
     return all ? give_up(all, from_mpi(result)) : from_mpi(result);
 }
 
+static int finish_in_buffer(peers *all, int started, MPI_Request *request) {
+    int code = finish(all, started, request);
+    all->is_buffer_lent |= code != DMUTEX_SUCCESS;
+    return code;
+}
+
 int collective_meet(MPI_Comm comm, int code) {
     static _Thread_local int largest; /* outlives a call that fails */
     largest = code;
@@ -59,14 +65,24 @@ int collective_reduce_on(peers *all, MPI_Comm comm, int64_t *values, int count, 
     if (code)
         return code;
     size_t size = (size_t)count * sizeof *values;
-    void *buffer = memcpy(&all->buffer, values, size);
+    void *buffer = memcpy(all->buffer, values, size);
     MPI_Request request;
-    code = finish(
+    code = finish_in_buffer(
         all, MPI_Iallreduce(MPI_IN_PLACE, buffer, count, MPI_INT64_T, operation, comm, &request),
         &request);
     if (!code)
         memcpy(values, buffer, size);
     return code;
+}
+
+int collective_merge_bits(peers *all, uint8_t *bytes, int count) {
+    int code = latest_status(all);
+    MPI_Request request;
+    return code ? code
+                : finish(all,
+                         MPI_Iallreduce(MPI_IN_PLACE, bytes, count, MPI_UINT8_T, MPI_BOR, all->comm,
+                                        &request),
+                         &request);
 }
 
 int collective_gather(peers *all, void *parts, size_t size) {
@@ -85,13 +101,13 @@ int collective_agree(peers *all, int code) {
     int failed = collective_reduce(all, &first, 1, MPI_MIN);
     if (failed || first == INT64_MAX)
         return failed;
-    problem *particulars = &all->buffer.particulars;
+    problem *particulars = &all->buffer->particulars;
     *particulars = own;
     MPI_Request request;
-    failed = finish(all,
-                    MPI_Ibcast(particulars, sizeof *particulars, MPI_BYTE,
-                               (int)(first / CODE_RANGE), all->comm, &request),
-                    &request);
+    failed = finish_in_buffer(all,
+                              MPI_Ibcast(particulars, sizeof *particulars, MPI_BYTE,
+                                         (int)(first / CODE_RANGE), all->comm, &request),
+                              &request);
     return failed ? failed : fail_because((int)(first % CODE_RANGE), "%s", particulars->text);
 }
 
@@ -101,7 +117,7 @@ static int refuse(peers *all) {
     refusal *vote = malloc(sizeof *vote);
     if (!vote)
         return give_up(all, fail(DMUTEX_ERR_RESOURCE));
-    *vote = (refusal){all->refusals, MPI_REQUEST_NULL, all->rank};
+    *vote = (refusal){all->refusals, MPI_REQUEST_NULL, peers_name(all, all->rank)};
     all->refusals = vote;
     int code = from_mpi(MPI_Iallreduce(MPI_IN_PLACE, &vote->busy_rank, 1, MPI_INT64_T, MPI_MAX,
                                        all->comm, &vote->request));

@@ -17,6 +17,9 @@ static inline int collective_reduce(peers *all, int64_t *values, int count, MPI_
     return collective_reduce_on(all, all->comm, values, count, operation);
 }
 
+/* By OR. After an error `bytes` must not be freed. */
+int collective_merge_bits(peers *all, uint8_t *bytes, int count);
+
 /* Each rank's `size` bytes are in their place in `parts` already. After an error it must not be
  * freed. */
 int collective_gather(peers *all, void *parts, size_t size);

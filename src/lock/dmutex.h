@@ -174,15 +174,16 @@ int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity,
 /* ---- When a rank dies. Without survive=yes, these return DMUTEX_ERR_UNSUPPORTED. ----
  *
  * Once a rank has died, every call that asks or waits for a lock of the set returns
- * DMUTEX_ERR_PEER_FAILED, until the survivors have recovered. A holder can still release. */
+ * DMUTEX_ERR_PEER_FAILED, until the survivors have recovered. Releasing and freeing still succeed.
+ * Freeing then waits until each survivor has freed or recovered; the latter go on without it. */
 
-/* Collective over the survivors, by one thread of each: rebuilds the set without the dead ranks.
- * Handles stay valid, and a survivor that holds a lock keeps it. Requests that were not granted end
- * with PEER_FAILED. Errors: RESOURCE, MPI. */
+/* Collective over the survivors: rebuilds the set without the dead ranks, or does nothing if none
+ * has died. Handles and open requests stay valid, and a survivor that holds a lock keeps it. One
+ * thread of a rank calls it, or each that got PEER_FAILED. Errors: RESOURCE, MPI. */
 int dmutex_set_recover(dmutex_set *set);
 
 /* For the holder: sets *died to 1 if a rank may have died inside this lock's critical section, and
- * no exclusive holder has been told since. It errs only toward 1. Errors: NOT_HELD. */
+ * no exclusive holder has come and gone since. It errs only toward 1. Errors: NOT_HELD. */
 int dmutex_owner_died(dmutex *lock, int *died);
 
 /* The set's ranks as of the last recovery, in rising order, as ranks of the communicator that it

@@ -2,15 +2,12 @@
 
 #include "lock/envelope.h"
 #include "mpi/quirks.h"
+#include "mpi/ulfm.h"
 
-void failure_open(failure *self, MPI_Comm comm) {
-    self->comm = comm;
-    int code = from_mpi(MPI_Irecv(&self->heard, sizeof self->heard, MPI_BYTE, MPI_ANY_SOURCE,
-                                  FAILURE_TAG, comm, &self->listening));
-    if (code)
-        self->listening = MPI_REQUEST_NULL;
-    failure_raise(self, code);
-}
+static _Thread_local struct {
+    const failure *of;
+    int reopenings;
+} last_report;
 
 static bool tell(const failure *self, int peer) {
     const failure_notice *notice = &self->told;
@@ -33,26 +30,69 @@ static void tell_peers(failure *self) {
             self->has_untold_peers = true;
 }
 
-void failure_close(failure *self) {
-    if (self->has_untold_peers)
-        tell_peers(self);
+static void stop_listening(failure *self) {
     mpi_withdraw_receive(&self->listening);
     if (self->listening != MPI_REQUEST_NULL)
         MPI_Request_free(&self->listening);
+}
+
+void failure_close(failure *self) {
+    if (self->has_untold_peers)
+        tell_peers(self);
+    stop_listening(self);
     if (self->code)
         return;
     problem_set(&self->why, "MPI is finalised");
     self->code = DMUTEX_ERR_MPI;
 }
 
+/* MPI reports a death in many ways, so it is asked. Revoking ends every peer's wait. */
+static bool is_death(failure *self, int code) {
+    int dead = ulfm_first_dead(self->comm);
+    if (dead == MPI_UNDEFINED && code != DMUTEX_ERR_PEER_FAILED && !ulfm_is_revoked(self->comm))
+        return false;
+    if (dead == MPI_UNDEFINED)
+        problem_set(&self->why, "%s", dmutex_strerror(DMUTEX_ERR_PEER_FAILED));
+    else
+        problem_set(&self->why, "rank %d has died: every survivor must call dmutex_set_recover",
+                    self->names[dead]);
+    self->code = DMUTEX_ERR_PEER_FAILED;
+    ULFM(revoke, self->comm);
+    return true;
+}
+
+static void raise_under_guard(failure *self, int code) {
+    if (!code || self->code || (self->names && is_death(self, code)))
+        return;
+    self->why = *error_details();
+    self->code = code;
+    self->told = (failure_notice){code};
+    text_append(self->told.text, sizeof self->told.text, "%s", self->why.text);
+    tell_peers(self);
+}
+
 void failure_raise(failure *self, int code) {
     guard_enter(&self->guard);
-    if (code && !self->code) {
-        self->why = *error_details();
-        self->code = self->told.code = code;
-        text_append(self->told.text, sizeof self->told.text, "%s", self->why.text);
-        tell_peers(self);
-    }
+    raise_under_guard(self, code);
+    guard_leave(&self->guard);
+}
+
+void failure_open(failure *self, MPI_Comm comm) {
+    self->comm = comm;
+    int code = from_mpi(MPI_Irecv(&self->heard, sizeof self->heard, MPI_BYTE, MPI_ANY_SOURCE,
+                                  FAILURE_TAG, comm, &self->listening));
+    if (code)
+        self->listening = MPI_REQUEST_NULL;
+    raise_under_guard(self, code);
+}
+
+void failure_reopen(failure *self, MPI_Comm comm) {
+    guard_enter(&self->guard);
+    stop_listening(self);
+    self->has_untold_peers = false;
+    self->code = DMUTEX_SUCCESS;
+    self->reopenings++;
+    failure_open(self, comm);
     guard_leave(&self->guard);
 }
 
@@ -62,11 +102,28 @@ void failure_listen(failure *self) {
     int has_come = 0;
     MPI_Status status;
     int result = self->code ? MPI_SUCCESS : MPI_Test(&self->listening, &has_come, &status);
-    if (has_come && !result) {
-        problem_set(&self->why, "on rank %d: %s", status.MPI_SOURCE, self->heard.text);
+    if (result) {
+        raise_under_guard(self, from_mpi(result));
+    } else if (has_come) {
+        problem_set(&self->why, "on rank %d: %s",
+                    self->names ? self->names[status.MPI_SOURCE] : status.MPI_SOURCE,
+                    self->heard.text);
         self->code = self->heard.code;
     }
     guard_leave(&self->guard);
-    if (result)
-        failure_raise(self, from_mpi(result));
+}
+
+int failure_report(const failure *self) {
+    last_report.of = self;
+    last_report.reopenings = self->reopenings;
+    int code = self->code;
+    return code ? fail_because(code, "%s", self->why.text) : DMUTEX_SUCCESS;
+}
+
+bool failure_was_mended(const failure *self) {
+    return last_report.of == self && last_report.reopenings < self->reopenings && !self->code;
+}
+
+void failure_forget_report(void) {
+    last_report.of = NULL;
 }

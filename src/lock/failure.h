@@ -1,6 +1,7 @@
 /*
  * A set's first failure, on this rank or another. After one, a lock's state may be lost, so the set
  * is of no more use: the rank tells its peers, and none of them waits for another again.
+ * With survive=yes a rank's death is such a failure, and a recovery clears it.
  *
  * Looking for a peer's notice tests a receive that is always posted. That also keeps MPI moving for
  * a rank whose wait would otherwise make no MPI call. A probe would not do: Open MPI's UCX layer
@@ -25,9 +26,14 @@ typedef struct failure {
     MPI_Request listening;
     bool has_untold_peers;
     failure_notice heard, told;
+    const int *names; /* as in `peers`; NULL unless a death can be survived */
+    atomic_int reopenings;
 } failure;
 
 void failure_open(failure *self, MPI_Comm comm);
+
+/* Clears the failure, for a set that has moved to `comm`. */
+void failure_reopen(failure *self, MPI_Comm comm);
 
 /* Afterwards there is a failure, which says that MPI is finalised unless another came first. */
 void failure_close(failure *self);
@@ -39,8 +45,13 @@ void failure_raise(failure *self, int code) __attribute__((cold, noinline));
 /* Makes one MPI call, unless another thread is making it. */
 void failure_listen(failure *self);
 
+int failure_report(const failure *self) __attribute__((cold, noinline));
+
 /* The failure as an error of the calling thread, or DMUTEX_SUCCESS. */
 static inline int failure_status(const failure *self) {
-    int code = self->code;
-    return code ? fail_because(code, "%s", self->why.text) : DMUTEX_SUCCESS;
+    return self->code ? failure_report(self) : DMUTEX_SUCCESS;
 }
+
+/* Whether the failure that the calling thread was last told of is this set's, and is over. */
+bool failure_was_mended(const failure *self);
+void failure_forget_report(void);

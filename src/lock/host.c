@@ -120,9 +120,11 @@ static void report_fault(engine *from, const char *expectation) {
 }
 
 static void keep_cycle(engine *from, const detector_waiter *cycle, int length) {
-    host *self = &((dmutex_set *)from->context)->host;
+    dmutex_set *set = from->context;
+    host *self = &set->host;
     for (int i = 0; i < length; i++)
-        self->last_cycle[i] = (dmutex_waiter){(int)cycle[i].rank, cycle[i].since_ns};
+        self->last_cycle[i] =
+            (dmutex_waiter){peers_name(&set->peers, (int)cycle[i].rank), cycle[i].since_ns};
     self->last_cycle_length = length;
 }
 
@@ -135,6 +137,16 @@ static void release_opaque(engine *from, engine_lock *lock) {
     dmutex_set *set = from->context;
     const resources *own = &set->resources;
     set_fail(set, own->opaque_kind->release(own->opaque, lock->index, set->peers.ranks));
+}
+
+void host_forget_events(dmutex_set *set) {
+    host *self = &set->host;
+    for (; self->first_stepping; self->first_stepping = self->first_stepping->next_stepping)
+        self->first_stepping->is_listed_as_stepping = false;
+    timers_close(&self->timers);
+    self->timers = (timers){0};
+    transport_close(self->transport, false);
+    self->transport = NULL;
 }
 
 const engine_host library_host = {.send = send_message,

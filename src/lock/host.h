@@ -13,6 +13,9 @@ bool host_poll(dmutex_set *set, const dmutex *awaited);
 /* Handles what has arrived, within a bound. True if that included a message. */
 bool host_answer_peers(dmutex_set *set);
 
+/* Drops the steps, timers and messages of an algorithm that is about to start anew. */
+void host_forget_events(dmutex_set *set);
+
 /* The work that is kept off the hand-off. */
 static inline void host_tidy(dmutex_set *set) {
     transport *messages = set->host.transport;

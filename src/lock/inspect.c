@@ -35,8 +35,10 @@ int dmutex_set_get_choice(dmutex_set *set, dmutex_choice *choice) {
     if (!set || !choice)
         return fail(DMUTEX_ERR_ARGUMENT);
     const engine_layout *layout = &set->layout;
+    guard_enter(&set->guard);
     *choice = (dmutex_choice){layout->chosen_parts, layout->chosen_because, set_needs_thread(set),
                               set->host.window.own != NULL, layout->has_grace};
+    guard_leave(&set->guard);
     return DMUTEX_SUCCESS;
 }
 

@@ -3,10 +3,12 @@
 #include "common/random.h"
 #include "lock/collective.h"
 #include "lock/drain.h"
+#include "lock/membership.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
 #include "lock/survey.h"
 #include "lock/teardown.h"
+#include "mpi/ulfm.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -25,22 +27,43 @@ static void drop_inherited_hints(MPI_Comm comm) {
     MPI_Info_free(&none);
 }
 
-/* Fails on all ranks if any brings a `code`. */
-static int duplicate(MPI_Comm comm, int code, MPI_Comm *own) {
-    /* The caller's handler would abort the job if MPI ran out of communicators. The copy inherits
-     * this one. */
+/* The caller's handler would abort the job if MPI ran out of communicators, or a rank died. A copy
+ * inherits this one. */
+static MPI_Errhandler have_errors_returned(MPI_Comm comm) {
     MPI_Errhandler callers;
     MPI_Comm_get_errhandler(comm, &callers);
     MPI_Comm_set_errhandler(comm, MPI_ERRORS_RETURN);
+    return callers;
+}
+
+static void restore_handler(MPI_Comm comm, MPI_Errhandler callers) {
+    MPI_Comm_set_errhandler(comm, callers);
+    MPI_Errhandler_free(&callers);
+}
+
+/* Fails on all ranks if any brings a `code`. */
+static int duplicate(MPI_Comm comm, int code, MPI_Comm *own) {
+    MPI_Errhandler callers = have_errors_returned(comm);
     /* Past this meeting no peer waits for another lock, so blocking collectives are safe. */
     code = collective_meet(comm, code);
     if (!code)
         code = from_mpi(MPI_Comm_dup(comm, own));
-    MPI_Comm_set_errhandler(comm, callers);
-    MPI_Errhandler_free(&callers);
+    restore_handler(comm, callers);
     if (!code)
         drop_inherited_hints(*own);
     return code;
+}
+
+static bool name_ranks(dmutex_set *set) {
+    peers *all = &set->peers;
+    all->names = calloc(2 * (size_t)all->ranks, sizeof(int));
+    if (!all->names)
+        return false;
+    all->former = all->names + all->ranks;
+    for (int rank = 0; rank < all->ranks; rank++)
+        all->names[rank] = rank;
+    all->failure.names = set->meter.names = all->names;
+    return true;
 }
 
 /* The part of creation that involves no other rank. */
@@ -56,7 +79,9 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
         return code;
     set->is_numbered = lock_choice_is_numbered(&set->options.choice, ranks);
     set->peers.nodes_storage = calloc(placement_storage_ints(ranks), sizeof(int));
-    return set->peers.nodes_storage ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE);
+    return set->peers.nodes_storage && (!set->options.survives || name_ranks(set))
+               ? DMUTEX_SUCCESS
+               : fail(DMUTEX_ERR_RESOURCE);
 }
 
 static int agree_on_identity(dmutex_set *set, int count) {
@@ -76,13 +101,26 @@ static int bring_up(dmutex_set *set, int count) {
     if (code)
         return code;
     code = set_open(set, count);
-    code = collective_agree(all, code ? code : progress_attach(set));
-    if (code)
+    return collective_agree(all, code ? code : progress_attach(set));
+}
+
+/* A death can end creation at a different step on each rank, or spare some. All of them still have
+ * the caller's communicator. Any other error has reached every rank already. */
+static int agree_despite_deaths(const dmutex_set *set, MPI_Comm comm, int code) {
+    if (!set->peers.names || (code && code != DMUTEX_ERR_MPI && code != DMUTEX_ERR_PEER_FAILED))
         return code;
-    /* Only now may messages flow: a creation that fails leaves none behind. */
-    progress_begin_serving(set);
-    teardown_at_finalize();
-    return DMUTEX_SUCCESS;
+    MPI_Errhandler callers = have_errors_returned(comm);
+    int verdict = code ? 0 : VOTE_IS_WELL;
+    int failed = membership_vote(comm, &verdict, NULL, NULL);
+    bool has_died = ulfm_first_dead(comm) != MPI_UNDEFINED;
+    restore_handler(comm, callers);
+    if (!failed && verdict & VOTE_IS_WELL)
+        return DMUTEX_SUCCESS;
+    if (!has_died && (failed || code))
+        return failed ? failed : code;
+    return fail_because(DMUTEX_ERR_PEER_FAILED,
+                        "a rank of the communicator has died: create the set on the survivors, "
+                        "which MPIX_Comm_shrink gives");
 }
 
 int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
@@ -98,22 +136,29 @@ int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info 
     dmutex_set *set = created ? calloc(1, sizeof *set) : NULL;
     if (!set)
         return duplicate(comm, created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT, &comm);
+    set->peers.buffer = &set->peers.first_buffer;
+    MPI_Comm_rank(comm, &set->peers.rank);
+    MPI_Comm_size(comm, &set->peers.ranks);
+    int prepared = prepare(set, algorithm, count, info);
     code = duplicate(comm, DMUTEX_SUCCESS, &set->peers.comm);
     if (code) {
-        free(set);
+        code = agree_despite_deaths(set, comm, code);
+        set_destroy(set);
         return code;
     }
-    MPI_Comm_rank(set->peers.comm, &set->peers.rank);
-    MPI_Comm_size(set->peers.comm, &set->peers.ranks);
     failure_open(&set->peers.failure, set->peers.comm);
-    code = collective_agree(&set->peers, prepare(set, algorithm, count, info));
-    if (!code)
-        code = bring_up(set, count);
+    code = collective_agree(&set->peers, prepared);
+    code = agree_despite_deaths(set, comm, code ? code : bring_up(set, count));
     if (code) {
+        if (code == DMUTEX_ERR_PEER_FAILED)
+            set_fail(set, code);
         teardown(set);
         set_destroy(set);
         return code;
     }
+    /* Only now may messages flow: a creation that fails leaves none behind. */
+    progress_begin_serving(set);
+    teardown_at_finalize();
     *created = set;
     return DMUTEX_SUCCESS;
 }
@@ -148,7 +193,7 @@ int dmutex_set_free(dmutex_set **set) {
     if (!teardown(*set))
         set_destroy(*set);
     *set = NULL;
-    return code;
+    return code == DMUTEX_ERR_PEER_FAILED ? DMUTEX_SUCCESS : code;
 }
 
 int dmutex_free(dmutex **lock) {
@@ -164,7 +209,7 @@ int dmutex_free(dmutex **lock) {
 }
 
 dmutex *dmutex_set_lock(dmutex_set *set, int index) {
-    return set && index >= 0 && index < set->layout.locks ? set_lock_at(set, index) : NULL;
+    return set && index >= 0 && index < set->layout.locks ? &set->handles[index] : NULL;
 }
 
 dmutex_set *dmutex_set_of(dmutex *lock) {

@@ -12,7 +12,8 @@ void meter_open(meter *self, const engine_layout *layout, size_t detector_bytes)
 }
 
 static void note(meter *self, dmutex_message *last, int lock, int peer, int type, uint32_t serial) {
-    *last = (dmutex_message){self->traffic.type_names[type], peer, lock, serial};
+    *last = (dmutex_message){self->traffic.type_names[type], self->names ? self->names[peer] : peer,
+                             lock, serial};
     if (self->observer)
         self->observer(self->observer_context, last, last == &self->traffic.last_sent);
 }
@@ -22,6 +23,7 @@ void meter_note_send(meter *self, int lock, int to, int type, uint32_t serial) {
 }
 
 void meter_note_receive(meter *self, int lock, int from, int type, uint32_t serial) {
+    self->last_sender = from;
     note(self, &self->traffic.last_received, lock, from, type, serial);
 }
 

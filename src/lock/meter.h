@@ -11,11 +11,17 @@ typedef struct lock_counts {
 typedef struct meter {
     dmutex_traffic traffic;
     unsigned election_types;
+    const int *names; /* as in `peers` */
+    int last_sender;  /* by its present number */
     dmutex_observer *observer;
     void *observer_context;
 } meter;
 
 void meter_open(meter *self, const engine_layout *layout, size_t detector_bytes);
+
+static inline void meter_forget_sender(meter *self) {
+    self->last_sender = 0;
+}
 
 /* Before the send, so that no trace shows a message arriving before it left. */
 void meter_note_send(meter *self, int lock, int to, int type, uint32_t serial);

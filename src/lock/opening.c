@@ -1,5 +1,6 @@
 #include "lock/opening.h"
 
+#include "common/clock.h"
 #include "lock/collective.h"
 #include "lock/host.h"
 #include "lock/probe.h"
@@ -16,7 +17,9 @@ static int learn_facts(dmutex_set *set, auto_facts *facts) {
     int code = collective_reduce(&set->peers, &lowest_level, 1, MPI_MIN);
     facts->lacks_thread =
         lowest_level < MPI_THREAD_MULTIPLE || set->options.progress == PROGRESS_NONE;
-    return !code && auto_needs_atomics(choice, &set->peers.nodes, set->peers.ranks)
+    facts->must_survive = set->options.survives;
+    return !code && !facts->must_survive &&
+                   auto_needs_atomics(choice, &set->peers.nodes, set->peers.ranks)
                ? probe_atomics(&set->peers, choice, &facts->atomics)
                : code;
 }
@@ -41,7 +44,8 @@ static int lay_out(dmutex_set *set, int locks) {
         return fail_because(DMUTEX_ERR_THREAD_LEVEL,
                             "auto needs a window or a thread, and has neither: ask MPI_Init_thread "
                             "for MPI_THREAD_MULTIPLE, or %s",
-                            mpi_window_advice(ranks));
+                            set->options.survives ? "choose progress=none"
+                                                  : mpi_window_advice(ranks));
     return DMUTEX_SUCCESS;
 }
 
@@ -56,25 +60,43 @@ static size_t detector_bytes(const dmutex_set *set) {
            (size_t)set->peers.ranks * (sizeof(detector_waiter) + sizeof(dmutex_waiter));
 }
 
+/* What depends on the layout, but for the locks' states. */
+static bool allocate_for_layout(dmutex_set *set) {
+    set->resources.scratch = malloc(set->engine.needs.scratch_size + 1);
+    bool has_timers = set->engine.plays_protocol && set->engine.runner.protocol->timer;
+    return set->resources.scratch &&
+           (!has_timers || timers_open(&set->host.timers, set->layout.locks));
+}
+
+static int cannot_allocate(const dmutex_set *set) {
+    return fail_because(DMUTEX_ERR_RESOURCE, "cannot allocate %zu bytes for the locks",
+                        set->engine.needs.block_size);
+}
+
+static bool allocate_for_survival(dmutex_set *set) {
+    set->survival.record = calloc(1, recovery_record_size(set->layout.locks));
+    set->survival.restarted_at = now_ns();
+    if (set->survival.record)
+        recovery_open(&set->engine, set->survival.record);
+    return set->survival.record;
+}
+
 static int allocate(dmutex_set *set) {
     resources *own = &set->resources;
-    const engine_needs *needs = &set->engine.needs;
     engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set, sizeof(dmutex));
-    own->block = calloc(1, needs->block_size);
-    own->scratch = malloc(needs->scratch_size + 1);
-    bool has_all = own->block && own->scratch;
-    if (has_all && set->engine.plays_protocol && set->engine.runner.protocol->timer)
-        has_all = timers_open(&set->host.timers, set->layout.locks);
+    own->block = calloc(1, set->engine.needs.block_size);
+    bool has_all = own->block && allocate_for_layout(set) &&
+                   (!set->options.survives || allocate_for_survival(set));
     if (has_all && set->layout.detects_deadlock) {
         set->host.last_cycle = calloc((size_t)set->peers.ranks, sizeof(dmutex_waiter));
         has_all = set->host.last_cycle;
     }
     if (!has_all)
-        return fail_because(DMUTEX_ERR_RESOURCE, "cannot allocate %zu bytes for the locks",
-                            needs->block_size);
+        return cannot_allocate(set);
     engine_format(&set->engine, own->block, own->scratch);
+    set->handles = set_lock_at(set, 0);
     for (int i = 0; i < set->layout.locks; i++)
-        set_lock_at(set, i)->set = set;
+        set->handles[i].set = set;
     meter_open(&set->meter, &set->layout, detector_bytes(set));
     return DMUTEX_SUCCESS;
 }
@@ -124,13 +146,28 @@ static int open_opaque(dmutex_set *set) {
                : DMUTEX_SUCCESS;
 }
 
+/* Fails on all ranks if any brings a `code`. */
+static int connect_ranks(dmutex_set *set, int code) {
+    code = collective_agree(&set->peers, code ? code : open_transport(set));
+    return !code && set->engine.needs.node_words ? open_node_words(set) : code;
+}
+
+int set_reopen(dmutex_set *set) {
+    resources *own = &set->resources;
+    host_forget_events(set);
+    shared_block_unmap(&own->shared);
+    free(own->scratch);
+    free(own->states);
+    recovery_init(&set->engine, &set->layout, set->peers.rank);
+    meter_open(&set->meter, &set->layout, set->meter.traffic.detector_bytes);
+    own->states = calloc(1, engine_states_size(&set->engine) + 1);
+    bool has_all = allocate_for_layout(set) && own->states;
+    return connect_ranks(set, has_all ? DMUTEX_SUCCESS : cannot_allocate(set));
+}
+
 int set_open(dmutex_set *set, int locks) {
     int code = lay_out(set, locks);
-    if (!code)
-        code = allocate(set);
-    code = collective_agree(&set->peers, code ? code : open_transport(set));
-    if (!code && set->engine.needs.node_words)
-        code = open_node_words(set);
+    code = connect_ranks(set, code ? code : allocate(set));
     if (!code && set->engine.needs.window_words)
         code = open_window_words(set);
     if (!code)
@@ -168,10 +205,17 @@ void set_destroy(dmutex_set *set) {
     timers_close(&set->host.timers);
     free(set->host.last_cycle);
     free(own->block);
+    free(own->states);
     free(own->scratch);
+    free(set->survival.record);
     free(own->layout_storage);
     if (own->are_still_used_by_mpi)
         return;
+    if (set->peers.buffer != &set->peers.first_buffer)
+        free(set->peers.buffer);
+    free(set->peers.names);
     free(set->peers.nodes_storage);
-    free(set);
+    /* A collective that a death cut short may have left MPI with the first buffer. */
+    if (!set->peers.regroupings)
+        free(set);
 }

@@ -7,6 +7,9 @@
  * nothing collective follows such a failure. */
 int set_open(dmutex_set *set, int locks);
 
+/* Collective, in a recovery: the same for the new layout. The engine is left to be restarted. */
+int set_reopen(dmutex_set *set);
+
 /* Gives back the MPI objects, of a half open set too. Collective unless the set has failed. A set
  * that failed keeps its communicator and windows: to free them takes every rank, and messages may
  * still be under way. Afterwards every call on the set is an error, and none calls MPI. */

@@ -1,6 +1,7 @@
 #include "lock/options.h"
 
 #include "common/random.h"
+#include "engine/recovery.h"
 #include "mpi/quirks.h"
 #include "mpi/ulfm.h"
 
@@ -71,7 +72,8 @@ static int check_thread_level(const set_options *options) {
 }
 
 static int check_survival(const set_options *options) {
-    const char *obstacle = ulfm_obstacle();
+    problem why;
+    const char *obstacle = recovery_supports(&options->choice, &why) ? ulfm_obstacle() : why.text;
     return obstacle ? fail_because(DMUTEX_ERR_UNSUPPORTED, "survive=yes: %s", obstacle)
                     : DMUTEX_SUCCESS;
 }

@@ -1,9 +1,14 @@
-/* The ranks of a set: their private communicator, and where they run. Only the failure changes
- * after creation. */
+/* The ranks of a set: their private communicator, and where they run. After creation only the
+ * failure changes, and the rest in a recovery. */
 #pragma once
 
 #include "algos/support/placement.h"
 #include "lock/failure.h"
+
+typedef union collective_buffer {
+    int64_t values[16];
+    problem particulars;
+} collective_buffer;
 
 typedef struct peers {
     MPI_Comm comm;
@@ -16,11 +21,18 @@ typedef struct peers {
 
     /* Those of collective.c. */
     struct refusal *refusals;
-    union {
-        int64_t values[16];
-        problem particulars;
-    } buffer;
+    collective_buffer *buffer, first_buffer;
+    bool is_buffer_lent; /* to a collective that has not ended */
+
+    /* With survive=yes; see membership.h. */
+    int *names; /* each rank's number at creation, which is the one that users see */
+    int *former;
+    int regroupings;
 } peers;
+
+static inline int peers_name(const peers *self, int rank) {
+    return self->names ? self->names[rank] : rank;
+}
 
 static inline bool peers_have_failed(const peers *self) {
     return atomic_load_explicit(&self->failure.code, memory_order_relaxed);

@@ -61,7 +61,7 @@ static set_activity serve(dmutex_set *set, bool by_caller) {
         seen.pending = true;
     } else if (!seen.attended && set->progress.is_serving && !set_has_failed(set)) {
         seen.received = host_answer_peers(set);
-        seen.sender = class_of(set, set->meter.traffic.last_received.peer);
+        seen.sender = class_of(set, set->meter.last_sender);
         host_tidy(set);
         if (by_caller)
             progress_count_call(set);
@@ -199,14 +199,28 @@ static int bind_thread(int cpu) {
                  : DMUTEX_SUCCESS;
 }
 
+static void note_peers(dmutex_set *set) {
+    bool *has_peers = set->progress.nap.has_peers;
+    has_peers[PEER_NEAR] = has_peers[PEER_FAR] = false;
+    for (int peer = 0; set->engine.needs.listens && peer < set->peers.ranks; peer++)
+        has_peers[class_of(set, peer)] |= peer != set->peers.rank;
+}
+
+void progress_replan(dmutex_set *set) {
+    enter_process();
+    note_peers(set);
+    if (needs_thread(set))
+        doorbell_announce();
+    pthread_mutex_unlock(&process.mutex);
+}
+
 int progress_attach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
     bool threaded = set->progress.has_thread = set_needs_thread(set);
     int code = threaded && !process.threaded_sets ? start_thread() : DMUTEX_SUCCESS;
     if (!code) {
-        for (int peer = 0; set->engine.needs.listens && peer < set->peers.ranks; peer++)
-            set->progress.nap.has_peers[class_of(set, peer)] |= peer != set->peers.rank;
+        note_peers(set);
         set->progress.next = process.sets;
         if (set->progress.next)
             set->progress.next->progress.link = &set->progress.next;

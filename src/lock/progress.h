@@ -6,6 +6,9 @@
 /* Starts the thread for the first set that needs it. */
 int progress_attach(dmutex_set *set);
 
+/* After a recovery, which may have made this rank one that must answer. */
+void progress_replan(dmutex_set *set);
+
 /* Starts the engine, and lets messages flow. */
 void progress_begin_serving(dmutex_set *set);
 

@@ -4,6 +4,7 @@
 
 #include "engine/engine.h"
 #include "engine/naps.h"
+#include "engine/recovery.h"
 #include "lock/guard.h"
 #include "lock/meter.h"
 #include "lock/opaque.h"
@@ -35,6 +36,7 @@ typedef struct host {
 typedef struct resources {
     int *layout_storage;
     void *block, *scratch;
+    void *states; /* the algorithm's, once a recovery has moved them out of the block */
     shared_block shared;
     const opaque_kind *opaque_kind; /* NULL if the engine runs the lock itself */
     void *opaque;
@@ -51,6 +53,13 @@ typedef struct progress_entry {
     nap_plan nap;
 } progress_entry;
 
+/* recover.c */
+typedef struct survival {
+    recovery_record *record; /* NULL without survive=yes */
+    int64_t restarted_at;    /* before any rank could use the present sequence numbers */
+    guard turn;              /* of the thread that recovers */
+} survival;
+
 /* inspect.c */
 typedef struct wait_hook {
     dmutex_callback *callback;
@@ -65,9 +74,11 @@ struct dmutex_set {
     wait_hook on_wait;
     progress_entry progress;
     resources resources;
+    survival survival;
 
-    /* Fixed at creation. */
+    /* Fixed at creation, or by the last recovery. */
     bool is_lone_lock, is_numbered;
+    dmutex *handles; /* for use without the guard */
     set_options options;
     engine_layout layout;
     peers peers;
@@ -85,6 +96,11 @@ static inline bool set_needs_thread(const dmutex_set *set) {
 
 static inline int set_status(const dmutex_set *set) {
     return failure_status(&set->peers.failure);
+}
+
+/* For calls that give up a lock or the set, which a rank's death does not hinder. */
+static inline int set_status_on_leaving(const dmutex_set *set) {
+    return set->peers.failure.code == DMUTEX_ERR_PEER_FAILED ? DMUTEX_SUCCESS : set_status(set);
 }
 
 static inline void set_fail(dmutex_set *set, int code) {

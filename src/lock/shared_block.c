@@ -55,7 +55,8 @@ static int open_by_name(peers *all, int creator, size_t size, int *file) {
     path own;
     path name;
     snprintf(own.text, sizeof own.text, "/proc/self/fd/%d", *file);
-    snprintf(name.text, sizeof name.text, "/dev/shm/dmutex-%" PRIx64 "-%d", all->id, creator);
+    snprintf(name.text, sizeof name.text, "/dev/shm/dmutex-%" PRIx64 "-%d-%d", all->id,
+             all->regroupings, creator);
     bool creates = all->rank == creator;
     bool fails = creates && linkat(AT_FDCWD, own.text, AT_FDCWD, name.text, AT_SYMLINK_FOLLOW);
     int code = collective_agree(all, fails ? cannot_map(size, errno) : DMUTEX_SUCCESS);
@@ -108,4 +109,5 @@ int shared_block_map(peers *all, int creator, size_t size, shared_block *block) 
 void shared_block_unmap(shared_block *block) {
     if (block->base)
         munmap(block->base, block->size);
+    block->base = NULL;
 }

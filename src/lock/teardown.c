@@ -1,6 +1,7 @@
 #include "lock/teardown.h"
 
 #include "lock/drain.h"
+#include "lock/membership.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
 
@@ -35,6 +36,8 @@ bool teardown(dmutex_set *set) {
     if (!set->resources.are_closed) {
         progress_detach(set);
         give_up_all_locks(set);
+        if (set->options.survives && set->progress.is_serving)
+            membership_leave(&set->peers);
         guard_enter(&set->guard);
         set_close(set);
         guard_leave(&set->guard);

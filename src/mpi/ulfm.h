@@ -1,10 +1,75 @@
-/* MPI's fault-tolerance extension, User-Level Failure Mitigation. */
+/* MPI's fault-tolerance extension, User-Level Failure Mitigation, where the library has it. MPICH
+ * declares part of it, but its launcher ends the job when a rank dies. */
 #pragma once
 
 #include <mpi.h>
+#include <stdbool.h>
 
-/* Why a process cannot outlive a peer, with the remedy; NULL if it can. */
+#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
+#include <mpi-ext.h>
+#endif
+
+#ifdef OMPI_HAVE_MPIX_COMM_GET_FAILED
+
+/* Why this process cannot outlive a peer, with the remedy; NULL if it can. */
+static inline const char *ulfm_obstacle(void) {
+    int has_world;
+    int is_known = 0;
+    const int *is_on;
+    MPI_Initialized(&has_world);
+    if (!has_world)
+        return "MPI cannot outlive a rank with sessions alone; call MPI_Init_thread";
+    MPI_Comm_get_attr(MPI_COMM_WORLD, MPIX_FT, &is_on, &is_known);
+    return is_known && *is_on ? NULL
+                              : "this job ends when a rank dies; launch with mpirun --with-ft ulfm";
+}
+
+static inline bool ulfm_is_death(int result) {
+    int kind = MPI_SUCCESS;
+    MPI_Error_class(result, &kind);
+    return kind == MPIX_ERR_PROC_FAILED || kind == MPIX_ERR_PROC_FAILED_PENDING ||
+           kind == MPIX_ERR_REVOKED;
+}
+
+#define ULFM(function, ...) MPIX_Comm_##function(__VA_ARGS__)
+
+#else
+
 static inline const char *ulfm_obstacle(void) {
     return "this MPI library cannot outlive a rank; build dmutex with Open MPI 5 or later, and "
            "launch with mpirun --with-ft ulfm";
+}
+
+static inline bool ulfm_is_death(int result) {
+    return false;
+}
+
+static inline int ulfm_is_absent(MPI_Comm comm, ...) {
+    return MPI_ERR_UNSUPPORTED_OPERATION;
+}
+
+#define ULFM(function, ...) ulfm_is_absent(__VA_ARGS__)
+
+#endif
+
+/* The first rank of `comm` that this process knows to be dead, or MPI_UNDEFINED. */
+static inline int ulfm_first_dead(MPI_Comm comm) {
+    MPI_Group dead = MPI_GROUP_NULL;
+    MPI_Group all;
+    int count = 0;
+    int rank = MPI_UNDEFINED;
+    if (ULFM(get_failed, comm, &dead))
+        return rank;
+    MPI_Group_size(dead, &count);
+    if (count && !MPI_Comm_group(comm, &all)) {
+        MPI_Group_translate_ranks(dead, 1, &(int){0}, all, &rank);
+        MPI_Group_free(&all);
+    }
+    MPI_Group_free(&dead);
+    return rank;
+}
+
+static inline bool ulfm_is_revoked(MPI_Comm comm) {
+    int is_revoked = 0;
+    return !ULFM(is_revoked, comm, &is_revoked) && is_revoked;
 }

@@ -1,0 +1,38 @@
+#include "tests/recovery/fuse.h"
+
+#include "mpi/ulfm.h"
+#include "tests/recovery/mortal.h"
+
+static _Thread_local int steps_left;
+
+void light_fuse(int steps) {
+    steps_left = steps;
+}
+
+static void burn(void) {
+    if (steps_left && !--steps_left)
+        die();
+}
+
+int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
+                   MPI_Comm comm, MPI_Request *request) {
+    burn();
+    return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);
+}
+
+#ifdef OMPI_HAVE_MPIX_COMM_GET_FAILED
+int MPIX_Comm_iagree(MPI_Comm comm, int *flag, MPI_Request *request) {
+    burn();
+    return PMPIX_Comm_iagree(comm, flag, request);
+}
+
+int MPIX_Comm_agree(MPI_Comm comm, int *flag) {
+    burn();
+    return PMPIX_Comm_agree(comm, flag);
+}
+
+int MPIX_Comm_shrink(MPI_Comm comm, MPI_Comm *newcomm) {
+    burn();
+    return PMPIX_Comm_shrink(comm, newcomm);
+}
+#endif

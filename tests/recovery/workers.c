@@ -1,0 +1,144 @@
+/* workers SEED SPEC [anywhere]: threads read and write under a few locks, while ranks die at random
+ * until two are left. Each thread that is refused recovers. Prints how long each death took to
+ * notice, and then to recover from, in microseconds. */
+#include "common/random.h"
+#include "tests/recovery/mortal.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { LOCKS = 3, THREADS = 2, ENTRIES_BETWEEN_DEATHS = 10 };
+
+/* Counts are by rank, so that a dead rank's can be left out. */
+typedef struct witness {
+    atomic_int writers[MOST_RANKS], readers[MOST_RANKS];
+    _Atomic uint64_t next_sequence;
+    atomic_bool is_half_written;
+} witness;
+
+static struct {
+    witness of_lock[LOCKS];
+    atomic_int entries[MOST_RANKS];
+    atomic_bool is_over;
+} * board;
+
+static dmutex_set *set;
+static uint64_t seed;
+
+static int count_inside(const atomic_int *of_rank) {
+    int count = 0;
+    for (int peer = 0; peer < ranks; peer++)
+        count += is_alive(peer) ? of_rank[peer] : 0;
+    return count;
+}
+
+static void use(dmutex *lock, witness *seen, bool reads, bool lingers) {
+    uint64_t sequence;
+    OK(dmutex_sequence(lock, &sequence));
+    (reads ? seen->readers : seen->writers)[rank]++;
+    CHECK(count_inside(seen->writers) == !reads && (reads || !count_inside(seen->readers)));
+    CHECK(sequence >= seen->next_sequence);
+    CHECK(!seen->is_half_written || owner_died(lock));
+    if (!reads) {
+        seen->next_sequence = sequence + 1;
+        seen->is_half_written = true;
+    }
+    if (lingers)
+        usleep(300);
+    CHECK(count_inside(seen->writers) == !reads);
+    if (!reads)
+        seen->is_half_written = false;
+    (reads ? seen->readers : seen->writers)[rank]--;
+}
+
+static int acquire_somehow(dmutex *lock, bool reads, uint64_t way) {
+    dmutex_request *request;
+    if (way == 0)
+        return reads ? dmutex_acquire_shared_timed(lock, 200 * NS_PER_US)
+                     : dmutex_acquire_timed(lock, 200 * NS_PER_US);
+    if (way == 1) {
+        int code = reads ? dmutex_iacquire_shared(lock, &request) : dmutex_iacquire(lock, &request);
+        usleep(50);
+        return code ? code : dmutex_wait(&request);
+    }
+    return reads ? dmutex_acquire_shared(lock) : dmutex_acquire(lock);
+}
+
+static void recover(void) {
+    int64_t noticed = now_ns();
+    int64_t died = last_death_ns();
+    OK(dmutex_set_recover(set));
+    printf("%lld %lld\n", (long long)((noticed - died) / NS_PER_US),
+           (long long)((now_ns() - noticed) / NS_PER_US));
+    fflush(stdout);
+}
+
+static void *work(void *name) {
+    for (uint64_t luck = mix64(seed + (uint64_t)rank * THREADS + *(int *)name); !board->is_over;) {
+        luck = mix64(luck + 1);
+        int index = (int)(luck % LOCKS);
+        bool reads = luck >> 8 & 1;
+        dmutex *lock = dmutex_set_lock(set, index);
+        int code = acquire_somehow(lock, reads, luck >> 16 & 3);
+        if (code == DMUTEX_ERR_PEER_FAILED) {
+            recover();
+        } else if (code != DMUTEX_ERR_TIMEOUT) {
+            OK(code);
+            use(lock, &board->of_lock[index], reads, luck >> 24 & 1);
+            OK(dmutex_release(lock));
+            board->entries[rank]++;
+        }
+    }
+    return NULL;
+}
+
+static void await_entries(void) {
+    for (int goal = board->entries[rank] + ENTRIES_BETWEEN_DEATHS; board->entries[rank] < goal;)
+        usleep(200);
+}
+
+static void await_recovery(int living) {
+    for (int count = ranks; count > living; usleep(200))
+        OK(dmutex_set_survivors(set, NULL, 0, &count));
+}
+
+/* The set's guard is taken during the callback, so no thread is inside MPI for the set. */
+static void die_on_message(void *unused, const dmutex_message *message, int is_send) {
+    die_anywhere();
+}
+
+int main(int count, char **arguments) {
+    mortal_start();
+    board = shared_memory(sizeof *board);
+    seed = mix64(strtoull(arguments[1], NULL, 10));
+    OK(create_surviving(MPI_COMM_WORLD, arguments[2], LOCKS, &set));
+    pthread_t threads[THREADS];
+    int names[THREADS];
+    for (int i = 0; i < THREADS; i++) {
+        names[i] = i;
+        CHECK(!pthread_create(&threads[i], NULL, work, &names[i]));
+    }
+    for (int living = ranks; living > 2; living--) {
+        int victim = living_at((int)(mix64(seed + (uint64_t)living) % MOST_RANKS));
+        await_entries();
+        meet();
+        if (rank == victim && count <= 3) {
+            OK(dmutex_set_observe(set, die_on_message, NULL));
+            usleep(20000);
+        }
+        if (rank == victim)
+            die_anywhere();
+        await_recovery(living - 1);
+    }
+    await_entries();
+    meet();
+    board->is_over = true;
+    for (int i = 0; i < THREADS; i++)
+        pthread_join(threads[i], NULL);
+    check_survivors(set);
+    OK(dmutex_set_free(&set));
+    return mortal_finish();
+}
