@@ -9,3 +9,6 @@ target_link_libraries(shared_log PRIVATE dmutex::dmutex)
 
 add_executable(many_locks many_locks.cpp)
 target_link_libraries(many_locks PRIVATE dmutex::dmutex)
+
+add_executable(table_with_dmutex hash_table/table.c hash_table/with_dmutex.c)
+target_link_libraries(table_with_dmutex PRIVATE dmutex::dmutex)
