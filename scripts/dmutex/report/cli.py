@@ -24,6 +24,8 @@ examples:
   dmutex-report results --output report
   dmutex-report results --figures throughput --width 8.5cm --bare --output paper
   dmutex-report after --baseline before --output upgrade
+  dmutex-report my-profile
+  dmutex-report profile-before profile-after
   dmutex-report trace.json --events 100 --output diagram
 
 Lists are comma separated. Exit status: 0 success, 1 a regression against --baseline,
@@ -87,10 +89,11 @@ def _parser() -> _Parser:
         usage="%(prog)s FILE_OR_DIR... [--output DIR] [options]",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         description="Says which lock to use: a ranking, figures and one offline page from result\n"
-                    "files. Draws traces and counterexamples as space-time diagrams.")
+                    "files. Draws traces and counterexamples as space-time diagrams.\n"
+                    "Of a profile, says what locks cost; of two, whether the change helped.")
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="FILE_OR_DIR",
-        help="result files, traces and counterexamples; directories are searched")
+        help="result files, traces and counterexamples, or profiles; directories are searched")
     add("--output", type=Path, default=Path("dmutex-report"), metavar="DIR",
         help="where index.html, summary.csv and figures/ go (default: %(default)s)")
     add("--algo", type=_list_of(canonical), action="extend", metavar="LIST",
@@ -100,7 +103,7 @@ def _parser() -> _Parser:
     add("--ranks", type=_list_of(_whole), action="extend", metavar="LIST",
         help="only these rank counts")
     add("--baseline", type=Path, action="append", metavar="OLD",
-        help="compare with an earlier campaign, a file or directory; may be repeated")
+        help="compare with an earlier campaign or profile, a file or directory; may be repeated")
     add("--threshold", type=_percentage, default=5.0, metavar="PERCENT",
         help="smallest change from the baseline that counts (default: 5)")
     add("--formats", type=_formats, default=list(FORMATS), metavar="LIST",
@@ -150,12 +153,18 @@ def _show(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _make(options: argparse.Namespace) -> tuple[str, int]:
+    from . import inputs, report
+    from .profile import report as profile_report
+    found = inputs.find_inputs(options.paths)
+    return profile_report.make(options) if found.profiles else report.make(found, options)
+
+
 def main(argv: list[str]) -> int:
     try:
         options = _parser().parse_intermixed_args(argv)
         _require_libraries()
-        from .report import make
-        text, status = make(options)
+        text, status = _make(options)
         _show(text)
         if not options.list_figures:
             tell(f"wrote {options.output / 'index.html'}")

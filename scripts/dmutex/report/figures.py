@@ -9,6 +9,8 @@ from typing import NamedTuple, Sequence
 
 from . import canvas, dots, plots, spacetime
 from .charts import Chart, DotChart, LineChart, OverviewChart
+from .output import FIGURES
+from .profile.picture import WaitChart, draw_waits
 from .selection import Figure
 from .traces import Timeline
 
@@ -29,6 +31,8 @@ def _canvas(chart: Chart) -> canvas.Canvas:
         return dots.draw_dots(chart)
     if isinstance(chart, OverviewChart):
         return dots.draw_overview(chart)
+    if isinstance(chart, WaitChart):
+        return draw_waits(chart)
     assert isinstance(chart, Timeline)
     return spacetime.draw_timeline(chart)
 
@@ -55,3 +59,8 @@ def draw(figures: list[Figure], formats: Sequence[str]) -> list[Drawing]:
     finally:
         if pool:
             pool.shutdown(cancel_futures=True)
+
+
+def files(drawings: list[Drawing], formats: Sequence[str]) -> dict[str, bytes]:
+    return {f"{FIGURES}/{drawing.stem}.{name}": drawing.files[name]
+            for drawing in drawings for name in formats}

@@ -35,7 +35,7 @@ def times(ratio: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    plural = "es" if noun.endswith("ch") else "s"
+    plural = "es" if noun.endswith("nch") else "s"
     return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 

@@ -16,8 +16,12 @@ _MARKED = tuple("'" + start for start in columns.FORMULA_STARTS)
 _IMPLIED = "access=messages"  # It means the same as no `access` at all.
 
 
+def unmarked(cell: str) -> str:
+    return cell[1:] if cell.startswith(_MARKED) else cell
+
+
 def _text(name: str, cell: str) -> str:
-    text = cell[1:] if cell.startswith(_MARKED) else cell
+    text = unmarked(cell)
     if name in columns.NAMES:
         return columns.canonical(text)
     if name in ("params", "workload_params"):

@@ -9,7 +9,7 @@ from . import (baseline, campaign, catalogue, deadlock, figures, output, overvie
                recommendation, selection, summary, tables, terminal)
 from .answers import answers
 from .charts import Chart
-from .inputs import ResultFile, find_inputs
+from .inputs import Inputs, ResultFile, find_inputs
 from .messages import InputError, tell
 from .metrics import counted
 from .reader import read_results
@@ -114,9 +114,8 @@ def _page(findings: Findings, drawings: list[figures.Drawing], formats: list[str
                        findings.omissions, drawings, formats)
 
 
-def make(options: argparse.Namespace) -> tuple[str, int]:
+def make(inputs: Inputs, options: argparse.Namespace) -> tuple[str, int]:
     """Writes the files; gives the text for the terminal and the exit status."""
-    inputs = find_inputs(options.paths)
     if not options.list_figures:
         output.check(options.output)
     if not inputs.results and (options.baseline or _filters(options)):
@@ -134,9 +133,8 @@ def make(options: argparse.Namespace) -> tuple[str, int]:
         return "".join(f"{figure.stem}\n" for figure in chosen), 0
     drawings = figures.draw(chosen, options.formats)
     output.write(options.output, {
-        **{f"{output.FIGURES}/{drawing.stem}.{name}": drawing.files[name]
-           for drawing in drawings for name in options.formats},
-        **findings.files, output.PAGE: _page(findings, drawings, options.formats)})
+        **figures.files(drawings, options.formats), **findings.files,
+        output.PAGE: _page(findings, drawings, options.formats)})
     for line in findings.omissions + findings.alerts:
         tell(line)
     shown = {_HEADINGS[anchor]: findings.sections.get(anchor, [])

@@ -81,7 +81,8 @@ def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
 def comparison_csv(comparison: Comparison) -> bytes:
     return as_csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
                    *_estimate_header("after_"), "note", *_CONFIGURATION],
-                  ([change.verdict, change.metric.column, change.relative, *_estimate(change.before),
-                    *_estimate(change.after), "; ".join(filter(None, (change.note, *change.tags))),
+                  ([change.verdict, change.metric.column, change.relative,
+                    *_estimate(change.before), *_estimate(change.after),
+                    "; ".join(filter(None, (change.note, *change.tags))),
                     *_configuration(change.setup, change.old)]
                    for change in comparison.changes))

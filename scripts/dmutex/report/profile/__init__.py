@@ -1,0 +1,1 @@
+"""dmutex-report on the folders that dmutex-profile writes."""
