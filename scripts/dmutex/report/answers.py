@@ -7,7 +7,7 @@ from .metrics import counted, times
 from .model import Point, Setup, group
 from .ranking import YARDSTICK, Contest, Standing
 from .tables import Cell, Table, few_launches, lock_cell, median_cell, size_cell, value_cell
-from .wording import caveat_lines, choice_lines, listing
+from .wording import caveat_lines, choice_lines, listing, reader_lines
 
 MOST_TIE_LINES = 5
 
@@ -28,6 +28,11 @@ def _fairness(point: Point) -> Cell:
     jain, changes = point.median("jain_index"), point.median("owner_changes")
     return Cell("" if jain is None else f"{jain:.2f}",
                 "" if changes is None else f"{changes:.0%} change owner")
+
+
+def _mode_metrics(contests: list[Contest]) -> list[metrics.Metric]:
+    """A lock can make its reads cheap at the writers' cost, so that is shown beside the score."""
+    return [metrics.WRITERS_P99] * any(contest.load.read_fraction > 0 for contest in contests)
 
 
 def _rival_tags(contest: Contest) -> tuple[str, ...]:
@@ -56,7 +61,7 @@ def _verdict(contest: Contest) -> Cell:
                 f"{times(lead)} {second.point.name}" if lead else "")
 
 
-def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
+def _answer_rows(contest: Contest, case: str, more: list[metrics.Metric]) -> list[list[Cell]]:
     size, winners = size_cell(contest.setup, contest.size)._replace(detail=case), contest.winners
     if contest.load.workload == metrics.FLOOR:
         return [[size, lock_cell(each), Cell("reference"), value_cell(contest.metric, each.score)]
@@ -68,7 +73,8 @@ def _answer_rows(contest: Contest, case: str) -> list[list[Cell]]:
                  else Cell(why), _exclusion(contest)]]
     shown = winners if len(winners) <= MOST_TIE_LINES else winners[:MOST_TIE_LINES - 1]
     rows = [[Cell(), lock_cell(each), Cell(), value_cell(contest.metric, each.score), _margin(each),
-             _fairness(each.point)] for each in shown]
+             _fairness(each.point), *(median_cell(each.point, metric) for metric in more)]
+            for each in shown]
     rows[0][0], rows[0][2] = size, _verdict(contest)._replace(tags=_rival_tags(contest))
     if len(shown) < len(winners):
         rows.append([Cell(), Cell(f"and {len(winners) - len(shown)} more")])
@@ -107,17 +113,17 @@ def _window_notes(contests: list[Contest]) -> list[str]:
 def _ranking(contest: Contest, case: str) -> Table:
     longest = max((each.score.median for each in contest.standings
                    if each.score and each.point.timed), default=0)
-    rows = []
+    rows, more = [], [*_mode_metrics([contest]), metrics.MESSAGES]
     for each in contest.standings:
         bar = each.score.median / longest if each.score and each.point.timed and longest else None
         place = f"{each.place or '-'}{' tie' if each.verdict == 'tie' else ''}"
         rows.append([Cell(place), lock_cell(each),
                      value_cell(contest.metric, each.score)._replace(bar=bar), _margin(each),
-                     _fairness(each.point), median_cell(each.point, metrics.MESSAGES),
+                     _fairness(each.point), *(median_cell(each.point, metric) for metric in more),
                      Cell(str(each.score.launches) if each.score else ""), Cell(each.barred)])
     return Table(", ".join(filter(None, [str(contest.size), case, *contest.conditions])),
                  ["Place", "Lock", contest.metric.label, f"Against {YARDSTICK}", "Fairness (Jain)",
-                  "Messages", "Launches", "Cannot win"], rows)
+                  *(metric.title for metric in more), "Launches", "Cannot win"], rows)
 
 
 def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
@@ -126,15 +132,19 @@ def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
     shared = [part for part in settings[0] if all(part in parts for parts in settings)]
     cases = [(contest, ", ".join(part for part in parts if part not in shared))
              for contest, parts in zip(contests, settings)]
-    rows = [row for case in cases for row in _answer_rows(*case)]
+    more = _mode_metrics(contests)
+    rows = [row for case in cases for row in _answer_rows(*case, more)]
     title = f"{', '.join(shared)} · {setup}"
     if contests[0].load.workload == metrics.FLOOR:
         return Table(title, ["Size", "No lock", "Verdict", "One-way message", "", ""], rows,
                      few_launches(rows))
     return Table(title, ["Size", "Best lock", "Verdict", contests[0].metric.label,
-                         f"Against {YARDSTICK}", "Fairness (Jain)"], rows,
+                         f"Against {YARDSTICK}", "Fairness (Jain)", *(each.title for each in more)],
+                 rows,
                  [*_passed_over(contests), *(line for case in cases for line in _counts(*case)),
-                  *choice_lines(contests), *_window_notes(contests), *few_launches(rows)],
+                  *choice_lines(contests), *_window_notes(contests),
+                  *reader_lines([each.point for contest in contests for each in contest.standings]),
+                  *few_launches(rows)],
                  [_ranking(*case) for case in cases if details],
                  [f"At {contest.size}, {contest.overload}." for contest in contests
                   if contest.overload] + caveat_lines(contests))

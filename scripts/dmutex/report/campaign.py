@@ -57,6 +57,8 @@ def _measurements(rows: pd.DataFrame) -> pd.DataFrame:
     nanoseconds = rows["seconds"] * 1e9
     return rows[[*columns.MEASUREMENTS, *counters]].assign(
         **{flag: rows[flag].astype(float) for flag in (STARVED, OVERLOADED)},
+        write_acquire_p99_ns=rows["write_acquire_p99_ns"].where(rows[columns.READS] > 0,
+                                                                rows["acquire_p99_ns"]),
         owner_changes=rows["handoffs_per_s"] / rows["entries_per_s"],
         progress_share=rows["progress_cpu_ns"] / nanoseconds,
         deadlocks_per_entry=rows["deadlocks"] / rows["entries"],
@@ -93,7 +95,7 @@ def _points(rows: pd.DataFrame) -> list[Point]:
               in zip(_configurations(firsts), np.split(launches.to_numpy(dtype=float), starts),
                      launches.groupby(level=0).median().to_numpy(dtype=float))]
     texts = {name: _distinct(ok, name)
-             for name in ("transport", "window_settings", "chosen", "chosen_because")}
+             for name in ("transport", "window_settings", "chosen", "chosen_because", "readers")}
     numbered = dict(zip(firsts["configuration"], points))
     remarks = caveats.by_configuration(
         judged, {number for number, point in numbered.items() if point.overloaded})

@@ -105,6 +105,17 @@ def _against_rate(scene: Scene, metric: Metric) -> Chart:
                      _panels(scene.points, metric, lambda point: point.load.rate_per_s))
 
 
+def _against_reads(scene: Scene, metric: Metric) -> Chart:
+    """Evenly spaced, since the shares of interest crowd just below 100%."""
+    shares = sorted({point.load.read_fraction for point in scene.points})
+    axis = XAxis("Share of reads (evenly spaced)",
+                 dict(enumerate(map(metrics.exact_percent, shares))), log=False)
+    return LineChart(*scene.heading(f"{metric.slug}-by-reads", f"{metric.title} by share of reads"),
+                     axis, _panels(scene.points, metric,
+                                   lambda point: shares.index(point.load.read_fraction)),
+                     scene.bounds(metric))
+
+
 def _one_size_per_rank_count(scene: Scene) -> list[Scene]:
     """A line through the rank counts needs a single placement at each."""
     def placement(point: Point) -> str:
@@ -132,8 +143,9 @@ def _worth_showing(scene: Scene) -> list[Metric]:
     if scene.load.workload == metrics.FLOOR:
         return [judged_by]
     spread = any(size.nodes > 1 for size in scene.sizes)
+    by_mode = [metrics.WRITERS_P99, metrics.READERS_P99] * (scene.load.read_fraction > 0)
     return list(dict.fromkeys([
-        judged_by, metrics.THROUGHPUT, metrics.HANDOFF, metrics.ACQUIRE, metrics.MESSAGES,
+        judged_by, metrics.THROUGHPUT, *by_mode, metrics.HANDOFF, metrics.ACQUIRE, metrics.MESSAGES,
         metrics.FAIRNESS, *metrics.USERS, *[metrics.INTER_NODE] * spread, metrics.PROGRESS,
         *scene.campaign.counters, metrics.BYPASS]))
 
@@ -163,6 +175,16 @@ def _rate_plans(campaign: Campaign, points: list[Point]) -> Iterator[Plan]:
                                  main=metric == metrics.ACQUIRE_P99)
 
 
+def _reads_plans(campaign: Campaign, points: list[Point]) -> Iterator[Plan]:
+    mixes = group(points, lambda p: (p.setup, p.load._replace(read_fraction=ABSENT), p.size))
+    for (setup, load, size), alike in mixes.items():
+        for metric in (metrics.THROUGHPUT, metrics.WRITERS_P99):
+            scene = Scene(campaign, setup, load, alike, str(size)).having(metric)
+            if len({point.load.read_fraction for point in scene.points}) > 1:
+                yield scene.plan(f"{metric.slug}-by-reads", partial(_against_reads, metric=metric),
+                                 main=True)
+
+
 def plans(campaign: Campaign, studies: list[Study]) -> list[Plan]:
     points = sorted((point for point in campaign.points if not point.violated),
                     key=lambda point: (point.setup, metrics.prominence(point.load.workload)))
@@ -174,4 +196,5 @@ def plans(campaign: Campaign, studies: list[Study]) -> list[Plan]:
         for scene in _one_size_per_rank_count(Scene(campaign, setup, load, alike)):
             found += _scene_plans(scene)
     found += _rate_plans(campaign, points)
+    found += _reads_plans(campaign, points)
     return found + [plan for study in studies for plan in strategy_plans(campaign, study)]

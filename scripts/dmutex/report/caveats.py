@@ -13,10 +13,10 @@ STARVED, OVERLOADED, MODEL = "starved", "overloaded", "model"
 MOST_SHORTFALL = 0.05  # Of the offered requests, that a lock may leave unserved.
 _DEVIATIONS = 4  # Random arrivals fall this far short of their rate 3 times in 100,000.
 _MESSAGES, _PLACEMENT = "messages outside bounds", "placement not as asked"
-_BACKLOG, _OVERLOADED_AT_TIMES = "backlog", "overloaded at times"
+_BACKLOG, _OVERLOADED_AT_TIMES, _NO_WRITES = "backlog", "overloaded at times", "no writes"
 _TAGS = {"starved:": STARVED, "overloaded:": OVERLOADED, "messages:": _MESSAGES,
          "placement:": _PLACEMENT, "could not pin": _PLACEMENT, "fell behind": _BACKLOG,
-         "model:": MODEL}
+         "model:": MODEL, "no writes:": _NO_WRITES}
 _AT_TIMES = {STARVED: "starved rows left out", OVERLOADED: _OVERLOADED_AT_TIMES}
 OTHER = "see note"
 
@@ -28,7 +28,7 @@ class Caveat(NamedTuple):
     @property
     def flatters(self) -> bool:
         """The lock is worse than it looks, so one that lost has lost all the same."""
-        return self.tag in (_BACKLOG, _OVERLOADED_AT_TIMES)
+        return self.tag in (_BACKLOG, _OVERLOADED_AT_TIMES, _NO_WRITES)
 
     def __str__(self) -> str:
         return self.detail if self.tag == OTHER else f"{self.tag}: {self.detail}"
@@ -49,7 +49,8 @@ def is_overloaded(rows: pd.DataFrame) -> pd.Series:
     offered = rate * rows["seconds"]
     chance = np.maximum(MOST_SHORTFALL, _DEVIATIONS / np.sqrt(offered))
     backlog = rows["note"].str.extract(r"fell behind --rate by (\d+)")[0].astype(float)
-    always_held = rate * rows["hold_ns"] >= 1e9 * rows["holders"].fillna(1)
+    one_at_a_time = ~(rows["resources"] > 1) & (rows["readers"] != "overlap")
+    always_held = one_at_a_time & (rate * rows["hold_ns"] >= 1e9 * rows["holders"].fillna(1))
     return (_noted(rows, OVERLOADED) | always_held | (rows["entries_per_s"] < rate * (1 - chance))
             | (backlog > np.maximum(MOST_SHORTFALL * offered, 2 * rows["ranks"])))
 
@@ -58,7 +59,7 @@ def _from_note(note: str) -> list[Caveat]:
     found = []
     for part in note.split("; "):
         tag = next((tag for start, tag in _TAGS.items() if part.startswith(start)), OTHER)
-        found.append(Caveat(tag, part if tag == OTHER else re.sub(r"^\w+: *", "", part)))
+        found.append(Caveat(tag, part if tag == OTHER else re.sub(r"^[\w ]+: *", "", part)))
     return found
 
 

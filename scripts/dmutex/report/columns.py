@@ -9,15 +9,16 @@ REQUIRED = ("source", "algorithm", "workload", "ranks", "status")
 # Rows are pooled only when they agree in all four groups.
 SETUP = ("source", "mpi_library", "cpu", "label", "mpi_settings")
 LOAD = ("workload", "workload_params", "hold_ns", "think_ns", "think_dist", "rate_per_s",
-        "resources")
+        "resources", "read_fraction")
 SIZE = ("ranks", "nodes", "oversubscribed")
 LOCK = ("algorithm", "family", "params", "progress", "thread_level", "pin", "version", "commit",
         "compiler")
 CONFIGURATION = SETUP + LOAD + SIZE + LOCK
+READS = "read_fraction"  # Files from before it have no reads.
 
 # Names, which ignore letter case.
 NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", "thread_level",
-         "pin", "status")
+         "pin", "status", "readers")
 TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
                  "version", "commit", "compiler", "check", "note", "hosts", "time", "transport",
                  "window_settings", "chosen", "chosen_because")
@@ -30,9 +31,9 @@ MEASUREMENTS = (
     "jain_index", "min_share", "max_bypass", "progress_cpu_ns", "frequent_acquire_p99_ns",
     "rare_acquire_p99_ns", "deadlocks", "deadlock_messages_per_entry",
     "deadlock_resolution_p50_ns", "detector_bytes", "detector_cpu_ns", "wasted_ns",
-    "cpu_share")
+    "cpu_share", "read_acquire_p99_ns", "write_acquire_p99_ns")
 NUMBERS = WHOLE_NUMBERS + MEASUREMENTS + ("hold_ns", "think_ns", "rate_per_s", "duration_ns",
-                                          "seed")
+                                          "seed", READS)
 KNOWN = frozenset(TEXTS + NUMBERS)
 
 FORMULA_STARTS = tuple("=+-@\t\r'")  # Text that starts so is written behind an apostrophe.

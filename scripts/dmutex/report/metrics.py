@@ -30,6 +30,11 @@ def percent(share: float) -> str:
     return _digits(100 * share) + "%"
 
 
+def exact_percent(share: float) -> str:
+    """For a setting, where 99.99% must not become 100%."""
+    return f"{100 * share:.12g}%"
+
+
 def times(ratio: float) -> str:
     return f"{ratio:.2f}×" if ratio < 10 else f"{ratio:,.0f}×"
 
@@ -73,6 +78,8 @@ INTER_NODE = Metric("messages_inter_node_per_entry", "messages-between-nodes",
                     "Messages between nodes", "per entry", amount)
 USERS = (Metric("frequent_acquire_p99_ns", "frequent-users", "Frequent users' latency, p99"),
          Metric("rare_acquire_p99_ns", "rare-users", "Rare users' latency, p99"))
+WRITERS_P99 = Metric("write_acquire_p99_ns", "writers-p99", "Writers' latency, p99")
+READERS_P99 = Metric("read_acquire_p99_ns", "readers-p99", "Readers' latency, p99")
 
 DEADLOCKS = Metric("deadlocks_per_entry", "deadlocks", "Deadlocks", "per entry", amount,
                    linear=True)

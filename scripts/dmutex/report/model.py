@@ -57,6 +57,7 @@ class Load(NamedTuple):
     think_dist: str
     rate_per_s: float
     resources: float
+    read_fraction: float
 
     def __str__(self) -> str:
         return ", ".join(self.parts)
@@ -73,6 +74,8 @@ class Load(NamedTuple):
             parts.append(f"{metrics.amount(self.rate_per_s)} requests/s")
         if self.resources > 1:
             parts.append(metrics.counted(int(self.resources), "lock"))
+        if self.read_fraction > 0:
+            parts.append(f"{metrics.exact_percent(self.read_fraction)} reads")
         return parts + self.workload_params.split()
 
     @property
@@ -126,6 +129,7 @@ class Point:
     window_settings: str = ""
     chosen: str = ""  # The parts of a lock that picks its own.
     chosen_because: str = ""
+    readers: str = ""  # With reads: "overlap", or "exclusive" if it serves them one at a time.
 
     def values(self, column: str) -> list[float]:
         values = self.launches[:, self.column_index[column]].tolist()
@@ -146,6 +150,11 @@ class Point:
     @property
     def starved(self) -> bool:
         return bool(self.median(STARVED))
+
+    @property
+    def exclusive_share(self) -> float:
+        """Of its entries, those that hold the lock alone."""
+        return 1 - self.load.read_fraction if self.readers == "overlap" else 1
 
     @property
     def is_model(self) -> bool:

@@ -121,10 +121,10 @@ def tied(first: Estimate, second: Estimate) -> bool:
 def _unfairness(point: Point, usual_handoffs: float) -> str:
     workload = metrics.workload(point.load.workload)
     changes, jain = point.median("owner_changes"), point.median("jain_index")
+    least = LEAST_OWNER_CHANGES * point.exclusive_share  # Readers that overlap hand nothing over.
     # Where the load itself seldom changes the owner, only the other locks say what is too little.
-    starves = (point.median("handoffs_per_s") or 0) < LEAST_OWNER_CHANGES * usual_handoffs
-    if changes is not None and changes < LEAST_OWNER_CHANGES and (
-            workload.owner_changes or starves):
+    starves = (point.median("handoffs_per_s") or 0) < least * usual_handoffs
+    if changes is not None and changes < least and (workload.owner_changes or starves):
         return f"one rank keeps it: {metrics.percent(changes)} of entries change owner"
     if jain is not None and jain < LEAST_FAIRNESS and workload.even_demand:
         return f"unfair: Jain index {metrics.FAIRNESS.show(jain)}"

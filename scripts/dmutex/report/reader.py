@@ -68,10 +68,12 @@ def _check(table: pd.DataFrame, place: Callable[[int], str]) -> None:
         # Clock error can make a hand-off between two nodes negative.
         if name not in ("handoff_p50_ns", "seed"):
             refuse(name, table[name] < 0, "a number from 0")
+    refuse(columns.READS, table[columns.READS] > 1, "a fraction from 0 to 1")
 
 
 def _harmonise(table: pd.DataFrame) -> None:
     """Makes rows agree in their configuration just where they belong together."""
+    table[columns.READS] = table[columns.READS].fillna(0)
     # Tracing slows a lock, so a traced run is a variant of its own.
     table.loc[table["note"].str.contains(r"(?:^|; )traced\b"), "params"] += " traced=yes"
     # What only let a baseline make its window does not make another set-up.
@@ -99,7 +101,7 @@ def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
     texts = {name: _texts(name, column(name)) for name in columns.TEXTS}
     table = pd.DataFrame(values).assign(**texts)
     _check(table, place)
-    missing = [name for name in columns.CONFIGURATION if name not in header]
+    missing = [name for name in columns.CONFIGURATION if name not in (*header, columns.READS)]
     if missing:
         warn(f"{sheets[files[0]].path} lacks the columns {', '.join(missing)}; rows that differ "
              "only there cannot be told apart")

@@ -13,7 +13,7 @@ from .looks import look
 from .metrics import Metric
 from .model import Load, Point, Setup, Size, conditions, group
 from .stats import LAUNCHES_FOR_INTERVAL
-from .wording import listing
+from .wording import listing, reader_lines
 
 COUNTS = ("messages", "messages-between-nodes", "fairness", "bypass")
 
@@ -85,7 +85,7 @@ class Scene:
         models = sorted({f"{point.lock.algorithm} is a model, not the MPI library's code."
                          for point in self.points if point.is_model})
         return (name, self.section, title, subtitle,
-                [*notes, _method(self.points), *semaphores, *models],
+                [*notes, _method(self.points), *semaphores, *models, *reader_lines(self.points)],
                 self.setup.simulated, any(size.oversubscribed for size in self.sizes))
 
     def bounds(self, metric: Metric) -> list[Bound]:

@@ -13,7 +13,8 @@ from .spacetime_arrows import OVERTAKING_WIDTH, SMALL, Arrow, Scale, draw_arrows
 from .spacetime_captions import STATE_INCHES, Captions, Text, state_block, states_after
 from .traces import Event, Timeline
 
-_BARS = {"wait": ("waiting", "#cfd5dc", 6), "hold": ("in the critical section", INK, 9)}
+_BARS = {"wait": ("waiting", "#cfd5dc", 6), "hold": ("in the critical section", INK, 9),
+         "read": ("reading, shared", "#7fb2d6", 9)}
 _DEFAULT_WIDTH, _LEFT = 10.55, 0.7
 _EDGE_ROWS = 0.6  # Room for loops and their labels, above the first rank and below the last.
 _MOST_RANKS_WITH_IDLE, _MOST_RANKS_WITH_STATES_BESIDE = 16, 7
@@ -65,10 +66,11 @@ def _frame(timeline: Timeline, events: list[Event], rows: dict[int, int], width:
     return _Frame(width, height, start - 0.02 * span, last + 0.07 * span, rows)
 
 
-def _legend(arrows: list[Arrow], colours: dict[str, str], dotted: str,
+def _legend(events: list[Event], arrows: list[Arrow], colours: dict[str, str], dotted: str,
             width: float) -> list[Text]:
+    bars = {"wait", "hold", *(event.bar for event in events)}
     keys = [(name, {"color": colour, "linewidth": thickness})
-            for name, colour, thickness in _BARS.values()]
+            for kind, (name, colour, thickness) in _BARS.items() if kind in bars]
     keys += [(shorten(name, 23), {"color": colour, "linewidth": 1.3})
              for name, colour in colours.items()]
     if any(arrow.message.overtaken for arrow in arrows):
@@ -90,7 +92,7 @@ def _draw_ranks(axes: Any, events: list[Event], frame: _Frame) -> None:
     axes.hlines(list(rows.values()), frame.start, frame.end, color="#aab1b9", linewidth=0.7)
     least = 0.02 / frame.scale.time  # An empty critical section must still show.
     for kind, (_, colour, thickness) in _BARS.items():
-        bars = [event for event in events if event.kind == kind]
+        bars = [event for event in events if event.bar == kind]
         axes.hlines([rows[bar.rank] for bar in bars], [bar.time for bar in bars],
                     [min(max(bar.end, bar.time + least), frame.end) for bar in bars],
                     color=colour, linewidth=thickness, zorder=3)
@@ -151,7 +153,7 @@ def draw_timeline(timeline: Timeline) -> Canvas:
     names = dict.fromkeys(arrow.message.text for arrow in arrows)
     colours = {name: COLOURS[index % (len(COLOURS) - 1)] for index, name in enumerate(names)}
     is_whole_story = timeline.in_steps and timeline.shown.start == 0
-    legend = _legend(arrows, colours,
+    legend = _legend(events, arrows, colours,
                      "still in flight" if is_whole_story else "other end not shown",
                      width)
     top = legend[-1].y + LINE + 0.05

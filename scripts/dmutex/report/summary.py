@@ -12,10 +12,12 @@ from .model import ABSENT, Point, Setup
 from .ranking import Contest, Standing
 from .stats import Estimate
 
-_CONFIGURATION = (*columns.SETUP, *columns.LOAD, *columns.SIZE, "series", *columns.LOCK)
+# The share of reads, the last part of a load, follows the columns that were released without it.
+_CONFIGURATION = (*columns.SETUP, *columns.LOAD[:-1], *columns.SIZE, "series", *columns.LOCK)
 _MEDIANS = ("entries_per_s", "handoffs_per_s", "acquire_p50_ns", "acquire_p99_ns",
             "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry", "jain_index", "min_share",
             "max_bypass", "entries", "cpu_share")
+_MEDIANS_BY_MODE = ("read_acquire_p99_ns", "write_acquire_p99_ns")
 
 
 def _cell(value: object) -> str:
@@ -33,8 +35,12 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _configuration(setup: Setup, point: Point) -> list[object]:
-    cells = (*setup, *point.load, *point.size, point.name, *point.lock)
+    cells = (*setup, *point.load[:-1], *point.size, point.name, *point.lock)
     return [None if cell == ABSENT else cell for cell in cells]
+
+
+def _medians(point: Point, names: Sequence[str]) -> list[float | None]:
+    return [None if point.violated else point.median(name) for name in names]
 
 
 def _estimate(estimate: Estimate | None) -> list[object]:
@@ -70,19 +76,20 @@ def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
             point = each.point
             rows.append([each.place, each.verdict, contest.metric.column, *_estimate(each.score),
                          each.margin, _note(contest, each), *_configuration(point.setup, point),
-                         *(None if point.violated else point.median(name) for name in _MEDIANS),
-                         point.transport, point.window_settings, point.chosen,
-                         point.name == recommended])
+                         *_medians(point, _MEDIANS), point.transport, point.window_settings,
+                         point.chosen, point.name == recommended, point.load.read_fraction,
+                         point.readers, *_medians(point, _MEDIANS_BY_MODE)])
     return as_csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""),
                    "margin_over_mpi_win_lock", "note", *_CONFIGURATION, *_MEDIANS, "transport",
-                   "window_settings", "chosen", "recommended"], rows)
+                   "window_settings", "chosen", "recommended", columns.READS, "readers",
+                   *_MEDIANS_BY_MODE], rows)
 
 
 def comparison_csv(comparison: Comparison) -> bytes:
     return as_csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
-                   *_estimate_header("after_"), "note", *_CONFIGURATION],
+                   *_estimate_header("after_"), "note", *_CONFIGURATION, columns.READS],
                   ([change.verdict, change.metric.column, change.relative,
                     *_estimate(change.before), *_estimate(change.after),
                     "; ".join(filter(None, (change.note, *change.tags))),
-                    *_configuration(change.setup, change.old)]
+                    *_configuration(change.setup, change.old), change.old.load.read_fraction]
                    for change in comparison.changes))

@@ -23,11 +23,15 @@ class Event(NamedTuple):
     rank: int
     kind: str  # wait, hold, send, receive, timer or note.
     end: float = math.inf  # Of a wait or a hold.
-    text: str = ""
+    text: str = ""  # A message's type, a note, or the mode of a wait or a hold.
     peer: int = 0
     message: str = ""  # The same on a send and its receive.
     payload: str = ""
     overtaken: str = ""  # The earlier message on its channel that this one arrived before.
+
+    @property
+    def bar(self) -> str:
+        return "read" if (self.kind, self.text) == ("hold", "shared") else self.kind
 
     @property
     def label(self) -> str:
@@ -81,7 +85,7 @@ def _chrome_event(record: dict[str, Any], ranks: int) -> Event:
         raise ValueError(f"an event starts at {start:g} and lasts {length:g}")
     event = Event(start, _rank(record["pid"], ranks), record["cat"], start + length)
     if event.kind in ("wait", "hold"):
-        return event
+        return event._replace(text=str(record.get("args", {}).get("mode", "")))
     return event._replace(text=str(record["name"]), peer=_rank(record["args"]["peer"], ranks),
                           message=str(record["args"]["id"]),
                           payload=str(record["args"].get("payload", "")))

@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from .caveats import OTHER, kind
-from .model import Size, group
+from .model import Point, Size, group
 from .ranking import Contest
 
 
@@ -29,6 +29,11 @@ def choice_lines(contests: list[Contest]) -> list[str]:
     return [f"At {size_list([point.size for point in points])}, {name} chose {chosen}"
             + f": {reason}" * bool(reason) + "."
             for (name, chosen, reason), points in choices.items()]
+
+
+def reader_lines(points: list[Point]) -> list[str]:
+    serial = [point.name for point in points if point.readers == "exclusive"]
+    return [f"Readers are served one at a time by {listing(serial, 6)}."] * bool(serial)
 
 
 def caveat_lines(contests: list[Contest], brief: bool = False) -> list[str]:
