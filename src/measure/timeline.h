@@ -16,7 +16,7 @@ typedef struct stamp {
     int32_t rank;
     int32_t locks[2]; /* the second may be NO_LOCK */
     bool is_shared;
-    uint64_t sequence; /* of the first lock, where it gives one */
+    uint64_t sequence; /* in a run with reads, where the lock gives one */
 } stamp;
 
 typedef struct timeline {

@@ -34,9 +34,7 @@ int64_t mode_pass_run(worker *self, int round, int64_t step_ns, int64_t hold_ns)
     int64_t due = run->start + own.asks * step_ns;
     host->rest_until(self->context, due);
     entry.request = time_now(self);
-    acquire_as_stamped(self, &entry);
-    entry.enter =
-        host->enter(self->context, entry.locks, run->lock.is_numbered ? &entry.sequence : NULL);
+    enter_uncounted(self, &entry);
     int64_t leaves = run->start + own.leaves * step_ns;
     host->rest_until(self->context,
                      leaves > entry.enter + hold_ns ? leaves : entry.enter + hold_ns);

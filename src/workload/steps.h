@@ -49,16 +49,14 @@ static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
     return changed_owner;
 }
 
-/* For locks that are held: stamps the entry. True if another rank had one of them last. */
+/* For locks that are held exclusively: stamps the entry. True if another rank had one of them last.
+ */
 static inline bool enter(worker *self, stamp *entry) {
     uint64_t sequences[2];
     bool is_numbered = self->run->lock.is_numbered;
     entry->enter =
         self->run->host->enter(self->context, entry->locks, is_numbered ? sequences : NULL);
     if (!is_numbered)
-        return false;
-    entry->sequence = sequences[0];
-    if (entry->is_shared)
         return false;
     bool changed_owner = add_to_proof(self, entry->locks[0], sequences[0]);
     if (entry->locks[1] != NO_LOCK)
@@ -72,10 +70,6 @@ static inline void record(worker *self, const stamp *entry, int64_t due, bool ch
     self->entries++;
     run->tally.owner_changes += changed_owner;
     histogram_add(&run->tally.acquire[self->is_rare_user], entry->enter - due, 1);
-    if (has_reads(run->config)) {
-        run->tally.reads += entry->is_shared;
-        histogram_add(&run->tally.by_mode[entry->is_shared], entry->enter - due, 1);
-    }
     timeline_add(&run->timeline, entry);
 }
 
@@ -93,19 +87,39 @@ static inline void use_locks(worker *self, stamp *entry, int64_t due, section_bo
     record(self, entry, due, changed_owner);
 }
 
-static inline void acquire_as_stamped(const worker *self, const stamp *entry) {
+/* Acquires and stamps a single lock in the entry's mode, and adds nothing to the proof. */
+static inline void enter_uncounted(const worker *self, stamp *entry) {
+    const workload_run *run = self->run;
     if (entry->is_shared)
-        self->run->host->acquire_shared(self->context, entry->locks[0]);
+        run->host->acquire_shared(self->context, entry->locks[0]);
     else
-        self->run->host->acquire(self->context, entry->locks);
+        run->host->acquire(self->context, entry->locks);
+    entry->enter = run->host->enter(self->context, entry->locks,
+                                    run->lock.is_numbered ? &entry->sequence : NULL);
 }
 
-/* It is a read with the probability of --reads. */
+/* It is a read with the probability of --reads. Kept out of line, so that a run without reads does
+ * not pay for it. */
+__attribute__((noinline, unused)) static void read_or_write(worker *self, stamp *entry, int64_t due,
+                                                            section_body *body) {
+    workload_run *run = self->run;
+    entry->is_shared = rng_unit(&self->random) < run->config->read_fraction;
+    enter_uncounted(self, entry);
+    entry->release = run->host->release_at(self->context, entry->locks, body(self, entry));
+    if (run->lock.is_numbered && !entry->is_shared)
+        add_to_proof(self, entry->locks[0], entry->sequence);
+    record(self, entry, due, false);
+    run->tally.reads += entry->is_shared;
+    histogram_add(&run->tally.by_mode[entry->is_shared], entry->enter - due, 1);
+}
+
 static inline void critical_section(worker *self, int lock, int64_t due, int64_t now,
                                     section_body *body) {
     stamp entry = {.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
-    const configuration *config = self->run->config;
-    entry.is_shared = has_reads(config) && rng_unit(&self->random) < config->read_fraction;
-    acquire_as_stamped(self, &entry);
+    if (has_reads(self->run->config)) {
+        read_or_write(self, &entry, due, body);
+        return;
+    }
+    self->run->host->acquire(self->context, entry.locks);
     use_locks(self, &entry, due, body);
 }
