@@ -28,6 +28,7 @@ static const struct {
      "such a row's ranks did not lie as asked, so see pin_obtained and ranks_per_node in the CSV"},
     {"no writes:", "",
      "such a row's timed entries were all reads, so they say nothing of how it treats writers"},
+    {"few writes:", "", "such a row needs a longer --time before its writers' p99 means much"},
     {"model:", "", "such a row simulates a stated model of the lock, not an MPI library's code"},
 };
 

@@ -13,6 +13,7 @@
 #define COMPILER "GCC " __VERSION__
 #endif
 
+#define FEWEST_FOR_P99 100
 #define MOST_UNSERVED 0.05 /* of the requests, in a row that sustains its rate */
 
 void print_version(const char *command) {
@@ -142,12 +143,18 @@ static void describe_latency(row *out, const configuration *config, const summar
     describe_quantiles(out, &sum->findings->takeover, COL_takeover_p50_ns, COL_takeover_p99_ns);
 }
 
+/* The fewer writes there are, the less a row says of them, whatever its other figures. */
 static void describe_modes(row *out, const summary *sum, uint64_t entries) {
     row_set(out, COL_readers, sum->readers_overlap ? "overlap" : "exclusive");
     row_set_integer(out, COL_write_entries, (int64_t)(entries - sum->reads));
     row_set_integer(out, COL_read_entries, (int64_t)sum->reads);
     describe_quantiles(out, &sum->by_mode[0], COL_write_acquire_p50_ns, COL_write_acquire_p99_ns);
     describe_quantiles(out, &sum->by_mode[1], COL_read_acquire_p50_ns, COL_read_acquire_p99_ns);
+    if (entries == sum->reads)
+        row_add_note(out, "no writes: only an untimed pass with writers tested exclusion");
+    else if (entries - sum->reads < FEWEST_FOR_P99)
+        row_add_note(out, "few writes: the writers' p99 is just the slowest of %" PRIu64,
+                     entries - sum->reads);
 }
 
 static void describe_fairness(row *out, int ranks, const summary *sum, double entries) {

@@ -82,10 +82,7 @@ uint64_t describe_tally(row *out, const configuration *config, const tally *tota
                    .by_mode = total->by_mode,
                    .reads = total->reads,
                    .readers_overlap = lock.readers_overlap};
-    uint64_t entries = describe_timing(out, config, &sum);
-    if (has_reads(config) && total->reads == entries)
-        row_add_note(out, "no writes: only an untimed pass with writers tested exclusion");
-    return entries;
+    return describe_timing(out, config, &sum);
 }
 
 void describe_deadlocks(row *out, const configuration *config, const tally *total,

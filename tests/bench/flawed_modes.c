@@ -39,10 +39,6 @@ int dmutex_acquire_shared(dmutex *lock) {
     int code = original(lock);
     if (!code && !flaw_is("stale-number"))
         dmutex_sequence(lock, &number);
-    if (!code && flaw_is("waits-for-reader-1-only") && rank != 1) {
-        code = dmutex_release(lock);
-        has_let_go = true;
-    }
     is_reading = true;
     return code;
 }

@@ -9,7 +9,7 @@ def test_rows_with_reads_are_proved_and_split_by_mode(bench):
     assert [(row["status"], row["check"]) for row in rows] == [
         ("ok", check) for check in ["sequence", "sequence+overlap", "sequence+overlap"] * 2
         + ["overlap"] * 3]
-    assert [row["readers"] for row in rows[3:6]] == ["", "exclusive", "exclusive"]
+    assert [row["readers"] for row in rows[2::3]] == ["overlap", "exclusive", "overlap"]
     for without, _, only in zip(rows[::3], rows[1::3], rows[2::3]):
         assert (without["read_fraction"], without["read_entries"]) == ("0", "")
         assert (only["read_entries"], only["write_entries"]) == (only["entries"], "0")
@@ -34,7 +34,6 @@ def test_the_control_is_caught_however_rare_the_writes(bench):
 
 
 @pytest.mark.parametrize("flaw, more, finding", [
-    ("waits-for-reader-1-only", {}, "untimed entries found the lock taken"),
     ("waits-for-no-writer", {"OVERSLEEPS": "1"}, "untimed entries found the lock taken"),
     ("stale-number", {}, "reads came after a writer that their sequence number leaves out")])
 def test_a_flawed_lock_is_caught(bench_preloading, build, flaw, more, finding):

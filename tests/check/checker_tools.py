@@ -46,11 +46,15 @@ def build_checker(root, build, folder, files, strict=False):
     return program
 
 
-def build_flawed(flaw, root, build, folder):
+def flawed_source(flaw, root):
     text = (root / flaw.path).read_text()
     for old, new in flaw.changes.items():
         text = substitute(text, old, new)
-    return build_checker(root, build, folder, {flaw.path: text})
+    return text
+
+
+def build_flawed(flaw, root, build, folder):
+    return build_checker(root, build, folder, {flaw.path: flawed_source(flaw, root)})
 
 
 def failure_kind(counterexample):

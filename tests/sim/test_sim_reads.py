@@ -52,3 +52,17 @@ def test_reads_are_not_added_to_a_file_that_cannot_show_them(tmp_path):
     assert "has no column read_fraction" in refusal(f"--reads 0.5 {arguments}", path)
     assert path.read_text() == header + "\n"
     assert "without 'read_fraction'" in sim(arguments, path).stderr
+
+
+def test_readers_gain_only_where_they_overlap():
+    rows = sim("--algo central,ricart-agrawala,rma-rw,mpi-win-lock,mcs-rma --reads 0,0.5,1 "
+               "--ranks 4 --hold 100us --time 5ms").rows
+    for writing, mixed, reading in zip(rows[::3], rows[1::3], rows[2::3]):
+        inside = 1 if reading["algorithm"] == "mcs-rma" else 4
+        assert reading["readers"] == ("exclusive" if inside == 1 else "overlap")
+        assert int(reading["max_concurrent"]) == inside
+        assert float(reading["entries_per_s"]) == pytest.approx(
+            inside * float(writing["entries_per_s"]), rel=0.15)
+        assert (reading["handoff_p50_ns"] == "") == (inside > 1)
+        assert float(mixed["handoff_p50_ns"]) < 50_000 and "few writes:" in mixed["note"]
+    assert "model:" in rows[10]["note"] and int(rows[10]["max_bypass"]) <= 1

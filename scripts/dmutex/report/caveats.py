@@ -13,10 +13,11 @@ STARVED, OVERLOADED, MODEL = "starved", "overloaded", "model"
 MOST_SHORTFALL = 0.05  # Of the offered requests, that a lock may leave unserved.
 _DEVIATIONS = 4  # Random arrivals fall this far short of their rate 3 times in 100,000.
 _MESSAGES, _PLACEMENT = "messages outside bounds", "placement not as asked"
-_BACKLOG, _OVERLOADED_AT_TIMES, _NO_WRITES = "backlog", "overloaded at times", "no writes"
+_BACKLOG, _OVERLOADED_AT_TIMES = "backlog", "overloaded at times"
+NO_WRITES, FEW_WRITES = "no writes", "few writes"
 _TAGS = {"starved:": STARVED, "overloaded:": OVERLOADED, "messages:": _MESSAGES,
          "placement:": _PLACEMENT, "could not pin": _PLACEMENT, "fell behind": _BACKLOG,
-         "model:": MODEL, "no writes:": _NO_WRITES}
+         "model:": MODEL, "no writes:": NO_WRITES, "few writes:": FEW_WRITES}
 _AT_TIMES = {STARVED: "starved rows left out", OVERLOADED: _OVERLOADED_AT_TIMES}
 OTHER = "see note"
 
@@ -28,7 +29,7 @@ class Caveat(NamedTuple):
     @property
     def flatters(self) -> bool:
         """The lock is worse than it looks, so one that lost has lost all the same."""
-        return self.tag in (_BACKLOG, _OVERLOADED_AT_TIMES, _NO_WRITES)
+        return self.tag in (_BACKLOG, _OVERLOADED_AT_TIMES, NO_WRITES, FEW_WRITES)
 
     def __str__(self) -> str:
         return self.detail if self.tag == OTHER else f"{self.tag}: {self.detail}"

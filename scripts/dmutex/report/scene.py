@@ -7,7 +7,7 @@ from typing import Callable, NamedTuple
 
 from . import metrics
 from .campaign import Campaign
-from .caveats import OTHER, STARVED
+from .caveats import FEW_WRITES, NO_WRITES, OTHER, STARVED
 from .charts import Bound, Chart, Curve, Mark, Theory
 from .looks import look
 from .metrics import Metric
@@ -16,6 +16,9 @@ from .stats import LAUNCHES_FOR_INTERVAL
 from .wording import listing, reader_lines
 
 COUNTS = ("messages", "messages-between-nodes", "fairness", "bypass")
+_CONSEQUENCES = {STARVED: " (hollow markers), so counts hold but times do not show speed",
+                 NO_WRITES: " in some runs, so only an untimed pass tested those",
+                 FEW_WRITES: " in some runs, so the writers' p99 is uncertain there"}
 
 
 class Plan(NamedTuple):
@@ -50,8 +53,7 @@ class Scene:
         tagged = group(((caveat.tag, point.name) for point in self.points
                         for caveat in point.caveats if caveat.tag != OTHER), lambda pair: pair[0])
         for tag, pairs in tagged.items():
-            hollow = " (hollow markers), so counts hold but times do not show speed"
-            chart.cautions.append(f"{tag.capitalize()}{hollow * (tag == STARVED)}: "
+            chart.cautions.append(f"{tag.capitalize()}{_CONSEQUENCES.get(tag, '')}: "
                                   f"{listing([name for _, name in pairs], 4)}.")
         rivals = group(self.points, lambda point: (point.load, point.size)).values()
         if any(len({point.transport for point in alike} - {""}) > 1 for alike in rivals):
