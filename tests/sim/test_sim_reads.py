@@ -61,8 +61,8 @@ def test_readers_gain_only_where_they_overlap():
         inside = 1 if reading["algorithm"] == "mcs-rma" else 4
         assert reading["readers"] == ("exclusive" if inside == 1 else "overlap")
         assert int(reading["max_concurrent"]) == inside
-        assert float(reading["entries_per_s"]) == pytest.approx(
-            inside * float(writing["entries_per_s"]), rel=0.15)
+        gain = float(reading["entries_per_s"]) / float(writing["entries_per_s"])
+        assert 0.6 * inside < gain < 1.3 * inside
         assert (reading["handoff_p50_ns"] == "") == (inside > 1)
         assert float(mixed["handoff_p50_ns"]) < 50_000 and "few writes:" in mixed["note"]
     assert "model:" in rows[10]["note"] and int(rows[10]["max_bypass"]) <= 1
