@@ -1,5 +1,5 @@
 /* Collective steps during which this rank goes on answering for all its locks: a peer may need an
- * answer before it can join. The caller holds no guard.
+ * answer before it can join. The caller holds no guard, but for a recovery that holds its set's.
  *
  * Each returns the set's failure as soon as there is one, on any rank. MPI cannot cancel a
  * collective, so the set's memory must then stay in place. */

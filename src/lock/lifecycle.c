@@ -3,11 +3,11 @@
 #include "common/random.h"
 #include "lock/collective.h"
 #include "lock/drain.h"
-#include "lock/membership.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
 #include "lock/survey.h"
 #include "lock/teardown.h"
+#include "lock/vote.h"
 #include "mpi/ulfm.h"
 
 #include <stdlib.h>
@@ -111,7 +111,7 @@ static int agree_despite_deaths(const dmutex_set *set, MPI_Comm comm, int code) 
         return code;
     MPI_Errhandler callers = have_errors_returned(comm);
     int verdict = code ? 0 : VOTE_IS_WELL;
-    int failed = membership_vote(comm, &verdict, NULL, NULL);
+    int failed = vote(comm, &verdict, NULL, NULL);
     bool has_died = ulfm_first_dead(comm) != MPI_UNDEFINED;
     restore_handler(comm, callers);
     if (!failed && verdict & VOTE_IS_WELL)

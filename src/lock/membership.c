@@ -1,29 +1,9 @@
 #include "lock/membership.h"
 
-#include "lock/progress.h"
+#include "lock/vote.h"
 #include "mpi/ulfm.h"
 
-#include <sched.h>
 #include <stdlib.h>
-
-int membership_vote(MPI_Comm comm, int *votes, dmutex_callback *meanwhile, void *context) {
-    static _Thread_local int ballot; /* outlives a call that fails */
-    ballot = *votes;
-    MPI_Request request = MPI_REQUEST_NULL;
-    int result = ULFM(iagree, comm, &ballot, &request);
-    for (int done = 0; !result;) {
-        result = MPI_Test(&request, &done, MPI_STATUS_IGNORE);
-        if (result || done)
-            break;
-        if (meanwhile)
-            meanwhile(context);
-        progress_serve_some(NULL);
-        sched_yield();
-    }
-    bool has_died = ulfm_is_death(result);
-    *votes = has_died ? (ballot & ~VOTE_IS_WELL) | VOTE_MAY_RETRY : ballot;
-    return has_died ? DMUTEX_SUCCESS : from_mpi(result);
-}
 
 static void listen_to(void *watched) {
     failure_listen(watched);
@@ -32,7 +12,7 @@ static void listen_to(void *watched) {
 int membership_meet(peers *all, bool stays, int *verdict) {
     failure_listen(&all->failure);
     *verdict = (stays ? VOTE_STAYS : VOTE_LEAVES) | (peers_have_failed(all) ? 0 : VOTE_IS_WELL);
-    int code = membership_vote(all->comm, verdict, listen_to, &all->failure);
+    int code = vote(all->comm, verdict, listen_to, &all->failure);
     if (code || !(*verdict & VOTE_IS_WELL))
         failure_raise(&all->failure, code ? code : fail(DMUTEX_ERR_PEER_FAILED));
     return code;
@@ -51,17 +31,15 @@ static int split_off_leavers(MPI_Comm *comm, bool stays) {
 static int shrink(MPI_Comm comm, bool some_leave, bool stays, MPI_Comm *shrunk) {
     ULFM(revoke, comm);
     for (;;) {
-        int result = ULFM(shrink, comm, shrunk);
+        int result = vote_shrink(comm, shrunk);
         if (!result && some_leave)
             result = split_off_leavers(shrunk, stays);
         int votes = result && !ulfm_is_death(result) ? 0
                     : result                         ? VOTE_MAY_RETRY
                                                      : VOTE_MAY_RETRY | VOTE_IS_WELL;
-        int agreed = ULFM(agree, comm, &votes);
-        if (agreed && !ulfm_is_death(agreed))
-            return from_mpi(agreed);
-        if (votes & VOTE_IS_WELL)
-            return DMUTEX_SUCCESS;
+        int code = vote_among_living(comm, &votes);
+        if (code || votes & VOTE_IS_WELL)
+            return code;
         if (!(votes & VOTE_MAY_RETRY))
             return result ? from_mpi(result)
                           : fail_because(DMUTEX_ERR_MPI, "a peer cannot make a communicator");
@@ -105,9 +83,12 @@ int membership_regroup(peers *all, bool some_leave) {
     return DMUTEX_SUCCESS;
 }
 
-void membership_leave(peers *all) {
+void membership_leave(dmutex_set *set) {
     int verdict;
+    if (membership_meet(&set->peers, false, &verdict) || verdict & VOTE_LEAVES ||
+        vote_begin_turn(set))
+        return;
     MPI_Comm none = MPI_COMM_NULL;
-    if (!membership_meet(all, false, &verdict) && !(verdict & VOTE_LEAVES))
-        shrink(all->comm, true, false, &none);
+    shrink(set->peers.comm, true, false, &none);
+    vote_end_turn(set);
 }

@@ -211,11 +211,11 @@ void set_destroy(dmutex_set *set) {
     free(own->layout_storage);
     if (own->are_still_used_by_mpi)
         return;
-    if (set->peers.buffer != &set->peers.first_buffer)
-        free(set->peers.buffer);
     free(set->peers.names);
     free(set->peers.nodes_storage);
     /* A collective that a death cut short may have left MPI with the first buffer. */
-    if (!set->peers.regroupings)
+    if (set->peers.buffer == &set->peers.first_buffer)
         free(set);
+    else
+        free(set->peers.buffer);
 }

@@ -7,8 +7,10 @@
 #include "lock/membership.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
+#include "lock/vote.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 static int require_survival(const dmutex_set *set) {
     return set->options.survives
@@ -78,7 +80,7 @@ static int rebuild(dmutex_set *set, bool some_leave, int *verdict) {
     int failed = all->failure.code;
     *verdict = !failed ? VOTE_IS_WELL | VOTE_MAY_RETRY
                        : (failed == DMUTEX_ERR_PEER_FAILED ? VOTE_MAY_RETRY : 0);
-    code = membership_vote(all->comm, verdict, answer_peers, set);
+    code = vote(all->comm, verdict, answer_peers, set);
     if (!code && *verdict & VOTE_IS_WELL) {
         recovery_resume(&set->engine, set->survival.record, seats);
     } else {
@@ -99,12 +101,14 @@ static int recover(dmutex_set *set) {
     int code = membership_meet(&set->peers, true, &verdict);
     if (code || verdict & VOTE_IS_WELL)
         return code;
-    guard_enter(&set->guard);
+    code = vote_begin_turn(set);
+    if (code)
+        return code;
     recovery_stall(&set->engine, set->survival.record);
     for (bool some_leave = !(verdict & VOTE_STAYS); !code && !(verdict & VOTE_IS_WELL);
          some_leave = false)
         code = rebuild(set, some_leave, &verdict);
-    guard_leave(&set->guard);
+    vote_end_turn(set);
     progress_replan(set);
     return code;
 }
@@ -115,11 +119,12 @@ int dmutex_set_recover(dmutex_set *set) {
         return code;
     if (set->resources.are_closed)
         return set_status(set);
-    guard_enter(&set->survival.turn);
+    while (!guard_try(&set->survival.caller))
+        usleep(100);
     if (!failure_was_mended(&set->peers.failure))
         code = recover(set);
     failure_forget_report();
-    guard_leave(&set->survival.turn);
+    guard_leave(&set->survival.caller);
     return code;
 }
 

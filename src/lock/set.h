@@ -57,7 +57,7 @@ typedef struct progress_entry {
 typedef struct survival {
     recovery_record *record; /* NULL without survive=yes */
     int64_t restarted_at;    /* before any rank could use the present sequence numbers */
-    guard turn;              /* of the thread that recovers */
+    guard caller;            /* held by the thread that recovers */
 } survival;
 
 /* inspect.c */

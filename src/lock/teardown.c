@@ -37,7 +37,7 @@ bool teardown(dmutex_set *set) {
         progress_detach(set);
         give_up_all_locks(set);
         if (set->options.survives && set->progress.is_serving)
-            membership_leave(&set->peers);
+            membership_leave(set);
         guard_enter(&set->guard);
         set_close(set);
         guard_leave(&set->guard);

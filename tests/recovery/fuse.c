@@ -26,11 +26,6 @@ int MPIX_Comm_iagree(MPI_Comm comm, int *flag, MPI_Request *request) {
     return PMPIX_Comm_iagree(comm, flag, request);
 }
 
-int MPIX_Comm_agree(MPI_Comm comm, int *flag) {
-    burn();
-    return PMPIX_Comm_agree(comm, flag);
-}
-
 int MPIX_Comm_shrink(MPI_Comm comm, MPI_Comm *newcomm) {
     burn();
     return PMPIX_Comm_shrink(comm, newcomm);

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { LOCKS = 3, THREADS = 2, ENTRIES_BETWEEN_DEATHS = 10 };
+enum { SETS = 2, LOCKS = 2, THREADS = 3, ENTRIES_BETWEEN_DEATHS = 10 };
 
 /* Counts are by rank, so that a dead rank's can be left out. */
 typedef struct witness {
@@ -20,13 +20,23 @@ typedef struct witness {
 } witness;
 
 static struct {
-    witness of_lock[LOCKS];
+    witness of_lock[SETS][LOCKS];
     atomic_int entries[MOST_RANKS];
     atomic_bool is_over;
 } * board;
 
-static dmutex_set *set;
+static dmutex_set *sets[SETS];
 static uint64_t seed;
+
+static atomic_bool is_doomed;
+static atomic_int parked;
+
+static void park_if_doomed(void *unused) {
+    if (!is_doomed)
+        return;
+    for (parked++;;)
+        pause();
+}
 
 static int count_inside(const atomic_int *of_rank) {
     int count = 0;
@@ -46,6 +56,7 @@ static void use(dmutex *lock, witness *seen, bool reads, bool lingers) {
         seen->next_sequence = sequence + 1;
         seen->is_half_written = true;
     }
+    park_if_doomed(NULL);
     if (lingers)
         usleep(300);
     CHECK(count_inside(seen->writers) == !reads);
@@ -67,7 +78,7 @@ static int acquire_somehow(dmutex *lock, bool reads, uint64_t way) {
     return reads ? dmutex_acquire_shared(lock) : dmutex_acquire(lock);
 }
 
-static void recover(void) {
+static void recover(dmutex_set *set) {
     int64_t noticed = now_ns();
     int64_t died = last_death_ns();
     OK(dmutex_set_recover(set));
@@ -76,18 +87,20 @@ static void recover(void) {
     fflush(stdout);
 }
 
+/* Two threads share one set, and the third has the other to itself. */
 static void *work(void *name) {
+    int own = *(int *)name % SETS;
     for (uint64_t luck = mix64(seed + (uint64_t)rank * THREADS + *(int *)name); !board->is_over;) {
         luck = mix64(luck + 1);
         int index = (int)(luck % LOCKS);
         bool reads = luck >> 8 & 1;
-        dmutex *lock = dmutex_set_lock(set, index);
+        dmutex *lock = dmutex_set_lock(sets[own], index);
         int code = acquire_somehow(lock, reads, luck >> 16 & 3);
         if (code == DMUTEX_ERR_PEER_FAILED) {
-            recover();
+            recover(sets[own]);
         } else if (code != DMUTEX_ERR_TIMEOUT) {
             OK(code);
-            use(lock, &board->of_lock[index], reads, luck >> 24 & 1);
+            use(lock, &board->of_lock[own][index], reads, luck >> 24 & 1);
             OK(dmutex_release(lock));
             board->entries[rank]++;
         }
@@ -101,20 +114,27 @@ static void await_entries(void) {
 }
 
 static void await_recovery(int living) {
-    for (int count = ranks; count > living; usleep(200))
-        OK(dmutex_set_survivors(set, NULL, 0, &count));
+    for (int i = 0; i < SETS; i++)
+        for (int count = ranks; count > living; usleep(200))
+            OK(dmutex_set_survivors(sets[i], NULL, 0, &count));
 }
 
-/* The set's guard is taken during the callback, so no thread is inside MPI for the set. */
-static void die_on_message(void *unused, const dmutex_message *message, int is_send) {
-    die_anywhere();
+/* Each worker stops where it is: inside a lock, or waiting for one. */
+static void die_outside_mpi(void) {
+    is_doomed = true;
+    while (parked < THREADS)
+        usleep(100);
+    die();
 }
 
 int main(int count, char **arguments) {
     mortal_start();
     board = shared_memory(sizeof *board);
     seed = mix64(strtoull(arguments[1], NULL, 10));
-    OK(create_surviving(MPI_COMM_WORLD, arguments[2], LOCKS, &set));
+    for (int i = 0; i < SETS; i++)
+        OK(create_surviving(MPI_COMM_WORLD, arguments[2], LOCKS, &sets[i]));
+    for (int i = 0; i < SETS; i++)
+        OK(dmutex_set_on_wait(sets[i], park_if_doomed, NULL));
     pthread_t threads[THREADS];
     int names[THREADS];
     for (int i = 0; i < THREADS; i++) {
@@ -125,10 +145,8 @@ int main(int count, char **arguments) {
         int victim = living_at((int)(mix64(seed + (uint64_t)living) % MOST_RANKS));
         await_entries();
         meet();
-        if (rank == victim && count <= 3) {
-            OK(dmutex_set_observe(set, die_on_message, NULL));
-            usleep(20000);
-        }
+        if (rank == victim && count <= 3)
+            die_outside_mpi();
         if (rank == victim)
             die_anywhere();
         await_recovery(living - 1);
@@ -138,7 +156,9 @@ int main(int count, char **arguments) {
     board->is_over = true;
     for (int i = 0; i < THREADS; i++)
         pthread_join(threads[i], NULL);
-    check_survivors(set);
-    OK(dmutex_set_free(&set));
+    for (int i = 0; i < SETS; i++) {
+        check_survivors(sets[i]);
+        OK(dmutex_set_free(&sets[i]));
+    }
     return mortal_finish();
 }
