@@ -17,6 +17,10 @@ static void form_cohorts(engine_layout *self, int *lowest) {
         lowest[rank] = nodes->by_node[nodes->position[rank] - (group ? local % group : local)];
     }
     self->cohorts = placement_build(self->ranks, lowest);
+}
+
+static void place_cohorts(engine_layout *self, int *lowest) {
+    const placement *nodes = self->nodes;
     self->participants = self->cohorts.nodes;
 
     lowest += placement_storage_ints(self->ranks);
@@ -83,8 +87,11 @@ bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
     self->chosen_because = "";
     *self->chosen_parts = '\0';
     bool is_auto = self->choice->kind.backend == BACKEND_AUTO;
-    if (is_auto || layout_has_cohorts(self))
+    /* After a recovery they are there already. */
+    if ((is_auto || layout_has_cohorts(self)) && !self->cohorts.nodes)
         form_cohorts(self, storage);
+    if (self->cohorts.nodes)
+        place_cohorts(self, storage);
     if (is_auto) {
         self->chosen_because =
             auto_choose(self->choice, &self->cohorts, self->ranks, &self->facts, &self->chosen);

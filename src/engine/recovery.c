@@ -90,7 +90,7 @@ static int heir_of(int rank, const int *survivors, int count) {
     return 0;
 }
 
-/* The survivors' nodes, written over the old ones. */
+/* The survivors' nodes or cohorts, written over the old ones. */
 static placement narrow(const placement *nodes, int *storage, const int *survivors, int count) {
     int *lowest_on = storage + (nodes->node_start - nodes->node_of);
     for (int node = 0; node < nodes->nodes; node++)
@@ -117,6 +117,9 @@ void recovery_lay_out(engine_layout *layout, const layout_memory *memory, const 
         }
     }
     *memory->nodes = narrow(memory->nodes, memory->nodes_storage, survivors, count);
+    /* Formed anew, a cohort might get two of a semaphore's holders. */
+    if (layout->cohorts.nodes)
+        layout->cohorts = narrow(&layout->cohorts, memory->storage, survivors, count);
     layout->choice = asked;
     layout->nodes = memory->nodes;
     layout->ranks = count;

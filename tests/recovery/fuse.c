@@ -9,25 +9,28 @@ void light_fuse(int steps) {
     steps_left = steps;
 }
 
-static void burn(void) {
-    if (steps_left && !--steps_left)
-        die();
+static bool has_burnt_down(void) {
+    return steps_left && !--steps_left;
 }
 
 int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
                    MPI_Comm comm, MPI_Request *request) {
-    burn();
+    if (has_burnt_down())
+        die();
     return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);
 }
 
 #ifdef OMPI_HAVE_MPIX_COMM_GET_FAILED
+/* The library keeps its other threads out of MPI during these. */
 int MPIX_Comm_iagree(MPI_Comm comm, int *flag, MPI_Request *request) {
-    burn();
+    if (has_burnt_down())
+        die_anywhere();
     return PMPIX_Comm_iagree(comm, flag, request);
 }
 
 int MPIX_Comm_shrink(MPI_Comm comm, MPI_Comm *newcomm) {
-    burn();
+    if (has_burnt_down())
+        die_anywhere();
     return PMPIX_Comm_shrink(comm, newcomm);
 }
 #endif
