@@ -72,6 +72,11 @@ def test_the_floor_and_a_cohort_over_mcs_get_their_windows(sweep, tmp_path):
         "ok", "single", PT2PT)
 
 
+def test_the_reader_writer_baseline_gets_its_window(sweep, tmp_path):
+    sweep("--algo rma-rw --reads 0.5 --launches 1")
+    assert cells(rows_in(tmp_path), *OUTCOME, "readers") == [("rma-rw", "ok", PT2PT, "overlap")]
+
+
 def test_auto_gets_the_baselines_setting_only_where_its_thread_level_allows(sweep, tmp_path):
     sweep("--algo auto,mpi-win-lock --progress shared,none --launches 1")
     assert cells(rows_in(tmp_path), *OUTCOME, "thread_level") == [
