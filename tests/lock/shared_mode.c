@@ -171,7 +171,7 @@ static void *cut_in(void *as_reader) {
 /* Two threads of each rank but rank 0 make the stream. */
 static void a_stream_starves_nobody(void *(*work)(void *), int latecomer) {
     if (rank == 0)
-        stream->is_over = stream->entries = 0;
+        stream->is_over = false;
     barrier();
     pthread_t threads[3];
     int count = 0;

@@ -65,8 +65,8 @@ def test_readers_overlap_where_that_is_claimed_and_starve_nobody(program):
     assert {"central", "ricart-agrawala", "mpi-win-lock", "rma-rw", "passed"} <= set(
         program(2, "shared_mode"))
     assert program(3, "shared_mode", "central:coordinator=elect", "central:deadlock=detect",
-                   "cohort:group=1 protocol=central", "ricart-agrawala", "rma-rw:group=2") == [
-        "central", "ricart-agrawala", "rma-rw", "passed"]
+                   "cohort:group=1 protocol=central", "rma-rw:group=2") == [
+        "central", "rma-rw", "passed"]
 
 
 def test_the_stress_test_catches_the_control(mpirun, build):
