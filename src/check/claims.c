@@ -4,7 +4,7 @@
 
 static unsigned protocol_claims(const subject *tested) {
     const protocol *algorithm = tested->choice.protocol;
-    if (!subject_is_bare_protocol(tested))
+    if (!subject_is_bare_protocol(tested) || !subject_keeps_all_promises(tested))
         return 0;
     return (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
            (algorithm->guarantees & GUARANTEE_FCFS ? PROPERTY_FCFS : 0) |
@@ -17,7 +17,8 @@ static bool has_words(const subject *tested) {
 }
 
 static unsigned applicable(const subject *tested) {
-    bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock;
+    bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock &&
+                       subject_keeps_all_promises(tested);
     return (subject_is_bare_protocol(tested) ? PROTOCOL_PROPERTIES : 0) |
            (is_numbered ? PROPERTY_SEQUENCE : 0) | (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0);
 }
@@ -48,6 +49,15 @@ static void settle_bypass(subject *tested) {
         tested->properties &= ~(unsigned)PROPERTY_BYPASS;
 }
 
+static void list_promises(const subject *tested, char *text, size_t size) {
+    if (subject_is_bare_protocol(tested) && tested->choice.protocol->wanted)
+        text_append(text, size, ", wanted");
+    if (layout_has_cohorts(&tested->layout))
+        text_append(text, size, ", bound on passes");
+    if (subject_withdraws(tested) && tested->plan.cancels)
+        text_append(text, size, ", withdrawal");
+}
+
 static void list_checks(const subject *tested, char *text, size_t size) {
     unsigned properties = tested->properties;
     bool has_cohorts = layout_has_cohorts(&tested->layout);
@@ -69,12 +79,11 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", reads that overlap writes");
     if (properties & PROPERTY_SEQUENCE)
         text_append(text, size, ", sequence numbers");
-    if (subject_is_bare_protocol(tested) && tested->choice.protocol->wanted)
-        text_append(text, size, ", wanted");
-    if (has_cohorts)
-        text_append(text, size, ", bound on passes");
-    if (subject_withdraws(tested) && tested->plan.cancels)
-        text_append(text, size, ", withdrawal");
+    if (subject_keeps_all_promises(tested))
+        list_promises(tested, text, size);
+    else
+        text_append(text, size, ", recovery%s, owner died",
+                    tested->holders == 1 ? ", fencing" : "");
     if (properties & PROPERTY_GUARDED_WORDS)
         text_append(text, size, ", races on guarded words");
 
@@ -104,11 +113,14 @@ bool claims_settle(subject *tested, model *named, problem *why) {
                            "--bypass, --app-messages and --require of an order or of safe "
                            "registers do not apply to '%s'",
                            plan->algorithm);
+    if (plan->crashes && (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
+        return problem_set(why, "--bypass, --app-messages and --require of an order or of safe "
+                                "registers do not apply with --crashes");
     tested->properties =
         (affordable_claims(tested) | plan->required) & applicable(tested) & ~plan->skipped;
     if (tested->properties & PROPERTY_BYPASS)
         settle_bypass(tested);
-    tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE);
+    tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE) && !plan->crashes;
     list_checks(tested, named->checks, sizeof named->checks);
     return true;
 }

@@ -1,6 +1,6 @@
 #include "check/combinations.h"
 
-#include "check/lock_model.h"
+#include "check/models.h"
 #include "check/string_set.h"
 
 #include <stdlib.h>

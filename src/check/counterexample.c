@@ -9,11 +9,11 @@
 enum { UTF8_MARK_BYTES = sizeof UTF8_MARK - 1 };
 
 static const char *const action_names[] = {
-    [ACTION_REQUEST] = "request",     [ACTION_TELL] = "tell",
-    [ACTION_RELEASE] = "release",     [ACTION_TIMER] = "timer",
-    [ACTION_ACCESS] = "access",       [ACTION_RECEIVE] = "receive",
-    [ACTION_ENTER] = "enter",         [ACTION_CANCEL] = "cancel",
-    [ACTION_READ] = "request-shared", NULL};
+    [ACTION_REQUEST] = "request", [ACTION_TELL] = "tell",     [ACTION_RELEASE] = "release",
+    [ACTION_TIMER] = "timer",     [ACTION_ACCESS] = "access", [ACTION_RECEIVE] = "receive",
+    [ACTION_ENTER] = "enter",     [ACTION_CANCEL] = "cancel", [ACTION_READ] = "request-shared",
+    [ACTION_CRASH] = "crash",     [ACTION_NOTICE] = "notice", [ACTION_RECOVER] = "recover",
+    [ACTION_RESEAT] = "reseat",   [ACTION_RESUME] = "resume", NULL};
 
 /* Ends the first word of `*rest` and returns it. */
 static char *take_word(char **rest) {

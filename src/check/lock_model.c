@@ -2,20 +2,12 @@
 
 #include "algos/support/timestamp.h"
 #include "check/claims.h"
-#include "check/engines.h"
 #include "check/properties/promises.h"
 #include "check/properties/sharing.h"
 #include "check/properties/withdrawal.h"
 #include "check/users.h"
 
 #include <stdlib.h>
-
-typedef struct lock_model {
-    model base;
-    subject tested;
-    engines engines;
-    int most_readers; /* inside at once, in any state so far */
-} lock_model;
 
 static const subject *subject_of(const model *base) {
     return &((const lock_model *)base)->tested;
@@ -50,12 +42,12 @@ static void fire_timer(world *now, engine *host) {
     engine_timer(host, engine_lock_at(host, 0));
 }
 
-static void end_step(lock_model *self, world *now, engine *host) {
+void lock_model_end_step(lock_model *self, world *now, engine *host) {
     engines_end_step(&self->engines, host);
     users_take_answers(&self->tested, now, host);
-    if (self->tested.plan.cancels)
+    if (self->tested.plan.cancels && subject_keeps_all_promises(&self->tested))
         withdrawal_check(&self->engines, now, host->rank);
-    if (subject_is_bare_protocol(&self->tested))
+    if (subject_is_bare_protocol(&self->tested) && subject_keeps_all_promises(&self->tested))
         promises_check(&self->tested, now);
     if (self->tested.plan.shared && now->progressed) {
         int readers = sharing_readers_inside(&self->tested, now);
@@ -76,7 +68,7 @@ static void act(model *base, world *now, action step) {
         fire_timer(now, host);
     else
         users_act(&self->tested, now, host, step);
-    end_step(self, now, host);
+    lock_model_end_step(self, now, host);
 }
 
 static void receive(model *base, world *now, action step, const packet *received) {
@@ -85,7 +77,7 @@ static void receive(model *base, world *now, action step, const packet *received
     order_receive(now, step.actor, received);
     message content = {received->from, received->type, packet_payload(received), received->size};
     engine_receive(host, engine_lock_at(host, received->lock), &content, received->completed);
-    end_step(self, now, host);
+    lock_model_end_step(self, now, host);
 }
 
 static bool offer(model *base, const world *now, int rank, buffer *actions) {
@@ -183,7 +175,7 @@ static void destroy(model *base) {
     free(base);
 }
 
-model *model_create(scenario *plan, problem *why) {
+lock_model *lock_model_create(scenario *plan, uint64_t survivors, problem *why) {
     lock_model *self = allocate_zeroed(1, sizeof *self);
     self->base = (model){.reorder = plan->reorder,
                          .start = start,
@@ -201,8 +193,10 @@ model *model_create(scenario *plan, problem *why) {
         free(self);
         return NULL;
     }
+    if (survivors != ALL_RANKS)
+        subject_narrow(&self->tested, survivors);
     engines_init(&self->engines, &self->tested);
-    self->base.actors = (int)plan->ranks;
+    self->base.actors = self->tested.layout.ranks;
     self->base.parts = self->engines.memory.first_part + self->engines.memory.parts;
-    return &self->base;
+    return self;
 }

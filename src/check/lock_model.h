@@ -1,8 +1,17 @@
 /* The model of every lock: users, over the engines that the library runs. */
 #pragma once
 
-#include "check/scenario.h"
+#include "check/engines.h"
 
-/* Completes `plan`, and spells its algorithm's name properly. NULL if the input is bad. The result
- * is freed by its own `destroy`. */
-model *model_create(scenario *plan, problem *why);
+typedef struct lock_model {
+    model base;
+    subject tested;
+    engines engines;
+    int most_readers; /* inside at once, in any state so far */
+} lock_model;
+
+/* As model_create, among the ranks that have a bit in `survivors`. */
+lock_model *lock_model_create(scenario *plan, uint64_t survivors, problem *why);
+
+/* After engines_begin_step and a call of the engine. */
+void lock_model_end_step(lock_model *self, world *now, engine *host);

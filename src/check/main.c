@@ -1,8 +1,8 @@
 /* dmutex-check: runs the searches and the replay, and says what they found. */
 #include "algos/registry.h"
 #include "check/counterexample.h"
-#include "check/lock_model.h"
 #include "check/migration.h"
+#include "check/models.h"
 #include "check/options.h"
 #include "common/clock.h"
 

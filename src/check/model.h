@@ -19,6 +19,11 @@ typedef enum action_kind {
     ACTION_ENTER,   /* after a grant; argument: the thread */
     ACTION_CANCEL,  /* or time out; likewise */
     ACTION_READ,    /* a request in shared mode */
+    ACTION_CRASH,   /* this one and the rest: see crash_model.h */
+    ACTION_NOTICE,
+    ACTION_RECOVER,
+    ACTION_RESEAT,
+    ACTION_RESUME,
 } action_kind;
 
 typedef struct action {
@@ -31,7 +36,11 @@ typedef struct action {
 /* A user need never take such a step, so no waiter may depend on it. */
 static inline bool action_is_optional(action step) {
     return step.kind == ACTION_REQUEST || step.kind == ACTION_READ || step.kind == ACTION_TELL ||
-           step.kind == ACTION_CANCEL;
+           step.kind == ACTION_CANCEL || step.kind == ACTION_CRASH;
+}
+
+static inline bool action_is_of_crash(action step) {
+    return step.kind >= ACTION_CRASH;
 }
 
 static inline void action_offer(buffer *actions, action_kind kind, int actor, int argument) {

@@ -17,6 +17,7 @@ static const command_option list_options[] = {
     {"--threads", "LIST", "of each rank, 1 to 8 (default 1)"},
     {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
     {"--shared", "LIST", "requests in a run that may be in shared mode (default 0)"},
+    {"--crashes", "LIST", "ranks in a run that may crash; the others recover (default 0)"},
     {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
     {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort and auto, 2)"},
@@ -149,7 +150,7 @@ static bool suits_replay(const command_line *line, problem *why) {
     return true;
 }
 
-static void add_algorithms(axes *lists, const char *given) {
+static void add_algorithms(axes *lists, const char *given, bool must_survive) {
     if (!name_equal(given, "all")) {
         axes_add_word(lists, "--algo", given);
         return;
@@ -157,7 +158,7 @@ static void add_algorithms(axes *lists, const char *given) {
     bool is_lock;
     const char *name;
     for (int i = 0; (name = subject_name_at(i, &is_lock)); i++)
-        if (is_lock)
+        if (is_lock && (!must_survive || subject_can_survive(name)))
             axes_add_word(lists, "--algo", name);
 }
 
@@ -171,7 +172,8 @@ static bool read_names(options *self, const command_line *line, scenario *common
     for (const axis *list = self->names.all; list < self->names.all + self->names.count; list++) {
         for (int i = 0; i < list->count; i++) {
             if (name_equal(list->name, "--algo"))
-                add_algorithms(&self->lists, list->words[i]);
+                add_algorithms(&self->lists, list->words[i],
+                               strcmp(command_line_value(line, "--crashes", "0"), "0") != 0);
             else if (!scenario_set(common, list->name + strlen("--"), list->words[i], why))
                 return false;
         }

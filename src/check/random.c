@@ -20,6 +20,9 @@ typedef struct schedule {
 
 static bool is_ready(schedule *self, action step) {
     static const unsigned one_in[] = {1, 1, 1, 1, 2, 4, 8, 32};
+    /* Or every crash would come in the first few steps. */
+    if (step.kind == ACTION_CRASH)
+        return rng_below(&self->dice, 16 * (uint64_t)self->now.model->actors) == 0;
     int source = step.kind == ACTION_RECEIVE ? ACTION_RECEIVE + 1 + world_sender(&self->now, step)
                                              : (int)step.kind;
     uint64_t speed = mix64(self->speeds + ((uint64_t)step.actor << 16) + (uint64_t)source);

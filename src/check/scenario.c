@@ -21,6 +21,7 @@ static const struct number_option {
     {"threads", "--threads", offsetof(scenario, threads), 1, MOST_THREADS},
     {"cancels", "--cancels", offsetof(scenario, cancels), 0, MOST_REQUESTS},
     {"shared", "--shared", offsetof(scenario, shared), 0, MOST_REQUESTS},
+    {"crashes", "--crashes", offsetof(scenario, crashes), 0, MOST_RANKS - 1},
     {"random", "--random", offsetof(scenario, schedules), 1, INT32_MAX},
 };
 
@@ -91,6 +92,9 @@ static bool is_consistent(const scenario *self, problem *why) {
     if (self->home >= ranks)
         return problem_set(why, "--home: '%d' is not a rank from 0 to %d", (int)self->home,
                            ranks - 1);
+    if (self->crashes >= ranks)
+        return problem_set(why, "--crashes: '%d' leaves none of the %d ranks", (int)self->crashes,
+                           ranks);
     if (self->requesters > ranks)
         return problem_set(why, "--requesters: '%d' is not from 1 to the %d ranks",
                            (int)self->requesters, ranks);
@@ -147,6 +151,9 @@ void scenario_describe(const scenario *self, const model *built, char *text, siz
         text_append(text, size, ", up to %d shared", (int)self->shared);
     if (self->cancels)
         append_count(text, size, self->cancels, "cancellation");
+    if (self->crashes)
+        text_append(text, size, ", up to %d crash%s", (int)self->crashes,
+                    self->crashes == 1 ? "" : "es");
     if (self->home)
         text_append(text, size, ", home %d", (int)self->home);
     if (self->app_messages)

@@ -91,6 +91,10 @@ void story_receive(story *self, int actor, int place) {
     add_receive(self, taken.id, oldest == taken.id ? 0 : oldest);
 }
 
+void story_drop_mail(story *self, int actor) {
+    record_of(self, actor)->inbox.size = 0;
+}
+
 int story_place(const story *self, int from, int to, int earlier) {
     int wanted = 0;
     for (int id = 1, seen = 0; id <= (int)BUFFER_COUNT(&self->sends, size_t) && !wanted; id++)

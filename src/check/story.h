@@ -48,6 +48,7 @@ void story_add(story *self, event happened);
 /* The message goes from the actor `from` to `place` in the inbox of `to`. */
 void story_send(story *self, event sent, int from, int to, int place);
 void story_receive(story *self, int actor, int place);
+void story_drop_mail(story *self, int actor);
 
 /* The place in the inbox of `to` of the message from `from` that had `earlier` before it on its
  * channel, or of any if that is -1. It is -1 if no such message is in flight. */

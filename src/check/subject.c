@@ -1,6 +1,7 @@
 #include "check/subject.h"
 
 #include "algos/registry.h"
+#include "engine/recovery.h"
 
 static const char detector_name[] = "detector";
 
@@ -136,6 +137,33 @@ static void name_params(const subject *self, model *named) {
                     local_params->name);
 }
 
+bool subject_can_survive(const char *name) {
+    lock_kind kind;
+    lock_choice choice;
+    problem why;
+    return catalog_find(name, &kind, &why) && lock_choose(&kind, NULL, 0, 1, &choice, &why) &&
+           recovery_supports(&choice, &why);
+}
+
+static bool check_crashes(const subject *self, problem *why) {
+    problem obstacle;
+    if (self->layout.detects_deadlock)
+        return problem_set(why, "--crashes does not apply to the detector; check central with it");
+    return recovery_supports(&self->choice, &obstacle) ||
+           problem_set(why, "--crashes: %.900s", obstacle.text);
+}
+
+void subject_narrow(subject *self, uint64_t survivors) {
+    int ranks[MOST_RANKS];
+    int count = 0;
+    for (; survivors; survivors &= survivors - 1)
+        ranks[count++] = __builtin_ctzll(survivors);
+    layout_memory memory = {&self->asked, &self->nodes, self->node_storage, self->layout_storage};
+    recovery_lay_out(&self->layout, &memory, ranks, count);
+    self->choice = *self->layout.choice;
+    self->holders = lock_choice_holders(&self->choice, self->layout.participants);
+}
+
 bool subject_init(subject *self, scenario *plan, model *named, problem *why) {
     lock_kind kind;
     if (!find_kind(plan, &kind, why) || !place_ranks(self, plan, &kind, why))
@@ -147,12 +175,14 @@ bool subject_init(subject *self, scenario *plan, model *named, problem *why) {
                                    .locks = 1,
                                    .nodes = &self->nodes,
                                    .first_home = (int)plan->home,
-                                   .detects_deadlock = plan->algorithm == detector_name};
-    if (!choose_lock(self, &kind, why) ||
+                                   .detects_deadlock = plan->algorithm == detector_name,
+                                   .facts.must_survive = plan->crashes > 0};
+    if (!choose_lock(self, &kind, why) || (plan->crashes && !check_crashes(self, why)) ||
         (self->layout.detects_deadlock && !configure_detector(self, named, why)) ||
         !engine_layout_complete(&self->layout, self->layout_storage, why))
         return false;
     name_params(self, named);
+    self->asked = self->choice;
     self->choice = *self->layout.choice;
     self->holders = lock_choice_holders(&self->choice, self->layout.participants);
     return true;

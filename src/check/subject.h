@@ -7,9 +7,12 @@
 
 enum { MOST_LOCKS = 64 };
 
+#define ALL_RANKS UINT64_MAX
+
 typedef struct subject {
     scenario plan;
     lock_choice choice; /* for `auto`, what it has become */
+    lock_choice asked;
     engine_layout layout;
     int holders;
     int depth;   /* the most locks that a user takes before it releases them */
@@ -30,6 +33,17 @@ const char *subject_name_at(int index, bool *is_lock);
 /* Completes `plan`, spells its algorithm's name properly, and writes the parameters into `named`.
  * `self` starts zeroed and must not move. False if the input is bad. */
 bool subject_init(subject *self, scenario *plan, model *named, problem *why);
+
+/* Whether a lock of that name, with its default parameters, outlives a rank. */
+bool subject_can_survive(const char *name);
+
+/* Lays it out as a recovery does, over the ranks that have a bit in `survivors`. */
+void subject_narrow(subject *self, uint64_t survivors);
+
+/* What a lock promises about order and waiting does not hold while a rank is dead. */
+static inline bool subject_keeps_all_promises(const subject *self) {
+    return !self->plan.crashes;
+}
 
 /* One lock of one protocol among all ranks, so that the descriptor's claims apply to them. */
 static inline bool subject_is_bare_protocol(const subject *self) {

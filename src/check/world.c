@@ -102,6 +102,15 @@ void world_loopback(world *self, packet header, const void *payload) {
         story_send_at_once(self->story, sent);
 }
 
+void world_drop_mail(world *self, int actor) {
+    if (!inbox_of(self, actor)->size)
+        return;
+    world_edit(self, self->model->parts + actor);
+    inbox_of(self, actor)->size = 0;
+    if (self->story)
+        story_drop_mail(self->story, actor);
+}
+
 bool world_has_mail(const world *self) {
     for (int actor = 0; actor < self->model->actors; actor++)
         if (inbox_of(self, actor)->size)

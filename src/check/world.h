@@ -56,6 +56,7 @@ static inline void *world_edit(world *self, int part) {
 }
 
 void world_post(world *self, int to, packet header, const void *payload);
+void world_drop_mail(world *self, int actor);
 bool world_has_mail(const world *self);
 
 /* Clears what the messages in flight say of a rank's request, which has been served. */

@@ -27,7 +27,8 @@ static bool is_bounded(const subject *tested, const world *now, int node) {
 
 void passes_count_entry(const subject *tested, world *now, const engine *host) {
     int node = tested->layout.cohorts.node_of[host->rank];
-    if (tested->layout.participants == 1 || !is_bounded(tested, now, node))
+    if (tested->layout.participants == 1 || !subject_keeps_all_promises(tested) ||
+        !is_bounded(tested, now, node))
         return;
     int64_t bound = tested->choice.params[COHORT_PARAM_PASSES];
     if (tested->choice.shares_by_size && host->most_passes < bound)

@@ -14,7 +14,8 @@ static int long_waiting_writer(const subject *tested, const world *now) {
 }
 
 void sharing_check_joiner(const subject *tested, world *now, int rank) {
-    if (first_lock_in(tested, now, rank)->owner || !subject_is_bare_protocol(tested))
+    if (first_lock_in(tested, now, rank)->owner || !subject_is_bare_protocol(tested) ||
+        !subject_keeps_all_promises(tested))
         return;
     int writer = long_waiting_writer(tested, now);
     if (writer != NOBODY)

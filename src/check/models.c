@@ -1,0 +1,10 @@
+#include "check/models.h"
+
+#include "check/crash_model.h"
+
+model *model_create(scenario *plan, problem *why) {
+    lock_model *whole = lock_model_create(plan, ALL_RANKS, why);
+    if (!whole)
+        return NULL;
+    return plan->crashes ? crash_model_create(whole) : &whole->base;
+}
