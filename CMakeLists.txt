@@ -9,6 +9,7 @@ option(DMUTEX_SIMGRID "Build dmutex-sim, if SimGrid is installed" ON)
 option(DMUTEX_ARMCI "Build the armci baseline, if ARMCI-MPI is installed" ON)
 option(DMUTEX_CXX "Build the C++ binding, if there is a compiler" ON)
 option(DMUTEX_FORTRAN "Build the Fortran binding, if there is a compiler" ON)
+option(DMUTEX_MPI4PY "Build the Python binding, if mpi4py is installed" ON)
 set(DMUTEX_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 include(GNUInstallDirs)
@@ -16,7 +17,7 @@ include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Languages.cmake)
 
-foreach(part src/common algos src/engine src/lock src/measure src/workload src/bench src/check src/sim scripts benchmarks)
+foreach(part src/common algos src/engine src/lock src/measure src/workload src/bench src/check src/sim scripts bindings benchmarks)
   add_subdirectory(${part})
 endforeach()
 

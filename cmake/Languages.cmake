@@ -47,4 +47,7 @@ elseif(MPI_C_LIBRARIES AND MPI_Fortran_LIBRARIES AND mpi_libraries_of_c_alone ST
                  "belong to different MPI libraries (set MPI_Fortran_COMPILER)")
 else()
   set(DMUTEX_HAVE_FORTRAN TRUE)
+  # MPICH's options, such as -fallow-argument-mismatch, must not reach a target's C files.
+  set_property(TARGET MPI::MPI_Fortran PROPERTY INTERFACE_COMPILE_OPTIONS
+               "$<$<COMPILE_LANGUAGE:Fortran>:${MPI_Fortran_COMPILE_OPTIONS}>")
 endif()

@@ -2,11 +2,13 @@
 include(CMakePackageConfigHelpers)
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/dmutex)
-configure_package_config_file(cmake/dmutexConfig.cmake.in dmutexConfig.cmake
+# Not at the top of the build tree, where find_package looks if its bin/ is on the PATH.
+set(staged ${PROJECT_BINARY_DIR}/to_install)
+configure_package_config_file(cmake/dmutexConfig.cmake.in ${staged}/dmutexConfig.cmake
                               INSTALL_DESTINATION ${config_dir})
-write_basic_package_version_file(dmutexConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+write_basic_package_version_file(${staged}/dmutexConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT dmutex NAMESPACE dmutex:: FILE dmutexTargets.cmake DESTINATION ${config_dir})
-install(FILES ${PROJECT_BINARY_DIR}/dmutexConfig.cmake ${PROJECT_BINARY_DIR}/dmutexConfigVersion.cmake
+install(FILES ${staged}/dmutexConfig.cmake ${staged}/dmutexConfigVersion.cmake cmake/MpiWrapper.cmake
         DESTINATION ${config_dir})
 
 # Relative paths keep the file right under `cmake --install --prefix`. MPI's own flags are
@@ -20,12 +22,20 @@ string(JOIN " " mpi_link_flags ${MPI_C_LIBRARIES})
 configure_file(cmake/dmutex.pc.in dmutex.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/dmutex.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
+if(DMUTEX_HAVE_FORTRAN)
+  list(TRANSFORM MPI_Fortran_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
+  string(JOIN " " mpi_compile_flags ${mpi_includes})
+  string(JOIN " " mpi_link_flags ${MPI_Fortran_LIBRARIES})
+  configure_file(cmake/dmutex-fortran.pc.in dmutex-fortran.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/dmutex-fortran.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endif()
+
 install(DIRECTORY jobs examples DESTINATION ${CMAKE_INSTALL_DATADIR}/dmutex USE_SOURCE_PERMISSIONS)
 install(DIRECTORY docs TYPE DOC)
 install(FILES README.md TYPE DOC)
 
 # The archive takes these and nothing else, so no build tree or result of the user's gets in.
-set(archived algos benchmarks cmake docs examples jobs machines packaging results scripts src tests .ci)
+set(archived algos benchmarks bindings cmake docs examples jobs machines packaging results scripts src tests .ci)
 set(CPACK_SOURCE_INSTALLED_DIRECTORIES "")
 foreach(folder ${archived})
   list(APPEND CPACK_SOURCE_INSTALLED_DIRECTORIES ${PROJECT_SOURCE_DIR}/${folder} /${folder})

@@ -20,7 +20,7 @@ static void acquire_both(dmutex *first, dmutex *second) {
     }
 }
 
-int main(int argc, char **argv) {
+int main(int argc, char **argv) try {
     int provided, rank;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_MULTIPLE, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
@@ -45,4 +45,7 @@ int main(int argc, char **argv) {
     if (rank == 0)
         std::cout << "every rank had both accounts twice\n";
     MPI_Finalize();
+} catch (const std::exception &error) {
+    std::cerr << error.what() << '\n';
+    return MPI_Abort(MPI_COMM_WORLD, 1);
 }

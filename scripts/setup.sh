@@ -47,6 +47,7 @@ need_product_packages() {
   need libcsv-dev has_header csv.h
   need libarmci-mpi-dev has_header armcix.h
   need "$report_packages" python_with "$report_modules"
+  need python3-mpi4py python_with mpi4py
 }
 
 need_test_packages() {

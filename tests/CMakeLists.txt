@@ -17,6 +17,6 @@ function(dmutex_unit_test name)
   endif()
 endfunction()
 
-foreach(part algos measure lock recovery bench)
+foreach(part algos bindings measure lock recovery bench)
   add_subdirectory(${part})
 endforeach()

@@ -1,1 +1,4 @@
-"""The Python side of dmutex: dmutex-sweep and dmutex-report."""
+"""dmutex-sweep and dmutex-report, which put this package first on their own path.
+
+What a program gets from `import dmutex` is another package, in bindings/python.
+"""

@@ -51,6 +51,16 @@ def test_includes_point_down(root, folder):
     assert files and included <= BELOW[folder] | {folder}
 
 
+def test_bindings_see_only_the_public_header(root):
+    """Their own headers must not include each other in a circle either."""
+    files = [path for path in (root / "bindings").rglob("*") if path.suffix in (".c", ".hpp")]
+    includes = {path.name: re.findall(r'#include "(.*)"', path.read_text()) for path in files}
+    own = {name: [each.split("/")[-1] for each in included if not each.startswith("common/")]
+           for name, included in includes.items()}
+    assert files and set().union(*own.values()) <= set(own)
+    graphlib.TopologicalSorter(own).prepare()
+
+
 def test_no_files_call_each_other_in_a_circle(root, build):
     folders = [f"src/{name}" for name in BELOW if (build / "src" / name).exists()]
     for folder in ["algos", *folders]:

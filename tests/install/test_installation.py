@@ -32,8 +32,11 @@ def prefix(request, run, root, build, tmp_path_factory):
     source = request.param(run, root, build, work)
     same = [f"-D{name}={cmake_setting(name)}"
             for name in ("MPI_C_COMPILER", "MPIEXEC_EXECUTABLE", "CMAKE_PREFIX_PATH")]
-    run("cmake", "-S", source, "-B", work / "build", "-DDMUTEX_TESTS=OFF",
-        "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_INSTALL_LIBDIR=lib", *same)
+    # The clone is built where the compilers for C++ and Fortran do not work.
+    broken = {"CXX": "false", "FC": "false"} if request.param is from_git else {}
+    said = run("cmake", "-S", source, "-B", work / "build", "-DDMUTEX_TESTS=OFF",
+               "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_INSTALL_LIBDIR=lib", *same, env=broken).stdout
+    assert not broken or all(f"Left out: the {name} binding" in said for name in ("C++", "Fortran"))
     run("cmake", "--build", work / "build", "--parallel", 2, timeout=600)
     run("cmake", "--install", work / "build", "--prefix", installed)
     shutil.rmtree(work)
@@ -60,13 +63,17 @@ def test_every_command_does_its_main_job(shell, root, build, tmp_path):
     assert "sbatch" in shell("ls $PREFIX/share/dmutex/jobs")
 
 
-def test_c_and_cpp_programs_link_through_cmake(shell, mpirun, tmp_path):
+def test_the_examples_link_through_cmake(shell, mpirun, prefix, tmp_path):
     shell("cmake -S $PREFIX/share/dmutex/examples -B both -DCMAKE_PREFIX_PATH=$PREFIX &&"
           "cmake --build both")
     mpirun(3, tmp_path / "both" / "shared_log", tmp_path / "log")
     lines = [line.split() for line in (tmp_path / "log").read_text().splitlines()]
     assert [line[1] for line in lines] == sorted(line[4] for line in lines) == ["0", "1", "2"]
     assert "both accounts" in mpirun(3, tmp_path / "both" / "many_locks").stdout
+    for binding, example, result in [("dmutex.hpp", "transfer", "the books balance"),
+                                     ("dmutex_f08.mod", "counter", "counted 200 of 200")]:
+        if (prefix / "include" / binding).exists():
+            assert result in mpirun(2, tmp_path / "both" / example).stdout
 
 
 @pytest.mark.parametrize("language, compiler, source", [

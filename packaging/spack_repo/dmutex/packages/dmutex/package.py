@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import List  # Spack reads recipes with Python 3.6 too.
 
-from spack.package import depends_on, variant, version
+from spack.package import depends_on, extends, variant, version
 from spack_repo.builtin.build_systems.cmake import CMakePackage
 
 
@@ -17,8 +17,16 @@ class Dmutex(CMakePackage):  # type: ignore[misc]
     variant("simgrid", default=False, description="Build dmutex-sim")
     variant("armci", default=False, description="Build the ARMCI-MPI baseline")
     variant("report", default=True, description="Install what dmutex-report needs")
+    variant("cxx", default=True, description="Install the C++ binding")
+    variant("fortran", default=True, description="Build the Fortran binding")
+    variant("python", default=False, description="Build the Python binding")
+
+    extends("python", when="+python")
 
     depends_on("c", type="build")
+    depends_on("cxx", type="build", when="+cxx")
+    depends_on("fortran", type="build", when="+fortran")
+    depends_on("py-mpi4py@3.1:", type=("build", "run"), when="+python")
     depends_on("cmake@3.18:", type="build")
     depends_on("mpi@3.1:")
     depends_on("hwloc@2:")
@@ -42,4 +50,7 @@ class Dmutex(CMakePackage):  # type: ignore[misc]
             self.define_from_variant("DMUTEX_PAPI", "papi"),
             self.define_from_variant("DMUTEX_SIMGRID", "simgrid"),
             self.define_from_variant("DMUTEX_ARMCI", "armci"),
+            self.define_from_variant("DMUTEX_CXX", "cxx"),
+            self.define_from_variant("DMUTEX_FORTRAN", "fortran"),
+            self.define_from_variant("DMUTEX_MPI4PY", "python"),
         ]

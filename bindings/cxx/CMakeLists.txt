@@ -1,0 +1,10 @@
+add_library(dmutex_cxx INTERFACE)
+add_library(dmutex::cxx ALIAS dmutex_cxx)
+set_target_properties(dmutex_cxx PROPERTIES EXPORT_NAME cxx)
+target_link_libraries(dmutex_cxx INTERFACE dmutex)
+target_compile_features(dmutex_cxx INTERFACE cxx_std_17)
+target_include_directories(dmutex_cxx INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+
+install(TARGETS dmutex_cxx EXPORT dmutex)
+install(FILES dmutex.hpp TYPE INCLUDE)
+install(DIRECTORY dmutex TYPE INCLUDE)

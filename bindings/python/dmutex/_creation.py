@@ -1,0 +1,62 @@
+"""Turns Python's arguments into those of dmutex_set_create."""
+import operator
+from collections.abc import Mapping
+from ctypes import byref, c_int, c_void_p
+from typing import Union
+
+from mpi4py import MPI
+
+from ._errors import AlgorithmError, ArgumentError, MPIError, OptionError, check
+from ._library import c, comm_handle
+
+Option = Union[str, int, float, bool, None]
+Info = Union[MPI.Info, Mapping[str, Option], None]
+
+# Any other option that is a bool is one of MPI's hints.
+_WORDS_FOR_BOOL = {"survive": ("no", "yes"), "grace": ("off", "on")}
+
+
+def _word(key: str, value: Option) -> str:
+    word = (_WORDS_FOR_BOOL.get(key.lower(), ("false", "true"))[value] if isinstance(value, bool)
+            else str(value))
+    for part, limit in (key, MPI.MAX_INFO_KEY), (word, MPI.MAX_INFO_VAL):
+        if not part.strip() or len(part.encode()) >= limit or "\0" in part:
+            raise OptionError(f"option {key!r}: key or value empty, too long or with a NUL")
+    return word
+
+
+def _settings(info: Info, options: Mapping[str, Option]) -> dict[str, str]:
+    given: dict[str, Option] = {}
+    if info is not None:
+        if not isinstance(info, (MPI.Info, Mapping)):
+            raise TypeError(f"info must be an MPI.Info or a mapping, not {type(info).__name__}")
+        given.update(info.items())
+    given.update(options)
+    return {key: _word(key, value) for key, value in given.items() if value is not None}
+
+
+def create_set(comm: MPI.Comm, algorithm: str, count: int, info: Info,
+               options: Mapping[str, Option]) -> c_void_p:
+    handle = c_void_p()
+    ranks = comm_handle(comm)
+    if MPI.Is_finalized() or not (MPI.Is_initialized() or hasattr(MPI, "Session")):
+        raise MPIError("MPI is not initialised, or finalised")
+    own = MPI.Info.Create()
+    try:
+        if not isinstance(algorithm, str):
+            raise TypeError(f"algorithm must be a str, not {type(algorithm).__name__}")
+        if "\0" in algorithm:
+            raise AlgorithmError(f"no algorithm is named {algorithm!r}")
+        name = algorithm.encode()
+        if c_int(operator.index(count)).value != count:
+            raise ArgumentError(f"a set cannot have {count} locks")
+        own.update(_settings(info, options))
+    except Exception:
+        # A call that is sure to fail, so that the peers fail too and do not wait.
+        c.dmutex_set_create(ranks, None, 1, MPI._handleof(own), byref(handle))
+        raise
+    else:
+        check(c.dmutex_set_create(ranks, name, count, MPI._handleof(own), byref(handle)))
+    finally:
+        own.Free()
+    return handle

@@ -1,0 +1,177 @@
+"""Uses each binding from one installation, which was staged with DESTDIR and then moved."""
+import re
+import runpy
+import shutil
+import site
+import sys
+from pathlib import Path
+
+import pytest
+
+from conftest import ROOT, cmake_setting
+
+HERE = Path(__file__).parent
+IMPORT_ONLY = "import mpi4py; mpi4py.rc.initialize = False; import dmutex"
+STRICT = "-Wall -Wextra -Werror"
+
+
+def without_comments(text):
+    return re.sub(r'/\*.*?\*/|""".*?"""|//[^\n]*', "", text, flags=re.DOTALL)
+
+
+HEADER = without_comments((ROOT / "src/lock/dmutex.h").read_text())
+FUNCTIONS = set(re.findall(r"^(?!typedef)\w.*?\b(dmutex_\w+)\(", HEADER, re.MULTILINE))
+CONSTANTS = {name: eval(value) for name, value in re.findall(r"(DMUTEX_\w+) = ([\d <]+)", HEADER)}
+ERRORS = {name[len("DMUTEX_ERR_"):]: code for name, code in CONSTANTS.items() if "_ERR_" in name}
+FIELDS = {name: [field for field in re.findall(r"(\w+)(?:\[\w+\])?;", body) if field != "reserved"]
+          for name, body in re.findall(r"struct (dmutex_\w+) \{(.*?)\}", HEADER, re.DOTALL)}
+# In C++ and Python a lock is a set of one, and several locks are always taken with their modes.
+IMPLIED = {"dmutex_create", "dmutex_free", "dmutex_set_of", "dmutex_acquire_all"}
+
+
+@pytest.fixture(scope="module")
+def prefix(run, build, tmp_path_factory):
+    work = tmp_path_factory.mktemp("installation")
+    run("cmake", "--install", build, "--prefix", "/opt/dmutex", env={"DESTDIR": str(work)})
+    return (work / "opt/dmutex").rename(work / "moved")
+
+
+def installed(prefix, pattern):
+    return next(prefix.glob(pattern), None) or pytest.skip(f"the build left out {pattern}")
+
+
+@pytest.fixture
+def shell(run, prefix, tmp_path):
+    environment = {"PKG_CONFIG_PATH": str(installed(prefix, "**/pkgconfig")), "HERE": str(HERE),
+                   "CXX": cmake_setting("CMAKE_CXX_COMPILER"),
+                   "FC": cmake_setting("CMAKE_Fortran_COMPILER")}
+    return lambda line: run("bash", "-ec", line, env=environment, cwd=tmp_path).stdout
+
+
+@pytest.fixture
+def passes(shell, mpirun, tmp_path):
+    """passes(program, ...): whether both ranks come to the end of a `uses_` program."""
+    def launch(*command):
+        shell('cc -shared -fPIC "$HERE/after_a_death.c" -o death.so '
+              "$(pkg-config --cflags --libs dmutex)")
+        done = mpirun(2, "env", "LD_PRELOAD=./death.so", *command, cwd=tmp_path, timeout=40)
+        return done.stdout.count("passed") == 2 and "Exception" not in done.stderr
+    return launch
+
+
+@pytest.fixture(scope="module")
+def package(prefix):
+    return installed(prefix, "lib*/**/dmutex/py.typed").parent
+
+
+@pytest.fixture(scope="module")
+def python(package, run):
+    command = ["env", f"PYTHONPATH={package.parent}", cmake_setting("DMUTEX_MPI4PY_PYTHON")]
+    if "but libdmutex uses" in run(*command, "-c", IMPORT_ONLY, status=None).stderr:
+        pytest.skip("mpi4py was built with another MPI library")
+    return command
+
+
+def test_the_header_was_understood():
+    assert len(FUNCTIONS) > 40 and ERRORS["PEER_FAILED"] == 15 and "held" in FIELDS["dmutex_stats"]
+
+
+def test_cxx_has_the_whole_header(prefix):
+    code = without_comments("".join(
+        path.read_text() for path in installed(prefix, "include/dmutex").glob("*.hpp")))
+    wanted = FUNCTIONS - IMPLIED | {f"DMUTEX_ERR_{name}" for name in ERRORS}
+    assert wanted - set(re.findall(r"\w+", code)) == set()
+
+
+def test_cxx(prefix, shell, passes):
+    installed(prefix, "include/dmutex.hpp")
+    shell(f'$CXX -std=c++17 {STRICT} "$HERE/uses_cxx.cpp" $(pkg-config --cflags --libs dmutex)')
+    assert passes("./a.out")
+
+
+def test_fortran_has_the_whole_header(prefix, shell, tmp_path):
+    installed(prefix, "include/dmutex_f08.mod")
+    lines = [*(f"use dmutex_f08, only: {name}" for name in [*FUNCTIONS, *CONSTANTS, *FIELDS]),
+             *(f"type({name}) :: a_{name}" for name in FIELDS),
+             *(f"if ({name} /= {value}) error stop '{name}'" for name, value in CONSTANTS.items()),
+             *(f"a_{name}%{field} = a_{name}%{field}" for name in FIELDS for field in FIELDS[name]),
+             "end"]
+    (tmp_path / "names.f90").write_text("\n".join(lines))
+    shell("$FC names.f90 $(pkg-config --cflags --libs dmutex-fortran) && ./a.out")
+
+
+def test_fortran(prefix, shell, passes, mpirun, tmp_path):
+    installed(prefix, "include/dmutex_f08.mod")
+    shell(f'$FC {STRICT} "$HERE/uses_fortran.f90" $(pkg-config --cflags --libs dmutex-fortran)')
+    assert passes("./a.out")
+
+    failed = mpirun(2, tmp_path / "a.out", "without ierror", status=ERRORS["ALGORITHM"], timeout=30)
+    assert re.search("dmutex_create: .*'no-such-lock'", failed.stderr)
+    assert "before the error" in failed.stdout and "passed" not in failed.stdout
+
+
+def test_a_project_of_fortran_alone_links_through_cmake(prefix, shell, mpirun, tmp_path):
+    installed(prefix, "include/dmutex_f08.mod")
+    shutil.copy(prefix / "share/dmutex/examples/counter.f90", tmp_path)
+    (tmp_path / "CMakeLists.txt").write_text("""
+        cmake_minimum_required(VERSION 3.18)
+        project(user Fortran)
+        find_package(dmutex REQUIRED COMPONENTS fortran)
+        add_executable(counter counter.f90)
+        target_link_libraries(counter dmutex::fortran)
+    """)
+    shell(f'FFLAGS="{STRICT}" cmake . -Ddmutex_DIR="$PKG_CONFIG_PATH/../cmake/dmutex"\n'
+          "cmake --build .")
+    assert "counted 300 of 300" in mpirun(3, tmp_path / "counter", timeout=30).stdout
+
+
+def test_python_has_the_whole_header(package):
+    code = {path.name: without_comments(path.read_text()) for path in package.glob("*.py")}
+    # mpi4py completes its own requests, waits come in slices, and exceptions have docstrings.
+    replaced = {"dmutex_mpi_waitall", "dmutex_wait", "dmutex_strerror"}
+    wanted = FUNCTIONS - IMPLIED - replaced
+    assert wanted - set(re.findall(r"\bc\.(\w+)", "".join(code.values()))) == set()
+    assert wanted - set(re.findall(r"(\w+)=\[", code["_library.py"])) == set()
+
+    classes = re.findall(r"class (\w+)Error\(.*\s+code = (\d+)", code["_errors.py"])
+    assert ({name.upper().replace("LOCKTIME", "TIME"): int(number) for name, number in classes}
+            == {name.replace("_", ""): number for name, number in ERRORS.items()})
+    assert all(f'"{name}Error"' in code["__init__.py"] for name, _ in classes)
+    structs = re.findall(r"class C(\w+)\(Structure\):(.*?)def ", code["_records.py"], re.DOTALL)
+    assert FIELDS == {f"dmutex_{name.lower()}": re.findall(r'"(?!reserved)(\w+)"', body)
+                      for name, body in structs}
+
+
+def test_python(python, passes):
+    assert passes(*python, "-m", "mpi4py", HERE / "uses_python.py")
+
+
+def test_the_python_example(python, prefix, mpirun, tmp_path):
+    done = mpirun(3, *python, prefix / "share/dmutex/examples/scoreboard.py", cwd=tmp_path)
+    assert "counted 30 of 30" in done.stdout
+
+
+def test_python_names_both_mpi_libraries_if_they_differ(python, package, shell, run, tmp_path):
+    shutil.copytree(package, tmp_path / "dmutex", ignore=shutil.ignore_patterns("libdmutex.so"))
+    shell("echo 'void PMPI_Comm_dup(void) {}' | cc -shared -x c - -o libother_mpi.so\n"
+          'cc -shared -Wl,--no-as-needed "$PWD/libother_mpi.so" -o dmutex/libdmutex.so')
+    said = run(*python, "-c", IMPORT_ONLY, cwd=tmp_path, status=1).stderr.splitlines()[-1]
+    assert re.match(r"ImportError: mpi4py uses .*/libmpi.*, but .*/libother_mpi.so\. Build", said)
+
+
+def test_the_package_goes_where_python_looks(root):
+    site_folder = runpy.run_path(root / "bindings/python/site_folder.py")["site_folder"]
+    assert site_folder(Path(site.getuserbase())) == Path(site.getusersitepackages())
+    for folder in map(Path, site.getsitepackages()):
+        chosen = site_folder(folder.parents[2])
+        assert str(chosen) in site.getsitepackages() and chosen.parents[2] == folder.parents[2]
+    assert site_folder(Path("/opt/x")) == Path(
+        "/opt/x/lib/python%d.%d/site-packages" % sys.version_info[:2])
+
+
+def test_the_commands_need_no_mpi4py(package, prefix, run, tmp_path):
+    (tmp_path / "mpi4py.py").write_text("raise ImportError")
+    for command in "dmutex-sweep", "dmutex-report":
+        done = run(prefix / "bin" / command, "--help",
+                   env={"PYTHONPATH": f"{tmp_path}:{package.parent}"})
+        assert "--output" in done.stdout
