@@ -10,17 +10,20 @@
 namespace dmx {
 
 // A lock and the mode to take it in. A lock by itself stands for an exclusive claim.
-struct claim {
-    claim(lockable &lock) noexcept : handle(lock.native_handle()) {}
+class claim {
+  public:
+    claim(lockable &lock, int mode = DMUTEX_EXCLUSIVE) noexcept
+        : handle_(lock.native_handle()), mode_(mode) {}
 
-    dmutex *handle;
-    int mode = DMUTEX_EXCLUSIVE;
+  private:
+    friend class multi_lock;
+
+    dmutex *handle_;
+    int mode_;
 };
 
 inline claim shared(lockable &lock) noexcept {
-    claim reading(lock);
-    reading.mode = DMUTEX_SHARED;
-    return reading;
+    return {lock, DMUTEX_SHARED};
 }
 
 // Holds all of the locks for its lifetime: dmx::multi_lock guard{from, to, dmx::shared(rates)};
@@ -49,8 +52,8 @@ class multi_lock {
     template <class Claims> void acquire(const Claims &claims) {
         std::vector<int> modes;
         for (const claim &each : claims) {
-            handles_.push_back(each.handle);
-            modes.push_back(each.mode);
+            handles_.push_back(each.handle_);
+            modes.push_back(each.mode_);
         }
         detail::check(dmutex_acquire_all_modes(handles_.data(), modes.data(), count()));
     }

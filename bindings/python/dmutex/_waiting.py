@@ -55,6 +55,7 @@ class Request:
     def __init__(self, lock: int, hooks: Hooks) -> None:
         self._handle = c_void_p()
         self._acquired = c_int()
+        self._was_told = False  # that it has the lock; a signal may come between the two
         self._lock = lock
         self._hooks = hooks
 
@@ -79,16 +80,15 @@ class Request:
                              self._hooks._on_wait, _nanoseconds(min(remaining, _SLICE))))
             if remaining <= _SLICE:
                 break
-        return bool(self._acquired)
+        self._was_told = bool(self._acquired)
+        return self._was_told
 
     def cancel(self) -> None:
-        """Abandons the request, if it is open."""
+        """Abandons the request, unless test or wait has returned True."""
         if self._handle:
             check(c.dmutex_cancel(byref(self._handle)))
-
-    def _undo(self) -> None:
-        self.cancel()
-        if self._acquired:
+        elif self._acquired and not self._was_told:
+            self._acquired.value = 0
             c.dmutex_release(self._lock)
 
 
@@ -113,7 +113,8 @@ def acquire(lock: int, mode: Mode, timeout: Optional[float], hooks: Hooks) -> bo
                 request.cancel()
                 return False
         except BaseException:
-            request._undo()
+            request._was_told = False
+            request.cancel()
             raise
     call = (mode.blocking, lock) if timeout is None else (mode.timed, lock, _nanoseconds(timeout))
     code = take(*call, undo=lambda: c.dmutex_release(lock))
