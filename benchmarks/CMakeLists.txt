@@ -6,3 +6,6 @@ target_link_libraries(dmutex-bare-lock PRIVATE dmutex_common MPI::MPI_C)
 
 add_executable(dmutex-update update.c)
 target_link_libraries(dmutex-update PRIVATE dmutex dmutex_with_armci)
+
+add_executable(dmutex-death death.c)
+target_link_libraries(dmutex-death PRIVATE dmutex)

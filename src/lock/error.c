@@ -1,6 +1,9 @@
 #include "lock/error.h"
 
+#include "mpi/ulfm.h"
+
 static _Thread_local problem details;
+static _Thread_local int last_mpi_error;
 
 static const char *const meanings[] = {
     [DMUTEX_SUCCESS] = "success",
@@ -39,11 +42,17 @@ int fail(int code) {
 }
 
 int fail_because(int code, const char *format, ...) {
+    last_mpi_error = MPI_SUCCESS;
     va_list arguments;
     va_start(arguments, format);
     text_format(details.text, sizeof details.text, format, arguments);
     va_end(arguments);
     return code;
+}
+
+bool error_is_death(int code) {
+    return code == DMUTEX_ERR_PEER_FAILED ||
+           (code == DMUTEX_ERR_MPI && ulfm_is_death(last_mpi_error));
 }
 
 int from_mpi(int result) {
@@ -52,7 +61,9 @@ int from_mpi(int result) {
     char text[MPI_MAX_ERROR_STRING] = "";
     int length;
     MPI_Error_string(result, text, &length);
-    return fail_because(DMUTEX_ERR_MPI, "an MPI call failed: %s", text);
+    fail_because(DMUTEX_ERR_MPI, "an MPI call failed: %s", text);
+    last_mpi_error = result;
+    return DMUTEX_ERR_MPI;
 }
 
 /* MPI cannot be asked whether a session is open, but a communicator that is not predefined can have

@@ -14,5 +14,8 @@ int fail_because(int code, const char *format, ...) PRINTF_LIKE(2) __attribute__
 /* DMUTEX_SUCCESS or DMUTEX_ERR_MPI, for an MPI function's result. */
 int from_mpi(int result);
 
+/* Whether `code`, the calling thread's last error, says that a rank has died. */
+bool error_is_death(int code);
+
 /* DMUTEX_ERR_MPI unless MPI may be called on `comm` now. */
 int require_mpi(MPI_Comm comm);

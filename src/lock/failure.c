@@ -46,10 +46,11 @@ void failure_close(failure *self) {
     self->code = DMUTEX_ERR_MPI;
 }
 
-/* MPI reports a death in many ways, so it is asked. Revoking ends every peer's wait. */
+/* MPI may report a death as another error, or before it can name the rank. Revoking ends every
+ * peer's wait. */
 static bool is_death(failure *self, int code) {
     int dead = ulfm_first_dead(self->comm);
-    if (dead == MPI_UNDEFINED && code != DMUTEX_ERR_PEER_FAILED && !ulfm_is_revoked(self->comm))
+    if (dead == MPI_UNDEFINED && !error_is_death(code) && !ulfm_is_revoked(self->comm))
         return false;
     if (dead == MPI_UNDEFINED)
         problem_set(&self->why, "%s", dmutex_strerror(DMUTEX_ERR_PEER_FAILED));

@@ -7,3 +7,7 @@ foreach(program endings plain_mpi refusals roles workers)
 endforeach()
 target_sources(roles PRIVATE fuse.c)
 target_sources(endings PRIVATE fuse.c)
+
+add_executable(no_memory no_memory.c ../lock/allocator.c)
+target_link_libraries(no_memory PRIVATE mortal dmutex_objects)
+target_link_options(no_memory PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free)

@@ -1,0 +1,92 @@
+"""Kills ranks with SIGKILL. On an MPI library that cannot outlive a rank, the refusal is tested.
+
+Open MPI 5.0 has faults of its own when a rank dies inside one of its calls, and in MPI_Finalize
+afterwards. So ranks die between calls here, and the programs end before MPI's part of MPI_Finalize.
+plain_mpi.c is the control, which does the same without a lock.
+"""
+import os
+import re
+
+import pytest
+
+SHARED_MEMORY = {"OMPI_MCA_btl": "self,sm"}
+TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
+UNABLE = {"none", "mpi-win-lock", "mcs-rma", "mcs-p2p", "rma-rw", "armci", "bakery-shm",
+          "dijkstra-shm", "ticket-shm"}
+OPTIONS = {"k-mutex": ":k=2", "token-ring": ":pause=200us"}
+
+
+@pytest.fixture(scope="module")
+def has_ulfm(run, launcher):
+    version = re.search(r"\(Open MPI\) (\d+)\.", run(*launcher, "--version").stdout)
+    found = bool(version) and int(version.group(1)) >= 5
+    assert found or not os.environ.get("DMUTEX_REQUIRE_ULFM")
+    return found
+
+
+@pytest.fixture(scope="module")
+def refusal(mpirun, build, has_ulfm):
+    """Whether creation names the remedy, in a job that would end with a rank."""
+    remedy = "launch with mpirun --with-ft ulfm" if has_ulfm else "Open MPI 5 or later"
+    return "passed" in mpirun(2, build / "tests/bin/refusals", remedy).stdout.split()
+
+
+@pytest.fixture
+def survive(mpirun, build, has_ulfm, refusal):
+    def passes(ranks, name, *arguments, env):
+        done = mpirun(ranks, "--with-ft", "ulfm", build / "tests/bin" / name, *arguments, env=env,
+                      status=None, timeout=100)
+        return "passed" in done.stdout.split() and "failed:" not in done.stderr, done.stderr
+
+    def launch(ranks, name, *arguments, env=SHARED_MEMORY):
+        if not has_ulfm:
+            assert refusal
+            return
+        has_passed, complaints = passes(ranks, name, *arguments, env=env)
+        assert has_passed, (f"{complaints[-3000:]}\nThe control passes: "
+                            f"{passes(ranks, 'plain_mpi', 1, 'twice', env=env)[0]}")
+    return launch
+
+
+def test_what_cannot_survive_names_the_remedy(refusal):
+    assert refusal
+
+
+def test_the_control_survives(survive):
+    survive(5, "plain_mpi", 1, "twice")
+
+
+def test_every_lock_loses_holders_readers_waiters_and_homes(survive, run):
+    listed = {line.split()[0] for line in run("dmutex-bench", "--list").stdout.splitlines()}
+    survive(4, "roles", 0, *(name + OPTIONS.get(name, "") for name in sorted(listed - UNABLE)))
+
+
+@pytest.mark.parametrize("env", [SHARED_MEMORY, TCP], ids=["shared-memory", "tcp"])
+def test_coordinators_and_agents_are_replaced(survive, env):
+    survive(5, "roles", 0, "central:coordinator=0", "central-fair:coordinator=elect",
+            "central:coordinator=3 deadlock=detect", "auto:group=1", "auto:group=2",
+            "auto:group=2 atomics=unattended progress=none", "cohort:group=3 local=queue",
+            "cohort:group=2 protocol=central coordinator=1", env=env)
+
+
+@pytest.mark.parametrize("step", [1, 2, 3, 4, 6, 9, 12])
+def test_a_second_rank_dies_during_the_recovery(survive, step):
+    survive(5, "roles", step, "cohort:group=2", "ricart-agrawala")
+
+
+@pytest.mark.parametrize("spec, env", [
+    ("auto", SHARED_MEMORY), ("auto:group=2", TCP), ("central", SHARED_MEMORY)])
+def test_threads_work_on_while_ranks_die(survive, spec, env):
+    survive(5, "workers", 1, spec, env=env)
+
+
+def test_ranks_die_while_a_set_is_created(survive):
+    survive(8, "endings", 1, 2, 4, 7, 11)
+
+
+def test_ranks_die_while_sets_are_drained_freed_and_forgotten(survive):
+    survive(7, "endings")
+
+
+def test_a_recovery_without_memory_can_be_repeated(survive):
+    survive(4, "no_memory")
