@@ -35,6 +35,7 @@ typedef struct steps {
 typedef struct memory_env {
     int rank, ranks;
     bool is_abandoned;   /* nobody wants the acquire that is under way any more */
+    bool is_trying;      /* the same, from the start: only a free lock is wanted */
     uint64_t swap_limit; /* no larger value may be swapped: in a window, a swap has 32 bits */
 
     /* These two are for a lock that is used by itself. */

@@ -91,6 +91,13 @@ typedef struct logical_clock {
     int count;
 } logical_clock;
 
+/* What a rank knows of the token. */
+typedef struct token_view {
+    int last_seen_at;  /* this rank if it has the token; else where it sent it last, or the home */
+    bool is_requested; /* by this rank, from request to release */
+    bool is_expected;  /* it is elsewhere, and will come for a request or a guess of this rank */
+} token_view;
+
 typedef struct protocol {
     const char *name;
     const char *family;
@@ -124,6 +131,13 @@ typedef struct protocol {
     /* Asked of a reader that is inside: does a writer wait for it? Provide it only if the reader
      * learns of every such wait. Its rank's other threads may then join it until one does. */
     bool (*defers_writer)(const void *state, const protocol_env *env);
+
+    /* With these three, the lock takes tries; see engine/token_search.h. `give_token` sends an idle
+     * token to a rank that has not asked, and where it stays idle. The messages that carry the
+     * token have a bit each, and no payload. The protocol's message types must be below 6. */
+    token_view (*find_token)(const void *state, const protocol_env *env);
+    void (*give_token)(void *state, protocol_env *env, int to);
+    unsigned token_messages;
 
     /* How many ranks may hold the lock at once. Without it, one. */
     int (*holders)(const protocol_env *env);

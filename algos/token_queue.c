@@ -6,21 +6,29 @@
  * A request passes through two ranks however many there are, and both have had messages lately, so
  * their progress threads take short naps. Path reversal leads through ranks that have long been
  * idle.
+ *
+ * A token that is given to a try leaves the queue behind, and the home does not hear of it. The
+ * rank that the home takes for the last sends its successor after the token.
  */
 #include "algos/protocol.h"
 
-enum { REQUEST, SUCCESSOR, TOKEN };
+enum { REQUEST, SUCCESSOR, TOKEN, GIVEN_TOKEN, FOLLOWER };
 
 typedef struct state {
     int32_t tail; /* on the home rank */
     int32_t next;
+    int32_t sent_to; /* the token, last time; this rank while it is here */
     bool has_token;
     bool requesting; /* from request to release */
+    bool was_given;  /* the token that is here came for a try */
+    bool stands_in;  /* the next successor is that of a token which this rank gave away */
 } state;
 
 static void start(void *memory, protocol_env *env) {
-    *(state *)memory =
-        (state){.tail = env->home, .next = NOBODY, .has_token = env->rank == env->home};
+    *(state *)memory = (state){.tail = env->home,
+                               .next = NOBODY,
+                               .sent_to = env->home,
+                               .has_token = env->rank == env->home};
 }
 
 static void request(void *memory, protocol_env *env) {
@@ -37,7 +45,8 @@ static void pass_token_if_wanted(state *self, protocol_env *env) {
         return;
     PROTOCOL_EXPECT(env, self->has_token);
     protocol_send(env, self->next, TOKEN, NULL, 0);
-    self->has_token = false;
+    self->has_token = self->was_given = false;
+    self->sent_to = self->next;
     self->next = NOBODY;
 }
 
@@ -47,19 +56,47 @@ static void release(void *memory, protocol_env *env) {
     pass_token_if_wanted(self, env);
 }
 
+static void give_token(void *memory, protocol_env *env, int to) {
+    state *self = memory;
+    PROTOCOL_EXPECT(env, self->has_token && !self->requesting && self->next == NOBODY);
+    protocol_send(env, to, GIVEN_TOKEN, NULL, 0);
+    self->stands_in |= !self->was_given;
+    self->has_token = self->was_given = false;
+    self->sent_to = to;
+}
+
+static token_view find_token(const void *memory, const protocol_env *env) {
+    const state *self = memory;
+    return (token_view){self->sent_to, self->requesting, self->requesting && !self->has_token};
+}
+
+static void on_successor(state *self, protocol_env *env, const message *received) {
+    int32_t successor = *(const int32_t *)received->payload;
+    bool follows_token = received->type == FOLLOWER || self->stands_in;
+    self->stands_in &= received->type == FOLLOWER;
+    if (follows_token && !self->has_token) {
+        protocol_send(env, self->sent_to, FOLLOWER, &successor, sizeof successor);
+        return;
+    }
+    self->next = successor;
+    pass_token_if_wanted(self, env);
+}
+
 static void receive(void *memory, protocol_env *env, const message *received) {
     state *self = memory;
     if (received->type == REQUEST) {
         int32_t origin = received->from;
         protocol_send(env, self->tail, SUCCESSOR, &origin, sizeof origin);
         self->tail = origin;
-    } else if (received->type == SUCCESSOR) {
-        self->next = *(const int32_t *)received->payload;
-        pass_token_if_wanted(self, env);
+    } else if (received->type == SUCCESSOR || received->type == FOLLOWER) {
+        on_successor(self, env, received);
     } else {
-        PROTOCOL_EXPECT(env, self->requesting && !self->has_token);
+        self->was_given = received->type == GIVEN_TOKEN;
+        PROTOCOL_EXPECT(env, self->requesting != self->was_given && !self->has_token);
         self->has_token = true;
-        protocol_grant(env);
+        self->sent_to = env->rank;
+        if (self->requesting)
+            protocol_grant(env);
     }
 }
 
@@ -86,7 +123,11 @@ const protocol token_queue_protocol = {
     .family = "token",
     .idea = "the home rank links each request behind the last",
     .source = "after Mellor-Crummey and Scott 1991",
-    .message_names = {[REQUEST] = "request", [SUCCESSOR] = "successor", [TOKEN] = "token"},
+    .message_names = {[REQUEST] = "request",
+                      [SUCCESSOR] = "successor",
+                      [TOKEN] = "token",
+                      [GIVEN_TOKEN] = "token-for-try",
+                      [FOLLOWER] = "follower"},
     .costs = costs,
     .state_size = state_size,
     .max_payload = max_payload,
@@ -95,4 +136,7 @@ const protocol token_queue_protocol = {
     .release = release,
     .receive = receive,
     .wanted = wanted,
+    .find_token = find_token,
+    .give_token = give_token,
+    .token_messages = 1 << TOKEN | 1 << GIVEN_TOKEN,
 };

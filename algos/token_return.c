@@ -8,17 +8,18 @@
  */
 #include "algos/protocol.h"
 
-enum { REQUEST, TOKEN, RETURN_TOKEN };
+enum { REQUEST, TOKEN, RETURN_TOKEN, GIVEN_TOKEN };
 enum { LONGEST_PAUSE = 63 };
 
 typedef struct state {
     int32_t last; /* NOBODY: this rank asked last */
     int32_t next;
+    int32_t sent_to;           /* the token, last time; this rank while it is here */
     uint8_t pause, pause_left; /* in chances to guess */
-    bool has_token;
-    bool is_queued;   /* the token will come, for the user or for a guess */
-    bool requesting;  /* the user, from request to release */
-    bool has_entered; /* since the token came */
+    bool has_token : 1;
+    bool is_queued : 1;   /* the token will come, for the user or for a guess */
+    bool requesting : 1;  /* the user, from request to release */
+    bool has_entered : 1; /* since the token came */
 } state;
 
 static void start(void *memory, protocol_env *env) {
@@ -26,6 +27,7 @@ static void start(void *memory, protocol_env *env) {
     self->has_token = env->rank == env->home;
     self->last = self->has_token ? NOBODY : env->home;
     self->next = NOBODY;
+    self->sent_to = env->home;
 }
 
 static void enter(state *self, protocol_env *env) {
@@ -57,6 +59,7 @@ static void pass_token_if_wanted(state *self, protocol_env *env) {
     self->pause_left -= has_chance && self->pause_left;
     protocol_send(env, self->next, self->is_queued ? RETURN_TOKEN : TOKEN, NULL, 0);
     self->last = self->is_queued ? NOBODY : self->last;
+    self->sent_to = self->next;
     self->next = NOBODY;
     self->has_token = self->has_entered = false;
 }
@@ -78,6 +81,7 @@ static void on_request(state *self, protocol_env *env, int32_t origin) {
 static void on_token(state *self, protocol_env *env) {
     PROTOCOL_EXPECT(env, self->is_queued && !self->has_token);
     self->has_token = true;
+    self->sent_to = env->rank;
     self->is_queued = false;
     if (self->requesting)
         enter(self, env);
@@ -85,10 +89,33 @@ static void on_token(state *self, protocol_env *env) {
         self->pause_left = self->pause = (2 * self->pause + 1) & LONGEST_PAUSE;
 }
 
+/* An idle token lies at the root, and the root moves with it. */
+static void give_token(void *memory, protocol_env *env, int to) {
+    state *self = memory;
+    PROTOCOL_EXPECT(env, self->has_token && !self->requesting && self->last == NOBODY);
+    protocol_send(env, to, GIVEN_TOKEN, NULL, 0);
+    self->last = self->sent_to = to;
+    self->has_token = self->has_entered = false;
+}
+
+static void on_given_token(state *self, protocol_env *env) {
+    PROTOCOL_EXPECT(env, !self->is_queued && !self->has_token);
+    self->has_token = true;
+    self->sent_to = env->rank;
+    self->last = NOBODY;
+}
+
+static token_view find_token(const void *memory, const protocol_env *env) {
+    const state *self = memory;
+    return (token_view){self->sent_to, self->requesting, self->is_queued};
+}
+
 static void receive(void *memory, protocol_env *env, const message *received) {
     state *self = memory;
     if (received->type == REQUEST)
         on_request(self, env, *(const int32_t *)received->payload);
+    else if (received->type == GIVEN_TOKEN)
+        on_given_token(self, env);
     else
         on_token(self, env);
     if (received->type == RETURN_TOKEN)
@@ -128,8 +155,10 @@ const protocol token_return_protocol = {
     .family = "token",
     .idea = "path reversal, with the next request riding on the token",
     .source = "after Naimi, Trehel and Arnold 1996",
-    .message_names =
-        {[REQUEST] = "request", [TOKEN] = "token", [RETURN_TOKEN] = "token-and-request"},
+    .message_names = {[REQUEST] = "request",
+                      [TOKEN] = "token",
+                      [RETURN_TOKEN] = "token-and-request",
+                      [GIVEN_TOKEN] = "token-for-try"},
     .traits = TRAIT_GUESSES,
     .costs = costs,
     .state_size = state_size,
@@ -139,5 +168,8 @@ const protocol token_return_protocol = {
     .release = release,
     .receive = receive,
     .wanted = wanted,
+    .find_token = find_token,
+    .give_token = give_token,
+    .token_messages = 1 << TOKEN | 1 << RETURN_TOKEN | 1 << GIVEN_TOKEN,
     .describe_state = describe_state,
 };

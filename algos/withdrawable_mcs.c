@@ -32,9 +32,22 @@ static bool acquire(void *memory, memory_env *env) {
     BEGIN_STEPS;
     self->steps.has_withdrawn = false;
     LOAD(self->seen, OWN(STATUS));
-    if (self->seen == LEFT)
+    if (self->seen == LEFT && !env->is_trying)
         COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);
-    if (self->seen != LEFT) {
+    if (env->is_trying) {
+        /* It takes no place: skipping one would make the holder wait for this rank's answer. The
+         * first swap guesses the baton, and shows it. */
+        if (self->seen != WAITING)
+            WITHDRAW_FROM_STEPS;
+        self->steps.baton = 0;
+        COMPARE_AND_SWAP(self->seen, COMMON(TAIL), 0, tail_of_rank(me));
+        if (self->seen && tail_is_empty(self->seen)) {
+            self->steps.baton = self->seen;
+            COMPARE_AND_SWAP(self->seen, COMMON(TAIL), self->steps.baton, tail_of_rank(me));
+        }
+        if (self->seen != self->steps.baton)
+            WITHDRAW_FROM_STEPS;
+    } else if (self->seen != LEFT) {
         /* A holder is still using the old place. */
         if (self->seen != WAITING)
             AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), self->seen);

@@ -141,6 +141,12 @@ const outcome *runner_receive(runner *self, void *state, const message *received
     return finish_step(self, state);
 }
 
+const outcome *runner_give_token(runner *self, void *state, int to) {
+    begin_step(self);
+    self->protocol->give_token(state, &self->env, to);
+    return finish_step(self, state);
+}
+
 description runner_describe_payload(const runner *self, const message *sent) {
     description out = {0};
     if (self->protocol->describe_payload)

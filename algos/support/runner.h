@@ -44,6 +44,7 @@ const outcome *runner_request(runner *self, void *state);
 const outcome *runner_request_shared(runner *self, void *state);
 const outcome *runner_release(runner *self, void *state);
 const outcome *runner_receive(runner *self, void *state, const message *received);
+const outcome *runner_give_token(runner *self, void *state, int to);
 const outcome *runner_timer(runner *self, void *state);
 
 /* What a message of the runner's protocol carries, in words. */

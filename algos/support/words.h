@@ -37,6 +37,9 @@ typedef struct word_access {
     /* For people: the word's name, and whose it is, as the lock numbers its ranks; -1 if common. */
     int owner;
     const char *name;
+
+    /* Its owner alone writes it, and only 0 or 1. In a window that needs no atomics. */
+    bool has_one_writer;
 } word_access;
 
 static inline bool access_writes(access_kind kind) {

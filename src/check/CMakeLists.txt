@@ -4,7 +4,7 @@ add_library(dmutex_check STATIC
             memory.c migration.c options.c random.c scenario.c story.c string_set.c subject.c
             crash_model.c crash_steps.c models.c properties/fencing.c
             users.c world.c properties/entry.c properties/order.c properties/passes.c
-            properties/promises.c properties/sharing.c properties/victim.c
+            properties/promises.c properties/sharing.c properties/tries.c properties/victim.c
             properties/withdrawal.c)
 target_link_libraries(dmutex_check PUBLIC dmutex_measure)
 

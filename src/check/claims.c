@@ -91,6 +91,8 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", %d readers together", sharing_readers_promised(tested));
     else if (tested->plan.shared && !tested->layout.readers_overlap)
         text_append(text, size, ", readers served as writers");
+    if (tested->plan.tries && tested->layout.can_try)
+        text_append(text, size, ", tries");
 
     if (*tested->layout.chosen_parts)
         text_append(text, size, "; as %s", tested->layout.chosen_parts);
@@ -103,6 +105,8 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, "; not overlapping reads (needs --require safe-registers)");
     if (tested->layout.readers_overlap && !tested->plan.shared)
         text_append(text, size, "; not readers (needs --shared)");
+    if (tested->plan.tries && !tested->layout.can_try)
+        text_append(text, size, "; not tries (it has none)");
 }
 
 bool claims_settle(subject *tested, model *named, problem *why) {

@@ -8,12 +8,23 @@
 #define UTF8_MARK "\xef\xbb\xbf" /* which some editors put first */
 enum { UTF8_MARK_BYTES = sizeof UTF8_MARK - 1 };
 
-static const char *const action_names[] = {
-    [ACTION_REQUEST] = "request", [ACTION_TELL] = "tell",     [ACTION_RELEASE] = "release",
-    [ACTION_TIMER] = "timer",     [ACTION_ACCESS] = "access", [ACTION_RECEIVE] = "receive",
-    [ACTION_ENTER] = "enter",     [ACTION_CANCEL] = "cancel", [ACTION_READ] = "request-shared",
-    [ACTION_CRASH] = "crash",     [ACTION_NOTICE] = "notice", [ACTION_RECOVER] = "recover",
-    [ACTION_RESEAT] = "reseat",   [ACTION_RESUME] = "resume", NULL};
+static const char *const action_names[] = {[ACTION_REQUEST] = "request",
+                                           [ACTION_TELL] = "tell",
+                                           [ACTION_RELEASE] = "release",
+                                           [ACTION_TIMER] = "timer",
+                                           [ACTION_ACCESS] = "access",
+                                           [ACTION_RECEIVE] = "receive",
+                                           [ACTION_ENTER] = "enter",
+                                           [ACTION_CANCEL] = "cancel",
+                                           [ACTION_READ] = "request-shared",
+                                           [ACTION_TRY] = "try",
+                                           [ACTION_TRY_READ] = "try-shared",
+                                           [ACTION_CRASH] = "crash",
+                                           [ACTION_NOTICE] = "notice",
+                                           [ACTION_RECOVER] = "recover",
+                                           [ACTION_RESEAT] = "reseat",
+                                           [ACTION_RESUME] = "resume",
+                                           NULL};
 
 /* Ends the first word of `*rest` and returns it. */
 static char *take_word(char **rest) {

@@ -104,6 +104,7 @@ static void start(model *base, world *now) {
                       sizeof(ledger) + (size_t)tested->layout.cohorts.nodes * sizeof(uint32_t));
     edit_ledger(now)->app_messages_left = (uint16_t)tested->plan.app_messages;
     edit_ledger(now)->cancels_left = (uint16_t)tested->plan.cancels;
+    edit_ledger(now)->tries_left = tested->layout.can_try ? (uint16_t)tested->plan.tries : 0;
     edit_ledger(now)->reads_left = (uint16_t)tested->plan.shared;
     engines_start(&self->engines, now);
     users_start(tested, now);
@@ -139,7 +140,7 @@ static description describe_payload(const model *base, const packet *header, con
             describe_item(&out, "path", true, "%" PRId64, path[i].rank);
     } else if (!layout->choice->protocol) {
         describe_part(&out, "baton=%" PRIu32, header->completed);
-    } else if (header->type != NUDGE_TYPE) {
+    } else if (header->type != NUDGE_TYPE && !(layout->can_try && header->type >= TRY_TYPE)) {
         message sent = {layout_participant_of(layout, header->from), header->type, payload,
                         header->size};
         out = runner_describe_payload(&self->engines.of_rank[header->from].runner, &sent);

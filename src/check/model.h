@@ -19,7 +19,9 @@ typedef enum action_kind {
     ACTION_ENTER,   /* after a grant; argument: the thread */
     ACTION_CANCEL,  /* or time out; likewise */
     ACTION_READ,    /* a request in shared mode */
-    ACTION_CRASH,   /* this one and the rest: see crash_model.h */
+    ACTION_TRY,
+    ACTION_TRY_READ,
+    ACTION_CRASH, /* this one and the rest: see crash_model.h */
     ACTION_NOTICE,
     ACTION_RECOVER,
     ACTION_RESEAT,
@@ -30,13 +32,19 @@ typedef struct action {
     action_kind kind;
     int actor;
     int argument;
-    int choice; /* for a step that can go several ways; see world.choices */
+    int choice;           /* for a step that can go several ways; see world.choices */
+    bool may_be_withheld; /* a release while a try is open */
 } action;
+
+static inline bool action_asks(action step) {
+    return step.kind == ACTION_REQUEST || step.kind == ACTION_READ || step.kind == ACTION_TRY ||
+           step.kind == ACTION_TRY_READ;
+}
 
 /* A user need never take such a step, so no waiter may depend on it. */
 static inline bool action_is_optional(action step) {
-    return step.kind == ACTION_REQUEST || step.kind == ACTION_READ || step.kind == ACTION_TELL ||
-           step.kind == ACTION_CANCEL || step.kind == ACTION_CRASH;
+    return action_asks(step) || step.kind == ACTION_TELL || step.kind == ACTION_CANCEL ||
+           step.kind == ACTION_CRASH || step.may_be_withheld;
 }
 
 static inline bool action_is_of_crash(action step) {

@@ -17,6 +17,7 @@ static const command_option list_options[] = {
     {"--threads", "LIST", "of each rank, 1 to 8 (default 1)"},
     {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
     {"--shared", "LIST", "requests in a run that may be in shared mode (default 0)"},
+    {"--tries", "LIST", "requests in a run that may be tries, if the lock has them (default 0)"},
     {"--crashes", "LIST", "ranks in a run that may crash; the others recover (default 0)"},
     {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},

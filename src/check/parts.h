@@ -12,6 +12,7 @@ typedef struct user {
     uint32_t born;          /* the detector's age for the first try of this attempt */
     int32_t retries_left;
     uint16_t attempts_left;
+    bool is_trying; /* until the try is answered */
     bool is_victim; /* told, and yet to let go */
     bool may_retry;
     bool is_reader;    /* in its last request, until it holds nothing */
@@ -30,12 +31,16 @@ typedef struct rank_part {
     user users[];
 } rank_part;
 
+enum { NO_PROMISE, LONE_TRY_SUCCEEDS, READERS_SUCCEED };
+
 /* What only the checker knows. */
 typedef struct ledger {
     uint32_t completed;
     uint16_t app_messages_left;
     uint16_t cancels_left;
     uint16_t reads_left;
+    uint16_t tries_left;
+    uint8_t try_promise;        /* for those that are open */
     uint32_t entries_in_turn[]; /* for each cohort; see properties/passes.c */
 } ledger;
 

@@ -21,6 +21,7 @@ static const struct number_option {
     {"threads", "--threads", offsetof(scenario, threads), 1, MOST_THREADS},
     {"cancels", "--cancels", offsetof(scenario, cancels), 0, MOST_REQUESTS},
     {"shared", "--shared", offsetof(scenario, shared), 0, MOST_REQUESTS},
+    {"tries", "--tries", offsetof(scenario, tries), 0, MOST_REQUESTS},
     {"crashes", "--crashes", offsetof(scenario, crashes), 0, MOST_RANKS - 1},
     {"random", "--random", offsetof(scenario, schedules), 1, INT32_MAX},
 };
@@ -151,6 +152,8 @@ void scenario_describe(const scenario *self, const model *built, char *text, siz
         text_append(text, size, ", up to %d shared", (int)self->shared);
     if (self->cancels)
         append_count(text, size, self->cancels, "cancellation");
+    if (self->tries)
+        text_append(text, size, ", up to %d tried", (int)self->tries);
     if (self->crashes)
         text_append(text, size, ", up to %d crash%s", (int)self->crashes,
                     self->crashes == 1 ? "" : "es");

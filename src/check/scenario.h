@@ -26,7 +26,7 @@ enum property {
 typedef struct scenario {
     const char *algorithm;
     int64_t ranks, requests, requesters, home, ranks_per_node, bypass, app_messages;
-    int64_t threads, cancels, shared;
+    int64_t threads, cancels, shared, tries;
     int64_t crashes;
     int64_t schedules; /* 0: every ordering */
     const char *nodes; /* a letter for each rank, or NULL */

@@ -3,6 +3,7 @@
 #include "check/properties/entry.h"
 #include "check/properties/passes.h"
 #include "check/properties/sharing.h"
+#include "check/properties/tries.h"
 #include "check/properties/victim.h"
 
 static uint64_t bit_of(int lock) {
@@ -48,19 +49,28 @@ static void close_request(user *actor) {
 }
 
 static void request(const subject *tested, world *now, engine *host, user *actor, int lock,
-                    lock_mode mode) {
+                    action_kind kind) {
+    lock_mode mode = kind == ACTION_READ || kind == ACTION_TRY_READ ? MODE_SHARED : MODE_EXCLUSIVE;
     bool is_first_try = !actor->held && !actor->may_retry;
     actor->attempts_left -= is_first_try;
     actor->may_retry = false;
     actor->is_reader = mode == MODE_SHARED;
-    /* Where every request may be shared, counting them would only tell equal states apart. */
-    if (actor->is_reader &&
-        tested->plan.shared <
-            subject_most_requests(tested, tested->plan.requesters) * tested->depth)
+    actor->is_trying = kind == ACTION_TRY || kind == ACTION_TRY_READ;
+    /* Where every request may be shared, or tried, counting would only tell equal states apart. */
+    int64_t most = subject_most_requests(tested, tested->plan.requesters) * tested->depth;
+    if (actor->is_reader && tested->plan.shared < most)
         edit_ledger(now)->reads_left--;
+    if (actor->is_trying && tested->plan.tries < most)
+        edit_ledger(now)->tries_left--;
+    if (tested->plan.tries && subject_keeps_all_promises(tested))
+        tries_note_request(tested, now, host->rank, actor);
     tell(tested, now, host->rank, actor, EVENT_REQUEST, lock);
+    if (actor->is_trying)
+        world_note(now, host->rank, "as a try");
     engine_user name = (engine_user)(actor - rank_in(now, host->rank)->users) + 1;
-    if (engine_ask(host, engine_lock_at(host, lock), &actor->request, name, mode, false))
+    engine_lock *asked = engine_lock_at(host, lock);
+    if (actor->is_trying ? engine_try(host, asked, &actor->request, name, mode)
+                         : engine_ask(host, asked, &actor->request, name, mode, false))
         world_fail(now, "expectation", "rank %d is refused a lock that it may ask for", host->rank);
     if (is_first_try)
         actor->born = (uint32_t)host->state->detector.current.born;
@@ -113,9 +123,8 @@ static void release_all(const subject *tested, world *now, engine *host, user *a
 void users_act(const subject *tested, world *now, engine *host, action step) {
     int locks = tested->layout.locks;
     user *actor = &edit_rank(now, step.actor)->users[step.argument / locks];
-    if (step.kind == ACTION_REQUEST || step.kind == ACTION_READ)
-        request(tested, now, host, actor, step.argument % locks,
-                step.kind == ACTION_READ ? MODE_SHARED : MODE_EXCLUSIVE);
+    if (action_asks(step))
+        request(tested, now, host, actor, step.argument % locks, step.kind);
     else if (step.kind == ACTION_ENTER)
         enter(tested, now, host, actor);
     else if (step.kind == ACTION_CANCEL)
@@ -136,12 +145,23 @@ static void take_grant(const subject *tested, world *now, engine *host, user *ac
         passes_count_entry(tested, now, host);
     actor->held |= bit_of(lock);
     now->progressed = true;
-    if (!ledger_in(now)->cancels_left || now->failure.kind) {
+    if (!ledger_in(now)->cancels_left || now->failure.kind || actor->is_trying) {
+        actor->is_trying = false;
         enter(tested, now, host, actor);
         return;
     }
     tell_thread(tested, now, host->rank, actor);
     world_note(now, host->rank, "is granted the lock");
+}
+
+static void take_refusal(const subject *tested, world *now, engine *host, user *actor) {
+    tell_thread(tested, now, host->rank, actor);
+    world_note(now, host->rank, "is refused");
+    tries_check_refusal(now, host->rank);
+    engine_abandon(host, &actor->request);
+    close_request(actor);
+    actor->is_trying = actor->is_reader = false;
+    now->progressed = true;
 }
 
 static void become_victim(engine *host, user *actor) {
@@ -166,7 +186,11 @@ void users_take_answers(const subject *tested, world *now, engine *host) {
             take_grant(tested, now, host, each);
         else if (each->request.result == ENGINE_VICTIM)
             become_victim(host, each);
+        else if (each->request.result == ENGINE_REFUSED)
+            take_refusal(tested, now, host, each);
     }
+    if (tested->plan.tries)
+        tries_tidy(tested, now);
     if (tested->layout.detects_deadlock)
         forget_if_finished(host, all);
 }
@@ -178,20 +202,28 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
     if (has_open_request(actor)) {
         if (is_unnoticed_grant(actor))
             action_offer(actions, ACTION_ENTER, rank, first);
-        if (ledger_in(now)->cancels_left)
+        if (ledger_in(now)->cancels_left && !actor->is_trying)
             action_offer(actions, ACTION_CANCEL, rank, first);
         return;
     }
     if (actor->held)
-        action_offer(actions, ACTION_RELEASE, rank, first);
+        BUFFER_PUSH(
+            actions, action,
+            (action){ACTION_RELEASE, rank, first, .may_be_withheld = tries_are_open(tested, now)});
     bool may_ask =
         !actor->held || (!actor->is_victim && __builtin_popcountll(actor->held) < tested->depth);
     for (int lock = 0; may_ask && lock < locks; lock++) {
         if (actor->held & bit_of(lock))
             continue;
         action_offer(actions, ACTION_REQUEST, rank, first + lock);
-        if (tested->plan.shared && ledger_in(now)->reads_left)
+        bool may_read = tested->plan.shared && ledger_in(now)->reads_left;
+        bool may_try = tested->plan.tries && ledger_in(now)->tries_left;
+        if (may_read)
             action_offer(actions, ACTION_READ, rank, first + lock);
+        if (may_try)
+            action_offer(actions, ACTION_TRY, rank, first + lock);
+        if (may_read && may_try)
+            action_offer(actions, ACTION_TRY_READ, rank, first + lock);
     }
 }
 

@@ -27,6 +27,7 @@ static const char *choose_global(const lock_choice *asked, const auto_facts *fac
         chosen->memory = &withdrawable_mcs_lock;
     else
         chosen->protocol = chosen->local ? &token_queue_protocol : &token_return_protocol;
+    chosen->atomics_wait = atomics == ATOMICS_ATTENDED;
     if (atomics == ATOMICS_UNATTENDED)
         return "atomics complete while their target computes";
     if (atomics == ATOMICS_ABSENT)
@@ -41,7 +42,7 @@ const char *auto_choose(const lock_choice *asked, const placement *cohorts, int 
     chosen->kind.backend = BACKEND_COHORT;
     bool are_few = ranks <= MOST_TICKET_RANKS * cohorts->nodes;
     chosen->local = are_few ? &withdrawable_ticket_lock : &withdrawable_mcs_lock;
-    chosen->shares_by_size = chosen->can_withdraw = true;
+    chosen->shares_by_size = chosen->can_withdraw = chosen->has_permits = true;
     if (cohorts->nodes == 1)
         return "all ranks share memory";
     if (cohorts->nodes == ranks)

@@ -48,7 +48,7 @@ static const lock_kind composed_kinds[] = {
      BACKEND_COHORT, LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_NESTS_PROTOCOL, cohort_params,
      &naimi_trehel_protocol},
     {"auto", "hierarchical", "chooses a local and a global lock that suit the fabric", BACKEND_AUTO,
-     LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_CHOOSES, auto_params},
+     LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_CHOOSES | LOCK_OVERLAPS_READERS, auto_params},
 };
 
 static const lock_kind opaque_kinds[] = {

@@ -58,6 +58,8 @@ typedef struct lock_choice {
     bool skips_grace;
     bool can_withdraw;      /* its memory locks let a waiter leave */
     bool asker_is_agent;    /* the member that needs the token fetches it, not the lowest */
+    bool has_permits;       /* readers keep a permit until a writer recalls it */
+    bool atomics_wait;      /* those on its window complete only while their target is in MPI */
     bool shares_by_size;    /* a cohort's turn grows with its size */
     char window_hints[256]; /* "window_KEY=VALUE", separated by spaces */
     int64_t params[MAX_PARAMS];

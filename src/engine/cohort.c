@@ -10,7 +10,8 @@
  * the agent is the member that needs the token: that rank is awake, while the lowest may be
  * computing.
  */
-#include "engine/part.h"
+#include "engine/permits/permits.h"
+#include "engine/token_search.h"
 
 #include <string.h>
 
@@ -39,6 +40,8 @@ typedef struct member {
 typedef struct agent {
     steps steps;
     uint64_t seen;
+    token_try asked; /* if `must_answer_try` */
+    bool must_answer_try;
     bool must_fetch; /* for its own member */
     bool is_recalling;
     bool is_at_word; /* the host has put off one of its accesses */
@@ -95,6 +98,12 @@ static bool protocol_is_wanted(const cohort *in) {
     return !algorithm->wanted || algorithm->wanted(state, &in->engine->runner.env);
 }
 
+static void answer_try(const cohort *in, agent *self, bool is_free) {
+    token_search_answer(in->engine, in->lock, &self->asked, is_free);
+    self->asked = (token_try){0};
+    self->must_answer_try = false;
+}
+
 /* A signal is a nudge, or any event of the protocol. */
 static bool serve_node(const cohort *in, agent *self, memory_env *env) {
     BEGIN_STEPS;
@@ -115,24 +124,50 @@ static bool serve_node(const cohort *in, agent *self, memory_env *env) {
         GUARDED_STORE(COMMON(COMPLETED), in->lock->completed);
         if (in->choice->asker_is_agent)
             GUARDED_STORE(COMMON(ACTING), (uint64_t)in->engine->rank);
+        if (permits_are_out(in->engine, in->lock))
+            STEP(permits_take_from_token(in->engine, in->lock));
         STORE(COMMON(TOKEN), 0);
 
-        while (!protocol_is_wanted(in))
+        while (!protocol_is_wanted(in)) {
             AWAIT_SIGNAL();
-        /* IDLE and DEMAND share a word, so whoever sets the second sees the first. */
-        ADD(self->seen, COMMON(TOKEN), DEMAND);
-        self->is_recalling = true;
-        while (!(self->seen & IDLE)) {
-            AWAIT_SIGNAL();
-            LOAD(self->seen, COMMON(TOKEN));
+            if (!self->must_answer_try)
+                continue;
+            /* An idle token is taken as a member would take it. */
+            COMPARE_AND_SWAP(self->seen, COMMON(TOKEN), IDLE, self->asked.only_asks ? IDLE : 0);
+            if (self->seen == IDLE && !self->asked.only_asks)
+                break;
+            answer_try(in, self, self->seen == IDLE);
         }
-        self->is_recalling = false;
+        if (!self->must_answer_try) {
+            /* IDLE and DEMAND share a word, so whoever sets the second sees the first. */
+            ADD(self->seen, COMMON(TOKEN), DEMAND);
+            self->is_recalling = true;
+            while (!(self->seen & IDLE)) {
+                AWAIT_SIGNAL();
+                LOAD(self->seen, COMMON(TOKEN));
+                if (self->must_answer_try)
+                    answer_try(in, self, self->seen & IDLE);
+            }
+            self->is_recalling = false;
+        }
         GUARDED_LOAD(self->seen, COMMON(COMPLETED));
         learn_count(in->lock, self->seen);
-        ADD(self->seen, COMMON(TOKEN), -(uint64_t)(IDLE | DEMAND));
+        if (permits_are_out(in->engine, in->lock))
+            STEP(permits_put_on_token(in->engine, in->lock));
+        if (!self->must_answer_try)
+            ADD(self->seen, COMMON(TOKEN), -(uint64_t)(IDLE | DEMAND));
         protocol_part_run(in->engine, in->lock, runner_release);
+        if (self->must_answer_try)
+            answer_try(in, self, true);
     }
     END_STEPS;
+}
+
+static bool has_searched(const cohort *in, member *self, memory_env *env) {
+    search_result found = token_search(in->engine, in->lock);
+    self->holds_only_local = found == TOKEN_IS_IN_USE;
+    env->awaits_signal = found == SEARCH_GOES_ON;
+    return found != SEARCH_GOES_ON;
 }
 
 static bool enter(const cohort *in, member *self, memory_env *env) {
@@ -154,6 +189,10 @@ static bool enter(const cohort *in, member *self, memory_env *env) {
     } else if (!self->passes) {
         /* Fails if the agent has seen demand meanwhile: the token is then on its way out. */
         COMPARE_AND_SWAP(self->seen, COMMON(TOKEN), IDLE, 0);
+        if (self->seen != IDLE && in->lock->is_tried)
+            STEP(has_searched(in, self, env));
+        if (self->holds_only_local)
+            WITHDRAW_FROM_STEPS;
         if (self->seen != IDLE) {
             ADD(self->seen, COMMON(TOKEN), WANTED);
             if (in->choice->asker_is_agent)
@@ -200,7 +239,7 @@ static bool leave(const cohort *in, member *self, memory_env *env) {
             STEP(run_global(in, env, in->choice->memory->release, (int)self->seen));
         while (((steps *)state_of(in->lock))->is_still_held);
         memset(state_of(in->lock), 0, in->choice->memory->state_size);
-    } else if (!in->choice->memory) {
+    } else if (!self->holds_only_local) {
         GUARDED_STORE(COMMON(COMPLETED), completed);
         self->agent_rank = (uint64_t)in->engine->needs.node_leader;
         if (in->choice->asker_is_agent)
@@ -230,18 +269,31 @@ static bool attend_to_agent(const cohort *in) {
     return true;
 }
 
+/* A try that has found an abandoned request of this rank, which waits for the token. */
+static void ask_for_adopted_request(const cohort *in) {
+    const agent *own = agent_of(in);
+    bool awaits_token = own->must_fetch || token_view_of(in->engine, in->lock).is_expected;
+    if (awaits_token && !own->is_at_word && token_search(in->engine, in->lock) == TOKEN_IS_IN_USE)
+        refuse_try(in->engine, in->lock);
+}
+
 HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     cohort in = cohort_of(self, lock);
     attend_to_agent(&in);
     for (;;) {
         memory_env *env = memory_env_of(&self->cohort_words, lock);
-        if (enter(&in, in.member, env))
+        if (enter(&in, in.member, env)) {
+            if (lock->search)
+                token_search_end(lock);
             return in.member->holds_only_local      ? PARTLY_WITHDRAWN
                    : in.member->steps.has_withdrawn ? WITHDRAWN
                                                     : ACQUIRED;
+        }
         bool awaits_word = !env->awaits_signal;
         /* A nudge to this very rank may get the token at once. */
         if (!self->plays_protocol || agent_of(&in)->is_at_word || !attend_to_agent(&in)) {
+            if (lock->is_tried && self->plays_protocol)
+                ask_for_adopted_request(&in);
             lock->is_stepping |= awaits_word;
             return STILL_WAITING;
         }
@@ -270,14 +322,30 @@ static bool awaits_members(engine *self, engine_lock *lock) {
     return agent_of(&in)->is_recalling;
 }
 
+/* Only the node's word tells whether a token that the agent keeps is idle. The one who waits for it
+ * may be the very rank that asks. */
+static void take_try(const cohort *in, const token_try *asked) {
+    bool is_kept = token_view_of(in->engine, in->lock).is_requested;
+    if (!is_kept || (protocol_is_wanted(in) && !asked->only_asks)) {
+        token_search_answer(in->engine, in->lock, asked, !is_kept);
+        return;
+    }
+    agent_of(in)->asked = *asked;
+    agent_of(in)->must_answer_try = true;
+}
+
 static void receive(engine *self, engine_lock *lock, const message *received, uint64_t completed) {
     if (!self->plays_protocol) {
         steps_signal(state_of(lock), completed);
         return;
     }
-    if (received->type != NUDGE_TYPE)
-        protocol_part_receive(self, lock, received, completed);
     cohort in = cohort_of(self, lock);
+    if (self->layout->can_try && is_search_type(received->type)) {
+        if (token_search_receive(self, lock, received))
+            take_try(&in, received->payload);
+    } else if (received->type != NUDGE_TYPE) {
+        protocol_part_receive(self, lock, received, completed);
+    }
     nudge_agent(&in, self->rank);
 }
 
@@ -316,6 +384,8 @@ static void init(engine *self) {
     memory_env_init(self, &self->node, layout->choice->local, SPACE_NODE,
                     cohorts->position[self->rank] - cohorts->node_start[own],
                     placement_node_size(cohorts, own), LINE_WORDS);
+    if (layout->can_try && self->plays_protocol)
+        token_search_init(self);
     self->most_passes = most_passes(layout, own);
     self->cohort_words = self->node;
     self->cohort_words.common_at = 0;

@@ -30,8 +30,7 @@ void deadlock_init(engine *self) {
     size_t path_size = (size_t)self->layout->ranks * sizeof(detector_waiter);
     self->detector_env = (detector_env){self->rank, NULL, self, holds, keeper, holder, send_path};
     self->needs.scratch_size += path_size;
-    if (path_size > self->needs.max_payload)
-        self->needs.max_payload = path_size;
+    need_payload(self, path_size);
 }
 
 __attribute__((noinline)) void deadlock_begin_wait(engine *self, const engine_lock *lock) {

@@ -1,6 +1,6 @@
 /* The queue in which one rank's requests wait for a lock. The algorithm sees at most one of them at
  * a time. */
-#include "engine/part.h"
+#include "engine/permits/permits.h"
 
 enum { ANSWERS_BEYOND_RANKS = 16 };
 
@@ -9,14 +9,6 @@ enum { ANSWERS_BEYOND_RANKS = 16 };
 
 static bool is_watched(const engine *self) {
     return self->detector_env.host;
-}
-
-static void answer(engine *self, engine_lock *lock, engine_request *first, engine_result result) {
-    lock->first_request = first->next;
-    first->next = 0;
-    first->result = result;
-    if (self->host->answered)
-        self->host->answered(self, first);
 }
 
 static ptrdiff_t link_value(const engine_lock *lock, const engine_request *request) {
@@ -30,12 +22,18 @@ static ptrdiff_t *link_to(const engine_lock *lock, ptrdiff_t *link, const engine
     return link;
 }
 
+static bool knows_of_no_writer(engine *self, engine_lock *lock) {
+    if (self->runs_permits)
+        return permits_admit_readers(self, lock);
+    return self->part->admits_readers && self->part->admits_readers(self, lock);
+}
+
 /* Lets in the readers at the head of the queue. They may come while the owner reads, and after that
  * only while no writer is known to wait: so a stream of them keeps nobody out for ever. */
 __attribute__((noinline)) static void admit_readers(engine *self, engine_lock *lock) {
     if (lock->phase < LOCK_GRANTED || !lock->is_shared)
         return;
-    if (!lock->owner && !(self->part->admits_readers && self->part->admits_readers(self, lock)))
+    if (!lock->owner && !knows_of_no_writer(self, lock))
         return;
     for (engine_request *first;
          (first = engine_next_request(lock, NULL)) && first->mode == MODE_SHARED;) {
@@ -50,7 +48,7 @@ static void grant(engine *self, engine_lock *lock, engine_request *first) {
     lock->is_read = first->mode == MODE_SHARED;
     lock->phase = LOCK_GRANTED;
     lock->owner = first->user;
-    lock->sequence = lock->completed;
+    lock->sequence = engine_count(self, lock);
     answer(self, lock, first, ENGINE_GRANTED);
 }
 
@@ -70,25 +68,47 @@ static bool release_part(engine *self, engine_lock *lock, bool is_first) {
                         : self->part->release(self, lock, is_first);
 }
 
+static acquisition acquire_in_mode(engine *self, engine_lock *lock, bool is_first) {
+    if (lock->is_shared && self->runs_permits)
+        return permits_acquire_shared(self, lock);
+    acquisition result =
+        lock->is_recalling && self->runs_permits ? ACQUIRED : acquire_part(self, lock, is_first);
+    return result == ACQUIRED && permits_are_out(self, lock) ? permits_recall(self, lock) : result;
+}
+
+static bool release_in_mode(engine *self, engine_lock *lock, bool is_first) {
+    return lock->is_shared && self->runs_permits ? permits_release_shared(self, lock)
+                                                 : release_part(self, lock, is_first);
+}
+
 static void settle(engine *self, engine_lock *lock) {
     lock->phase = LOCK_IDLE;
     lock->is_shared = lock->is_read = false;
 }
 
-static void tell_of_stepping(engine *self, engine_lock *lock, bool was_stepping) {
+/* Every call that has run the part ends with this. */
+static void end_turn(engine *self, engine_lock *lock, bool was_stepping) {
+    if (lock->must_answer_recall)
+        permits_answer_recall(self, lock);
     if (lock->is_stepping && !was_stepping && self->host->began_stepping)
         self->host->began_stepping(self, lock);
+}
+
+/* If so it attends to all else too. Permits come between: a reader may never reach the part, and a
+ * writer that recalls has left it. */
+static bool is_part_busy(const engine_lock *lock) {
+    return (lock->phase == LOCK_REQUESTED || lock->phase == LOCK_RELEASING) && !lock->is_shared &&
+           !lock->is_recalling;
 }
 
 /* Takes a lock as far as it can go. `is_first` if it has just entered its phase. */
 static void advance(engine *self, engine_lock *lock, bool is_first) {
     bool was_stepping = lock->is_stepping;
     lock->is_stepping = false;
-    if (!is_first && lock->phase != LOCK_REQUESTED && lock->phase != LOCK_RELEASING &&
-        self->part->attend)
+    if (!is_first && self->part->attend && !is_part_busy(lock))
         self->part->attend(self, lock);
     for (;; is_first = true) {
-        if (lock->phase == LOCK_RELEASING && release_part(self, lock, is_first)) {
+        if (lock->phase == LOCK_RELEASING && release_in_mode(self, lock, is_first)) {
             settle(self, lock);
             self->state->unsettled--;
             continue;
@@ -100,9 +120,11 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
             is_first = true;
         }
         acquisition result =
-            lock->phase == LOCK_REQUESTED ? acquire_part(self, lock, is_first) : STILL_WAITING;
+            lock->phase == LOCK_REQUESTED ? acquire_in_mode(self, lock, is_first) : STILL_WAITING;
         if (result == STILL_WAITING)
             break;
+        if (result != ACQUIRED && engine_is_wanted(self, lock))
+            refuse_try(self, lock);
         if (result == WITHDRAWN) {
             settle(self, lock);
             self->state->unsettled--;
@@ -119,7 +141,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
             lock->phase = LOCK_RELEASING;
         }
     }
-    tell_of_stepping(self, lock, was_stepping);
+    end_turn(self, lock, was_stepping);
 }
 
 static void after_event(engine *self, engine_lock *lock) {
@@ -183,9 +205,8 @@ static void enqueue(engine *self, engine_lock *lock, ptrdiff_t *end, engine_requ
     self->state->users++;
 }
 
-__attribute__((noinline)) static engine_refusal ask_among_others(engine *self, engine_lock *lock,
-                                                                 engine_request *request,
-                                                                 engine_user user, lock_mode mode) {
+static engine_refusal enqueue_among_others(engine *self, engine_lock *lock, engine_request *request,
+                                           engine_user user, lock_mode mode) {
     if (lock->owner == user || engine_joiner_of(lock, user))
         return ENGINE_ALREADY_HELD;
     ptrdiff_t *end = &lock->first_request;
@@ -199,6 +220,15 @@ __attribute__((noinline)) static engine_refusal ask_among_others(engine *self, e
         deadlock_begin_wait(self, lock);
     }
     enqueue(self, lock, end, request, user, mode);
+    return ENGINE_ACCEPTED;
+}
+
+__attribute__((noinline)) static engine_refusal ask_among_others(engine *self, engine_lock *lock,
+                                                                 engine_request *request,
+                                                                 engine_user user, lock_mode mode) {
+    engine_refusal refusal = enqueue_among_others(self, lock, request, user, mode);
+    if (refusal)
+        return refusal;
     /* If an abandoned request is still out, this one adopts it. */
     if (lock->phase == LOCK_IDLE)
         advance(self, lock, true);
@@ -219,11 +249,35 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
     enqueue(self, lock, &lock->first_request, request, user, mode);
     lock->phase = LOCK_REQUESTED;
     lock->is_shared = engine_wants_to_share(self, request);
-    if (acquire_part(self, lock, true) == ACQUIRED)
+    if (acquire_in_mode(self, lock, true) == ACQUIRED)
         grant(self, lock, request);
     else
         self->state->unsettled++;
-    tell_of_stepping(self, lock, false);
+    end_turn(self, lock, false);
+    return ENGINE_ACCEPTED;
+}
+
+/* Of this rank's threads, only one that is releasing is waited for. */
+engine_refusal engine_try(engine *self, engine_lock *lock, engine_request *request,
+                          engine_user user, lock_mode mode) {
+    if (can_answer_peers(self))
+        engine_answer_peers(self);
+    engine_refusal refusal = enqueue_among_others(self, lock, request, user, mode);
+    if (refusal)
+        return refusal;
+    if (engine_next_request(lock, NULL) != request) {
+        *link_to(lock, &lock->first_request, request) = 0;
+        request->result = ENGINE_REFUSED;
+        return ENGINE_ACCEPTED;
+    }
+    lock->is_tried = true;
+    if (lock->phase < LOCK_GRANTED) {
+        advance(self, lock, false);
+        return ENGINE_ACCEPTED;
+    }
+    if (mode == MODE_SHARED)
+        admit_readers(self, lock);
+    refuse_try(self, lock);
     return ENGINE_ACCEPTED;
 }
 
@@ -263,8 +317,10 @@ __attribute__((noinline)) static void ask_for_next(engine *self, engine_lock *lo
 
 HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     uint64_t sequence = lock->sequence;
+    bool was_shared = lock->is_shared;
     if (!lock->is_read) {
-        lock->completed += was_used && !self->layout->skips_count;
+        if (was_used && !self->layout->skips_count)
+            lock->completed = (lock->completed | self->permit_bit) + 1;
     } else if (lock->first_joiner) {
         lock->owner = 0;
         lock->phase = LOCK_HELD;
@@ -277,11 +333,11 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     self->last_sent_for = NULL;
     bool was_stepping = lock->is_stepping;
     lock->is_stepping = false;
-    if (release_part(self, lock, true))
+    if (release_in_mode(self, lock, true))
         settle(self, lock);
     else
         self->state->unsettled++;
-    tell_of_stepping(self, lock, was_stepping);
+    end_turn(self, lock, was_stepping);
     if (is_watched(self))
         detector_released(&self->state->detector, &self->detector_env);
     /* A request that came during the hold must not wait for a progress thread's next look. */
@@ -290,7 +346,7 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
         if (may_stay_for_node(self) && !lock->first_request)
             stay_for_node(self, lock);
         lock->was_given_away = self->last_sent_for == lock;
-        if (self->layout->has_grace &&
+        if (self->layout->has_grace && !was_shared &&
             grace_after_release(&self->state->grace, lock->index, sequence, lock->was_given_away))
             self->state->grace.kept_at = host_clock(self);
     }
@@ -324,11 +380,13 @@ void engine_abandon(engine *self, engine_request *request) {
         return;
     ptrdiff_t *link = link_to(lock, &lock->first_request, request);
     *link = request->next;
+    lock->is_tried &= link != &lock->first_request;
     admit_readers(self, lock); /* which a writer may have kept waiting */
     if (is_watched(self))
         detector_gave_up(&self->state->detector);
     /* A waiter that can leave its queue does so now. */
-    if (!lock->first_request && lock->is_stepping && self->layout->choice->can_withdraw)
+    if (!engine_is_wanted(self, lock) && (lock->is_stepping || lock->is_recalling) &&
+        self->layout->choice->can_withdraw)
         advance(self, lock, false);
 }
 
@@ -348,8 +406,12 @@ void engine_give_up_all(engine *self) {
 HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *received,
                              uint64_t completed) {
     if (!is_detector_type(received->type)) {
+        if (self->runs_permits && received->size)
+            permits_note_token(self, lock, received);
         if (self->part == &protocol_part)
             protocol_part_receive(self, lock, received, completed);
+        else if (self->runs_permits && is_permit_type(received->type))
+            permits_receive(self, lock, received);
         else
             self->part->receive(self, lock, received, completed);
         after_event(self, lock);

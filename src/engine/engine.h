@@ -27,7 +27,8 @@ typedef uint64_t engine_user;
 typedef enum engine_result {
     ENGINE_PENDING = -1,
     ENGINE_GRANTED,
-    ENGINE_VICTIM, /* of a deadlock */
+    ENGINE_VICTIM,  /* of a deadlock */
+    ENGINE_REFUSED, /* a try */
 } engine_result;
 
 typedef enum lock_mode { MODE_EXCLUSIVE, MODE_SHARED } lock_mode;
@@ -61,12 +62,17 @@ typedef struct engine_lock {
     uint64_t completed; /* critical sections that this rank knows of; every message carries it */
     uint64_t sequence;  /* that count when the lock was granted */
     int32_t index;
-    uint8_t phase;           /* a lock_phase */
-    bool protocol_granted;   /* and nobody has acted on that yet */
-    bool is_stepping;        /* an access was refused, or found no change: call engine_step */
-    bool was_given_away;     /* the last release told a peer, so the next request needs an answer */
-    bool is_shared;          /* the algorithm's request, hold or release is a reader's */
-    bool is_read;            /* the holders are readers, though the algorithm may not know */
+    uint8_t phase;         /* a lock_phase */
+    bool protocol_granted; /* and nobody has acted on that yet */
+    bool is_stepping;      /* an access was refused, or found no change: call engine_step */
+    bool was_given_away;   /* the last release told a peer, so the next request needs an answer */
+    bool is_shared;        /* the algorithm's request, hold or release is a reader's */
+    bool is_read;          /* the holders are readers, though the algorithm may not know */
+    bool is_tried;         /* the first request is a try */
+    uint8_t search;        /* for the token; this and the next are token_search.c's */
+    bool has_stale_search;
+    bool is_recalling;       /* a writer has the exclusive lock, and waits for readers */
+    bool must_answer_recall; /* this rank has steps to make for its node's answer */
     ptrdiff_t first_joiner;  /* like first_request */
     uint64_t small_state[2]; /* where `state` lies if it fits: one cache miss less in a large set */
 } engine_lock;
@@ -102,6 +108,9 @@ typedef struct engine_host {
      * it lets a rank answer its peers around its own calls, and makes the grace wait possible. */
     bool (*look)(engine *self);
     int64_t (*now_ns)(engine *self);
+
+    /* A rank has used only its own words of the window. Its peers' accesses may be waiting. */
+    void (*serve_window)(engine *self);
 
     void (*began_stepping)(engine *self, engine_lock *lock);
     void (*answered)(engine *self, engine_request *request);  /* it is no longer pending */
@@ -153,11 +162,12 @@ struct engine {
     size_t lock_size;
     engine_lock *current, *last_sent_for;
     const memory_lock *memory; /* if the lock is one and no more */
-    bool is_in_window, plays_protocol;
+    bool is_in_window, plays_protocol, runs_permits;
     uint8_t permit_bit;   /* 1 if the lowest bit of `completed` says that permits are out, else 0 */
     uint32_t most_passes; /* in this rank's cohort */
     int home_is_of;       /* the lock whose home is in the runner's env */
-    engine_memory_env node, window, cohort_words;
+    engine_memory_env node, window, cohort_words, permit_words;
+    uintptr_t permit_states_at; /* in bytes from `state` */
     detector_env detector_env;
 };
 
@@ -205,6 +215,11 @@ typedef enum engine_refusal {
 /* Queues a request, which may be granted at once. `may_wait` allows the grace wait first. */
 engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
                           engine_user user, lock_mode mode, bool may_wait);
+
+/* The same for a try, if the layout `can_try`. It is granted or refused without waiting for any
+ * holder. */
+engine_refusal engine_try(engine *self, engine_lock *lock, engine_request *request,
+                          engine_user user, lock_mode mode);
 
 /* Ends a granted request: `user` holds the lock, with the number in `sequence`. */
 void engine_enter(engine *self, engine_request *request, engine_user user);

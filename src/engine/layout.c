@@ -74,6 +74,16 @@ static void name_messages(engine_layout *self) {
         names[SIGNAL_TYPE] = "hand-over";
     if (layout_has_cohorts(self) && choice->protocol && self->participants > 1)
         names[NUDGE_TYPE] = "nudge";
+    if (self->can_try && choice->protocol) {
+        names[TRY_TYPE] = "try";
+        names[REFUSAL_TYPE] = "refusal";
+    }
+    if (choice->has_permits && choice->protocol) {
+        names[RECALL_TYPE] = "recall";
+        names[PERMIT_RETURN_TYPE] = "permit-returned";
+        names[STILL_READING_TYPE] = "still-reading";
+        names[READER_LEFT_TYPE] = "reader-left";
+    }
     if (self->detects_deadlock) {
         names[FIRST_DETECTOR_TYPE + DETECTOR_TO_KEEPER] = "probe-to-keeper";
         names[FIRST_DETECTOR_TYPE + DETECTOR_TO_HOLDER] = "probe-to-holder";
@@ -111,6 +121,8 @@ bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
     /* The detector follows one holder of each lock. */
     self->readers_overlap =
         choice->kind.abilities & LOCK_OVERLAPS_READERS && !self->detects_deadlock;
+    self->can_try =
+        is_auto || (choice->kind.backend == BACKEND_PROTOCOL && choice->protocol->find_token);
     name_messages(self);
 
     if (choice->kind.backend == BACKEND_MEMORY && choice->memory->space == SPACE_NODE &&

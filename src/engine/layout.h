@@ -13,6 +13,24 @@ enum {
     ENGINE_MESSAGE_TYPES
 };
 
+/* A protocol that takes tries leaves these of its types to the engine. */
+enum {
+    TRY_TYPE = 6,
+    REFUSAL_TYPE,
+    RECALL_TYPE,
+    PERMIT_RETURN_TYPE,
+    STILL_READING_TYPE,
+    READER_LEFT_TYPE
+};
+
+static inline bool is_search_type(int type) {
+    return type == TRY_TYPE || type == REFUSAL_TYPE;
+}
+
+static inline bool is_permit_type(int type) {
+    return type >= RECALL_TYPE && type <= READER_LEFT_TYPE;
+}
+
 static inline bool is_detector_type(int type) {
     return type >= FIRST_DETECTOR_TYPE && type < NUDGE_TYPE;
 }
@@ -39,6 +57,7 @@ typedef struct engine_layout {
     int smallest_cohort, largest_cohort;
     bool has_grace;
     bool readers_overlap;
+    bool can_try;
 
     const char *message_names[ENGINE_MESSAGE_TYPES]; /* NULL where unused */
 } engine_layout;

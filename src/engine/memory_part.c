@@ -73,7 +73,8 @@ static bool run(engine *self, engine_lock *lock, memory_steps *which) {
 
 acquisition memory_part_acquire(engine *self, engine_lock *lock, bool is_first) {
     const steps *own = state_of(lock);
-    if (!run(self, lock, lock->is_shared ? self->memory->acquire_shared : self->memory->acquire))
+    if (!run(self, lock,
+             part_shares(self, lock) ? self->memory->acquire_shared : self->memory->acquire))
         return STILL_WAITING;
     if (own->has_withdrawn)
         return WITHDRAWN;
@@ -87,7 +88,7 @@ bool memory_part_release(engine *self, engine_lock *lock, bool is_first) {
         own->baton = lock->completed;
     do
         if (!run(self, lock,
-                 lock->is_shared ? self->memory->release_shared : self->memory->release))
+                 part_shares(self, lock) ? self->memory->release_shared : self->memory->release))
             return false;
     while (own->is_still_held);
     memset(own, 0, self->memory->state_size);

@@ -36,8 +36,34 @@ typedef struct engine_part {
 
 extern const engine_part protocol_part, memory_part, cohort_part;
 
+/* With permits, the part below them knows of no readers. */
+static inline bool part_shares(const engine *self, const engine_lock *lock) {
+    return lock->is_shared && !self->permit_bit;
+}
+
 static inline void *state_of(engine_lock *lock) {
     return (char *)lock + lock->state;
+}
+
+static inline void answer(engine *self, engine_lock *lock, engine_request *first,
+                          engine_result result) {
+    lock->first_request = first->next;
+    lock->is_tried = false;
+    first->next = 0;
+    first->result = result;
+    if (self->host->answered)
+        self->host->answered(self, first);
+}
+
+/* What the algorithm has of the request stays out, abandoned. */
+static inline void refuse_try(engine *self, engine_lock *lock) {
+    if (lock->is_tried)
+        answer(self, lock, engine_next_request(lock, NULL), ENGINE_REFUSED);
+}
+
+static inline void need_payload(engine *self, size_t size) {
+    if (size > self->needs.max_payload)
+        self->needs.max_payload = size;
 }
 
 static inline void learn_count(engine_lock *lock, uint64_t completed) {
@@ -63,6 +89,8 @@ typedef const outcome *protocol_event(runner *self, void *state);
 void protocol_part_run(engine *self, engine_lock *lock, protocol_event *happens);
 void protocol_part_receive(engine *self, engine_lock *lock, const message *received,
                            uint64_t completed);
+
+void protocol_part_give_token(engine *self, engine_lock *lock, int to);
 
 /* True once for each grant. */
 static inline bool protocol_part_take_grant(engine_lock *lock) {
@@ -90,7 +118,8 @@ static inline memory_env *memory_env_of(engine_memory_env *memory, engine_lock *
     }
     memory->engine->current = lock;
     memory->env.awaits_signal = false;
-    memory->env.is_abandoned = !lock->first_request;
+    memory->env.is_trying = lock->is_tried;
+    memory->env.is_abandoned = !lock->first_request || lock->is_tried;
     return &memory->env;
 }
 

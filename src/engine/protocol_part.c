@@ -65,9 +65,15 @@ HOT_PATH void protocol_part_receive(engine *self, engine_lock *lock, const messa
     apply(self, lock, runner_receive(&self->runner, state_of(lock), &numbered));
 }
 
+void protocol_part_give_token(engine *self, engine_lock *lock, int to) {
+    turn_to(self, lock);
+    apply(self, lock, runner_give_token(&self->runner, state_of(lock), to));
+}
+
 HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     if (is_first)
-        protocol_part_run(self, lock, lock->is_shared ? runner_request_shared : runner_request);
+        protocol_part_run(self, lock,
+                          part_shares(self, lock) ? runner_request_shared : runner_request);
     return protocol_part_take_grant(lock) ? ACQUIRED : STILL_WAITING;
 }
 

@@ -40,7 +40,7 @@ void recovery_stall(engine *self, recovery_record *record) {
     static const engine_part stalled_part = {.acquire = never_acquire, .release = keep_on_release};
     self->part = &stalled_part;
     self->memory = NULL;
-    self->needs.listens = false;
+    self->needs.listens = self->runs_permits = false;
     self->detector_env.host = NULL;
     for (int index = 0; !record->is_stalled && index < self->layout->locks; index++)
         if (is_held(engine_lock_at(self, index)))
@@ -195,6 +195,7 @@ bool recovery_reseat(engine *self, recovery_record *record, recovery_seat *seats
 
 static void give_back(engine_lock *lock, const engine_lock *before) {
     lock->first_request = before->first_request;
+    lock->is_tried = before->is_tried;
     if (!is_held(before))
         return;
     lock->phase = before->phase;

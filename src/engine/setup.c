@@ -1,5 +1,6 @@
 /* Lays out an engine's block: its state, the locks, and each lock's state that is not small. */
-#include "engine/part.h"
+#include "engine/permits/permits.h"
+#include "engine/token_search.h"
 
 static void needs_nothing(engine *self) {}
 
@@ -20,6 +21,8 @@ static const engine_part *part_for(const engine_layout *layout) {
     backend_id backend = layout->choice->kind.backend;
     if (backend == BACKEND_COHORT && layout->participants == 1)
         return &memory_part;
+    if (backend == BACKEND_PROTOCOL && layout->can_try)
+        return &token_part;
     static const engine_part opaque_part = {needs_nothing, no_state, acquire_opaque,
                                             release_opaque};
     return backend == BACKEND_PROTOCOL ? &protocol_part
@@ -48,6 +51,8 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
     self->needs.block_size = sizeof(engine_state) + (size_t)layout->locks * lock_size;
     for (engine_lock lock = {0}; lock.index < layout->locks; lock.index++)
         self->needs.block_size += extra_size(self, &lock);
+    if (layout->choice->has_permits)
+        self->needs.block_size += (size_t)layout->locks * permits_init(self);
     self->current = NULL;
 }
 
@@ -75,6 +80,7 @@ void engine_format_locks(engine *self, void *states, void *scratch) {
             (ptrdiff_t)((uintptr_t)(size ? extra : (char *)lock->small_state) - (uintptr_t)lock);
         extra += size;
     }
+    self->permit_states_at = (uintptr_t)extra - (uintptr_t)self->state;
 }
 
 void engine_map_node(engine *self, _Atomic uint64_t *words) {

@@ -89,7 +89,8 @@ __attribute__((noinline)) static int join(dmutex_request *request, thread_id cal
     return DMUTEX_SUCCESS;
 }
 
-/* Ends a request that is no longer pending. On success the calling thread holds the lock. */
+/* Ends a request that is no longer pending. On success the calling thread holds the lock, unless it
+ * is a try that was refused. */
 static int finish(dmutex_request *request, thread_id caller) {
     dmutex_set *set = request->lock->set;
     if (request->core.result == ENGINE_GRANTED && !set->resources.are_closed) {
@@ -99,7 +100,8 @@ static int finish(dmutex_request *request, thread_id caller) {
         return DMUTEX_SUCCESS;
     }
     abandon(request);
-    return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_DEADLOCK);
+    return request->core.result == ENGINE_VICTIM && !set_has_failed(set) ? fail(DMUTEX_ERR_DEADLOCK)
+                                                                         : set_status(set);
 }
 
 /* The first thread in the queue blocks in the other library, without the guard. */
@@ -205,9 +207,25 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
     if (!lock || !acquired)
         return fail(DMUTEX_ERR_ARGUMENT);
     *acquired = 0;
-    return fail_because(DMUTEX_ERR_UNSUPPORTED,
-                        "%s cannot tell a free lock without queueing for it; choose auto",
-                        lock->set->options.choice.kind.name);
+    dmutex_set *set = lock->set;
+    if (!set->layout.can_try)
+        return fail_because(DMUTEX_ERR_UNSUPPORTED,
+                            "%s cannot tell a free lock without queueing for it; choose auto",
+                            set->options.choice.kind.name);
+    dmutex_request request = {.lock = lock};
+    guard_enter(&set->guard);
+    progress_count_call(set);
+    int code = set_status(set);
+    if (!code && engine_try(&set->engine, &lock->core, &request.core, this_thread(), mode))
+        code = fail(DMUTEX_ERR_ALREADY_HELD);
+    if (!code)
+        code = await(&request, this_thread(), NO_DEADLINE);
+    *acquired = !code && request.core.result == ENGINE_GRANTED;
+    /* A loop of tries must not keep a holder's release from landing here. */
+    if (!*acquired)
+        failure_listen(&set->peers.failure);
+    leave(lock);
+    return code;
 }
 
 int dmutex_try_acquire(dmutex *lock, int *acquired) {

@@ -55,6 +55,11 @@ static bool access_word(engine *from, const word_access *access, uint64_t *resul
     return word_window_access(&set->host.window, &set->peers, access, result);
 }
 
+static void serve_window(engine *from) {
+    dmutex_set *set = from->context;
+    word_window_serve(&set->host.window, &set->peers, from->layout->choice->atomics_wait);
+}
+
 static void list_as_stepping(host *self, dmutex *lock) {
     lock->is_listed_as_stepping = true;
     lock->next_stepping = NULL;
@@ -155,6 +160,7 @@ const engine_host library_host = {.send = send_message,
                                   .fault = report_fault,
                                   .look = look,
                                   .now_ns = read_clock,
+                                  .serve_window = serve_window,
                                   .began_stepping = began_stepping,
                                   .found_cycle = keep_cycle,
                                   .joiner_left = free_joiner,

@@ -1,6 +1,6 @@
 #include "lock/word_window.h"
 
-enum { LOOKS_PER_MPI_CALL = 8 };
+enum { LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
 
 /* Swaps are 32 bits wide, since a 64-bit compare-and-swap crashes Open MPI 4.1. */
 static int swap(const word_window *self, const word_access *access, uint64_t *seen) {
@@ -36,18 +36,40 @@ static int load_own(const word_window *self, const word_access *access, uint64_t
     return result;
 }
 
+/* In the unified model, MPI lets a rank store to a byte of its window that peers only get. An
+ * atomic that changes nothing would not do for them: a network card may write the value back. */
+static int access_flag(const word_window *self, bool is_own, const word_access *access,
+                       uint64_t *seen) {
+    if (!is_own) {
+        int result =
+            MPI_Get(seen, 1, MPI_UINT64_T, access->rank,
+                    (MPI_Aint)(access->offset * sizeof(uint64_t)), 1, MPI_UINT64_T, self->window);
+        return result ? result : MPI_Win_flush(access->rank, self->window);
+    }
+    word_perform(&self->own[access->offset], access->kind, access->operand, 0, seen);
+    return MPI_SUCCESS;
+}
+
 /* A rank loads its own words directly, but stores through MPI: a peer's emulated atomic may still
  * be writing after its value has become visible, and would undo a plain store. */
 static int perform(const word_window *self, bool is_own, const word_access *access,
                    uint64_t *seen) {
     if (access->kind == ACCESS_SWAP || access->kind == ACCESS_COMPARE_AND_SWAP)
         return swap(self, access, seen);
+    if (access->has_one_writer && self->is_unified)
+        return access_flag(self, is_own, access, seen);
     if (is_own && access->kind != ACCESS_ADD) {
         int result = load_own(self, access, seen);
         if (result || !access_writes(access->kind) || *seen == access->operand)
             return result;
     }
     return fetch_and_op(self, access, seen);
+}
+
+/* Now and then even where they seem not to wait: the probe can be wrong. */
+void word_window_serve(word_window *self, peers *ranks, bool atomics_wait) {
+    if (atomics_wait || ++self->own_reads % READS_PER_MPI_CALL == 0)
+        failure_listen(&ranks->failure);
 }
 
 bool word_window_access(word_window *self, peers *ranks, const word_access *access,

@@ -56,14 +56,15 @@ FOR_THE_CHECKER_ALONE = {
         ENGINE, {"if (!lock->is_read) {": "if (!lock->first_joiner) {"},
         "--algo naimi-trehel --ranks 2 --shared 1", "sequence"),
     "a writer adopts an abandoned read": Flaw(
-        ENGINE, {"engine_is_wanted(self, lock)": "lock->first_request"},
+        ENGINE, {"== ACQUIRED && engine_is_wanted(self, lock)":
+                 "== ACQUIRED && lock->first_request"},
         "--algo central --ranks 2 --cancels 1 --shared 2", "exclusion",
         "--algo central --ranks 2 --shared 2"),
     "the first reader releases for its joiners": Flaw(
         ENGINE, {"} else if (lock->first_joiner) {": "} else if (false) {"},
         "--algo rma-rw --ranks 1 --threads 3 --shared 2", "exclusion"),
     "threads read in relays": Flaw(
-        ENGINE, {"if (!lock->owner && !(": "if (false && !("},
+        ENGINE, {"if (!lock->owner && !knows_of": "if (false && !knows_of"},
         "--algo central --ranks 2 --threads 2 --requests 2 --shared 3", "starvation"),
     "a reader overlooks the writer that it defers": Flaw(
         "src/engine/protocol_part.c",

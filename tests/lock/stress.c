@@ -26,7 +26,7 @@ typedef struct witness {
 static witness *witnesses;
 static dmutex *locks[LOCKS];
 static int rounds, threads, holders, readers_overlap;
-static bool may_abandon;
+static bool may_abandon, may_try;
 
 static void use_beside_others(witness *own) {
     CHECK(atomic_fetch_add_explicit(&own->sharers, 1, memory_order_relaxed) < holders);
@@ -91,7 +91,12 @@ static bool acquire_without_blocking(dmutex *lock, bool is_shared, rng *random) 
 }
 
 static bool acquire_somehow(dmutex *lock, bool is_shared, rng *random) {
-    uint64_t way = may_abandon ? rng_below(random, 3) : 0;
+    uint64_t way = may_abandon ? rng_below(random, may_try ? 4 : 3) : 0;
+    if (way == 3) {
+        int acquired;
+        OK((is_shared ? dmutex_try_acquire_shared : dmutex_try_acquire)(lock, &acquired));
+        return acquired;
+    }
     if (way == 1)
         return acquire_without_blocking(lock, is_shared, random);
     int code = way ? (is_shared ? dmutex_acquire_shared_timed : dmutex_acquire_timed)(
@@ -148,6 +153,19 @@ static void check_entry_counts(void) {
     }
 }
 
+/* As a reader, which is not counted as a write. */
+static bool can_try(void) {
+    dmutex *lock = locks[0];
+    int acquired;
+    int code = dmutex_try_acquire_shared(lock, &acquired);
+    CHECK(!code || code == DMUTEX_ERR_UNSUPPORTED);
+    if (acquired) {
+        atomic_fetch_add(&witnesses[0].other_entries, 1);
+        OK(dmutex_release(lock));
+    }
+    return !code;
+}
+
 static void stress(const char *algorithm, const char *options) {
     /* The second set numbers the ranks backwards. */
     MPI_Comm reversed;
@@ -170,6 +188,7 @@ static void stress(const char *algorithm, const char *options) {
     holders = strstr(options, "k=2") ? 2 : 1;
     OK(dmutex_readers_overlap(locks[0], &readers_overlap));
     may_abandon = can_abandon(locks[0]);
+    may_try = can_try();
 
     run_threads();
     OK(dmutex_set_drain(pair));

@@ -53,3 +53,25 @@ def test_the_probe_tells_the_fabrics_apart(choices, is_open_mpi_4):
         f"local=none {TOKEN}, since no window can be made"]
     refusal, = choices(2, "single", "group=1", env=no_window)
     assert "MPI_THREAD_MULTIPLE" in refusal and "OMPI_MCA_osc=" in refusal
+
+
+APART = [f"auto:group={group} atomics={atomics}"
+         for group in (1, 2) for atomics in ("unattended", "attended")]
+
+
+def test_every_composition_has_permits_and_tries(mpirun, build):
+    done = mpirun(3, build / "tests" / "bin" / "permits", "auto", *APART, "token-return")
+    parts = set(re.findall(r"^auto (.*)", done.stdout, re.M))
+    assert "passed" in done.stdout and len(parts) == (2 if EACH_RANK_IS_A_NODE else 5)
+
+
+def test_readers_overlap_and_starve_nobody_in_every_composition(mpirun, build):
+    done = mpirun(3, build / "tests" / "bin" / "shared_mode", *APART)
+    assert re.findall(r"^(auto|passed)$", done.stdout, re.M) == ["auto"] * 4 + ["passed"]
+
+
+def test_a_writer_gets_past_readers_where_atomics_wait_and_there_is_no_thread(mpirun, build):
+    """Other libraries keep their default: see test_library.py."""
+    done = mpirun(2, build / "tests" / "bin" / "shared_mode",
+                  "auto:group=1 atomics=attended progress=none", env=UCX_TCP)
+    assert "passed" in done.stdout

@@ -54,6 +54,7 @@ def test_variants_survive_it_too(program):
         "cohort:group=2 local=queue", "cohort:group=3 protocol=mcs-rma passes=2",
         "cohort:group=2 protocol=mcs-p2p local=queue", "naimi-trehel:grace=off",
         "auto:group=1", "auto:group=2 passes=1", "auto:group=2 atomics=attended",
+        "auto:group=1 atomics=attended", "auto",
         "suzuki-kasami:progress=dedicated", "ricart-agrawala:progress=none",
         "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect",
         "rma-rw:group=2 passes=1"]
@@ -62,7 +63,7 @@ def test_variants_survive_it_too(program):
 
 
 def test_readers_overlap_where_that_is_claimed_and_starve_nobody(program):
-    assert {"central", "ricart-agrawala", "mpi-win-lock", "rma-rw", "passed"} <= set(
+    assert {"auto", "central", "ricart-agrawala", "mpi-win-lock", "rma-rw", "passed"} <= set(
         program(2, "shared_mode"))
     assert program(3, "shared_mode", "central:coordinator=elect", "central:deadlock=detect",
                    "cohort:group=1 protocol=central", "rma-rw:group=2") == [

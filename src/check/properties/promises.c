@@ -33,6 +33,9 @@ void promises_check(const subject *tested, world *now) {
     int holder = tested->layout.ranks - 1;
     while (holder >= 0 && first_lock_in(tested, now, holder)->phase < LOCK_GRANTED)
         holder--;
+    /* A reader with a permit holds nothing of the protocol's. */
+    if (holder >= 0 && tested->choice.has_permits && first_lock_in(tested, now, holder)->is_shared)
+        return;
     if (holder >= 0 && algorithm->wanted)
         check_wanted(tested, now, holder);
     if (holder >= 0 && algorithm->keeper && !first_lock_in(tested, now, holder)->is_shared)

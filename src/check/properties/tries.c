@@ -1,0 +1,55 @@
+#include "check/properties/tries.h"
+
+/* A rank that passes on an abandoned request, or releases, is in the way too. The asker's own
+ * abandoned request is not. */
+static bool is_free_for(const subject *tested, const world *now, int own_rank, const user *asker) {
+    for (int rank = 0; rank < tested->layout.ranks; rank++) {
+        const rank_part *part = rank_in(now, rank);
+        if (rank != own_rank && (block_in(tested, now, rank)->unsettled || part->is_mid_call))
+            return false;
+        /* A writer that gave up may have revoked the permit by which threads join each other. */
+        if (rank == own_rank && first_lock_in(tested, now, rank)->first_joiner &&
+            !first_lock_in(tested, now, rank)->owner)
+            return false;
+        for (const user *each = part->users; each < part->users + tested->plan.threads; each++) {
+            bool shares = tested->layout.readers_overlap && asker->is_reader && each->is_reader;
+            if (each->held ? !shares : each->request.user)
+                return false;
+        }
+    }
+    return true;
+}
+
+/* Readers that try together all succeed, unless one meets the token while another node uses it. */
+void tries_note_request(const subject *tested, world *now, int rank, const user *asker) {
+    bool may_be_many = asker->is_reader && tested->layout.readers_overlap &&
+                       !tested->choice.asker_is_agent && tested->plan.threads == 1;
+    uint8_t promise = ledger_in(now)->try_promise;
+    if (asker->is_trying && is_free_for(tested, now, rank, asker))
+        promise = may_be_many && !block_in(tested, now, rank)->unsettled ? READERS_SUCCEED
+                                                                         : LONE_TRY_SUCCEEDS;
+    else if (!asker->is_trying || !may_be_many || promise != READERS_SUCCEED)
+        promise = NO_PROMISE;
+    if (promise != ledger_in(now)->try_promise)
+        edit_ledger(now)->try_promise = promise;
+}
+
+void tries_check_refusal(world *now, int rank) {
+    if (ledger_in(now)->try_promise)
+        world_fail(now, "try", "rank %d is refused, though nobody is in its way", rank);
+}
+
+bool tries_are_open(const subject *tested, const world *now) {
+    for (int rank = 0; tested->plan.tries && rank < tested->layout.ranks; rank++) {
+        const user *all = rank_in(now, rank)->users;
+        for (const user *each = all; each < all + tested->plan.threads; each++)
+            if (each->is_trying)
+                return true;
+    }
+    return false;
+}
+
+void tries_tidy(const subject *tested, world *now) {
+    if (ledger_in(now)->try_promise && !tries_are_open(tested, now))
+        edit_ledger(now)->try_promise = NO_PROMISE;
+}

@@ -1,0 +1,15 @@
+/* A try ends though no holder ever releases, and succeeds if nobody is in its way. */
+#pragma once
+
+#include "check/parts.h"
+
+/* Before the engine hears of any request. */
+void tries_note_request(const subject *tested, world *now, int rank, const user *asker);
+
+void tries_check_refusal(world *now, int rank);
+
+/* While this is true, the search for liveness counts on no release. */
+bool tries_are_open(const subject *tested, const world *now);
+
+/* After a step: forgets a promise that has been kept. */
+void tries_tidy(const subject *tested, world *now);
