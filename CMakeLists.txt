@@ -10,6 +10,7 @@ option(DMUTEX_ARMCI "Build the armci baseline, if ARMCI-MPI is installed" ON)
 option(DMUTEX_CXX "Build the C++ binding, if there is a compiler" ON)
 option(DMUTEX_FORTRAN "Build the Fortran binding, if there is a compiler" ON)
 option(DMUTEX_MPI4PY "Build the Python binding, if mpi4py is installed" ON)
+option(DMUTEX_LIBDW "Name source lines in profiles, if elfutils is installed" ON)
 set(DMUTEX_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 include(GNUInstallDirs)

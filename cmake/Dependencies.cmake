@@ -38,6 +38,13 @@ elseif(NOT CSV_FOUND)
   message(STATUS "Left out: dmutex-sim, which needs libcsv (libcsv-dev)")
 endif()
 
+if(DMUTEX_LIBDW)
+  dmutex_find(LIBDW elfutils/libdwfl.h dw)
+endif()
+if(NOT LIBDW_FOUND)
+  message(STATUS "Left out: source lines in profiles, which need elfutils (libdw-dev)")
+endif()
+
 # ARMCI-MPI is built for one MPI library, and Debian names it after that.
 if(DMUTEX_ARMCI)
   include(CheckSymbolExists)

@@ -45,6 +45,7 @@ need_product_packages() {
   need libpapi-dev has_header papi.h
   need libsimgrid-dev has_header simgrid/engine.h
   need libcsv-dev has_header csv.h
+  need libdw-dev has_header elfutils/libdwfl.h
   need libarmci-mpi-dev has_header armcix.h
   need "$report_packages" python_with "$report_modules"
   need python3-mpi4py python_with mpi4py

@@ -1,6 +1,7 @@
 #include "bench/launcher.h"
 
 #include "bench/mpi_setup.h"
+#include "common/launcher_promise.h"
 
 #include <fnmatch.h>
 #include <stdio.h>
@@ -8,24 +9,11 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Innermost launcher first: under mpirun in a batch job, SLURM's variables describe the daemons. */
-static const struct {
-    const char *size, *rank;
-} promises[] = {{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"},
-                {"PMI_SIZE", "PMI_RANK"},
-                {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
-
-static int integer_variable(const char *name) {
-    const char *text = getenv(name);
-    return text ? (int)strtol(text, NULL, 10) : 0;
-}
-
 launch launch_inspect(void) {
     launch self = {.has_launcher = getenv("PMIX_RANK"), .by_srun = getenv("SLURM_STEP_ID")};
-    for (int i = 0; i < COUNT_OF(promises) && !self.promised_ranks; i++) {
-        self.promised_ranks = integer_variable(promises[i].size);
-        self.promised_rank = integer_variable(promises[i].rank);
-    }
+    launcher_promise promise = launcher_promise_read();
+    self.promised_ranks = promise.ranks;
+    self.promised_rank = promise.rank;
     self.has_launcher |= self.promised_ranks > 0;
     self.mpi_settings = mpi_settings_collect();
     return self;

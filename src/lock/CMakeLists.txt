@@ -3,7 +3,7 @@ add_library(dmutex_objects OBJECT
   acquire.c acquire_all.c armci.c collective.c doorbell.c drain.c error.c failure.c host.c inbox.c
   inspect.c lifecycle.c membership.c meter.c opening.c options.c outbox.c probe.c progress.c recover.c send_pool.c
   shared_block.c stall_timer.c survey.c teardown.c thread_id.c timers.c transport.c vote.c waiting.c win_lock.c window.c
-  program_waits.c window_turn.c word_window.c
+  program_waits.c window_turn.c word_window.c private.c
   ${DMUTEX_ENGINE_SOURCES} ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
 target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
 
@@ -25,6 +25,9 @@ set_target_properties(dmutex dmutex_objects PROPERTIES
 configure_file(dmutex.h ${PROJECT_BINARY_DIR}/include/dmutex.h COPYONLY)
 target_include_directories(dmutex INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+configure_file(dmutex_private.h private/dmutex_private.h COPYONLY)
+add_library(dmutex_private_header INTERFACE)
+target_include_directories(dmutex_private_header INTERFACE ${CMAKE_CURRENT_BINARY_DIR}/private)
 # It is never unloaded, since MPI_Finalize calls into it.
 target_link_options(dmutex PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
                                    LINKER:-z,nodelete)

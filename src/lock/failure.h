@@ -9,8 +9,8 @@
  */
 #pragma once
 
+#include "common/guard.h"
 #include "lock/error.h"
-#include "lock/guard.h"
 
 typedef struct failure_notice {
     int32_t code;

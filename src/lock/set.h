@@ -2,10 +2,10 @@
  * for. Each part's own file is the only one that writes it. Every lock belongs to a set. */
 #pragma once
 
+#include "common/guard.h"
 #include "engine/engine.h"
 #include "engine/naps.h"
 #include "engine/recovery.h"
-#include "lock/guard.h"
 #include "lock/meter.h"
 #include "lock/opaque.h"
 #include "lock/options.h"

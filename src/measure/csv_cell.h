@@ -1,7 +1,13 @@
 #pragma once
 
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
+
+/* A spreadsheet would run it, so it is written behind an apostrophe. */
+static inline bool csv_looks_like_formula(const char *text) {
+    return *text && strchr("=+-@\t\r'", *text);
+}
 
 /* Writes `prefix`, which needs no quotes, and `text` as one cell. */
 static inline void csv_write_cell(FILE *out, const char *prefix, const char *text) {

@@ -9,19 +9,13 @@ uint64_t histogram_total(const histogram *self) {
     return total;
 }
 
-static double middle_of(int bucket) {
-    int shift = bucket >> HISTOGRAM_STEP_BITS ? (bucket >> HISTOGRAM_STEP_BITS) - 1 : 0;
-    uint64_t low = (uint64_t)(bucket - (shift << HISTOGRAM_STEP_BITS)) << shift;
-    return (double)(low + ((UINT64_C(1) << shift) >> 1));
-}
-
 double histogram_quantile(const histogram *self, double fraction) {
     double needed = fmax(1, ceil(fraction * (double)histogram_total(self)));
     uint64_t seen = 0;
     for (int i = 0; i < HISTOGRAM_BUCKETS; i++) {
         seen += self->counts[i];
         if ((double)seen >= needed)
-            return middle_of(i);
+            return (double)histogram_middle_of(i, HISTOGRAM_STEP_BITS);
     }
     return NAN;
 }

@@ -103,7 +103,7 @@ void row_set_header(row *self, const word_list *events) {
 /* A spreadsheet would run it. Only money_lost can be a negative number, and it is no user's text.
  */
 static bool looks_like_formula(const char *text, int at) {
-    return *text && strchr("=+-@\t\r'", *text) && at != COL_money_lost;
+    return csv_looks_like_formula(text) && at != COL_money_lost;
 }
 
 char *row_to_csv(const row *self, csv_layout layout) {

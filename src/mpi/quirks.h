@@ -100,6 +100,20 @@ static inline int mpi_free_window(MPI_Win *window) {
     return MPI_Win_free(window);
 }
 
+/* Whether MPI_Win_lock on another rank may return before the lock is held. Open MPI's pt2pt and
+ * MPICH's ch3 do so. Their other components and devices wait for the lock. */
+static inline bool mpi_locks_lazily(MPI_Win window) {
+    char text[MPI_MAX_LIBRARY_VERSION_STRING] = "";
+    int length;
+#ifdef OPEN_MPI
+    MPI_Win_get_name(window, text, &length);
+    return strstr(text, "pt2pt");
+#else
+    MPI_Get_library_version(text, &length);
+    return strstr(text, "ch3:");
+#endif
+}
+
 /* Ends a receive that is posted, or does nothing. False if MPI may still write to its buffer. */
 static inline bool mpi_withdraw_receive(MPI_Request *receive) {
     return *receive == MPI_REQUEST_NULL ||

@@ -30,6 +30,7 @@ class Dmutex(CMakePackage):  # type: ignore[misc]
     depends_on("cmake@3.18:", type="build")
     depends_on("mpi@3.1:")
     depends_on("hwloc@2:")
+    depends_on("elfutils")
     depends_on("python@3.9:", type=("build", "run"))
     depends_on("py-tomli", type="run", when="^python@:3.10")
     depends_on("papi", when="+papi")
