@@ -9,3 +9,6 @@ target_link_libraries(dmutex-update PRIVATE dmutex dmutex_with_armci)
 
 add_executable(dmutex-death death.c)
 target_link_libraries(dmutex-death PRIVATE dmutex)
+
+add_executable(dmutex-profile-overhead profile_overhead.c)
+target_link_libraries(dmutex-profile-overhead PRIVATE dmutex ${CMAKE_DL_LIBS})

@@ -17,6 +17,6 @@ function(dmutex_unit_test name)
   endif()
 endfunction()
 
-foreach(part algos bindings measure lock recovery bench)
+foreach(part algos bindings measure lock recovery bench profile)
   add_subdirectory(${part})
 endforeach()

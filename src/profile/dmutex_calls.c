@@ -1,0 +1,189 @@
+/* The dmutex calls that the profiler stands in for. The windows that a set makes for itself are
+ * made within these calls, so they never become known, and their locks are not recorded. */
+#include "profile/caller.h"
+#include "profile/interpose.h"
+#include "profile/objects.h"
+
+#include <stdlib.h>
+
+/* ---- Sets ---- */
+
+static void note_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int locks,
+                     caller from) {
+    if (!is_programs_call())
+        return;
+    call_depth++;
+    objects_add_set(set, comm, algorithm, locks, caller_site(from));
+    call_depth--;
+}
+
+int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock) {
+    int code = UNRECORDED(NEXT(dmutex_create)(comm, algorithm, info, lock));
+    if (!code)
+        note_set(dmutex_set_of(*lock), comm, algorithm, 1, CALLER);
+    return code;
+}
+
+int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
+                      dmutex_set **set) {
+    int code = UNRECORDED(NEXT(dmutex_set_create)(comm, algorithm, count, info, set));
+    if (!code)
+        note_set(*set, comm, algorithm, count, CALLER);
+    return code;
+}
+
+int dmutex_set_recover(dmutex_set *set) {
+    return UNRECORDED(NEXT(dmutex_set_recover)(set));
+}
+
+static lock_object *take_out(const dmutex_set *set) {
+    return is_programs_call() ? recorder_take_out(OBJECT_DMUTEX, (uintptr_t)set) : NULL;
+}
+
+int dmutex_free(dmutex **lock) {
+    lock_object *object = lock ? take_out(dmutex_set_of(*lock)) : NULL;
+    int code = UNRECORDED(NEXT(dmutex_free)(lock));
+    objects_finish_freeing(object, object && !*lock);
+    return code;
+}
+
+int dmutex_set_free(dmutex_set **set) {
+    lock_object *object = set ? take_out(*set) : NULL;
+    int code = UNRECORDED(NEXT(dmutex_set_free)(set));
+    objects_finish_freeing(object, object && !*set);
+    return code;
+}
+
+/* ---- One lock ---- */
+
+static epoch *ask_at(dmutex *lock, int mode, const call_site *site) {
+    return epoch_ask_dmutex((uintptr_t)dmutex_set_of(lock), lock,
+                            (lock_request){site, .is_shared = mode == DMUTEX_SHARED});
+}
+
+static epoch *ask(dmutex *lock, int mode, caller from) {
+    return is_programs_call() ? ask_at(lock, mode, caller_site(from)) : NULL;
+}
+
+static void settle(epoch *asked, bool has_lock) {
+    if (has_lock)
+        epoch_enter(asked);
+    else
+        epoch_fail(asked);
+}
+
+#define ACQUIRES(name, mode, parameters, arguments, has_lock)                                      \
+    int name parameters {                                                                          \
+        epoch *asked = ask(lock, mode, CALLER);                                                    \
+        int code = UNRECORDED(NEXT(name) arguments);                                               \
+        settle(asked, !code && (has_lock));                                                        \
+        return code;                                                                               \
+    }
+
+// clang-format off
+ACQUIRES(dmutex_acquire, DMUTEX_EXCLUSIVE, (dmutex *lock), (lock), true)
+ACQUIRES(dmutex_acquire_shared, DMUTEX_SHARED, (dmutex *lock), (lock), true)
+ACQUIRES(dmutex_acquire_timed, DMUTEX_EXCLUSIVE, (dmutex *lock, int64_t ns), (lock, ns), true)
+ACQUIRES(dmutex_acquire_shared_timed, DMUTEX_SHARED, (dmutex *lock, int64_t ns), (lock, ns), true)
+ACQUIRES(dmutex_try_acquire, DMUTEX_EXCLUSIVE, (dmutex *lock, int *got), (lock, got), *got)
+ACQUIRES(dmutex_try_acquire_shared, DMUTEX_SHARED, (dmutex *lock, int *got), (lock, got), *got)
+// clang-format on
+
+static epoch *leave(const dmutex *lock) {
+    return is_programs_call() ? epoch_leave_dmutex(lock) : NULL;
+}
+
+/* A release that returns an error has still given the lock up. */
+int dmutex_release(dmutex *lock) {
+    epoch *held = leave(lock);
+    int code = UNRECORDED(NEXT(dmutex_release)(lock));
+    epoch_end(held, true);
+    return code;
+}
+
+/* ---- Requests ---- */
+
+static int follow(epoch *asked, dmutex_request *const *request, bool has_lock, int code) {
+    if (request && *request)
+        epoch_suspend(asked, *request);
+    else
+        settle(asked, has_lock);
+    return code;
+}
+
+int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
+    epoch *asked = ask(lock, DMUTEX_EXCLUSIVE, CALLER);
+    return follow(asked, request, false, UNRECORDED(NEXT(dmutex_iacquire)(lock, request)));
+}
+
+int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
+    epoch *asked = ask(lock, DMUTEX_SHARED, CALLER);
+    return follow(asked, request, false, UNRECORDED(NEXT(dmutex_iacquire_shared)(lock, request)));
+}
+
+static epoch *resume(dmutex_request *const *request) {
+    return request && is_programs_call() ? epoch_resume(*request) : NULL;
+}
+
+int dmutex_test(dmutex_request **request, int *acquired) {
+    epoch *asked = resume(request);
+    int code = UNRECORDED(NEXT(dmutex_test)(request, acquired));
+    return follow(asked, request, !code, code);
+}
+
+int dmutex_wait(dmutex_request **request) {
+    epoch *asked = resume(request);
+    int code = UNRECORDED(NEXT(dmutex_wait)(request));
+    return follow(asked, request, !code, code);
+}
+
+int dmutex_cancel(dmutex_request **request) {
+    epoch *asked = resume(request);
+    return follow(asked, request, false, UNRECORDED(NEXT(dmutex_cancel)(request)));
+}
+
+/* ---- Several locks ---- */
+
+static epoch **epochs_for(dmutex *const *locks, int count) {
+    return locks && count > 0 && is_programs_call() ? malloc((size_t)count * sizeof(epoch *))
+                                                    : NULL;
+}
+
+static epoch **ask_all(dmutex *const *locks, const int *modes, int count, caller from) {
+    epoch **asked = epochs_for(locks, count);
+    const call_site *site = asked ? caller_site(from) : NULL;
+    for (int i = 0; asked && i < count; i++) {
+        asked[i] = ask_at(locks[i], modes ? modes[i] : DMUTEX_EXCLUSIVE, site);
+        epoch_share_wait(asked[i], count);
+    }
+    return asked;
+}
+
+static int settle_all(epoch **asked, int count, int code) {
+    for (int i = 0; asked && i < count; i++)
+        settle(asked[i], !code);
+    free(asked);
+    return code;
+}
+
+int dmutex_acquire_all(dmutex *const *locks, int count) {
+    epoch **asked = ask_all(locks, NULL, count, CALLER);
+    return settle_all(asked, count, UNRECORDED(NEXT(dmutex_acquire_all)(locks, count)));
+}
+
+int dmutex_acquire_all_modes(dmutex *const *locks, const int *modes, int count) {
+    epoch **asked = ask_all(locks, modes, count, CALLER);
+    return settle_all(asked, count,
+                      UNRECORDED(NEXT(dmutex_acquire_all_modes)(locks, modes, count)));
+}
+
+int dmutex_release_all(dmutex *const *locks, int count) {
+    epoch **held = epochs_for(locks, count);
+    for (int i = 0; held && i < count; i++)
+        held[i] = leave(locks[i]);
+    int code = UNRECORDED(NEXT(dmutex_release_all)(locks, count));
+    for (int i = 0; held && i < count; i++)
+        epoch_end(held[i], true);
+    free(held);
+    return code;
+}

@@ -1,0 +1,37 @@
+/* The files of a profile: two tables, and until the run ends well, each rank's part of them. */
+#pragma once
+
+#include "profile/settings.h"
+
+#include <stdio.h>
+
+typedef enum table { TABLE_PROFILE, TABLE_RANKS, TABLES } table;
+
+enum { WHOLE_TABLE = -1 }; /* in place of a rank */
+
+bool folder_has_profile(const char *folder);
+
+/* Changes nothing. */
+bool folder_could_be_written(const char *folder, problem *why);
+
+/* For one rank: makes the folder and its path absolute. If a profile is there and may not be
+ * replaced, it takes the first free name of FOLDER-2, FOLDER-3 and so on, and sets *has_moved. */
+bool folder_claim(profile_settings *settings, bool *has_moved, problem *why);
+
+/* For every rank, since hosts need not share their files. */
+bool folder_prepare_parts(const char *folder);
+void folder_remove_parts(const char *folder, int rank);
+
+/* A file that readers see whole or not at all. */
+typedef struct draft {
+    FILE *file;
+    char path[PATH_MAX], final_path[PATH_MAX];
+} draft;
+
+/* `writer` tells apart those who may write the same file at once. Both set errno on failure. */
+bool draft_open(draft *self, const char *folder, table which, int rank, int writer);
+bool draft_commit(draft *self);
+void draft_discard(draft *self);
+
+/* Appends the rows of the parts that can be seen from here. */
+void folder_append_parts(const char *folder, table which, int ranks, FILE *out);

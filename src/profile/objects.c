@@ -1,0 +1,117 @@
+#include "profile/objects.h"
+
+#include "common/random.h"
+#include "mpi/quirks.h"
+#include "profile/replacement.h"
+#include "profile/session.h"
+
+#include <stdio.h>
+
+/* The other ranks are about to wait for this one. */
+static void *or_abort(void *memory) {
+    if (!memory) {
+        fputs("dmutex-profile: out of memory\n", stderr);
+        abort();
+    }
+    return memory;
+}
+
+/* False if a rank belongs to another MPI_COMM_WORLD, where no profiler need be running. */
+static bool find_world_ranks(lock_object *object, MPI_Comm comm) {
+    MPI_Group group;
+    MPI_Group world;
+    PMPI_Comm_group(comm, &group);
+    PMPI_Comm_group(MPI_COMM_WORLD, &world);
+    int *ranks = or_abort(calloc(2 * (size_t)object->ranks, sizeof *ranks));
+    int *own = ranks + object->ranks;
+    for (int i = 0; i < object->ranks; i++)
+        own[i] = i;
+    PMPI_Group_translate_ranks(group, object->ranks, own, world, ranks);
+    PMPI_Group_free(&group);
+    PMPI_Group_free(&world);
+    bool is_in_world = true;
+    for (int i = 0; i < object->ranks; i++)
+        is_in_world &= ranks[i] != MPI_UNDEFINED;
+    object->label.leader = ranks[0];
+    if (is_in_world && memcmp(ranks, own, (size_t)object->ranks * sizeof *ranks) != 0)
+        object->world_ranks = ranks;
+    else
+        free(ranks);
+    return is_in_world;
+}
+
+/* Its rank 0 counts what it has made. *serial is 0 if the ranks cannot be asked. */
+static lock_object *new_object(object_kind kind, MPI_Comm comm, const call_site *made_at,
+                               int64_t *serial) {
+    static _Atomic int64_t made[OBJECT_KINDS];
+    lock_object *object = or_abort(calloc(1, sizeof *object));
+    PMPI_Comm_rank(comm, &object->rank);
+    PMPI_Comm_size(comm, &object->ranks);
+    *serial = 0;
+    if (find_world_ranks(object, comm)) {
+        *serial = object->rank ? 0 : ++made[kind];
+        PMPI_Bcast(serial, 1, MPI_INT64_T, 0, comm);
+    }
+    object_label *label = &object->label;
+    label->kind = kind;
+    label->number = *serial <= MAX_NUMBERED_OBJECTS ? (int)*serial : UNNUMBERED;
+    label->made_at = label->number == UNNUMBERED ? NULL : made_at;
+    label->not_served_because = "";
+    return object;
+}
+
+static void record(lock_object *object, uintptr_t handle) {
+    object_label *label = &object->label;
+    uint64_t name = label->number == UNNUMBERED
+                        ? mix_text(label->served_by) + mix64(mix_text(label->not_served_because))
+                        : (uint64_t)label->leader << 32 | (uint64_t)label->number;
+    label->identity = mix64(mix64(name) + label->kind);
+    recorder_add(object, handle);
+}
+
+void objects_add_window(MPI_Win window, MPI_Comm comm, const call_site *made_at) {
+    const profile_settings *settings = session_settings();
+    int64_t serial;
+    lock_object *object = new_object(OBJECT_WINDOW, comm, made_at, &serial);
+    object_label *label = &object->label;
+    label->locks = object->ranks;
+    if (*settings->lock && !serial)
+        label->not_served_because = "some of its ranks belong to another MPI_COMM_WORLD";
+    else if (*settings->lock)
+        object->replacement =
+            replacement_open(settings, window, comm, (hash_key){(uint64_t)serial, label->leader},
+                             &label->not_served_because);
+    label->served_by = object->replacement ? settings->lock : "mpi";
+    object->locking = object->replacement                 ? LOCKING_EAGER
+                      : settings->locking != LOCKING_AUTO ? settings->locking
+                      : mpi_locks_lazily(window)          ? LOCKING_LAZY
+                                                          : LOCKING_EAGER;
+    record(object, (uintptr_t)window);
+}
+
+void objects_add_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int locks,
+                     const call_site *made_at) {
+    int64_t serial;
+    lock_object *object = new_object(OBJECT_DMUTEX, comm, made_at, &serial);
+    lock_kind kind;
+    object->label.served_by = catalog_find(algorithm, &kind, &(problem){""}) ? kind.name : "dmutex";
+    object->label.locks = locks;
+    object->first_lock = (const char *)dmutex_set_lock(set, 0);
+    object->lock_size =
+        locks > 1 ? (size_t)((const char *)dmutex_set_lock(set, 1) - object->first_lock) : 1;
+    record(object, (uintptr_t)set);
+}
+
+void objects_finish_freeing(lock_object *object, bool is_gone) {
+    if (!object)
+        return;
+    if (!is_gone) {
+        recorder_add(object, object->entry.key.first);
+        return;
+    }
+    if (object->replacement)
+        replacement_close(object->replacement);
+    recorder_forget(object);
+    free(object->world_ranks);
+    free(object);
+}

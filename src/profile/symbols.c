@@ -1,0 +1,125 @@
+#include "profile/symbols.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <fnmatch.h>
+#include <link.h>
+#include <string.h>
+
+bool symbols_is_wrapper_header(const char *file) {
+    return !fnmatch("*/@(@(include|cxx)/dmutex/*([!/]).hpp|include/c++/*|mpi/cxx/*)", file,
+                    FNM_EXTMATCH);
+}
+
+#ifdef HAVE_LIBDW
+#include <dwarf.h>
+#include <elfutils/libdwfl.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* The standard search may ask a debuginfod server, from every rank. */
+static int no_separate_file(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr base,
+                            const char *file, const char *link, GElf_Word checksum, char **found) {
+    return -1;
+}
+
+static Dwfl_Module *module_at(Dwarf_Addr address, const struct link_map *map) {
+    static const Dwfl_Callbacks callbacks = {.find_debuginfo = no_separate_file};
+    static Dwfl *session;
+    if (!session && !(session = dwfl_begin(&callbacks)))
+        return NULL;
+    Dwfl_Module *module = dwfl_addrmodule(session, address);
+    Dwarf_Addr start = 0;
+    Dwarf_Addr end = 0;
+    dwfl_module_info(module, NULL, &start, &end, NULL, NULL, NULL, NULL);
+    if (start <= address && address < end)
+        return module;
+    const char *path = *map->l_name ? map->l_name : "/proc/self/exe";
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return NULL;
+    dwfl_report_begin_add(session);
+    module = dwfl_report_elf(session, path, path, file, map->l_addr, true);
+    dwfl_report_end(session, NULL, NULL);
+    if (!module)
+        close(file);
+    return module;
+}
+
+static Dwarf_Word number_of(Dwarf_Die *entry, unsigned name) {
+    Dwarf_Attribute attribute;
+    Dwarf_Word number = 0;
+    dwarf_formudata(dwarf_attr(entry, name, &attribute), &number);
+    return number;
+}
+
+/* dwarf_getscopes does not look into the classes that are local to a function, lambdas among them.
+ * On the way back from the innermost, each inlined call moves the place one caller out. */
+static bool leave_inlined_wrappers(Dwarf_Die *parent, Dwarf_Addr address, Dwarf_Files *files,
+                                   code_place *place) {
+    Dwarf_Die entry;
+    for (int end = dwarf_child(parent, &entry); !end; end = dwarf_siblingof(&entry, &entry)) {
+        bool has_address = dwarf_haspc(&entry, address) > 0;
+        if (!leave_inlined_wrappers(&entry, address, files, place) && !has_address)
+            continue;
+        if (dwarf_tag(&entry) != DW_TAG_inlined_subroutine ||
+            !symbols_is_wrapper_header(place->file))
+            return true;
+        const char *file = dwarf_filesrc(files, number_of(&entry, DW_AT_call_file), NULL, NULL);
+        if (file) {
+            place->file = file;
+            place->line = (int)number_of(&entry, DW_AT_call_line);
+        }
+        return true;
+    }
+    return false;
+}
+
+/* Clang writes no table from addresses to units, so each unit is asked. */
+static void find_line(Dwfl_Module *module, Dwarf_Addr address, code_place *place) {
+    Dwarf_Addr bias;
+    for (Dwarf_Die *unit = NULL; (unit = dwfl_module_nextcu(module, unit, &bias));) {
+        if (dwarf_haspc(unit, address - bias) <= 0)
+            continue;
+        Dwarf_Line *line = dwarf_getsrc_die(unit, address - bias);
+        Dwarf_Files *files;
+        if (!line || dwarf_lineno(line, &place->line))
+            continue;
+        place->file = dwarf_linesrc(line, NULL, NULL);
+        if (place->file && symbols_is_wrapper_header(place->file) &&
+            !dwarf_getsrcfiles(unit, &files, NULL))
+            leave_inlined_wrappers(unit, address - bias, files, place);
+        return;
+    }
+}
+
+static void read_module(uintptr_t address, const struct link_map *map, code_place *place) {
+    Dwfl_Module *module = module_at(address, map);
+    if (!module)
+        return;
+    GElf_Off offset;
+    GElf_Sym symbol;
+    const char *name = dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
+    if (name && symbol.st_size) {
+        place->symbol = name;
+        place->offset_in_symbol = offset;
+    }
+    find_line(module, address, place);
+}
+#endif
+
+code_place symbols_describe(const void *return_address) {
+    const char *call = (const char *)return_address - 1;
+    Dl_info found;
+    struct link_map *map;
+    if (!dladdr1(call, &found, (void **)&map, RTLD_DL_LINKMAP))
+        return (code_place){"unknown", (uintptr_t)call};
+    code_place place = {*map->l_name ? map->l_name : program_invocation_name,
+                        (uintptr_t)call - map->l_addr, found.dli_sname,
+                        (uintptr_t)call - (uintptr_t)found.dli_saddr};
+#ifdef HAVE_LIBDW
+    read_module((uintptr_t)call, map, &place);
+#endif
+    return place;
+}

@@ -1,0 +1,21 @@
+/* What the program's files say about a return address. One thread at a time may ask. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct code_place {
+    const char *module; /* the path of the program or library */
+    uintptr_t offset_in_module;
+    const char *symbol; /* mangled; NULL if unknown */
+    uintptr_t offset_in_symbol;
+    const char *file; /* NULL without debug information */
+    int line;
+} code_place;
+
+/* Where code from a wrapper's header was inlined, it gives the line that called the wrapper. The
+ * texts stay valid. */
+code_place symbols_describe(const void *return_address);
+
+/* A header whose functions only pass the program's call on. */
+bool symbols_is_wrapper_header(const char *file);

@@ -1,0 +1,22 @@
+/* One rank's part of the two tables, as CSV. docs/profile.md describes the columns. */
+#pragma once
+
+#include "profile/folder.h"
+
+#include <stdatomic.h>
+
+typedef enum run_status { RUN_RUNNING, RUN_FINISHED, RUN_ABORTED, RUN_EXITED } run_status;
+
+typedef struct rank_facts {
+    profile_settings settings;
+    int rank, ranks;
+    bool is_oversubscribed;
+    const char *thread_level;
+    char host[256], command[2048], mpi_library[256], time[32];
+    int64_t start_ns;
+    _Atomic int64_t end_ns; /* set before the status */
+    _Atomic run_status status;
+} rank_facts;
+
+void table_write_header(table which, FILE *out);
+void table_write_rows(table which, const rank_facts *facts, FILE *out);

@@ -1,0 +1,27 @@
+# Programs to profile. They have debug information, for their source lines.
+add_compile_options(-g)
+foreach(program recorded served own_locks)
+  add_executable(profiled_${program} ${program}.c)
+  target_link_libraries(profiled_${program} PRIVATE MPI::MPI_C Threads::Threads)
+endforeach()
+target_link_libraries(profiled_own_locks PRIVATE dmutex)
+
+add_executable(profiled_linked recorded.c)
+target_link_libraries(profiled_linked PRIVATE dmutex::profile MPI::MPI_C Threads::Threads)
+
+if(ARMCI_FOUND)
+  add_executable(profiled_armci_counter armci_counter.c)
+  target_link_libraries(profiled_armci_counter PRIVATE dependency::ARMCI MPI::MPI_C m)
+endif()
+
+if(DMUTEX_HAVE_FORTRAN)
+  add_executable(profiled_interfaces interfaces.f90)
+  target_compile_options(profiled_interfaces PRIVATE
+                         $<$<Fortran_COMPILER_ID:GNU>:-Wno-unused-parameter>)
+  target_link_libraries(profiled_interfaces PRIVATE MPI::MPI_Fortran)
+endif()
+
+add_custom_target(profile_tests)
+get_directory_property(programs BUILDSYSTEM_TARGETS)
+list(REMOVE_ITEM programs profile_tests)
+add_dependencies(profile_tests dmutex-profile ${programs})

@@ -1,0 +1,86 @@
+/* A program that uses dmutex itself, at 2 ranks. */
+#include "tests/profile/scenario.h"
+
+#include <dmutex.h>
+
+static void every_call(void) {
+    dmutex_set *set;
+    dmutex_request *request;
+    int has = 0;
+    CHECK(!dmutex_set_create(MPI_COMM_WORLD, "AUTO", 4, MPI_INFO_NULL, &set)); /* site: set */
+    dmutex *own = dmutex_set_lock(set, 2 + rank);
+    CHECK(!dmutex_acquire(own) && !dmutex_release(own));                      /* site: acquire */
+    CHECK(!dmutex_acquire_shared(own) && !dmutex_release(own));               /* site: read */
+    CHECK(!dmutex_acquire_timed(own, 60 * NS_PER_S) && !dmutex_release(own)); /* site: timed */
+    CHECK(!dmutex_acquire_shared_timed(own, 60 * NS_PER_S));                  /* site: timed read */
+    CHECK(!dmutex_release(own));
+    CHECK(!dmutex_iacquire(own, &request)); /* site: tested */
+    while (request)
+        CHECK(!dmutex_test(&request, &has));
+    CHECK(!dmutex_release(own));
+    CHECK(!dmutex_iacquire_shared(own, &request)); /* site: awaited */
+    CHECK(!dmutex_wait(&request) && !dmutex_release(own));
+    for (has = 0; !has;)
+        CHECK(!dmutex_try_acquire(own, &has)); /* site: try */
+    CHECK(!dmutex_release(own));
+    for (has = 0; !has;)
+        CHECK(!dmutex_try_acquire_shared(own, &has)); /* site: try read */
+    CHECK(!dmutex_release(own));
+    dmutex *both[] = {dmutex_set_lock(set, 1), dmutex_set_lock(set, 0)};
+    const int modes[] = {DMUTEX_SHARED, DMUTEX_EXCLUSIVE};
+    CHECK(!dmutex_acquire_all(both, 2) && !dmutex_release_all(both, 2)); /* site: both */
+    CHECK(!dmutex_acquire_all_modes(both, modes, 2));                    /* site: mixed */
+    CHECK(!dmutex_release(both[0]) && !dmutex_release(both[1]));
+
+    CHECK(!dmutex_acquire(own));
+    meet();
+    dmutex *taken = dmutex_set_lock(set, 3 - rank);
+    CHECK(dmutex_acquire_timed(taken, 5 * NS_PER_MS) == DMUTEX_ERR_TIMEOUT); /* site: timeout */
+    CHECK(!dmutex_try_acquire(taken, &has) && !has);                         /* site: refused */
+    CHECK(!dmutex_iacquire(taken, &request) && !dmutex_cancel(&request));    /* site: cancelled */
+    CHECK(dmutex_acquire(NULL) == DMUTEX_ERR_ARGUMENT);
+    CHECK(dmutex_release(taken) == DMUTEX_ERR_NOT_HELD);
+    CHECK(dmutex_set_free(&set) == DMUTEX_ERR_BUSY);
+    CHECK(!dmutex_release(own));
+    CHECK(!dmutex_acquire(own) && !dmutex_release(own)); /* site: after busy */
+    CHECK(!dmutex_set_free(&set));
+}
+
+static void lock_made_of_windows(void) {
+    dmutex *lock;
+    CHECK(!dmutex_create(MPI_COMM_WORLD, "mpi-win-lock", MPI_INFO_NULL, &lock));
+    for (int i = 0; i < 10; i++)
+        CHECK(!dmutex_acquire(lock) && !dmutex_release(lock)); /* site: opaque */
+    CHECK(!dmutex_free(&lock));
+}
+
+static void many_locks(void) {
+    enum { LOCKS = 20000 };
+    dmutex_set *set;
+    CHECK(!dmutex_set_create(MPI_COMM_WORLD, "auto", LOCKS, MPI_INFO_NULL, &set));
+    for (int i = 0; i < LOCKS; i++) {
+        CHECK(!dmutex_acquire(dmutex_set_lock(set, i))); /* site: many */
+        CHECK(!dmutex_release(dmutex_set_lock(set, i)));
+    }
+    CHECK(!dmutex_set_free(&set));
+}
+
+/* Rank 1 gets the lock only when rank 0's MPI_Finalize gives it up. */
+static void held_at_the_end(void) {
+    dmutex *lock;
+    CHECK(!dmutex_create(MPI_COMM_WORLD, "auto", MPI_INFO_NULL, &lock));
+    CHECK(rank || !dmutex_acquire(lock));
+    meet();
+    CHECK(!rank || !dmutex_acquire(lock));
+}
+
+int main(int argc, char **argv) {
+    static const scenario scenarios[] = {
+        {"every_call", every_call},
+        {"lock_made_of_windows", lock_made_of_windows},
+        {"many_locks", many_locks},
+        {"held_at_the_end", held_at_the_end},
+        {0},
+    };
+    return run_scenarios(argc, argv, scenarios);
+}

@@ -1,0 +1,236 @@
+/* What MPI promises of its window locks, whatever serves them. It needs 3 ranks. */
+#include "tests/profile/scenario.h"
+
+#include <pthread.h>
+#include <sched.h>
+
+enum { ROUNDS = 20 };
+
+static const long one = 1;
+
+static void put(MPI_Win window, int target, int at, long value) {
+    MPI_Put(&value, 1, MPI_LONG, target, at, 1, MPI_LONG, window);
+    MPI_Win_flush(target, window);
+}
+
+/* Two words that agree whenever no writer is inside. Only the unlock completes the second. */
+static void increment(MPI_Win window, int target) {
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, target, 0, window);
+    long next = get(window, target, 0) + 1;
+    CHECK(get(window, target, 1) == next - 1);
+    sched_yield();
+    put(window, target, 0, next);
+    MPI_Put(&next, 1, MPI_LONG, target, 1, 1, MPI_LONG, window);
+    MPI_Win_unlock(target, window);
+}
+
+static long read_shared(MPI_Win window, int target) {
+    MPI_Win_lock(MPI_LOCK_SHARED, target, 0, window);
+    long value = get(window, target, 0);
+    sched_yield();
+    CHECK(get(window, target, 1) == value);
+    MPI_Win_unlock(target, window);
+    return value;
+}
+
+static void counter(void) {
+    long *words;
+    MPI_Win window = new_window(MPI_COMM_WORLD, &words);
+    for (int i = 0; i < ROUNDS; i++) {
+        if (rank == 0) {
+            MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, window);
+            words[1] = ++words[0];
+            MPI_Win_unlock(0, window);
+        } else {
+            increment(window, 0);
+        }
+        if (i >= ROUNDS / 2)
+            read_shared(window, 0);
+    }
+    meet();
+    CHECK(read_shared(window, 0) == ROUNDS * ranks);
+    MPI_Win_free(&window);
+}
+
+enum { EXCLUSIVE, SHARED, ALL };
+
+static void begin(MPI_Win window, int how) {
+    if (how == ALL)
+        MPI_Win_lock_all(0, window);
+    else
+        MPI_Win_lock(how == SHARED ? MPI_LOCK_SHARED : MPI_LOCK_EXCLUSIVE, 2, 0, window);
+}
+
+static void end(MPI_Win window, int how) {
+    if (how == ALL)
+        MPI_Win_unlock_all(window);
+    else
+        MPI_Win_unlock(2, window);
+}
+
+/* Whether rank 1 gets in while rank 0 is inside and waits that long for it. */
+static bool overlaps(MPI_Win window, int first, int second, int64_t patience_ns) {
+    int is_inside = false;
+    meet();
+    if (rank == 0)
+        begin(window, first);
+    meet();
+    if (rank == 0) {
+        for (int64_t limit = now_ns() + patience_ns; !is_inside && now_ns() < limit; sched_yield())
+            MPI_Iprobe(1, 0, MPI_COMM_WORLD, &is_inside, MPI_STATUS_IGNORE);
+        end(window, first);
+        MPI_Recv(NULL, 0, MPI_INT, 1, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    } else if (rank == 1) {
+        begin(window, second);
+        MPI_Send(NULL, 0, MPI_INT, 0, 0, MPI_COMM_WORLD);
+        end(window, second);
+    }
+    MPI_Bcast(&is_inside, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    return is_inside;
+}
+
+/* Each pair on a new window, and again once its writers know of readers. */
+static void conflicts(void) {
+    for (int first = EXCLUSIVE; first <= ALL; first++) {
+        for (int second = EXCLUSIVE; second <= ALL; second++) {
+            MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+            bool may = first != EXCLUSIVE && second != EXCLUSIVE;
+            for (int again = 0; again < 2; again++)
+                CHECK(overlaps(window, first, second, may ? 20 * NS_PER_S : 5 * NS_PER_MS) == may);
+            MPI_Win_free(&window);
+        }
+    }
+}
+
+/* For a lock that does not exclude: both read the counter before either writes it. */
+static void lost_update(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, window);
+    long value = get(window, 0, 0);
+    meet();
+    put(window, 0, 0, value + 1);
+    MPI_Win_unlock(0, window);
+    meet();
+    MPI_Win_lock(MPI_LOCK_SHARED, 0, 0, window);
+    if (rank == 0)
+        printf("counted %ld of %d\n", get(window, 0, 0), ranks);
+    MPI_Win_unlock(0, window);
+    MPI_Win_free(&window);
+}
+
+/* Rank 1 holds one target and wants another, in every order, while rank 0 wants all. */
+static void lock_all_and_two_locks(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    for (int i = 0; i < 2 * ranks; i++) {
+        int held = i / 2;
+        int wanted = (held + 1 + i % 2) % ranks;
+        if (rank == 1)
+            MPI_Win_lock(MPI_LOCK_EXCLUSIVE, held, 0, window);
+        meet();
+        if (rank == 0) {
+            MPI_Win_lock_all(0, window);
+            CHECK(get(window, held, 0) == i + 1 && get(window, wanted, 0) == i + 1);
+            MPI_Win_unlock_all(window);
+        } else if (rank == 1) {
+            pass_time(2 * NS_PER_MS);
+            MPI_Win_lock(MPI_LOCK_EXCLUSIVE, wanted, 0, window);
+            put(window, held, 0, i + 1);
+            put(window, wanted, 0, i + 1);
+            MPI_Win_unlock(wanted, window);
+            MPI_Win_unlock(held, window);
+        }
+        meet();
+    }
+    MPI_Win_free(&window);
+}
+
+static void nocheck(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Win_lock_all(MPI_MODE_NOCHECK, window);
+    MPI_Accumulate(&one, 1, MPI_LONG, 0, 2, 1, MPI_LONG, MPI_SUM, window);
+    MPI_Win_unlock_all(window);
+    meet();
+    MPI_Win_lock(MPI_LOCK_SHARED, 0, MPI_MODE_NOCHECK, window);
+    CHECK(get(window, 0, 2) == ranks);
+    MPI_Win_unlock(0, window);
+    meet();
+    increment(window, 0);
+    MPI_Win_free(&window);
+}
+
+static void misuse(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Win_set_errhandler(window, MPI_ERRORS_RETURN);
+    CHECK(MPI_Win_lock(MPI_LOCK_EXCLUSIVE, ranks, 0, window) != MPI_SUCCESS);
+    CHECK(MPI_Win_lock(-7, 0, 0, window) != MPI_SUCCESS);
+    CHECK(MPI_Win_lock(MPI_LOCK_EXCLUSIVE, rank, 0, window) == MPI_SUCCESS);
+    CHECK(MPI_Win_lock(MPI_LOCK_EXCLUSIVE, rank, 0, window) != MPI_SUCCESS);
+    CHECK(MPI_Win_lock_all(0, window) != MPI_SUCCESS);
+    CHECK(MPI_Win_unlock(rank, window) == MPI_SUCCESS);
+    increment(window, 0);
+    MPI_Win_free(&window);
+}
+
+static MPI_Win threads_window;
+
+static void *increment_often(void *target) {
+    for (int i = 0; i < ROUNDS / 2; i++)
+        increment(threads_window, *(int *)target);
+    return NULL;
+}
+
+static void *unlock_first_target(void *unused) {
+    MPI_Win_unlock(0, threads_window);
+    return NULL;
+}
+
+/* An epoch belongs to the process, so another thread may end it. */
+static void threads(void) {
+    threads_window = new_window(MPI_COMM_WORLD, NULL);
+    int targets[] = {0, 1};
+    pthread_t all[COUNT_OF(targets)];
+    for (int i = 0; i < COUNT_OF(all); i++)
+        pthread_create(&all[i], NULL, increment_often, &targets[i]);
+    for (int i = 0; i < COUNT_OF(all); i++)
+        pthread_join(all[i], NULL);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, threads_window);
+    pthread_create(all, NULL, unlock_first_target, NULL);
+    pthread_join(*all, NULL);
+    meet();
+    for (int i = 0; i < COUNT_OF(all); i++)
+        CHECK(read_shared(threads_window, i) == ROUNDS / 2 * ranks);
+    MPI_Win_free(&threads_window);
+}
+
+static void never_freed(void) {
+    increment(new_window(MPI_COMM_WORLD, NULL), 0);
+    increment(new_window(MPI_COMM_WORLD, NULL), 1);
+    meet();
+}
+
+/* Rank 0 uses up its share of served windows, so the next common one is served nowhere. */
+static void one_rank_is_full(void) {
+    MPI_Win own[128];
+    for (int i = 0; rank == 0 && i < COUNT_OF(own); i++)
+        own[i] = new_window(MPI_COMM_SELF, NULL);
+    counter();
+    for (int i = 0; rank == 0 && i < COUNT_OF(own); i++)
+        MPI_Win_free(&own[i]);
+    counter();
+}
+
+int main(int argc, char **argv) {
+    static const scenario scenarios[] = {
+        {"counter", counter},
+        {"conflicts", conflicts},
+        {"lost_update", lost_update},
+        {"lock_all_and_two_locks", lock_all_and_two_locks},
+        {"nocheck", nocheck},
+        {"misuse", misuse},
+        {"threads", threads},
+        {"never_freed", never_freed},
+        {"one_rank_is_full", one_rank_is_full},
+        {0},
+    };
+    return run_scenarios(argc, argv, scenarios);
+}

@@ -1,0 +1,92 @@
+"""Real runtimes from Debian's packages, which are built for its Open MPI, and several hosts."""
+import os
+import shutil
+
+import pytest
+
+from conftest import MPI_ENVIRONMENT, ROOT
+from profile_runs import COMMAND, HERE, Profile, line, needs_lines, profile, program
+
+PYTHON = "/usr/bin/python3"
+pytestmark = needs_lines
+
+
+@pytest.fixture(autouse=True)
+def only_debians_open_mpi(is_open_mpi_4):
+    if not is_open_mpi_4:
+        pytest.skip("these programs need Open MPI 4")
+
+
+@pytest.fixture(scope="module")
+def critical(run, tmp_path_factory):
+    if not shutil.which("caf"):
+        pytest.skip("OpenCoarrays is not installed (libcoarrays-openmpi-dev)")
+    path = tmp_path_factory.mktemp("coarrays") / "critical"
+    run("caf", "-g", HERE / "critical.f90", "-o", path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def python(run):
+    if run(PYTHON, "-c", "import mpi4py", status=None).returncode:
+        pytest.skip("mpi4py is not installed (python3-mpi4py)")
+    return PYTHON
+
+
+def assert_counts(mpirun, folder, lock, command, site, via):
+    run = profile(mpirun, folder, 2, *command, options=lock and f"--lock {lock}")
+    assert run.done.stdout == "counted 100\n"
+    assert {row["served_by"] for row in run.rows} == {lock or "mpi"}
+    assert run.epochs(site=site, via=via, mode="exclusive") >= 100
+    return run
+
+
+@pytest.mark.parametrize("lock", ["", "auto", "naimi-trehel"])
+def test_opencoarrays_critical(mpirun, tmp_path, critical, lock):
+    assert_counts(mpirun, tmp_path, lock, [critical], line("critical.f90", "critical"),
+                  "OpenCoarrays")
+
+
+@pytest.mark.parametrize("lock", ["", "auto", "mcs-rma"])
+def test_armci_mutexes(mpirun, tmp_path, lock):
+    assert_counts(mpirun, tmp_path, lock, [program("armci_counter")],
+                  line("armci_counter.c", "mutex"), "ARMCI-MPI")
+
+
+@pytest.mark.parametrize("lock", ["", "auto"])
+def test_an_mpi4py_counter(mpirun, tmp_path, python, lock):
+    run = assert_counts(mpirun, tmp_path, lock, [python, HERE / "counter.py"],
+                        line("counter.py", "update"), "mpi4py")
+    assert run.epochs(site=line("counter.py", "read"), mode="shared") == 2 and run.epochs() == 102
+
+
+def test_without_exclusion_the_mpi4py_counter_loses_updates(mpirun, tmp_path, python):
+    run = profile(mpirun, tmp_path, 2, python, HERE / "counter.py", "together",
+                  options="--lock none")
+    assert 0 < int(run.done.stdout.split()[1]) < 100
+
+
+def test_pt2pt_keeps_its_windows_when_the_lock_would_need_a_thread(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 2, program("served"), "single", "counter",
+                  options="--lock central", env={"OMPI_MCA_osc": "pt2pt"})
+    assert run.rows and all(row["served_by"] == "mpi" and "THREAD" in row["not_served_because"]
+                            for row in run.rows)
+
+
+def test_hosts_that_share_no_folder(run, tmp_path):
+    if os.geteuid() or not shutil.which("ip") or run("unshare", "-n", "true",
+                                                     status=None).returncode:
+        pytest.skip("private hosts need root, namespaces and iproute2")
+    rank = tmp_path / "rank"
+    rank.write_text('#!/bin/sh\n[ "$OMPI_COMM_WORLD_RANK" = 0 ] || mount -t tmpfs none "$OUT"\n'
+                    'exec "$@"\n')
+    rank.chmod(0o755)
+    (tmp_path / "out").mkdir()
+    run(ROOT / "tests" / "testbed" / "with-hosts", 3, "sh", "-c", 'mpirun -H "$HOSTS" "$@"', "-",
+        "-n", 3, "--mca", "osc", "sm,pt2pt", "-x", f"OUT={tmp_path / 'out'}", rank, COMMAND,
+        "--output", tmp_path / "out", "--lock", "auto", program("served"), "single", "counter",
+        "conflicts", "lock_all_and_two_locks", env={**MPI_ENVIRONMENT, "SKEW": "1"}, timeout=60)
+    made = Profile(tmp_path / "out")
+    assert [(each["host"], each["status"]) for each in made.ranks] == [
+        (f"h{number}", "finished") for number in (1, 2, 3)]
+    assert made.epochs(object="window 1", mode="exclusive", served_by="auto") == 60
