@@ -55,8 +55,8 @@ static void compare(void (*epoch)(const calls *), const char *plain_name, const 
         plain[i] = ns_per_epoch(epoch, &direct);
         added[i] = ns_per_epoch(epoch, &profiled) - plain[i];
     }
-    report(plain_name, median_of(plain, BLOCKS));
-    report(added_name, median_of(added, BLOCKS));
+    report(plain_name, median(plain, BLOCKS));
+    report(added_name, median(added, BLOCKS));
 }
 
 static void measure(void) {

@@ -1,9 +1,9 @@
 add_library(dmutex_profile_common OBJECT folder.c launch.c settings.c)
 
 add_library(dmutex_profile SHARED $<TARGET_OBJECTS:dmutex_profile_common>
-  caller.c dmutex_calls.c frames.c gather.c hash_table.c interpose.c mpi_calls.c objects.c process.c
-  python_site.c reader_counts.c recorder.c replacement.c rows.c saver.c session.c site.c symbols.c
-  tables.c target_locks.c)
+  caller.c dmutex_calls.c epoch_clock.c frames.c gather.c hash_table.c interpose.c mpi_calls.c
+  objects.c process.c python_site.c reader_counts.c recorder.c replacement.c rows.c saver.c
+  session.c site.c symbols.c tables.c target_locks.c)
 add_library(dmutex::profile ALIAS dmutex_profile)
 target_link_libraries(dmutex_profile PRIVATE dmutex dmutex_private_header dmutex_measure
                                              Threads::Threads ${CMAKE_DL_LIBS})

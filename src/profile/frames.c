@@ -25,11 +25,15 @@ typedef struct frame_rule {
     const char *module, *symbol; /* patterns */
     frame_role role;
     const char *via;
+    const char *only_beside; /* a function that the process must have */
 } frame_rule;
 
 /* The runtimes are often linked statically, so their symbols name them. */
 static const frame_rule rules[] = {
     {"*", "_gfortran_caf_*", FRAME_RUNTIME, "OpenCoarrays"},
+    /* Its entry points end by jumping to these, and so leave no frame of their own. */
+    {"*", "@(mutex_?(un)lock|finalize_internal)", FRAME_RUNTIME, "OpenCoarrays",
+     "_gfortran_set_args"},
     {"*", "?(P)ARMCI?(X)_*", FRAME_RUNTIME, "ARMCI-MPI"},
     {"*/libcaf_*([!/])", "*", FRAME_WRAPPER, "OpenCoarrays"},
     {"*/mpi4py/*([!/])", "*", FRAME_PYTHON_BRIDGE, "mpi4py"},
@@ -52,7 +56,8 @@ static frame describe(const void *address) {
         result.role = FRAME_WRAPPER;
     for (const frame_rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
         if (fnmatch(rule->module, place->module, FNM_EXTMATCH) ||
-            fnmatch(rule->symbol, place->symbol ? place->symbol : "", FNM_EXTMATCH))
+            fnmatch(rule->symbol, place->symbol ? place->symbol : "", FNM_EXTMATCH) ||
+            (rule->only_beside && !dlsym(RTLD_DEFAULT, rule->only_beside)))
             continue;
         /* The program's own lambda may have been inlined into a template's function. */
         bool is_programs_line = place->file && place->symbol && !strncmp(place->symbol, "_Z", 2) &&

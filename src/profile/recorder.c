@@ -1,7 +1,7 @@
 #include "profile/recorder.h"
 
-#include "common/clock.h"
 #include "common/guard.h"
+#include "profile/epoch_clock.h"
 #include "profile/interpose.h"
 
 #include <pthread.h>
@@ -115,7 +115,7 @@ static epoch *open_epoch(const lock_object *object, lock_request request, hash_k
     if (self->awaits_completion)
         epochs_awaiting_completion++;
     hash_insert(&epochs, &self->entry, key);
-    int64_t now = now_ns();
+    int64_t now = epoch_clock_ns();
     SET(self->waiting_since_ns, now);
     self->gap_ns =
         thread->open_epochs || !thread->last_release_ns ? -1 : now - thread->last_release_ns;
@@ -183,7 +183,7 @@ static void stop_waiting(epoch *self, int64_t now) {
 void epoch_enter(epoch *self) {
     if (!self)
         return;
-    int64_t now = now_ns();
+    int64_t now = epoch_clock_ns();
     stop_waiting(self, now);
     SET(self->held_since_ns, now);
 }
@@ -226,7 +226,7 @@ static void change_key(epoch *self, hash_key key) {
 void epoch_suspend(epoch *self, const void *request) {
     if (!self)
         return;
-    stop_waiting(self, now_ns());
+    stop_waiting(self, epoch_clock_ns());
     guard_enter(&all);
     change_key(self, (hash_key){(uintptr_t)request, BY_REQUEST});
     guard_leave(&all);
@@ -237,7 +237,7 @@ epoch *epoch_resume(const void *request) {
     epoch *self = hash_find(&epochs, (hash_key){(uintptr_t)request, BY_REQUEST});
     if (self) {
         change_key(self, holders_key(self->lock));
-        SET(self->waiting_since_ns, now_ns());
+        SET(self->waiting_since_ns, epoch_clock_ns());
     }
     guard_leave(&all);
     return self;
@@ -256,7 +256,7 @@ static epoch *leave(hash_key key) {
         return NULL;
     self->is_leaving = true;
     if (self->awaits_completion)
-        SET(self->waiting_since_ns, now_ns());
+        SET(self->waiting_since_ns, epoch_clock_ns());
     return self;
 }
 
@@ -278,7 +278,7 @@ epoch *epoch_leave_dmutex(const void *lock) {
 void epoch_end(epoch *self, bool was_released) {
     if (!self)
         return;
-    int64_t now = now_ns();
+    int64_t now = epoch_clock_ns();
     guard_enter(&all);
     if (was_released) {
         close_epoch(self, now);
@@ -294,7 +294,7 @@ void recorder_forget(const lock_object *object) {
     for (epoch *next, *each = hash_next(&epochs, NULL); each; each = next) {
         next = hash_next(&epochs, &each->entry);
         if (each->object == object && is_held(each))
-            close_epoch(each, now_ns());
+            close_epoch(each, epoch_clock_ns());
     }
     guard_leave(&all);
 }
@@ -313,7 +313,7 @@ bool epochs_begin_flush(uintptr_t window, int target) {
     int count = 0;
     for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));)
         count += is_completed_by(each, window, target);
-    int64_t now = now_ns();
+    int64_t now = epoch_clock_ns();
     for (epoch *each = NULL; count && (each = hash_next(&epochs, (hash_entry *)each));) {
         if (!is_completed_by(each, window, target))
             continue;
@@ -327,7 +327,7 @@ bool epochs_begin_flush(uintptr_t window, int target) {
 }
 
 void epochs_end_flush(void) {
-    int64_t now = now_ns();
+    int64_t now = epoch_clock_ns();
     guard_enter(&all);
     for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));) {
         if (each->flusher && each->flusher == own_thread) {
@@ -343,7 +343,7 @@ int recorder_count_open_epochs(void) {
     profile_row *row;
     for (int i = 0; (row = rows_at(i)); i++)
         row->open_waits = row->open_holds = (tally){0};
-    int64_t now = now_ns();
+    int64_t now = epoch_clock_ns();
     for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));) {
         int64_t held_since = GET(each->held_since_ns);
         bool holds = held_since && !GET(each->waiting_since_ns);

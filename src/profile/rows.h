@@ -40,6 +40,7 @@ typedef struct durations {
 } durations;
 
 static inline void durations_add(durations *self, int64_t ns) {
+    ns = ns < 0 ? 0 : ns; /* two CPUs' clocks may differ by a few ticks */
     self->count++;
     self->total_ns += ns;
     self->max_ns = ns > self->max_ns ? ns : self->max_ns;

@@ -1,6 +1,7 @@
 #include "profile/session.h"
 
 #include "common/clock.h"
+#include "profile/epoch_clock.h"
 #include "profile/gather.h"
 #include "profile/interpose.h"
 #include "profile/launch.h"
@@ -133,12 +134,14 @@ static void start_recording(void) {
     PMPI_Comm_free_keyval(&key);
     pthread_atfork(NULL, NULL, stop_recording);
     recording_process = getpid();
+    epoch_clock_end_calibration();
     facts.start_ns = now_ns();
     saver_start(&facts);
     is_recording = true;
 }
 
 int session_init_mpi(int *argc, char ***argv, int required, int *provided) {
+    epoch_clock_begin_calibration();
     process_require_same_mpi();
     bool raises =
         read_settings() && required < MPI_THREAD_MULTIPLE && !threads_would_cost_windows();

@@ -16,6 +16,7 @@ BELOW = {
     "lock": {"common", "algos", "engine", "mpi"},
     "check": {"common", "algos", "engine", "measure"},
     "sim": {"common", "algos", "engine", "measure", "workload"},
+    "profile": {"common", "algos", "engine", "measure", "mpi"},
     "bench": {"common", "algos", "engine", "measure", "workload", "mpi"},
 }
 PURE_SYMBOLS = re.compile(r"_*(mem|str|v?snprintf|stack_chk|GLOBAL_OFFSET|[a-z]san_)|"

@@ -1,0 +1,27 @@
+/* The clock of waits and holds. An epoch reads it three times, which is most of what recording
+ * costs. So where the kernel itself trusts the CPU's counter, that is read directly. */
+#pragma once
+
+#include "common/clock.h"
+
+typedef struct counter_scale {
+    uint64_t first_tick;
+    double ns_per_tick; /* 0: the counter is not used */
+} counter_scale;
+
+extern counter_scale epoch_clock_scale;
+
+/* The counter's rate is measured between these two calls, which are around MPI_Init. */
+void epoch_clock_begin_calibration(void);
+void epoch_clock_end_calibration(void);
+
+/* Above 0. Only differences mean anything. */
+static inline int64_t epoch_clock_ns(void) {
+#ifdef __x86_64__
+    if (epoch_clock_scale.ns_per_tick > 0) {
+        int64_t ticks = (int64_t)(__builtin_ia32_rdtsc() - epoch_clock_scale.first_tick);
+        return (int64_t)((double)ticks * epoch_clock_scale.ns_per_tick);
+    }
+#endif
+    return now_ns();
+}
