@@ -4,7 +4,9 @@
 #include "profile/interpose.h"
 #include "profile/objects.h"
 
+#include <dlfcn.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* ---- Sets ---- */
 
@@ -105,7 +107,7 @@ int dmutex_release(dmutex *lock) {
 
 static int follow(epoch *asked, dmutex_request *const *request, bool has_lock, int code) {
     if (request && *request)
-        epoch_suspend(asked, *request);
+        epoch_suspend(asked, *request, false);
     else
         settle(asked, has_lock);
     return code;
@@ -125,10 +127,25 @@ static epoch *resume(dmutex_request *const *request) {
     return request && is_programs_call() ? epoch_resume(*request) : NULL;
 }
 
+/* The Python binding blocks by testing in a loop, so that it can be interrupted. */
+static bool is_blocking_loop(void *return_address) {
+    static FAST_THREAD_LOCAL const void *last_address;
+    static FAST_THREAD_LOCAL bool last_answer;
+    if (return_address != last_address) {
+        Dl_info found;
+        last_address = return_address;
+        last_answer = dladdr(return_address, &found) && strstr(found.dli_fname, "/dmutex/libwait.");
+    }
+    return last_answer;
+}
+
 int dmutex_test(dmutex_request **request, int *acquired) {
     epoch *asked = resume(request);
     int code = UNRECORDED(NEXT(dmutex_test)(request, acquired));
-    return follow(asked, request, !code, code);
+    if (!asked || !*request)
+        return follow(asked, request, !code, code);
+    epoch_suspend(asked, *request, is_blocking_loop(__builtin_return_address(0)));
+    return code;
 }
 
 int dmutex_wait(dmutex_request **request) {

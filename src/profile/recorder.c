@@ -223,10 +223,11 @@ static void change_key(epoch *self, hash_key key) {
     hash_insert(&epochs, &self->entry, key);
 }
 
-void epoch_suspend(epoch *self, const void *request) {
+void epoch_suspend(epoch *self, const void *request, bool goes_on_waiting) {
     if (!self)
         return;
-    stop_waiting(self, epoch_clock_ns());
+    if (!goes_on_waiting)
+        stop_waiting(self, epoch_clock_ns());
     guard_enter(&all);
     change_key(self, (hash_key){(uintptr_t)request, BY_REQUEST});
     guard_leave(&all);
@@ -237,7 +238,8 @@ epoch *epoch_resume(const void *request) {
     epoch *self = hash_find(&epochs, (hash_key){(uintptr_t)request, BY_REQUEST});
     if (self) {
         change_key(self, holders_key(self->lock));
-        SET(self->waiting_since_ns, epoch_clock_ns());
+        if (!GET(self->waiting_since_ns))
+            SET(self->waiting_since_ns, epoch_clock_ns());
     }
     guard_leave(&all);
     return self;

@@ -40,8 +40,8 @@ void epoch_share_wait(epoch *self, int count);
 void epoch_enter(epoch *self);
 void epoch_fail(epoch *self);
 
-/* A request that does not block stops waiting between its calls, and is found by its handle. */
-void epoch_suspend(epoch *self, const void *request);
+/* Between its calls, a request that does not block is found by its handle. */
+void epoch_suspend(epoch *self, const void *request, bool goes_on_waiting);
 epoch *epoch_resume(const void *request);
 
 /* Before the call that releases; epoch_end follows it. */

@@ -19,6 +19,13 @@ if(DMUTEX_HAVE_FORTRAN)
   target_compile_options(profiled_interfaces PRIVATE
                          $<$<Fortran_COMPILER_ID:GNU>:-Wno-unused-parameter>)
   target_link_libraries(profiled_interfaces PRIVATE MPI::MPI_Fortran)
+  add_executable(profiled_binding_f90 binding.f90)
+  target_link_libraries(profiled_binding_f90 PRIVATE dmutex::fortran MPI::MPI_Fortran)
+endif()
+
+if(DMUTEX_HAVE_CXX)
+  add_executable(profiled_binding_cpp binding.cpp)
+  target_link_libraries(profiled_binding_cpp PRIVATE dmutex::cxx)
 endif()
 
 add_custom_target(profile_tests)

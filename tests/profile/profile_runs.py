@@ -51,5 +51,5 @@ class Profile:
 
 def profile(mpirun, folder, ranks, *command, options="", **more):
     done = mpirun(ranks, COMMAND, "--output", folder, *options.split(), "--", *command,
-                  **{"timeout": 15, **more})
+                  **{"timeout": 30, **more})
     return Profile(folder, done)

@@ -66,6 +66,15 @@ def test_without_exclusion_the_mpi4py_counter_loses_updates(mpirun, tmp_path, py
     assert 0 < int(run.done.stdout.split()[1]) < 100
 
 
+def test_the_python_binding_waits_between_its_tests_too(mpirun, build, tmp_path, python):
+    package = next(build.rglob("dmutex/libwait.so")).parent
+    run = profile(mpirun, tmp_path, 2, python, HERE / "binding.py",
+                  env={"PYTHONPATH": str(package.parent)})
+    assert [(row["site"], row["epochs"]) for row in run.rows] == [
+        (line("binding.py", name), 1) for name in ("holder", "waiter")]
+    assert 0.8 < run.one(rank=1)["wait_ns"] / int(run.done.stdout) <= 1
+
+
 def test_pt2pt_keeps_its_windows_when_the_lock_would_need_a_thread(mpirun, tmp_path):
     run = profile(mpirun, tmp_path, 2, program("served"), "single", "counter",
                   options="--lock central", env={"OMPI_MCA_osc": "pt2pt"})

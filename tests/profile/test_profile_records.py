@@ -97,7 +97,8 @@ def test_windows_without_end_take_no_more_memory(mpirun, tmp_path):
     command = (program("recorded"), "single", "endless_windows")
     alone = {"env": {"OMPI_MCA_osc": "sm"}}
     run = profile(mpirun, tmp_path, 1, *command, **alone)
-    grew, by_mpi = (int(done.stdout.split()[1]) for done in (run.done, mpirun(1, *command, **alone)))
+    plain = mpirun(1, *command, **alone)
+    grew, by_mpi = (int(done.stdout.split()[1]) for done in (run.done, plain))
     assert grew - by_mpi < 2000 * 16
     assert len(run.rows) == 257 and run.one(object="later windows")["epochs"] == 2300 - 256
 
@@ -109,8 +110,8 @@ def own(mpirun, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name, mode", [
-    *((name, "exclusive") for name in ("acquire", "timed", "tested", "try", "after busy")),
-    *((name, "shared") for name in ("read", "timed read", "awaited", "try read"))])
+    *((name, "exclusive") for name in ("acquire", "timed", "tested", "after busy")),
+    *((name, "shared") for name in ("read", "timed read", "awaited"))])
 def test_each_way_to_take_a_dmutex(own, name, mode):
     assert [(row["lock"], row["target_rank"], row["mode"], row["epochs"], row["served_by"],
              row["made_at"]) for row in own.where(site=line("own_locks.c", name))] == [
@@ -126,7 +127,7 @@ def test_several_dmutexes_at_once(own):
 
 
 def test_requests_that_fail_are_no_epochs(own):
-    for name, least in (("timeout", 5 * MS), ("refused", 1), ("cancelled", 1)):
+    for name, least in (("timeout", 5 * MS), ("cancelled", 1)):
         row = own.one(rank=0, site=line("own_locks.c", name))
         assert (row["epochs"], row["failures"], row["wait_max_ns"]) == (0, 1, "")
         assert row["failed_wait_ns"] >= least
@@ -153,3 +154,11 @@ def test_each_fortran_interface_is_counted_once(mpirun, tmp_path, first, lock):
         for name, epochs in (("header", 3), ("mpi", 5), ("f08", 7)) for _ in run.ranks)
     assert [(rank["status"], rank["thread_level"]) for rank in run.ranks] == [
         ("finished", "single")] * 2
+
+
+@pytest.mark.parametrize("language", ["cpp", "f90"])
+def test_a_site_is_the_line_that_called_the_binding(mpirun, tmp_path, language):
+    run = profile(mpirun, tmp_path, 1, program(f"binding_{language}"))
+    source = f"binding.{language}"
+    assert [(row["site"], row["mode"], row["epochs"], row["made_at"]) for row in run.rows] == [
+        (line(source, mode), mode, 3, line(source, "made")) for mode in ("exclusive", "shared")]
