@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { KEYS = 256, SLOTS = 8, PERCENT_LOOKUPS = 80, DEFAULT_OPERATIONS = 200000 };
+enum { KEYS = 256, SLOTS = 8, PERCENT_LOOKUPS = 80, DEFAULT_OPERATIONS = 500000 };
 
 typedef struct slot {
     long key, count; /* a count of 0 marks a free slot */

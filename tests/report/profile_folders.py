@@ -17,7 +17,8 @@ def row(rank, target=0, wait=0, hold=0, epochs=1000, gap=0, window=1, **others):
             "target": target, "target_rank": target, "made_at": "table.c:9", "function": "add",
             "via": "", "served_by": "mpi", "not_served_because": "", "locking": "eager",
             "failures": 0, "failed_wait_ns": 0, "open_waits": 0, "open_wait_ns": 0,
-            "open_holds": 0, "open_hold_ns": 0, "wait_max_ns": 5000, "gap_histogram": "", **others}
+            "open_holds": 0, "open_hold_ns": 0, "wait_max_ns": 5000, "wait_histogram": "",
+            "gap_histogram": "", **others}
 
 
 def lock_all(rank, **others):
@@ -35,8 +36,9 @@ def write_table(path, header, rows):
 
 def profile(folder, rows, ranks=2, run=1000, parts=None, **facts):
     """`parts` names the ranks that left files of their own, as in a run that was killed."""
-    records = [{**RANK, "rank": rank, "ranks": ranks, "run_ns": round(run * MS), **facts}
-               for rank in range(ranks)]
+    users = {each["rank"] for each in rows}
+    records = [{**RANK, "rank": rank, "ranks": ranks, "run_ns": round(run * MS),
+                "threads": int(rank in users), **facts} for rank in range(ranks)]
     for rank in parts or []:
         write_table(folder / f"parts/{rank}.ranks.csv", RANK, [records[rank]])
         write_table(folder / f"parts/{rank}.profile.csv", row(0),

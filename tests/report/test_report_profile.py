@@ -27,7 +27,7 @@ def test_it_opens_with_the_share_lost_and_what_costs_most(tmp_path):
     opening = result.out[:result.out.index("WHAT COSTS MOST")]
     for fact in ("21% of the run is lost to locks", "4,000 epochs", "rank 0 the most: 30%",
                  "window 1 target 0, with 95%", "table.c:21 (exclusive), with 95%",
-                 "At least 4.8% is the lock"):
+                 "about 95% of the wait was behind"):
         assert fact in opening and fact in result.page
     assert re.search(r"\n +0 +· +30%\n +1 +10% +·\n", result.out)
     assert result.figures == ["who-waits-for-whom.svg"] and "warning" not in result.err
@@ -40,7 +40,8 @@ def test_it_opens_with_the_share_lost_and_what_costs_most(tmp_path):
     ([row(0, wait=10, hold=5)], {}, "Locks do not matter in this run: 0.5%"),
     ([row(0, wait=10, hold=900)], {}, "46% of the run inside epochs"),
     ([row(7, wait=900)], {"ranks": 100}, "0.9% of the run is lost to locks, but 90% on rank 7"),
-    ([row(0, wait=800)], {"threads": 4}, "10% of the run is lost"),
+    ([row(0, wait=800), row(1)], {"threads": 4}, "10% of the run is lost"),
+    ([row(0)], {"threads": 1}, "rank 1 took locks, but profile.csv has no row"),
     ([row(0, epochs=0, failures=9, failed_wait_ns=400 * MS)], {}, "20% of the run is lost"),
     ([row(0, wait=400, locking="lazy")], {}, "includes the epoch's first transfer"),
     ([row(0, wait=1, via="OpenCoarrays")], {}, "cannot tell whether locks matter"),
@@ -99,6 +100,16 @@ def test_blame_is_what_a_sum_over_all_pairs_gives(tmp_path):
     assert found.by_holder(6).shares == pytest.approx(holders) and holders.any()
     assert found.by_home(6).shares == pytest.approx(homes)
     assert found.by_holder(3).shares == pytest.approx(holders.reshape(3, 2, 3, 2).sum((1, 3)) / 2)
+
+
+@pytest.mark.parametrize("times, histogram, behind", [
+    ({"wait": 4, "hold": 4}, "3000=900 9000=100", 0.008),  # The lock is nearly always free.
+    ({"wait": 4, "hold": 4}, "100=500 8000=500", 0.95),  # Both ask at once, as after a barrier.
+    ({"wait": 500, "hold": 450}, "500000=1000", 0.855)])  # It is never free.
+def test_a_free_locks_cost_is_not_blamed_on_its_holders(tmp_path, times, histogram, behind):
+    rows = [row(rank, wait_histogram=histogram, **times) for rank in (0, 1)]
+    found = blame.Blame(folder.read_profile(profile(tmp_path, rows)))
+    assert found.behind_holders_ns / (times["wait"] * MS) == pytest.approx([behind] * 2)
 
 
 def test_hundreds_of_ranks_stay_readable(tmp_path):
@@ -173,6 +184,7 @@ def test_a_spreadsheets_copy_gives_the_same_report(tmp_path):
         header, *lines = path.read_text().replace(",", ";").splitlines()
         lines = [line.replace("exclusive", "Exclusive").replace(";300000000;", ";3,00E+08;")
                  for line in reversed(lines)]
+        lines[-1] = lines[-1].replace("window 1", "window\xa01")
         path.write_text("\n\n".join(["My run", header.upper(), *lines, ""]), encoding="utf-16")
     assert report(tmp_path, tmp_path / "run" / "profile.csv").out == clean
 

@@ -23,12 +23,12 @@ AUTO = {"lock_asked": "auto", "locks": {"served_by": "auto"}}
     ([1000], [1500], {"wait": 10}, "regression", "did not help: the run takes 1.50× as long"),
     ([1000], [1500], {"wait": 10}, "regression", "wait less for locks, but the run is no shorter"),
     ([1000], [900], {"wait": 1}, "inconclusive", "do not show that the change helped"),
-    ([10], [5], {}, "inconclusive", "Runs this short"),
+    ([60], [30], {}, "inconclusive", "Runs this short"),
     ([1000, 400], [500], {}, "inconclusive", "fewer than 3 a side"),
     ([1000, 1010, 990], [900, 890, 905], {}, "improvement", "medians of 3 and 3 runs"),
     ([1000, 1010, 990], [995, 1020, 1005], {}, "unchanged", "takes as long as before"),
     ([1000, 1500, 600], [700, 1400, 500], {}, "inconclusive", "among themselves"),
-    ([1000], [500], {"status": "running"}, "incomparable", "after did not finish"),
+    ([1000], [500], {"status": "running"}, "incomparable", "after is incomplete"),
     ([1000], [500], {"ranks": 4}, "incomparable", "after had 4 ranks on 1 host"),
     ([1000], [500], {"oversubscribed": 1}, "incomparable", "ranks outnumber cores"),
     ([1000], [500], {"lock_asked": "none"}, "incomparable", "excludes nobody"),
@@ -57,7 +57,7 @@ def test_only_a_slower_run_against_a_baseline_fails(tmp_path):
 def test_a_killed_repetition_is_left_out_and_named(tmp_path):
     profile(tmp_path / "after" / "killed", [row(0)], run=1, status="running")
     out = report(tmp_path, runs(tmp_path / "before", [1000]), runs(tmp_path / "after", [1000])).out
-    assert "1 s after" in out and "after/killed: Incomplete" in out
+    assert "took 1 s in" in out and "and 1 s in" in out and "after/killed: Incomplete" in out
 
 
 def test_what_is_no_pair_is_refused(tmp_path):

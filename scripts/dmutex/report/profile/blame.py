@@ -1,8 +1,8 @@
 """Who waits for whom.
 
-No rank is told who was ahead of it. So a row's wait is divided among the other ranks' rows that
-exclude it, in proportion to their holds, and none is charged more than it held. What is left over
-was not spent behind a holder: it is the lock's own cost.
+No rank is told who was ahead of it. So the part of a row's wait that was spent behind holders is
+estimated, and divided among the other ranks' rows that exclude it, in proportion to their holds.
+The rest is the lock's own cost.
 """
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ import pandas as pd
 
 from ..decimals import Floats
 from .folder import Profile
+
+_FREE_RATIO = 2  # A free lock's mean cost, over the fastest wait that was seen.
 
 
 class Grid(NamedTuple):
@@ -52,14 +54,29 @@ class _Rivals:
         return total
 
 
+def _behind_holders(profile: Profile, rivals: _Rivals) -> Floats:
+    """The larger of two estimates, and no more than the rivals held.
+
+    What exceeds a free lock's cost is too little if the row never found the lock free. The queue
+    that a request meets on average, by Little's law, is too little if requests come in bursts.
+    """
+    rows = profile.rows
+    lost, held, epochs = (rows[name].to_numpy(float) for name in ("lost_ns", "held_ns", "epochs"))
+    fastest = rows["wait_histogram"].str.extract(r"^(\d{1,18})=")[0].astype(float).fillna(0)
+    in_the_way = rivals.sum(held)
+    queue = rivals.sum(lost + held) / max(profile.run_ns, 1)
+    estimate = np.maximum(lost - epochs * _FREE_RATIO * fastest.to_numpy(),
+                          epochs * queue * in_the_way / np.maximum(rivals.sum(epochs), 1))
+    return np.asarray(np.minimum(estimate, np.minimum(lost, in_the_way)), dtype=float)
+
+
 class Blame:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._rivals = _Rivals(profile.rows)
         self._held = profile.rows["held_ns"].to_numpy(float)
-        in_the_way = self._rivals.sum(self._held)
-        self.behind_holders_ns: Floats = np.minimum(profile.rows["lost_ns"].to_numpy(), in_the_way)
-        self._weights = self.behind_holders_ns / np.maximum(in_the_way, 1)
+        self.behind_holders_ns = _behind_holders(profile, self._rivals)
+        self._weights = self.behind_holders_ns / np.maximum(self._rivals.sum(self._held), 1)
         self.caused_ns = self._held * self._rivals.sum(self._weights)  # Others' waits, by row.
 
     def _empty(self, most: int) -> Grid:

@@ -20,7 +20,7 @@ from .verdict import CONTROL, cautions
 
 ONE_PAIR_RATIO = 1.25  # With too few runs to show their spread, a smaller change proves nothing.
 SAME_WORK_RATIO = 1.1
-SHORTEST_SURE_RUN_NS = 20e6  # Below it, a few time slices of another process make the difference.
+ONE_PAIR_DIFFERENCE_NS = 50e6  # A few time slices of another process make as much.
 
 
 class Runs:
@@ -89,7 +89,7 @@ def _obstacle(before: Runs, after: Runs) -> str:
     old, new = before.typical, after.typical
     for runs in (before, after):
         if not runs.typical.is_whole:
-            return f"{runs.name} did not finish"
+            return f"{runs.name} is incomplete"
         if runs.typical.lock_asked == CONTROL:
             return f"{runs.name} ran with --lock {CONTROL}, which excludes nobody"
     if (old.size, old.hosts) != (new.size, new.hosts):
@@ -117,7 +117,7 @@ def _by_run_time(before: Runs, after: Runs, threshold: float) -> tuple[str, str]
     """The verdict and its grounds."""
     ratio = max(before.time, after.time) / min(before.time, after.time)
     shifted = "improvement" if after.time < before.time else "regression"
-    repeat = f"Profile each side {stats.LAUNCHES_FOR_INTERVAL} times, into a folder for each side."
+    repeat = f"To be sure, profile both {stats.LAUNCHES_FOR_INTERVAL} times, into a folder each."
     if min(len(before.timed), len(after.timed)) >= LAUNCHES_FOR_TEST:
         medians = f"These are medians of {len(before.timed)} and {len(after.timed)} runs"
         spread = max(max(runs.run_ns) / max(min(runs.run_ns), 1) for runs in (before, after))
@@ -128,13 +128,13 @@ def _by_run_time(before: Runs, after: Runs, threshold: float) -> tuple[str, str]
         return "inconclusive", (f"{medians}, which differ by up to {times(spread)} among "
                                 "themselves. More runs may tell.")
     margin = max(ONE_PAIR_RATIO, 1 + threshold)
-    if max(before.time, after.time) < SHORTEST_SURE_RUN_NS:
-        return "inconclusive", "Runs this short are mostly noise: give the program more work."
     touch = min(before.run_ns) <= max(after.run_ns) and min(after.run_ns) <= max(before.run_ns)
     if ratio <= margin or touch:
         return "inconclusive", (f"Runs of one program can differ by that much, and fewer than "
                                 f"{LAUNCHES_FOR_TEST} a side cannot tell. {repeat}")
-    return shifted, f"So few runs do not show how much the time varies. To be sure: {repeat}"
+    if abs(before.time - after.time) < ONE_PAIR_DIFFERENCE_NS:
+        return "inconclusive", f"Runs this short can differ by that much. {repeat}"
+    return shifted, f"So few runs do not show how much the time varies. {repeat}"
 
 
 def compare(before: Runs, after: Runs, threshold: float) -> Change:
@@ -158,8 +158,8 @@ def compare(before: Runs, after: Runs, threshold: float) -> Change:
 def advise(change: Change) -> Advice:
     before, after = change.before, change.after
     old, new = before.typical, after.typical
-    reason = (f"The run took {duration(before.time)} before ({before.name}), and "
-              f"{duration(after.time)} after ({after.name}). The share lost to locks went from "
+    reason = (f"The run took {duration(before.time)} in '{before.name}', and "
+              f"{duration(after.time)} in '{after.name}'. The share lost to locks went from "
               f"{share(before.share_lost)} to {share(after.share_lost)}. {change.grounds}").strip()
     lines = before.cautions() + after.cautions()
     waits_less = (SAME_WORK_RATIO * after.share_lost * after.time < before.share_lost * before.time)

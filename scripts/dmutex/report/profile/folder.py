@@ -48,7 +48,7 @@ _LOCKS = _Table(
      "failed_wait_ns", "open_waits", "open_wait_ns", "open_holds", "open_hold_ns", "wait_max_ns"),
     ("target", "target_rank"),
     ("lock", "site", "object", "made_at", "function", "via", "served_by", "not_served_because",
-     "gap_histogram"),
+     "wait_histogram", "gap_histogram"),
     {"mode": ("exclusive", "shared"), "kind": ("window", "window-all", "dmutex", ""),
      "locking": ("eager", "lazy", "nocheck", "")})
 
@@ -86,7 +86,13 @@ class Profile:
 
     @property
     def is_whole(self) -> bool:
-        return len(self.ranks) == self.size and bool((self.ranks["status"] == FINISHED).all())
+        return (len(self.ranks) == self.size and self.ranks_without_rows.empty
+                and bool((self.ranks["status"] == FINISHED).all()))
+
+    @property
+    def ranks_without_rows(self) -> pd.Index:
+        """They took locks, so the table was cut short or filtered."""
+        return self.ranks.index[self.ranks["threads"] > 0].difference(self.rows["rank"].unique())
 
     @property
     def oversubscribed(self) -> bool:
@@ -196,6 +202,8 @@ def read_profile(folder: Path) -> Profile:
     _refuse(rows, "target_rank", rows["target_rank"] >= size, f"less than {size:.0f}")
     _refuse(rows, "lock", rows["lock"] == "", "a name")
     ranks = ranks.assign(thread_ns=ranks["run_ns"] * ranks["threads"].clip(lower=1))
+    for name in ("lock", "object"):  # They join the rows of different ranks.
+        rows[name] = rows[name].map({text: " ".join(text.split()) for text in rows[name].unique()})
     rows = rows.assign(lost_ns=rows["wait_ns"] + rows["failed_wait_ns"] + rows["open_wait_ns"],
                        held_ns=rows["hold_ns"] + rows["open_hold_ns"])
     return Profile(folder, ranks.set_index("rank").sort_index(),

@@ -31,9 +31,9 @@ def chart(costs: Costs) -> WaitChart:
     homes, holders = costs.blame.by_home(_MOST_CELLS), costs.blame.by_holder(_MOST_CELLS)
     lost = max(costs.rows["lost_ns"].sum(), 1)
     homeless = costs.rows["lost_ns"][costs.rows["target_rank"].isna()].sum() / lost
-    notes = ["No rank is told who was ahead of it. The inferred grid divides each wait among the "
-             "ranks that held the lock, by their holds; that explains "
-             f"{share(costs.blame.behind_holders_ns.sum() / lost)} of the wait. Bars sum a column."]
+    notes = ["No rank is told who was ahead of it. The inferred grid has the part of the wait that "
+             f"seems to be behind holders, {share(costs.blame.behind_holders_ns.sum() / lost)}, "
+             "divided among them by their holds. Bars sum a column."]
     if homeless:
         notes.append(f"{share(homeless)} of the wait was for no one rank's lock, as in "
                      "MPI_Win_lock_all, and is not in the measured grid.")

@@ -26,15 +26,16 @@ METHOD = (
     "The share lost is all waits, failed and unfinished ones too, divided by the run time of all "
     "ranks. A rank with several threads that took locks counts once for each. Locks are said not "
     f"to matter if no rank loses {verdict.MATTERS_FROM:.0%}.",
-    "Who held a lock during a wait is not recorded. A wait is divided among the other ranks that "
-    "held that lock in a mode that excludes the waiter, in proportion to their holds, and none is "
-    "charged more than it held. The rest is called the lock's own cost. That includes waits for a "
-    "target that makes no MPI call, for a thread of the same rank, and among readers of a lock "
-    "that admits one at a time.",
+    "Who held a lock during a wait is not recorded. The part of a wait that was behind holders is "
+    "estimated from how far it exceeds the fastest wait, and from how busy the lock was. It is "
+    "divided among the other ranks that held that lock in a mode that excludes the waiter, in "
+    "proportion to their holds, and none is charged more than it held. The rest is called the "
+    "lock's own cost. That includes waits for a target that makes no MPI call, for a thread of the "
+    "same rank, and among readers of a lock that admits one at a time.",
     "A change is judged by the run time of the slowest rank, from MPI_Init to MPI_Finalize. With "
     f"fewer than {LAUNCHES_FOR_TEST} runs on a side, a difference counts from "
-    f"{comparison.ONE_PAIR_RATIO} times. With more, it must pass --threshold and a statistical "
-    "test.")
+    f"{comparison.ONE_PAIR_RATIO} times and {duration(comparison.ONE_PAIR_DIFFERENCE_NS)}. With "
+    "more, it must pass --threshold and a statistical test.")
 
 
 def _runs(paths: list[Path]) -> Runs:

@@ -1,6 +1,7 @@
 """Whether locks matter in one run, and what stands beside that answer."""
 from __future__ import annotations
 
+from ..inputs import PROFILE_LOCKS
 from ..metrics import counted, duration
 from ..recommendation import Advice
 from ..wording import listing
@@ -10,6 +11,7 @@ from .folder import FINISHED, Profile
 MATTERS_FROM = 0.05  # Of the run of any one rank, since the others may wait for it elsewhere.
 CONTROL = "none"
 _STANDS_OUT = 2  # Times the mean of all ranks.
+_NEAR_CLOCK_NS = 150
 _MUCH_IN_EPOCHS = 0.25
 _ENDS = {"aborted": "called MPI_Abort", "exited": "ended without MPI_Finalize",
          "running": "had not finished (killed, crashed or still running)"}
@@ -32,6 +34,9 @@ def cautions(profile: Profile) -> list[str]:
     if len(profile.ranks) < profile.size:
         lines.append(f"Incomplete: only {len(profile.ranks):,} of {profile.size:,} ranks left a "
                      "record.")
+    if not profile.ranks_without_rows.empty:
+        lines.append(f"Incomplete: {rank_list(profile.ranks_without_rows)} took locks, but "
+                     f"{PROFILE_LOCKS} has no row of that.")
     if profile.oversubscribed:
         lines.append("Oversubscribed: there were more ranks than cores, so waits include the time "
                      "that ranks waited for a core.")
@@ -56,20 +61,20 @@ def _where(costs: Costs) -> list[str]:
              f"Costliest line: {site['site']} ({site['mode']}), with "
              f"{share(site['lost_ns'] / lost)} of the wait."]
     behind = costs.blame.behind_holders_ns.sum() / lost
-    lines.append(f"Inferred: up to {share(behind)} of the wait was spent behind another rank's "
-                 "hold, which calls for shorter holds, more locks or shared reads."
-                 + f" At least {share(1 - behind)} is the lock's own cost, which another lock may "
-                   "lower." * bool(behind < 0.995) if behind else
-                 "No other rank's hold explains the wait: it is the lock's own cost, which another "
-                 "lock may lower.")
+    lines.append(f"Inferred: about {share(behind)} of the wait was behind another rank's hold. "
+                 "Shorter holds, more locks or shared reads would lower that." if behind >= 0.5 else
+                 f"Inferred: about {share(1 - behind)} of the wait is the lock's own cost, not "
+                 "another rank's hold. Another lock may lower that.")
     holders = costs.rows.groupby("rank")["caused_ns"].sum()
-    if behind and holders.max() > _STANDS_OUT * holders.sum() / len(profile.ranks):
+    if behind >= 0.5 and holders.max() > _STANDS_OUT * holders.sum() / len(profile.ranks):
         lines.append(f"Inferred: rank {holders.idxmax()} keeps others waiting most, for "
                      f"{share(holders.max() / lost)} of the wait.")
     lazy = costs.rows["lost_ns"][costs.rows["locking"] == "lazy"].sum() / lost
     if lazy:
         lines.append(f"MPI locked lazily in {share(lazy)} of the wait, which there includes the "
                      "epoch's first transfer.")
+    if 0 < lost < _NEAR_CLOCK_NS * profile.epochs:
+        lines.append("Waits this short are partly the profiler's reading of the clock.")
     return lines
 
 

@@ -101,7 +101,8 @@ def fit(profile: Profile) -> Workload | None:
     epochs, users = own["epochs"].sum(), own.groupby("rank")["epochs"].sum()
     single = own if own["target"].isna().all() else own.dropna(subset=["target"])
     locks, chance = min(single["lock"].nunique(), _MOST_LOCKS), _chance_to_meet(single)
-    reads = round(float(own["epochs"][own["mode"] == "shared"].sum() / epochs), 4)
+    reads = float(own["epochs"][own["mode"] == "shared"].sum() / epochs)
+    reads = round(reads, 2 if 0.05 < reads < 0.95 else 4)
     thinks, shape = _thinking(_mean_think(profile, own), own["gap_histogram"])
     served = [each for each in own["served_by"].str.lower().unique()
               if re.fullmatch("[a-z][a-z0-9-]*", each) and each not in ("mpi", CONTROL)]
