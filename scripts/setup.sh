@@ -40,6 +40,7 @@ need_product_packages() {
   need gfortran has_fortran
   need make has_command make
   need cmake has_command cmake
+  need pkg-config has_command pkg-config
   need "libopenmpi-dev openmpi-bin" has_mpi
   need libhwloc-dev has_header hwloc.h
   need libpapi-dev has_header papi.h
@@ -55,7 +56,6 @@ need_test_packages() {
   need libcmocka-dev has_header cmocka.h
   need "python3-pytest $report_packages" python_with "pytest,$report_modules"
   need git has_command git
-  need pkg-config has_command pkg-config
 }
 
 # Only members of an administrators' group try sudo: elsewhere the attempt is reported.

@@ -22,7 +22,7 @@ def answer(tmp_path, rows, *arguments, **facts):
 
 
 def test_it_opens_with_the_share_lost_and_what_costs_most(tmp_path):
-    rows = [*BUSY, row(0, site="'=<b>$a$.c:1", hold=5)]
+    rows = [*BUSY, row(0, site="'=<b>$a$.c:1", hold=5, function="__table_MOD_insert")]
     result = report(tmp_path, profile(tmp_path / "run", rows), figures=1)
     opening = result.out[:result.out.index("WHAT COSTS MOST")]
     for fact in ("21% of the run is lost to locks", "4,000 epochs", "rank 0 the most: 30%",
@@ -30,6 +30,7 @@ def test_it_opens_with_the_share_lost_and_what_costs_most(tmp_path):
                  "about 95% of the wait was behind"):
         assert fact in opening and fact in result.page
     assert re.search(r"\n +0 +· +30%\n +1 +10% +·\n", result.out)
+    assert "=<b>$a$.c:1 (insert)" in result.out
     assert result.figures == ["who-waits-for-whom.svg"] and "warning" not in result.err
     assert "=&lt;b&gt;$a$.c:1" in result.page and result.summary[-1]["site"] == "'=<b>$a$.c:1"
     assert [float(each["share_lost"]) for each in result.summary] == [0.2, 0.01, 0]

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ class Costs:
         rows = profile.rows
         shared = rows["mode"] == "shared"
         self.rows = rows.assign(caused_ns=self.blame.caused_ns, reads=rows["epochs"] * shared,
+                                mode=rows["mode"].where(rows["locking"] != "nocheck", "nocheck"),
                                 written_ns=rows["held_ns"] * ~shared)
         self.locks, self.sites = self.by("lock"), self.by("site", "mode")
 
@@ -77,7 +79,8 @@ class Costs:
         """A line that holds a lock for long may itself never wait."""
         weight = np.maximum(self.sites["lost_ns"], self.sites["caused_ns"])
         shown = self.sites.loc[weight.sort_values(ascending=False, kind="stable").index[:most]]
-        rows = [[Cell(each.site, ", ".join(filter(None, (each.function, each.via)))),
+        rows = [[Cell(each.site,
+                      ", ".join(filter(None, (_as_in_source(each.function), each.via)))),
                  Cell(each.mode), self._share_cell(each.lost_ns), self._share_cell(each.caused_ns),
                  *_means(each), Cell(duration(each.wait_max_ns))] for each in shown.itertuples()]
         notes = self._rest(shown, self.sites, "line")
@@ -96,6 +99,11 @@ class Costs:
                  "lost_ns", "wait_ns", "hold_ns", "inferred_caused_ns", "function", "made_at",
                  "served_by", "via"]
         return as_csv(names, table[names].itertuples(index=False))
+
+
+def _as_in_source(function: str) -> str:
+    """gfortran's symbols name a module's procedure and the main program so."""
+    return re.sub(r"^__\w+?_MOD_", "", function).replace("MAIN__", "main program")
 
 
 def _means(sums: pd.Series) -> list[Cell]:

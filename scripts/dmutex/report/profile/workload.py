@@ -27,6 +27,7 @@ _BURSTY_RATIO = 10
 
 class Workload(NamedTuple):
     name: str  # Of the window or set.
+    is_window: bool
     ranks: int
     hosts: int
     hold_ns: float
@@ -121,7 +122,8 @@ def fit(profile: Profile) -> Workload | None:
         "This models the runtime's inner window lock, not the program's own critical sections.":
             own["via"].isin(profile.hidden_by).any()}
     return Workload(
-        name, len(users), profile.ranks["host"][users.index].nunique(),
+        name, (own["kind"] != "dmutex").all(), len(users),
+        profile.ranks["host"][users.index].nunique(),
         own["hold_ns"].sum() / epochs, thinks, shape, reads, locks, _zipf(locks, chance),
         (own["wait_ns"].sum() + own["hold_ns"].sum()) / epochs + thinks[-1],
         [*dict.fromkeys((*_CANDIDATES, *[_FOR_READS] * (reads > 0), *served))],
@@ -169,4 +171,5 @@ def table(model: Workload) -> Table:
         [f"The sweep measures other locks under this load. The simulation adds {_GROWTH} times as "
          "many nodes, with the same locks.",
          "The model computes during a hold, where the program may transfer data. Confirm its "
-         "winner with dmutex-profile --lock."], cautions=model.remarks)
+         f"winner {'with dmutex-profile --lock' if model.is_window else 'in the program'}."],
+        cautions=model.remarks)
