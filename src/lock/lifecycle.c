@@ -77,6 +77,8 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
     int code = options_read(algorithm, info, ranks, &set->options);
     if (code)
         return code;
+    if (set->options.survives)
+        ulfm_outlive_broken_pipes();
     set->is_numbered = lock_choice_is_numbered(&set->options.choice, ranks);
     set->peers.nodes_storage = calloc(placement_storage_ints(ranks), sizeof(int));
     return set->peers.nodes_storage && (!set->options.survives || name_ranks(set))

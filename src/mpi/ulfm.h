@@ -3,6 +3,7 @@
 #pragma once
 
 #include <mpi.h>
+#include <signal.h>
 #include <stdbool.h>
 
 #if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
@@ -72,4 +73,15 @@ static inline int ulfm_first_dead(MPI_Comm comm) {
 static inline bool ulfm_is_revoked(MPI_Comm comm) {
     int is_revoked = 0;
     return !ULFM(is_revoked, comm, &is_revoked) && is_revoked;
+}
+
+static inline void ulfm_on_broken_pipe(int number) {}
+
+/* Over TCP, Open MPI may write to a dead rank's socket, and SIGPIPE would kill the survivor too. A
+ * handler, unlike SIG_IGN, is not passed on to the programs that this one starts. */
+static inline void ulfm_outlive_broken_pipes(void) {
+    struct sigaction present;
+    struct sigaction harmless = {.sa_handler = ulfm_on_broken_pipe, .sa_flags = SA_RESTART};
+    if (!sigaction(SIGPIPE, NULL, &present) && present.sa_handler == SIG_DFL)
+        sigaction(SIGPIPE, &harmless, NULL);
 }

@@ -3,6 +3,7 @@
 #include "tests/recovery/fuse.h"
 #include "tests/recovery/mortal.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,6 +21,8 @@ static void begin_scene(void) {
 static dmutex_set *new_set(const char *spec) {
     dmutex_set *set;
     OK(create_surviving(living, spec, 2, &set));
+    /* As when MPI writes to a dead rank. */
+    raise(SIGPIPE);
     return set;
 }
 

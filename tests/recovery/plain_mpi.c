@@ -70,6 +70,7 @@ static MPI_Comm shrink(MPI_Comm comm, bool dies) {
 
 int main(int count, char **arguments) {
     mortal_start();
+    ulfm_outlive_broken_pipes();
     uint64_t luck = strtoull(arguments[1], NULL, 10);
     const char *how = count > 2 ? arguments[2] : "";
     MPI_Comm comm;
