@@ -51,12 +51,12 @@ static void test_guards_and_modes() {
     EXPECT_ERROR(not_held, lock.unlock());
     meet();
     if (rank == 0) {
-        lock.lock();
+        EXPECT(lock.try_acquire());
         EXPECT_ERROR(already_held, lock.lock());
     }
     meet();
     if (rank == 1)
-        EXPECT(!lock.try_lock());
+        EXPECT(!lock.try_acquire() && !lock.try_acquire_shared());
     meet();
     EXPECT_ERROR(busy, lock.free());
     if (rank == 0)
@@ -179,9 +179,19 @@ static void test_deadlock_and_hooks() {
     locks.drain();
     MPI_Allreduce(MPI_IN_PLACE, &victims, 1, MPI_INT, MPI_SUM, world);
     dmx::traffic traffic = locks.traffic();
-    EXPECT(victims == 1 && polls > 0 && sends > 0);
+    EXPECT(victims == 1 && sends > 0);
     EXPECT(sends == traffic.sent_within_node + traffic.sent_for_detection);
     locks.observe(nullptr);
+
+    // The wait above may have been over before its first poll.
+    if (rank == 0)
+        locks[0].lock();
+    meet();
+    while (rank == 1 && polls == 0)
+        EXPECT(!locks[0].try_lock_for(1ms));
+    meet();
+    if (rank == 0)
+        locks[0].unlock();
     locks.on_wait(nullptr);
 
     std::thread::id other = std::this_thread::get_id();

@@ -153,11 +153,12 @@ contains
     logical :: acquired
     call dmutex_create(MPI_COMM_WORLD, "auto", MPI_INFO_NULL, lock)
     if (rank == 0) then
-      call dmutex_acquire(lock)
+      call dmutex_try_acquire(lock, acquired)
+      call expect(acquired, "trying a free lock")
     end if
     call meet()
     if (rank == 1) then
-      call dmutex_try_acquire_shared(lock, acquired, e)
+      call dmutex_try_acquire_shared(lock, acquired)
       call expect(.not. acquired, "trying a held lock")
       call dmutex_acquire_timed(lock, 1000, e)
       call expect(e == DMUTEX_ERR_TIMEOUT, "a time limit")
@@ -216,7 +217,17 @@ contains
     end if
     call dmutex_release(locks(rank))
     call MPI_Allreduce(MPI_IN_PLACE, victims, 1, MPI_INTEGER, MPI_SUM, MPI_COMM_WORLD)
-    call expect(victims == 1 .and. calls > 0, "one victim, after a wait")
+    call expect(victims == 1, "one victim")
+
+    ! The wait above may have been over before its first poll.
+    if (rank == 0) call dmutex_acquire(locks(0))
+    call meet()
+    do while (rank == 1 .and. calls == 0)
+      call dmutex_acquire_timed(locks(0), 1000000, e)
+      call expect(e == DMUTEX_ERR_TIMEOUT, "a wait that calls back")
+    end do
+    call meet()
+    if (rank == 0) call dmutex_release(locks(0))
 
     call dmutex_acquire_all(locks(0:3:2), 2)
     call dmutex_release_all([locks(2), locks(0)], 2)

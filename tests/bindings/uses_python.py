@@ -48,9 +48,10 @@ def check_contexts_and_modes():
 
 def check_without_blocking():
     lock = dmutex.Lock(comm)
-    assert rank == 1 or lock.acquire()
+    assert rank == 1 or lock.acquire(blocking=False)
     meet()
     if rank == 1:
+        assert not lock.acquire(False) and not lock.acquire(False, shared=True)
         assert not lock.acquire(timeout=0) and not lock.acquire(timeout=0.001)
         for context in lock.shared(0.001), lock.exclusive(timeout=0.001):
             with raises(TimeoutError), context:
@@ -176,7 +177,16 @@ def check_sets_deadlock_and_hooks():
                     pass
         except dmutex.DeadlockError:
             cycle = [waiter.rank for waiter in locks.last_cycle()]
-        assert sorted(comm.allreduce(cycle)) == [0, 1] and polls
+        assert sorted(comm.allreduce(cycle)) == [0, 1]
+
+        # The wait above may have been over before its first poll.
+        assert rank == 1 or locks[0].acquire()
+        meet()
+        while rank == 1 and not polls:
+            assert not locks[0].acquire(timeout=0.001)
+        meet()
+        if rank == 0:
+            locks[0].release()
 
         a, b, c = locks
         with dmutex.holding(a, b, shared=iter([c])):
