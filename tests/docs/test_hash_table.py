@@ -21,5 +21,5 @@ def test_both_versions_count_right_and_take_the_same_locks(table, run, tmp_path)
 
 
 def test_without_exclusion_it_fails(table):
-    """Ranks that share a core are preempted between a get and a put dozens of times."""
-    assert table(4, "win_lock", 1_000_000, "--lock", "none", status=1) > 0
+    """Even ranks that share a core are preempted between a get and a put many times."""
+    assert table(2, "win_lock", 1_000_000, "--lock", "none", status=1) > 0

@@ -57,6 +57,7 @@ def test_it_opens_with_the_share_lost_and_what_costs_most(tmp_path):
 def test_the_answer(tmp_path, rows, facts, said):
     out = answer(tmp_path, rows, **facts).out
     assert said in out[:(out + "WHAT COSTS").index("WHAT COSTS")]
+    assert not ("Waits in" in out and "Another lock" in out)
     assert ("do not matter" in out) == ("do not matter" in said or "inside epochs" in said)
 
 
@@ -144,7 +145,7 @@ def test_the_model_is_of_the_costliest_window_and_says_where_it_is_off(tmp_path)
         *(row(rank, rank, window=2, wait=50, hold=100, gap=100, gap_histogram="10=99 90000=1")
           for rank in (0, 1)),
         *(row(rank, wait=10, hold=90, gap=200) for rank in (0, 1)),
-        row(2, window=2, wait=900, locking="nocheck")], ranks=3)
+        row(2, window=3, wait=500), row(2, window=2, wait=900, locking="nocheck")], ranks=3)
     assert (model.name, model.ranks, model.hold_ns, model.thinks_ns) == (
         "window 2", 2, 100_000, [10, 400_000])
     assert [remark[:30] for remark in model.remarks] == [

@@ -43,8 +43,8 @@ def cautions(profile: Profile) -> list[str]:
     if profile.lock_asked == CONTROL:
         lines.append(f"--lock {CONTROL} excludes nobody, so the program's results may be wrong.")
     if profile.hidden_by:
-        lines.append(f"Waits in {' and '.join(profile.hidden_by)} are not seen. Window locks only "
-                     "guard the state of its own mutex; a rank waits for that mutex between "
+        lines.append(f"Waits in {' and '.join(profile.hidden_by)} are not seen. Its critical "
+                     "sections have a mutex of their own, for which a rank waits between the "
                      "epochs, in retries or for a message.")
     return lines + unserved(profile)
 
@@ -60,6 +60,8 @@ def _where(costs: Costs) -> list[str]:
     lines = [f"Costliest lock: {lock['lock']}, with {share(lock['lost_ns'] / lost)} of the wait.",
              f"Costliest line: {site['site']} ({site['mode']}), with "
              f"{share(site['lost_ns'] / lost)} of the wait."]
+    if profile.hidden_by:  # What follows would be about the smaller part of the wait.
+        return lines
     behind = costs.blame.behind_holders_ns.sum() / lost
     lines.append(f"Inferred: about {share(behind)} of the wait was behind another rank's hold. "
                  "Shorter holds, more locks or shared reads would lower that." if behind >= 0.5 else

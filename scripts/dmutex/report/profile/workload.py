@@ -92,12 +92,13 @@ def _mean_think(profile: Profile, own: pd.DataFrame) -> float:
 
 
 def fit(profile: Profile) -> Workload | None:
-    """To the window or set of locks that costs most."""
+    """To the window or set of locks that costs most, of those that ranks share."""
     rows = profile.locking[(profile.locking["epochs"] > 0)
                            & (profile.locking["kind"] != "window-all")]
     if rows.empty:
         return None
-    name = rows.groupby("object")["lost_ns"].sum().idxmax()
+    objects = rows.groupby("object").agg(lost_ns=("lost_ns", "sum"), users=("rank", "nunique"))
+    name = objects["lost_ns"][objects["users"] >= min(2, objects["users"].max())].idxmax()
     own = rows[rows["object"] == name]
     epochs, users = own["epochs"].sum(), own.groupby("rank")["epochs"].sum()
     single = own if own["target"].isna().all() else own.dropna(subset=["target"])
