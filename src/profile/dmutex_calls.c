@@ -77,7 +77,7 @@ static void settle(epoch *asked, bool has_lock) {
 #define ACQUIRES(name, mode, parameters, arguments, has_lock)                                      \
     int name parameters {                                                                          \
         epoch *asked = ask(lock, mode, CALLER);                                                    \
-        int code = UNRECORDED(NEXT(name) arguments);                                               \
+        int code = UNRECORDED(NEXT(name)(LIST arguments));                                         \
         settle(asked, !code && (has_lock));                                                        \
         return code;                                                                               \
     }

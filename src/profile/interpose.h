@@ -38,3 +38,6 @@ void *find_next_definition(const char *name);
         call_depth--;                                                                              \
         returned;                                                                                  \
     }))
+
+/* Takes the parentheses off a macro's argument that is a list. */
+#define LIST(...) __VA_ARGS__

@@ -65,7 +65,7 @@ static int note_window(int result, const MPI_Win *window, MPI_Comm comm, caller 
 
 #define MAKES_WINDOW(name, parameters, arguments)                                                  \
     int name parameters {                                                                          \
-        return note_window(UNRECORDED(NEXT(P##name) arguments), window, comm, CALLER);             \
+        return note_window(UNRECORDED(NEXT(P##name)(LIST arguments)), window, comm, CALLER);       \
     }                                                                                              \
     ALSO_AS_PMPI(name)
 
@@ -179,7 +179,7 @@ ALSO_AS_PMPI(MPI_Win_unlock_all);
     int name parameters {                                                                          \
         bool waits =                                                                               \
             is_programs_call() && (is_valid) && epochs_begin_flush((uintptr_t)window, target);     \
-        int result = NEXT(P##name) arguments;                                                      \
+        int result = NEXT(P##name)(LIST arguments);                                                \
         if (waits)                                                                                 \
             epochs_end_flush();                                                                    \
         return result;                                                                             \

@@ -1,5 +1,6 @@
 #include "profile/process.h"
 
+#include "common/launcher_promise.h"
 #include "profile/folder.h"
 #include "profile/launch.h"
 
@@ -11,7 +12,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Many programs close their standard error before they exit, so it is copied. */
+/* Rank 0 alone, since the others may not see the profile. Many programs close their standard error
+ * before they exit, so it is copied. */
 static struct {
     pid_t process;
     int errors;
@@ -22,7 +24,8 @@ __attribute__((constructor)) static void note_launch(void) {
     enum { ABOVE_SHELLS_DESCRIPTORS = 100 };
     const char *process = getenv(PROCESS_VARIABLE);
     const char *folder = getenv(OUTPUT_VARIABLE);
-    if (!process || !folder || strtol(process, NULL, 10) != getpid())
+    if (!process || !folder || strtol(process, NULL, 10) != getpid() ||
+        launcher_promise_read().rank)
         return;
     launched.process = getpid();
     launched.errors = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, ABOVE_SHELLS_DESCRIPTORS);

@@ -106,10 +106,10 @@ replacement *replacement_open(const profile_settings *settings, MPI_Win window, 
 
 static int release_target(replacement *self, int target) {
     target_state *state = &self->targets[target];
-    hold taken = atomic_load_explicit(&state->taken, memory_order_relaxed);
+    /* Sequentially consistent, for the program's own stores to the window. */
+    hold taken = atomic_exchange(&state->taken, HOLD_NONE);
     if (taken == HOLD_NONE)
         return 0;
-    atomic_store_explicit(&state->taken, HOLD_NONE, memory_order_relaxed);
     int code = target_locks_release(&self->locks, target, taken);
     atomic_store_explicit(&state->thread, NULL, memory_order_release);
     return code;
@@ -176,7 +176,7 @@ int replacement_lock(replacement *self, int type, int target, int assertions) {
         state->thread = NULL;
         return raise_failure(self, code);
     }
-    state->taken = taken; /* a full fence, for the program's own loads from the window */
+    state->taken = taken; /* sequentially consistent, for the program's own loads */
     int result = NEXT(PMPI_Win_lock)(type, target, assertions | MPI_MODE_NOCHECK, self->window);
     if (result)
         release_target(self, target);
@@ -188,7 +188,6 @@ int replacement_unlock(replacement *self, int target) {
     int result = NEXT(PMPI_Win_unlock)(target, self->window);
     if (result || self->holds_all)
         return result;
-    atomic_thread_fence(memory_order_seq_cst); /* for the program's own stores to the window */
     int code = release_target(self, target);
     return code ? raise_failure(self, code) : MPI_SUCCESS;
 }

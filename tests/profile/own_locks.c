@@ -20,6 +20,12 @@ static void every_call(void) {
     CHECK(!dmutex_release(own));
     CHECK(!dmutex_iacquire_shared(own, &request)); /* site: awaited */
     CHECK(!dmutex_wait(&request) && !dmutex_release(own));
+    for (has = 0; !has;)
+        CHECK(!dmutex_try_acquire(own, &has)); /* site: try */
+    CHECK(!dmutex_release(own));
+    for (has = 0; !has;)
+        CHECK(!dmutex_try_acquire_shared(own, &has)); /* site: try read */
+    CHECK(!dmutex_release(own));
     dmutex *both[] = {dmutex_set_lock(set, 1), dmutex_set_lock(set, 0)};
     const int modes[] = {DMUTEX_SHARED, DMUTEX_EXCLUSIVE};
     CHECK(!dmutex_acquire_all(both, 2) && !dmutex_release_all(both, 2)); /* site: both */
@@ -30,10 +36,12 @@ static void every_call(void) {
     meet();
     dmutex *taken = dmutex_set_lock(set, 3 - rank);
     CHECK(dmutex_acquire_timed(taken, 5 * NS_PER_MS) == DMUTEX_ERR_TIMEOUT); /* site: timeout */
+    CHECK(!dmutex_try_acquire(taken, &has) && !has);                         /* site: refused */
     CHECK(!dmutex_iacquire(taken, &request) && !dmutex_cancel(&request));    /* site: cancelled */
     CHECK(dmutex_acquire(NULL) == DMUTEX_ERR_ARGUMENT);
     CHECK(dmutex_release(taken) == DMUTEX_ERR_NOT_HELD);
     CHECK(dmutex_set_free(&set) == DMUTEX_ERR_BUSY);
+    meet();
     CHECK(!dmutex_release(own));
     CHECK(!dmutex_acquire(own) && !dmutex_release(own)); /* site: after busy */
     CHECK(!dmutex_set_free(&set));

@@ -1,4 +1,4 @@
-/* What MPI promises of its window locks, whatever serves them. It needs 3 ranks. */
+/* What MPI promises of its window locks, whatever serves them. It needs 2 ranks or more. */
 #include "tests/profile/scenario.h"
 
 #include <pthread.h>
@@ -58,14 +58,14 @@ static void begin(MPI_Win window, int how) {
     if (how == ALL)
         MPI_Win_lock_all(0, window);
     else
-        MPI_Win_lock(how == SHARED ? MPI_LOCK_SHARED : MPI_LOCK_EXCLUSIVE, 2, 0, window);
+        MPI_Win_lock(how == SHARED ? MPI_LOCK_SHARED : MPI_LOCK_EXCLUSIVE, ranks - 1, 0, window);
 }
 
 static void end(MPI_Win window, int how) {
     if (how == ALL)
         MPI_Win_unlock_all(window);
     else
-        MPI_Win_unlock(2, window);
+        MPI_Win_unlock(ranks - 1, window);
 }
 
 /* Whether rank 1 gets in while rank 0 is inside and waits that long for it. */
@@ -123,7 +123,7 @@ static void lock_all_and_two_locks(void) {
     MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
     for (int i = 0; i < 2 * ranks; i++) {
         int held = i / 2;
-        int wanted = (held + 1 + i % 2) % ranks;
+        int wanted = (held + 1 + i % (ranks - 1)) % ranks;
         if (rank == 1)
             MPI_Win_lock(MPI_LOCK_EXCLUSIVE, held, 0, window);
         meet();

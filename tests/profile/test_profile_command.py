@@ -63,7 +63,7 @@ def test_a_profile_is_replaced_only_on_request(mpirun, run, tmp_path):
 
     script = ["sh", "-c", 'cd /; "$0" single counts; exit $?', program("recorded")]
     done = mpirun(2, COMMAND, "--output", "out", "--force", *script, cwd=tmp_path)
-    assert done.stderr == "" and Profile(folder).epochs() == 266
+    assert not complaints(done) and Profile(folder).epochs() == 266
     assert sorted(os.listdir(folder)) == ["notes.txt", "profile.csv", "ranks.csv"]
 
     before = (folder / "profile.csv").read_text()

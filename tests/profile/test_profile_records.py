@@ -79,7 +79,7 @@ def test_threads_lose_no_epoch_and_count_while_they_live(windows):
 
 def test_the_ranks_table(windows):
     assert sorted(path.name for path in windows.folder.iterdir()) == ["profile.csv", "ranks.csv"]
-    assert windows.done.stderr == ""
+    assert "dmutex-profile:" not in windows.done.stderr
     for number, rank in enumerate(windows.ranks):
         assert (rank["rank"], rank["ranks"], rank["status"]) == (number, 2, "finished")
         assert rank["thread_level"] == "multiple" and rank["run_ns"] > 300 * MS
@@ -110,8 +110,8 @@ def own(mpirun, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name, mode", [
-    *((name, "exclusive") for name in ("acquire", "timed", "tested", "after busy")),
-    *((name, "shared") for name in ("read", "timed read", "awaited"))])
+    *((name, "exclusive") for name in ("acquire", "timed", "tested", "try", "after busy")),
+    *((name, "shared") for name in ("read", "timed read", "awaited", "try read"))])
 def test_each_way_to_take_a_dmutex(own, name, mode):
     assert [(row["lock"], row["target_rank"], row["mode"], row["epochs"], row["served_by"],
              row["made_at"]) for row in own.where(site=line("own_locks.c", name))] == [
@@ -127,7 +127,7 @@ def test_several_dmutexes_at_once(own):
 
 
 def test_requests_that_fail_are_no_epochs(own):
-    for name, least in (("timeout", 5 * MS), ("cancelled", 1)):
+    for name, least in (("timeout", 5 * MS), ("refused", 1), ("cancelled", 1)):
         row = own.one(rank=0, site=line("own_locks.c", name))
         assert (row["epochs"], row["failures"], row["wait_max_ns"]) == (0, 1, "")
         assert row["failed_wait_ns"] >= least

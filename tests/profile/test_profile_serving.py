@@ -10,9 +10,10 @@ YIELDING = {"OMPI_MCA_mpi_yield_when_idle": "1"}
 # One of each sort: with and without a thread, overlapping readers, and requests that time out.
 @pytest.mark.parametrize("lock, level", [
     ("auto", "multiple"), ("central", "single"), ("raymond --param tree=star", "multiple"),
-    ("mcs-rma", "single"), ("mpi-win-lock", "single")])
-def test_mpis_semantics_hold(mpirun, tmp_path, lock, level):
-    run = profile(mpirun, tmp_path, 3, program("served"), level, *SEMANTICS,
+    ("mcs-rma", "single"), ("mpi-win-lock", "single"), ("rma-rw", "single")])
+def test_mpis_semantics_hold(mpirun, is_open_mpi_4, tmp_path, lock, level):
+    ranks = 3 if is_open_mpi_4 else 2  # MPICH never yields, so ranks that share a core crawl
+    run = profile(mpirun, tmp_path, ranks, program("served"), level, *SEMANTICS,
                   *["threads"] * (level == "multiple"), options=f"--lock {lock}", env=YIELDING)
     name, _, params = lock.partition(" --param ")
     assert {(row["served_by"], row["not_served_because"]) for row in run.rows} == {(name, "")}
