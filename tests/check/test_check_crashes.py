@@ -57,6 +57,7 @@ def test_every_lock_that_can_survives_a_crash_at_every_point(run, tmp_path):
     "--algo central,auto --ranks 2 --threads 2 --crashes 1 --shared 2 --cancels 1",
     "--algo central,central-fair --ranks 3 --param coordinator=elect,2 --crashes 1",
     "--algo auto --placement aaa,abc,aba --crashes 1 --param atomics=unattended",
+    "--algo auto --placement aaa,abc --crashes 1 --shared 1 --tries 1",
     "--algo cohort --placement aab --param protocol=central --param coordinator=1 --crashes 1",
     "--algo cohort --placement aaaa --param group=2 --param protocol=k-mutex --crashes 1 "
     "--random 300",

@@ -71,10 +71,17 @@ static int acquire_somehow(dmutex *lock, bool reads, uint64_t way) {
         return reads ? dmutex_acquire_shared_timed(lock, 200 * NS_PER_US)
                      : dmutex_acquire_timed(lock, 200 * NS_PER_US);
     if (way == 1) {
-        int code = reads ? dmutex_iacquire_shared(lock, &request) : dmutex_iacquire(lock, &request);
+        int asked =
+            reads ? dmutex_iacquire_shared(lock, &request) : dmutex_iacquire(lock, &request);
         usleep(50);
-        return code ? code : dmutex_wait(&request);
+        return asked ? asked : dmutex_wait(&request);
     }
+    int acquired;
+    int code = way != 2 ? DMUTEX_ERR_UNSUPPORTED
+               : reads  ? dmutex_try_acquire_shared(lock, &acquired)
+                        : dmutex_try_acquire(lock, &acquired);
+    if (code != DMUTEX_ERR_UNSUPPORTED)
+        return code || acquired ? code : DMUTEX_ERR_TIMEOUT;
     return reads ? dmutex_acquire_shared(lock) : dmutex_acquire(lock);
 }
 
