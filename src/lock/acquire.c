@@ -44,7 +44,7 @@ static void leave(dmutex *lock) {
 /* A lock that is to be had without a message would not hear of a death, and the other survivors
  * would wait for this rank to recover. After one, what the rank holds stays with it, so that it can
  * vouch for the data. */
-__attribute__((noinline)) static void look_for_death(dmutex_set *set, bool is_asking) {
+__attribute__((cold, noinline)) static void look_for_death(dmutex_set *set, bool is_asking) {
     failure_listen(&set->peers.failure);
     if (set_has_failed(set))
         recovery_stall(&set->engine, set->survival.record);
@@ -250,11 +250,18 @@ int require_holder(const dmutex *lock) {
     return is_owner(lock) || own_joiner(lock) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
 }
 
+/* A rank's death does not hinder it. */
+__attribute__((cold, noinline)) static int failure_of_release(const dmutex_set *set) {
+    return set->peers.failure.code == DMUTEX_ERR_PEER_FAILED ? DMUTEX_SUCCESS : set_status(set);
+}
+
 int release_lock(dmutex *lock, bool was_used) {
     if (!lock)
         return fail(DMUTEX_ERR_ARGUMENT);
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
+    if (set->options.survives)
+        look_for_death(set, false);
     engine_request *joiner = NULL;
     if (!is_owner(lock) && !(joiner = own_joiner(lock))) {
         guard_leave(&set->guard);
@@ -264,13 +271,11 @@ int release_lock(dmutex *lock, bool was_used) {
     if (lock->core.is_read)
         lock->counts.shared_entries += was_used;
     progress_count_call(set);
-    if (set->options.survives)
-        look_for_death(set, false);
     if (joiner)
         engine_release_joiner(&set->engine, joiner);
     else
         engine_release(&set->engine, &lock->core, was_used);
-    int code = set_status_on_leaving(set);
+    int code = set_has_failed(set) ? failure_of_release(set) : DMUTEX_SUCCESS;
     leave(lock);
     return code;
 }

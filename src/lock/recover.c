@@ -114,7 +114,9 @@ static int recover(dmutex_set *set) {
 }
 
 int dmutex_set_recover(dmutex_set *set) {
-    int code = set ? require_survival(set) : fail(DMUTEX_ERR_ARGUMENT);
+    if (!set)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    int code = require_survival(set);
     if (code)
         return code;
     if (set->resources.are_closed)
@@ -129,7 +131,9 @@ int dmutex_set_recover(dmutex_set *set) {
 }
 
 int dmutex_owner_died(dmutex *lock, int *died) {
-    int code = lock && died ? require_survival(lock->set) : fail(DMUTEX_ERR_ARGUMENT);
+    if (!lock || !died)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    int code = require_survival(lock->set);
     if (code)
         return code;
     guard_enter(&lock->set->guard);

@@ -98,11 +98,6 @@ static inline int set_status(const dmutex_set *set) {
     return failure_status(&set->peers.failure);
 }
 
-/* For calls that give up a lock or the set, which a rank's death does not hinder. */
-static inline int set_status_on_leaving(const dmutex_set *set) {
-    return set->peers.failure.code == DMUTEX_ERR_PEER_FAILED ? DMUTEX_SUCCESS : set_status(set);
-}
-
 static inline void set_fail(dmutex_set *set, int code) {
     if (code)
         failure_raise(&set->peers.failure, code);

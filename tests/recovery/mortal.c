@@ -25,6 +25,7 @@ int count_living(void) {
 
 int living_at(int place) {
     int count = count_living();
+    CHECK(count > 0);
     place = (place % count + count) % count;
     int peer = 0;
     while (!is_alive(peer) || place--)

@@ -146,18 +146,16 @@ static void check_all_are_served(const subject *tested) {
     CHECK(!traffic.last_sent.type || traffic.last_sent.peer != rank);
 }
 
-#define FOR_EACH(tested) for (subject *tested = subjects; tested < subjects + set_count; tested++)
-
 static void play_round(int round, int fatal_step) {
     cast roles = {living_at(round % 2 ? -1 : 0), living_at(round % 2 ? 0 : -1), living_at(1)};
     int second_victim = fatal_step ? living_at(2) : -1;
     if (roles.asker == roles.victim)
         roles.asker = roles.keeper;
-    FOR_EACH(tested)
-    take_places(tested, &roles);
+    for (subject *tested = subjects; tested < subjects + set_count; tested++)
+        take_places(tested, &roles);
     meet();
-    FOR_EACH(tested)
-    queue_up(tested, &roles);
+    for (subject *tested = subjects; tested < subjects + set_count; tested++)
+        queue_up(tested, &roles);
     meet();
     if (rank == roles.victim)
         die();
@@ -165,15 +163,15 @@ static void play_round(int round, int fatal_step) {
         see_refusals(subjects, &roles);
     if (rank == second_victim)
         light_fuse(fatal_step);
-    FOR_EACH(tested)
-    OK(dmutex_set_recover(tested->set));
+    for (subject *tested = subjects; tested < subjects + set_count; tested++)
+        OK(dmutex_set_recover(tested->set));
     CHECK(rank != second_victim);
     /* It does nothing to a set that is whole. */
-    FOR_EACH(tested) {
+    for (subject *tested = subjects; tested < subjects + set_count; tested++) {
         OK(dmutex_set_recover(tested->set));
         check_survivors(tested->set);
     }
-    FOR_EACH(tested) {
+    for (subject *tested = subjects; tested < subjects + set_count; tested++) {
         if (rank == roles.asker)
             check_asker(tested);
         if (rank == roles.keeper)
@@ -182,14 +180,14 @@ static void play_round(int round, int fatal_step) {
             check_others_are_kept_out(tested);
     }
     meet();
-    FOR_EACH(tested) {
+    for (subject *tested = subjects; tested < subjects + set_count; tested++) {
         if (rank != roles.keeper)
             break;
         leave(tested, KEPT);
         OK(dmutex_release(lock_of(tested, READ)));
     }
-    FOR_EACH(tested)
-    check_all_are_served(tested);
+    for (subject *tested = subjects; tested < subjects + set_count; tested++)
+        check_all_are_served(tested);
     meet();
 }
 
@@ -198,7 +196,7 @@ int main(int count, char **arguments) {
     set_count = count - 2;
     CHECK(set_count <= MOST_SETS);
     witness *witnesses = shared_memory(sizeof(witness[MOST_SETS][LOCKS]));
-    FOR_EACH(tested) {
+    for (subject *tested = subjects; tested < subjects + set_count; tested++) {
         const char *spec = arguments[2 + (tested - subjects)];
         int overlap;
         OK(create_surviving(MPI_COMM_WORLD, spec, LOCKS, &tested->set));
@@ -215,7 +213,7 @@ int main(int count, char **arguments) {
     int fatal_step = (int)strtol(arguments[1], NULL, 10);
     for (int round = 0; count_living() > 1; round++)
         play_round(round, round == 1 ? fatal_step : 0);
-    FOR_EACH(tested)
-    OK(dmutex_set_free(&tested->set));
+    for (subject *tested = subjects; tested < subjects + set_count; tested++)
+        OK(dmutex_set_free(&tested->set));
     return mortal_finish();
 }

@@ -36,7 +36,8 @@ def survive(mpirun, build, has_ulfm, refusal):
     def passes(ranks, name, *arguments, env):
         done = mpirun(ranks, "--with-ft", "ulfm", build / "tests/bin" / name, *arguments, env=env,
                       status=None, timeout=100)
-        return "passed" in done.stdout.split() and not re.search(r"rank \d+: failed:", done.stderr), done.stderr
+        has_failed = re.search(r"rank \d+: failed:", done.stderr)
+        return "passed" in done.stdout.split() and not has_failed, done.stderr
 
     def launch(ranks, name, *arguments, env=SHARED_MEMORY):
         if not has_ulfm:
