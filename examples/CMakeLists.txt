@@ -27,3 +27,6 @@ if(TARGET dmutex::fortran AND CMAKE_Fortran_COMPILER)
   add_executable(counter counter.f90)
   target_link_libraries(counter PRIVATE dmutex::fortran)
 endif()
+
+add_executable(worker_pool worker_pool.c)
+target_link_libraries(worker_pool PRIVATE dmutex::dmutex)

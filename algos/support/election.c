@@ -25,6 +25,11 @@ int election_appointee(const protocol_env *env) {
     return env->params[0] == AT_HOME ? env->home : (int)env->params[0];
 }
 
+int election_outcome(const protocol_env *env) {
+    int appointee = election_appointee(env);
+    return appointee != NOBODY ? appointee : (env->home + env->ranks - 1) % env->ranks;
+}
+
 bool election_may_lead(const protocol_env *env) {
     int appointee = election_appointee(env);
     if (appointee != NOBODY)

@@ -25,6 +25,9 @@ typedef void election_sender(void *state, protocol_env *env, int to, int type, i
 /* The coordinator that the parameters fix, or NOBODY if it is elected. */
 int election_appointee(const protocol_env *env);
 
+/* The coordinator, whether appointed or elected. */
+int election_outcome(const protocol_env *env);
+
 /* Whether this rank needs room for the coordinator's records. */
 bool election_may_lead(const protocol_env *env);
 

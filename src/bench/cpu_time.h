@@ -23,3 +23,9 @@ int64_t cpu_time_stolen(int cpu);
 
 /* From 0 to 1. `helpers_ns` is the time of the rank's other threads on the same core. */
 double core_share(const cpu_time *span, int64_t helpers_ns, int64_t stolen_ns);
+
+/* What a rank tells the others of it. */
+typedef struct rank_time {
+    double share;
+    int64_t cpu_ns, stops;
+} rank_time;

@@ -6,6 +6,7 @@
 #include "bench/machine.h"
 #include "bench/mpi_host.h"
 #include "bench/settings.h"
+#include "bench/testament.h"
 #include "measure/results.h"
 #include "workload/worker.h"
 
@@ -13,6 +14,8 @@
 typedef struct driver {
     const settings *settings;
     rank_group world;
+    kill_order kill; /* zero without --kill, so its heir is the rank that writes in any case */
+    estate records;  /* open from just before a kill */
     machine machine;
     thread_level level;
     row provenance;
@@ -22,11 +25,15 @@ typedef struct driver {
     bool warned_of_event[MAX_EVENTS];
 } driver;
 
+static inline bool is_writer(const driver *self) {
+    return self->world.rank == self->kill.heir;
+}
+
 typedef struct repetition {
     driver *driver;
     const configuration *config;
     int64_t number;
-    row row; /* complete on rank 0 alone */
+    row row; /* complete on the rank that writes, and no other */
     mpi_host host;
     workload_run run;
     worker worker;

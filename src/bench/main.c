@@ -5,10 +5,12 @@
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "measure/summary.h"
+#include "mpi/ulfm.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define COMMAND "dmutex-bench"
 
@@ -102,22 +104,32 @@ static void watch_launch(const driver *bench, const char *activity, int64_t extr
 
 typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
 
+/* Open MPI may hang in MPI_Finalize after a death, and its launcher does not insist on the call. */
+static void end_after_death(driver *bench, verdict result) {
+    results_close(&bench->results);
+    fflush(stdout);
+    watchdog_arm(
+        (watch){untimed_step_limit(bench, 0) + SLOW_STEP_NS, "ending, with the row written"});
+    _exit(estate_close(&bench->records, result == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN));
+}
+
 static verdict run_and_write(driver *bench, const configuration *config, int64_t number) {
     row finished;
     problem why;
     bool written = run_repetition(bench, config, number, &finished, &why);
     verdict result = ALL_WELL;
-    if (bench->world.rank == 0) {
+    if (is_writer(bench)) {
         if (row_is_failure(&finished))
             result = BAD_ROW;
         if (!results_write(&bench->results, &finished, &why) || !written)
             result = (verdict)complain(&why, CANNOT_WRITE);
     }
     row_clear(&finished);
+    if (estate_is_open(&bench->records))
+        end_after_death(bench, result);
     watch_launch(bench, "waiting for all ranks between repetitions",
-                 bench->world.rank ? SLOW_STEP_NS : 0);
-    ranks_broadcast(&bench->world, &result, sizeof result);
-    return result;
+                 is_writer(bench) ? 0 : SLOW_STEP_NS);
+    return (verdict)ranks_max(&bench->world, result);
 }
 
 /* A repetition of every configuration before the next of any, so that drift favours none. */
@@ -125,9 +137,9 @@ static int run_plan(driver *bench, const launch *started) {
     const plan *whole = &bench->settings->plan;
     describe_launch(bench, started);
     cpu_time_count_stops();
-    watchdog_start(&bench->world, whole, &bench->results);
+    watchdog_start(&bench->world, bench->kill.heir, whole, &bench->results);
     watch_launch(bench, "surveying the machine", SLOW_STEP_NS);
-    if (bench->level == LEVEL_MULTIPLE)
+    if (bench->level == LEVEL_MULTIPLE && !settings_kill(bench->settings))
         watchdog_connect();
     machine_survey(&bench->machine, &bench->world, &bench->provenance);
     describe_ranks_per_node(&bench->provenance, &bench->machine.placement,
@@ -152,6 +164,18 @@ static int run_plan(driver *bench, const launch *started) {
     return worst == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }
 
+static bool choose_victim(driver *bench, problem *why) {
+    const plan *whole = &bench->settings->plan;
+    const configuration *config = whole->configurations;
+    if (!has_kill(config))
+        return true;
+    if (ulfm_obstacle())
+        return problem_set(why, "--kill: %s", ulfm_obstacle());
+    rng random = rng_seeded((uint64_t)whole->seed, plan_random_stream(whole, 0, 0));
+    bench->kill = kill_draw(&config->kill, &config->lock, config->ranks, random);
+    return true;
+}
+
 /* Even to refuse the options it starts MPI: only then is it sure that one rank alone speaks. */
 static int run_under_mpi(settings *options, const launch *started, bool is_valid, problem *why) {
     int provided;
@@ -169,8 +193,9 @@ static int run_under_mpi(settings *options, const launch *started, bool is_valid
             sleep_ns(NS_PER_S);
     } else {
         is_valid = is_valid && settings_read(options, bench.world.ranks, why) &&
-                   (bench.world.rank != 0 || open_outputs(&bench, started, why));
-        if (!is_valid && bench.world.rank == 0)
+                   choose_victim(&bench, why) &&
+                   (!is_writer(&bench) || open_outputs(&bench, started, why));
+        if (!is_valid && is_writer(&bench))
             complain(why, status);
         if (ranks_min(&bench.world, is_valid))
             status = run_plan(&bench, started);

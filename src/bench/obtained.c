@@ -20,12 +20,7 @@ void describe_pinning(repetition *self) {
                      pin_names[asked], name);
 }
 
-typedef struct rank_time {
-    double share;
-    int64_t cpu_ns, stops;
-} rank_time;
-
-static rank_time own_time(const repetition *self) {
+rank_time own_rank_time(const repetition *self) {
     const cpu_time *span = &self->application_time;
     const cpu_time *progress = &self->progress.time;
     bool is_dedicated = self->config->progress == PROGRESS_DEDICATED;
@@ -44,13 +39,9 @@ static const char *likely_cause(const repetition *self, const rank_time *worst) 
                                    : "look for a CPU quota, another job or a busy hypervisor";
 }
 
-void describe_cpu_time(repetition *self) {
+void describe_rank_times(repetition *self, const rank_time *all) {
     const rank_group *everyone = &self->driver->world;
-    rank_time own = own_time(self);
-    size_t ranks;
-    rank_time *all = ranks_gather(everyone, &own, 1, sizeof own, &ranks);
-    if (!all)
-        return;
+    size_t ranks = (size_t)everyone->ranks;
     int64_t *cpu_ns = or_exit(calloc(ranks, sizeof *cpu_ns));
     const rank_time *worst = all;
     for (size_t rank = 0; rank < ranks; rank++) {
@@ -65,5 +56,13 @@ void describe_cpu_time(repetition *self) {
         row_add_note(&self->row, "starved: rank %td got %.0f%% of a core (%s)", worst - all,
                      floor(100 * worst->share), likely_cause(self, worst));
     free(cpu_ns);
+}
+
+void describe_cpu_time(repetition *self) {
+    rank_time own = own_rank_time(self);
+    size_t ranks;
+    rank_time *all = ranks_gather(&self->driver->world, &own, 1, sizeof own, &ranks);
+    if (all)
+        describe_rank_times(self, all);
     free(all);
 }

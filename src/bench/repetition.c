@@ -1,6 +1,7 @@
 #include "bench/repetition.h"
 
 #include "bench/clock_sync.h"
+#include "bench/crash_run.h"
 #include "bench/evaluation.h"
 #include "bench/floor_costs.h"
 #include "bench/obtained.h"
@@ -97,6 +98,8 @@ static MPI_Info info_for(const configuration *config) {
     MPI_Info_set(info, "progress", progress_names[config->progress]);
     if (strategy_of(config) == DEADLOCK_DETECT)
         MPI_Info_set(info, "deadlock", "detect");
+    if (has_kill(config))
+        MPI_Info_set(info, "survive", "yes");
     return info;
 }
 
@@ -308,6 +311,21 @@ static bool measure(repetition *self, problem *why) {
     return ok;
 }
 
+static void measure_crash(repetition *self) {
+    driver *bench = self->driver;
+    const plan *whole = &bench->settings->plan;
+    watch_step(self, "preparing the run", &self->host);
+    crash_prepare(self);
+    self->clock.before = clock_synchronise(&bench->world, &bench->machine);
+    self->clock_error_ns = clock_error_bound(&bench->world, &bench->machine, &self->clock);
+    if (whole->warmup_ns)
+        run_untimed_phase(self, whole->warmup_ns);
+    drain(self, NULL);
+    begin_phase(self, whole->duration_ns, self->config->hold_ns);
+    await_start(self);
+    crash_run(self);
+}
+
 bool run_repetition(driver *bench, const configuration *config, int64_t number, row *finished,
                     problem *why) {
     repetition *self = or_exit(calloc(1, sizeof *self));
@@ -316,7 +334,7 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
     self->number = number;
     self->host = (mpi_host){config, bench->world, .bare_receive = MPI_REQUEST_NULL};
     describe(self);
-    if (bench->world.rank == 0)
+    if (is_writer(bench))
         results_announce(&bench->results, &self->row);
     bind_thread(self, false);
     describe_pinning(self);
@@ -326,7 +344,10 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
         if (self->choice.has_thread)
             bind_thread(self, true);
         start_workload(self);
-        ok = measure(self, why);
+        if (has_kill(config))
+            measure_crash(self);
+        else
+            ok = measure(self, why);
     }
     watch_step(self, "freeing the locks", NULL);
     mpi_host_close(&self->host);

@@ -20,6 +20,7 @@ static const command_option driver_options[] = {
     {"--papi", "LIST", "PAPI events to count, such as PAPI_TOT_CYC"},
     {"--timeout", "DURATION", "give up on a repetition that is this late", .fallback = "30s"},
     {"--check", "NAME", "proof of exclusion: auto or overlap", .fallback = "auto"},
+    {"--kill", "ROLE[@RANK]", "kill a holder, reader, waiter, idler, coordinator or random rank"},
     {"--plan", "RANKS", "check the options, print the configurations as CSV, and run nothing"},
     {"--options", NULL, "list these options as CSV, for programs"},
     {0},
@@ -101,11 +102,30 @@ static bool read_driver_options(settings *self, problem *why) {
     return self->timeout_ns || problem_set(why, "--timeout: '%.100s' must be more than 0", timeout);
 }
 
+/* A second row would have a rank less, and an MPI library that has seen a death. */
+static bool suits_kill(const settings *self, problem *why) {
+    if (self->events.count || command_line_has(&self->line, "--trace"))
+        return problem_set(why, "--kill does not go with %s: the dead rank's part would be missing",
+                           self->events.count ? "--papi" : "--trace");
+    if (self->plan.reps > 1)
+        return problem_set(why, "--kill ends the launch, so --reps must be 1; launch it again with "
+                                "another --launch, or use dmutex-sweep --launches");
+    return self->plan.count == 1 || command_line_has(&self->line, "--plan") ||
+           problem_set(why,
+                       "--kill ends the launch, but the lists make %d configurations; name one "
+                       "lock with --algo and one value of each list, or use dmutex-sweep",
+                       self->plan.count);
+}
+
 bool settings_read(settings *self, int ranks, problem *why) {
+    plan_defaults usual = defaults;
+    if (settings_kill(self))
+        usual.reps = "1";
     plan_free(&self->plan);
     if (!read_driver_options(self, why) || !read_launch_options(self, why) ||
         !read_events(self, why) || !results_check_options(&self->line, why) ||
-        !plan_read(&self->line, &defaults, ranks, &self->plan, why))
+        !plan_read(&self->line, &usual, ranks, &self->plan, why) ||
+        (settings_kill(self) && !suits_kill(self, why)))
         return false;
     return trace_request_read(&self->line, self->plan.count, &self->trace, why);
 }

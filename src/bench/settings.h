@@ -36,6 +36,10 @@ bool settings_split(int argc, char **argv, settings *self, problem *why);
 /* May be called again, with another rank count. */
 bool settings_read(settings *self, int ranks, problem *why);
 
+static inline bool settings_kill(const settings *self) {
+    return command_line_has(&self->line, "--kill");
+}
+
 void settings_print_help(void);
 void settings_print_options(void);
 

@@ -21,6 +21,7 @@ static struct {
     pthread_t thread;
     bool running;
     rank_group world;
+    int writer;               /* rank 0, if it is connected */
     atomic_bool is_connected; /* then `world` has a communicator of its own */
     const plan *plan;
     results *sink;
@@ -153,12 +154,14 @@ static void report_as_root(const rank_report *own, bool may_call_mpi) {
     rank_report *reports = or_exit(calloc((size_t)known, sizeof *reports));
     reports[0] = *own;
     problem verdict = {"each rank reports for itself; --thread-level multiple gives a diagnosis"};
+    if (has_kill(watchdog.plan->configurations))
+        problem_set(&verdict, "each survivor reports for itself");
     if (may_call_mpi)
         collect_reports(reports);
     bool is_cycle = may_call_mpi && diagnose(reports, known, &verdict);
     record_hang(verdict.text, is_cycle);
     for (int rank = 0; rank < known && rank < MOST_LINES; rank++)
-        diagnosis_print_rank(stderr, rank, &reports[rank]);
+        diagnosis_print_rank(stderr, watchdog.writer + rank, &reports[rank]);
     if (known > MOST_LINES)
         fprintf(stderr, "  and %d more ranks\n", known - MOST_LINES);
     free(reports);
@@ -171,7 +174,7 @@ static void report_as_other(const rank_report *own, bool may_call_mpi) {
     bool was_sent = may_call_mpi && own->answered && attempt(send_report, ANSWER_WITHIN_NS / 2);
     if (!was_sent)
         diagnosis_print_rank(stderr, watchdog.world.rank, own);
-    /* Rank 0 ends the job, once it has written the row. It may be one phase behind. */
+    /* The writer ends the job, once it has written the row. It may be one phase behind. */
     sleep_ns(watchdog.now.limit_ns + 5 * ANSWER_WITHIN_NS);
     if (was_sent)
         diagnosis_print_rank(stderr, watchdog.world.rank, own);
@@ -198,7 +201,7 @@ static void *keep_watch(void *unused) {
     bool may_call_mpi = watchdog.is_connected;
     rank_report own =
         attempt(inspect_locks, ANSWER_WITHIN_NS / 2) ? watchdog.own : (rank_report){0};
-    if (watchdog.world.rank == 0)
+    if (watchdog.world.rank == watchdog.writer)
         report_as_root(&own, may_call_mpi);
     else
         report_as_other(&own, may_call_mpi);
@@ -208,8 +211,9 @@ static void *keep_watch(void *unused) {
     _exit(EXIT_FAILED_RUN);
 }
 
-void watchdog_start(const rank_group *everyone, const plan *whole, results *sink) {
+void watchdog_start(const rank_group *everyone, int writer, const plan *whole, results *sink) {
     watchdog.world = *everyone;
+    watchdog.writer = writer;
     watchdog.plan = whole;
     watchdog.sink = sink;
     watchdog.running = true;
@@ -252,7 +256,7 @@ void watchdog_disconnect(void) {
 
 static const row *keep_copy(row *copy, const row *original) {
     row_clear(copy);
-    if (!original || watchdog.world.rank != 0)
+    if (!original || watchdog.world.rank != watchdog.writer)
         return NULL;
     row_merge(copy, original);
     return copy;

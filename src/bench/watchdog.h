@@ -5,12 +5,13 @@
 #include "measure/plan.h"
 #include "measure/results.h"
 
-/* Configurations of `whole` that a hang keeps from their first row get one that says so. */
-void watchdog_start(const rank_group *everyone, const plan *whole, results *sink);
+/* Configurations of `whole` that a hang keeps from their first row get one that says so. Rank
+ * `writer` has the `sink`. */
+void watchdog_start(const rank_group *everyone, int writer, const plan *whole, results *sink);
 void watchdog_stop(void);
 
-/* Collective. Between these two, which need thread level multiple, rank 0 collects the report and
- * diagnoses the hang. Otherwise each rank prints its own line. */
+/* Collective. Between these two, which need thread level multiple and no death, rank 0 collects the
+ * report and diagnoses the hang. Otherwise each rank prints its own line. */
 void watchdog_connect(void);
 void watchdog_disconnect(void);
 

@@ -12,9 +12,11 @@ bool configuration_is_supported(const configuration *config, problem *why) {
         return problem_set(why, "%s needs two ranks or more", name);
     const char *demanding = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_TAKES_TWO_LOCKS)
                                 ? name
-                            : has_reads(config)     ? "--reads"
-                            : config->resources > 1 ? "--resources"
-                                                    : NULL;
+                            : has_reads(config)                ? "--reads"
+                            : config->resources > 1            ? "--resources"
+                            : config->kill.role == KILL_WAITER ? "--kill waiter"
+                            : config->kill.role == KILL_READER ? "--kill reader"
+                                                               : NULL;
     if (demanding && lock_choice_holders(&config->lock, config->ranks) > 1)
         return problem_set(why, "%s needs a lock with one holder; set --param k=1", demanding);
     if (strategy_of(config) == DEADLOCK_TIMEOUT && !lock_can(config, LOCK_EVENT_DRIVEN))

@@ -3,6 +3,7 @@
 
 #include "common/random.h"
 #include "engine/catalog.h"
+#include "measure/kill.h"
 #include "measure/workloads.h"
 
 typedef enum think_distribution {
@@ -24,6 +25,7 @@ typedef struct configuration {
     double rate_per_s;
     double read_fraction;
     progress_mode progress;
+    kill_choice kill;
 } configuration;
 
 static inline bool workload_has(const configuration *config, unsigned trait) {
@@ -52,6 +54,10 @@ static inline bool locks_account_window(const configuration *config) {
 
 static inline bool has_reads(const configuration *config) {
     return config->read_fraction > 0;
+}
+
+static inline bool has_kill(const configuration *config) {
+    return config->kill.role != KILL_NOBODY;
 }
 
 /* False, with the reason, for a combination that can run nowhere. */

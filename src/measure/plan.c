@@ -1,5 +1,6 @@
 #include "measure/plan.h"
 
+#include "engine/recovery.h"
 #include "measure/axes.h"
 
 #include <stdlib.h>
@@ -16,6 +17,7 @@ enum {
     AXIS_RESOURCES,
     AXIS_READS,
     AXIS_PROGRESS,
+    AXIS_KILL,
     FIRST_KEY_AXIS
 };
 
@@ -28,6 +30,7 @@ static const setting fixed_axes[FIRST_KEY_AXIS] = {
     [AXIS_RESOURCES] = {"--resources", "1"},
     [AXIS_READS] = {"--reads"},
     [AXIS_PROGRESS] = {"--progress", "shared"},
+    [AXIS_KILL] = {"--kill", "nobody"},
 };
 
 typedef struct planner {
@@ -110,6 +113,14 @@ static bool read_reads(planner *self, const setting *given, configuration *confi
     return false;
 }
 
+static bool read_kill(planner *self, const setting *given, configuration *config) {
+    if (!command_line_has(self->line, given->key))
+        return true;
+    if (config->workload != WORKLOAD_LOOP || config->resources > 1)
+        return problem_set(self->why, "--kill goes only with --workload loop on a single lock");
+    return kill_choose(given->value, &config->lock, self->ranks, &config->kill, self->why);
+}
+
 static bool read_fixed_axes(planner *self, const setting *at, configuration *config) {
     int64_t think;
     int dist;
@@ -135,7 +146,7 @@ static bool read_fixed_axes(planner *self, const setting *at, configuration *con
     if (lock_can(config, LOCK_EVENT_DRIVEN))
         config->progress = (progress_mode)progress;
     return read_resources(self, &at[AXIS_RESOURCES], config) &&
-           read_reads(self, &at[AXIS_READS], config);
+           read_reads(self, &at[AXIS_READS], config) && read_kill(self, &at[AXIS_KILL], config);
 }
 
 static bool configure(planner *self, const lock_kind *kind, const setting *at,
@@ -164,7 +175,9 @@ static bool is_same(const configuration *a, const configuration *b) {
     return a->workload == b->workload && a->hold_ns == b->hold_ns && a->think_ns == b->think_ns &&
            a->think_dist == b->think_dist && a->rate_per_s == b->rate_per_s &&
            a->resources == b->resources && a->read_fraction == b->read_fraction &&
-           a->progress == b->progress && lock_choice_equal(&a->lock, &b->lock) &&
+           a->progress == b->progress && a->kill.role == b->kill.role &&
+           a->kill.has_rank == b->kill.has_rank && a->kill.rank == b->kill.rank &&
+           lock_choice_equal(&a->lock, &b->lock) &&
            !memcmp(a->workload_params, b->workload_params, size);
 }
 
@@ -190,6 +203,14 @@ static bool add_combinations(planner *self, const lock_kind *kind, workload_id i
     return true;
 }
 
+static bool cannot_survive_kill(const planner *self, const lock_kind *kind) {
+    lock_choice usual;
+    problem unsaid;
+    return command_line_has(self->line, "--kill") &&
+           lock_choose(kind, NULL, 0, self->ranks, &usual, &unsaid) &&
+           !recovery_supports(&usual, &unsaid);
+}
+
 static bool add_algorithm(planner *self, const char *name, unsigned abilities, workload_id id) {
     lock_kind kind;
     if (!name_equal(name, "all"))
@@ -197,7 +218,7 @@ static bool add_algorithm(planner *self, const char *name, unsigned abilities, w
     for (int i = 0; i < catalog_count(); i++) {
         kind = catalog_at(i);
         if ((kind.abilities & (abilities | LOCK_IS_CONTROL)) == abilities &&
-            !add_combinations(self, &kind, id))
+            !cannot_survive_kill(self, &kind) && !add_combinations(self, &kind, id))
             return false;
     }
     return true;

@@ -21,7 +21,8 @@ typedef struct plan_defaults {
     unsigned abilities; /* "all" means the correct locks that have these */
 } plan_defaults;
 
-/* It also reads --progress, if the command has that. Call plan_free whatever the result. */
+/* It also reads --progress and --kill, if the command has them. Call plan_free whatever the result.
+ */
 bool plan_read(const command_line *line, const plan_defaults *defaults, int ranks, plan *result,
                problem *why);
 void plan_free(plan *self);

@@ -47,7 +47,8 @@ bool results_check_options(const command_line *line, problem *why) {
 }
 
 /* Columns are only ever added at the end, so an earlier release wrote the first so many. */
-static bool adopt_earlier_layout(results *self, const row *names, bool has_reads, problem *why) {
+static bool adopt_earlier_layout(results *self, const row *names, const command_line *line,
+                                 problem *why) {
     for (int count = FIRST_RELEASE_COLUMNS; count < FIXED_COLUMNS; count++) {
         char *header = row_to_csv(names, (csv_layout){count, self->layout.events});
         if (output_file_starts_with(&self->csv, header))
@@ -55,11 +56,17 @@ static bool adopt_earlier_layout(results *self, const row *names, bool has_reads
         free(header);
     }
     int count = self->layout.fixed_columns;
-    if (has_reads && count <= COL_read_fraction)
-        return problem_set(why,
-                           "'%.200s' has no column read_fraction, so rows with --reads would pass "
-                           "for rows without; choose another --output",
-                           self->csv.path);
+    static const struct {
+        const char *option;
+        column at;
+    } telling[] = {{"--reads", COL_read_fraction}, {"--kill", COL_kill}};
+    for (int i = 0; i < COUNT_OF(telling); i++)
+        if (command_line_has(line, telling[i].option) && count <= (int)telling[i].at)
+            return problem_set(why,
+                               "'%.200s' has no column %s, so rows with %s would pass for rows "
+                               "without; choose another --output",
+                               self->csv.path, row_get(names, (int)telling[i].at),
+                               telling[i].option);
     if (count < FIXED_COLUMNS)
         fprintf(stderr,
                 "%s: warning: '%s' has the columns of an earlier release, so rows are added "
@@ -68,11 +75,11 @@ static bool adopt_earlier_layout(results *self, const row *names, bool has_reads
     return true;
 }
 
-static bool begin_csv(results *self, const word_list *events, bool has_reads, problem *why) {
+static bool begin_csv(results *self, const word_list *events, const command_line *line,
+                      problem *why) {
     row names = {0};
     row_set_header(&names, events);
-    bool ok =
-        self->csv.policy != EXISTS_APPEND || adopt_earlier_layout(self, &names, has_reads, why);
+    bool ok = self->csv.policy != EXISTS_APPEND || adopt_earlier_layout(self, &names, line, why);
     char *header = row_to_csv(&names, self->layout);
     ok = ok && output_file_begin(&self->csv, header, why);
     free(header);
@@ -97,7 +104,7 @@ bool results_open(results *self, const char *command, const command_line *line,
                        : command_line_has(line, "--force") ? EXISTS_REPLACE
                                                            : EXISTS_REFUSE;
     if ((path && !output_file_open(&self->csv, path, policy, "use --append or --force", why)) ||
-        (self->writes_csv && !begin_csv(self, events, command_line_has(line, "--reads"), why))) {
+        (self->writes_csv && !begin_csv(self, events, line, why))) {
         output_file_abandon(&self->csv);
         return false;
     }
@@ -151,7 +158,13 @@ static void show(results *self, const row *shown) {
         text_append(remarks, sizeof remarks, "  resources=%s", row_get(shown, COL_resources));
     if (row_get_number(shown, COL_read_fraction) > 0)
         text_append(remarks, sizeof remarks, "  reads=%s", row_get(shown, COL_read_fraction));
-    if (*row_get(shown, COL_readers))
+    if (*row_get(shown, COL_killed_as))
+        text_append(remarks, sizeof remarks,
+                    "  rank %s killed as %s: all knew after %s, next entry after %s",
+                    row_get(shown, COL_killed_rank), row_get(shown, COL_killed_as),
+                    as_duration(shown, COL_notice_ns).text,
+                    as_duration(shown, COL_next_entry_ns).text);
+    if (*row_get(shown, COL_read_entries))
         text_append(remarks, sizeof remarks, "  readers=%s  p99: read %s, write %s",
                     row_get(shown, COL_readers), as_duration(shown, COL_read_acquire_p99_ns).text,
                     as_duration(shown, COL_write_acquire_p99_ns).text);

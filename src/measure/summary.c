@@ -63,6 +63,7 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     char fraction[32]; /* with all its digits, so that 0.99999999 does not become 1 */
     snprintf(fraction, sizeof fraction, "%.15g", config->read_fraction);
     row_set(out, COL_read_fraction, fraction);
+    row_set(out, COL_kill, kill_choice_format(&config->kill).text);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         row_set_number(out, COL_rate_per_s, config->rate_per_s);
     if (lock_can(config, LOCK_EVENT_DRIVEN))

@@ -26,9 +26,10 @@ void begin_verdict(row *out, const configuration *config, bool is_numbered) {
         return;
     bool has_invariant = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_LOCK_PER_RANK);
     const char *proof = !is_numbered        ? "overlap"
+                        : has_kill(config)  ? "sequence+overlap+fencing"
                         : has_reads(config) ? "sequence+overlap"
                                             : "sequence";
-    char check[32];
+    char check[48];
     snprintf(check, sizeof check, "%s%s", proof, has_invariant ? "+invariant" : "");
     row_set(out, COL_check, check);
     if (config->ranks > 1 && lock_choice_holders(&config->lock, config->ranks) >= config->ranks)

@@ -11,3 +11,8 @@ target_sources(endings PRIVATE fuse.c)
 add_executable(no_memory no_memory.c ../lock/allocator.c)
 target_link_libraries(no_memory PRIVATE mortal dmutex_objects)
 target_link_options(no_memory PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free)
+
+add_library(flawed_recovery MODULE flawed_recovery.c)
+target_link_libraries(flawed_recovery PRIVATE dmutex ${CMAKE_DL_LIBS})
+add_executable(worker_pool ${PROJECT_SOURCE_DIR}/examples/worker_pool.c)
+target_link_libraries(worker_pool PRIVATE dmutex)
