@@ -32,8 +32,7 @@ static void tell_peers(failure *self) {
 
 static void stop_listening(failure *self) {
     mpi_withdraw_receive(&self->listening);
-    if (self->listening != MPI_REQUEST_NULL)
-        MPI_Request_free(&self->listening);
+    mpi_forget_request(&self->listening);
 }
 
 void failure_close(failure *self) {

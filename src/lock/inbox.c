@@ -44,8 +44,7 @@ void inbox_close(inbox *self) {
         MPI_Request *receive = &self->receives[(self->taken + (unsigned)i) % RECEIVE_RING];
         if (i < RECEIVE_RING - self->spent)
             is_still_written |= !mpi_withdraw_receive(receive);
-        if (*receive != MPI_REQUEST_NULL)
-            MPI_Request_free(receive);
+        mpi_forget_request(receive);
     }
     if (!is_still_written)
         free(self->slots);

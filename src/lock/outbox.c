@@ -1,6 +1,7 @@
 #include "lock/outbox.h"
 
 #include "lock/error.h"
+#include "mpi/quirks.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -52,7 +53,7 @@ void outbox_close(outbox *self, bool all_were_received) {
     for (int rank = 0; self->recipients && rank < self->ranks; rank++) {
         recipient *peer = &self->recipients[rank];
         if (peer->is_awaited && (!all_were_received || MPI_Wait(&peer->receipt, MPI_STATUS_IGNORE)))
-            MPI_Request_free(&peer->receipt);
+            mpi_forget_request(&peer->receipt);
         while (peer->first_kept)
             drop_first_kept(peer);
         free(peer->newest_of_lock);

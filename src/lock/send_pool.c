@@ -1,6 +1,7 @@
 #include "lock/send_pool.h"
 
 #include "lock/error.h"
+#include "mpi/quirks.h"
 
 #include <stdlib.h>
 
@@ -68,7 +69,7 @@ void send_pool_close(send_pool *self, bool all_were_received) {
     for (int i = 0; i < self->capacity; i++) {
         if (i < self->used &&
             (!all_were_received || MPI_Wait(&self->requests[i], MPI_STATUS_IGNORE)))
-            MPI_Request_free(&self->requests[i]);
+            mpi_forget_request(&self->requests[i]);
         else
             free(self->buffers[i]);
     }

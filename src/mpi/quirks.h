@@ -120,6 +120,13 @@ static inline bool mpi_withdraw_receive(MPI_Request *receive) {
            (!MPI_Cancel(receive) && !MPI_Wait(receive, MPI_STATUS_IGNORE));
 }
 
+/* A test or wait that fails may have freed the request already. To free it again is an error of no
+ * communicator's, and so ends the job. */
+static inline void mpi_forget_request(MPI_Request *request) {
+    if (*request != MPI_REQUEST_NULL)
+        MPI_Request_free(request);
+}
+
 /* What may help where a window cannot be made. It names environment variables, which every
  * launcher passes on. */
 static inline const char *mpi_window_advice(int ranks) {
