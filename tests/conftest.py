@@ -75,6 +75,14 @@ def is_open_mpi_4(launcher):
 
 
 @pytest.fixture(scope="session")
+def has_ulfm(run, launcher):
+    version = re.search(r"\(Open MPI\) (\d+)\.", run(*launcher, "--version").stdout)
+    found = bool(version) and int(version.group(1)) >= 5
+    assert found or not os.environ.get("DMUTEX_REQUIRE_ULFM")
+    return found
+
+
+@pytest.fixture(scope="session")
 def mpirun(launcher):
     """mpirun(ranks, program, ...): as root and oversubscribed if need be."""
     def launch(ranks, *command, env=None, **options):

@@ -4,9 +4,6 @@ Open MPI 5.0 has faults of its own when a rank dies inside one of its calls, and
 afterwards. So ranks die between calls here, and the programs end before MPI's part of MPI_Finalize.
 plain_mpi.c is the control, which does the same without a lock.
 """
-import os
-import re
-
 import pytest
 
 SHARED_MEMORY = {"OMPI_MCA_btl": "self,sm"}
@@ -14,14 +11,6 @@ TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
 UNABLE = {"none", "mpi-win-lock", "mcs-rma", "mcs-p2p", "rma-rw", "armci", "bakery-shm",
           "dijkstra-shm", "ticket-shm"}
 OPTIONS = {"k-mutex": ":k=2", "token-ring": ":pause=200us"}
-
-
-@pytest.fixture(scope="module")
-def has_ulfm(run, launcher):
-    version = re.search(r"\(Open MPI\) (\d+)\.", run(*launcher, "--version").stdout)
-    found = bool(version) and int(version.group(1)) >= 5
-    assert found or not os.environ.get("DMUTEX_REQUIRE_ULFM")
-    return found
 
 
 @pytest.fixture(scope="module")

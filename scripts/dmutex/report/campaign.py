@@ -35,6 +35,7 @@ class Campaign:
     setups: dict[Setup, str]
     counters: list[metrics.Metric]
     floors: list[Point]  # Bare messages, which bound the hand-offs whatever the filters select.
+    crashes: list[Point]  # Of the rows with a kill, which are not among the `points`.
 
 
 def _configurations(table: pd.DataFrame) -> list[Configuration]:
@@ -158,8 +159,7 @@ def check_filters(rows: pd.DataFrame, filters: Mapping[str, Sequence[object]]) -
             f"{name} {quote(','.join(map(str, wanted)))}" for name, wanted in filters.items()))
 
 
-def pool(all_rows: pd.DataFrame, filters: Mapping[str, Sequence[object]]) -> Campaign:
-    rows = select(all_rows, filters)
+def _pooled(rows: pd.DataFrame) -> tuple[list[Point], list[Trouble]]:
     points, troubles = _points(rows), _troubles(rows)
     name_variants(points)
     for alike in group(points, lambda point: point.lock).values():
@@ -169,8 +169,17 @@ def pool(all_rows: pd.DataFrame, filters: Mapping[str, Sequence[object]]) -> Cam
     configurations = [(point.setup, point.load, point.size, point.lock) for point in points]
     for point, statuses in zip(points, mishaps(configurations, troubles)):
         point.mishaps = statuses
-    setups = {point.setup for point in points}
+    return points, troubles
+
+
+def pool(all_rows: pd.DataFrame, filters: Mapping[str, Sequence[object]]) -> Campaign:
+    rows = select(all_rows, filters)
+    killed = rows[columns.KILL] != ""
+    points, troubles = _pooled(rows[~killed])
+    crashes, troubles_with_kill = _pooled(rows[killed])
+    troubles = sorted(troubles + troubles_with_kill)
+    setups = {point.setup for point in points + crashes}
     setups.update(trouble.setup for trouble in troubles if trouble.setup.cpu)
     counters = [metrics.counter(name) for name in rows.columns if name.startswith(columns.COUNTER)]
     return Campaign(rows, points, troubles, name_setups(sorted(setups)), counters,
-                    _points(all_rows[all_rows["workload"] == metrics.FLOOR]))
+                    _points(all_rows[all_rows["workload"] == metrics.FLOOR]), crashes)

@@ -15,10 +15,11 @@ LOCK = ("algorithm", "family", "params", "progress", "thread_level", "pin", "ver
         "compiler")
 CONFIGURATION = SETUP + LOAD + SIZE + LOCK
 READS = "read_fraction"  # Files from before it have no reads.
+KILL = "kill"  # Rows that have one are pooled apart from all others.
 
 # Names, which ignore letter case.
 NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", "thread_level",
-         "pin", "status", "readers")
+         "pin", "status", "readers", KILL)
 TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
                  "version", "commit", "compiler", "check", "note", "hosts", "time", "transport",
                  "window_settings", "chosen", "chosen_because")
@@ -31,7 +32,8 @@ MEASUREMENTS = (
     "jain_index", "min_share", "max_bypass", "progress_cpu_ns", "frequent_acquire_p99_ns",
     "rare_acquire_p99_ns", "deadlocks", "deadlock_messages_per_entry",
     "deadlock_resolution_p50_ns", "detector_bytes", "detector_cpu_ns", "wasted_ns",
-    "cpu_share", "read_acquire_p99_ns", "write_acquire_p99_ns")
+    "cpu_share", "read_acquire_p99_ns", "write_acquire_p99_ns", "first_notice_ns", "notice_ns",
+    "next_entry_ns")
 NUMBERS = WHOLE_NUMBERS + MEASUREMENTS + ("hold_ns", "think_ns", "rate_per_s", "duration_ns",
                                           "seed", READS)
 KNOWN = frozenset(TEXTS + NUMBERS)

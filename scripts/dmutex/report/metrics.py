@@ -81,6 +81,10 @@ USERS = (Metric("frequent_acquire_p99_ns", "frequent-users", "Frequent users' la
 WRITERS_P99 = Metric("write_acquire_p99_ns", "writers-p99", "Writers' latency, p99")
 READERS_P99 = Metric("read_acquire_p99_ns", "readers-p99", "Readers' latency, p99")
 
+FIRST_NOTICE = Metric("first_notice_ns", "first-notice", "First survivor knows")
+NOTICE = Metric("notice_ns", "notice", "All survivors know")
+NEXT_ENTRY = Metric("next_entry_ns", "next-entry", "Next entry")
+
 DEADLOCKS = Metric("deadlocks_per_entry", "deadlocks", "Deadlocks", "per entry", amount,
                    linear=True)
 WASTED = Metric("wasted_share", "wasted", "Work thrown away", "share of time", percent, linear=True)

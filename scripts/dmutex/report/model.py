@@ -84,6 +84,10 @@ class Load(NamedTuple):
         return " ".join(pair for pair in self.workload_params.split() if pair.startswith("access="))
 
     @property
+    def has_kill(self) -> bool:
+        return "kill" in settings(self.workload_params)
+
+    @property
     def across_sizes(self) -> Load:
         """Philosophers have a fork each, so their number of locks is part of the size."""
         return self._replace(resources=ABSENT) if self.workload == "philosophers" else self

@@ -76,6 +76,10 @@ def _harmonise(table: pd.DataFrame) -> None:
     table[columns.READS] = table[columns.READS].fillna(0)
     # Tracing slows a lock, so a traced run is a variant of its own.
     table.loc[table["note"].str.contains(r"(?:^|; )traced\b"), "params"] += " traced=yes"
+    # A kill is part of the load, like a workload's parameter.
+    killed = table[columns.KILL] != ""
+    table.loc[killed, "workload_params"] = (
+        table["workload_params"] + " kill=" + table[columns.KILL])[killed].str.strip()
     # What only let a baseline make its window does not make another set-up.
     table["mpi_settings"] = [
         " ".join(pair for pair in used.split(" ") if pair not in added.split()) if added else used

@@ -5,8 +5,8 @@ import argparse
 import gc
 from dataclasses import dataclass, field
 
-from . import (baseline, campaign, catalogue, deadlock, figures, output, overview, page, ranking,
-               recommendation, selection, summary, tables, terminal)
+from . import (baseline, campaign, catalogue, crashes, deadlock, figures, output, overview, page,
+               ranking, recommendation, selection, summary, tables, terminal)
 from .answers import answers
 from .charts import Chart
 from .inputs import Inputs, ResultFile, find_inputs
@@ -18,7 +18,8 @@ from .traces import read_timeline
 
 MOST_RANKING_ROWS_IN_PAGE = 10_000
 _HEADINGS = {"answer": "Which lock to use", "strategies": "Deadlock strategies",
-             "baseline": "Against the baseline", "setup": "Set-up", "troubles": "Not ranked"}
+             "crashes": "When a rank dies", "baseline": "Against the baseline",
+             "setup": "Set-up", "troubles": "Not ranked"}
 
 
 @dataclass
@@ -69,14 +70,16 @@ def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
     findings = Findings(
         f"{counted(len(results.rows), 'row')} from "
         f"{counted(results.rows['file'].nunique(), 'file')}, "
-        f"{counted(len(results.points), 'configuration')}",
+        f"{counted(len(results.points + results.crashes), 'configuration')}",
         {"answer": answers(contests, results.setups, details),
          "strategies": [tables.strategies(study, results.setups) for study in studies],
+         "crashes": crashes.tables(results),
          "setup": tables.setups(results),
          "troubles": [tables.troubles(results)] if results.troubles else []},
-        advice, catalogue.plans(results, studies), alerts=_violations(results),
+        advice, [*catalogue.plans(results, studies), *crashes.plans(results)],
+        alerts=_violations(results),
         files={output.SUMMARY: summary.ranking_csv(contests, advice.lock if advice else "")})
-    if not results.points:
+    if not results.points and not results.crashes:
         findings.alerts.append("No row is ok, so there is nothing to rank.")
     if options.baseline:
         _compare(findings, results, options)
@@ -138,5 +141,5 @@ def make(inputs: Inputs, options: argparse.Namespace) -> tuple[str, int]:
     for line in findings.omissions + findings.alerts:
         tell(line)
     shown = {_HEADINGS[anchor]: findings.sections.get(anchor, [])
-             for anchor in ("answer", "strategies", "troubles", "baseline")}
+             for anchor in ("answer", "strategies", "crashes", "troubles", "baseline")}
     return terminal.render(findings.advice, shown, options.full), int(findings.regressed)

@@ -64,15 +64,18 @@ def few_launches(rows: list[list[Cell]]) -> list[str]:
     return [TOO_FEW] * any(cell.detail.endswith(("*", "1 launch")) for row in rows for cell in row)
 
 
+def verdict_cell(standing: Standing) -> Cell:
+    return Cell(standing.barred or {"behind": "", "only": "", "leads": "leads, unproven"}.get(
+        standing.verdict, standing.verdict))
+
+
 def strategies(study: Study, setups: dict[Setup, str]) -> Table:
     costs = (metrics.ACQUIRE_P99, metrics.DEADLOCKS, metrics.WASTED)
     rows = []
     for level, points in study.levels.items():
         first = Cell(str(level), tags=tuple(conditions(study.setup, level.size)))
         for each in rank(points, metrics.THROUGHPUT):
-            verdict = each.barred or {"behind": "", "only": "", "leads": "leads, unproven"}.get(
-                each.verdict, each.verdict)
-            rows.append([first, lock_cell(each)._replace(algorithm=""), Cell(verdict),
+            rows.append([first, lock_cell(each)._replace(algorithm=""), verdict_cell(each),
                          value_cell(metrics.THROUGHPUT, each.score),
                          *(median_cell(each.point, cost) for cost in costs)])
             first = Cell()
@@ -111,7 +114,7 @@ def changes(comparison: Comparison, setups: dict[Setup, str]) -> Table:
 def troubles(campaign: Campaign) -> Table:
     def cause(trouble: Trouble) -> tuple[bool, str, str, Setup, str]:
         return (trouble.status != "violation", trouble.status, trouble.lock.algorithm,
-                trouble.setup, trouble.load.workload)
+                trouble.setup, trouble.load.workload + " with a kill" * trouble.load.has_kill)
 
     rows = []
     for (_, status, algorithm, setup, workload), alike in sorted(
@@ -130,7 +133,7 @@ def troubles(campaign: Campaign) -> Table:
 
 def setups(campaign: Campaign) -> list[Table]:
     tables = []
-    points = group(campaign.points, lambda point: point.setup)
+    points = group(campaign.points + campaign.crashes, lambda point: point.setup)
     for key, rows in campaign.rows.groupby(list(Setup._fields)):
         setup = Setup(*key)
         if setup not in campaign.setups:

@@ -59,6 +59,8 @@ class Launcher:
         words = [*self.words, "-n", str(size.ranks)]
         if self.is_srun:
             return words + self._srun_placement(launch)
+        if launch.kills and not self._has("^-+with-ft"):
+            words += self.library.to_survive
         if size.nodes and not self._has(_MAPS):
             words += self.library.per_node.format(size.per_node).split()
         return words
@@ -126,8 +128,21 @@ def choose_launcher(study: Study) -> Launcher:
         raise InputError("--launcher is empty; name a command such as mpirun or srun")
     named = study.value("launcher")
     words = [named] if shutil.which(named) else study.words("launcher")  # A path may hold spaces.
-    words = words or (["srun"] if study.uses_slurm else default_mpirun())
-    return Launcher(words + study.words("launcher-args"), study.uses_slurm)
+    words = words or (["srun"] if study.uses_slurm and not study.has("kill") else default_mpirun())
+    launcher = Launcher(words + study.words("launcher-args"), study.uses_slurm)
+    if study.has("kill"):
+        _require_survival(launcher)
+    return launcher
+
+
+def _require_survival(launcher: Launcher) -> None:
+    """An unknown launcher gets its chance: the driver refuses a launch that cannot survive."""
+    if launcher.is_srun:
+        raise InputError("--kill needs Open MPI's own launcher, which tells the survivors of a "
+                         "death; use --launcher mpirun, which also works inside a SLURM job")
+    if launcher.library is not UNKNOWN and not launcher.library.to_survive:
+        raise InputError(f"--kill: {quote(launcher.words[0])} ends the job when a rank dies; build "
+                         "dmutex with Open MPI 5 or later, and use its mpirun")
 
 
 def _cores() -> int:

@@ -18,18 +18,20 @@ class Library(NamedTuple):
     # For where its default makes no windows. The first takes the same transport as the other
     # locks' messages, which makes the fairest comparison.
     window_settings: tuple[str, ...] = ()
+    to_survive: tuple[str, ...] = ()  # Its mpirun's arguments for a job that outlives a rank.
 
 
-def _open_mpi(versions: str, *window_settings: str) -> Library:
+def _open_mpi(versions: str, *window_settings: str, to_survive: tuple[str, ...] = ()) -> Library:
     return Library(rf"\(Open ?(MPI|RTE)\) {versions}", "--map-by ppr:{}:node", "pmix",
-                   "Open MPI needs --launcher-args=--mpi=pmix", window_settings)
+                   "Open MPI needs --launcher-args=--mpi=pmix", window_settings, to_survive)
 
 
 _UCX = "OMPI_MCA_osc=sm,ucx"
 OPEN_MPI = (_open_mpi(r"[1-4]\.", "OMPI_MCA_osc=sm,pt2pt", _UCX),
             # From version 5, UCX is refused on most networks unless it is told to take any.
             _open_mpi("", "OMPI_MCA_osc=sm,rdma", _UCX,
-                      f"{_UCX} OMPI_MCA_osc_ucx_tls=any OMPI_MCA_osc_ucx_devices=any"))
+                      f"{_UCX} OMPI_MCA_osc_ucx_tls=any OMPI_MCA_osc_ucx_devices=any",
+                      to_survive=("--with-ft", "ulfm")))
 INTEL_MPI = Library(r"Intel\(R\) MPI", "-ppn {}", "",
                     "Intel MPI needs I_MPI_PMI_LIBRARY set to SLURM's libpmi2.so, and "
                     "--launcher-args=--mpi=pmi2")

@@ -15,6 +15,9 @@ from .table import Row
 # cores than the next, and if it hangs it takes no other along. Other lists go to the driver whole.
 DIVIDING_OPTIONS = ("algo", "workload", "param", "progress")
 _DIVIDING_COLUMNS = ("algorithm", "workload", "params", "progress")
+# A kill ends its launch, so there each configuration has launches of its own. By column.
+_LISTS_WITH_KILL = {"kill": "kill", "hold_ns": "hold", "think_ns": "think",
+                    "think_dist": "think-dist", "read_fraction": "reads"}
 _UNTIMED_SECONDS = 0.03  # Allowed for every row, though only some need an untimed pass.
 
 
@@ -58,9 +61,14 @@ class Launch:
         return 2 if self.first["progress"] == "dedicated" else 1
 
     @property
+    def kills(self) -> bool:
+        return bool(self.first["kill"])
+
+    @property
     def series(self) -> str:
         """The same for launches that differ only in their number."""
-        variant = digest(f"{self.first['params']} {self.first['progress']}")
+        variant = digest(" ".join([self.first["params"], self.first["progress"],
+                                   *_own_cells(self.first).values()]))
         return f"{self.first['algorithm']}_{self.first['workload']}_{variant}_{self.size.name}"
 
     @property
@@ -68,13 +76,20 @@ class Launch:
         return f"{self.series}_launch{self.number}"
 
     def __str__(self) -> str:
-        chosen = [*self.options.get("param", []), *self.options.get("progress", [])]
+        chosen = [*self.options.get("param", []), *self.options.get("progress", []),
+                  *(f"kill={role}" for role in self.options.get("kill", []))]
         return (f"{' '.join([self.first['algorithm'], *chosen])}, {self.first['workload']}, "
                 f"{self.size}, launch {self.number}")
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:10]
+
+
+def _own_cells(row: Row) -> dict[str, str]:
+    """By option: what else tells a launch with a kill from the others."""
+    return {option: row[name] + "ns" * name.endswith("_ns")
+            for name, option in _LISTS_WITH_KILL.items() if row["kill"]}
 
 
 def _selecting_options(study: Study, row: Row) -> Given:
@@ -117,7 +132,8 @@ def plan_launches(study: Study) -> list[Launch]:
     for size in study.sizes:
         groups: dict[tuple[str, ...], list[Row]] = {}
         for row in driver.plan(size.ranks, as_arguments(study.driver_options)):
-            groups.setdefault(tuple(row[name] for name in _DIVIDING_COLUMNS), []).append(row)
+            key = (*(row[name] for name in _DIVIDING_COLUMNS), *_own_cells(row).values())
+            groups.setdefault(key, []).append(row)
         if (len(parts) + len(groups)) * study.launches > MOST_LAUNCHES:
             raise InputError(f"the study has more than {MOST_LAUNCHES} launches; shorten a list "
                              f"or lower --launches {study.launches}")
@@ -125,7 +141,9 @@ def plan_launches(study: Study) -> list[Launch]:
             workload = rows[0]["workload"]
             if workload not in applicable:
                 applicable[workload] = _applicable_options(study, rows[0])
-            options = {**_selecting_options(study, rows[0]), **applicable[workload]}
+            options = {**_selecting_options(study, rows[0]), **applicable[workload],
+                       **{name: [value] for name, value in _own_cells(rows[0]).items()
+                          if study.has(name)}}
             parts.append((size, {**options, **_own_resources(rows, options)}, rows))
     shuffler = random.Random(parts[0][2][0]["seed"])
     return [Launch(size, number, options, rows) for number in range(1, study.launches + 1)
