@@ -35,8 +35,10 @@ def test_ordinary_rankings_are_as_without_them(tmp_path):
     ordinary = launches("raymond", 200, **NO_KILL) + launches("central", 100, **NO_KILL)
     alone = report(tmp_path, ordinary).summary
     crashes = kills("central", 4, entries_per_s=900) + kills("raymond", 1)
+    assert report(tmp_path, ordinary + crashes).summary == alone
     crashes[-1]["status"] = "violation"
     result = report(tmp_path, ordinary + crashes)
-    assert result.summary == alone
+    assert result.verdicts == {"raymond": "best", "central": "behind"}
+    assert "Use raymond" not in result.out
     assert "raymond violated exclusion" in lines_on_crashes(result)
     assert "loop with a kill" in result.out and "violated by raymond" in result.err
