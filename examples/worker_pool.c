@@ -135,6 +135,7 @@ static void lose_a_worker(dmutex *lock, MPI_Comm pool, int rank) {
 
 int main(int argc, char **argv) {
     int provided, rank, ranks;
+    signal(SIGPIPE, SIG_IGN); /* or Open MPI's TCP may end the server as it writes to a dead rank */
     MPI_Init_thread(&argc, &argv, MPI_THREAD_MULTIPLE, &provided);
     MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
