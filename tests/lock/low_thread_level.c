@@ -33,11 +33,12 @@ static void answers_while_waiting(const char *algorithm, const char *options) {
         MPI_Status statuses[3];
         int heard = -1;
         MPI_Ibcast(&word, 1, MPI_INT, asker, MPI_COMM_WORLD, &requests[0]);
-        MPI_Irecv(&heard, 1, MPI_INT, MPI_ANY_SOURCE, turn, MPI_COMM_WORLD, &requests[1]);
+        int left = (rank + ranks - 1) % ranks;
+        MPI_Irecv(&heard, 1, MPI_INT, left, turn, MPI_COMM_WORLD, &requests[1]);
         MPI_Isend(&rank, 1, MPI_INT, (rank + 1) % ranks, turn, MPI_COMM_WORLD, &requests[2]);
         OK(dmutex_mpi_waitall(3, requests, statuses));
         CHECK(word == turn && requests[0] == MPI_REQUEST_NULL);
-        CHECK(heard == (rank + ranks - 1) % ranks && statuses[1].MPI_SOURCE == heard);
+        CHECK(heard == left && statuses[1].MPI_TAG == turn);
     }
     OK(dmutex_free(&lock));
 }

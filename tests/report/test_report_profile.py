@@ -179,6 +179,15 @@ def test_extreme_programs_get_commands_that_are_accepted(tmp_path, run, hold, ga
     run("dmutex-bench", "--plan", *sweep[2:-2])
 
 
+def test_the_sample_of_format_1_is_read(tmp_path, root):
+    sample = root / "tests" / "profile" / "format1"
+    result = report(tmp_path, sample)
+    rows = csv.DictReader((sample / "profile.csv").read_text().splitlines())
+    assert sum(int(each["wait_ns"]) for each in result.summary) == sum(
+        int(each["wait_ns"]) for each in rows) > 0
+    assert "warning" not in result.err
+
+
 def test_a_spreadsheets_copy_gives_the_same_report(tmp_path):
     clean = answer(tmp_path, BUSY).out
     for name in ("profile.csv", "ranks.csv"):

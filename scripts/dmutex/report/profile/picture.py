@@ -101,7 +101,7 @@ def draw_waits(waits: WaitChart) -> Canvas:
         canvas.text(left + side / 2, top + side + 0.3, awaited, color=MUTED, ha="center")
         _key(canvas, left + 0.1 * side, top + side + 0.48, 0.8 * side, shade)
     canvas.text(MARGIN + 0.03, top + side / 2, "Waiting rank", color=MUTED, rotation=90,
-                ha="center")
+                rotation_mode="anchor", ha="center")
     canvas.text(width / 2 + _LABELS / 2, top + side + 0.86, "Share of the waiting rank's run",
                 color=MUTED, ha="center")
     return canvas

@@ -169,8 +169,8 @@ def table(model: Workload) -> Table:
     return Table(
         f"{model.name}: {counted(model.ranks, 'rank')}, {counted(model.locks, 'lock')}, "
         f"{share(model.reads)} reads", [], [[Cell(line)] for line in commands(model)],
-        [f"The sweep measures other locks under this load. The simulation adds {_GROWTH} times as "
-         "many nodes, with the same locks.",
+        [f"The sweep measures other locks under this load. The simulation also tries {_GROWTH} "
+         "times as many nodes, with the same locks.",
          "The model computes during a hold, where the program may transfer data. Confirm its "
          f"winner {'with dmutex-profile --lock' if model.is_window else 'in the program'}."],
         cautions=model.remarks)
