@@ -12,3 +12,6 @@ target_link_libraries(dmutex-death PRIVATE dmutex)
 
 add_executable(dmutex-profile-overhead profile_overhead.c)
 target_link_libraries(dmutex-profile-overhead PRIVATE dmutex ${CMAKE_DL_LIBS})
+
+add_executable(dmutex-reads reads.c)
+target_link_libraries(dmutex-reads PRIVATE dmutex)

@@ -5,15 +5,36 @@
 
 #include <dmutex.h>
 #include <stdio.h>
+#include <string.h>
 
 static int rank;
 
+static inline void give_up(const char *what, const char *why) {
+    fprintf(stderr, "benchmark: %s: %s\n", what, why);
+    flush_before_abort();
+    MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
+}
+
 static inline void must(int code) {
-    if (code) {
-        fprintf(stderr, "benchmark: %s\n", dmutex_last_error());
-        flush_before_abort();
-        MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
-    }
+    if (code)
+        give_up("dmutex", dmutex_last_error());
+}
+
+/* From LOCK[:KEY=VALUE]. */
+static inline dmutex *create_as_specified(const char *specification) {
+    char text[128];
+    snprintf(text, sizeof text, "%s", specification);
+    char *rest = text;
+    const char *algorithm = strsep(&rest, ":");
+    const char *key = strsep(&rest, "=");
+    MPI_Info info;
+    MPI_Info_create(&info);
+    if (rest)
+        MPI_Info_set(info, key, rest);
+    dmutex *lock;
+    must(dmutex_create(MPI_COMM_WORLD, algorithm, info, &lock));
+    MPI_Info_free(&info);
+    return lock;
 }
 
 static inline void report(const char *name, double value) {
@@ -21,10 +42,10 @@ static inline void report(const char *name, double value) {
         printf("%s %g\n", name, value);
 }
 
-static inline int run_at_two_ranks(void (*measure)(void)) {
+static inline int run_at_thread_level(int level, void (*measure)(void)) {
     int provided;
     int ranks;
-    MPI_Init_thread(NULL, NULL, MPI_THREAD_MULTIPLE, &provided);
+    MPI_Init_thread(NULL, NULL, level, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     if (ranks == 2)
@@ -33,4 +54,8 @@ static inline int run_at_two_ranks(void (*measure)(void)) {
         fprintf(stderr, "benchmark: needs 2 ranks, not %d\n", ranks);
     MPI_Finalize();
     return ranks == 2 ? 0 : EXIT_BAD_USAGE;
+}
+
+static inline int run_at_two_ranks(void (*measure)(void)) {
+    return run_at_thread_level(MPI_THREAD_MULTIPLE, measure);
 }

@@ -11,10 +11,12 @@ import sys
 
 import auto_figures
 import runtime_figures
+import shared_figures
 from launches import Figure, Round, measure
 
 TABLES = {"auto": (auto_figures.LAUNCHES, auto_figures.FIGURES),
-          "runtime": (runtime_figures.LAUNCHES, runtime_figures.FIGURES)}
+          "runtime": (runtime_figures.LAUNCHES, runtime_figures.FIGURES),
+          "shared": (shared_figures.LAUNCHES, shared_figures.FIGURES)}
 
 
 def shown(value: float) -> str:
@@ -33,7 +35,7 @@ def table_line(figure: Figure, rounds: list[Round]) -> tuple[str, bool]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=9, help="default 9, of about a minute each")
-    parser.add_argument("--table", choices=TABLES, help="default: both")
+    parser.add_argument("--table", choices=TABLES, help="default: all")
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error(f"--rounds: '{options.rounds}' must be at least 1")

@@ -57,22 +57,6 @@ static double mean_update_ns(dmutex *lock, int updates, int64_t longest_think_ns
     return total / updates;
 }
 
-static dmutex *create(const char *specification) {
-    char text[128];
-    snprintf(text, sizeof text, "%s", specification);
-    char *rest = text;
-    const char *algorithm = strsep(&rest, ":");
-    const char *key = strsep(&rest, "=");
-    MPI_Info info;
-    MPI_Info_create(&info);
-    if (rest)
-        MPI_Info_set(info, key, rest);
-    dmutex *lock;
-    must(dmutex_create(MPI_COMM_WORLD, algorithm, info, &lock));
-    MPI_Info_free(&info);
-    return lock;
-}
-
 static void compare(const char *argument) {
     bool computes = !strncmp(argument, "computing=", strlen("computing="));
     int64_t longest_think_ns = computes ? 2 * NS_PER_MS : 0;
@@ -82,14 +66,11 @@ static void compare(const char *argument) {
     double ratios[ROUNDS];
     for (int round = 0; round < ROUNDS; round++) {
         double theirs = mean_update_ns(NULL, updates, longest_think_ns);
-        dmutex *lock = create(equals ? equals + 1 : argument);
+        dmutex *lock = create_as_specified(equals ? equals + 1 : argument);
         MPI_Win_lock_all(MPI_MODE_NOCHECK, window);
         ratios[round] = mean_update_ns(lock, updates, longest_think_ns) / theirs;
-        if (read_counter() != updates_made) {
-            fprintf(stderr, "benchmark: %s lost an update\n", argument);
-            flush_before_abort();
-            MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
-        }
+        if (read_counter() != updates_made)
+            give_up(argument, "lost an update");
         MPI_Win_unlock_all(window);
         must(dmutex_free(&lock));
     }

@@ -74,11 +74,11 @@ static agent *agent_of(const cohort *in) {
 }
 
 static bool run_local(const cohort *in, memory_steps *which) {
-    return which(in->local, memory_env_of(&in->engine->node, in->lock));
+    return which(in->local, for_acquire(memory_env_of(&in->engine->node, in->lock), in->lock));
 }
 
 static bool run_global(const cohort *in, memory_env *own, memory_steps *which, int acting_as) {
-    memory_env *env = window_env_of(in->engine, in->lock, acting_as);
+    memory_env *env = for_acquire(window_env_of(in->engine, in->lock, acting_as), in->lock);
     bool is_done = which(state_of(in->lock), env);
     own->awaits_signal = env->awaits_signal;
     return is_done;

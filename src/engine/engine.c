@@ -71,8 +71,9 @@ static bool release_part(engine *self, engine_lock *lock, bool is_first) {
 static acquisition acquire_in_mode(engine *self, engine_lock *lock, bool is_first) {
     if (lock->is_shared && self->runs_permits)
         return permits_acquire_shared(self, lock);
-    acquisition result =
-        lock->is_recalling && self->runs_permits ? ACQUIRED : acquire_part(self, lock, is_first);
+    acquisition result = !is_first && lock->is_recalling && self->runs_permits
+                             ? ACQUIRED
+                             : acquire_part(self, lock, is_first);
     return result == ACQUIRED && permits_are_out(self, lock) ? permits_recall(self, lock) : result;
 }
 
@@ -86,10 +87,7 @@ static void settle(engine *self, engine_lock *lock) {
     lock->is_shared = lock->is_read = false;
 }
 
-/* Every call that has run the part ends with this. */
-static void end_turn(engine *self, engine_lock *lock, bool was_stepping) {
-    if (lock->must_answer_recall)
-        permits_answer_recall(self, lock);
+static void tell_of_stepping(engine *self, engine_lock *lock, bool was_stepping) {
     if (lock->is_stepping && !was_stepping && self->host->began_stepping)
         self->host->began_stepping(self, lock);
 }
@@ -141,7 +139,8 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
             lock->phase = LOCK_RELEASING;
         }
     }
-    end_turn(self, lock, was_stepping);
+    permits_attend(self, lock);
+    tell_of_stepping(self, lock, was_stepping);
 }
 
 static void after_event(engine *self, engine_lock *lock) {
@@ -253,7 +252,7 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
         grant(self, lock, request);
     else
         self->state->unsettled++;
-    end_turn(self, lock, false);
+    tell_of_stepping(self, lock, false);
     return ENGINE_ACCEPTED;
 }
 
@@ -337,7 +336,7 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
         settle(self, lock);
     else
         self->state->unsettled++;
-    end_turn(self, lock, was_stepping);
+    tell_of_stepping(self, lock, was_stepping);
     if (is_watched(self))
         detector_released(&self->state->detector, &self->detector_env);
     /* A request that came during the hold must not wait for a progress thread's next look. */

@@ -65,15 +65,18 @@ static size_t state_size(engine *self, engine_lock *lock) {
     return self->memory->state_size;
 }
 
-static bool run(engine *self, engine_lock *lock, memory_steps *which) {
-    memory_env *env = self->is_in_window ? window_env_of(self, lock, self->rank)
-                                         : memory_env_of(&self->node, lock);
+static memory_env *env_of(engine *self, engine_lock *lock) {
+    return self->is_in_window ? window_env_of(self, lock, self->rank)
+                              : memory_env_of(&self->node, lock);
+}
+
+static bool run(engine_lock *lock, memory_env *env, memory_steps *which) {
     return note_stepping(lock, env, which(state_of(lock), env));
 }
 
 acquisition memory_part_acquire(engine *self, engine_lock *lock, bool is_first) {
     const steps *own = state_of(lock);
-    if (!run(self, lock,
+    if (!run(lock, for_acquire(env_of(self, lock), lock),
              part_shares(self, lock) ? self->memory->acquire_shared : self->memory->acquire))
         return STILL_WAITING;
     if (own->has_withdrawn)
@@ -87,7 +90,7 @@ bool memory_part_release(engine *self, engine_lock *lock, bool is_first) {
     if (is_first)
         own->baton = lock->completed;
     do
-        if (!run(self, lock,
+        if (!run(lock, env_of(self, lock),
                  part_shares(self, lock) ? self->memory->release_shared : self->memory->release))
             return false;
     while (own->is_still_held);

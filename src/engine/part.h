@@ -118,9 +118,14 @@ static inline memory_env *memory_env_of(engine_memory_env *memory, engine_lock *
     }
     memory->engine->current = lock;
     memory->env.awaits_signal = false;
-    memory->env.is_trying = lock->is_tried;
-    memory->env.is_abandoned = !lock->first_request || lock->is_tried;
     return &memory->env;
+}
+
+/* Before any of an acquire's steps. */
+static inline memory_env *for_acquire(memory_env *env, const engine_lock *lock) {
+    env->is_trying = lock->is_tried;
+    env->is_abandoned = !lock->first_request || lock->is_tried;
+    return env;
 }
 
 /* The same for the window, where the common words lie on the lock's home. */

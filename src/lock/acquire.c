@@ -214,6 +214,8 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
                             set->options.choice.kind.name);
     dmutex_request request = {.lock = lock};
     guard_enter(&set->guard);
+    if (set->options.survives)
+        look_for_death(set, true);
     progress_count_call(set);
     int code = set_status(set);
     if (!code && engine_try(&set->engine, &lock->core, &request.core, this_thread(), mode))

@@ -49,5 +49,10 @@ OUT_OF_LINE acquisition permits_recall(engine *self, engine_lock *lock);
 
 OUT_OF_LINE void permits_receive(engine *self, engine_lock *lock, const message *received);
 
-/* While the lock `must_answer_recall`. */
 OUT_OF_LINE void permits_answer_recall(engine *self, engine_lock *lock);
+
+/* After every event. */
+static inline void permits_attend(engine *self, engine_lock *lock) {
+    if (lock->must_answer_recall)
+        permits_answer_recall(self, lock);
+}

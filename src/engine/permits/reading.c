@@ -12,8 +12,10 @@ static void tell_leader(engine *host, engine_lock *lock) {
     int leader = host->permit_words.env.ranks > 1 ? host->needs.node_leader : host->rank;
     if (leader != host->rank)
         send_for(host, lock, leader, &(message){host->rank, READER_LEFT_TYPE});
-    else
+    else {
         signal_leader(host, lock);
+        permits_attend(host, lock);
+    }
 }
 
 /* A writer polls the flag, but a leader may be a thread that sleeps. */
