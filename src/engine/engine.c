@@ -1,11 +1,15 @@
 /* The queue in which one rank's requests wait for a lock. The algorithm sees at most one of them at
  * a time. */
-#include "engine/permits/permits.h"
+#include "engine/permits/flag.h"
 
 enum { ANSWERS_BEYOND_RANKS = 16 };
 
 /* About the time for which a token would otherwise wait for a progress thread. */
 #define LONGEST_STAY_NS (50 * NS_PER_US)
+
+/* A look for messages can cost as much as fifty reads. This delays a recall less than the network.
+ */
+#define READERS_LOOK_EVERY_NS (4 * NS_PER_US)
 
 static bool is_watched(const engine *self) {
     return self->detector_env.host;
@@ -68,18 +72,25 @@ static bool release_part(engine *self, engine_lock *lock, bool is_first) {
                         : self->part->release(self, lock, is_first);
 }
 
-static acquisition acquire_in_mode(engine *self, engine_lock *lock, bool is_first) {
-    if (lock->is_shared && self->runs_permits)
-        return permits_acquire_shared(self, lock);
+static bool reads_by_permit(const engine *self, const engine_lock *lock) {
+    return lock->is_shared && self->runs_permits;
+}
+
+static acquisition acquire_and_recall(engine *self, engine_lock *lock, bool is_first) {
     acquisition result = !is_first && lock->is_recalling && self->runs_permits
                              ? ACQUIRED
                              : acquire_part(self, lock, is_first);
     return result == ACQUIRED && permits_are_out(self, lock) ? permits_recall(self, lock) : result;
 }
 
+static acquisition acquire_in_mode(engine *self, engine_lock *lock, bool is_first) {
+    return reads_by_permit(self, lock) ? permits_acquire_shared(self, lock)
+                                       : acquire_and_recall(self, lock, is_first);
+}
+
 static bool release_in_mode(engine *self, engine_lock *lock, bool is_first) {
-    return lock->is_shared && self->runs_permits ? permits_release_shared(self, lock)
-                                                 : release_part(self, lock, is_first);
+    return reads_by_permit(self, lock) ? permits_release_shared(self, lock)
+                                       : release_part(self, lock, is_first);
 }
 
 static void settle(engine *self, engine_lock *lock) {
@@ -238,6 +249,8 @@ __attribute__((noinline)) static engine_refusal ask_among_others(engine *self, e
 
 HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
                                    engine_user user, lock_mode mode, bool may_wait) {
+    if (mode == MODE_SHARED && self->runs_permits)
+        return ask_among_others(self, lock, request, user, mode);
     /* First, so that a cached token goes to those who have asked for it. */
     if (can_answer_peers(self))
         let_peers_go_first(self, lock, may_wait);
@@ -248,12 +261,24 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
     enqueue(self, lock, &lock->first_request, request, user, mode);
     lock->phase = LOCK_REQUESTED;
     lock->is_shared = engine_wants_to_share(self, request);
-    if (acquire_in_mode(self, lock, true) == ACQUIRED)
+    if (acquire_and_recall(self, lock, true) == ACQUIRED)
         grant(self, lock, request);
     else
         self->state->unsettled++;
     tell_of_stepping(self, lock, false);
     return ENGINE_ACCEPTED;
+}
+
+HOT_PATH bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user) {
+    if (!self->runs_permits || lock->phase != LOCK_IDLE || lock->first_request ||
+        !permits_enter_at_once(self, lock))
+        return false;
+    self->state->users++;
+    lock->phase = LOCK_HELD;
+    lock->is_shared = lock->is_read = true;
+    lock->owner = user;
+    lock->sequence = engine_count(self, lock);
+    return true;
 }
 
 /* Of this rank's threads, only one that is releasing is waited for. */
@@ -314,9 +339,40 @@ __attribute__((noinline)) static void ask_for_next(engine *self, engine_lock *lo
     advance(self, lock, true);
 }
 
+/* A reader that was an agent stays for its node as a writer does. */
+__attribute__((noinline)) static void look_if_due(engine *self, engine_lock *lock) {
+    engine_state *state = self->state;
+    int64_t now = host_clock(self);
+    lock->was_given_away = false;
+    if (now - state->looked_at < READERS_LOOK_EVERY_NS)
+        return;
+    state->comes_straight_back = now - state->looked_at < LONGEST_STAY_NS;
+    engine_answer_peers(self);
+    if (may_stay_for_node(self) && !lock->first_request)
+        stay_for_node(self, lock);
+    state->looked_at = host_clock(self);
+}
+
+static void release_by_permit(engine *self, engine_lock *lock) {
+    bool was_stepping = lock->is_stepping;
+    lock->owner = lock->sequence = 0;
+    self->state->users--;
+    if (permits_leave(self, lock)) {
+        settle(self, lock);
+    } else {
+        lock->phase = LOCK_RELEASING;
+        self->state->unsettled++;
+    }
+    permits_attend(self, lock);
+    tell_of_stepping(self, lock, was_stepping);
+    if (can_answer_peers(self))
+        look_if_due(self, lock);
+    if (lock->first_request && lock->phase == LOCK_IDLE)
+        ask_for_next(self, lock);
+}
+
 HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     uint64_t sequence = lock->sequence;
-    bool was_shared = lock->is_shared;
     if (!lock->is_read) {
         if (was_used && !self->layout->skips_count)
             lock->completed = (lock->completed | self->permit_bit) + 1;
@@ -325,6 +381,9 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
         lock->phase = LOCK_HELD;
         leave_to_others(self, lock);
         return;
+    } else if (self->runs_permits) {
+        release_by_permit(self, lock);
+        return;
     }
     lock->owner = lock->sequence = 0;
     lock->phase = LOCK_RELEASING;
@@ -332,7 +391,7 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     self->last_sent_for = NULL;
     bool was_stepping = lock->is_stepping;
     lock->is_stepping = false;
-    if (release_in_mode(self, lock, true))
+    if (release_part(self, lock, true))
         settle(self, lock);
     else
         self->state->unsettled++;
@@ -345,7 +404,7 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
         if (may_stay_for_node(self) && !lock->first_request)
             stay_for_node(self, lock);
         lock->was_given_away = self->last_sent_for == lock;
-        if (self->layout->has_grace && !was_shared &&
+        if (self->layout->has_grace &&
             grace_after_release(&self->state->grace, lock->index, sequence, lock->was_given_away))
             self->state->grace.kept_at = host_clock(self);
     }

@@ -82,6 +82,7 @@ typedef struct engine_state {
     int32_t users;     /* open requests and held locks */
     int32_t unsettled; /* locks in LOCK_REQUESTED or LOCK_RELEASING */
     grace grace;
+    int64_t looked_at;   /* by a reader with a permit */
     int64_t released_at; /* where an agent may stay for its node */
     bool comes_straight_back;
     engine_user watched_user; /* with a detector: the one that uses the set, while any does */
@@ -167,6 +168,7 @@ struct engine {
     uint32_t most_passes; /* in this rank's cohort */
     int home_is_of;       /* the lock whose home is in the runner's env */
     engine_memory_env node, window, cohort_words, permit_words;
+    _Atomic uint64_t *own_window;
     uintptr_t permit_states_at; /* in bytes from `state` */
     detector_env detector_env;
 };
@@ -187,6 +189,12 @@ void engine_format_locks(engine *self, void *states, void *scratch);
 
 /* Optional: accesses to the node's block become C11 atomics on it, and bypass the host. */
 void engine_map_node(engine *self, _Atomic uint64_t *words);
+
+/* Optional: this rank's part of the window, if it may load from it directly, and store to a word
+ * that `has_one_writer`. */
+static inline void engine_map_window(engine *self, _Atomic uint64_t *words) {
+    self->own_window = words;
+}
 
 /* Optional: a checker lowers it to reach what a memory lock does with large values. */
 void engine_limit_swaps(engine *self, uint64_t swap_limit);
@@ -216,8 +224,12 @@ typedef enum engine_refusal {
 engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
                           engine_user user, lock_mode mode, bool may_wait);
 
-/* The same for a try, if the layout `can_try`. It is granted or refused without waiting for any
- * holder. */
+/* Optional, before a shared engine_ask: a short cut past that and engine_enter, for a host that
+ * maps its words. True if `user` now holds the lock, by a permit. */
+bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user);
+
+/* As engine_ask, for a try, if the layout `can_try`. It is granted or refused without waiting for
+ * any holder. */
 engine_refusal engine_try(engine *self, engine_lock *lock, engine_request *request,
                           engine_user user, lock_mode mode);
 

@@ -173,8 +173,23 @@ HOT_PATH int dmutex_acquire(dmutex *lock) {
     return lock ? acquire_by(lock, MODE_EXCLUSIVE, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
 }
 
+__attribute__((noinline)) HOT_PATH static int ask_to_read(dmutex *lock) {
+    return acquire_by(lock, MODE_SHARED, NO_DEADLINE);
+}
+
+/* A set that survives looks for a death first. */
 HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
-    return lock ? acquire_by(lock, MODE_SHARED, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
+    if (!lock)
+        return fail(DMUTEX_ERR_ARGUMENT);
+    dmutex_set *set = lock->set;
+    if (set->options.survives || !set->layout.choice->has_permits)
+        return ask_to_read(lock);
+    thread_id caller = this_thread();
+    guard_enter(&set->guard);
+    bool is_inside = !set_has_failed(set) && engine_read_at_once(&set->engine, &lock->core, caller);
+    progress_count_call(set);
+    guard_leave(&set->guard);
+    return is_inside ? DMUTEX_SUCCESS : ask_to_read(lock);
 }
 
 static int require_event_driven(const dmutex *lock) {

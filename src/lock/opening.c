@@ -132,6 +132,7 @@ static int open_window_words(dmutex_set *set) {
     MPI_Win_get_attr(words->window, MPI_WIN_MODEL, &model, &has_model);
     words->is_unified = has_model && *model == MPI_WIN_UNIFIED;
     words->own = base;
+    engine_map_window(&set->engine, words->is_unified ? base : NULL);
     return from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, words->window));
 }
 

@@ -41,6 +41,9 @@ OUT_OF_LINE acquisition permits_acquire_shared(engine *self, engine_lock *lock);
 OUT_OF_LINE bool permits_release_shared(engine *self, engine_lock *lock);
 OUT_OF_LINE bool permits_admit_readers(engine *self, engine_lock *lock);
 
+/* For flag.h. */
+OUT_OF_LINE void permits_tell_leader(engine *self, engine_lock *lock);
+
 /* ---- recall.c ---- */
 
 /* For a writer that has the exclusive lock while permits are out. The lock `is_recalling` for as

@@ -1,36 +1,13 @@
-/* A reader's way in and out. */
-#include "engine/permits/words.h"
-
-/* Where a writer's accesses land only while this rank is inside MPI, a reader would never see them.
+/* A reader that needs more than its flag: it fetches a permit, or its accesses go through the host.
  */
-static void let_recall_land(engine *host) {
-    if (permits_are_in_window(host) && host->host->serve_window)
-        host->host->serve_window(host);
-}
+#include "engine/permits/flag.h"
 
-static void tell_leader(engine *host, engine_lock *lock) {
-    int leader = host->permit_words.env.ranks > 1 ? host->needs.node_leader : host->rank;
-    if (leader != host->rank)
-        send_for(host, lock, leader, &(message){host->rank, READER_LEFT_TYPE});
-    else {
-        signal_leader(host, lock);
-        permits_attend(host, lock);
-    }
-}
-
-/* A writer polls the flag, but a leader may be a thread that sleeps. */
-static bool lower_flag(engine *host, engine_lock *lock, permit_errand *self, memory_env *env) {
-    BEGIN_STEPS;
-    if (!permits_go_by_message(host)) {
-        STORE_RELEASE(OWN(READING), 0);
-        RETURN_FROM_STEPS;
-    }
-    STORE(OWN(READING), 0);
-    LOAD(self->seen, COMMON(PERMIT));
-    if (self->seen == watch_for(env->rank))
-        tell_leader(host, lock);
-    self->seen = 0;
-    END_STEPS;
+void permits_tell_leader(engine *self, engine_lock *lock) {
+    int leader = self->permit_words.env.ranks > 1 ? self->needs.node_leader : self->rank;
+    if (leader == self->rank)
+        signal_leader(self, lock);
+    else
+        send_for(self, lock, leader, &(message){self->rank, READER_LEFT_TYPE});
 }
 
 /* The part says for itself whether the lock steps. To it, a reader is a writer. */
@@ -38,7 +15,8 @@ static bool has_queued(engine *host, engine_lock *lock, permit_reader *self, mem
     acquisition result = host->part->acquire(host, lock, !self->is_in_part);
     env->awaits_signal = self->is_in_part = result == STILL_WAITING;
     self->must_pass_on = result == ACQUIRED || result == PARTLY_WITHDRAWN;
-    self->may_issue = result == ACQUIRED && engine_is_wanted(host, lock);
+    self->stays_out =
+        result != STILL_WAITING && (result != ACQUIRED || !engine_is_wanted(host, lock));
     return result != STILL_WAITING;
 }
 
@@ -49,21 +27,19 @@ static bool has_passed_on(engine *host, engine_lock *lock, permit_reader *self, 
 }
 
 static bool get_inside(engine *host, engine_lock *lock, permit_reader *self, memory_env *env) {
+    permit_errand *flag = &permit_state_of(host, lock)->flag;
     BEGIN_STEPS;
     let_recall_land(host);
     for (;;) {
-        LOAD(self->seen, OWN_PERMIT);
-        if (is_permit(self->seen)) {
-            /* A writer does the same in reverse, so one of the two sees the other. */
-            STORE(OWN(READING), 1);
-            LOAD(self->seen, OWN_PERMIT);
-            if (is_permit(self->seen)) {
-                learn_count(lock, self->seen);
-                self->is_inside = true;
-                RETURN_FROM_STEPS;
-            }
-            STEP(lower_flag(host, lock, &permit_state_of(host, lock)->lowering, env));
+        STEP(raise_flag(host, flag, through(env)));
+        if (is_permit(flag->seen)) {
+            learn_count(lock, flag->seen);
+            *flag = (permit_errand){0};
+            RETURN_FROM_STEPS;
         }
+        if (flag->has_raised)
+            STEP(lower_flag(host, lock, flag, through(env)));
+        *flag = (permit_errand){0};
         if (!lock->is_tried || self->has_turn)
             break;
         /* Readers that try together would find the exclusive lock taken by each other. */
@@ -75,7 +51,7 @@ static bool get_inside(engine *host, engine_lock *lock, permit_reader *self, mem
     }
 
     STEP(has_queued(host, lock, self, env));
-    if (!self->may_issue)
+    if (self->stays_out)
         RETURN_FROM_STEPS;
     if (possible_holders(host) > 1) {
         self->seen = 0;
@@ -88,11 +64,10 @@ static bool get_inside(engine *host, engine_lock *lock, permit_reader *self, mem
     }
     lock->completed |= host->permit_bit;
     STORE_RELEASE(OWN(READING), 1);
-    self->is_inside = true;
     /* Those who queued behind the first leave the line in its readers' caches. */
-    LOAD(self->seen, OWN_PERMIT);
+    LOAD(self->seen, own_permit(host));
     if (self->seen != lock->completed)
-        STORE_RELEASE(OWN_PERMIT, lock->completed);
+        STORE_RELEASE(own_permit(host), lock->completed);
     END_STEPS;
 }
 
@@ -106,7 +81,7 @@ static bool give_back(engine *host, engine_lock *lock, permit_reader *self, memo
         STEP(has_passed_on(host, lock, self, env));
     if (self->has_turn)
         SWAP(self->seen, COMMON(TRYING), 0);
-    *self = (permit_reader){.is_inside = self->is_inside};
+    *self = (permit_reader){.stays_out = self->stays_out};
     END_STEPS;
 }
 
@@ -117,11 +92,14 @@ HOT_PATH acquisition permits_acquire_shared(engine *self, engine_lock *lock) {
         if (!note_stepping(lock, env, get_inside(self, lock, own, env)))
             return STILL_WAITING;
         own->seen = 0;
-        if (!has_borrowed(own))
-            return own->is_inside ? ACQUIRED : WITHDRAWN;
+        if (!has_borrowed(own)) {
+            acquisition result = own->stays_out ? WITHDRAWN : ACQUIRED;
+            own->stays_out = false;
+            return result;
+        }
         own->is_giving_back = true;
     }
-    if (!own->is_inside || !engine_is_wanted(self, lock))
+    if (own->stays_out || !engine_is_wanted(self, lock))
         return PARTLY_WITHDRAWN;
     return note_stepping(lock, env, give_back(self, lock, own, env)) ? ACQUIRED : STILL_WAITING;
 }
@@ -132,9 +110,10 @@ HOT_PATH bool permits_release_shared(engine *self, engine_lock *lock) {
     memory_env *env = permit_words_of(self, lock);
     if (own->is_giving_back && !note_stepping(lock, env, give_back(self, lock, own, env)))
         return false;
-    if (own->is_inside && !note_stepping(lock, env, lower_flag(self, lock, &state->lowering, env)))
+    if (!own->stays_out &&
+        !note_stepping(lock, env, lower_flag(self, lock, &state->flag, through(env))))
         return false;
-    own->is_inside = false;
+    own->stays_out = false;
     return true;
 }
 
@@ -143,5 +122,5 @@ bool permits_admit_readers(engine *host, engine_lock *lock) {
     memory_env *env = permit_words_of(host, lock);
     uint64_t seen = 0;
     let_recall_land(host);
-    return memory_access(env, ACCESS_LOAD, OWN_PERMIT, 0, 0, &seen) && is_permit(seen);
+    return memory_access(env, ACCESS_LOAD, own_permit(host), 0, 0, &seen) && is_permit(seen);
 }

@@ -33,11 +33,10 @@ typedef struct recall_notice {
 typedef struct permit_reader {
     steps steps;
     uint64_t seen;
-    bool is_inside;      /* its flag is up */
+    bool stays_out;      /* it has given up before it raised its flag */
     bool has_turn;       /* it has set TRYING */
     bool must_pass_on;   /* the exclusive lock, or the part of it that it has */
     bool is_in_part;     /* an acquire or release of the exclusive lock is under way */
-    bool may_issue;      /* it has the exclusive lock, and still wants to read */
     bool is_giving_back; /* its turn and the exclusive lock */
 } permit_reader;
 
@@ -57,15 +56,16 @@ typedef struct permit_leader {
     bool owes_answer;
 } permit_leader;
 
-/* For steps that others make in passing. */
+/* For a few steps within others. */
 typedef struct permit_errand {
     steps steps;
     uint64_t seen;
+    bool has_raised; /* its flag */
 } permit_errand;
 
 typedef struct permit_state {
     permit_reader reader;
-    permit_errand lowering, carrying;
+    permit_errand flag, carrying;
     permit_writer writer;
     permit_leader leader;
     _Atomic uint64_t words[PERMIT_WORDS]; /* HOLDERS and RECALLS as the token has them, at least */
@@ -99,8 +99,9 @@ static inline bool permits_go_by_message(const engine *self) {
     return self->plays_protocol;
 }
 
-#define OWN_PERMIT                                                                                 \
-    ((named_word){permits_are_in_window(host) ? env->rank : NO_OWNER, PERMIT, "PERMIT"})
+static inline named_word own_permit(const engine *self) {
+    return permits_are_in_window(self) ? OF(self->rank, PERMIT) : COMMON(PERMIT);
+}
 
 /* Holders of permits are numbered as ranks in a window, and else as cohorts. */
 static inline int possible_holders(const engine *self) {
@@ -127,20 +128,34 @@ static inline size_t slot_of(size_t lock) {
     return lock / TILE_SLOTS * TILE_SLOTS + lock % ROWS * ROW_SLOTS + lock / ROWS % ROW_SLOTS;
 }
 
-static inline memory_env *permit_words_of(engine *self, engine_lock *lock) {
-    engine_memory_env *words = &self->permit_words;
-    memory_env *env = &words->env;
+/* As the fields of a memory_env. */
+typedef struct permit_place {
+    _Atomic uint64_t *mapped;
+    size_t first_common, first_own;
+} permit_place;
+
+static inline permit_place place_of_permit(const engine *self, const engine_lock *lock) {
+    const engine_memory_env *words = &self->permit_words;
     size_t index = (size_t)lock->index;
-    env->awaits_signal = false;
     if (permits_are_in_window(self)) {
-        env->first_common = env->first_own = words->common_at + index * PERMIT_WORDS;
-        env->place = layout_rank_of(self->layout, layout_home(self->layout, lock->index));
-    } else if (self->needs.node_words) {
-        env->mapped = self->node.env.mapped;
-        env->first_common = words->common_at + slot_of(index) * words->lock_words;
-        env->first_own = words->own_at + slot_of(index) - READING;
-    } else {
-        env->mapped = permit_state_of(self, lock)->words;
+        size_t first = words->common_at + index * PERMIT_WORDS;
+        return (permit_place){NULL, first, first};
     }
+    if (!self->needs.node_words)
+        return (permit_place){permit_state_of(self, lock)->words};
+    return (permit_place){self->node.env.mapped,
+                          words->common_at + slot_of(index) * words->lock_words,
+                          words->own_at + slot_of(index) - READING};
+}
+
+static inline memory_env *permit_words_of(engine *self, engine_lock *lock) {
+    memory_env *env = &self->permit_words.env;
+    permit_place at = place_of_permit(self, lock);
+    env->mapped = at.mapped;
+    env->first_common = at.first_common;
+    env->first_own = at.first_own;
+    env->awaits_signal = false;
+    if (permits_are_in_window(self))
+        env->place = layout_rank_of(self->layout, layout_home(self->layout, lock->index));
     return env;
 }
