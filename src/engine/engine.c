@@ -367,7 +367,7 @@ static void release_by_permit(engine *self, engine_lock *lock) {
     tell_of_stepping(self, lock, was_stepping);
     if (can_answer_peers(self))
         look_if_due(self, lock);
-    if (lock->first_request && lock->phase == LOCK_IDLE)
+    if (lock->phase == LOCK_IDLE && lock->first_request)
         ask_for_next(self, lock);
 }
 

@@ -5,6 +5,8 @@ CENTRAL = "algos/central.c"
 RICART_AGRAWALA = "algos/ricart_agrawala.c"
 RMA_RW = "algos/rma_rw.c"
 ENGINE = "src/engine/engine.c"
+RECALL = "src/engine/permits/recall.c"
+TOKENS = "--algo auto --param group=1 --param atomics=attended"
 
 # Each lets a writer and a reader in together, with one thread a rank, so a benchmark can meet them.
 # `arguments` name the lock first, and then the fewest ranks that show it.
@@ -39,6 +41,16 @@ SHARED_FLAWS = {
         RMA_RW, {"while (self->gate & CLOSED &&": "while (false &&",
                  "while (self->seen) AWAIT_CHANGE": "while ((int64_t)self->seen > 0) AWAIT_CHANGE"},
         "--algo rma-rw --ranks 2 --shared 1", "exclusion", "--algo rma-rw"),
+    "auto's writer waits for only one reader": Flaw(
+        RECALL, {"if (self->seen) AWAIT_CHANGE_OR_WITHDRAWAL":
+                 "if (self->seen && !self->number++) AWAIT_CHANGE_OR_WITHDRAWAL",
+                 "if (self->seen) WITHDRAW_FROM_STEPS;": ""},
+        "--algo auto --placement aaa --shared 2", "exclusion",
+        "--algo auto --placement aaa --shared 1"),
+    "auto does not recall the last node": Flaw(
+        RECALL, {"if (node == own_holder(host))":
+                 "if (node == own_holder(host) || node == possible_holders(host) - 1)"},
+        f"{TOKENS} --ranks 2 --shared 1", "exclusion", f"{TOKENS} --ranks 2"),
 }
 
 # These trap or misnumber somebody, keep readers apart, or need threads or cancellations.
@@ -52,6 +64,17 @@ FOR_THE_CHECKER_ALONE = {
     "rma-rw shows readers a large count cut short": Flaw(
         RMA_RW, {"if (self->steps.baton == large_baton(env))": "if (false)"},
         "--algo rma-rw --ranks 2 --requests 2 --shared 1", "sequence"),
+    "auto's reader loads the permit before it raises its flag": Flaw(
+        "src/engine/permits/reading.c",
+        {"STEP(raise_flag(host, flag, through(env)));":
+         "LOAD(flag->seen, own_permit(host));\n if (flag->seen % 2) STORE(OWN(READING), 1);"},
+        "--algo auto --placement aaa --shared 2", "exclusion"),
+    "auto takes the answer to a recall that was given up": Flaw(
+        RECALL, {"answered->number == state->writer.number": "true"},
+        f"{TOKENS} --ranks 3 --requests 2 --shared 2 --cancels 1", "exclusion"),
+    "a recall that was given up displaces the next": Flaw(
+        RECALL, {"if (!is_later(notice->id, state->leader.latest.id))": "if (false)"},
+        f"{TOKENS} --ranks 3 --shared 1 --cancels 1", "deadlock"),
     "a read is counted": Flaw(
         ENGINE, {"if (!lock->is_read) {": "if (!lock->first_joiner) {"},
         "--algo naimi-trehel --ranks 2 --shared 1", "sequence"),
