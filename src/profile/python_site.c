@@ -19,6 +19,7 @@ static struct {
     void *(*frame_before)(void *);
     void *(*code_of)(void *);
     int (*line_of)(void *);
+    int (*position_of)(void *); /* the instruction, which is quicker to get, or else the line */
     void *(*attribute)(void *, const char *);
     const char *(*utf8)(void *);
     void (*clear_error)(void);
@@ -40,6 +41,7 @@ bool python_is_present(void) {
            FIND(take_gil, "PyGILState_Ensure") && FIND(return_gil, "PyGILState_Release") &&
            FIND(current_frame, "PyEval_GetFrame") && FIND(frame_before, "PyFrame_GetBack") &&
            FIND(code_of, "PyFrame_GetCode") && FIND(line_of, "PyFrame_GetLineNumber") &&
+           (FIND(position_of, "PyFrame_GetLasti") || FIND(position_of, "PyFrame_GetLineNumber")) &&
            FIND(attribute, "PyObject_GetAttrString") && FIND(utf8, "PyUnicode_AsUTF8") &&
            FIND(clear_error, "PyErr_Clear") && FIND(keep, "Py_IncRef") && FIND(drop, "Py_DecRef");
 #undef FIND
@@ -61,13 +63,12 @@ static bool is_wrapper(const char *path) {
 
 static const call_site *site_of_frame(void *frame, const char *via) {
     void *code = python.code_of(frame);
-    int line = python.line_of(frame);
-    hash_key key = {(uintptr_t)code, (uint64_t)line};
+    hash_key key = {(uintptr_t)code, (uint64_t)python.position_of(frame)};
     known_line *known = hash_find(&lines, key);
     if (!known && lines.count < MAX_LINES && (known = malloc(sizeof *known))) {
         const char *path = text_of(code, "co_filename");
         char text[512];
-        snprintf(text, sizeof text, "%s:%d", basename(path), line);
+        snprintf(text, sizeof text, "%s:%d", basename(path), python.line_of(frame));
         known->site = is_wrapper(path) ? NULL : site_named(text, text_of(code, "co_name"), via);
         hash_insert(&lines, &known->entry, key);
         python.keep(code); /* or other code could get its address */

@@ -75,6 +75,13 @@ def test_the_python_binding_waits_between_its_tests_too(mpirun, build, tmp_path,
     assert 0.8 < run.one(rank=1)["wait_ns"] / int(run.done.stdout) <= 1
 
 
+def test_the_report_names_the_line_and_compares_two_runs(mpirun, run, tmp_path, python):
+    for name, options in (("before", ""), ("after", "--lock auto")):
+        profile(mpirun, tmp_path / name, 2, python, HERE / "counter.py", options=options)
+    told = run("dmutex-report", "before", "after", cwd=tmp_path).stdout
+    assert line("counter.py", "update") in told and "auto" in told
+
+
 def test_pt2pt_keeps_its_windows_when_the_lock_would_need_a_thread(mpirun, tmp_path):
     run = profile(mpirun, tmp_path, 2, program("served"), "single", "counter",
                   options="--lock central", env={"OMPI_MCA_osc": "pt2pt"})
