@@ -1,7 +1,9 @@
-/* plain_mpi SEED [anywhere|twice]: the control, which makes no lock. Ranks pass messages and die
- * until two are left, and the survivors agree and shrink. What fails here is the MPI library's.
+/* plain_mpi SEED [anywhere|twice] [threads]: the control, which makes no lock. Ranks pass messages
+ * and die until two are left, and the survivors agree and shrink. What fails here is the MPI
+ * library's.
  *
  * A rank dies between its calls; `anywhere` at any moment; `twice` a second as the others shrink.
+ * With `threads`, two more threads of each survivor send to all ranks until just before it agrees.
  * Prints how long each death took to notice, in microseconds. */
 #include "common/random.h"
 #include "mpi/ulfm.h"
@@ -14,7 +16,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { LAPS_BETWEEN_DEATHS = 20 };
+enum { LAPS_BETWEEN_DEATHS = 20, MORE_THREADS = 2, CHATTER_TAG = 1 };
 
 static void *die_soon(void *microseconds) {
     usleep(*(unsigned *)microseconds);
@@ -55,11 +57,24 @@ static void pass_until_failure(MPI_Comm comm, bool is_victim, bool anywhere, uin
     fflush(stdout);
 }
 
+static void *chatter(void *communicator) {
+    MPI_Comm comm = *(MPI_Comm *)communicator;
+    int size;
+    MPI_Comm_size(comm, &size);
+    for (int peer = 0; !ulfm_is_revoked(comm); peer = (peer + 1) % size, usleep(50)) {
+        int found = 0;
+        MPI_Message message;
+        MPI_Send(NULL, 0, MPI_BYTE, peer, CHATTER_TAG, comm);
+        while (!MPI_Improbe(peer, CHATTER_TAG, comm, &found, &message, MPI_STATUS_IGNORE) && found)
+            MPI_Mrecv(NULL, 0, MPI_BYTE, &message, MPI_STATUS_IGNORE);
+    }
+    return NULL;
+}
+
 static MPI_Comm shrink(MPI_Comm comm, bool dies) {
     int flag = 1;
     MPI_Comm shrunk = MPI_COMM_NULL;
     MPI_Request request = MPI_REQUEST_NULL;
-    ULFM(revoke, comm);
     finish(ULFM(iagree, comm, &flag, &request), &request);
     if (dies)
         die_anywhere();
@@ -73,6 +88,7 @@ int main(int count, char **arguments) {
     ulfm_outlive_broken_pipes();
     uint64_t luck = strtoull(arguments[1], NULL, 10);
     const char *how = count > 2 ? arguments[2] : "";
+    bool has_threads = !strcmp(arguments[count - 1], "threads");
     MPI_Comm comm;
     MPI_Comm_dup(MPI_COMM_WORLD, &comm);
     MPI_Comm_set_errhandler(comm, MPI_ERRORS_RETURN);
@@ -80,8 +96,15 @@ int main(int count, char **arguments) {
         luck = mix64(luck + 1);
         bool is_victim = rank == living_at((int)(luck % MOST_RANKS));
         bool is_next = rank == living_at((int)(luck % MOST_RANKS) + 1);
+        int more = has_threads && !is_victim ? MORE_THREADS : 0;
+        pthread_t threads[MORE_THREADS];
         meet();
+        for (int i = 0; i < more; i++)
+            CHECK(!pthread_create(&threads[i], NULL, chatter, &comm));
         pass_until_failure(comm, is_victim, !strcmp(how, "anywhere"), luck >> 8);
+        ULFM(revoke, comm);
+        for (int i = 0; i < more; i++)
+            pthread_join(threads[i], NULL);
         comm = shrink(comm, is_next && !strcmp(how, "twice"));
     }
     return mortal_finish();

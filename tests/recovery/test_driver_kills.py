@@ -43,7 +43,6 @@ def test_a_launch_that_cannot_survive_names_the_remedy(is_refused):
     (3, "--algo ricart-agrawala --kill reader@1 --reads 1", "1", "reader"),
     (3, "--algo naimi-trehel --kill waiter@2 --progress none", "2", "waiter"),
     (3, "--algo central --param coordinator=elect --kill coordinator", "2", "idler"),
-    # The others send on to a rank that takes nothing, so a request for a receipt fails with it.
     (4, "--algo k-mutex --param k=3 --kill idler@3", "3", "idler")])
 def test_the_row_tells_who_died_and_how_long_it_took(kill, ranks, arguments, victim, role):
     for row in kill(ranks, arguments):

@@ -80,3 +80,7 @@ def test_ranks_die_while_sets_are_drained_freed_and_forgotten(survive):
 
 def test_a_recovery_without_memory_can_be_repeated(survive):
     survive(4, "no_memory")
+
+
+def test_a_request_that_mpi_freed_as_it_failed_is_not_freed_again(mpirun, build):
+    assert "passed" in mpirun(3, build / "tests/bin/failed_receipt").stdout.split()
