@@ -38,10 +38,11 @@ static void park_if_doomed(void *unused) {
         pause();
 }
 
+/* A rank that has declared itself dead runs on for a moment, and still counts itself. */
 static int count_inside(const atomic_int *of_rank) {
     int count = 0;
     for (int peer = 0; peer < ranks; peer++)
-        count += is_alive(peer) ? of_rank[peer] : 0;
+        count += is_alive(peer) || peer == rank ? of_rank[peer] : 0;
     return count;
 }
 
