@@ -1,6 +1,6 @@
 """How many times faster `auto` is than MPI_LOCK_SHARED and `rma-rw`, by the share of reads.
 
-The peers run at thread level `single`, where MPI is fastest, and over TCP each gets the better of two
+The peers run at thread level `single`, where MPI is fastest. Over TCP each gets the better of two
 ways to make its window.
 """
 from typing import Callable
