@@ -12,6 +12,9 @@
 enum { TAIL, LARGE_BATON, COMMON_WORDS };
 enum { NEXT, STATUS, OWN_WORDS }; /* NEXT is a rank plus one */
 
+_Static_assert(+COMMON_WORDS <= +WITHDRAWABLE_MCS_WORDS && +OWN_WORDS <= +WITHDRAWABLE_MCS_WORDS,
+               "the permits lie behind them");
+
 /* Any other status is a grant: an empty tail plus GRANTED. */
 enum { WAITING, LEFT, GRANTED };
 

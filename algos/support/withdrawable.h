@@ -4,4 +4,7 @@
 
 #include "algos/memory_lock.h"
 
+/* The queue uses no more of its common cache line, or of each rank's. */
+enum { WITHDRAWABLE_MCS_WORDS = 2 };
+
 extern const memory_lock withdrawable_ticket_lock, withdrawable_mcs_lock;

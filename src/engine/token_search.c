@@ -21,7 +21,7 @@ void token_search_end(engine_lock *lock) {
     lock->search = NO_SEARCH;
 }
 
-search_result token_search(engine *self, engine_lock *lock) {
+__attribute__((noinline)) search_result token_search(engine *self, engine_lock *lock) {
     token_view token = token_view_of(self, lock);
     if (token.last_seen_at == self->rank || lock->search == REFUSED) {
         token_search_end(lock);
@@ -38,7 +38,8 @@ search_result token_search(engine *self, engine_lock *lock) {
     return SEARCH_GOES_ON;
 }
 
-bool token_search_receive(engine *self, engine_lock *lock, const message *received) {
+__attribute__((noinline)) bool token_search_receive(engine *self, engine_lock *lock,
+                                                    const message *received) {
     const token_try *asked = received->payload;
     if (received->type == REFUSAL_TYPE || asked->origin == self->rank) {
         if (!lock->has_stale_search)
@@ -57,7 +58,8 @@ bool token_search_receive(engine *self, engine_lock *lock, const message *receiv
     return false;
 }
 
-void token_search_answer(engine *self, engine_lock *lock, const token_try *asked, bool is_free) {
+__attribute__((noinline)) void token_search_answer(engine *self, engine_lock *lock,
+                                                   const token_try *asked, bool is_free) {
     if (!is_free)
         send_for(self, lock, asked->origin, &(message){self->rank, REFUSAL_TYPE});
     else if (asked->only_asks)
@@ -73,7 +75,7 @@ static void init(engine *self) {
     token_search_init(self);
 }
 
-static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
+HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     if (!lock->is_tried && !lock->search)
         return protocol_part.acquire(self, lock, is_first);
     if (protocol_part_take_grant(lock)) {
@@ -92,11 +94,12 @@ static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     return STILL_WAITING;
 }
 
-static bool release(engine *self, engine_lock *lock, bool is_first) {
+HOT_PATH static bool release(engine *self, engine_lock *lock, bool is_first) {
     return protocol_part.release(self, lock, is_first);
 }
 
-static void receive(engine *self, engine_lock *lock, const message *received, uint64_t completed) {
+HOT_PATH static void receive(engine *self, engine_lock *lock, const message *received,
+                             uint64_t completed) {
     if (!is_search_type(received->type))
         protocol_part_receive(self, lock, received, completed);
     else if (token_search_receive(self, lock, received))

@@ -69,7 +69,8 @@ static inline own_words mapped_words(engine *self, engine_lock *lock) {
     if (!words)
         return through(NULL);
     const memory_env *all = &self->permit_words.env;
-    return (own_words){&words[at.first_common + PERMIT],
+    size_t first = permits_are_in_window(self) ? at.first_own : at.first_common;
+    return (own_words){&words[first + PERMIT],
                        &words[at.first_own + (size_t)all->rank * all->own_stride + READING]};
 }
 

@@ -1,5 +1,7 @@
 #include "engine/permits/words.h"
 
+#include "algos/support/withdrawable.h"
+
 /* The payload of a token while permits are out. */
 typedef struct permit_record {
     uint64_t holders, recalls;
@@ -9,7 +11,7 @@ static bool is_token(const engine *self, const message *any) {
     return self->runner.protocol->token_messages >> any->type & 1;
 }
 
-static void send_with_record(runner *from, int to, const message *sent) {
+HOT_PATH static void send_with_record(runner *from, int to, const message *sent) {
     engine *self = from->host;
     engine_lock *lock = self->current;
     message whole = *sent;
@@ -70,12 +72,15 @@ static size_t round_up(size_t size, size_t unit) {
     return (size + unit - 1) / unit * unit;
 }
 
+_Static_assert(WITHDRAWABLE_MCS_WORDS + PERMIT_WORDS <= LINE_WORDS, "they share a line");
+
+/* In the spare words of the queue's cache lines, so the window does not grow. */
 static void lay_out_window(engine *self) {
     engine_memory_env *words = &self->permit_words;
     *words = self->window;
     words->env.perform = perform_in_window;
-    words->common_at = self->needs.window_words;
-    self->needs.window_words += (size_t)self->layout->locks * PERMIT_WORDS;
+    words->common_at += WITHDRAWABLE_MCS_WORDS;
+    words->own_at += WITHDRAWABLE_MCS_WORDS;
 }
 
 /* The common words of all locks come first, and then each member's flags. */

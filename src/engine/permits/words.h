@@ -138,8 +138,8 @@ static inline permit_place place_of_permit(const engine *self, const engine_lock
     const engine_memory_env *words = &self->permit_words;
     size_t index = (size_t)lock->index;
     if (permits_are_in_window(self)) {
-        size_t first = words->common_at + index * PERMIT_WORDS;
-        return (permit_place){NULL, first, first};
+        size_t first = index * words->lock_words;
+        return (permit_place){NULL, first + words->common_at, first + words->own_at};
     }
     if (!self->needs.node_words)
         return (permit_place){permit_state_of(self, lock)->words};
