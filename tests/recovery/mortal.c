@@ -88,7 +88,7 @@ bool owner_died(dmutex *lock) {
 }
 
 /* MPI_Finalize runs these callbacks last to first, so this one follows the library's. What remains
- * is MPI's alone, and Open MPI may hang there after a death; see plain_mpi.c. */
+ * is MPI's alone, and Open MPI may hang there after a death (its bug 11404). */
 static int after_library(MPI_Comm self, int key, void *attribute, void *unused) {
     meet();
     if (rank == living_at(0))

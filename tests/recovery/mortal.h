@@ -19,7 +19,7 @@ int living_at(int place);
 void meet(void);
 
 /* Kills this process with SIGKILL, at a moment when no other thread of the library is inside MPI.
- * Open MPI does not always outlive a death in there; see plain_mpi.c. */
+ * A death in there could leave one of MPI's own queues half written. */
 _Noreturn void die(void);
 
 /* At once. */

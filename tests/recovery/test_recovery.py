@@ -1,8 +1,8 @@
 """Kills ranks with SIGKILL. On an MPI library that cannot outlive a rank, the refusal is tested.
 
-Open MPI 5.0 has faults of its own when a rank dies inside one of its calls, and in MPI_Finalize
-afterwards. So ranks die between calls here, and the programs end before MPI's part of MPI_Finalize.
-plain_mpi.c is the control, which does the same without a lock.
+These tests stay clear of Open MPI 5.0's own faults, which the soak meets. Ranks die between MPI
+calls, a rank that uses TCP has one thread in MPI, and the programs end before MPI's part of
+MPI_Finalize. plain_mpi.c is the control, which does the same without a lock.
 """
 import pytest
 
@@ -51,12 +51,14 @@ def test_every_lock_loses_holders_readers_waiters_and_homes(survive, run):
     survive(4, "roles", 0, *(name + OPTIONS.get(name, "") for name in sorted(listed - UNABLE)))
 
 
-@pytest.mark.parametrize("env", [SHARED_MEMORY, TCP], ids=["shared-memory", "tcp"])
-def test_coordinators_and_agents_are_replaced(survive, env):
-    survive(5, "roles", 0, "central:coordinator=0", "central-fair:coordinator=elect",
-            "central:coordinator=3 deadlock=detect", "auto:group=1", "auto:group=2",
-            "auto:group=2 atomics=unattended progress=none", "cohort:group=3 local=queue",
-            "cohort:group=2 protocol=central coordinator=1", env=env)
+@pytest.mark.parametrize("env, progress", [(SHARED_MEMORY, "shared"), (TCP, "none")],
+                         ids=["shared-memory", "tcp"])
+def test_coordinators_and_agents_are_replaced(survive, env, progress):
+    specs = ["central:coordinator=0", "central-fair:coordinator=elect",
+             "central:coordinator=3 deadlock=detect", "auto:group=1", "auto:group=2",
+             "auto:group=2 atomics=unattended", "cohort:group=3 local=queue",
+             "cohort:group=2 protocol=central coordinator=1"]
+    survive(5, "roles", 0, *(f"{spec} progress={progress}" for spec in specs), env=env)
 
 
 @pytest.mark.parametrize("step", [1, 2, 3, 4, 6, 9, 12])
@@ -64,10 +66,9 @@ def test_a_second_rank_dies_during_the_recovery(survive, step):
     survive(5, "roles", step, "cohort:group=2", "ricart-agrawala")
 
 
-@pytest.mark.parametrize("spec, env", [
-    ("auto", SHARED_MEMORY), ("auto:group=2", TCP), ("central", SHARED_MEMORY)])
-def test_threads_work_on_while_ranks_die(survive, spec, env):
-    survive(5, "workers", 1, spec, env=env)
+@pytest.mark.parametrize("spec", ["auto", "auto:group=2", "central"])
+def test_threads_work_on_while_ranks_die(survive, spec):
+    survive(5, "workers", 1, spec)
 
 
 def test_ranks_die_while_a_set_is_created(survive):
