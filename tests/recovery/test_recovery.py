@@ -4,6 +4,8 @@ These tests stay clear of Open MPI 5.0's own faults, which the soak meets. Ranks
 calls, a rank that uses TCP has one thread in MPI, and the programs end before MPI's part of
 MPI_Finalize. plain_mpi.c is the control, which does the same without a lock.
 """
+import re
+
 import pytest
 
 SHARED_MEMORY = {"OMPI_MCA_btl": "self,sm"}
