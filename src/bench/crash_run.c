@@ -101,6 +101,7 @@ static bool ask_behind_heir(participant *self, stamp *entry) {
     const mpi_host *host = &self->of->host;
     dmutex_request *request;
     int acquired = 0;
+    estate_send_cue(self->records);
     estate_await_cue(self->records, &host->poller);
     must(host, dmutex_iacquire(self->lock, &request));
     for (int64_t end = now_ns() + SETTLE_NS; !acquired && now_ns() < end; sched_yield())
@@ -145,8 +146,10 @@ static void recover(participant *self, int refusal) {
     must(host, dmutex_set_recover(host->set));
 }
 
-/* So the victim is sure to be waiting when it dies. */
+/* So the victim is sure to be waiting when it dies. It must first have ended its last ordinary
+ * entry, which would otherwise wait for ever. */
 static void hold_through_recovery(participant *self) {
+    estate_await_cue(self->records, &self->of->host.poller);
     stamp entry = new_entry(self, false);
     must(&self->of->host, take(self, &entry));
     estate_send_cue(self->records);

@@ -82,13 +82,17 @@ void estate_await_ready(const estate *self, const poller *waiting) {
     }
 }
 
+static int counterpart(const estate *self) {
+    return self->everyone.rank == self->order.heir ? self->order.victim : self->order.heir;
+}
+
 void estate_send_cue(const estate *self) {
-    require(self, MPI_Send(NULL, 0, MPI_BYTE, self->order.victim, CUE_TAG, self->everyone.comm));
+    require(self, MPI_Send(NULL, 0, MPI_BYTE, counterpart(self), CUE_TAG, self->everyone.comm));
 }
 
 void estate_await_cue(const estate *self, const poller *waiting) {
     MPI_Request request;
-    expect(self, NULL, 0, self->order.heir, CUE_TAG, &request);
+    expect(self, NULL, 0, counterpart(self), CUE_TAG, &request);
     finish(self, &request, waiting, MPI_STATUS_IGNORE);
 }
 

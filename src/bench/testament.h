@@ -34,7 +34,7 @@ void estate_open(estate *self, const rank_group *everyone, kill_order order, siz
 void estate_send_ready(const estate *self);
 void estate_await_ready(const estate *self, const poller *waiting);
 
-/* The heir tells the victim that it holds the lock. */
+/* From the victim to the heir, or the other way. */
 void estate_send_cue(const estate *self);
 void estate_await_cue(const estate *self, const poller *waiting);
 

@@ -41,7 +41,8 @@ def test_a_launch_that_cannot_survive_names_the_remedy(is_refused):
 @pytest.mark.parametrize("ranks, arguments, victim, role", [
     (3, "--algo auto --kill holder@0 --reads 0.5", "0", "holder"),
     (3, "--algo ricart-agrawala --kill reader@1 --reads 1", "1", "reader"),
-    (3, "--algo naimi-trehel --kill waiter@2 --progress none", "2", "waiter"),
+    # An unfair lock: the victim is still in an ordinary wait when the time to kill it comes.
+    (4, "--algo dijkstra --kill waiter@3 --progress none --hold 1ms", "3", "waiter"),
     (3, "--algo central --param coordinator=elect --kill coordinator", "2", "idler"),
     (4, "--algo k-mutex --param k=3 --kill idler@3", "3", "idler")])
 def test_the_row_tells_who_died_and_how_long_it_took(kill, ranks, arguments, victim, role):
