@@ -9,7 +9,7 @@ report_modules=pandas,matplotlib,scipy,jinja2,bs4
 report_packages="python3-pandas python3-matplotlib python3-scipy python3-jinja2 python3-bs4"
 
 has_command() { command -v "$1" >/dev/null; }
-has_header() { echo "#include <$1>" | "${CC:-cc}" -M -x c -MG - 2>/dev/null | grep -q "/$1"; }
+has_header() { echo "#include <$1>" | "${CC:-cc}" -M -x c -MG - 2>/dev/null | grep "/$1" >/dev/null; }
 has_fortran() { has_command gfortran || mpifort --version; }
 has_mpi() { has_command mpicc && has_command mpirun && echo '#include <mpi.h>' | mpicc -E -x c -; }
 
@@ -56,6 +56,14 @@ need_test_packages() {
   need libcmocka-dev has_header cmocka.h
   need "python3-pytest $report_packages" python_with "pytest,$report_modules"
   need git has_command git
+}
+
+need_lint_packages() {
+  need clang-format has_command clang-format
+  need clang-tidy has_command clang-tidy
+  need flake8 has_command flake8
+  need mypy has_command mypy
+  need shellcheck has_command shellcheck
 }
 
 # Only members of an administrators' group try sudo: elsewhere the attempt is reported.
