@@ -63,8 +63,8 @@ static void prepare(contender *self, const char *argument) {
         MPI_Win_allocate(64, 1, MPI_INFO_NULL, MPI_COMM_WORLD, &(void *){NULL}, &window);
     /* So many that both ranks are at it together, and that a few are writes. */
     self->sections = 500;
-    for (int tries = 0; tries < 2; tries++)
-        self->sections = 500 + (long)(ROUND_NS / (2 - tries) / slower_ns(self));
+    for (int guesses = 0; guesses < 2; guesses++)
+        self->sections = 500 + (long)((double)ROUND_NS / slower_ns(self));
 }
 
 /* A lock that numbers its entries must have counted every write, and no read. */

@@ -65,9 +65,10 @@ def test_every_composition_has_permits_and_tries(mpirun, build):
     assert "passed" in done.stdout and len(parts) == (2 if EACH_RANK_IS_A_NODE else 5)
 
 
-def test_readers_overlap_and_starve_nobody_in_every_composition(mpirun, build):
-    done = mpirun(3, build / "tests" / "bin" / "shared_mode", *APART)
-    assert re.findall(r"^(auto|passed)$", done.stdout, re.M) == ["auto"] * 4 + ["passed"]
+@pytest.mark.parametrize("ranks, locks", [(2, APART[:2]), (3, APART[2:])])
+def test_readers_overlap_and_starve_nobody_in_every_composition(mpirun, build, ranks, locks):
+    done = mpirun(ranks, build / "tests" / "bin" / "shared_mode", *locks)
+    assert re.findall(r"^(auto|passed)$", done.stdout, re.M) == ["auto", "auto", "passed"]
 
 
 def test_a_writer_gets_past_readers_where_atomics_wait_and_there_is_no_thread(mpirun, build):

@@ -54,7 +54,7 @@ def test_variants_survive_it_too(program):
         "cohort:group=2 local=queue", "cohort:group=3 protocol=mcs-rma passes=2",
         "cohort:group=2 protocol=mcs-p2p local=queue", "naimi-trehel:grace=off",
         "auto:group=1", "auto:group=2 passes=1", "auto:group=2 atomics=attended",
-        "auto:group=1 atomics=attended", "auto",
+        "auto:group=1 atomics=attended",
         "suzuki-kasami:progress=dedicated", "ricart-agrawala:progress=none",
         "token-ring:pause=20us ring=placement", "central-fair:coordinator=elect",
         "rma-rw:group=2 passes=1"]

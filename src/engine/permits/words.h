@@ -72,8 +72,8 @@ typedef struct permit_state {
 } permit_state;
 
 static inline permit_state *permit_state_of(const engine *self, const engine_lock *lock) {
-    return (permit_state *)((uintptr_t)self->state + self->permit_states_at) +
-           lock->index; // NOLINT
+    uintptr_t first = (uintptr_t)self->state + self->permit_states_at;
+    return (permit_state *)first + lock->index; // NOLINT
 }
 
 /* On the leader: a member that it may be watching has left. */
