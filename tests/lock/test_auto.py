@@ -71,8 +71,9 @@ def test_readers_overlap_and_starve_nobody_in_every_composition(mpirun, build, r
     assert re.findall(r"^(auto|passed)$", done.stdout, re.M) == ["auto", "auto", "passed"]
 
 
-def test_a_writer_gets_past_readers_where_atomics_wait_and_there_is_no_thread(mpirun, build):
-    """Other libraries keep their default: see test_library.py."""
+def test_a_writer_gets_past_readers_whose_atomics_wait(mpirun, build, is_open_mpi_4):
+    """With no thread. Other libraries have no setting that is known to make atomics wait."""
     done = mpirun(2, build / "tests" / "bin" / "shared_mode",
-                  "auto:group=1 atomics=attended progress=none", env=UCX_TCP)
+                  "auto:group=1 atomics=attended progress=none",
+                  env=UCX_TCP if is_open_mpi_4 else None)
     assert "passed" in done.stdout
