@@ -28,18 +28,31 @@ static int begin_agreement(MPI_Comm comm, int *ballot, MPI_Request *request) {
     return result;
 }
 
+typedef struct agreement {
+    MPI_Request request;
+    int result, is_done;
+    dmutex_callback *meanwhile;
+    void *context;
+} agreement;
+
+static void poll_agreement(void *pending) {
+    agreement *self = pending;
+    self->result = MPI_Test(&self->request, &self->is_done, MPI_STATUS_IGNORE);
+    if (!self->result && !self->is_done && self->meanwhile)
+        self->meanwhile(self->context);
+}
+
+/* Over two transports, this thread and the progress thread could each receive a message at once. */
 static int agree_once(MPI_Comm comm, int *ballot, dmutex_callback *meanwhile, void *context) {
-    MPI_Request request = MPI_REQUEST_NULL;
-    int result = begin_agreement(comm, ballot, &request);
-    for (int done = 0; !result && !done; sched_yield()) {
+    agreement pending = {MPI_REQUEST_NULL, .meanwhile = meanwhile, .context = context};
+    pending.result = begin_agreement(comm, ballot, &pending.request);
+    for (; !pending.result && !pending.is_done; sched_yield()) {
         pthread_mutex_lock(&process.mutex);
-        result = MPI_Test(&request, &done, MPI_STATUS_IGNORE);
-        if (!result && !done && meanwhile)
-            meanwhile(context);
+        progress_hold_back_during(poll_agreement, &pending);
         pthread_mutex_unlock(&process.mutex);
         progress_serve_some(NULL);
     }
-    return result;
+    return pending.result;
 }
 
 /* Returns MPI's result. */
