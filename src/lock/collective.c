@@ -1,6 +1,7 @@
 #include "lock/collective.h"
 
 #include "lock/progress.h"
+#include "lock/serial.h"
 
 #include <sched.h>
 #include <stdlib.h>
@@ -30,7 +31,7 @@ static int latest_status(peers *all) {
 static int finish(peers *all, int started, MPI_Request *request) {
     int result = started;
     for (int failures = 0, done = 0; !result;) {
-        result = MPI_Test(request, &done, MPI_STATUS_IGNORE);
+        result = SERIALLY(MPI_Test(request, &done, MPI_STATUS_IGNORE));
         if (result && *request != MPI_REQUEST_NULL && ++failures <= FAILED_TESTS_ALLOWED)
             result = MPI_SUCCESS;
         else if (!result && done)
@@ -54,9 +55,9 @@ int collective_meet(MPI_Comm comm, int code) {
     static _Thread_local int largest; /* outlives a call that fails */
     largest = code;
     MPI_Request request;
-    int failed =
-        finish(NULL, MPI_Iallreduce(MPI_IN_PLACE, &largest, 1, MPI_INT, MPI_MAX, comm, &request),
-               &request);
+    int failed = finish(
+        NULL, SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, &largest, 1, MPI_INT, MPI_MAX, comm, &request)),
+        &request);
     return failed || !largest ? failed : fail(largest);
 }
 
@@ -67,9 +68,10 @@ int collective_reduce_on(peers *all, MPI_Comm comm, int64_t *values, int count, 
     size_t size = (size_t)count * sizeof *values;
     void *buffer = memcpy(all->buffer, values, size);
     MPI_Request request;
-    code = finish_in_buffer(
-        all, MPI_Iallreduce(MPI_IN_PLACE, buffer, count, MPI_INT64_T, operation, comm, &request),
-        &request);
+    code = finish_in_buffer(all,
+                            SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, buffer, count, MPI_INT64_T,
+                                                    operation, comm, &request)),
+                            &request);
     if (!code)
         memcpy(values, buffer, size);
     return code;
@@ -80,8 +82,8 @@ int collective_merge_bits(peers *all, uint8_t *bytes, int count) {
     MPI_Request request;
     return code ? code
                 : finish(all,
-                         MPI_Iallreduce(MPI_IN_PLACE, bytes, count, MPI_UINT8_T, MPI_BOR, all->comm,
-                                        &request),
+                         SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, bytes, count, MPI_UINT8_T, MPI_BOR,
+                                                 all->comm, &request)),
                          &request);
 }
 
@@ -90,8 +92,8 @@ int collective_gather(peers *all, void *parts, size_t size) {
     MPI_Request request;
     return code ? code
                 : finish(all,
-                         MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, parts, (int)size,
-                                        MPI_BYTE, all->comm, &request),
+                         SERIALLY(MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, parts,
+                                                 (int)size, MPI_BYTE, all->comm, &request)),
                          &request);
 }
 
@@ -105,8 +107,8 @@ int collective_agree(peers *all, int code) {
     *particulars = own;
     MPI_Request request;
     failed = finish_in_buffer(all,
-                              MPI_Ibcast(particulars, sizeof *particulars, MPI_BYTE,
-                                         (int)(first / CODE_RANGE), all->comm, &request),
+                              SERIALLY(MPI_Ibcast(particulars, sizeof *particulars, MPI_BYTE,
+                                                  (int)(first / CODE_RANGE), all->comm, &request)),
                               &request);
     return failed ? failed : fail_because((int)(first % CODE_RANGE), "%s", particulars->text);
 }
@@ -119,8 +121,8 @@ static int refuse(peers *all) {
         return give_up(all, fail(DMUTEX_ERR_RESOURCE));
     *vote = (refusal){all->refusals, MPI_REQUEST_NULL, peers_name(all, all->rank)};
     all->refusals = vote;
-    int code = from_mpi(MPI_Iallreduce(MPI_IN_PLACE, &vote->busy_rank, 1, MPI_INT64_T, MPI_MAX,
-                                       all->comm, &vote->request));
+    int code = from_mpi(SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, &vote->busy_rank, 1, MPI_INT64_T,
+                                                MPI_MAX, all->comm, &vote->request)));
     return code ? give_up(all, code)
                 : fail_because(DMUTEX_ERR_BUSY, "this rank holds a lock or has an open request");
 }

@@ -1,6 +1,7 @@
 #include "lock/failure.h"
 
 #include "lock/envelope.h"
+#include "lock/serial.h"
 #include "mpi/quirks.h"
 #include "mpi/ulfm.h"
 
@@ -12,7 +13,8 @@ static _Thread_local struct {
 static bool tell(const failure *self, int peer) {
     const failure_notice *notice = &self->told;
     MPI_Request request;
-    if (MPI_Isend(notice, sizeof *notice, MPI_BYTE, peer, FAILURE_TAG, self->comm, &request))
+    if (SERIALLY(
+            MPI_Isend(notice, sizeof *notice, MPI_BYTE, peer, FAILURE_TAG, self->comm, &request)))
         /* It needs no request, and those may be what has run out. */
         return !MPI_Send(notice, sizeof *notice, MPI_BYTE, peer, FAILURE_TAG, self->comm);
     MPI_Request_free(&request);
@@ -31,7 +33,7 @@ static void tell_peers(failure *self) {
 }
 
 static void stop_listening(failure *self) {
-    mpi_withdraw_receive(&self->listening);
+    SERIALLY(mpi_withdraw_receive(&self->listening));
     mpi_forget_request(&self->listening);
 }
 
@@ -57,7 +59,7 @@ static bool is_death(failure *self, int code) {
         problem_set(&self->why, "rank %d has died: every survivor must call dmutex_set_recover",
                     self->names[dead]);
     self->code = DMUTEX_ERR_PEER_FAILED;
-    ULFM(revoke, self->comm);
+    SERIALLY(ULFM(revoke, self->comm));
     return true;
 }
 
@@ -79,8 +81,8 @@ void failure_raise(failure *self, int code) {
 
 void failure_open(failure *self, MPI_Comm comm) {
     self->comm = comm;
-    int code = from_mpi(MPI_Irecv(&self->heard, sizeof self->heard, MPI_BYTE, MPI_ANY_SOURCE,
-                                  FAILURE_TAG, comm, &self->listening));
+    int code = from_mpi(SERIALLY(MPI_Irecv(&self->heard, sizeof self->heard, MPI_BYTE,
+                                           MPI_ANY_SOURCE, FAILURE_TAG, comm, &self->listening)));
     if (code)
         self->listening = MPI_REQUEST_NULL;
     raise_under_guard(self, code);
@@ -101,7 +103,8 @@ void failure_listen(failure *self) {
         return;
     int has_come = 0;
     MPI_Status status;
-    int result = self->code ? MPI_SUCCESS : MPI_Test(&self->listening, &has_come, &status);
+    int result =
+        self->code ? MPI_SUCCESS : SERIALLY(MPI_Test(&self->listening, &has_come, &status));
     if (result) {
         raise_under_guard(self, from_mpi(result));
     } else if (has_come) {

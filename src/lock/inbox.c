@@ -1,6 +1,7 @@
 #include "lock/inbox.h"
 
 #include "lock/error.h"
+#include "lock/serial.h"
 #include "mpi/quirks.h"
 
 #include <limits.h>
@@ -10,7 +11,7 @@
 int inbox_tidy(inbox *self) {
     for (; self->spent && !self->copies_left; self->spent--) {
         unsigned slot = (self->taken - (unsigned)self->spent) % RECEIVE_RING;
-        int result = MPI_Start(&self->receives[slot]);
+        int result = SERIALLY(MPI_Start(&self->receives[slot]));
         if (result)
             return from_mpi(result);
     }
@@ -43,7 +44,7 @@ void inbox_close(inbox *self) {
     for (int i = 0; i < RECEIVE_RING; i++) {
         MPI_Request *receive = &self->receives[(self->taken + (unsigned)i) % RECEIVE_RING];
         if (i < RECEIVE_RING - self->spent)
-            is_still_written |= !mpi_withdraw_receive(receive);
+            is_still_written |= !SERIALLY(mpi_withdraw_receive(receive));
         mpi_forget_request(receive);
     }
     if (!is_still_written)
@@ -57,7 +58,7 @@ static int test_ring(inbox *self, int *arrived, MPI_Status *status, unsigned *sl
     if (code)
         return code;
     *slot = self->taken % RECEIVE_RING;
-    code = from_mpi(MPI_Test(&self->receives[*slot], arrived, status));
+    code = from_mpi(SERIALLY(MPI_Test(&self->receives[*slot], arrived, status)));
     if (!code && *arrived) {
         self->taken++;
         self->spent++;
@@ -69,13 +70,15 @@ static int test_by_probing(inbox *self, int *arrived, MPI_Status *status) {
     MPI_Request *receive = &self->receives[0];
     if (*receive == MPI_REQUEST_NULL) {
         MPI_Message found;
-        int result = MPI_Improbe(MPI_ANY_SOURCE, MESSAGE_TAG, self->comm, arrived, &found, status);
+        int result =
+            SERIALLY(MPI_Improbe(MPI_ANY_SOURCE, MESSAGE_TAG, self->comm, arrived, &found, status));
         if (!result && *arrived)
-            result = MPI_Imrecv(self->slots, (int)self->slot_size, MPI_BYTE, &found, receive);
+            result =
+                SERIALLY(MPI_Imrecv(self->slots, (int)self->slot_size, MPI_BYTE, &found, receive));
         if (result || !*arrived)
             return from_mpi(result);
     }
-    return from_mpi(MPI_Test(receive, arrived, status));
+    return from_mpi(SERIALLY(MPI_Test(receive, arrived, status)));
 }
 
 int inbox_take(inbox *self, arrival *next) {

@@ -5,6 +5,7 @@
 #include "lock/drain.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
+#include "lock/serial.h"
 #include "lock/survey.h"
 #include "lock/teardown.h"
 #include "lock/vote.h"
@@ -77,8 +78,10 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
     int code = options_read(algorithm, info, ranks, &set->options);
     if (code)
         return code;
-    if (set->options.survives)
+    if (set->options.survives) {
         ulfm_outlive_broken_pipes();
+        mpi_calls_are_serial = true;
+    }
     set->is_numbered = lock_choice_is_numbered(&set->options.choice, ranks);
     set->peers.nodes_storage = calloc(placement_storage_ints(ranks), sizeof(int));
     return set->peers.nodes_storage && (!set->options.survives || name_ranks(set))

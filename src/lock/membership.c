@@ -1,5 +1,6 @@
 #include "lock/membership.h"
 
+#include "lock/serial.h"
 #include "lock/vote.h"
 #include "mpi/ulfm.h"
 
@@ -20,18 +21,18 @@ int membership_meet(peers *all, bool stays, int *verdict) {
 
 static int split_off_leavers(MPI_Comm *comm, bool stays) {
     MPI_Comm all_alive = *comm;
-    int result = MPI_Comm_split(all_alive, stays ? 0 : MPI_UNDEFINED, 0, comm);
+    int result = SERIALLY(MPI_Comm_split(all_alive, stays ? 0 : MPI_UNDEFINED, 0, comm));
     if (result)
-        ULFM(revoke, all_alive);
+        SERIALLY(ULFM(revoke, all_alive));
     return result;
 }
 
 /* A death may let some ranks make the communicator and not others. The old ones are never freed:
  * messages may still be under way. */
 static int shrink(MPI_Comm comm, bool some_leave, bool stays, MPI_Comm *shrunk) {
-    ULFM(revoke, comm);
+    SERIALLY(ULFM(revoke, comm));
     for (;;) {
-        int result = vote_shrink(comm, shrunk);
+        int result = SERIALLY(ULFM(shrink, comm, shrunk));
         if (!result && some_leave)
             result = split_off_leavers(shrunk, stays);
         int votes = result && !ulfm_is_death(result) ? 0

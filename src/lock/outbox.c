@@ -1,6 +1,7 @@
 #include "lock/outbox.h"
 
 #include "lock/error.h"
+#include "lock/serial.h"
 #include "mpi/quirks.h"
 
 #include <stdlib.h>
@@ -72,8 +73,8 @@ static void await_receipt(outbox *self, recipient *peer) {
 static int ask_for_receipt(outbox *self, int to) {
     static const envelope asking = {.type = RECEIPT_TYPE};
     recipient *peer = &self->recipients[to];
-    int result =
-        MPI_Issend(&asking, sizeof asking, MPI_BYTE, to, MESSAGE_TAG, self->comm, &peer->receipt);
+    int result = SERIALLY(
+        MPI_Issend(&asking, sizeof asking, MPI_BYTE, to, MESSAGE_TAG, self->comm, &peer->receipt));
     if (!result) {
         self->sent++;
         await_receipt(self, peer);
@@ -97,8 +98,8 @@ static int start_send(outbox *self, int to, const envelope *header, const void *
         buffer->is_repeated = true;
         ((repeated_message *)buffer)->copies = copies;
     }
-    int result = MPI_Isend(buffer, (int)total, MPI_BYTE, to, MESSAGE_TAG, self->comm,
-                           &pool->requests[pool->used]);
+    int result = SERIALLY(MPI_Isend(buffer, (int)total, MPI_BYTE, to, MESSAGE_TAG, self->comm,
+                                    &pool->requests[pool->used]));
     if (result)
         return from_mpi(result);
     pool->used++;
@@ -149,7 +150,7 @@ static int look_for_receipt(outbox *self) {
     if (!peer)
         return DMUTEX_SUCCESS;
     int has_come = 0;
-    int code = from_mpi(MPI_Test(&peer->receipt, &has_come, MPI_STATUS_IGNORE));
+    int code = from_mpi(SERIALLY(MPI_Test(&peer->receipt, &has_come, MPI_STATUS_IGNORE)));
     self->first_awaited = peer->next_awaited;
     if (code || !has_come) {
         await_receipt(self, peer);

@@ -3,6 +3,7 @@
  */
 #include "lock/error.h"
 #include "lock/progress.h"
+#include "lock/serial.h"
 
 #include <sched.h>
 
@@ -17,7 +18,7 @@ int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses) {
         /* First, so that a program whose requests are always complete still answers. */
         progress_serve_some(NULL);
         int done;
-        int result = MPI_Testall(count, requests, &done, statuses);
+        int result = SERIALLY(MPI_Testall(count, requests, &done, statuses));
         if (result || done)
             return from_mpi(result);
         sched_yield();
@@ -33,6 +34,6 @@ int dmutex_mpi_barrier(MPI_Comm comm) {
         return fail_because(DMUTEX_ERR_ARGUMENT, "a barrier needs a communicator");
     MPI_Request request;
     MPI_Status status;
-    code = from_mpi(MPI_Ibarrier(comm, &request));
+    code = from_mpi(SERIALLY(MPI_Ibarrier(comm, &request)));
     return code ? code : dmutex_mpi_waitall(1, &request, &status);
 }

@@ -313,24 +313,6 @@ void progress_hold_back_during(dmutex_callback *callback, void *context) {
     pthread_mutex_unlock(&process.mutex);
 }
 
-void progress_pause_all(const dmutex_set *guarded) {
-    enter_process();
-    for (dmutex_set *set = process.sets; set; set = set->progress.next) {
-        if (set != guarded)
-            guard_enter(&set->guard);
-        guard_enter(&set->peers.failure.guard);
-    }
-}
-
-void progress_resume_all(const dmutex_set *guarded) {
-    for (dmutex_set *set = process.sets; set; set = set->progress.next) {
-        guard_leave(&set->peers.failure.guard);
-        if (set != guarded)
-            guard_leave(&set->guard);
-    }
-    pthread_mutex_unlock(&process.mutex);
-}
-
 void progress_visit_sets(void (*visit)(dmutex_set *set)) {
     for (dmutex_set *set = process.sets; set; set = set->progress.next)
         visit(set);

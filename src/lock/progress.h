@@ -34,11 +34,6 @@ void progress_serve_some(const dmutex_set *except);
 /* Runs `callback` while the thread makes no MPI call. */
 void progress_hold_back_during(dmutex_callback *callback, void *context);
 
-/* Between these two, no other thread calls MPI for any set. The caller may hold the guard of
- * `guarded`, which may be NULL. */
-void progress_pause_all(const dmutex_set *guarded);
-void progress_resume_all(const dmutex_set *guarded);
-
 /* For MPI_Finalize, when no other thread is in the library. */
 void progress_visit_sets(void (*visit)(dmutex_set *set));
 dmutex_set *progress_set_of_lowest_id(void);

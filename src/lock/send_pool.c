@@ -1,6 +1,7 @@
 #include "lock/send_pool.h"
 
 #include "lock/error.h"
+#include "lock/serial.h"
 #include "mpi/quirks.h"
 
 #include <stdlib.h>
@@ -14,7 +15,8 @@ static int reclaim_range(send_pool *self, int first, int end) {
     MPI_Status *no_statuses = MPI_STATUSES_IGNORE;
     /* Hides MPICH's magic address from GCC, which takes it for an array that is too short. */
     __asm__("" : "+r"(no_statuses));
-    int result = MPI_Testsome(end - first, self->requests + first, &finished, indices, no_statuses);
+    int result = SERIALLY(
+        MPI_Testsome(end - first, self->requests + first, &finished, indices, no_statuses));
     for (int i = end - 1; i >= first; i--) {
         if (self->requests[i] != MPI_REQUEST_NULL)
             continue;

@@ -2,6 +2,7 @@
 
 #include "common/random.h"
 #include "lock/progress.h"
+#include "lock/serial.h"
 #include "mpi/ulfm.h"
 
 #include <pthread.h>
@@ -16,43 +17,22 @@ enum { LONGEST_BACKOFF_US = 2000 };
 static struct {
     pthread_mutex_t mutex; /* for each MPI call of a vote, and throughout a turn */
     guard promised_turn;
-    dmutex_set *in_turn;
 } process = {.mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP};
 
-static int begin_agreement(MPI_Comm comm, int *ballot, MPI_Request *request) {
-    pthread_mutex_lock(&process.mutex);
-    progress_pause_all(process.in_turn);
-    int result = ULFM(iagree, comm, ballot, request);
-    progress_resume_all(process.in_turn);
-    pthread_mutex_unlock(&process.mutex);
-    return result;
-}
-
-typedef struct agreement {
-    MPI_Request request;
-    int result, is_done;
-    dmutex_callback *meanwhile;
-    void *context;
-} agreement;
-
-static void poll_agreement(void *pending) {
-    agreement *self = pending;
-    self->result = MPI_Test(&self->request, &self->is_done, MPI_STATUS_IGNORE);
-    if (!self->result && !self->is_done && self->meanwhile)
-        self->meanwhile(self->context);
-}
-
-/* Over two transports, this thread and the progress thread could each receive a message at once. */
 static int agree_once(MPI_Comm comm, int *ballot, dmutex_callback *meanwhile, void *context) {
-    agreement pending = {MPI_REQUEST_NULL, .meanwhile = meanwhile, .context = context};
-    pending.result = begin_agreement(comm, ballot, &pending.request);
-    for (; !pending.result && !pending.is_done; sched_yield()) {
+    MPI_Request request;
+    pthread_mutex_lock(&process.mutex);
+    int result = SERIALLY(ULFM(iagree, comm, ballot, &request));
+    pthread_mutex_unlock(&process.mutex);
+    for (int is_done = 0; !result && !is_done; sched_yield()) {
         pthread_mutex_lock(&process.mutex);
-        progress_hold_back_during(poll_agreement, &pending);
+        result = SERIALLY(MPI_Test(&request, &is_done, MPI_STATUS_IGNORE));
+        if (!result && !is_done && meanwhile)
+            meanwhile(context);
         pthread_mutex_unlock(&process.mutex);
         progress_serve_some(NULL);
     }
-    return pending.result;
+    return result;
 }
 
 /* Returns MPI's result. */
@@ -96,20 +76,11 @@ int vote_begin_turn(dmutex_set *set) {
     }
     pthread_mutex_lock(&process.mutex);
     guard_enter(&set->guard);
-    process.in_turn = set;
     return DMUTEX_SUCCESS;
 }
 
 void vote_end_turn(dmutex_set *set) {
-    process.in_turn = NULL;
     guard_leave(&set->guard);
     pthread_mutex_unlock(&process.mutex);
     guard_leave(&process.promised_turn);
-}
-
-int vote_shrink(MPI_Comm comm, MPI_Comm *shrunk) {
-    progress_pause_all(process.in_turn);
-    int result = ULFM(shrink, comm, shrunk);
-    progress_resume_all(process.in_turn);
-    return result;
 }

@@ -1,10 +1,5 @@
-/*
- * Decisions that come out the same on every survivor, whoever dies meanwhile.
- *
- * Open MPI 5.0 garbles an agreement's message if one thread receives it while another is inside the
- * agreement. So the library's other threads are kept out of MPI at those moments, and a process
- * rebuilds one set at a time.
- */
+/* Decisions that come out the same on every survivor, whoever dies meanwhile. A process rebuilds
+ * one set at a time, since Open MPI's shrink blocks. */
 #pragma once
 
 #include "lock/set.h"
@@ -24,6 +19,3 @@ int vote_among_living(MPI_Comm comm, int *votes);
  * and takes its guard. After an error there is no turn to end. */
 int vote_begin_turn(dmutex_set *set);
 void vote_end_turn(dmutex_set *set);
-
-/* MPIX_Comm_shrink, in a turn. */
-int vote_shrink(MPI_Comm comm, MPI_Comm *shrunk);
