@@ -6,7 +6,8 @@
  * from any thread that may call MPI.
  *
  * If MPI or memory fails on one rank while a set is in use, the set fails on all: calls that wait
- * for it return that error (MPI or RESOURCE), and only freeing it is left to do.
+ * for it return that error (MPI or RESOURCE), and only freeing it is left to do. A set with
+ * survive=yes can also be recovered, from such a failure and from a rank's death (PEER_FAILED).
  */
 #ifndef DMUTEX_H
 #define DMUTEX_H
@@ -68,7 +69,8 @@ int dmutex_release(dmutex *lock);
 
 /* Collective; sets *lock to NULL. Errors: BUSY on every rank if any holds the lock or has an open
  * request. The lock then stays usable, and every rank calls again. After a failure of the set it
- * waits for nobody, frees the lock, and returns that error.
+ * waits for nobody, frees the lock, and returns that error; for survive=yes, see "When a rank
+ * dies" below.
  * Call it before MPI_Finalize, where MPICH 4.0 may abort if the progress thread still runs. */
 int dmutex_free(dmutex **lock);
 
@@ -87,10 +89,11 @@ int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses);
 int dmutex_mpi_barrier(MPI_Comm comm);
 
 /* For the holder: how many exclusive sections of this lock ended before this one, on any rank. It
- * serves as a fencing token. Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
+ * serves as a fencing token, also after a recovery, which makes it jump ahead.
+ * Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
 int dmutex_sequence(dmutex *lock, uint64_t *sequence);
 
-/* ---- Without blocking. The baselines return DMUTEX_ERR_UNSUPPORTED. ---- */
+/* ---- Without blocking. The baselines, and cohort over an MCS lock, return UNSUPPORTED. ---- */
 
 typedef struct dmutex_request dmutex_request;
 
@@ -98,7 +101,8 @@ typedef struct dmutex_request dmutex_request;
  * to NULL when it is over. Errors: as dmutex_acquire, and RESOURCE. */
 int dmutex_iacquire(dmutex *lock, dmutex_request **request);
 
-/* Sets *acquired to 1 if the calling thread now holds the lock, else to 0. Errors: DEADLOCK. */
+/* Sets *acquired to 1 if the calling thread now holds the lock, else to 0. An error, such as
+ * DEADLOCK or PEER_FAILED, ends the request. */
 int dmutex_test(dmutex_request **request, int *acquired);
 int dmutex_wait(dmutex_request **request);
 
@@ -110,9 +114,9 @@ int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns);
 
 /* ---- Shared mode: readers exclude writers, but not each other ---- */
 
-/* As their exclusive namesakes; RESOURCE too. A thread holds a lock once, in one mode: there is no
- * upgrade. A reader must not wait for another to enter, since a writer may be queued between them.
- */
+/* A thread holds a lock once, in one mode: there is no upgrade. A reader must not wait for another
+ * to enter, since a writer may be queued between them.
+ * Errors: as the exclusive call of the same name, and RESOURCE. */
 int dmutex_acquire_shared(dmutex *lock);
 int dmutex_acquire_shared_timed(dmutex *lock, int64_t timeout_ns);
 int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request);
@@ -175,11 +179,13 @@ int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity,
  *
  * Once a rank has died, every call that asks or waits for a lock of the set returns
  * DMUTEX_ERR_PEER_FAILED, until the survivors have recovered. Releasing and freeing still succeed.
- * Freeing then waits until each survivor has freed or recovered; the latter go on without it. */
+ * Freeing then waits until each survivor has freed or recovered the set. Those that recovered it go
+ * on without those that freed it. */
 
 /* Collective over the survivors: rebuilds the set without the dead ranks, or does nothing if none
  * has died. Handles and open requests stay valid, and a survivor that holds a lock keeps it. One
- * thread of a rank calls it, or each that got PEER_FAILED. Errors: RESOURCE, MPI. */
+ * thread of each rank calls it; other threads that got PEER_FAILED from the same death may too.
+ * Errors: RESOURCE, MPI. */
 int dmutex_set_recover(dmutex_set *set);
 
 /* For the holder: sets *died to 1 if a rank may have died inside this lock's critical section, and
