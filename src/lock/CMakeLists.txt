@@ -16,7 +16,11 @@ target_link_libraries(dmutex PUBLIC $<BUILD_INTERFACE:MPI::MPI_C>
 # A hand-off crosses half of these files. The algorithms stay out of it: they are linked as the very
 # objects that the checker runs.
 include(CheckIPOSupported)
-check_ipo_supported(RESULT can_optimise_at_link)
+if(DMUTEX_SANITIZE) # where it would take minutes
+  set(can_optimise_at_link OFF)
+else()
+  check_ipo_supported(RESULT can_optimise_at_link)
+endif()
 list(REMOVE_ITEM CMAKE_C_COMPILE_OPTIONS_IPO -fno-fat-lto-objects) # the default; clang-tidy rejects it
 set_target_properties(dmutex dmutex_objects PROPERTIES
                       INTERPROCEDURAL_OPTIMIZATION_RELEASE ${can_optimise_at_link})
