@@ -49,7 +49,7 @@ __attribute__((cold, noinline)) static void look_for_death(dmutex_set *set, bool
     if (set_has_failed(set))
         recovery_stall(&set->engine, set->survival.record);
     else if (is_asking)
-        failure_forget_report();
+        failure_forget_report(&set->peers.failure);
 }
 
 static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,

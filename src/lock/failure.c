@@ -5,11 +5,6 @@
 #include "mpi/quirks.h"
 #include "mpi/ulfm.h"
 
-static _Thread_local struct {
-    const failure *of;
-    int reopenings;
-} last_report;
-
 static bool tell(const failure *self, int peer) {
     const failure_notice *notice = &self->told;
     MPI_Request request;
@@ -116,17 +111,30 @@ void failure_listen(failure *self) {
     guard_leave(&self->guard);
 }
 
+bool failure_make_survivable(failure *self, const int *names) {
+    if (!pthread_key_create(&self->last_report, NULL))
+        self->names = names;
+    return self->names;
+}
+
+void failure_destroy(failure *self) {
+    if (self->names)
+        pthread_key_delete(self->last_report);
+    self->names = NULL;
+}
+
 int failure_report(const failure *self) {
-    last_report.of = self;
-    last_report.reopenings = self->reopenings;
+    if (self->names)
+        pthread_setspecific(self->last_report, (void *)(intptr_t)(self->reopenings + 1)); // NOLINT
     int code = self->code;
     return code ? fail_because(code, "%s", self->why.text) : DMUTEX_SUCCESS;
 }
 
 bool failure_was_mended(const failure *self) {
-    return last_report.of == self && last_report.reopenings < self->reopenings && !self->code;
+    intptr_t reported = (intptr_t)pthread_getspecific(self->last_report);
+    return reported && reported <= self->reopenings && !self->code;
 }
 
-void failure_forget_report(void) {
-    last_report.of = NULL;
+void failure_forget_report(const failure *self) {
+    pthread_setspecific(self->last_report, NULL);
 }

@@ -12,6 +12,8 @@
 #include "common/guard.h"
 #include "lock/error.h"
 
+#include <pthread.h>
+
 typedef struct failure_notice {
     int32_t code;
     char text[252]; /* short enough to be sent eagerly */
@@ -28,6 +30,8 @@ typedef struct failure {
     failure_notice heard, told;
     const int *names; /* as in `peers`; NULL unless a death can be survived */
     atomic_int reopenings;
+    pthread_key_t
+        last_report; /* with `names`: for each thread, `reopenings` + 1 when it was told */
 } failure;
 
 void failure_open(failure *self, MPI_Comm comm);
@@ -52,6 +56,10 @@ static inline int failure_status(const failure *self) {
     return self->code ? failure_report(self) : DMUTEX_SUCCESS;
 }
 
-/* Whether the failure that the calling thread was last told of is this set's, and is over. */
+/* For survive=yes. False for want of resources. */
+bool failure_make_survivable(failure *self, const int *names);
+void failure_destroy(failure *self);
+
+/* Whether the calling thread was told of a failure of this set that is over by now. */
 bool failure_was_mended(const failure *self);
-void failure_forget_report(void);
+void failure_forget_report(const failure *self);

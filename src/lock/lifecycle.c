@@ -63,8 +63,8 @@ static bool name_ranks(dmutex_set *set) {
     all->former = all->names + all->ranks;
     for (int rank = 0; rank < all->ranks; rank++)
         all->names[rank] = rank;
-    all->failure.names = set->meter.names = all->names;
-    return true;
+    set->meter.names = all->names;
+    return failure_make_survivable(&all->failure, all->names);
 }
 
 /* The part of creation that involves no other rank. */

@@ -210,6 +210,7 @@ void set_destroy(dmutex_set *set) {
     free(own->scratch);
     free(set->survival.record);
     free(own->layout_storage);
+    failure_destroy(&set->peers.failure);
     if (own->are_still_used_by_mpi)
         return;
     free(set->peers.names);

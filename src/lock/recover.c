@@ -125,7 +125,8 @@ int dmutex_set_recover(dmutex_set *set) {
         usleep(100);
     if (!failure_was_mended(&set->peers.failure))
         code = recover(set);
-    failure_forget_report();
+    if (!code)
+        failure_forget_report(&set->peers.failure);
     guard_leave(&set->survival.caller);
     return code;
 }

@@ -1,6 +1,6 @@
 """Kills ranks with SIGKILL. On an MPI library that cannot outlive a rank, the refusal is tested.
 
-These tests stay clear of Open MPI 5.0's own faults, which the soak meets. Ranks die between MPI
+These tests stay clear of Open MPI 5.0's own faults, which the soak looks for. Ranks die between MPI
 calls, a rank that uses TCP has one thread in MPI, and the programs end before MPI's part of
 MPI_Finalize. plain_mpi.c is the control, which does the same without a lock.
 """
@@ -71,6 +71,10 @@ def test_a_second_rank_dies_during_the_recovery(survive, step):
 @pytest.mark.parametrize("spec", ["auto", "auto:group=2", "central"])
 def test_threads_work_on_while_ranks_die(survive, spec):
     survive(5, "workers", 1, spec)
+
+
+def test_a_thread_need_not_recover_sets_that_another_has(survive):
+    survive(3, "latecomer")
 
 
 def test_ranks_die_while_a_set_is_created(survive):
