@@ -16,6 +16,7 @@ MPI_ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mtl": "^ofi,psm,psm2",  # Looking for these cards takes half of a short launch.
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
 
