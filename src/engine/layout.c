@@ -122,7 +122,7 @@ bool engine_layout_complete(engine_layout *self, int *storage, problem *why) {
     self->readers_overlap =
         choice->kind.abilities & LOCK_OVERLAPS_READERS && !self->detects_deadlock;
     self->can_try =
-        is_auto || (choice->kind.backend == BACKEND_PROTOCOL && choice->protocol->find_token);
+        is_auto || (!layout_has_cohorts(self) && choice->protocol && choice->protocol->find_token);
     name_messages(self);
 
     if (choice->kind.backend == BACKEND_MEMORY && choice->memory->space == SPACE_NODE &&
