@@ -4,6 +4,7 @@
 #include "bench/repetition.h"
 #include "bench/watchdog.h"
 #include "common/clock.h"
+#include "common/flush_before_abort.h"
 #include "measure/summary.h"
 #include "mpi/ulfm.h"
 
@@ -104,12 +105,15 @@ static void watch_launch(const driver *bench, const char *activity, int64_t extr
 
 typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
 
-/* Open MPI may hang in MPI_Finalize after a death, and its launcher does not insist on the call. */
+/* Open MPI may hang in MPI_Finalize after a death, and its launcher does not insist on the call.
+ * To the launcher such an exit is an abort, so no rank leaves before the row has gone out. */
 static void end_after_death(driver *bench, verdict result) {
     results_close(&bench->results);
     fflush(stdout);
     watchdog_arm(
         (watch){untimed_step_limit(bench, 0) + SLOW_STEP_NS, "ending, with the row written"});
+    if (is_writer(bench))
+        flush_before_abort();
     _exit(estate_close(&bench->records, result == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN));
 }
 

@@ -26,11 +26,11 @@ def kill(mpirun, build, has_ulfm, is_refused):
             assert is_refused
             return []
         preload = ["env", "LD_PRELOAD=./libflawed_recovery.so", f"FLAW={flaw}"] * bool(flaw)
-        rows = mpirun(ranks, "--with-ft", "ulfm", *preload, "dmutex-bench", "--time", "10ms",
+        done = mpirun(ranks, "--with-ft", "ulfm", *preload, "dmutex-bench", "--time", "10ms",
                       *arguments.split(), env=SHARED_MEMORY, cwd=build / "tests/bin",
-                      status=status).rows
-        assert len(rows) == 1
-        return rows
+                      status=status)
+        assert len(done.rows) == 1, done.stderr
+        return done.rows
     return launch
 
 
