@@ -154,7 +154,21 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
     tell_of_stepping(self, lock, was_stepping);
 }
 
+/* A protocol with nothing around it has granted a writer's request. */
+static bool is_plain_grant(const engine *self, const engine_lock *lock) {
+    return lock->protocol_granted && self->part == &protocol_part && !self->runs_permits &&
+           !is_watched(self) && lock->phase == LOCK_REQUESTED && !lock->is_shared &&
+           engine_is_wanted(self, lock);
+}
+
 static void after_event(engine *self, engine_lock *lock) {
+    /* What `advance` would do for the usual hand-off, in half the steps. */
+    if (__builtin_expect(is_plain_grant(self, lock), true)) {
+        lock->protocol_granted = false;
+        self->state->unsettled--;
+        grant(self, lock, engine_next_request(lock, NULL));
+        return;
+    }
     advance(self, lock, false);
     /* An agent takes its grants itself, and may be at a word when one comes. */
     if (lock->protocol_granted && !lock->is_stepping)

@@ -58,8 +58,9 @@ void protocol_part_run(engine *self, engine_lock *lock, protocol_event *happens)
 
 HOT_PATH void protocol_part_receive(engine *self, engine_lock *lock, const message *received,
                                     uint64_t completed) {
-    message numbered = *received;
-    numbered.from = layout_participant_of(self->layout, received->from);
+    /* Field by field: a wide copy of what was just stored in parts stalls the processor. */
+    message numbered = {layout_participant_of(self->layout, received->from), received->type,
+                        received->payload, received->size};
     learn_count(lock, completed);
     turn_to(self, lock);
     apply(self, lock, runner_receive(&self->runner, state_of(lock), &numbered));

@@ -17,7 +17,7 @@ HOT_PATH static void send_message(engine *from, engine_lock *lock, int to, const
                        .type = (uint32_t)sent->type,
                        .serial = (uint32_t)out->sent};
     meter_note_send(&set->meter, lock->index, to, sent->type, header.serial);
-    set_fail(set, outbox_send(out, to, &header, sent->payload, sent->size));
+    set_fail(set, outbox_send(out, to, header, sent->payload, sent->size));
     meter_count_send(&set->meter, sent->type, peers_share_node(&set->peers, to));
     ((dmutex *)lock)->counts.messages_sent++;
 }
@@ -61,15 +61,20 @@ static void serve_window(engine *from) {
 }
 
 static void list_as_stepping(host *self, dmutex *lock) {
-    lock->is_listed_as_stepping = true;
-    lock->next_stepping = NULL;
+    lock->next_stepping = lock;
     *(self->first_stepping ? &self->last_stepping->next_stepping : &self->first_stepping) = lock;
     self->last_stepping = lock;
 }
 
+static void unlist_first_stepping(host *self) {
+    dmutex *first = self->first_stepping;
+    self->first_stepping = first->next_stepping == first ? NULL : first->next_stepping;
+    first->next_stepping = NULL;
+}
+
 static void began_stepping(engine *from, engine_lock *core) {
     dmutex *lock = (dmutex *)core;
-    if (!lock->is_listed_as_stepping)
+    if (!lock->next_stepping)
         list_as_stepping(&lock->set->host, lock);
 }
 
@@ -82,8 +87,7 @@ static bool step_locks(dmutex_set *set, const dmutex *awaited) {
         dmutex *lock = self->first_stepping;
         happened =
             lock != awaited && lock->core.is_stepping && engine_step(&set->engine, &lock->core);
-        self->first_stepping = lock->next_stepping;
-        lock->is_listed_as_stepping = false;
+        unlist_first_stepping(self);
         if (lock->core.is_stepping)
             list_as_stepping(self, lock);
         if (lock == last)
@@ -146,8 +150,8 @@ static void release_opaque(engine *from, engine_lock *lock) {
 
 void host_forget_events(dmutex_set *set) {
     host *self = &set->host;
-    for (; self->first_stepping; self->first_stepping = self->first_stepping->next_stepping)
-        self->first_stepping->is_listed_as_stepping = false;
+    while (self->first_stepping)
+        unlist_first_stepping(self);
     timers_close(&self->timers);
     self->timers = (timers){0};
     transport_close(self->transport, false);

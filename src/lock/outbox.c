@@ -82,16 +82,16 @@ static int ask_for_receipt(outbox *self, int to) {
     return from_mpi(result);
 }
 
-static int start_send(outbox *self, int to, const envelope *header, const void *payload,
-                      size_t size, uint64_t copies) {
-    size_t total = copies > 1 ? sizeof(repeated_message) : sizeof *header + size;
+static int start_send(outbox *self, int to, envelope header, const void *payload, size_t size,
+                      uint64_t copies) {
+    size_t total = copies > 1 ? sizeof(repeated_message) : sizeof header + size;
     send_pool *pool = total <= SMALL_MESSAGE ? &self->small : &self->large;
     int code = send_pool_make_room(pool);
     if (code)
         return code;
     envelope *buffer = pool->buffers[pool->used];
-    *buffer = *header;
-    buffer->short_size = size < LONG_PAYLOAD ? size : LONG_PAYLOAD;
+    header.short_size = size < LONG_PAYLOAD ? size : LONG_PAYLOAD;
+    *buffer = header;
     if (size)
         memcpy(buffer + 1, payload, size);
     if (copies > 1) {
@@ -112,22 +112,22 @@ static int send_kept(outbox *self, recipient *peer, bool all) {
     int code = DMUTEX_SUCCESS;
     while (!code && peer->first_kept && (all || peer->unconfirmed < self->keep_from)) {
         const kept_message *first = peer->first_kept;
-        code = start_send(self, (int)(peer - self->recipients), &first->header, first->payload,
+        code = start_send(self, (int)(peer - self->recipients), first->header, first->payload,
                           first->size, first->copies);
         drop_first_kept(peer);
     }
     return code;
 }
 
-static int keep(outbox *self, recipient *peer, const envelope *header, const void *payload,
-                size_t size, bool is_replaceable) {
+static int keep(outbox *self, recipient *peer, envelope header, const void *payload, size_t size,
+                bool is_replaceable) {
     if (is_replaceable && !peer->newest_of_lock) {
         peer->newest_of_lock = calloc((size_t)self->rules.locks, sizeof *peer->newest_of_lock);
         if (!peer->newest_of_lock)
             return fail(DMUTEX_ERR_RESOURCE);
     }
-    kept_message *kept = is_replaceable ? peer->newest_of_lock[header->lock] : NULL;
-    if (!kept || kept->header.type != header->type || kept->size != size) {
+    kept_message *kept = is_replaceable ? peer->newest_of_lock[header.lock] : NULL;
+    if (!kept || kept->header.type != header.type || kept->size != size) {
         kept = calloc(1, sizeof *kept + size);
         if (!kept)
             return fail(DMUTEX_ERR_RESOURCE);
@@ -135,8 +135,8 @@ static int keep(outbox *self, recipient *peer, const envelope *header, const voi
         peer->last_kept = kept;
     }
     if (peer->newest_of_lock)
-        peer->newest_of_lock[header->lock] = kept;
-    kept->header = *header;
+        peer->newest_of_lock[header.lock] = kept;
+    kept->header = header;
     kept->size = size;
     kept->copies++;
     if (size)
@@ -161,10 +161,10 @@ static int look_for_receipt(outbox *self) {
     return send_kept(self, peer, false);
 }
 
-__attribute__((noinline)) static int send_to_slow_peer(outbox *self, int to, const envelope *header,
+__attribute__((noinline)) static int send_to_slow_peer(outbox *self, int to, envelope header,
                                                        const void *payload, size_t size) {
     recipient *peer = &self->recipients[to];
-    bool is_replaceable = self->rules.replaceable >> header->type & 1 && size <= REPEATED_PAYLOAD;
+    bool is_replaceable = self->rules.replaceable >> header.type & 1 && size <= REPEATED_PAYLOAD;
     bool may_wait = is_replaceable || self->rules.is_attended;
     int code = may_wait ? look_for_receipt(self) : send_kept(self, peer, true);
     if (code)
@@ -174,7 +174,7 @@ __attribute__((noinline)) static int send_to_slow_peer(outbox *self, int to, con
                : start_send(self, to, header, payload, size, 1);
 }
 
-int outbox_send(outbox *self, int to, const envelope *header, const void *payload, size_t size) {
+int outbox_send(outbox *self, int to, envelope header, const void *payload, size_t size) {
     const recipient *peer = &self->recipients[to];
     self->sent++;
     return peer->first_kept || peer->unconfirmed >= self->keep_from

@@ -33,7 +33,7 @@ typedef struct outbox {
 int outbox_open(outbox *self, MPI_Comm comm, const outbox_rules *rules);
 void outbox_close(outbox *self, bool all_were_received);
 
-int outbox_send(outbox *self, int to, const envelope *header, const void *payload, size_t size);
+int outbox_send(outbox *self, int to, envelope header, const void *payload, size_t size);
 
 /* A peer that answers each message is keeping up, and need not be asked for a receipt. */
 void outbox_heard_from(outbox *self, int rank);

@@ -18,8 +18,7 @@ struct dmutex {
     engine_lock core;
     dmutex_set *set;
     lock_counts counts;
-    dmutex *next_stepping;
-    bool is_listed_as_stepping;
+    dmutex *next_stepping; /* itself at the end of the list, and NULL outside it */
 };
 
 /* host.c: what the engine runs on. */
