@@ -37,6 +37,16 @@ static size_t extra_size(engine *self, engine_lock *lock) {
     return size <= sizeof lock->small_state ? 0 : round_up_8(size);
 }
 
+/* Locks differ only in their home, and the homes repeat. */
+static size_t all_extra_sizes(engine *self) {
+    int locks = self->layout->locks;
+    int homes = self->layout->participants;
+    size_t total = 0;
+    for (engine_lock lock = {0}; lock.index < locks && lock.index < homes; lock.index++)
+        total += extra_size(self, &lock) * (size_t)((locks - 1 - lock.index) / homes + 1);
+    return total;
+}
+
 void engine_init(engine *self, const engine_layout *layout, int rank, const engine_host *host,
                  void *context, size_t lock_size) {
     *self = (engine){.layout = layout,
@@ -49,8 +59,7 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
     if (layout->detects_deadlock)
         deadlock_init(self);
     self->needs.block_size = sizeof(engine_state) + (size_t)layout->locks * lock_size;
-    for (engine_lock lock = {0}; lock.index < layout->locks; lock.index++)
-        self->needs.block_size += extra_size(self, &lock);
+    self->needs.block_size += all_extra_sizes(self);
     if (layout->choice->has_permits)
         self->needs.block_size += (size_t)layout->locks * permits_init(self);
     self->current = NULL;
@@ -72,10 +81,11 @@ void engine_format_locks(engine *self, void *states, void *scratch) {
         self->detector_env.path = (void *)((char *)scratch + runner_scratch_size(&self->runner));
     }
     char *extra = states;
+    bool are_all_small = !all_extra_sizes(self);
     for (int index = 0; index < self->layout->locks; index++) {
         engine_lock *lock = engine_lock_at(self, index);
         lock->index = index;
-        size_t size = extra_size(self, lock);
+        size_t size = are_all_small ? 0 : extra_size(self, lock);
         lock->state =
             (ptrdiff_t)((uintptr_t)(size ? extra : (char *)lock->small_state) - (uintptr_t)lock);
         extra += size;
