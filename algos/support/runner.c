@@ -93,7 +93,8 @@ static void begin_step(runner *self) {
     self->loopback_head = self->loopback_tail = 0;
 }
 
-static const outcome *finish_step(runner *self, void *state) {
+/* Out of line, since most steps have none. */
+__attribute__((noinline)) static void handle_own_messages(runner *self, void *state) {
     enum { LONGEST_MONOLOGUE = 1 << 20 };
     for (; self->loopback_head != self->loopback_tail && !self->outcome.fault;
          self->loopback_head++) {
@@ -105,6 +106,11 @@ static const outcome *finish_step(runner *self, void *state) {
         if (self->loopback_head == LONGEST_MONOLOGUE)
             protocol_fault(&self->env, "a rank stops sending to itself");
     }
+}
+
+static const outcome *finish_step(runner *self, void *state) {
+    if (self->loopback_head != self->loopback_tail)
+        handle_own_messages(self, state);
     return &self->outcome;
 }
 

@@ -72,9 +72,10 @@ void protocol_part_give_token(engine *self, engine_lock *lock, int to) {
 }
 
 HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
-    if (is_first)
-        protocol_part_run(self, lock,
-                          part_shares(self, lock) ? runner_request_shared : runner_request);
+    if (is_first && part_shares(self, lock))
+        protocol_part_run(self, lock, runner_request_shared);
+    else if (is_first)
+        protocol_part_run(self, lock, runner_request);
     return protocol_part_take_grant(lock) ? ACQUIRED : STILL_WAITING;
 }
 
