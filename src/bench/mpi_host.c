@@ -3,6 +3,7 @@
 #include "common/clock.h"
 #include "measure/row.h"
 #include "measure/timeline.h"
+#include "workload/loop.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,7 +23,7 @@ static int64_t now(void *rank) {
     return now_ns();
 }
 
-static inline int64_t compute_until(void *rank, int64_t until) {
+static inline int64_t compute(void *rank, int64_t until) {
     const mpi_host *self = rank;
     int64_t reached;
     do {
@@ -35,7 +36,7 @@ static inline int64_t compute_until(void *rank, int64_t until) {
 
 /* An empty critical section reads no clock. */
 static inline int64_t end_section_at(mpi_host *self, int64_t at) {
-    return at > self->waited_until ? compute_until(self, at) : at;
+    return at > self->waited_until ? compute(self, at) : at;
 }
 
 static void serve_until(void *rank, int64_t until) {
@@ -100,7 +101,7 @@ static bool acquire_second(void *rank, int lock, int64_t patience_ns, int64_t *c
     return !code;
 }
 
-static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
+static int64_t begin_section(void *rank, const int32_t locks[2], uint64_t *sequences) {
     const mpi_host *self = rank;
     if (sequences)
         must(self, dmutex_sequence(self->locks[locks[0]], &sequences[0]));
@@ -205,16 +206,25 @@ static void write_account(void *rank, int account, int64_t balance) {
 }
 
 #define COMMON_FUNCTIONS                                                                           \
-    .now = now, .compute_until = compute_until, .serve_until = serve_until,                        \
-    .rest_until = rest_until, .enter = enter, .send_cue = send_cue, .await_cue = await_cue,        \
+    .now = now, .compute_until = compute, .serve_until = serve_until, .rest_until = rest_until,    \
+    .enter = begin_section, .send_cue = send_cue, .await_cue = await_cue,                          \
     .send_bare_at = send_bare_at, .read_account = read_account, .write_account = write_account
 
-static const workload_host with_library_locks = {
-    COMMON_FUNCTIONS, .acquire = acquire, .acquire_shared = acquire_shared,
-    .acquire_second = acquire_second, .release_at = release_at};
+static void loop_with_library_locks(worker *self);
+
+static const workload_host with_library_locks = {COMMON_FUNCTIONS,
+                                                 .acquire = acquire,
+                                                 .acquire_shared = acquire_shared,
+                                                 .acquire_second = acquire_second,
+                                                 .release_at = release_at,
+                                                 .run_loop = loop_with_library_locks};
 static const workload_host with_window_epochs = {
     COMMON_FUNCTIONS, .acquire = begin_epochs, .acquire_shared = begin_shared_epoch,
     .acquire_second = begin_second_epoch, .release_at = end_epochs_at};
+
+__attribute__((flatten)) static void loop_with_library_locks(worker *self) {
+    loop_on(&with_library_locks, self);
+}
 
 const workload_host *mpi_host_start(mpi_host *self) {
     int count = self->config->resources;

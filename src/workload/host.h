@@ -15,6 +15,8 @@ typedef enum cue_kind {
 
 #define UNLIMITED_PATIENCE INT64_MAX
 
+struct worker;
+
 /* `rank` is the host's own state for the calling rank. In `locks`, the second may be NO_LOCK. */
 typedef struct workload_host {
     int64_t (*now)(void *rank);
@@ -55,4 +57,7 @@ typedef struct workload_host {
      * effect when the account's lock has been released. */
     int64_t (*read_account)(void *rank, int account);
     void (*write_account)(void *rank, int account, int64_t balance);
+
+    /* Optional: `loop_on` with this very table. */
+    void (*run_loop)(struct worker *self);
 } workload_host;

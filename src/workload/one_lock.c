@@ -1,11 +1,6 @@
 #include "workload/one_lock.h"
 
-#include "workload/steps.h"
-
-/* It is drawn before the request is stamped, since a search of a large table takes its time. */
-static int next_lock(worker *self) {
-    return self->run->config->resources > 1 ? draw_lock(self) : 0;
-}
+#include "workload/loop.h"
 
 static void count_missed_arrivals(workload_run *run, int64_t overdue) {
     uint64_t missed = 1 + (uint64_t)((double)overdue / mean_arrival_gap(run->config));
@@ -19,13 +14,11 @@ static void count_missed_arrivals(workload_run *run, int64_t overdue) {
 }
 
 void run_loop(worker *self) {
-    int lock = next_lock(self);
-    int64_t now = time_now(self);
-    do {
-        critical_section(self, lock, now, now, hold);
-        lock = next_lock(self);
-        now = think(self, time_now(self));
-    } while (now < self->run->end);
+    const workload_host *host = self->run->host;
+    if (host->run_loop)
+        host->run_loop(self);
+    else
+        loop_on(host, self);
 }
 
 /* Arrivals do not wait for the lock: one that is late counts its wait from when it was due. */
@@ -37,7 +30,7 @@ void run_rate(worker *self) {
     int lock = next_lock(self);
     int64_t now = time_now(self);
     do {
-        critical_section(self, lock, due, compute_until(self, now, due), hold);
+        critical_section(self->run->host, self, lock, due, compute_until(self, now, due), hold);
         lock = next_lock(self);
         due += draw_arrival_gap(run->config, &self->random);
         now = time_now(self);

@@ -38,7 +38,7 @@ static int64_t deposit_or_look(worker *self, const stamp *entry) {
 void run_bank(worker *self) {
     int64_t now = time_now(self);
     do {
-        critical_section(self, draw_lock(self), now, now, deposit_or_look);
+        critical_section(self->run->host, self, draw_lock(self), now, now, deposit_or_look);
         now = think(self, time_now(self));
     } while (now < self->run->end);
 }
@@ -46,7 +46,7 @@ void run_bank(worker *self) {
 /* False if the attempt was given up. The first lock closes no cycle: nothing is held yet. */
 static bool try_in_given_order(worker *self, const int32_t locks[2]) {
     workload_run *run = self->run;
-    stamp first = {.locks = {locks[0], NO_LOCK}};
+    held_locks first = {{locks[0], NO_LOCK}};
     run->host->acquire(self->context, first.locks);
     bool is_timed = strategy_of(run->config) == DEADLOCK_TIMEOUT;
     int64_t patience_ns =
@@ -56,10 +56,11 @@ static bool try_in_given_order(worker *self, const int32_t locks[2]) {
         return true;
 
     /* The release counts as a critical section of the first lock, so the proof must have it. */
-    enter(self, &first);
-    run->host->release_at(self->context, first.locks, first.enter);
+    int64_t entered = enter(self->run->host, self, &first);
+    run->host->release_at(self->context, first.locks, entered);
+    prove_entry(self, &first);
     run->tally.deadlocks++;
-    histogram_add(&run->tally.resolution, first.enter - stuck_since, 1);
+    histogram_add(&run->tally.resolution, entered - stuck_since, 1);
     return false;
 }
 
@@ -93,7 +94,8 @@ static void section_with_pair(worker *self, int first, int second, int64_t now,
                               section_body *body) {
     stamp entry = {.request = now, .rank = self->rank, .locks = {first, second}};
     acquire_pair(self, &entry);
-    use_locks(self, &entry, now, body);
+    held_locks held = locks_of(&entry);
+    use_locks(self->run->host, self, &entry, &held, now, body);
 }
 
 static int64_t transfer(worker *self, const stamp *entry) {

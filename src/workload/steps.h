@@ -1,5 +1,5 @@
 /* The steps that workloads are made of. They are inline, since their cost is part of every measured
- * figure. */
+ * figure. Some take the run's host apart, so that a constant one can be inlined too. */
 #pragma once
 
 #include "measure/sequence_proof.h"
@@ -40,7 +40,7 @@ static inline int draw_lock(worker *self) {
     return low;
 }
 
-/* Adds a held lock to the proof. True if another rank had it last. */
+/* Adds an entry of one lock to the proof. True if another rank had it last. */
 static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
     bool changed_owner = sequence != self->next_sequence[lock];
     self->next_sequence[lock] = sequence + 1;
@@ -49,18 +49,31 @@ static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
     return changed_owner;
 }
 
-/* For locks that are held exclusively: stamps the entry. True if another rank had one of them last.
- */
-static inline bool enter(worker *self, stamp *entry) {
+/* The locks of an entry, and its number for each. Hosts get this and not the stamp, which can then
+ * stay in registers. */
+typedef struct held_locks {
+    int32_t locks[2];
     uint64_t sequences[2];
-    bool is_numbered = self->run->lock.is_numbered;
-    entry->enter =
-        self->run->host->enter(self->context, entry->locks, is_numbered ? sequences : NULL);
-    if (!is_numbered)
+} held_locks;
+
+static inline held_locks locks_of(const stamp *entry) {
+    return (held_locks){{entry->locks[0], entry->locks[1]}};
+}
+
+/* For locks that are held exclusively. Returns the time of the entry. */
+static inline int64_t enter(const workload_host *host, worker *self, held_locks *held) {
+    const workload_run *run = self->run;
+    return host->enter(self->context, held->locks, run->lock.is_numbered ? held->sequences : NULL);
+}
+
+/* Call it after the release, so that no peer waits for it. True if another rank had one of the
+ * locks last. */
+static inline bool prove_entry(worker *self, const held_locks *held) {
+    if (!self->run->lock.is_numbered)
         return false;
-    bool changed_owner = add_to_proof(self, entry->locks[0], sequences[0]);
-    if (entry->locks[1] != NO_LOCK)
-        changed_owner |= add_to_proof(self, entry->locks[1], sequences[1]);
+    bool changed_owner = add_to_proof(self, held->locks[0], held->sequences[0]);
+    if (held->locks[1] != NO_LOCK)
+        changed_owner |= add_to_proof(self, held->locks[1], held->sequences[1]);
     return changed_owner;
 }
 
@@ -81,10 +94,11 @@ static inline int64_t hold(worker *self, const stamp *entry) {
 }
 
 /* From the grant to the release. */
-static inline void use_locks(worker *self, stamp *entry, int64_t due, section_body *body) {
-    bool changed_owner = enter(self, entry);
-    entry->release = self->run->host->release_at(self->context, entry->locks, body(self, entry));
-    record(self, entry, due, changed_owner);
+static inline void use_locks(const workload_host *host, worker *self, stamp *entry,
+                             held_locks *held, int64_t due, section_body *body) {
+    entry->enter = enter(host, self, held);
+    entry->release = host->release_at(self->context, held->locks, body(self, entry));
+    record(self, entry, due, prove_entry(self, held));
 }
 
 /* Acquires and stamps a single lock in the entry's mode, and adds nothing to the proof. */
@@ -100,9 +114,10 @@ static inline void enter_uncounted(const worker *self, stamp *entry) {
 
 /* It is a read with the probability of --reads. Kept out of line, so that a run without reads does
  * not pay for it. */
-__attribute__((noinline, unused)) static void read_or_write(worker *self, stamp *entry, int64_t due,
-                                                            section_body *body) {
+__attribute__((noinline, unused)) static void read_or_write(worker *self, int lock, int64_t due,
+                                                            int64_t now, section_body *body) {
     workload_run *run = self->run;
+    stamp *entry = &(stamp){.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
     entry->is_shared = rng_unit(&self->random) < run->config->read_fraction;
     enter_uncounted(self, entry);
     entry->release = run->host->release_at(self->context, entry->locks, body(self, entry));
@@ -113,13 +128,14 @@ __attribute__((noinline, unused)) static void read_or_write(worker *self, stamp 
     histogram_add(&run->tally.by_mode[entry->is_shared], entry->enter - due, 1);
 }
 
-static inline void critical_section(worker *self, int lock, int64_t due, int64_t now,
-                                    section_body *body) {
-    stamp entry = {.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
+static inline void critical_section(const workload_host *host, worker *self, int lock, int64_t due,
+                                    int64_t now, section_body *body) {
     if (has_reads(self->run->config)) {
-        read_or_write(self, &entry, due, body);
+        read_or_write(self, lock, due, now, body);
         return;
     }
-    self->run->host->acquire(self->context, entry.locks);
-    use_locks(self, &entry, due, body);
+    stamp entry = {.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
+    held_locks held = locks_of(&entry);
+    host->acquire(self->context, held.locks);
+    use_locks(host, self, &entry, &held, due, body);
 }

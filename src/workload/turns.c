@@ -37,7 +37,7 @@ static void pass_on_the_end(worker *self) {
 void run_uncontended(worker *self) {
     while (await_turn(self)) {
         int64_t now = think(self, time_now(self));
-        critical_section(self, 0, now, now, hold);
+        critical_section(self->run->host, self, 0, now, now, hold);
         if (next_rank(self) != self->rank)
             send_cue(self, next_rank(self), CUE_TURN, true);
     }
@@ -61,7 +61,7 @@ void run_handoff(worker *self) {
         if (!go_on)
             break;
         int64_t now = time_now(self);
-        critical_section(self, 0, now, now, hold_for_one_waiter);
+        critical_section(self->run->host, self, 0, now, now, hold_for_one_waiter);
     }
     pass_on_the_end(self);
 }
@@ -74,7 +74,7 @@ void run_floor(worker *self) {
         entry.request = entry.release;
         if (!is_first && !await_cue(self, peer, CUE_BARE))
             return;
-        enter(self, &entry);
+        entry.enter = enter(self->run->host, self, &(held_locks){{0, NO_LOCK}});
         if (is_first) /* it followed no wait */
             entry.enter = entry.request;
         int64_t until = hold(self, &entry);
