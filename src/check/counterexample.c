@@ -52,8 +52,9 @@ static bool read_step(counterexample *self, char *rest, problem *why) {
     for (int i = 0; i < COUNT_OF(numbers); i++)
         if (!parse_integer("step", take_word(&rest), 0, INT_MAX, &numbers[i], why))
             return false;
-    BUFFER_PUSH(&self->path, action,
-                (action){(action_kind)kind, (int)numbers[0], (int)numbers[1], (int)numbers[2]});
+    action step = action_of((action_kind)kind, (int)numbers[0], (int)numbers[1]);
+    step.choice = (int)numbers[2];
+    BUFFER_PUSH(&self->path, action, step);
     return true;
 }
 

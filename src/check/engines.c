@@ -41,7 +41,7 @@ static void post(engine *from, engine_lock *lock, int to, const message *sent, u
     header.lock = lock->index;
     header.completed = (uint32_t)completed;
     header.knows = self->actor->order.knows;
-    world_post(self->now, to, header, sent->payload);
+    world_post(self->now, to, &header, sent->payload);
     self->sent++;
     /* Whoever gets a memory lock's signal may overtake the sender's next access. */
     self->may_race &= !self->tested->choice.memory;

@@ -27,7 +27,7 @@ static bool share_node(const migration *self, int rank, int other) {
 
 static bool take_in_node(migration *self, int agent, action_kind kind) {
     for (int rank = 0; rank < self->now.model->actors; rank++)
-        if (share_node(self, rank, agent) && take(self, (action){kind, rank}))
+        if (share_node(self, rank, agent) && take(self, action_of(kind, rank, 0)))
             return true;
     return false;
 }
@@ -35,7 +35,7 @@ static bool take_in_node(migration *self, int agent, action_kind kind) {
 static bool take_nudge(migration *self, int agent) {
     for (int rank = 0; rank < self->now.model->actors; rank++) {
         int place = share_node(self, rank, agent) ? story_place(&self->told, rank, agent, -1) : -1;
-        if (place >= 0 && take(self, (action){ACTION_RECEIVE, agent, place}))
+        if (place >= 0 && take(self, action_of(ACTION_RECEIVE, agent, place)))
             return true;
     }
     return false;
@@ -63,7 +63,7 @@ static bool deliver(migration *self, const saved_event *received) {
         earlier += each->kind == EVENT_SEND && each->rank == received->peer &&
                    each->peer == received->rank;
     int place = story_place(&self->told, received->peer, received->rank, earlier);
-    return place >= 0 && take(self, (action){ACTION_RECEIVE, received->rank, place});
+    return place >= 0 && take(self, action_of(ACTION_RECEIVE, received->rank, place));
 }
 
 static bool is_note(const saved_event *happened, const char *words) {
@@ -80,7 +80,7 @@ static bool repeat(migration *self, const saved_event *happened) {
     else if (is_note(happened, gives_up))
         is_done = take_in_node(self, rank, ACTION_RELEASE);
     else if (happened->kind == EVENT_TIMER)
-        is_done = take(self, (action){ACTION_TIMER, rank});
+        is_done = take(self, action_of(ACTION_TIMER, rank, 0));
     else if (happened->kind == EVENT_RECEIVE && !share_node(self, rank, happened->peer))
         is_done = deliver(self, happened);
     settle_node(self, rank);
@@ -109,7 +109,7 @@ static bool translate(migration *self, size_t *last) {
     /* Of the ranks that are stuck in a node, only one has asked so far. */
     for (int rank = 0; rank < self->now.model->actors; rank++)
         if (waits[rank])
-            take(self, (action){ACTION_REQUEST, rank});
+            take(self, action_of(ACTION_REQUEST, rank, 0));
     release_everywhere(self);
     return true;
 }

@@ -29,12 +29,18 @@ typedef enum action_kind {
 } action_kind;
 
 typedef struct action {
-    action_kind kind;
+    uint8_t kind;         /* an action_kind */
+    bool may_be_withheld; /* a release while a try is open */
     int actor;
     int argument;
-    int choice;           /* for a step that can go several ways; see world.choices */
-    bool may_be_withheld; /* a release while a try is open */
+    int choice; /* for a step that can go several ways; see world.choices */
 } action;
+
+_Static_assert(sizeof(action) <= 16, "every step passes it on, which is quick only in registers");
+
+static inline action action_of(action_kind kind, int actor, int argument) {
+    return (action){.kind = kind, .actor = actor, .argument = argument};
+}
 
 static inline bool action_asks(action step) {
     return step.kind == ACTION_REQUEST || step.kind == ACTION_READ || step.kind == ACTION_TRY ||
@@ -52,7 +58,7 @@ static inline bool action_is_of_crash(action step) {
 }
 
 static inline void action_offer(buffer *actions, action_kind kind, int actor, int argument) {
-    BUFFER_PUSH(actions, action, (action){kind, actor, argument, 0});
+    BUFFER_PUSH(actions, action, action_of(kind, actor, argument));
 }
 
 /* The first member of the model's own structure. */

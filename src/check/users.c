@@ -206,10 +206,11 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
             action_offer(actions, ACTION_CANCEL, rank, first);
         return;
     }
-    if (actor->held)
-        BUFFER_PUSH(
-            actions, action,
-            (action){ACTION_RELEASE, rank, first, .may_be_withheld = tries_are_open(tested, now)});
+    if (actor->held) {
+        action release = action_of(ACTION_RELEASE, rank, first);
+        release.may_be_withheld = tries_are_open(tested, now);
+        BUFFER_PUSH(actions, action, release);
+    }
     bool may_ask =
         !actor->held || (!actor->is_victim && __builtin_popcountll(actor->held) < tested->depth);
     for (int lock = 0; may_ask && lock < locks; lock++) {

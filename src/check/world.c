@@ -77,20 +77,20 @@ static bool stays_ahead(const world *self, const packet *queued, const packet *h
     return order <= 0;
 }
 
-void world_post(world *self, int to, packet header, const void *payload) {
+void world_post(world *self, int to, const packet *header, const void *payload) {
     world_edit(self, self->model->parts + to);
     buffer *inbox = inbox_of(self, to);
     size_t offset = 0;
     int place = 0;
-    for (; offset < inbox->size && stays_ahead(self, packet_at(inbox, offset), &header, payload);
+    for (; offset < inbox->size && stays_ahead(self, packet_at(inbox, offset), header, payload);
          place++)
         offset += footprint(packet_at(inbox, offset));
-    packet *posted = buffer_insert(inbox, offset, footprint(&header));
-    *posted = header;
-    if (header.size)
-        memcpy(posted + 1, payload, header.size);
+    packet *posted = buffer_insert(inbox, offset, footprint(header));
+    *posted = *header;
+    if (header->size)
+        memcpy(posted + 1, payload, header->size);
     if (self->story)
-        story_send(self->story, message_event(self, to, posted, payload), header.from, to, place);
+        story_send(self->story, message_event(self, to, posted, payload), header->from, to, place);
 }
 
 void world_loopback(world *self, packet header, const void *payload) {

@@ -55,7 +55,7 @@ static inline void *world_edit(world *self, int part) {
     return self->parts[part].bytes;
 }
 
-void world_post(world *self, int to, packet header, const void *payload);
+void world_post(world *self, int to, const packet *header, const void *payload);
 void world_drop_mail(world *self, int actor);
 bool world_has_mail(const world *self);
 
