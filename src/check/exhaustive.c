@@ -10,11 +10,12 @@
  */
 #include "check/search.h"
 #include "check/string_set.h"
+#include "common/random.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum { LONGEST_NUMBER = 5, BATCH = 64 };
+enum { LONGEST_NUMBER = 5, BATCH = 64, LONG_PART = 256, EFFECTS = 4096 };
 
 typedef struct successor {
     action step;
@@ -22,6 +23,11 @@ typedef struct successor {
     uint32_t parent;
     bool is_edge; /* matters to liveness */
 } successor;
+
+/* What a step made of a part. It is a guess, and is compared whole before it is used. */
+typedef struct effect {
+    uint32_t tag, number;
+} effect;
 
 typedef struct search {
     world *now;
@@ -31,6 +37,7 @@ typedef struct search {
     string_set *values; /* of each part */
     uint32_t *loaded;   /* the number of each part's value in `now` */
     uint32_t *numbers;  /* the same after a step */
+    effect effects[EFFECTS];
     string_set states;
     buffer parents;    /* uint32_t for each state */
     buffer can_settle; /* bool for each expanded state */
@@ -46,6 +53,30 @@ static uint32_t number_part(search *self, int part) {
     const buffer *value = &self->now->parts[part];
     return string_set_add(&self->values[part], value->bytes, value->size,
                           string_hash(value->bytes, value->size));
+}
+
+/* A hash of what mostly decides the effect of the step just taken. */
+static uint64_t cause_of(const search *self, action step) {
+    const buffer *received = &self->now->delivery;
+    uint64_t argument = step.kind == ACTION_RECEIVE ? string_hash(received->bytes, received->size)
+                                                    : (uint64_t)step.argument;
+    return mix64(argument << 32 ^ (uint64_t)step.choice << 48 ^ (uint64_t)step.kind << 24 ^
+                 self->loaded[step.actor]);
+}
+
+/* Hashing a rank's part takes longer than the step itself. But the same cause mostly has the same
+ * effect, so the part is first compared with what that was the last time. */
+static uint32_t number_edited_part(search *self, int part, uint64_t cause) {
+    const buffer *value = &self->now->parts[part];
+    if (value->size < LONG_PART)
+        return number_part(self, part);
+    uint64_t key = mix64(cause ^ (uint64_t)part << 32 ^ self->loaded[part]);
+    effect *last = &self->effects[key % EFFECTS];
+    uint32_t tag = (uint32_t)(key >> 32);
+    if (last->tag != tag ||
+        !string_set_has_at(&self->values[part], last->number, value->bytes, value->size))
+        *last = (effect){tag, number_part(self, part)};
+    return last->number;
 }
 
 static void load_part(search *self, int part, uint32_t number) {
@@ -99,8 +130,9 @@ static void undo_edits(search *self) {
 static bool try_step(search *self, action step) {
     world *now = self->now;
     world_step(now, step);
+    uint64_t cause = cause_of(self, step);
     for (int i = 0; i < now->edited_count; i++)
-        self->numbers[now->edited[i]] = number_part(self, now->edited[i]);
+        self->numbers[now->edited[i]] = number_edited_part(self, now->edited[i], cause);
     uint32_t hash = append_key(self);
     BUFFER_PUSH(&self->successors, successor, (successor){step, (uint32_t)self->keys.size, hash});
     undo_edits(self);

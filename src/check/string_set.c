@@ -70,6 +70,14 @@ static bool are_equal(const unsigned char *a, const unsigned char *b, size_t siz
     return difference == 0;
 }
 
+bool string_set_has_at(const string_set *self, uint32_t number, const void *bytes, size_t size) {
+    if (number >= self->count)
+        return false;
+    size_t found_size;
+    const unsigned char *found = string_set_at(self, number, &found_size);
+    return found_size == size && are_equal(found, bytes, size);
+}
+
 static void double_slots(string_set *self) {
     size_t mask = 2 * self->mask + 1;
     uint64_t *slots = allocate_zeroed(mask + 1, sizeof *slots);
@@ -89,12 +97,8 @@ static void double_slots(string_set *self) {
 uint32_t string_set_add(string_set *self, const void *bytes, size_t size, uint32_t hash) {
     size_t at = hash & self->mask;
     for (; self->slots[at]; at = (at + 1) & self->mask) {
-        if (self->slots[at] >> 32 != hash)
-            continue;
         uint32_t number = (uint32_t)self->slots[at] - 1;
-        size_t found_size;
-        const unsigned char *found = string_set_at(self, number, &found_size);
-        if (found_size == size && are_equal(found, bytes, size))
+        if (self->slots[at] >> 32 == hash && string_set_has_at(self, number, bytes, size))
             return number;
     }
     memcpy(buffer_extend(&self->text, size), bytes, size);

@@ -32,6 +32,9 @@ static inline const unsigned char *string_set_at(const string_set *self, uint32_
     return self->text.bytes + ends[number];
 }
 
+/* Whether this is the string's number. Any number may be asked about. */
+bool string_set_has_at(const string_set *self, uint32_t number, const void *bytes, size_t size);
+
 static inline void string_set_prefetch(const string_set *self, uint32_t hash) {
     __builtin_prefetch(&self->slots[hash & self->mask]);
 }
