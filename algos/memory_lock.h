@@ -69,8 +69,6 @@ static inline size_t memory_offset(const memory_env *env, named_word at) {
            (at.owner == NO_OWNER ? env->first_common : env->first_own + at.owner * env->own_stride);
 }
 
-/* A store has no `result`. Writing one between two stores to a line would let a waiter take the
- * line away in between. */
 static inline bool memory_access(memory_env *env, access_kind kind, named_word at, uint64_t operand,
                                  uint64_t expected, uint64_t *result) {
     bool is_common = at.owner == NO_OWNER;
@@ -82,12 +80,12 @@ static inline bool memory_access(memory_env *env, access_kind kind, named_word a
                 break;
             relax_cpu();
         }
-        return word_perform(word, kind, operand, expected, result ? result : &(uint64_t){0});
+        return word_perform(word, kind, operand, expected, result);
     }
     int rank = is_common || env->space == SPACE_NODE ? env->place : at.owner;
     return env->perform(
         env, &(word_access){kind, env->space, rank, offset, operand, expected, at.owner, at.name},
-        result ? result : &(uint64_t){0});
+        result);
 }
 
 // clang-format off
@@ -118,7 +116,7 @@ static inline bool steps_finish(steps *self) {
 
 /* These are sequentially consistent. `seen` gets the word's value from before the access. */
 #define LOAD(seen, at) ACCESS(ACCESS_LOAD, at, 0, 0, &(seen))
-#define STORE(at, value) ACCESS(ACCESS_STORE, at, value, 0, NULL)
+#define STORE(at, value) ACCESS(ACCESS_STORE, at, value, 0, &(uint64_t){0})
 #define SWAP(seen, at, value) ACCESS(ACCESS_SWAP, at, value, 0, &(seen))
 #define ADD(seen, at, amount) ACCESS(ACCESS_ADD, at, amount, 0, &(seen))
 #define COMPARE_AND_SWAP(seen, at, old, value)                                                     \
@@ -130,11 +128,11 @@ static inline bool steps_finish(steps *self) {
     STEP(env->is_abandoned || memory_access(env, ACCESS_AWAIT_CHANGE, at, 0, old, &(seen)))
 
 /* A store that later loads of this rank may overtake. It is cheaper, and enough to hand over. */
-#define STORE_RELEASE(at, value) ACCESS(ACCESS_STORE_RELEASE, at, value, 0, NULL)
+#define STORE_RELEASE(at, value) ACCESS(ACCESS_STORE_RELEASE, at, value, 0, &(uint64_t){0})
 
 /* For a word that nobody else can touch at the time, such as one that the lock itself guards. */
 #define GUARDED_LOAD(seen, at) ACCESS(ACCESS_GUARDED_LOAD, at, 0, 0, &(seen))
-#define GUARDED_STORE(at, value) ACCESS(ACCESS_GUARDED_STORE, at, value, 0, NULL)
+#define GUARDED_STORE(at, value) ACCESS(ACCESS_GUARDED_STORE, at, value, 0, &(uint64_t){0})
 
 /* A hint, and no access: the word's cache line travels while the next access waits for its own. */
 #define PREFETCH(at)                                                                               \

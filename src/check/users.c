@@ -82,7 +82,7 @@ static void enter(const subject *tested, world *now, engine *host, user *actor) 
         engine_enter_joiner(host, &actor->request, &actor->request, actor->request.user);
         return;
     }
-    engine_enter(host, &actor->request, actor->request.user);
+    engine_enter(host, engine_lock_at(host, actor->request.lock), actor->request.user);
     close_request(actor);
 }
 

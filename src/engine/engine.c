@@ -1,15 +1,7 @@
 /* The queue in which one rank's requests wait for a lock. The algorithm sees at most one of them at
  * a time. */
+#include "engine/answering.h"
 #include "engine/permits/flag.h"
-
-enum { ANSWERS_BEYOND_RANKS = 16 };
-
-/* About the time for which a token would otherwise wait for a progress thread. */
-#define LONGEST_STAY_NS (50 * NS_PER_US)
-
-/* A look for messages can cost as much as fifty reads. This delays a recall less than the network.
- */
-#define READERS_LOOK_EVERY_NS (4 * NS_PER_US)
 
 static bool is_watched(const engine *self) {
     return self->detector_env.host;
@@ -54,6 +46,16 @@ static void grant(engine *self, engine_lock *lock, engine_request *first) {
     lock->owner = first->user;
     lock->sequence = engine_count(self, lock);
     answer(self, lock, first, ENGINE_GRANTED);
+}
+
+/* For a lock in LOCK_REQUESTED that the algorithm has granted, and that is wanted. */
+static void end_wait(engine *self, engine_lock *lock) {
+    self->state->unsettled--;
+    if (is_watched(self))
+        detector_acquired(&self->state->detector);
+    grant(self, lock, engine_next_request(lock, NULL));
+    if (lock->is_shared && lock->first_request)
+        admit_readers(self, lock);
 }
 
 /* A memory lock's hand-off takes so little time that a call by name, which can be inlined, counts.
@@ -138,12 +140,7 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
             settle(self, lock);
             self->state->unsettled--;
         } else if (result == ACQUIRED && engine_is_wanted(self, lock)) {
-            self->state->unsettled--;
-            if (is_watched(self))
-                detector_acquired(&self->state->detector);
-            grant(self, lock, engine_next_request(lock, NULL));
-            if (lock->is_shared && lock->first_request)
-                admit_readers(self, lock);
+            end_wait(self, lock);
             break;
         } else {
             /* The request was abandoned, and no later one has adopted it in time. */
@@ -154,71 +151,23 @@ static void advance(engine *self, engine_lock *lock, bool is_first) {
     tell_of_stepping(self, lock, was_stepping);
 }
 
-/* A protocol with nothing around it has granted a writer's request. */
+/* A protocol with nothing around it has granted what a user waits for. */
 static bool is_plain_grant(const engine *self, const engine_lock *lock) {
     return lock->protocol_granted && self->part == &protocol_part && !self->runs_permits &&
-           !is_watched(self) && lock->phase == LOCK_REQUESTED && !lock->is_shared &&
-           engine_is_wanted(self, lock);
+           lock->phase == LOCK_REQUESTED && engine_is_wanted(self, lock);
 }
 
 static void after_event(engine *self, engine_lock *lock) {
     /* What `advance` would do for the usual hand-off, in half the steps. */
     if (__builtin_expect(is_plain_grant(self, lock), true)) {
-        lock->protocol_granted = false;
-        self->state->unsettled--;
-        grant(self, lock, engine_next_request(lock, NULL));
+        protocol_part_take_grant(lock);
+        end_wait(self, lock);
         return;
     }
     advance(self, lock, false);
     /* An agent takes its grants itself, and may be at a word when one comes. */
     if (lock->protocol_granted && !lock->is_stepping)
         self->host->fault(self, "a lock is granted only to a rank that has asked for it");
-}
-
-void engine_answer_peers(engine *self) {
-    for (int budget = self->layout->ranks + ANSWERS_BEYOND_RANKS; budget && self->host->look(self);
-         budget--)
-        continue;
-}
-
-static bool can_answer_peers(const engine *self) {
-    return self->needs.listens && self->host->look;
-}
-
-__attribute__((noinline)) static void wait_for_peer_if_due(engine *self, engine_lock *lock) {
-    grace *notes = &self->state->grace;
-    if (!grace_is_due(notes, lock->index, host_clock(self)) || lock->phase != LOCK_IDLE)
-        return;
-    self->last_sent_for = NULL;
-    for (int looks = 0; looks < GRACE_LOOKS && self->last_sent_for != lock; looks++)
-        self->host->look(self);
-    lock->was_given_away = self->last_sent_for == lock;
-    grace_after_wait(notes, lock->was_given_away);
-}
-
-static bool may_stay_for_node(const engine *self) {
-    return can_answer_peers(self) && self->layout->choice->asker_is_agent;
-}
-
-/* An agent that goes off to compute would hold up every other node. One that comes straight back
- * answers from its next call, and must not miss its own turn. */
-__attribute__((noinline)) static void stay_for_node(engine *self, engine_lock *lock) {
-    int64_t now = host_clock(self);
-    for (int64_t end = now + LONGEST_STAY_NS;
-         !self->state->comes_straight_back && now < end && self->part->awaits_members(self, lock);
-         now = host_clock(self))
-        self->host->look(self);
-    self->state->released_at = now;
-}
-
-static void let_peers_go_first(engine *self, engine_lock *lock, bool may_wait) {
-    if (may_wait && self->state->grace.kept_at)
-        wait_for_peer_if_due(self, lock);
-    if (may_stay_for_node(self))
-        self->state->comes_straight_back =
-            host_clock(self) - self->state->released_at < LONGEST_STAY_NS;
-    if (!lock->was_given_away)
-        engine_answer_peers(self);
 }
 
 static void enqueue(engine *self, engine_lock *lock, ptrdiff_t *end, engine_request *request,
@@ -265,9 +214,8 @@ HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_reque
                                    engine_user user, lock_mode mode, bool may_wait) {
     if (mode == MODE_SHARED && self->runs_permits)
         return ask_among_others(self, lock, request, user, mode);
-    /* First, so that a cached token goes to those who have asked for it. */
     if (can_answer_peers(self))
-        let_peers_go_first(self, lock, may_wait);
+        answer_before_asking(self, lock, may_wait);
     if (lock->phase != LOCK_IDLE || lock->first_request || lock->is_stepping || is_watched(self))
         return ask_among_others(self, lock, request, user, mode);
 
@@ -319,8 +267,7 @@ engine_refusal engine_try(engine *self, engine_lock *lock, engine_request *reque
     return ENGINE_ACCEPTED;
 }
 
-void engine_enter(engine *self, engine_request *request, engine_user user) {
-    engine_lock *lock = engine_lock_at(self, request->lock);
+void engine_enter(engine *self, engine_lock *lock, engine_user user) {
     lock->phase = LOCK_HELD;
     lock->owner = user;
     if (is_watched(self))
@@ -353,20 +300,6 @@ __attribute__((noinline)) static void ask_for_next(engine *self, engine_lock *lo
     advance(self, lock, true);
 }
 
-/* A reader that was an agent stays for its node as a writer does. */
-__attribute__((noinline)) static void look_if_due(engine *self, engine_lock *lock) {
-    engine_state *state = self->state;
-    int64_t now = host_clock(self);
-    lock->was_given_away = false;
-    if (now - state->looked_at < READERS_LOOK_EVERY_NS)
-        return;
-    state->comes_straight_back = now - state->looked_at < LONGEST_STAY_NS;
-    engine_answer_peers(self);
-    if (may_stay_for_node(self) && !lock->first_request)
-        stay_for_node(self, lock);
-    state->looked_at = host_clock(self);
-}
-
 static void release_by_permit(engine *self, engine_lock *lock) {
     bool was_stepping = lock->is_stepping;
     lock->owner = lock->sequence = 0;
@@ -380,7 +313,7 @@ static void release_by_permit(engine *self, engine_lock *lock) {
     permits_attend(self, lock);
     tell_of_stepping(self, lock, was_stepping);
     if (can_answer_peers(self))
-        look_if_due(self, lock);
+        answer_after_read(self, lock);
     if (lock->phase == LOCK_IDLE && lock->first_request)
         ask_for_next(self, lock);
 }
@@ -412,16 +345,8 @@ HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
     tell_of_stepping(self, lock, was_stepping);
     if (is_watched(self))
         detector_released(&self->state->detector, &self->detector_env);
-    /* A request that came during the hold must not wait for a progress thread's next look. */
-    if (can_answer_peers(self)) {
-        engine_answer_peers(self);
-        if (may_stay_for_node(self) && !lock->first_request)
-            stay_for_node(self, lock);
-        lock->was_given_away = self->last_sent_for == lock;
-        if (self->layout->has_grace &&
-            grace_after_release(&self->state->grace, lock->index, sequence, lock->was_given_away))
-            self->state->grace.kept_at = host_clock(self);
-    }
+    if (can_answer_peers(self))
+        answer_after_release(self, lock, sequence);
     if (lock->first_request && lock->phase == LOCK_IDLE)
         ask_for_next(self, lock);
 }

@@ -169,6 +169,7 @@ struct engine {
     int home_is_of;       /* the lock whose home is in the runner's env */
     engine_memory_env node, window, cohort_words, permit_words;
     _Atomic uint64_t *own_window;
+    bool has_large_states;
     uintptr_t permit_states_at; /* in bytes from `state` */
     detector_env detector_env;
 };
@@ -233,8 +234,8 @@ bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user);
 engine_refusal engine_try(engine *self, engine_lock *lock, engine_request *request,
                           engine_user user, lock_mode mode);
 
-/* Ends a granted request: `user` holds the lock, with the number in `sequence`. */
-void engine_enter(engine *self, engine_request *request, engine_user user);
+/* Ends the lock's granted request: `user` holds it, with the number in `sequence`. */
+void engine_enter(engine *self, engine_lock *lock, engine_user user);
 
 /* The same for a request that `is_joiner`. It moves to `place`, which may be where it is. */
 void engine_enter_joiner(engine *self, engine_request *request, engine_request *place,

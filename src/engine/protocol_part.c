@@ -71,6 +71,7 @@ void protocol_part_give_token(engine *self, engine_lock *lock, int to) {
     apply(self, lock, runner_give_token(&self->runner, state_of(lock), to));
 }
 
+/* Each event is named in a call of its own, so that it can be inlined. */
 HOT_PATH static acquisition acquire(engine *self, engine_lock *lock, bool is_first) {
     if (is_first && part_shares(self, lock))
         protocol_part_run(self, lock, runner_request_shared);

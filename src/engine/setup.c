@@ -59,7 +59,9 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
     if (layout->detects_deadlock)
         deadlock_init(self);
     self->needs.block_size = sizeof(engine_state) + (size_t)layout->locks * lock_size;
-    self->needs.block_size += all_extra_sizes(self);
+    size_t extra = all_extra_sizes(self);
+    self->has_large_states = extra > 0;
+    self->needs.block_size += extra;
     if (layout->choice->has_permits)
         self->needs.block_size += (size_t)layout->locks * permits_init(self);
     self->current = NULL;
@@ -81,11 +83,10 @@ void engine_format_locks(engine *self, void *states, void *scratch) {
         self->detector_env.path = (void *)((char *)scratch + runner_scratch_size(&self->runner));
     }
     char *extra = states;
-    bool are_all_small = !all_extra_sizes(self);
     for (int index = 0; index < self->layout->locks; index++) {
         engine_lock *lock = engine_lock_at(self, index);
         lock->index = index;
-        size_t size = are_all_small ? 0 : extra_size(self, lock);
+        size_t size = self->has_large_states ? extra_size(self, lock) : 0;
         lock->state =
             (ptrdiff_t)((uintptr_t)(size ? extra : (char *)lock->small_state) - (uintptr_t)lock);
         extra += size;

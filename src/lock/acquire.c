@@ -96,7 +96,7 @@ static int finish(dmutex_request *request, thread_id caller) {
     if (request->core.result == ENGINE_GRANTED && !set->resources.are_closed) {
         if (request->core.is_joiner)
             return join(request, caller);
-        engine_enter(&set->engine, &request->core, caller);
+        engine_enter(&set->engine, &request->lock->core, caller);
         return DMUTEX_SUCCESS;
     }
     abandon(request);
@@ -152,6 +152,11 @@ static int await_turn_of_thread(dmutex *lock, int64_t deadline) {
     return DMUTEX_SUCCESS;
 }
 
+static bool is_plainly_granted(const dmutex_request *request) {
+    return __builtin_expect(request->core.result == ENGINE_GRANTED && !request->core.is_joiner,
+                            true);
+}
+
 static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     dmutex_set *set = lock->set;
     dmutex_request request;
@@ -160,7 +165,9 @@ static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     int code = set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : DMUTEX_SUCCESS;
     if (!code)
         code = ask(lock, &request, caller, mode, deadline == NO_DEADLINE);
-    if (!code)
+    if (!code && is_plainly_granted(&request))
+        engine_enter(&set->engine, &lock->core, caller);
+    else if (!code)
         code = await(&request, caller, deadline);
     if (code)
         leave(lock);

@@ -36,7 +36,7 @@ locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t 
         may_wait = simulated_ns() < deadline;
     }
     if (request.result == ENGINE_GRANTED) {
-        engine_enter(own, &request, ONLY_USER);
+        engine_enter(own, wanted, ONLY_USER);
         return (locking_answer){LOCKING_GRANTED};
     }
     bool is_victim = request.result == ENGINE_VICTIM;
