@@ -100,12 +100,20 @@ static void many_locks(void) {
     report("set_fetch_ratio", median(fetch_ratio, ROUNDS));
 }
 
+static void cohort_reentry(void) {
+    double reentry[ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+        dmutex_set *set = create("cohort", 1);
+        reentry[round] = reentry_ns(set);
+        must(dmutex_set_free(&set));
+    }
+    report("cohort_reentry_ns", median(reentry, ROUNDS));
+}
+
 static void measure(void) {
     idle_slowdown();
     many_locks();
-    dmutex_set *set = create("cohort", 1);
-    report("cohort_reentry_ns", reentry_ns(set));
-    must(dmutex_set_free(&set));
+    cohort_reentry();
 }
 
 int main(void) {
