@@ -7,8 +7,7 @@ enum { ANSWERS_BEYOND_RANKS = 16 };
 /* About the time for which a token would otherwise wait for a progress thread. */
 #define LONGEST_STAY_NS (50 * NS_PER_US)
 
-/* A look for messages can cost as much as fifty reads. This delays a recall less than the network.
- */
+/* A look can cost as much as fifty reads, and this delays a recall less than the network does. */
 #define READERS_LOOK_EVERY_NS (4 * NS_PER_US)
 
 void engine_answer_peers(engine *self) {

@@ -49,8 +49,7 @@ static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
     return changed_owner;
 }
 
-/* The locks of an entry, and its number for each. Hosts get this and not the stamp, which can then
- * stay in registers. */
+/* The locks of an entry, and its number for each. A stamp has room for one number only. */
 typedef struct held_locks {
     int32_t locks[2];
     uint64_t sequences[2];
