@@ -57,8 +57,9 @@ static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mod
     dmutex_set *set = lock->set;
     if (set->options.survives)
         look_for_death(set, true);
-    if (set_has_failed(set))
-        return set_status(set);
+    int code = set_status(set);
+    if (code)
+        return code;
     request->lock = lock;
     progress_count_call(set);
     switch (engine_ask(&set->engine, &lock->core, &request->core, caller, mode, may_wait)) {
