@@ -3,7 +3,7 @@ add_library(dmutex_objects OBJECT
   acquire.c acquire_all.c armci.c collective.c doorbell.c drain.c error.c failure.c host.c inbox.c
   inspect.c lifecycle.c membership.c meter.c opening.c options.c outbox.c probe.c progress.c recover.c send_pool.c serial.c
   shared_block.c stall_timer.c survey.c teardown.c thread_id.c timers.c transport.c vote.c waiting.c win_lock.c window.c
-  program_waits.c window_turn.c word_window.c private.c
+  program_waits.c window_turn.c word_window.c private.c same_mpi.c
   ${DMUTEX_ENGINE_SOURCES} ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
 target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
 

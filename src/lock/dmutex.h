@@ -34,8 +34,9 @@ enum {
     DMUTEX_ERR_DEADLOCK = 11, /* chosen as a victim: release what you hold, then try again */
     DMUTEX_ERR_RESOURCE = 12, /* memory, shared memory or a thread */
     DMUTEX_ERR_MPI = 13,
-    DMUTEX_ERR_INTERNAL = 14,   /* an algorithm broke one of its own preconditions */
-    DMUTEX_ERR_PEER_FAILED = 15 /* with survive=yes: a rank has died; see dmutex_set_recover */
+    DMUTEX_ERR_INTERNAL = 14,    /* an algorithm broke one of its own preconditions */
+    DMUTEX_ERR_PEER_FAILED = 15, /* with survive=yes: a rank has died; see dmutex_set_recover */
+    DMUTEX_ERR_FORKED = 16       /* the caller is a forked child of the process that has the lock */
 };
 
 /* What a code means. */

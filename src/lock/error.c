@@ -23,6 +23,7 @@ static const char *const meanings[] = {
     [DMUTEX_ERR_MPI] = "an MPI call failed",
     [DMUTEX_ERR_INTERNAL] = "the algorithm broke one of its own preconditions",
     [DMUTEX_ERR_PEER_FAILED] = "a rank has died: every survivor must call dmutex_set_recover",
+    [DMUTEX_ERR_FORKED] = "this process is a forked child: the locks belong to its parent",
 };
 
 const char *dmutex_strerror(int code) {

@@ -5,6 +5,7 @@
 #include "lock/drain.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
+#include "lock/same_mpi.h"
 #include "lock/serial.h"
 #include "lock/survey.h"
 #include "lock/teardown.h"
@@ -132,7 +133,7 @@ int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info 
                       dmutex_set **created) {
     if (created)
         *created = NULL;
-    int code = require_mpi(comm);
+    int code = require_same_mpi(comm);
     if (code)
         return code;
     int is_inter = 0;
