@@ -44,7 +44,9 @@ static void destroy(account_window *self) {
 account_window *account_window_open(const rank_group *everyone, const machine *where,
                                     const configuration *config, problem *why) {
     bool is_the_lock = locks_account_window(config);
-    int slots = (config->resources - 1) / everyone->ranks + 1;
+    int slots = config->workload == WORKLOAD_PARTNER
+                    ? partner_words(config)
+                    : (config->resources - 1) / everyone->ranks + 1;
     int needed = is_the_lock ? slots : 1;
     if (needed > MOST_WINDOWS) {
         problem_set(why,
@@ -134,6 +136,13 @@ void account_window_write(account_window *self, int account, int64_t balance) {
     MPI_Put(source, 1, MPI_INT64_T, at.rank, at.word, 1, MPI_INT64_T, at.window);
     if (!self->is_the_lock)
         MPI_Win_flush(at.rank, at.window);
+}
+
+void account_window_increment(account_window *self, int rank, int word) {
+    address at = {self->arrays[0].window, rank, word};
+    int64_t value = fetch(at) + 1;
+    MPI_Put(&value, 1, MPI_INT64_T, rank, word, 1, MPI_INT64_T, at.window);
+    MPI_Win_flush(rank, at.window);
 }
 
 void account_window_report(const account_window *self, rank_report *report) {

@@ -28,5 +28,8 @@ int64_t account_window_read(account_window *self, int account);
 /* Complete when it returns, or where the window is the lock, when the unlock does. */
 void account_window_write(account_window *self, int account, int64_t balance);
 
+/* For `partner`, whose integers take the place of accounts. */
+void account_window_increment(account_window *self, int rank, int word);
+
 /* Fills in the epochs that this rank has and awaits. Any thread may call it. */
 void account_window_report(const account_window *self, rank_report *report);

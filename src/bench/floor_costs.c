@@ -243,9 +243,9 @@ static bool batch_lands_unattended(const probe *self, const word_array *words, i
             sched_yield();
         has_landed = *watched == goal;
     } else if (self->is_last) {
-        int64_t cue[BARE_MESSAGE_WORDS];
+        int64_t go_ahead[BARE_MESSAGE_WORDS];
         MPI_Request request;
-        MPI_Irecv(cue, BARE_MESSAGE_WORDS, MPI_INT64_T, 0, 0, self->world.comm, &request);
+        MPI_Irecv(go_ahead, BARE_MESSAGE_WORDS, MPI_INT64_T, 0, 0, self->world.comm, &request);
         ranks_wait(&request);
         add_a_batch(words->window, 0, WATCHED_WORD);
     }

@@ -5,6 +5,7 @@
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "common/flush_before_abort.h"
+#include "measure/idle_options.h"
 #include "measure/summary.h"
 #include "mpi/ulfm.h"
 
@@ -36,6 +37,7 @@ static int print_plan(settings *options, const launch *started) {
         !settings_read(options, (int)ranks, &why) ||
         !results_open(&out, COMMAND, &(command_line){0}, &options->events, false, &why))
         return complain(&why, EXIT_BAD_USAGE);
+    idle_options_warn(COMMAND, &options->line, &options->plan);
     for (int i = 0; i < options->plan.count; i++) {
         const configuration *config = &options->plan.configurations[i];
         int level = options->thread_level;
@@ -86,6 +88,7 @@ static bool open_outputs(driver *bench, const launch *started, problem *why) {
         output_file_abandon(&bench->trace_file);
         return false;
     }
+    idle_options_warn(COMMAND, &options->line, &options->plan);
     bench->results.rows_expected = options->plan.count * options->plan.reps;
     return true;
 }

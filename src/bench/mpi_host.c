@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { FIRST_CUE_TAG = 2 };
+enum { FIRST_CUE_TAG = 2, EXCHANGE_TAG = FIRST_CUE_TAG + CUE_KINDS };
 
 #define REST_SERVICE_NS (10 * NS_PER_US)
 #define REST_NAP_NS (50 * NS_PER_US)
@@ -39,12 +39,29 @@ static inline int64_t end_section_at(mpi_host *self, int64_t at) {
     return at > self->waited_until ? compute(self, at) : at;
 }
 
+/* One-sided operations may need their target inside MPI. No rank cues itself, so the probe finds
+ * nothing, and MPI makes progress. */
+static void call_mpi(const mpi_host *self) {
+    int found;
+    MPI_Iprobe(self->world.rank, FIRST_CUE_TAG, self->world.comm, &found, MPI_STATUS_IGNORE);
+}
+
+static int64_t poll_until(void *rank, int64_t until) {
+    const mpi_host *self = rank;
+    int64_t reached;
+    do {
+        call_mpi(self);
+        if (self->poller.is_crowded)
+            sched_yield();
+        reached = now_ns();
+    } while (reached < until);
+    return reached;
+}
+
 static void serve_until(void *rank, int64_t until) {
     const mpi_host *self = rank;
     while (now_ns() < until) {
-        /* One-sided operations may need their target inside MPI. */
-        int found;
-        MPI_Iprobe(self->world.rank, FIRST_CUE_TAG, self->world.comm, &found, MPI_STATUS_IGNORE);
+        call_mpi(self);
         poll_peers(&self->poller, 0);
     }
 }
@@ -153,11 +170,11 @@ static int64_t end_epochs_at(void *rank, const int32_t locks[2], int64_t at) {
 
 /* ---- Cues and accounts ---- */
 
-static void send_cue(void *rank, int to, cue_kind kind, bool go_on) {
+static void send_cue(void *rank, int to, cue_kind kind, cue sent) {
     const mpi_host *self = rank;
-    int64_t sent = go_on;
     MPI_Request request;
-    MPI_Isend(&sent, 1, MPI_INT64_T, to, FIRST_CUE_TAG + (int)kind, self->world.comm, &request);
+    MPI_Isend(&sent, sizeof sent, MPI_BYTE, to, FIRST_CUE_TAG + (int)kind, self->world.comm,
+              &request);
     poll_until_done(&self->poller, &request);
 }
 
@@ -170,7 +187,8 @@ static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
     return ended;
 }
 
-static bool await_bare_message(mpi_host *self, int from) {
+static bool await_bare(void *rank, int from) {
+    mpi_host *self = rank;
     if (self->bare_receive == MPI_REQUEST_NULL)
         MPI_Recv_init(self->bare_message, BARE_MESSAGE_WORDS, MPI_INT64_T, from,
                       FIRST_CUE_TAG + CUE_BARE, self->world.comm, &self->bare_receive);
@@ -180,15 +198,14 @@ static bool await_bare_message(mpi_host *self, int from) {
     return self->bare_message[0];
 }
 
-static bool await_cue(void *rank, int from, cue_kind kind) {
-    mpi_host *self = rank;
-    if (kind == CUE_BARE)
-        return await_bare_message(self, from);
-    int64_t go_on = 0;
+static cue await_cue(void *rank, cue_kind kind) {
+    const mpi_host *self = rank;
+    cue received = {0};
     MPI_Request request;
-    MPI_Irecv(&go_on, 1, MPI_INT64_T, from, FIRST_CUE_TAG + (int)kind, self->world.comm, &request);
+    MPI_Irecv(&received, sizeof received, MPI_BYTE, MPI_ANY_SOURCE, FIRST_CUE_TAG + (int)kind,
+              self->world.comm, &request);
     poll_until_done(&self->poller, &request);
-    return go_on;
+    return received;
 }
 
 static int64_t read_account(void *rank, int account) {
@@ -205,8 +222,14 @@ static void write_account(void *rank, int account, int64_t balance) {
         account_server_write(self->server, &self->poller, account, balance);
 }
 
+static void increment(void *rank, int target, int word) {
+    const mpi_host *self = rank;
+    account_window_increment(self->window, target, word);
+}
+
 #define COMMON_FUNCTIONS                                                                           \
-    .now = now, .compute_until = compute, .serve_until = serve_until, .rest_until = rest_until,    \
+    .now = now, .compute_until = compute, .poll_until = poll_until, .await_bare = await_bare,      \
+    .increment = increment, .serve_until = serve_until, .rest_until = rest_until,                  \
     .enter = begin_section, .send_cue = send_cue, .await_cue = await_cue,                          \
     .send_bare_at = send_bare_at, .read_account = read_account, .write_account = write_account
 
@@ -237,6 +260,42 @@ const workload_host *mpi_host_start(mpi_host *self) {
         must(self, dmutex_set_on_wait(self->set, account_server_serve, self->server));
     }
     return locks_account_window(self->config) ? &with_window_epochs : &with_library_locks;
+}
+
+static int by_value(const void *left, const void *right) {
+    return (*(const int64_t *)left > *(const int64_t *)right) -
+           (*(const int64_t *)left < *(const int64_t *)right);
+}
+
+/* All ranks send to the one `distance` ahead, and back. The median leaves out connecting and
+ * preemption. */
+static int64_t time_exchange(const mpi_host *self, int distance) {
+    enum { ROUNDS = 15 };
+    const rank_group *all = &self->world;
+    int64_t times[ROUNDS];
+    for (int round = 0; round < ROUNDS; round++) {
+        int64_t began = now_ns();
+        for (int way = 1; way >= -1; way -= 2) {
+            MPI_Request sent;
+            MPI_Request received;
+            MPI_Irecv(NULL, 0, MPI_BYTE, (all->rank + all->ranks - way * distance) % all->ranks,
+                      EXCHANGE_TAG, all->comm, &received);
+            MPI_Isend(NULL, 0, MPI_BYTE, (all->rank + all->ranks + way * distance) % all->ranks,
+                      EXCHANGE_TAG, all->comm, &sent);
+            poll_until_done(&self->poller, &sent);
+            poll_until_done(&self->poller, &received);
+        }
+        times[round] = (now_ns() - began) / 2;
+    }
+    qsort(times, ROUNDS, sizeof *times, by_value);
+    return times[ROUNDS / 2];
+}
+
+/* One of the two distances leaves the node, whether ranks lie in blocks or are dealt out. */
+int64_t mpi_host_time_one_way(const mpi_host *self) {
+    int64_t near = time_exchange(self, 1);
+    int64_t far = time_exchange(self, self->world.ranks / 2);
+    return ranks_max(&self->world, near > far ? near : far);
 }
 
 bool mpi_host_readers_overlap(const mpi_host *self) {

@@ -16,7 +16,7 @@ typedef struct mpi_host {
     dmutex_set *set;              /* NULL without a lock, and where the window is the lock */
     dmutex **locks;               /* the set's */
     account_server *server;       /* with access=messages */
-    account_window *window;       /* with access=rma */
+    account_window *window;       /* with access=rma, and in `partner` */
     const int64_t *clock_offsets; /* for each rank */
     int64_t waited_until;         /* stamped as a wait ends, before the workload runs again */
     MPI_Request bare_receive;
@@ -26,6 +26,9 @@ typedef struct mpi_host {
 /* Collective, once `set` and `window` exist where they are needed. Returns the functions that take
  * this host. */
 const workload_host *mpi_host_start(mpi_host *self);
+
+/* Collective: what a message takes between the ranks that lie farthest apart. */
+int64_t mpi_host_time_one_way(const mpi_host *self);
 
 bool mpi_host_readers_overlap(const mpi_host *self);
 

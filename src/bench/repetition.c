@@ -117,7 +117,7 @@ static bool create_locks(repetition *self) {
                            : "the progress thread needs --thread-level multiple; or use --progress "
                              "none");
     watch_step(self, "creating the locks", NULL);
-    if (keeps_accounts_by(config, ACCESS_RMA)) {
+    if (keeps_accounts_by(config, ACCESS_RMA) || config->workload == WORKLOAD_PARTNER) {
         self->host.window =
             account_window_open(&self->driver->world, &self->driver->machine, config, &why);
         if (!self->host.window)
@@ -137,7 +137,8 @@ static bool create_locks(repetition *self) {
                        dmutex_last_error());
     dmutex_choice *made = &self->choice;
     must(&self->host, dmutex_set_get_choice(self->host.set, made));
-    describe_choice(&self->row, config, made->parts, made->reason, made->has_grace);
+    describe_choice(&self->row, config, made->parts, made->reason, made->has_grace,
+                    made->has_thread);
     return true;
 }
 
@@ -168,7 +169,8 @@ static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) 
     mpi_host *own = &self->host;
     int64_t offset = self->clock.before.offset;
     /* At the end every rank may still be in line, and in `handoff` a round is finished. */
-    double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns;
+    double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns +
+                             2.0 * self->run.fewest_turns * (double)self->run.settling_ns;
     ranks_barrier(&own->world);
     int64_t limit_ns =
         duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + self->driver->settings->timeout_ns;
@@ -276,6 +278,8 @@ static bool measure(repetition *self, problem *why) {
     self->clock.before = clock_synchronise(&bench->world, &bench->machine);
     int64_t *offsets = ranks_share(&bench->world, &self->clock.before.offset, sizeof *offsets);
     own->clock_offsets = offsets;
+    if (self->config->workload == WORKLOAD_HANDOFF)
+        workload_allow_settling(&self->run, &bench->machine.placement, mpi_host_time_one_way(own));
     if (options->plan.warmup_ns)
         run_untimed_phase(self, options->plan.warmup_ns);
     drain(self, &self->traffic_before);

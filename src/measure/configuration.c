@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 const char *const think_names[] = {"fixed", "uniform", "exponential", NULL};
+const char *const think_mode_names[] = {"compute", "poll", NULL};
 
 bool configuration_is_supported(const configuration *config, problem *why) {
     const char *name = workloads[config->workload].name;
@@ -52,6 +53,40 @@ static int64_t capped(double ns) {
     return ns < 2.0 * (double)DURATION_MAX_NS ? (int64_t)ns : 2 * DURATION_MAX_NS;
 }
 
+/* A hand-off among many ranks is long in settling, so a few must do. */
+int fewest_turns(const configuration *config) {
+    enum { FEW = 16 };
+    bool few_will_do = config->workload == WORKLOAD_HANDOFF && takes_turns_in(config, ORDER_RANDOM);
+    return few_will_do && config->ranks > FEW ? FEW : config->ranks;
+}
+
+int partner_words(const configuration *config) {
+    int most = PARTNER_MOST_PER_RANK * config->ranks;
+    int inside = (int)config->workload_params[PARTNER_PARAM_INSIDE];
+    return most > inside ? most : inside;
+}
+
+/* A lock without a descriptor makes a few atomics, and may read the words of every rank. */
+static double steps_of_entry(const configuration *config, const placement *where) {
+    enum { STEPS_OF_ATOMICS = 8, STEPS_PER_RANK = 2 };
+    const lock_choice *lock = &config->lock;
+    double without_descriptor = STEPS_OF_ATOMICS + STEPS_PER_RANK * config->ranks;
+    if (!lock->protocol)
+        return without_descriptor;
+    protocol_env env = lock_choice_env(lock, config->ranks, where);
+    protocol_costs costs = lock->protocol->costs(&env);
+    double most = fmax(isfinite(costs.messages.max) ? costs.messages.max : costs.light_messages.max,
+                       costs.client_delay.max);
+    if (!isfinite(most))
+        return without_descriptor;
+    return 1 + most + (lock_can(config, LOCK_NESTS_PROTOCOL) ? STEPS_OF_ATOMICS : 0);
+}
+
+int64_t settling_time(const configuration *config, const placement *where, int64_t one_way_ns) {
+    enum { MARGIN = 2 };
+    return capped(MARGIN * steps_of_entry(config, where) * (double)one_way_ns);
+}
+
 static double exponential(double mean, rng *random) {
     return -mean * log1p(-rng_unit(random));
 }
@@ -62,7 +97,7 @@ int64_t draw_think(const configuration *config, int rank, rng *random) {
         mean = fmax(mean + (double)config->hold_ns, NS_PER_US) *
                (double)config->workload_params[SKEWED_PARAM_RATIO];
     if (config->think_dist == THINK_UNIFORM)
-        return capped(2 * mean * rng_unit(random));
+        return capped(mean * (1 + config->think_spread / 100 * (2 * rng_unit(random) - 1)));
     return capped(config->think_dist == THINK_EXPONENTIAL ? exponential(mean, random) : mean);
 }
 

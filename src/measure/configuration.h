@@ -13,6 +13,10 @@ typedef enum think_distribution {
 } think_distribution;
 extern const char *const think_names[];
 
+/* Whether a rank stays outside MPI between its entries, or calls MPI all the while. */
+typedef enum think_mode { THINK_COMPUTES, THINK_POLLS } think_mode;
+extern const char *const think_mode_names[];
+
 /* What the workload or the lock does not use is 0, so equal runs compare equal. */
 typedef struct configuration {
     lock_choice lock; /* zeroed for a workload without one */
@@ -22,6 +26,8 @@ typedef struct configuration {
     int resources;
     int64_t hold_ns, think_ns;
     think_distribution think_dist;
+    think_mode think_mode;
+    double think_spread; /* of THINK_UNIFORM: percent either way */
     double rate_per_s;
     double read_fraction;
     progress_mode progress;
@@ -60,6 +66,24 @@ static inline bool has_kill(const configuration *config) {
     return config->kill.role != KILL_NOBODY;
 }
 
+static inline bool takes_turns(const configuration *config) {
+    return workload_has(config, WORKLOAD_TAKES_TURNS);
+}
+
+static inline bool takes_turns_in(const configuration *config, turn_order order) {
+    int at = config->workload == WORKLOAD_HANDOFF ? HANDOFF_PARAM_ORDER : UNCONTENDED_PARAM_ORDER;
+    return takes_turns(config) && config->workload_params[at] == order;
+}
+
+/* Whether a rank draws a time to spend between its entries. */
+static inline bool has_think_time(const configuration *config) {
+    return config->think_ns || config->workload == WORKLOAD_SKEWED;
+}
+
+static inline bool has_time_between_entries(const configuration *config) {
+    return has_think_time(config) || workload_has(config, WORKLOAD_HAS_RATE);
+}
+
 /* False, with the reason, for a combination that can run nowhere. */
 bool configuration_is_supported(const configuration *config, problem *why);
 
@@ -71,6 +95,16 @@ double *cumulative_popularity(const configuration *config);
 
 /* In `skewed`, whether this is one of the rare users. */
 bool is_rare_user(const configuration *config, int rank);
+
+/* How many entries a phase has at least, where ranks take turns. */
+int fewest_turns(const configuration *config);
+
+/* In `partner`: how many integers each rank keeps. */
+int partner_words(const configuration *config);
+
+/* How long the messages or accesses of one entry can last, if they come one after another and each
+ * takes `one_way_ns`. After that, a request has reached all whom it concerns. */
+int64_t settling_time(const configuration *config, const placement *where, int64_t one_way_ns);
 
 /* One rank's next think time, and in `rate` the gap to its next arrival. */
 int64_t draw_think(const configuration *config, int rank, rng *random);

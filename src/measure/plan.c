@@ -2,6 +2,7 @@
 
 #include "engine/recovery.h"
 #include "measure/axes.h"
+#include "measure/idle_options.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +14,8 @@ enum {
     AXIS_HOLD,
     AXIS_THINK,
     AXIS_DIST,
+    AXIS_SPREAD,
+    AXIS_MODE,
     AXIS_RATE,
     AXIS_RESOURCES,
     AXIS_READS,
@@ -26,6 +29,8 @@ static const setting fixed_axes[FIRST_KEY_AXIS] = {
     [AXIS_HOLD] = {"--hold"},
     [AXIS_THINK] = {"--think"},
     [AXIS_DIST] = {"--think-dist"},
+    [AXIS_SPREAD] = {"--think-spread"},
+    [AXIS_MODE] = {"--think-mode"},
     [AXIS_RATE] = {"--rate"},
     [AXIS_RESOURCES] = {"--resources", "1"},
     [AXIS_READS] = {"--reads"},
@@ -121,24 +126,40 @@ static bool read_kill(planner *self, const setting *given, configuration *config
     return kill_choose(given->value, &config->lock, self->ranks, &config->kill, self->why);
 }
 
-static bool read_fixed_axes(planner *self, const setting *at, configuration *config) {
+static bool read_thinking(const setting *at, configuration *config, problem *why) {
     int64_t think;
     int dist;
+    int mode;
+    double spread;
+    if (!parse_duration(at[AXIS_THINK].key, at[AXIS_THINK].value, &think, why) ||
+        !parse_choice(at[AXIS_DIST].key, at[AXIS_DIST].value, think_names, &dist, why) ||
+        !parse_decimal(at[AXIS_SPREAD].key, at[AXIS_SPREAD].value, 0, 100, &spread, why) ||
+        !parse_choice(at[AXIS_MODE].key, at[AXIS_MODE].value, think_mode_names, &mode, why))
+        return false;
+    if (workload_has(config, WORKLOAD_THINKS))
+        config->think_ns = think;
+    if (has_think_time(config))
+        config->think_dist = (think_distribution)dist;
+    if (config->think_dist == THINK_UNIFORM)
+        config->think_spread = spread;
+    if (has_time_between_entries(config))
+        config->think_mode = (think_mode)mode;
+    return true;
+}
+
+static bool read_fixed_axes(planner *self, const setting *at, configuration *config) {
+    int64_t hold;
     int progress;
     double rate;
     problem *why = self->why;
-    if (!parse_duration(at[AXIS_HOLD].key, at[AXIS_HOLD].value, &config->hold_ns, why) ||
-        !parse_duration(at[AXIS_THINK].key, at[AXIS_THINK].value, &think, why) ||
-        !parse_choice(at[AXIS_DIST].key, at[AXIS_DIST].value, think_names, &dist, why) ||
+    if (!parse_duration(at[AXIS_HOLD].key, at[AXIS_HOLD].value, &hold, why) ||
+        !read_thinking(at, config, why) ||
         !parse_decimal(at[AXIS_RATE].key, at[AXIS_RATE].value, 1e-3, 1e8, &rate, why) ||
         !parse_choice(at[AXIS_PROGRESS].key, at[AXIS_PROGRESS].value, progress_names, &progress,
                       why))
         return false;
-    if (workload_has(config, WORKLOAD_THINKS)) {
-        config->think_ns = think;
-        if (think || config->workload == WORKLOAD_SKEWED)
-            config->think_dist = (think_distribution)dist;
-    }
+    if (!workload_has(config, WORKLOAD_NEVER_HOLDS))
+        config->hold_ns = hold;
     if (workload_has(config, WORKLOAD_HAS_RATE)) {
         config->rate_per_s = rate;
         self->lists.all[AXIS_RATE].is_used = true;
@@ -173,7 +194,8 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
 static bool is_same(const configuration *a, const configuration *b) {
     size_t size = sizeof a->workload_params;
     return a->workload == b->workload && a->hold_ns == b->hold_ns && a->think_ns == b->think_ns &&
-           a->think_dist == b->think_dist && a->rate_per_s == b->rate_per_s &&
+           a->think_dist == b->think_dist && a->think_spread == b->think_spread &&
+           a->think_mode == b->think_mode && a->rate_per_s == b->rate_per_s &&
            a->resources == b->resources && a->read_fraction == b->read_fraction &&
            a->progress == b->progress && a->kill.role == b->kill.role &&
            a->kill.has_rank == b->kill.has_rank && a->kill.rank == b->kill.rank &&
@@ -309,7 +331,8 @@ bool plan_read(const command_line *line, const plan_defaults *defaults, int rank
     self->result = result;
     self->why = why;
     bool ok = read_scalars(line, defaults, result, why) && read_axes(self) &&
-              add_all(self, defaults->abilities) && refuse_unused(self);
+              add_all(self, defaults->abilities) && refuse_unused(self) &&
+              idle_options_refuse(line, result, why);
     axes_free(&self->lists);
     free(self);
     return ok;

@@ -57,11 +57,16 @@ static bool adopt_earlier_layout(results *self, const row *names, const command_
     }
     int count = self->layout.fixed_columns;
     static const struct {
-        const char *option;
+        const char *option, *implied; /* by a file without the column */
         column at;
-    } telling[] = {{"--reads", COL_read_fraction}, {"--kill", COL_kill}};
+    } telling[] = {{"--reads", "0", COL_read_fraction},
+                   {"--kill", "", COL_kill},
+                   {"--think-mode", "compute", COL_think_mode},
+                   {"--think-spread", "100", COL_think_spread}};
     for (int i = 0; i < COUNT_OF(telling); i++)
-        if (command_line_has(line, telling[i].option) && count <= (int)telling[i].at)
+        if (!name_equal(command_line_value(line, telling[i].option, telling[i].implied),
+                        telling[i].implied) &&
+            count <= (int)telling[i].at)
             return problem_set(why,
                                "'%.200s' has no column %s, so rows with %s would pass for rows "
                                "without; choose another --output",
@@ -152,6 +157,10 @@ static void show(results *self, const row *shown) {
         text_append(remarks, sizeof remarks, "  %s", row_get(shown, COL_params));
     if (*row_get(shown, COL_chosen))
         text_append(remarks, sizeof remarks, "  chose %s", row_get(shown, COL_chosen));
+    if (!strcmp(row_get(shown, COL_think_mode), think_mode_names[THINK_POLLS]))
+        text_append(remarks, sizeof remarks, "  think-mode=poll");
+    if (row_get_number(shown, COL_think_spread) < 100)
+        text_append(remarks, sizeof remarks, "  think-spread=%s", row_get(shown, COL_think_spread));
     if (*row_get(shown, COL_rate_per_s))
         text_append(remarks, sizeof remarks, "  rate=%s", row_get(shown, COL_rate_per_s));
     if (strtol(row_get(shown, COL_resources), NULL, 10) > 1)

@@ -60,6 +60,9 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set_integer(out, COL_hold_ns, config->hold_ns);
     row_set_integer(out, COL_think_ns, config->think_ns);
     row_set(out, COL_think_dist, think_names[config->think_dist]);
+    row_set(out, COL_think_mode, think_mode_names[config->think_mode]);
+    row_set_number(out, COL_think_spread,
+                   config->think_dist == THINK_UNIFORM ? config->think_spread : 100);
     char fraction[32]; /* with all its digits, so that 0.99999999 does not become 1 */
     snprintf(fraction, sizeof fraction, "%.15g", config->read_fraction);
     row_set(out, COL_read_fraction, fraction);
@@ -79,7 +82,11 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
 }
 
 void describe_choice(row *out, const configuration *config, const char *parts, const char *reason,
-                     bool has_grace) {
+                     bool has_grace, bool has_thread) {
+    if (config->progress == PROGRESS_DEDICATED && !has_thread)
+        row_add_note(
+            out,
+            "--progress dedicated has no effect, since this lock chose parts that need no thread");
     row_set(out, COL_chosen, parts);
     row_set(out, COL_chosen_because, reason);
     if (has_grace || config->lock.skips_grace)

@@ -2,9 +2,23 @@
 
 static const char *const strategy_names[] = {"order", "detect", "timeout", "none", NULL};
 
+static const char *const order_names[] = {"random", "rank", NULL};
+
+#define ORDER_PARAM                                                                                \
+    { "order", "whose turn is next", "random", PARAM_CHOICE, .words = order_names }
+
+static const param_spec uncontended_params[] = {[UNCONTENDED_PARAM_ORDER] = ORDER_PARAM, {0}};
+
 static const param_spec handoff_params[] = {
-    [HANDOFF_PARAM_SETTLE] = {"settle", "time for the waiter's request to arrive", "50us",
+    [HANDOFF_PARAM_SETTLE] = {"settle", "least time for the waiter's request to settle", "50us",
                               PARAM_DURATION},
+    [HANDOFF_PARAM_ORDER] = ORDER_PARAM,
+    {0},
+};
+
+static const param_spec partner_params[] = {
+    [PARTNER_PARAM_INSIDE] = {"inside", "operations inside the critical section", "1",
+                              PARAM_INTEGER, 0, 1000},
     {0},
 };
 
@@ -53,9 +67,10 @@ const workload workloads[WORKLOAD_COUNT] = {
     [WORKLOAD_LOOP] = {"loop", "every rank acquires, holds, releases and thinks",
                        WORKLOAD_THINKS | WORKLOAD_READS | WORKLOAD_DRAWS_LOCK, table_params, 1},
     [WORKLOAD_UNCONTENDED] = {"uncontended", "client delay: ranks take turns",
-                              WORKLOAD_THINKS | WORKLOAD_READS},
+                              WORKLOAD_THINKS | WORKLOAD_READS | WORKLOAD_TAKES_TURNS,
+                              uncontended_params},
     [WORKLOAD_HANDOFF] = {"handoff", "synchronisation delay: exactly one rank waits",
-                          WORKLOAD_NEEDS_PEER, handoff_params},
+                          WORKLOAD_NEEDS_PEER | WORKLOAD_TAKES_TURNS, handoff_params},
     [WORKLOAD_RATE] = {"rate", "Poisson arrivals at --rate, timed from the intended start",
                        WORKLOAD_HAS_RATE | WORKLOAD_READS | WORKLOAD_DRAWS_LOCK, table_params, 1},
     [WORKLOAD_SKEWED] = {"skewed", "a few frequent and many rare users, reported apart",
@@ -71,4 +86,7 @@ const workload workloads[WORKLOAD_COUNT] = {
                                WORKLOAD_THINKS | WORKLOAD_NEEDS_PEER | WORKLOAD_TAKES_TWO_LOCKS |
                                    WORKLOAD_LOCK_PER_RANK,
                                philosophers_params},
+    [WORKLOAD_PARTNER] = {"partner",
+                          "one-sided updates of another rank, inside and outside the lock",
+                          WORKLOAD_NEVER_HOLDS, partner_params},
 };

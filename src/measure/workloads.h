@@ -13,6 +13,7 @@ typedef enum workload_id {
     WORKLOAD_BANK,
     WORKLOAD_TRANSFER,
     WORKLOAD_PHILOSOPHERS,
+    WORKLOAD_PARTNER,
     WORKLOAD_COUNT,
 } workload_id;
 
@@ -26,6 +27,8 @@ enum workload_trait {
     WORKLOAD_LOCK_PER_RANK = 1 << 6,
     WORKLOAD_READS = 1 << 7,      /* --reads of its entries are shared */
     WORKLOAD_DRAWS_LOCK = 1 << 8, /* from a table of --resources */
+    WORKLOAD_TAKES_TURNS = 1 << 9,
+    WORKLOAD_NEVER_HOLDS = 1 << 10, /* its own work takes the place of --hold */
 };
 
 typedef struct workload {
@@ -38,11 +41,18 @@ typedef struct workload {
 
 extern const workload workloads[WORKLOAD_COUNT];
 
-enum { HANDOFF_PARAM_SETTLE };
+enum { UNCONTENDED_PARAM_ORDER };
+enum { HANDOFF_PARAM_SETTLE, HANDOFF_PARAM_ORDER };
+enum { PARTNER_PARAM_INSIDE };
 enum { SKEWED_PARAM_FREQUENT, SKEWED_PARAM_RATIO };
 enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF, TRANSFER_PARAM_ACCESS };
 enum { BANK_PARAM_ACCESS };
 enum { TABLE_PARAM_ZIPF };
+
+typedef enum turn_order { ORDER_RANDOM, ORDER_RANK } turn_order;
+
+/* A round of `partner` has between so many operations for each rank of the run. */
+enum { PARTNER_FEWEST_PER_RANK = 2, PARTNER_MOST_PER_RANK = 4 };
 
 typedef enum account_access { ACCESS_MESSAGES, ACCESS_RMA } account_access;
 

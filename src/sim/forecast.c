@@ -22,10 +22,6 @@ typedef struct load {
     bool never_quiet;
 } load;
 
-static bool takes_turns(const configuration *config) {
-    return config->workload == WORKLOAD_UNCONTENDED || config->workload == WORKLOAD_HANDOFF;
-}
-
 static double typical_messages(const protocol_costs *costs, int players, bool is_contended) {
     if (!is_contended && costs->light_messages.max)
         return costs->light_messages.max;
@@ -80,8 +76,15 @@ static double locks_per_entry(const configuration *config) {
     return workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
 }
 
+static double partner_operations(const configuration *config) {
+    return config->workload == WORKLOAD_PARTNER
+               ? (PARTNER_FEWEST_PER_RANK + PARTNER_MOST_PER_RANK) / 2.0 * config->ranks
+               : 0;
+}
+
 /* The entries that begin within the phase; every rank adds one after it. */
-static double entries_within(const configuration *config, const load *lock, double duration_ns) {
+static double entries_within(const configuration *config, const load *lock, double duration_ns,
+                             double operation_ns) {
     double ranks = config->ranks;
     double own_ns = (double)config->hold_ns + 2 * CALL_NS;
     double holders =
@@ -95,6 +98,7 @@ static double entries_within(const configuration *config, const load *lock, doub
         return fmin(entries, config->rate_per_s * duration_ns / NS_PER_S);
     if (config->workload == WORKLOAD_HANDOFF)
         own_ns += (double)config->workload_params[HANDOFF_PARAM_SETTLE];
+    own_ns += partner_operations(config) * operation_ns;
     double users = takes_turns(config) ? 1 : ranks;
     return fmin(entries, users * duration_ns / (own_ns + (double)config->think_ns));
 }
@@ -115,15 +119,19 @@ forecast forecast_of(const simulation *run) {
     double locks = fmax(1, config->resources);
 
     double duration_ns = (double)(run->plan->duration_ns + run->plan->warmup_ns);
-    double within = entries_within(config, &lock, duration_ns);
+    double operation_ns =
+        2 * (double)(path->atomic_ns + (ranks > per_node ? 2 * path->latency_ns : 0));
+    double within = entries_within(config, &lock, duration_ns, operation_ns);
     double after =
-        ranks * ((run->plan->warmup_ns ? 2 : 1) + (has_reads(config) ? MODE_PASS_TIMETABLES : 0));
+        (takes_turns(config) ? fewest_turns(config) : ranks) *
+        ((run->plan->warmup_ns ? 2 : 1) + (has_reads(config) ? MODE_PASS_TIMETABLES : 0));
     double busy_cpus = takes_turns(config) ? 2 : ranks;
     double cpus_allow =
         busy_cpus * duration_ns / fmax(1, (double)(path->send_ns + path->receive_ns));
-    double messages = fmin(within * lock.messages_per_entry, cpus_allow) +
-                      after * lock.messages_per_entry +
-                      (lock.never_quiet ? fmin(locks, ranks) * duration_ns / one_way : 0);
+    double messages =
+        fmin(within * lock.messages_per_entry, cpus_allow) + after * lock.messages_per_entry +
+        within * partner_operations(config) * (ranks > per_node ? MESSAGES_PER_ACCOUNT : 1) +
+        (lock.never_quiet ? fmin(locks, ranks) * duration_ns / one_way : 0);
     double queued = takes_turns(config) ? ranks : ranks * fmin(lock.messages_per_entry, ranks);
     return (forecast){
         .seconds = (messages * SECONDS_PER_MESSAGE + (within + after) * SECONDS_PER_ENTRY) *

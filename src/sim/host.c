@@ -334,6 +334,24 @@ lock_set *host_open(const world *all, problem *why) {
     return self;
 }
 
+int64_t host_slowest_step(const world *all) {
+    const model *machine = all->machine;
+    const engine *first = host_engine(all->ranks);
+    const protocol *algorithm = first->layout->choice->protocol;
+    protocol_env env =
+        lock_choice_env(first->layout->choice, all->config->ranks, &all->platform.where);
+    double bytes = ENVELOPE_BYTES + (algorithm ? (double)algorithm->max_payload(&env) : 0);
+    double slowest = (double)(machine->handover_ns + machine->own_atomic_ns);
+    for (int kind = 0; kind < (all->platform.where.nodes > 1 ? PATH_KINDS : 1); kind++) {
+        const path_costs *path = &machine->paths[kind];
+        double travel = (double)path->latency_ns + bytes / path->bytes_per_s * NS_PER_S;
+        slowest =
+            fmax(slowest, travel + fmax((double)(path->send_ns + path->tail_ns + path->receive_ns),
+                                        (double)path->atomic_ns / 2));
+    }
+    return llround(slowest) + HANDLER_NS + machine->poll_ns;
+}
+
 engine *host_engine(const process *self) {
     return &rank_host_of(self)->engine;
 }

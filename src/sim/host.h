@@ -34,6 +34,10 @@ bool host_look(process *self);
 /* When there will be an event, unless the rank is woken earlier. It may lie in the past. */
 int64_t host_next_event_at(const process *self);
 
+/* The longest that a message of the lock, an atomic's way in one direction or a cache line's
+ * hand-over takes on an idle machine, with the CPU time at both ends. */
+int64_t host_slowest_step(const world *all);
+
 /* When the last waiter joined the cycle of which this rank was last the victim. */
 int64_t host_cycle_closed_at(const process *self);
 

@@ -67,7 +67,7 @@ void locking_describe(const world *all, uint64_t entries, row *out) {
     const engine *first = host_engine(all->ranks);
     const engine_layout *layout = first->layout;
     describe_choice(out, all->config, layout->chosen_parts, layout->chosen_because,
-                    layout->has_grace);
+                    layout->has_grace, layout->choice->protocol);
     if (!lock_can(all->config, LOCK_EVENT_DRIVEN) || first->needs.window_words)
         return;
     const traffic *sent = host_traffic(all);

@@ -1,4 +1,5 @@
 /* dmutex-sim: reads the options, and simulates every configuration at every number of ranks. */
+#include "measure/idle_options.h"
 #include "measure/results.h"
 #include "measure/summary.h"
 #include "sim/forecast.h"
@@ -187,6 +188,17 @@ static bool open_outputs(study *self, results *out, problem *why) {
            results_open(out, COMMAND, &self->line, NULL, isatty(STDOUT_FILENO), why);
 }
 
+static void warn_of_window_hints(const plan *whole) {
+    for (int i = 0; i < whole->count; i++) {
+        if (*whole->configurations[i].lock.window_hints) {
+            fputs(COMMAND ": warning: window hints have no effect, since no MPI library is "
+                          "simulated\n",
+                  stderr);
+            return;
+        }
+    }
+}
+
 static int run_study(study *self) {
     problem why;
     results out;
@@ -198,6 +210,8 @@ static int run_study(study *self) {
               ": warning: the floor was measured on one node, and stands in for the network "
               "too; add floor rows from two nodes, or give --latency\n",
               stderr);
+    idle_options_warn(COMMAND, &self->line, self->plans);
+    warn_of_window_hints(self->plans);
     announce_duration(self, is_dry);
     if (is_dry)
         return EXIT_SUCCESS;

@@ -2,6 +2,7 @@
 
 #include "engine/naps.h"
 #include "sim/host.h"
+#include "sim/one_sided.h"
 #include "sim/workload_server.h"
 
 static void sleep_until_event(process *self, int64_t deadline) {
@@ -14,14 +15,22 @@ void progress_serve(process *self, int64_t deadline) {
         sleep_until_event(self, deadline);
 }
 
-static void stay_outside_until(process *self, int64_t until) {
+/* One turn of a rank that is not in the library. Its calls of MPI answer one-sided operations. */
+static void stay_outside(process *self, int64_t deadline, think_mode mode) {
+    if (mode != THINK_POLLS || !one_sided_serve(self))
+        workload_server_sleep(self, deadline);
+}
+
+static void stay_outside_until(process *self, int64_t until, think_mode mode) {
     while (simulated_ns() < until)
-        workload_server_sleep(self, until);
+        stay_outside(self, until, mode);
 }
 
 /* An event finds the thread at a random point of a nap, which grows with the silence. */
-static void nap_until(process *self, int64_t until) {
+static void nap_until(process *self, int64_t until, think_mode mode) {
     for (int64_t active_at = simulated_ns(); simulated_ns() < until;) {
+        if (mode == THINK_POLLS && one_sided_serve(self))
+            continue;
         if (host_next_event_at(self) > simulated_ns()) {
             sleep_until_event(self, until);
             continue;
@@ -30,20 +39,42 @@ static void nap_until(process *self, int64_t until) {
         int64_t wakes_at = simulated_ns() + process_draw_below(self, nap_ns);
         if (wakes_at >= until)
             return;
-        stay_outside_until(self, wakes_at);
+        stay_outside_until(self, wakes_at, mode);
         engine_answer_peers(host_engine(self));
         active_at = simulated_ns();
     }
 }
 
-void progress_compute_until(process *self, int64_t until) {
-    const configuration *config = self->world->config;
-    progress_mode mode = self->world->locks && host_engine(self)->layout->choice->protocol
-                             ? config->progress
-                             : PROGRESS_NONE;
-    while (mode == PROGRESS_DEDICATED && simulated_ns() < until)
+static progress_mode thread_of(const process *self) {
+    return self->world->locks && host_engine(self)->layout->choice->protocol
+               ? self->world->config->progress
+               : PROGRESS_NONE;
+}
+
+void progress_work_until(process *self, int64_t until, think_mode mode) {
+    progress_mode thread = thread_of(self);
+    while (thread == PROGRESS_DEDICATED && simulated_ns() < until)
         progress_serve(self, until);
-    if (mode == PROGRESS_SHARED && until - simulated_ns() >= FREQUENT_CALL_NS)
-        nap_until(self, until);
-    stay_outside_until(self, until);
+    if (thread == PROGRESS_SHARED && until - simulated_ns() >= FREQUENT_CALL_NS)
+        nap_until(self, until, mode);
+    stay_outside_until(self, until, mode);
+}
+
+void progress_between_calls(process *self, progress_notes *notes) {
+    progress_mode thread = thread_of(self);
+    int64_t now = simulated_ns();
+    if (thread == PROGRESS_NONE || host_next_event_at(self) > now)
+        return;
+    if (thread == PROGRESS_SHARED) {
+        if (now - notes->active_at < FREQUENT_CALL_NS)
+            return;
+        if (!notes->wakes_at)
+            notes->wakes_at =
+                now + process_draw_below(
+                          self, nap_after_silence(now - notes->active_at, SHORTEST_NAP_NS));
+        if (now < notes->wakes_at)
+            return;
+    }
+    engine_answer_peers(host_engine(self));
+    notes->wakes_at = 0;
 }

@@ -7,4 +7,13 @@
 /* One turn of a wait: handles an event, or sleeps until there may be one. */
 void progress_serve(process *self, int64_t deadline);
 
-void progress_compute_until(process *self, int64_t until);
+/* Outside the library: the rank computes, or it calls MPI all the while. */
+void progress_work_until(process *self, int64_t until, think_mode mode);
+
+typedef struct progress_notes {
+    int64_t active_at; /* the rank's last call of the library */
+    int64_t wakes_at;  /* 0 until there is something for the thread to find */
+} progress_notes;
+
+/* Gives the thread its chance, between two calls of MPI that the rank makes for its own ends. */
+void progress_between_calls(process *self, progress_notes *notes);

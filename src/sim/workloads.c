@@ -1,5 +1,6 @@
 #include "sim/workloads.h"
 
+#include "sim/host.h"
 #include "sim/locking.h"
 #include "sim/one_sided.h"
 #include "sim/progress.h"
@@ -32,6 +33,7 @@ typedef struct workload_rank {
     int awaited; /* a lock, or NO_LOCK */
     int held_count, held[2];
     lock_mode mode; /* of the entry under way */
+    progress_notes thread;
 } workload_rank;
 
 static int64_t now(void *rank) {
@@ -40,7 +42,13 @@ static int64_t now(void *rank) {
 
 static int64_t compute_until(void *rank, int64_t until) {
     const workload_rank *self = rank;
-    progress_compute_until(self->process, until);
+    progress_work_until(self->process, until, THINK_COMPUTES);
+    return simulated_ns();
+}
+
+static int64_t poll_until(void *rank, int64_t until) {
+    const workload_rank *self = rank;
+    progress_work_until(self->process, until, THINK_POLLS);
     return simulated_ns();
 }
 
@@ -139,6 +147,7 @@ static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
         occupy(self, locks[i], -1);
     for (int i = 0; i < count_of(locks); i++)
         locking_release(self->process, locks[i]);
+    self->thread = (progress_notes){.active_at = simulated_ns()};
     return ended;
 }
 
@@ -159,19 +168,28 @@ static int64_t await_packet(workload_rank *self, int kind) {
     return awaited->value;
 }
 
-static void send_cue(void *rank, int to, cue_kind kind, bool go_on) {
+static void send_cue(void *rank, int to, cue_kind kind, cue sent) {
     const workload_rank *self = rank;
-    send_packet(self->process, to, (int)kind, NULL, go_on);
+    int64_t word;
+    memcpy(&word, &sent, sizeof word);
+    send_packet(self->process, to, (int)kind, NULL, word);
 }
 
 static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
     int64_t ended = end_section_at(rank, at);
-    send_cue(rank, to, CUE_BARE, go_on);
+    send_cue(rank, to, CUE_BARE, (cue){.value = go_on});
     return ended;
 }
 
-static bool await_cue(void *rank, int from, cue_kind kind) {
-    return await_packet(rank, (int)kind);
+static cue await_cue(void *rank, cue_kind kind) {
+    int64_t word = await_packet(rank, (int)kind);
+    cue received;
+    memcpy(&received, &word, sizeof received);
+    return received;
+}
+
+static bool await_bare(void *rank, int from) {
+    return await_cue(rank, CUE_BARE).value;
 }
 
 static int64_t answer(simulated_workload *self, const account_question *question) {
@@ -213,9 +231,18 @@ static void write_account(void *rank, int account, int64_t balance) {
     ask_keeper(rank, (account_question){true, account, balance});
 }
 
+static void increment(void *rank, int target, int word) {
+    workload_rank *self = rank;
+    for (int transfers = 0; transfers < 2; transfers++) {
+        one_sided_transfer(self->process, target);
+        progress_between_calls(self->process, &self->thread);
+    }
+}
+
 static const workload_host simulated_host = {
     .now = now,
     .compute_until = compute_until,
+    .poll_until = poll_until,
     .serve_until = serve_until,
     .rest_until = serve_until,
     .acquire = acquire,
@@ -226,8 +253,10 @@ static const workload_host simulated_host = {
     .send_cue = send_cue,
     .await_cue = await_cue,
     .send_bare_at = send_bare_at,
+    .await_bare = await_bare,
     .read_account = read_account,
     .write_account = write_account,
+    .increment = increment,
 };
 
 /* ---- For the simulation ---- */
@@ -238,6 +267,8 @@ void workloads_open(simulated_workload *self, world *all, const plan *whole, int
     lock_facts lock = {lock_choice_is_numbered(&config->lock, config->ranks),
                        locking_readers_overlap(all)};
     workload_open(&self->run, config, &simulated_host, lock, stamps);
+    if (config->workload == WORKLOAD_HANDOFF)
+        workload_allow_settling(&self->run, &all->platform.where, host_slowest_step(all));
     all->workload_server = workload_server_open(all, receive, self);
     self->holders = lock_choice_holders(&config->lock, config->ranks);
     self->balances = or_exit(calloc((size_t)config->resources + 1, sizeof *self->balances));

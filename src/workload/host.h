@@ -5,13 +5,18 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A workload's own message, which carries one bit: whether to go on. */
+/* A workload's own messages. */
 typedef enum cue_kind {
     CUE_TURN,  /* the receiver may ask for the lock */
     CUE_READY, /* the sender is about to ask */
     CUE_BARE,  /* the message that `floor` times, sent and awaited at the least cost */
     CUE_KINDS,
 } cue_kind;
+
+typedef struct cue {
+    int32_t from;
+    int32_t value;
+} cue;
 
 #define UNLIMITED_PATIENCE INT64_MAX
 
@@ -23,6 +28,9 @@ typedef struct workload_host {
 
     /* Stays outside MPI and the lock. Returns the time. */
     int64_t (*compute_until)(void *rank, int64_t until);
+
+    /* Calls MPI all the while, but not the lock. Returns the time. */
+    int64_t (*poll_until)(void *rank, int64_t until);
 
     /* Stays inside MPI, and answers peers at once. */
     void (*serve_until)(void *rank, int64_t until);
@@ -47,16 +55,21 @@ typedef struct workload_host {
      * that none of the workload's own time falls into a measured hand-off. */
     int64_t (*release_at)(void *rank, const int32_t locks[2], int64_t at);
 
-    void (*send_cue)(void *rank, int to, cue_kind kind, bool go_on);
-    bool (*await_cue)(void *rank, int from, cue_kind kind);
+    /* A rank awaits one cue of a kind at a time, from whomever. */
+    void (*send_cue)(void *rank, int to, cue_kind kind, cue sent);
+    cue (*await_cue)(void *rank, cue_kind kind);
 
-    /* As release_at, but it sends a CUE_BARE. */
+    /* As release_at, but it sends a CUE_BARE, which carries whether to go on. */
     int64_t (*send_bare_at)(void *rank, int to, bool go_on, int64_t at);
+    bool (*await_bare)(void *rank, int from);
 
     /* Account i lives on rank i modulo the number of ranks, and starts at 0. A write has taken
      * effect when the account's lock has been released. */
     int64_t (*read_account)(void *rank, int account);
     void (*write_account)(void *rank, int account, int64_t balance);
+
+    /* Adds 1 to an integer of the target, by a get and a put, each with its flush. */
+    void (*increment)(void *rank, int target, int word);
 
     /* Optional: `loop_on` with this very table. */
     void (*run_loop)(struct worker *self);

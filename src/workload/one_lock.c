@@ -30,7 +30,7 @@ void run_rate(worker *self) {
     int lock = next_lock(self);
     int64_t now = time_now(self);
     do {
-        critical_section(self->run->host, self, lock, due, compute_until(self, now, due), hold);
+        critical_section(self->run->host, self, lock, due, think_until(self, now, due), hold);
         lock = next_lock(self);
         due += draw_arrival_gap(run->config, &self->random);
         now = time_now(self);
@@ -38,5 +38,5 @@ void run_rate(worker *self) {
 
     if (due < run->end)
         count_missed_arrivals(run, run->end - due);
-    compute_until(self, now, run->end);
+    think_until(self, now, run->end);
 }

@@ -11,6 +11,8 @@ typedef struct workload_run {
     lock_facts lock;
     double *popularity; /* of the locks: cumulative, or NULL for uniform */
     ledger ledger;
+    int32_t fewest_turns; /* of a phase in which ranks take turns */
+    int64_t settling_ns;  /* in `handoff`; the host sets it by workload_allow_settling */
 
     int64_t start, end; /* of the phase */
     tally tally;
@@ -24,5 +26,6 @@ typedef struct worker {
     bool is_rare_user;
     rng random;
     uint64_t entries;        /* in this phase */
+    int32_t turns_needed;    /* in `handoff`: by the phase, after this rank's present one */
     uint64_t *next_sequence; /* for each lock: this rank's, if nobody else has entered since */
 } worker;

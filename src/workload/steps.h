@@ -14,13 +14,20 @@ static inline int64_t compute_until(const worker *self, int64_t now, int64_t unt
     return now < until ? self->run->host->compute_until(self->context, until) : now;
 }
 
+/* Between entries. Returns the time. */
+static inline int64_t think_until(const worker *self, int64_t now, int64_t until) {
+    if (now < until && self->run->config->think_mode == THINK_POLLS)
+        return self->run->host->poll_until(self->context, until);
+    return compute_until(self, now, until);
+}
+
 /* No longer than the phase. Returns the time. */
 static inline int64_t think(worker *self, int64_t now) {
     const workload_run *run = self->run;
-    if (!run->config->think_ns && run->config->workload != WORKLOAD_SKEWED)
+    if (!has_think_time(run->config))
         return now;
     int64_t until = now + draw_think(run->config, self->rank, &self->random);
-    return compute_until(self, now, until < run->end ? until : run->end);
+    return think_until(self, now, until < run->end ? until : run->end);
 }
 
 static inline int draw_lock(worker *self) {

@@ -2,68 +2,100 @@
 
 #include "workload/steps.h"
 
+/* A CUE_TURN has the number of turns that the phase still needs, or this. */
+enum { PHASE_IS_OVER = -1 };
+
 static int next_rank(const worker *self) {
     return (self->rank + 1) % self->run->config->ranks;
 }
 
-static int previous_rank(const worker *self) {
-    return (self->rank ? self->rank : self->run->config->ranks) - 1;
-}
-
-static void send_cue(worker *self, int to, cue_kind kind, bool go_on) {
-    self->run->host->send_cue(self->context, to, kind, go_on);
-}
-
-static bool await_cue(worker *self, int from, cue_kind kind) {
-    return self->run->host->await_cue(self->context, from, kind);
+static void send_cue(worker *self, int to, cue_kind kind, int32_t value) {
+    self->run->host->send_cue(self->context, to, kind, (cue){self->rank, value});
 }
 
 static bool opens_the_phase(const worker *self) {
     return self->rank == 0 && !self->entries;
 }
 
-static bool await_turn(worker *self) {
-    if (opens_the_phase(self))
-        return true;
-    bool go_on = next_rank(self) == self->rank || await_cue(self, previous_rank(self), CUE_TURN);
-    return go_on && (self->rank != 0 || time_now(self) < self->run->end);
+static cue await_turn(worker *self) {
+    return opens_the_phase(self) ? (cue){self->rank, self->run->fewest_turns}
+                                 : self->run->host->await_cue(self->context, CUE_TURN);
 }
 
-static void pass_on_the_end(worker *self) {
-    if (next_rank(self) != 0)
-        send_cue(self, next_rank(self), CUE_TURN, false);
+static int32_t needed_after(cue turn) {
+    return turn.value ? turn.value - 1 : 0;
+}
+
+/* In rank order, a round is finished. */
+static bool goes_on(const worker *self, cue turn) {
+    if (turn.value)
+        return turn.value != PHASE_IS_OVER;
+    bool may_end = self->rank == 0 || takes_turns_in(self->run->config, ORDER_RANDOM);
+    return !may_end || time_now(self) < self->run->end;
+}
+
+/* The news goes round the ring, in the name of the rank that ended the phase. */
+static void pass_on_the_end(worker *self, cue turn) {
+    cue end = {turn.value == PHASE_IS_OVER ? turn.from : self->rank, PHASE_IS_OVER};
+    if (next_rank(self) != end.from)
+        self->run->host->send_cue(self->context, next_rank(self), CUE_TURN, end);
+}
+
+static int draw_other_rank(worker *self) {
+    int ranks = self->run->config->ranks;
+    if (takes_turns_in(self->run->config, ORDER_RANK))
+        return next_rank(self);
+    return (self->rank + 1 + (int)rng_below(&self->random, (uint64_t)ranks - 1)) % ranks;
+}
+
+/* The published means assume that the last holder is as likely to ask as any other rank. Two ranks
+ * alternate all the same: with re-entry half the time, the median would be a matter of chance. */
+static int draw_requester(worker *self) {
+    int ranks = self->run->config->ranks;
+    if (takes_turns_in(self->run->config, ORDER_RANK) || ranks <= 2)
+        return next_rank(self);
+    return (int)rng_below(&self->random, (uint64_t)ranks);
 }
 
 void run_uncontended(worker *self) {
-    while (await_turn(self)) {
+    cue turn = await_turn(self);
+    while (goes_on(self, turn)) {
         int64_t now = think(self, time_now(self));
         critical_section(self->run->host, self, 0, now, now, hold);
-        if (next_rank(self) != self->rank)
-            send_cue(self, next_rank(self), CUE_TURN, true);
+        turn.value = needed_after(turn);
+        int next = draw_requester(self);
+        if (next == self->rank)
+            continue;
+        send_cue(self, next, CUE_TURN, turn.value);
+        turn = await_turn(self);
     }
-    pass_on_the_end(self);
+    pass_on_the_end(self, turn);
 }
 
-/* Has the next rank ask, and lets its request travel before the hold begins. */
+/* Has another rank ask, and lets its request settle before the hold begins. */
 static int64_t hold_for_one_waiter(worker *self, const stamp *entry) {
-    send_cue(self, next_rank(self), CUE_TURN, true);
-    await_cue(self, next_rank(self), CUE_READY);
-    int64_t settle_ns = self->run->config->workload_params[HANDOFF_PARAM_SETTLE];
-    self->run->host->serve_until(self->context, time_now(self) + settle_ns);
-    return time_now(self) + self->run->config->hold_ns;
+    const workload_run *run = self->run;
+    send_cue(self, draw_other_rank(self), CUE_TURN, self->turns_needed);
+    bool will_ask = run->host->await_cue(self->context, CUE_READY).value;
+    if (will_ask)
+        run->host->serve_until(self->context, time_now(self) + run->settling_ns);
+    return time_now(self) + run->config->hold_ns;
 }
 
 void run_handoff(worker *self) {
     for (;;) {
-        bool go_on = await_turn(self);
-        if (!opens_the_phase(self) && (go_on || self->rank == 0))
-            send_cue(self, previous_rank(self), CUE_READY, go_on);
-        if (!go_on)
-            break;
+        cue turn = await_turn(self);
+        bool go_on = goes_on(self, turn);
+        if (!opens_the_phase(self) && turn.value != PHASE_IS_OVER)
+            send_cue(self, turn.from, CUE_READY, go_on);
+        if (!go_on) {
+            pass_on_the_end(self, turn);
+            return;
+        }
+        self->turns_needed = needed_after(turn);
         int64_t now = time_now(self);
         critical_section(self->run->host, self, 0, now, now, hold_for_one_waiter);
     }
-    pass_on_the_end(self);
 }
 
 void run_floor(worker *self) {
@@ -72,7 +104,7 @@ void run_floor(worker *self) {
     for (bool go_on = true; go_on;) {
         bool is_first = opens_the_phase(self);
         entry.request = entry.release;
-        if (!is_first && !await_cue(self, peer, CUE_BARE))
+        if (!is_first && !self->run->host->await_bare(self->context, peer))
             return;
         entry.enter = enter(self->run->host, self, &(held_locks){{0, NO_LOCK}});
         if (is_first) /* it followed no wait */

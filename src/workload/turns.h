@@ -1,6 +1,5 @@
 /* The workloads in which ranks act in turn, cued by messages of their own. A rank that waits for
- * its cue answers peers at once, so these measure the algorithm and not the progress thread. Rank
- * 0 decides when to stop, at the start of a round. */
+ * its cue answers peers at once, so these measure the algorithm and not the progress thread. */
 #pragma once
 
 #include "workload/state.h"

@@ -1,6 +1,7 @@
 #include "workload/worker.h"
 
 #include "workload/one_lock.h"
+#include "workload/partner.h"
 #include "workload/resources.h"
 #include "workload/turns.h"
 
@@ -14,7 +15,14 @@ void workload_open(workload_run *self, const configuration *config, const worklo
                            lock,
                            zipf_exponent(config) > 0 ? cumulative_popularity(config) : NULL,
                            ledger_open(config),
+                           fewest_turns(config),
                            .timeline = stamps};
+}
+
+void workload_allow_settling(workload_run *self, const placement *where, int64_t one_way_ns) {
+    int64_t least = self->config->workload_params[HANDOFF_PARAM_SETTLE];
+    int64_t needed = settling_time(self->config, where, one_way_ns);
+    self->settling_ns = needed > least ? needed : least;
 }
 
 void workload_close(workload_run *self) {
@@ -60,6 +68,7 @@ void worker_run(worker *self) {
         [WORKLOAD_BANK] = run_bank,
         [WORKLOAD_TRANSFER] = run_transfer,
         [WORKLOAD_PHILOSOPHERS] = run_philosophers,
+        [WORKLOAD_PARTNER] = run_partner,
     };
     self->entries = 0;
     if (worker_takes_part(self))

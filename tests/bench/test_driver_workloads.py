@@ -7,10 +7,11 @@ LOCKS = "--algo naimi-trehel,maekawa,cohort,mcs-p2p --reps 1"
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_every_workload_runs_with_every_kind_of_lock(bench, ranks):
     needs_peer = {"handoff", "skewed", "floor", "philosophers"}
-    names = needs_peer | {"loop", "uncontended", "rate", "bank", "transfer"}
+    names = needs_peer | {"loop", "uncontended", "rate", "bank", "transfer", "partner"}
     rows = bench(ranks, f"{LOCKS} --time 3ms --think 2us --think-dist exponential",
+                 "--think-mode", "poll" if ranks == 3 else "compute",
                  "--workload", ",".join(names)).rows
-    assert len(rows) == 4 * 8 + 1
+    assert len(rows) == 4 * 9 + 1
     for row in rows:
         refused = ranks == 1 and row["workload"] in needs_peer
         assert row["status"] == ("unsupported" if refused else "ok"), row
@@ -18,17 +19,44 @@ def test_every_workload_runs_with_every_kind_of_lock(bench, ranks):
 
 def test_every_rank_enters_however_short_the_run(bench):
     rows = bench(4, "--algo raymond --workload loop,rate,uncontended,handoff,skewed --time 1ns "
-                    "--rate 1 --think 5s --reps 1").rows
+                    "--rate 1 --think 5s --reps 1 --param order=rank").rows
     assert [(row["entries"], row["jain_index"]) for row in rows] == [("4", "1")] * 5
 
 
 def test_uncontended_has_no_waiter_and_handoff_always_one(bench):
     alone, paired = bench(3, "--algo suzuki-kasami --workload uncontended,handoff --time 20ms "
-                             "--warmup 1ms --reps 1").rows
+                             "--warmup 1ms --reps 1 --param order=rank").rows
     assert alone["handoff_p50_ns"] == "" and paired["handoff_p50_ns"] != ""
     for row in (alone, paired):
         assert (row["min_share"], row["max_bypass"]) == ("0.3333333", "0")
         assert row["handoffs_per_s"] == row["entries_per_s"] and row["messages_per_entry"] == "3"
+
+
+def test_random_turns_are_the_default_and_cost_the_published_mean(bench):
+    """In rank order, every entry of singhal takes 2(N-1) messages."""
+    alone, paired = bench(4, "--algo singhal --workload uncontended,handoff --time 100ms "
+                             "--reps 1").rows
+    assert alone["workload_params"] == "order=random" and alone["handoff_p50_ns"] == ""
+    assert paired["workload_params"] == "settle=50us order=random" and paired["handoff_p50_ns"]
+    deviation = 5 ** 0.5 / int(alone["entries"]) ** 0.5
+    assert float(alone["messages_per_entry"]) == pytest.approx(3, abs=6 * deviation)
+    assert paired["max_bypass"] == "0"
+
+
+def test_a_home_that_polls_answers_and_one_that_computes_does_not(mpirun, monkeypatch):
+    """Rank 0 is the rare user, and thinks all through the run."""
+    if "Open MPI" not in mpirun(1, "dmutex-bench", "--algo", "lamport", "--time", "1us", "--reps",
+                                1).rows[0]["mpi_library"]:
+        pytest.skip("only Open MPI can be told to make one-sided operations wait for their target")
+    monkeypatch.setenv("OMPI_MCA_osc", "pt2pt")
+    result = mpirun(2, "dmutex-bench", *"--algo mpi-win-lock --workload skewed --hold 1ms "
+                    "--param ratio=10000 --think-mode compute,poll --time 200ms --warmup 0 "
+                    "--reps 1".split())
+    computes, polls = result.rows
+    if computes["status"] == "unsupported":
+        pytest.skip("this Open MPI has no osc pt2pt")
+    assert (computes["think_mode"], polls["think_mode"]) == ("compute", "poll")
+    assert int(computes["entries"]) < int(polls["entries"]) / 2
 
 
 def test_a_rate_that_cannot_be_met_shows_in_the_latency(bench):

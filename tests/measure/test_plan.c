@@ -30,6 +30,9 @@ static void lists_multiply_only_where_they_apply(void **state) {
     assert_true(plan_for("--algo=cohort --param protocol=raymond,central,tree=line,star"));
     assert_int_equal(result.count, 2 + 1);
     assert_int_equal(result.warmup_ns, NS_PER_S / 10);
+    assert_true(plan_for("--algo lamport --workload loop,rate,partner --think 0,1us --hold 1us,2us "
+                         "--think-mode compute,poll"));
+    assert_int_equal(result.count, 2 * 3 + 2 * 2 + 1);
 }
 
 static void reads_and_tables_apply_where_they_mean_something(void **state) {
@@ -69,6 +72,9 @@ static void a_refusal_names_the_value_and_the_choices(void **state) {
         {"--algo raymond --param k=2", "takes 'k'; they take tree"},
         {"--param k=2 --param K=3", "'K' is given twice"},
         {"--algo central --param coordinator=4", "'4' is not a whole number from 0 to 3"},
+        {"--think 1us --think-spread 33", "no effect without --think-dist uniform"},
+        {"--think-spread 101", "'101' is not a number from 0 to 100"},
+        {"--think-mode spin", "'spin'; choose from compute, poll"},
         {"--rate 100", "no effect without --workload rate"},
         {"--reads 90", "'90' is not a number from 0 to 1; write 90% as 0.9"},
         {"--workload loop,transfer --reads 0,0.5", "'0.5' does not go with --workload transfer"},

@@ -64,7 +64,8 @@ static void only_each_number_once_is_a_proof(void **state) {
 static void think_times_have_the_asked_mean(void **state) {
     const int64_t longest[] = {1000, 2000, 20000};
     for (int dist = THINK_FIXED; dist <= THINK_EXPONENTIAL; dist++) {
-        configuration config = {.think_ns = 1000, .think_dist = (think_distribution)dist};
+        configuration config = {
+            .think_ns = 1000, .think_dist = (think_distribution)dist, .think_spread = 100};
         rng random = rng_seeded(2, 0);
         int64_t sum = 0;
         int64_t most = 0;
@@ -76,6 +77,20 @@ static void think_times_have_the_asked_mean(void **state) {
         assert_in_range(sum / 100000, 985, 1015);
         assert_in_range(most, longest[dist] / 2, longest[dist]);
     }
+}
+
+static void uniform_think_times_fill_their_spread(void **state) {
+    configuration config = {.think_ns = 1000, .think_dist = THINK_UNIFORM, .think_spread = 33};
+    rng random = rng_seeded(2, 0);
+    int64_t least = INT64_MAX;
+    int64_t most = 0;
+    for (int i = 0; i < 10000; i++) {
+        int64_t think = draw_think(&config, 0, &random);
+        least = think < least ? think : least;
+        most = think > most ? think : most;
+    }
+    assert_in_range(least, 669, 672);
+    assert_in_range(most, 1327, 1330);
 }
 
 static void a_row_reports_rates_and_fairness(void **state) {
@@ -98,6 +113,7 @@ int main(void) {
         cmocka_unit_test_setup(a_backlog_counts_every_arrival_with_its_wait, forget_samples),
         cmocka_unit_test(only_each_number_once_is_a_proof),
         cmocka_unit_test(think_times_have_the_asked_mean),
+        cmocka_unit_test(uniform_think_times_fill_their_spread),
         cmocka_unit_test(a_row_reports_rates_and_fairness),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

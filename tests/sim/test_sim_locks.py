@@ -4,7 +4,7 @@ from sim_runs import needs_simulator, sim
 
 pytestmark = needs_simulator
 
-WORKLOADS = "loop,uncontended,handoff,rate,skewed"
+WORKLOADS = "loop,uncontended,handoff,rate,skewed,partner"
 
 
 def number(row, column):
@@ -23,9 +23,10 @@ def assert_sound(row):
 
 def test_every_lock_excludes_within_its_message_bounds():
     locks = {line.split()[0] for line in sim("--list").stdout.splitlines()} - {"none"}
-    rows = sim(f"--ranks 3,7 --ranks-per-node 3 --time 300us --workload {WORKLOADS}").rows
+    rows = sim(f"--ranks 3,7 --ranks-per-node 3 --time 300us --workload {WORKLOADS} "
+               "--param order=rank").rows
     assert {row["algorithm"] for row in rows} == locks
-    assert len(rows) == 2 * 5 * len(locks)
+    assert len(rows) == 2 * 6 * len(locks)
     for row in rows:
         if row["algorithm"].endswith("-shm") and row["nodes"] != "1":
             assert row["status"] == "unsupported" and "needs shared memory" in row["note"]
@@ -48,7 +49,7 @@ def test_turns_cost_the_same_messages_as_under_mpi(bench):
     def shares(rows):
         return {row["algorithm"]: (row["messages_per_entry"], row["messages_expected_max"])
                 for row in rows}
-    arguments = "--algo central,lamport --workload handoff --time 1ms --reps 1"
+    arguments = "--algo central,lamport --workload handoff --param order=rank --time 1ms --reps 1"
     assert shares(sim(arguments, "--ranks", 3).rows) == shares(bench(3, arguments).rows)
 
 
@@ -124,7 +125,7 @@ def test_a_hand_over_in_shared_memory_takes_its_time():
 
 def test_an_election_is_counted_apart():
     (row,) = sim("--algo central --param coordinator=elect --ranks 5 --workload uncontended "
-                 "--time 100us").rows
+                 "--param order=rank --time 100us").rows
     assert int(row["election_messages"]) > 0
     assert number(row, "messages_per_entry") == pytest.approx(3 * 4 / 5)
 
