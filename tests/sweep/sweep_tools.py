@@ -5,6 +5,8 @@ from pathlib import Path
 
 QUICK = ("--time", "5ms", "--reps", "2")
 AWKWARD = "it's a \"study\" $HOME %j #1"
+# Open MPI would spend most of a launch looking for network cards, and two seconds after a failure.
+BRISK = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_odls_base_sigkill_timeout": "0"}
 
 
 def rows_in(folder):

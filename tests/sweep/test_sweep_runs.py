@@ -7,7 +7,14 @@ import subprocess
 
 import pytest
 
-from sweep_tools import AWKWARD, QUICK, cells, processes_naming, rows_in, wait_until, write_script
+from sweep_tools import (AWKWARD, BRISK, QUICK, cells, processes_naming, rows_in, wait_until,
+                         write_script)
+
+
+@pytest.fixture(autouse=True)
+def brisk(monkeypatch):
+    for name, value in BRISK.items():
+        monkeypatch.setenv(name, value)
 
 
 @pytest.fixture
@@ -103,6 +110,7 @@ def test_a_launcher_that_starts_nothing_stops_the_sweep_and_can_be_corrected(swe
     assert done.stderr.count("dmutex-sweep: ") == 1 and "no-such-option" in done.stderr
     assert not rows_in(out)
     sweep(*study)
+    assert cells(rows_in(out), "status") == [("ok",)] * 4
 
 
 def test_another_librarys_launcher_is_refused_once(run, sweep, out, launcher):
@@ -119,7 +127,7 @@ def test_an_interrupted_sweep_resumes_where_it_stopped(build, sweep, out, wrappe
     # The second launch has so many repetitions to go that only the signal can end it.
     launcher = wrapped("""
         [[ $* == *'--launch 2'* && $STALL ]] && set -- "${@/#3/9999}" """)
-    study = "--ranks 2 --launches 2 --algo lamport --hold 1us,2us --reps 3 --time 100ms"
+    study = "--ranks 2 --launches 2 --algo lamport --hold 1us,2us --reps 3 --time 10ms"
     command = [build / "bin" / "dmutex-sweep", "--output", out, *study.split(), *launcher]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True,
                           env={**os.environ, "STALL": "1"}) as process:

@@ -1,20 +1,23 @@
 """--slurm and the scripts in jobs/, on the private SLURM of tests/testbed."""
+import contextlib
 import os
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sweep_tools import AWKWARD, QUICK, cells, processes_naming, rows_in, wait_until, write_script
+from sweep_tools import (AWKWARD, BRISK, QUICK, cells, processes_naming, rows_in, wait_until,
+                         write_script)
 
 PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "mungekey", "ip", "unshare", "nsenter")
 ONE = ("--algo", "lamport", "--launches", "1")
 
 
-@pytest.fixture(scope="module")
-def cluster(root, run):
-    """cluster(command...): runs it on the login node of a SLURM that lasts for this file."""
+@contextlib.contextmanager
+def private_slurm(root, run):
+    """Yields a function that runs a command on its login node."""
     missing = [name for name in PROGRAMS if not shutil.which(name)]
     if missing:
         pytest.skip(f"the private SLURM needs {', '.join(missing)}")
@@ -24,10 +27,37 @@ def cluster(root, run):
     with subprocess.Popen([root / "tests/testbed/with-slurm", "sh", "-c", report], text=True,
                           stdin=subprocess.PIPE, stdout=subprocess.PIPE) as testbed:
         process, *lines = iter(lambda: testbed.stdout.readline().strip(), "")
-        settings = dict(line.split("=", 1) for line in lines)
+        settings = {**BRISK, **dict(line.split("=", 1) for line in lines)}
         yield lambda *command, env=None, **options: run(
             "nsenter", "--net", "--target", process, *command, env={**settings, **(env or {})},
             **options)
+
+
+@pytest.fixture(scope="module")
+def cluster(root, run):
+    with private_slurm(root, run) as login:
+        yield login
+
+
+@pytest.fixture(scope="module", autouse=True)
+def job_at_its_limit(root, run, tmp_path_factory):
+    """Its folder, and the sweep that waits for it. SLURM looks at limits every 30 seconds, so the
+    job sleeps in its second launch, on a cluster of its own, while the other tests run."""
+    folder = tmp_path_factory.mktemp("limit")
+    srun = write_script(folder / "srun", """
+        [[ $* == *'--launch 2'* ]] && exec srun bash -c 'sleep 600; :' "$*"
+        exec srun "$@" """)
+    with private_slurm(root, run) as login, ThreadPoolExecutor() as background:
+        waiting = background.submit(
+            login, "dmutex-sweep", "--slurm", "--nodes", 1, "--algo", "lamport", "--launches", 2,
+            *QUICK, "--launcher", srun, "--wait", "--output", folder / "out", status=1, timeout=300)
+        try:
+            wait_until(lambda: len(rows_in(folder / "out")) == 2)
+            # A limit is a minute or more, but a job's end can be moved.
+            login("scontrol", "update", f"JobId={queued(login)[0]}", "EndTime=now+2")
+            yield folder / "out", waiting
+        finally:
+            login("scancel", "--user=root")
 
 
 @pytest.fixture(scope="module")
@@ -136,18 +166,20 @@ def test_the_wrong_mpi_plugin_stops_the_job_with_one_message(sweep, out, plugins
     assert log.read_text().count(" left] ") == 1
 
 
-def test_a_cancelled_job_keeps_its_rows_and_the_next_goes_on(cluster, sweep, out):
-    study = ("--nodes 1 --reps 20 --time 100ms", *ONE)
-    sweep(*study)
+def test_a_cancelled_job_keeps_its_rows_and_the_next_goes_on(cluster, sweep, out, tmp_path):
+    # The first job's repetitions are so long that it is far from its end.
+    srun = write_script(tmp_path / "srun", 'exec srun "${@/#5ms/${STALL:-5ms}}"')
+    study = ("--nodes 1 --reps 60 --time 5ms --launcher", srun, *ONE)
+    sweep(*study, env={"STALL": "500ms"})
     wait_until(lambda: rows_in(out))
     cluster("scancel", "--user=root")
     wait_until(lambda: not queued(cluster))
     kept = rows_in(out)
-    assert not processes_naming(out)
+    assert len(kept) < 60 and not processes_naming(out)
     sweep(*study, "--wait")
     rows = rows_in(out)
     assert rows[:len(kept)] == kept
-    assert [(row["rep"], row["status"]) for row in rows] == [(str(n + 1), "ok") for n in range(20)]
+    assert [(row["rep"], row["status"]) for row in rows] == [(str(n + 1), "ok") for n in range(60)]
 
 
 @pytest.mark.parametrize("name, more, expected", [
@@ -165,12 +197,9 @@ def test_the_scripts_in_jobs_work_with_plain_sbatch(cluster, root, tmp_path, plu
     assert ("progress:PAPI_TOT_CYC" in rows[0]) == (name == "counters")
 
 
-def test_a_job_that_hits_its_limit_keeps_its_rows(cluster, sweep, out):
-    study = ("--nodes 1 --reps 10000 --time 100ms", *ONE)
-    sweep(*study)
-    wait_until(lambda: rows_in(out))
-    # A limit is a minute or more; a job's end can be moved. SLURM looks every 30 seconds.
-    cluster("scontrol", "update", f"JobId={queued(cluster)[0]}", "EndTime=now+2")
-    done = sweep(*study, "--wait", status=1)
-    assert "TIME LIMIT" in done.stderr and "the same command runs the rest" in done.stderr
-    assert {row["status"] for row in rows_in(out)} == {"ok"} and not processes_naming(out)
+def test_a_job_that_hits_its_limit_keeps_its_rows(job_at_its_limit):
+    out, waiting = job_at_its_limit
+    said = waiting.result().stderr
+    assert "TIME LIMIT" in said and "the same command runs the rest" in said
+    assert cells(rows_in(out), "launch", "status") == [("1", "ok")] * 2
+    assert not processes_naming(out)

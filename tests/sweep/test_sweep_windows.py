@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from sweep_tools import cells, rows_in, write_script
+from sweep_tools import BRISK, cells, rows_in, write_script
 
 PT2PT, UCX = "OMPI_MCA_osc=sm,pt2pt", "OMPI_MCA_osc=sm,ucx"
 OUTCOME = ("algorithm", "status", "window_settings")
@@ -18,10 +18,11 @@ def sweep(run, root, launcher, tmp_path):
     if " 4." not in run(*launcher, "--version").stdout:
         pytest.skip("the private hosts are set up for Open MPI 4")
 
-    def start(arguments, *more, **options):
+    def start(arguments, *more, env=None):
         return run(root / "tests/testbed/with-hosts", 2, "dmutex-sweep", "--output", tmp_path,
                    *"--ranks 2 --ranks-per-node 1 --time 5ms --reps 1".split(), "--launcher-args",
-                   "-H 10.77.0.1:2,10.77.0.2:2", *arguments.split(), *more, **options).stderr
+                   "-H 10.77.0.1:2,10.77.0.2:2", *arguments.split(), *more,
+                   env={**BRISK, **(env or {})}).stderr
     return start
 
 
@@ -37,7 +38,7 @@ def test_only_launches_that_need_a_setting_get_it(run, sweep, tmp_path):
     sweep("--algo mpi-win-lock --launches 2", env={"OMPI_MCA_osc": "ucx"})
     assert cells(rows_in(tmp_path), *OUTCOME)[2:] == [("mpi-win-lock", "ok", PT2PT)] * 2
 
-    run("dmutex-report", tmp_path, "--formats", "none", "--output", tmp_path / "report")
+    run("dmutex-report", tmp_path, "--max-figures", "0", "--output", tmp_path / "report")
     ranked = {row["algorithm"]: row["mpi_settings"] for row in rows_in(tmp_path / "report")}
     assert ranked["central"] == ranked["mpi-win-lock"]
 
