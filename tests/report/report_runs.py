@@ -34,7 +34,8 @@ class Report(NamedTuple):
 
     @property
     def page(self):
-        return (self.directory / "index.html").read_text(encoding="utf-8")
+        """Without the method, which is the same in every report and names every caveat."""
+        return (self.directory / "index.html").read_text("utf-8").partition('id="method"')[0]
 
     @property
     def figures(self):

@@ -41,7 +41,8 @@ def test_a_lock_that_cannot_sustain_the_rate_cannot_win(tmp_path, served, cells)
     (1000, 800, ""), (3e4, 29000, "fell behind --rate by 22 requests: latencies are lower bounds")])
 def test_chance_arrivals_and_a_last_stall_are_no_overload(tmp_path, rate, served, note):
     result = report(tmp_path, offered("cohort", rate, served, 100, note=note))
-    assert result.verdicts == {"cohort": "only"} and note in notes(result)["cohort"]
+    assert result.verdicts == {"cohort": "only"}
+    assert notes(result)["cohort"] == ("backlog: " + note if note else "")
 
 
 def test_if_no_lock_sustains_the_rate_the_answer_gives_the_highest_sustained(tmp_path):
@@ -86,6 +87,7 @@ def test_starved_launches_give_way_to_the_others(tmp_path):
     [only] = report(tmp_path, rows).summary
     assert (only["median"], only["launches"], only["verdict"]) == ("900", "7", "only")
     assert "starved rows left out" in only["note"] and "9 of 16" in only["note"]
+    assert only["refused_rows"] == "9"
 
 
 def test_a_starved_rival_leaves_the_lead_unproven(tmp_path):

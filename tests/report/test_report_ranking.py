@@ -1,8 +1,13 @@
 """Who wins, who cannot, and what is pooled."""
+import random
+import re
+
 import pytest
 
 from report_rows import crashed, launches, row, transfers, write
 from report_runs import refusal, report
+
+from dmutex.report import ranking, stats  # Only once report_runs has found the libraries.
 
 FIELD = launches("cohort", 3e6) + launches("mpi-win-lock", 1e6) + launches("lamport", 5e5)
 
@@ -33,10 +38,32 @@ def test_ties_are_called_ties(tmp_path, count, spread, rival, verdict):
 
 @pytest.mark.parametrize("count, named, rest", [(5, 5, ""), (6, 4, "and 2 more")])
 def test_a_long_tie_is_cut_only_where_that_saves_a_line(tmp_path, count, named, rest):
-    out = report(tmp_path, sum((launches(f"lock{i}", 1e6) for i in range(count)), [])).out
-    out = out.partition("WHICH LOCK")[2]
+    rows = sum((launches(f"lock{i}", 1e6) for i in range(count)), launches("lamport", 5))
+    out = report(tmp_path, rows).out.partition("WHICH LOCK")[2]
     assert sum(f"lock{i}" in out for i in range(count)) == named
     assert rest in out and (" more" in out) == bool(rest)
+
+
+@pytest.mark.parametrize("yardstick, verdict", [({}, "behind"), ({"jain_index": 0.5}, "tie")])
+def test_no_lock_is_both_tied_and_worse(tmp_path, yardstick, verdict):
+    """The leader is so noisy that it overlaps both others, which are clearly apart."""
+    result = report(tmp_path, launches("auto", 120, spread=0.1) + launches("lamport", 100)
+                    + launches("mpi-win-lock", 115, **yardstick), "--full")
+    assert (result.verdicts["auto"], result.verdicts["lamport"]) == ("tie", verdict)
+    [line] = [line for line in result.out.splitlines() if re.match(r" +\d( tie)? +lamport", line)]
+    assert ("1.15× worse" in line) != ("tie" in line)
+
+
+def test_the_locks_in_first_place_all_tie_with_each_other():
+    noise = random.Random(3)
+    for _ in range(200):
+        scores = sorted((stats.estimate([centre * noise.lognormvariate(0, width) for _ in range(6)])
+                         for centre, width in ((noise.uniform(80, 120), noise.choice((0.01, 0.2)))
+                                               for _ in range(6))), reverse=True)
+        eligible = [(ranking.Standing(None, score, ""), score) for score in scores]
+        ranking._place(eligible, complete=True)
+        first = [score for each, score in eligible if each.place == 1]
+        assert scores[0] in first and all(ranking.tied(a, b) for a in first for b in first)
 
 
 def test_repetitions_are_not_launches(tmp_path):
@@ -94,13 +121,33 @@ def test_skewed_demand_is_not_unfairness_but_starvation_is(tmp_path):
 @pytest.mark.parametrize("difference", [
     {"mpi_library": "MPICH 4"}, {"cpu": "Other"}, {"label": "tcp"}, {"mpi_settings": "btl=tcp"},
     {"source": "simulated"}, {"nodes": 2}, {"hold_ns": 5}, {"think_ns": 5}, {"resources": 4},
-    {"think_dist": "uniform"}, {"rate_per_s": 10},
+    {"think_dist": "uniform"}, {"think_mode": "poll"}, {"think_spread": 33}, {"rate_per_s": 10},
     {"params": "zipf=1", "workload_params": "zipf=1"}], ids=lambda cells: next(iter(cells)))
 def test_different_conditions_are_ranked_apart(tmp_path, difference):
-    rows = launches("cohort", 100) + launches("cohort", 900, **difference)
-    summary = report(tmp_path, rows).summary
+    summary = report(tmp_path, launches("cohort", 100),
+                     launches("cohort", 900, **difference)).summary
     assert sorted((each["median"], each["verdict"]) for each in summary) == [
         ("100", "only"), ("900", "only")]
+
+
+def test_rows_without_a_think_mode_or_spread_have_the_defaults(tmp_path):
+    old = launches("cohort", 100, think_ns=5000, think_dist="uniform")
+    new = [{**each, "seed": 2, "think_mode": mode, "think_spread": spread} for each in old
+           for mode, spread in (("compute", 100), ("poll", 33))]
+    result = report(tmp_path, old, new)
+    assert [(each["think_mode"], each["think_spread"], each["launches"])
+            for each in result.summary] == [("compute", "100", "14"), ("poll", "33", "7")]
+    assert "think spread ±33%, think mode poll" in result.out and "lacks" not in result.err
+
+
+@pytest.mark.parametrize("workload", ["handoff", "uncontended"])
+def test_rows_without_an_order_took_turns_by_rank(tmp_path, workload):
+    rows = [row("raymond", 5, workload=workload, params=f"tree=star {order}",
+                workload_params=order, launch=launch)
+            for launch, order in enumerate(["", "order=rank", "order=random"], start=1)]
+    assert [(each["workload_params"], each["launches"], each["series"])
+            for each in report(tmp_path, rows).summary] == [
+        ("order=random", "1", "raymond"), ("order=rank", "2", "raymond")]
 
 
 @pytest.mark.parametrize("difference, name", [

@@ -24,7 +24,9 @@ def test_each_share_of_reads_is_ranked_apart(tmp_path):
     result = report(tmp_path, STUDY)
     assert [key for key, verdict in places(result).items() if verdict == "best"] == [
         ("0", "cohort"), ("0.9999", "auto"), ("1", "auto")]
-    assert list(result.summary[2].values())[-5:] == ["1", "0.9999", "overlap", "", "9000"]
+    assert [result.summary[2][name] for name in (
+        "recommended", "read_fraction", "readers", "read_acquire_p99_ns", "write_acquire_p99_ns")
+    ] == ["1", "0.9999", "overlap", "", "9000"]
     for words in ("Use auto", "99.99% reads", "9 µs", "served one at a time by cohort"):
         assert words in result.out
 

@@ -18,7 +18,9 @@ def _margin(standing: Standing) -> Cell:
         return Cell("-")
     tags = (MODEL,) * standing.yardstick_is_model
     if standing.ties_yardstick:
-        return Cell("tie", times(margin), tags)
+        return Cell("no clear gap", "", tags)
+    if margin < 1 and not standing.yardstick_can_win:
+        return Cell("it cannot win", f"{times(1 / margin)} ahead", tags)
     return Cell(f"{times(margin)} better" if margin > 1 else f"{times(1 / margin)} worse", "", tags)
 
 
@@ -61,6 +63,14 @@ def _verdict(contest: Contest) -> Cell:
                 f"{times(lead)} {second.point.name}" if lead else "")
 
 
+def _level_row(contest: Contest) -> list[Cell]:
+    medians = sorted(each.score.median for each in contest.winners if each.score)
+    span = " to ".join(dict.fromkeys(map(contest.metric.show, (medians[0], medians[-1]))))
+    own_tags = (tag for each in contest.winners for tag in lock_cell(each).tags)
+    return [Cell(f"any of the {len(medians)}", tags=tuple(dict.fromkeys(own_tags))),
+            Cell("cannot be told apart", tags=_rival_tags(contest)), Cell(span, "their medians")]
+
+
 def _answer_rows(contest: Contest, case: str, more: list[metrics.Metric]) -> list[list[Cell]]:
     size, winners = size_cell(contest.setup, contest.size)._replace(detail=case), contest.winners
     if contest.load.workload == metrics.FLOOR:
@@ -71,6 +81,8 @@ def _answer_rows(contest: Contest, case: str, more: list[metrics.Metric]) -> lis
         untimed = any(each.verdict == "unranked" for each in contest.standings)
         return [[size, Cell("no winner", tags=(why,) * (why not in size.tags)) if untimed
                  else Cell(why), _exclusion(contest)]]
+    if contest.is_level:
+        return [[size, *_level_row(contest)]]
     shown = winners if len(winners) <= MOST_TIE_LINES else winners[:MOST_TIE_LINES - 1]
     rows = [[Cell(), lock_cell(each), Cell(), value_cell(contest.metric, each.score), _margin(each),
              _fairness(each.point), *(median_cell(each.point, metric) for metric in more)]
@@ -138,13 +150,15 @@ def _answer(contests: list[Contest], setup: str, details: bool) -> Table:
     if contests[0].load.workload == metrics.FLOOR:
         return Table(title, ["Size", "No lock", "Verdict", "One-way message", "", ""], rows,
                      few_launches(rows))
+    scores = [[value_cell(contest.metric, each.score) for each in contest.winners]
+              for contest in contests]
     return Table(title, ["Size", "Best lock", "Verdict", contests[0].metric.label,
                          f"Against {YARDSTICK}", "Fairness (Jain)", *(each.title for each in more)],
                  rows,
                  [*_passed_over(contests), *(line for case in cases for line in _counts(*case)),
                   *choice_lines(contests), *_window_notes(contests),
                   *reader_lines([each.point for contest in contests for each in contest.standings]),
-                  *few_launches(rows)],
+                  *few_launches(scores)],
                  [_ranking(*case) for case in cases if details],
                  [f"At {contest.size}, {contest.overload}." for contest in contests
                   if contest.overload] + caveat_lines(contests))

@@ -40,7 +40,8 @@ class Campaign:
 
 def _configurations(table: pd.DataFrame) -> list[Configuration]:
     def parts(names: Sequence[str]) -> list[tuple[Any, ...]]:
-        return list(zip(*(table[name].fillna(ABSENT).tolist() for name in names)))
+        return list(zip(*([ABSENT if pd.isna(cell) else cell for cell in table[name].tolist()]
+                          for name in names)))
 
     configurations = []
     for setup, load, size, lock in zip(*map(parts, (columns.SETUP, columns.LOAD, columns.SIZE,
@@ -76,8 +77,10 @@ def _judged(ok: pd.DataFrame) -> pd.DataFrame:
 
 def _distinct(rows: pd.DataFrame, name: str) -> dict[int, str]:
     """For each configuration, the values that a column has in it."""
-    filled = rows.loc[rows[name] != "", ["configuration", name]].drop_duplicates()
-    return dict(filled.sort_values(name).groupby("configuration")[name].agg(" or ".join))
+    distinct: set[tuple[int, str]] = set(zip(rows["configuration"], rows[name]))
+    filled = sorted(pair for pair in distinct if pair[1])
+    return {number: " or ".join(text for _, text in pairs)
+            for number, pairs in group(filled, lambda pair: pair[0]).items()}
 
 
 def _points(rows: pd.DataFrame) -> list[Point]:
@@ -100,7 +103,10 @@ def _points(rows: pd.DataFrame) -> list[Point]:
     numbered = dict(zip(firsts["configuration"], points))
     remarks = caveats.by_configuration(
         judged, {number for number, point in numbered.items() if point.overloaded})
+    refused = Counter(judged["configuration"][
+        judged[STARVED] | judged[OVERLOADED] | (judged["oversubscribed"] > 0)])
     for number, point in numbered.items():
+        point.refused_rows = refused[number]
         point.caveats = remarks.get(number, [])
         for name, by_number in texts.items():
             setattr(point, name, by_number.get(number, ""))

@@ -9,17 +9,19 @@ REQUIRED = ("source", "algorithm", "workload", "ranks", "status")
 # Rows are pooled only when they agree in all four groups.
 SETUP = ("source", "mpi_library", "cpu", "label", "mpi_settings")
 LOAD = ("workload", "workload_params", "hold_ns", "think_ns", "think_dist", "rate_per_s",
-        "resources", "read_fraction")
+        "resources", "read_fraction", "think_mode", "think_spread")
 SIZE = ("ranks", "nodes", "oversubscribed")
 LOCK = ("algorithm", "family", "params", "progress", "thread_level", "pin", "version", "commit",
         "compiler")
 CONFIGURATION = SETUP + LOAD + SIZE + LOCK
-READS = "read_fraction"  # Files from before it have no reads.
+READS = "read_fraction"
+# What a row means if it has no such cell, as in files from before these columns.
+DEFAULTS = {READS: 0, "think_mode": "compute", "think_spread": 100}
 KILL = "kill"  # Rows that have one are pooled apart from all others.
 
 # Names, which ignore letter case.
 NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", "thread_level",
-         "pin", "status", "readers", KILL)
+         "pin", "status", "readers", "think_mode", KILL)
 TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
                  "version", "commit", "compiler", "check", "note", "hosts", "time", "transport",
                  "window_settings", "chosen", "chosen_because")
@@ -35,12 +37,19 @@ MEASUREMENTS = (
     "cpu_share", "read_acquire_p99_ns", "write_acquire_p99_ns", "first_notice_ns", "notice_ns",
     "next_entry_ns")
 NUMBERS = WHOLE_NUMBERS + MEASUREMENTS + ("hold_ns", "think_ns", "rate_per_s", "duration_ns",
-                                          "seed", READS)
+                                          "seed", "think_spread", READS)
 KNOWN = frozenset(TEXTS + NUMBERS)
 
 FORMULA_STARTS = tuple("=+-@\t\r'")  # Text that starts so is written behind an apostrophe.
 PROGRESS = "progress:"
 COUNTER = "papi:"  # Keeps an event apart from any column of the same name.
+
+TAKING_TURNS = ("handoff", "uncontended")
+FIRST_ORDER = "order=rank"  # How those workloads took turns before they had a parameter for it.
+
+
+def lacks_order(workload: str, params: str) -> bool:
+    return workload in TAKING_TURNS and " order=" not in f" {params}"
 
 
 def canonical(name: str) -> str:

@@ -102,7 +102,7 @@ def draw_overview(chart: OverviewChart) -> Canvas:
     ratio_axis(axes, max(gap for case in chart.cases for gap in (1, *case.gaps.values())), width)
     axes.set(ylim=(height, 0), yticks=[])
     axes.spines["left"].set_visible(False)
-    _x_label(canvas, total / 2, top + height, "Times worse than the best lock")
+    _x_label(canvas, total / 2, top + height, "Ratio to the best median of the case")
     level = 0.0
     for case, lines in zip(chart.cases, labels):
         for line in lines:

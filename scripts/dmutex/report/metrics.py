@@ -115,6 +115,7 @@ class Workload(NamedTuple):
 
 FLOOR = "floor"
 _WORKLOADS = {
+    "partner": Workload(owner_changes=False),
     "loop": Workload(),
     "uncontended": Workload(ACQUIRE, even_demand=False),
     "handoff": Workload(HANDOFF, even_demand=False),

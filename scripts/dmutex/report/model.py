@@ -9,7 +9,7 @@ from typing import Callable, Hashable, Iterable, NamedTuple, TypeVar
 import numpy as np
 import numpy.typing as npt
 
-from . import metrics, stats
+from . import columns, metrics, stats
 from .caveats import MODEL, OVERLOADED, STARVED, Caveat
 from .messages import shorten
 
@@ -58,6 +58,8 @@ class Load(NamedTuple):
     rate_per_s: float
     resources: float
     read_fraction: float
+    think_mode: str
+    think_spread: float
 
     def __str__(self) -> str:
         return ", ".join(self.parts)
@@ -68,8 +70,12 @@ class Load(NamedTuple):
         if self.hold_ns != ABSENT and self.workload != metrics.FLOOR:
             parts.append(f"hold {metrics.duration(self.hold_ns)}")
         if self.think_ns > 0:
-            spread = "" if self.think_dist in ("", "fixed") else f" {self.think_dist}"
-            parts.append(f"think {metrics.duration(self.think_ns)}{spread}")
+            draw = "" if self.think_dist in ("", "fixed") else f" {self.think_dist}"
+            parts.append(f"think {metrics.duration(self.think_ns)}{draw}")
+        if self.think_spread != columns.DEFAULTS["think_spread"]:
+            parts.append(f"think spread ±{self.think_spread:g}%")
+        if self.think_mode != columns.DEFAULTS["think_mode"]:
+            parts.append(f"think mode {self.think_mode}")
         if self.rate_per_s > 0:
             parts.append(f"{metrics.amount(self.rate_per_s)} requests/s")
         if self.resources > 1:
@@ -129,6 +135,7 @@ class Point:
     holders: float = 1  # The most at any size: a semaphore is no lock at one rank either.
     mishaps: set[str] = field(default_factory=set)  # Statuses of its rows that were not ok.
     caveats: list[Caveat] = field(default_factory=list)
+    refused_rows: int = 0  # Ok rows that were oversubscribed, starved or overloaded.
     transport: str = ""
     window_settings: str = ""
     chosen: str = ""  # The parts of a lock that picks its own.

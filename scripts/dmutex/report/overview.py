@@ -64,12 +64,13 @@ def _overview(campaign: Campaign, advice: Advice) -> Chart:
 
 
 def evidence(campaign: Campaign, advice: Advice | None, plans: list[Plan]) -> Plan | None:
-    """One case is best shown by its own figure; under overload, that of what was served."""
+    """One case, or one of several ties, is best shown by its own figure. Under overload, that is
+    the figure of what was served."""
     if not advice or not advice.cases:
         return None
     if len(advice.cases) == 1 or not advice.lock:
         contest = min(advice.cases, key=lambda each: each.load.rate_per_s)
-        kinds = ("ranking", contest.metric.slug) if advice.lock else (metrics.THROUGHPUT.slug,)
+        kinds = ("ranking", contest.metric.slug) if contest.winners else (metrics.THROUGHPUT.slug,)
         showing = [plan for plan in plans
                    if plan.kind in kinds and contest.standings[0].point in plan.points]
         if showing:

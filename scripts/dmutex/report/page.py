@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import base64
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, Sequence
 
@@ -22,9 +23,10 @@ METHOD = (
     "repetitions. The 95% interval comes from order statistics and assumes no distribution; it "
     f"takes {LAUNCHES_FOR_INTERVAL} launches, and with fewer their range stands in. Rows of "
     "different set-ups, workloads or parameters are never pooled.",
-    "A lock ties with the leader when their intervals overlap or their medians are within "
+    "Two locks tie when their intervals overlap or their medians are within "
     f"{ranking.TIE_RATIO - 1:.0%}. With fewer than {ranking.LAUNCHES_FOR_VERDICT} launches that "
-    f"margin is {ranking.UNSURE_TIE_RATIO - 1:.0%}, and a lead is called unproven.",
+    f"margin is {ranking.UNSURE_TIE_RATIO - 1:.0%}, and a lead is called unproven. A lock comes "
+    "first if it ties with every lock that has a better median.",
     f"A lock cannot win when under {ranking.LEAST_OWNER_CHANGES:.0%} of its entries change owner "
     "and the load does not explain it, "
     f"or when all ranks ask alike and its Jain index is under {ranking.LEAST_FAIRNESS}. Nor can a "
@@ -36,7 +38,8 @@ METHOD = (
     "Simulated runs are a model's predictions. Each of their repetitions has a seed of its own, "
     "and counts as a launch.",
     "The recommended lock is the one that comes first, alone or tied, in most cases; a case is one "
-    "workload at one size on one set-up. Simulated cases count only where nothing was measured.")
+    "workload at one size on one set-up. A case in which all locks tie does not count. "
+    "Simulated cases count only if no measured case tells locks apart.")
 
 
 class Section(NamedTuple):
@@ -45,18 +48,23 @@ class Section(NamedTuple):
     tables: list[Table]
 
 
+@lru_cache(maxsize=None)
+def _template() -> jinja2.Template:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(str(Path(__file__).parent)), autoescape=True,
+        undefined=jinja2.StrictUndefined, trim_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value
+    ).get_template("page.html")
+
+
 def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[Section],
            omissions: list[str], drawings: list[Drawing], formats: Sequence[str],
            method: Sequence[str] = METHOD) -> bytes:
     """The recommendation's figure is the drawing that belongs to no section."""
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(str(Path(__file__).parent)), autoescape=True,
-        undefined=jinja2.StrictUndefined, trim_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value)
     gallery = group(drawings, lambda each: each.chart.section)
     evidence = gallery.pop("", [])
     names = [f"{drawing.stem}.{name}" for drawing in drawings for name in formats]
-    return templates.get_template("page.html").render(
+    return _template().render(
         lead=lead, alerts=alerts, advice=advice, evidence=evidence, omissions=omissions,
         sections=[section for section in sections if section.tables], gallery=gallery,
         method=method, formats=formats, folder=FIGURES, look=look, generator=GENERATOR,

@@ -28,6 +28,7 @@ class Standing:
     margin: float | None = None  # Times better than the yardstick.
     ties_yardstick: bool = False
     yardstick_is_model: bool = False
+    yardstick_can_win: bool = True
 
     @property
     def yardstick_name(self) -> str:
@@ -54,6 +55,11 @@ class Contest:
     @property
     def rivals(self) -> list[Standing]:
         return [each for each in self.standings if each.is_lock and each.point.timed]
+
+    @property
+    def is_level(self) -> bool:
+        """All its locks tie, so it says nothing for or against any of them."""
+        return len(self.winners) == len(self.rivals) > 1
 
     @property
     def conditions(self) -> list[str]:
@@ -98,7 +104,7 @@ class Contest:
         return next((each for each in self.standings if each.point.name == name), None)
 
     def beats(self, first: Standing, second: Standing) -> bool:
-        """Clearly, which two locks that both tie with the leader may still do."""
+        """Clearly, or because the second cannot win."""
         if not (first.place and first.score and second.score and second.point.timed):
             return False
         lead = self.metric.advantage(first.score.median, second.score.median) or 1
@@ -154,9 +160,12 @@ def _standing(point: Point, metric: metrics.Metric, usual_handoffs: float) -> St
 
 
 def _place(eligible: list[tuple[Standing, Estimate]], complete: bool) -> None:
-    best = eligible[0][1]
-    winners = [standing for standing, score in eligible if tied(score, best)]
-    others = [standing for standing, score in eligible if not tied(score, best)]
+    """A noisy leader ties with nearly all, so a winner must tie with every lock ahead of it."""
+    winners: list[Standing] = []
+    others: list[Standing] = []
+    for index, (standing, score) in enumerate(eligible):
+        unbeaten = all(tied(score, ahead) for _, ahead in eligible[:index])
+        (winners if unbeaten else others).append(standing)
     sure = complete and all(score.launches >= LAUNCHES_FOR_VERDICT for _, score in eligible[:2])
     alone = "only" if not others else "best" if sure else "leads"
     for standing in winners:
@@ -184,6 +193,7 @@ def rank(points: list[Point], metric: metrics.Metric) -> list[Standing]:
         standing.margin = metric.advantage(score.median, its_score.median)
         standing.ties_yardstick = tied(score, its_score)
         standing.yardstick_is_model = yardstick.point.is_model
+        standing.yardstick_can_win = not yardstick.barred
     ordered = [each for each, _ in scored]
     ordered += [each for each in standings if not (each.score and each.point.timed)]
     return sorted(ordered, key=lambda each: each.place or len(points) + 1)

@@ -48,9 +48,9 @@ def _sheets(files: list[ResultFile]) -> list[Sheet]:
 
 
 def _check(table: pd.DataFrame, place: Callable[[int], str]) -> None:
-    def refuse(name: str, wrong: pd.Series, expected: str) -> None:
+    def refuse(name: str, wrong: pd.Series | decimals.Flags, expected: str) -> None:
         if wrong.any():
-            row = int(wrong.to_numpy().argmax())
+            row = int(wrong.argmax())
             value = table[name].iloc[row]
             shown = value if isinstance(value, str) else f"{value:g}".replace("nan", "")
             raise InputError(f"{place(row)}: {name} is {quote(shown) if shown else 'empty'}; "
@@ -63,17 +63,26 @@ def _check(table: pd.DataFrame, place: Callable[[int], str]) -> None:
         refuse(name, ok & (table[name] == ""), "a name")
     refuse("ranks", ok & ~(table["ranks"] >= 1), "a whole number from 1")
     for name in columns.WHOLE_NUMBERS:
-        refuse(name, table[name] % 1 > 0, "a whole number")
+        refuse(name, table[name].to_numpy() % 1 > 0, "a whole number")
     for name in columns.NUMBERS:
         # Clock error can make a hand-off between two nodes negative.
         if name not in ("handoff_p50_ns", "seed"):
-            refuse(name, table[name] < 0, "a number from 0")
+            refuse(name, table[name].to_numpy() < 0, "a number from 0")
     refuse(columns.READS, table[columns.READS] > 1, "a fraction from 0 to 1")
+
+
+def _with_order(workload: str, params: str) -> str:
+    if columns.lacks_order(workload, params):
+        return " ".join(sorted([*params.split(), columns.FIRST_ORDER]))
+    return params
 
 
 def _harmonise(table: pd.DataFrame) -> None:
     """Makes rows agree in their configuration just where they belong together."""
-    table[columns.READS] = table[columns.READS].fillna(0)
+    for name, default in columns.DEFAULTS.items():
+        table[name] = table[name].mask(table[name].isna() | (table[name] == ""), default)
+    for name in ("params", "workload_params"):
+        table[name] = list(map(_with_order, table["workload"], table[name]))
     # Tracing slows a lock, so a traced run is a variant of its own.
     table.loc[table["note"].str.contains(r"(?:^|; )traced\b"), "params"] += " traced=yes"
     # A kill is part of the load, like a workload's parameter.
@@ -103,9 +112,9 @@ def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
     comma_separated = np.array([block.delimiter == "," for _, block in blocks for _ in block.rows])
     values = decimals.parse({name: column(name) for name in numeric}, files, comma_separated, place)
     texts = {name: _texts(name, column(name)) for name in columns.TEXTS}
-    table = pd.DataFrame(values).assign(**texts)
+    table = pd.concat([pd.DataFrame(values), pd.DataFrame(texts)], axis=1)
     _check(table, place)
-    missing = [name for name in columns.CONFIGURATION if name not in (*header, columns.READS)]
+    missing = [name for name in columns.CONFIGURATION if name not in (*header, *columns.DEFAULTS)]
     if missing:
         warn(f"{sheets[files[0]].path} lacks the columns {', '.join(missing)}; rows that differ "
              "only there cannot be told apart")
@@ -118,8 +127,11 @@ def _convert(header: tuple[str, ...], blocks: list[tuple[int, Block]],
 
 def group_numbers(table: pd.DataFrame, names: list[str]) -> pd.Series:
     """Numbers the distinct combinations; an empty cell is a value like any other."""
-    codes = pd.DataFrame({name: pd.factorize(table[name])[0] for name in names}, index=table.index)
-    return codes.groupby(names, sort=False).ngroup()
+    numbers = np.zeros(len(table), dtype=np.int64)
+    for name in names:
+        codes, values = pd.factorize(table[name].to_numpy())  # An empty cell gets -1.
+        numbers = pd.factorize(numbers * (len(values) + 1) + codes + 1)[0]
+    return pd.Series(numbers, index=table.index)
 
 
 def _number_launches(table: pd.DataFrame) -> pd.DataFrame:

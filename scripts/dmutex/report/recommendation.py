@@ -14,6 +14,7 @@ from .ranking import LAUNCHES_FOR_VERDICT, WIDEST_CLEAR_TIE, YARDSTICK, Contest,
 from .wording import caveat_lines, listing, size_list
 
 MOST_LINES = 4  # In each list, so that the advice fits on one screen.
+MOST_TIED_FOR_ADVICE = 3  # To pick one of more would be a guess.
 
 
 @dataclass
@@ -84,8 +85,12 @@ def _where_not(cases: list[Contest], lock: str, setups: dict[Setup, str]) -> lis
         if own and own.barred and own.point.timed:
             losses.append((math.inf, contest, f"use {best}; {lock} cannot win ({own.barred})"))
         elif own and own.verdict == "behind":
-            gap = contest.gap(own)
-            losses.append((gap or 1, contest, f"{best} is {f'{times(gap)} ' if gap else ''}better"))
+            better = next((each for each in contest.standings if contest.beats(each, own)),
+                          contest.winners[0])
+            gap = own.score and better.score and contest.metric.advantage(better.score.median,
+                                                                          own.score.median)
+            losses.append((gap or 1, contest,
+                           f"{better.point.name} is {f'{times(gap)} ' if gap else ''}better"))
     return [f"{case_name([contest], setups)}: {text}"
             for _, contest, text in sorted(losses, key=lambda loss: -loss[0])]
 
@@ -106,6 +111,19 @@ def _unanswered(contests: list[Contest], setups: dict[Setup, str]) -> list[str]:
     return [f"{case_name(own, setups)}: {why}" for (_, _, why), own in alike.items()]
 
 
+def _level_cases(level: list[Contest], setups: dict[Setup, str]) -> list[str]:
+    return [case_name(alike, setups) for alike in
+            group(level, lambda each: (each.setup, each.load.across_sizes)).values()]
+
+
+def _no_difference(level: list[Contest]) -> tuple[str, str]:
+    simulated = all(contest.setup.simulated for contest in level)
+    locks = listing([each.point.name for contest in level for each in contest.winners])
+    return (f"This {'simulation' if simulated else 'machine'} cannot tell these locks apart",
+            f"None is clearly ahead of another: {locks}. More ranks, another transport or more "
+            f"{'repetitions' if simulated else 'launches'} may separate them.")
+
+
 def _headline(lock: str, cases: list[Contest]) -> tuple[str, str]:
     entered = [contest for contest in cases if contest.standing(lock)]
     won = [contest for contest in entered if _wins(contest, lock)]
@@ -116,15 +134,18 @@ def _headline(lock: str, cases: list[Contest]) -> tuple[str, str]:
                  for contest in won if contest.tie_width <= WIDEST_CLEAR_TIE
                  for each in contest.winners if each.point.name == lock)
     source = cases[0].setup.source
-    share = (f"the one {source} case that compares" if len(cases) == 1 else
-             f"every {source} case that compares" if len(won) == len(cases) else
-             f"{len(won):,} of the {len(cases):,} {source} cases that compare")
-    reason = f"It comes first, alone or tied, in {share} locks."
+    share = (f"the one {source} case that tells" if len(cases) == 1 else
+             f"every {source} case that tells" if len(won) == len(cases) else
+             f"{len(won):,} of the {len(cases):,} {source} cases that tell")
+    crowded = len(equals) + 1 > MOST_TIED_FOR_ADVICE
+    reason = f"{lock if crowded else 'It'} comes first, alone or tied, in {share} locks apart."
     if equals:
         reason += f" Wherever it does, it shares the lead with {listing(equals, 4)}."
     if not proven:
         reason += f" To be sure takes at least {LAUNCHES_FOR_VERDICT} steady launches of each lock."
-    if 2 * len(won) <= len(cases):
+    if crowded and len(won) == len(cases):
+        headline = f"No clear winner: {len(equals) + 1} locks tie for the lead"
+    elif 2 * len(won) <= len(cases):
         headline = f"No lock is best throughout; start with {lock}"
     elif not proven:
         headline = f"{lock} {'ties for the lead' if equals else 'leads'}, unproven"
@@ -133,14 +154,16 @@ def _headline(lock: str, cases: list[Contest]) -> tuple[str, str]:
     return headline + " (simulated)" * cases[0].setup.simulated, reason
 
 
-def _no_advice(contests: list[Contest]) -> tuple[str, str]:
+def _no_advice(contests: list[Contest], cases: list[Contest]) -> tuple[str, str]:
+    if cases:
+        return "No recommendation", "Each lock that came first violated exclusion elsewhere."
+    if level := [contest for contest in contests if contest.is_level]:
+        return _no_difference(level)
     overloaded = [contest.load.rate_per_s for contest in contests if contest.overload]
     if overloaded:
         return (f"No lock sustains {metrics.amount(min(overloaded))} requests/s",
                 "Latencies under overload grow with the length of the run, so they rank nothing. "
                 "Measure again with a lower --rate or a shorter --hold.")
-    if any(contest.winners and contest.rivals[1:] for contest in contests):
-        return "No recommendation", "Each lock that came first violated exclusion elsewhere."
     if any(contest.winners for contest in contests):
         return "No recommendation", "No case has the times of two locks to compare."
     if any(each.verdict == "unranked" for contest in contests for each in contest.standings):
@@ -172,20 +195,24 @@ def advise(campaign: Campaign, contests: list[Contest]) -> Advice | None:
     contests = [contest for contest in contests if contest.load.workload != metrics.FLOOR]
     if not contests:
         return None
-    cases = [contest for contest in contests if contest.winners and contest.rivals[1:]]
+    level = [contest for contest in contests if contest.is_level]
+    cases = [contest for contest in contests
+             if contest.winners and contest.rivals[1:] and not contest.is_level]
     # A prediction is reported, but never outvotes a measurement.
     deciding = [contest for contest in cases if not contest.setup.simulated] or cases
     lock = _choose(deciding, {(trouble.lock.algorithm, trouble.lock.params)
                               for trouble in campaign.troubles if trouble.status == "violation"})
     setups = campaign.setups
-    lists = {"Where there is no winner": _at_most(_unanswered(contests, setups))}
+    lists = {"Where the locks cannot be told apart": _at_most(_level_cases(level, setups)),
+             "Where there is no winner": _at_most(_unanswered(contests, setups)),
+             "Caveats": caveat_lines(level, brief=True)}
     if lock:
         cases.sort(key=lambda contest: contest.setup.simulated)
         lists = {"Where it is best, alone or tied": _at_most(_where_best(cases, lock, setups)),
-                 "Where it is not": _at_most(_where_not(cases, lock, setups))
-                 or ["Nowhere that it was timed."],
+                 "Where it is not": _at_most(_where_not(cases, lock, setups)),
                  "Where it was not timed": _at_most(_where_absent(cases, lock, setups)), **lists,
-                 "Caveats": caveat_lines(cases, brief=True) + _mishaps(campaign, cases, lock)}
-    headline, reason = _headline(lock, deciding) if lock else _no_advice(contests)
+                 "Caveats": (caveat_lines(cases + level, brief=True)
+                             + _mishaps(campaign, cases, lock))}
+    headline, reason = _headline(lock, deciding) if lock else _no_advice(contests, cases)
     return Advice(headline, reason, {name: lines for name, lines in lists.items() if lines}, lock,
-                  cases if lock else [contest for contest in contests if contest.overload])
+                  cases if lock else level or [each for each in contests if each.overload])

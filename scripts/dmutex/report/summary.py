@@ -12,8 +12,10 @@ from .model import ABSENT, Point, Setup
 from .ranking import Contest, Standing
 from .stats import Estimate
 
-# The share of reads, the last part of a load, follows the columns that were released without it.
-_CONFIGURATION = (*columns.SETUP, *columns.LOAD[:-1], *columns.SIZE, "series", *columns.LOCK)
+# Later parts of a load go at the end of a row, so that no released column moves.
+_FIRST_LOAD = columns.LOAD.index(columns.READS)
+_CONFIGURATION = (*columns.SETUP, *columns.LOAD[:_FIRST_LOAD], *columns.SIZE, "series",
+                  *columns.LOCK)
 _MEDIANS = ("entries_per_s", "handoffs_per_s", "acquire_p50_ns", "acquire_p99_ns",
             "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry", "jain_index", "min_share",
             "max_bypass", "entries", "cpu_share")
@@ -35,7 +37,7 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _configuration(setup: Setup, point: Point) -> list[object]:
-    cells = (*setup, *point.load[:-1], *point.size, point.name, *point.lock)
+    cells = (*setup, *point.load[:_FIRST_LOAD], *point.size, point.name, *point.lock)
     return [None if cell == ABSENT else cell for cell in cells]
 
 
@@ -59,6 +61,7 @@ def _note(contest: Contest, standing: Standing) -> str:
     caveats = [*contest.caveats, *point.caveats]
     few = standing.score and not standing.score.has_interval
     notes = [standing.barred * (standing.barred not in [each.tag for each in caveats]),
+             "the locks cannot be told apart" * (contest.is_level and standing.place == 1),
              *contest.conditions, *map(str, caveats), contest.overload,
              f"the margin is over {standing.yardstick_name}" * standing.yardstick_is_model,
              "too few launches for an interval" * bool(few),
@@ -78,18 +81,20 @@ def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
                          each.margin, _note(contest, each), *_configuration(point.setup, point),
                          *_medians(point, _MEDIANS), point.transport, point.window_settings,
                          point.chosen, point.name == recommended, point.load.read_fraction,
-                         point.readers, *_medians(point, _MEDIANS_BY_MODE)])
+                         point.readers, *_medians(point, _MEDIANS_BY_MODE), point.load.think_mode,
+                         point.load.think_spread, point.refused_rows])
     return as_csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""),
                    "margin_over_mpi_win_lock", "note", *_CONFIGURATION, *_MEDIANS, "transport",
                    "window_settings", "chosen", "recommended", columns.READS, "readers",
-                   *_MEDIANS_BY_MODE], rows)
+                   *_MEDIANS_BY_MODE, "think_mode", "think_spread", "refused_rows"], rows)
 
 
 def comparison_csv(comparison: Comparison) -> bytes:
     return as_csv(["verdict", OWN_COLUMN, "change", *_estimate_header("before_"),
-                   *_estimate_header("after_"), "note", *_CONFIGURATION, columns.READS],
+                   *_estimate_header("after_"), "note", *_CONFIGURATION,
+                   *columns.LOAD[_FIRST_LOAD:]],
                   ([change.verdict, change.metric.column, change.relative,
                     *_estimate(change.before), *_estimate(change.after),
                     "; ".join(filter(None, (change.note, *change.tags))),
-                    *_configuration(change.setup, change.old), change.old.load.read_fraction]
+                    *_configuration(change.setup, change.old), *change.old.load[_FIRST_LOAD:]]
                    for change in comparison.changes))
