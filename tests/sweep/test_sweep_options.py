@@ -13,7 +13,7 @@ import pytest
 
 from dmutex.sweep import progress, study_file
 from dmutex.sweep.messages import InputError
-from sweep_tools import AWKWARD, cells
+from sweep_tools import AWKWARD, cells, write_script
 
 
 @pytest.fixture
@@ -75,11 +75,14 @@ def test_bad_usage_gets_one_message_and_writes_nothing(run, tmp_path, arguments,
     "--param protocol=raymond,token-ring,pause=1500ns,k=1 --param zipf=0.123456789 "
     "--rate 100,200 --resources 4 --hold 0,1us --progress shared,none",
     "--algo central --workload floor,loop,rate,skewed --reads 0,0.99 --resources 8,1,4 "
-    "--param zipf=1,2"], ids=["accounts", "reads and tables"])
+    "--param zipf=1,2",
+    "--algo raymond,mcs-p2p --workload loop,rate,handoff,partner --think 0,5us --think-spread 33 "
+    "--think-dist fixed,uniform --think-mode compute,poll --param order=rank,random,inside=0,3"],
+    ids=["accounts", "reads and tables", "thinking and turns"])
 def test_the_launches_together_are_exactly_the_study(run, build, commands, options):
     study = options.split()
     columns = ("algorithm", "params", "workload", "hold_ns", "rate_per_s", "resources", "progress",
-               "read_fraction")
+               "read_fraction", "think_ns", "think_dist", "think_mode", "think_spread")
     planned = []
     for command in commands("--ranks", "3", "--launches", "1", *study):
         driver = command[command.index(str(build / "bin" / "dmutex-bench")):]
@@ -89,6 +92,18 @@ def test_the_launches_together_are_exactly_the_study(run, build, commands, optio
         planned += rows
     whole = run("dmutex-bench", "--plan", "3", *study).rows
     assert cells(planned, *columns) == cells(whole, *columns)
+
+
+def test_with_a_kill_each_way_of_thinking_has_a_file_of_its_own(commands, tmp_path):
+    found = commands(*"--ranks 3 --launches 1 --algo central --kill holder --think 5us "
+                     "--think-mode compute,poll --think-dist fixed,uniform --think-spread 9,100 "
+                     "--launcher".split(),
+                     write_script(tmp_path / "mpirun", "echo '(Open MPI) 5.0.8'"))
+    files = {tuple(value(command, f"--think-{name}") for name in ("mode", "dist", "spread")):
+             os.path.basename(value(command, "--output")) for command in found}
+    assert len(found) == len(set(files.values())) == 6
+    released_name = "central_loop_1524b790fc_n3_launch1.csv"
+    assert files["compute", "fixed", "100"] == released_name
 
 
 def test_the_order_is_shuffled_anew_for_each_launch_number(commands):
@@ -122,14 +137,18 @@ def test_a_study_file_equals_its_command_line(commands, tmp_path):
         ranks = [2, 4]
         launches = 5
         algo = ["k-mutex", "lamport"]
+        think = "5us"
         think_dist = "uniform"
+        think_spread = 33
+        think-mode = ["compute", "poll"]
         label = '''{AWKWARD}'''
         launcher-args = ["--hostfile", "my hosts"]
         [param]
         k = [1, 2]
     """)
     assert commands("--study", path, "--launches", "2") == commands(
-        "--ranks", "2,4", "--launches", "2", "--algo", "k-mutex,lamport", "--think-dist", "uniform",
+        "--ranks", "2,4", "--launches", "2", "--algo", "k-mutex,lamport", "--think", "5us",
+        "--think-dist", "uniform", "--think-spread", "33", "--think-mode", "compute,poll",
         "--label", AWKWARD, "--launcher-args", "--hostfile 'my hosts'", "--param", "k=1,2")
 
 

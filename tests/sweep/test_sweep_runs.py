@@ -64,6 +64,12 @@ def test_a_study_runs_once_grows_and_is_reported(run, sweep, out, tmp_path):
     assert len(rows_in(tmp_path / "r")) == 6
 
 
+def test_only_an_option_that_no_launch_uses_gets_a_warning(sweep):
+    said = sweep("--ranks 2 --launches 1 --algo central --workload rate,handoff --think 5us "
+                 "--think-mode poll", *QUICK).stderr
+    assert [line.split()[2] for line in said.splitlines() if "no effect" in line] == ["--think"]
+
+
 def test_a_violation_gives_exit_1_again_without_a_new_launch(sweep, out):
     for expected in (2, 0):
         done = sweep("--ranks 2 --launches 2 --algo none", *QUICK, status=1)

@@ -7,7 +7,7 @@ import signal
 import sys
 
 from .batch import check_job_options
-from .folder import adopt_window_setting
+from .folder import adopt_order, adopt_window_setting
 from .launcher import choose_launcher
 from .messages import InputError, Stopped, tell
 from .options import help_text, split_command_line
@@ -28,8 +28,9 @@ def _run(argv: list[str]) -> int:
         return 0
     if "study" in given:
         given = {**read_study_file(given["study"][0]), **given}
-    study = adopt_window_setting(read_study(given))
-    launches = plan_launches(study)
+    study = adopt_order(adopt_window_setting(read_study(given)))
+    warnings: list[str] = []
+    launches = plan_launches(study, warnings)
     patience(study, launches[0])  # Refuses a malformed limit before anything is written.
     launcher = choose_launcher(study)
     if study.has("slurm") and not study.has("in-job"):
@@ -37,6 +38,8 @@ def _run(argv: list[str]) -> int:
         act = print_scripts if study.has("dry-run") else run_jobs
     else:
         act = print_commands if study.has("dry-run") else run_here
+    for warning in dict.fromkeys(warnings):
+        tell(warning)
     return act(study, launcher, launches)
 
 

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import functools
 import os
+import re
 import subprocess
 from pathlib import Path
 from typing import Sequence
@@ -11,13 +12,15 @@ from .messages import InputError
 from .table import Row, parse_table
 
 PREFIX = "dmutex-bench: "
+# In one launch this is no news, since the option may be meant for other launches of the study.
+IDLE_OPTION = re.compile(PREFIX + r"warning: \S+ has no effect")
 
 
 def command_path(name: str) -> str:
     return str(Path(os.environ.get("DMUTEX_BIN", ".")).absolute() / name)
 
 
-def _ask(*arguments: str) -> bytes:
+def _ask(*arguments: str) -> subprocess.CompletedProcess[bytes]:
     program = command_path("dmutex-bench")
     # As any rank but 0 of a job step, the driver would leave the answer to rank 0.
     environment = {name: value for name, value in os.environ.items()
@@ -30,13 +33,13 @@ def _ask(*arguments: str) -> bytes:
     if done.returncode:
         message = done.stderr.decode(errors="replace").strip().removeprefix(PREFIX)
         raise InputError(message or f"{program} ended with status {done.returncode}")
-    return done.stdout
+    return done
 
 
 @functools.lru_cache(maxsize=None)
 def options() -> dict[str, Row]:
     """By name, without dashes. Each has its `value` ('' for a flag), `default` and `help`."""
-    return {row["name"].removeprefix("--"): row for row in parse_table(_ask("--options"))}
+    return {row["name"].removeprefix("--"): row for row in parse_table(_ask("--options").stdout)}
 
 
 def transport_variables() -> dict[str, str]:
@@ -46,6 +49,10 @@ def transport_variables() -> dict[str, str]:
     return {name: value for name, value in sorted(os.environ.items()) if name in names}
 
 
-def plan(ranks: int, arguments: Sequence[str]) -> list[Row]:
+def plan(ranks: int, arguments: Sequence[str], warnings: list[str] | None = None) -> list[Row]:
     """One row for each configuration, in the order in which the driver runs them."""
-    return parse_table(_ask("--plan", str(ranks), *arguments))
+    done = _ask("--plan", str(ranks), *arguments)
+    if warnings is not None:
+        warnings += [line.removeprefix(PREFIX) for line in
+                     done.stderr.decode(errors="replace").splitlines() if IDLE_OPTION.match(line)]
+    return parse_table(done.stdout)

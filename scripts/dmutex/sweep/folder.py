@@ -12,10 +12,11 @@ import time
 from pathlib import Path
 from typing import IO, Callable, Iterator
 
+from ..report.columns import FIRST_ORDER, TAKING_TURNS, canonical, lacks_order
 from . import driver
 from .launcher import Launcher
 from .messages import InputError, quote, tell
-from .options import Given
+from .options import Given, param_keys
 from .plan import DIVIDING_OPTIONS
 from .study import Study
 from .table import Row, lacks_window, read_table, replace_file
@@ -115,6 +116,19 @@ def adopt_window_setting(study: Study) -> Study:
     setting = f"{_WINDOW_COMPONENT}={os.environ.pop(_WINDOW_COMPONENT)}"
     tell(f"this study began without {setting}, so only launches that lack a window get it")
     return dataclasses.replace(study, given={**study.given, "window-settings": [setting]})
+
+
+def adopt_order(study: Study) -> Study:
+    """A study that began when all turns went by rank goes on that way, unless it names an order."""
+    workloads = set(TAKING_TURNS) & set(map(canonical, study.value("workload").split(",")))
+    if "order" in param_keys(study.given) or not any(
+            lacks_order(row["workload"], row["workload_params"]) for workload in workloads
+            for path in study.output.glob(f"*_{workload}_*.csv") for row in read_table(path)[:1]):
+        return study
+    tell(f"this study began with {FIRST_ORDER}, and goes on with it; --param order=random adds "
+         "today's default")
+    return dataclasses.replace(
+        study, given={**study.given, "param": [*study.given.get("param", []), FIRST_ORDER]})
 
 
 def check_study(study: Study, launcher: Launcher, has_jobs: bool = False) -> bool:

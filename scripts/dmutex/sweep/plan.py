@@ -5,6 +5,7 @@ import hashlib
 import random
 from dataclasses import dataclass
 
+from ..report.columns import DEFAULTS, FIRST_ORDER
 from . import driver
 from .messages import InputError
 from .options import Given, as_arguments, canonical, param_keys
@@ -17,7 +18,11 @@ DIVIDING_OPTIONS = ("algo", "workload", "param", "progress")
 _DIVIDING_COLUMNS = ("algorithm", "workload", "params", "progress")
 # A kill ends its launch, so there each configuration has launches of its own. By column.
 _LISTS_WITH_KILL = {"kill": "kill", "hold_ns": "hold", "think_ns": "think",
-                    "think_dist": "think-dist", "read_fraction": "reads"}
+                    "think_dist": "think-dist", "read_fraction": "reads",
+                    "think_mode": "think-mode", "think_spread": "think-spread"}
+# A file's name leaves out what earlier releases took for granted, so that their folders resume.
+_UNNAMED = {(_LISTS_WITH_KILL[name], str(DEFAULTS[name]))
+            for name in ("think_mode", "think_spread")}
 _UNTIMED_SECONDS = 0.03  # Allowed for every row, though only some need an untimed pass.
 
 
@@ -67,8 +72,10 @@ class Launch:
     @property
     def series(self) -> str:
         """The same for launches that differ only in their number."""
-        variant = digest(" ".join([self.first["params"], self.first["progress"],
-                                   *_own_cells(self.first).values()]))
+        params = " ".join(pair for pair in self.first["params"].split() if pair != FIRST_ORDER)
+        cells = [cell for option, cell in _own_cells(self.first).items()
+                 if (option, cell) not in _UNNAMED]
+        variant = digest(" ".join([params, self.first["progress"], *cells]))
         return f"{self.first['algorithm']}_{self.first['workload']}_{variant}_{self.size.name}"
 
     @property
@@ -125,13 +132,16 @@ def _own_resources(rows: list[Row], options: Given) -> Given:
     return {"resources": [",".join(counts)]} if "resources" in options else {}
 
 
-def plan_launches(study: Study) -> list[Launch]:
-    """Every first launch before any second, so that a study that is cut short is balanced."""
+def plan_launches(study: Study, warnings: list[str]) -> list[Launch]:
+    """Every first launch before any second, so that a study that is cut short is balanced.
+
+    Adds to `warnings` what the driver says of the study as a whole.
+    """
     parts: list[tuple[Size, Given, list[Row]]] = []
     applicable: dict[str, Given] = {}
     for size in study.sizes:
         groups: dict[tuple[str, ...], list[Row]] = {}
-        for row in driver.plan(size.ranks, as_arguments(study.driver_options)):
+        for row in driver.plan(size.ranks, as_arguments(study.driver_options), warnings):
             key = (*(row[name] for name in _DIVIDING_COLUMNS), *_own_cells(row).values())
             groups.setdefault(key, []).append(row)
         if (len(parts) + len(groups)) * study.launches > MOST_LAUNCHES:

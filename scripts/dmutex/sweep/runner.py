@@ -163,7 +163,8 @@ class _Runner:
 
     def _pass_on_warnings(self, lines: list[str]) -> None:
         for line in lines:
-            if line.startswith(driver.PREFIX + "warning") and line not in self._warnings:
+            if (line.startswith(driver.PREFIX + "warning") and line not in self._warnings
+                    and not driver.IDLE_OPTION.match(line)):
                 self._warnings.add(line)
                 tell(line.removeprefix(driver.PREFIX))
 
