@@ -85,6 +85,12 @@ typedef struct protocol_costs {
     cost_range saturated_messages; /* per entry, while every rank always wants it */
 } protocol_costs;
 
+/* The costs of one entry at light load, as a textbook writes them: "2(N-1)", "0 or 2", "1 to N-1"
+ * or "1 or more". "; mean N-1" may follow, for requesters that are drawn evenly. */
+typedef struct cost_formulas {
+    const char *messages, *client_delay, *sync_delay;
+} cost_formulas;
+
 /* Counters that a receiver merges by maximum: one for Lamport's clock, N for a vector clock. */
 typedef struct logical_clock {
     uint64_t *counters;
@@ -122,6 +128,9 @@ typedef struct protocol {
     void (*receive)(void *state, protocol_env *env, const message *received);
 
     /* The rest is optional. */
+    cost_formulas formulas;
+    bool has_registers; /* it calls protocol_begin_slow_write */
+
     void (*timer)(void *state, protocol_env *env);
 
     /* A reader's request, which `release` ends too. With it, the algorithm claims that readers

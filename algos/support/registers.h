@@ -82,4 +82,4 @@ void register_describe_payload(const message *sent, const char *const *names, de
 #define REGISTER_HANDLERS                                                                          \
     .state_size = register_state_size, .max_payload = register_max_payload,                        \
     .start = register_start, .request = request, .release = release, .receive = receive,           \
-    .timer = register_timer
+    .timer = register_timer, .has_registers = true

@@ -16,11 +16,18 @@ static bool has_words(const subject *tested) {
     return tested->choice.memory || tested->choice.local;
 }
 
+static bool has_registers(const protocol *algorithm) {
+    return algorithm->has_registers || algorithm->guarantees & GUARANTEE_SAFE_REGISTERS;
+}
+
 static unsigned applicable(const subject *tested) {
     bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock &&
                        subject_keeps_all_promises(tested);
-    return (subject_is_bare_protocol(tested) ? PROTOCOL_PROPERTIES : 0) |
-           (is_numbered ? PROPERTY_SEQUENCE : 0) | (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0);
+    unsigned of_protocols = subject_is_bare_protocol(tested) ? PROTOCOL_PROPERTIES : 0;
+    if (of_protocols && !has_registers(tested->choice.protocol))
+        of_protocols &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
+    return of_protocols | (is_numbered ? PROPERTY_SEQUENCE : 0) |
+           (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0);
 }
 
 /* What multiplies the states is left to random schedules, which store none. */
@@ -58,12 +65,41 @@ static void list_promises(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", withdrawal");
 }
 
+static bool has_one_user(const subject *tested) {
+    return tested->plan.requesters == 1 && tested->plan.threads == 1;
+}
+
+/* Whether the run has enough users to put too many inside. */
+static bool can_overfill(const subject *tested) {
+    if (layout_has_cohorts(&tested->layout))
+        return !has_one_user(tested);
+    return tested->plan.threads > 1 || tested->plan.requesters > tested->holders;
+}
+
+static void list_what_does_not_apply(const subject *tested, model *named) {
+    char *text = named->checks;
+    size_t size = sizeof named->checks;
+    named->idle_requirements = tested->plan.required & ~applicable(tested);
+    for (unsigned left = named->idle_requirements; left; left &= left - 1) {
+        text_append(text, size, "; ");
+        property_describe_idle(left & -left, text, size);
+    }
+    if (!tested->layout.detects_deadlock && !can_overfill(tested))
+        text_append(text, size,
+                    "; exclusion does not apply (all requesters may be inside at once)");
+    const lock_choice *choice = &tested->choice;
+    if (tested->plan.reorder && !choice->protocol && !(choice->memory && choice->memory->signals))
+        text_append(text, size, "; --reorder does not apply (it sends no messages)");
+}
+
 static void list_checks(const subject *tested, char *text, size_t size) {
-    unsigned properties = tested->properties;
+    unsigned properties = tested->properties & ~(has_one_user(tested) ? PROTOCOL_PROPERTIES : 0U);
     bool has_cohorts = layout_has_cohorts(&tested->layout);
     if (tested->layout.detects_deadlock)
         text_append(text, size,
                     "exclusion, no false deadlock, none missed, the youngest is the victim");
+    else if (!can_overfill(tested))
+        text_append(text, size, "liveness");
     else if (tested->holders == 1)
         text_append(text, size, "exclusion, liveness");
     else
@@ -97,8 +133,8 @@ static void list_checks(const subject *tested, char *text, size_t size) {
     if (*tested->layout.chosen_parts)
         text_append(text, size, "; as %s", tested->layout.chosen_parts);
 
-    unsigned left_out =
-        (protocol_claims(tested) | tested->plan.required) & ~tested->plan.skipped & ~properties;
+    unsigned left_out = (protocol_claims(tested) | tested->plan.required) & applicable(tested) &
+                        ~tested->plan.skipped & ~tested->properties;
     if (left_out & PROPERTY_BYPASS)
         text_append(text, size, "; not bypass (needs more --requests)");
     if (left_out & PROPERTY_SAFE_REGISTERS)
@@ -126,5 +162,6 @@ bool claims_settle(subject *tested, model *named, problem *why) {
         settle_bypass(tested);
     tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE) && !plan->crashes;
     list_checks(tested, named->checks, sizeof named->checks);
+    list_what_does_not_apply(tested, named);
     return true;
 }

@@ -48,6 +48,7 @@ static bool add_distinct(const axes *lists, const scenario *common, buffer *scen
     string_set_init(&titles);
     int total = (int)axes_combinations(lists);
     int number = 0;
+    unsigned never_applied = common->required;
     for (; number < total; number++) {
         scenario plan = *common;
         model *built = select_scenario(lists, number, &plan, why) ? model_create(&plan, why) : NULL;
@@ -63,10 +64,15 @@ static bool add_distinct(const axes *lists, const scenario *common, buffer *scen
             BUFFER_PUSH(scenarios, scenario, plan);
         collect_keys(built->params, keys, keys_size);
         collect_keys(built->unsaid_keys, keys, keys_size);
+        never_applied &= built->idle_requirements;
         built->destroy(built);
     }
     string_set_free(&titles);
-    return number == total;
+    if (number < total || !never_applied)
+        return number == total;
+    problem_set(why, "--require: ");
+    property_describe_idle(never_applied & -never_applied, why->text, sizeof why->text);
+    return false;
 }
 
 bool combinations_expand(const axes *lists, const scenario *common, buffer *scenarios,

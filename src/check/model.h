@@ -66,9 +66,10 @@ typedef struct model {
     int actors;
     int parts; /* of the state, besides the inboxes */
     bool reorder;
-    char params[256];     /* resolved, in one spelling */
-    char unsaid_keys[32]; /* of parameters that are left out of that at their defaults */
-    char checks[256];     /* what a pass vouches for */
+    char params[256];           /* resolved, in one spelling */
+    char unsaid_keys[32];       /* of parameters that are left out of that at their defaults */
+    char checks[512];           /* what a pass vouches for */
+    unsigned idle_requirements; /* of --require: those that do not apply, as `checks` says */
 
     /* Creates the parts, and takes the steps that start the actors. */
     void (*start)(struct model *self, world *now);

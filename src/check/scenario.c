@@ -6,6 +6,14 @@
 static const char *const property_names[] = {
     "causal-order", "fcfs", "bypass", "safe-registers", "sequence", "guarded-words", NULL};
 
+void property_describe_idle(unsigned property, char *text, size_t size) {
+    const char *need = property == PROPERTY_SAFE_REGISTERS ? "an algorithm with registers"
+                       : property == PROPERTY_SEQUENCE ? "one lock with one holder, and no crash"
+                                                       : "a lock with shared words";
+    text_append(text, size, "'%s' does not apply (it needs %s)",
+                property_names[__builtin_ctz(property)], need);
+}
+
 static const struct number_option {
     const char *key, *option;
     size_t offset;

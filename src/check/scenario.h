@@ -22,6 +22,9 @@ enum property {
         PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS | PROPERTY_SAFE_REGISTERS,
 };
 
+/* Appends why a required property has nothing to check. */
+void property_describe_idle(unsigned property, char *text, size_t size);
+
 /* It points into the text that it was set from. -1 stands for a default not yet worked out. */
 typedef struct scenario {
     const char *algorithm;

@@ -17,6 +17,19 @@ def saved(check, tmp_path):
     return tmp_path / "lamport-2.counterexample"
 
 
+@pytest.mark.parametrize("arguments, claim, remark", [
+    ("--algo central,bakery --ranks 2 --require safe-registers", "overlap", "'safe-registers'"),
+    ("--algo k-mutex,central --require sequence", "sequence numbers", "'sequence'"),
+    ("--algo lamport --requesters 1,2", "causal order", "exclusion"),
+    ("--algo k-mutex --ranks 2,3", "at most 2 holders", "exclusion"),
+    ("--algo mcs-rma,mcs-p2p --reorder", "", "--reorder"),
+])
+def test_a_check_that_does_not_apply_is_not_said_to_pass(check, arguments, claim, remark):
+    idle, real = re.findall(r"checked (.*)", check(arguments).stdout)
+    assert f"; {remark} does not apply" in idle and "does not apply" not in real
+    assert not claim or (claim in real and claim not in idle)
+
+
 def assert_refused(result, *words):
     assert result.stdout == "" and len(result.stderr.splitlines()) == 1
     for word in words:
@@ -154,6 +167,9 @@ def test_a_damaged_file_is_refused(old, new, words, check, saved):
     ("--algo detector --threads 2", ["--threads", "one thread"]),
     ("--algo detector --param coordinator=elect", ["'elect'"]),
     ("--algo central --require speed", ["'speed'", "causal-order"]),
+    ("--algo central --ranks 2 --require safe-registers", ["'safe-registers' does not apply"]),
+    ("--algo central,raymond --require guarded-words", ["'guarded-words' does not apply"]),
+    ("--algo k-mutex --require sequence", ["'sequence' does not apply"]),
     ("--algo central --require fcfs --skip fcfs", ["'fcfs'"]),
     ("--algo central --max-memory 12", ["'12'", "K, M or G"]),
     ("--algo central --seed 4", ["--random"]),
