@@ -88,6 +88,7 @@ const protocol bakery_protocol = {
     .guarantees = GUARANTEE_FCFS | GUARANTEE_SAFE_REGISTERS,
     .traits = TRAIT_MARKS_DOORWAY,
     .costs = costs,
+    .formulas = {.messages = "6(N-1)", .client_delay = "6(N-1)", .sync_delay = "2 to 4N-5"},
     REGISTER_HANDLERS,
     .max_bypass = protocol_bypass_once_each,
     .describe_state = describe_state,

@@ -128,6 +128,7 @@ const protocol k_mutex_protocol = {
     .message_names = {[REQUEST] = "request", [REPLY] = "reply"},
     .replaceable_messages = 1 << REQUEST,
     .costs = costs,
+    .formulas = {.messages = "2(N-1)", .client_delay = "2", .sync_delay = "1"},
     .state_size = state_size,
     .max_payload = timestamp_size,
     .request = request,

@@ -105,6 +105,7 @@ const protocol lamport_protocol = {
     .guarantees = GUARANTEE_CAUSAL_ORDER,
     .traits = TRAIT_NEEDS_FIFO,
     .costs = costs,
+    .formulas = {.messages = "3(N-1)", .client_delay = "2", .sync_delay = "1"},
     .state_size = state_size,
     .max_payload = timestamp_size,
     .request = request,

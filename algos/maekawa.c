@@ -248,6 +248,7 @@ const protocol maekawa_protocol = {
                       [RELINQUISH] = "relinquish"},
     .traits = TRAIT_NEEDS_FIFO,
     .costs = costs,
+    .formulas = {.messages = "3(K-1)", .client_delay = "2", .sync_delay = "1 or 2"},
     .state_size = state_size,
     .max_payload = timestamp_size,
     .start = start,

@@ -125,6 +125,7 @@ const protocol raymond_protocol = {
     .params = params,
     .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
     .costs = costs,
+    .formulas = {.messages = "0 to 2D", .client_delay = "0 to 2D", .sync_delay = "1 to D"},
     .state_size = state_size,
     .max_payload = max_payload,
     .start = start,

@@ -113,6 +113,7 @@ const protocol ricart_agrawala_protocol = {
         {[REQUEST] = "request", [REPLY] = "reply", [REQUEST_SHARED] = "request-shared"},
     .guarantees = GUARANTEE_CAUSAL_ORDER,
     .costs = costs,
+    .formulas = {.messages = "2(N-1)", .client_delay = "2", .sync_delay = "1"},
     .state_size = state_size,
     .max_payload = timestamp_size,
     .request = request,

@@ -157,6 +157,7 @@ const protocol suzuki_kasami_protocol = {
     .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
     .replaceable_messages = 1 << REQUEST,
     .costs = costs,
+    .formulas = {.messages = "0 or N; mean N-1", .client_delay = "0 or 2", .sync_delay = "1"},
     .state_size = state_size,
     .max_payload = max_payload,
     .start = start,

@@ -109,6 +109,7 @@ const protocol token_ring_protocol = {
     .message_names = {[TOKEN] = "token"},
     .traits = TRAIT_NEVER_QUIET,
     .costs = costs,
+    .formulas = {.messages = "1 or more", .client_delay = "0 to N", .sync_delay = "1 to N-1"},
     .state_size = state_size,
     .max_payload = max_payload,
     .start = start,

@@ -170,7 +170,7 @@ static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) 
     int64_t offset = self->clock.before.offset;
     /* At the end every rank may still be in line, and in `handoff` a round is finished. */
     double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns +
-                             2.0 * self->run.fewest_turns * (double)self->run.settling_ns;
+                             2.0 * self->config->fewest_turns * (double)self->run.settling_ns;
     ranks_barrier(&own->world);
     int64_t limit_ns =
         duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + self->driver->settings->timeout_ns;

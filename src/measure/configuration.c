@@ -53,13 +53,6 @@ static int64_t capped(double ns) {
     return ns < 2.0 * (double)DURATION_MAX_NS ? (int64_t)ns : 2 * DURATION_MAX_NS;
 }
 
-/* A hand-off among many ranks is long in settling, so a few must do. */
-int fewest_turns(const configuration *config) {
-    enum { FEW = 16 };
-    bool few_will_do = config->workload == WORKLOAD_HANDOFF && takes_turns_in(config, ORDER_RANDOM);
-    return few_will_do && config->ranks > FEW ? FEW : config->ranks;
-}
-
 int partner_words(const configuration *config) {
     int most = PARTNER_MOST_PER_RANK * config->ranks;
     int inside = (int)config->workload_params[PARTNER_PARAM_INSIDE];

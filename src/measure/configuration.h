@@ -24,6 +24,7 @@ typedef struct configuration {
     int64_t workload_params[MAX_PARAMS];
     int ranks;
     int resources;
+    int fewest_turns; /* the entries that a phase has at least, where ranks take turns */
     int64_t hold_ns, think_ns;
     think_distribution think_dist;
     think_mode think_mode;
@@ -95,9 +96,6 @@ double *cumulative_popularity(const configuration *config);
 
 /* In `skewed`, whether this is one of the rare users. */
 bool is_rare_user(const configuration *config, int rank);
-
-/* How many entries a phase has at least, where ranks take turns. */
-int fewest_turns(const configuration *config);
 
 /* In `partner`: how many integers each rank keeps. */
 int partner_words(const configuration *config);

@@ -170,6 +170,13 @@ static bool read_fixed_axes(planner *self, const setting *at, configuration *con
            read_reads(self, &at[AXIS_READS], config) && read_kill(self, &at[AXIS_KILL], config);
 }
 
+/* A hand-off among many ranks is long in settling, so a few must do. */
+static int fewest_turns(const configuration *config) {
+    enum { FEW = 16 };
+    bool few_will_do = config->workload == WORKLOAD_HANDOFF && takes_turns_in(config, ORDER_RANDOM);
+    return !takes_turns(config) ? 0 : few_will_do && config->ranks > FEW ? FEW : config->ranks;
+}
+
 static bool configure(planner *self, const lock_kind *kind, const setting *at,
                       configuration *config) {
     const setting *params = at + FIRST_KEY_AXIS;
@@ -187,8 +194,10 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
             self->lists.all[FIRST_KEY_AXIS + i].is_used = true;
     lock_choice_list_keys(&config->lock, self->known_keys, sizeof self->known_keys);
     params_list_names(specs, self->known_keys, sizeof self->known_keys);
-    return params_resolve(specs, params, count, self->ranks, config->workload_params, self->why) &&
-           read_fixed_axes(self, at, config);
+    if (!params_resolve(specs, params, count, self->ranks, config->workload_params, self->why))
+        return false;
+    config->fewest_turns = fewest_turns(config);
+    return read_fixed_axes(self, at, config);
 }
 
 static bool is_same(const configuration *a, const configuration *b) {

@@ -46,6 +46,12 @@ bool results_check_options(const command_line *line, problem *why) {
     return read_format(line, &format, why);
 }
 
+bool results_show_table(const command_line *line, bool at_terminal) {
+    int format = FORMAT_AUTO;
+    read_format(line, &format, &(problem){0});
+    return format == FORMAT_TABLE || (format == FORMAT_AUTO && at_terminal);
+}
+
 /* Columns are only ever added at the end, so an earlier release wrote the first so many. */
 static bool adopt_earlier_layout(results *self, const row *names, const command_line *line,
                                  problem *why) {
@@ -94,11 +100,8 @@ static bool begin_csv(results *self, const word_list *events, const command_line
 
 bool results_open(results *self, const char *command, const command_line *line,
                   const word_list *events, bool at_terminal, problem *why) {
-    int format;
-    if (!read_format(line, &format, why))
-        return false;
     const char *path = command_line_value(line, "--output", NULL);
-    bool table = format == FORMAT_TABLE || (format == FORMAT_AUTO && at_terminal);
+    bool table = results_show_table(line, at_terminal);
     *self = (results){.command = command,
                       .csv = output_file_stdout(),
                       .writes_csv = path || !table,

@@ -17,6 +17,9 @@ typedef struct results {
 /* Checks --output, --append, --force and --format, and touches no file. */
 bool results_check_options(const command_line *line, problem *why);
 
+/* Whether --format, which has been checked, gives standard output the table. */
+bool results_show_table(const command_line *line, bool at_terminal);
+
 /* `events` may be NULL. */
 bool results_open(results *self, const char *command, const command_line *line,
                   const word_list *events, bool at_terminal, problem *why);

@@ -231,6 +231,10 @@ uint64_t describe_timing(row *out, const configuration *config, const summary *s
     if (has_reads(config))
         describe_modes(out, sum, entries);
     describe_fairness(out, config->ranks, sum, (double)entries);
+    if (config->workload == WORKLOAD_HANDOFF &&
+        lock_choice_holders(&config->lock, config->ranks) > 1)
+        row_add_note(out,
+                     "with several holders the next rank need not wait, so no hand-off is timed");
     if (workload_has(config, WORKLOAD_HAS_RATE))
         judge_rate(out, config, entries, sum);
     return entries;

@@ -83,10 +83,10 @@ static double partner_operations(const configuration *config) {
 }
 
 /* The entries that begin within the phase; every rank adds one after it. */
-static double entries_within(const configuration *config, const load *lock, double duration_ns,
-                             double operation_ns) {
+static double entries_within(const configuration *config, const model *machine, const load *lock,
+                             double duration_ns, double operation_ns) {
     double ranks = config->ranks;
-    double own_ns = (double)config->hold_ns + 2 * CALL_NS;
+    double own_ns = (double)config->hold_ns + fmax(1, 2 * (double)machine->library_ns);
     double holders =
         lock_can(config, LOCK_IS_CONTROL) ? ranks : lock_choice_holders(&config->lock, (int)ranks);
     if (config->resources > 1)
@@ -121,9 +121,9 @@ forecast forecast_of(const simulation *run) {
     double duration_ns = (double)(run->plan->duration_ns + run->plan->warmup_ns);
     double operation_ns =
         2 * (double)(path->atomic_ns + (ranks > per_node ? 2 * path->latency_ns : 0));
-    double within = entries_within(config, &lock, duration_ns, operation_ns);
+    double within = entries_within(config, run->machine, &lock, duration_ns, operation_ns);
     double after =
-        (takes_turns(config) ? fewest_turns(config) : ranks) *
+        (takes_turns(config) ? config->fewest_turns : ranks) *
         ((run->plan->warmup_ns ? 2 : 1) + (has_reads(config) ? MODE_PASS_TIMETABLES : 0));
     double busy_cpus = takes_turns(config) ? 2 : ranks;
     double cpus_allow =

@@ -221,7 +221,7 @@ static void step(rank_host *self, engine_lock *lock, chore work) {
     if (!lock->is_stepping)
         return;
     if (self->wait == WAIT_POLLS)
-        process_spend(self->process, HANDLER_NS);
+        process_spend(self->process, self->process->world->machine->library_ns);
     int64_t now = simulated_ns();
     work.due = self->wait == WAIT_ON_CACHE ? NEVER
                : self->wait == WAIT_POLLS
@@ -349,7 +349,7 @@ int64_t host_slowest_step(const world *all) {
             fmax(slowest, travel + fmax((double)(path->send_ns + path->tail_ns + path->receive_ns),
                                         (double)path->atomic_ns / 2));
     }
-    return llround(slowest) + HANDLER_NS + machine->poll_ns;
+    return llround(slowest) + machine->library_ns + machine->poll_ns;
 }
 
 engine *host_engine(const process *self) {

@@ -25,7 +25,7 @@ locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t 
     engine *own = host_engine(self);
     engine_lock *wanted = engine_lock_at(own, lock);
     engine_request request;
-    process_spend(self, CALL_NS);
+    process_spend(self, self->world->machine->library_ns);
     if (engine_ask(own, wanted, &request, ONLY_USER, mode, deadline == NEVER) != ENGINE_ACCEPTED)
         own->host->fault(own, "a rank has one request at a time, for a lock that it does not hold");
     host_follow_up(self, wanted);
@@ -56,9 +56,12 @@ uint64_t locking_sequence(const process *self, int lock) {
 
 void locking_release(process *self, int lock) {
     engine *own = host_engine(self);
-    process_spend(self, CALL_NS);
+    int64_t library_ns = self->world->machine->library_ns;
+    process_spend(self, library_ns);
     engine_release(own, engine_lock_at(own, lock), true);
     finish_call(self, engine_lock_at(own, lock));
+    if (!library_ns) /* a rank that keeps the lock must not stop the clock */
+        pass_time(1);
 }
 
 void locking_describe(const world *all, uint64_t entries, row *out) {

@@ -22,8 +22,10 @@ static bool find_installed(const char *name, char path[PATH_MAX], char *known, s
     for (int i = 0; i < COUNT_OF(folders) && !*known; i++) {
         char folder[PATH_MAX] = "";
         text_append(folder, sizeof folder, "%s/%s", home, folders[i]);
-        DIR *files = opendir(folder);
-        for (struct dirent *file; files && (file = readdir(files));) {
+        struct dirent **files = NULL;
+        int count = scandir(folder, &files, NULL, alphasort);
+        for (int at = 0; at < count; free(files[at++])) {
+            struct dirent *file = files[at];
             char *suffix = strrchr(file->d_name, '.');
             if (!suffix || strcmp(suffix, SUFFIX) != 0)
                 continue;
@@ -32,8 +34,7 @@ static bool find_installed(const char *name, char path[PATH_MAX], char *known, s
             if (name_equal(file->d_name, name))
                 text_append(path, PATH_MAX, "%s/%s" SUFFIX, folder, file->d_name);
         }
-        if (files)
-            closedir(files);
+        free((void *)files);
     }
     return *path;
 }

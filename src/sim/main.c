@@ -2,6 +2,7 @@
 #include "measure/idle_options.h"
 #include "measure/results.h"
 #include "measure/summary.h"
+#include "sim/cost_table.h"
 #include "sim/forecast.h"
 #include "sim/model_options.h"
 #include "sim/platform.h"
@@ -21,6 +22,7 @@ static const command_option simulator_options[] = {
     {"--progress", "LIST", "who answers while a rank computes: shared (default), dedicated, none"},
     {"--timeout", "DURATION",
      "give up after this much simulated time without an entry (default 1s)"},
+    {"--costs", NULL, "print each algorithm's messages and delays beside its textbook formulas"},
     {"--dry-run", NULL, "check the options, say how long the run would take, and stop"},
     {0},
 };
@@ -220,6 +222,13 @@ static int run_study(study *self) {
     return status;
 }
 
+static int print_costs(study *self) {
+    problem why;
+    if (!cost_table_prepare(&self->line, &why) || !read_study(self, &why))
+        return complain(&why, EXIT_BAD_USAGE);
+    return cost_table_print(COMMAND, &self->line, &self->machine, self->plans, self->plan_count);
+}
+
 int main(int argc, char **argv) {
     static const command_option *const tables[] = {simulator_options,  plan_options,
                                                    trace_options,      model_file_options,
@@ -235,6 +244,8 @@ int main(int argc, char **argv) {
         print_version(COMMAND);
     else if (command_line_has(&self.line, "--list"))
         plan_print_algorithms(LOCK_IS_SIMULATED);
+    else if (command_line_has(&self.line, "--costs"))
+        status = print_costs(&self);
     else
         status = run_study(&self);
     for (int i = 0; i < self.plan_count; i++)

@@ -4,7 +4,8 @@
 
 #include <stdlib.h>
 
-/* Hits are paid in batches. They cost next to nothing, but a loop of them must let time pass. */
+/* Hits are paid in batches. They cost next to nothing, but a loop of them must let time pass,
+ * even on a machine whose memory is free. */
 enum { HIT_NS = 1, HITS_PER_BATCH = 64 };
 enum { SEATS_PER_MASK = 64, SPACES = SPACE_WINDOW + 1 };
 
@@ -98,7 +99,7 @@ bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *re
     rank_memory *own = &all->memory->ranks[self->rank];
     if (++own->unpaid_hits == HITS_PER_BATCH) {
         own->unpaid_hits = 0;
-        pass_time((int64_t)HITS_PER_BATCH * HIT_NS);
+        pass_time(all->machine->handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
     }
     cache_line *line = line_of(all, access);
     int seat = self->rank - first_on_node_of(all, self->rank);

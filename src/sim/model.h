@@ -20,16 +20,13 @@ typedef struct path_costs {
 /* A message without payload: the library's envelope. */
 enum { ENVELOPE_BYTES = 16 };
 
-/* The library's own work, which a bare message lacks: for an acquire or a release, and for
- * handling a message. They also keep time moving when every other cost is 0. */
-enum { CALL_NS = 50, HANDLER_NS = 50 };
-
 typedef struct model {
     const char *machine;  /* the name or file that --machine gave, or NULL */
     const char *platform; /* a file whose routes replace the latency and bandwidth between nodes */
     int ranks_per_node;   /* 0: one for each core of the platform's hosts */
     path_costs paths[PATH_KINDS];
     int64_t poll_ns;         /* a look at an empty inbox */
+    int64_t library_ns;      /* the library's own work for an acquire, a release or a message */
     int64_t own_atomic_ns;   /* with its flush, on a rank's own part of a window */
     int64_t handover_ns;     /* from a store until a rank that spins on the word sees it */
     double jitter;           /* CPU costs vary evenly by this fraction, up and down */

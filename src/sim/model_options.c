@@ -11,7 +11,7 @@ enum { DEFAULT_RANKS_PER_NODE = 32, MAX_RANKS_PER_NODE = 65536 };
 
 const command_option model_file_options[] = {
     {"--machine", "NAME|FILE",
-     "take the values below from an installed machine (coolmuc2) or a file"},
+     "take the values below from an installed machine (coolmuc2, textbook) or a file"},
     {"--platform", "FILE.xml", "a SimGrid platform, in place of --latency and --bandwidth"},
     {"--calibrate", "FILE.csv", "take the costs below from measured rows of --workload floor"},
     {0},
@@ -33,6 +33,7 @@ const command_option model_cost_options[] = {
     {"--node-atomics", "MODE", "(default hardware)"},
     {"--own-atomic-cost", "DURATION", "an atomic on a rank's own window (default 100ns)"},
     {"--poll-cost", "DURATION", "CPU time for a look at an empty inbox (default 50ns)"},
+    {"--library-cost", "DURATION", "the lock's own work for a call or a message (default 50ns)"},
     {"--handover", "DURATION",
      "of a cache line, from a store to a spinning reader (default 250ns)"},
     {"--jitter", "PERCENT", "CPU costs vary at random by this much, up and down (default 25)"},
@@ -43,6 +44,7 @@ static const model defaults = {
     .paths = {[WITHIN_NODE] = {200, 200, 0, 100, 10e9, 100},
               [BETWEEN_NODES] = {300, 300, 0, 1000, 12.5e9, 600}},
     .poll_ns = 50,
+    .library_ns = 50,
     .own_atomic_ns = 100,
     .handover_ns = 250,
     .jitter = 0.25,
@@ -144,6 +146,7 @@ static bool read_costs(const command_line *line, model *self, problem *why) {
            read_atomics(line, "--node-atomics", within, why) &&
            read_cost(line, "--own-atomic-cost", &self->own_atomic_ns, why) &&
            read_cost(line, "--poll-cost", &self->poll_ns, why) &&
+           read_cost(line, "--library-cost", &self->library_ns, why) &&
            read_cost(line, "--handover", &self->handover_ns, why) && read_jitter(line, self, why);
 }
 
@@ -157,6 +160,13 @@ static bool read_machine(model *self, problem *why) {
             return problem_set(why, "--machine '%.200s': line %d: %.700s", self->machine,
                                each->line, cause.text + strspn(cause.text, "-"));
     return true;
+}
+
+static bool lets_time_pass(const model *self, problem *why) {
+    return self->library_ns ||
+           (self->paths[WITHIN_NODE].latency_ns && self->paths[BETWEEN_NODES].latency_ns) ||
+           problem_set(why, "--library-cost 0 needs --latency and --node-latency above 0, or "
+                            "messages would flow while no time passes");
 }
 
 bool model_read(const command_line *line, model *result, problem *why) {
@@ -175,7 +185,7 @@ bool model_read(const command_line *line, model *result, problem *why) {
         (floor_path && !(read_costs(line, result, why) && calibrate(result, floor_path, why))))
         return false;
     result->network_is_guessed &= !sets_latency && !result->platform;
-    return read_costs(line, result, why);
+    return read_costs(line, result, why) && lets_time_pass(result, why);
 }
 
 static void describe_path(const path_costs *path, const char *prefix, bool has_wire, char *text,
@@ -204,4 +214,6 @@ void model_describe(const model *self, char *text, size_t size) {
     text_append(text, size, " own-atomic-cost=%s poll-cost=%s handover=%s jitter=%g",
                 duration_exact(self->own_atomic_ns).text, duration_exact(self->poll_ns).text,
                 duration_exact(self->handover_ns).text, self->jitter * 100);
+    if (self->library_ns != defaults.library_ns)
+        text_append(text, size, " library-cost=%s", duration_exact(self->library_ns).text);
 }

@@ -247,7 +247,7 @@ static path_costs cpu_costs_of(const world *all, const packet *moving) {
     if (moving->channel == CHANNEL_ONE_SIDED && costs.atomics == ATOMICS_IN_SOFTWARE)
         return (path_costs){.send_ns = costs.atomic_ns / 4, .receive_ns = costs.atomic_ns / 4};
     if (moving->channel != CHANNEL_WORKLOAD)
-        costs.receive_ns += HANDLER_NS;
+        costs.receive_ns += all->machine->library_ns;
     return costs;
 }
 

@@ -74,6 +74,11 @@ void recorder_message(recorder *self, trace_event event, const char *name,
     add(self, event);
 }
 
+const trace_event *recorder_events(const recorder *self, size_t *count) {
+    *count = self->count;
+    return self->events;
+}
+
 bool recorder_write(recorder *self, output_file *file, const row *described, problem *why) {
     for (int rank = 0; rank < self->ranks; rank++)
         recorder_end(self, rank, self->latest);

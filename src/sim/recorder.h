@@ -24,3 +24,6 @@ void recorder_message(recorder *self, trace_event event, const char *name,
                       const description *payload);
 
 bool recorder_write(recorder *self, output_file *file, const row *described, problem *why);
+
+/* In the order in which they began. */
+const trace_event *recorder_events(const recorder *self, size_t *count);

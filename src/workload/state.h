@@ -11,8 +11,7 @@ typedef struct workload_run {
     lock_facts lock;
     double *popularity; /* of the locks: cumulative, or NULL for uniform */
     ledger ledger;
-    int32_t fewest_turns; /* of a phase in which ranks take turns */
-    int64_t settling_ns;  /* in `handoff`; the host sets it by workload_allow_settling */
+    int64_t settling_ns; /* in `handoff`; the host sets it by workload_allow_settling */
 
     int64_t start, end; /* of the phase */
     tally tally;

@@ -18,7 +18,7 @@ static bool opens_the_phase(const worker *self) {
 }
 
 static cue await_turn(worker *self) {
-    return opens_the_phase(self) ? (cue){self->rank, self->run->fewest_turns}
+    return opens_the_phase(self) ? (cue){self->rank, self->run->config->fewest_turns}
                                  : self->run->host->await_cue(self->context, CUE_TURN);
 }
 

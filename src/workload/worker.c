@@ -15,7 +15,6 @@ void workload_open(workload_run *self, const configuration *config, const worklo
                            lock,
                            zipf_exponent(config) > 0 ? cumulative_popularity(config) : NULL,
                            ledger_open(config),
-                           fewest_turns(config),
                            .timeline = stamps};
 }
 

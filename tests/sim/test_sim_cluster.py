@@ -128,4 +128,4 @@ def test_an_unusable_machine_file_is_refused_with_the_cause(saved, content, caus
 
 
 def test_an_unknown_machine_is_refused_with_the_known_ones():
-    assert "installed machines are: coolmuc2" in refusal("--machine summit")
+    assert "installed machines are: coolmuc2, textbook" in refusal("--machine summit")
