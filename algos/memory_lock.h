@@ -57,12 +57,21 @@ typedef struct named_word {
     int owner;
     size_t index;
     const char *name;
+    bool is_swapped;
 } named_word;
 
 #define COMMON(index) ((named_word){NO_OWNER, (index), #index})
 #define COMMON_AT(start, index) ((named_word){NO_OWNER, (start) + (index), #index})
 #define OF(rank, index) ((named_word){(int)(rank), (index), #index})
 #define OWN(index) ((named_word){env->rank, (index), #index})
+
+/* A word of a window that is swapped anywhere must be named so in each of its other accesses. */
+#define SWAPPED(word) as_swapped(word)
+
+static inline named_word as_swapped(named_word word) {
+    word.is_swapped = true;
+    return word;
+}
 
 static inline size_t memory_offset(const memory_env *env, named_word at) {
     return at.index +
@@ -83,9 +92,10 @@ static inline bool memory_access(memory_env *env, access_kind kind, named_word a
         return word_perform(word, kind, operand, expected, result);
     }
     int rank = is_common || env->space == SPACE_NODE ? env->place : at.owner;
-    return env->perform(
-        env, &(word_access){kind, env->space, rank, offset, operand, expected, at.owner, at.name},
-        result);
+    return env->perform(env,
+                        &(word_access){kind, env->space, rank, offset, operand, expected, at.owner,
+                                       at.name, .is_swapped = at.is_swapped},
+                        result);
 }
 
 // clang-format off

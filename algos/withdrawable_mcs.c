@@ -34,7 +34,7 @@ static bool acquire(void *memory, memory_env *env) {
     uint64_t me = (uint64_t)env->rank;
     BEGIN_STEPS;
     self->steps.has_withdrawn = false;
-    LOAD(self->seen, OWN(STATUS));
+    LOAD(self->seen, SWAPPED(OWN(STATUS)));
     if (self->seen == LEFT && !env->is_trying)
         COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);
     if (env->is_trying) {
@@ -53,7 +53,7 @@ static bool acquire(void *memory, memory_env *env) {
     } else if (self->seen != LEFT) {
         /* A holder is still using the old place. */
         if (self->seen != WAITING)
-            AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), self->seen);
+            AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, SWAPPED(OWN(STATUS)), self->seen);
         if (self->seen != WAITING)
             WITHDRAW_FROM_STEPS;
         SWAP(self->seen, COMMON(TAIL), tail_of_rank(me));
@@ -63,7 +63,7 @@ static bool acquire(void *memory, memory_env *env) {
     /* LEFT is odd, like the tail of a queue that is not empty. */
     if (!tail_is_empty(self->seen)) {
         self->seen = WAITING;
-        AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), WAITING);
+        AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, SWAPPED(OWN(STATUS)), WAITING);
         if (self->seen == WAITING)
             COMPARE_AND_SWAP(self->seen, OWN(STATUS), WAITING, LEFT);
         if (self->seen == WAITING)
@@ -100,7 +100,7 @@ static bool release(void *memory, memory_env *env) {
         self->successor = self->seen == LEFT ? self->successor : NO_OWNER;
         GUARDED_STORE(OF(place, NEXT), 0);
     }
-    GUARDED_LOAD(self->seen, OF(place, STATUS));
+    GUARDED_LOAD(self->seen, SWAPPED(OF(place, STATUS)));
     if (self->seen != WAITING)
         SWAP(self->seen, OF(place, STATUS), WAITING);
     self->skipped = self->successor;

@@ -40,7 +40,19 @@ typedef struct word_access {
 
     /* Its owner alone writes it, and only 0 or 1. In a window that needs no atomics. */
     bool has_one_writer;
+
+    bool is_swapped; /* by other accesses, though this one is no swap */
 } word_access;
+
+static inline bool access_swaps(access_kind kind) {
+    return kind == ACCESS_SWAP || kind == ACCESS_COMPARE_AND_SWAP;
+}
+
+/* In a window, swaps are 32 bits wide, since a 64-bit compare-and-swap crashes Open MPI 4.1. MPI
+ * makes accesses to a word atomic only if all have one width. */
+static inline bool access_is_narrow(const word_access *access) {
+    return access_swaps(access->kind) || access->is_swapped;
+}
 
 static inline bool access_writes(access_kind kind) {
     return kind >= ACCESS_STORE;

@@ -178,7 +178,7 @@ static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
 }
 
 HOT_PATH int dmutex_acquire(dmutex *lock) {
-    return lock ? acquire_by(lock, MODE_EXCLUSIVE, NO_DEADLINE) : fail(DMUTEX_ERR_ARGUMENT);
+    return may_use(lock) ? acquire_by(lock, MODE_EXCLUSIVE, NO_DEADLINE) : refuse_call();
 }
 
 __attribute__((noinline)) HOT_PATH static int ask_to_read(dmutex *lock) {
@@ -187,8 +187,8 @@ __attribute__((noinline)) HOT_PATH static int ask_to_read(dmutex *lock) {
 
 /* A set that survives looks for a death first. */
 HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
-    if (!lock)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock))
+        return refuse_call();
     dmutex_set *set = lock->set;
     if (set->options.survives || !set->layout.choice->has_permits)
         return ask_to_read(lock);
@@ -209,8 +209,8 @@ static int require_event_driven(const dmutex *lock) {
 }
 
 static int acquire_within(dmutex *lock, lock_mode mode, int64_t timeout_ns) {
-    if (!lock || timeout_ns < 0)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock) || timeout_ns < 0)
+        return refuse_call();
     int code = require_event_driven(lock);
     int64_t now = now_ns();
     return code ? code
@@ -227,9 +227,10 @@ int dmutex_acquire_shared_timed(dmutex *lock, int64_t timeout_ns) {
 }
 
 static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
-    if (!lock || !acquired)
-        return fail(DMUTEX_ERR_ARGUMENT);
-    *acquired = 0;
+    if (acquired)
+        *acquired = 0;
+    if (!may_use(lock) || !acquired)
+        return refuse_call();
     dmutex_set *set = lock->set;
     if (!set->layout.can_try)
         return fail_because(DMUTEX_ERR_UNSUPPORTED,
@@ -281,8 +282,8 @@ __attribute__((cold, noinline)) static int failure_of_release(const dmutex_set *
 }
 
 int release_lock(dmutex *lock, bool was_used) {
-    if (!lock)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock))
+        return refuse_call();
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
     if (set->options.survives)
@@ -310,8 +311,8 @@ HOT_PATH int dmutex_release(dmutex *lock) {
 }
 
 int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
-    if (!lock || !sequence)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock) || !sequence)
+        return refuse_call();
     dmutex_set *set = lock->set;
     if (!set->is_numbered)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "the entries of %s have no sequence numbers",
@@ -319,16 +320,18 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
     guard_enter(&set->guard);
     int code = require_holder(lock);
     if (!code)
-        *sequence = set->options.survives ? recovery_sequence(set->survival.record, &lock->core)
-                                          : lock->core.sequence;
+        *sequence = set->options.first_sequence +
+                    (set->options.survives ? recovery_sequence(set->survival.record, &lock->core)
+                                           : lock->core.sequence);
     guard_leave(&set->guard);
     return code;
 }
 
 static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) {
-    if (!lock || !request)
-        return fail(DMUTEX_ERR_ARGUMENT);
-    *request = NULL;
+    if (request)
+        *request = NULL;
+    if (!may_use(lock) || !request)
+        return refuse_call();
     int code = require_event_driven(lock);
     if (code)
         return code;
@@ -362,8 +365,8 @@ static int close_request(dmutex_request **request, int code) {
 }
 
 int dmutex_test(dmutex_request **request, int *acquired) {
-    if (!request || !*request || !acquired)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(request) || !*request || !acquired)
+        return refuse_call();
     dmutex *lock = (*request)->lock;
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
@@ -387,15 +390,15 @@ int dmutex_test(dmutex_request **request, int *acquired) {
 }
 
 int dmutex_wait(dmutex_request **request) {
-    if (!request || !*request)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(request) || !*request)
+        return refuse_call();
     guard_enter(&(*request)->lock->set->guard);
     return close_request(request, await(*request, this_thread(), NO_DEADLINE));
 }
 
 int dmutex_cancel(dmutex_request **request) {
-    if (!request || !*request)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(request) || !*request)
+        return refuse_call();
     guard_enter(&(*request)->lock->set->guard);
     abandon(*request);
     return close_request(request, DMUTEX_SUCCESS);

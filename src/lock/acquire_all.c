@@ -40,8 +40,8 @@ static int acquire_sorted(const wanted_lock *locks, int count) {
 
 /* Without `modes`, all are exclusive. */
 static int acquire_all(dmutex *const *locks, const int *modes, int count) {
-    if (count < 0 || (count && !locks))
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (count < 0 || (count && !locks) || is_forked_child)
+        return refuse_call();
     for (int i = 0; i < count; i++) {
         if (!locks[i])
             return fail(DMUTEX_ERR_ARGUMENT);
@@ -68,12 +68,12 @@ int dmutex_acquire_all(dmutex *const *locks, int count) {
 }
 
 int dmutex_acquire_all_modes(dmutex *const *locks, const int *modes, int count) {
-    return count && !modes ? fail(DMUTEX_ERR_ARGUMENT) : acquire_all(locks, modes, count);
+    return count && !modes ? refuse_call() : acquire_all(locks, modes, count);
 }
 
 int dmutex_release_all(dmutex *const *locks, int count) {
-    if (count < 0 || (count && !locks))
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (count < 0 || (count && !locks) || is_forked_child)
+        return refuse_call();
     int first_error = DMUTEX_SUCCESS;
     for (int i = 0; i < count; i++) {
         int code = dmutex_release(locks[i]);

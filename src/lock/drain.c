@@ -24,8 +24,8 @@ static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
 
 /* Ranks count at different moments, so one balanced tally proves nothing; two equal ones do. */
 int dmutex_set_drain(dmutex_set *set) {
-    if (!set)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set))
+        return refuse_call();
     int code = drain_require_unused(set);
     const protocol *algorithm = set->layout.choice->protocol;
     if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))

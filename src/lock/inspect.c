@@ -10,8 +10,8 @@ const char *dmutex_algorithm_name(int index) {
 }
 
 int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
-    if (!lock || !stats)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock) || !stats)
+        return refuse_call();
     guard_enter(&lock->set->guard);
     *stats = (dmutex_stats){.entries = lock->counts.entries,
                             .messages_sent = lock->counts.messages_sent,
@@ -25,15 +25,15 @@ int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
 }
 
 int dmutex_readers_overlap(dmutex *lock, int *overlap) {
-    if (!lock || !overlap)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock) || !overlap)
+        return refuse_call();
     *overlap = lock->set->layout.readers_overlap;
     return DMUTEX_SUCCESS;
 }
 
 int dmutex_set_get_choice(dmutex_set *set, dmutex_choice *choice) {
-    if (!set || !choice)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set) || !choice)
+        return refuse_call();
     const engine_layout *layout = &set->layout;
     guard_enter(&set->guard);
     *choice = (dmutex_choice){layout->chosen_parts, layout->chosen_because, set_needs_thread(set),
@@ -43,8 +43,8 @@ int dmutex_set_get_choice(dmutex_set *set, dmutex_choice *choice) {
 }
 
 int dmutex_set_get_traffic(dmutex_set *set, dmutex_traffic *traffic) {
-    if (!set || !traffic)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set) || !traffic)
+        return refuse_call();
     guard_enter(&set->guard);
     *traffic = set->meter.traffic;
     traffic->detector_ns = set->engine.detector_ns;
@@ -53,8 +53,8 @@ int dmutex_set_get_traffic(dmutex_set *set, dmutex_traffic *traffic) {
 }
 
 int dmutex_set_observe(dmutex_set *set, dmutex_observer *observer, void *context) {
-    if (!set)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set))
+        return refuse_call();
     guard_enter(&set->guard);
     set->meter.observer = observer;
     set->meter.observer_context = context;
@@ -63,15 +63,15 @@ int dmutex_set_observe(dmutex_set *set, dmutex_observer *observer, void *context
 }
 
 int dmutex_set_on_wait(dmutex_set *set, dmutex_callback *callback, void *context) {
-    if (!set)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set))
+        return refuse_call();
     set->on_wait = (wait_hook){callback, context};
     return DMUTEX_SUCCESS;
 }
 
 int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity, int *count) {
-    if (!set || !count || capacity < 0 || (capacity && !waiters))
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set) || !count || capacity < 0 || (capacity && !waiters))
+        return refuse_call();
     if (!set->layout.detects_deadlock)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "the set was created without deadlock=detect");
     guard_enter(&set->guard);

@@ -76,7 +76,9 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
         return fail_because(DMUTEX_ERR_ARGUMENT, "a set has 1 to %d locks, not %d",
                             DMUTEX_MAX_LOCKS, count);
     int ranks = set->peers.ranks;
-    int code = options_read(algorithm, info, ranks, &set->options);
+    int code = fork_watch();
+    if (!code)
+        code = options_read(algorithm, info, ranks, &set->options);
     if (code)
         return code;
     if (set->options.survives) {
@@ -84,6 +86,10 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
         mpi_calls_are_serial = true;
     }
     set->is_numbered = lock_choice_is_numbered(&set->options.choice, ranks);
+    if (set->options.first_sequence && !set->is_numbered)
+        return fail_because(DMUTEX_ERR_OPTION,
+                            "first_sequence: the entries of %s have no sequence numbers",
+                            set->options.choice.kind.name);
     set->peers.nodes_storage = calloc(placement_storage_ints(ranks), sizeof(int));
     return set->peers.nodes_storage && (!set->options.survives || name_ranks(set))
                ? DMUTEX_SUCCESS
@@ -133,7 +139,7 @@ int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info 
                       dmutex_set **created) {
     if (created)
         *created = NULL;
-    int code = require_same_mpi(comm);
+    int code = is_forked_child ? refuse_call() : require_same_mpi(comm);
     if (code)
         return code;
     int is_inter = 0;
@@ -187,8 +193,8 @@ static int end_use(dmutex_set *set) {
 }
 
 int dmutex_set_free(dmutex_set **set) {
-    if (!set || !*set)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set) || !*set)
+        return refuse_call();
     int code = require_mpi((*set)->peers.comm);
     if (code)
         return code;
@@ -203,8 +209,8 @@ int dmutex_set_free(dmutex_set **set) {
 }
 
 int dmutex_free(dmutex **lock) {
-    if (!lock || !*lock)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock) || !*lock)
+        return refuse_call();
     dmutex_set *set = (*lock)->set;
     if (!set->is_lone_lock)
         return fail_because(DMUTEX_ERR_ARGUMENT, "this lock is freed with its set");

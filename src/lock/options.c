@@ -5,6 +5,7 @@
 #include "mpi/quirks.h"
 #include "mpi/ulfm.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -19,6 +20,12 @@ static const param_spec common_options[] = {
     [OPTION_PROGRESS_CPU] = {"progress_cpu", "", "-1", PARAM_INTEGER, -1, 1 << 20},
     [OPTION_DEADLOCK] = {"deadlock", "", "none", PARAM_CHOICE, .words = deadlock_names},
     [OPTION_SURVIVE] = {"survive", "", "no", PARAM_CHOICE, .words = survive_names},
+    {0},
+};
+
+/* At most 2^62, so that the numbers stay below 2^63 for a century. */
+static const param_spec numbering_options[] = {
+    {"first_sequence", "", "0", PARAM_INTEGER, 0, INT64_C(1) << 62},
     {0},
 };
 
@@ -53,10 +60,12 @@ static int copy_info(MPI_Info info, info_copy *copy) {
 static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice) {
     for (int i = 0; i < copy->count; i++) {
         if (params_find(common_options, copy->keys[i]) >= 0 ||
+            params_find(numbering_options, copy->keys[i]) >= 0 ||
             lock_choice_knows(choice, copy->keys[i]))
             continue;
         char known[256] = "";
         params_list_names(common_options, known, sizeof known);
+        params_list_names(numbering_options, known, sizeof known);
         lock_choice_list_keys(choice, known, sizeof known);
         return fail_because(DMUTEX_ERR_OPTION, "unknown info key '%s'; %s takes %s", copy->keys[i],
                             choice->kind.name, known);
@@ -87,7 +96,10 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
     if (code)
         return code;
     int64_t common[MAX_PARAMS];
+    int64_t numbering[MAX_PARAMS];
     if (!params_resolve(common_options, copy.settings, copy.count, ranks, common,
+                        error_details()) ||
+        !params_resolve(numbering_options, copy.settings, copy.count, ranks, numbering,
                         error_details()) ||
         !lock_choose(&kind, copy.settings, copy.count, ranks, &options->choice, error_details()))
         return DMUTEX_ERR_OPTION;
@@ -95,6 +107,7 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
     options->progress_cpu = (int)common[OPTION_PROGRESS_CPU];
     options->detects_deadlock = common[OPTION_DEADLOCK];
     options->survives = common[OPTION_SURVIVE];
+    options->first_sequence = (uint64_t)numbering[0];
     code = refuse_unknown_keys(&copy, &options->choice);
     if (!code && options->survives)
         code = check_survival(options);
@@ -103,8 +116,9 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
 
 int64_t options_fingerprint(const set_options *options, int count) {
     char text[512];
-    snprintf(text, sizeof text, "%s %d %d %d %d", options->choice.kind.name, count,
-             options->progress, options->detects_deadlock, options->survives);
+    snprintf(text, sizeof text, "%s %d %d %d %d %" PRIu64, options->choice.kind.name, count,
+             options->progress, options->detects_deadlock, options->survives,
+             options->first_sequence);
     lock_choice_format(&options->choice, text, sizeof text);
     return (int64_t)(mix_text(text) >> 1);
 }

@@ -8,6 +8,7 @@ typedef struct set_options {
     lock_choice choice;
     progress_mode progress;
     int progress_cpu; /* -1: leave the thread where it is */
+    uint64_t first_sequence;
     bool detects_deadlock;
     bool survives;
 } set_options;

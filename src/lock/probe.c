@@ -27,14 +27,16 @@ static struct {
     } answers[REMEMBERED];
 } memory;
 
-/* The sum of its processes' marks. */
-static int name_group(peers *all, int64_t *group) {
+/* By the sum of its processes' marks, and by the hints: they can switch hardware atomics off. */
+static int name_group(peers *all, const lock_choice *choice, int64_t *group) {
     guard_enter(&memory.guard);
     if (!memory.own_mark)
         memory.own_mark = (uint32_t)mix64((uint64_t)now_ns() + mix64((uint64_t)getpid())) | 1;
     *group = memory.own_mark;
     guard_leave(&memory.guard);
-    return collective_reduce(all, group, 1, MPI_SUM);
+    int code = collective_reduce(all, group, 1, MPI_SUM);
+    *group ^= (int64_t)mix_text(choice->window_hints);
+    return code;
 }
 
 static int64_t recall(int64_t group) {
@@ -99,7 +101,7 @@ static int try_atomics(peers *all, MPI_Win window, const _Atomic uint64_t *word,
         seen[0] = target.came_unattended;
         code = collective_reduce(all, seen, COUNT_OF(seen), MPI_MAX);
     }
-    *found = seen[0] ? ATOMICS_UNATTENDED : ATOMICS_ATTENDED;
+    *found = seen[0] ? ATOMICS_UNATTENDED : seen[1] ? ATOMICS_ATTENDED : UNKNOWN;
     return code;
 }
 
@@ -123,16 +125,18 @@ static int measure(peers *all, const lock_choice *choice, int64_t *found) {
 
 int probe_atomics(peers *all, const lock_choice *choice, atomics_kind *found) {
     int64_t group;
-    int code = name_group(all, &group);
+    int code = name_group(all, choice, &group);
     if (code)
         return code;
     int64_t answer = recall(group);
     code = collective_reduce(all, &answer, 1, MPI_MIN);
     if (!code && answer == UNKNOWN) {
         code = measure(all, choice, &answer);
-        if (!code)
+        /* A window that could not be made, or tries that proved nothing, may go better next time.
+         */
+        if (!code && answer != UNKNOWN && answer != ATOMICS_ABSENT)
             remember(group, (atomics_kind)answer);
     }
-    *found = (atomics_kind)answer;
+    *found = answer == UNKNOWN ? ATOMICS_ATTENDED : (atomics_kind)answer;
     return code;
 }

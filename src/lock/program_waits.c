@@ -8,8 +8,8 @@
 #include <sched.h>
 
 int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses) {
-    if (count < 0 || (count && !requests))
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (count < 0 || (count && !requests) || is_forked_child)
+        return refuse_call();
     int finalized;
     MPI_Finalized(&finalized);
     if (finalized)
@@ -27,6 +27,8 @@ int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses) {
 }
 
 int dmutex_mpi_barrier(MPI_Comm comm) {
+    if (is_forked_child)
+        return refuse_call();
     int code = require_mpi(comm);
     if (code)
         return code;

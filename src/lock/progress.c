@@ -340,6 +340,8 @@ void progress_expect_work(const dmutex_set *set) {
 }
 
 int dmutex_progress(dmutex *lock) {
+    if (is_forked_child)
+        return refuse_call();
     serve_for_caller(NULL, INT_MAX);
     if (!lock)
         return DMUTEX_SUCCESS;
@@ -348,8 +350,8 @@ int dmutex_progress(dmutex *lock) {
 }
 
 int dmutex_on_progress_thread(dmutex_callback *callback, void *context) {
-    if (!callback)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!callback || is_forked_child)
+        return refuse_call();
     pthread_mutex_lock(&lifecycle);
     enter_process();
     bool running = process.threaded_sets;

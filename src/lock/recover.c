@@ -114,8 +114,8 @@ static int recover(dmutex_set *set) {
 }
 
 int dmutex_set_recover(dmutex_set *set) {
-    if (!set)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set))
+        return refuse_call();
     int code = require_survival(set);
     if (code)
         return code;
@@ -132,8 +132,8 @@ int dmutex_set_recover(dmutex_set *set) {
 }
 
 int dmutex_owner_died(dmutex *lock, int *died) {
-    if (!lock || !died)
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(lock) || !died)
+        return refuse_call();
     int code = require_survival(lock->set);
     if (code)
         return code;
@@ -146,8 +146,8 @@ int dmutex_owner_died(dmutex *lock, int *died) {
 }
 
 int dmutex_set_survivors(dmutex_set *set, int *ranks, int capacity, int *count) {
-    if (!set || !count || capacity < 0 || (capacity && !ranks))
-        return fail(DMUTEX_ERR_ARGUMENT);
+    if (!may_use(set) || !count || capacity < 0 || (capacity && !ranks))
+        return refuse_call();
     int code = require_survival(set);
     if (code)
         return code;

@@ -6,6 +6,7 @@
 #include "engine/engine.h"
 #include "engine/naps.h"
 #include "engine/recovery.h"
+#include "lock/fork.h"
 #include "lock/meter.h"
 #include "lock/opaque.h"
 #include "lock/options.h"

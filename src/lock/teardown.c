@@ -50,6 +50,8 @@ bool teardown(dmutex_set *set) {
 /* MPI_Finalize deletes MPI_COMM_SELF's attributes first, while MPI still works. The sets stay
  * allocated, since the program may yet free them from a callback of its own. */
 static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
+    if (is_forked_child)
+        return MPI_SUCCESS;
     /* MPICH 4.0 has stopped locking by now, so two threads must not be inside it. */
     progress_end_thread();
     /* A peer may still be waiting for a lock that this rank would never release. */

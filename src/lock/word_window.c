@@ -1,33 +1,20 @@
 #include "lock/word_window.h"
 
+#include "lock/word_operands.h"
+
 enum { LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
 
-/* Swaps are 32 bits wide, since a 64-bit compare-and-swap crashes Open MPI 4.1. */
-static int swap(const word_window *self, const word_access *access, uint64_t *seen) {
-    size_t low_half = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? sizeof(uint32_t) : 0;
-    MPI_Aint at = (MPI_Aint)(access->offset * sizeof(uint64_t) + low_half);
-    uint32_t operand = (uint32_t)access->operand;
-    uint32_t expected = (uint32_t)access->expected;
-    uint32_t before = 0;
-    int result = access->kind == ACCESS_SWAP
-                     ? MPI_Fetch_and_op(&operand, &before, MPI_UINT32_T, access->rank, at,
-                                        MPI_REPLACE, self->window)
-                     : MPI_Compare_and_swap(&operand, &expected, &before, MPI_UINT32_T,
-                                            access->rank, at, self->window);
+static int perform_atomic(const word_window *self, const word_access *access, uint64_t *seen) {
+    word_operands words = word_operands_of(access);
+    int result = access->kind == ACCESS_COMPARE_AND_SWAP
+                     ? MPI_Compare_and_swap(&words.operand, &words.expected, &words.seen,
+                                            words.type, access->rank, words.place, self->window)
+                     : MPI_Fetch_and_op(&words.operand, &words.seen, words.type, access->rank,
+                                        words.place, words.operation, self->window);
     if (!result)
         result = MPI_Win_flush(access->rank, self->window);
-    *seen = before;
+    *seen = word_operands_seen(&words);
     return result;
-}
-
-static int fetch_and_op(const word_window *self, const word_access *access, uint64_t *seen) {
-    MPI_Op operation = access->kind == ACCESS_ADD    ? MPI_SUM
-                       : access_writes(access->kind) ? MPI_REPLACE
-                                                     : MPI_NO_OP;
-    int result =
-        MPI_Fetch_and_op(&access->operand, seen, MPI_UINT64_T, access->rank,
-                         (MPI_Aint)(access->offset * sizeof(uint64_t)), operation, self->window);
-    return result ? result : MPI_Win_flush(access->rank, self->window);
 }
 
 static int load_own(const word_window *self, const word_access *access, uint64_t *seen) {
@@ -54,16 +41,14 @@ static int access_flag(const word_window *self, bool is_own, const word_access *
  * be writing after its value has become visible, and would undo a plain store. */
 static int perform(const word_window *self, bool is_own, const word_access *access,
                    uint64_t *seen) {
-    if (access->kind == ACCESS_SWAP || access->kind == ACCESS_COMPARE_AND_SWAP)
-        return swap(self, access, seen);
     if (access->has_one_writer && self->is_unified)
         return access_flag(self, is_own, access, seen);
-    if (is_own && access->kind != ACCESS_ADD) {
+    if (is_own && access->kind != ACCESS_ADD && !access_swaps(access->kind)) {
         int result = load_own(self, access, seen);
         if (result || !access_writes(access->kind) || *seen == access->operand)
             return result;
     }
-    return fetch_and_op(self, access, seen);
+    return perform_atomic(self, access, seen);
 }
 
 /* Now and then even where they seem not to wait: the probe can be wrong. */

@@ -43,7 +43,7 @@ SHARED_FLAWS = {
         "--algo rma-rw --ranks 2 --shared 1", "exclusion", "--algo rma-rw"),
     "auto's writer waits for only one reader": Flaw(
         RECALL, {"if (self->seen) AWAIT_CHANGE_OR_WITHDRAWAL":
-                 "if (self->seen && !self->number++) AWAIT_CHANGE_OR_WITHDRAWAL",
+                 "if (self->seen && !round->id.number++) AWAIT_CHANGE_OR_WITHDRAWAL",
                  "if (self->seen) WITHDRAW_FROM_STEPS;": ""},
         "--algo auto --placement aaa --shared 2", "exclusion",
         "--algo auto --placement aaa --shared 1"),
@@ -70,7 +70,7 @@ FOR_THE_CHECKER_ALONE = {
          "LOAD(flag->seen, own_permit(host));\n if (flag->seen % 2) STORE(OWN(READING), 1);"},
         "--algo auto --placement aaa --shared 2", "exclusion"),
     "auto takes the answer to a recall that was given up": Flaw(
-        RECALL, {"answered->number == state->writer.number": "true"},
+        RECALL, {"is_same(*answered, round->id)": "answered->count == round->id.count"},
         f"{TOKENS} --ranks 3 --requests 2 --shared 2 --cancels 1", "exclusion"),
     "a recall that was given up displaces the next": Flaw(
         RECALL, {"if (!is_later(notice->id, state->leader.latest.id))": "if (false)"},

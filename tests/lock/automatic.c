@@ -10,11 +10,12 @@
 
 static atomic_int *stage;
 static int windows_made;
+static bool windows_fail;
 
 int MPI_Win_allocate(MPI_Aint size, int unit, MPI_Info info, MPI_Comm comm, void *base,
                      MPI_Win *window) {
     windows_made += size > 1;
-    return PMPI_Win_allocate(size, unit, info, comm, base, window);
+    return windows_fail ? MPI_ERR_NO_MEM : PMPI_Win_allocate(size, unit, info, comm, base, window);
 }
 
 /* Outside the library. Where atomics wait for their target, no lock in a window can do without MPI.
@@ -79,10 +80,10 @@ static void try_options(const char *options) {
     CHECK(choice.has_thread == !dmutex_on_progress_thread(nothing, NULL));
     abandoned_requests_block_nobody(lock);
 
-    /* The second makes no window for a probe. */
+    /* The second makes no window for a probe, unless the first could not. */
     windows_made = 0;
     dmutex *second = new_lock("auto", options);
-    CHECK(windows_made == (strstr(choice.parts, "mcs") != NULL));
+    CHECK(windows_made == (strstr(choice.parts, "mcs") || strstr(choice.reason, "no window")));
     OK(dmutex_free(&second));
     OK(dmutex_free(&lock));
 }
@@ -95,12 +96,33 @@ static void probe_beside_a_busy_thread(void) {
     OK(dmutex_free(&busy));
 }
 
+/* Whether creation tries the probe's window, and finds that none can be made. */
+static bool probes_in_vain(const char *options) {
+    windows_fail = true;
+    windows_made = 0;
+    dmutex *lock;
+    int code = create_lock("auto", options, &lock);
+    windows_fail = false;
+    if (!code)
+        OK(dmutex_free(&lock));
+    return windows_made == 1 && (!code || code == DMUTEX_ERR_THREAD_LEVEL);
+}
+
+static void probe_minds_hints_and_forgets_failures(void) {
+    dmutex *lock;
+    if (!create_lock("auto", "group=1", &lock))
+        OK(dmutex_free(&lock));
+    CHECK(probes_in_vain("group=1 window_accumulate_ordering=rar"));
+    CHECK(probes_in_vain("group=1 window_accumulate_ordering=rar"));
+}
+
 int main(int argc, char **argv) {
     bool has_threads = argc > 1 && !strcmp(argv[1], "multiple");
     harness_start(has_threads ? MPI_THREAD_MULTIPLE : MPI_THREAD_SINGLE);
     stage = shared_memory(sizeof *stage);
     if (has_threads)
         probe_beside_a_busy_thread();
+    probe_minds_hints_and_forgets_failures();
     for (int i = 2; i < argc; i++)
         try_options(argv[i]);
     return harness_finish();

@@ -28,6 +28,7 @@ def program(mpirun, build):
     ("never_freed", 2), ("never_freed", 3), ("forgotten", 3), ("program_traffic", 2),
     ("mixtures", 2), ("host_program threads", 2), ("host_program hints", 2),
     ("host_program shm", 2), ("growth 100000", 2), ("growth 0", 3), ("window_hints", 2),
+    ("numbering", 2), ("forks auto auto:group=1 naimi-trehel cohort mcs-rma mpi-win-lock", 2),
     (f"disjoint {' '.join(WINDOW_LOCKS)} cohort", 8)])
 def test_program_passes(program, name, ranks):
     assert program(ranks, *name.split()) == ["passed"]
@@ -68,6 +69,12 @@ def test_readers_overlap_where_that_is_claimed_and_starve_nobody(program):
     assert program(3, "shared_mode", "central:coordinator=elect", "central:deadlock=detect",
                    "cohort:group=1 protocol=central", "rma-rw:group=2") == [
         "central", "rma-rw", "passed"]
+
+
+def test_no_word_gets_atomics_of_two_widths(program):
+    queues = [f"auto:group={group} atomics=unattended" for group in (1, 2)]
+    assert program(4, "widths", *queues, "mcs-rma", "rma-rw",
+                   "cohort:group=2 protocol=mcs-rma") == ["passed"]
 
 
 def test_the_stress_test_catches_the_control(mpirun, build):

@@ -46,19 +46,23 @@ static bool get_inside(engine *host, engine_lock *lock, permit_reader *self, mem
         COMPARE_AND_SWAP(self->seen, COMMON(TRYING), 0, 1);
         self->has_turn = !self->seen;
         if (!self->has_turn)
-            STEP(!lock->is_tried ||
-                 memory_access(env, ACCESS_AWAIT_CHANGE, COMMON(TRYING), 0, 1, &self->seen));
+            STEP(!lock->is_tried || memory_access(env, ACCESS_AWAIT_CHANGE, SWAPPED(COMMON(TRYING)),
+                                                  0, 1, &self->seen));
     }
 
     STEP(has_queued(host, lock, self, env));
     if (self->stays_out)
         RETURN_FROM_STEPS;
     if (possible_holders(host) > 1) {
+        /* A new permit makes a recall that was given up worthless. */
+        if (permits_go_by_message(host)) {
+            GUARDED_LOAD(self->seen, COMMON(RECALLS));
+            GUARDED_STORE(COMMON(RECALLS),
+                          permits_are_out(host, lock) && self->seen ? self->seen + 1 : 0);
+        }
         self->seen = 0;
         if (permits_are_out(host, lock))
             GUARDED_LOAD(self->seen, COMMON(HOLDERS));
-        else if (permits_go_by_message(host))
-            GUARDED_STORE(COMMON(RECALLS), 0);
         if (!(self->seen & holder_bit(host, own_holder(host))))
             GUARDED_STORE(COMMON(HOLDERS), self->seen | holder_bit(host, own_holder(host)));
     }

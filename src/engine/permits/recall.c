@@ -11,15 +11,37 @@ static int next_holder(const engine *host, uint64_t holders, int from) {
     return rest % 2 ? from : (from / per_bit + __builtin_ctzll(rest)) * per_bit;
 }
 
-static void send_recalls(engine *host, engine_lock *lock, permit_writer *self) {
-    recall_notice notice = {{lock->completed, self->number}, lock->is_tried};
-    for (int node = next_holder(host, self->holders, 0); node < possible_holders(host);
-         node = next_holder(host, self->holders, node + 1)) {
+static bool is_same(recall_id a, recall_id b) {
+    return a.count == b.count && a.number == b.number;
+}
+
+/* A rank may give up and ask again much faster than its peers answer. So it takes up its last
+ * recall again, unless somebody has issued or recalled a permit since. A try needs answers of its
+ * own. */
+static bool can_resume(const engine_lock *lock, const recall_round *round, uint64_t recalls) {
+    return is_same(round->id, (recall_id){lock->completed, recalls}) && !round->was_refused &&
+           !lock->is_tried;
+}
+
+/* A recall that overtakes an unanswered one asks for receipts, and the next waits for those. */
+static bool has_receipts(const engine *host, const engine_lock *lock, const recall_round *round,
+                         memory_env *env) {
+    env->awaits_signal = round->awaited_receipts && engine_is_wanted(host, lock);
+    return !env->awaits_signal;
+}
+
+static void send_recalls(engine *host, engine_lock *lock, recall_round *round, uint64_t holders,
+                         uint64_t number) {
+    recall_notice notice = {{lock->completed, number}, lock->is_tried, round->awaited_answers > 0};
+    *round = (recall_round){notice.id};
+    for (int node = next_holder(host, holders, 0); node < possible_holders(host);
+         node = next_holder(host, holders, node + 1)) {
         if (node == own_holder(host))
             continue;
         send_for(host, lock, placement_leader(&host->layout->cohorts, node),
                  &(message){host->rank, RECALL_TYPE, &notice, sizeof notice});
-        self->awaited_answers++;
+        round->awaited_answers++;
+        round->awaited_receipts += (int32_t)notice.wants_receipt;
     }
 }
 
@@ -36,44 +58,60 @@ static int next_reader(const engine *host, const permit_writer *self, const memo
     return next == env->rank ? next_reader(host, self, env, next + 1) : next;
 }
 
-static bool has_all_answers(engine *host, engine_lock *lock, permit_writer *self, memory_env *env) {
-    self->was_refused |= self->awaited_answers && !engine_is_wanted(host, lock);
+static bool has_all_answers(const engine *host, const engine_lock *lock, const recall_round *round,
+                            memory_env *env) {
     env->awaits_signal = true;
-    return !self->awaited_answers || self->was_refused;
+    return !round->awaited_answers || round->was_refused || !engine_is_wanted(host, lock);
 }
+
+/* In a window, the access may have to wait until that reader calls MPI. A writer that gives up need
+ * not know what became of it: to revoke a permit is always safe. */
+#define UNLESS_GIVEN_UP(kind, at, result)                                                          \
+    do {                                                                                           \
+        STEP((self->steps.has_withdrawn = !engine_is_wanted(host, lock)) ||                        \
+             memory_access(env, kind, at, 0, 0, result));                                          \
+        if (self->steps.has_withdrawn)                                                             \
+            WITHDRAW_FROM_STEPS;                                                                   \
+    } while (0)
 
 /* All permits go before the first wait, so that the waits overlap. */
 static bool recall(engine *host, engine_lock *lock, permit_writer *self, memory_env *env) {
+    recall_round *round = &permit_state_of(host, lock)->round;
     BEGIN_STEPS;
     if (!engine_is_wanted(host, lock))
         WITHDRAW_FROM_STEPS;
     self->holders = 1;
     if (possible_holders(host) > 1)
         GUARDED_LOAD(self->holders, COMMON(HOLDERS));
-    if (permits_go_by_message(host)) {
-        GUARDED_LOAD(self->number, COMMON(RECALLS));
-        self->number++;
-        GUARDED_STORE(COMMON(RECALLS), self->number);
-        send_recalls(host, lock, self);
+    if (permits_go_by_message(host))
+        GUARDED_LOAD(self->seen, COMMON(RECALLS));
+    if (permits_go_by_message(host) && !can_resume(lock, round, self->seen)) {
+        STEP(has_receipts(host, lock, round, env));
+        if (round->awaited_receipts)
+            WITHDRAW_FROM_STEPS;
+        GUARDED_STORE(COMMON(RECALLS), self->seen + 1);
+        send_recalls(host, lock, round, self->holders, self->seen + 1);
     }
     if (permits_are_in_window(host)) {
         for (self->at = next_holder(host, self->holders, 0); self->at < env->ranks;
              self->at = next_holder(host, self->holders, self->at + 1))
-            STORE(OF(self->at, PERMIT), 0);
+            UNLESS_GIVEN_UP(ACCESS_STORE, OF(self->at, PERMIT), &(uint64_t){0});
     } else if (has_own_permit(host, self)) {
         STORE(COMMON(PERMIT), 0);
     }
 
     for (self->at = next_reader(host, self, env, 0); self->at < env->ranks;
          self->at = next_reader(host, self, env, self->at + 1)) {
-        LOAD(self->seen, OF(self->at, READING));
+        UNLESS_GIVEN_UP(ACCESS_LOAD, OF(self->at, READING), &self->seen);
         if (self->seen)
             AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OF(self->at, READING), 1);
         if (self->seen)
             WITHDRAW_FROM_STEPS;
     }
-    STEP(has_all_answers(host, lock, self, env));
-    self->steps.has_withdrawn = self->was_refused;
+    STEP(has_all_answers(host, lock, round, env));
+    if (round->awaited_answers || round->was_refused)
+        WITHDRAW_FROM_STEPS;
+    *round = (recall_round){.awaited_receipts = round->awaited_receipts};
     END_STEPS;
 }
 
@@ -137,6 +175,8 @@ void permits_receive(engine *self, engine_lock *lock, const message *received) {
     }
     const recall_notice *notice = received->payload;
     if (received->type == RECALL_TYPE) {
+        if (notice->wants_receipt)
+            send_for(self, lock, received->from, &(message){self->rank, STILL_READING_TYPE});
         if (!is_later(notice->id, state->leader.latest.id))
             return;
         state->leader =
@@ -144,10 +184,12 @@ void permits_receive(engine *self, engine_lock *lock, const message *received) {
         lock->must_answer_recall = true;
         return;
     }
+    recall_round *round = &state->round;
     const recall_id *answered = received->payload;
-    if (lock->is_recalling && answered->count == lock->completed &&
-        answered->number == state->writer.number) {
-        state->writer.awaited_answers--;
-        state->writer.was_refused |= received->type == STILL_READING_TYPE;
+    if (!received->size) {
+        round->awaited_receipts--;
+    } else if (is_same(*answered, round->id)) {
+        round->awaited_answers--;
+        round->was_refused |= received->type == STILL_READING_TYPE;
     }
 }

@@ -15,7 +15,8 @@ enum {
     PERMIT,  /* the count, which is odd while permits are out; no permit if it is even */
     TRYING,  /* a reader's try has its turn */
     HOLDERS, /* a bit for each holder of a permit, or beyond 64 for each run of them */
-    RECALLS, /* by message, since the last write; these two are guarded by the exclusive lock */
+    RECALLS, /* numbers those by message since the last write; the exclusive lock guards these two
+              */
     READING, /* each rank's flag, which only that rank writes */
     PERMIT_WORDS
 };
@@ -27,7 +28,8 @@ typedef struct recall_id {
 
 typedef struct recall_notice {
     recall_id id;
-    uint64_t is_try; /* so it asks for an answer at once */
+    uint32_t is_try;        /* so it asks for an answer at once */
+    uint32_t wants_receipt; /* a STILL_READING of no recall, whatever else follows */
 } recall_notice;
 
 typedef struct permit_reader {
@@ -40,11 +42,17 @@ typedef struct permit_reader {
     bool is_giving_back; /* its turn and the exclusive lock */
 } permit_reader;
 
+/* The last recall that this rank sent. It outlives a request that is abandoned. */
+typedef struct recall_round {
+    recall_id id;
+    int32_t awaited_answers, awaited_receipts;
+    bool was_refused;
+} recall_round;
+
 typedef struct permit_writer {
     steps steps;
-    uint64_t seen, holders, number;
-    int32_t at, awaited_answers;
-    bool was_refused;
+    uint64_t seen, holders;
+    int32_t at;
 } permit_writer;
 
 /* A node's lowest rank answers for it. */
@@ -67,6 +75,7 @@ typedef struct permit_state {
     permit_reader reader;
     permit_errand flag, carrying;
     permit_writer writer;
+    recall_round round;
     permit_leader leader;
     _Atomic uint64_t words[PERMIT_WORDS]; /* HOLDERS and RECALLS as the token has them, at least */
 } permit_state;
