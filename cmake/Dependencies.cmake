@@ -1,6 +1,7 @@
 # Finds what the build needs, and says what is left out for want of an optional package.
 find_package(Threads REQUIRED)
 find_package(MPI 3.1 REQUIRED COMPONENTS C)
+include(cmake/MpiFamily.cmake)
 
 # Sets NAME_FOUND and defines the target dependency::NAME.
 function(dmutex_find name header library)
@@ -47,10 +48,6 @@ endif()
 
 # ARMCI-MPI is built for one MPI library, and Debian names it after that.
 if(DMUTEX_ARMCI)
-  include(CheckSymbolExists)
-  set(CMAKE_REQUIRED_LIBRARIES MPI::MPI_C)
-  check_symbol_exists(OPEN_MPI mpi.h MPI_IS_OPEN_MPI)
-  unset(CMAKE_REQUIRED_LIBRARIES)
   if(MPI_IS_OPEN_MPI)
     dmutex_find(ARMCI armcix.h armci-openmpi armci)
   else()

@@ -8,24 +8,38 @@ configure_package_config_file(cmake/dmutexConfig.cmake.in ${staged}/dmutexConfig
                               INSTALL_DESTINATION ${config_dir})
 write_basic_package_version_file(${staged}/dmutexConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT dmutex NAMESPACE dmutex:: FILE dmutexTargets.cmake DESTINATION ${config_dir})
-install(FILES ${staged}/dmutexConfig.cmake ${staged}/dmutexConfigVersion.cmake cmake/MpiWrapper.cmake
-        DESTINATION ${config_dir})
+configure_file(cmake/OtherMpi.cmake.in ${staged}/OtherMpi.cmake @ONLY)
+install(FILES ${staged}/dmutexConfig.cmake ${staged}/dmutexConfigVersion.cmake ${staged}/OtherMpi.cmake
+              cmake/MpiWrapper.cmake DESTINATION ${config_dir})
 
 # Relative paths keep the file right under `cmake --install --prefix`. MPI's own flags are
 # included, since its libraries agree on no pkg-config name.
 file(RELATIVE_PATH pkgconfig_to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
 string(REGEX REPLACE "/$" "" pkgconfig_to_prefix "${pkgconfig_to_prefix}")
 file(RELATIVE_PATH prefix_to_include ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
+# With -I, this mpi.h would silently replace that of another library's mpicc. With -isystem that
+# one comes first, and dmutex.h refuses it. The compiler's own folders must keep their order.
+set(mpi_includes ${MPI_C_INCLUDE_DIRS})
+list(REMOVE_ITEM mpi_includes ${CMAKE_C_IMPLICIT_INCLUDE_DIRECTORIES} "")
+list(TRANSFORM mpi_includes PREPEND -isystem)
 string(JOIN " " mpi_compile_flags ${mpi_includes} -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX)
-string(JOIN " " mpi_link_flags ${MPI_C_LIBRARIES})
+# Without these, the loader would take any library of the same name from the system's folders.
+set(mpi_search_flags "")
+foreach(library ${MPI_C_LIBRARIES})
+  get_filename_component(folder ${library} DIRECTORY)
+  if(folder AND NOT folder IN_LIST CMAKE_C_IMPLICIT_LINK_DIRECTORIES)
+    list(APPEND mpi_search_flags -Wl,-rpath,${folder})
+  endif()
+endforeach()
+list(REMOVE_DUPLICATES mpi_search_flags)
+string(JOIN " " mpi_link_flags ${mpi_search_flags} ${MPI_C_LIBRARIES})
 configure_file(cmake/dmutex.pc.in dmutex.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/dmutex.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
 if(DMUTEX_HAVE_FORTRAN)
   list(TRANSFORM MPI_Fortran_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
   string(JOIN " " mpi_compile_flags ${mpi_includes})
-  string(JOIN " " mpi_link_flags ${MPI_Fortran_LIBRARIES})
+  string(JOIN " " mpi_link_flags ${mpi_search_flags} ${MPI_Fortran_LIBRARIES})
   configure_file(cmake/dmutex-fortran.pc.in dmutex-fortran.pc @ONLY)
   install(FILES ${PROJECT_BINARY_DIR}/dmutex-fortran.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endif()

@@ -1,7 +1,7 @@
 add_library(dmutex_fortran SHARED dmutex_f08.f90 dmutex_f08_c.f90 dmutex_f08_types.f90 handles.c)
 add_library(dmutex::fortran ALIAS dmutex_fortran)
 # Installed, it gets its MPI from dmutexConfig.cmake.
-target_link_libraries(dmutex_fortran PUBLIC $<BUILD_INTERFACE:MPI::MPI_Fortran> PRIVATE dmutex)
+target_link_libraries(dmutex_fortran PUBLIC $<BUILD_INTERFACE:MPI::MPI_Fortran> PRIVATE dmutex ${CMAKE_DL_LIBS})
 # Without it, a large local array is static, and so shared between threads.
 target_compile_options(dmutex_fortran PRIVATE $<$<COMPILE_LANG_AND_ID:Fortran,GNU>:-frecursive>)
 

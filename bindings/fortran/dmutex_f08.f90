@@ -12,8 +12,8 @@ module dmutex_f08
   public :: DMUTEX_ERR_MISMATCH, DMUTEX_ERR_THREAD_LEVEL, DMUTEX_ERR_UNSUPPORTED
   public :: DMUTEX_ERR_NOT_HELD, DMUTEX_ERR_ALREADY_HELD, DMUTEX_ERR_BUSY, DMUTEX_ERR_TIMEOUT
   public :: DMUTEX_ERR_DEADLOCK, DMUTEX_ERR_RESOURCE, DMUTEX_ERR_MPI, DMUTEX_ERR_INTERNAL
-  public :: DMUTEX_ERR_PEER_FAILED, DMUTEX_EXCLUSIVE, DMUTEX_SHARED, DMUTEX_MAX_LOCKS
-  public :: DMUTEX_MESSAGE_TYPES
+  public :: DMUTEX_ERR_PEER_FAILED, DMUTEX_ERR_FORKED, DMUTEX_EXCLUSIVE, DMUTEX_SHARED
+  public :: DMUTEX_MAX_LOCKS, DMUTEX_MESSAGE_TYPES
 
   public :: dmutex_lock, dmutex_set, dmutex_request, dmutex_waiter, dmutex_stats, dmutex_choice
   public :: dmutex_message, dmutex_traffic, dmutex_observer, dmutex_callback

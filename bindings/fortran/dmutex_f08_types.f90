@@ -21,6 +21,7 @@ module dmutex_f08_types
   integer, parameter :: DMUTEX_ERR_MPI = 13
   integer, parameter :: DMUTEX_ERR_INTERNAL = 14
   integer, parameter :: DMUTEX_ERR_PEER_FAILED = 15
+  integer, parameter :: DMUTEX_ERR_FORKED = 16
 
   integer, parameter :: DMUTEX_EXCLUSIVE = 0, DMUTEX_SHARED = 1
   integer, parameter :: DMUTEX_MAX_LOCKS = 2**24

@@ -1,5 +1,6 @@
 /* What Fortran cannot do itself: convert MPI's handles, and end the job. */
 #include "common/flush_before_abort.h"
+#include "mpi/same_library.h"
 
 #include <dmutex.h>
 #include <stdio.h>
@@ -7,6 +8,11 @@
 
 /* Only Fortran calls these; dmutex_f08_c.f90 declares them. */
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
+
+/* Creation on no communicator involves no peer. It replaces the last error. */
+static bool is_forked_child(void) {
+    return dmutex_set_create(MPI_COMM_NULL, NULL, 1, MPI_INFO_NULL, NULL) == DMUTEX_ERR_FORKED;
+}
 
 static int is_mpi_running(void) {
     int initialized;
@@ -17,8 +23,11 @@ static int is_mpi_running(void) {
 }
 
 /* Open MPI aborts if a handle is converted while it is not running, and the library has a better
- * message for that. A session is running although MPI_Init was not called. */
+ * message for that, as it has for a fork and for another MPI library. A session is running although
+ * MPI_Init was not called. */
 static int can_convert(MPI_Fint comm, MPI_Fint world) {
+    if (foreign_mpi_library() || is_forked_child())
+        return 0;
 #ifdef MPI_SESSION_NULL
     int finalized;
     MPI_Finalized(&finalized);
@@ -69,9 +78,10 @@ int f08_mpi_waitall(int count, MPI_Fint *requests, MPI_Fint *statuses, int statu
     return code;
 }
 
+/* A child's MPI_Abort would end its parent's job, and another library's would crash. */
 void f08_abort(const char *procedure, int code) {
     fprintf(stderr, "%s: %s\n", procedure, dmutex_last_error());
-    if (is_mpi_running()) {
+    if (!foreign_mpi_library() && !is_forked_child() && is_mpi_running()) {
         flush_before_abort();
         MPI_Abort(MPI_COMM_WORLD, code);
     }

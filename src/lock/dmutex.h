@@ -8,9 +8,15 @@
  * If MPI or memory fails on one rank while a set is in use, the set fails on all: calls that wait
  * for it return that error (MPI or RESOURCE), and only freeing it is left to do. A set with
  * survive=yes can also be recovered, from such a failure and from a rank's death (PEER_FAILED).
+ *
+ * A lock belongs to the process that created it. In a forked child, creation and every call on an
+ * inherited lock, set or request return DMUTEX_ERR_FORKED and change nothing; only dmutex_set_lock
+ * and dmutex_set_of still work. The parent goes on unharmed.
  */
 #ifndef DMUTEX_H
 #define DMUTEX_H
+
+#include "dmutex_mpi.h"
 
 #include <mpi.h>
 #include <stdint.h>
@@ -55,9 +61,11 @@ const char *dmutex_algorithm_name(int index);
 typedef struct dmutex dmutex;
 
 /* Collective over an intra-communicator. `info` may be MPI_INFO_NULL; its keys are "progress"
- * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect), "survive" (no or yes)
- * and the algorithm's parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL,
- * UNSUPPORTED, RESOURCE, MPI; with survive=yes, PEER_FAILED. */
+ * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect), "survive" (no or yes),
+ * "first_sequence" (see dmutex_sequence) and the algorithm's parameters. Errors: ARGUMENT,
+ * ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL, UNSUPPORTED, RESOURCE, MPI; with survive=yes,
+ * PEER_FAILED. MPI is also the error of a program that was linked with another MPI library than
+ * dmutex, or started by that library's launcher. */
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock);
 
 /* Blocks until the calling thread holds the lock. Threads of one rank take turns.
@@ -89,8 +97,9 @@ int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses);
  * rank's MPI_Barrier. An error is this rank's alone. Errors: ARGUMENT, MPI. */
 int dmutex_mpi_barrier(MPI_Comm comm);
 
-/* For the holder: how many exclusive sections of this lock ended before this one, on any rank. It
- * serves as a fencing token, also after a recovery, which makes it jump ahead.
+/* For the holder: how many exclusive sections of this lock ended before this one, on any rank, plus
+ * the info key "first_sequence", which is 0 by default and at most 2^62. It serves as a fencing
+ * token, also after a recovery, which makes it jump ahead.
  * Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
 int dmutex_sequence(dmutex *lock, uint64_t *sequence);
 

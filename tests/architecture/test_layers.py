@@ -54,9 +54,10 @@ def test_includes_point_down(root, folder):
 
 def test_bindings_see_only_the_public_header(root):
     """Their own headers must not include each other in a circle either."""
-    files = [path for path in (root / "bindings").rglob("*") if path.suffix in (".c", ".hpp")]
+    files = [path for path in (root / "bindings").rglob("*") if path.suffix in (".c", ".h", ".hpp")]
     includes = {path.name: re.findall(r'#include "(.*)"', path.read_text()) for path in files}
-    own = {name: [each.split("/")[-1] for each in included if not each.startswith("common/")]
+    shared = ("common/", "mpi/")
+    own = {name: [each.split("/")[-1] for each in included if not each.startswith(shared)]
            for name, included in includes.items()}
     assert files and set().union(*own.values()) <= set(own)
     graphlib.TopologicalSorter(own).prepare()

@@ -1,4 +1,4 @@
-"""Uses each binding from one installation, which was staged with DESTDIR and then moved."""
+"""Uses each binding from one installation."""
 import re
 import runpy
 import shutil
@@ -9,8 +9,11 @@ from pathlib import Path
 import pytest
 
 from conftest import ROOT, cmake_setting
+from installation import HERE, installed, package, prefix, shell  # noqa: F401
 
-HERE = Path(__file__).parent
+# flake8 takes a fixture's use for a redefinition.
+# flake8: noqa: F811
+
 IMPORT_ONLY = "import mpi4py; mpi4py.rc.initialize = False; import dmutex"
 STRICT = "-Wall -Wextra -Werror"
 
@@ -29,39 +32,24 @@ FIELDS = {name: [field for field in re.findall(r"(\w+)(?:\[\w+\])?;", body) if f
 IMPLIED = {"dmutex_create", "dmutex_free", "dmutex_set_of", "dmutex_acquire_all"}
 
 
-@pytest.fixture(scope="module")
-def prefix(run, build, tmp_path_factory):
-    work = tmp_path_factory.mktemp("installation")
-    run("cmake", "--install", build, "--prefix", "/opt/dmutex", env={"DESTDIR": str(work)})
-    return (work / "opt/dmutex").rename(work / "moved")
-
-
-def installed(prefix, pattern):
-    return next(prefix.glob(pattern), None) or pytest.skip(f"the build left out {pattern}")
-
-
 @pytest.fixture
-def shell(run, prefix, tmp_path):
-    environment = {"PKG_CONFIG_PATH": str(installed(prefix, "**/pkgconfig")), "HERE": str(HERE),
-                   "CXX": cmake_setting("CMAKE_CXX_COMPILER"),
-                   "FC": cmake_setting("CMAKE_Fortran_COMPILER")}
-    return lambda line: run("bash", "-ec", line, env=environment, cwd=tmp_path).stdout
-
-
-@pytest.fixture
-def passes(shell, mpirun, tmp_path):
-    """passes(program, ...): whether both ranks come to the end of a `uses_` program."""
+def passes(mpirun, tmp_path):
+    """passes(program, ...): whether both ranks come to its end."""
     def launch(*command):
-        shell('cc -shared -fPIC "$HERE/after_a_death.c" -o death.so '
-              "$(pkg-config --cflags --libs dmutex)")
-        done = mpirun(2, "env", "LD_PRELOAD=./death.so", *command, cwd=tmp_path, timeout=40)
+        done = mpirun(2, *command, cwd=tmp_path, timeout=60)
         return done.stdout.count("passed") == 2 and "Exception" not in done.stderr
     return launch
 
 
-@pytest.fixture(scope="module")
-def package(prefix):
-    return installed(prefix, "lib*/**/dmutex/py.typed").parent
+@pytest.fixture
+def survives(mpirun, has_ulfm, tmp_path):
+    """survives(program, ...): checks that two ranks outlive the third, where MPI can do that."""
+    def launch(*command):
+        options = ["--with-ft", "ulfm", "--mca", "btl", "self,sm"] if has_ulfm else []
+        done = mpirun(3, *options, *command, cwd=tmp_path, status=None, timeout=60)
+        word, ranks = ("passed", 2) if has_ulfm else ("refused", 3)
+        assert done.stdout.count(word) == ranks, done.stderr
+    return launch
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +77,12 @@ def test_cxx(prefix, shell, passes):
     assert passes("./a.out")
 
 
+def test_cxx_survives_a_death(prefix, shell, survives):
+    installed(prefix, "include/dmutex.hpp")
+    shell(f'$CXX -std=c++17 {STRICT} "$HERE/survives.cpp" $(pkg-config --cflags --libs dmutex)')
+    survives("./a.out")
+
+
 def test_fortran_has_the_whole_header(prefix, shell, tmp_path):
     installed(prefix, "include/dmutex_f08.mod")
     lines = [*(f"use dmutex_f08, only: {name}" for name in [*FUNCTIONS, *CONSTANTS, *FIELDS]),
@@ -108,6 +102,12 @@ def test_fortran(prefix, shell, passes, mpirun, tmp_path):
     failed = mpirun(2, tmp_path / "a.out", "without ierror", status=ERRORS["ALGORITHM"], timeout=30)
     assert re.search("dmutex_create: .*'no-such-lock'", failed.stderr)
     assert "before the error" in failed.stdout and "passed" not in failed.stdout
+
+
+def test_fortran_survives_a_death(prefix, shell, survives):
+    installed(prefix, "include/dmutex_f08.mod")
+    shell(f'$FC {STRICT} "$HERE/survives.f90" $(pkg-config --cflags --libs dmutex-fortran)')
+    survives("./a.out")
 
 
 def test_a_project_of_fortran_alone_links_through_cmake(prefix, shell, mpirun, tmp_path):
@@ -144,6 +144,10 @@ def test_python_has_the_whole_header(package):
 
 def test_python(python, passes):
     assert passes(*python, "-m", "mpi4py", HERE / "uses_python.py")
+
+
+def test_python_survives_a_death(python, survives):
+    survives(*python, HERE / "survives.py")
 
 
 def test_the_python_example(python, prefix, mpirun, tmp_path):

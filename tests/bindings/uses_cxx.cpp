@@ -5,7 +5,9 @@
 #include <cstdio>
 #include <cstring>
 #include <optional>
+#include <sys/wait.h>
 #include <thread>
+#include <unistd.h>
 
 using namespace std::chrono_literals;
 
@@ -36,13 +38,14 @@ static void meet() {
 }
 
 static void test_guards_and_modes() {
-    dmx::mutex lock(world, "auto");
+    constexpr std::uint64_t first = 1ULL << 62;
+    dmx::mutex lock(world, "auto", {{"first_sequence", std::to_string(first)}});
     for (int i = 0; i < 20; i++)
         std::lock_guard guard(lock);
     meet();
     {
         std::shared_lock reading(lock);
-        EXPECT(lock.sequence() == 40 && lock.stats().held);
+        EXPECT(lock.sequence() == first + 40 && lock.stats().held);
         if (lock.readers_overlap())
             meet();
     }
@@ -198,15 +201,6 @@ static void test_deadlock_and_hooks() {
     dmx::on_progress_thread([&] { other = std::this_thread::get_id(); });
     EXPECT(other != std::this_thread::get_id());
     EXPECT_ERROR(busy, dmx::on_progress_thread([] { throw dmx::error(dmx::errc::busy, ""); }));
-
-    // after_a_death.c answers these.
-    try {
-        locks.recover();
-        EXPECT(false);
-    } catch (const dmx::peer_failed &) {
-        EXPECT(locks.survivors() == std::vector{0, 2, 4});
-        EXPECT(!locks[0].owner_died() && locks[1].owner_died());
-    }
 }
 
 // Rank 1 can send only after rank 0, which waits for that message, has answered it.
@@ -226,6 +220,58 @@ static void test_waiting_without_a_thread() {
     }
     lock.progress();
     dmx::progress();
+}
+
+// Rank 0 has the token, and does not answer while it waits for that message.
+static void test_a_timeout_of_0_waits_for_no_peer() {
+    dmx::mutex lock(world, "token-return", {{"progress", "none"}});
+    MPI_Barrier(world);
+    if (rank == 0) {
+        MPI_Recv(nullptr, 0, MPI_INT, 1, 0, world, MPI_STATUS_IGNORE);
+        return;
+    }
+    EXPECT(!lock.try_lock_for(0s) && !lock.try_lock_shared_for(-1s));
+    MPI_Send(nullptr, 0, MPI_INT, 0, 0, world);
+    while (!lock.try_lock_for(0s)) {
+    }
+    lock.unlock();
+}
+
+// Rank 0 forks under every kind of guard, and the child returns true through their destructors.
+static bool leave_as_a_child() {
+    dmx::mutex_set locks(world, "auto", 4);
+    locks.observe([](const dmx::message &, bool) {});
+    if (rank == 1) {
+        std::lock_guard guard(locks[3]);
+        meet();
+        meet();
+        for (int i = 0; i < 3; i++)
+            EXPECT(!locks[i].try_lock_for(10ms));
+        meet();
+        return false;
+    }
+    std::lock_guard writing(locks[0]);
+    std::shared_lock reading(locks[1]);
+    dmx::multi_lock several{locks[2]};
+    meet();
+    dmx::request asked = locks[3].ilock();
+    if (fork() == 0) {
+        EXPECT_ERROR(forked, locks[0].release());
+        EXPECT_ERROR(forked, locks[3].lock());
+        EXPECT_ERROR(forked, (void)locks[3].try_lock());
+        EXPECT_ERROR(forked, (void)locks[3].try_lock_for(0s));
+        EXPECT_ERROR(forked, asked.wait());
+        EXPECT_ERROR(forked, locks.free());
+        EXPECT_ERROR(forked, dmx::mutex(MPI_COMM_SELF, "auto", {{"grace", "off"}}));
+        return true;
+    }
+    int status;
+    EXPECT(wait(&status) > 0 && status == 0);
+    meet();
+    meet();
+    asked.wait();
+    locks[3].unlock();
+    return false;
 }
 
 static bool has_progress_thread() {
@@ -273,6 +319,9 @@ int main(int argc, char **argv) try {
     test_creation_errors();
     test_deadlock_and_hooks();
     test_waiting_without_a_thread();
+    test_a_timeout_of_0_waits_for_no_peer();
+    if (leave_as_a_child())
+        _exit(0);
     test_destructors();
 
     // Both are destroyed after MPI_Finalize.

@@ -37,6 +37,7 @@ subroutine test_integer_handles()
   type(dmutex_set) :: set
   integer :: info, e, requests(2), statuses(MPI_STATUS_SIZE, 2), self
   integer, volatile :: got
+  integer(int64) :: sequence
   character(40) :: padded
 
   padded = " central"
@@ -62,8 +63,11 @@ subroutine test_integer_handles()
   call dmutex_free(lock)
 
   call MPI_Comm_dup(MPI_COMM_SELF, self, e)
+  call MPI_Info_set(info, "first_sequence", "4611686018427387904", e)
   call dmutex_set_create(self, "central", 3, info, set)
   call dmutex_acquire(dmutex_set_lock(set, 2))
+  call dmutex_sequence(dmutex_set_lock(set, 2), sequence)
+  call expect(sequence == 2_int64**62, "the first sequence number")
   call dmutex_mpi_barrier(MPI_COMM_WORLD)
   call dmutex_release(dmutex_set_lock(set, 2))
   call dmutex_set_free(set)
@@ -95,6 +99,7 @@ program uses_fortran
   call test_without_blocking()
   call test_sets()
   call test_waitall()
+  call test_fork()
   call test_integer_handles()
   call MPI_Finalize()
   print '(a)', "passed"
@@ -194,8 +199,7 @@ contains
     type(dmutex_traffic) :: traffic
     type(dmutex_waiter) :: cycle(4)
     type(MPI_Info) :: info
-    integer :: i, length, victims, ranks(2)
-    logical :: died
+    integer :: i, length, victims
     call MPI_Info_create(info)
     call MPI_Info_set(info, "deadlock", "detect")
     call dmutex_set_create(MPI_COMM_WORLD, "central", 4, info, set)
@@ -250,17 +254,44 @@ contains
     call dmutex_release(locks(1 - rank))
     call dmutex_on_progress_thread(count_call)
     call expect(calls == 1, "only the errand calls back")
-
-    ! after_a_death.c answers these.
-    call dmutex_set_recover(set, e)
-    call expect(e == DMUTEX_ERR_PEER_FAILED, "a death")
-    call dmutex_set_survivors(set, ranks, 2, length)
-    call expect(length == 3 .and. all(ranks == [0, 2]), "the survivors that fit")
-    do i = 0, 1
-      call dmutex_owner_died(locks(i), died)
-      call expect(died .eqv. i == 1, "whose owner died")
-    end do
     call dmutex_set_free(set)
+  end subroutine
+
+  ! The child's last call has no `ierror`, and must end the child alone.
+  subroutine test_fork()
+    use, intrinsic :: iso_c_binding, only: c_int
+    interface
+      integer(c_int) function c_fork() bind(C, name="fork")
+        import :: c_int
+      end function
+      integer(c_int) function c_wait(status) bind(C, name="wait")
+        import :: c_int
+        integer(c_int), intent(out) :: status
+      end function
+    end interface
+    type(dmutex_lock) :: lock, other
+    integer(c_int) :: status
+    logical :: acquired
+    call dmutex_create(MPI_COMM_WORLD, "auto", MPI_INFO_NULL, lock)
+    if (rank == 0) then
+      call dmutex_acquire(lock)
+      if (c_fork() == 0) then
+        call dmutex_create(MPI_COMM_SELF, "auto", MPI_INFO_NULL, other, e)
+        call expect(e == DMUTEX_ERR_FORKED, "no creation in a child")
+        call dmutex_release(lock)
+        error stop
+      end if
+      call expect(c_wait(status) > 0, "a child")
+      call expect(status == 256*DMUTEX_ERR_FORKED, "its exit status")
+    end if
+    call meet()
+    if (rank == 1) then
+      call dmutex_try_acquire(lock, acquired)
+      call expect(.not. acquired, "the parent still holds the lock")
+    end if
+    call meet()
+    if (rank == 0) call dmutex_release(lock)
+    call dmutex_free(lock)
   end subroutine
 
   subroutine test_waitall()

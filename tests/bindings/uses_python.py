@@ -4,16 +4,19 @@ import signal
 import sys
 import threading
 from array import array
+from unittest import TestCase
 
 import dmutex
 from mpi4py import MPI
 
 assert not {"pandas", "matplotlib", "numpy"} & set(sys.modules)
 
-from pytest import raises  # noqa: E402
-
 comm = MPI.COMM_WORLD
 rank = comm.rank
+
+
+def raises(kind, match=""):
+    return TestCase().assertRaisesRegex(kind, match)
 
 
 def meet():
@@ -146,6 +149,8 @@ def check_options_and_their_errors():
     for grace in False, True:
         with dmutex.LockSet(comm, "naimi-trehel", 1, grace=grace, survive=False) as locks:
             assert locks.choice().has_grace == grace
+    with dmutex.LockSet(MPI.COMM_SELF, "auto", 1, first_sequence=2**62) as locks, locks[0] as lock:
+        assert lock.sequence() == 2**62
     with raises(dmutex.AlgorithmError, match="no-such-löck"):
         dmutex.Lock(comm, "no-such-löck")
     with raises(dmutex.AlgorithmError):
@@ -203,16 +208,16 @@ def check_sets_deadlock_and_hooks():
         assert dmutex.on_progress_thread(threading.get_ident) != threading.get_ident()
         with raises(ZeroDivisionError):
             dmutex.on_progress_thread(lambda: 1 / 0)
-        with raises(dmutex.PeerFailedError):  # after_a_death.c answers these three.
-            locks.recover()
-        assert locks.survivors() == [0, 2, 4] and (a.owner_died(), b.owner_died()) == (False, True)
+        for call in locks.recover, locks.survivors:
+            with raises(dmutex.UnsupportedError, match="survive"):
+                call()
         with raises(dmutex.UnsupportedError):
             a.acquire(blocking=False)
         with raises(IndexError):
             locks[3]
         with raises(dmutex.ArgumentError):
             a.free()
-        assert ctypes.CDLL(None).dmutex_progress(ctypes.c_void_p(a.handle)) == 0
+        assert ctypes.CDLL("libdmutex.so.0").dmutex_progress(ctypes.c_void_p(a.handle)) == 0
     with raises(dmutex.ArgumentError, match="freed"):
         a.stats()
 

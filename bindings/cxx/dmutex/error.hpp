@@ -25,7 +25,8 @@ enum class errc {
     resource = DMUTEX_ERR_RESOURCE,
     mpi = DMUTEX_ERR_MPI,
     internal = DMUTEX_ERR_INTERNAL,
-    peer_failed = DMUTEX_ERR_PEER_FAILED
+    peer_failed = DMUTEX_ERR_PEER_FAILED,
+    forked = DMUTEX_ERR_FORKED
 };
 
 inline const std::error_category &error_category() noexcept {
@@ -92,6 +93,7 @@ template <class Handle, class Result> Result query(int (*call)(Handle, Result *)
 
 // Guards release in their destructors, which must not throw. A failure of the set can wait, since
 // the next acquisition reports it. Releasing another thread's lock would leave all ranks waiting.
+// In a forked child the lock is the parent's, and stays held.
 inline void check_release(int code) {
     if (code == DMUTEX_ERR_NOT_HELD)
         check(code);

@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 #include <utility>
 
 namespace dmx {
@@ -67,7 +68,8 @@ class lockable {
         detail::patience::of_this_thread().note_lock();
     }
 
-    // These throw only if the thread does not hold the lock. release() throws for any error.
+    // These throw only if the thread does not hold the lock, and do nothing in a forked child.
+    // release() throws for any error.
     void unlock() {
         detail::patience::of_this_thread().note_unlock();
         detail::check_release(dmutex_release(handle_));
@@ -175,9 +177,18 @@ class lockable {
         return acquired;
     }
 
+    // Any other try may wait for a peer, for as long as that peer takes.
+    bool has_try_in_shared_memory() const {
+        return std::strstr(detail::query(dmutex_set_get_choice, dmutex_set_of(handle_)).parts,
+                           "global=none");
+    }
+
     bool attempt_for(const calls &mode, nanoseconds timeout) {
-        if (!(timeout.count() > 0))
-            return attempt(mode);
+        if (!(timeout.count() > 0)) {
+            if (has_try_in_shared_memory())
+                return attempt(mode);
+            timeout = std::chrono::milliseconds(1); // for answers, or it would miss a free lock
+        }
         int code = mode.timed(handle_, timeout.count() < static_cast<long double>(INT64_MAX)
                                            ? static_cast<std::int64_t>(std::ceil(timeout.count()))
                                            : INT64_MAX);

@@ -40,6 +40,9 @@ class options {
 
     dmutex_set *create_set(MPI_Comm comm, const std::string &algorithm, int count) const {
         dmutex_set *set = nullptr;
+        // This call involves no peer. A child may have inherited MPI's own mutex, locked.
+        if (dmutex_set_create(MPI_COMM_NULL, nullptr, 1, MPI_INFO_NULL, &set) == DMUTEX_ERR_FORKED)
+            detail::check(DMUTEX_ERR_FORKED);
         for (const auto &[key, value] : settings_) {
             if (is_unfit(key, MPI_MAX_INFO_KEY) || is_unfit(value, MPI_MAX_INFO_VAL)) {
                 // A call that is sure to fail, so that the peers fail too and do not wait.

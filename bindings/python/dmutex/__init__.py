@@ -8,9 +8,9 @@
     lock.free()                                  # collective
 """
 from ._errors import (
-    AlgorithmError, AlreadyHeldError, ArgumentError, BusyError, DeadlockError, Error, InternalError,
-    LockTimeoutError, MismatchError, MPIError, NotHeldError, OptionError, PeerFailedError,
-    ResourceError, ThreadLevelError, UnsupportedError)
+    AlgorithmError, AlreadyHeldError, ArgumentError, BusyError, DeadlockError, Error, ForkedError,
+    InternalError, LockTimeoutError, MismatchError, MPIError, NotHeldError, OptionError,
+    PeerFailedError, ResourceError, ThreadLevelError, UnsupportedError)
 from ._locks import MAX_LOCKS, Lock, LockSet, acquire_all, holding, release_all
 from ._process import algorithms, mpi_barrier, mpi_waitall, on_progress_thread, progress, version
 from ._records import Choice, Message, Stats, Traffic, Waiter
@@ -20,7 +20,7 @@ __version__ = version()
 
 __all__ = [
     "AlgorithmError", "AlreadyHeldError", "ArgumentError", "BusyError", "Choice", "DeadlockError",
-    "Error", "InternalError", "Lock", "LockSet", "MAX_LOCKS", "MPIError", "Message",
+    "Error", "ForkedError", "InternalError", "Lock", "LockSet", "MAX_LOCKS", "MPIError", "Message",
     "MismatchError", "NotHeldError", "OptionError", "PeerFailedError", "Request", "ResourceError",
     "Stats", "ThreadLevelError", "LockTimeoutError", "Traffic", "UnsupportedError", "Waiter",
     "acquire_all", "algorithms", "holding", "mpi_barrier", "mpi_waitall", "on_progress_thread",

@@ -84,6 +84,11 @@ class PeerFailedError(Error):
     code = 15
 
 
+class ForkedError(Error):
+    """This process is a forked child: the locks belong to its parent."""
+    code = 16
+
+
 _BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
 
 

@@ -1,0 +1,23 @@
+# Notes which MPI library this build uses, so that the header and the CMake package can refuse another.
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_LIBRARIES MPI::MPI_C)
+check_symbol_exists(OPEN_MPI mpi.h MPI_IS_OPEN_MPI)
+check_symbol_exists(MPICH mpi.h MPI_IS_MPICH)
+unset(CMAKE_REQUIRED_LIBRARIES)
+
+set(is_open_mpi 0)
+set(is_mpich 0)
+if(MPI_IS_OPEN_MPI)
+  set(is_open_mpi 1)
+  set(mpi_name "Open MPI (${MPI_C_COMPILER})")
+elseif(MPI_IS_MPICH)
+  set(is_mpich 1)
+  set(mpi_name "MPICH or a relative (${MPI_C_COMPILER})")
+else()
+  set(mpi_name "the MPI library of ${MPI_C_COMPILER}")
+endif()
+set(mpi_remedy "use that library, or build dmutex with this one")
+
+configure_file(cmake/dmutex_mpi.h.in include/dmutex_mpi.h @ONLY)
+include_directories(${PROJECT_BINARY_DIR}/include)
+install(FILES ${PROJECT_BINARY_DIR}/include/dmutex_mpi.h TYPE INCLUDE)
