@@ -4,8 +4,8 @@ With group=1 in shared memory, each rank counts as a node whose atomics complete
 """
 from typing import Callable
 
-from launches import (ALL_UCX, EMPTY, PEERS, TCP, THINKING, Figure, Launch, Round, ahead, medians,
-                      only, over_floor, peer_launches, sooner)
+from launches import (ALL_UCX, EMPTY, PEERS, POLLING, TCP, THINKING, Figure, Launch, Round, ahead,
+                      medians, only, over_floor, peer_launches, sooner)
 
 BRISK = "--hold 5us --think 20us --think-dist uniform --time 100ms --reps 3"
 ALONE = "--algo auto"
@@ -19,6 +19,8 @@ LAUNCHES = {
     **peer_launches("tcp peers", EMPTY),
     **peer_launches("tcp brisk peers", BRISK),
     **peer_launches("thinking peers", THINKING),
+    **peer_launches("polling peers", POLLING),
+    "tcp polling": Launch(TCP, f"{APART} {POLLING}"),
     "node": Launch("", f"{ALONE} {EMPTY}"),
     "node idle": Launch("", f"{ALONE} {THINKING}"),
     **{f"{fabric}{name}": Launch(options, f"{APART} {load}")
@@ -65,6 +67,7 @@ FIGURES = [
     Figure(f"TCP, {TIGHT}", ahead("tcp", "tcp peers"), "≥ 2.5", "4"),
     Figure(f"TCP, {MIDDLING}", sooner("tcp brisk", "tcp brisk peers"), "≥ 1", "3"),
     Figure(f"TCP, {LIGHT}", sooner("tcp idle", "thinking peers"), "≥ 10", "30"),
+    Figure("the same while ranks call MPI", sooner("tcp polling", "polling peers")),
     Figure(f"TCP through UCX, {UPDATE}", updates("tcp updates", "auto:group=1"), "≥ 0.7", "1.5"),
     Figure("hand-off ÷ bare message, TCP, hold 50us, `loop`",
            over_floor("auto floor", "auto", "loop"), "≤ 1.5", "1.1"),

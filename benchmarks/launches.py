@@ -6,16 +6,17 @@ import statistics
 import subprocess
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Callable, Optional
 
-Row = dict[str, str]
+from evidence import BUILD, Row, refusals
+
 Round = dict[str, list[Row]]
 
-BUILD = Path(os.environ.get("DMUTEX_BUILD", Path(__file__).resolve().parent.parent / "build"))
+ATTEMPTS = 5
 PEERS = "--algo mpi-win-lock,mcs-rma,mcs-p2p,armci"
 EMPTY = "--hold 0 --time 100ms --warmup 30ms --reps 3"
 THINKING = "--hold 1us --think 1ms --think-dist uniform --time 1s --reps 1"
+POLLING = "--hold 1us --think 1ms --think-dist uniform --think-mode poll --time 300ms --reps 1"
 
 # Left alone, one-sided operations would use shared memory whatever carries the messages.
 LOOPBACK = "--mca btl self,tcp --mca btl_tcp_if_include lo"
@@ -41,13 +42,16 @@ class Figure:
     goal: str = ""
 
 
-def measure(name: str, launch: Launch) -> list[Row]:
+def _launch(name: str, launch: Launch) -> tuple[list[Row], str]:
+    """Its rows, and the result file if the driver wrote them."""
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    is_driver = launch.program == "dmutex-bench"
     done = subprocess.run(
         ["timeout", "120", "mpirun", "-n", "2", *launch.mpi_options.split(),
-         str(BUILD / "bin" / launch.program), *launch.arguments.split()],
+         str(BUILD / "bin" / launch.program), *launch.arguments.split(),
+         *["--label", name] * is_driver],
         env={**os.environ, **as_root}, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-    if launch.program == "dmutex-bench":
+    if is_driver:
         rows = [row for row in csv.DictReader(io.StringIO(done.stdout))
                 if row["status"] == "ok" or row["algorithm"] == "none"]
     else:
@@ -56,9 +60,22 @@ def measure(name: str, launch: Launch) -> list[Row]:
     is_control = any(row["algorithm"] == "none" for row in rows)
     if not launch.is_optional and (not rows or (done.returncode and not is_control)):
         sys.exit(f"ratios: the launch '{name}' failed:\n{done.stderr}")
-    if any(row.get("oversubscribed") == "1" for row in rows):
-        sys.exit("ratios: the two ranks share a core, so their speed would mean nothing")
-    return rows
+    return rows, done.stdout if is_driver and rows else ""
+
+
+def measure(launches: list[tuple[str, Launch]]) -> Round:
+    """A launch is made again if the report refuses any of its rows, since rows are paired."""
+    results: Round = {}
+    for _ in range(ATTEMPTS):
+        made = {name: _launch(name, launch) for name, launch in launches}
+        results.update({name: rows for name, (rows, _) in made.items()})
+        tables = [table for _, table in made.values() if table]
+        refused = refusals(tables) if tables else {}
+        launches = [(name, launch) for name, launch in launches if name in refused]
+        if not launches:
+            return results
+    sys.exit(f"ratios: the report refused these launches {ATTEMPTS} times:\n"
+             + "\n".join(f"{name}: {why}" for name, why in refused.items()))
 
 
 def medians(rows: list[Row], column: str) -> list[float]:
@@ -89,8 +106,7 @@ def peers(results: Round, name: str, column: str) -> list[float]:
     return medians(results[name] + results.get(f"{name} ucx", []), column)
 
 
-def ahead(own: str, others: str) -> Callable[[Round], float]:
-    column = "handoffs_per_s"
+def ahead(own: str, others: str, column: str = "handoffs_per_s") -> Callable[[Round], float]:
     return lambda results: only(results, own, column) / max(peers(results, others, column))
 
 

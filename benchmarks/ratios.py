@@ -12,9 +12,11 @@ import sys
 import auto_figures
 import runtime_figures
 import shared_figures
+import work_figures
 from launches import Figure, Round, measure
 
-TABLES = {"auto": (auto_figures.LAUNCHES, auto_figures.FIGURES),
+TABLES = {"work": (work_figures.LAUNCHES, work_figures.FIGURES),
+          "auto": (auto_figures.LAUNCHES, auto_figures.FIGURES),
           "runtime": (runtime_figures.LAUNCHES, runtime_figures.FIGURES),
           "shared": (shared_figures.LAUNCHES, shared_figures.FIGURES)}
 
@@ -45,7 +47,7 @@ def main() -> int:
     for number in range(options.rounds):
         print(f"round {number + 1} of {options.rounds}", file=sys.stderr)
         random.Random(number).shuffle(launches)
-        rounds.append({name: measure(name, launch) for name, launch in launches})
+        rounds.append(measure(launches))
 
     any_missed = False
     for _, figures in tables:

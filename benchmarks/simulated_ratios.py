@@ -1,70 +1,86 @@
 #!/usr/bin/env python3
-"""Prints how far `auto` is behind the best lock on the simulated CoolMUC-2 (docs/auto.md).
+"""Prints how `auto` compares on the simulated CoolMUC-2 (docs/performance.md).
 
-Every figure is simulated, and is the median of several seeds.
+Every figure is simulated, and is the median of several seeds. The places and margins are those of
+dmutex-report, so a lock that is overloaded or unfair gives no figure.
 """
 import argparse
-import csv
-import io
-import statistics
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
-from launches import BUILD
+from evidence import BUILD, Row, summary
+from ratios import shown
 
-HOLD_NS = 1000
-MOST_BEHIND = 1.3
-LEAST_AHEAD_OF_WIN_LOCK = 10
+MOST_RANKS_WITH_WORK = 112  # The operations in a round grow with the square of the ranks.
 CONTENDERS = [
-    "--algo auto,mpi-win-lock,mcs-rma,mcs-p2p,naimi-trehel,token-return",
-    "--algo cohort --param protocol=naimi-trehel,mcs-rma,mcs-p2p --param local=ticket,queue"]
+    *(f"--algo {lock}" for lock in ("auto", "mpi-win-lock", "mcs-rma", "mcs-p2p", "naimi-trehel",
+                                    "token-return")),
+    *(f"--algo cohort --param protocol={protocol} --param local={local}"
+      for protocol in ("naimi-trehel", "mcs-p2p") for local in ("ticket", "queue"))]
 
-# A load is the requests a second from all ranks together, or None for a tight loop.
-LOADS = {"light": 2000, "middling": 50000, "saturating": None}
+
+class Load(NamedTuple):
+    options: str
+    measure: str  # The column that is compared: a wait, or else the entries a second.
+
+    def cost_ns(self, row: Row) -> float:
+        value = float(row[self.measure])
+        return 1e9 / value if self.measure == "entries_per_s" else value
 
 
-def simulate(ranks: int, rate: "int | None", seeds: int) -> dict[str, float]:
-    """What an entry costs under each lock: the median wait, or in a tight loop 1 ÷ throughput."""
+def loads(ranks: int) -> dict[str, Load]:
     # Every rank enters at least once, so a shorter run would raise the rate.
     requests = max(1000, 2 * ranks)
-    load = (f"--workload rate --rate {rate} --hold {HOLD_NS}ns --time {requests * 1000 // rate}ms"
-            if rate else f"--hold 0 --time {requests * 5}us")
-    costs: dict[str, list[float]] = {}
-    for locks in CONTENDERS:
-        done = subprocess.run(
-            [str(BUILD / "bin" / "dmutex-sim"), "--machine", "coolmuc2", "--ranks", str(ranks),
-             "--reps", str(seeds), "--timeout", "100s", "--format", "csv", *load.split(),
-             *locks.split()],
-            stdout=subprocess.PIPE, text=True, check=True)
-        for row in csv.DictReader(io.StringIO(done.stdout)):
-            parts = [word for word in row["params"].split()
-                     if word.startswith(("protocol", "local"))]
-            costs.setdefault(" ".join([row["algorithm"], *parts]), []).append(
-                float(row["acquire_p50_ns"]) if rate else 1e9 / float(row["entries_per_s"]))
-    return {lock: statistics.median(values) for lock, values in costs.items()}
+    work = f"--workload partner --param inside=3 --time {max(2000, ranks * 90)}us"
+    light = f"--workload rate --rate 2000 --hold 1us --time {requests // 2}ms --think-mode"
+    return {**({"work inside": Load(work, "entries_per_s")}
+               if ranks <= MOST_RANKS_WITH_WORK else {}),
+            "light, ranks call MPI": Load(f"{light} poll", "acquire_p50_ns"),
+            "light, ranks compute": Load(f"{light} compute", "acquire_p50_ns"),
+            "empty, tight loop": Load(f"--hold 0 --time {requests * 5}us", "entries_per_s")}
 
 
-def main() -> int:
+def simulate(options: str) -> list[Row]:
+    def run(contender: str) -> str:
+        return subprocess.run(
+            [str(BUILD / "bin" / "dmutex-sim"), "--machine", "coolmuc2", "--timeout", "100s",
+             "--format", "csv", *options.split(), *contender.split()],
+            stdout=subprocess.PIPE, text=True, check=True).stdout
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return summary(pool.map(run, CONTENDERS))
+
+
+def comparison(rows: list[Row], load: Load) -> list[str]:
+    """`auto`'s cost, the best other lock, and how many times better `auto` is than two others."""
+    costs = {row["series"]: load.cost_ns(row) for row in rows if row["place"]}
+    reasons = {row["series"]: row["note"] for row in rows if not row["place"]}
+    if "auto" not in costs:
+        sys.exit(f"simulated_ratios: auto is not ranked under {load.options}: "
+                 f"{reasons.get('auto', 'it has no row that is ok')}")
+    own = costs.pop("auto")
+    best = min(costs, key=costs.__getitem__, default="")
+    return [f"{own / 1000:.3g}", f"`{best}`" if best else "none is ranked",
+            shown(costs[best] / own) if best else "",
+            shown(costs["mpi-win-lock"] / own) if "mpi-win-lock" in costs else
+            "overloaded" if "overloaded:" in reasons.get("mpi-win-lock", "") else "not ranked"]
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ranks", type=int, nargs="+", default=[28, 112, 448, 4096])
+    parser.add_argument("--ranks", type=int, nargs="+", default=[28, 112, 448])
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
-    print("| ranks | load | `auto`, µs | best other lock | `auto` ÷ best |"
-          " `mpi-win-lock` ÷ `auto` |\n|--:|---|--:|---|--:|--:|")
-    missed = False
+    print("| ranks | load | `auto`, µs | best other lock | against it | against `mpi-win-lock` |\n"
+          "|--:|---|--:|---|--:|--:|")
     for ranks in options.ranks:
-        for load, rate in LOADS.items():
-            costs = simulate(ranks, rate, options.seeds)
-            own = costs.pop("auto")
-            best = min(costs, key=lambda lock: costs[lock])
-            behind, ahead = own / costs[best], costs["mpi-win-lock"] / own
-            misses = behind > MOST_BEHIND or (
-                (ranks, rate) == (112, None) and ahead < LEAST_AHEAD_OF_WIN_LOCK)
-            missed |= misses
-            print(f"| {ranks} | {load} | {own / 1000:.3g} | `{best}` | {behind:.2f}"
-                  f"{' (missed)' if misses else ''} | {ahead:.3g} |", flush=True)
-    return int(missed)
+        for name, load in loads(ranks).items():
+            rows = simulate(f"--ranks {ranks} --reps {options.seeds} {load.options}")
+            print(f"| {ranks} | {name} | {' | '.join(comparison(rows, load))} |", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

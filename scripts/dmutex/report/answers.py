@@ -66,7 +66,7 @@ def _verdict(contest: Contest) -> Cell:
 def _level_row(contest: Contest) -> list[Cell]:
     medians = sorted(each.score.median for each in contest.winners if each.score)
     span = " to ".join(dict.fromkeys(map(contest.metric.show, (medians[0], medians[-1]))))
-    own_tags = (tag for each in contest.winners for tag in lock_cell(each).tags)
+    own_tags = (tag for each in contest.winners for tag in lock_cell(each).tags if tag != MODEL)
     return [Cell(f"any of the {len(medians)}", tags=tuple(dict.fromkeys(own_tags))),
             Cell("cannot be told apart", tags=_rival_tags(contest)), Cell(span, "their medians")]
 

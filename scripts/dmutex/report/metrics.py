@@ -111,11 +111,12 @@ class Workload(NamedTuple):
     judged_by: Metric = THROUGHPUT
     even_demand: bool = True  # All ranks ask all the time, so a fair lock gives even shares.
     owner_changes: bool = True  # A fair lock changes hands on most entries.
+    holds: bool = True  # It spends --hold inside the lock.
 
 
 FLOOR = "floor"
 _WORKLOADS = {
-    "partner": Workload(owner_changes=False),
+    "partner": Workload(owner_changes=False, holds=False),
     "loop": Workload(),
     "uncontended": Workload(ACQUIRE, even_demand=False),
     "handoff": Workload(HANDOFF, even_demand=False),
@@ -124,7 +125,7 @@ _WORKLOADS = {
     "bank": Workload(),
     "transfer": Workload(owner_changes=False),
     "philosophers": Workload(owner_changes=False),
-    FLOOR: Workload(HANDOFF, even_demand=False, owner_changes=False),
+    FLOOR: Workload(HANDOFF, even_demand=False, owner_changes=False, holds=False),
 }
 
 

@@ -67,7 +67,7 @@ class Load(NamedTuple):
     @property
     def parts(self) -> list[str]:
         parts = [self.workload]
-        if self.hold_ns != ABSENT and self.workload != metrics.FLOOR:
+        if self.hold_ns != ABSENT and metrics.workload(self.workload).holds:
             parts.append(f"hold {metrics.duration(self.hold_ns)}")
         if self.think_ns > 0:
             draw = "" if self.think_dist in ("", "fixed") else f" {self.think_dist}"
