@@ -135,12 +135,21 @@ static void began_stepping(engine *from, engine_lock *lock) {
     plan_chore(from->context, (chore){lock->index, .unchanged_since = simulated_ns()});
 }
 
-/* As in the library, a rank loads and stores its own part of a window directly. */
+/* As in the library, a rank loads its own part of a window directly. It stores there by an atomic,
+ * unless no other rank writes the word, or the word has that value already. */
+static bool goes_through_mpi(process *self, const word_access *access) {
+    if (access->space == SPACE_NODE)
+        return false;
+    if (access->rank != self->rank || access->kind >= ACCESS_SWAP)
+        return true;
+    return access_writes(access->kind) && !access->has_one_writer &&
+           memory_peek(self->world, access) != access->operand;
+}
+
 static bool access_word(engine *from, const word_access *access, uint64_t *result) {
     rank_host *self = from->context;
     network_flush(self->process);
-    bool is_direct =
-        access->space == SPACE_NODE || (access->rank == from->rank && access->kind < ACCESS_SWAP);
+    bool is_direct = !goes_through_mpi(self->process, access);
     bool is_done = is_direct ? memory_access_by_cpu(self->process, access, result)
                              : one_sided_atomic(self->process, access, result);
     self->wait = !is_direct ? WAIT_POLLS : is_done ? WAIT_PAUSES : WAIT_ON_CACHE;
@@ -341,7 +350,8 @@ int64_t host_slowest_step(const world *all) {
     protocol_env env =
         lock_choice_env(first->layout->choice, all->config->ranks, &all->platform.where);
     double bytes = ENVELOPE_BYTES + (algorithm ? (double)algorithm->max_payload(&env) : 0);
-    double slowest = (double)(machine->handover_ns + machine->own_atomic_ns);
+    double slowest =
+        (double)(machine->handover_ns + machine->own_atomic_ns + machine->atomics_mutex_ns);
     for (int kind = 0; kind < (all->platform.where.nodes > 1 ? PATH_KINDS : 1); kind++) {
         const path_costs *path = &machine->paths[kind];
         double travel = (double)path->latency_ns + bytes / path->bytes_per_s * NS_PER_S;

@@ -7,11 +7,13 @@
 /* Hits are paid in batches. They cost next to nothing, but a loop of them must let time pass,
  * even on a machine whose memory is free. */
 enum { HIT_NS = 1, HITS_PER_BATCH = 64 };
+enum { SHARED_LOADS_PER_MOVE = 4 };
 enum { SEATS_PER_MASK = 64, SPACES = SPACE_WINDOW + 1 };
 
 typedef struct cache_line {
     _Atomic uint64_t words[LINE_WORDS];
-    int64_t free_at; /* the end of its last move */
+    int64_t free_at;       /* the end of its last move */
+    int64_t claimed_until; /* the end of its last move to a writer */
     int copies;
     uint64_t holders[]; /* a bit for each rank of the node */
 } cache_line;
@@ -20,6 +22,7 @@ typedef struct rank_memory {
     cache_line **lines[SPACES]; /* each is allocated at its first access */
     uint64_t changes;
     int unpaid_hits;
+    int64_t mutex_free_at; /* of its node, if it is the first there */
 } rank_memory;
 
 struct memory {
@@ -61,10 +64,10 @@ static bool is_held_at(const cache_line *line, int seat) {
     return line->holders[seat / SEATS_PER_MASK] >> seat % SEATS_PER_MASK & 1;
 }
 
-static void await_move(cache_line *line, int64_t move_ns) {
+/* Queues for something that serves one at a time. Returns when the turn ends. */
+static int64_t take_turn(int64_t *free_at, int64_t busy_ns) {
     int64_t now = simulated_ns();
-    line->free_at = (line->free_at > now ? line->free_at : now) + move_ns;
-    pass_time(line->free_at - now);
+    return *free_at = (*free_at > now ? *free_at : now) + busy_ns;
 }
 
 /* Waking lets other actors run, so the holders are woken only once the access has been made. */
@@ -94,6 +97,24 @@ static bool perform(const world *all, cache_line *line, const word_access *acces
     return is_done;
 }
 
+/* Gives the rank's cache the line as the access needs it. False if it had it so already. */
+static bool fetch(process *self, cache_line *line, int seat, bool writes) {
+    int64_t now = simulated_ns();
+    bool is_held = is_held_at(line, seat);
+    if (is_held && (!writes || (line->copies == 1 && line->claimed_until <= now)))
+        return false;
+    int64_t move_ns = process_vary(self, self->world->machine->handover_ns / 2);
+    if (!writes && line->copies > 1 && line->free_at <= now) {
+        pass_time(move_ns / SHARED_LOADS_PER_MOVE);
+        return true;
+    }
+    int64_t arrives_at = take_turn(&line->free_at, move_ns);
+    if (writes)
+        line->claimed_until = arrives_at;
+    pass_time(arrives_at - now);
+    return true;
+}
+
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result) {
     const world *all = self->world;
     rank_memory *own = &all->memory->ranks[self->rank];
@@ -103,16 +124,28 @@ bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *re
     }
     cache_line *line = line_of(all, access);
     int seat = self->rank - first_on_node_of(all, self->rank);
-    if (!is_held_at(line, seat) || (access_writes(access->kind) && line->copies > 1)) {
-        await_move(line, process_vary(self, all->machine->handover_ns / 2));
+    if (fetch(self, line, seat, access_writes(access->kind)))
         own->changes++;
-    }
     return perform(all, line, access, seat, result);
+}
+
+/* The time under the mutex is part of the atomic's own cost, so only the wait for it is added. */
+void memory_await_atomics_mutex(process *self) {
+    const world *all = self->world;
+    if (!all->machine->atomics_mutex_ns)
+        return;
+    int64_t held_ns = process_vary(self, all->machine->atomics_mutex_ns);
+    int64_t *free_at = &all->memory->ranks[first_on_node_of(all, self->rank)].mutex_free_at;
+    pass_time(take_turn(free_at, held_ns) - held_ns - simulated_ns());
+}
+
+uint64_t memory_peek(const world *all, const word_access *access) {
+    return line_of(all, access)->words[access->offset % LINE_WORDS];
 }
 
 bool memory_access_by_card(const world *all, const word_access *access, int64_t busy_ns,
                            uint64_t *result) {
     cache_line *line = line_of(all, access);
-    await_move(line, busy_ns);
+    pass_time(take_turn(&line->free_at, busy_ns) - simulated_ns());
     return perform(all, line, access, NOBODY, result);
 }

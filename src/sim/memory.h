@@ -1,9 +1,10 @@
 /*
  * The words of memory locks, and the cache lines that they lie on.
  *
- * A load is free if the rank's cache has the line, and a store if no other has it. Any other access
- * moves the line, and a line makes one move at a time. A hand-over is two moves: to the writer, and
- * then to the reader.
+ * A load is free if the rank's cache has the line, and a store if no other has it or has asked for
+ * it to write. A line that several caches share is loaded from the last-level cache, which is
+ * quick. Any other access moves the line, and a line makes one move at a time. A hand-over is two
+ * moves: to the writer, and then to the reader.
  */
 #pragma once
 
@@ -19,6 +20,12 @@ void memory_provide(const world *all, memory_space space, int rank, size_t words
 
 /* By a CPU of the words' node. False, with `result` untouched, if a wait found no change. */
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result);
+
+/* Waits for the mutex under which MPI makes all the atomics of a node, where it has one. */
+void memory_await_atomics_mutex(process *self);
+
+/* The word, at no cost and with no effect. */
+uint64_t memory_peek(const world *all, const word_access *access);
 
 /* By the network card of the words' node, which keeps the line for `busy_ns` and caches nothing. */
 bool memory_access_by_card(const world *all, const word_access *access, int64_t busy_ns,

@@ -25,12 +25,16 @@ const command_option model_cost_options[] = {
      "CPU time for a message at each end (default 300ns), or SEND:RECEIVE[:TAIL]"},
     {"--atomic-cost", "DURATION",
      "an atomic with its flush, on top of twice the latency (default 600ns)"},
+    {"--transfer-cost", "DURATION", "the same for a get or a put (default: as an atomic)"},
     {"--atomics", "MODE", "hardware (default), or software: only while the target is inside MPI"},
     {"--node-latency", "DURATION", "the same within a node (default 100ns)"},
     {"--node-bandwidth", "RATE", "(default 10GBps)"},
     {"--node-cpu-cost", "COST", "(default 200ns)"},
     {"--node-atomic-cost", "DURATION", "(default 100ns)"},
+    {"--node-transfer-cost", "DURATION", "(default: as an atomic)"},
     {"--node-atomics", "MODE", "(default hardware)"},
+    {"--atomics-mutex", "DURATION",
+     "for which an atomic shuts out all others on its node (default 0)"},
     {"--own-atomic-cost", "DURATION", "an atomic on a rank's own window (default 100ns)"},
     {"--poll-cost", "DURATION", "CPU time for a look at an empty inbox (default 50ns)"},
     {"--library-cost", "DURATION", "the lock's own work for a call or a message (default 50ns)"},
@@ -41,8 +45,8 @@ const command_option model_cost_options[] = {
 };
 
 static const model defaults = {
-    .paths = {[WITHIN_NODE] = {200, 200, 0, 100, 10e9, 100},
-              [BETWEEN_NODES] = {300, 300, 0, 1000, 12.5e9, 600}},
+    .paths = {[WITHIN_NODE] = {200, 200, 0, 100, 10e9, 100, SAME_AS_ATOMIC},
+              [BETWEEN_NODES] = {300, 300, 0, 1000, 12.5e9, 600, SAME_AS_ATOMIC}},
     .poll_ns = 50,
     .library_ns = 50,
     .own_atomic_ns = 100,
@@ -138,12 +142,15 @@ static bool read_costs(const command_line *line, model *self, problem *why) {
            read_bandwidth(line, "--bandwidth", between, why) &&
            read_cpu_cost(line, "--cpu-cost", between, why) &&
            read_cost(line, "--atomic-cost", &between->atomic_ns, why) &&
+           read_cost(line, "--transfer-cost", &between->transfer_ns, why) &&
            read_atomics(line, "--atomics", between, why) &&
            read_cost(line, "--node-latency", &within->latency_ns, why) &&
            read_bandwidth(line, "--node-bandwidth", within, why) &&
            read_cpu_cost(line, "--node-cpu-cost", within, why) &&
            read_cost(line, "--node-atomic-cost", &within->atomic_ns, why) &&
+           read_cost(line, "--node-transfer-cost", &within->transfer_ns, why) &&
            read_atomics(line, "--node-atomics", within, why) &&
+           read_cost(line, "--atomics-mutex", &self->atomics_mutex_ns, why) &&
            read_cost(line, "--own-atomic-cost", &self->own_atomic_ns, why) &&
            read_cost(line, "--poll-cost", &self->poll_ns, why) &&
            read_cost(line, "--library-cost", &self->library_ns, why) &&
@@ -199,6 +206,9 @@ static void describe_path(const path_costs *path, const char *prefix, bool has_w
         text_append(text, size, ":%s", duration_exact(path->tail_ns).text);
     text_append(text, size, " %satomic-cost=%s %satomics=%s", prefix,
                 duration_exact(path->atomic_ns).text, prefix, atomics_names[path->atomics]);
+    if (path->transfer_ns != SAME_AS_ATOMIC)
+        text_append(text, size, " %stransfer-cost=%s", prefix,
+                    duration_exact(path->transfer_ns).text);
 }
 
 void model_describe(const model *self, char *text, size_t size) {
@@ -214,6 +224,8 @@ void model_describe(const model *self, char *text, size_t size) {
     text_append(text, size, " own-atomic-cost=%s poll-cost=%s handover=%s jitter=%g",
                 duration_exact(self->own_atomic_ns).text, duration_exact(self->poll_ns).text,
                 duration_exact(self->handover_ns).text, self->jitter * 100);
+    if (self->atomics_mutex_ns)
+        text_append(text, size, " atomics-mutex=%s", duration_exact(self->atomics_mutex_ns).text);
     if (self->library_ns != defaults.library_ns)
         text_append(text, size, " library-cost=%s", duration_exact(self->library_ns).text);
 }

@@ -27,7 +27,9 @@ typedef struct packet_queue {
 
 /* One rank's end of the network. */
 typedef struct port {
-    packet_queue inbox[CHANNELS], outbox, backlog, in_flight;
+    packet_queue inbox[CHANNELS][PATH_KINDS];
+    path_kind polled_next[CHANNELS];
+    packet_queue outbox, backlog, in_flight;
     int couriers;  /* that carry its packets now */
     int held_back; /* packets in flight that have landed ahead of an earlier one */
 } port;
@@ -71,7 +73,8 @@ packet *network_post(process *self, int to, channel through, const message *cont
                        .from = self->rank,
                        .to = to,
                        .type = content->type,
-                       .size = (uint32_t)content->size};
+                       .size = (uint32_t)content->size,
+                       .cpu_ns = COSTS_A_MESSAGE};
     if (content->size)
         memcpy(posted->payload, content->payload, content->size);
     self->world->network->unfinished++;
@@ -133,7 +136,8 @@ static void land(const world *all, packet *landed) {
         if (flying->last == next)
             flying->last = before;
         sender->held_back--;
-        queue_push(&port_of(all, to)->inbox[next->channel], next);
+        queue_push(&port_of(all, to)->inbox[next->channel][path_between(all, next->from, to)],
+                   next);
     }
     process_wake(&all->ranks[to]);
 }
@@ -241,11 +245,10 @@ static int64_t window_of(const model *machine) {
     return window;
 }
 
-/* An atomic in software is two packets, whose four ends share its cost. */
 static path_costs cpu_costs_of(const world *all, const packet *moving) {
+    if (moving->cpu_ns != COSTS_A_MESSAGE)
+        return (path_costs){.send_ns = moving->cpu_ns, .receive_ns = moving->cpu_ns};
     path_costs costs = *costs_between(all, moving->from, moving->to);
-    if (moving->channel == CHANNEL_ONE_SIDED && costs.atomics == ATOMICS_IN_SOFTWARE)
-        return (path_costs){.send_ns = costs.atomic_ns / 4, .receive_ns = costs.atomic_ns / 4};
     if (moving->channel != CHANNEL_WORKLOAD)
         costs.receive_ns += all->machine->library_ns;
     return costs;
@@ -268,13 +271,29 @@ void network_flush(process *self) {
     }
 }
 
+static path_kind other_path(path_kind kind) {
+    return kind == WITHIN_NODE ? BETWEEN_NODES : WITHIN_NODE;
+}
+
+/* MPI looks at shared memory and at the network in turn, and takes one packet from each. So a
+ * backlog from other nodes does not keep the node's own ranks waiting. */
+static path_kind next_path(const port *own, channel through) {
+    path_kind due = own->polled_next[through];
+    return own->inbox[through][due].first ? due : other_path(due);
+}
+
 const packet *network_peek(const process *self, channel through) {
-    return port_of(self->world, self->rank)->inbox[through].first;
+    const port *own = port_of(self->world, self->rank);
+    return own->inbox[through][next_path(own, through)].first;
 }
 
 packet *network_receive(process *self, channel through) {
-    packet *next = queue_pop(&port_of(self->world, self->rank)->inbox[through]);
-    if (next)
-        process_spend(self, cpu_costs_of(self->world, next).receive_ns);
+    port *own = port_of(self->world, self->rank);
+    path_kind from = next_path(own, through);
+    packet *next = queue_pop(&own->inbox[through][from]);
+    if (!next)
+        return NULL;
+    own->polled_next[through] = other_path(from);
+    process_spend(self, cpu_costs_of(self->world, next).receive_ns);
     return next;
 }

@@ -7,6 +7,8 @@
 /* Whose packet it is. A rank can take those of one channel and leave the others waiting. */
 typedef enum channel { CHANNEL_LOCK, CHANNEL_WORKLOAD, CHANNEL_ONE_SIDED, CHANNELS } channel;
 
+enum { COSTS_A_MESSAGE = -1 };
+
 typedef struct packet {
     struct packet *next;
     channel channel;
@@ -14,6 +16,7 @@ typedef struct packet {
     uint32_t size;
     bool has_landed;
     int64_t left_at;
+    int64_t cpu_ns; /* at each end; COSTS_A_MESSAGE unless its sender sets it */
 
     /* The channel's own. */
     union {
@@ -39,7 +42,7 @@ packet *network_post(process *self, int to, channel through, const message *cont
 /* Sends what is in the outbox, and pays for each packet. */
 void network_flush(process *self);
 
-/* The channel's oldest packet that has arrived, or NULL. */
+/* The channel's next packet that has arrived, or NULL. */
 const packet *network_peek(const process *self, channel through);
 
 /* Takes that packet, and pays for it. */

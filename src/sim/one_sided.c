@@ -5,8 +5,24 @@
 
 enum { REQUEST, ANSWER };
 
+static const path_costs *path_of(const remote_operation *self) {
+    return costs_between(self->origin->world, self->origin->rank, self->target);
+}
+
+static int64_t cost_of(const remote_operation *self) {
+    const path_costs *path = path_of(self);
+    if (self->is_transfer && path->transfer_ns != SAME_AS_ATOMIC)
+        return path->transfer_ns;
+    bool is_own = self->target == self->origin->rank && !self->is_message;
+    return is_own ? self->origin->world->machine->own_atomic_ns : path->atomic_ns;
+}
+
+/* An operation in software is two packets, whose four ends share its cost. */
 static void send_for(remote_operation *operation, process *from, int to, int type) {
-    network_post(from, to, CHANNEL_ONE_SIDED, &(message){.type = type})->subject = operation;
+    packet *posted = network_post(from, to, CHANNEL_ONE_SIDED, &(message){.type = type});
+    posted->subject = operation;
+    if (path_of(operation)->atomics == ATOMICS_IN_SOFTWARE)
+        posted->cpu_ns = cost_of(operation) / 4;
     network_flush(from);
 }
 
@@ -39,13 +55,6 @@ static void await_answer(const remote_operation *self) {
     while (!self->is_answered)
         if (!one_sided_serve(self->origin))
             workload_server_sleep(self->origin, NEVER);
-}
-
-static int64_t cost_of(const remote_operation *self) {
-    const world *all = self->origin->world;
-    return self->target == self->origin->rank
-               ? all->machine->own_atomic_ns
-               : costs_between(all, self->origin->rank, self->target)->atomic_ns;
 }
 
 /* The origin's actor makes the journey itself. A card takes half of the cost. */
@@ -102,6 +111,8 @@ typedef struct atomic_operation {
 
 static void execute_atomic(remote_operation *remote, process *executor) {
     atomic_operation *self = (atomic_operation *)remote;
+    if (executor)
+        memory_await_atomics_mutex(executor);
     self->is_done = one_sided_touch(remote, executor, self->access, &self->seen);
     one_sided_answer(remote, executor);
 }
@@ -131,5 +142,6 @@ static void execute_transfer(remote_operation *self, process *executor) {
 
 void one_sided_transfer(process *self, int target) {
     remote_operation operation = operation_on(self, target, execute_transfer);
+    operation.is_transfer = true;
     one_sided_run(&operation);
 }

@@ -21,6 +21,7 @@ typedef struct remote_operation {
     void (*arrive)(struct remote_operation *self, process *executor);
     /* Optional, for a message: runs when the answer reaches the origin, before that pays for it. */
     void (*complete)(struct remote_operation *self);
+    bool is_transfer; /* a get or a put */
     bool is_answered;
 } remote_operation;
 

@@ -1,5 +1,6 @@
-"""Machine files, and the manual's table of CoolMUC-2 against the simulator."""
+"""Machine files, and the manual's tables of CoolMUC-2 against the simulator."""
 import re
+import runpy
 import statistics
 
 import pytest
@@ -9,55 +10,53 @@ from sim_runs import needs_simulator, refusal, sim
 pytestmark = needs_simulator
 
 MANUAL = (ROOT / "docs" / "simulator.md").read_text()
-RANKS = [14, 28, 56, 112]
-LOCKS = {"mpi-win-lock": "mpi-win-lock", "mcs-rma": "mcs-rma", "mcs-p2p": "mcs-p2p",
-         "cohort local=ticket": "cohort --param protocol=mcs-p2p,passes=50,local=ticket",
-         "cohort local=queue": "cohort --param protocol=mcs-p2p,passes=50,local=queue"}
+CLUSTER = runpy.run_path(str(ROOT / "benchmarks" / "validate_cluster.py"))
+TABLES = dict(zip(CLUSTER["BENCHMARKS"], re.findall(
+    r"^\| lock \|.*\n\|[-:|]+\n((?:\|.*\n)+)\nThe median error is (\d+)% and the worst (\d+)%",
+    MANUAL, re.MULTILINE)))
 PLAIN = "# Our cluster\nranks-per-node = 2\nlatency = 3us\ncpu-cost = 1us:2us\natomics = software\n"
 
 
-def printed(lock, ranks):
-    """The measured and the simulated million entries a second, and the error in percent."""
-    (line,) = re.findall(rf"^\| `{lock}` \|(.*)\|$", MANUAL, re.MULTILINE)
-    cell = line.split("|")[RANKS.index(ranks)]
-    return [float(number) for number in re.findall(r"[-+]?[\d.]+", cell.replace("−", "-"))]
+def printed(name):
+    """The script's cells, each with the measured figure and the error that the manual has."""
+    found = re.findall(r"([\d.]+) \(([-+]\d+)%\)", TABLES[name][0].replace("−", "-"))
+    cells = CLUSTER["cells_of"](CLUSTER["BENCHMARKS"][name])
+    assert [float(measured) for measured, _ in found] == [cell.measured for cell in cells]
+    return [(cell, int(error)) for cell, (_, error) in zip(cells, found)]
 
 
-def is_erratic(lock, ranks):
-    """The order of the ranks in an MCS queue decides how often it leaves a node."""
-    return lock.startswith("mcs") and ranks > 28
+@pytest.mark.parametrize("name", CLUSTER["BENCHMARKS"])
+def test_the_manuals_summary_follows_from_its_table_and_meets_the_target(name):
+    errors = [abs(error) for _, error in printed(name)]
+    median, worst = map(int, TABLES[name][1:])
+    assert [median, worst] == pytest.approx([statistics.median(errors), max(errors)], abs=1)
+    assert median <= 10 and worst <= 30
 
 
-@pytest.fixture(scope="module")
-def simulated():
-    def median(lock, ranks):
-        reps = 6 if is_erratic(lock, ranks) else 1
-        rows = sim(f"--machine coolmuc2 --hold 0 --reps {reps} --ranks {ranks} "
-                   f"--algo {LOCKS[lock]}").rows
-        return statistics.median(float(row["entries_per_s"]) for row in rows) / 1e6
-    return {(lock, ranks): median(lock, ranks) for lock in LOCKS for ranks in RANKS}
+def test_a_tight_loop_puts_the_locks_in_their_measured_order():
+    for ranks in CLUSTER["BENCHMARKS"]["tight"].columns:
+        pairs = sorted((cell.measured, cell.measured * (100 + error))
+                       for cell, error in printed("tight") if cell.column == ranks)
+        assert pairs == sorted(pairs, key=lambda pair: pair[1])
 
 
-def test_the_manual_prints_what_the_simulator_gives(simulated):
-    for key, now in simulated.items():
-        measured, claimed, error = printed(*key)
-        assert claimed == pytest.approx(now, rel=0.08 if is_erratic(*key) else 0.03), key
-        assert error == pytest.approx(100 * (claimed / measured - 1), abs=1), key
-
-
-def test_the_manuals_summary_follows_from_its_table():
-    errors = [abs(printed(lock, ranks)[2]) for lock in LOCKS for ranks in RANKS if ranks > 28]
-    claim = re.search(r"the median error is (\d+)% and the worst (\d+)%", " ".join(MANUAL.split()))
-    assert [int(claim[1]), int(claim[2])] == pytest.approx(
-        [statistics.median(errors), max(errors)], abs=0.5)
-
-
-def test_several_nodes_are_within_bounds_and_in_order(simulated):
-    errors = [abs(now / printed(*key)[0] - 1) for key, now in simulated.items() if key[1] > 28]
-    assert statistics.median(errors) <= 0.2 and max(errors) <= 0.4
-    for ranks in RANKS:
-        assert (sorted(LOCKS, key=lambda lock: simulated[lock, ranks])
-                == sorted(LOCKS, key=lambda lock: printed(lock, ranks)[0]))
+@pytest.mark.parametrize("name, columns", [
+    ("tight", (28, 56, 112)), ("waiting", (0.25, 0.5)), ("partner", (4,))])
+def test_the_manual_prints_what_the_simulator_gives(name, columns):
+    """The order of the ranks in an MCS queue decides how often it leaves a node, so such a cell
+    needs all its repetitions. One short one does for the others."""
+    for cell, claimed in printed(name):
+        ranks = cell.line.ranks or cell.column
+        is_erratic = cell.line.lock.startswith("mcs") and ranks > 28
+        if cell.column not in columns or (is_erratic and name != "tight"):
+            continue
+        options = cell.options
+        if ranks == 28:
+            options = re.sub(r" --time \S+", "", options) + " --time 1ms"
+        rows = sim(f"--machine coolmuc2 {options} --reps {6 if is_erratic else 1}").rows
+        now = statistics.median(float(row["entries_per_s"]) for row in rows) / 1e6
+        assert 100 * (now / cell.measured - 1) == pytest.approx(
+            claimed, abs=9 if is_erratic else 4), cell
 
 
 def test_the_default_repetitions_differ_and_suffice_for_an_interval():

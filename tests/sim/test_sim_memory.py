@@ -42,6 +42,36 @@ def test_a_card_makes_one_atomic_on_a_word_at_a_time():
     assert seconds * 1e9 == pytest.approx((ranks - 1) * (1 + 4) * card_ns, rel=0.03)
 
 
+def test_a_store_to_ones_own_window_costs_an_atomic():
+    """Each entry of a rank other than the home has waited, and so resets two words of its own. Its
+    other atomics go to other ranks."""
+    entries = figure("entries_per_s", f"{EXACT} --algo mcs-rma --ranks 8 --hold 0 "
+                     "--own-atomic-cost 10us")
+    assert entries < 8 / 20e-6
+
+
+def test_the_atomics_of_a_node_take_turns_under_a_mutex():
+    """Each entry takes at least two atomics, although no two ranks need the same lock."""
+    free, serial = (figure("entries_per_s", f"{EXACT} --algo mcs-rma --ranks 8 --resources 1000 "
+                           f"--hold 0 --node-atomic-cost 1us --atomics-mutex {held}")
+                    for held in ("0", "1us"))
+    assert serial == pytest.approx(0.5e6, rel=0.05) and free > 4 * serial
+
+
+def test_a_get_and_a_put_cost_an_atomic_unless_they_have_their_own_price():
+    usual, cheap = (figure("entries_per_s", f"{EXACT} --algo none --workload partner --ranks 1 "
+                           f"--own-atomic-cost 2us {option}")
+                    for option in ("", "--node-transfer-cost 1us"))
+    assert (usual, cheap) == pytest.approx((1e9 / 12100, 1e9 / 6100), rel=0.06)
+
+
+def test_a_backlog_from_other_nodes_does_not_keep_the_home_waiting():
+    """The home takes its own request early, and leaves the rest for its next visit."""
+    rate = figure("entries_per_s", "--machine coolmuc2 --algo mpi-win-lock --ranks 112 --hold 0 "
+                  "--think 7ms --think-dist uniform --think-spread 33 --time 200ms")
+    assert 0.45 < rate * 7e-3 / 112 < 0.6
+
+
 def test_waiters_that_share_a_cache_line_slow_the_hand_over():
     def handoff_ns(local, ranks):
         return 1e9 / figure("entries_per_s", f"{EXACT} --algo cohort --param local={local} "
