@@ -38,6 +38,9 @@ typedef struct memory_env {
     bool is_trying;      /* the same, from the start: only a free lock is wanted */
     uint64_t swap_limit; /* no larger value may be swapped: in a window, a swap has 32 bits */
 
+    /* The lock counts here when a waiter that had left comes back, and its turn has passed. */
+    uint32_t places_lost;
+
     /* These two are for a lock that is used by itself. */
     const int64_t *params; /* in the order of the descriptor's table */
     const placement *placement;

@@ -33,10 +33,7 @@ static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
     uint64_t me = (uint64_t)env->rank;
     BEGIN_STEPS;
-    self->steps.has_withdrawn = false;
     LOAD(self->seen, SWAPPED(OWN(STATUS)));
-    if (self->seen == LEFT && !env->is_trying)
-        COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);
     if (env->is_trying) {
         /* It takes no place: skipping one would make the holder wait for this rank's answer. The
          * first swap guesses the baton, and shows it. */
@@ -50,16 +47,22 @@ static bool acquire(void *memory, memory_env *env) {
         }
         if (self->seen != self->steps.baton)
             WITHDRAW_FROM_STEPS;
-    } else if (self->seen != LEFT) {
-        /* A holder is still using the old place. */
-        if (self->seen != WAITING)
-            AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, SWAPPED(OWN(STATUS)), self->seen);
-        if (self->seen != WAITING)
-            WITHDRAW_FROM_STEPS;
-        SWAP(self->seen, COMMON(TAIL), tail_of_rank(me));
-        if (!tail_is_empty(self->seen))
-            STORE_RELEASE(OF(self->seen / 2, NEXT), me + 1);
+    } else {
+        if (self->seen == LEFT)
+            COMPARE_AND_SWAP(self->seen, OWN(STATUS), LEFT, WAITING);
+        env->places_lost += self->steps.has_withdrawn && self->seen != LEFT;
+        if (self->seen != LEFT) {
+            /* A holder is still using the old place. */
+            if (self->seen != WAITING)
+                AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, SWAPPED(OWN(STATUS)), self->seen);
+            if (self->seen != WAITING)
+                WITHDRAW_FROM_STEPS;
+            SWAP(self->seen, COMMON(TAIL), tail_of_rank(me));
+            if (!tail_is_empty(self->seen))
+                STORE_RELEASE(OF(self->seen / 2, NEXT), me + 1);
+        }
     }
+    self->steps.has_withdrawn = false;
     /* LEFT is odd, like the tail of a queue that is not empty. */
     if (!tail_is_empty(self->seen)) {
         self->seen = WAITING;

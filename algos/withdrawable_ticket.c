@@ -46,6 +46,7 @@ static bool acquire(void *memory, memory_env *env) {
         COMPARE_AND_SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT), OWN_MARK(CAME_BACK));
     if (!self->steps.has_withdrawn || self->seen != OWN_MARK(LEFT))
         ADD(self->ticket, COMMON(NEXT_TICKET), 1);
+    env->places_lost += self->steps.has_withdrawn && self->seen != OWN_MARK(LEFT);
     self->steps.has_withdrawn = false;
     LOAD(self->seen, OWN_TURN);
     if (!has_seen(self, env, GRANTED))

@@ -287,6 +287,12 @@ static inline uint64_t engine_count(const engine *self, const engine_lock *lock)
     return lock->completed >> self->permit_bit;
 }
 
+/* How often this rank has asked again after it had left a queue, and found that its turn had
+ * passed. */
+static inline uint32_t engine_places_lost(const engine *self) {
+    return self->node.env.places_lost + self->window.env.places_lost;
+}
+
 /* For a set that goes on where another ended. */
 static inline void engine_learn_count(const engine *self, engine_lock *lock, uint64_t count) {
     if (count > engine_count(self, lock))

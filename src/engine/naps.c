@@ -75,3 +75,10 @@ nap nap_for_both(nap a, nap b) {
                  a.wants_deafness || b.wants_deafness, a.relies_on_bell || b.relies_on_bell,
                  a.is_deep || b.is_deep};
 }
+
+void nap_plan_absorb(nap_plan *all, const nap_plan *one) {
+    for (int kind = 0; kind < PEER_CLASSES; kind++)
+        all->has_peers[kind] |= one->has_peers[kind];
+    if (one->active_at > all->active_at)
+        all->active_at = one->active_at;
+}

@@ -48,6 +48,9 @@ typedef struct nap {
 
 nap nap_for_both(nap a, nap b);
 
+/* Makes `all` stand for that set too. */
+void nap_plan_absorb(nap_plan *all, const nap_plan *one);
+
 int64_t nap_after_silence(int64_t silence_ns, int64_t shortest);
 
 nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now);

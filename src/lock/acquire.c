@@ -2,6 +2,8 @@
 #include "lock/acquire.h"
 
 #include "common/clock.h"
+#include "lock/absence.h"
+#include "lock/aside.h"
 #include "lock/doorbell.h"
 #include "lock/host.h"
 #include "lock/progress.h"
@@ -11,11 +13,6 @@
 #include <stdlib.h>
 
 #define NO_DEADLINE INT64_MAX
-
-struct dmutex_request {
-    engine_request core;
-    dmutex *lock;
-};
 
 static bool has_passed(int64_t deadline) {
     return deadline != NO_DEADLINE && now_ns() >= deadline;
@@ -30,15 +27,28 @@ __attribute__((noinline)) static void await_release(dmutex *lock) {
         spin_turn(lock, &wait);
 }
 
-/* Leaves the guard. A release that is not over would wait for this rank's next call. The thread is
- * woken under the guard: without it, another thread could free the set first. */
-static void leave(dmutex *lock) {
-    dmutex_set *set = lock->set;
-    if (lock->core.phase == LOCK_RELEASING)
-        await_release(lock);
+/* The thread is woken under the guard: without it, another thread could free the set first. */
+static void leave_guard(dmutex_set *set) {
     if (set->engine.needs.listens || set->engine.state->unsettled)
         progress_expect_work(set);
     guard_leave(&set->guard);
+}
+
+/* A release that is not over would wait for this rank's next call. */
+static void leave(dmutex *lock) {
+    if (lock->core.phase == LOCK_RELEASING)
+        await_release(lock);
+    leave_guard(lock->set);
+}
+
+/* For a call that must not wait for a peer that computes. */
+static void leave_in_time(dmutex *lock) {
+    if (!lock->set->host.window.puts_off) {
+        leave(lock);
+        return;
+    }
+    absence_settle(lock);
+    leave_guard(lock->set);
 }
 
 /* A lock that is to be had without a message would not hear of a death, and the other survivors
@@ -52,16 +62,31 @@ __attribute__((cold, noinline)) static void look_for_death(dmutex_set *set, bool
         failure_forget_report(&set->peers.failure);
 }
 
-static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
-               bool may_wait) {
+static int prepare_to_ask(dmutex *lock) {
     dmutex_set *set = lock->set;
     if (set->options.survives)
         look_for_death(set, true);
     int code = set_status(set);
     if (code)
         return code;
-    request->lock = lock;
     progress_count_call(set);
+    if (__builtin_expect(lock->aside != NULL, false))
+        aside_return(lock);
+    return DMUTEX_SUCCESS;
+}
+
+/* A request that only joins others of this rank sends nothing. */
+static bool home_answers(dmutex *lock, int64_t deadline) {
+    return lock->core.phase != LOCK_IDLE || absence_await_home(lock, deadline);
+}
+
+static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+               bool may_wait) {
+    dmutex_set *set = lock->set;
+    int code = prepare_to_ask(lock);
+    if (code)
+        return code;
+    request->lock = lock;
     switch (engine_ask(&set->engine, &lock->core, &request->core, caller, mode, may_wait)) {
     case ENGINE_ALREADY_HELD:
         return fail(DMUTEX_ERR_ALREADY_HELD);
@@ -75,7 +100,9 @@ static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mod
 
 static void abandon(dmutex_request *request) {
     dmutex_set *set = request->lock->set;
-    if (!set->resources.are_closed)
+    if (request->lock->aside == request)
+        aside_drop(request->lock);
+    else if (!set->resources.are_closed)
         engine_abandon(&set->engine, &request->core);
 }
 
@@ -130,7 +157,7 @@ static int await(dmutex_request *request, thread_id caller, int64_t deadline) {
             take_opaque(lock);
         else
             spin_turn(lock, &wait);
-        timed_out = is_pending(request) && has_passed(deadline);
+        timed_out = is_pending(request) && has_passed(deadline) && !absence_expects_answer(lock);
     }
     if (muted)
         doorbell_unmute();
@@ -164,6 +191,8 @@ static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     thread_id caller = this_thread();
     guard_enter(&set->guard);
     int code = set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : DMUTEX_SUCCESS;
+    if (deadline != NO_DEADLINE && !home_answers(lock, deadline))
+        code = fail(DMUTEX_ERR_TIMEOUT);
     if (!code)
         code = ask(lock, &request, caller, mode, deadline == NO_DEADLINE);
     if (!code && is_plainly_granted(&request))
@@ -171,7 +200,7 @@ static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     else if (!code)
         code = await(&request, caller, deadline);
     if (code)
-        leave(lock);
+        leave_in_time(lock);
     else
         guard_leave(&set->guard);
     return code;
@@ -194,7 +223,8 @@ HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
         return ask_to_read(lock);
     thread_id caller = this_thread();
     guard_enter(&set->guard);
-    bool is_inside = !set_has_failed(set) && engine_read_at_once(&set->engine, &lock->core, caller);
+    bool is_inside = !set_has_failed(set) && !lock->aside &&
+                     engine_read_at_once(&set->engine, &lock->core, caller);
     progress_count_call(set);
     guard_leave(&set->guard);
     return is_inside ? DMUTEX_SUCCESS : ask_to_read(lock);
@@ -238,20 +268,18 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
                             set->options.choice.kind.name);
     dmutex_request request = {.lock = lock};
     guard_enter(&set->guard);
-    if (set->options.survives)
-        look_for_death(set, true);
-    progress_count_call(set);
-    int code = set_status(set);
+    int64_t deadline = peers_may_be_absent(set) ? now_ns() + TRY_PATIENCE_NS : NO_DEADLINE;
+    int code = home_answers(lock, deadline) ? prepare_to_ask(lock) : DMUTEX_ERR_TIMEOUT;
     if (!code && engine_try(&set->engine, &lock->core, &request.core, this_thread(), mode))
         code = fail(DMUTEX_ERR_ALREADY_HELD);
     if (!code)
-        code = await(&request, this_thread(), NO_DEADLINE);
+        code = await(&request, this_thread(), deadline);
     *acquired = !code && request.core.result == ENGINE_GRANTED;
     /* A loop of tries must not keep a holder's release from landing here. */
     if (!*acquired)
         failure_listen(&set->peers.failure);
-    leave(lock);
-    return code;
+    leave_in_time(lock);
+    return code == DMUTEX_ERR_TIMEOUT ? DMUTEX_SUCCESS : code;
 }
 
 int dmutex_try_acquire(dmutex *lock, int *acquired) {
@@ -327,6 +355,14 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
     return code;
 }
 
+/* Before a call leaves the request open. It may turn out to be granted. */
+static void pause_request(dmutex_request *request) {
+    if (request->lock->set->host.window.puts_off)
+        absence_settle(request->lock);
+    if (is_pending(request))
+        aside_step_out_if_reader(request);
+}
+
 static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) {
     if (request)
         *request = NULL;
@@ -338,9 +374,15 @@ static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) 
     dmutex_request *opened = malloc(sizeof *opened);
     if (!opened)
         return fail(DMUTEX_ERR_RESOURCE);
+    *opened = (dmutex_request){.lock = lock};
     guard_enter(&lock->set->guard);
-    code = ask(lock, opened, this_thread(), mode, false);
-    leave(lock);
+    if (!home_answers(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE)
+        aside_begin(opened, this_thread(), mode);
+    else
+        code = ask(lock, opened, this_thread(), mode, false);
+    if (!code)
+        pause_request(opened);
+    leave_in_time(lock);
     if (code)
         free(opened);
     else
@@ -358,34 +400,43 @@ int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
 
 /* Under the guard, which it leaves. */
 static int close_request(dmutex_request **request, int code) {
-    leave((*request)->lock);
+    leave_in_time((*request)->lock);
     free(*request);
     *request = NULL;
     return code;
 }
 
+static void take_up(dmutex_request *request) {
+    if (request->lock->aside == request && is_pending(request))
+        aside_return(request->lock);
+}
+
 int dmutex_test(dmutex_request **request, int *acquired) {
+    if (acquired)
+        *acquired = 0;
     if (!may_use(request) || !*request || !acquired)
         return refuse_call();
     dmutex *lock = (*request)->lock;
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
     progress_count_call(set);
-    if (is_pending(*request) && lock->core.is_stepping)
+    if (lock->aside == *request && home_answers(lock, 0))
+        take_up(*request);
+    else if (is_pending(*request) && lock->core.is_stepping)
         engine_step(&set->engine, &lock->core);
     if (is_pending(*request))
         host_answer_peers(set);
     if (is_pending(*request))
         failure_listen(&set->peers.failure);
+    pause_request(*request);
     if (!is_pending(*request)) {
         int code = close_request(request, finish(*request, this_thread()));
         *acquired = !code;
         return code;
     }
     host_tidy(set);
-    guard_leave(&set->guard);
+    leave_in_time(lock);
     progress_serve_some(set);
-    *acquired = 0;
     return DMUTEX_SUCCESS;
 }
 
@@ -393,6 +444,8 @@ int dmutex_wait(dmutex_request **request) {
     if (!may_use(request) || !*request)
         return refuse_call();
     guard_enter(&(*request)->lock->set->guard);
+    progress_count_call((*request)->lock->set);
+    take_up(*request);
     return close_request(request, await(*request, this_thread(), NO_DEADLINE));
 }
 

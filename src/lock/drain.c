@@ -8,7 +8,7 @@ enum { SENT, RECEIVED, UNSETTLED, TALLY_SIZE };
 
 int drain_require_unused(dmutex_set *set) {
     guard_enter(&set->guard);
-    bool is_busy = set->engine.state->users;
+    bool is_busy = set_is_in_use(set);
     guard_leave(&set->guard);
     return collective_require_unused(&set->peers, is_busy);
 }

@@ -67,6 +67,13 @@ int from_mpi(int result) {
     return DMUTEX_ERR_MPI;
 }
 
+int from_new_communicator(int result) {
+    if (!result || ulfm_is_death(result))
+        return from_mpi(result);
+    return fail_because(DMUTEX_ERR_RESOURCE,
+                        "MPI has run out of communicators, or of memory for one");
+}
+
 /* MPI cannot be asked whether a session is open, but a communicator that is not predefined can have
  * come from nowhere else before MPI_Init. */
 int require_mpi(MPI_Comm comm) {

@@ -14,6 +14,9 @@ int fail_because(int code, const char *format, ...) PRINTF_LIKE(2) __attribute__
 /* DMUTEX_SUCCESS or DMUTEX_ERR_MPI, for an MPI function's result. */
 int from_mpi(int result);
 
+/* The same for a call that makes a communicator: unless a rank has died, something has run out. */
+int from_new_communicator(int result);
+
 /* Whether `code`, the calling thread's last error, says that a rank has died. */
 bool error_is_death(int code);
 

@@ -1,6 +1,7 @@
 #include "lock/host.h"
 
 #include "common/clock.h"
+#include "lock/dormant.h"
 
 #include <stdlib.h>
 
@@ -98,6 +99,7 @@ static bool step_locks(dmutex_set *set, const dmutex *awaited) {
 
 HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
     host *self = &set->host;
+    dormant_wake(set);
     if (set_has_failed(set))
         return false;
     bool happened = self->first_stepping && step_locks(set, awaited);
@@ -150,6 +152,7 @@ static void release_opaque(engine *from, engine_lock *lock) {
 
 void host_forget_events(dmutex_set *set) {
     host *self = &set->host;
+    dormant_wake(set);
     while (self->first_stepping)
         unlist_first_stepping(self);
     timers_close(&self->timers);

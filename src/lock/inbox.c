@@ -81,6 +81,34 @@ static int test_by_probing(inbox *self, int *arrived, MPI_Status *status) {
     return from_mpi(SERIALLY(MPI_Test(receive, arrived, status)));
 }
 
+static void unpack(inbox *self, unsigned slot, const MPI_Status *status, arrival *next) {
+    const envelope *header = (const envelope *)(self->slots + slot * self->slot_size);
+    *next = (arrival){header, status->MPI_SOURCE, header->short_size};
+    if (next->size == LONG_PAYLOAD) {
+        int total;
+        MPI_Get_count(status, MPI_BYTE, &total);
+        next->size = (size_t)total - sizeof *header;
+    }
+    if (header->is_repeated) {
+        self->repeated = *next;
+        self->copies_left = ((const repeated_message *)header)->copies - 1;
+    }
+}
+
+void inbox_keep_arrival(inbox *self, const MPI_Status *status) {
+    unpack(self, self->taken++ % RECEIVE_RING, status, &self->repeated);
+    self->spent++;
+    self->copies_left++;
+}
+
+bool inbox_has_mail(const inbox *self) {
+    int has_come = self->receives[0] != MPI_REQUEST_NULL;
+    return has_come ||
+           SERIALLY(
+               MPI_Iprobe(MPI_ANY_SOURCE, MESSAGE_TAG, self->comm, &has_come, MPI_STATUS_IGNORE)) ||
+           has_come;
+}
+
 int inbox_take(inbox *self, arrival *next) {
     if (self->copies_left) {
         self->copies_left--;
@@ -96,17 +124,7 @@ int inbox_take(inbox *self, arrival *next) {
                             : test_ring(self, &arrived, &status, &slot);
     if (code || !arrived)
         return code;
-    const envelope *header = (const envelope *)(self->slots + slot * self->slot_size);
-    *next = (arrival){header, status.MPI_SOURCE, header->short_size};
-    if (next->size == LONG_PAYLOAD) {
-        int total;
-        MPI_Get_count(&status, MPI_BYTE, &total);
-        next->size = (size_t)total - sizeof *header;
-    }
-    if (header->is_repeated) {
-        self->repeated = *next;
-        self->copies_left = ((const repeated_message *)header)->copies - 1;
-    }
+    unpack(self, slot, &status, next);
     self->received++;
     return DMUTEX_SUCCESS;
 }

@@ -34,6 +34,17 @@ void inbox_close(inbox *self);
 /* Sets next->envelope to NULL if nothing has arrived. */
 int inbox_take(inbox *self, arrival *next);
 
+/* For one who tests many inboxes at once. The inbox is tidy, and not used meanwhile. */
+static inline MPI_Request *inbox_oldest_receive(inbox *self) {
+    return &self->receives[self->taken % RECEIVE_RING];
+}
+
+/* That receive has completed. The next take gives its message. */
+void inbox_keep_arrival(inbox *self, const MPI_Status *status);
+
+/* In place of those two, if it `probes`. An error counts as mail. */
+bool inbox_has_mail(const inbox *self);
+
 /* Posts receives again: work that is kept off the hand-off. */
 int inbox_tidy(inbox *self);
 

@@ -17,7 +17,8 @@ int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
                             .messages_sent = lock->counts.messages_sent,
                             .messages_received = lock->counts.messages_received,
                             .shared_entries = lock->counts.shared_entries,
-                            .held = lock->core.phase >= LOCK_GRANTED};
+                            .held = lock->core.phase >= LOCK_GRANTED,
+                            .waiting = lock->aside != NULL};
     for (const engine_request *each = NULL; (each = engine_next_request(&lock->core, each));)
         stats->waiting++;
     guard_leave(&lock->set->guard);

@@ -15,6 +15,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+enum { MANY_SETS = 16 };
+
 /* A copy may inherit promises that the program made about its own messages. */
 static void drop_inherited_hints(MPI_Comm comm) {
     static const char *const promises[] = {"mpi_assert_no_any_source", "mpi_assert_no_any_tag",
@@ -49,7 +51,7 @@ static int duplicate(MPI_Comm comm, int code, MPI_Comm *own) {
     /* Past this meeting no peer waits for another lock, so blocking collectives are safe. */
     code = collective_meet(comm, code);
     if (!code)
-        code = from_mpi(MPI_Comm_dup(comm, own));
+        code = from_new_communicator(MPI_Comm_dup(comm, own));
     restore_handler(comm, callers);
     if (!code)
         drop_inherited_hints(*own);
@@ -135,8 +137,8 @@ static int agree_despite_deaths(const dmutex_set *set, MPI_Comm comm, int code) 
                         "which MPIX_Comm_shrink gives");
 }
 
-int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
-                      dmutex_set **created) {
+static int create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
+                  dmutex_set **created) {
     if (created)
         *created = NULL;
     int code = is_forked_child ? refuse_call() : require_same_mpi(comm);
@@ -173,6 +175,19 @@ int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info 
     teardown_at_finalize();
     *created = set;
     return DMUTEX_SUCCESS;
+}
+
+int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
+                      dmutex_set **created) {
+    int code = create(comm, algorithm, count, info, created);
+    if (code != DMUTEX_ERR_RESOURCE || progress_count_sets() < MANY_SETS)
+        return code;
+    problem cause = *error_details();
+    return fail_because(
+        code,
+        "%s. This process has %d separate locks or sets: make many locks as one set, "
+        "with dmutex_set_create",
+        cause.text, progress_count_sets());
 }
 
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock) {

@@ -127,13 +127,11 @@ static int open_window_words(dmutex_set *set) {
                         set->engine.needs.window_words * sizeof(uint64_t), &base, &words->window);
     if (code)
         return code;
-    const int *model;
-    int has_model;
-    MPI_Win_get_attr(words->window, MPI_WIN_MODEL, &model, &has_model);
-    words->is_unified = has_model && *model == MPI_WIN_UNIFIED;
     words->own = base;
+    words->lock_words = set->engine.window.lock_words;
+    code = word_window_open(words, set->peers.ranks, set->layout.choice->atomics_wait);
     engine_map_window(&set->engine, words->is_unified ? base : NULL);
-    return from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, words->window));
+    return code;
 }
 
 static int open_opaque(dmutex_set *set) {
@@ -192,7 +190,7 @@ void set_close(dmutex_set *set) {
     transport_close(set->host.transport, !has_failed);
     set->host.transport = NULL;
     if (set->host.window.own)
-        MPI_Win_unlock_all(set->host.window.window);
+        word_window_close(&set->host.window, &set->peers);
     if (!has_failed)
         set_free_windows(set);
     shared_block_unmap(&own->shared);

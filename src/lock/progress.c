@@ -15,7 +15,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { ROUNDS_PER_YIELD = 64, SETS_SERVED_AT_ONCE = 8 };
+enum { ROUNDS_PER_YIELD = 64, SETS_SERVED_AT_ONCE = 8, DORMANT_TESTED_AT_ONCE = 64 };
+
+/* Beyond so many, sets that have nothing to do become dormant. */
+enum { MOST_IDLE_SETS = 4 };
 
 /* Held from a thread's start to the end of that attach, and from its stop to its join. */
 static pthread_mutex_t lifecycle = PTHREAD_MUTEX_INITIALIZER;
@@ -24,8 +27,10 @@ static struct {
     pthread_mutex_t mutex; /* over the rest; the thread lets go of it to nap */
     atomic_int knocking;   /* threads that wait for the mutex, which a spinning thread keeps */
     atomic_int set_count;
-    dmutex_set *sets, *next_to_serve;
-    int threaded_sets;
+    dmutex_set *first[SET_LISTS], *next_to_serve;
+    int awake_sets, threaded_sets, dedicated_sets;
+    nap_plan dormant_nap; /* for all dormant sets, as if they were one */
+    bool may_not_start_thread;
     pthread_t thread;
     atomic_bool relies_on_bell, naps_deeply;
     pthread_cond_t errand_done;
@@ -41,6 +46,59 @@ static void enter_process(void) {
 
 static bool needs_thread(const dmutex_set *set) {
     return set->progress.has_thread;
+}
+
+static bool is_dedicated(const dmutex_set *set) {
+    return needs_thread(set) && set->options.progress == PROGRESS_DEDICATED;
+}
+
+static dmutex_set *next_in(int list, const dmutex_set *set) {
+    return set->progress.lists[list].next;
+}
+
+static void add_to(int list, dmutex_set *set) {
+    dmutex_set *next = process.first[list];
+    set->progress.lists[list] = (set_link){next, &process.first[list]};
+    if (next)
+        next->progress.lists[list].link = &set->progress.lists[list].next;
+    process.first[list] = set;
+    process.awake_sets += list == AMONG_AWAKE;
+}
+
+static void remove_from(int list, dmutex_set *set) {
+    set_link *own = &set->progress.lists[list];
+    *own->link = own->next;
+    if (own->next)
+        own->next->progress.lists[list].link = own->link;
+    own->link = NULL;
+    process.awake_sets -= list == AMONG_AWAKE;
+    if (list == AMONG_AWAKE && process.next_to_serve == set)
+        process.next_to_serve = own->next;
+}
+
+/* They come first in the list. Returns their number. */
+static int list_woken_sets(void) {
+    int count = 0;
+    for (dmutex_set *set; (set = dormant_take_woken()); count++)
+        add_to(AMONG_AWAKE, set);
+    return count;
+}
+
+static void let_rest_if_idle(dmutex_set *set, bool was_called) {
+    set->progress.calls_when_served = set->progress.calls;
+    if (was_called || process.awake_sets <= MOST_IDLE_SETS || !guard_try_politely(&set->guard))
+        return;
+    bool rests = set->progress.is_serving && !host_has_work(set) && dormant_admit(set);
+    guard_leave(&set->guard);
+    if (!rests)
+        return;
+    remove_from(AMONG_AWAKE, set);
+    if (needs_thread(set))
+        nap_plan_absorb(&process.dormant_nap, &set->progress.nap);
+}
+
+static bool has_been_called(const dmutex_set *set) {
+    return set->progress.calls != set->progress.calls_when_served;
 }
 
 static peer_class class_of(const dmutex_set *set, int peer) {
@@ -60,6 +118,7 @@ static set_activity serve(dmutex_set *set, bool by_caller) {
     if (!seen.attended && !by_caller && is_better_left_alone(set)) {
         seen.pending = true;
     } else if (!seen.attended && set->progress.is_serving && !set_has_failed(set)) {
+        dormant_wake(set);
         seen.received = host_answer_peers(set);
         seen.sender = class_of(set, set->meter.last_sender);
         host_tidy(set);
@@ -73,25 +132,34 @@ static set_activity serve(dmutex_set *set, bool by_caller) {
     return seen;
 }
 
-/* The nap is of no length if a set has paid for a core. */
+/* With progress=dedicated the thread never sleeps. */
 static nap serve_threaded_sets(awakening woke, bool *received) {
+    dormant_look(INT_MAX);
+    int woken = list_woken_sets();
+    set_activity dormant = {woke};
     nap next = LONGEST_NAP;
-    for (dmutex_set *set = process.sets; set; set = set->progress.next) {
-        if (!needs_thread(set))
-            continue;
-        set_activity seen = serve(set, false);
+    for (dmutex_set *set = process.first[AMONG_AWAKE], *following; set; set = following, woken--) {
+        following = next_in(AMONG_AWAKE, set);
+        bool was_called = has_been_called(set);
+        set_activity seen = needs_thread(set) ? serve(set, false) : (set_activity){0};
         stall_timer_note_progress();
-        if (set->options.progress == PROGRESS_DEDICATED) {
-            next = (nap){.wants_deafness = true};
-            continue;
+        if (needs_thread(set) && !process.dedicated_sets) {
+            int64_t now = now_ns();
+            seen.woke = woke;
+            *received |= seen.received;
+            if (seen.received && woke == WOKE_WITHOUT_RING)
+                doorbell_look_for_sockets(now);
+            if (seen.received && woken > 0)
+                dormant = (set_activity){woke, .received = true, .sender = seen.sender,
+                                         .oversubscribed = seen.oversubscribed};
+            next = nap_for_both(next, plan_nap(&set->progress.nap, &seen, now));
         }
-        int64_t now = now_ns();
-        seen.woke = woke;
-        *received |= seen.received;
-        if (seen.received && woke == WOKE_WITHOUT_RING)
-            doorbell_look_for_sockets(now);
-        next = nap_for_both(next, plan_nap(&set->progress.nap, &seen, now));
+        let_rest_if_idle(set, was_called);
     }
+    if (process.dedicated_sets)
+        next = (nap){.wants_deafness = true};
+    else if (process.awake_sets < process.set_count)
+        next = nap_for_both(next, plan_nap(&process.dormant_nap, &dormant, now_ns()));
     atomic_store_explicit(&process.relies_on_bell, next.relies_on_bell && !next.wants_deafness,
                           memory_order_relaxed);
     atomic_store_explicit(&process.naps_deeply, next.is_deep, memory_order_relaxed);
@@ -217,16 +285,15 @@ void progress_replan(dmutex_set *set) {
 int progress_attach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
-    bool threaded = set->progress.has_thread = set_needs_thread(set);
+    bool threaded = set->progress.has_thread =
+        set_needs_thread(set) && !process.may_not_start_thread;
     int code = threaded && !process.threaded_sets ? start_thread() : DMUTEX_SUCCESS;
     if (!code) {
         note_peers(set);
-        set->progress.next = process.sets;
-        if (set->progress.next)
-            set->progress.next->progress.link = &set->progress.next;
-        set->progress.link = &process.sets;
-        process.sets = set;
+        add_to(AMONG_ALL, set);
+        add_to(AMONG_AWAKE, set);
         process.threaded_sets += threaded;
+        process.dedicated_sets += is_dedicated(set);
         atomic_fetch_add(&process.set_count, 1);
     }
     if (!code && threaded) {
@@ -261,14 +328,14 @@ void progress_detach(dmutex_set *set) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
     bool stops = false;
-    if (set->progress.link) {
-        *set->progress.link = set->progress.next;
-        if (set->progress.next)
-            set->progress.next->progress.link = set->progress.link;
-        set->progress.link = NULL;
-        if (process.next_to_serve == set)
-            process.next_to_serve = set->progress.next;
-        atomic_fetch_sub(&process.set_count, 1);
+    if (set->progress.lists[AMONG_ALL].link) {
+        dormant_remove(set);
+        list_woken_sets();
+        remove_from(AMONG_ALL, set);
+        remove_from(AMONG_AWAKE, set);
+        process.dedicated_sets -= is_dedicated(set);
+        if (--process.set_count == 0)
+            dormant_free();
         stops = needs_thread(set) && --process.threaded_sets == 0;
     }
     leave_process(stops);
@@ -279,8 +346,9 @@ void progress_end_thread(void) {
     pthread_mutex_lock(&lifecycle);
     enter_process();
     bool stops = process.threaded_sets;
-    process.threaded_sets = 0;
-    for (dmutex_set *set = process.sets; set; set = set->progress.next)
+    process.threaded_sets = process.dedicated_sets = 0;
+    process.may_not_start_thread = true;
+    for (dmutex_set *set = process.first[AMONG_ALL]; set; set = next_in(AMONG_ALL, set))
         set->progress.has_thread = false;
     leave_process(stops);
     pthread_mutex_unlock(&lifecycle);
@@ -290,21 +358,33 @@ void progress_serve(dmutex_set *set) {
     serve(set, true);
 }
 
-static void serve_for_caller(const dmutex_set *except, int most) {
+static void serve_for_caller(const dmutex_set *except, int most_awake, int most_dormant) {
     if (atomic_load_explicit(&process.set_count, memory_order_relaxed) <= (except != NULL))
         return;
     enter_process();
-    for (int left = most < process.set_count ? most : process.set_count; left; left--) {
-        dmutex_set *set = process.next_to_serve ? process.next_to_serve : process.sets;
-        process.next_to_serve = set->progress.next;
-        if (set != except)
-            serve(set, true);
+    if (process.awake_sets < process.set_count)
+        dormant_look(most_dormant);
+    list_woken_sets();
+    for (int left = most_awake < process.awake_sets ? most_awake : process.awake_sets; left;
+         left--) {
+        dmutex_set *set =
+            process.next_to_serve ? process.next_to_serve : process.first[AMONG_AWAKE];
+        process.next_to_serve = next_in(AMONG_AWAKE, set);
+        if (set == except)
+            continue;
+        bool was_called = has_been_called(set);
+        serve(set, true);
+        let_rest_if_idle(set, was_called);
     }
     pthread_mutex_unlock(&process.mutex);
 }
 
 void progress_serve_some(const dmutex_set *except) {
-    serve_for_caller(except, SETS_SERVED_AT_ONCE);
+    serve_for_caller(except, SETS_SERVED_AT_ONCE, DORMANT_TESTED_AT_ONCE);
+}
+
+int progress_count_sets(void) {
+    return process.set_count;
 }
 
 void progress_hold_back_during(dmutex_callback *callback, void *context) {
@@ -314,14 +394,16 @@ void progress_hold_back_during(dmutex_callback *callback, void *context) {
 }
 
 void progress_visit_sets(void (*visit)(dmutex_set *set)) {
-    for (dmutex_set *set = process.sets; set; set = set->progress.next)
+    for (dmutex_set *set = process.first[AMONG_ALL]; set; set = next_in(AMONG_ALL, set))
         visit(set);
 }
 
-dmutex_set *progress_set_of_lowest_id(void) {
-    dmutex_set *lowest = process.sets;
-    for (dmutex_set *set = lowest; set; set = set->progress.next)
-        lowest = set->peers.id < lowest->peers.id ? set : lowest;
+dmutex_set *progress_next_set(const dmutex_set *after) {
+    dmutex_set *lowest = NULL;
+    for (dmutex_set *set = process.first[AMONG_ALL]; set; set = next_in(AMONG_ALL, set))
+        if ((!after || set->peers.id > after->peers.id) &&
+            (!lowest || set->peers.id < lowest->peers.id))
+            lowest = set;
     return lowest;
 }
 
@@ -342,7 +424,7 @@ void progress_expect_work(const dmutex_set *set) {
 int dmutex_progress(dmutex *lock) {
     if (is_forked_child)
         return refuse_call();
-    serve_for_caller(NULL, INT_MAX);
+    serve_for_caller(NULL, INT_MAX, INT_MAX);
     if (!lock)
         return DMUTEX_SUCCESS;
     failure_listen(&lock->set->peers.failure);

@@ -19,6 +19,7 @@ struct dmutex {
     engine_lock core;
     dmutex_set *set;
     lock_counts counts;
+    dmutex_request *aside; /* see aside.h */
     dmutex *next_stepping; /* itself at the end of the list, and NULL outside it */
 };
 
@@ -45,13 +46,33 @@ typedef struct resources {
 } resources;
 
 /* progress.c: the set's place in the process. */
+typedef struct set_link {
+    dmutex_set *next, **link; /* the next in a list, and what points to this one */
+} set_link;
+
+enum { AMONG_ALL, AMONG_AWAKE, SET_LISTS };
+
 typedef struct progress_entry {
     bool is_serving; /* false while the set is created and freed */
     bool has_thread;
-    _Atomic uint64_t calls;   /* the thread reads it without the guard */
-    dmutex_set *next, **link; /* the next in the list, and what points to this one */
+    _Atomic uint64_t calls; /* the thread reads it without the guard */
+    uint64_t calls_when_served;
+    set_link lists[SET_LISTS];
     nap_plan nap;
 } progress_entry;
+
+/* dormant.c */
+typedef struct dormancy {
+    atomic_bool is_dormant;
+    int slot;
+    dmutex_set *next_woken;
+} dormancy;
+
+/* absence.c */
+typedef struct absence {
+    bool is_left_to_mpi;
+    dmutex_set *next;
+} absence;
 
 /* recover.c */
 typedef struct survival {
@@ -73,6 +94,9 @@ struct dmutex_set {
     meter meter;
     wait_hook on_wait;
     progress_entry progress;
+    dormancy dormancy;
+    absence absence;
+    int requests_aside;
     resources resources;
     survival survival;
 
@@ -92,6 +116,11 @@ static inline bool set_has_failed(const dmutex_set *set) {
 static inline bool set_needs_thread(const dmutex_set *set) {
     const lock_choice *choice = set->layout.choice;
     return choice->protocol && set->options.progress != PROGRESS_NONE;
+}
+
+/* Under the guard: a lock is held, or a request is open. */
+static inline bool set_is_in_use(const dmutex_set *set) {
+    return set->engine.state->users || set->requests_aside;
 }
 
 static inline int set_status(const dmutex_set *set) {

@@ -20,7 +20,7 @@ static int count_usable_cpus(peers *all, MPI_Comm node, int *count) {
 
 int survey_nodes(peers *all) {
     MPI_Comm node;
-    int code = from_mpi(
+    int code = from_new_communicator(
         MPI_Comm_split_type(all->comm, MPI_COMM_TYPE_SHARED, all->rank, MPI_INFO_NULL, &node));
     code = collective_agree(all, code);
     if (code)

@@ -1,6 +1,9 @@
 #include "lock/teardown.h"
 
+#include "lock/absence.h"
+#include "lock/collective.h"
 #include "lock/drain.h"
+#include "lock/finalizing.h"
 #include "lock/membership.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
@@ -8,7 +11,9 @@
 static void give_up_all_locks(dmutex_set *set) {
     guard_enter(&set->guard);
     if (set->engine.state) {
-        set->resources.were_in_use |= set->engine.state->users > 0;
+        set->resources.were_in_use |= set_is_in_use(set);
+        dormant_wake(set);
+        set->requests_aside = 0;
         engine_give_up_all(&set->engine);
     }
     guard_leave(&set->guard);
@@ -39,6 +44,7 @@ bool teardown(dmutex_set *set) {
         if (set->options.survives && set->progress.is_serving)
             membership_leave(set);
         guard_enter(&set->guard);
+        absence_forget(set);
         set_close(set);
         guard_leave(&set->guard);
         if (set->resources.are_still_used_by_mpi && set->resources.are_complete)
@@ -47,17 +53,29 @@ bool teardown(dmutex_set *set) {
     return set->resources.were_in_use;
 }
 
-/* MPI_Finalize deletes MPI_COMM_SELF's attributes first, while MPI still works. The sets stay
- * allocated, since the program may yet free them from a callback of its own. */
+/* Callbacks of the program's may follow, and block in MPI with no thread to answer for this rank.
+ * So the ranks first wait for each other, unless this one may have what another is waiting for. */
+static int go_on_without_thread(MPI_Comm self, int key, void *attribute, void *unused) {
+    if (is_forked_child)
+        return MPI_SUCCESS;
+    progress_end_thread();
+    bool is_busy = false;
+    for (dmutex_set *set = NULL; (set = progress_next_set(set));)
+        is_busy |= set_is_in_use(set);
+    for (dmutex_set *set = NULL; (set = progress_next_set(set));)
+        collective_require_unused(&set->peers, is_busy);
+    return MPI_SUCCESS;
+}
+
+/* The sets stay allocated, since the program still has their handles. */
 static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
     if (is_forked_child)
         return MPI_SUCCESS;
-    /* MPICH 4.0 has stopped locking by now, so two threads must not be inside it. */
     progress_end_thread();
     /* A peer may still be waiting for a lock that this rank would never release. */
     progress_visit_sets(give_up_all_locks);
     /* Ranks may have created their sets in any order, and must end them in the same. */
-    for (dmutex_set *set; (set = progress_set_of_lowest_id());) {
+    for (dmutex_set *set; (set = progress_next_set(NULL));) {
         int code = DMUTEX_ERR_BUSY;
         /* A peer's earlier dmutex_free, refused because it held a lock, still counts as a vote. */
         while (code == DMUTEX_ERR_BUSY)
@@ -75,11 +93,6 @@ void teardown_at_finalize(void) {
     static atomic_flag is_arranged = ATOMIC_FLAG_INIT;
     int has_world;
     MPI_Initialized(&has_world);
-    if (!has_world || atomic_flag_test_and_set(&is_arranged))
-        return;
-    int key;
-    if (!MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, on_finalize, &key, NULL)) {
-        MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
-        MPI_Comm_free_keyval(&key);
-    }
+    if (has_world && !atomic_flag_test_and_set(&is_arranged))
+        finalizing_arrange(go_on_without_thread, on_finalize);
 }

@@ -7,12 +7,29 @@
 
 #include <string.h>
 
-enum { WINDOW_ALIGNMENT = 64 };
+enum { WINDOW_ALIGNMENT = 64, COMMUNICATORS_OF_WINDOW = 3 };
+
+/* MPI seldom says why, and a window takes up to three communicators. */
+static int find_shortage(const peers *all) {
+    MPI_Comm spares[COMMUNICATORS_OF_WINDOW];
+    int made = 0;
+    int result = MPI_SUCCESS;
+    while (made < COMMUNICATORS_OF_WINDOW && !(result = MPI_Comm_dup(all->comm, &spares[made])))
+        made++;
+    while (made)
+        MPI_Comm_free(&spares[--made]);
+    return from_new_communicator(result);
+}
 
 static int agree_on_window(peers *all, const char *call, int result) {
-    return collective_agree(all, result ? fail_because(DMUTEX_ERR_UNSUPPORTED, "%s fails here; %s",
-                                                       call, mpi_window_advice(all->ranks))
-                                        : DMUTEX_SUCCESS);
+    int code =
+        collective_agree(all, result ? fail_because(DMUTEX_ERR_UNSUPPORTED, "%s fails here; %s",
+                                                    call, mpi_window_advice(all->ranks))
+                                     : DMUTEX_SUCCESS);
+    if (code != DMUTEX_ERR_UNSUPPORTED)
+        return code;
+    int shortage = collective_agree(all, find_shortage(all));
+    return shortage ? shortage : code;
 }
 
 static int require_room(peers *all, size_t size) {

@@ -114,6 +114,27 @@ static inline bool mpi_locks_lazily(MPI_Win window) {
 #endif
 }
 
+/* Whether one-sided calls that give a request return while their target computes. Open MPI's
+ * components for UCX and RDMA wait inside them. */
+static inline bool mpi_can_put_off_accesses(MPI_Win window) {
+#ifdef OPEN_MPI
+    return mpi_locks_lazily(window);
+#else
+    return true;
+#endif
+}
+
+/* Has MPI run `callback` whenever a call of this process waits or polls. False if it cannot. */
+static inline bool mpi_call_during_progress(int (*callback)(void)) {
+#ifdef OPEN_MPI
+    int (*enrol)(int (*)(void));
+    *(void **)&enrol = dlsym(RTLD_DEFAULT, "opal_progress_register");
+    return enrol && !enrol(callback);
+#else
+    return false;
+#endif
+}
+
 /* Ends a receive that is posted, or does nothing. False if MPI may still write to its buffer. */
 static inline bool mpi_withdraw_receive(MPI_Request *receive) {
     return *receive == MPI_REQUEST_NULL ||

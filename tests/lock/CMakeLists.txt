@@ -11,8 +11,9 @@ add_library(lock_harness STATIC harness.c)
 target_include_directories(lock_harness PUBLIC ${PROJECT_BINARY_DIR}/include)
 target_link_libraries(lock_harness PUBLIC MPI::MPI_C Threads::Threads dmutex_with_armci)
 target_compile_definitions(lock_harness PRIVATE WITH_ARMCI=$<BOOL:${ARMCI_FOUND}>)
-foreach(program automatic disjoint forgotten forks lock_sets low_thread_level misuse mixtures never_freed
-                numbering permits program_traffic responsiveness shared_mode stress widths window_hints)
+foreach(program absent_peers automatic blocking_atomics callbacks disjoint forgotten forks lock_sets
+                low_thread_level many_sets misuse mixtures never_freed numbering open_requests
+                permits program_traffic responsiveness shared_mode stress widths window_hints)
   add_executable(${program} ${program}.c)
   target_link_libraries(${program} PRIVATE lock_harness dmutex)
 endforeach()

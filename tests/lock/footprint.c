@@ -22,6 +22,11 @@ int MPI_Comm_split_type(MPI_Comm comm, int type, int key, MPI_Info info, MPI_Com
     return PMPI_Comm_split_type(comm, type, key, info, part);
 }
 
+int MPI_Comm_split(MPI_Comm comm, int color, int key, MPI_Comm *newcomm) {
+    communicators++;
+    return PMPI_Comm_split(comm, color, key, newcomm);
+}
+
 int MPI_Comm_free(MPI_Comm *comm) {
     int stray;
     MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, *comm, &stray, MPI_STATUS_IGNORE);
@@ -117,7 +122,7 @@ static void running_out_of_communicators_is_an_error(void) {
     dmutex *lock;
     MPI_Errhandler handler;
     has_no_communicators = true;
-    CHECK(create_lock("lamport", "", &lock) == DMUTEX_ERR_MPI);
+    CHECK(create_lock("lamport", "", &lock) == DMUTEX_ERR_RESOURCE);
     has_no_communicators = false;
     MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
     CHECK(handler == MPI_ERRORS_ARE_FATAL);

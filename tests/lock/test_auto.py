@@ -77,3 +77,21 @@ def test_a_writer_gets_past_readers_whose_atomics_wait(mpirun, build, is_open_mp
                   "auto:group=1 atomics=attended progress=none",
                   env=UCX_TCP if is_open_mpi_4 else None)
     assert "passed" in done.stdout
+
+
+def test_open_and_abandoned_requests_cost_others_nothing(mpirun, build):
+    done = mpirun(3, build / "tests" / "bin" / "open_requests", "group=0",
+                  *(lock.partition(":")[2] for lock in APART))
+    assert "passed" in done.stdout
+
+
+def test_limits_hold_wherever_plain_mpi_need_not_block(mpirun, build, is_open_mpi_4, has_ulfm):
+    """Open MPI 5 has no setting that makes atomics wait on one host."""
+    programs = build / "tests" / "bin"
+    assert "returns" in mpirun(2, programs / "blocking_atomics", env=TCP if is_open_mpi_4 else None).stdout
+    if is_open_mpi_4:
+        assert "blocks" in mpirun(2, programs / "blocking_atomics", env=UCX_TCP).stdout
+        for options in ("group=1", "group=2"):
+            assert "passed" in mpirun(3 if options == "group=1" else 4, programs / "absent_peers", options, "late", env=TCP).stdout
+    elif not has_ulfm:
+        assert "passed" in mpirun(3, programs / "absent_peers", "group=1").stdout

@@ -28,7 +28,8 @@ def program(mpirun, build):
     ("never_freed", 2), ("never_freed", 3), ("forgotten", 3), ("program_traffic", 2),
     ("mixtures", 2), ("host_program threads", 2), ("host_program hints", 2),
     ("host_program shm", 2), ("growth 100000", 2), ("growth 0", 3), ("window_hints", 2),
-    ("numbering", 2), ("forks auto auto:group=1 naimi-trehel cohort mcs-rma mpi-win-lock", 2),
+    ("callbacks", 2), ("many_sets", 2), ("numbering", 2),
+    ("forks auto auto:group=1 naimi-trehel cohort mcs-rma mpi-win-lock", 2),
     (f"disjoint {' '.join(WINDOW_LOCKS)} cohort", 8)])
 def test_program_passes(program, name, ranks):
     assert program(ranks, *name.split()) == ["passed"]
