@@ -54,24 +54,29 @@ static void leave_in_time(dmutex *lock) {
 /* A lock that is to be had without a message would not hear of a death, and the other survivors
  * would wait for this rank to recover. After one, what the rank holds stays with it, so that it can
  * vouch for the data. */
-__attribute__((cold, noinline)) static void look_for_death(dmutex_set *set, bool is_asking) {
+__attribute__((cold, noinline)) static void look_for_death(dmutex_set *set) {
     failure_listen(&set->peers.failure);
     if (set_has_failed(set))
         recovery_stall(&set->engine, set->survival.record);
-    else if (is_asking)
-        failure_forget_report(&set->peers.failure);
+}
+
+__attribute__((cold, noinline)) static int look_for_death_before_asking(dmutex_set *set) {
+    look_for_death(set);
+    failure_forget_report(&set->peers.failure);
+    return failure_status_for_asker(&set->peers.failure);
 }
 
 static int prepare_to_ask(dmutex *lock) {
     dmutex_set *set = lock->set;
-    if (set->options.survives)
-        look_for_death(set, true);
-    int code = set_status(set);
+    int code = set->options.survives ? look_for_death_before_asking(set) : set_status(set);
     if (code)
         return code;
     progress_count_call(set);
-    if (__builtin_expect(lock->aside != NULL, false))
-        aside_return(lock);
+    if (__builtin_expect(!lock->aside, true))
+        return DMUTEX_SUCCESS;
+    if (lock->aside->core.user == this_thread())
+        return fail(DMUTEX_ERR_ALREADY_HELD);
+    aside_return(lock);
     return DMUTEX_SUCCESS;
 }
 
@@ -315,7 +320,7 @@ int release_lock(dmutex *lock, bool was_used) {
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
     if (set->options.survives)
-        look_for_death(set, false);
+        look_for_death(set);
     engine_request *joiner = NULL;
     if (!is_owner(lock) && !(joiner = own_joiner(lock))) {
         guard_leave(&set->guard);

@@ -28,7 +28,7 @@ static int open_mutexes(peers *ranks, const lock_choice *choice, int locks, void
     int likeness = MPI_UNEQUAL;
     MPI_Initialized(&has_world);
     if (has_world)
-        MPI_Comm_compare(ranks->comm, MPI_COMM_WORLD, &likeness);
+        MPI_Comm_compare(ranks->route.comm, MPI_COMM_WORLD, &likeness);
     if (likeness != MPI_CONGRUENT)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "armci runs on MPI_COMM_WORLD alone");
     if (locks > MAX_MUTEXES)

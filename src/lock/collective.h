@@ -10,19 +10,16 @@
 /* The largest of the ranks' codes, on a communicator that no set owns yet. */
 int collective_meet(MPI_Comm comm, int code);
 
-/* On the set's communicator, or on a part of it. */
+/* On the set's communicator, or during creation on a part of it. */
 int collective_reduce_on(peers *all, MPI_Comm comm, int64_t *values, int count, MPI_Op operation);
 
 static inline int collective_reduce(peers *all, int64_t *values, int count, MPI_Op operation) {
-    return collective_reduce_on(all, all->comm, values, count, operation);
+    return collective_reduce_on(all, all->route.comm, values, count, operation);
 }
 
-/* By OR. After an error `bytes` must not be freed. */
-int collective_merge_bits(peers *all, uint8_t *bytes, int count);
-
-/* Each rank's `size` bytes are in their place in `parts` already. After an error it must not be
- * freed. */
-int collective_gather(peers *all, void *parts, size_t size);
+/* By OR, so it also gathers what each rank has put into zeroed memory. After an error `bytes` must
+ * not be freed. */
+int collective_merge_bits(peers *all, void *bytes, size_t count);
 
 /* Returns, on every rank, the code and the particulars of the lowest rank that failed. */
 int collective_agree(peers *all, int code);

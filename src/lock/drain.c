@@ -7,6 +7,9 @@
 enum { SENT, RECEIVED, UNSETTLED, TALLY_SIZE };
 
 int drain_require_unused(dmutex_set *set) {
+    /* To the program the set is still broken, so this rank may leave it without the others. */
+    if (set->peers.failure.is_untold)
+        set_fail(set, fail(DMUTEX_ERR_PEER_FAILED));
     guard_enter(&set->guard);
     bool is_busy = set_is_in_use(set);
     guard_leave(&set->guard);
@@ -26,7 +29,9 @@ static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
 int dmutex_set_drain(dmutex_set *set) {
     if (!may_use(set))
         return refuse_call();
-    int code = drain_require_unused(set);
+    int code = failure_status_for_asker(&set->peers.failure);
+    if (!code)
+        code = drain_require_unused(set);
     const protocol *algorithm = set->layout.choice->protocol;
     if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
         return code;

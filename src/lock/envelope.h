@@ -4,10 +4,6 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* All of an algorithm's messages have one tag, since MPI orders only messages that match the same
- * receive. */
-enum { MESSAGE_TAG, FAILURE_TAG };
-
 enum { SMALL_MESSAGE = 64, LONG_PAYLOAD = 255 };
 
 /* It only asks for a receipt, and is no message of the algorithm. */

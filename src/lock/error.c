@@ -51,9 +51,8 @@ int fail_because(int code, const char *format, ...) {
     return code;
 }
 
-bool error_is_death(int code) {
-    return code == DMUTEX_ERR_PEER_FAILED ||
-           (code == DMUTEX_ERR_MPI && ulfm_is_death(last_mpi_error));
+bool error_is_mpi_death(int code) {
+    return code == DMUTEX_ERR_MPI && ulfm_is_death(last_mpi_error);
 }
 
 int from_mpi(int result) {

@@ -17,8 +17,8 @@ int from_mpi(int result);
 /* The same for a call that makes a communicator: unless a rank has died, something has run out. */
 int from_new_communicator(int result);
 
-/* Whether `code`, the calling thread's last error, says that a rank has died. */
-bool error_is_death(int code);
+/* Whether `code`, the calling thread's last error, is MPI's word that a rank has died. */
+bool error_is_mpi_death(int code);
 
 /* DMUTEX_ERR_MPI unless MPI may be called on `comm` now. */
 int require_mpi(MPI_Comm comm);

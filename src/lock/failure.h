@@ -11,6 +11,7 @@
 
 #include "common/guard.h"
 #include "lock/error.h"
+#include "lock/route.h"
 
 #include <pthread.h>
 
@@ -24,20 +25,27 @@ typedef struct failure {
     atomic_int code; /* 0 if there is none; any thread may read it */
     guard guard;     /* over the rest */
     problem why;
-    MPI_Comm comm;
+    const route *route;
+    int ranks;
     MPI_Request listening;
     bool has_untold_peers;
     failure_notice heard, told;
     const int *names; /* as in `peers`; NULL unless a death can be survived */
+    bool is_open;     /* with `names`: creation is over, so no rank blocks inside MPI for the set */
+    atomic_bool
+        is_untold; /* it was recovered along with another set, and its users do not know yet */
     atomic_int reopenings;
     pthread_key_t
         last_report; /* with `names`: for each thread, `reopenings` + 1 when it was told */
 } failure;
 
-void failure_open(failure *self, MPI_Comm comm);
+void failure_open(failure *self, const route *way, int ranks);
 
-/* Clears the failure, for a set that has moved to `comm`. */
-void failure_reopen(failure *self, MPI_Comm comm);
+/* Clears the failure, for a set whose route has changed. */
+void failure_reopen(failure *self, int ranks);
+
+/* Puts an error of the calling thread in place of the failure that there is. It tells nobody. */
+void failure_overrule(failure *self, int code);
 
 /* Afterwards there is a failure, which says that MPI is finalised unless another came first. */
 void failure_close(failure *self);
@@ -54,6 +62,12 @@ int failure_report(const failure *self) __attribute__((cold, noinline));
 /* The failure as an error of the calling thread, or DMUTEX_SUCCESS. */
 static inline int failure_status(const failure *self) {
     return self->code ? failure_report(self) : DMUTEX_SUCCESS;
+}
+
+/* As failure_status, for a call that asks for a lock: until the program has called
+ * dmutex_set_recover, it hears of a death even if the set is whole again. */
+static inline int failure_status_for_asker(const failure *self) {
+    return self->code || self->is_untold ? failure_report(self) : DMUTEX_SUCCESS;
 }
 
 /* For survive=yes. False for want of resources. */

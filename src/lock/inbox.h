@@ -3,6 +3,7 @@
 
 #include "lock/dmutex.h"
 #include "lock/envelope.h"
+#include "lock/route.h"
 
 #include <stdbool.h>
 
@@ -15,7 +16,7 @@ typedef struct arrival {
 } arrival;
 
 typedef struct inbox {
-    MPI_Comm comm;
+    route route;
     uint64_t received;
     bool probes;    /* in place of the ring of posted receives; see mpi/quirks.h */
     unsigned taken; /* from the ring */
@@ -28,7 +29,7 @@ typedef struct inbox {
 } inbox;
 
 /* Close it after a failure too. */
-int inbox_open(inbox *self, MPI_Comm comm, size_t max_payload);
+int inbox_open(inbox *self, const route *way, size_t max_payload);
 void inbox_close(inbox *self);
 
 /* Sets next->envelope to NULL if nothing has arrived. */

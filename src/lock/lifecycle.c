@@ -3,6 +3,7 @@
 #include "common/random.h"
 #include "lock/collective.h"
 #include "lock/drain.h"
+#include "lock/meeting.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
 #include "lock/same_mpi.h"
@@ -10,9 +11,11 @@
 #include "lock/survey.h"
 #include "lock/teardown.h"
 #include "lock/vote.h"
+#include "mpi/components.h"
 #include "mpi/ulfm.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 enum { MANY_SETS = 16 };
@@ -60,12 +63,15 @@ static int duplicate(MPI_Comm comm, int code, MPI_Comm *own) {
 
 static bool name_ranks(dmutex_set *set) {
     peers *all = &set->peers;
-    all->names = calloc(2 * (size_t)all->ranks, sizeof(int));
+    all->names = calloc(4 * (size_t)all->ranks, sizeof(int));
     if (!all->names)
         return false;
     all->former = all->names + all->ranks;
+    all->route.addresses = all->former + all->ranks;
+    all->route.members = all->route.addresses + all->ranks;
     for (int rank = 0; rank < all->ranks; rank++)
-        all->names[rank] = rank;
+        all->names[rank] = all->route.addresses[rank] = all->route.members[rank] = rank;
+    all->own_name = all->rank;
     set->meter.names = all->names;
     return failure_make_survivable(&all->failure, all->names);
 }
@@ -120,21 +126,36 @@ static int bring_up(dmutex_set *set, int count) {
 
 /* A death can end creation at a different step on each rank, or spare some. All of them still have
  * the caller's communicator. Any other error has reached every rank already. */
-static int agree_despite_deaths(const dmutex_set *set, MPI_Comm comm, int code) {
+static int agree_despite_deaths(dmutex_set *set, MPI_Comm comm, int code) {
     if (!set->peers.names || (code && code != DMUTEX_ERR_MPI && code != DMUTEX_ERR_PEER_FAILED))
         return code;
     MPI_Errhandler callers = have_errors_returned(comm);
     int verdict = code ? 0 : VOTE_IS_WELL;
-    int failed = vote(comm, &verdict, NULL, NULL);
-    bool has_died = ulfm_first_dead(comm) != MPI_UNDEFINED;
+    set->peers.failure.is_open = !code;
+    int failed = vote(set, comm, &verdict, NULL);
+    bool has_died = ulfm_nth_dead(comm, 0) != MPI_UNDEFINED;
     restore_handler(comm, callers);
     if (!failed && verdict & VOTE_IS_WELL)
         return DMUTEX_SUCCESS;
+    set->peers.failure.is_open = false;
     if (!has_died && (failed || code))
         return failed ? failed : code;
     return fail_because(DMUTEX_ERR_PEER_FAILED,
                         "a rank of the communicator has died: create the set on the survivors, "
                         "which MPIX_Comm_shrink gives");
+}
+
+/* ULFM supports only ob1. On UCX even making a communicator crashes, so the ranks cannot agree on
+ * this error; but they all have the same PML. */
+static int require_fit_pml(bool survives) {
+    const char *pml = ulfm_is_on() ? mca_chosen_pml() : NULL;
+    if (!pml || !strcmp(pml, "ob1") || (!survives && strcmp(pml, "ucx") != 0))
+        return DMUTEX_SUCCESS;
+    return fail_because(
+        DMUTEX_ERR_UNSUPPORTED,
+        "--with-ft ulfm does not work with Open MPI's PML %s; launch with --mca pml ob1, "
+        "and unset OMPI_MCA_pml",
+        pml);
 }
 
 static int create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
@@ -154,13 +175,19 @@ static int create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info
     MPI_Comm_rank(comm, &set->peers.rank);
     MPI_Comm_size(comm, &set->peers.ranks);
     int prepared = prepare(set, algorithm, count, info);
-    code = duplicate(comm, DMUTEX_SUCCESS, &set->peers.comm);
+    code = require_fit_pml(set->options.survives);
     if (code) {
-        code = agree_despite_deaths(set, comm, code);
         set_destroy(set);
         return code;
     }
-    failure_open(&set->peers.failure, set->peers.comm);
+    code = duplicate(comm, DMUTEX_SUCCESS, &set->peers.route.comm);
+    if (code) {
+        /* Whatever MPI has said, a death may be the cause. */
+        int verdict = agree_despite_deaths(set, comm, DMUTEX_ERR_MPI);
+        set_destroy(set);
+        return verdict == DMUTEX_ERR_MPI ? code : verdict;
+    }
+    failure_open(&set->peers.failure, &set->peers.route, set->peers.ranks);
     code = collective_agree(&set->peers, prepared);
     code = agree_despite_deaths(set, comm, code ? code : bring_up(set, count));
     if (code) {
@@ -172,6 +199,8 @@ static int create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info
     }
     /* Only now may messages flow: a creation that fails leaves none behind. */
     progress_begin_serving(set);
+    if (set->options.survives)
+        meeting_enrol(set);
     teardown_at_finalize();
     *created = set;
     return DMUTEX_SUCCESS;
@@ -210,7 +239,7 @@ static int end_use(dmutex_set *set) {
 int dmutex_set_free(dmutex_set **set) {
     if (!may_use(set) || !*set)
         return refuse_call();
-    int code = require_mpi((*set)->peers.comm);
+    int code = require_mpi((*set)->peers.route.comm);
     if (code)
         return code;
     code = end_use(*set);

@@ -6,17 +6,33 @@
 
 #include <stdlib.h>
 
-static void listen_to(void *watched) {
-    failure_listen(watched);
+/* A vote is well only if all have acknowledged every rank that is missing from it. One that a rank
+ * had acknowledged before the previous vote is missing from this one. So if nobody has learnt of a
+ * death in between, all have acknowledged the same. */
+static int agree_on_dead(dmutex_set *set, int *dead_count) {
+    MPI_Comm comm = set->peers.route.comm;
+    for (int before = -1;; before = *dead_count) {
+        *dead_count = ulfm_acknowledge_dead(comm);
+        int votes = *dead_count == before ? VOTE_IS_WELL : 0;
+        int code = vote(set, comm, &votes, NULL);
+        if (code || votes & VOTE_IS_WELL)
+            return code;
+    }
 }
 
-int membership_meet(peers *all, bool stays, int *verdict) {
-    failure_listen(&all->failure);
-    *verdict = (stays ? VOTE_STAYS : VOTE_LEAVES) | (peers_have_failed(all) ? 0 : VOTE_IS_WELL);
-    int code = vote(all->comm, verdict, listen_to, &all->failure);
-    if (code || !(*verdict & VOTE_IS_WELL))
-        failure_raise(&all->failure, code ? code : fail(DMUTEX_ERR_PEER_FAILED));
-    return code;
+/* Returns the number of ranks that remain. */
+static int drop_dead(peers *all, int dead_count) {
+    route *way = &all->route;
+    for (int nth = 0; nth < dead_count; nth++)
+        way->members[ulfm_nth_dead(way->comm, nth)] = NO_MEMBER;
+    int count = 0;
+    for (int rank = 0; rank < all->ranks; rank++) {
+        if (way->members[way->addresses[rank]] == NO_MEMBER)
+            continue;
+        all->former[count] = rank;
+        way->addresses[count++] = way->addresses[rank];
+    }
+    return count;
 }
 
 static int split_off_leavers(MPI_Comm *comm, bool stays) {
@@ -27,52 +43,71 @@ static int split_off_leavers(MPI_Comm *comm, bool stays) {
     return result;
 }
 
-/* A death may let some ranks make the communicator and not others. The old ones are never freed:
- * messages may still be under way. */
-static int shrink(MPI_Comm comm, bool some_leave, bool stays, MPI_Comm *shrunk) {
-    SERIALLY(ULFM(revoke, comm));
+/* MPI's votes wait for every living rank of a communicator, so only a new one is rid of those that
+ * leave. A death may let some ranks make it and not others. The old ones are never freed: messages
+ * may still be under way. */
+static int make_communicator(dmutex_set *set, bool stays, MPI_Comm *made) {
+    MPI_Comm comm = set->peers.route.comm;
     for (;;) {
-        int result = SERIALLY(ULFM(shrink, comm, shrunk));
-        if (!result && some_leave)
-            result = split_off_leavers(shrunk, stays);
+        ulfm_acknowledge_dead(comm);
+        int result = SERIALLY(ULFM(shrink, comm, made));
+        if (!result)
+            result = split_off_leavers(made, stays);
         int votes = result && !ulfm_is_death(result) ? 0
                     : result                         ? VOTE_MAY_RETRY
                                                      : VOTE_MAY_RETRY | VOTE_IS_WELL;
-        int code = vote_among_living(comm, &votes);
+        int code = vote(set, comm, &votes, NULL);
         if (code || votes & VOTE_IS_WELL)
             return code;
         if (!(votes & VOTE_MAY_RETRY))
-            return result ? from_mpi(result)
+            return result ? from_new_communicator(result)
                           : fail_because(DMUTEX_ERR_MPI, "a peer cannot make a communicator");
     }
 }
 
-static void renumber(peers *all, MPI_Comm shrunk) {
+/* Returns the number of ranks that remain. */
+static int move_to(peers *all, MPI_Comm comm) {
+    route *way = &all->route;
     MPI_Group before;
     MPI_Group after;
-    MPI_Comm_group(all->comm, &before);
-    MPI_Comm_group(shrunk, &after);
-    all->comm = shrunk;
-    MPI_Comm_rank(shrunk, &all->rank);
-    MPI_Comm_size(shrunk, &all->ranks);
-    for (int rank = 0; rank < all->ranks; rank++)
-        MPI_Group_translate_ranks(after, 1, &rank, before, &all->former[rank]);
+    int count;
+    MPI_Comm_group(way->comm, &before);
+    MPI_Comm_group(comm, &after);
+    MPI_Group_size(after, &count);
+    for (int rank = 0; rank < count; rank++) {
+        int address;
+        MPI_Group_translate_ranks(after, 1, &rank, before, &address);
+        all->former[rank] = way->members[address];
+        way->addresses[rank] = rank;
+    }
     MPI_Group_free(&before);
     MPI_Group_free(&after);
+    way->comm = comm;
+    return count;
 }
 
-int membership_regroup(peers *all, bool some_leave) {
-    MPI_Comm shrunk = MPI_COMM_NULL;
-    int code = shrink(all->comm, some_leave, true, &shrunk);
+static void renumber(peers *all, int count) {
+    int own = all->rank;
+    for (int rank = 0; rank < count; rank++) {
+        all->names[rank] = all->names[all->former[rank]];
+        all->route.members[all->route.addresses[rank]] = rank;
+        all->rank = all->former[rank] == own ? rank : all->rank;
+    }
+    all->ranks = count;
+    all->route.generation++;
+}
+
+int membership_regroup(dmutex_set *set, bool some_leave) {
+    peers *all = &set->peers;
+    MPI_Comm made = MPI_COMM_NULL;
+    int dead_count = 0;
+    int code = some_leave ? make_communicator(set, true, &made) : agree_on_dead(set, &dead_count);
     if (code)
         return code;
-    renumber(all, shrunk);
-    for (int rank = 0; rank < all->ranks; rank++)
-        all->names[rank] = all->names[all->former[rank]];
-    all->regroupings++;
+    renumber(all, some_leave ? move_to(all, made) : drop_dead(all, dead_count));
     all->refusals = NULL;
-    failure_reopen(&all->failure, shrunk);
-    /* MPI cannot cancel a collective, and may yet write to its buffer. */
+    failure_reopen(&all->failure, all->ranks);
+    /* MPI may yet read what a collective that was cut short has sent. */
     if (all->is_buffer_lent) {
         collective_buffer *fresh = malloc(sizeof *fresh);
         all->is_buffer_lent = !fresh;
@@ -84,12 +119,7 @@ int membership_regroup(peers *all, bool some_leave) {
     return DMUTEX_SUCCESS;
 }
 
-void membership_leave(dmutex_set *set) {
-    int verdict;
-    if (membership_meet(&set->peers, false, &verdict) || verdict & VOTE_LEAVES ||
-        vote_begin_turn(set))
-        return;
+int membership_leave(dmutex_set *set) {
     MPI_Comm none = MPI_COMM_NULL;
-    shrink(set->peers.comm, true, false, &none);
-    vote_end_turn(set);
+    return make_communicator(set, false, &none);
 }

@@ -1,15 +1,12 @@
-/* Who belongs to a set with survive=yes: how its survivors meet, and leave the dead behind. */
+/* Who belongs to a set with survive=yes. Both calls are collective over survivors that have met,
+ * and block. */
 #pragma once
 
 #include "lock/set.h"
 
-/* Each survivor comes here to recover, or to free the set. The verdict is well if the set has not
- * failed; otherwise it has now failed on this rank too. */
-int membership_meet(peers *all, bool stays, int *verdict);
+/* Narrows the set's peers to those who live and stay, and clears its failure. `former` then has
+ * each rank's number before. The nodes are left to the caller. */
+int membership_regroup(dmutex_set *set, bool some_leave);
 
-/* In the set's turn (see vote.h): moves `all` to a communicator of those who stay, and clears its
- * failure. `all->former` then has each rank's number before. The nodes are left to the caller. */
-int membership_regroup(peers *all, bool some_leave);
-
-/* For a rank that frees the set: those who recover meanwhile go on without it. */
-void membership_leave(dmutex_set *set);
+/* For a rank that frees the set while others recover it. */
+int membership_leave(dmutex_set *set);

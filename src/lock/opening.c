@@ -106,8 +106,9 @@ static int open_transport(dmutex_set *set) {
     outbox_rules rules = {set->layout.locks, own->needs.max_payload,
                           own->plays_protocol ? own->runner.protocol->replaceable_messages : 0,
                           .is_attended = set_needs_thread(set)};
-    return own->needs.sends ? transport_open(set->peers.comm, &rules, &set->host.transport)
-                            : DMUTEX_SUCCESS;
+    return own->needs.sends
+               ? transport_open(&set->peers.route, set->peers.ranks, &rules, &set->host.transport)
+               : DMUTEX_SUCCESS;
 }
 
 static int open_node_words(dmutex_set *set) {
@@ -195,8 +196,9 @@ void set_close(dmutex_set *set) {
         set_free_windows(set);
     shared_block_unmap(&own->shared);
     failure_close(&set->peers.failure);
-    if (!has_failed)
-        MPI_Comm_free(&set->peers.comm);
+    /* Messages from before a recovery may still be under way. */
+    if (!has_failed && !set->peers.route.generation)
+        MPI_Comm_free(&set->peers.route.comm);
 }
 
 void set_destroy(dmutex_set *set) {

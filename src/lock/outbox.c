@@ -28,14 +28,14 @@ typedef struct recipient {
     struct recipient *next_awaited;
 } recipient;
 
-int outbox_open(outbox *self, MPI_Comm comm, const outbox_rules *rules) {
-    *self = (outbox){.comm = comm,
+int outbox_open(outbox *self, const route *way, int ranks, const outbox_rules *rules) {
+    *self = (outbox){.route = *way,
+                     .ranks = ranks,
                      .rules = *rules,
                      .ask_at = rules->replaceable ? ASK_AT_IF_REPLACEABLE : ASK_AT,
                      .keep_from = rules->replaceable ? KEEP_FROM_IF_REPLACEABLE : KEEP_FROM,
                      .small.buffer_size = SMALL_MESSAGE,
                      .large.buffer_size = message_buffer_size(rules->max_payload)};
-    MPI_Comm_size(comm, &self->ranks);
     self->recipients = calloc((size_t)self->ranks, sizeof *self->recipients);
     return self->recipients ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE);
 }
@@ -74,7 +74,8 @@ static int ask_for_receipt(outbox *self, int to) {
     static const envelope asking = {.type = RECEIPT_TYPE};
     recipient *peer = &self->recipients[to];
     int result = SERIALLY(
-        MPI_Issend(&asking, sizeof asking, MPI_BYTE, to, MESSAGE_TAG, self->comm, &peer->receipt));
+        MPI_Issend(&asking, sizeof asking, MPI_BYTE, route_address(&self->route, to),
+                   route_tag(&self->route, MESSAGE_TAG), self->route.comm, &peer->receipt));
     if (!result) {
         self->sent++;
         await_receipt(self, peer);
@@ -98,7 +99,8 @@ static int start_send(outbox *self, int to, envelope header, const void *payload
         buffer->is_repeated = true;
         ((repeated_message *)buffer)->copies = copies;
     }
-    int result = SERIALLY(MPI_Isend(buffer, (int)total, MPI_BYTE, to, MESSAGE_TAG, self->comm,
+    int result = SERIALLY(MPI_Isend(buffer, (int)total, MPI_BYTE, route_address(&self->route, to),
+                                    route_tag(&self->route, MESSAGE_TAG), self->route.comm,
                                     &pool->requests[pool->used]));
     if (result)
         return from_mpi(result);

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "lock/envelope.h"
+#include "lock/route.h"
 #include "lock/send_pool.h"
 
 typedef struct outbox_rules {
@@ -19,7 +20,7 @@ typedef struct outbox_rules {
 } outbox_rules;
 
 typedef struct outbox {
-    MPI_Comm comm;
+    route route;
     int ranks;
     outbox_rules rules;
     int ask_at, keep_from;
@@ -30,7 +31,7 @@ typedef struct outbox {
 } outbox;
 
 /* Close it after a failure too. */
-int outbox_open(outbox *self, MPI_Comm comm, const outbox_rules *rules);
+int outbox_open(outbox *self, const route *way, int ranks, const outbox_rules *rules);
 void outbox_close(outbox *self, bool all_were_received);
 
 int outbox_send(outbox *self, int to, envelope header, const void *payload, size_t size);

@@ -11,7 +11,7 @@ typedef union collective_buffer {
 } collective_buffer;
 
 typedef struct peers {
-    MPI_Comm comm;
+    route route;
     int rank, ranks;
     uint64_t id; /* the same on all ranks */
     placement nodes;
@@ -27,7 +27,7 @@ typedef struct peers {
     /* With survive=yes; see membership.h. */
     int *names; /* each rank's number at creation, which is the one that users see */
     int *former;
-    int regroupings;
+    int64_t own_name;
 } peers;
 
 static inline int peers_name(const peers *self, int rank) {

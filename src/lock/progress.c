@@ -428,7 +428,7 @@ int dmutex_progress(dmutex *lock) {
     if (!lock)
         return DMUTEX_SUCCESS;
     failure_listen(&lock->set->peers.failure);
-    return set_status(lock->set);
+    return failure_status_for_asker(&lock->set->peers.failure);
 }
 
 int dmutex_on_progress_thread(dmutex_callback *callback, void *context) {

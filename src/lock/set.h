@@ -74,11 +74,31 @@ typedef struct absence {
     dmutex_set *next;
 } absence;
 
-/* recover.c */
+/* vote.c */
+typedef struct ballot {
+    MPI_Request request;
+    int own_votes, bits; /* MPI writes the verdict to `bits` */
+    bool is_cast;
+} ballot;
+
+/* meeting.c */
+typedef struct meeting {
+    dmutex_set *next;
+    int callers;       /* threads in dmutex_set_recover */
+    bool is_asked_for; /* this process wants the meeting to end, and does not only help */
+    bool is_owed;      /* and no caller returns before that */
+    bool is_leaving;
+    bool have_all_come; /* to a meeting that somebody has asked for */
+    int outcome;
+    problem particulars;
+} meeting;
+
+/* rebuild.c */
 typedef struct survival {
     recovery_record *record; /* NULL without survive=yes */
     int64_t restarted_at;    /* before any rank could use the present sequence numbers */
-    guard caller;            /* held by the thread that recovers */
+    ballot ballot;
+    meeting meeting;
 } survival;
 
 /* inspect.c */

@@ -56,7 +56,7 @@ static int open_by_name(peers *all, int creator, size_t size, int *file) {
     path name;
     snprintf(own.text, sizeof own.text, "/proc/self/fd/%d", *file);
     snprintf(name.text, sizeof name.text, "/dev/shm/dmutex-%" PRIx64 "-%d-%d", all->id,
-             all->regroupings, creator);
+             all->route.generation, creator);
     bool creates = all->rank == creator;
     bool fails = creates && linkat(AT_FDCWD, own.text, AT_FDCWD, name.text, AT_SYMLINK_FOLLOW);
     int code = collective_agree(all, fails ? cannot_map(size, errno) : DMUTEX_SUCCESS);
@@ -79,7 +79,7 @@ static int share_file(peers *all, int creator, size_t size, int *file) {
         free(addresses);
         return code;
     }
-    code = collective_gather(all, addresses, sizeof *addresses);
+    code = collective_merge_bits(all, addresses, (size_t)all->ranks * sizeof *addresses);
     if (code)
         return code;
     if (!creates)

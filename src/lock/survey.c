@@ -20,8 +20,8 @@ static int count_usable_cpus(peers *all, MPI_Comm node, int *count) {
 
 int survey_nodes(peers *all) {
     MPI_Comm node;
-    int code = from_new_communicator(
-        MPI_Comm_split_type(all->comm, MPI_COMM_TYPE_SHARED, all->rank, MPI_INFO_NULL, &node));
+    int code = from_new_communicator(MPI_Comm_split_type(all->route.comm, MPI_COMM_TYPE_SHARED,
+                                                         all->rank, MPI_INFO_NULL, &node));
     code = collective_agree(all, code);
     if (code)
         return code;
@@ -38,7 +38,7 @@ int survey_nodes(peers *all) {
     all->oversubscribed = neighbours > cpus;
 
     all->nodes_storage[all->rank] = (int)lowest;
-    code = collective_gather(all, all->nodes_storage, sizeof(int));
+    code = collective_merge_bits(all, all->nodes_storage, (size_t)all->ranks * sizeof(int));
     if (!code)
         all->nodes = placement_build(all->ranks, all->nodes_storage);
     return code;

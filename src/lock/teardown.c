@@ -4,7 +4,7 @@
 #include "lock/collective.h"
 #include "lock/drain.h"
 #include "lock/finalizing.h"
-#include "lock/membership.h"
+#include "lock/meeting.h"
 #include "lock/opening.h"
 #include "lock/progress.h"
 
@@ -42,7 +42,7 @@ bool teardown(dmutex_set *set) {
         progress_detach(set);
         give_up_all_locks(set);
         if (set->options.survives && set->progress.is_serving)
-            membership_leave(set);
+            meeting_leave(set);
         guard_enter(&set->guard);
         absence_forget(set);
         set_close(set);

@@ -1,21 +1,26 @@
-/* Decisions that come out the same on every survivor, whoever dies meanwhile. A process rebuilds
- * one set at a time, since Open MPI's shrink blocks. */
+/* Decisions that come out the same on every survivor, whoever dies meanwhile. */
 #pragma once
 
 #include "lock/set.h"
 
 /* Bits that stand in the verdict only if every survivor has set them. */
-enum { VOTE_IS_WELL = 1, VOTE_MAY_RETRY = 2, VOTE_STAYS = 4, VOTE_LEAVES = 8, VOTE_HAS_TURN = 16 };
+enum {
+    VOTE_IS_WELL = 1,
+    VOTE_MAY_RETRY = 2,
+    VOTE_STAYS = 4,
+    VOTE_LEAVES = 8,
+    VOTE_HAS_TURN = 16,
+    VOTE_ONLY_HELPS = 32,
+};
 
-/* Collective over the survivors. It serves the process's locks while it waits, and calls
- * `meanwhile`, which may be NULL. If a rank has died, the verdict is not well but may be retried.
- */
-int vote(MPI_Comm comm, int *votes, dmutex_callback *meanwhile, void *context);
+/* Begins a vote among the survivors of `comm`. A set has one at a time. */
+int vote_cast(dmutex_set *set, MPI_Comm comm, int votes);
 
-/* The same, but the dead simply do not count. */
-int vote_among_living(MPI_Comm comm, int *votes);
+/* Sets *verdict once the vote is over, which clears the ballot's `is_cast`. If a rank has died that
+ * some had not acknowledged, the verdict is not well but may be retried.
+ * After an error no further vote can succeed, on any rank. */
+int vote_look(dmutex_set *set, int *verdict);
 
-/* Collective over survivors that have met: waits until all their processes give this set the turn,
- * and takes its guard. After an error there is no turn to end. */
-int vote_begin_turn(dmutex_set *set);
-void vote_end_turn(dmutex_set *set);
+/* Both in one. It serves the process's locks while it waits, and calls `meanwhile`, which may be
+ * NULL. */
+int vote(dmutex_set *set, MPI_Comm comm, int *votes, void (*meanwhile)(dmutex_set *set));

@@ -14,7 +14,8 @@ static int find_shortage(const peers *all) {
     MPI_Comm spares[COMMUNICATORS_OF_WINDOW];
     int made = 0;
     int result = MPI_SUCCESS;
-    while (made < COMMUNICATORS_OF_WINDOW && !(result = MPI_Comm_dup(all->comm, &spares[made])))
+    while (made < COMMUNICATORS_OF_WINDOW &&
+           !(result = MPI_Comm_dup(all->route.comm, &spares[made])))
         made++;
     while (made)
         MPI_Comm_free(&spares[--made]);
@@ -59,8 +60,9 @@ int window_allocate(peers *all, const lock_choice *choice, size_t size, void **b
     int turn;
     code = window_turn_begin(all, &turn);
     if (!code)
-        code = agree_on_window(all, "MPI_Win_allocate",
-                               MPI_Win_allocate((MPI_Aint)size, 1, hints, all->comm, base, window));
+        code = agree_on_window(
+            all, "MPI_Win_allocate",
+            MPI_Win_allocate((MPI_Aint)size, 1, hints, all->route.comm, base, window));
     window_turn_end(turn);
     MPI_Info_free(&hints);
     if (code) {
@@ -77,7 +79,7 @@ int window_probe_create(peers *all) {
         return code;
     char memory[WINDOW_ALIGNMENT] = {0};
     MPI_Win window;
-    int result = MPI_Win_create(memory, sizeof memory, 1, MPI_INFO_NULL, all->comm, &window);
+    int result = MPI_Win_create(memory, sizeof memory, 1, MPI_INFO_NULL, all->route.comm, &window);
     code = agree_on_window(all, "MPI_Win_create", result);
     if (!code)
         mpi_free_window(&window);

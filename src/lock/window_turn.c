@@ -45,7 +45,7 @@ static int find_first_of_node(peers *all, int64_t node, bool *is_first) {
         return code;
     }
     keys[all->rank] = node;
-    code = collective_gather(all, keys, sizeof *keys);
+    code = collective_merge_bits(all, keys, (size_t)all->ranks * sizeof *keys);
     if (code)
         return code;
     int first = 0;

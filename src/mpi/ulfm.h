@@ -12,17 +12,24 @@
 
 #ifdef OMPI_HAVE_MPIX_COMM_GET_FAILED
 
-/* Why this process cannot outlive a peer, with the remedy; NULL if it can. */
-static inline const char *ulfm_obstacle(void) {
+static inline bool ulfm_is_on(void) {
     int has_world;
     int is_known = 0;
     const int *is_on;
     MPI_Initialized(&has_world);
+    if (has_world)
+        MPI_Comm_get_attr(MPI_COMM_WORLD, MPIX_FT, &is_on, &is_known);
+    return is_known && *is_on;
+}
+
+/* Why this process cannot outlive a peer, with the remedy; NULL if it can. */
+static inline const char *ulfm_obstacle(void) {
+    int has_world;
+    MPI_Initialized(&has_world);
     if (!has_world)
         return "MPI cannot outlive a rank with sessions alone; call MPI_Init_thread";
-    MPI_Comm_get_attr(MPI_COMM_WORLD, MPIX_FT, &is_on, &is_known);
-    return is_known && *is_on ? NULL
-                              : "this job ends when a rank dies; launch with mpirun --with-ft ulfm";
+    return ulfm_is_on() ? NULL
+                        : "this job ends when a rank dies; launch with mpirun --with-ft ulfm";
 }
 
 static inline bool ulfm_is_death(int result) {
@@ -36,8 +43,13 @@ static inline bool ulfm_is_death(int result) {
 
 #else
 
+static inline bool ulfm_is_on(void) {
+    return false;
+}
+
 static inline const char *ulfm_obstacle(void) {
-    return "this MPI library cannot outlive a rank; build dmutex with Open MPI 5 or later, and "
+    return "this MPI library cannot outlive a rank; build dmutex with Open MPI 5.0.10 or later, "
+           "and "
            "launch with mpirun --with-ft ulfm";
 }
 
@@ -53,8 +65,9 @@ static inline int ulfm_is_absent(MPI_Comm comm, ...) {
 
 #endif
 
-/* The first rank of `comm` that this process knows to be dead, or MPI_UNDEFINED. */
-static inline int ulfm_first_dead(MPI_Comm comm) {
+/* The ranks of `comm` that this process knows to be dead keep the order in which it learnt of them.
+ * MPI_UNDEFINED past the last. */
+static inline int ulfm_nth_dead(MPI_Comm comm, int nth) {
     MPI_Group dead = MPI_GROUP_NULL;
     MPI_Group all;
     int count = 0;
@@ -62,12 +75,21 @@ static inline int ulfm_first_dead(MPI_Comm comm) {
     if (ULFM(get_failed, comm, &dead))
         return rank;
     MPI_Group_size(dead, &count);
-    if (count && !MPI_Comm_group(comm, &all)) {
-        MPI_Group_translate_ranks(dead, 1, &(int){0}, all, &rank);
+    if (nth < count && !MPI_Comm_group(comm, &all)) {
+        MPI_Group_translate_ranks(dead, 1, &nth, all, &rank);
         MPI_Group_free(&all);
     }
     MPI_Group_free(&dead);
     return rank;
+}
+
+/* Those deaths no longer make votes and wildcard receives fail. Returns their number. */
+static inline int ulfm_acknowledge_dead(MPI_Comm comm) {
+    int ranks;
+    int count = 0;
+    MPI_Comm_size(comm, &ranks);
+    ULFM(ack_failed, comm, ranks, &count);
+    return count;
 }
 
 static inline bool ulfm_is_revoked(MPI_Comm comm) {

@@ -1,7 +1,7 @@
 # MPI programs whose ranks kill themselves. test_recovery.py launches them.
 add_library(mortal STATIC mortal.c)
 target_link_libraries(mortal PUBLIC lock_harness)
-foreach(program endings failed_receipt latecomer plain_mpi refusals roles workers)
+foreach(program any_order endings failed_receipt garbled latecomer plain_mpi refusals roles workers)
   add_executable(${program} ${program}.c)
   target_link_libraries(${program} PRIVATE mortal dmutex)
 endforeach()

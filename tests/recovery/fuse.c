@@ -28,6 +28,13 @@ int MPIX_Comm_iagree(MPI_Comm comm, int *flag, MPI_Request *request) {
     return PMPIX_Comm_iagree(comm, flag, request);
 }
 
+int MPI_Irecv(void *buf, int count, MPI_Datatype datatype, int source, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+    if (source != MPI_ANY_SOURCE && has_burnt_down())
+        die_anywhere();
+    return PMPI_Irecv(buf, count, datatype, source, tag, comm, request);
+}
+
 int MPIX_Comm_shrink(MPI_Comm comm, MPI_Comm *newcomm) {
     if (has_burnt_down())
         die_anywhere();

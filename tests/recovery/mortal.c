@@ -87,9 +87,14 @@ bool owner_died(dmutex *lock) {
     return died;
 }
 
-/* MPI_Finalize runs these callbacks last to first, so this one follows the library's. What remains
- * is MPI's alone, and Open MPI may hang there after a death (its bug 11404). */
-static int after_library(MPI_Comm self, int key, void *attribute, void *unused) {
+static MPI_Comm_delete_attr_function *ends_sets;
+
+/* What remains after the library's callback is MPI's alone, and Open MPI may hang there after a
+ * death.
+ */
+static int end_sets_and_exit(MPI_Comm self, int key, void *attribute, void *extra) {
+    if (ends_sets)
+        ends_sets(self, key, attribute, extra);
     meet();
     if (rank == living_at(0))
         puts("passed");
@@ -98,16 +103,26 @@ static int after_library(MPI_Comm self, int key, void *attribute, void *unused) 
     _exit(0);
 }
 
+/* The first is the one with which the library ends its sets. */
+int MPI_Comm_create_keyval(MPI_Comm_copy_attr_function *comm_copy_attr_fn,
+                           MPI_Comm_delete_attr_function *comm_delete_attr_fn, int *comm_keyval,
+                           void *extra_state) {
+    bool is_first = board && !ends_sets;
+    ends_sets = is_first ? comm_delete_attr_fn : ends_sets;
+    return PMPI_Comm_create_keyval(comm_copy_attr_fn,
+                                   is_first ? end_sets_and_exit : comm_delete_attr_fn, comm_keyval,
+                                   extra_state);
+}
+
 void mortal_start(void) {
     harness_start(MPI_THREAD_MULTIPLE);
     CHECK(ranks <= MOST_RANKS);
     board = shared_memory(sizeof *board);
-    int key;
-    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, after_library, &key, NULL);
-    MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
 }
 
 int mortal_finish(void) {
+    if (!ends_sets)
+        end_sets_and_exit(MPI_COMM_SELF, 0, NULL, NULL);
     MPI_Finalize();
     return 1;
 }

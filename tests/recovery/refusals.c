@@ -2,6 +2,7 @@
  * that would end with a rank. */
 #include "tests/recovery/mortal.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static void expect_refusal(int code, const char *remedy) {
@@ -13,6 +14,12 @@ int main(int count, char **arguments) {
     dmutex_set *set;
     expect_refusal(create_surviving(MPI_COMM_WORLD, "auto", 1, &set), arguments[1]);
     expect_refusal(create_surviving(MPI_COMM_WORLD, "central", 1, &set), arguments[1]);
+    /* MPI itself is of no use there. */
+    if (strstr(arguments[1], "pml")) {
+        expect_refusal(create_set(MPI_COMM_WORLD, "auto", 1, "", &set), arguments[1]);
+        puts("passed");
+        return MPI_Finalize();
+    }
     const char *unable[] = {"mpi-win-lock", "mcs-rma", "ticket-shm", "cohort:protocol=mcs-p2p"};
     for (size_t i = 0; i < sizeof unable / sizeof *unable; i++)
         expect_refusal(create_surviving(MPI_COMM_WORLD, unable[i], 1, &set), "choose auto");

@@ -18,7 +18,7 @@ OPTIONS = {"k-mutex": ":k=2", "token-ring": ":pause=200us"}
 @pytest.fixture(scope="module")
 def refusal(mpirun, build, has_ulfm):
     """Whether creation names the remedy, in a job that would end with a rank."""
-    remedy = "launch with mpirun --with-ft ulfm" if has_ulfm else "Open MPI 5 or later"
+    remedy = "launch with mpirun --with-ft ulfm" if has_ulfm else "Open MPI 5.0.10 or later"
     return "passed" in mpirun(2, build / "tests/bin/refusals", remedy).stdout.split()
 
 
@@ -42,6 +42,13 @@ def survive(mpirun, build, has_ulfm, refusal):
 
 def test_what_cannot_survive_names_the_remedy(refusal):
     assert refusal
+
+
+def test_a_pml_that_cannot_survive_is_refused(mpirun, build, has_ulfm, refusal):
+    ucx = {"OMPI_MCA_pml": "ucx", "OMPI_MCA_pml_ucx_tls": "any", "OMPI_MCA_pml_ucx_devices": "any",
+           "UCX_TLS": "sm,self", **SHARED_MEMORY}
+    assert not has_ulfm or "passed" in mpirun(
+        2, "--with-ft", "ulfm", build / "tests/bin/refusals", "--mca pml ob1", env=ucx).stdout
 
 
 def test_the_control_survives(survive):
@@ -71,6 +78,20 @@ def test_a_second_rank_dies_during_the_recovery(survive, step):
 @pytest.mark.parametrize("spec", ["auto", "auto:group=2", "central"])
 def test_threads_work_on_while_ranks_die(survive, spec):
     survive(5, "workers", 1, spec)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_manuals_loop_works_with_several_sets(survive, seed):
+    survive(5, "any_order", seed)
+
+
+def test_ranks_die_in_quick_succession(survive):
+    survive(6, "workers", 1, "auto:group=2", "pairs")
+
+
+@pytest.mark.parametrize("vote", [1, 2, 4, 5])
+def test_a_garbled_vote_hangs_nobody(survive, vote):
+    survive(4, "garbled", vote)
 
 
 def test_a_thread_need_not_recover_sets_that_another_has(survive):

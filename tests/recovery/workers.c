@@ -1,6 +1,7 @@
-/* workers SEED SPEC [anywhere]: threads read and write under a few locks, while ranks die at random
- * until two are left. Each thread that is refused recovers. Prints how long each death took to
- * notice, and then to recover from, in microseconds. */
+/* workers SEED SPEC [anywhere] [pairs]: threads read and write under a few locks, while ranks die
+ * at random until two are left. With `pairs`, a second follows each within 40 ms. Each thread that
+ * is refused recovers. Prints how long each death took to notice, and then to recover from, in
+ * microseconds. */
 #include "common/random.h"
 #include "tests/recovery/mortal.h"
 
@@ -8,6 +9,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 enum { SETS = 2, LOCKS = 2, THREADS = 3, ENTRIES_BETWEEN_DEATHS = 10 };
@@ -30,6 +32,15 @@ static uint64_t seed;
 
 static atomic_bool is_doomed;
 static atomic_int parked;
+
+static atomic_bool is_to_die_in_test;
+
+/* Every wait of the library comes here, while its other threads are outside MPI. */
+int MPI_Test(MPI_Request *request, int *flag, MPI_Status *status) {
+    if (is_to_die_in_test)
+        die_anywhere();
+    return PMPI_Test(request, flag, status);
+}
 
 static void park_if_doomed(void *unused) {
     if (!is_doomed)
@@ -135,6 +146,18 @@ static void die_outside_mpi(void) {
     die();
 }
 
+/* The survivors learn of a death after 2 to 30 ms, and then recover. */
+static void follow(int victim, bool anywhere, uint64_t luck) {
+    while (is_alive(victim))
+        usleep(100);
+    usleep((unsigned)(luck % (luck >> 20 & 1 ? 40000 : 8000)));
+    if (anywhere)
+        die_anywhere();
+    is_to_die_in_test = true;
+    for (;;)
+        pause();
+}
+
 int main(int count, char **arguments) {
     mortal_start();
     board = shared_memory(sizeof *board);
@@ -149,15 +172,22 @@ int main(int count, char **arguments) {
         names[i] = i;
         CHECK(!pthread_create(&threads[i], NULL, work, &names[i]));
     }
-    for (int living = ranks; living > 2; living--) {
-        int victim = living_at((int)(mix64(seed + (uint64_t)living) % MOST_RANKS));
+    bool anywhere = count > 3 && !strcmp(arguments[3], "anywhere");
+    bool in_pairs = !strcmp(arguments[count - 1], "pairs");
+    for (int living = ranks; living > 2;) {
+        uint64_t luck = mix64(seed + (uint64_t)living);
+        int deaths = in_pairs && living > 3 ? 2 : 1;
+        int victim = living_at((int)(luck % MOST_RANKS));
+        int follower = deaths == 2 ? living_at((int)(luck % MOST_RANKS) + 1) : -1;
         await_entries();
         meet();
-        if (rank == victim && count <= 3)
+        if (rank == victim && !anywhere)
             die_outside_mpi();
         if (rank == victim)
             die_anywhere();
-        await_recovery(living - 1);
+        if (rank == follower)
+            follow(victim, anywhere, luck >> 8);
+        await_recovery(living -= deaths);
     }
     await_entries();
     meet();
