@@ -58,7 +58,7 @@ static bool is_young(int64_t begun_at) {
 bool absence_await_home(dmutex *lock, int64_t deadline) {
     dmutex_set *set = lock->set;
     word_window *window = &set->host.window;
-    if (!window->puts_off || mpi_takes_steps())
+    if (!window->puts_off || set_has_failed(set) || mpi_takes_steps())
         return true;
     int home = layout_rank_of(&set->layout, layout_home(&set->layout, lock->core.index));
     int64_t begun_at;
@@ -89,6 +89,8 @@ static bool is_half_done(const dmutex *lock) {
 
 void absence_settle(dmutex *lock) {
     dmutex_set *set = lock->set;
+    if (!is_half_done(lock))
+        return;
     bool may_leave = mpi_takes_steps();
     int64_t start = now_ns();
     for (spin wait = {0}; is_half_done(lock); spin_turn(lock, &wait))

@@ -88,10 +88,12 @@ def test_open_and_abandoned_requests_cost_others_nothing(mpirun, build):
 def test_limits_hold_wherever_plain_mpi_need_not_block(mpirun, build, is_open_mpi_4, has_ulfm):
     """Open MPI 5 has no setting that makes atomics wait on one host."""
     programs = build / "tests" / "bin"
-    assert "returns" in mpirun(2, programs / "blocking_atomics", env=TCP if is_open_mpi_4 else None).stdout
+    control = programs / "blocking_atomics"
+    assert "returns" in mpirun(2, control, env=TCP if is_open_mpi_4 else None).stdout
     if is_open_mpi_4:
-        assert "blocks" in mpirun(2, programs / "blocking_atomics", env=UCX_TCP).stdout
-        for options in ("group=1", "group=2"):
-            assert "passed" in mpirun(3 if options == "group=1" else 4, programs / "absent_peers", options, "late", env=TCP).stdout
+        assert "blocks" in mpirun(2, control, env=UCX_TCP).stdout
+        for ranks, options in ((3, "group=1"), (4, "group=2")):
+            done = mpirun(ranks, programs / "absent_peers", options, "late", env=TCP)
+            assert "passed" in done.stdout
     elif not has_ulfm:
         assert "passed" in mpirun(3, programs / "absent_peers", "group=1").stdout

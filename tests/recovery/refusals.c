@@ -1,9 +1,11 @@
 /* refusals REMEDY: what cannot outlive a rank says so. REMEDY is what creation must name, in a job
  * that would end with a rank. */
+#include "common/flush_before_abort.h"
 #include "tests/recovery/mortal.h"
 
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 static void expect_refusal(int code, const char *remedy) {
     CHECK(code == DMUTEX_ERR_UNSUPPORTED && strstr(dmutex_last_error(), remedy));
@@ -14,11 +16,13 @@ int main(int count, char **arguments) {
     dmutex_set *set;
     expect_refusal(create_surviving(MPI_COMM_WORLD, "auto", 1, &set), arguments[1]);
     expect_refusal(create_surviving(MPI_COMM_WORLD, "central", 1, &set), arguments[1]);
-    /* MPI itself is of no use there. */
+    /* MPI itself is of no use there, and hangs in MPI_Finalize. */
     if (strstr(arguments[1], "pml")) {
         expect_refusal(create_set(MPI_COMM_WORLD, "auto", 1, "", &set), arguments[1]);
         puts("passed");
-        return MPI_Finalize();
+        fflush(stdout);
+        flush_before_abort();
+        _exit(0);
     }
     const char *unable[] = {"mpi-win-lock", "mcs-rma", "ticket-shm", "cohort:protocol=mcs-p2p"};
     for (size_t i = 0; i < sizeof unable / sizeof *unable; i++)

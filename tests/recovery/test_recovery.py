@@ -48,7 +48,8 @@ def test_a_pml_that_cannot_survive_is_refused(mpirun, build, has_ulfm, refusal):
     ucx = {"OMPI_MCA_pml": "ucx", "OMPI_MCA_pml_ucx_tls": "any", "OMPI_MCA_pml_ucx_devices": "any",
            "UCX_TLS": "sm,self", **SHARED_MEMORY}
     assert not has_ulfm or "passed" in mpirun(
-        2, "--with-ft", "ulfm", build / "tests/bin/refusals", "--mca pml ob1", env=ucx).stdout
+        2, "--with-ft", "ulfm", build / "tests/bin/refusals", "--mca pml ob1", env=ucx,
+        status=None).stdout
 
 
 def test_the_control_survives(survive):
