@@ -124,7 +124,7 @@ const protocol roucairol_carvalho_protocol = {
     .source = "Carvalho and Roucairol 1983",
     .message_names = {PERMISSION_MESSAGE_NAMES},
     .costs = permissions_costs,
-    .formulas = {.messages = "0 to 2(N-1); mean N-1", .client_delay = "0 or 2", .sync_delay = "1"},
+    .formulas = {.messages = "0 to 2(N-1)", .client_delay = "0 or 2", .sync_delay = "1"},
     .state_size = permissions_state_size,
     .max_payload = timestamp_size,
     .request = permissions_request,

@@ -140,7 +140,8 @@ int cost_table_print(const char *command, const command_line *line, const model 
     if (as_table)
         puts("\nSimulated, one entry at a time, with requesters drawn evenly. Delays are in "
              "latencies.\n"
-             "N: ranks. K: the size of a quorum. D: the tree's longest path. H(n) = 1 + 1/2 + ... "
+             "N: ranks. K: the size of a quorum. D: the longest path that the tree can have.\n"
+             "H(n) = 1 + 1/2 + ... "
              "+ 1/n.\n"
              "Empty: one-sided operations are not counted, and beside several holders nobody "
              "waits.");

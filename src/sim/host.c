@@ -36,7 +36,8 @@ typedef struct rank_host {
     chore *chores;
     int chore_count, chore_room;
     wait_kind wait;
-    uint32_t serial; /* of its last message, in a trace */
+    bool watches_window; /* its last look at a word of its own window was in vain */
+    uint32_t serial;     /* of its last message, in a trace */
     int64_t cycle_closed_at;
 } rank_host;
 
@@ -152,6 +153,11 @@ static bool access_word(engine *from, const word_access *access, uint64_t *resul
     bool is_direct = !goes_through_mpi(self->process, access);
     bool is_done = is_direct ? memory_access_by_cpu(self->process, access, result)
                              : one_sided_atomic(self->process, access, result);
+    if (is_direct && access->space == SPACE_WINDOW && access->kind == ACCESS_AWAIT_CHANGE) {
+        if (is_done && self->watches_window)
+            process_finish_poll(self->process);
+        self->watches_window = !is_done;
+    }
     self->wait = !is_direct ? WAIT_POLLS : is_done ? WAIT_PAUSES : WAIT_ON_CACHE;
     return is_done;
 }

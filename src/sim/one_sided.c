@@ -67,7 +67,10 @@ static void run_in_hardware(remote_operation *self) {
     if (leaves_node)
         network_travel(all, origin->rank, self->target);
     self->arrive(self, leaves_node ? NULL : origin);
+    bool must_wait = !self->is_answered;
     await_answer(self);
+    if (must_wait && !leaves_node)
+        process_finish_poll(origin);
     if (leaves_node)
         network_travel(all, self->target, origin->rank);
     process_spend(origin, each_way_ns);

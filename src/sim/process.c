@@ -21,6 +21,10 @@ void process_spend(process *self, int64_t cost_ns) {
     pass_time(process_vary(self, cost_ns));
 }
 
+void process_finish_poll(process *self) {
+    process_spend(self, self->world->machine->poll_ns / 2);
+}
+
 int64_t process_draw_below(process *self, int64_t limit) {
     return (int64_t)rng_below(&self->noise, (uint64_t)limit);
 }

@@ -22,6 +22,10 @@ void pass_time(int64_t ns);
 int64_t process_vary(process *self, int64_t cost_ns);
 void process_spend(process *self, int64_t cost_ns);
 
+/* A rank that waits for a word of a window calls MPI meanwhile, so a change finds it in mid-call.
+ */
+void process_finish_poll(process *self);
+
 int64_t process_draw_below(process *self, int64_t limit);
 
 /* Until the deadline or the next process_wake; at once if there was one since the last sleep. */

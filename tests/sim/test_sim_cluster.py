@@ -94,6 +94,12 @@ def test_a_file_sets_what_the_options_set_however_it_is_typed(saved, content):
         *"--ranks-per-node 2 --latency 3us --cpu-cost 1us:2us --atomics software".split())
 
 
+def test_a_released_machine_file_keeps_its_meaning():
+    read = costs("--machine", ROOT / "tests" / "sim" / "released-8da3525.machine")
+    assert read.endswith(" own-atomic-cost=240ns poll-cost=50ns handover=440ns jitter=25")
+    assert " latency=2100ns " in read and "transfer-cost" not in read
+
+
 def test_options_and_a_calibration_override_a_machine(saved, tmp_path):
     assert " latency=9us " in costs("--latency", "9us", "--machine", saved(PLAIN))
     (tmp_path / "floor.csv").write_text(

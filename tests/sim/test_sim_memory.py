@@ -50,6 +50,13 @@ def test_a_store_to_ones_own_window_costs_an_atomic():
     assert entries < 8 / 20e-6
 
 
+@pytest.mark.parametrize("lock", ["mcs-rma", "mpi-win-lock"])
+def test_a_waiter_on_a_window_is_half_a_call_of_mpi_late(lock):
+    quick, slow = (figure("handoff_p50_ns", f"{EXACT} --algo {lock} --ranks 2 --workload handoff "
+                          f"--poll-cost {cost}") for cost in ("0", "2us"))
+    assert slow - quick == pytest.approx(1000, abs=10)
+
+
 def test_the_atomics_of_a_node_take_turns_under_a_mutex():
     """Each entry takes at least two atomics, although no two ranks need the same lock."""
     free, serial = (figure("entries_per_s", f"{EXACT} --algo mcs-rma --ranks 8 --resources 1000 "

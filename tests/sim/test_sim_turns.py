@@ -1,5 +1,8 @@
 """The two delay workloads, and options that have no effect."""
+import csv
+
 import pytest
+from conftest import ROOT
 from sim_runs import needs_simulator, refusal, sim
 
 pytestmark = needs_simulator
@@ -77,10 +80,12 @@ def test_an_option_without_effect_is_named(options, warning):
 
 def test_rows_of_a_new_option_do_not_go_into_a_file_that_cannot_show_it(tmp_path):
     plain = "--algo central --ranks 2 --time 1us --think 1us --think-dist uniform"
-    header = sim(plain).stdout.splitlines()[0]
+    released = (ROOT / "tests" / "sim" / "released-8da3525.csv").read_text()
     file = tmp_path / "released.csv"
-    file.write_text(header[:header.index(",think_mode")] + "\n")
+    file.write_text(released)
     for option, value in ("--think-mode", "poll"), ("--think-spread", 33):
         assert "has no column" in refusal(plain, option, value, "--append", "--output", file)
     sim(plain, "--think-mode", "compute", "--append", "--output", file)
-    assert len(file.read_text().splitlines()) == 2
+    assert file.read_text().startswith(released)
+    old, new = csv.DictReader(file.read_text().splitlines())
+    assert list(new) == list(old) and None not in new.values() and new["think_ns"] == "1000"
