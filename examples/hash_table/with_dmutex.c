@@ -3,6 +3,7 @@
 
 #include <dmutex.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 static MPI_Win window;
 static dmutex_set *locks;
@@ -16,7 +17,14 @@ static void check(int code) {
 
 void locks_create(MPI_Win table) {
     window = table;
-    check(dmutex_set_create(MPI_COMM_WORLD, "auto", BUCKETS, MPI_INFO_NULL, &locks));
+    MPI_Info info;
+    MPI_Info_create(&info);
+    /* LOCK_GROUP=1 keeps the locks out of shared memory, to rehearse a network on one host. */
+    const char *group = getenv("LOCK_GROUP");
+    if (group)
+        MPI_Info_set(info, "group", group);
+    check(dmutex_set_create(MPI_COMM_WORLD, "auto", BUCKETS, info, &locks));
+    MPI_Info_free(&info);
     MPI_Win_lock_all(MPI_MODE_NOCHECK, window); /* one access epoch for the whole run */
 }
 

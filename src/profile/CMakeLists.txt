@@ -1,9 +1,13 @@
 add_library(dmutex_profile_common OBJECT folder.c launch.c settings.c)
 
 add_library(dmutex_profile SHARED $<TARGET_OBJECTS:dmutex_profile_common>
-  caller.c dmutex_calls.c epoch_clock.c frames.c gather.c hash_table.c interpose.c mpi_calls.c
-  objects.c process.c python_site.c reader_counts.c recorder.c replacement.c rows.c saver.c
-  session.c site.c symbols.c tables.c target_locks.c)
+  call_times.c caller.c claims.c cleanups.c dmutex_calls.c epoch_clock.c file_calls.c frames.c
+  gather.c hash_table.c home_made.c interpose.c lock_pool.c message_calls.c objects.c
+  one_sided_calls.c peek.c process.c python_site.c reader_counts.c recorder.c replacement.c rows.c
+  run_calls.c saver.c session.c site.c stalls.c surroundings.c symbols.c tables.c target_locks.c
+  thread_level.c threads.c timed_calls.c window_calls.c)
+# Its functions take words, so the linker must not hold them against mpi.h.
+set_source_files_properties(timed_calls.c PROPERTIES COMPILE_OPTIONS -fno-lto)
 add_library(dmutex::profile ALIAS dmutex_profile)
 target_link_libraries(dmutex_profile PRIVATE dmutex dmutex_private_header dmutex_measure
                                              Threads::Threads ${CMAKE_DL_LIBS})

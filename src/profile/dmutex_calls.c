@@ -1,7 +1,6 @@
 /* The dmutex calls that the profiler stands in for. The windows that a set makes for itself are
  * made within these calls, so they never become known, and their locks are not recorded. */
-#include "profile/caller.h"
-#include "profile/interpose.h"
+#include "profile/home_made.h"
 #include "profile/objects.h"
 
 #include <dlfcn.h>
@@ -92,14 +91,24 @@ ACQUIRES(dmutex_try_acquire_shared, DMUTEX_SHARED, (dmutex *lock, int *got), (lo
 // clang-format on
 
 static epoch *leave(const dmutex *lock) {
-    return is_programs_call() ? epoch_leave_dmutex(lock) : NULL;
+    epoch *held = is_programs_call() ? epoch_leave_dmutex(lock) : NULL;
+    if (held && own_thread)
+        thread_enters_mpi(own_thread, epoch_clock_ns());
+    return held;
+}
+
+static void end(epoch *held) {
+    int64_t now = epoch_clock_ns();
+    epoch_end(held, true, now);
+    if (held && own_thread)
+        thread_leaves_mpi(own_thread, now);
 }
 
 /* A release that returns an error has still given the lock up. */
 int dmutex_release(dmutex *lock) {
     epoch *held = leave(lock);
     int code = UNRECORDED(NEXT(dmutex_release)(lock));
-    epoch_end(held, true);
+    end(held);
     return code;
 }
 
@@ -107,7 +116,7 @@ int dmutex_release(dmutex *lock) {
 
 static int follow(epoch *asked, dmutex_request *const *request, bool has_lock, int code) {
     if (request && *request)
-        epoch_suspend(asked, *request, false);
+        epoch_suspend(asked, *request);
     else
         settle(asked, has_lock);
     return code;
@@ -123,39 +132,44 @@ int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
     return follow(asked, request, false, UNRECORDED(NEXT(dmutex_iacquire_shared)(lock, request)));
 }
 
-static epoch *resume(dmutex_request *const *request) {
-    return request && is_programs_call() ? epoch_resume(*request) : NULL;
+static epoch *resume(dmutex_request *const *request, bool was_idle) {
+    return request && is_programs_call() ? epoch_resume(*request, was_idle) : NULL;
 }
 
-/* The Python binding blocks by testing in a loop, so that it can be interrupted. */
-static bool is_blocking_loop(void *return_address) {
+static bool is_python_binding(void *return_address) {
     static FAST_THREAD_LOCAL const void *last_address;
     static FAST_THREAD_LOCAL bool last_answer;
     if (return_address != last_address) {
         Dl_info found;
         last_address = return_address;
-        last_answer = dladdr(return_address, &found) && strstr(found.dli_fname, "/dmutex/libwait.");
+        last_answer =
+            dladdr(return_address, &found) && (strstr(found.dli_fname, "/dmutex/_native.") ||
+                                               strstr(found.dli_fname, "/dmutex/libwait."));
     }
     return last_answer;
 }
 
+/* The Python binding blocks by testing in a loop, so that it can be interrupted. Unlike a program
+ * that overlaps its wait with work, it uses next to no CPU time between two tests. */
 int dmutex_test(dmutex_request **request, int *acquired) {
-    epoch *asked = resume(request);
+    static FAST_THREAD_LOCAL int64_t last_cpu_ns;
+    bool may_be_loop = is_python_binding(__builtin_return_address(0));
+    epoch *asked = resume(request, may_be_loop && clock_read_ns(CLOCK_THREAD_CPUTIME_ID) <
+                                                      last_cpu_ns + MOST_WORK_IN_A_POLL_NS);
     int code = UNRECORDED(NEXT(dmutex_test)(request, acquired));
-    if (!asked || !*request)
-        return follow(asked, request, !code, code);
-    epoch_suspend(asked, *request, is_blocking_loop(__builtin_return_address(0)));
-    return code;
+    if (may_be_loop && request && *request)
+        last_cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    return follow(asked, request, !code, code);
 }
 
 int dmutex_wait(dmutex_request **request) {
-    epoch *asked = resume(request);
+    epoch *asked = resume(request, false);
     int code = UNRECORDED(NEXT(dmutex_wait)(request));
     return follow(asked, request, !code, code);
 }
 
 int dmutex_cancel(dmutex_request **request) {
-    epoch *asked = resume(request);
+    epoch *asked = resume(request, false);
     return follow(asked, request, false, UNRECORDED(NEXT(dmutex_cancel)(request)));
 }
 
@@ -200,7 +214,25 @@ int dmutex_release_all(dmutex *const *locks, int count) {
         held[i] = leave(locks[i]);
     int code = UNRECORDED(NEXT(dmutex_release_all)(locks, count));
     for (int i = 0; held && i < count; i++)
-        epoch_end(held[i], true);
+        end(held[i]);
     free(held);
     return code;
 }
+
+/* ---- Calls that wait in MPI, but not for a lock ---- */
+
+#define IS_TIMED(name, parameters, arguments)                                                      \
+    int name parameters {                                                                          \
+        timed_call call = call_begin(CALL_##name, CALLER);                                         \
+        int code = UNRECORDED(NEXT(name)(LIST arguments));                                         \
+        watch_other_call(&call);                                                                   \
+        return code;                                                                               \
+    }
+
+// clang-format off
+IS_TIMED(dmutex_progress, (dmutex *lock), (lock))
+IS_TIMED(dmutex_set_drain, (dmutex_set *set), (set))
+IS_TIMED(dmutex_mpi_barrier, (MPI_Comm comm), (comm))
+IS_TIMED(dmutex_mpi_waitall, (int count, MPI_Request *requests, MPI_Status *statuses),
+         (count, requests, statuses))
+// clang-format on

@@ -52,8 +52,8 @@ void epoch_clock_end_calibration(void) {
     while (now_ns() < first.ns + SHORTEST_CALIBRATION_NS)
         sleep_ns(NS_PER_MS);
     reading last = read_both_clocks();
-    epoch_clock_scale = (counter_scale){first.tick, (double)(last.ns - first.ns) /
-                                                        (double)(last.tick - first.tick)};
+    double ns_per_tick = (double)(last.ns - first.ns) / (double)(last.tick - first.tick);
+    epoch_clock_scale = (counter_scale){first.tick, (int64_t)(ns_per_tick * 0x1p32)};
 }
 #else
 void epoch_clock_begin_calibration(void) {}

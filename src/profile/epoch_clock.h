@@ -1,12 +1,13 @@
-/* The clock of waits and holds. An epoch reads it three times, which is most of what recording
- * costs. So where the kernel itself trusts the CPU's counter, that is read directly. */
+/* The clock of epochs and calls. An epoch reads it four times and a call twice, which is much of
+ * what recording costs. So where the kernel itself trusts the CPU's counter, that is read directly.
+ */
 #pragma once
 
 #include "common/clock.h"
 
 typedef struct counter_scale {
     uint64_t first_tick;
-    double ns_per_tick; /* 0: the counter is not used */
+    int64_t ns_per_tick; /* times 2^32; 0 if the counter is not used */
 } counter_scale;
 
 extern counter_scale epoch_clock_scale;
@@ -20,7 +21,7 @@ static inline int64_t epoch_clock_ns(void) {
 #ifdef __x86_64__
     if (epoch_clock_scale.ns_per_tick > 0) {
         int64_t ticks = (int64_t)(__builtin_ia32_rdtsc() - epoch_clock_scale.first_tick);
-        return (int64_t)((double)ticks * epoch_clock_scale.ns_per_tick);
+        return (int64_t)((__int128)ticks * epoch_clock_scale.ns_per_tick >> 32);
     }
 #endif
     return now_ns();

@@ -12,7 +12,7 @@
 
 #define PARTS "parts"
 
-static const char *const table_names[] = {"profile.csv", "ranks.csv"};
+static const char *const table_names[] = {"profile.csv", "calls.csv", "ranks.csv", "stalls.txt"};
 
 typedef struct path {
     char text[PATH_MAX];
@@ -40,7 +40,8 @@ static int visit_parts(const char *folder, bool removes) {
         return 0;
     int count = 0;
     for (const struct dirent *each; (each = readdir(parts));) {
-        if (fnmatch("+([0-9]).@(profile|ranks).csv?(.*.tmp)", each->d_name, FNM_EXTMATCH))
+        if (fnmatch("+([0-9]).@(@(profile|calls|ranks).csv|stalls.txt)?(.*.tmp)", each->d_name,
+                    FNM_EXTMATCH))
             continue;
         count++;
         if (removes)
@@ -130,7 +131,7 @@ bool folder_prepare_parts(const char *folder) {
 
 /* The last rank to do so removes the folder. */
 void folder_remove_parts(const char *folder, int rank) {
-    for (table which = TABLES; which-- > 0;)
+    for (table which = NOTE_OF_STALLS + 1; which-- > 0;)
         unlink(path_of(folder, which, rank).text);
     rmdir(parts_of(folder).text);
 }
@@ -158,9 +159,13 @@ void draft_discard(draft *self) {
     unlink(self->path);
 }
 
+FILE *folder_open_part(const char *folder, table which, int rank) {
+    return fopen(path_of(folder, which, rank).text, "re");
+}
+
 void folder_append_parts(const char *folder, table which, int ranks, FILE *out) {
     for (int rank = 0; rank < ranks; rank++) {
-        FILE *part = fopen(path_of(folder, which, rank).text, "re");
+        FILE *part = folder_open_part(folder, which, rank);
         if (!part)
             continue;
         for (int in_header = 0; in_header != '\n' && in_header != EOF;)

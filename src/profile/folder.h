@@ -1,11 +1,18 @@
-/* The files of a profile: two tables, and until the run ends well, each rank's part of them. */
+/* The files of a profile: three tables, and until the run ends well, each rank's part of them. */
 #pragma once
 
 #include "profile/settings.h"
 
 #include <stdio.h>
 
-typedef enum table { TABLE_PROFILE, TABLE_RANKS, TABLES } table;
+/* The last file exists only as a part. */
+typedef enum table {
+    TABLE_PROFILE,
+    TABLE_CALLS,
+    TABLE_RANKS,
+    TABLES,
+    NOTE_OF_STALLS = TABLES
+} table;
 
 enum { WHOLE_TABLE = -1 }; /* in place of a rank */
 
@@ -32,6 +39,9 @@ typedef struct draft {
 bool draft_open(draft *self, const char *folder, table which, int rank, int writer);
 bool draft_commit(draft *self);
 void draft_discard(draft *self);
+
+/* NULL if it cannot be seen from here. */
+FILE *folder_open_part(const char *folder, table which, int rank);
 
 /* Appends the rows of the parts that can be seen from here. */
 void folder_append_parts(const char *folder, table which, int ranks, FILE *out);

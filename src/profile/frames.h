@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 typedef struct programs_frame {
-    int index;
+    int depth; /* the last frame that the site depends on */
     const call_site *site;
     bool is_python; /* the frame is a bridge from Python, which knows the line */
 } programs_frame;

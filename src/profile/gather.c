@@ -1,11 +1,20 @@
 /* Only messages to and from rank 0: unlike a collective, they end even if another rank has died. */
 #include "profile/gather.h"
 
+#include "profile/interpose.h"
 #include "profile/saver.h"
 
+#include <dmutex.h>
+#include <sched.h>
 #include <stdlib.h>
 
 enum { TAG_VERDICT = TABLES, BLOCK = 1 << 16 };
+
+/* A rank that has yet to come may be waiting for a dmutex, and need this one's answer. */
+static void answer_peers(void) {
+    NEXT(dmutex_progress)(NULL);
+    sched_yield();
+}
 
 /* First a byte that says whether the rows could be made; then blocks, until one is not full. */
 static bool send_rows(const rank_facts *facts, table which, MPI_Comm comm) {
@@ -15,7 +24,10 @@ static bool send_rows(const rank_facts *facts, table which, MPI_Comm comm) {
     if (out)
         table_write_rows(which, facts, out);
     char has_failed = (char)(!out || fclose(out));
-    int result = PMPI_Ssend(&has_failed, 1, MPI_CHAR, 0, (int)which, comm);
+    MPI_Request request;
+    int result = PMPI_Issend(&has_failed, 1, MPI_CHAR, 0, (int)which, comm, &request);
+    for (int is_sent = false; !result && !is_sent; answer_peers())
+        result = PMPI_Test(&request, &is_sent, MPI_STATUS_IGNORE);
     for (size_t sent = 0; !result && !has_failed && sent <= size; sent += BLOCK)
         result = PMPI_Send(text + sent, size - sent < BLOCK ? (int)(size - sent) : BLOCK, MPI_CHAR,
                            0, (int)which, comm);
@@ -65,7 +77,9 @@ void gather_profile(const rank_facts *facts, MPI_Comm comm) {
     int is_whole = true;
     /* A rank may never come. Until all have, the saver goes on, and no draft is begun. */
     for (int rank = 1; !facts->rank && rank < facts->ranks; rank++)
-        PMPI_Probe(rank, TABLE_PROFILE, comm, MPI_STATUS_IGNORE);
+        for (int has_come = false;
+             !PMPI_Iprobe(rank, TABLE_PROFILE, comm, &has_come, MPI_STATUS_IGNORE) && !has_come;)
+            answer_peers();
     for (table which = 0; which < TABLES; which++)
         is_whole &= facts->rank ? send_rows(facts, which, comm) : write_table(facts, which, comm);
     if (facts->rank)

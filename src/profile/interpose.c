@@ -1,12 +1,22 @@
 #include "profile/interpose.h"
 
 #include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
 
 FAST_THREAD_LOCAL int call_depth;
 atomic_bool is_recording;
 
+void *or_abort(void *memory) {
+    if (!memory) {
+        fputs("dmutex-profile: out of memory\n", stderr);
+        abort();
+    }
+    return memory;
+}
+
 /* A program that links this library may have named the other one first. */
-void *find_next_definition(const char *name) {
+RARE void *find_next_definition(const char *name) {
     void *next = dlsym(RTLD_NEXT, name);
     return next ? next : dlsym(RTLD_DEFAULT, name);
 }

@@ -5,16 +5,7 @@
 #include "profile/replacement.h"
 #include "profile/session.h"
 
-#include <stdio.h>
-
-/* The other ranks are about to wait for this one. */
-static void *or_abort(void *memory) {
-    if (!memory) {
-        fputs("dmutex-profile: out of memory\n", stderr);
-        abort();
-    }
-    return memory;
-}
+enum { MAX_NAMED_FILES = 1024 };
 
 /* False if a rank belongs to another MPI_COMM_WORLD, where no profiler need be running. */
 static bool find_world_ranks(lock_object *object, MPI_Comm comm) {
@@ -56,14 +47,22 @@ static lock_object *new_object(object_kind kind, MPI_Comm comm, const call_site 
     label->kind = kind;
     label->number = *serial <= MAX_NUMBERED_OBJECTS ? (int)*serial : UNNUMBERED;
     label->made_at = label->number == UNNUMBERED ? NULL : made_at;
-    label->not_served_because = "";
+    label->not_served_because = label->chosen = "";
     return object;
+}
+
+static uint64_t members_of(const lock_object *object) {
+    uint64_t hash = (uint64_t)object->ranks;
+    for (int i = 0; object->world_ranks && i < object->ranks; i++)
+        hash = mix64(hash + (uint64_t)object->world_ranks[i]);
+    return hash;
 }
 
 static void record(lock_object *object, uintptr_t handle) {
     object_label *label = &object->label;
     uint64_t name = label->number == UNNUMBERED
-                        ? mix_text(label->served_by) + mix64(mix_text(label->not_served_because))
+                        ? mix_text(label->served_by) + mix64(mix_text(label->not_served_because)) +
+                              mix_text(label->file_name ? label->file_name : label->chosen)
                         : (uint64_t)label->leader << 32 | (uint64_t)label->number;
     label->identity = mix64(mix64(name) + label->kind);
     recorder_add(object, handle);
@@ -78,10 +77,12 @@ void objects_add_window(MPI_Win window, MPI_Comm comm, const call_site *made_at)
     if (*settings->lock && !serial)
         label->not_served_because = "some of its ranks belong to another MPI_COMM_WORLD";
     else if (*settings->lock)
-        object->replacement =
-            replacement_open(settings, window, comm, (hash_key){(uint64_t)serial, label->leader},
-                             &label->not_served_because);
+        object->replacement = replacement_open(settings, window, comm, members_of(object),
+                                               (hash_key){(uint64_t)serial, label->leader},
+                                               &label->not_served_because);
     label->served_by = object->replacement ? settings->lock : "mpi";
+    if (object->replacement)
+        label->chosen = replacement_choice(object->replacement);
     object->locking = object->replacement                 ? LOCKING_EAGER
                       : settings->locking != LOCKING_AUTO ? settings->locking
                       : mpi_locks_lazily(window)          ? LOCKING_LAZY
@@ -95,11 +96,26 @@ void objects_add_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int 
     lock_object *object = new_object(OBJECT_DMUTEX, comm, made_at, &serial);
     lock_kind kind;
     object->label.served_by = catalog_find(algorithm, &kind, &(problem){""}) ? kind.name : "dmutex";
+    object->label.chosen = choice_of_set(set);
     object->label.locks = locks;
     object->first_lock = (const char *)dmutex_set_lock(set, 0);
     object->lock_size =
         locks > 1 ? (size_t)((const char *)dmutex_set_lock(set, 1) - object->first_lock) : 1;
     record(object, (uintptr_t)set);
+}
+
+void objects_add_file(MPI_File file, const char *path, const call_site *made_at) {
+    static atomic_int opened;
+    bool is_named = opened < MAX_NAMED_FILES && ++opened;
+    lock_object *object = or_abort(calloc(1, sizeof *object));
+    object->label = (object_label){OBJECT_FILE,
+                                   .locks = 1,
+                                   .made_at = is_named ? made_at : NULL,
+                                   .file_name = is_named ? kept_text(basename(path)) : NULL,
+                                   .served_by = "mpi",
+                                   .chosen = "",
+                                   .not_served_because = ""};
+    record(object, (uintptr_t)file);
 }
 
 void objects_finish_freeing(lock_object *object, bool is_gone) {

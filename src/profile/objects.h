@@ -1,4 +1,4 @@
-/* Gives a new window or set the name that it has on all its ranks, and has it recorded. */
+/* Gives a new window, set or file the name that it has on all its ranks, and has it recorded. */
 #pragma once
 
 #include "profile/recorder.h"
@@ -9,6 +9,9 @@
 void objects_add_window(MPI_Win window, MPI_Comm comm, const call_site *made_at);
 void objects_add_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int locks,
                      const call_site *made_at);
+
+/* A file is known by its name, so its ranks need not agree on a number. */
+void objects_add_file(MPI_File file, const char *path, const call_site *made_at);
 
 /* For an object that was taken out of the recorder. It frees it, or puts it back if the program's
  * call failed to free what it stands for. It takes NULL. */

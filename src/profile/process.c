@@ -1,13 +1,12 @@
 #include "profile/process.h"
 
 #include "common/launcher_promise.h"
+#include "mpi/same_library.h"
 #include "profile/folder.h"
 #include "profile/launch.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <link.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -72,37 +71,13 @@ void process_claim(void) {
     leave_preload_list();
 }
 
-static void *definition_in(const char *module, const char *name) {
-    void *handle = dlopen(module, RTLD_LAZY | RTLD_NOLOAD);
-    void *found = handle ? dlsym(handle, name) : NULL;
-    if (handle)
-        dlclose(handle);
-    return found;
-}
-
-static const char *module_of(const void *address) {
-    Dl_info found;
-    return dladdr(address, &found) ? found.dli_fname : "unknown";
-}
-
-/* A module's handle finds the MPI library that it was linked against, even after dlopen. */
 void process_require_same_mpi(void) {
-    const char *probe = "PMPI_Get_version";
-    const void *own = definition_in(module_of(&launched), probe);
-    for (const struct link_map *each = _r_debug.r_map; own && each; each = each->l_next) {
-        const void *other =
-            strstr(basename(each->l_name), "libmpi") ? definition_in(each->l_name, probe) : NULL;
-        if (!other || other == own)
-            continue;
-        problem why;
-        problem_set(&why,
-                    "the program uses the MPI library %.400s, but dmutex was built for %.400s; "
-                    "build dmutex with the program's MPI",
-                    module_of(other), module_of(own));
-        launch_complain(STDERR_FILENO, why.text);
-        launched.process = 0;
-        exit(EXIT_BAD_USAGE);
-    }
+    problem why;
+    if (!program_has_another_mpi(why.text, sizeof why.text))
+        return;
+    launch_complain(STDERR_FILENO, why.text);
+    launched.process = 0;
+    exit(EXIT_BAD_USAGE);
 }
 
 static void append_quoted(char *text, size_t size, const char *word) {

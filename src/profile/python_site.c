@@ -69,12 +69,25 @@ static const call_site *site_of_frame(void *frame, const char *via) {
         const char *path = text_of(code, "co_filename");
         char text[512];
         snprintf(text, sizeof text, "%s:%d", basename(path), python.line_of(frame));
-        known->site = is_wrapper(path) ? NULL : site_named(text, text_of(code, "co_name"), via);
+        known->site = is_wrapper(path)
+                          ? NULL
+                          : site_named((call_site){text, "", text_of(code, "co_name"), via});
         hash_insert(&lines, &known->entry, key);
         python.keep(code); /* or other code could get its address */
     }
     python.drop(code);
     return known ? known->site : &other_sites;
+}
+
+/* Code objects and sites have different addresses, so one table serves for both. */
+static const call_site *called_from(const call_site *site, const call_site *caller) {
+    hash_key key = {(uintptr_t)site, (uintptr_t)caller};
+    known_line *known = hash_find(&lines, key);
+    if (!known && lines.count < MAX_LINES && (known = malloc(sizeof *known))) {
+        known->site = site_called_from(site, caller->text);
+        hash_insert(&lines, &known->entry, key);
+    }
+    return known ? known->site : site;
 }
 
 const call_site *python_site(const char *via) {
@@ -84,7 +97,12 @@ const call_site *python_site(const char *via) {
     const call_site *site = NULL;
     void *frame = python.current_frame();
     python.keep(frame);
-    while (frame && !(site = site_of_frame(frame, via))) {
+    for (int found = 0; frame;) {
+        const call_site *line = site_of_frame(frame, via);
+        if (line)
+            site = found++ ? called_from(site, line) : line;
+        if (found > MAX_CALLERS)
+            break;
         void *before = python.frame_before(frame);
         python.drop(frame);
         frame = before;

@@ -2,20 +2,8 @@
 
 #include "common/guard.h"
 #include "profile/epoch_clock.h"
-#include "profile/interpose.h"
 
-#include <pthread.h>
 #include <stdlib.h>
-
-#define GET(field) atomic_load_explicit(&(field), memory_order_relaxed)
-#define SET(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
-
-/* An ended thread's record goes to the next new one, since its epochs may still point to it. */
-typedef struct thread_record {
-    struct thread_record *next_unused;
-    int open_epochs;
-    int64_t last_release_ns;
-} thread_record;
 
 /* The second half of an epoch's key. A window's epoch has its target there, and a dmutex's its
  * thread: any thread may end the first, and several may read under the second. */
@@ -30,6 +18,8 @@ struct epoch {
     const thread_record *flusher;
     const void *lock; /* a dmutex */
     int64_t gap_ns;   /* -1: there was none */
+    int64_t suspended_ns;
+    transfers moved_before;
     /* These change without the guard, so that a hand-off does not wait for it. */
     _Atomic int64_t wait_ns, waiting_since_ns, held_since_ns;
     atomic_int sharers;
@@ -43,34 +33,6 @@ static hash_table objects = EMPTY_HASH_TABLE(objects);
 static hash_table epochs = EMPTY_HASH_TABLE(epochs);
 static epoch *unused_epochs;
 static atomic_int epochs_awaiting_completion;
-static thread_record *unused_threads;
-static int thread_count;
-static FAST_THREAD_LOCAL thread_record *own_thread;
-
-static void give_up_thread(void *record) {
-    guard_enter(&all);
-    own_thread->next_unused = unused_threads;
-    own_thread->last_release_ns = 0;
-    unused_threads = own_thread;
-    own_thread = NULL;
-    guard_leave(&all);
-}
-
-__attribute__((noinline)) static thread_record *take_thread(void) {
-    static pthread_key_t at_exit;
-    if (!thread_count && pthread_key_create(&at_exit, give_up_thread))
-        return NULL;
-    if ((own_thread = unused_threads))
-        unused_threads = own_thread->next_unused;
-    else if ((own_thread = calloc(1, sizeof *own_thread)))
-        thread_count++;
-    pthread_setspecific(at_exit, own_thread);
-    return own_thread;
-}
-
-static thread_record *this_threads_record(void) {
-    return own_thread ? own_thread : take_thread();
-}
 
 static lock_object *find_object(object_kind kind, uintptr_t handle) {
     return hash_find(&objects, (hash_key){handle, kind});
@@ -82,6 +44,13 @@ void recorder_add(lock_object *object, uintptr_t handle) {
     guard_leave(&all);
 }
 
+const lock_object *recorder_find_window(uintptr_t window) {
+    guard_enter(&all);
+    const lock_object *object = find_object(OBJECT_WINDOW, window);
+    guard_leave(&all);
+    return object;
+}
+
 lock_object *recorder_take_out(object_kind kind, uintptr_t handle) {
     guard_enter(&all);
     lock_object *object = find_object(kind, handle);
@@ -91,11 +60,37 @@ lock_object *recorder_take_out(object_kind kind, uintptr_t handle) {
     return object;
 }
 
+static thread_record *locking_thread(void) {
+    thread_record *thread = this_thread();
+    if (thread && !GET(thread->takes_locks)) {
+        thread_note_first_lock(thread);
+        thread->last_release_ns = 0;
+    }
+    return thread;
+}
+
+bool recorder_add_epoch(object_kind kind, uintptr_t handle, lock_request request,
+                        epoch_times times) {
+    guard_enter(&all);
+    const lock_object *object = find_object(kind, handle);
+    profile_row *row = object && locking_thread()
+                           ? rows_find(&object->label, request, object->world_ranks, object->ranks)
+                           : NULL;
+    if (row) {
+        durations_add(&row->waits, times.wait_ns);
+        durations_add(&row->holds, times.hold_ns);
+        if (times.gap_ns >= 0)
+            durations_add(&row->gaps, times.gap_ns);
+    }
+    guard_leave(&all);
+    return row;
+}
+
 /* A program may keep a lock_all or an unchecked epoch open from start to end. What it does in the
  * meantime is still thinking, as far as other locks go. */
-static epoch *open_epoch(const lock_object *object, lock_request request, hash_key key) {
+static epoch *begin_epoch(const lock_object *object, lock_request request, hash_key key) {
     profile_row *row = rows_find(&object->label, request, object->world_ranks, object->ranks);
-    thread_record *thread = this_threads_record();
+    thread_record *thread = locking_thread();
     epoch *self = !row || !thread ? NULL : unused_epochs ? unused_epochs : malloc(sizeof *self);
     if (!self)
         return NULL;
@@ -112,14 +107,19 @@ static epoch *open_epoch(const lock_object *object, lock_request request, hash_k
     self->keeps_thread_busy = request.target != ALL_TARGETS && request.locking != LOCKING_NOCHECK;
     self->awaits_completion = request.locking == LOCKING_LAZY;
     self->is_leaving = false;
+    self->moved_before = thread->moved;
     if (self->awaits_completion)
         epochs_awaiting_completion++;
     hash_insert(&epochs, &self->entry, key);
     int64_t now = epoch_clock_ns();
     SET(self->waiting_since_ns, now);
-    self->gap_ns =
-        thread->open_epochs || !thread->last_release_ns ? -1 : now - thread->last_release_ns;
-    thread->open_epochs += self->keeps_thread_busy;
+    thread_enters_mpi(thread, now);
+    int others = GET(thread->open_epochs);
+    self->gap_ns = others || !thread->last_release_ns ? -1 : now - thread->last_release_ns;
+    if (!others && self->keeps_thread_busy && !request.is_shared &&
+        object->label.kind == OBJECT_WINDOW)
+        SET(thread->first_locked_window, key.first);
+    SET(thread->open_epochs, others + self->keeps_thread_busy);
     thread->last_release_ns = 0; /* a gap counts once */
     return self;
 }
@@ -132,14 +132,14 @@ epoch *epoch_ask_window(uintptr_t window, lock_request request, lock_object **fo
         /* MPI promises that a rank has its own lock when the call returns. */
         if (request.locking == LOCKING_AUTO)
             request.locking = request.target == object->rank ? LOCKING_EAGER : object->locking;
-        self = open_epoch(object, request, (hash_key){window, BY_TARGET(request.target)});
+        self = begin_epoch(object, request, (hash_key){window, BY_TARGET(request.target)});
     }
     guard_leave(&all);
     return self;
 }
 
 static hash_key holders_key(const void *lock) {
-    return (hash_key){(uintptr_t)lock, (uintptr_t)this_threads_record()};
+    return (hash_key){(uintptr_t)lock, (uintptr_t)this_thread()};
 }
 
 epoch *epoch_ask_dmutex(uintptr_t set, const void *lock, lock_request request) {
@@ -150,7 +150,7 @@ epoch *epoch_ask_dmutex(uintptr_t set, const void *lock, lock_request request) {
         request.target =
             (int)((size_t)((const char *)lock - object->first_lock) / object->lock_size);
         request.locking = LOCKING_EAGER;
-        self = open_epoch(object, request, holders_key(lock));
+        self = begin_epoch(object, request, holders_key(lock));
     }
     if (self)
         self->lock = lock;
@@ -174,7 +174,12 @@ static void stop_waiting(epoch *self, int64_t now) {
     int64_t since = GET(self->waiting_since_ns);
     if (!since)
         return;
-    SET(self->wait_ns, GET(self->wait_ns) + current_wait_ns(self, now));
+    int64_t waited = current_wait_ns(self, now);
+    INCREASE(self->wait_ns, waited);
+    if (own_thread) {
+        own_thread->lock_wait_ns += waited;
+        thread_leaves_mpi(own_thread, now);
+    }
     if (GET(self->held_since_ns))
         SET(self->held_since_ns, GET(self->held_since_ns) + now - since);
     SET(self->waiting_since_ns, 0);
@@ -207,15 +212,23 @@ static void close_epoch(epoch *self, int64_t now) {
     }
     if (self->gap_ns >= 0)
         durations_add(&row->gaps, self->gap_ns);
-    self->thread->open_epochs -= self->keeps_thread_busy;
-    self->thread->last_release_ns = now;
+    thread_record *thread = self->thread;
+    if (own_thread && thread == own_thread && self->keeps_thread_busy) {
+        row->moved.total_ns += thread->moved.total_ns - self->moved_before.total_ns;
+        row->moved.completions += thread->moved.completions - self->moved_before.completions;
+        row->moved.bytes += thread->moved.bytes - self->moved_before.bytes;
+    }
+    INCREASE(thread->open_epochs, -self->keeps_thread_busy);
+    if (GET(thread->first_locked_window) == self->entry.key.first)
+        SET(thread->first_locked_window, 0);
+    thread->last_release_ns = now;
     hash_remove(&epochs, &self->entry);
     self->entry.next = (hash_entry *)unused_epochs;
     unused_epochs = self;
 }
 
 void epoch_fail(epoch *self) {
-    epoch_end(self, true);
+    epoch_end(self, true, epoch_clock_ns());
 }
 
 static void change_key(epoch *self, hash_key key) {
@@ -223,23 +236,25 @@ static void change_key(epoch *self, hash_key key) {
     hash_insert(&epochs, &self->entry, key);
 }
 
-void epoch_suspend(epoch *self, const void *request, bool goes_on_waiting) {
+void epoch_suspend(epoch *self, const void *request) {
     if (!self)
         return;
-    if (!goes_on_waiting)
-        stop_waiting(self, epoch_clock_ns());
+    self->suspended_ns = epoch_clock_ns();
+    stop_waiting(self, self->suspended_ns);
     guard_enter(&all);
     change_key(self, (hash_key){(uintptr_t)request, BY_REQUEST});
     guard_leave(&all);
 }
 
-epoch *epoch_resume(const void *request) {
+epoch *epoch_resume(const void *request, bool was_idle) {
     guard_enter(&all);
     epoch *self = hash_find(&epochs, (hash_key){(uintptr_t)request, BY_REQUEST});
     if (self) {
         change_key(self, holders_key(self->lock));
-        if (!GET(self->waiting_since_ns))
-            SET(self->waiting_since_ns, epoch_clock_ns());
+        int64_t now = epoch_clock_ns();
+        if (own_thread)
+            thread_enters_mpi(own_thread, now);
+        SET(self->waiting_since_ns, was_idle ? self->suspended_ns : now);
     }
     guard_leave(&all);
     return self;
@@ -262,10 +277,11 @@ static epoch *leave(hash_key key) {
     return self;
 }
 
-epoch *epoch_leave_window(uintptr_t window, int target, lock_object **object) {
+epoch *epoch_leave_window(uintptr_t window, int target, lock_object **object, bool *waits) {
     guard_enter(&all);
     *object = find_object(OBJECT_WINDOW, window);
     epoch *self = leave((hash_key){window, BY_TARGET(target)});
+    *waits = self && self->awaits_completion;
     guard_leave(&all);
     return self;
 }
@@ -277,10 +293,9 @@ epoch *epoch_leave_dmutex(const void *lock) {
     return self;
 }
 
-void epoch_end(epoch *self, bool was_released) {
+void epoch_end(epoch *self, bool was_released, int64_t now) {
     if (!self)
         return;
-    int64_t now = epoch_clock_ns();
     guard_enter(&all);
     if (was_released) {
         close_epoch(self, now);
@@ -320,7 +335,7 @@ bool epochs_begin_flush(uintptr_t window, int target) {
         if (!is_completed_by(each, window, target))
             continue;
         expect_no_completion(each);
-        each->flusher = this_threads_record();
+        each->flusher = this_thread();
         SET(each->sharers, count);
         SET(each->waiting_since_ns, now);
     }
@@ -328,7 +343,7 @@ bool epochs_begin_flush(uintptr_t window, int target) {
     return count;
 }
 
-void epochs_end_flush(void) {
+RARE void epochs_end_flush(void) {
     int64_t now = epoch_clock_ns();
     guard_enter(&all);
     for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));) {
@@ -340,25 +355,36 @@ void epochs_end_flush(void) {
     guard_leave(&all);
 }
 
-int recorder_count_open_epochs(void) {
+static open_epoch describe(const epoch *self, int64_t now) {
+    int64_t held_since = GET(self->held_since_ns);
+    bool holds = held_since && !GET(self->waiting_since_ns);
+    int64_t age = holds ? now - held_since : GET(self->wait_ns) + current_wait_ns(self, now);
+    return (open_epoch){self->row, self->lock, self->thread, age > 0 ? age : 0, holds};
+}
+
+void recorder_count_open_epochs(void) {
     guard_enter(&all);
     profile_row *row;
     for (int i = 0; (row = rows_at(i)); i++)
         row->open_waits = row->open_holds = (tally){0};
     int64_t now = epoch_clock_ns();
     for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));) {
-        int64_t held_since = GET(each->held_since_ns);
-        bool holds = held_since && !GET(each->waiting_since_ns);
-        tally *open = holds ? &each->row->open_holds : &each->row->open_waits;
+        open_epoch state = describe(each, now);
+        tally *open = state.is_held ? &each->row->open_holds : &each->row->open_waits;
         open->count++;
-        if (!holds)
-            open->total_ns += GET(each->wait_ns) + current_wait_ns(each, now);
-        else if (now > held_since)
-            open->total_ns += now - held_since;
+        open->total_ns += state.age_ns;
     }
-    int threads = thread_count;
     guard_leave(&all);
-    return threads;
+}
+
+int recorder_list_open_epochs(open_epoch *list, int capacity) {
+    guard_enter(&all);
+    int count = 0;
+    int64_t now = epoch_clock_ns();
+    for (epoch *each = NULL; count < capacity && (each = hash_next(&epochs, (hash_entry *)each));)
+        list[count++] = describe(each, now);
+    guard_leave(&all);
+    return count;
 }
 
 bool recorder_copy_row(int index, profile_row *copy) {

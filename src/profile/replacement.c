@@ -1,74 +1,38 @@
 #include "profile/replacement.h"
 
 #include "profile/interpose.h"
-#include "profile/target_locks.h"
 
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-
-/* Each takes a few communicators, and MPICH has 2,048 for the program and us together. */
-#define MAX_SERVED_WINDOWS 128
-#define TEXT_OF(number) #number
-#define TOO_MANY(limit) "a rank already has " TEXT_OF(limit) " windows served"
 
 /* MPI allows a process one epoch on a target. Threads that ask for more take turns. */
 typedef struct target_state {
-    const void *_Atomic thread; /* that began the epoch */
+    const void *_Atomic thread; /* that holds its lock, or is about to */
     _Atomic hold taken;
+    atomic_bool is_open; /* by MPI_Win_lock, with a lock or without */
 } target_state;
+
+typedef enum all_targets { ALL_CLOSED, ALL_UNCHECKED, ALL_LOCKED } all_targets;
 
 struct replacement {
     replacement *next;
-    hash_key order;
     MPI_Win window;
-    target_locks locks;
-    atomic_bool holds_all;
+    lock_slot slot;
+    int rank, ranks;
+    pthread_mutex_t opening;
+    atomic_bool has_access; /* MPI's epoch is open; it stays so between the program's */
+    _Atomic all_targets all;
     target_state targets[];
 };
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static replacement *served; /* by order */
-static atomic_int served_count;
+static replacement *served;
+static atomic_bool is_serving, has_ended;
 
-static const char *kept_reason(const char *text) {
-    static char *reasons[32];
-    pthread_mutex_lock(&mutex);
-    int at = 0;
-    while (at < COUNT_OF(reasons) && reasons[at] && strcmp(reasons[at], text) != 0)
-        at++;
-    if (at < COUNT_OF(reasons) && !reasons[at])
-        reasons[at] = strdup(text);
-    const char *kept = at < COUNT_OF(reasons) ? reasons[at] : NULL;
-    pthread_mutex_unlock(&mutex);
-    return kept ? kept : "the lock could not be created";
-}
-
-static bool comes_before(hash_key a, hash_key b) {
-    return a.first != b.first ? a.first < b.first : a.second < b.second;
-}
-
-static void enlist(replacement *self) {
-    pthread_mutex_lock(&mutex);
-    replacement **link = &served;
-    while (*link && comes_before((*link)->order, self->order))
-        link = &(*link)->next;
-    self->next = *link;
-    *link = self;
-    served_count++;
-    pthread_mutex_unlock(&mutex);
-}
-
-static void delist(const replacement *self) {
-    pthread_mutex_lock(&mutex);
-    replacement **link = &served;
-    while (*link != self)
-        link = &(*link)->next;
-    *link = self->next;
-    served_count--;
-    pthread_mutex_unlock(&mutex);
+bool replacements_exist(void) {
+    return atomic_load_explicit(&is_serving, memory_order_relaxed);
 }
 
 static void warn_once(const char *reason) {
@@ -80,28 +44,37 @@ static void warn_once(const char *reason) {
 }
 
 replacement *replacement_open(const profile_settings *settings, MPI_Win window, MPI_Comm comm,
-                              hash_key order, const char **why_not) {
-    enum { NO_OBSTACLE, IS_FULL, LACKS_MEMORY };
-    int ranks;
-    PMPI_Comm_size(comm, &ranks);
-    replacement *self = calloc(1, sizeof *self + (size_t)ranks * sizeof *self->targets);
-    int obstacle = !self                                ? LACKS_MEMORY
-                   : served_count >= MAX_SERVED_WINDOWS ? IS_FULL
-                                                        : NO_OBSTACLE;
-    PMPI_Allreduce(MPI_IN_PLACE, &obstacle, 1, MPI_INT, MPI_MAX, comm);
-    problem why;
-    if (!self || obstacle) {
-        problem_set(&why, obstacle == IS_FULL ? TOO_MANY(MAX_SERVED_WINDOWS) : "out of memory");
-    } else if (target_locks_open(&self->locks, settings, comm, &why)) {
-        self->order = order;
-        self->window = window;
-        enlist(self);
-        return self;
+                              uint64_t members, hash_key name, const char **why_not) {
+    lock_slot slot;
+    if (has_ended) {
+        *why_not = "it was made within MPI_Finalize";
+        return NULL;
     }
-    free(self);
-    *why_not = kept_reason(why.text);
-    warn_once(why.text);
-    return NULL;
+    if (!lock_pool_take(settings, comm, members, name, &slot, why_not)) {
+        warn_once(*why_not);
+        return NULL;
+    }
+    int ranks = slot.locks->ranks;
+    replacement *self = or_abort(calloc(1, sizeof *self + (size_t)ranks * sizeof *self->targets));
+    self->window = window;
+    self->slot = slot;
+    self->ranks = ranks;
+    PMPI_Comm_rank(comm, &self->rank);
+    pthread_mutex_init(&self->opening, NULL);
+    pthread_mutex_lock(&mutex);
+    self->next = served;
+    served = self;
+    is_serving = true;
+    pthread_mutex_unlock(&mutex);
+    return self;
+}
+
+const char *replacement_choice(const replacement *self) {
+    return self->slot.locks->chosen;
+}
+
+static int first_lock(const replacement *self) {
+    return self->slot.index * self->ranks;
 }
 
 static int release_target(replacement *self, int target) {
@@ -110,15 +83,14 @@ static int release_target(replacement *self, int target) {
     hold taken = atomic_exchange(&state->taken, HOLD_NONE);
     if (taken == HOLD_NONE)
         return 0;
-    int code = target_locks_release(&self->locks, target, taken);
+    int code = target_locks_release(self->slot.locks, first_lock(self) + target, taken);
     atomic_store_explicit(&state->thread, NULL, memory_order_release);
     return code;
 }
 
 static int release_all_targets(replacement *self) {
     int first_error = 0;
-    self->holds_all = false;
-    for (int target = 0; target < self->locks.ranks; target++) {
+    for (int target = 0; target < self->ranks; target++) {
         int code = release_target(self, target);
         first_error = first_error ? first_error : code;
     }
@@ -126,18 +98,44 @@ static int release_all_targets(replacement *self) {
 }
 
 void replacement_close(replacement *self) {
-    delist(self);
+    pthread_mutex_lock(&mutex);
+    replacement **link = &served;
+    while (*link != self)
+        link = &(*link)->next;
+    *link = self->next;
+    pthread_mutex_unlock(&mutex);
     release_all_targets(self);
-    target_locks_close(&self->locks);
+    lock_pool_return(self->slot);
+    pthread_mutex_destroy(&self->opening);
     free(self);
 }
 
-/* All is released first: a peer may be waiting for a window that comes later in the order. */
+static int begin_access(replacement *self) {
+    int result = MPI_SUCCESS;
+    if (atomic_load_explicit(&self->has_access, memory_order_acquire))
+        return result;
+    pthread_mutex_lock(&self->opening);
+    if (!self->has_access)
+        result = NEXT(PMPI_Win_lock_all)(MPI_MODE_NOCHECK, self->window);
+    self->has_access = !result;
+    pthread_mutex_unlock(&self->opening);
+    return result;
+}
+
+void replacement_end_access(replacement *self) {
+    if (atomic_exchange(&self->has_access, false))
+        NEXT(PMPI_Win_unlock_all)(self->window);
+}
+
+/* All is released before any set is closed, since a peer may still be waiting for a lock. */
 void replacement_end_all(void) {
-    for (replacement *each = served; each; each = each->next)
+    is_serving = false;
+    has_ended = true;
+    for (replacement *each = served; each; each = each->next) {
+        replacement_end_access(each);
         release_all_targets(each);
-    for (replacement *each = served; each; each = each->next)
-        target_locks_close(&each->locks);
+    }
+    lock_pool_close_all();
 }
 
 static int raise_error(const replacement *self, int error) {
@@ -161,67 +159,98 @@ static void await_turn(target_state *state) {
         sched_yield();
 }
 
-int replacement_lock(replacement *self, int type, int target, int assertions) {
+/* A lock of the rank's own part also orders its loads and stores there. */
+static int sync_own_part(const replacement *self, int target) {
+    return target == self->rank ? NEXT(PMPI_Win_sync)(self->window) : MPI_SUCCESS;
+}
+
+static int take_target(replacement *self, int target, bool is_shared) {
     target_state *state = &self->targets[target];
-    bool is_shared = type == MPI_LOCK_SHARED;
-    /* Some libraries let a shared epoch nest in a lock_all. MPI decides. */
-    if (assertions & MPI_MODE_NOCHECK || (is_shared && self->holds_all))
-        return NEXT(PMPI_Win_lock)(type, target, assertions | MPI_MODE_NOCHECK, self->window);
     if (atomic_load_explicit(&state->thread, memory_order_relaxed) == calling_thread())
         return raise_error(self, MPI_ERR_RMA_SYNC);
     await_turn(state);
     hold taken;
-    int code = target_locks_acquire(&self->locks, target, is_shared, &taken);
+    int code = target_locks_acquire(self->slot.locks, first_lock(self) + target, is_shared, &taken);
     if (code) {
         state->thread = NULL;
         return raise_failure(self, code);
     }
     state->taken = taken; /* sequentially consistent, for the program's own loads */
-    int result = NEXT(PMPI_Win_lock)(type, target, assertions | MPI_MODE_NOCHECK, self->window);
-    if (result)
-        release_target(self, target);
-    return result;
+    return MPI_SUCCESS;
 }
 
-/* MPI's unlock has completed the epoch's operations at the target before the next rank gets in. */
-int replacement_unlock(replacement *self, int target) {
-    int result = NEXT(PMPI_Win_unlock)(target, self->window);
-    if (result || self->holds_all)
+RARE int replacement_lock(replacement *self, int type, int target, int assertions) {
+    bool is_shared = type == MPI_LOCK_SHARED;
+    /* Some libraries let a shared epoch nest in a lock_all. */
+    bool needs_lock = !(assertions & MPI_MODE_NOCHECK) && !(is_shared && self->all == ALL_LOCKED);
+    int result = begin_access(self);
+    if (result || (needs_lock && (result = take_target(self, target, is_shared))))
         return result;
-    int code = release_target(self, target);
+    atomic_store_explicit(&self->targets[target].is_open, true, memory_order_relaxed);
+    return sync_own_part(self, target);
+}
+
+/* The flush has completed the epoch's operations at the target before the next rank gets in. */
+RARE int replacement_unlock(replacement *self, int target) {
+    target_state *state = &self->targets[target];
+    if (!atomic_load_explicit(&state->is_open, memory_order_relaxed))
+        return raise_error(self, MPI_ERR_RMA_SYNC);
+    int result = NEXT(PMPI_Win_flush)(target, self->window);
+    if (result || (result = sync_own_part(self, target)))
+        return result;
+    atomic_store_explicit(&state->is_open, false, memory_order_relaxed);
+    int code = self->all == ALL_LOCKED ? 0 : release_target(self, target);
     return code ? raise_failure(self, code) : MPI_SUCCESS;
 }
 
-int replacement_lock_all(replacement *self, int assertions) {
-    int ranks = self->locks.ranks;
-    if (assertions & MPI_MODE_NOCHECK)
-        return NEXT(PMPI_Win_lock_all)(assertions, self->window);
-    for (int target = 0; target < ranks; target++)
+static int take_all_targets(replacement *self) {
+    for (int target = 0; target < self->ranks; target++)
         if (self->targets[target].thread == calling_thread())
             return raise_error(self, MPI_ERR_RMA_SYNC);
-    for (int target = 0; target < ranks; target++)
+    for (int target = 0; target < self->ranks; target++)
         await_turn(&self->targets[target]);
     hold taken;
-    int code = target_locks_acquire_all(&self->locks, &taken);
-    for (int target = 0; target < ranks; target++) {
+    int code = target_locks_acquire_all(self->slot.locks, self->slot.index, &taken);
+    for (int target = 0; target < self->ranks; target++) {
         if (code)
             self->targets[target].thread = NULL;
         else
             self->targets[target].taken = taken;
     }
-    if (code)
-        return raise_failure(self, code);
-    self->holds_all = true;
-    int result = NEXT(PMPI_Win_lock_all)(assertions | MPI_MODE_NOCHECK, self->window);
-    if (result)
-        release_all_targets(self);
-    return result;
+    return code ? raise_failure(self, code) : MPI_SUCCESS;
 }
 
-int replacement_unlock_all(replacement *self) {
-    int result = NEXT(PMPI_Win_unlock_all)(self->window);
-    if (result || !self->holds_all)
+RARE int replacement_lock_all(replacement *self, int assertions) {
+    bool needs_locks = !(assertions & MPI_MODE_NOCHECK);
+    int result = begin_access(self);
+    if (result || (needs_locks && (result = take_all_targets(self))))
         return result;
-    int code = release_all_targets(self);
+    self->all = needs_locks ? ALL_LOCKED : ALL_UNCHECKED;
+    return sync_own_part(self, self->rank);
+}
+
+RARE int replacement_unlock_all(replacement *self) {
+    if (self->all == ALL_CLOSED)
+        return raise_error(self, MPI_ERR_RMA_SYNC);
+    int result = NEXT(PMPI_Win_flush_all)(self->window);
+    /* In Open MPI 4.1's ucx component, that call can return before a large transfer is complete. */
+    for (int target = 0; self->all == ALL_LOCKED && target < self->ranks && !result; target++)
+        result = NEXT(PMPI_Win_flush)(target, self->window);
+    if (result || (result = sync_own_part(self, self->rank)))
+        return result;
+    int code =
+        atomic_exchange(&self->all, ALL_CLOSED) == ALL_LOCKED ? release_all_targets(self) : 0;
     return code ? raise_failure(self, code) : MPI_SUCCESS;
+}
+
+/* MPI's own call could wait for ranks that the program has not locked. */
+RARE int replacement_flush_all(replacement *self, bool is_local) {
+    if (is_local || self->all != ALL_CLOSED)
+        return is_local ? NEXT(PMPI_Win_flush_local_all)(self->window)
+                        : NEXT(PMPI_Win_flush_all)(self->window);
+    int result = MPI_SUCCESS;
+    for (int target = 0; target < self->ranks && !result; target++)
+        if (self->targets[target].is_open)
+            result = NEXT(PMPI_Win_flush)(target, self->window);
+    return result;
 }

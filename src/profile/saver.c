@@ -1,6 +1,7 @@
 #include "profile/saver.h"
 
 #include "common/clock.h"
+#include "profile/stalls.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -74,6 +75,7 @@ static void *keep_saving(void *argument) {
         if (!is_running)
             return NULL;
         int64_t affordable = PAUSE_TO_WORK * timed_save(facts, facts->rank);
+        stalls_check(facts);
         pause = lesser(2 * pause, USUAL_PAUSE_NS);
         pause = affordable > pause ? lesser(affordable, LONGEST_PAUSE_NS) : pause;
         if (is_last ? !facts->rank || facts->ranks <= MAX_RANKS_TO_JOIN

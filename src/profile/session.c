@@ -3,37 +3,27 @@
 #include "common/clock.h"
 #include "profile/epoch_clock.h"
 #include "profile/gather.h"
-#include "profile/interpose.h"
+#include "profile/home_made.h"
 #include "profile/launch.h"
 #include "profile/process.h"
+#include "profile/recorder.h"
+#include "profile/replacement.h"
 #include "profile/saver.h"
+#include "profile/thread_level.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { NOT_RAISED = -1 };
-
 static rank_facts facts;
 static MPI_Comm own_world;
 static pid_t recording_process;
-static int programs_thread_level = NOT_RAISED;
+static int64_t closing_ns;
 
 const profile_settings *session_settings(void) {
     return &facts.settings;
-}
-
-int session_thread_level(int actual) {
-    return programs_thread_level == NOT_RAISED ? actual : programs_thread_level;
-}
-
-/* Open MPI's pt2pt component makes no window at MPI_THREAD_MULTIPLE, the program's included. */
-static bool threads_would_cost_windows(void) {
-    const char *components = getenv("OMPI_MCA_osc");
-    return components && *components != '^' && strstr(components, "pt2pt");
 }
 
 /* True if the lock that was asked for answers its peers from a thread. */
@@ -65,24 +55,10 @@ static bool claim_folder(void) {
     return true;
 }
 
-static bool is_node_oversubscribed(void) {
-    MPI_Comm node;
-    if (PMPI_Comm_split_type(own_world, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node))
-        return false;
-    cpu_set_t cpus;
-    if (sched_getaffinity(0, sizeof cpus, &cpus))
-        memset(&cpus, UCHAR_MAX, sizeof cpus);
-    int ranks;
-    PMPI_Comm_size(node, &ranks);
-    PMPI_Allreduce(MPI_IN_PLACE, &cpus, sizeof cpus, MPI_BYTE, MPI_BOR, node);
-    PMPI_Comm_free(&node);
-    return ranks > CPU_COUNT(&cpus);
-}
-
 static void describe_rank(void) {
     int level;
     NEXT(PMPI_Query_thread)(&level);
-    level = session_thread_level(level);
+    level = thread_level_of_program(level);
     facts.thread_level = level == MPI_THREAD_SINGLE       ? "single"
                          : level == MPI_THREAD_FUNNELED   ? "funneled"
                          : level == MPI_THREAD_SERIALIZED ? "serialized"
@@ -98,14 +74,49 @@ static void describe_rank(void) {
     process_command(facts.command, sizeof facts.command);
     struct tm date;
     strftime(facts.time, sizeof facts.time, "%FT%TZ", gmtime_r(&(time_t){time(NULL)}, &date));
-    facts.is_oversubscribed = is_node_oversubscribed();
+    facts.around = surroundings_measure(own_world);
+    facts.main_thread_id = gettid();
+    facts.main_thread = this_thread();
 }
 
-/* MPI_Finalize deletes the first attribute of MPI_COMM_SELF last. By then dmutex has ended the
- * locks that the program forgot, so no rank still waits for this one. */
+static void note_end(run_status status) {
+    cpu_account cpu = cpu_account_of(facts.main_thread_id);
+    facts.running_at_end_ns = cpu.running_ns;
+    facts.queued_at_end_ns = cpu.queued_ns;
+    facts.end_ns = now_ns() - closing_ns;
+    facts.status = status;
+}
+
+void session_end_serving(void) {
+    int64_t start = now_ns();
+    call_depth++;
+    replacement_end_all();
+    call_depth--;
+    closing_ns += now_ns() - start;
+}
+
+/* A peer may be waiting for one of them, and would never come to the gathering. */
+static void release_forgotten_dmutexes(void) {
+    enum { MOST_EPOCHS = 1024 };
+    static open_epoch epochs[MOST_EPOCHS];
+    for (int i = recorder_list_open_epochs(epochs, MOST_EPOCHS); i-- > 0;)
+        if (epochs[i].dmutex && epochs[i].is_held)
+            NEXT(dmutex_release)((dmutex *)epochs[i].dmutex);
+}
+
+/* MPI_Finalize deletes the first attribute of MPI_COMM_SELF last, so the program's own callbacks
+ * have run. A destructor may get here after the profiler's own has seen the process exit. */
 static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
+    watch_forget(0);
+    if (own_thread)
+        thread_enters_mpi(own_thread, epoch_clock_ns());
+    note_end(RUN_FINISHED);
+    is_recording = false;
+    call_depth++;
+    release_forgotten_dmutexes();
     gather_profile(&facts, own_world);
     PMPI_Comm_free(&own_world);
+    call_depth--;
     return MPI_SUCCESS;
 }
 
@@ -130,44 +141,35 @@ static void start_recording(void) {
     describe_rank();
     int key;
     PMPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, on_finalize, &key, NULL);
-    PMPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
+    NEXT(PMPI_Comm_set_attr)(MPI_COMM_SELF, key, NULL);
     PMPI_Comm_free_keyval(&key);
     pthread_atfork(NULL, NULL, stop_recording);
     recording_process = getpid();
     epoch_clock_end_calibration();
+    facts.cpu_at_start = cpu_account_of(facts.main_thread_id);
     facts.start_ns = now_ns();
     saver_start(&facts);
+    if (own_thread)
+        thread_leaves_mpi(own_thread, epoch_clock_ns());
     is_recording = true;
 }
 
 int session_init_mpi(int *argc, char ***argv, int required, int *provided) {
     epoch_clock_begin_calibration();
     process_require_same_mpi();
-    bool raises =
-        read_settings() && required < MPI_THREAD_MULTIPLE && !threads_would_cost_windows();
+    bool wants_thread = read_settings();
     process_claim();
-    int level = MPI_THREAD_SINGLE;
-    int result =
-        raises || provided
-            ? NEXT(PMPI_Init_thread)(argc, argv, raises ? MPI_THREAD_MULTIPLE : required, &level)
-            : NEXT(PMPI_Init)(argc, argv);
-    if (result)
-        return result;
-    if (raises)
-        programs_thread_level = level < required ? level : required;
-    if (provided)
-        *provided = session_thread_level(level);
-    start_recording();
+    int result = thread_level_init_mpi(argc, argv, required, provided, wants_thread);
+    if (!result)
+        start_recording();
     return result;
 }
 
 void session_end(run_status status) {
     if (recording_process != getpid() || facts.status != RUN_RUNNING)
         return;
-    facts.end_ns = now_ns();
-    facts.status = status;
-    if (status != RUN_FINISHED)
-        saver_save_now();
+    note_end(status);
+    saver_save_now();
 }
 
 __attribute__((destructor)) static void at_exit(void) {

@@ -6,11 +6,10 @@
 /* In place of MPI_Init_thread, or of MPI_Init if `provided` is NULL. Collective. */
 int session_init_mpi(int *argc, char ***argv, int required, int *provided);
 
-/* The level that the program may see, when MPI runs at `actual`. */
-int session_thread_level(int actual);
-
-/* The run is over. After RUN_FINISHED, MPI_Finalize writes the profile; otherwise this call does.
- */
+/* The run is over, although MPI_Finalize has not been called. Saves the profile. */
 void session_end(run_status status);
+
+/* Collective: --lock ends. The wait for the other ranks is no part of the run. */
+void session_end_serving(void);
 
 const profile_settings *session_settings(void);

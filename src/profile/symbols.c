@@ -54,23 +54,31 @@ static Dwarf_Word number_of(Dwarf_Die *entry, unsigned name) {
     return number;
 }
 
-/* dwarf_getscopes does not look into the classes that are local to a function, lambdas among them.
- * On the way back from the innermost, each inlined call moves the place one caller out. */
-static bool leave_inlined_wrappers(Dwarf_Die *parent, Dwarf_Addr address, Dwarf_Files *files,
-                                   code_place *place) {
+static void add_inlining_line(Dwarf_Die *inlined, Dwarf_Files *files, code_place *place) {
+    source_line line = {dwarf_filesrc(files, number_of(inlined, DW_AT_call_file), NULL, NULL),
+                        (int)number_of(inlined, DW_AT_call_line)};
+    if (line.file && symbols_is_wrapper_header(place->lines[place->line_count - 1].file))
+        place->line_count--;
+    if (line.file && place->line_count < MAX_INLINED)
+        place->lines[place->line_count++] = line;
+}
+
+/* On the way back from the innermost entry that has the address, each inlined call adds its line.
+ * A lambda or a contained procedure lies inside a function that does not have its address; only a
+ * search that `is_thorough` finds those, and dwarf_getscopes does not. */
+static bool find_inlined_calls(Dwarf_Die *parent, Dwarf_Addr address, bool is_thorough,
+                               Dwarf_Files *files, code_place *place) {
     Dwarf_Die entry;
     for (int end = dwarf_child(parent, &entry); !end; end = dwarf_siblingof(&entry, &entry)) {
+        int tag = dwarf_tag(&entry);
         bool has_address = dwarf_haspc(&entry, address) > 0;
-        if (!leave_inlined_wrappers(&entry, address, files, place) && !has_address)
+        bool is_entered =
+            has_address || is_thorough || tag == DW_TAG_namespace || tag == DW_TAG_module;
+        if (!is_entered ||
+            (!find_inlined_calls(&entry, address, is_thorough, files, place) && !has_address))
             continue;
-        if (dwarf_tag(&entry) != DW_TAG_inlined_subroutine ||
-            !symbols_is_wrapper_header(place->file))
-            return true;
-        const char *file = dwarf_filesrc(files, number_of(&entry, DW_AT_call_file), NULL, NULL);
-        if (file) {
-            place->file = file;
-            place->line = (int)number_of(&entry, DW_AT_call_line);
-        }
+        if (tag == DW_TAG_inlined_subroutine && has_address)
+            add_inlining_line(&entry, files, place);
         return true;
     }
     return false;
@@ -84,12 +92,13 @@ static void find_line(Dwfl_Module *module, Dwarf_Addr address, code_place *place
             continue;
         Dwarf_Line *line = dwarf_getsrc_die(unit, address - bias);
         Dwarf_Files *files;
-        if (!line || dwarf_lineno(line, &place->line))
+        if (!line || dwarf_lineno(line, &place->lines->number) ||
+            !(place->lines->file = dwarf_linesrc(line, NULL, NULL)))
             continue;
-        place->file = dwarf_linesrc(line, NULL, NULL);
-        if (place->file && symbols_is_wrapper_header(place->file) &&
-            !dwarf_getsrcfiles(unit, &files, NULL))
-            leave_inlined_wrappers(unit, address - bias, files, place);
+        place->line_count = 1;
+        if (!dwarf_getsrcfiles(unit, &files, NULL) &&
+            !find_inlined_calls(unit, address - bias, false, files, place))
+            find_inlined_calls(unit, address - bias, true, files, place);
         return;
     }
 }

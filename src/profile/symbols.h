@@ -4,13 +4,21 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+enum { MAX_INLINED = 4 };
+
+typedef struct source_line {
+    const char *file;
+    int number;
+} source_line;
+
 typedef struct code_place {
     const char *module; /* the path of the program or library */
     uintptr_t offset_in_module;
     const char *symbol; /* mangled; NULL if unknown */
     uintptr_t offset_in_symbol;
-    const char *file; /* NULL without debug information */
-    int line;
+    /* The line, and then those that it was inlined into. None without debug information. */
+    source_line lines[MAX_INLINED];
+    int line_count;
 } code_place;
 
 /* Where code from a wrapper's header was inlined, it gives the line that called the wrapper. The

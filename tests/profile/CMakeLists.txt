@@ -1,13 +1,19 @@
 # Programs to profile. They have debug information, for their source lines.
 add_compile_options(-g)
-foreach(program recorded served own_locks)
+foreach(program recorded served own_locks home_made transfers)
   add_executable(profiled_${program} ${program}.c)
   target_link_libraries(profiled_${program} PRIVATE MPI::MPI_C Threads::Threads)
 endforeach()
 target_link_libraries(profiled_own_locks PRIVATE dmutex)
 
+add_library(profiled_late_end SHARED late_end.c)
+target_link_libraries(profiled_late_end PRIVATE MPI::MPI_C)
+set_target_properties(profiled_late_end PROPERTIES LIBRARY_OUTPUT_DIRECTORY
+                                                   ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+target_link_libraries(profiled_recorded PRIVATE profiled_late_end)
+
 add_executable(profiled_linked recorded.c)
-target_link_libraries(profiled_linked PRIVATE dmutex::profile MPI::MPI_C Threads::Threads)
+target_link_libraries(profiled_linked PRIVATE dmutex::profile profiled_late_end MPI::MPI_C Threads::Threads)
 
 if(ARMCI_FOUND)
   add_executable(profiled_armci_counter armci_counter.c)

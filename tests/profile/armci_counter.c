@@ -1,4 +1,4 @@
-/* A counter under one of ARMCI-MPI's mutexes. */
+/* A counter under one of ARMCI-MPI's mutexes. Each rank prints how long it waited. */
 #include <armci.h>
 #include <mpi.h>
 #include <stdio.h>
@@ -16,15 +16,26 @@ int main(int argc, char **argv) {
     if (rank == 0)
         ARMCI_Put(&value, bases[0], sizeof value, 0);
     ARMCI_Barrier();
+    double acquiring = 0;
+    double releasing = 0;
+    double start = MPI_Wtime();
     for (int i = 0; i < ROUNDS; i++) {
+        acquiring -= MPI_Wtime();
         ARMCI_Lock(0, 0); /* site: mutex */
+        acquiring += MPI_Wtime();
+        for (double end = MPI_Wtime() + 1e-3; MPI_Wtime() < end;) {
+        }
         ARMCI_Get(bases[0], &value, sizeof value, 0);
         value++;
         ARMCI_Put(&value, bases[0], sizeof value, 0);
         ARMCI_Fence(0);
+        releasing -= MPI_Wtime();
         ARMCI_Unlock(0, 0);
+        releasing += MPI_Wtime();
     }
     ARMCI_Barrier();
+    printf("timers %d %.0f %.0f %.0f\n", rank, 1e9 * acquiring, 1e9 * releasing,
+           1e9 * (MPI_Wtime() - start));
     ARMCI_Get(bases[0], &value, sizeof value, 0);
     if (rank == 0)
         printf("counted %d\n", value);

@@ -66,6 +66,40 @@ static void many_locks(void) {
     CHECK(!dmutex_set_free(&set));
 }
 
+static MPI_Win counter;
+static long updates;
+
+static void update(void *unused) {
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, counter); /* site: callback */
+    long next = get(counter, 0, 0) + 1;
+    sleep_ns(10 * NS_PER_US);
+    MPI_Put(&next, 1, MPI_LONG, 0, 0, 1, MPI_LONG, counter);
+    MPI_Win_unlock(0, counter);
+    updates++;
+}
+
+/* Rank 1 takes a window's lock from inside dmutex, while rank 0 takes it from outside. */
+static void locks_in_a_callback(void) {
+    dmutex *lock;
+    counter = new_window(MPI_COMM_WORLD, NULL);
+    CHECK(!dmutex_create(MPI_COMM_WORLD, "auto", MPI_INFO_NULL, &lock));
+    CHECK(rank ? !dmutex_set_on_wait(dmutex_set_of(lock), update, NULL) : !dmutex_acquire(lock));
+    meet();
+    for (long seen = 0; rank == 0 && seen < updates + 20; update(NULL)) {
+        MPI_Win_lock(MPI_LOCK_SHARED, 0, 0, counter);
+        seen = get(counter, 0, 0);
+        MPI_Win_unlock(0, counter);
+        pass_time(1);
+    }
+    CHECK((!rank || !dmutex_acquire(lock)) && !dmutex_release(lock));
+    MPI_Allreduce(MPI_IN_PLACE, &updates, 1, MPI_LONG, MPI_SUM, MPI_COMM_WORLD);
+    MPI_Win_lock(MPI_LOCK_SHARED, 0, 0, counter);
+    CHECK(get(counter, 0, 0) == updates);
+    MPI_Win_unlock(0, counter);
+    CHECK(!dmutex_free(&lock));
+    MPI_Win_free(&counter);
+}
+
 /* Rank 1 gets the lock only when rank 0's MPI_Finalize gives it up. */
 static void held_at_the_end(void) {
     dmutex *lock;
@@ -77,11 +111,9 @@ static void held_at_the_end(void) {
 
 int main(int argc, char **argv) {
     static const scenario scenarios[] = {
-        {"every_call", every_call},
-        {"lock_made_of_windows", lock_made_of_windows},
-        {"many_locks", many_locks},
-        {"held_at_the_end", held_at_the_end},
-        {0},
+        {"every_call", every_call},           {"lock_made_of_windows", lock_made_of_windows},
+        {"many_locks", many_locks},           {"locks_in_a_callback", locks_in_a_callback},
+        {"held_at_the_end", held_at_the_end}, {0},
     };
     return run_scenarios(argc, argv, scenarios);
 }

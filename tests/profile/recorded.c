@@ -115,6 +115,49 @@ static void status_7(void) {
     exit(7);
 }
 
+extern bool finalizes_in_destructor;
+
+static void ends_in_destructor(void) {
+    finalizes_in_destructor = true;
+    exit(0);
+}
+
+static MPI_Win wrapped;
+
+static inline __attribute__((always_inline)) void lock_inline(void) {
+    MPI_Win_lock(MPI_LOCK_SHARED, rank, 0, wrapped); /* site: wrapper */
+    MPI_Win_unlock(rank, wrapped);
+}
+
+__attribute__((noinline, used)) static void lock_wrapped(void) {
+    lock_inline(); /* site: inlined */
+}
+
+/* As on some CPUs, the address that it returns to does not lie in its frame. */
+#ifdef __x86_64__
+void call_hiding_caller(void (*function)(void));
+__asm__(".text; .type call_hiding_caller, @function; call_hiding_caller: .cfi_startproc\n"
+        "pop %rax; push %rbx; mov %rax, %rbx; .cfi_offset rbx, -8; .cfi_register rip, rbx\n"
+        "push %rax; movq $0, (%rsp); .cfi_adjust_cfa_offset 8; call *%rdi\n"
+        "pop %rax; mov %rbx, %rax; pop %rbx; push %rax; ret\n"
+        ".cfi_endproc; .size call_hiding_caller, . - call_hiding_caller");
+#else
+#define call_hiding_caller(function) function()
+#endif
+
+static void wrappers(void) {
+    wrapped = new_window(MPI_COMM_WORLD, NULL);
+    for (int i = 0; i < 3; i++) {
+        lock_wrapped(); /* site: one caller */
+        for (int again = 0; again < 2; again++)
+            lock_wrapped(); /* site: other caller */
+    }
+    call_hiding_caller(lock_wrapped); /* site: hidden once */
+    for (int i = 0; i < 5; i++)
+        call_hiding_caller(lock_wrapped); /* site: hidden often */
+    MPI_Win_free(&wrapped);
+}
+
 static void aborts(void) {
     if (rank == ranks - 1)
         MPI_Abort(MPI_COMM_WORLD, 9);
@@ -148,6 +191,8 @@ int main(int argc, char **argv) {
         {"children", children},
         {"hangs", hangs},
         {"status_7", status_7},
+        {"wrappers", wrappers},
+        {"ends_in_destructor", ends_in_destructor},
         {"aborts", aborts},
         {"exits", exits},
         {"endless_windows", endless_windows},

@@ -208,7 +208,7 @@ static void never_freed(void) {
     meet();
 }
 
-/* Rank 0 uses up its share of served windows, so the next common one is served nowhere. */
+/* Rank 0 uses up its share of sets, under a lock that needs one for each window. */
 static void one_rank_is_full(void) {
     MPI_Win own[128];
     for (int i = 0; rank == 0 && i < COUNT_OF(own); i++)
@@ -216,7 +216,81 @@ static void one_rank_is_full(void) {
     counter();
     for (int i = 0; rank == 0 && i < COUNT_OF(own); i++)
         MPI_Win_free(&own[i]);
-    counter();
+}
+
+static int communicators_made;
+
+static int count_copy(MPI_Comm old, int key, void *extra, void *value, void *copy, int *is_copied) {
+    communicators_made++;
+    *is_copied = false;
+    return MPI_SUCCESS;
+}
+
+/* Their locks are all different, and few sets are made for them: each duplicates the communicator.
+ */
+static void many_windows(void) {
+    MPI_Win all[12];
+    int key;
+    MPI_Comm_create_keyval(count_copy, MPI_COMM_NULL_DELETE_FN, &key, NULL);
+    MPI_Comm_set_attr(MPI_COMM_WORLD, key, NULL);
+    for (int round = 0; round < 2; round++) {
+        communicators_made = 0;
+        for (int i = 0; i < COUNT_OF(all); i++)
+            all[i] = new_window(MPI_COMM_WORLD, NULL);
+        if (rank == 0)
+            printf("duplicated %d\n", communicators_made);
+        for (int i = rank; rank < 2 && i < COUNT_OF(all); i += 2)
+            MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, all[i]);
+        meet();
+        for (int i = rank; rank < 2 && i < COUNT_OF(all); i += 2)
+            MPI_Win_unlock(0, all[i]);
+        for (int i = 0; i < COUNT_OF(all); i++)
+            MPI_Win_free(&all[i]);
+    }
+    MPI_Comm_delete_attr(MPI_COMM_WORLD, key);
+}
+
+static MPI_Win last_window;
+
+/* Rank 1 begins MPI_Finalize only when rank 0 is in this callback. */
+static int clean_up(MPI_Comm self, int key, void *value, void *unused) {
+    if (rank == 0)
+        MPI_Send(NULL, 0, MPI_INT, 1, 0, MPI_COMM_WORLD);
+    for (int i = 0; i < ROUNDS; i++)
+        increment(last_window, 0);
+    meet();
+    CHECK(read_shared(last_window, 0) == (ROUNDS + 1) * ranks);
+    return MPI_Win_free(&last_window);
+}
+
+static void cleanup(void) {
+    int key;
+    last_window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, clean_up, &key, NULL);
+    MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
+    MPI_Comm_free_keyval(&key);
+    increment(last_window, 0);
+    if (rank == 1)
+        MPI_Recv(NULL, 0, MPI_INT, 0, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+}
+
+/* Ranks 0 and 1 meet while they read. Rank 2 asks to write when only the first is inside. */
+static void readers_meet(void) {
+    MPI_Comm readers;
+    MPI_Comm_split(MPI_COMM_WORLD, rank < 2, rank, &readers);
+    for (int how = SHARED; how <= ALL; how++) {
+        MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+        if (rank == 0)
+            begin(window, how);
+        meet();
+        pass_time(rank == 1 ? 100 * NS_PER_MS : 0);
+        if (rank)
+            begin(window, rank == 1 ? how : EXCLUSIVE);
+        MPI_Barrier(readers);
+        end(window, rank == 2 ? EXCLUSIVE : how);
+        MPI_Win_free(&window);
+    }
+    MPI_Comm_free(&readers);
 }
 
 int main(int argc, char **argv) {
@@ -230,6 +304,9 @@ int main(int argc, char **argv) {
         {"threads", threads},
         {"never_freed", never_freed},
         {"one_rank_is_full", one_rank_is_full},
+        {"many_windows", many_windows},
+        {"cleanup", cleanup},
+        {"readers_meet", readers_meet},
         {0},
     };
     return run_scenarios(argc, argv, scenarios);

@@ -64,14 +64,14 @@ def test_a_profile_is_replaced_only_on_request(mpirun, run, tmp_path):
     script = ["sh", "-c", 'cd /; "$0" single counts; exit $?', program("recorded")]
     done = mpirun(2, COMMAND, "--output", "out", "--force", *script, cwd=tmp_path)
     assert not complaints(done) and Profile(folder).epochs() == 266
-    assert sorted(os.listdir(folder)) == ["notes.txt", "profile.csv", "ranks.csv"]
+    assert sorted(os.listdir(folder)) == ["calls.csv", "notes.txt", "profile.csv", "ranks.csv"]
 
     before = (folder / "profile.csv").read_text()
     done = mpirun(2, program("linked"), "single", "counts",
                   env={"DMUTEX_PROFILE_OUTPUT": str(folder), "DMUTEX_PROFILE_LOCK": "Auto"})
     assert len(complaints(done)) == 1 and "out-2" in done.stderr
     assert (folder / "profile.csv").read_text() == before
-    assert Profile(tmp_path / "out-2").epochs(served_by="auto") == 266
+    assert Profile(tmp_path / "out-2").epochs(served_by="auto") == 264
 
 
 def test_it_runs_installed_under_a_path_with_spaces(mpirun, run, build, tmp_path):
@@ -97,6 +97,12 @@ def test_an_early_end_keeps_the_ranks_records(mpirun, tmp_path, ending, status, 
     assert sum(row["epochs"] for row in read(tmp_path / "parts" / f"{last}.profile.csv")) == {
         "aborted": 133, "exited": 2300}[ending]
     assert len(run.ranks) >= 1
+
+
+def test_a_run_that_finalizes_in_a_destructor_is_finished(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 2, program("recorded"), "single", "counts",
+                  "ends_in_destructor")
+    assert [rank["status"] for rank in run.ranks] == ["finished"] * 2 and run.epochs() == 266
 
 
 @needs_lines

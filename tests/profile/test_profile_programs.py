@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 from conftest import MPI_ENVIRONMENT, ROOT
-from profile_runs import COMMAND, HERE, Profile, line, needs_lines, profile, program
+from profile_runs import (COMMAND, HERE, OVER_TCP, Profile, assert_agrees_with_timers, line,
+                          needs_lines, own_timers, profile, program)
 
 PYTHON = "/usr/bin/python3"
 pytestmark = needs_lines
@@ -35,22 +36,30 @@ def python(run):
 
 def assert_counts(mpirun, folder, lock, command, site, via):
     run = profile(mpirun, folder, 2, *command, options=lock and f"--lock {lock}")
-    assert run.done.stdout == "counted 100\n"
-    assert {row["served_by"] for row in run.rows} == {lock or "mpi"}
+    assert "counted 100\n" in run.done.stdout
+    assert {row["served_by"] for row in run.where(kind="window")} == {lock or "mpi"}
     assert run.epochs(site=site, via=via, mode="exclusive") >= 100
     return run
 
 
 @pytest.mark.parametrize("lock", ["", "auto", "naimi-trehel"])
 def test_opencoarrays_critical(mpirun, tmp_path, critical, lock):
-    assert_counts(mpirun, tmp_path, lock, [critical], line("critical.f90", "critical"),
-                  "OpenCoarrays")
+    run = assert_counts(mpirun, tmp_path, lock, [critical], line("critical.f90", "critical"),
+                        "OpenCoarrays")
+    assert_agrees_with_timers(run.rows, own_timers(run.done.stdout))
 
 
 @pytest.mark.parametrize("lock", ["", "auto", "mcs-rma"])
 def test_armci_mutexes(mpirun, tmp_path, lock):
     assert_counts(mpirun, tmp_path, lock, [program("armci_counter")],
                   line("armci_counter.c", "mutex"), "ARMCI-MPI")
+
+
+def test_armcis_mutex_is_seen_without_symbols(mpirun, run, tmp_path):
+    run("strip", "-o", tmp_path / "stripped", program("armci_counter"))
+    made = profile(mpirun, tmp_path / "out", 2, tmp_path / "stripped")
+    assert made.where(kind="hand-over") and not any(row["via"] for row in made.rows)
+    assert_agrees_with_timers(made.rows, own_timers(made.done.stdout))
 
 
 @pytest.mark.parametrize("lock", ["", "auto"])
@@ -67,7 +76,7 @@ def test_without_exclusion_the_mpi4py_counter_loses_updates(mpirun, tmp_path, py
 
 
 def test_the_python_binding_waits_between_its_tests_too(mpirun, build, tmp_path, python):
-    package = next(build.rglob("dmutex/libwait.so")).parent
+    package = next(build.rglob("dmutex/_locks.py")).parent
     run = profile(mpirun, tmp_path, 2, python, HERE / "binding.py",
                   env={"PYTHONPATH": str(package.parent)})
     assert [(row["site"], row["epochs"]) for row in run.rows] == [
@@ -82,11 +91,22 @@ def test_the_report_names_the_line_and_compares_two_runs(mpirun, run, tmp_path, 
     assert line("counter.py", "update") in told and "auto" in told
 
 
-def test_pt2pt_keeps_its_windows_when_the_lock_would_need_a_thread(mpirun, tmp_path):
-    run = profile(mpirun, tmp_path, 2, program("served"), "single", "counter",
-                  options="--lock central", env={"OMPI_MCA_osc": "pt2pt"})
-    assert run.rows and all(row["served_by"] == "mpi" and "THREAD" in row["not_served_because"]
+@pytest.mark.parametrize("how", ["by name", "by exclusion", "in a file"])
+def test_pt2pt_keeps_its_windows_when_the_lock_would_need_a_thread(mpirun, tmp_path, how):
+    (tmp_path / "params").write_text("osc = pt2pt\n")
+    env = {"by name": {"OMPI_MCA_osc": "pt2pt"}, "by exclusion": {"OMPI_MCA_osc": "^sm,rdma,ucx"},
+           "in a file": {"OMPI_MCA_mca_base_param_files": str(tmp_path / "params")}}[how]
+    run = profile(mpirun, tmp_path / "out", 2, program("served"), "single", "counter",
+                  options="--lock central", env=env)
+    assert run.rows and all(row["served_by"] == "mpi" and "pt2pt" in row["not_served_because"]
                             for row in run.rows)
+
+
+def test_the_report_finds_a_home_that_computes(mpirun, run, tmp_path):
+    profile(mpirun, tmp_path / "out", 2, program("home_made"), "single", "home_computes",
+            env=OVER_TCP)
+    told = run("dmutex-report", "out", "--max-figures", 0, cwd=tmp_path).stdout
+    assert "for the lock's home, rank 0, which computes" in told and "--think-mode compute" in told
 
 
 def test_hosts_that_share_no_folder(run, tmp_path):

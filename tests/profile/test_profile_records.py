@@ -18,7 +18,7 @@ def at(name):
 def windows(mpirun, tmp_path_factory):
     folder = tmp_path_factory.mktemp("windows") / "new folder" / "=a, b"
     return profile(mpirun, folder, 2, program("recorded"), "multiple", "counts", "times",
-                   "threads", "children", *ODD_WORDS)
+                   "threads", "wrappers", "children", *ODD_WORDS)
 
 
 def test_epochs_are_counted_by_window_target_mode_and_line(windows):
@@ -39,6 +39,21 @@ def test_a_window_of_another_communicator_has_one_name_and_world_ranks(windows):
     assert [(row["lock"], row["target_rank"], row["made_at"])
             for row in windows.where(site=at("reversed"))] == [
         ("window 1 of rank 1 target 0", 1, at("create"))] * 2
+
+
+def test_a_wrappers_epochs_are_told_apart_by_its_callers(windows):
+    def epochs(name):
+        return sum(row["epochs"] for row in windows.where(rank=0, site=at("wrapper"))
+                   if row["called_from"].startswith(f"{at('inlined')} < {at(name)}"))
+
+    assert (epochs("one caller"), epochs("other caller")) == (3, 6)
+    assert windows.epochs(rank=0, site=at("wrapper")) == 15
+
+
+def test_a_caller_that_cannot_be_found_again_is_not_guessed(windows):
+    for name, calls in (("hidden once", 1), ("hidden often", 5)):
+        assert sum(row["epochs"] for row in windows.where(rank=0)
+                   if at(name) in row["called_from"].split(" < ")) in (0, calls)
 
 
 def assert_waits_are_told_from_holds(run):
@@ -78,13 +93,15 @@ def test_threads_lose_no_epoch_and_count_while_they_live(windows):
 
 
 def test_the_ranks_table(windows):
-    assert sorted(path.name for path in windows.folder.iterdir()) == ["profile.csv", "ranks.csv"]
+    assert sorted(path.name for path in windows.folder.iterdir()) == [
+        "calls.csv", "profile.csv", "ranks.csv"]
     assert "dmutex-profile:" not in windows.done.stderr
     for number, rank in enumerate(windows.ranks):
         assert (rank["rank"], rank["ranks"], rank["status"]) == (number, 2, "finished")
         assert rank["thread_level"] == "multiple" and rank["run_ns"] > 300 * MS
+        assert rank["cpu_ns"] > 0 and rank["cpu_wait_ns"] < rank["run_ns"] - rank["cpu_ns"] / 2
         assert rank["command"].endswith(""" -- 'it'\\''s' '=a,"b"' '' 'é'""")
-    assert len(windows.ranks) == 2
+    assert len(windows.ranks) == 2 and windows.ranks[0]["near_trip_ns"] > 0
 
 
 def test_the_columns_of_format_1_stay(windows):
@@ -100,7 +117,7 @@ def test_windows_without_end_take_no_more_memory(mpirun, tmp_path):
     plain = mpirun(1, *command, **alone)
     grew, by_mpi = (int(done.stdout.split()[1]) for done in (run.done, plain))
     assert grew - by_mpi < 2000 * 16
-    assert len(run.rows) == 257 and run.one(object="later windows")["epochs"] == 2300 - 256
+    assert len(run.rows) == 258 and run.epochs(object="later windows") == 2300 - 256
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +154,12 @@ def test_requests_that_fail_are_no_epochs(own):
 def test_the_windows_inside_dmutex_are_not_recorded(own):
     assert own.epochs(served_by="mpi-win-lock") == 20
     assert {row["kind"] for row in own.rows} == {"dmutex"}
+    assert own.calls and not any(row["kind"] in ("one-sided", "transfer") for row in own.calls)
+
+
+def test_it_says_what_auto_chose(own):
+    assert {row["chosen"].partition("global=")[2] for row in own.where(served_by="auto")} == {
+        "none: all ranks share memory"}
 
 
 def test_rows_are_bounded_and_lose_no_epoch(own):

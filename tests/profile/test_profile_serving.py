@@ -1,7 +1,11 @@
 """--lock: MPI's semantics hold, and dmutex is really what excludes."""
+import os
+import subprocess
+
 import pytest
 
-from profile_runs import profile, program
+from conftest import MPI_ENVIRONMENT
+from profile_runs import COMMAND, OVER_TCP, profile, program
 
 SEMANTICS = ["counter", "conflicts", "lock_all_and_two_locks", "nocheck", "misuse"]
 YIELDING = {"OMPI_MCA_mpi_yield_when_idle": "1"}
@@ -16,7 +20,8 @@ def test_mpis_semantics_hold(mpirun, is_open_mpi_4, tmp_path, lock, level):
     run = profile(mpirun, tmp_path, ranks, program("served"), level, *SEMANTICS,
                   *["threads"] * (level == "multiple"), options=f"--lock {lock}", env=YIELDING)
     name, _, params = lock.partition(" --param ")
-    assert {(row["served_by"], row["not_served_because"]) for row in run.rows} == {(name, "")}
+    assert {(row["locking"], row["served_by"], row["not_served_because"]) for row in run.rows} == {
+        ("eager", name, ""), ("nocheck", "mpi", "")}
     assert {(rank["lock_asked"], rank["params"], rank["thread_level"]) for rank in run.ranks} == {
         (name, params, level)}
     assert not any(row["open_waits"] or row["open_holds"] for row in run.rows)
@@ -38,13 +43,69 @@ def test_windows_need_not_be_freed(mpirun, tmp_path):
 
 def test_a_window_that_one_rank_cannot_serve_is_served_nowhere(mpirun, tmp_path):
     run = profile(mpirun, tmp_path, 2, program("served"), "single", "one_rank_is_full",
-                  options="--lock auto", env={"OMPI_MCA_osc": "sm"})
-    assert {(row["rank"], row["object"], row["served_by"], row["not_served_because"])
-            for row in run.rows} == {
-        (rank, *rest) for rank in (0, 1) for rest in (
-            ("window 129", "mpi", "a rank already has 128 windows served"),
-            ("window 130", "auto", ""))}
+                  options="--lock mpi-win-lock", env={"OMPI_MCA_osc": "sm"})
+    assert {(row["rank"], row["served_by"], row["not_served_because"]) for row in run.rows} == {
+        (rank, "mpi", "a rank already has 128 sets of locks for its windows") for rank in (0, 1)}
     assert run.done.stderr.count("keeps MPI's own lock") == 1
+
+
+def test_windows_share_their_sets(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 2, program("served"), "single", "many_windows",
+                  options="--lock auto")
+    assert run.epochs(served_by="auto") == 24
+    new, used_again = map(int, run.done.stdout.split()[1::2])
+    assert 0 < new - used_again < 12
+
+
+@pytest.fixture(scope="module")
+def components(run, launcher, is_open_mpi_4):
+    """The settings for each one-sided component or transport of the MPI library."""
+    ucx = {"OMPI_MCA_osc": "ucx", "OMPI_MCA_pml": "ucx", "OMPI_MCA_pml_ucx_tls": "any",
+           "OMPI_MCA_pml_ucx_devices": "any", "UCX_TLS": "sm,self"}
+    if "HYDRA" in run(*launcher, "--version").stdout:
+        return [{}, {"MPIR_CVAR_NOLOCAL": "1", "UCX_TLS": "sm,self"}]
+    return [{"OMPI_MCA_osc": "sm,rdma"}, ucx, *[OVER_TCP] * is_open_mpi_4]
+
+
+def test_every_transfer_arrives_on_every_component(mpirun, components, tmp_path):
+    for index, env in enumerate(components):
+        run = profile(mpirun, tmp_path / str(index), 2, program("transfers"), "single", "transfers",
+                      options="--lock auto", env=env, timeout=120)
+        assert run.epochs(served_by="auto") > 200
+        assert not run.where(served_by="mpi", locking="eager")
+
+
+@pytest.mark.parametrize("lock", ["", "auto", "naimi-trehel"])
+def test_epochs_in_finalizes_callbacks_count_and_exclude(mpirun, tmp_path, lock):
+    run = profile(mpirun, tmp_path, 2, program("served"), "single", "cleanup",
+                  options=lock and f"--lock {lock}")
+    assert run.epochs(served_by=lock or "mpi") == 44
+
+
+def test_a_lock_inside_a_callback_of_dmutex_excludes(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 2, program("own_locks"), "multiple", "locks_in_a_callback",
+                  options="--lock auto")
+    assert run.epochs(rank=1, kind="window", mode="exclusive", served_by="auto") >= 19
+
+
+@pytest.mark.parametrize("lock", ["auto", "mcs-rma"])
+def test_a_writer_steps_back_for_readers_that_wait_for_each_other(mpirun, tmp_path, lock):
+    run = profile(mpirun, tmp_path, 3, program("served"), "single", "readers_meet",
+                  options=f"--lock {lock}", env=YIELDING)
+    assert run.epochs(served_by=lock) == 6
+
+
+def test_a_hang_says_who_waits_for_whom(launcher, tmp_path):
+    with subprocess.Popen(["timeout", "60", *launcher, "-n", "2", COMMAND, "--output", tmp_path,
+                           "--lock", "auto", program("recorded"), "single", "hangs"],
+                          env={**os.environ, **MPI_ENVIRONMENT}, text=True,
+                          stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL,
+                          stderr=subprocess.PIPE) as job:
+        next(text for text in job.stderr if "long in coming" in text)
+        waiter, holder = job.stderr.readline(), job.stderr.readline()
+        job.terminate()
+    assert waiter.startswith("  rank 1 has waited for window 1 target 0 (exclusive) for ")
+    assert holder.startswith("  rank 0 has held window 1 target 0 (exclusive) for ")
 
 
 def test_a_lock_that_cannot_be_created_leaves_mpis(mpirun, tmp_path):

@@ -7,7 +7,7 @@ import shlex
 import numpy as np
 import pytest
 
-from profile_folders import MS, lock_all, profile, row
+from profile_folders import MS, call, lock_all, profile, row
 from report_rows import launches
 from report_runs import refusal, report
 
@@ -15,6 +15,7 @@ from dmutex.report.profile import blame, folder, workload
 
 BUSY = [row(0, wait=300, hold=100, gap=500), row(1, wait=100, hold=400, gap=400),
         row(1, target=1, wait=20, hold=1, mode="shared", site="table.c:30")]
+OLD = {"mpi_ns": ""}
 
 
 def answer(tmp_path, rows, *arguments, **facts):
@@ -45,9 +46,27 @@ def test_it_opens_with_the_share_lost_and_what_costs_most(tmp_path):
     ([row(0)], {"threads": 1}, "rank 1 took locks, but profile.csv has no row"),
     ([row(0, epochs=0, failures=9, failed_wait_ns=400 * MS)], {}, "20% of the run is lost"),
     ([row(0, wait=400, locking="lazy")], {}, "includes the epoch's first transfer"),
-    ([row(0, wait=1, via="OpenCoarrays")], {}, "cannot tell whether locks matter"),
-    ([lock_all(0, via="ARMCI-MPI", locking="nocheck")], {}, "cannot tell whether locks matter"),
-    ([row(0, wait=200, via="OpenCoarrays")], {}, "At least 10% of the run is lost"),
+    ([row(0, wait=1)], OLD, "cannot tell whether locks matter"),
+    ([lock_all(0, via="ARMCI-MPI", locking="nocheck")], OLD, "Waits in ARMCI-MPI are not seen"),
+    ([row(0, wait=200, via="OpenCoarrays")], OLD, "At least 10% of the run is lost"),
+    ([row(0, wait=1)], {"calls": [call(1, 900)]},
+     "<0.1% of the run is lost to the locks that were seen, and 45% is unexplained"),
+    (BUSY, {"calls": [call(1, 200)]},
+     "10% of the run in MPI_Recv, halo.c:7, called from main.c:3, on rank 1"),
+    ([], {"mpi_ns": 400 * MS}, "40% is unexplained"),
+    ([], {"calls": [call(1, 900, "collective")]}, "Locks do not matter"),
+    ([row(1, hold=900, bytes=500 * MS)], {"calls": [call(1, 900, "transfer")]},
+     "Locks do not matter"),
+    ([row(1, hold=900, bytes=8000)], {"calls": [call(1, 900, "transfer")]}, "45% is unexplained"),
+    ([], {"cpu_ns": 400 * MS, "status": "exited"}, "asleep for 60% of the run"),
+    (BUSY, {"cpu_wait_ns": 810 * MS}, "lost to locks, but ranks were short of CPU"),
+    (BUSY, {"cpu_wait_ns": 810 * MS}, "Short of CPU: rank 0 got 19% of a core"),
+    ([row(0, wait=900, kind="spin", called_from="a.c:1 < b.c:2")], {},
+     "table.c:21 (exclusive), called from a.c:1 < b.c:2, with 100%"),
+    ([row(0, wait=900, kind="hand-over")], {}, "100% of the wait was behind another rank's hold"),
+    ([row(0, wait=900, kind="file-pointer")], {}, "calls that use a shared file pointer"),
+    ([row(0, chosen="local=x global=none: y")], {"ranks": 1, "status": "exited"},
+     "auto ran as local=x global=none: y."),
     ([row(0, wait=1, via="mpi4py")], {}, "Locks do not matter"),
     ([row(0, wait=1)], {"status": "aborted"}, "ranks 0, 1 called MPI_Abort"),
     (BUSY, {"oversubscribed": 1}, "Oversubscribed: there were more ranks than cores"),
@@ -59,6 +78,32 @@ def test_the_answer(tmp_path, rows, facts, said):
     assert said in out[:(out + "WHAT COSTS").index("WHAT COSTS")]
     assert not ("Waits in" in out and "Another lock" in out)
     assert ("do not matter" in out) == ("do not matter" in said or "inside epochs" in said)
+
+
+def over_tcp(wait, fastest, **others):
+    """1,000 epochs of rank 1 on rank 0, with a get and a put each; a round trip takes 150 µs."""
+    return row(1, **{"wait": wait, "hold": 150, "transfer_ns": 150 * MS, "completions": 1000,
+                     "bytes": 16_000, "locking": "lazy",
+                     "wait_histogram": f"{fastest}=1 {wait * 1000}=999", **others})
+
+
+@pytest.mark.parametrize("rows, facts, said, unsaid", [
+    ([over_tcp(300, 200_000)], {}, ["7.5% of the run is lost", "would save about 7.5% of the run",
+                                    "round trips take another 15%", "likely to be slower"],
+     "Another lock"),
+    ([over_tcp(800, 700_000, locking="eager")], {}, ["Another lock may lower that"], "slower"),
+    ([row(1, wait=200, epochs=10**6, wait_histogram="150=1000000")], {},
+     ["already a few atomics"], "Another lock"),
+    ([over_tcp(800, 200_000, epochs=200, wait_histogram="200000=1 4000000=199")],
+     {"absences": 200, "absent_ns": 990 * MS},
+     ["home, rank 0, which computes without calling MPI", "MPI_Iprobe"], "Another lock"),
+    ([over_tcp(800, 200_000)], {"absences": 1, "absent_ns": 500 * MS}, [], "home"),
+    ([over_tcp(800, 200_000), row(0, hold=900)], {"absences": 1000, "absent_ns": 990 * MS},
+     ["behind another rank's hold"], "home")])
+def test_the_advice_follows_the_cause(tmp_path, rows, facts, said, unsaid):
+    out = answer(tmp_path, rows, near_trip_ns=100_000, **facts).out
+    advice = out[:out.index("WHAT COSTS")]
+    assert [each for each in said if each not in advice] == [] and unsaid not in advice
 
 
 def test_a_killed_run_is_read_from_its_parts_and_shows_who_blocks(tmp_path):
@@ -152,6 +197,14 @@ def test_the_model_is_of_the_costliest_window_and_says_where_it_is_off(tmp_path)
         "The program locks in bursts, s", "The program's ranks meet at a "]
 
 
+@pytest.mark.parametrize("gap, facts, mode", [
+    (800, {"absent_ns": 900 * MS}, "compute"), (800, {"absent_ns": 150 * MS}, "poll"),
+    (5, {}, "compute"), (5, {"calls": [call(0, 4, "polling")]}, "poll"), (800, OLD, "compute")])
+def test_the_model_thinks_as_the_locks_home_does(tmp_path, gap, facts, mode):
+    model = fitted(tmp_path, [row(rank, hold=100, gap=gap) for rank in (0, 1)], **facts)
+    assert all(f"--think-mode {mode} " in each for each in workload.commands(model)[:2])
+
+
 def test_the_printed_commands_run_and_model_the_program(tmp_path, run, build):
     """The sweep is only made shorter, and the simulation too."""
     if not (build / "bin" / "dmutex-sim").exists():
@@ -186,6 +239,7 @@ def test_the_sample_of_format_1_is_read(tmp_path, root):
     assert sum(int(each["wait_ns"]) for each in result.summary) == sum(
         int(each["wait_ns"]) for each in rows) > 0
     assert "warning" not in result.err
+    assert "cannot tell" in result.out and "do not matter" not in result.out
 
 
 def test_a_spreadsheets_copy_gives_the_same_report(tmp_path):
@@ -206,6 +260,7 @@ def test_a_spreadsheets_copy_gives_the_same_report(tmp_path):
     ([row(0, wait_ns="")], {}, "wait_ns is empty"), ([row(0, hold=-1)], {}, "hold_ns is '-1"),
     ([row(2)], {}, "rank is '2'; expected a rank that ranks.csv has"),
     ([row(0, target=2)], {}, "target_rank is '2'"),
+    ([], {"calls": [call(0, 1, "nap")]}, "calls.csv:2: kind is 'nap'"),
     ([], {"profile_schema": 2}, "ranks.csv:2: profile_schema is '2'"),
     ([], {"ranks": 0}, "ranks.csv has no rows")])
 def test_a_damaged_profile_is_refused(tmp_path, rows, facts, cause):

@@ -15,6 +15,7 @@ def runs(folder, times, wait=300, epochs=1000, locks=None, **facts):
 
 
 AUTO = {"lock_asked": "auto", "locks": {"served_by": "auto"}}
+PORT = {"kind": "dmutex", "served_by": "auto"}
 
 
 @pytest.mark.parametrize("before, after, facts, verdict, said", [
@@ -38,14 +39,32 @@ AUTO = {"lock_asked": "auto", "locks": {"served_by": "auto"}}
     ([1000], [1000], {"epochs": 3000}, "incomparable", "2k before, and 6k after"),
     ([1000], [500], {"epochs": 500}, "improvement", "check that they did the same work"),
     ([1000], [500], {"command": "./table 9"}, "improvement", "arguments differ"),
-    ([1000], [1000], {"epochs": 3000, "locks": {"via": "OpenCoarrays"}}, "inconclusive",
-     "Waits in OpenCoarrays are not seen")])
+    ([1000], [500], {"cpu_wait_ns": 300e6}, "incomparable", "after were short of CPU"),
+    ([1000], [500], {"command": "./ported", "epochs": 9}, "improvement", "did the same work"),
+    ([1000], [2000], {"command": "./table dmutex", "epochs": 9, "locks": PORT}, "regression",
+     "2.00× as long"),
+    ([1000], [1000], {"epochs": 3000, "locks": {"kind": "spin"}}, "inconclusive", "do not show")])
 def test_the_verdict(tmp_path, before, after, facts, verdict, said):
     result = report(tmp_path, runs(tmp_path / "before", before),
                     runs(tmp_path / "after", after, **facts))
     assert [each["verdict"] for each in result.table("comparison.csv")] == [verdict]
     assert said in result.out[:result.out.index("BEFORE AND AFTER")] and said in result.page
     assert ("The change helped" in result.out) == (verdict == "improvement")
+
+
+@pytest.mark.parametrize("fastest, trip, local, verdict", [
+    (20_000, 15_000, "ticket", "incomparable"), (20_000, 15_000, "none", "improvement"),
+    (100, 500, "none", "incomparable"), (100, 500, "ticket", "improvement"),
+    (20_000, 500, "ticket", "improvement")])
+def test_no_verdict_if_only_one_side_had_shared_memory(tmp_path, fastest, trip, local, verdict):
+    chosen = f"local={local} global=mcs: a reason"
+    result = report(
+        tmp_path, runs(tmp_path / "before", [1000], locks={"wait_histogram": f"{fastest}=1000"},
+                       near_trip_ns=trip),
+        runs(tmp_path / "after", [500], locks={**PORT, "chosen": chosen}, near_trip_ns=trip))
+    assert [each["verdict"] for each in result.table("comparison.csv")] == [verdict]
+    assert f"auto ran as {chosen}" in result.out
+    assert ("group=1" in result.out) == (verdict == "incomparable")
 
 
 def test_only_a_slower_run_against_a_baseline_fails(tmp_path):

@@ -16,7 +16,8 @@ from ..tables import Cell, Table
 from ..wording import listing
 from .costs import share
 from .folder import Profile
-from .verdict import CONTROL, cautions
+from .trips import HOME_MADE, NETWORK_FROM_NS
+from .verdict import CONTROL, cautions, choice_lines
 
 ONE_PAIR_RATIO = 1.25  # With too few runs to show their spread, a smaller change proves nothing.
 SAME_WORK_RATIO = 1.1
@@ -34,7 +35,8 @@ class Runs:
                     "hosts, and so are no repetitions of one run; to compare them, name just these "
                     "two")
         self.name, self.all = name, profiles
-        self.timed = [each for each in profiles if each.is_whole] or profiles
+        whole = [each for each in profiles if each.is_whole] or profiles
+        self.timed = [each for each in whole if not each.is_short_of_cpu] or whole
         self.run_ns = [each.run_ns for each in self.timed]
         self.typical = sorted(self.timed, key=lambda each: each.run_ns)[len(self.timed) // 2]
 
@@ -54,9 +56,10 @@ class Runs:
         return self.median(lambda each: each.share_lost)
 
     def cautions(self) -> list[str]:
-        """Those of the typical run, and of any that was left out or oversubscribed."""
+        """Those of the typical run, and of any that was left out or lacked a CPU."""
         odd = [each for each in self.all if each is self.typical or not each.is_whole
-               or each.oversubscribed > self.typical.oversubscribed]
+               or each.oversubscribed > self.typical.oversubscribed
+               or each.is_short_of_cpu > self.typical.is_short_of_cpu]
         return [f"{each.path}: {line}" for each in odd for line in cautions(each)]
 
 
@@ -77,11 +80,40 @@ def _arguments(profile: Profile) -> list[str]:
         return profile.setting("command").split()[1:]
 
 
-def _work_differs(before: Runs, after: Runs) -> bool:
-    """Retries add epochs to the same work."""
+def _is_port(before: Runs, after: Runs) -> bool:
+    """One of them locks with dmutex and the other does not, or it is another program."""
+    old, new = ((bool((each.locking["kind"] == "dmutex").any()),
+                 each.setting("command").partition(" ")[0])
+                for each in (before.typical, after.typical))
+    return old != new
+
+
+def _epochs_differ(before: Runs, after: Runs) -> bool:
     fewer, more = sorted((before.epochs, after.epochs))
-    return (more > SAME_WORK_RATIO * fewer + before.typical.size
-            and not (before.typical.hidden_by or after.typical.hidden_by))
+    return more > SAME_WORK_RATIO * fewer + before.typical.size
+
+
+def _work_differs(before: Runs, after: Runs) -> bool:
+    """Retries add epochs to the same work, and a port takes other locks for it."""
+    retries = any(each.hidden_by or each.rows["kind"].isin(HOME_MADE).any()
+                  for each in (before.typical, after.typical))
+    return _epochs_differ(before, after) and not retries and not _is_port(before, after)
+
+
+def _locks_in_shared_memory(profile: Profile) -> bool | None:
+    """Among ranks of one host; None if the profile does not show it."""
+    if profile.choices:
+        return any("local=none" not in choice for choice in profile.choices)
+    rows, hosts = profile.locking, profile.ranks["host"]
+    rows = rows[rows["is_remote"] & (rows["epochs"] > 0) & (rows["fastest_ns"] > 0)
+                & rows["served_by"].str.lower().isin(("mpi", "program"))
+                & (rows["rank"].map(hosts) == rows["target_rank"].map(hosts))]
+    if rows.empty:
+        return None
+    if rows["fastest_ns"].min() < NETWORK_FROM_NS:
+        return True
+    # Slow locks among fast messages may only have been busy.
+    return None if profile.ranks["near_trip_ns"].min() < NETWORK_FROM_NS else False
 
 
 def _obstacle(before: Runs, after: Runs) -> str:
@@ -97,11 +129,17 @@ def _obstacle(before: Runs, after: Runs) -> str:
                             f"{counted(runs.typical.hosts, 'host')}" for runs in (before, after))
     if old.setting("command") != new.setting("command") and _work_differs(before, after):
         return "their commands differ, and so do their numbers of epochs"
-    windows = new.locking[new.locking["kind"] != "dmutex"]
+    windows = new.locking[new.locking["kind"].isin(("window", "window-all", ""))]
     if new.lock_asked and (windows["served_by"].str.lower() == "mpi").all():
         return f"{new.lock_asked} served no window in {after.name}, and so was not tried"
     if any(each.oversubscribed for each in before.timed + after.timed):
         return "times do not show speed where ranks outnumber cores"
+    for runs in (before, after):
+        if runs.typical.is_short_of_cpu:
+            return f"the ranks of {runs.name} were short of CPU"
+    sharing = {_locks_in_shared_memory(runs.typical): runs.name for runs in (before, after)}
+    if old.hosts < old.size and {True, False} <= {*sharing}:
+        return f"only the locks of {sharing[True]} were in shared memory"
     return ""
 
 
@@ -166,8 +204,11 @@ def advise(change: Change) -> Advice:
     if waits_less and change.verdict in ("regression", "unchanged"):
         lines.append("Ranks wait less for locks, but the run is no shorter: the time has moved "
                      "into the holds or out of the epochs.")
+    if "shared memory" in change.headline:
+        lines.append("To rehearse a network on one host, send MPI's windows over it and give auto "
+                     "group=1. To compare within a node, do neither.")
     if change.verdict != "incomparable":
-        if _work_differs(before, after):
+        if _epochs_differ(before, after):
             lines.append(f"The runs completed {amount(before.epochs)} and {amount(after.epochs)} "
                          "epochs: check that they did the same work.")
         if _arguments(old) != _arguments(new):
@@ -176,7 +217,10 @@ def advise(change: Change) -> Advice:
             lines.append("The MPI libraries differ.")
         if {*old.ranks["host"]} != {*new.ranks["host"]}:
             lines.append("The runs were on different hosts.")
-    return Advice(change.headline, reason, {"Read with care": lines} if lines else {})
+    lists = {"Read with care": lines,
+             "What auto chose": [f"{runs.name}: {line}" for runs in (before, after)
+                                 for line in choice_lines(runs.typical)]}
+    return Advice(change.headline, reason, {title: each for title, each in lists.items() if each})
 
 
 def table(change: Change) -> Table:

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import math
 import re
+from typing import Iterable
 
 import numpy as np
 import pandas as pd
@@ -25,10 +26,23 @@ def share(part: float) -> str:
     return f"{part:.1%}" if 0 < part < 0.0995 else f"{part:.0%}"
 
 
-def rank_list(ranks: pd.Series | pd.Index, most: int = 6) -> str:
+def rank_list(ranks: Iterable[int], most: int = 6) -> str:
     distinct = sorted(set(ranks))
     return ("rank" + "s" * (len(distinct) > 1) + " " + ", ".join(map(str, distinct[:most]))
             + f" and {len(distinct) - most:,} more" * (len(distinct) > most))
+
+
+def _callers(called_from: str) -> str:
+    return f"called from {called_from}" * bool(called_from)
+
+
+def line_text(site: str, called_from: str, mode: str = "") -> str:
+    return ", ".join(filter(None, (site + f" ({mode})" * bool(mode), _callers(called_from))))
+
+
+def line_cell(site: str, called_from: str, *details: str) -> Cell:
+    return Cell(site, "; ".join(filter(None, (", ".join(filter(None, details)),
+                                              _callers(called_from)))))
 
 
 class Costs:
@@ -36,15 +50,21 @@ class Costs:
         self.profile, self.blame = profile, Blame(profile)
         rows = profile.rows
         shared = rows["mode"] == "shared"
-        self.rows = rows.assign(caused_ns=self.blame.caused_ns, reads=rows["epochs"] * shared,
-                                mode=rows["mode"].where(rows["locking"] != "nocheck", "nocheck"),
-                                written_ns=rows["held_ns"] * ~shared)
-        self.locks, self.sites = self.by("lock"), self.by("site", "mode")
+        behind, for_home = self.blame.behind_holders_ns, self.blame.for_homes_ns
+        self.rows = rows.assign(
+            caused_ns=self.blame.caused_ns, behind_ns=behind, for_home_ns=for_home,
+            own_ns=(rows["lost_ns"] - behind - for_home).clip(lower=0),
+            mode=rows["mode"].where(rows["locking"] != "nocheck", "nocheck"),
+            reads=rows["epochs"] * shared, written_ns=rows["held_ns"] * ~shared)
+        self.locks, self.sites = self.by("lock"), self.by("site", "called_from", "mode")
 
     def by(self, *names: str) -> pd.DataFrame:
         """Sums over the rest, the costliest first."""
-        labels = [name for name in ("function", "made_at", "served_by", "via") if name not in names]
-        table = self.rows.groupby([*names]).agg(
+        labels = [name for name in ("function", "made_at", "via", "called_from")
+                  if name not in names]
+        servers = self.rows["served_by"].where(self.rows["locking"] != "nocheck", "")
+        table = self.rows.assign(served_by=servers).groupby([*names]).agg(
+            served_by=("served_by", "max"),
             **{name: (name, "sum") for name in _SUMS}, **{name: (name, "max") for name in labels},
             ranks=("rank", "nunique"), wait_max_ns=("wait_max_ns", "max"))
         return table.reset_index().sort_values(["lost_ns", "epochs", *names],
@@ -52,7 +72,7 @@ class Costs:
 
     def lost_by_rank(self) -> pd.Series:
         lost = self.rows.groupby("rank")["lost_ns"].sum()
-        return (lost / self.profile.ranks["thread_ns"].clip(lower=1)).fillna(0)
+        return (lost / self.profile.ranks["thread_ns"].clip(lower=1)).fillna(0).clip(upper=1)
 
     def _share_cell(self, nanoseconds: float) -> Cell:
         return Cell(share(nanoseconds / self.profile.thread_ns),
@@ -69,7 +89,8 @@ class Costs:
         rows = [[Cell(each.lock, f"made at {each.made_at}" * bool(each.made_at)),
                  self._share_cell(each.lost_ns), *_means(each),
                  Cell(share(each.reads / max(each.epochs, 1))), Cell(f"{each.ranks:,}"),
-                 Cell(share(each.written_ns / max(self.profile.run_ns, 1))), Cell(each.served_by)]
+                 Cell(share(each.written_ns / max(self.profile.run_ns, 1))),
+                 Cell(each.served_by or "no lock taken")]
                 for each in shown.itertuples()]
         return Table("Locks", ["Lock", "Run lost", "Epochs", "Mean wait", "Mean hold", "Reads",
                                "Ranks", "Held by a writer", "Served by"], rows,
@@ -79,8 +100,7 @@ class Costs:
         """A line that holds a lock for long may itself never wait."""
         weight = np.maximum(self.sites["lost_ns"], self.sites["caused_ns"])
         shown = self.sites.loc[weight.sort_values(ascending=False, kind="stable").index[:most]]
-        rows = [[Cell(each.site,
-                      ", ".join(filter(None, (_as_in_source(each.function), each.via)))),
+        rows = [[line_cell(each.site, each.called_from, _as_in_source(each.function), each.via),
                  Cell(each.mode), self._share_cell(each.lost_ns), self._share_cell(each.caused_ns),
                  *_means(each), Cell(duration(each.wait_max_ns))] for each in shown.itertuples()]
         notes = self._rest(shown, self.sites, "line")
@@ -91,19 +111,21 @@ class Costs:
                      rows, notes)
 
     def summary_csv(self) -> bytes:
-        table = self.by("lock", "mode", "site")
+        table = self.by("lock", "mode", "site", "called_from")
         table = table.assign(share_lost=table["lost_ns"] / self.profile.thread_ns,
                              inferred_caused_ns=table["caused_ns"].round(),
                              **{OWN_COLUMN: "share_lost"})
         names = ["lock", "mode", "site", OWN_COLUMN, "share_lost", "ranks", "epochs", "failures",
                  "lost_ns", "wait_ns", "hold_ns", "inferred_caused_ns", "function", "made_at",
-                 "served_by", "via"]
+                 "served_by", "via", "called_from"]
         return as_csv(names, table[names].itertuples(index=False))
 
 
 def _as_in_source(function: str) -> str:
-    """gfortran's symbols name a module's procedure and the main program so."""
-    return re.sub(r"^__\w+?_MOD_", "", function).replace("MAIN__", "main program")
+    """gfortran's symbols name a module's procedure and the main program so, and GCC adds to the
+    names of its copies of a function."""
+    return re.sub(r"^__\w+?_MOD_|(\.(constprop|isra|part|cold)(\.\d+)?)+$", "",
+                  function).replace("MAIN__", "main program")
 
 
 def _means(sums: pd.Series) -> list[Cell]:

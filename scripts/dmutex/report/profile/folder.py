@@ -1,4 +1,4 @@
-"""Reads a profile folder into two checked tables."""
+"""Reads a profile folder into three checked tables."""
 from __future__ import annotations
 
 from collections import defaultdict
@@ -14,11 +14,14 @@ from ..csvtext import Form, read_sheet
 from ..inputs import PROFILE_LOCKS, PROFILE_RANKS, profile_parts
 from ..messages import InputError, quote, warn
 from ..reader import unmarked
+from .trips import with_trips
 
 SCHEMA = 1
 MOST_RANKS = 1 << 24
 FINISHED = "finished"
-# These lock a window only around the state of a mutex of their own, and wait between the epochs.
+PROFILE_CALLS = "calls.csv"
+SHORT_OF_CPU_BELOW = 0.8  # Of a core, as in the benchmark.
+# These wait for a mutex of their own between their epochs, which a profile without calls misses.
 RUNTIMES_WITH_OWN_MUTEX = ("opencoarrays", "armci-mpi")
 
 
@@ -39,18 +42,24 @@ class _Table(NamedTuple):
 
 _RANKS = _Table(
     "profile's table of ranks", ("profile_schema", "rank", "ranks", "run_ns", "status"),
-    ("profile_schema", "rank", "ranks", "run_ns", "threads", "oversubscribed"), (),
+    ("profile_schema", "rank", "ranks", "run_ns", "threads", "oversubscribed", "absences",
+     "absent_ns"), ("mpi_ns", "cpu_ns", "cpu_wait_ns", "near_trip_ns", "far_trip_ns"),
     ("host", "thread_level", "lock_asked", "params", "command", "mpi_library", "version", "time"),
     {"status": (FINISHED, "aborted", "exited", "running")})
 _LOCKS = _Table(
     "profile", ("profile_schema", "rank", "lock", "mode", "site", "epochs", "wait_ns", "hold_ns"),
     ("profile_schema", "rank", "epochs", "wait_ns", "hold_ns", "gap_ns", "gaps", "failures",
-     "failed_wait_ns", "open_waits", "open_wait_ns", "open_holds", "open_hold_ns", "wait_max_ns"),
+     "failed_wait_ns", "open_waits", "open_wait_ns", "open_holds", "open_hold_ns", "wait_max_ns",
+     "transfer_ns", "completions", "bytes"),
     ("target", "target_rank"),
     ("lock", "site", "object", "made_at", "function", "via", "served_by", "not_served_because",
-     "wait_histogram", "gap_histogram"),
-    {"mode": ("exclusive", "shared"), "kind": ("window", "window-all", "dmutex", ""),
-     "locking": ("eager", "lazy", "nocheck", "")})
+     "wait_histogram", "gap_histogram", "called_from", "chosen"),
+    {"mode": ("exclusive", "shared"), "locking": ("eager", "lazy", "nocheck", ""),
+     "kind": ("window", "window-all", "dmutex", "hand-over", "spin", "file-pointer", "")})
+_CALLS = _Table(
+    "profile's table of calls", ("profile_schema", "rank", "call", "kind", "time_ns"),
+    ("profile_schema", "rank", "calls", "time_ns"), (), ("call", "site", "called_from"),
+    {"kind": ("message", "one-sided", "polling", "file", "collective", "transfer")})
 
 
 @dataclass(eq=False)
@@ -59,6 +68,7 @@ class Profile:
     path: Path
     ranks: pd.DataFrame  # By rank. `thread_ns` is the run time of all its threads that took locks.
     rows: pd.DataFrame  # `lost_ns` and `held_ns` include what was under way at the last save.
+    calls: pd.DataFrame  # The other time in MPI.
 
     @property
     def size(self) -> int:
@@ -78,7 +88,7 @@ class Profile:
 
     @property
     def share_lost(self) -> float:
-        return float(self.rows["lost_ns"].sum()) / self.thread_ns
+        return min(float(self.rows["lost_ns"].sum()) / self.thread_ns, 1)
 
     @property
     def epochs(self) -> int:
@@ -99,6 +109,25 @@ class Profile:
         return bool(self.ranks["oversubscribed"].any())
 
     @property
+    def core_shares(self) -> pd.Series:
+        """By rank, the part of its run in which it had a CPU or wanted none."""
+        lacking = self.ranks["cpu_wait_ns"].fillna(0) / self.ranks["run_ns"].clip(lower=1)
+        return (1 - lacking).clip(lower=0)
+
+    @property
+    def is_short_of_cpu(self) -> bool:
+        return bool(self.core_shares.min() < SHORT_OF_CPU_BELOW)
+
+    @property
+    def accounts_for_calls(self) -> bool:
+        """Older profiles have only the epochs of window locks and of dmutex."""
+        return bool(self.ranks["mpi_ns"].notna().all())
+
+    @property
+    def choices(self) -> list[str]:
+        return sorted({*self.locking["chosen"]} - {""})
+
+    @property
     def locking(self) -> pd.DataFrame:
         """The rows that took a lock, which MPI_MODE_NOCHECK does not."""
         return self.rows[self.rows["locking"] != "nocheck"]
@@ -107,7 +136,8 @@ class Profile:
     def hidden_by(self) -> list[str]:
         """The runtimes whose waits the profile does not see."""
         return [name for name in sorted(self.rows["via"].unique())
-                if columns.canonical(name) in RUNTIMES_WITH_OWN_MUTEX]
+                if columns.canonical(name) in RUNTIMES_WITH_OWN_MUTEX
+                and not self.accounts_for_calls]
 
     @property
     def lock_asked(self) -> str:
@@ -188,9 +218,14 @@ def _files(folder: Path) -> tuple[list[Path], list[Path]]:
     return whole or parts, [twins[part] for part in whole]
 
 
+def _read_calls(of_ranks: list[Path]) -> pd.DataFrame:
+    paths = [path.with_name(path.name.replace(PROFILE_RANKS, PROFILE_CALLS)) for path in of_ranks]
+    return _read(_CALLS, [path for path in paths if path.is_file()])
+
+
 def read_profile(folder: Path) -> Profile:
     of_ranks, of_locks = _files(folder)
-    ranks, rows = _read(_RANKS, of_ranks), _read(_LOCKS, of_locks)
+    ranks, rows, calls = _read(_RANKS, of_ranks), _read(_LOCKS, of_locks), _read_calls(of_ranks)
     if ranks.empty:
         raise InputError(f"{of_ranks[0]} has no rows: the program ended before anything was saved")
     size = ranks["ranks"].iloc[0]
@@ -198,13 +233,18 @@ def read_profile(folder: Path) -> Profile:
     _refuse(ranks, "ranks", ranks["ranks"] != size, f"{size:.0f}, as in the first row")
     _refuse(ranks, "rank", ranks["rank"] >= size, f"less than {size:.0f}, the number of ranks")
     _refuse(ranks, "rank", ranks["rank"].duplicated(), "one row for each rank")
-    _refuse(rows, "rank", ~rows["rank"].isin(ranks["rank"]), f"a rank that {PROFILE_RANKS} has")
+    for table in (rows, calls):
+        _refuse(table, "rank", ~table["rank"].isin(ranks["rank"]),
+                f"a rank that {PROFILE_RANKS} has")
     _refuse(rows, "target_rank", rows["target_rank"] >= size, f"less than {size:.0f}")
     _refuse(rows, "lock", rows["lock"] == "", "a name")
     ranks = ranks.assign(thread_ns=ranks["run_ns"] * ranks["threads"].clip(lower=1))
     for name in ("lock", "object"):  # They join the rows of different ranks.
         rows[name] = rows[name].map({text: " ".join(text.split()) for text in rows[name].unique()})
-    rows = rows.assign(lost_ns=rows["wait_ns"] + rows["failed_wait_ns"] + rows["open_wait_ns"],
-                       held_ns=rows["hold_ns"] + rows["open_hold_ns"])
-    return Profile(folder, ranks.set_index("rank").sort_index(),
-                   rows.sort_values(["lock", "site", "mode", "rank"]).reset_index(drop=True))
+    ranks = ranks.set_index("rank").sort_index()
+    rows = with_trips(rows, ranks)
+    rows = rows.assign(
+        lost_ns=rows["wait_ns"] - rows["data_ns"] + rows["failed_wait_ns"] + rows["open_wait_ns"],
+        held_ns=rows["hold_ns"] + rows["data_ns"] + rows["open_hold_ns"])
+    order = ["lock", "site", "called_from", "mode", "rank"]
+    return Profile(folder, ranks, rows.sort_values(order).reset_index(drop=True), calls)

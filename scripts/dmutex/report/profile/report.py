@@ -14,6 +14,7 @@ from ..recommendation import Advice
 from ..tables import Cell, Table
 from ..wording import listing
 from . import comparison, picture, verdict, workload
+from .accounting import Accounting
 from .comparison import Change, Runs
 from .costs import Costs, grid_table, open_table
 from .folder import Profile, read_profile
@@ -22,16 +23,23 @@ _ROWS_IN_TERMINAL, _ROWS_IN_PAGE, _GROUPS_IN_TERMINAL = 5, 25, 8
 METHOD = (
     "An epoch lasts from a request for a lock to the return of its release. The wait is the part "
     "before the grant, so it includes what the call costs when the lock is free. Where MPI may "
-    "grant later than its call returns, the wait runs to the end of the first flush.",
+    "grant later than its call returns, the wait runs to the end of the first flush, and an "
+    "estimate of that flush's transfer is taken off.",
+    "A lock that the program built is recognised by its calls: a write to a window, a wait for a "
+    "short message or in a loop that repeats the same accesses, and later a write that releases. "
+    "A call that moves a small record through a shared file pointer counts as a wait.",
     "The share lost is all waits, failed and unfinished ones too, divided by the run time of all "
     "ranks. A rank with several threads that took locks counts once for each. Locks are said not "
-    f"to matter if no rank loses {verdict.MATTERS_FROM:.0%}.",
+    f"to matter if on every rank they and the unexplained time in MPI are under "
+    f"{verdict.MATTERS_FROM:.0%}. Collectives are explained, and so are transfers under a lock "
+    "that take their usual time.",
     "Who held a lock during a wait is not recorded. The part of a wait that was behind holders is "
     "estimated from how far it exceeds the fastest wait, and from how busy the lock was. It is "
     "divided among the other ranks that held that lock in a mode that excludes the waiter, in "
-    "proportion to their holds, and none is charged more than it held. The rest is called the "
-    "lock's own cost. That includes waits for a target that makes no MPI call, for a thread of the "
-    "same rank, and among readers of a lock that admits one at a time.",
+    "proportion to their holds, and none is charged more than it held. Long waits that are left "
+    "are put down to the lock's home, as far as its stays outside MPI can explain them. The rest "
+    "is the cost of asking, which a perfect lock would save. That includes waits for a thread of "
+    "the same rank, and among readers of a lock that admits one at a time.",
     "A change is judged by the run time of the slowest rank, from MPI_Init to MPI_Finalize. With "
     f"fewer than {LAUNCHES_FOR_TEST} runs on a side, a difference counts from "
     f"{comparison.ONE_PAIR_RATIO} times and {duration(comparison.ONE_PAIR_DIFFERENCE_NS)}. With "
@@ -75,20 +83,20 @@ def _setup(profile: Profile) -> Table:
                  [[Cell(name), Cell(fact)] for name, fact in facts.items() if fact])
 
 
-def _sections(costs: Costs, change: Change | None, model: workload.Workload | None,
-              most: int) -> list[page.Section]:
+def _sections(costs: Costs, others: Accounting, change: Change | None,
+              model: workload.Workload | None, most: int) -> list[page.Section]:
     profile = costs.profile
     tables = [costs.lock_table(most), costs.site_table(most)] * (len(profile.rows) > 0)
     return [page.Section("change", "Before and after",
                          [comparison.table(change)] if change else []),
             page.Section("costs", "What costs most" + " after the change" * bool(change),
-                         open_table(profile, most) + tables),
+                         open_table(profile, most) + tables + others.table(most)),
             page.Section("model", "Commands that model the program",
                          [workload.table(model)] if model else [])]
 
 
-def _advice(costs: Costs, runs: Runs, change: Change | None) -> Advice:
-    own = verdict.judge(costs)
+def _advice(costs: Costs, others: Accounting, runs: Runs, change: Change | None) -> Advice:
+    own = verdict.judge(costs, others)
     if change:
         advice = comparison.advise(change)
         advice.lists["After the change"] = [f"{own.headline}.", *own.lists.get("Where it goes", [])]
@@ -119,12 +127,12 @@ def make(options: argparse.Namespace) -> tuple[str, int]:
     finally:
         gc.enable()
     change = comparison.compare(sides[0], sides[1], options.threshold / 100) if sides[1:] else None
-    costs = Costs(sides[-1].typical)
+    costs, others = Costs(sides[-1].typical), Accounting(sides[-1].typical)
     chosen = _figures(costs, options)
     if options.list_figures:
         return "".join(f"{figure.stem}\n" for figure in chosen), 0
     output.check(options.output)
-    advice, model = _advice(costs, sides[-1], change), workload.fit(costs.profile)
+    advice, model = _advice(costs, others, sides[-1], change), workload.fit(costs.profile)
     drawings = figures.draw(chosen, options.formats)
     setups = page.Section("setup", "Set-up", [_setup(side.typical) for side in sides])
     output.write(options.output, {
@@ -132,10 +140,11 @@ def make(options: argparse.Namespace) -> tuple[str, int]:
         **({output.COMPARISON: comparison.comparison_csv(change)} if change else {}),
         output.PAGE: page.render(
             counted(sum(len(side.all) for side in sides), "profile"), [], advice,
-            [*_sections(costs, change, model, _ROWS_IN_PAGE), setups], [], drawings,
+            [*_sections(costs, others, change, model, _ROWS_IN_PAGE), setups], [], drawings,
             options.formats, METHOD)})
-    *first, last = _sections(costs, change, model,
-                             len(costs.rows) if options.full else _ROWS_IN_TERMINAL)
+    *first, last = _sections(
+        costs, others, change, model,
+        len(costs.rows) + len(others.calls) if options.full else _ROWS_IN_TERMINAL)
     grid = [grid_table(costs.blame.by_holder(_GROUPS_IN_TERMINAL))] * bool(
         costs.blame.caused_ns.any())
     shown = {**{section.heading: section.tables for section in first}, "Who waits for whom": grid,

@@ -5,14 +5,15 @@ from ..inputs import PROFILE_LOCKS
 from ..metrics import counted, duration
 from ..recommendation import Advice
 from ..wording import listing
+from .accounting import Accounting
+from .causes import where_it_goes
 from .costs import Costs, rank_list, share
 from .folder import FINISHED, Profile
 
 MATTERS_FROM = 0.05  # Of the run of any one rank, since the others may wait for it elsewhere.
 CONTROL = "none"
-_STANDS_OUT = 2  # Times the mean of all ranks.
-_NEAR_CLOCK_NS = 150
-_MUCH_IN_EPOCHS = 0.25
+_MUCH = 0.25  # Of the run.
+_MOST_PLACES = 3
 _ENDS = {"aborted": "called MPI_Abort", "exited": "ended without MPI_Finalize",
          "running": "had not finished (killed, crashed or still running)"}
 
@@ -20,7 +21,8 @@ _ENDS = {"aborted": "called MPI_Abort", "exited": "ended without MPI_Finalize",
 def unserved(profile: Profile) -> list[str]:
     """A line for each reason why a window kept MPI's own lock in spite of --lock."""
     rows = profile.locking
-    kept = rows[(rows["served_by"].str.lower() == "mpi") & bool(profile.lock_asked)]
+    kept = rows[(rows["served_by"].str.lower() == "mpi") & (rows["kind"] != "file-pointer")
+                & bool(profile.lock_asked)]
     return [f"Not served by {profile.lock_asked}: {listing([*alike['object'].unique()], 4)}, with "
             f"{share(alike['epochs'].sum() / max(rows['epochs'].sum(), 1))} of the epochs. "
             + (reason[:1].upper() + reason[1:].rstrip(".") + ".") * bool(reason)
@@ -40,6 +42,11 @@ def cautions(profile: Profile) -> list[str]:
     if profile.oversubscribed:
         lines.append("Oversubscribed: there were more ranks than cores, so waits include the time "
                      "that ranks waited for a core.")
+    elif profile.is_short_of_cpu:
+        shares = profile.core_shares
+        lines.append(f"Short of CPU: rank {shares.idxmin()} got {share(shares.min())} of a core, "
+                     "so waits include the time that a waiter or a holder could not run. Look for "
+                     "a CPU quota, another job, or ranks that are bound to one core.")
     if profile.lock_asked == CONTROL:
         lines.append(f"--lock {CONTROL} excludes nobody, so the program's results may be wrong.")
     if profile.hidden_by:
@@ -54,34 +61,8 @@ def _share_in_epochs(profile: Profile) -> float:
     return min(float((rows["lost_ns"] + rows["held_ns"]).sum()) / profile.thread_ns, 1)
 
 
-def _where(costs: Costs) -> list[str]:
-    profile, lost = costs.profile, costs.rows["lost_ns"].sum()
-    lock, site = costs.locks.iloc[0], costs.sites.iloc[0]
-    lines = [f"Costliest lock: {lock['lock']}, with {share(lock['lost_ns'] / lost)} of the wait.",
-             f"Costliest line: {site['site']} ({site['mode']}), with "
-             f"{share(site['lost_ns'] / lost)} of the wait."]
-    if profile.hidden_by:  # What follows would be about the smaller part of the wait.
-        return lines
-    behind = costs.blame.behind_holders_ns.sum() / lost
-    lines.append(f"Inferred: about {share(behind)} of the wait was behind another rank's hold. "
-                 "Shorter holds, more locks or shared reads would lower that." if behind >= 0.5 else
-                 f"Inferred: about {share(1 - behind)} of the wait is the lock's own cost, not "
-                 "another rank's hold. Another lock may lower that.")
-    holders = costs.rows.groupby("rank")["caused_ns"].sum()
-    if behind >= 0.5 and holders.max() > _STANDS_OUT * holders.sum() / len(profile.ranks):
-        lines.append(f"Inferred: rank {holders.idxmax()} keeps others waiting most, for "
-                     f"{share(holders.max() / lost)} of the wait.")
-    lazy = costs.rows["lost_ns"][costs.rows["locking"] == "lazy"].sum() / lost
-    if lazy:
-        lines.append(f"MPI locked lazily in {share(lazy)} of the wait, which there includes the "
-                     "epoch's first transfer.")
-    if 0 < lost < _NEAR_CLOCK_NS * profile.epochs:
-        lines.append("Waits this short are partly the profiler's reading of the clock.")
-    return lines
-
-
-def _headline(costs: Costs) -> tuple[str, str, bool]:
-    """With its reason, and whether there is a loss to look into."""
+def _headline(costs: Costs, others: Accounting) -> tuple[str, str]:
+    """With its reason."""
     profile, by_rank = costs.profile, costs.lost_by_rank()
     run = f"{counted(profile.size, 'rank')} ran for {duration(profile.run_ns)}"
     lost = share(profile.share_lost)
@@ -89,33 +70,55 @@ def _headline(costs: Costs) -> tuple[str, str, bool]:
              f"time waiting for locks, and rank {by_rank.idxmax()} the most: "
              f"{share(by_rank.max())}.")
     if profile.share_lost >= MATTERS_FROM:
-        return (f"{'At least ' * bool(profile.hidden_by)}{lost} of the run is lost to locks", facts,
-                True)
+        return f"{'At least ' * bool(profile.hidden_by)}{lost} of the run is lost to locks", facts
     if by_rank.max() >= MATTERS_FROM:
         return (f"{lost} of the run is lost to locks, but {share(by_rank.max())} on rank "
-                f"{by_rank.idxmax()}", f"{facts} That matters if the others wait for it.", True)
-    if profile.hidden_by:
+                f"{by_rank.idxmax()}", f"{facts} That matters if the others wait for it.")
+    if not profile.accounts_for_calls:
         return ("The profile cannot tell whether locks matter",
-                f"{facts} But the real wait of {' and '.join(profile.hidden_by)} lies outside that "
-                "figure. Time the program's own lock calls, or port one to dmutex.", False)
+                f"{facts} But it has only the waits in MPI_Win_lock and in dmutex, and none for a "
+                "lock that the program or its runtime built. Profile the program again.")
     if not profile.is_whole:
-        return f"{lost} of the recorded part of the run is lost to locks", facts, False
+        return f"{lost} of the recorded part of the run is lost to locks", facts
+    unexplained = others.unexplained_by_rank()
+    if (by_rank + unexplained).max() >= MATTERS_FROM:
+        return (f"{lost} of the run is lost to the locks that were seen, and "
+                f"{share(others.unexplained)} is unexplained time in MPI",
+                f"{facts} The unexplained time, {share(unexplained.max())} on rank "
+                f"{unexplained.idxmax()}, does not look like a lock's. It may be spent on a slower "
+                "rank, on moving data, or on a kind of lock that the profiler does not know.")
+    rest = f"Time in MPI that could hide a lock is {share(others.unexplained)} of the run."
     if not profile.rows[["epochs", "failures", "open_waits", "open_holds"]].to_numpy().any():
-        return ("Locks do not matter in this run: it took none",
-                f"{run}, and called neither MPI_Win_lock nor a dmutex lock.", False)
-    return (f"Locks do not matter in this run: {lost} of it is lost to them",
-            f"{facts} Another lock has no more than that to save.", False)
+        return "Locks do not matter in this run: it took none", f"{run}. {rest}"
+    return f"Locks do not matter in this run: {lost} of it is lost to them", f"{facts} {rest}"
 
 
-def judge(costs: Costs) -> Advice:
+def _left_out(profile: Profile) -> list[str]:
+    ranks, busy = profile.ranks, _share_in_epochs(profile)
+    asleep = ((ranks["run_ns"] - ranks["cpu_ns"] - ranks["cpu_wait_ns"]).clip(lower=0).sum()
+              / max(ranks["run_ns"].sum(), 1))
+    return [*[f"Ranks spent {share(busy)} of the run inside epochs. A hold includes its transfers "
+              "and the unlock, which can differ with another lock."] * (busy >= _MUCH),
+            *[f"Ranks were asleep for {share(asleep)} of the run, as they would be in a file lock."
+              ] * bool(asleep >= _MUCH),
+            "More ranks may contend more. A lock that waits without calling MPI, in a file or in "
+            "shared memory, is not seen."]
+
+
+def choice_lines(profile: Profile) -> list[str]:
+    return [f"auto ran as {choice}." for choice in profile.choices]
+
+
+def judge(costs: Costs, others: Accounting) -> Advice:
     profile = costs.profile
-    headline, reason, matters = _headline(costs)
-    lists = {"Read with care": cautions(profile), "Where it goes": _where(costs) if matters else []}
-    if not matters and not profile.hidden_by:
-        busy = _share_in_epochs(profile)
-        lists["What that leaves out"] = [
-            *[f"Ranks spent {share(busy)} of the run inside epochs. A hold includes its transfers "
-              "and the unlock, which can differ with another lock."] * (busy >= _MUCH_IN_EPOCHS),
-            "More ranks may contend more. A lock that the program builds from atomics or messages "
-            "is not seen."]
+    headline, reason = _headline(costs, others)
+    by_rank = costs.lost_by_rank()
+    matters = by_rank.max() >= MATTERS_FROM
+    in_doubt = (by_rank * (not matters) + others.unexplained_by_rank()).max() >= MATTERS_FROM
+    lists = {"Read with care": cautions(profile),
+             "Where it goes": where_it_goes(costs) if matters else [],
+             "Unexplained time in MPI": others.where(_MOST_PLACES) if in_doubt else [],
+             "What that leaves out": [] if matters or profile.hidden_by else _left_out(profile),
+             "What auto chose": choice_lines(profile)}
+    headline += ", but ranks were short of CPU" * (profile.is_short_of_cpu and bool(matters))
     return Advice(headline, reason, {title: lines for title, lines in lists.items() if lines})

@@ -11,8 +11,10 @@ from scipy.optimize import brentq
 
 from ..metrics import counted, duration
 from ..tables import Cell, Table
+from .blame import ABSENT_FROM_NS
 from .costs import share
 from .folder import Profile
+from .trips import HOME_MADE
 from .verdict import CONTROL
 
 _CANDIDATES = ("auto", "mpi-win-lock", "mcs-rma", "naimi-trehel")
@@ -33,6 +35,7 @@ class Workload(NamedTuple):
     hold_ns: float
     thinks_ns: list[float]  # The mean, after the median if that is far less.
     think_dist: str
+    polls: bool  # The homes call MPI all through their think time.
     reads: float
     locks: int
     zipf: float
@@ -83,6 +86,8 @@ def _mean_think(profile: Profile, own: pd.DataFrame) -> float:
     """Time under other locks is think time to this one. A rank that always holds some lock has no
     gaps, and then the rest of its run stands in."""
     rows = profile.rows[profile.rows["rank"].isin(own["rank"])]
+    if own["kind"].isin(HOME_MADE).all() and own["gaps"].sum():  # Window epochs lie inside these.
+        return float(own["gap_ns"].sum() / own["gaps"].sum())
     others = rows.drop(own.index).query("kind != 'window-all'")
     rest = (profile.ranks["thread_ns"][own["rank"].unique()].sum()
             - own["lost_ns"].sum() - own["held_ns"].sum())
@@ -91,10 +96,28 @@ def _mean_think(profile: Profile, own: pd.DataFrame) -> float:
     return max(float(total / own["epochs"].sum()), 0)
 
 
+def _homes_poll(profile: Profile, own: pd.DataFrame, think_ns: float) -> bool:
+    """Whether the locks' homes spend most of the time between their epochs in MPI, or never leave
+    it for long. What they compute while they hold a lock is no thinking."""
+    if not profile.accounts_for_calls:
+        return False
+    ranks, calls = profile.ranks, profile.calls
+    sums = own.groupby("rank")[["gap_ns", "held_ns", "transfer_ns", "data_ns"]].sum().reindex(
+        ranks.index, fill_value=0)
+    between = sums["gap_ns"].where(sums["gap_ns"] > 0, ranks["run_ns"] - sums["held_ns"])
+    work = (sums["held_ns"] - sums["transfer_ns"] - sums["data_ns"]).clip(lower=0)
+    in_mpi = calls[calls["kind"].isin(("message", "polling"))].groupby("rank")["time_ns"].sum()
+    absences_show = (think_ns > 2 * ABSENT_FROM_NS) | ~ranks.index.isin(own["rank"])
+    polls = ((in_mpi.reindex(ranks.index, fill_value=0) > between / 2)
+             | ((ranks["absent_ns"] - work < between / 2) & absences_show))
+    homes = own["target_rank"].fillna(own["rank"]).map(polls).fillna(False).astype(bool)
+    return bool(own["epochs"][homes].sum() > own["epochs"].sum() / 2)
+
+
 def fit(profile: Profile) -> Workload | None:
     """To the window or set of locks that costs most, of those that ranks share."""
-    rows = profile.locking[(profile.locking["epochs"] > 0)
-                           & (profile.locking["kind"] != "window-all")]
+    rows = profile.locking[(profile.locking["epochs"] > 0) & ~profile.locking["carries_lock"]
+                           & ~profile.locking["kind"].isin(("window-all", "file-pointer"))]
     if rows.empty:
         return None
     objects = rows.groupby("object").agg(lost_ns=("lost_ns", "sum"), users=("rank", "nunique"))
@@ -107,7 +130,7 @@ def fit(profile: Profile) -> Workload | None:
     reads = round(reads, 2 if 0.05 < reads < 0.95 else 4)
     thinks, shape = _thinking(_mean_think(profile, own), own["gap_histogram"])
     served = [each for each in own["served_by"].str.lower().unique()
-              if re.fullmatch("[a-z][a-z0-9-]*", each) and each not in ("mpi", CONTROL)]
+              if re.fullmatch("[a-z][a-z0-9-]*", each) and each not in ("mpi", "program", CONTROL)]
     remarks = {
         "The program locks in bursts, so there are two think times: the median and the mean.":
             len(thinks) > 1,
@@ -123,9 +146,10 @@ def fit(profile: Profile) -> Workload | None:
         "This models the runtime's inner window lock, not the program's own critical sections.":
             own["via"].isin(profile.hidden_by).any()}
     return Workload(
-        name, (own["kind"] != "dmutex").all(), len(users),
+        name, not own["kind"].isin(("dmutex", *HOME_MADE)).any(), len(users),
         profile.ranks["host"][users.index].nunique(),
-        own["hold_ns"].sum() / epochs, thinks, shape, reads, locks, _zipf(locks, chance),
+        own["hold_ns"].sum() / epochs, thinks, shape, _homes_poll(profile, own, thinks[-1]), reads,
+        locks, _zipf(locks, chance),
         (own["wait_ns"].sum() + own["hold_ns"].sum()) / epochs + thinks[-1],
         [*dict.fromkeys((*_CANDIDATES, *[_FOR_READS] * (reads > 0), *served))],
         [remark for remark, applies in remarks.items() if applies])
@@ -140,6 +164,7 @@ def _common_options(model: Workload) -> str:
         f"--algo {','.join(model.algorithms)} --hold {_typed(model.hold_ns)}",
         f"--think {','.join(dict.fromkeys(map(_typed, model.thinks_ns)))}",
         f"--think-dist {model.think_dist}" * (model.think_dist != "fixed"),
+        f"--think-mode {'poll' if model.polls else 'compute'}",
         f"--reads {model.reads:g}" * (model.reads > 0),
         f"--resources {model.locks}" * (model.locks > 1),
         f"--param zipf={model.zipf:g}" * (model.zipf > 0))))

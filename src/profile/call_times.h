@@ -1,0 +1,79 @@
+/* The time that a rank spends in MPI, other than waiting for a lock. Any thread may call. */
+#pragma once
+
+#include "profile/caller.h"
+#include "profile/epoch_clock.h"
+#include "profile/threads.h"
+
+/* Shorter calls are summed by name alone: finding the line would cost a good part of such a call.
+ */
+#define BRIEF_BELOW_NS (2 * NS_PER_US)
+
+typedef struct timed_call {
+    thread_record *thread; /* NULL: the call is not the program's own, and is not timed */
+    call_name name;
+    caller from;
+    int64_t begin_ns, end_ns;
+} timed_call;
+
+/* What MPI calls from inside a timed call belongs to that call. The outer call is known by its
+ * frame and not by a count, because an error handler may leave it by a jump or an exception. */
+static inline thread_record *thread_to_time(caller from) {
+    if (!is_programs_call())
+        return NULL;
+    thread_record *thread = own_thread ? own_thread : threads_add_own(from.return_address);
+    bool is_inner = thread && (uintptr_t)from.frame < (uintptr_t)thread->call_frame;
+    return !thread || is_inner || thread->is_dmutexs ? NULL : thread;
+}
+
+static inline timed_call call_begin(call_name name, caller from) {
+    timed_call call = {thread_to_time(from), name, from};
+    if (call.thread) {
+        call.begin_ns = epoch_clock_ns();
+        thread_enters_mpi(call.thread, call.begin_ns);
+        call.thread->call_frame = from.frame;
+        SET(call.thread->called_ns, call.begin_ns);
+        SET(call.thread->call, name);
+    }
+    return call;
+}
+
+/* False if the call is not timed. */
+static inline bool call_end(timed_call *call) {
+    if (!call->thread)
+        return false;
+    call->end_ns = epoch_clock_ns();
+    thread_leaves_mpi(call->thread, call->end_ns);
+    call->thread->call_frame = NULL;
+    SET(call->thread->call, NO_CALL);
+    return true;
+}
+
+/* Adds to the row of that call, kind and line, and returns the row's tally. */
+call_tally *call_times_add(call_name name, call_kind kind, const call_site *site, int64_t ns);
+
+/* Adds a call that has ended, and returns the tally that it went to. */
+static inline call_tally *call_times_book(const timed_call *call) {
+    thread_record *thread = call->thread;
+    int64_t ns = call->end_ns - call->begin_ns;
+    call_kind kind = kind_of_call(call->name);
+    bool is_transfer = kind == KIND_ONE_SIDED && GET(thread->open_epochs);
+    thread->moved.total_ns += is_transfer ? ns : 0;
+    if (ns >= BRIEF_BELOW_NS)
+        return call_times_add(call->name, is_transfer ? KIND_TRANSFER : kind,
+                              caller_site(call->from), ns);
+    call_tally *brief = &thread->brief[call->name][is_transfer];
+    INCREASE(brief->count, 1);
+    INCREASE(brief->total_ns, ns);
+    return brief;
+}
+
+typedef struct call_row {
+    call_name name;
+    call_kind kind;
+    const call_site *site; /* NULL for brief calls, and for those under way */
+    int64_t count, total_ns;
+    bool is_under_way;
+} call_row;
+
+void call_times_visit(void (*visit)(const call_row *row, void *context), void *context);

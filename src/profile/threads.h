@@ -1,0 +1,76 @@
+/* What is kept for each thread of the program. The thread writes its own record without a lock, and
+ * the saver reads the atomic parts. */
+#pragma once
+
+#include "common/text.h"
+#include "profile/call_names.h"
+#include "profile/interpose.h"
+#include "profile/rows.h"
+
+#define GET(field) atomic_load_explicit(&(field), memory_order_relaxed)
+#define SET(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
+#define INCREASE(field, amount)                                                                    \
+    SET(field, GET(field) + (amount)) /* for a field with one writer                               \
+                                       */
+
+/* A thread that stays outside MPI for this long can hold up requests to its rank. */
+#define AWAY_FROM_NS (20 * NS_PER_US)
+
+typedef struct call_tally {
+    _Atomic int64_t count, total_ns;
+} call_tally;
+
+typedef struct thread_record {
+    struct thread_record *next;
+    bool is_in_use;
+    bool is_dmutexs; /* the library's progress thread */
+
+    /* Under the recorder's guard, since any thread may end an epoch. */
+    atomic_int open_epochs;
+    _Atomic uintptr_t first_locked_window; /* of those epochs, if it is locked exclusively */
+    int64_t last_release_ns;
+    atomic_bool takes_locks;
+
+    /* Running totals, of which others take differences. */
+    int64_t lock_wait_ns, outside_ns;
+    transfers moved;
+
+    const void *call_frame; /* of the timed call under way, or NULL */
+    _Atomic call_name call;
+    _Atomic int64_t called_ns;
+    int64_t returned_ns;
+    call_tally away;
+    call_tally brief[CALL_NAMES][2]; /* without and with a lock held */
+} thread_record;
+
+extern FAST_THREAD_LOCAL thread_record *own_thread;
+
+/* An ended thread's record goes to the next new one, since epochs may still point to it. NULL
+ * without memory. `first_call` is a return address in the code that called, or NULL. */
+thread_record *threads_add_own(const void *first_call);
+
+static inline thread_record *this_thread(void) {
+    return own_thread ? own_thread : threads_add_own(NULL);
+}
+
+/* Records are never freed, so the list may be followed at any time. */
+const thread_record *threads_first(void);
+
+void thread_note_first_lock(thread_record *self);
+
+/* The most threads that have used locks while alive together. */
+int threads_most_with_locks(void);
+
+static inline void thread_enters_mpi(thread_record *self, int64_t now) {
+    int64_t outside = self->returned_ns ? now - self->returned_ns : 0;
+    self->outside_ns += outside;
+    if (outside >= AWAY_FROM_NS) {
+        INCREASE(self->away.count, 1);
+        INCREASE(self->away.total_ns, outside);
+    }
+    self->returned_ns = 0;
+}
+
+static inline void thread_leaves_mpi(thread_record *self, int64_t now) {
+    self->returned_ns = now;
+}
