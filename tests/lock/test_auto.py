@@ -9,6 +9,7 @@ LOCAL = "local=withdrawable-ticket"
 QUEUE = "global=withdrawable-mcs, thread=0"
 TOKEN = "global=token-return, thread=1"
 TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "OMPI_MCA_osc": "pt2pt"}
+MPICH_APART = {"MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "sm,self"}
 UCX_TCP = {**TCP, "OMPI_MCA_osc": "ucx", "UCX_TLS": "tcp,self", "UCX_NET_DEVICES": "lo"}
 
 
@@ -96,4 +97,4 @@ def test_limits_hold_wherever_plain_mpi_need_not_block(mpirun, build, is_open_mp
             done = mpirun(ranks, programs / "absent_peers", options, "late", env=TCP)
             assert "passed" in done.stdout
     elif not has_ulfm:
-        assert "passed" in mpirun(3, programs / "absent_peers", "group=1").stdout
+        assert "passed" in mpirun(3, programs / "absent_peers", "group=1", env=MPICH_APART).stdout
