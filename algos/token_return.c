@@ -161,6 +161,7 @@ const protocol token_return_protocol = {
                       [GIVEN_TOKEN] = "token-for-try"},
     .traits = TRAIT_GUESSES,
     .costs = costs,
+    .formulas = {.messages = "0 to 2N", .client_delay = "0 to N", .sync_delay = "1 to N-1"},
     .state_size = state_size,
     .max_payload = max_payload,
     .start = start,

@@ -1,5 +1,6 @@
 /* MPI has no call that names the transport, so each family of libraries is asked in its own way. */
 #include "bench/mpi_setup.h"
+#include "mpi/components.h"
 
 #include <ctype.h>
 #include <dlfcn.h>
@@ -11,22 +12,10 @@
 
 enum { TRANSPORT_BYTES = 256 };
 
-/* How every component of Open MPI has begun since version 2. Its header is seldom installed. */
-typedef struct mca_component {
-    int mca_version[3];
-    char project[16];
-    int project_version[3];
-    char framework[32];
-    int framework_version[3];
-    char name[64];
-} mca_component;
-
-/* A layout that has changed fails the comparison. */
-static bool append_component(char *text, const mca_component *chosen, const char *framework) {
-    if (!chosen || strncmp(chosen->framework, framework, sizeof chosen->framework) != 0)
-        return false;
-    text_append(text, TRANSPORT_BYTES, "%s%s=%.63s", *text ? " " : "", framework, chosen->name);
-    return true;
+static bool append_component(char *text, const char *framework, const char *name) {
+    if (name)
+        text_append(text, TRANSPORT_BYTES, "%s%s=%.63s", *text ? " " : "", framework, name);
+    return name;
 }
 
 static int is_loaded_btl(struct dl_phdr_info *object, size_t size, void *file) {
@@ -49,11 +38,11 @@ static void append_btls(char *text) {
 }
 
 static void find_open_mpi_transport(char *text) {
-    if (!append_component(text, dlsym(RTLD_DEFAULT, "mca_pml_base_selected_component"), "pml"))
+    if (!append_component(text, "pml", mca_chosen_pml()))
         return;
     const mca_component *const *mtl = dlsym(RTLD_DEFAULT, "ompi_mtl_base_selected_component");
     if (!strcmp(text, "pml=cm") && mtl)
-        append_component(text, *mtl, "mtl");
+        append_component(text, "mtl", mca_name(*mtl, "mtl"));
     if (!strcmp(text, "pml=ob1"))
         append_btls(text);
 }

@@ -80,14 +80,23 @@ static void receive(model *base, world *now, action step, const packet *received
     lock_model_end_step(self, now, host);
 }
 
+/* Where atomics wait for their target, a call that has a limit returns before its access is done.
+ */
+static bool may_return_mid_access(const subject *tested, const world *now, int rank) {
+    const lock_choice *choice = tested->layout.choice;
+    return tested->plan.cancels && choice->can_withdraw && choice->memory &&
+           first_lock_in(tested, now, rank)->phase < LOCK_GRANTED;
+}
+
 static bool offer(model *base, const world *now, int rank, buffer *actions) {
     const lock_model *self = (const lock_model *)base;
     const rank_part *actor = rank_in(now, rank);
     if (engines_can_access(&self->engines, now, rank))
         action_offer(actions, ACTION_ACCESS, rank, 0);
+    if (!actor->is_mid_call || may_return_mid_access(&self->tested, now, rank))
+        users_offer(&self->tested, now, rank, actions);
     if (actor->is_mid_call)
         return false;
-    users_offer(&self->tested, now, rank, actions);
     if (actor->timer_is_set)
         action_offer(actions, ACTION_TIMER, rank, 0);
     if (self->tested.plan.app_messages && ledger_in(now)->app_messages_left > 0)

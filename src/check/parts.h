@@ -31,7 +31,7 @@ typedef struct rank_part {
     user users[];
 } rank_part;
 
-enum { NO_PROMISE, LONE_TRY_SUCCEEDS, READERS_SUCCEED };
+enum { NO_PROMISE, LONE_TRY_SUCCEEDS, READERS_SUCCEED, NO_MORE_PROMISES };
 
 /* What only the checker knows. */
 typedef struct ledger {

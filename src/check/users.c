@@ -94,7 +94,9 @@ static void cancel(const subject *tested, world *now, engine *host, user *actor)
         victim_excuse_cycle(now, host->rank);
     actor->held &= ~bit_of(actor->request.lock);
     actor->attempts_left += !actor->held;
-    actor->is_reader = false;
+    if (actor->is_trying)
+        tries_note_cancel(now);
+    actor->is_reader = actor->is_trying = false;
     engine_abandon(host, &actor->request);
     close_request(actor);
 }
@@ -202,13 +204,13 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
     if (has_open_request(actor)) {
         if (is_unnoticed_grant(actor))
             action_offer(actions, ACTION_ENTER, rank, first);
-        if (ledger_in(now)->cancels_left && !actor->is_trying)
+        if (ledger_in(now)->cancels_left)
             action_offer(actions, ACTION_CANCEL, rank, first);
         return;
     }
     if (actor->held) {
         action release = action_of(ACTION_RELEASE, rank, first);
-        release.may_be_withheld = tries_are_open(tested, now);
+        release.may_be_withheld = tries_must_end(tested, now);
         BUFFER_PUSH(actions, action, release);
     }
     bool may_ask =

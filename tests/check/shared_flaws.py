@@ -75,6 +75,9 @@ FOR_THE_CHECKER_ALONE = {
     "a recall that was given up displaces the next": Flaw(
         RECALL, {"if (!is_later(notice->id, state->leader.latest.id))": "if (false)"},
         f"{TOKENS} --ranks 3 --shared 1 --cancels 1", "deadlock"),
+    "a writer takes up a recall that a new permit has spoilt": Flaw(
+        "src/engine/permits/reading.c", {"? self->seen + 1 : 0": "? self->seen : 0"},
+        f"{TOKENS} --ranks 2 --requests 2 --shared 2 --cancels 1", "exclusion"),
     "a read is counted": Flaw(
         ENGINE, {"if (!lock->is_read) {": "if (!lock->first_joiner) {"},
         "--algo naimi-trehel --ranks 2 --shared 1", "sequence"),

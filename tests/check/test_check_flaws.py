@@ -213,7 +213,7 @@ IN_AUTO = {
         {"SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT));": "STORE(OWN_TURN, OWN_MARK(LEFT));"},
         "--algo auto --placement aa --cancels 1", "deadlock"),
     "a waiter stays in the queue after a cancel": Flaw(
-        WITHDRAWABLE_MCS, {"AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN(STATUS), WAITING);":
+        WITHDRAWABLE_MCS, {"AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, SWAPPED(OWN(STATUS)), WAITING);":
                            "AWAIT_CHANGE(self->seen, OWN(STATUS), WAITING);"},
         UNATTENDED + " --placement ab --cancels 1", "withdrawal", UNATTENDED + " --placement ab"),
     "a waiter that comes back overwrites its grant": Flaw(

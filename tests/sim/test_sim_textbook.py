@@ -38,9 +38,8 @@ def test_every_protocol_stays_within_its_bounds(rows):
 
 
 def test_every_formula_gives_the_bounds_and_the_mean(rows):
-    with_formula = [row for row in rows if row["formula"]]
-    assert {row["algorithm"] for row in rows if not row["formula"]} <= {"token-return"}
-    for row in with_formula:
+    assert all(row["formula"] for row in rows)
+    for row in rows:
         ranks = int(row["ranks"])
         span, _, mean = row["formula"].partition("; mean ")
         ends = [value_of(end, ranks) for end in re.split(" to | or ", span)]

@@ -25,6 +25,8 @@ void tries_note_request(const subject *tested, world *now, int rank, const user 
     bool may_be_many = asker->is_reader && tested->layout.readers_overlap &&
                        !tested->choice.asker_is_agent && tested->plan.threads == 1;
     uint8_t promise = ledger_in(now)->try_promise;
+    if (promise == NO_MORE_PROMISES)
+        return;
     if (asker->is_trying && is_free_for(tested, now, rank, asker))
         promise = may_be_many && !block_in(tested, now, rank)->unsettled ? READERS_SUCCEED
                                                                          : LONE_TRY_SUCCEEDS;
@@ -34,12 +36,20 @@ void tries_note_request(const subject *tested, world *now, int rank, const user 
         edit_ledger(now)->try_promise = promise;
 }
 
+void tries_note_cancel(world *now) {
+    edit_ledger(now)->try_promise = NO_MORE_PROMISES;
+}
+
+static bool is_promised(const world *now) {
+    return ledger_in(now)->try_promise && ledger_in(now)->try_promise != NO_MORE_PROMISES;
+}
+
 void tries_check_refusal(world *now, int rank) {
-    if (ledger_in(now)->try_promise)
+    if (is_promised(now))
         world_fail(now, "try", "rank %d is refused, though nobody is in its way", rank);
 }
 
-bool tries_are_open(const subject *tested, const world *now) {
+static bool tries_are_open(const subject *tested, const world *now) {
     for (int rank = 0; tested->plan.tries && rank < tested->layout.ranks; rank++) {
         const user *all = rank_in(now, rank)->users;
         for (const user *each = all; each < all + tested->plan.threads; each++)
@@ -49,7 +59,11 @@ bool tries_are_open(const subject *tested, const world *now) {
     return false;
 }
 
+bool tries_must_end(const subject *tested, const world *now) {
+    return tries_are_open(tested, now) && ledger_in(now)->try_promise != NO_MORE_PROMISES;
+}
+
 void tries_tidy(const subject *tested, world *now) {
-    if (ledger_in(now)->try_promise && !tries_are_open(tested, now))
+    if (is_promised(now) && !tries_are_open(tested, now))
         edit_ledger(now)->try_promise = NO_PROMISE;
 }

@@ -6,10 +6,14 @@
 /* Before the engine hears of any request. */
 void tries_note_request(const subject *tested, world *now, int rank, const user *asker);
 
+/* A try gives up on a peer that does not answer.
+ * What it leaves behind may refuse a later try, or keep it waiting until that gives up too. */
+void tries_note_cancel(world *now);
+
 void tries_check_refusal(world *now, int rank);
 
 /* While this is true, the search for liveness counts on no release. */
-bool tries_are_open(const subject *tested, const world *now);
+bool tries_must_end(const subject *tested, const world *now);
 
 /* After a step: forgets a promise that has been kept. */
 void tries_tidy(const subject *tested, world *now);
