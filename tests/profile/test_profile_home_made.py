@@ -6,11 +6,11 @@ from profile_runs import (assert_agrees_with_timers, line, needs_lines, own_time
                           program)
 
 pytestmark = needs_lines
-LOCKS = ["waiting_list", "waiting_list_that_tests", "queue_with_message", "swap"]
-# On MPICH a holder that computes holds up any transfer, which hides a part of the others' waits.
-if "mpich" not in cmake_setting("MPI_C_COMPILER"):
-    LOCKS += ["queue_with_spin", "ticket", "swap_in_epochs", "get_in_epochs",
-              "writer_watches_readers"]
+LOCKS = ["waiting_list", "waiting_list_that_tests", "queue_with_message", "queue_with_spin", "swap",
+         "ticket", "swap_in_epochs", "get_in_epochs", "writer_watches_readers"]
+# On MPICH a rank that computes or lacks a CPU holds up any transfer, which can hide a wait.
+ON_MPICH = "mpich" in cmake_setting("MPI_C_COMPILER")
+RUN, TIMED = (["waiting_list", "swap"], ["swap"]) if ON_MPICH else (LOCKS, LOCKS)
 
 
 def at(name):
@@ -24,11 +24,12 @@ def of_windows(rows, *numbers):
 @pytest.fixture(scope="module")
 def locks(mpirun, tmp_path_factory):
     return profile(mpirun, tmp_path_factory.mktemp("locks"), 2, program("home_made"), "single",
-                   *LOCKS, timeout=120)
+                   *RUN, timeout=120)
 
 
-@pytest.mark.parametrize("index, name", enumerate(LOCKS))
-def test_the_wait_is_what_the_programs_timers_say(locks, index, name):
+@pytest.mark.parametrize("name", TIMED)
+def test_the_wait_is_what_the_programs_timers_say(locks, name):
+    index = RUN.index(name)
     rows = of_windows(locks.rows, index + 1, *[index + 2] * (name == "writer_watches_readers"))
     assert_agrees_with_timers(rows, own_timers(locks.done.stdout, index))
 
