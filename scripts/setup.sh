@@ -25,6 +25,10 @@ python_with() {
   return 1
 }
 
+has_python_headers() {
+  test -e "$("$(python_with mpi4py)" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h"
+}
+
 # need "PACKAGE..." PROBE...: notes Debian's packages unless the probe finds their content, which on
 # a cluster may come from a module.
 need() {
@@ -50,6 +54,7 @@ need_product_packages() {
   need libarmci-mpi-dev has_header armcix.h
   need "$report_packages" python_with "$report_modules"
   need python3-mpi4py python_with mpi4py
+  need python3-dev has_python_headers
 }
 
 need_test_packages() {

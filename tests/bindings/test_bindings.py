@@ -55,7 +55,7 @@ def survives(mpirun, has_ulfm, tmp_path):
 @pytest.fixture(scope="module")
 def python(package, run):
     command = ["env", f"PYTHONPATH={package.parent}", cmake_setting("DMUTEX_MPI4PY_PYTHON")]
-    if "but libdmutex uses" in run(*command, "-c", IMPORT_ONLY, status=None).stderr:
+    if "but dmutex was built for" in run(*command, "-c", IMPORT_ONLY, status=None).stderr:
         pytest.skip("mpi4py was built with another MPI library")
     return command
 
@@ -126,24 +126,30 @@ def test_a_project_of_fortran_alone_links_through_cmake(prefix, shell, mpirun, t
 
 
 def test_python_has_the_whole_header(package):
-    code = {path.name: without_comments(path.read_text()) for path in package.glob("*.py")}
+    native = without_comments("".join(
+        path.read_text() for path in (ROOT / "bindings/python/native").iterdir()))
     # mpi4py completes its own requests, waits come in slices, and exceptions have docstrings.
     replaced = {"dmutex_mpi_waitall", "dmutex_wait", "dmutex_strerror"}
-    wanted = FUNCTIONS - IMPLIED - replaced
-    assert wanted - set(re.findall(r"\bc\.(\w+)", "".join(code.values()))) == set()
-    assert wanted - set(re.findall(r"(\w+)=\[", code["_library.py"])) == set()
+    assert FUNCTIONS - IMPLIED - replaced - set(re.findall(r"\w+", native)) == set()
 
-    classes = re.findall(r"class (\w+)Error\(.*\s+code = (\d+)", code["_errors.py"])
-    assert ({name.upper().replace("LOCKTIME", "TIME"): int(number) for name, number in classes}
-            == {name.replace("_", ""): number for name, number in ERRORS.items()})
-    assert all(f'"{name}Error"' in code["__init__.py"] for name, _ in classes)
-    structs = re.findall(r"class C(\w+)\(Structure\):(.*?)def ", code["_records.py"], re.DOTALL)
-    assert FIELDS == {f"dmutex_{name.lower()}": re.findall(r'"(?!reserved)(\w+)"', body)
-                      for name, body in structs}
+    errors = runpy.run_path(package / "_errors.py")["BY_CODE"]
+    assert ({kind.__name__.upper().replace("LOCKTIME", "TIME"): code
+             for code, kind in errors.items()}
+            == {name.replace("_", "") + "ERROR": code for name, code in ERRORS.items()})
+    assert all(f'"{kind.__name__}"' in (package / "__init__.py").read_text()
+               for kind in errors.values())
+    records = runpy.run_path(package / "_records.py")
+    for name, fields in FIELDS.items():
+        assert (list(records[name[len("dmutex_"):].title()]._fields)
+                == [field for field in fields if field != "type_names"])
 
 
 def test_python(python, passes):
     assert passes(*python, "-m", "mpi4py", HERE / "uses_python.py")
+
+
+def test_python_meets_signals_forks_and_finalize(python, passes):
+    assert passes(*python, "-m", "mpi4py", HERE / "python_in_a_process.py")
 
 
 def test_python_survives_a_death(python, survives):
@@ -153,14 +159,6 @@ def test_python_survives_a_death(python, survives):
 def test_the_python_example(python, prefix, mpirun, tmp_path):
     done = mpirun(3, *python, prefix / "share/dmutex/examples/scoreboard.py", cwd=tmp_path)
     assert "counted 30 of 30" in done.stdout
-
-
-def test_python_names_both_mpi_libraries_if_they_differ(python, package, shell, run, tmp_path):
-    shutil.copytree(package, tmp_path / "dmutex", ignore=shutil.ignore_patterns("libdmutex.so"))
-    shell("echo 'void PMPI_Comm_dup(void) {}' | cc -shared -x c - -o libother_mpi.so\n"
-          'cc -shared -Wl,--no-as-needed "$PWD/libother_mpi.so" -o dmutex/libdmutex.so')
-    said = run(*python, "-c", IMPORT_ONLY, cwd=tmp_path, status=1).stderr.splitlines()[-1]
-    assert re.match(r"ImportError: mpi4py uses .*/libmpi.*, but .*/libother_mpi.so\. Build", said)
 
 
 def test_the_package_goes_where_python_looks(root):

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from conftest import MPI_ENVIRONMENT, cmake_setting
-from installation import installed, prefix, shell  # noqa: F401
+from installation import installed, package, prefix, shell  # noqa: F401
 
 # flake8 takes a fixture's use for a redefinition.
 # flake8: noqa: F811
@@ -76,3 +76,11 @@ def test_the_other_launcher_is_refused_but_a_process_may_mean_to_be_alone(shell,
     assert len(re.findall(f"error 13: {OTHER}'s .* started 2 .* use {OWN}", said)) == 2
     assert other_mpirun("./own", "self").count("a lock among 1") == 2
     assert other_mpirun("./other", "tool", "./own; true").count("a lock among 1") == 1
+
+
+def test_python_refuses_the_other_library_at_import(package, run):
+    program = (f"import ctypes, mpi4py; ctypes.CDLL('{LIBRARY}'); mpi4py.rc.initialize = False\n"
+               "import dmutex")
+    said = run(cmake_setting("DMUTEX_MPI4PY_PYTHON"), "-c", program, status=1,
+               env={"PYTHONPATH": str(package.parent)}).stderr
+    assert re.match(f"ImportError: .*{NAMES_BOTH}", said.splitlines()[-1])

@@ -1,6 +1,5 @@
 """Uses all of `import dmutex` on two ranks."""
 import ctypes
-import signal
 import sys
 import threading
 from array import array
@@ -108,36 +107,6 @@ def check_other_threads_run_during_a_wait():
         lock.free()
 
 
-def check_ctrl_c_leaves_nothing_behind():
-    def interrupt():
-        while not lock.stats().waiting:
-            pass
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        if algorithm == "mcs-p2p":  # It can only block, so the signal waits for the lock.
-            comm.send(None, 0)
-
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    for algorithm in "auto", "naimi-trehel", "mcs-p2p":
-        lock = dmutex.Lock(comm, algorithm)
-        if rank == 0:
-            with lock:
-                meet()
-                dmutex.mpi_waitall([comm.irecv(source=1)])
-        else:
-            meet()
-            thread = threading.Thread(target=interrupt)
-            thread.start()
-            with raises(KeyboardInterrupt), lock:
-                pass
-            thread.join()
-            assert not lock.stats().held and not lock.stats().waiting
-            if algorithm != "mcs-p2p":
-                comm.send(None, 0)
-        with lock:
-            pass
-        lock.free()
-
-
 def check_options_and_their_errors():
     info = MPI.Info.Create()
     info["progress"] = "none"
@@ -213,6 +182,8 @@ def check_sets_deadlock_and_hooks():
                 call()
         with raises(dmutex.UnsupportedError):
             a.acquire(blocking=False)
+        with raises(TypeError, match="dmutex.Lock"):
+            dmutex.holding(a, locks)
         with raises(IndexError):
             locks[3]
         with raises(dmutex.ArgumentError):

@@ -1,13 +1,13 @@
 """Turns Python's arguments into those of dmutex_set_create."""
+import contextlib
 import operator
 from collections.abc import Mapping
-from ctypes import byref, c_int, c_void_p
 from typing import Union
 
 from mpi4py import MPI
 
-from ._errors import AlgorithmError, ArgumentError, MPIError, OptionError, check
-from ._library import c, comm_handle
+from . import _native
+from ._errors import AlgorithmError, ArgumentError, Error, MPIError, OptionError
 
 Option = Union[str, int, float, bool, None]
 Info = Union[MPI.Info, Mapping[str, Option], None]
@@ -35,28 +35,33 @@ def _settings(info: Info, options: Mapping[str, Option]) -> dict[str, str]:
     return {key: _word(key, value) for key, value in given.items() if value is not None}
 
 
+def address_of(comm: MPI.Comm) -> int:
+    if not isinstance(comm, MPI.Comm):
+        raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
+    return MPI._addressof(comm)
+
+
 def create_set(comm: MPI.Comm, algorithm: str, count: int, info: Info,
-               options: Mapping[str, Option]) -> c_void_p:
-    handle = c_void_p()
-    ranks = comm_handle(comm)
+               options: Mapping[str, Option]) -> _native.Set:
+    ranks = address_of(comm)
+    _native.require_no_fork()  # A child may have inherited MPI's own mutex, locked.
     if MPI.Is_finalized() or not (MPI.Is_initialized() or hasattr(MPI, "Session")):
         raise MPIError("MPI is not initialised, or finalised")
     own = MPI.Info.Create()
     try:
         if not isinstance(algorithm, str):
             raise TypeError(f"algorithm must be a str, not {type(algorithm).__name__}")
-        if "\0" in algorithm:
+        if b"\0" in algorithm.encode():
             raise AlgorithmError(f"no algorithm is named {algorithm!r}")
-        name = algorithm.encode()
-        if c_int(operator.index(count)).value != count:
+        if abs(operator.index(count)) >= 2**31:
             raise ArgumentError(f"a set cannot have {count} locks")
         own.update(_settings(info, options))
     except Exception:
         # A call that is sure to fail, so that the peers fail too and do not wait.
-        c.dmutex_set_create(ranks, None, 1, MPI._handleof(own), byref(handle))
+        with contextlib.suppress(Error):
+            _native.Set(ranks, None, 1, MPI._addressof(own))
         raise
     else:
-        check(c.dmutex_set_create(ranks, name, count, MPI._handleof(own), byref(handle)))
+        return _native.Set(ranks, algorithm, count, MPI._addressof(own))
     finally:
         own.Free()
-    return handle

@@ -1,8 +1,6 @@
 """The library's error codes as exceptions."""
 from typing import ClassVar
 
-from ._library import c, text
-
 
 class Error(Exception):
     """Any error of the library. `code` is its number in dmutex.h."""
@@ -89,9 +87,4 @@ class ForkedError(Error):
     code = 16
 
 
-_BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
-
-
-def check(code: int) -> None:
-    if code:
-        raise _BY_CODE[code](text(c.dmutex_last_error()))
+BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}

@@ -7,25 +7,25 @@ from typing import Any, Optional, TypeVar
 
 from mpi4py import MPI
 
-from ._errors import check
-from ._library import Callback, c, comm_handle, text
+from . import _native
+from ._creation import address_of
 
 _Result = TypeVar("_Result")
 
 
 def version() -> str:
-    return text(c.dmutex_version())
+    return _native.version()
 
 
 def algorithms() -> list[str]:
     """The names that Lock and LockSet take."""
-    names = map(c.dmutex_algorithm_name, itertools.count())
-    return [text(name) for name in itertools.takewhile(bool, names)]
+    names = map(_native.algorithm_name, itertools.count())
+    return [str(name) for name in itertools.takewhile(bool, names)]
 
 
 def progress() -> None:
     """Answers peers, for every lock of the process. With progress="none", call it often."""
-    check(c.dmutex_progress(None))
+    _native.progress()
 
 
 def mpi_waitall(requests: Sequence[MPI.Request],
@@ -33,27 +33,27 @@ def mpi_waitall(requests: Sequence[MPI.Request],
     """MPI.Request.waitall that answers peers meanwhile. It returns the objects that irecv got."""
     # mpi4py must complete the requests itself: it owns their buffers, and unpickles them.
     while True:
+        progress()
         done, objects = MPI.Request.testall(requests, statuses)
         if done:
             return objects or []
-        progress()
         os.sched_yield()
 
 
 def mpi_barrier(comm: MPI.Comm) -> None:
     """A barrier that answers peers meanwhile. It does not match another rank's comm.Barrier."""
-    check(c.dmutex_mpi_barrier(comm_handle(comm)))
+    _native.mpi_barrier(address_of(comm))
 
 
 def on_progress_thread(function: Callable[[], _Result]) -> _Result:
     """Returns function(), run on the progress thread. It must not call dmutex."""
     outcome: "Future[_Result]" = Future()
 
-    def errand(context: int) -> None:
+    def errand() -> None:
         try:
             outcome.set_result(function())
         except BaseException as error:
             outcome.set_exception(error)
 
-    check(c.dmutex_on_progress_thread(Callback(errand), None))
+    _native.on_progress_thread(errand)
     return outcome.result()

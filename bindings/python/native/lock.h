@@ -1,0 +1,13 @@
+/* _native.Lock, the base of dmutex.Lock, and the context that its shared() and exclusive() return.
+ */
+#pragma once
+
+#include "set.h"
+
+typedef struct lock_object {
+    PyObject ob_base;
+    set_object *set;
+    dmutex *handle; /* good while the set is usable */
+} lock_object;
+
+extern PyTypeObject lock_type, hold_type;

@@ -1,0 +1,27 @@
+/* _native.Set, which LockSet wraps. */
+#pragma once
+
+#include "calls.h"
+
+typedef struct set_object {
+    PyObject ob_base;
+    dmutex_set *handle;           /* NULL once freed */
+    PyObject *observer, *on_wait; /* or NULL */
+} set_object;
+
+/* Raises and returns false if the set has been freed. */
+static inline bool is_usable(const set_object *set) {
+    if (set && set->handle)
+        return true;
+    raise_because(DMUTEX_ERR_ARGUMENT, "the lock has been freed");
+    return false;
+}
+
+static inline PyObject *message_as_tuple(const dmutex_message *seen) {
+    return Py_BuildValue("ziiI", seen->type, seen->peer, seen->lock, seen->serial);
+}
+
+extern PyTypeObject set_type;
+
+/* A converter for PyArg_ParseTuple, from the address of an mpi4py object's handle. */
+int comm_at(PyObject *address, void *comm);
