@@ -3,7 +3,8 @@
  *
  * Every function that returns int returns 0 or one of the codes below; the library never exits,
  * aborts or prints. A collective call fails on all ranks or on none. Any function may be called
- * from any thread that may call MPI.
+ * from any thread that may call MPI. Locks also work in the callbacks of MPI_COMM_SELF's attributes
+ * that MPI_Finalize runs, whenever the program set them.
  *
  * If MPI or memory fails on one rank while a set is in use, the set fails on all: calls that wait
  * for it return that error (MPI or RESOURCE), and only freeing it is left to do. A set with
@@ -195,6 +196,8 @@ int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity,
 /* Collective over the survivors: rebuilds the set without the dead ranks, or does nothing if none
  * has died. Handles and open requests stay valid, and a survivor that holds a lock keeps it. One
  * thread of each rank calls it; other threads that got PEER_FAILED from the same death may too.
+ * It also recovers every other set of the process that has survive=yes and that the death has
+ * broken, so ranks with several sets may meet the error in any order.
  * Errors: RESOURCE, MPI. */
 int dmutex_set_recover(dmutex_set *set);
 
