@@ -139,9 +139,10 @@ int dmutex_readers_overlap(dmutex *lock, int *overlap);
 /* ---- Trying ---- */
 
 /* Sets *acquired to 1 if the calling thread now holds the lock, else to 0. It gets a lock that is
- * free and that nobody else asks for, wherever its token is. It may wait for a peer's answer, but
- * never for a holder to release, and leaves no request behind. A reader's try also succeeds beside
- * other readers. Errors: as dmutex_acquire; UNSUPPORTED for all but auto and token-return. */
+ * free and that nobody else asks for, wherever its token is. It may wait for a peer's answer,
+ * (without a progress thread, for 50 ms), but never for a holder to release, and leaves no request
+ * behind. A reader's try also succeeds beside other readers. Errors: as dmutex_acquire; UNSUPPORTED
+ * for all but auto and token-return. */
 int dmutex_try_acquire(dmutex *lock, int *acquired);
 int dmutex_try_acquire_shared(dmutex *lock, int *acquired);
 
@@ -196,8 +197,8 @@ int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity,
 /* Collective over the survivors: rebuilds the set without the dead ranks, or does nothing if none
  * has died. Handles and open requests stay valid, and a survivor that holds a lock keeps it. One
  * thread of each rank calls it; other threads that got PEER_FAILED from the same death may too.
- * It also recovers every other set of the process that has survive=yes and that the death has
- * broken, so ranks with several sets may meet the error in any order.
+ * Several sets may be recovered in any order, and each rank in its own: one call also rebuilds the
+ * other broken sets whose survivors are there. The call for such a set then returns at once.
  * Errors: RESOURCE, MPI. */
 int dmutex_set_recover(dmutex_set *set);
 
