@@ -78,7 +78,8 @@ void claims_forget(uintptr_t window) {
 
 /* A swap names the lock by its place, so the same one may ask for many. */
 static bool is_same_request(const window_access *a, const window_access *b) {
-    return access_has_value_of(a, b) && (a->kind == OP_SWAP || a->offset == b->offset);
+    return access_has_value_of(a, b) && a->bytes == b->bytes &&
+           (a->kind == OP_SWAP || a->offset == b->offset);
 }
 
 static void record(const claim *self, const call_site *site, stretch *time, epoch_times times) {
@@ -132,13 +133,17 @@ void claims_add_wait(const window_access *request, uint64_t request_number, seen
         !is_same_request(request, &self->request))
         return;
     if (!self->is_held || self->request_number != request_number) {
+        /* A known lock's wait stands even if its release was missed. */
+        if (self->is_lock && self->is_held && self->wait.kind != WAIT_ASKING)
+            close_wait(self, true, wait->begin_ns - self->wait.end_ns);
+        if (!self->is_lock)
+            stretch_clear(&self->wait.time);
         if (!is_same_request(request, &self->request))
             self->has_waited = false;
         self->request = *request;
         self->request_number = request_number;
         self->is_held = true;
         self->gap_ns = self->is_lock && self->released_ns ? wait->begin_ns - self->released_ns : -1;
-        stretch_clear(&self->wait.time);
     }
     if (wait->kind == WAIT_READING) {
         note_rounds(self, wait);
@@ -204,9 +209,9 @@ write_role claims_see_write(const window_access *write, int64_t now_ns) {
         return WRITE_OTHER;
     if (is_same_request(write, &self->request)) {
         /* Asking again without a release is what a barrier or a counter does. */
-        if (self->is_held && access_has_place_of(write, &self->request))
+        if (!self->is_lock && self->is_held && access_has_place_of(write, &self->request))
             self->is_held = self->has_waited = false;
-        return self->is_lock && !self->is_held ? WRITE_REQUEST : WRITE_OTHER;
+        return self->is_lock ? WRITE_REQUEST : WRITE_OTHER;
     }
     if (!self->is_held || !could_release(self, write))
         return WRITE_OTHER;

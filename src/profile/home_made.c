@@ -184,15 +184,19 @@ static void start_afresh(const timed_call *call) {
     prepare_for_round(call);
 }
 
+/* An interrupt looks like work too, so only that round is left out of a wait that has begun. */
+static void see_round(const timed_call *call, wait_kind kind, int calls, bool is_on_lock) {
+    if (go_on_waiting(call, kind, calls, is_on_lock))
+        return;
+    if (own.wait.kind != kind)
+        end_wait();
+    mark(call, call->begin_ns);
+    prepare_for_round(call);
+}
+
 /* Rounds with work in them are counted too, so that the count does not depend on timing. */
-static void see_round(const timed_call *call, const window_access *read) {
-    bool is_on_lock = own.loop.rounds == 0 && claims_know_word(read);
-    if (!go_on_waiting(call, WAIT_READING, own.loop.length, is_on_lock)) {
-        if (own.wait.kind != WAIT_READING)
-            start_afresh(call);
-        mark(call, call->begin_ns);
-        prepare_for_round(call);
-    }
+static void see_round_of_reads(const timed_call *call, const window_access *read) {
+    see_round(call, WAIT_READING, own.loop.length, own.loop.rounds == 0 && claims_know_word(read));
     own.wait.rounds = ++own.loop.rounds;
     own.wait.read_offset = read->offset;
 }
@@ -204,7 +208,7 @@ static void see_read(const timed_call *call, const window_access *read) {
     if (loop->limit && place == loop->first) {
         /* Random reads come back to a place too, but not by the same way. */
         if (loop->length == 1 || loop->sum == loop->last_sum)
-            see_round(call, read);
+            see_round_of_reads(call, read);
         else if (loop->last_sum || own.wait.kind)
             start_afresh(call); /* else this is the first round, and counts with the second */
         *loop = (read_loop){place, 0, loop->sum, 1, loop->limit, loop->rounds};
@@ -344,8 +348,9 @@ void watch_other_call(timed_call *call) {
 void watch_poll(timed_call *call, bool has_found) {
     if (!call_end(call))
         return;
-    if (own.was_polling ? !go_on_waiting(call, WAIT_PROBING, 1, false)
-                        : own.wait.kind == WAIT_PROBING || !own.window)
+    if (own.was_polling)
+        see_round(call, WAIT_PROBING, 1, false);
+    else if (own.wait.kind == WAIT_PROBING || !own.window)
         start_afresh(call);
     own.was_polling = !has_found;
     book(call);
