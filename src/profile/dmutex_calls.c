@@ -142,9 +142,7 @@ static bool is_python_binding(void *return_address) {
     if (return_address != last_address) {
         Dl_info found;
         last_address = return_address;
-        last_answer =
-            dladdr(return_address, &found) && (strstr(found.dli_fname, "/dmutex/_native.") ||
-                                               strstr(found.dli_fname, "/dmutex/libwait."));
+        last_answer = dladdr(return_address, &found) && strstr(found.dli_fname, "/dmutex/_native.");
     }
     return last_answer;
 }
