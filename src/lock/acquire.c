@@ -12,14 +12,8 @@
 
 #include <stdlib.h>
 
-#define NO_DEADLINE INT64_MAX
-
 static bool has_passed(int64_t deadline) {
     return deadline != NO_DEADLINE && now_ns() >= deadline;
-}
-
-static bool is_pending(const dmutex_request *request) {
-    return request->core.result == ENGINE_PENDING && !set_has_failed(request->lock->set);
 }
 
 __attribute__((noinline)) static void await_release(dmutex *lock) {
@@ -42,7 +36,7 @@ static void leave(dmutex *lock) {
 }
 
 /* For a call that must not wait for a peer that computes. */
-static void leave_in_time(dmutex *lock) {
+void leave_in_time(dmutex *lock) {
     if (!lock->set->host.window.puts_off) {
         leave(lock);
         return;
@@ -81,12 +75,12 @@ static int prepare_to_ask(dmutex *lock) {
 }
 
 /* A request that only joins others of this rank sends nothing. */
-static bool home_answers(dmutex *lock, int64_t deadline) {
+bool home_answers(dmutex *lock, int64_t deadline) {
     return lock->core.phase != LOCK_IDLE || absence_await_home(lock, deadline);
 }
 
-static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
-               bool may_wait) {
+int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+                bool may_wait) {
     dmutex_set *set = lock->set;
     int code = prepare_to_ask(lock);
     if (code)
@@ -103,7 +97,7 @@ static int ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mod
     }
 }
 
-static void abandon(dmutex_request *request) {
+void request_abandon(dmutex_request *request) {
     dmutex_set *set = request->lock->set;
     if (request->lock->aside == request)
         aside_drop(request->lock);
@@ -115,7 +109,7 @@ static void abandon(dmutex_request *request) {
 __attribute__((noinline)) static int join(dmutex_request *request, thread_id caller) {
     engine_request *place = malloc(sizeof *place);
     if (!place) {
-        abandon(request);
+        request_abandon(request);
         return fail(DMUTEX_ERR_RESOURCE);
     }
     engine_enter_joiner(&request->lock->set->engine, &request->core, place, caller);
@@ -124,7 +118,7 @@ __attribute__((noinline)) static int join(dmutex_request *request, thread_id cal
 
 /* Ends a request that is no longer pending. On success the calling thread holds the lock, unless it
  * is a try that was refused. */
-static int finish(dmutex_request *request, thread_id caller) {
+int request_finish(dmutex_request *request, thread_id caller) {
     dmutex_set *set = request->lock->set;
     if (request->core.result == ENGINE_GRANTED && !set->resources.are_closed) {
         if (request->core.is_joiner)
@@ -132,7 +126,7 @@ static int finish(dmutex_request *request, thread_id caller) {
         engine_enter(&set->engine, &request->lock->core, caller);
         return DMUTEX_SUCCESS;
     }
-    abandon(request);
+    request_abandon(request);
     return request->core.result == ENGINE_VICTIM && !set_has_failed(set) ? fail(DMUTEX_ERR_DEADLOCK)
                                                                          : set_status(set);
 }
@@ -151,24 +145,25 @@ static void take_opaque(dmutex *lock) {
         engine_opaque_granted(&set->engine, &lock->core);
 }
 
-static int await(dmutex_request *request, thread_id caller, int64_t deadline) {
+int request_await(dmutex_request *request, thread_id caller, int64_t deadline) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
-    bool muted = is_pending(request) && progress_stand_back(set);
+    bool muted = request_is_pending(request) && progress_stand_back(set);
     bool timed_out = false;
-    for (spin wait = {0}; is_pending(request) && !timed_out;) {
+    for (spin wait = {0}; request_is_pending(request) && !timed_out;) {
         if (set->resources.opaque && lock->core.phase == LOCK_REQUESTED &&
             engine_next_request(&lock->core, NULL) == &request->core)
             take_opaque(lock);
         else
             spin_turn(lock, &wait);
-        timed_out = is_pending(request) && has_passed(deadline) && !absence_expects_answer(lock);
+        timed_out =
+            request_is_pending(request) && has_passed(deadline) && !absence_expects_answer(lock);
     }
     if (muted)
         doorbell_unmute();
     if (!timed_out)
-        return finish(request, caller);
-    abandon(request);
+        return request_finish(request, caller);
+    request_abandon(request);
     failure_listen(&set->peers.failure);
     return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);
 }
@@ -199,11 +194,11 @@ static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     if (deadline != NO_DEADLINE && !home_answers(lock, deadline))
         code = fail(DMUTEX_ERR_TIMEOUT);
     if (!code)
-        code = ask(lock, &request, caller, mode, deadline == NO_DEADLINE);
+        code = request_ask(lock, &request, caller, mode, deadline == NO_DEADLINE);
     if (!code && is_plainly_granted(&request))
         engine_enter(&set->engine, &lock->core, caller);
     else if (!code)
-        code = await(&request, caller, deadline);
+        code = request_await(&request, caller, deadline);
     if (code)
         leave_in_time(lock);
     else
@@ -235,7 +230,7 @@ HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
     return is_inside ? DMUTEX_SUCCESS : ask_to_read(lock);
 }
 
-static int require_event_driven(const dmutex *lock) {
+int require_event_driven(const dmutex *lock) {
     const lock_choice *choice = &lock->set->options.choice;
     if (choice->kind.abilities & LOCK_EVENT_DRIVEN)
         return DMUTEX_SUCCESS;
@@ -278,7 +273,7 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
     if (!code && engine_try(&set->engine, &lock->core, &request.core, this_thread(), mode))
         code = fail(DMUTEX_ERR_ALREADY_HELD);
     if (!code)
-        code = await(&request, this_thread(), deadline);
+        code = request_await(&request, this_thread(), deadline);
     *acquired = !code && request.core.result == ENGINE_GRANTED;
     /* A loop of tries must not keep a holder's release from landing here. */
     if (!*acquired)
@@ -358,106 +353,4 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
                                            : lock->core.sequence);
     guard_leave(&set->guard);
     return code;
-}
-
-/* Before a call leaves the request open. It may turn out to be granted. */
-static void pause_request(dmutex_request *request) {
-    if (request->lock->set->host.window.puts_off)
-        absence_settle(request->lock);
-    if (is_pending(request))
-        aside_step_out_if_reader(request);
-}
-
-static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) {
-    if (request)
-        *request = NULL;
-    if (!may_use(lock) || !request)
-        return refuse_call();
-    int code = require_event_driven(lock);
-    if (code)
-        return code;
-    dmutex_request *opened = malloc(sizeof *opened);
-    if (!opened)
-        return fail(DMUTEX_ERR_RESOURCE);
-    *opened = (dmutex_request){.lock = lock};
-    guard_enter(&lock->set->guard);
-    if (!home_answers(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE)
-        aside_begin(opened, this_thread(), mode);
-    else
-        code = ask(lock, opened, this_thread(), mode, false);
-    if (!code)
-        pause_request(opened);
-    leave_in_time(lock);
-    if (code)
-        free(opened);
-    else
-        *request = opened;
-    return code;
-}
-
-int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
-    return open_request(lock, MODE_EXCLUSIVE, request);
-}
-
-int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
-    return open_request(lock, MODE_SHARED, request);
-}
-
-/* Under the guard, which it leaves. */
-static int close_request(dmutex_request **request, int code) {
-    leave_in_time((*request)->lock);
-    free(*request);
-    *request = NULL;
-    return code;
-}
-
-static void take_up(dmutex_request *request) {
-    if (request->lock->aside == request && is_pending(request))
-        aside_return(request->lock);
-}
-
-int dmutex_test(dmutex_request **request, int *acquired) {
-    if (acquired)
-        *acquired = 0;
-    if (!may_use(request) || !*request || !acquired)
-        return refuse_call();
-    dmutex *lock = (*request)->lock;
-    dmutex_set *set = lock->set;
-    guard_enter(&set->guard);
-    progress_count_call(set);
-    if (lock->aside == *request && home_answers(lock, 0))
-        take_up(*request);
-    else if (is_pending(*request) && lock->core.is_stepping)
-        engine_step(&set->engine, &lock->core);
-    if (is_pending(*request))
-        host_answer_peers(set);
-    if (is_pending(*request))
-        failure_listen(&set->peers.failure);
-    pause_request(*request);
-    if (!is_pending(*request)) {
-        int code = close_request(request, finish(*request, this_thread()));
-        *acquired = !code;
-        return code;
-    }
-    host_tidy(set);
-    leave_in_time(lock);
-    progress_serve_some(set);
-    return DMUTEX_SUCCESS;
-}
-
-int dmutex_wait(dmutex_request **request) {
-    if (!may_use(request) || !*request)
-        return refuse_call();
-    guard_enter(&(*request)->lock->set->guard);
-    progress_count_call((*request)->lock->set);
-    take_up(*request);
-    return close_request(request, await(*request, this_thread(), NO_DEADLINE));
-}
-
-int dmutex_cancel(dmutex_request **request) {
-    if (!may_use(request) || !*request)
-        return refuse_call();
-    guard_enter(&(*request)->lock->set->guard);
-    abandon(*request);
-    return close_request(request, DMUTEX_SUCCESS);
 }
