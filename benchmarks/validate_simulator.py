@@ -63,7 +63,7 @@ def measure(options: argparse.Namespace, files: dict[str, Path]) -> None:
 def by_lock(rows: list[Row]) -> dict[str, list[Row]]:
     groups: dict[str, list[Row]] = {}
     for row in rows:
-        if row["status"] == "ok":
+        if row["status"] == "ok" and "1" not in (row.get("starved"), row.get("oversubscribed")):
             groups.setdefault(row["algorithm"], []).append(row)
     return groups
 
