@@ -19,7 +19,8 @@ static int step_from_within_mpi(void) {
     for (dmutex_set **link = &left_to_mpi, *set; (set = *link);) {
         bool is_over = false;
         if (guard_try(&set->guard)) {
-            host_poll(set, NULL);
+            if (set->engine.state->unsettled)
+                host_poll(set, NULL);
             is_over = !set->engine.state->unsettled || set_has_failed(set);
             guard_leave(&set->guard);
         }

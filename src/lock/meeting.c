@@ -4,6 +4,7 @@
 #include "lock/progress.h"
 #include "lock/rebuild.h"
 #include "lock/vote.h"
+#include "mpi/ulfm.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -39,15 +40,19 @@ static bool is_broken_by_death(dmutex_set *set) {
 }
 
 static bool is_within(const dmutex_set *inner, const dmutex_set *outer) {
-    MPI_Group groups[3];
-    int outside;
-    MPI_Comm_group(inner->peers.route.comm, &groups[0]);
-    MPI_Comm_group(outer->peers.route.comm, &groups[1]);
-    MPI_Group_difference(groups[0], groups[1], &groups[2]);
-    MPI_Group_size(groups[2], &outside);
-    for (int i = 0; i < COUNT_OF(groups); i++)
+    enum { INNER, OUTER, DEAD, OUTSIDE, LIVING_OUTSIDE, GROUPS };
+    MPI_Group groups[GROUPS];
+    int count;
+    if (ULFM(get_failed, inner->peers.route.comm, &groups[DEAD]))
+        return false;
+    MPI_Comm_group(inner->peers.route.comm, &groups[INNER]);
+    MPI_Comm_group(outer->peers.route.comm, &groups[OUTER]);
+    MPI_Group_difference(groups[INNER], groups[OUTER], &groups[OUTSIDE]);
+    MPI_Group_difference(groups[OUTSIDE], groups[DEAD], &groups[LIVING_OUTSIDE]);
+    MPI_Group_size(groups[LIVING_OUTSIDE], &count);
+    for (int i = 0; i < GROUPS; i++)
         MPI_Group_free(&groups[i]);
-    return !outside;
+    return !count;
 }
 
 /* All their survivors are here now. Later one might wait for a lock of `rebuilt`, whose holder
@@ -60,7 +65,7 @@ static void ask_for_sets_within(const dmutex_set *rebuilt) {
 
 static void end_meeting(dmutex_set *set, int code) {
     meeting *own = meeting_of(set);
-    own->is_asked_for = own->is_owed = own->have_all_come = false;
+    own->is_asked_for = own->is_owed = own->will_all_stay = false;
     own->outcome = code;
     own->particulars = *error_details();
     if (code)
@@ -89,19 +94,24 @@ static void act_on_verdict(dmutex_set *set, int verdict) {
         return;
     }
     set_fail(set, fail(DMUTEX_ERR_PEER_FAILED));
-    meeting_of(set)->have_all_come = !(verdict & VOTE_ONLY_HELPS);
+    /* All have come, and somebody asks. A helper may have gone again, so it must first say that it
+     * stays. */
+    if (!(verdict & VOTE_ONLY_HELPS))
+        meeting_of(set)->is_asked_for = meeting_of(set)->is_owed = true;
+    meeting_of(set)->will_all_stay = verdict & VOTE_SEES_IT_THROUGH;
     if (verdict & VOTE_HAS_TURN)
         take_turn(set, verdict);
 }
 
-/* The turn goes to the first set to which all have come, so the processes soon choose the same. */
+/* The turn goes to the first set for which all will stay, so the processes soon choose the same. */
 static int cast_ballot(dmutex_set *set, bool is_first_in_line) {
     meeting *own = meeting_of(set);
     failure_listen(&set->peers.failure);
-    bool gives_turn = is_first_in_line && own->have_all_come && !process.has_turn;
+    bool gives_turn = is_first_in_line && own->will_all_stay && !process.has_turn;
     int votes =
         own->is_leaving ? VOTE_LEAVES : VOTE_STAYS | (set_has_failed(set) ? 0 : VOTE_IS_WELL);
-    votes |= (gives_turn ? VOTE_HAS_TURN : 0) | (own->is_asked_for ? 0 : VOTE_ONLY_HELPS);
+    votes |= (gives_turn ? VOTE_HAS_TURN : 0) |
+             (own->is_asked_for ? VOTE_SEES_IT_THROUGH : VOTE_ONLY_HELPS);
     process.has_turn = gives_turn ? set : process.has_turn;
     return vote_cast(set, set->peers.route.comm, votes);
 }
@@ -109,8 +119,7 @@ static int cast_ballot(dmutex_set *set, bool is_first_in_line) {
 static void attend(dmutex_set *set, bool is_first_in_line, bool may_cast, bool helps) {
     meeting *own = meeting_of(set);
     const ballot *cast = &set->survival.ballot;
-    if (!cast->is_cast && !(may_cast && (own->is_asked_for || own->have_all_come ||
-                                         (helps && is_broken_by_death(set)))))
+    if (!cast->is_cast && !(may_cast && (own->is_asked_for || (helps && is_broken_by_death(set)))))
         return;
     int verdict = 0;
     int code = cast->is_cast ? vote_look(set, &verdict) : cast_ballot(set, is_first_in_line);
@@ -137,7 +146,7 @@ static int hold_meetings(dmutex_set *own) {
         bool is_first_in_line = true;
         for (dmutex_set *set = process.first; set; set = meeting_of(set)->next) {
             attend(set, is_first_in_line, has_business(own), !meeting_of(own)->is_leaving);
-            is_first_in_line &= !meeting_of(set)->have_all_come;
+            is_first_in_line &= !meeting_of(set)->will_all_stay;
         }
         pthread_mutex_unlock(&process.mutex);
         progress_serve_some(NULL);

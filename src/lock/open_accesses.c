@@ -56,12 +56,12 @@ int open_accesses_try(open_accesses *self, MPI_Win window, int lock, const word_
     bool must_wait = *is_done = false;
     for (open_access **link = &self->first, *each; (each = *link);) {
         int is_over = false;
-        if (each->lock == lock) {
+        if (each->lock == lock || each->is_given_up) {
             each->is_given_up |= !is_same(&each->access, access);
             int result = test(each, window, &is_over);
             if (result)
                 return result;
-            must_wait |= !is_over && each->access.rank == access->rank;
+            must_wait |= !is_over && each->lock == lock && each->access.rank == access->rank;
         }
         if (!is_over) {
             link = &each->next;
@@ -79,9 +79,12 @@ int open_accesses_try(open_accesses *self, MPI_Win window, int lock, const word_
     open_access *opened = malloc(sizeof *opened);
     if (!opened)
         return MPI_ERR_NO_MEM;
+    /* Later accesses may overtake such a store. It links a waiter to a holder that may be
+     * computing. */
+    *is_done = access->kind == ACCESS_STORE_RELEASE;
     *opened = (open_access){self->first,
                             lock,
-                            false,
+                            *is_done,
                             now_ns(),
                             *access,
                             word_operands_of(access),

@@ -88,7 +88,7 @@ typedef struct meeting {
     bool is_asked_for; /* this process wants the meeting to end, and does not only help */
     bool is_owed;      /* and no caller returns before that */
     bool is_leaving;
-    bool have_all_come; /* to a meeting that somebody has asked for */
+    bool will_all_stay; /* until it has ended */
     int outcome;
     problem particulars;
 } meeting;

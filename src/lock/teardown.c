@@ -8,6 +8,8 @@
 #include "lock/opening.h"
 #include "lock/progress.h"
 
+#include <dlfcn.h>
+
 static void give_up_all_locks(dmutex_set *set) {
     guard_enter(&set->guard);
     if (set->engine.state) {
@@ -53,19 +55,34 @@ bool teardown(dmutex_set *set) {
     return set->resources.were_in_use;
 }
 
-/* Callbacks of the program's may follow, and block in MPI with no thread to answer for this rank.
- * So the ranks first wait for each other, unless this one may have what another is waiting for. */
-static int go_on_without_thread(MPI_Comm self, int key, void *attribute, void *unused) {
-    if (is_forked_child)
-        return MPI_SUCCESS;
+static int end_thread(MPI_Comm self, int key, void *attribute, void *unused) {
+    if (!is_forked_child)
+        progress_end_thread();
+    return MPI_SUCCESS;
+}
+
+#ifndef OPEN_MPI
+/* The program's callbacks may block in MPI, with no thread to answer for this rank. So the ranks
+ * first wait for each other, unless this one may have what another is waiting for. */
+static void go_on_without_thread(void) {
     progress_end_thread();
     bool is_busy = false;
     for (dmutex_set *set = NULL; (set = progress_next_set(set));)
         is_busy |= set_is_in_use(set);
     for (dmutex_set *set = NULL; (set = progress_next_set(set));)
         collective_require_unused(&set->peers, is_busy);
-    return MPI_SUCCESS;
 }
+
+/* MPICH stops locking before it runs any callback, and gives no notice. A program reaches this
+ * function if it links the library before MPI's. */
+int MPI_Finalize(void) {
+    if (!is_forked_child)
+        go_on_without_thread();
+    int (*next)(void);
+    *(void **)&next = dlsym(RTLD_NEXT, "MPI_Finalize");
+    return next ? next() : PMPI_Finalize();
+}
+#endif
 
 /* The sets stay allocated, since the program still has their handles. */
 static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
@@ -94,5 +111,5 @@ void teardown_at_finalize(void) {
     int has_world;
     MPI_Initialized(&has_world);
     if (has_world && !atomic_flag_test_and_set(&is_arranged))
-        finalizing_arrange(go_on_without_thread, on_finalize);
+        finalizing_arrange(end_thread, on_finalize);
 }

@@ -11,6 +11,7 @@ enum {
     VOTE_LEAVES = 8,
     VOTE_HAS_TURN = 16,
     VOTE_ONLY_HELPS = 32,
+    VOTE_SEES_IT_THROUGH = 64,
 };
 
 /* Begins a vote among the survivors of `comm`. A set has one at a time. */

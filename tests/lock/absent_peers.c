@@ -6,7 +6,7 @@
 
 #include <stdatomic.h>
 
-enum { HOME, ASKER, READER, LATE_ROUNDS = 40, MIXED_ROUNDS = 150 };
+enum { HOME, ASKER, HOLDER, LATE_ROUNDS = 40, MIXED_ROUNDS = 150 };
 
 static atomic_int *calls_returned;
 static int absences;
@@ -137,12 +137,14 @@ int main(int count, char **arguments) {
     ask_during_absence(lock, HOME, false);
     all_enter_in_turn(lock);
 
-    if (rank == READER)
-        OK(dmutex_acquire_shared(lock));
-    ask_during_absence(lock, READER, true);
-    if (rank == READER)
-        OK(dmutex_release(lock));
-    all_enter_in_turn(lock);
+    for (int reads = 0; reads < 2; reads++) {
+        if (rank == HOLDER)
+            OK(reads ? dmutex_acquire_shared(lock) : dmutex_acquire(lock));
+        ask_during_absence(lock, HOLDER, reads);
+        if (rank == HOLDER)
+            OK(dmutex_release(lock));
+        all_enter_in_turn(lock);
+    }
 
     for (uint64_t round = 0; count > 2 && round < LATE_ROUNDS; round++) {
         home_leaves_at_random(lock, mix64(round));

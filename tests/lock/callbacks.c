@@ -46,13 +46,8 @@ static void at_finalize(MPI_Comm_delete_attr_function *callback) {
     MPI_Comm_set_attr(MPI_COMM_SELF, key, NULL);
 }
 
-/* With a thread only on Open MPI, for the reason that never_freed.c gives. */
 static void create_kinds(dmutex **locks) {
-#ifdef OPEN_MPI
     locks[0] = new_lock("ricart-agrawala", "");
-#else
-    locks[0] = new_lock("ricart-agrawala", "progress=none");
-#endif
     locks[1] = new_lock("auto", "progress=none");
     locks[2] = new_lock("naimi-trehel", "progress=none");
     locks[3] = new_lock("mcs-rma", "");

@@ -40,8 +40,8 @@ static int open_gate(MPI_Comm self, int key, void *attribute, void *unused) {
 }
 
 /* MPICH 4.0 aborts if a thread is inside it at the instant when MPI_Finalize begins, which the
- * library cannot foresee (docs/library.md). The gate holds the thread outside for that instant
- * alone: the attribute that was set last is deleted first. */
+ * library cannot foresee if the call bypasses it, as here (docs/library.md). The gate holds the
+ * thread outside for that instant alone: the attribute that was set last is deleted first. */
 static void finalize_past_the_gate(void) {
     int key;
     MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, open_gate, &key, NULL);
@@ -49,7 +49,7 @@ static void finalize_past_the_gate(void) {
     gate_is_shut = true;
     while (!thread_is_at_gate)
         sleep_ns(NS_PER_MS);
-    MPI_Finalize();
+    PMPI_Finalize();
 }
 
 int main(void) {
