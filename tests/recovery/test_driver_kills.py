@@ -8,7 +8,7 @@ from conftest import MPI_ENVIRONMENT
 
 SHARED_MEMORY = {"OMPI_MCA_btl": "self,sm"}
 TIMES = ("first_notice_ns", "notice_ns", "next_entry_ns")
-NEEDS_ULFM = "Open MPI 5 or later"
+NEEDS_ULFM = "Open MPI 5.0.10 or later"
 
 
 @pytest.fixture(scope="module")

@@ -142,7 +142,7 @@ def _require_survival(launcher: Launcher) -> None:
                          "death; use --launcher mpirun, which also works inside a SLURM job")
     if launcher.library is not UNKNOWN and not launcher.library.to_survive:
         raise InputError(f"--kill: {quote(launcher.words[0])} ends the job when a rank dies; build "
-                         "dmutex with Open MPI 5 or later, and use its mpirun")
+                         "dmutex with Open MPI 5.0.10 or later, and use its mpirun")
 
 
 def _cores() -> int:
