@@ -74,9 +74,12 @@ int main(int count, char **arguments) {
     /* A rank goes on until all have finished, since a peer may need it for a recovery. */
     for (int round = 0, after = 0; board->finished < ranks - DEATHS; round++) {
         play(luck = mix64(luck), round == fatal_round);
-        if (count_living() == ranks - DEATHS && ++after == ROUNDS_AFTER_DEATH)
+        int survivors;
+        OK(dmutex_set_survivors(sets[0], NULL, 0, &survivors));
+        if (survivors == ranks - DEATHS && ++after == ROUNDS_AFTER_DEATH)
             board->finished++;
     }
+    meet();
     is_leaving = true;
     for (int i = 0; i < WHOLE_SETS; i++)
         check_survivors(sets[i]);

@@ -194,6 +194,9 @@ int main(int count, char **arguments) {
     board->is_over = true;
     for (int i = 0; i < THREADS; i++)
         pthread_join(threads[i], NULL);
+    /* A rank that frees a set without having heard of the death is left out by those who work on.
+     */
+    meet();
     for (int i = 0; i < SETS; i++) {
         check_survivors(sets[i]);
         OK(dmutex_set_free(&sets[i]));
