@@ -1,11 +1,6 @@
 # The tests link these objects with an allocator that counts and fails.
-add_library(dmutex_objects OBJECT
-  absence.c acquire.c acquire_all.c armci.c aside.c collective.c doorbell.c dormant.c drain.c
-  error.c failure.c finalizing.c fork.c host.c inbox.c inspect.c lifecycle.c meeting.c membership.c
-  meter.c nonblocking.c open_accesses.c opening.c options.c outbox.c private.c probe.c
-  program_waits.c progress.c rebuild.c recover.c same_mpi.c send_pool.c serial.c shared_block.c
-  stall_timer.c survey.c teardown.c thread_id.c timers.c transport.c vote.c waiting.c win_lock.c
-  window.c window_turn.c word_window.c
+file(GLOB room_sources CONFIGURE_DEPENDS */*.c)
+add_library(dmutex_objects OBJECT ${room_sources}
   ${DMUTEX_ENGINE_SOURCES} ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
 target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
 

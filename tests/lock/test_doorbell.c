@@ -1,6 +1,6 @@
 /* A nap of an hour that ends was ended by what the test did. */
 #include "common/text.h"
-#include "lock/doorbell.h"
+#include "lock/progress/doorbell.h"
 #include "tests/unit.h"
 
 #include <netinet/in.h>

@@ -1,5 +1,5 @@
 #include "common/clock.h"
-#include "lock/stall_timer.h"
+#include "lock/progress/stall_timer.h"
 #include "tests/unit.h"
 
 #include <signal.h>

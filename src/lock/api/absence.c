@@ -1,0 +1,104 @@
+#include "lock/api/absence.h"
+
+#include "common/clock.h"
+#include "lock/progress/waiting.h"
+#include "lock/set/host.h"
+#include "mpi/quirks.h"
+
+/* A peer that is inside MPI has answered by then. */
+#define ANSWER_NS (2 * NS_PER_MS)
+
+/* Only pt2pt gets here, and it makes no window for threads. So this needs no lock. */
+static dmutex_set *left_to_mpi;
+
+static int step_from_within_mpi(void) {
+    static bool is_running;
+    if (is_running)
+        return 0;
+    is_running = true;
+    for (dmutex_set **link = &left_to_mpi, *set; (set = *link);) {
+        bool is_over = false;
+        if (guard_try(&set->guard)) {
+            if (set->engine.state->unsettled)
+                host_poll(set, NULL);
+            is_over = !set->engine.state->unsettled || set_has_failed(set);
+            guard_leave(&set->guard);
+        }
+        set->absence.is_left_to_mpi = !is_over;
+        if (is_over)
+            *link = set->absence.next;
+        else
+            link = &set->absence.next;
+    }
+    is_running = false;
+    return 0;
+}
+
+static bool mpi_takes_steps(void) {
+    static atomic_int answer = -1;
+    if (answer < 0)
+        answer = mpi_call_during_progress(step_from_within_mpi);
+    return answer;
+}
+
+void absence_forget(dmutex_set *set) {
+    if (!set->absence.is_left_to_mpi)
+        return;
+    dmutex_set **link = &left_to_mpi;
+    while (*link != set)
+        link = &(*link)->absence.next;
+    *link = set->absence.next;
+    set->absence.is_left_to_mpi = false;
+}
+
+static bool is_young(int64_t begun_at) {
+    return begun_at && now_ns() - begun_at < ANSWER_NS;
+}
+
+/* An answer that was there before the call says nothing of the present. */
+bool absence_await_home(dmutex *lock, int64_t deadline) {
+    dmutex_set *set = lock->set;
+    word_window *window = &set->host.window;
+    if (!window->puts_off || set_has_failed(set) || mpi_takes_steps())
+        return true;
+    int home = layout_rank_of(&set->layout, layout_home(&set->layout, lock->core.index));
+    int64_t begun_at;
+    word_window_knock(window, &set->peers, home, &begun_at);
+    for (spin wait = {0}; !word_window_knock(window, &set->peers, home, &begun_at);) {
+        if (now_ns() >= deadline && !is_young(begun_at))
+            return false;
+        spin_turn(lock, &wait);
+    }
+    return true;
+}
+
+static int64_t awaited_since(const dmutex *lock) {
+    return lock->core.is_stepping && !set_has_failed(lock->set)
+               ? open_accesses_begun_at(&lock->set->host.window.open, lock->core.index)
+               : 0;
+}
+
+bool absence_expects_answer(const dmutex *lock) {
+    return is_young(awaited_since(lock));
+}
+
+/* A recall may pause anywhere: its writer has the exclusive lock, and knows it. */
+static bool is_half_done(const dmutex *lock) {
+    return !set_has_failed(lock->set) && (lock->core.phase == LOCK_RELEASING ||
+                                          (awaited_since(lock) && !lock->core.is_recalling));
+}
+
+void absence_settle(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    if (!is_half_done(lock))
+        return;
+    bool may_leave = mpi_takes_steps();
+    int64_t start = now_ns();
+    for (spin wait = {0}; is_half_done(lock); spin_turn(lock, &wait))
+        if (may_leave && !is_young(awaited_since(lock) ? awaited_since(lock) : start))
+            break;
+    if (!may_leave || !is_half_done(lock) || set->absence.is_left_to_mpi)
+        return;
+    set->absence = (absence){.is_left_to_mpi = true, .next = left_to_mpi};
+    left_to_mpi = set;
+}

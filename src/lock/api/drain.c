@@ -1,0 +1,67 @@
+#include "lock/api/drain.h"
+
+#include "lock/progress/collective.h"
+#include "lock/progress/progress.h"
+#include "lock/set/host.h"
+
+enum { SENT, RECEIVED, UNSETTLED, TALLY_SIZE };
+
+int drain_require_unused(dmutex_set *set) {
+    /* To the program the set is still broken, so this rank may leave it without the others. */
+    if (set->peers.failure.is_untold)
+        set_fail(set, fail(DMUTEX_ERR_PEER_FAILED));
+    guard_enter(&set->guard);
+    bool is_busy = set_is_in_use(set);
+    guard_leave(&set->guard);
+    return collective_require_unused(&set->peers, is_busy);
+}
+
+static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
+    guard_enter(&set->guard);
+    sums[SENT] = set->host.transport ? (int64_t)set->host.transport->out.sent : 0;
+    sums[RECEIVED] = set->host.transport ? (int64_t)set->host.transport->in.received : 0;
+    sums[UNSETTLED] = set->engine.state->unsettled;
+    guard_leave(&set->guard);
+    return collective_reduce(&set->peers, sums, TALLY_SIZE, MPI_SUM);
+}
+
+/* Ranks count at different moments, so one balanced tally proves nothing; two equal ones do. */
+int dmutex_set_drain(dmutex_set *set) {
+    if (!may_use(set))
+        return refuse_call();
+    int code = failure_status_for_asker(&set->peers.failure);
+    if (!code)
+        code = drain_require_unused(set);
+    const protocol *algorithm = set->layout.choice->protocol;
+    if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
+        return code;
+    int64_t sums[TALLY_SIZE];
+    for (int64_t received_before = -1;; received_before = sums[RECEIVED]) {
+        progress_serve(set);
+        code = tally(set, sums);
+        if (code || (sums[SENT] == received_before && !sums[UNSETTLED]))
+            return code;
+    }
+}
+
+static void drop_arrivals(dmutex_set *set) {
+    guard_enter(&set->guard);
+    host_tidy(set);
+    for (bool more = set->host.transport; more && !set_has_failed(set);) {
+        arrival dropped;
+        set_fail(set, transport_receive(set->host.transport, &dropped));
+        more = dropped.envelope;
+    }
+    guard_leave(&set->guard);
+}
+
+int drain_for_good(dmutex_set *set) {
+    progress_detach(set);
+    for (;;) {
+        drop_arrivals(set);
+        int64_t sums[TALLY_SIZE];
+        int code = tally(set, sums);
+        if (code || sums[SENT] == sums[RECEIVED])
+            return code;
+    }
+}

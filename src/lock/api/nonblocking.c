@@ -1,0 +1,110 @@
+/* The calls for a request that stays open between them. */
+#include "lock/api/absence.h"
+#include "lock/api/acquire.h"
+#include "lock/api/aside.h"
+#include "lock/progress/progress.h"
+#include "lock/set/host.h"
+
+#include <stdlib.h>
+
+/* Before a call leaves the request open. It may turn out to be granted. */
+static void pause_request(dmutex_request *request) {
+    if (request->lock->set->host.window.puts_off)
+        absence_settle(request->lock);
+    if (request_is_pending(request))
+        aside_step_out_if_reader(request);
+}
+
+static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) {
+    if (request)
+        *request = NULL;
+    if (!may_use(lock) || !request)
+        return refuse_call();
+    int code = require_event_driven(lock);
+    if (code)
+        return code;
+    dmutex_request *opened = malloc(sizeof *opened);
+    if (!opened)
+        return fail(DMUTEX_ERR_RESOURCE);
+    *opened = (dmutex_request){.lock = lock};
+    guard_enter(&lock->set->guard);
+    if (!home_answers(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE)
+        aside_begin(opened, this_thread(), mode);
+    else
+        code = request_ask(lock, opened, this_thread(), mode, false);
+    if (!code)
+        pause_request(opened);
+    leave_in_time(lock);
+    if (code)
+        free(opened);
+    else
+        *request = opened;
+    return code;
+}
+
+int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
+    return open_request(lock, MODE_EXCLUSIVE, request);
+}
+
+int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
+    return open_request(lock, MODE_SHARED, request);
+}
+
+/* Under the guard, which it leaves. */
+static int close_request(dmutex_request **request, int code) {
+    leave_in_time((*request)->lock);
+    free(*request);
+    *request = NULL;
+    return code;
+}
+
+static void take_up(dmutex_request *request) {
+    if (request->lock->aside == request && request_is_pending(request))
+        aside_return(request->lock);
+}
+
+int dmutex_test(dmutex_request **request, int *acquired) {
+    if (acquired)
+        *acquired = 0;
+    if (!may_use(request) || !*request || !acquired)
+        return refuse_call();
+    dmutex *lock = (*request)->lock;
+    dmutex_set *set = lock->set;
+    guard_enter(&set->guard);
+    progress_count_call(set);
+    if (lock->aside == *request && home_answers(lock, 0))
+        take_up(*request);
+    else if (request_is_pending(*request) && lock->core.is_stepping)
+        engine_step(&set->engine, &lock->core);
+    if (request_is_pending(*request))
+        host_answer_peers(set);
+    if (request_is_pending(*request))
+        failure_listen(&set->peers.failure);
+    pause_request(*request);
+    if (!request_is_pending(*request)) {
+        int code = close_request(request, request_finish(*request, this_thread()));
+        *acquired = !code;
+        return code;
+    }
+    host_tidy(set);
+    leave_in_time(lock);
+    progress_serve_some(set);
+    return DMUTEX_SUCCESS;
+}
+
+int dmutex_wait(dmutex_request **request) {
+    if (!may_use(request) || !*request)
+        return refuse_call();
+    guard_enter(&(*request)->lock->set->guard);
+    progress_count_call((*request)->lock->set);
+    take_up(*request);
+    return close_request(request, request_await(*request, this_thread(), NO_DEADLINE));
+}
+
+int dmutex_cancel(dmutex_request **request) {
+    if (!may_use(request) || !*request)
+        return refuse_call();
+    guard_enter(&(*request)->lock->set->guard);
+    request_abandon(*request);
+    return close_request(request, DMUTEX_SUCCESS);
+}

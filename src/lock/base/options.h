@@ -1,0 +1,19 @@
+/* Reads the algorithm's name and the info keys of one rank. */
+#pragma once
+
+#include "engine/catalog.h"
+#include "lock/base/error.h"
+
+typedef struct set_options {
+    lock_choice choice;
+    progress_mode progress;
+    int progress_cpu; /* -1: leave the thread where it is */
+    uint64_t first_sequence;
+    bool detects_deadlock;
+    bool survives;
+} set_options;
+
+int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options);
+
+/* Equal on two ranks if they chose the same, however they spelled it. */
+int64_t options_fingerprint(const set_options *options, int count);

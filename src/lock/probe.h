@@ -1,9 +1,0 @@
-/* Finds out how one-sided atomics behave among a set's ranks. */
-#pragma once
-
-#include "engine/auto.h"
-#include "lock/peers.h"
-
-/* Collective; every rank gets the same answer. The first call for a group of processes and a
- * choice of window hints takes a few milliseconds. Later ones remember what it has proved. */
-int probe_atomics(peers *all, const lock_choice *choice, atomics_kind *found);

@@ -1,0 +1,174 @@
+#include "lock/set/host.h"
+
+#include "common/clock.h"
+#include "lock/set/dormant.h"
+
+#include <stdlib.h>
+
+enum { LOCKS_STEPPED_AT_ONCE = 32 };
+
+HOT_PATH static void send_message(engine *from, engine_lock *lock, int to, const message *sent,
+                                  uint64_t completed) {
+    dmutex_set *set = from->context;
+    if (set_has_failed(set))
+        return;
+    outbox *out = &set->host.transport->out;
+    envelope header = {.completed = completed,
+                       .lock = (uint32_t)lock->index,
+                       .type = (uint32_t)sent->type,
+                       .serial = (uint32_t)out->sent};
+    meter_note_send(&set->meter, lock->index, to, sent->type, header.serial);
+    set_fail(set, outbox_send(out, to, header, sent->payload, sent->size));
+    meter_count_send(&set->meter, sent->type, peers_share_node(&set->peers, to));
+    ((dmutex *)lock)->counts.messages_sent++;
+}
+
+static bool receive_message(dmutex_set *set) {
+    arrival next;
+    set_fail(set, transport_receive(set->host.transport, &next));
+    const envelope *header = next.envelope;
+    if (!header)
+        return false;
+    dmutex *lock = set_lock_at(set, header->lock);
+    lock->counts.messages_received++;
+    meter_note_receive(&set->meter, header->lock, next.from, header->type, header->serial);
+    engine_receive(&set->engine, &lock->core,
+                   &(message){next.from, header->type, header + 1, next.size}, header->completed);
+    return true;
+}
+
+static void set_timer(engine *from, engine_lock *lock, int64_t delay_ns) {
+    dmutex_set *set = from->context;
+    if (set->host.timers.heap)
+        timers_set(&set->host.timers, lock->index, now_ns() + delay_ns);
+}
+
+static bool fire_timer(dmutex_set *set) {
+    int lock = timers_take_due(&set->host.timers, now_ns());
+    if (lock >= 0)
+        engine_timer(&set->engine, engine_lock_at(&set->engine, lock));
+    return lock >= 0;
+}
+
+/* The node's block is mapped, so only the window's accesses come here. */
+static bool access_word(engine *from, const word_access *access, uint64_t *result) {
+    dmutex_set *set = from->context;
+    return word_window_access(&set->host.window, &set->peers, access, result);
+}
+
+static void serve_window(engine *from) {
+    dmutex_set *set = from->context;
+    word_window_serve(&set->host.window, &set->peers, from->layout->choice->atomics_wait);
+}
+
+static void list_as_stepping(host *self, dmutex *lock) {
+    lock->next_stepping = lock;
+    *(self->first_stepping ? &self->last_stepping->next_stepping : &self->first_stepping) = lock;
+    self->last_stepping = lock;
+}
+
+static void unlist_first_stepping(host *self) {
+    dmutex *first = self->first_stepping;
+    self->first_stepping = first->next_stepping == first ? NULL : first->next_stepping;
+    first->next_stepping = NULL;
+}
+
+static void began_stepping(engine *from, engine_lock *core) {
+    dmutex *lock = (dmutex *)core;
+    if (!lock->next_stepping)
+        list_as_stepping(&lock->set->host, lock);
+}
+
+/* A few locks a call, in turn, so that a poll is not slowed by their number. */
+static bool step_locks(dmutex_set *set, const dmutex *awaited) {
+    host *self = &set->host;
+    const dmutex *last = self->last_stepping;
+    bool happened = false;
+    for (int left = LOCKS_STEPPED_AT_ONCE; left && self->first_stepping && !happened; left--) {
+        dmutex *lock = self->first_stepping;
+        happened =
+            lock != awaited && lock->core.is_stepping && engine_step(&set->engine, &lock->core);
+        unlist_first_stepping(self);
+        if (lock->core.is_stepping)
+            list_as_stepping(self, lock);
+        if (lock == last)
+            break;
+    }
+    return happened;
+}
+
+HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
+    host *self = &set->host;
+    dormant_wake(set);
+    if (set_has_failed(set))
+        return false;
+    bool happened = self->first_stepping && step_locks(set, awaited);
+    happened |= self->timers.count && fire_timer(set);
+    return (self->transport && receive_message(set)) || happened;
+}
+
+bool host_answer_peers(dmutex_set *set) {
+    const transport *messages = set->host.transport;
+    uint64_t before = messages ? messages->in.received : 0;
+    engine_answer_peers(&set->engine);
+    return messages && messages->in.received != before;
+}
+
+static bool look(engine *from) {
+    return host_poll(from->context, NULL);
+}
+
+static int64_t read_clock(engine *from) {
+    return now_ns();
+}
+
+static void report_fault(engine *from, const char *expectation) {
+    const lock_choice *choice = from->layout->choice;
+    set_fail(from->context,
+             fail_because(DMUTEX_ERR_INTERNAL, "%s expected: %s",
+                          choice->protocol ? choice->protocol->name : choice->kind.name,
+                          expectation));
+}
+
+static void keep_cycle(engine *from, const detector_waiter *cycle, int length) {
+    dmutex_set *set = from->context;
+    host *self = &set->host;
+    for (int i = 0; i < length; i++)
+        self->last_cycle[i] =
+            (dmutex_waiter){peers_name(&set->peers, (int)cycle[i].rank), cycle[i].since_ns};
+    self->last_cycle_length = length;
+}
+
+/* After a failure too: the peers that wait for it hear of none. */
+static void free_joiner(engine *from, engine_request *place) {
+    free(place);
+}
+
+static void release_opaque(engine *from, engine_lock *lock) {
+    dmutex_set *set = from->context;
+    const resources *own = &set->resources;
+    set_fail(set, own->opaque_kind->release(own->opaque, lock->index, set->peers.ranks));
+}
+
+void host_forget_events(dmutex_set *set) {
+    host *self = &set->host;
+    dormant_wake(set);
+    while (self->first_stepping)
+        unlist_first_stepping(self);
+    timers_close(&self->timers);
+    self->timers = (timers){0};
+    transport_close(self->transport, false);
+    self->transport = NULL;
+}
+
+const engine_host library_host = {.send = send_message,
+                                  .set_timer = set_timer,
+                                  .access = access_word,
+                                  .fault = report_fault,
+                                  .look = look,
+                                  .now_ns = read_clock,
+                                  .serve_window = serve_window,
+                                  .began_stepping = began_stepping,
+                                  .found_cycle = keep_cycle,
+                                  .joiner_left = free_joiner,
+                                  .release_opaque = release_opaque};

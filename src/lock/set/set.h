@@ -1,0 +1,157 @@
+/* A set of locks, as the library sees it: the engine, and the parts that carry out what it asks
+ * for. Each part's own file is the only one that writes it. Every lock belongs to a set. */
+#pragma once
+
+#include "common/guard.h"
+#include "engine/engine.h"
+#include "engine/naps.h"
+#include "engine/recovery.h"
+#include "lock/base/fork.h"
+#include "lock/base/options.h"
+#include "lock/messages/transport.h"
+#include "lock/set/meter.h"
+#include "lock/set/opaque.h"
+#include "lock/set/timers.h"
+#include "lock/setup/shared_block.h"
+#include "lock/words/word_window.h"
+
+struct dmutex {
+    engine_lock core;
+    dmutex_set *set;
+    lock_counts counts;
+    dmutex_request *aside; /* see aside.h */
+    dmutex *next_stepping; /* itself at the end of the list, and NULL outside it */
+};
+
+/* host.c: what the engine runs on. */
+typedef struct host {
+    transport *transport; /* NULL if this rank neither sends nor receives */
+    timers timers;
+    word_window window;
+    dmutex *first_stepping, *last_stepping;
+    dmutex_waiter *last_cycle;
+    int last_cycle_length;
+} host;
+
+/* opening.c and teardown.c: what is given back at the end. */
+typedef struct resources {
+    int *layout_storage;
+    void *block, *scratch;
+    void *states; /* the algorithm's, once a recovery has moved them out of the block */
+    shared_block shared;
+    const opaque_kind *opaque_kind; /* NULL if the engine runs the lock itself */
+    void *opaque;
+    dmutex_set *next_failed;
+    bool are_complete, are_closed, are_still_used_by_mpi, were_in_use;
+} resources;
+
+/* progress.c: the set's place in the process. */
+typedef struct set_link {
+    dmutex_set *next, **link; /* the next in a list, and what points to this one */
+} set_link;
+
+enum { AMONG_ALL, AMONG_AWAKE, SET_LISTS };
+
+typedef struct progress_entry {
+    bool is_serving; /* false while the set is created and freed */
+    bool has_thread;
+    _Atomic uint64_t calls; /* the thread reads it without the guard */
+    uint64_t calls_when_served;
+    set_link lists[SET_LISTS];
+    nap_plan nap;
+} progress_entry;
+
+/* dormant.c */
+typedef struct dormancy {
+    atomic_bool is_dormant;
+    int slot;
+    dmutex_set *next_woken;
+} dormancy;
+
+/* absence.c */
+typedef struct absence {
+    bool is_left_to_mpi;
+    dmutex_set *next;
+} absence;
+
+/* vote.c */
+typedef struct ballot {
+    MPI_Request request;
+    int own_votes, bits; /* MPI writes the verdict to `bits` */
+    bool is_cast;
+} ballot;
+
+/* meeting.c */
+typedef struct meeting {
+    dmutex_set *next;
+    int callers;       /* threads in dmutex_set_recover */
+    bool is_asked_for; /* this process wants the meeting to end, and does not only help */
+    bool is_owed;      /* and no caller returns before that */
+    bool is_leaving;
+    bool will_all_stay; /* until it has ended */
+    int outcome;
+    problem particulars;
+} meeting;
+
+/* rebuild.c */
+typedef struct survival {
+    recovery_record *record; /* NULL without survive=yes */
+    int64_t restarted_at;    /* before any rank could use the present sequence numbers */
+    ballot ballot;
+    meeting meeting;
+} survival;
+
+/* inspect.c */
+typedef struct wait_hook {
+    dmutex_callback *callback;
+    void *context;
+} wait_hook;
+
+struct dmutex_set {
+    guard guard; /* over the engine, the host and the meter */
+    engine engine;
+    host host;
+    meter meter;
+    wait_hook on_wait;
+    progress_entry progress;
+    dormancy dormancy;
+    absence absence;
+    int requests_aside;
+    resources resources;
+    survival survival;
+
+    /* Fixed at creation, or by the last recovery. */
+    bool is_lone_lock, is_numbered;
+    dmutex *handles; /* for use without the guard */
+    set_options options;
+    engine_layout layout;
+    peers peers;
+};
+
+static inline bool set_has_failed(const dmutex_set *set) {
+    return peers_have_failed(&set->peers);
+}
+
+/* Somebody must answer peers, and pass on what an abandoned request is granted. */
+static inline bool set_needs_thread(const dmutex_set *set) {
+    const lock_choice *choice = set->layout.choice;
+    return choice->protocol && set->options.progress != PROGRESS_NONE;
+}
+
+/* Under the guard: a lock is held, or a request is open. */
+static inline bool set_is_in_use(const dmutex_set *set) {
+    return set->engine.state->users || set->requests_aside;
+}
+
+static inline int set_status(const dmutex_set *set) {
+    return failure_status(&set->peers.failure);
+}
+
+static inline void set_fail(dmutex_set *set, int code) {
+    if (code)
+        failure_raise(&set->peers.failure, code);
+}
+
+static inline dmutex *set_lock_at(const dmutex_set *set, int index) {
+    return (dmutex *)engine_lock_at(&set->engine, index);
+}

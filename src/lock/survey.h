@@ -1,7 +1,0 @@
-/* Finds out where the ranks of a set run. */
-#pragma once
-
-#include "lock/peers.h"
-
-/* Collective: fills in `nodes` and `oversubscribed`. `nodes_storage` is allocated already. */
-int survey_nodes(peers *all);

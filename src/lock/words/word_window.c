@@ -1,0 +1,146 @@
+#include "lock/words/word_window.h"
+
+#include "lock/words/word_operands.h"
+#include "mpi/quirks.h"
+
+enum { LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
+
+/* Within MPI_Win_lock_all, a library that locks lazily waits for a target at the first access to
+ * it. */
+int word_window_open(word_window *self, int ranks, bool atomics_wait) {
+    const int *model;
+    int has_model;
+    MPI_Win_get_attr(self->window, MPI_WIN_MODEL, &model, &has_model);
+    self->is_unified = has_model && *model == MPI_WIN_UNIFIED;
+    self->puts_off = atomics_wait && mpi_can_put_off_accesses(self->window);
+    if (!self->puts_off || !mpi_locks_lazily(self->window))
+        return from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, self->window));
+    self->has_epoch = calloc((size_t)ranks, sizeof *self->has_epoch);
+    return self->has_epoch ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE);
+}
+
+void word_window_close(word_window *self, const peers *ranks) {
+    open_accesses_close(&self->open, !peers_have_failed(ranks));
+    if (!self->has_epoch)
+        MPI_Win_unlock_all(self->window);
+    for (int target = 0; self->has_epoch && target < ranks->ranks; target++)
+        if (self->has_epoch[target])
+            MPI_Win_unlock(target, self->window);
+    free(self->has_epoch);
+}
+
+static int begin_epoch(word_window *self, int target) {
+    if (!self->has_epoch || self->has_epoch[target])
+        return MPI_SUCCESS;
+    self->has_epoch[target] = true;
+    return MPI_Win_lock(MPI_LOCK_SHARED, target, MPI_MODE_NOCHECK, self->window);
+}
+
+static int perform_atomic(const word_window *self, const word_access *access, uint64_t *seen) {
+    word_operands words = word_operands_of(access);
+    int result = access->kind == ACCESS_COMPARE_AND_SWAP
+                     ? MPI_Compare_and_swap(&words.operand, &words.expected, &words.seen,
+                                            words.type, access->rank, words.place, self->window)
+                     : MPI_Fetch_and_op(&words.operand, &words.seen, words.type, access->rank,
+                                        words.place, words.operation, self->window);
+    if (!result)
+        result = MPI_Win_flush(access->rank, self->window);
+    *seen = word_operands_seen(&words);
+    return result;
+}
+
+static int load_own(const word_window *self, const word_access *access, uint64_t *seen) {
+    int result = self->is_unified ? MPI_SUCCESS : MPI_Win_sync(self->window);
+    *seen = self->own[access->offset];
+    return result;
+}
+
+/* In the unified model, MPI lets a rank store to a byte of its window that peers only get. An
+ * atomic that changes nothing would not do for them: a network card may write the value back. */
+static int access_flag(const word_window *self, bool is_own, const word_access *access,
+                       uint64_t *seen) {
+    if (!is_own) {
+        int result =
+            MPI_Get(seen, 1, MPI_UINT64_T, access->rank,
+                    (MPI_Aint)(access->offset * sizeof(uint64_t)), 1, MPI_UINT64_T, self->window);
+        return result ? result : MPI_Win_flush(access->rank, self->window);
+    }
+    word_perform(&self->own[access->offset], access->kind, access->operand, 0, seen);
+    return MPI_SUCCESS;
+}
+
+/* A rank loads its own words directly, but stores through MPI: a peer's emulated atomic may still
+ * be writing after its value has become visible, and would undo a plain store. */
+static int perform(const word_window *self, bool is_own, const word_access *access,
+                   uint64_t *seen) {
+    if (access->has_one_writer && self->is_unified)
+        return access_flag(self, is_own, access, seen);
+    if (is_own && access->kind != ACCESS_ADD && !access_swaps(access->kind)) {
+        int result = load_own(self, access, seen);
+        if (result || !access_writes(access->kind) || *seen == access->operand)
+            return result;
+    }
+    return perform_atomic(self, access, seen);
+}
+
+static int begin_or_finish(word_window *self, bool is_own, const word_access *access, bool *is_done,
+                           uint64_t *seen) {
+    int lock = (int)(access->offset / self->lock_words);
+    int result = begin_epoch(self, access->rank);
+    if (result)
+        return result;
+    if (!is_own)
+        return open_accesses_try(&self->open, self->window, lock, access,
+                                 access->has_one_writer && self->is_unified, is_done, seen);
+    open_accesses_give_up(&self->open, lock);
+    return perform(self, is_own, access, seen);
+}
+
+/* It loads the first lock's tail, under a number that no lock has. */
+bool word_window_knock(word_window *self, peers *ranks, int target, int64_t *begun_at) {
+    if (target == ranks->rank || peers_have_failed(ranks))
+        return true;
+    const word_access knock = {ACCESS_LOAD, SPACE_WINDOW, target, .is_swapped = true};
+    bool is_done = false;
+    int failed = begin_epoch(self, target);
+    if (!failed)
+        failed = open_accesses_try(&self->open, self->window, -1 - target, &knock, false, &is_done,
+                                   &(uint64_t){0});
+    if (failed)
+        failure_raise(&ranks->failure, from_mpi(failed));
+    *begun_at = open_accesses_begun_at(&self->open, -1 - target);
+    return failed || is_done;
+}
+
+/* Now and then even where they seem not to wait: the probe can be wrong. */
+void word_window_serve(word_window *self, peers *ranks, bool atomics_wait) {
+    if (atomics_wait || ++self->own_reads % READS_PER_MPI_CALL == 0)
+        failure_listen(&ranks->failure);
+}
+
+bool word_window_access(word_window *self, peers *ranks, const word_access *access,
+                        uint64_t *result) {
+    if (peers_have_failed(ranks))
+        return false;
+    bool is_own = access->rank == ranks->rank;
+    uint64_t seen = 0;
+    bool is_done = true;
+    int failed = self->puts_off ? begin_or_finish(self, is_own, access, &is_done, &seen)
+                                : perform(self, is_own, access, &seen);
+    if (failed)
+        failure_raise(&ranks->failure, from_mpi(failed));
+    if (failed || !is_done)
+        return false;
+    /* Without hardware atomics, a peer's access lands only while this rank is inside MPI. A wait on
+     * its own word would never end, and a tight loop on the lock's home, or on a reader counter,
+     * would shut the others out.
+     */
+    bool is_in_vain = access->kind == ACCESS_AWAIT_CHANGE && seen == access->expected;
+    bool has_left_lock = access->kind == ACCESS_COMPARE_AND_SWAP && seen == access->expected;
+    bool may_repeat = is_in_vain || access->kind == ACCESS_ADD;
+    if (is_own && (has_left_lock || (may_repeat && ++self->own_looks % LOOKS_PER_MPI_CALL == 0)))
+        failure_listen(&ranks->failure);
+    if (!is_in_vain)
+        *result = seen;
+    return !is_in_vain;
+}
