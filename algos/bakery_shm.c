@@ -59,6 +59,7 @@ const memory_lock bakery_shm_memory_lock = {
     .idea = "Lamport's bakery on one node's shared variables",
     .source = "Lamport 1974",
     .space = SPACE_NODE,
+    .carries_baton = true,
     .state_size = sizeof(state),
     .own_words = OWN_WORDS,
     .acquire = acquire,

@@ -71,6 +71,7 @@ const memory_lock dijkstra_shm_memory_lock = {
     .idea = "Dijkstra's algorithm on one node's shared variables",
     .source = "Dijkstra 1965",
     .space = SPACE_NODE,
+    .carries_baton = true,
     .state_size = sizeof(state),
     .common_words = common_words,
     .own_words = OWN_WORDS,

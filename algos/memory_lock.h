@@ -189,6 +189,8 @@ typedef struct memory_lock {
     const param_spec *params;
     memory_space space; /* where its words lie when it is used by itself */
     bool signals;
+    bool carries_baton;      /* without it, the baton costs a guarded word and two accesses */
+    bool lets_waiters_leave; /* its acquire ends early once `is_abandoned` or `is_trying` */
 
     size_t state_size;
     size_t (*common_words)(int ranks); /* NULL: none */

@@ -107,6 +107,7 @@ const protocol naimi_trehel_protocol = {
     .idea = "requests reverse the path toward the last requester",
     .source = "Naimi, Trehel and Arnold 1996",
     .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
+    .token_messages = 1 << TOKEN,
     .costs = costs,
     .formulas = {.messages = "0 to N; mean H(N-1)",
                  .client_delay = "0 to N; mean H(N-1)",

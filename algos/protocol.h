@@ -141,12 +141,14 @@ typedef struct protocol {
      * learns of every such wait. Its rank's other threads may then join it until one does. */
     bool (*defers_writer)(const void *state, const protocol_env *env);
 
-    /* With these three, the lock takes tries; see engine/token_search.h. `give_token` sends an idle
-     * token to a rank that has not asked, and where it stays idle. The messages that carry the
-     * token have a bit each, and no payload. The protocol's message types must be below 6. */
+    /* A bit for each type of message that carries the token, if the lock has exactly one. Guarded
+     * data then travels with it. */
+    unsigned token_messages;
+
+    /* With these two, the lock takes tries. `give_token` sends an idle token to a rank that has not
+     * asked, and where it stays idle. */
     token_view (*find_token)(const void *state, const protocol_env *env);
     void (*give_token)(void *state, protocol_env *env, int to);
-    unsigned token_messages;
 
     /* How many ranks may hold the lock at once. Without it, one. */
     int (*holders)(const protocol_env *env);

@@ -124,6 +124,7 @@ const protocol raymond_protocol = {
     .source = "Raymond 1989",
     .params = params,
     .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
+    .token_messages = 1 << TOKEN,
     .costs = costs,
     .formulas = {.messages = "0 to 2D", .client_delay = "0 to 2D", .sync_delay = "1 to D"},
     .state_size = state_size,

@@ -146,6 +146,7 @@ const memory_lock rma_rw_memory_lock = {
     .source = "Schmid, Besta and Hoefler 2016",
     .params = params,
     .space = SPACE_WINDOW,
+    .carries_baton = true,
     .state_size = sizeof(state),
     .common_words = common_words,
     .own_words = OWN_WORDS,

@@ -155,6 +155,7 @@ const protocol suzuki_kasami_protocol = {
     .idea = "requests are broadcast, and the token carries the queue",
     .source = "Suzuki and Kasami 1985",
     .message_names = {[REQUEST] = "request", [TOKEN] = "token"},
+    .token_messages = 1 << TOKEN,
     .replaceable_messages = 1 << REQUEST,
     .costs = costs,
     .formulas = {.messages = "0 or N; mean N-1", .client_delay = "0 or 2", .sync_delay = "1"},

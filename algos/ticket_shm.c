@@ -66,6 +66,7 @@ const memory_lock ticket_shm_memory_lock = {
     .idea = "a ticket lock on one node's shared variables",
     .source = "Dice 2011",
     .space = SPACE_NODE,
+    .carries_baton = true,
     .state_size = sizeof(state),
     .common_words = common_words,
     .acquire = acquire,

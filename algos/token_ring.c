@@ -107,6 +107,7 @@ const protocol token_ring_protocol = {
     .source = "Le Lann 1977",
     .params = params,
     .message_names = {[TOKEN] = "token"},
+    .token_messages = 1 << TOKEN,
     .traits = TRAIT_NEVER_QUIET,
     .costs = costs,
     .formulas = {.messages = "1 or more", .client_delay = "0 to N", .sync_delay = "1 to N-1"},
