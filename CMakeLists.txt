@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(dmutex VERSION 0.1.0 LANGUAGES C
+project(dmutex VERSION 0.2.0 LANGUAGES C
         DESCRIPTION "Distributed mutual exclusion for MPI: a library and a benchmark suite")
 
 option(DMUTEX_TESTS "Build the tests" ON)

@@ -45,8 +45,8 @@ if(DMUTEX_HAVE_FORTRAN)
 endif()
 
 install(DIRECTORY jobs examples DESTINATION ${CMAKE_INSTALL_DATADIR}/dmutex USE_SOURCE_PERMISSIONS)
-install(DIRECTORY docs TYPE DOC)
-install(FILES CHANGELOG.md README.md TYPE DOC)
+configure_file(cmake/InstallManual.cmake.in ${staged}/InstallManual.cmake @ONLY)
+install(SCRIPT ${staged}/InstallManual.cmake)
 
 # The archive takes these and nothing else, so no build tree or result of the user's gets in.
 set(archived algos benchmarks bindings cmake docs examples jobs machines packaging results scripts src tests .ci)

@@ -1,4 +1,4 @@
-"""Runs the manual's `sh` blocks, page by page, and follows its links.
+"""Runs the manual's `sh` blocks, page by page, and follows the links of the installed manual.
 
 A line that ends in `# fails...` must exit 1. `console` blocks change the checkout or the machine,
 or take minutes; other tests cover what they do.
@@ -23,9 +23,14 @@ def name_of(page):
 
 
 @pytest.fixture(scope="module")
-def installed(run, build, tmp_path_factory):
-    prefix = tmp_path_factory.mktemp("prefix")
-    run("cmake", "--install", build, "--prefix", prefix)
+def prefix(run, build, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix")
+    run("cmake", "--install", build, "--prefix", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def installed(prefix):
     package, = prefix.rglob("dmutex.pc")
     return {**MPI_ENVIRONMENT, "PKG_CONFIG_PATH": str(package.parent)}
 
@@ -48,17 +53,31 @@ def test_the_examples_run(page, run, build, installed, tmp_path):
     run(*testbed, "bash", "-ec", script, env=installed, cwd=tmp_path, timeout=400)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_the_links_lead_somewhere(page):
-    for target, _, heading in re.findall(r"\]\((?!http)([^)#]+)(#([^)]+))?\)", page.read_text()):
-        linked = page.parent / target
-        assert linked.exists(), target
-        if heading:
-            titles = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
-                               for title in titles]
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[2:] if f"docs/{page.name}" not in readme] == []
+def anchors(page):
+    return [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+            for title in re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)]
+
+
+def dead_links(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        target, _, anchor = link.partition("#")
+        linked = page.parent / target if target else page
+        if not linked.exists() or (anchor and anchor not in anchors(linked)):
+            yield f"{page.name}: {link}"
+
+
+def test_no_link_of_the_installed_manual_is_dead(prefix):
+    changes, = prefix.rglob("CHANGELOG.md")
+    pages = list(changes.parent.rglob("*.md"))
+    assert {name_of(page) for page in PAGES} <= {
+        str(page.relative_to(changes.parent)) for page in pages}
+    assert [link for page in pages for link in dead_links(page)] == []
+
+
+def test_the_changes_begin_with_this_version(run):
+    version = run("dmutex-check", "--version").stdout.split()[1]
+    assert re.search(r"^## (.*)", prose(ROOT / "CHANGELOG.md"), re.MULTILINE)[1] == version
