@@ -8,6 +8,7 @@
 #pragma once
 
 #include "algos/support/description.h"
+#include "algos/support/picture.h"
 #include "algos/support/placement.h"
 #include "common/params.h"
 
@@ -171,6 +172,9 @@ typedef struct protocol {
     /* For counterexamples and traces. Without the second, a payload of one number is shown. */
     void (*describe_state)(const void *state, const protocol_env *env, description *out);
     void (*describe_payload)(const message *sent, const protocol_env *env, description *out);
+
+    /* For the page that steps through a run: where this rank points, and if it has the token. */
+    void (*describe_links)(const void *state, const protocol_env *env, picture *out);
 } protocol;
 
 /* A `max_bypass`: each other rank overtakes at most once. */
