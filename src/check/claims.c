@@ -32,7 +32,7 @@ static unsigned applicable(const subject *tested) {
 
 /* What multiplies the states is left to random schedules, which store none. */
 static unsigned affordable_claims(const subject *tested) {
-    const scenario *plan = &tested->plan;
+    const check_plan *plan = &tested->plan;
     unsigned claimed = protocol_claims(tested);
     if (plan->schedules)
         return claimed | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
@@ -44,7 +44,7 @@ static unsigned affordable_claims(const subject *tested) {
 }
 
 static void settle_bypass(subject *tested) {
-    const scenario *plan = &tested->plan;
+    const check_plan *plan = &tested->plan;
     const protocol *algorithm = tested->choice.protocol;
     protocol_env env = lock_choice_env(&tested->choice, (int)plan->ranks, &tested->nodes);
     env.home = (int)plan->home;
@@ -146,7 +146,7 @@ static void list_checks(const subject *tested, char *text, size_t size) {
 }
 
 bool claims_settle(subject *tested, model *named, problem *why) {
-    const scenario *plan = &tested->plan;
+    const check_plan *plan = &tested->plan;
     if (!subject_is_bare_protocol(tested) &&
         (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
         return problem_set(why,

@@ -4,5 +4,5 @@
 #include "check/subject.h"
 
 /* Sets the subject's properties, and writes what a pass vouches for into `named`. False if the
- * scenario requires one that does not apply. */
+ * check_plan requires one that does not apply. */
 bool claims_settle(subject *tested, model *named, problem *why);

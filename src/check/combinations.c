@@ -7,17 +7,17 @@
 
 enum { MOST_COMBINATIONS = 10000 };
 
-static bool select_scenario(const axes *lists, int number, scenario *plan, problem *why) {
+static bool select_plan(const axes *lists, int number, check_plan *plan, problem *why) {
     setting *chosen = allocate_zeroed((size_t)lists->count, sizeof *chosen);
     axes_select(lists, number, chosen);
     bool ok = true;
     for (int i = lists->count - 1; ok && i >= 0; i--) {
         if (lists->all[i].is_param)
-            ok = scenario_set_param(plan, chosen[i].key, chosen[i].value, why);
+            ok = check_plan_set_param(plan, chosen[i].key, chosen[i].value, why);
         else if (name_equal(chosen[i].key, "--algo"))
             plan->algorithm = chosen[i].value;
         else
-            ok = scenario_set(plan, chosen[i].key + strlen("--"), chosen[i].value, why);
+            ok = check_plan_set(plan, chosen[i].key + strlen("--"), chosen[i].value, why);
     }
     free(chosen);
     return ok;
@@ -42,7 +42,7 @@ static bool is_listed(const char *key, const char *keys) {
     return false;
 }
 
-static bool add_distinct(const axes *lists, const scenario *common, buffer *scenarios, char *keys,
+static bool add_distinct(const axes *lists, const check_plan *common, buffer *plans, char *keys,
                          size_t keys_size, problem *why) {
     string_set titles;
     string_set_init(&titles);
@@ -50,18 +50,18 @@ static bool add_distinct(const axes *lists, const scenario *common, buffer *scen
     int number = 0;
     unsigned never_applied = common->required;
     for (; number < total; number++) {
-        scenario plan = *common;
-        model *built = select_scenario(lists, number, &plan, why) ? model_create(&plan, why) : NULL;
+        check_plan plan = *common;
+        model *built = select_plan(lists, number, &plan, why) ? model_create(&plan, why) : NULL;
         if (!built)
             break;
         /* A list for a parameter that this algorithm lacks would repeat it. */
         char title[512];
-        scenario_describe(&plan, built, title, sizeof title);
+        check_plan_describe(&plan, built, title, sizeof title);
         text_append(title, sizeof title, " %d", (int)plan.schedules);
         uint32_t known = titles.count;
         if (string_set_add(&titles, title, strlen(title), string_hash(title, strlen(title))) ==
             known)
-            BUFFER_PUSH(scenarios, scenario, plan);
+            BUFFER_PUSH(plans, check_plan, plan);
         collect_keys(built->params, keys, keys_size);
         collect_keys(built->unsaid_keys, keys, keys_size);
         never_applied &= built->idle_requirements;
@@ -75,12 +75,11 @@ static bool add_distinct(const axes *lists, const scenario *common, buffer *scen
     return false;
 }
 
-bool combinations_expand(const axes *lists, const scenario *common, buffer *scenarios,
-                         problem *why) {
+bool combinations_expand(const axes *lists, const check_plan *common, buffer *plans, problem *why) {
     if (axes_combinations(lists) > MOST_COMBINATIONS)
         return problem_set(why, "the lists make more than %d combinations", MOST_COMBINATIONS);
     char keys[512] = "";
-    if (!add_distinct(lists, common, scenarios, keys, sizeof keys, why))
+    if (!add_distinct(lists, common, plans, keys, sizeof keys, why))
         return false;
     for (const axis *along = lists->all; along < lists->all + lists->count; along++)
         if (along->is_param && !is_listed(along->name, keys))

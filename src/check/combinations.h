@@ -1,10 +1,9 @@
-/* Turns the command line's lists into scenarios. */
+/* Turns the command line's lists into plans. */
 #pragma once
 
-#include "check/scenario.h"
+#include "check/plan.h"
 #include "measure/axes.h"
 
-/* Appends each distinct scenario, or says what is wrong with the first bad one. Each begins as
+/* Appends each distinct check_plan, or says what is wrong with the first bad one. Each begins as
  * `common`, and points into `lists`, whose options are named with their dashes. */
-bool combinations_expand(const axes *lists, const scenario *common, buffer *scenarios,
-                         problem *why);
+bool combinations_expand(const axes *lists, const check_plan *common, buffer *plans, problem *why);

@@ -89,7 +89,7 @@ static bool read_params(counterexample *self, char *rest, problem *why) {
         if (!equals)
             return problem_set(why, "params: '%.100s' is not KEY=VALUE", key);
         *equals = '\0';
-        if (!scenario_set_param(&self->plan, key, equals + 1, why))
+        if (!check_plan_set_param(&self->plan, key, equals + 1, why))
             return false;
     }
     return true;
@@ -110,7 +110,7 @@ static bool read_line(counterexample *self, char *rest, problem *why) {
         self->is_misnumbered = strcmp(value, "sequence:") == 0;
         self->is_stuck = strcmp(value, "deadlock:") == 0 || strcmp(value, "livelock:") == 0;
     }
-    return scenario_set(&self->plan, key, value, why);
+    return check_plan_set(&self->plan, key, value, why);
 }
 
 /* Stops early in a file of another kind, which may be endless. */
@@ -141,7 +141,7 @@ static bool read_text(buffer *text, const char *file, problem *why) {
 }
 
 bool counterexample_read(counterexample *self, const char *file, problem *why) {
-    *self = (counterexample){.plan = scenario_default()};
+    *self = (counterexample){.plan = check_plan_default()};
     if (!read_text(&self->text, file, why))
         return false;
     char *rest = BUFFER_ITEMS(&self->text, char);
@@ -179,12 +179,12 @@ static FILE *create_new(char *name, size_t name_size) {
     return out;
 }
 
-bool counterexample_save(const scenario *plan, const buffer *path, const world *end, char *name,
+bool counterexample_save(const check_plan *plan, const buffer *path, const world *end, char *name,
                          size_t name_size, problem *why) {
     FILE *out = create_new(name, name_size);
     if (out) {
         fputs(FIRST_LINE "\n", out);
-        scenario_write(plan, end->model, out);
+        check_plan_write(plan, end->model, out);
         fprintf(out, "failure %s: %s\n", end->failure.kind, end->failure.words);
         for (size_t i = 0; i < BUFFER_COUNT(path, action); i++) {
             action step = BUFFER_ITEMS(path, action)[i];

@@ -1,7 +1,7 @@
-/* A failing run as a text file: a scenario, the steps for replay, and the events for drawing. */
+/* A failing run as a text file: a plan, the steps for replay, and the events for drawing. */
 #pragma once
 
-#include "check/scenario.h"
+#include "check/plan.h"
 #include "check/world.h"
 
 /* An `event` line. */
@@ -12,7 +12,7 @@ typedef struct saved_event {
 } saved_event;
 
 typedef struct counterexample {
-    scenario plan;
+    check_plan plan;
     buffer path;         /* of actions */
     bool is_stuck;       /* its failure is a deadlock or a livelock */
     buffer text;         /* of the file; `plan` points into it */
@@ -26,5 +26,5 @@ void counterexample_free(counterexample *self);
 
 /* `end` has run `path`, with a story. If `name` is taken, adds a number to it: no file is ever
  * replaced. `name` is then the one that was used. */
-bool counterexample_save(const scenario *plan, const buffer *path, const world *end, char *name,
+bool counterexample_save(const check_plan *plan, const buffer *path, const world *end, char *name,
                          size_t name_size, problem *why);

@@ -22,7 +22,7 @@ static lock_model *among(const crash_model *self, uint64_t members) {
     for (size_t i = 0; i < BUFFER_COUNT(self->generations, generation); i++)
         if (BUFFER_ITEMS(self->generations, generation)[i].members == members)
             return BUFFER_ITEMS(self->generations, generation)[i].ranks;
-    scenario plan = self->whole->tested.plan;
+    check_plan plan = self->whole->tested.plan;
     lock_model *ranks = lock_model_create(&plan, members, &(problem){0});
     ranks->base.parts = self->base.parts;
     BUFFER_PUSH(self->generations, generation, (generation){members, ranks});

@@ -185,7 +185,7 @@ static void destroy(model *base) {
     free(base);
 }
 
-lock_model *lock_model_create(scenario *plan, uint64_t survivors, problem *why) {
+lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why) {
     lock_model *self = allocate_zeroed(1, sizeof *self);
     self->base = (model){.reorder = plan->reorder,
                          .start = start,

@@ -11,7 +11,7 @@ typedef struct lock_model {
 } lock_model;
 
 /* As model_create, among the ranks that have a bit in `survivors`. */
-lock_model *lock_model_create(scenario *plan, uint64_t survivors, problem *why);
+lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why);
 
 /* After engines_begin_step and a call of the engine. */
 void lock_model_end_step(lock_model *self, world *now, engine *host);

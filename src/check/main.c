@@ -16,10 +16,10 @@ static int complain(const problem *why, int status) {
     return status;
 }
 
-static void print_verdict(verdict found, const scenario *plan, const model *rules) {
+static void print_verdict(verdict found, const check_plan *plan, const model *rules) {
     static const char *const words[] = {"ok", "FAILED", "incomplete"};
     char title[512];
-    scenario_describe(plan, rules, title, sizeof title);
+    check_plan_describe(plan, rules, title, sizeof title);
     printf("%s: %s\n", words[found], title);
 }
 
@@ -33,7 +33,7 @@ static bool follow(world *now, const buffer *path) {
     return true;
 }
 
-static void print_failure(const scenario *plan, const world *end) {
+static void print_failure(const check_plan *plan, const world *end) {
     story_print(end->story, stdout);
     story_print_ending(end->story, stdout);
     printf("  %s: %s\n", end->failure.kind, end->failure.words);
@@ -42,7 +42,7 @@ static void print_failure(const scenario *plan, const world *end) {
         printf("  %s says that it needs FIFO channels\n", algorithm->name);
 }
 
-static void report_failure(const options *given, const scenario *plan, model *rules,
+static void report_failure(const options *given, const check_plan *plan, model *rules,
                            const search_result *result) {
     story told = {0};
     world end;
@@ -69,7 +69,7 @@ static void report_failure(const options *given, const scenario *plan, model *ru
     story_free(&told);
 }
 
-static void print_effort(const options *given, const scenario *plan, const search_result *result,
+static void print_effort(const options *given, const check_plan *plan, const search_result *result,
                          double seconds) {
     if (plan->schedules) {
         printf("  %" PRId64 " random schedule%s from seed %" PRId64 ", %" PRIu64
@@ -85,7 +85,7 @@ static void print_effort(const options *given, const scenario *plan, const searc
     }
 }
 
-static int check(const options *given, scenario plan) {
+static int check(const options *given, check_plan plan) {
     problem why;
     model *rules = model_create(&plan, &why);
     if (!rules)
@@ -182,10 +182,10 @@ static int replay(const options *given) {
 }
 
 static int check_all(const options *given) {
-    size_t count = BUFFER_COUNT(&given->scenarios, scenario);
+    size_t count = BUFFER_COUNT(&given->plans, check_plan);
     size_t passed = 0;
     for (size_t i = 0; i < count; i++)
-        passed += check(given, BUFFER_ITEMS(&given->scenarios, scenario)[i]) == EXIT_SUCCESS;
+        passed += check(given, BUFFER_ITEMS(&given->plans, check_plan)[i]) == EXIT_SUCCESS;
     if (count > 1)
         printf("%zu of %zu passed\n", passed, count);
     return passed == count ? EXIT_SUCCESS : EXIT_FAILED_RUN;

@@ -116,7 +116,7 @@ static bool translate(migration *self, size_t *last) {
 
 static bool replace_path(counterexample *saved, model *rules, size_t *last) {
     int storage[4 * MOST_RANKS + 1];
-    migration self = {saved, scenario_placement(&saved->plan, storage)};
+    migration self = {saved, check_plan_placement(&saved->plan, storage)};
     world_init(&self.now, rules, &self.told);
     bool is_done = translate(&self, last);
     buffer_free(&saved->path);

@@ -2,7 +2,7 @@
 
 #include "check/crash_model.h"
 
-model *model_create(scenario *plan, problem *why) {
+model *model_create(check_plan *plan, problem *why) {
     lock_model *whole = lock_model_create(plan, ALL_RANKS, why);
     if (!whole)
         return NULL;

@@ -165,7 +165,7 @@ static void add_algorithms(axes *lists, const char *given, bool must_survive) {
 
 /* Before the other lists: the first axis changes slowest, so one algorithm's results stay together.
  */
-static bool read_names(options *self, const command_line *line, scenario *common, problem *why) {
+static bool read_names(options *self, const command_line *line, check_plan *common, problem *why) {
     for (const setting *given = line->given; given < line->given + line->count; given++)
         if (name_index((const char *[]){"--algo", "--require", "--skip", NULL}, given->key) >= 0 &&
             !axes_add_list(&self->names, given->key, given->value, why))
@@ -175,7 +175,7 @@ static bool read_names(options *self, const command_line *line, scenario *common
             if (name_equal(list->name, "--algo"))
                 add_algorithms(&self->lists, list->words[i],
                                strcmp(command_line_value(line, "--crashes", "0"), "0") != 0);
-            else if (!scenario_set(common, list->name + strlen("--"), list->words[i], why))
+            else if (!check_plan_set(common, list->name + strlen("--"), list->words[i], why))
                 return false;
         }
     }
@@ -183,8 +183,8 @@ static bool read_names(options *self, const command_line *line, scenario *common
            problem_set(why, "name an algorithm with --algo (see --list and --help)");
 }
 
-static bool read_scenarios(options *self, const command_line *line, problem *why) {
-    scenario common = scenario_default();
+static bool read_plans(options *self, const command_line *line, problem *why) {
+    check_plan common = check_plan_default();
     common.reorder = command_line_has(line, "--reorder");
     bool ok = read_names(self, line, &common, why);
     for (const setting *given = line->given; ok && given < line->given + line->count; given++) {
@@ -193,7 +193,7 @@ static bool read_scenarios(options *self, const command_line *line, problem *why
         else if (is_in(list_options, given->key) && !name_equal(given->key, "--algo"))
             ok = axes_add_list(&self->lists, given->key, given->value, why);
     }
-    return ok && combinations_expand(&self->lists, &common, &self->scenarios, why);
+    return ok && combinations_expand(&self->lists, &common, &self->plans, why);
 }
 
 bool options_parse(options *self, int argc, char **argv, problem *why) {
@@ -204,11 +204,11 @@ bool options_parse(options *self, int argc, char **argv, problem *why) {
     self->is_answered = answer_question(&line);
     return self->is_answered ||
            (read_scalars(self, &line, why) &&
-            (self->replay ? suits_replay(&line, why) : read_scenarios(self, &line, why)));
+            (self->replay ? suits_replay(&line, why) : read_plans(self, &line, why)));
 }
 
 void options_free(options *self) {
-    buffer_free(&self->scenarios);
+    buffer_free(&self->plans);
     axes_free(&self->lists);
     axes_free(&self->names);
 }

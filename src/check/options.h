@@ -1,18 +1,18 @@
 /* The command line of dmutex-check. */
 #pragma once
 
-#include "check/scenario.h"
+#include "check/plan.h"
 #include "check/search.h"
 #include "measure/axes.h"
 
 typedef struct options {
-    buffer scenarios; /* every combination of the lists, each valid and each once */
+    buffer plans; /* every combination of the lists, each valid and each once */
     const char *replay;
     const char *output;
     int64_t seed;
     search_limits limits;
     bool is_answered;  /* --help, --version or --list has been printed */
-    axes lists, names; /* that the scenarios point into */
+    axes lists, names; /* that the plans point into */
 } options;
 
 /* The result points into `argv`. Free it even if this fails. */

@@ -20,7 +20,7 @@ const char *subject_name_at(int index, bool *is_lock) {
     return index == 0 ? detector_name : NULL;
 }
 
-static bool find_kind(scenario *plan, lock_kind *kind, problem *why) {
+static bool find_kind(check_plan *plan, lock_kind *kind, problem *why) {
     if (name_equal(plan->algorithm, detector_name)) {
         plan->algorithm = detector_name;
         return catalog_find("central", kind, why);
@@ -41,7 +41,7 @@ static bool find_kind(scenario *plan, lock_kind *kind, problem *why) {
     return false;
 }
 
-static void default_to_two_nodes_of_two(scenario *plan) {
+static void default_to_two_nodes_of_two(check_plan *plan) {
     if (plan->nodes)
         return;
     if (plan->ranks_per_node < 0)
@@ -51,22 +51,22 @@ static void default_to_two_nodes_of_two(scenario *plan) {
 }
 
 /* A lock in shared memory has one node whatever the options say, so that `all` takes any. */
-static bool place_ranks(subject *self, scenario *plan, const lock_kind *kind, problem *why) {
+static bool place_ranks(subject *self, check_plan *plan, const lock_kind *kind, problem *why) {
     if (kind->backend == BACKEND_COHORT || kind->abilities & LOCK_CHOOSES)
         default_to_two_nodes_of_two(plan);
-    if (!scenario_complete(plan, why))
+    if (!check_plan_complete(plan, why))
         return false;
     if (kind->memory && kind->memory->space == SPACE_NODE) {
         plan->nodes = NULL;
         plan->ranks_per_node = plan->ranks;
     }
-    self->nodes = scenario_placement(plan, self->node_storage);
+    self->nodes = check_plan_placement(plan, self->node_storage);
     return true;
 }
 
 static bool configure_detector(subject *self, model *named, problem *why) {
     enum { LOCKS, DEPTH, RETRIES };
-    const scenario *plan = &self->plan;
+    const check_plan *plan = &self->plan;
     const param_spec specs[] = {
         [LOCKS] = {"locks", "", "3", PARAM_INTEGER, 1, MOST_LOCKS},
         [DEPTH] = {"depth", "", plan->schedules ? "3" : "2", PARAM_INTEGER, 1, MOST_LOCKS},
@@ -99,7 +99,7 @@ static bool configure_detector(subject *self, model *named, problem *why) {
 /* `passes` is 1 unless given, so that small runs reach the bound. Above the library's limit it is
  * that limit, which no run reaches either. */
 static bool choose_lock(subject *self, const lock_kind *kind, problem *why) {
-    const scenario *plan = &self->plan;
+    const check_plan *plan = &self->plan;
     setting settings[MOST_SETTINGS + 1];
     int count = 0;
     for (int i = 0; i < plan->setting_count; i++)
@@ -164,7 +164,7 @@ void subject_narrow(subject *self, uint64_t survivors) {
     self->holders = lock_choice_holders(&self->choice, self->layout.participants);
 }
 
-bool subject_init(subject *self, scenario *plan, model *named, problem *why) {
+bool subject_init(subject *self, check_plan *plan, model *named, problem *why) {
     lock_kind kind;
     if (!find_kind(plan, &kind, why) || !place_ranks(self, plan, &kind, why))
         return false;

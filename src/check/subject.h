@@ -1,8 +1,8 @@
-/* What a scenario puts to the test: a lock of the catalog, laid out over the ranks, and what it is
+/* What a plan puts to the test: a lock of the catalog, laid out over the ranks, and what it is
  * expected to keep to. It does not change during a search. */
 #pragma once
 
-#include "check/scenario.h"
+#include "check/plan.h"
 #include "engine/layout.h"
 
 enum { MOST_LOCKS = 64 };
@@ -10,7 +10,7 @@ enum { MOST_LOCKS = 64 };
 #define ALL_RANKS UINT64_MAX
 
 typedef struct subject {
-    scenario plan;
+    check_plan plan;
     lock_choice choice; /* for `auto`, what it has become */
     lock_choice asked;
     engine_layout layout;
@@ -32,7 +32,7 @@ const char *subject_name_at(int index, bool *is_lock);
 
 /* Completes `plan`, spells its algorithm's name properly, and writes the parameters into `named`.
  * `self` starts zeroed and must not move. False if the input is bad. */
-bool subject_init(subject *self, scenario *plan, model *named, problem *why);
+bool subject_init(subject *self, check_plan *plan, model *named, problem *why);
 
 /* Whether a lock of that name, with its default parameters, outlives a rank. */
 bool subject_can_survive(const char *name);

@@ -35,7 +35,7 @@ int sharing_readers_inside(const subject *tested, const world *now) {
 }
 
 int sharing_readers_promised(const subject *tested) {
-    const scenario *plan = &tested->plan;
+    const check_plan *plan = &tested->plan;
     int64_t users = plan->requesters * plan->threads;
     int64_t readers = plan->shared < users ? plan->shared : users;
     return tested->layout.readers_overlap && readers > 1 && !plan->schedules ? (int)readers : 0;

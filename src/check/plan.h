@@ -26,7 +26,7 @@ enum property {
 void property_describe_idle(unsigned property, char *text, size_t size);
 
 /* It points into the text that it was set from. -1 stands for a default not yet worked out. */
-typedef struct scenario {
+typedef struct check_plan {
     const char *algorithm;
     int64_t ranks, requests, requesters, home, ranks_per_node, bypass, app_messages;
     int64_t threads, cancels, shared, tries;
@@ -37,20 +37,20 @@ typedef struct scenario {
     unsigned required, skipped;
     setting settings[MOST_SETTINGS];
     int setting_count;
-} scenario;
+} check_plan;
 
-scenario scenario_default(void);
+check_plan check_plan_default(void);
 
 /* `key` is an option's name. Others are ignored. */
-bool scenario_set(scenario *self, const char *key, const char *value, problem *why);
-bool scenario_set_param(scenario *self, const char *key, const char *value, problem *why);
+bool check_plan_set(check_plan *self, const char *key, const char *value, problem *why);
+bool check_plan_set_param(check_plan *self, const char *key, const char *value, problem *why);
 
 /* Works out the defaults, and checks the values against each other. */
-bool scenario_complete(scenario *self, problem *why);
+bool check_plan_complete(check_plan *self, problem *why);
 
 /* `storage` has placement_storage_ints(MOST_RANKS) ints. */
-placement scenario_placement(const scenario *self, int *storage);
+placement check_plan_placement(const check_plan *self, int *storage);
 
 /* One line for people, and the header lines of a counterexample file. */
-void scenario_describe(const scenario *self, const model *built, char *text, size_t size);
-void scenario_write(const scenario *self, const model *built, FILE *out);
+void check_plan_describe(const check_plan *self, const model *built, char *text, size_t size);
+void check_plan_write(const check_plan *self, const model *built, FILE *out);

@@ -1,4 +1,4 @@
-#include "check/scenario.h"
+#include "check/plan.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -19,29 +19,29 @@ static const struct number_option {
     size_t offset;
     int64_t min, max;
 } numbers[] = {
-    {"ranks", "--ranks", offsetof(scenario, ranks), 1, MOST_RANKS},
-    {"requests", "--requests", offsetof(scenario, requests), 1, MOST_REQUESTS},
-    {"requesters", "--requesters", offsetof(scenario, requesters), 1, MOST_RANKS},
-    {"home", "--home", offsetof(scenario, home), 0, MOST_RANKS - 1},
-    {"ranks-per-node", "--ranks-per-node", offsetof(scenario, ranks_per_node), 1, MOST_RANKS},
-    {"bypass", "--bypass", offsetof(scenario, bypass), 0, INT32_MAX},
-    {"app-messages", "--app-messages", offsetof(scenario, app_messages), 0, MOST_REQUESTS},
-    {"threads", "--threads", offsetof(scenario, threads), 1, MOST_THREADS},
-    {"cancels", "--cancels", offsetof(scenario, cancels), 0, MOST_REQUESTS},
-    {"shared", "--shared", offsetof(scenario, shared), 0, MOST_REQUESTS},
-    {"tries", "--tries", offsetof(scenario, tries), 0, MOST_REQUESTS},
-    {"crashes", "--crashes", offsetof(scenario, crashes), 0, MOST_RANKS - 1},
-    {"random", "--random", offsetof(scenario, schedules), 1, INT32_MAX},
+    {"ranks", "--ranks", offsetof(check_plan, ranks), 1, MOST_RANKS},
+    {"requests", "--requests", offsetof(check_plan, requests), 1, MOST_REQUESTS},
+    {"requesters", "--requesters", offsetof(check_plan, requesters), 1, MOST_RANKS},
+    {"home", "--home", offsetof(check_plan, home), 0, MOST_RANKS - 1},
+    {"ranks-per-node", "--ranks-per-node", offsetof(check_plan, ranks_per_node), 1, MOST_RANKS},
+    {"bypass", "--bypass", offsetof(check_plan, bypass), 0, INT32_MAX},
+    {"app-messages", "--app-messages", offsetof(check_plan, app_messages), 0, MOST_REQUESTS},
+    {"threads", "--threads", offsetof(check_plan, threads), 1, MOST_THREADS},
+    {"cancels", "--cancels", offsetof(check_plan, cancels), 0, MOST_REQUESTS},
+    {"shared", "--shared", offsetof(check_plan, shared), 0, MOST_REQUESTS},
+    {"tries", "--tries", offsetof(check_plan, tries), 0, MOST_REQUESTS},
+    {"crashes", "--crashes", offsetof(check_plan, crashes), 0, MOST_RANKS - 1},
+    {"random", "--random", offsetof(check_plan, schedules), 1, INT32_MAX},
 };
 
-scenario scenario_default(void) {
-    return (scenario){.ranks = -1,
-                      .threads = 1,
-                      .requests = -1,
-                      .requesters = -1,
-                      .ranks_per_node = -1,
-                      .bypass = -1,
-                      .app_messages = -1};
+check_plan check_plan_default(void) {
+    return (check_plan){.ranks = -1,
+                        .threads = 1,
+                        .requests = -1,
+                        .requesters = -1,
+                        .ranks_per_node = -1,
+                        .bypass = -1,
+                        .app_messages = -1};
 }
 
 static bool add_property(unsigned *set, const char *option, const char *name, problem *why) {
@@ -52,7 +52,7 @@ static bool add_property(unsigned *set, const char *option, const char *name, pr
     return true;
 }
 
-static bool set_nodes(scenario *self, const char *letters, problem *why) {
+static bool set_nodes(check_plan *self, const char *letters, problem *why) {
     size_t length = 0;
     while (isalpha((unsigned char)letters[length]))
         length++;
@@ -65,7 +65,7 @@ static bool set_nodes(scenario *self, const char *letters, problem *why) {
     return true;
 }
 
-bool scenario_set(scenario *self, const char *key, const char *value, problem *why) {
+bool check_plan_set(check_plan *self, const char *key, const char *value, problem *why) {
     for (int i = 0; i < COUNT_OF(numbers); i++)
         if (name_equal(key, numbers[i].key))
             return parse_integer(numbers[i].option, value, numbers[i].min, numbers[i].max,
@@ -82,7 +82,7 @@ bool scenario_set(scenario *self, const char *key, const char *value, problem *w
     return true;
 }
 
-bool scenario_set_param(scenario *self, const char *key, const char *value, problem *why) {
+bool check_plan_set_param(check_plan *self, const char *key, const char *value, problem *why) {
     if (self->setting_count == MOST_SETTINGS)
         return problem_set(why, "--param: '%.100s' is one too many; the limit is %d", key,
                            MOST_SETTINGS);
@@ -90,7 +90,7 @@ bool scenario_set_param(scenario *self, const char *key, const char *value, prob
     return true;
 }
 
-static bool is_consistent(const scenario *self, problem *why) {
+static bool is_consistent(const check_plan *self, problem *why) {
     int ranks = (int)self->ranks;
     if (self->nodes && (int)strlen(self->nodes) != ranks)
         return problem_set(why, "--placement: '%s' needs one letter for each of %d ranks",
@@ -114,7 +114,7 @@ static bool is_consistent(const scenario *self, problem *why) {
     return true;
 }
 
-bool scenario_complete(scenario *self, problem *why) {
+bool check_plan_complete(check_plan *self, problem *why) {
     if (self->ranks < 0)
         self->ranks = self->nodes ? (int64_t)strlen(self->nodes) : 3;
     if (self->requests < 0)
@@ -129,7 +129,7 @@ bool scenario_complete(scenario *self, problem *why) {
     return is_consistent(self, why);
 }
 
-placement scenario_placement(const scenario *self, int *storage) {
+placement check_plan_placement(const check_plan *self, int *storage) {
     int ranks = (int)self->ranks;
     if (!self->nodes)
         return placement_in_blocks(ranks, self->ranks_per_node > 0 ? (int)self->ranks_per_node : 1,
@@ -143,7 +143,7 @@ static void append_count(char *text, size_t size, int64_t count, const char *nou
     text_append(text, size, ", %" PRId64 " %s%s", count, noun, count == 1 ? "" : "s");
 }
 
-void scenario_describe(const scenario *self, const model *built, char *text, size_t size) {
+void check_plan_describe(const check_plan *self, const model *built, char *text, size_t size) {
     snprintf(text, size, "%s%s%s", self->algorithm, *built->params ? " " : "", built->params);
     append_count(text, size, self->ranks, "rank");
     if (self->nodes)
@@ -175,7 +175,7 @@ void scenario_describe(const scenario *self, const model *built, char *text, siz
         text_append(text, size, ", reordering");
 }
 
-void scenario_write(const scenario *self, const model *built, FILE *out) {
+void check_plan_write(const check_plan *self, const model *built, FILE *out) {
     fprintf(out, "algorithm %s\n", self->algorithm);
     for (int i = 0; i < COUNT_OF(numbers); i++) {
         int64_t value = *(const int64_t *)((const char *)self + numbers[i].offset);
