@@ -18,7 +18,7 @@ include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Languages.cmake)
 
-foreach(part src/common algos src/engine src/lock src/measure src/workload src/bench src/check src/sim src/profile scripts bindings benchmarks)
+foreach(part src/common algos src/engine src/plugin src/lock src/measure src/workload src/bench src/check src/sim src/profile scripts bindings benchmarks)
   add_subdirectory(${part})
 endforeach()
 

@@ -2,6 +2,7 @@
 
 #include "check/combinations.h"
 #include "check/subject.h"
+#include "measure/plugin_option.h"
 
 #include <errno.h>
 #include <libgen.h>
@@ -43,12 +44,14 @@ static const command_option run_options[] = {
 /* All that a replay takes. */
 static const command_option replay_options[] = {
     {"--replay", "FILE", "run a saved counterexample again"},
+    PLUGIN_OPTION,
     {"--max-states", "COUNT", "stop as incomplete beyond this", .fallback = "1000000000"},
     {"--max-memory", "SIZE", "or beyond this, in K, M or G", .fallback = "4G"},
     {0},
 };
 
 static const command_option question_options[] = {
+    {"--save-plugin", "FILE", "only build the --plugin, as a library for programs and jobs"},
     {"--list", NULL, "list the algorithms"},
     {"--help", NULL, "show this text"},
     {"--version", NULL, "show the version"},
@@ -200,6 +203,11 @@ bool options_parse(options *self, int argc, char **argv, problem *why) {
     *self = (options){.lists.is_lenient = true, .names.is_lenient = true};
     command_line line = {.is_lenient = true};
     if (!command_line_split(argc, argv, tables, &line, why))
+        return false;
+    self->is_answered = command_line_has(&line, "--save-plugin");
+    if (self->is_answered)
+        return plugin_option_save(&line, "--save-plugin", why);
+    if (!plugin_option_load(&line, false, why))
         return false;
     self->is_answered = answer_question(&line);
     return self->is_answered ||

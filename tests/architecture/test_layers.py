@@ -10,14 +10,15 @@ BELOW = {
     "common": set(),
     "algos": {"common"},
     "engine": {"common", "algos"},
+    "plugin": {"common", "algos", "engine"},
     "mpi": {"common", "engine"},
-    "measure": {"common", "algos", "engine"},
+    "measure": {"common", "algos", "engine", "plugin"},
     "workload": {"common", "algos", "engine", "measure"},
-    "lock": {"common", "algos", "engine", "mpi"},
-    "check": {"common", "algos", "engine", "measure"},
+    "lock": {"common", "algos", "engine", "plugin", "mpi"},
+    "check": {"common", "algos", "engine", "plugin", "measure"},
     "sim": {"common", "algos", "engine", "measure", "workload"},
-    "profile": {"common", "algos", "engine", "measure", "mpi"},
-    "bench": {"common", "algos", "engine", "measure", "workload", "mpi"},
+    "profile": {"common", "algos", "engine", "plugin", "measure", "mpi"},
+    "bench": {"common", "algos", "engine", "plugin", "measure", "workload", "mpi"},
 }
 PURE_SYMBOLS = re.compile(r"_*(mem|str|v?snprintf|stack_chk|GLOBAL_OFFSET|[a-z]san_)|"
                           r"(sqrt|log|log2|pow|floor|ceil|fmin|fmax|llround)$")

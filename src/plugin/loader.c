@@ -1,0 +1,147 @@
+#include "plugin/loader.h"
+
+#include "algos/registry.h"
+#include "plugin/descriptor.h"
+#include "plugin/export.h"
+#include "plugin/file_hash.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <link.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* The registry gets copies of the descriptors, in which the missing texts are filled in. */
+typedef struct loaded_plugin {
+    plugin known;
+    void *handle;
+    protocol protocol;
+    memory_lock memory;
+} loaded_plugin;
+
+static const dmutex_host_calls host_calls = {
+    protocol_send,      protocol_send_to_others, protocol_grant,
+    protocol_set_timer, protocol_pass_doorway,   protocol_begin_slow_write,
+    protocol_any_value, protocol_fault,          describe_if,
+    describe_item,      describe_counters};
+
+static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
+static loaded_plugin loaded[MOST_ENROLLED];
+static atomic_int loaded_count;
+
+/* The dynamic loader would crash on a library that is cut short. */
+static bool is_whole_library(const char *path, problem *why) {
+    struct stat status;
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        return problem_set(why, "it is not a file");
+    FILE *file = fopen(path, "rbe");
+    if (!file)
+        return problem_set(why, "%s", strerror(errno));
+    ElfW(Ehdr) header;
+    bool is_elf = fread(&header, sizeof header, 1, file) && !memcmp(&header, ELFMAG, SELFMAG);
+    fclose(file);
+    if (!is_elf)
+        return problem_set(why, "it is not a shared library; build one from a .c file with "
+                                "dmutex-check --plugin FILE.c --save-plugin FILE.so");
+    return header.e_shoff + (uint64_t)header.e_shnum * header.e_shentsize <=
+               (uint64_t)status.st_size ||
+           problem_set(why, "the library is cut short; build or copy it again");
+}
+
+static bool enrol(loaded_plugin *self, problem *why) {
+    dmutex_export *found = dlsym(self->handle, DMUTEX_EXPORT_SYMBOL);
+    if (!found)
+        return problem_set(why, "it exports no algorithm; end its source with "
+                                "DMUTEX_EXPORT_PROTOCOL(...); or DMUTEX_EXPORT_MEMORY_LOCK(...);");
+    if (strcmp(found->interface, DMUTEX_INTERFACE_HASH) != 0)
+        return problem_set(why,
+                           "it was built for the interface version %.20s (%.20s), and this dmutex "
+                           "has " DMUTEX_INTERFACE_VERSION " (" DMUTEX_INTERFACE_HASH
+                           "); build it again",
+                           found->version, found->interface);
+    /* The driver and its library both load the file. Their calls do the same. */
+    if (!found->host)
+        found->host = &host_calls;
+    if (found->protocol) {
+        self->protocol = *found->protocol;
+        if (!descriptor_accept_protocol(&self->protocol, why))
+            return false;
+        self->known.name = self->protocol.name;
+        registry_enrol_protocol(&self->protocol);
+    } else {
+        self->memory = *found->memory;
+        if (!descriptor_accept_memory_lock(&self->memory, why))
+            return false;
+        self->known.name = self->memory.name;
+        registry_enrol_memory_lock(&self->memory);
+    }
+    return true;
+}
+
+/* For a path that it knows, dlopen returns the old code. */
+static bool is_new(const void *handle, problem *why) {
+    for (int i = 0; i < loaded_count; i++)
+        if (loaded[i].handle == handle)
+            return problem_set(why, "it has changed since this process loaded it; start again");
+    return true;
+}
+
+static bool open_and_enrol(loaded_plugin *self, problem *why) {
+    self->handle = dlopen(self->known.library, RTLD_NOW | RTLD_LOCAL);
+    if (!self->handle)
+        return problem_set(why, "%s", dlerror());
+    if (is_new(self->handle, why) && enrol(self, why))
+        return true;
+    dlclose(self->handle);
+    return false;
+}
+
+static const plugin *load_once(const char *library, uint64_t hash, problem *why) {
+    plugin wanted = {0};
+    snprintf(wanted.hash, sizeof wanted.hash, "%016" PRIx64, hash);
+    for (int i = 0; i < loaded_count; i++)
+        if (!strcmp(loaded[i].known.hash, wanted.hash))
+            return &loaded[i].known;
+    if (loaded_count == MOST_ENROLLED) {
+        problem_set(why, "a process can load at most %d plug-ins", MOST_ENROLLED);
+        return NULL;
+    }
+    /* Absolute, or dlopen would search other folders. A deleted file that is open has no path. */
+    char *path = realpath(library, NULL);
+    wanted.library = path = path ? path : strdup(library);
+    loaded_plugin *self = &loaded[loaded_count];
+    *self = (loaded_plugin){wanted};
+    if (!(path ? open_and_enrol(self, why) : problem_set(why, "out of memory"))) {
+        free(path);
+        return NULL;
+    }
+    loaded_count++;
+    return &self->known;
+}
+
+const plugin *plugin_load(const char *library, problem *why) {
+    uint64_t hash = 0;
+    if (!is_whole_library(library, why) ||
+        !(file_hash_add(library, &hash) || problem_set(why, "%s", strerror(errno))))
+        return NULL;
+    pthread_mutex_lock(&loading);
+    const plugin *result = load_once(library, hash, why);
+    pthread_mutex_unlock(&loading);
+    return result;
+}
+
+const plugin *plugin_named(const char *name) {
+    for (int i = 0; i < loaded_count; i++)
+        if (name_equal(loaded[i].known.name, name))
+            return &loaded[i].known;
+    return NULL;
+}
+
+const plugin *plugin_of(const lock_choice *choice) {
+    return choice->protocol ? plugin_named(choice->protocol->name)
+           : choice->memory ? plugin_named(choice->memory->name)
+                            : NULL;
+}
