@@ -1,8 +1,8 @@
 # A library, so that the tests can link the same checker with flawed algorithms.
 add_library(dmutex_check STATIC
             buffer.c claims.c combinations.c counterexample.c engines.c exhaustive.c lock_model.c
-            memory.c migration.c options.c random.c plan.c story.c string_set.c subject.c
-            crash_model.c crash_steps.c models.c properties/fencing.c
+            memory.c migration.c options.c random.c plan.c story.c story_text.c string_set.c subject.c
+            crash_model.c crash_steps.c faults.c models.c properties/fencing.c
             users.c world.c properties/entry.c properties/order.c properties/passes.c
             properties/promises.c properties/sharing.c properties/tries.c properties/victim.c
             properties/withdrawal.c)

@@ -21,12 +21,12 @@ static bool has_registers(const protocol *algorithm) {
 }
 
 static unsigned applicable(const subject *tested) {
-    bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock &&
-                       subject_keeps_all_promises(tested);
+    bool is_numbered =
+        tested->holders == 1 && !subject_is_set(tested) && subject_keeps_all_promises(tested);
     unsigned of_protocols = subject_is_bare_protocol(tested) ? PROTOCOL_PROPERTIES : 0;
     if (of_protocols && !has_registers(tested->choice.protocol))
         of_protocols &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
-    return of_protocols | (is_numbered ? PROPERTY_SEQUENCE : 0) |
+    return PROPERTY_LIVENESS | of_protocols | (is_numbered ? PROPERTY_SEQUENCE : 0) |
            (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0);
 }
 
@@ -38,7 +38,7 @@ static unsigned affordable_claims(const subject *tested) {
         return claimed | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
     /* Arbitrary values multiply the states by hundreds beyond 3 ranks x 1 request, or 2 x 3. */
     if (plan->ranks * subject_most_requests(tested, plan->requesters) > 12 ||
-        (plan->cancels && plan->ranks > 2))
+        (plan->cancels && plan->ranks > 2) || plan->is_staged)
         claimed &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
     return claimed | (has_words(tested) || plan->shared ? PROPERTY_SEQUENCE : 0);
 }
@@ -88,23 +88,31 @@ static void list_what_does_not_apply(const subject *tested, model *named) {
         text_append(text, size,
                     "; exclusion does not apply (all requesters may be inside at once)");
     const lock_choice *choice = &tested->choice;
-    if (tested->plan.reorder && !choice->protocol && !(choice->memory && choice->memory->signals))
-        text_append(text, size, "; --reorder does not apply (it sends no messages)");
+    if (choice->protocol || (choice->memory && choice->memory->signals))
+        return;
+    const char *const unused[] = {tested->plan.reorder ? "reorder" : NULL,
+                                  tested->plan.losses ? "losses" : NULL,
+                                  tested->plan.duplicates ? "duplicates" : NULL};
+    for (int i = 0; i < COUNT_OF(unused); i++)
+        if (unused[i])
+            text_append(text, size, "; --%s does not apply (it sends no messages)", unused[i]);
 }
 
 static void list_checks(const subject *tested, char *text, size_t size) {
     unsigned properties = tested->properties & ~(has_one_user(tested) ? PROTOCOL_PROPERTIES : 0U);
     bool has_cohorts = layout_has_cohorts(&tested->layout);
+    bool is_live = properties & PROPERTY_LIVENESS;
+    const char *liveness = is_live ? ", liveness" : "";
     if (tested->layout.detects_deadlock)
-        text_append(text, size,
-                    "exclusion, no false deadlock, none missed, the youngest is the victim");
+        text_append(text, size, "exclusion, no false deadlock, %sthe youngest is the victim",
+                    is_live ? "none missed, " : "");
     else if (!can_overfill(tested))
-        text_append(text, size, "liveness");
+        text_append(text, size, is_live ? "liveness" : "the algorithm's expectations");
     else if (tested->holders == 1)
-        text_append(text, size, "exclusion, liveness");
+        text_append(text, size, "exclusion%s", liveness);
     else
-        text_append(text, size, "at most %d holders, %sliveness", tested->holders,
-                    has_cohorts ? "one a node, " : "");
+        text_append(text, size, "at most %d holders%s%s", tested->holders,
+                    has_cohorts ? ", one a node" : "", liveness);
     if (properties & PROPERTY_CAUSAL_ORDER)
         text_append(text, size, ", causal order");
     if (properties & PROPERTY_FCFS)
@@ -117,7 +125,7 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", sequence numbers");
     if (subject_keeps_all_promises(tested))
         list_promises(tested, text, size);
-    else
+    else if (check_plan_recovers(&tested->plan))
         text_append(text, size, ", recovery%s, owner died",
                     tested->holders == 1 ? ", fencing" : "");
     if (properties & PROPERTY_GUARDED_WORDS)
@@ -153,14 +161,16 @@ bool claims_settle(subject *tested, model *named, problem *why) {
                            "--bypass, --app-messages and --require of an order or of safe "
                            "registers do not apply to '%s'",
                            plan->algorithm);
-    if (plan->crashes && (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
+    if (check_plan_has_faults(plan) && (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
         return problem_set(why, "--bypass, --app-messages and --require of an order or of safe "
-                                "registers do not apply with --crashes");
-    tested->properties =
-        (affordable_claims(tested) | plan->required) & applicable(tested) & ~plan->skipped;
+                                "registers do not apply with --crashes, --losses or --duplicates");
+    tested->properties = (affordable_claims(tested) | plan->required | PROPERTY_LIVENESS) &
+                         applicable(tested) & ~plan->skipped;
+    named->skips_liveness = !(tested->properties & PROPERTY_LIVENESS);
     if (tested->properties & PROPERTY_BYPASS)
         settle_bypass(tested);
-    tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE) && !plan->crashes;
+    tested->layout.skips_count =
+        !(tested->properties & PROPERTY_SEQUENCE) && !check_plan_recovers(plan);
     list_checks(tested, named->checks, sizeof named->checks);
     list_what_does_not_apply(tested, named);
     return true;

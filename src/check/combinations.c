@@ -26,6 +26,7 @@ static bool select_plan(const axes *lists, int number, check_plan *plan, problem
 /* Adds the keys of "key=value key=value" to a comma-separated list. */
 static void collect_keys(char *params, char *keys, size_t size) {
     while (params && *params) {
+        params += strspn(params, " ");
         char *pair = strsep(&params, " ");
         params_list_names((param_spec[]){{.name = strsep(&pair, "=")}, {NULL}}, keys, size);
     }

@@ -1,5 +1,7 @@
 #include "check/counterexample.h"
 
+#include "check/story_text.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
@@ -24,6 +26,8 @@ static const char *const action_names[] = {[ACTION_REQUEST] = "request",
                                            [ACTION_RECOVER] = "recover",
                                            [ACTION_RESEAT] = "reseat",
                                            [ACTION_RESUME] = "resume",
+                                           [ACTION_LOSE] = "lose",
+                                           [ACTION_DUPLICATE] = "duplicate",
                                            NULL};
 
 /* Ends the first word of `*rest` and returns it. */

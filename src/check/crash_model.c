@@ -188,6 +188,17 @@ static description describe_state(const model *base, const world *now, int rank)
     return out;
 }
 
+static void view_rank(const model *base, const world *now, int rank, rank_view *out) {
+    lock_model *in = present(base, now);
+    out->is_dead = !lives(in, now, rank);
+    if (out->is_dead)
+        return;
+    world view = view_of(in, now);
+    in->base.view_rank(&in->base, &view, rank, out);
+    if (fate_of(now, rank) == FATE_STALLED)
+        out->drawn = (picture){0};
+}
+
 static void destroy(model *base) {
     crash_model *self = (crash_model *)base;
     for (size_t i = 0; i < BUFFER_COUNT(self->generations, generation); i++) {
@@ -213,6 +224,7 @@ model *crash_model_create(lock_model *whole) {
     self->base.message_name = message_name;
     self->base.describe_payload = describe_payload;
     self->base.describe_state = describe_state;
+    self->base.view_rank = view_rank;
     self->base.destroy = destroy;
     return &self->base;
 }

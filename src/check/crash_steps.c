@@ -74,7 +74,8 @@ holding crash_holding(lock_model *in, const world *now, int rank, int thread) {
 /* Nothing will read them again, and they would tell equal states apart. */
 static void forget_algorithm(const subject *tested, world *now, int rank) {
     rank_part *own = edit_rank(now, rank);
-    own->timer_is_set = own->is_writing = own->is_mid_call = false;
+    own->timers = 0;
+    own->is_writing = own->is_mid_call = false;
     own->awaited_word = 0;
     own->awaited_value = 0;
     engine_lock *lock = (engine_lock *)first_lock_in(tested, now, rank);
@@ -86,7 +87,7 @@ static void forget_algorithm(const subject *tested, world *now, int rank) {
 
 /* Its holders stay inside, so that nobody may enter before the recovery. */
 static void crash(lock_model *in, world *now, int rank) {
-    world_note(now, rank, "CRASHES");
+    world_event(now, rank, EVENT_CRASH);
     crash_ledger *crashes = edit_crashes(now);
     rank_part *own = edit_rank(now, rank);
     for (int thread = 0; thread < in->tested.plan.threads; thread++) {
@@ -240,6 +241,8 @@ void crash_steps_recover(lock_model *in, lock_model *next, world *now) {
     recovery_plan plan = merge_reports(in, now, &merged);
     move_survivors(in, next, now);
     fencing_recover(&edit_crashes(now)->promises);
+    if (now->story)
+        story_clear_words(now->story);
     for (int rank = 0; rank < next->base.actors; rank++) {
         world_note(now, rank, "restarts, counting from %" PRIu64, plan.first_sequence);
         engine *host = engines_begin_step(&next->engines, now, (action){.actor = rank});

@@ -56,7 +56,7 @@ static void observe_loopback(runner *sender, const message *handled) {
 
 static void set_timer(engine *from, engine_lock *lock, int64_t delay_ns) {
     const engines *self = from->context;
-    self->actor->timer_is_set = true;
+    self->actor->timers |= UINT64_C(1) << lock->index;
     self->actor->is_writing = false;
 }
 
@@ -95,7 +95,8 @@ static void ran_protocol(engine *from, engine_lock *lock, const outcome *done) {
     if (done->passed_doorway)
         order_end_doorway(self->tested, now, from->rank, 0);
     if (done->began_write) {
-        self->actor->timer_is_set = self->actor->is_writing = true;
+        self->actor->timers |= UINT64_C(1) << lock->index;
+        self->actor->is_writing = true;
         world_note(now, from->rank, "begins a write");
     }
     if (done->granted)

@@ -13,6 +13,7 @@
 #include "common/random.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { LONGEST_NUMBER = 5, BATCH = 64, LONG_PART = 256, EFFECTS = 4096 };
@@ -230,7 +231,8 @@ static bool visit(search *self, uint32_t state) {
     }
     BUFFER_PUSH(&self->can_settle, bool, settled);
     BUFFER_PUSH(&self->fanouts, uint32_t, fanout);
-    if (settled || fanout > 0 || (self->seeks_way_out && state > 0))
+    if (settled || fanout > 0 || self->now->model->skips_liveness ||
+        (self->seeks_way_out && state > 0))
         return true;
     fail_at(self, state, "deadlock");
     return false;
@@ -326,7 +328,8 @@ static search_result run(world *from, bool seeks_way_out, search_limits limits) 
         if (!is_within(&self, limits))
             break;
     }
-    if (state == self.states.count && self.result.verdict == VERDICT_OK)
+    if (state == self.states.count && self.result.verdict == VERDICT_OK &&
+        !from->model->skips_liveness)
         look_for_trap(&self);
     end(&self);
     return self.result;

@@ -2,6 +2,7 @@
 
 #include "algos/support/timestamp.h"
 #include "check/claims.h"
+#include "check/faults.h"
 #include "check/properties/promises.h"
 #include "check/properties/sharing.h"
 #include "check/properties/withdrawal.h"
@@ -13,33 +14,45 @@ static const subject *subject_of(const model *base) {
     return &((const lock_model *)base)->tested;
 }
 
+static logical_clock clock_in(const subject *tested, const world *now, int rank) {
+    protocol_env env = protocol_env_of(tested, rank);
+    return tested->choice.protocol->clock(protocol_state_in(tested, now, rank), &env);
+}
+
+bool lock_model_has_plain_clock(const world *now) {
+    const subject *tested = now->model->tested;
+    return subject_is_bare_protocol(tested) && tested->choice.protocol->clock &&
+           clock_in(tested, now, 0).count == 1;
+}
+
 /* The application's own message. It arrives at once, and carries the lock's clock if there is one.
  */
 static void tell(const subject *tested, world *now, int from, int to) {
-    edit_ledger(now)->app_messages_left--;
+    edit_ledger(now)->app_messages_left -= !tested->plan.is_staged;
     edit_rank(now, to)->order.knows |= rank_in(now, from)->order.knows;
     if (now->story)
-        story_send_at_once(now->story,
-                           (event){.rank = from, .peer = to, .name = "application-message"});
+        story_send_at_once(now->story, (event){.rank = from,
+                                               .peer = to,
+                                               .name = "application-message",
+                                               .is_applications = true});
     const protocol *algorithm = tested->choice.protocol;
-    if (!algorithm->clock)
+    if (!subject_is_bare_protocol(tested) || !algorithm->clock)
         return;
-    protocol_env env = protocol_env_of(tested, from);
-    logical_clock carried = algorithm->clock(protocol_state_in(tested, now, from), &env);
-    env.rank = to;
-    logical_clock own = algorithm->clock(protocol_state_in(tested, now, to), &env);
+    logical_clock carried = clock_in(tested, now, from);
+    logical_clock own = clock_in(tested, now, to);
     for (int i = 0; i < own.count; i++)
         clock_merge(&own.counters[i], carried.counters[i]);
 }
 
-static void fire_timer(world *now, engine *host) {
+static void fire_timer(world *now, engine *host, int lock) {
     rank_part *actor = edit_rank(now, host->rank);
     if (actor->is_writing)
         world_note(now, host->rank, "ends its write");
     else
         world_event(now, host->rank, EVENT_TIMER);
-    actor->timer_is_set = actor->is_writing = false;
-    engine_timer(host, engine_lock_at(host, 0));
+    actor->timers &= ~(UINT64_C(1) << lock);
+    actor->is_writing = false;
+    engine_timer(host, engine_lock_at(host, lock));
 }
 
 void lock_model_end_step(lock_model *self, world *now, engine *host) {
@@ -61,11 +74,13 @@ static void act(model *base, world *now, action step) {
         tell(&self->tested, now, step.actor, step.argument);
         return;
     }
+    if (check_plan_has_faults(&self->tested.plan) && faults_take(now, step))
+        return;
     engine *host = engines_begin_step(&self->engines, now, step);
     if (step.kind == ACTION_ACCESS)
         engine_step(host, engine_lock_at(host, 0));
     else if (step.kind == ACTION_TIMER)
-        fire_timer(now, host);
+        fire_timer(now, host, step.argument);
     else
         users_act(&self->tested, now, host, step);
     lock_model_end_step(self, now, host);
@@ -88,20 +103,32 @@ static bool may_return_mid_access(const subject *tested, const world *now, int r
            first_lock_in(tested, now, rank)->phase < LOCK_GRANTED;
 }
 
+/* A search sends only the messages that tell the receiver of a request. */
+static bool may_tell(const subject *tested, const world *now, int from, int to) {
+    if (tested->plan.is_staged)
+        return from != to && !rank_in(now, to)->is_dead;
+    return ledger_in(now)->app_messages_left &&
+           rank_in(now, from)->order.knows & ~rank_in(now, to)->order.knows;
+}
+
 static bool offer(model *base, const world *now, int rank, buffer *actions) {
     const lock_model *self = (const lock_model *)base;
     const rank_part *actor = rank_in(now, rank);
+    if (check_plan_has_faults(&self->tested.plan))
+        faults_offer(&self->tested, now, rank, actions);
+    if (actor->is_dead)
+        return false;
     if (engines_can_access(&self->engines, now, rank))
         action_offer(actions, ACTION_ACCESS, rank, 0);
     if (!actor->is_mid_call || may_return_mid_access(&self->tested, now, rank))
         users_offer(&self->tested, now, rank, actions);
     if (actor->is_mid_call)
         return false;
-    if (actor->timer_is_set)
-        action_offer(actions, ACTION_TIMER, rank, 0);
-    if (self->tested.plan.app_messages && ledger_in(now)->app_messages_left > 0)
+    for (uint64_t timers = actor->timers; timers; timers &= timers - 1)
+        action_offer(actions, ACTION_TIMER, rank, __builtin_ctzll(timers));
+    if (self->tested.plan.app_messages || self->tested.plan.is_staged)
         for (int to = 0; to < base->actors; to++)
-            if (actor->order.knows & ~rank_in(now, to)->order.knows)
+            if (may_tell(&self->tested, now, rank, to))
                 action_offer(actions, ACTION_TELL, rank, to);
     return true;
 }
@@ -115,8 +142,12 @@ static void start(model *base, world *now) {
     edit_ledger(now)->cancels_left = (uint16_t)tested->plan.cancels;
     edit_ledger(now)->tries_left = tested->layout.can_try ? (uint16_t)tested->plan.tries : 0;
     edit_ledger(now)->reads_left = (uint16_t)tested->plan.shared;
+    faults_start(tested, now);
     engines_start(&self->engines, now);
     users_start(tested, now);
+    if (tested->plan.first_clocks && lock_model_has_plain_clock(now))
+        for (int rank = 0; rank < base->actors; rank++)
+            clock_merge(clock_in(tested, now, rank).counters, tested->plan.first_clocks[rank]);
 }
 
 /* An abandoned request and a release must come to an end too, or the set could not be freed. */
@@ -142,8 +173,8 @@ static description describe_payload(const model *base, const packet *header, con
     const lock_model *self = (const lock_model *)base;
     const engine_layout *layout = &self->tested.layout;
     description out = {0};
+    describe_if(&out, subject_is_set(&self->tested), "lock %d", header->lock);
     if (layout->detects_deadlock) {
-        describe_part(&out, "lock %d", header->lock);
         const detector_waiter *path = payload;
         for (size_t i = 0; is_detector_type(header->type) && i < header->size / sizeof *path; i++)
             describe_item(&out, "path", true, "%" PRId64, path[i].rank);
@@ -152,17 +183,36 @@ static description describe_payload(const model *base, const packet *header, con
     } else if (header->type != NUDGE_TYPE && !(layout->can_try && header->type >= TRY_TYPE)) {
         message sent = {layout_participant_of(layout, header->from), header->type, payload,
                         header->size};
-        out = runner_describe_payload(&self->engines.of_rank[header->from].runner, &sent);
+        description own =
+            runner_describe_payload(&self->engines.of_rank[header->from].runner, &sent);
+        describe_if(&out, *own.text, "%s", own.text);
+        out.is_bookkeeping = own.is_bookkeeping;
     }
     return out;
+}
+
+static void describe_each_lock(const subject *tested, const world *now, int rank,
+                               description *out) {
+    const protocol *algorithm = tested->choice.protocol;
+    protocol_env env = protocol_env_of(tested, rank);
+    for (int lock = 0; algorithm->describe_state && lock < tested->layout.locks; lock++) {
+        description own = {0};
+        env.home = layout_home(&tested->layout, lock);
+        algorithm->describe_state(state_of_lock_in(tested, now, rank, lock), &env, &own);
+        describe_if(out, *own.text, "lock %d: %s", lock, own.text);
+    }
 }
 
 static description describe_state(const model *base, const world *now, int rank) {
     const lock_model *self = (const lock_model *)base;
     const subject *tested = &self->tested;
     description out = {0};
-    if (tested->layout.detects_deadlock) {
+    if (rank_in(now, rank)->is_dead) {
+        describe_part(&out, "dead");
+    } else if (subject_is_set(tested)) {
         users_describe(tested, now, rank, &out);
+        if (!tested->layout.detects_deadlock)
+            describe_each_lock(tested, now, rank, &out);
     } else if (self->engines.of_rank[rank].plays_protocol) {
         protocol_env env = protocol_env_of(tested, rank);
         describe_if(&out, layout_has_cohorts(&tested->layout) && !tested->choice.asker_is_agent,
@@ -180,6 +230,25 @@ static description describe_state(const model *base, const world *now, int rank)
     return out;
 }
 
+/* The picture of a set is its wait-for graph, which needs no links. */
+static void view_rank(const model *base, const world *now, int rank, rank_view *out) {
+    const lock_model *self = (const lock_model *)base;
+    const subject *tested = &self->tested;
+    users_view(tested, now, rank, out);
+    out->is_dead = rank_in(now, rank)->is_dead;
+    if (out->is_dead || subject_is_set(tested) || !self->engines.of_rank[rank].plays_protocol ||
+        !tested->choice.protocol->describe_links)
+        return;
+    protocol_env env = protocol_env_of(tested, rank);
+    picture own = {0};
+    tested->choice.protocol->describe_links(protocol_state_in(tested, now, rank), &env, &own);
+    out->drawn.has_token = own.has_token;
+    for (const struct picture_link *link = own.links; link < own.links + own.link_count; link++)
+        if (link->to < env.ranks)
+            picture_add_link(&out->drawn, link->kind, layout_rank_of(&tested->layout, link->to),
+                             link->label);
+}
+
 static void destroy(model *base) {
     engines_free(&((lock_model *)base)->engines);
     free(base);
@@ -187,7 +256,8 @@ static void destroy(model *base) {
 
 lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why) {
     lock_model *self = allocate_zeroed(1, sizeof *self);
-    self->base = (model){.reorder = plan->reorder,
+    self->base = (model){.tested = &self->tested,
+                         .reorder = plan->reorder,
                          .start = start,
                          .offer = offer,
                          .act = act,
@@ -197,6 +267,7 @@ lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why
                          .message_name = message_name,
                          .describe_payload = describe_payload,
                          .describe_state = describe_state,
+                         .view_rank = view_rank,
                          .destroy = destroy};
     if (!subject_init(&self->tested, plan, &self->base, why) ||
         !claims_settle(&self->tested, &self->base, why)) {

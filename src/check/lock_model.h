@@ -15,3 +15,6 @@ lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why
 
 /* After engines_begin_step and a call of the engine. */
 void lock_model_end_step(lock_model *self, world *now, engine *host);
+
+/* Whether each rank has one counter for its clock, which a scenario can set. */
+bool lock_model_has_plain_clock(const world *now);

@@ -4,6 +4,7 @@
 #include "check/migration.h"
 #include "check/models.h"
 #include "check/options.h"
+#include "check/story_text.h"
 #include "common/clock.h"
 
 #include <inttypes.h>

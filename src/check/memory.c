@@ -120,8 +120,10 @@ uint64_t memory_perform(const memory *self, world *now, int rank, uint32_t numbe
     uint64_t after = copy;
     if (after != before)
         write_word(&self->words[number], now, after);
-    if (now->story)
+    if (now->story) {
         tell_access(&self->words[number], now, rank, access, before, after);
+        story_word(now->story, number, name_of(&self->words[number], access->name).text, after);
+    }
     return result;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "algos/support/description.h"
+#include "algos/support/picture.h"
 #include "check/buffer.h"
 #include "common/text.h"
 
@@ -13,7 +14,7 @@ typedef enum action_kind {
     ACTION_REQUEST, /* argument: the thread, or in a set of locks the lock */
     ACTION_TELL,    /* an application's message; argument: the rank that gets it */
     ACTION_RELEASE, /* argument: the thread */
-    ACTION_TIMER,
+    ACTION_TIMER,   /* argument: the lock */
     ACTION_ACCESS,  /* to a word of memory */
     ACTION_RECEIVE, /* argument: the message's place in the actor's inbox */
     ACTION_ENTER,   /* after a grant; argument: the thread */
@@ -21,16 +22,19 @@ typedef enum action_kind {
     ACTION_READ,    /* a request in shared mode */
     ACTION_TRY,
     ACTION_TRY_READ,
-    ACTION_CRASH, /* this one and the rest: see crash_model.h */
+    ACTION_CRASH, /* this one and the next four: see crash_model.h */
     ACTION_NOTICE,
     ACTION_RECOVER,
     ACTION_RESEAT,
     ACTION_RESUME,
+    ACTION_LOSE, /* argument: as for ACTION_RECEIVE */
+    ACTION_DUPLICATE,
+    ACTION_RELEASE_ONE, /* of the several locks that a user holds; only in a scenario */
 } action_kind;
 
 typedef struct action {
     uint8_t kind;         /* an action_kind */
-    bool may_be_withheld; /* a release while a try is open */
+    bool may_be_withheld; /* a release while a try is open, or a loss */
     int actor;
     int argument;
     int choice; /* for a step that can go several ways; see world.choices */
@@ -50,24 +54,34 @@ static inline bool action_asks(action step) {
 /* A user need never take such a step, so no waiter may depend on it. */
 static inline bool action_is_optional(action step) {
     return action_asks(step) || step.kind == ACTION_TELL || step.kind == ACTION_CANCEL ||
-           step.kind == ACTION_CRASH || step.may_be_withheld;
+           step.kind == ACTION_CRASH || step.kind == ACTION_DUPLICATE ||
+           step.kind == ACTION_RELEASE_ONE || step.may_be_withheld;
 }
 
 static inline bool action_is_of_crash(action step) {
-    return step.kind >= ACTION_CRASH;
+    return step.kind >= ACTION_CRASH && step.kind <= ACTION_RESUME;
 }
 
 static inline void action_offer(buffer *actions, action_kind kind, int actor, int argument) {
     BUFFER_PUSH(actions, action, action_of(kind, actor, argument));
 }
 
+/* What a picture shows of a rank, besides its state in words. */
+typedef struct rank_view {
+    uint64_t holds, awaits; /* a bit for each lock */
+    bool is_reader, is_dead;
+    picture drawn;
+} rank_view;
+
 /* The first member of the model's own structure. */
 typedef struct model {
+    const struct subject *tested;
     int actors;
     int parts; /* of the state, besides the inboxes */
     bool reorder;
+    bool skips_liveness;
     char params[256];           /* resolved, in one spelling */
-    char unsaid_keys[32];       /* of parameters that are left out of that at their defaults */
+    char unsaid_keys[64];       /* of parameters that are left out of that at their defaults */
     char checks[512];           /* what a pass vouches for */
     unsigned idle_requirements; /* of --require: those that do not apply, as `checks` says */
 
@@ -90,6 +104,7 @@ typedef struct model {
     description (*describe_payload)(const struct model *self, const packet *header,
                                     const void *payload);
     description (*describe_state)(const struct model *self, const world *now, int actor);
+    void (*view_rank)(const struct model *self, const world *now, int actor, rank_view *out);
 
     void (*destroy)(struct model *self);
 } model;

@@ -6,5 +6,5 @@ model *model_create(check_plan *plan, problem *why) {
     lock_model *whole = lock_model_create(plan, ALL_RANKS, why);
     if (!whole)
         return NULL;
-    return plan->crashes ? crash_model_create(whole) : &whole->base;
+    return check_plan_recovers(plan) ? crash_model_create(whole) : &whole->base;
 }

@@ -19,7 +19,10 @@ static const command_option list_options[] = {
     {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
     {"--shared", "LIST", "requests in a run that may be in shared mode (default 0)"},
     {"--tries", "LIST", "requests in a run that may be tries, if the lock has them (default 0)"},
-    {"--crashes", "LIST", "ranks in a run that may crash; the others recover (default 0)"},
+    {"--crashes", "LIST", "ranks in a run that may crash (default 0)"},
+    {"--recovery", "LIST", "on: the others then recover (default); off: they never notice"},
+    {"--losses", "LIST", "messages in a run that may be lost (default 0)"},
+    {"--duplicates", "LIST", "messages in a run that may arrive twice (default 0)"},
     {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
     {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort and auto, 2)"},
@@ -35,7 +38,7 @@ static const command_option run_options[] = {
     {"--reorder", NULL, "messages may overtake each other on a channel"},
     {"--require", "LIST",
      "check these too: causal-order, fcfs, bypass, safe-registers, sequence, guarded-words"},
-    {"--skip", "LIST", "leave these out even if claimed"},
+    {"--skip", "LIST", "leave these out even if claimed, or liveness"},
     {"--seed", "NUMBER", "for --random", .fallback = "1"},
     {"--output", "FILE", "a new file for the counterexample (default ALGO-RANKS.counterexample)"},
     {0},
@@ -142,6 +145,8 @@ static bool read_scalars(options *self, const command_line *line, problem *why) 
                     &self->limits.bytes, why) ||
         (self->output && !is_free_for_output(self->output, why)))
         return false;
+    if (command_line_has(line, "--recovery") && !command_line_has(line, "--crashes"))
+        return problem_set(why, "'--recovery' applies only to --crashes COUNT");
     return !command_line_has(line, "--seed") || command_line_has(line, "--random") ||
            problem_set(why, "'--seed' applies only to --random COUNT");
 }
@@ -166,6 +171,11 @@ static void add_algorithms(axes *lists, const char *given, bool must_survive) {
             axes_add_word(lists, "--algo", name);
 }
 
+static bool asks_for_recovery(const command_line *line) {
+    return strcmp(command_line_value(line, "--crashes", "0"), "0") != 0 &&
+           !name_equal(command_line_value(line, "--recovery", "on"), "off");
+}
+
 /* Before the other lists: the first axis changes slowest, so one algorithm's results stay together.
  */
 static bool read_names(options *self, const command_line *line, check_plan *common, problem *why) {
@@ -176,8 +186,7 @@ static bool read_names(options *self, const command_line *line, check_plan *comm
     for (const axis *list = self->names.all; list < self->names.all + self->names.count; list++) {
         for (int i = 0; i < list->count; i++) {
             if (name_equal(list->name, "--algo"))
-                add_algorithms(&self->lists, list->words[i],
-                               strcmp(command_line_value(line, "--crashes", "0"), "0") != 0);
+                add_algorithms(&self->lists, list->words[i], asks_for_recovery(line));
             else if (!check_plan_set(common, list->name + strlen("--"), list->words[i], why))
                 return false;
         }

@@ -22,10 +22,11 @@ typedef struct user {
 /* The engine's block follows the users. */
 typedef struct rank_part {
     order_record order;
+    uint64_t timers;        /* a bit for each lock whose timer is set */
     uint64_t awaited_value; /* it waits until a word no longer has this value */
     uint32_t awaited_word;  /* that word's number, or 0 */
     bool is_mid_call;       /* an access was put off, and the library would still hold its guard */
-    bool timer_is_set;
+    bool is_dead;           /* for good: see faults.h */
     bool is_writing;
     bool request_is_watched; /* by the checks of order */
     user users[];
@@ -40,6 +41,9 @@ typedef struct ledger {
     uint16_t cancels_left;
     uint16_t reads_left;
     uint16_t tries_left;
+    uint16_t losses_left;
+    uint16_t duplicates_left;
+    uint8_t crashes_left;       /* without recovery */
     uint8_t try_promise;        /* for those that are open */
     uint32_t entries_in_turn[]; /* for each cohort; see properties/passes.c */
 } ledger;
@@ -68,10 +72,14 @@ static inline const engine_lock *first_lock_in(const subject *tested, const worl
     return (const engine_lock *)(block_in(tested, now, rank) + 1);
 }
 
-/* Of the first lock, on a rank that plays the protocol. */
-static inline void *protocol_state_in(const subject *tested, const world *now, int rank) {
-    const engine_lock *lock = first_lock_in(tested, now, rank);
+/* On a rank that plays the protocol. */
+static inline void *state_of_lock_in(const subject *tested, const world *now, int rank, int index) {
+    const engine_lock *lock = first_lock_in(tested, now, rank) + index;
     return (char *)lock + lock->state;
+}
+
+static inline void *protocol_state_in(const subject *tested, const world *now, int rank) {
+    return state_of_lock_in(tested, now, rank, 0);
 }
 
 static inline protocol_env protocol_env_of(const subject *tested, int rank) {

@@ -3,15 +3,19 @@
 #include <ctype.h>
 #include <inttypes.h>
 
-static const char *const property_names[] = {
-    "causal-order", "fcfs", "bypass", "safe-registers", "sequence", "guarded-words", NULL};
+static const char *const property_names[] = {"causal-order",   "fcfs",     "bypass",
+                                             "safe-registers", "sequence", "guarded-words",
+                                             "liveness",       NULL};
+
+const char *property_name(unsigned property) {
+    return property_names[__builtin_ctz(property)];
+}
 
 void property_describe_idle(unsigned property, char *text, size_t size) {
     const char *need = property == PROPERTY_SAFE_REGISTERS ? "an algorithm with registers"
-                       : property == PROPERTY_SEQUENCE ? "one lock with one holder, and no crash"
+                       : property == PROPERTY_SEQUENCE ? "one lock with one holder, and no fault"
                                                        : "a lock with shared words";
-    text_append(text, size, "'%s' does not apply (it needs %s)",
-                property_names[__builtin_ctz(property)], need);
+    text_append(text, size, "'%s' does not apply (it needs %s)", property_name(property), need);
 }
 
 static const struct number_option {
@@ -31,6 +35,8 @@ static const struct number_option {
     {"shared", "--shared", offsetof(check_plan, shared), 0, MOST_REQUESTS},
     {"tries", "--tries", offsetof(check_plan, tries), 0, MOST_REQUESTS},
     {"crashes", "--crashes", offsetof(check_plan, crashes), 0, MOST_RANKS - 1},
+    {"losses", "--losses", offsetof(check_plan, losses), 0, MOST_REQUESTS},
+    {"duplicates", "--duplicates", offsetof(check_plan, duplicates), 0, MOST_REQUESTS},
     {"random", "--random", offsetof(check_plan, schedules), 1, INT32_MAX},
 };
 
@@ -65,6 +71,14 @@ static bool set_nodes(check_plan *self, const char *letters, problem *why) {
     return true;
 }
 
+static bool set_recovery(check_plan *self, const char *value, problem *why) {
+    int index;
+    if (!parse_choice("--recovery", value, (const char *[]){"on", "off", NULL}, &index, why))
+        return false;
+    self->skips_recovery = index == 1;
+    return true;
+}
+
 bool check_plan_set(check_plan *self, const char *key, const char *value, problem *why) {
     for (int i = 0; i < COUNT_OF(numbers); i++)
         if (name_equal(key, numbers[i].key))
@@ -76,6 +90,8 @@ bool check_plan_set(check_plan *self, const char *key, const char *value, proble
         return add_property(&self->skipped, "--skip", value, why);
     if (name_equal(key, "placement"))
         return set_nodes(self, value, why);
+    if (name_equal(key, "recovery"))
+        return set_recovery(self, value, why);
     if (name_equal(key, "algorithm"))
         self->algorithm = value;
     self->reorder |= name_equal(key, "reorder");
@@ -152,6 +168,8 @@ void check_plan_describe(const check_plan *self, const model *built, char *text,
         text_append(text, size, " (%d a node)", (int)self->ranks_per_node);
     if (self->threads > 1)
         text_append(text, size, " of %d threads", (int)self->threads);
+    if (self->is_staged)
+        return;
     append_count(text, size, self->requests, "request");
     text_append(text, size, " each");
     if (self->requesters < self->ranks)
@@ -163,8 +181,13 @@ void check_plan_describe(const check_plan *self, const model *built, char *text,
     if (self->tries)
         text_append(text, size, ", up to %d tried", (int)self->tries);
     if (self->crashes)
-        text_append(text, size, ", up to %d crash%s", (int)self->crashes,
-                    self->crashes == 1 ? "" : "es");
+        text_append(text, size, ", up to %d crash%s%s", (int)self->crashes,
+                    self->crashes == 1 ? "" : "es",
+                    self->skips_recovery ? " without recovery" : "");
+    if (self->losses)
+        text_append(text, size, ", up to %d lost", (int)self->losses);
+    if (self->duplicates)
+        text_append(text, size, ", up to %d doubled", (int)self->duplicates);
     if (self->home)
         text_append(text, size, ", home %d", (int)self->home);
     if (self->app_messages)
@@ -188,6 +211,8 @@ void check_plan_write(const check_plan *self, const model *built, FILE *out) {
         fprintf(out, "placement %s\n", self->nodes);
     if (self->reorder)
         fputs("reorder yes\n", out);
+    if (self->skips_recovery)
+        fputs("recovery off\n", out);
     for (int i = 0; property_names[i]; i++)
         if ((self->required | self->skipped) & 1U << i)
             fprintf(out, "%s %s\n", self->required & 1U << i ? "require" : "skip",

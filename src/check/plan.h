@@ -17,10 +17,13 @@ enum property {
     PROPERTY_SAFE_REGISTERS = 1 << 3,
     PROPERTY_SEQUENCE = 1 << 4,
     PROPERTY_GUARDED_WORDS = 1 << 5, /* an access to one is a step of its own */
+    PROPERTY_LIVENESS = 1 << 6,
 
     PROTOCOL_PROPERTIES =
         PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS | PROPERTY_SAFE_REGISTERS,
 };
+
+const char *property_name(unsigned property);
 
 /* Appends why a required property has nothing to check. */
 void property_describe_idle(unsigned property, char *text, size_t size);
@@ -30,16 +33,29 @@ typedef struct check_plan {
     const char *algorithm;
     int64_t ranks, requests, requesters, home, ranks_per_node, bypass, app_messages;
     int64_t threads, cancels, shared, tries;
-    int64_t crashes;
+    int64_t crashes, losses, duplicates;
+    bool skips_recovery;
     int64_t schedules; /* 0: every ordering */
     const char *nodes; /* a letter for each rank, or NULL */
     bool reorder;
     unsigned required, skipped;
     setting settings[MOST_SETTINGS];
     int setting_count;
+
+    /* For a scenario, which chooses each step itself. */
+    bool is_staged;
+    const uint64_t *first_clocks; /* of each rank, or NULL */
 } check_plan;
 
 check_plan check_plan_default(void);
+
+static inline bool check_plan_has_faults(const check_plan *self) {
+    return self->crashes || self->losses || self->duplicates;
+}
+
+static inline bool check_plan_recovers(const check_plan *self) {
+    return self->crashes && !self->skips_recovery;
+}
 
 /* `key` is an option's name. Others are ignored. */
 bool check_plan_set(check_plan *self, const char *key, const char *value, problem *why);

@@ -9,6 +9,7 @@
 #include "common/random.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 typedef struct schedule {
     world now;
@@ -20,8 +21,9 @@ typedef struct schedule {
 
 static bool is_ready(schedule *self, action step) {
     static const unsigned one_in[] = {1, 1, 1, 1, 2, 4, 8, 32};
-    /* Or every crash would come in the first few steps. */
-    if (step.kind == ACTION_CRASH)
+    /* Or every fault would come in the first few steps. */
+    if (step.kind == ACTION_CRASH || step.kind == ACTION_DUPLICATE ||
+        (step.kind == ACTION_LOSE && step.may_be_withheld))
         return rng_below(&self->dice, 16 * (uint64_t)self->now.model->actors) == 0;
     int source = step.kind == ACTION_RECEIVE ? ACTION_RECEIVE + 1 + world_sender(&self->now, step)
                                              : (int)step.kind;
@@ -59,7 +61,7 @@ static bool goes_on(schedule *self, search_result *result) {
             if (action_is_optional(BUFFER_ITEMS(&self->actions, action)[i]) == settled)
                 return true;
     }
-    if (!settled)
+    if (!settled && !self->now.model->skips_liveness)
         *result = (search_result){.verdict = VERDICT_FAILED, .stuck = "deadlock"};
     return false;
 }
@@ -78,7 +80,7 @@ static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, b
         for (uint64_t i = 0; i < 8 * actors && !self.now.failure.kind; i++)
             try_actor(&self, path);
         if (self.steps - self.last_progress > patience) {
-            result.verdict = VERDICT_INCOMPLETE;
+            result.verdict = rules->skips_liveness ? VERDICT_OK : VERDICT_INCOMPLETE;
             snprintf(result.reason, sizeof result.reason,
                      "nobody got the lock in %" PRIu64 " steps, which suggests a livelock",
                      patience);

@@ -4,7 +4,7 @@
 #include "algos/support/description.h"
 #include "check/buffer.h"
 
-#include <stdio.h>
+#include <stdint.h>
 
 typedef enum event_kind {
     EVENT_REQUEST,
@@ -14,7 +14,10 @@ typedef enum event_kind {
     EVENT_SEND,
     EVENT_RECEIVE,
     EVENT_NOTE,
-    EVENT_STATE, /* of the rank, after a step that changed it */
+    EVENT_STATE,     /* of the rank, after a step that changed it */
+    EVENT_LOSE,      /* `rank` is the receiver */
+    EVENT_DUPLICATE, /* as a send, of the copy */
+    EVENT_CRASH,
 } event_kind;
 
 /* As files spell them, up to EVENT_NOTE; then NULL. */
@@ -26,29 +29,69 @@ typedef struct event {
     int rank;
     description words; /* a message's payload, a note or a state */
 
-    /* Of a send or a receive. */
+    /* Of a request, an entry or a release. */
+    int lock;
+    bool names_lock; /* there are several */
+    bool is_shared;
+
+    /* Of a message. */
     const char *name;
     int peer;
     int id;        /* pairs a send with its receive; counts from 1 */
     int overtaken; /* the oldest earlier message that is still on the same channel, or 0 */
+    int original;  /* of a copy, or 0 */
     bool is_loopback;
+    bool is_applications;
 } event;
+
+/* A message in flight. */
+typedef struct letter {
+    int id;
+    int age;             /* its id, or that of its original */
+    int from, to, place; /* `place` is set only by story_list_mail */
+} letter;
+
+/* A word of memory that has been accessed. */
+typedef struct told_word {
+    char name[64];
+    uint32_t number;
+    uint64_t value;
+    int changed_in; /* the step */
+} told_word;
 
 /* Starts zeroed. */
 typedef struct story {
     buffer events;
     buffer sends;  /* by id, the index of the event */
     buffer actors; /* what the story knows of each */
+    buffer words;  /* of told_word */
     int step;
 } story;
 
 void story_free(story *self);
 void story_add(story *self, event happened);
 
+static inline size_t story_event_count(const story *self) {
+    return BUFFER_COUNT(&self->events, event);
+}
+
+static inline const event *story_event_at(const story *self, size_t index) {
+    return &BUFFER_ITEMS(&self->events, event)[index];
+}
+
+static inline const event *story_sending_of(const story *self, int id) {
+    return story_event_at(self, BUFFER_ITEMS(&self->sends, size_t)[id - 1]);
+}
+
 /* The message goes from the actor `from` to `place` in the inbox of `to`. */
 void story_send(story *self, event sent, int from, int to, int place);
 void story_receive(story *self, int actor, int place);
+void story_lose(story *self, int actor, int place);
+void story_duplicate(story *self, int actor, int place);
 void story_drop_mail(story *self, int actor);
+
+/* Fills `letters` with the messages in flight, oldest first. */
+void story_list_mail(const story *self, buffer *letters);
 
 /* The place in the inbox of `to` of the message from `from` that had `earlier` before it on its
  * channel, or of any if that is -1. It is -1 if no such message is in flight. */
@@ -60,11 +103,11 @@ void story_send_at_once(story *self, event sent);
 /* Adds an event if the actor's state reads differently than before. */
 void story_state(story *self, int actor, const description *state);
 
-/* One step a line, with the state that it led to; of a very long story, the end. */
-void story_print(const story *self, FILE *out);
+int story_actor_count(const story *self);
+const description *story_state_of(const story *self, int actor);
 
-/* Each rank's last state, the messages still in flight, and the steps that reordered a channel. */
-void story_print_ending(const story *self, FILE *out);
+/* The word with this number has been accessed, and now has this value. */
+void story_word(story *self, uint32_t number, const char *name, uint64_t value);
 
-/* The lines of a counterexample file that are for drawing. */
-void story_write(const story *self, FILE *out);
+/* The lock starts again, on words that are 0. */
+void story_clear_words(story *self);

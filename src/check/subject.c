@@ -64,14 +64,56 @@ static bool place_ranks(subject *self, check_plan *plan, const lock_kind *kind, 
     return true;
 }
 
-static bool configure_detector(subject *self, model *named, problem *why) {
-    enum { LOCKS, DEPTH, RETRIES };
+enum { LOCKS, DEPTH, RETRIES };
+
+/* A scenario's users take what its statements say, so there the bounds on them go unsaid. */
+static void name_set_params(const subject *self, const param_spec *specs, const int64_t *values,
+                            model *named) {
+    const param_spec locks_only[] = {specs[LOCKS], {NULL}};
+    params_format(self->plan.is_staged ? locks_only : specs, values, named->params,
+                  sizeof named->params);
+    if (self->plan.is_staged)
+        text_append(named->unsaid_keys, sizeof named->unsaid_keys, " depth%s",
+                    specs[RETRIES].name ? " retries" : "");
+}
+
+/* Several locks without a detector. Users that take more than one each can deadlock. */
+static bool configure_set(subject *self, model *named, problem *why) {
     const check_plan *plan = &self->plan;
     const param_spec specs[] = {
-        [LOCKS] = {"locks", "", "3", PARAM_INTEGER, 1, MOST_LOCKS},
-        [DEPTH] = {"depth", "", plan->schedules ? "3" : "2", PARAM_INTEGER, 1, MOST_LOCKS},
-        [RETRIES] = {"retries", "", plan->schedules ? "1000000" : "1", PARAM_INTEGER, 0, INT32_MAX},
+        [LOCKS] = {"locks", "", "1", PARAM_INTEGER, 1, MOST_LOCKS},
+        [DEPTH] = {"depth", "", plan->is_staged ? "64" : "1", PARAM_INTEGER, 1, MOST_LOCKS},
         {NULL}};
+    if (!setting_value(plan->settings, plan->setting_count, specs[LOCKS].name))
+        return true;
+    int64_t values[MAX_PARAMS];
+    if (!params_resolve(specs, plan->settings, plan->setting_count, self->layout.ranks, values,
+                        why))
+        return false;
+    if (values[LOCKS] > 1 && self->choice.kind.backend != BACKEND_PROTOCOL)
+        return problem_set(
+            why, "locks: several can be checked only of a message protocol, and '%s' is none",
+            plan->algorithm);
+    if (values[LOCKS] > 1 && check_plan_recovers(plan))
+        return problem_set(why, "locks: a recovery can be checked only of one lock");
+    name_set_params(self, specs, values, named);
+    self->layout.locks = (int)values[LOCKS];
+    self->depth = (int)(values[DEPTH] < values[LOCKS] ? values[DEPTH] : values[LOCKS]);
+    return true;
+}
+
+static bool configure_detector(subject *self, model *named, problem *why) {
+    const check_plan *plan = &self->plan;
+    const param_spec specs[] = {[LOCKS] = {"locks", "", "3", PARAM_INTEGER, 1, MOST_LOCKS},
+                                [DEPTH] = {"depth", "",
+                                           plan->is_staged   ? "64"
+                                           : plan->schedules ? "3"
+                                                             : "2",
+                                           PARAM_INTEGER, 1, MOST_LOCKS},
+                                [RETRIES] = {"retries", "",
+                                             plan->schedules || plan->is_staged ? "1000000" : "1",
+                                             PARAM_INTEGER, 0, INT32_MAX},
+                                {NULL}};
     if (plan->home)
         return problem_set(
             why,
@@ -89,7 +131,7 @@ static bool configure_detector(subject *self, model *named, problem *why) {
     int64_t values[MAX_PARAMS];
     if (!params_resolve(specs, plan->settings, plan->setting_count, env.ranks, values, why))
         return false;
-    params_format(specs, values, named->params, sizeof named->params);
+    name_set_params(self, specs, values, named);
     self->layout.locks = (int)values[LOCKS];
     self->depth = (int)values[DEPTH];
     self->retries = (int)values[RETRIES];
@@ -131,10 +173,9 @@ static void name_params(const subject *self, model *named) {
     if (unsaid)
         memmove(unsaid, unsaid + strlen(no_group), strlen(unsaid + strlen(no_group)) + 1);
     if (unsaid)
-        text_append(named->unsaid_keys, sizeof named->unsaid_keys, "group");
+        text_append(named->unsaid_keys, sizeof named->unsaid_keys, " group");
     if (self->choice.local)
-        text_append(named->unsaid_keys, sizeof named->unsaid_keys, "%s%s", unsaid ? " " : "",
-                    local_params->name);
+        text_append(named->unsaid_keys, sizeof named->unsaid_keys, " %s", local_params->name);
 }
 
 bool subject_can_survive(const char *name) {
@@ -176,9 +217,10 @@ bool subject_init(subject *self, check_plan *plan, model *named, problem *why) {
                                    .nodes = &self->nodes,
                                    .first_home = (int)plan->home,
                                    .detects_deadlock = plan->algorithm == detector_name,
-                                   .facts.must_survive = plan->crashes > 0};
-    if (!choose_lock(self, &kind, why) || (plan->crashes && !check_crashes(self, why)) ||
-        (self->layout.detects_deadlock && !configure_detector(self, named, why)) ||
+                                   .facts.must_survive = check_plan_recovers(plan)};
+    if (!choose_lock(self, &kind, why) ||
+        (check_plan_recovers(plan) && !check_crashes(self, why)) ||
+        !(self->layout.detects_deadlock ? configure_detector : configure_set)(self, named, why) ||
         !engine_layout_complete(&self->layout, self->layout_storage, why))
         return false;
     name_params(self, named);

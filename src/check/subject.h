@@ -40,14 +40,19 @@ bool subject_can_survive(const char *name);
 /* Lays it out as a recovery does, over the ranks that have a bit in `survivors`. */
 void subject_narrow(subject *self, uint64_t survivors);
 
-/* What a lock promises about order and waiting does not hold while a rank is dead. */
+/* What a lock promises about order and waiting does not hold under faults. */
 static inline bool subject_keeps_all_promises(const subject *self) {
-    return !self->plan.crashes;
+    return !check_plan_has_faults(&self->plan);
+}
+
+/* Its users choose among locks, so a trace must name them. */
+static inline bool subject_is_set(const subject *self) {
+    return self->layout.locks > 1 || self->layout.detects_deadlock;
 }
 
 /* One lock of one protocol among all ranks, so that the descriptor's claims apply to them. */
 static inline bool subject_is_bare_protocol(const subject *self) {
-    return self->choice.kind.backend == BACKEND_PROTOCOL && !self->layout.detects_deadlock;
+    return self->choice.kind.backend == BACKEND_PROTOCOL && !subject_is_set(self);
 }
 
 /* Its waiters can leave their queues, and it has no progress thread to pass the lock on. */

@@ -27,18 +27,16 @@ static void tell_thread(const subject *tested, world *now, int rank, const user 
         world_note(now, rank, "in thread %d", (int)(actor - rank_in(now, rank)->users));
 }
 
-/* A diagram has marks for one lock only. */
 static void tell(const subject *tested, world *now, int rank, const user *actor, event_kind kind,
                  int lock) {
-    static const char *const verbs[] = {
-        [EVENT_REQUEST] = "asks for", [EVENT_ENTER] = "gets", [EVENT_RELEASE] = "releases"};
     if (!now->story)
         return;
     tell_thread(tested, now, rank, actor);
-    if (tested->layout.detects_deadlock)
-        world_note(now, rank, "%s lock %d", verbs[kind], lock);
-    else
-        world_event(now, rank, kind);
+    story_add(now->story, (event){.kind = kind,
+                                  .rank = rank,
+                                  .lock = lock,
+                                  .names_lock = subject_is_set(tested),
+                                  .is_shared = actor->is_reader});
     if (actor->is_reader && kind != EVENT_RELEASE)
         world_note(now, rank, "as a reader");
 }
@@ -96,23 +94,26 @@ static void cancel(const subject *tested, world *now, engine *host, user *actor)
     actor->attempts_left += !actor->held;
     if (actor->is_trying)
         tries_note_cancel(now);
-    actor->is_reader = actor->is_trying = false;
+    actor->is_trying = false;
+    actor->is_reader &= actor->held && tested->layout.readers_overlap;
     engine_abandon(host, &actor->request);
     close_request(actor);
 }
 
+static void release(const subject *tested, world *now, engine *host, user *actor, int lock) {
+    actor->held &= ~bit_of(lock);
+    if (tested->properties & PROPERTY_SEQUENCE && !actor->is_reader)
+        edit_ledger(now)->completed++;
+    tell(tested, now, host->rank, actor, EVENT_RELEASE, lock);
+    if (actor->request.is_joiner)
+        engine_release_joiner(host, &actor->request);
+    else
+        engine_release(host, engine_lock_at(host, lock), true);
+}
+
 static void release_all(const subject *tested, world *now, engine *host, user *actor) {
-    while (actor->held) {
-        int lock = __builtin_ctzll(actor->held);
-        actor->held &= ~bit_of(lock);
-        if (tested->properties & PROPERTY_SEQUENCE && !actor->is_reader)
-            edit_ledger(now)->completed++;
-        tell(tested, now, host->rank, actor, EVENT_RELEASE, lock);
-        if (actor->request.is_joiner)
-            engine_release_joiner(host, &actor->request);
-        else
-            engine_release(host, engine_lock_at(host, lock), true);
-    }
+    while (actor->held)
+        release(tested, now, host, actor, __builtin_ctzll(actor->held));
     close_request(actor);
     actor->is_reader = false;
     actor->may_retry = actor->is_victim && actor->retries_left > 0;
@@ -131,6 +132,8 @@ void users_act(const subject *tested, world *now, engine *host, action step) {
         enter(tested, now, host, actor);
     else if (step.kind == ACTION_CANCEL)
         cancel(tested, now, host, actor);
+    else if (step.kind == ACTION_RELEASE_ONE)
+        release(tested, now, host, actor, step.argument % locks);
     else
         release_all(tested, now, host, actor);
 }
@@ -162,7 +165,8 @@ static void take_refusal(const subject *tested, world *now, engine *host, user *
     tries_check_refusal(now, host->rank);
     engine_abandon(host, &actor->request);
     close_request(actor);
-    actor->is_trying = actor->is_reader = false;
+    actor->is_trying = false;
+    actor->is_reader &= actor->held != 0;
     now->progressed = true;
 }
 
@@ -215,15 +219,22 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
     }
     bool may_ask =
         !actor->held || (!actor->is_victim && __builtin_popcountll(actor->held) < tested->depth);
-    for (int lock = 0; may_ask && lock < locks; lock++) {
-        if (actor->held & bit_of(lock))
+    /* A user has one mode for all that it holds. */
+    bool keeps_mode = actor->held && tested->layout.readers_overlap;
+    bool may_write = !keeps_mode || !actor->is_reader;
+    bool may_read =
+        (!keeps_mode || actor->is_reader) && tested->plan.shared && ledger_in(now)->reads_left;
+    bool may_try = tested->plan.tries && ledger_in(now)->tries_left;
+    for (int lock = 0; lock < locks; lock++) {
+        if (tested->plan.is_staged && actor->held & bit_of(lock) && actor->held != bit_of(lock))
+            action_offer(actions, ACTION_RELEASE_ONE, rank, first + lock);
+        if (!may_ask || actor->held & bit_of(lock))
             continue;
-        action_offer(actions, ACTION_REQUEST, rank, first + lock);
-        bool may_read = tested->plan.shared && ledger_in(now)->reads_left;
-        bool may_try = tested->plan.tries && ledger_in(now)->tries_left;
+        if (may_write)
+            action_offer(actions, ACTION_REQUEST, rank, first + lock);
         if (may_read)
             action_offer(actions, ACTION_READ, rank, first + lock);
-        if (may_try)
+        if (may_write && may_try)
             action_offer(actions, ACTION_TRY, rank, first + lock);
         if (may_read && may_try)
             action_offer(actions, ACTION_TRY_READ, rank, first + lock);
@@ -262,4 +273,13 @@ void users_describe(const subject *tested, const world *now, int rank, descripti
         describe_item(out, "holds", own->held & bit_of(lock), "%d", lock);
     describe_if(out, awaited_by(own) != NOBODY, "awaits lock %d", awaited_by(own));
     describe_if(out, own->is_victim, "victim");
+}
+
+void users_view(const subject *tested, const world *now, int rank, rank_view *out) {
+    const user *all = rank_in(now, rank)->users;
+    for (const user *each = all; each < all + tested->plan.threads; each++) {
+        out->holds |= each->held;
+        out->awaits |= awaited_by(each) == NOBODY ? 0 : bit_of(awaited_by(each));
+        out->is_reader |= each->is_reader;
+    }
 }

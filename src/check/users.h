@@ -16,3 +16,4 @@ void users_take_answers(const subject *tested, world *now, engine *host);
 
 bool users_are_busy(const subject *tested, const world *now, int rank);
 void users_describe(const subject *tested, const world *now, int rank, description *out);
+void users_view(const subject *tested, const world *now, int rank, rank_view *out);

@@ -26,6 +26,12 @@ void world_init(world *self, model *rules, story *told) {
         tell_state(self, actor);
 }
 
+void world_init_copy(world *self, const world *other) {
+    world_init(self, other->model, NULL);
+    for (int part = 0; part < self->count; part++)
+        buffer_assign(&self->parts[part], other->parts[part].bytes, other->parts[part].size);
+}
+
 void world_free(world *self) {
     for (int part = 0; part < self->count; part++)
         buffer_free(&self->parts[part]);
@@ -111,6 +117,38 @@ void world_drop_mail(world *self, int actor) {
         story_drop_mail(self->story, actor);
 }
 
+int world_mail_count(const world *self, int actor) {
+    const buffer *inbox = inbox_of(self, actor);
+    int count = 0;
+    for (size_t offset = 0; offset < inbox->size; offset += footprint(packet_at(inbox, offset)))
+        count++;
+    return count;
+}
+
+/* Copies a message into `delivery`, and returns its offset in the inbox. */
+static size_t pick_up(world *self, int actor, int place) {
+    world_edit(self, self->model->parts + actor);
+    const buffer *inbox = inbox_of(self, actor);
+    size_t offset = offset_of(inbox, place);
+    buffer_assign(&self->delivery, packet_at(inbox, offset), footprint(packet_at(inbox, offset)));
+    return offset;
+}
+
+void world_lose(world *self, int actor, int place) {
+    size_t offset = pick_up(self, actor, place);
+    buffer_erase(inbox_of(self, actor), offset, self->delivery.size);
+    if (self->story)
+        story_lose(self->story, actor, place);
+}
+
+void world_duplicate(world *self, int actor, int place) {
+    size_t offset = pick_up(self, actor, place);
+    memcpy(buffer_insert(inbox_of(self, actor), offset, self->delivery.size), self->delivery.bytes,
+           self->delivery.size);
+    if (self->story)
+        story_duplicate(self->story, actor, place);
+}
+
 bool world_has_mail(const world *self) {
     for (int actor = 0; actor < self->model->actors; actor++)
         if (inbox_of(self, actor)->size)
@@ -168,11 +206,8 @@ int world_sender(const world *self, action step) {
 }
 
 static void deliver(world *self, action step) {
-    world_edit(self, self->model->parts + step.actor);
-    buffer *inbox = inbox_of(self, step.actor);
-    size_t offset = offset_of(inbox, step.argument);
-    buffer_assign(&self->delivery, packet_at(inbox, offset), footprint(packet_at(inbox, offset)));
-    buffer_erase(inbox, offset, self->delivery.size);
+    size_t offset = pick_up(self, step.actor, step.argument);
+    buffer_erase(inbox_of(self, step.actor), offset, self->delivery.size);
     const packet *received = packet_at(&self->delivery, 0);
     if (self->story)
         story_receive(self->story, step.actor, step.argument);

@@ -42,6 +42,9 @@ struct world {
 void world_init(world *self, model *rules, story *told);
 void world_free(world *self);
 
+/* Gives the same state as `other`, without its story and its failure. */
+void world_init_copy(world *self, const world *other);
+
 void world_create_part(world *self, int part, size_t size);
 
 static inline const void *world_read(const world *self, int part) {
@@ -57,6 +60,11 @@ static inline void *world_edit(world *self, int part) {
 
 void world_post(world *self, int to, const packet *header, const void *payload);
 void world_drop_mail(world *self, int actor);
+int world_mail_count(const world *self, int actor);
+
+/* These take a message by its place in the actor's inbox. A copy travels just behind it. */
+void world_lose(world *self, int actor, int place);
+void world_duplicate(world *self, int actor, int place);
 bool world_has_mail(const world *self);
 
 /* Clears what the messages in flight say of a rank's request, which has been served. */

@@ -1,7 +1,7 @@
 #include "check/properties/entry.h"
 
 static void fail_beside(const subject *tested, world *now, int rank, int lock, int other) {
-    if (tested->layout.detects_deadlock)
+    if (subject_is_set(tested))
         world_fail(now, "exclusion", "rank %d gets lock %d, which rank %d holds", rank, lock,
                    other);
     else if (other == rank)

@@ -5,7 +5,7 @@ static void check_wanted(const subject *tested, world *now, int holder) {
     bool timer_is_set = false;
     for (int rank = 0; rank < tested->layout.ranks; rank++) {
         waiter = first_lock_in(tested, now, rank)->phase == LOCK_REQUESTED ? rank : waiter;
-        timer_is_set |= rank_in(now, rank)->timer_is_set;
+        timer_is_set |= rank_in(now, rank)->timers != 0;
     }
     protocol_env env = protocol_env_of(tested, holder);
     bool wanted = tested->choice.protocol->wanted(protocol_state_in(tested, now, holder), &env);

@@ -5,7 +5,7 @@ static int long_waiting_writer(const subject *tested, const world *now) {
     int writer = NOBODY;
     for (int rank = 0; rank < tested->layout.ranks; rank++) {
         const engine_lock *lock = first_lock_in(tested, now, rank);
-        if (rank_in(now, rank)->timer_is_set)
+        if (rank_in(now, rank)->timers)
             return NOBODY;
         if (lock->phase == LOCK_REQUESTED && !lock->is_shared)
             writer = rank;
