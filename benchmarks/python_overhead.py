@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints what a free lock costs in Python, beside threading.Lock: the figures of docs/bindings.md.
+"""Prints what a free lock costs in Python, beside threading.Lock: see docs/performance.md.
 
 Start it with mpirun. Rank 0 takes the locks, and the others sleep. A round times each statement
 once, and gives one value of each ratio. The table has their median and range.

@@ -1,4 +1,4 @@
-/* One rank's part of the three tables, as CSV. docs/profile.md describes the columns. */
+/* One rank's part of the three tables, as CSV. docs/formats.md describes the columns. */
 #pragma once
 
 #include "profile/folder.h"

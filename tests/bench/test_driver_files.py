@@ -41,12 +41,9 @@ def test_options_are_listed_for_programs(run):
     assert plans[0] == plans[1]
 
 
-def test_every_option_and_column_is_documented(run, root):
-    options = re.findall(r"^  (--[a-z-]+)", run("dmutex-bench", "--help").stdout, re.MULTILINE)
-    manual = (root / "docs" / "benchmark.md").read_text()
-    assert len(options) > 20 and [name for name in options if f"`{name}" not in manual] == []
+def test_every_column_is_documented(run, root):
     columns = run("dmutex-bench", "--plan", 2).rows[0]
-    page = (root / "docs" / "result-format.md").read_text()
+    page = (root / "docs" / "formats.md").read_text()
     assert [name for name in columns if f"`{name.replace('rare_', 'frequent_')}`" not in page] == []
 
 

@@ -1,7 +1,7 @@
 """Runs the manual's `sh` blocks, page by page, and follows the links of the installed manual.
 
-A line that ends in `# fails...` must exit 1. `console` blocks change the checkout or the machine,
-or take minutes; other tests cover what they do.
+A line that ends in `# fails...` must exit 1. A page's `c` block with a `main` is its `program.c`.
+`console` blocks change the checkout or the machine, or take minutes; other tests cover them.
 """
 import os
 import re
@@ -49,7 +49,8 @@ def test_the_examples_run(page, run, build, installed, tmp_path):
         testbed = [ROOT / "tests" / "testbed" / "with-slurm"]
     for folder in ("results", "examples"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "program.c").write_text("".join(blocks(page, "c")))
+    (tmp_path / "program.c").write_text(
+        "".join(block for block in blocks(page, "c") if "int main(" in block))
     run(*testbed, "bash", "-ec", script, env=installed, cwd=tmp_path, timeout=400)
 
 

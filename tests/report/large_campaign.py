@@ -1,4 +1,4 @@
-"""Prints 100,000 synthetic rows, with which docs/report.md times the report."""
+"""Prints 100,000 synthetic rows, with which docs/performance.md times the report."""
 import itertools
 import random
 import sys

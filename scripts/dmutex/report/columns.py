@@ -1,4 +1,4 @@
-"""The columns of docs/result-format.md that the report reads."""
+"""The columns of docs/formats.md that the report reads."""
 from __future__ import annotations
 
 SCHEMA = 1
