@@ -3,7 +3,7 @@ if(SIMGRID_FOUND AND CSV_FOUND)
     calibration.c child.c cost_table.c csv_reader.c entry_costs.c floor_file.c forecast.c host.c
     locking.c machine_file.c main.c
     memory.c model_options.c network.c one_sided.c platform.c process.c progress.c recorder.c simulation.c
-    text_file.c verdict.c win_lock_model.c workload_server.c workloads.c)
+    verdict.c win_lock_model.c workload_server.c workloads.c)
   target_link_libraries(dmutex-sim PRIVATE dmutex_workload dependency::SIMGRID dependency::CSV)
   install(TARGETS dmutex-sim)
 

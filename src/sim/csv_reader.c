@@ -1,7 +1,7 @@
 #include "sim/csv_reader.h"
 
 #include "measure/row.h"
-#include "sim/text_file.h"
+#include "measure/text_file.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "sim/machine_file.h"
 
-#include "sim/text_file.h"
+#include "measure/text_file.h"
 
 #include <dirent.h>
 #include <libgen.h>

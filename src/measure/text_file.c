@@ -1,4 +1,4 @@
-#include "sim/text_file.h"
+#include "measure/text_file.h"
 
 #include "measure/row.h"
 
