@@ -30,7 +30,7 @@ def build_library(root, build, folder, flaws):
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"])
         end = words.index("-o")
-        if "dmutex_objects.dir" in words[end + 1]:
+        if "dmutex_plain_objects.dir" in words[end + 1]:
             objects[Path(entry["file"]).resolve()] = Path(entry["directory"], words[end + 1])
             compiler = words[:end]
     for flaw in flaws:

@@ -20,10 +20,18 @@ foreach(program absent_peers automatic blocking_atomics callbacks disjoint forgo
   add_dependencies(library_tests ${program})
 endforeach()
 
+# The library once more, without link-time optimisation, which each of its users would repeat.
+add_library(dmutex_plain_objects OBJECT)
+foreach(property SOURCES COMPILE_DEFINITIONS COMPILE_OPTIONS INCLUDE_DIRECTORIES LINK_LIBRARIES
+                 INTERFACE_LINK_LIBRARIES)
+  get_property(value TARGET dmutex_objects PROPERTY ${property})
+  set_property(TARGET dmutex_plain_objects PROPERTY ${property} ${value})
+endforeach()
+
 # These stand between the library and the C library too.
 foreach(program failures footprint growth host_program)
   add_executable(${program} ${program}.c allocator.c)
-  target_link_libraries(${program} PRIVATE lock_harness dmutex_objects)
+  target_link_libraries(${program} PRIVATE lock_harness dmutex_plain_objects)
   add_dependencies(library_tests ${program})
   target_link_options(${program} PRIVATE
                       LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free)

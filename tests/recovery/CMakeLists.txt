@@ -9,7 +9,7 @@ target_sources(roles PRIVATE fuse.c)
 target_sources(endings PRIVATE fuse.c)
 
 add_executable(no_memory no_memory.c ../lock/allocator.c)
-target_link_libraries(no_memory PRIVATE mortal dmutex_objects)
+target_link_libraries(no_memory PRIVATE mortal dmutex_plain_objects)
 target_link_options(no_memory PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free)
 
 add_library(flawed_recovery MODULE flawed_recovery.c)
