@@ -60,7 +60,9 @@ need_product_packages() {
 need_test_packages() {
   need libcmocka-dev has_header cmocka.h
   need "python3-pytest $report_packages" python_with "pytest,$report_modules"
+  need python3-pytest-xdist python_with "xdist,$report_modules"
   need git has_command git
+  need ccache has_command ccache
 }
 
 need_lint_packages() {
@@ -107,4 +109,22 @@ build_in() {
   cmake -S "$root" -B "$directory" "$@" | { grep -E 'Left out|will not run' || true; }
   echo "Building in $directory" >&2
   cmake --build "$directory" --parallel "$(nproc)" >/dev/null
+}
+
+# The tests and CI build the same sources in several folders.
+use_compiler_cache() {
+  has_command ccache || return 0
+  export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache
+  export CCACHE_DIR=${CCACHE_DIR:-$build/ccache} CCACHE_BASEDIR=$root CCACHE_DEPEND=1
+}
+
+# run_pytest ARGUMENT...: tests/side_by_side.py says how the tests share the cores.
+run_pytest() {
+  local python workers=()
+  if ! python=$(python_with "pytest,$report_modules" || python_with pytest); then
+    echo "These tests need pytest." >&2
+    return 2
+  fi
+  if "$python" -c 'import xdist' 2>/dev/null; then workers=(-n 4 --dist loadgroup); fi
+  "$python" -m pytest -q "${workers[@]}" "$@"
 }

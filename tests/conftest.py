@@ -4,10 +4,19 @@ import io
 import os
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+
+import site_settings
+
+pytest_plugins = ["side_by_side"]
+
+TEST_ENVIRONMENT = site_settings.for_tests(os.environ)
+os.environ.clear()
+os.environ.update(TEST_ENVIRONMENT)
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("DMUTEX_BUILD", ROOT / "build")).resolve()
@@ -84,11 +93,22 @@ def has_ulfm(run, launcher):
 
 
 @pytest.fixture(scope="session")
-def mpirun(launcher):
+def is_mpich(launcher):
+    return "HYDRA" in execute(*launcher, "--version").stdout
+
+
+@pytest.fixture(scope="session")
+def mpirun(launcher, is_mpich, tmp_path_factory):
     """mpirun(ranks, program, ...): as root and oversubscribed if need be."""
+    settings = dict(MPI_ENVIRONMENT)
+    if is_mpich:
+        # A copy, since LD_PRELOAD would split the build's path at its spaces.
+        settings["LD_PRELOAD"] = shutil.copy(BUILD / "tests" / "bin" / "libyielding_mpich.so",
+                                             tmp_path_factory.mktemp("preloaded"))
+
     def launch(ranks, *command, env=None, **options):
         return execute(*launcher, "-n", ranks, *command,
-                       env={**MPI_ENVIRONMENT, **(env or {})}, **options)
+                       env={**settings, **(env or {})}, **options)
     return launch
 
 

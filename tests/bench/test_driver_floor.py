@@ -41,6 +41,7 @@ def test_without_atomics_the_rest_is_measured(faulty, call):
     assert all(int(row[name]) > 0 for name in (*MESSAGE, "floor_line_ns", "handoff_p50_ns"))
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize("component, unattended", [("sm", "1"), ("pt2pt", "0")])
 def test_whether_atomics_need_their_target(run, launcher, bench, component, unattended):
     if not re.search(r"\(Open.*\) 4\.", run(*launcher, "--version").stdout):

@@ -39,6 +39,7 @@ def test_skewed_clocks_spoil_neither_delays_nor_checks(on_hosts):
             rows[0]["messages_inter_node_per_entry"]) == ("0", "4")
 
 
+@pytest.mark.alone
 def test_cohort_on_uneven_nodes_starves_nobody_and_saves_messages(on_hosts):
     cohort, flat, lamport = on_hosts([1, 3, 4], "--algo cohort,naimi-trehel,lamport --hold 20us "
                                                 "--param passes=8 --time 500ms")

@@ -103,7 +103,8 @@ def test_one_sided_baselines_over_tcp(bench):
     if not bench(1, f"--algo none {SHORT}").rows[0]["mpi_library"].startswith("Open MPI v4"):
         pytest.skip("osc pt2pt belongs to Open MPI 4")
     tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo",
-           "OMPI_MCA_mtl": "^ofi,psm,psm2", "OMPI_MCA_osc": "pt2pt"}
+           "OMPI_MCA_mpi_yield_when_idle": "1", "OMPI_MCA_mtl": "^ofi,psm,psm2",
+           "OMPI_MCA_osc": "pt2pt"}
     locks = f"--algo mpi-win-lock,mcs-rma,mcs-p2p,bakery-shm {SHORT}"
     rows = bench(3, locks, env=tcp).rows
     assert {row["status"] for row in rows} == {"ok"}

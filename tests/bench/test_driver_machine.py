@@ -48,6 +48,7 @@ def test_a_pinning_that_the_launcher_prevents_is_noted(mpirun):
     assert "placement: asked for --pin scatter but got compact" in row["note"]
 
 
+@pytest.mark.alone
 def test_a_rank_beside_other_jobs_is_starved(mpirun, cpus):
     rivals = [subprocess.Popen(["taskset", "-c", cpus[0], "sh", "-c", "while :; do :; done"])
               for _ in range(2)]
@@ -62,6 +63,7 @@ def test_a_rank_beside_other_jobs_is_starved(mpirun, cpus):
     assert 0 < int(row["cpu_ns_by_rank"]) < 0.8e9 * float(row["seconds"])
 
 
+@pytest.mark.alone
 def test_the_table_shows_caveats_and_a_rank_that_was_stopped(mpirun):
     throttle = ("dmutex-bench --algo lamport --workload rate --rate 20000 --hold 100us "
                 "--time 500ms --reps 1 --format table & rank=$!; "
@@ -114,6 +116,7 @@ def test_an_event_that_cannot_be_counted_warns_once(bench):
             for row in result.rows] == [("ok", "", "")] * 2
 
 
+@pytest.mark.alone
 def test_papi_counts_each_thread_apart(bench_preloading, build):
     events = build / "tests" / "bin" / "libsoftware_events.so"
     if not events.exists():

@@ -43,6 +43,7 @@ def test_random_turns_are_the_default_and_cost_the_published_mean(bench):
     assert paired["max_bypass"] == "0"
 
 
+@pytest.mark.alone
 def test_a_home_that_polls_answers_and_one_that_computes_does_not(mpirun, monkeypatch):
     """Rank 0 is the rare user, and thinks all through the run."""
     if "Open MPI" not in mpirun(1, "dmutex-bench", "--algo", "lamport", "--time", "1us", "--reps",
@@ -59,6 +60,7 @@ def test_a_home_that_polls_answers_and_one_that_computes_does_not(mpirun, monkey
     assert int(computes["entries"]) < int(polls["entries"]) / 2
 
 
+@pytest.mark.alone
 def test_a_rate_that_cannot_be_met_shows_in_the_latency(bench):
     row, = bench(2, "--algo cohort --workload rate --rate 100000 --hold 1ms --time 100ms "
                     "--reps 1").rows
@@ -67,6 +69,7 @@ def test_a_rate_that_cannot_be_met_shows_in_the_latency(bench):
     assert "fell behind" in row["note"] and row["rate_per_s"] == "100000"
 
 
+@pytest.mark.alone
 def test_a_seed_fixes_the_arrivals(bench):
     def entries(seed):
         # Late arrivals of a stalled rank are the only ones that can go missing.
@@ -77,6 +80,7 @@ def test_a_seed_fixes_the_arrivals(bench):
     assert 30 < first < 70 and first == entries(1) and first != entries(2)
 
 
+@pytest.mark.alone
 def test_skewed_reports_both_kinds_of_user(bench):
     row, = bench(3, "--algo singhal --workload skewed --param ratio=10000 --hold 100us "
                     "--time 100ms --reps 1").rows
@@ -97,6 +101,7 @@ def test_a_semaphore_cannot_guard_an_account(bench):
     assert row["status"] == "unsupported" and "k=1" in row["note"]
 
 
+@pytest.mark.alone
 def test_philosophers_who_share_no_fork_eat_together(bench):
     locked, unlocked = bench(5, "--algo naimi-trehel,none --workload philosophers --hold 2ms "
                                 "--time 200ms --reps 1", status=1).rows
@@ -104,6 +109,7 @@ def test_philosophers_who_share_no_fork_eat_together(bench):
     assert float(locked["min_share"]) > 0 and "found the lock taken" in unlocked["note"]
 
 
+@pytest.mark.alone
 def test_deadlock_strategies(bench):
     order, detect, timeout = bench(
         4, "--algo central --workload transfer --resources 3 --time 300ms --reps 1 "

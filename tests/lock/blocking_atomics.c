@@ -1,11 +1,12 @@
-/* The control for absent_peers.c, in plain MPI. Prints whether MPI_Rget_accumulate and MPI_Test
- * return while their target stays out of MPI, which it does until they have or for a second. */
+/* blocking_atomics [complete]: the control for absent_peers.c and for the probe, in plain MPI.
+ * Prints whether MPI_Rget_accumulate and MPI_Test return while their target stays out of MPI, which
+ * it does until they have or for a second. With `complete`, the atomic must be flushed as well. */
 #include "tests/lock/harness.h"
 
 #include <stdatomic.h>
 #include <stdio.h>
 
-int main(void) {
+int main(int argc, char **argv) {
     harness_start(MPI_THREAD_SINGLE);
     enum { TARGET_IS_AWAY = 1, CALLS_HAVE_RETURNED };
     atomic_int *stage = shared_memory(sizeof *stage);
@@ -30,6 +31,8 @@ int main(void) {
         MPI_Rget_accumulate(&one, 1, MPI_UINT64_T, &before, 1, MPI_UINT64_T, 0, 0, 1, MPI_UINT64_T,
                             MPI_SUM, window, &request);
         MPI_Test(&request, &(int){0}, MPI_STATUS_IGNORE);
+        if (argc > 1)
+            MPI_Win_flush(0, window);
         *stage = CALLS_HAVE_RETURNED;
         MPI_Wait(&request, MPI_STATUS_IGNORE);
     }

@@ -8,6 +8,8 @@ EACH_RANK_IS_A_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") == "1"
 LOCAL = "local=withdrawable-ticket"
 QUEUE = "global=withdrawable-mcs, thread=0"
 TOKEN = "global=token-return, thread=1"
+UNATTENDED = f"local=none {QUEUE}, since atomics complete while their target computes"
+ATTENDED = f"local=none {TOKEN}, since atomics wait for their target, and a thread can pass a token"
 TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "OMPI_MCA_osc": "pt2pt"}
 MPICH_APART = {"MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "sm,self"}
 UCX_TCP = {**TCP, "OMPI_MCA_osc": "ucx", "UCX_TLS": "tcp,self", "UCX_NET_DEVICES": "lo"}
@@ -38,15 +40,16 @@ def test_a_thread_passes_the_token_where_atomics_wait(choices):
     assert (TOKEN if EACH_RANK_IS_A_NODE else "global=token-queue, thread=1") in pairs
 
 
-def test_the_probe_tells_the_fabrics_apart(choices, is_open_mpi_4):
-    """Other libraries have no setting that is known to make atomics wait, or windows fail."""
+@pytest.mark.alone
+def test_the_probe_tells_the_fabrics_apart(choices, mpirun, build, is_open_mpi_4):
+    """Plain MPI gives the right answer. Only Open MPI 4 has settings that are known to make
+    atomics wait, or windows fail."""
+    control = mpirun(2, build / "tests" / "bin" / "blocking_atomics", "complete").stdout
+    assert choices(2, "multiple", "group=1") == [ATTENDED if "blocks" in control else UNATTENDED]
     if not is_open_mpi_4:
-        assert "since atomics" in choices(2, "multiple", "group=1")[0]
         return
-    assert choices(2, "multiple", "group=1") == [
-        f"local=none {QUEUE}, since atomics complete while their target computes"]
-    assert choices(2, "multiple", "group=1", env=UCX_TCP) == [
-        f"local=none {TOKEN}, since atomics wait for their target, and a thread can pass a token"]
+    assert "returns" in control
+    assert choices(2, "multiple", "group=1", env=UCX_TCP) == [ATTENDED]
     assert choices(3, "single", "group=2", env=TCP) == [
         f"{LOCAL} {QUEUE}, since atomics wait for their target, but no thread can pass a token"]
     no_window = {**TCP, "OMPI_MCA_osc": "rdma"}

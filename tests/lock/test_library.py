@@ -2,6 +2,7 @@
 under the sanitizers."""
 import os
 import re
+from pathlib import Path
 
 import pytest
 from conftest import cmake_setting
@@ -11,6 +12,7 @@ SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm", "ticket-shm"]
 # With this setting MPICH takes each rank for a node of its own.
 ON_ONE_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") != "1"
 NODE_LOCKS = ["auto", "cohort", *SHARED_VARIABLES] if ON_ONE_NODE else ["cohort"]
+MANY_LOCKS = 10_000 if cmake_setting("DMUTEX_SANITIZE") else 100_000
 
 
 @pytest.fixture
@@ -26,13 +28,20 @@ def program(mpirun, build):
     ("misuse", 2), ("misuse", 3), ("low_thread_level", 3), ("responsiveness", 2),
     ("responsiveness", 4), ("lock_sets", 2), ("lock_sets", 9), ("footprint", 3),
     ("never_freed", 2), ("never_freed", 3), ("forgotten", 3), ("program_traffic", 2),
-    ("mixtures", 2), ("host_program threads", 2), ("host_program hints", 2),
-    ("host_program shm", 2), ("growth 100000", 2), ("growth 0", 3), ("window_hints", 2),
+    ("host_program threads", 2), ("host_program hints", 2),
+    ("growth 0", 3), ("window_hints", 2),
     ("callbacks", 2), ("many_sets", 2), ("numbering", 2),
     ("forks auto auto:group=1 naimi-trehel cohort mcs-rma mpi-win-lock", 2),
     (f"disjoint {' '.join(WINDOW_LOCKS)} cohort", 8)])
 def test_program_passes(program, name, ranks):
     assert program(ranks, *name.split()) == ["passed"]
+
+
+@pytest.mark.alone
+@pytest.mark.parametrize("name", ["host_program shm", "mixtures", f"growth {MANY_LOCKS}"])
+def test_program_passes_alone(program, name):
+    """The first watches all of /dev/shm. The others hand over so often that they need the cores."""
+    assert program(2, *name.split()) == ["passed"]
 
 
 @pytest.mark.parametrize("ranks, rounds, threads", [(1, 50, 3), (2, 100, 2), (3, 25, 2)])
@@ -83,12 +92,25 @@ def test_the_stress_test_catches_the_control(mpirun, build):
     assert "failed:" in mpirun(2, stress, 200, 1, "none", status=None).stderr
 
 
-def test_the_same_holds_over_tcp_where_sockets_wake_the_thread(program):
-    """Other libraries keep their default: over UCX's TCP, MPICH 4.0 may hang in MPI_Finalize."""
-    tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
+def tcp_segments_sent():
+    names, counts = (line.split() for line in Path("/proc/net/snmp").read_text().splitlines()
+                     if line.startswith("Tcp:"))
+    return int(counts[names.index("OutSegs")])
+
+
+@pytest.mark.alone
+def test_the_same_holds_over_tcp_where_sockets_wake_the_thread(program, run, launcher, is_mpich):
+    if is_mpich and "ofi" not in run(Path(launcher[0]).with_name("mpichversion"), "--device",
+                                     status=None).stdout:
+        pytest.skip("this MPICH reaches TCP only through UCX, where it may hang in MPI_Finalize")
+    tcp = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo",
+           "MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "tcp",
+           "FI_TCP_IFACE": "lo"}
     assert program(3, "responsiveness", env=tcp)[-1] == "passed"
+    before = tcp_segments_sent()
     assert program(2, "stress", 200, 2, "naimi-trehel", "lamport", "cohort:group=1",
                    env=tcp)[-4:] == ["naimi-trehel", "lamport", "cohort", "passed"]
+    assert tcp_segments_sent() - before > 1000  # The launcher itself sends far fewer.
 
 
 def test_a_wildcard_receive_finds_messages_that_came_early(program):

@@ -5,7 +5,7 @@ from conftest import cmake_setting
 from profile_runs import (assert_agrees_with_timers, line, needs_lines, own_timers, profile,
                           program)
 
-pytestmark = needs_lines
+pytestmark = [needs_lines, pytest.mark.alone]
 LOCKS = ["waiting_list", "waiting_list_that_tests", "queue_with_message", "queue_with_spin", "swap",
          "ticket", "swap_in_epochs", "get_in_epochs", "writer_watches_readers"]
 # On MPICH a rank that computes or lacks a CPU holds up any transfer, which can hide a wait.

@@ -42,6 +42,7 @@ def assert_counts(mpirun, folder, lock, command, site, via):
     return run
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize("lock", ["", "auto", "naimi-trehel"])
 def test_opencoarrays_critical(mpirun, tmp_path, critical, lock):
     run = assert_counts(mpirun, tmp_path, lock, [critical], line("critical.f90", "critical"),
@@ -55,6 +56,7 @@ def test_armci_mutexes(mpirun, tmp_path, lock):
                   line("armci_counter.c", "mutex"), "ARMCI-MPI")
 
 
+@pytest.mark.alone
 def test_armcis_mutex_is_seen_without_symbols(mpirun, run, tmp_path):
     run("strip", "-o", tmp_path / "stripped", program("armci_counter"))
     made = profile(mpirun, tmp_path / "out", 2, tmp_path / "stripped")
@@ -75,6 +77,7 @@ def test_without_exclusion_the_mpi4py_counter_loses_updates(mpirun, tmp_path, py
     assert 0 < int(run.done.stdout.split()[1]) < 100
 
 
+@pytest.mark.alone
 def test_the_python_binding_waits_between_its_tests_too(mpirun, build, tmp_path, python):
     package = next(build.rglob("dmutex/_locks.py")).parent
     run = profile(mpirun, tmp_path, 2, python, HERE / "binding.py",
@@ -102,6 +105,7 @@ def test_pt2pt_keeps_its_windows_when_the_lock_would_need_a_thread(mpirun, tmp_p
                             for row in run.rows)
 
 
+@pytest.mark.alone
 def test_the_report_finds_a_home_that_computes(mpirun, run, tmp_path):
     profile(mpirun, tmp_path / "out", 2, program("home_made"), "single", "home_computes",
             env=OVER_TCP)

@@ -11,8 +11,9 @@ from sweep_tools import QUICK, cells, rows_in, write_script
 
 
 @pytest.fixture
-def resume(run, build, launcher, tmp_path):
+def resume(run, build, launcher, tmp_path, monkeypatch):
     """Runs a sweep in a copy of the released files, whose launcher was called `mpirun`."""
+    monkeypatch.delenv("OMPI_MCA_mpi_yield_when_idle")  # The folders were begun without it.
     shutil.copytree(Path(__file__).parent / "released", tmp_path, dirs_exist_ok=True)
     write_script(tmp_path / "mpirun",
                  f'PATH={shlex.quote(os.environ["PATH"])} exec {shlex.join(launcher)} "$@"')

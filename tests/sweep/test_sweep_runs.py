@@ -12,7 +12,7 @@ from sweep_tools import (AWKWARD, BRISK, QUICK, cells, processes_naming, rows_in
 
 
 @pytest.fixture(autouse=True)
-def brisk(monkeypatch):
+def brisk(monkeypatch, launcher):
     for name, value in BRISK.items():
         monkeypatch.setenv(name, value)
 
