@@ -1,4 +1,4 @@
-"""Overload, starvation and the other caveats, wherever a conclusion stands."""
+"""Overload, lack of CPU and the other caveats, wherever a conclusion stands."""
 import pytest
 
 from report_rows import launches
@@ -60,7 +60,8 @@ def test_if_no_lock_sustains_the_rate_the_answer_gives_the_highest_sustained(tmp
 
 
 @pytest.mark.parametrize("cells, word", [
-    ({"starved": 1}, "starved"), ({"note": "starved: rank 1 got 11% of a core"}, "starved"),
+    ({"starved": 1}, "short of CPU"),
+    ({"note": "starved: rank 1 got 11% of a core"}, "short of CPU"),
     ({"oversubscribed": 1, "starved": 1}, "oversubscribed")])
 def test_without_cpu_time_there_are_counts_but_no_winner_margin_or_blame(tmp_path, cells, word):
     result = report(tmp_path, lock("raymond", 9e6, handoffs_per_s=5, jain_index=0.5, **cells)
@@ -69,41 +70,42 @@ def test_without_cpu_time_there_are_counts_but_no_winner_margin_or_blame(tmp_pat
     assert margins(result) == ["", ""] and [each["place"] for each in result.summary] == ["", ""]
     assert word in notes(result)["raymond"] and result.summary[1]["messages_per_entry"] == "2"
     figure = (result.directory / "figures" / result.figures[0]).read_text(encoding="utf-8")
-    assert word.title() in figure and "keeps it" not in figure
+    assert word[0].upper() + word[1:] in figure and "keeps it" not in figure
     for text in (result.out, result.page):
         assert word in text and "no winner" in text and "exclusion held" in text
         assert "No recommendation" in text and "raymond 2" in text
         assert "keeps it" not in text and "×" not in text
 
 
-def test_a_starved_lock_is_not_called_overloaded(tmp_path):
+def test_a_lock_short_of_cpu_is_not_called_overloaded(tmp_path):
     result = report(tmp_path, offered("cohort", 2e4, 2000, 9e7, starved=1,
                                       note="starved: 11% of a core; overloaded: too slow"))
     assert "overloaded" not in (result.out + notes(result)["cohort"]).lower()
 
 
-def test_starved_launches_give_way_to_the_others(tmp_path):
+def test_launches_short_of_cpu_give_way_to_the_others(tmp_path):
     rows = lock("cohort", 900) + lock("cohort", 100, count=9, starved=1, seed=2)
     [only] = report(tmp_path, rows).summary
     assert (only["median"], only["launches"], only["verdict"]) == ("900", "7", "only")
-    assert "starved rows left out" in only["note"] and "9 of 16" in only["note"]
+    assert "rows short of CPU left out" in only["note"] and "9 of 16" in only["note"]
     assert only["refused_rows"] == "9"
 
 
-def test_a_starved_rival_leaves_the_lead_unproven(tmp_path):
+def test_a_rival_short_of_cpu_leaves_the_lead_unproven(tmp_path):
     result = report(tmp_path, lock("cohort", 900) + lock("lamport", 500)
                     + lock("mpi-win-lock", 100, starved=1))
     assert result.verdicts == {"cohort": "leads", "lamport": "behind", "mpi-win-lock": "unranked"}
-    assert margins(result) == [""] * 3 and "mpi-win-lock: starved" in notes(result)["cohort"]
+    assert margins(result) == [""] * 3 and "mpi-win-lock: short of CPU" in notes(result)["cohort"]
     assert "cohort leads, unproven" in result.out
 
 
-@pytest.mark.parametrize("cells", [{"starved": 1}, {"oversubscribed": 1}])
-def test_lack_of_cpu_time_is_no_regression(tmp_path, cells):
+@pytest.mark.parametrize("cells, word", [({"starved": 1}, "short of CPU"),
+                                         ({"oversubscribed": 1}, "oversubscribed")])
+def test_lack_of_cpu_time_is_no_regression(tmp_path, cells, word):
     before = lock("cohort", 900, oversubscribed=cells.get("oversubscribed", 0))
     [change] = report(tmp_path, lock("cohort", 100, **cells), "--baseline",
                       before).table("comparison.csv")
-    assert change["verdict"] == "inconclusive" and next(iter(cells)) in change["note"]
+    assert change["verdict"] == "inconclusive" and word in change["note"]
 
 
 @pytest.mark.parametrize("whose", ["cohort", "lamport"])

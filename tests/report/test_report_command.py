@@ -55,7 +55,7 @@ def test_an_accented_label_survives_an_ascii_locale(tmp_path, run):
     ("--ranks 2,x", "'x' is not a whole number"), ("--events 5001", "from 1 to 5000"),
     ("--threshold nan", "'nan' is not a percentage"), ("--max-figures some", "'some'"),
     ("--width 8.5", "'8.5' is not a width from 2.5in"), ("--width 1cm", "'1cm' is not a width"),
-    ("--colour", "--colour; the options are --help, --output"),
+    ("--shade", "--shade; the options are --help, --output"),
     ("missing.csv", "no such file or directory: 'missing.csv'")])
 def test_bad_usage(tmp_path, arguments, message):
     assert message in refusal(tmp_path, ROWS, *arguments.split())

@@ -12,7 +12,7 @@ from .model import Lock, Point, Setup, group
 FALSE_ALARMS = 0.05  # For the comparison as a whole, however many configurations it has.
 LAUNCHES_FOR_TEST = 3
 VERDICTS = ("regression", "inconclusive", "improvement", "unchanged")
-_BUILD = ("version", "commit", "compiler")
+_BUILD = ("version", "commit", "compiler", "plugin_hash")
 # What two set-ups must share to be the same one before and after, from strict to lenient.
 _KINSHIPS = (("label", "mpi_settings", "mpi_library"), ("label", "mpi_settings"),
              ("mpi_settings",), ("label",))
@@ -62,7 +62,7 @@ def _pair_setups(old: list[Setup], new: list[Setup]) -> dict[Setup, Setup]:
 
 
 def _unbuilt(lock: Lock) -> Lock:
-    return lock._replace(version="", commit="", compiler="")
+    return lock._replace(version="", commit="", compiler="", plugin_hash="")
 
 
 def _judge(change: Change, new: Point, threshold: float, tests: int) -> None:
@@ -73,8 +73,8 @@ def _judge(change: Change, new: Point, threshold: float, tests: int) -> None:
     column = change.metric.column
     if not (change.old.timed and new.timed):
         change.verdict = "inconclusive"
-        change.note = (f"{'oversubscribed' if new.size.oversubscribed else 'starved'}, so the "
-                       "times do not show speed")
+        change.note = (f"{'oversubscribed' if new.size.oversubscribed else 'short of CPU'}, so "
+                       "the times do not show speed")
     elif change.old.overloaded and new.overloaded:
         change.verdict, change.note = "inconclusive", "overloaded, so latencies are lower bounds"
     elif min(change.before.launches, after.launches) < LAUNCHES_FOR_TEST:

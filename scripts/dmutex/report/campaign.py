@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import caveats, columns, metrics
-from .caveats import OVERLOADED, STARVED
+from .caveats import OVERLOADED, SHORT_OF_CPU
 from .messages import InputError, quote
 from .model import (ABSENT, Load, Lock, Point, Setup, Size, group, name_setups, name_variants)
 
@@ -58,7 +58,7 @@ def _measurements(rows: pd.DataFrame) -> pd.DataFrame:
     counters = [name for name in rows.columns if name.startswith(columns.COUNTER)]
     nanoseconds = rows["seconds"] * 1e9
     return rows[[*columns.MEASUREMENTS, *counters]].assign(
-        **{flag: rows[flag].astype(float) for flag in (STARVED, OVERLOADED)},
+        **{flag: rows[flag].astype(float) for flag in (SHORT_OF_CPU, OVERLOADED)},
         write_acquire_p99_ns=rows["write_acquire_p99_ns"].where(rows[columns.READS] > 0,
                                                                 rows["acquire_p99_ns"]),
         owner_changes=rows["handoffs_per_s"] / rows["entries_per_s"],
@@ -69,10 +69,10 @@ def _measurements(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _judged(ok: pd.DataFrame) -> pd.DataFrame:
-    starved = caveats.is_starved(ok)
+    short = caveats.is_short_of_cpu(ok)
     # Ranks that lacked CPU time fall behind whatever the lock.
-    overloaded = caveats.is_overloaded(ok) & ~starved & ~(ok["oversubscribed"] > 0)
-    return ok.assign(**{STARVED: starved, OVERLOADED: overloaded})
+    overloaded = caveats.is_overloaded(ok) & ~short & ~(ok["oversubscribed"] > 0)
+    return ok.assign(**{SHORT_OF_CPU: short, OVERLOADED: overloaded})
 
 
 def _distinct(rows: pd.DataFrame, name: str) -> dict[int, str]:
@@ -88,8 +88,9 @@ def _points(rows: pd.DataFrame) -> list[Point]:
     if ok.empty:
         return []
     judged = _judged(ok)
-    # Starved rows stand for a configuration only where it has no others.
-    ok = judged[~judged[STARVED] | judged.groupby("configuration")[STARVED].transform("all")]
+    # Rows that were short of CPU stand for a configuration only where it has no others.
+    all_short = judged.groupby("configuration")[SHORT_OF_CPU].transform("all")
+    ok = judged[~judged[SHORT_OF_CPU] | all_short]
     measurements = _measurements(ok).replace([np.inf, -np.inf], np.nan)
     launches = measurements.groupby([ok["configuration"], ok["run"]]).median()
     index = {name: position for position, name in enumerate(launches.columns)}
@@ -99,12 +100,13 @@ def _points(rows: pd.DataFrame) -> list[Point]:
               in zip(_configurations(firsts), np.split(launches.to_numpy(dtype=float), starts),
                      launches.groupby(level=0).median().to_numpy(dtype=float))]
     texts = {name: _distinct(ok, name)
-             for name in ("transport", "window_settings", "chosen", "chosen_because", "readers")}
+             for name in ("transport", "window_settings", "chosen", "chosen_because", "readers",
+                          "formula_messages")}
     numbered = dict(zip(firsts["configuration"], points))
     remarks = caveats.by_configuration(
         judged, {number for number, point in numbered.items() if point.overloaded})
     refused = Counter(judged["configuration"][
-        judged[STARVED] | judged[OVERLOADED] | (judged["oversubscribed"] > 0)])
+        judged[SHORT_OF_CPU] | judged[OVERLOADED] | (judged["oversubscribed"] > 0)])
     for number, point in numbered.items():
         point.refused_rows = refused[number]
         point.caveats = remarks.get(number, [])

@@ -44,6 +44,12 @@ def plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
+def wrapped(text: str, characters: int) -> list[str]:
+    """A name stays whole if it can, and else breaks after a hyphen."""
+    too_long = any(len(word) > characters for word in text.split())
+    return textwrap.wrap(text, characters, break_on_hyphens=too_long) or [""]
+
+
 def marker_style(look: Look, simulated: bool, hollow: bool) -> dict[str, Any]:
     return {"marker": look.marker, "color": look.colour, "markersize": 5.5,
             "markeredgewidth": 1.0, "markerfacecolor": "white" if hollow else look.colour,
@@ -73,8 +79,7 @@ class Canvas:
         if chart.bare:
             self._start(width, 0.1, body)
             return
-        title = textwrap.wrap(shorten(chart.title, 100), int((width - MARGIN) / 0.115),
-                              break_on_hyphens=False)
+        title = wrapped(shorten(chart.title, 100), int((width - MARGIN) / 0.115))
         heading = [(line, MUTED) for line in wrap(chart.subtitle)]
         heading += [(line, WARNING) for caution in cautions for line in wrap(caution)]
         notes = [line for note in chart.notes for line in wrap(note)]

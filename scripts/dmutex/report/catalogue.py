@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Callable, Iterator
@@ -19,6 +20,9 @@ from .strategy_figures import strategy_plans
 
 MOST_CURVES_IN_ONE_PANEL = 7
 _TAILS = (metrics.ACQUIRE, metrics.ACQUIRE_P99, metrics.ACQUIRE_P999)
+_BOUNDS_NOTE = "The claims are the bounds that each lock states for any load."
+_SYMBOLS = {"N": "N is the number of ranks", "K": "K is the size of a voting set",
+            "D": "D is the diameter of the tree", "H": "H(n) is the nth harmonic number"}
 
 
 def _panels(points: list[Point], metric: Metric, x: Callable[[Point], float]) -> list[Panel]:
@@ -34,10 +38,14 @@ def _ranks(point: Point) -> float:
 
 
 def _rank_axis(sizes: list[Size]) -> XAxis:
-    if any(size.nodes > 1 for size in sizes):
+    if all(size.nodes <= 1 for size in sizes):
+        label = "Ranks"
+    elif all(size.nodes == size.ranks for size in sizes):
+        label = "Ranks, one a node"
+    else:
         return XAxis("Ranks (nodes)", {size.ranks: f"{size.ranks}\n({size.nodes})"
                                        for size in sizes})
-    return XAxis("Ranks", {size.ranks: str(size.ranks) for size in sizes})
+    return XAxis(label, {size.ranks: str(size.ranks) for size in sizes})
 
 
 def _theory_notes(scene: Scene, metric: Metric) -> list[str]:
@@ -46,19 +54,31 @@ def _theory_notes(scene: Scene, metric: Metric) -> list[str]:
             ] * known
 
 
+def _formula_notes(scene: Scene) -> list[str]:
+    formulas = " ".join(point.formula_messages for point in scene.points)
+    used = [meaning for symbol, meaning in _SYMBOLS.items()
+            if re.search(rf"(?<![A-Za-z]){symbol}(?![A-Za-z])", formulas)]
+    return ["; ".join(["Formulas count one entry at light load", *used]) + "."
+            ] if formulas.strip() else []
+
+
 def _against_ranks(scene: Scene, metric: Metric) -> Chart:
     if len(scene.sizes) == 1:
         return _ranking(scene.at(scene.sizes[0]), metric, metric.slug)
-    axis, notes = _rank_axis(scene.sizes), _theory_notes(scene, metric)
-    if not notes:
+    axis = _rank_axis(scene.sizes)
+    if not any(theory(point, metric) for point in scene.points):
         return LineChart(*scene.heading(metric.slug, f"{metric.title} by ranks"), axis,
                          _panels(scene.points, metric, _ranks), scene.bounds(metric))
-    # A panel for each lock, since one lock's range would hide the next one's.
+    heading = scene.heading(metric.slug, "Messages per entry, against theory", _BOUNDS_NOTE,
+                            *_formula_notes(scene))
     families = group(scene.points, lambda point: family_order(point.lock.family))
-    panels = [Panel(curve.name, metric, [curve]) for family in sorted(families)
+    curves = [curve for family in sorted(families)
               for curve in curves_of(families[family], metric, _ranks)]
-    return LineChart(*scene.heading(metric.slug, "Messages per entry, against theory", *notes),
-                     axis, panels, layout="locks")
+    if len(curves) <= MOST_CURVES_IN_ONE_PANEL:
+        return LineChart(*heading, axis, [Panel("", metric, curves)])
+    # A panel for each lock, since so many bounds would hide each other.
+    return LineChart(*heading, axis, [Panel(curve.name, metric, [curve]) for curve in curves],
+                     layout="locks")
 
 
 def _in_order_of_value(scene: Scene, metric: Metric) -> list[Standing]:

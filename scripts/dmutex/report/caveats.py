@@ -9,16 +9,16 @@ import pandas as pd
 
 from .metrics import amount
 
-STARVED, OVERLOADED, MODEL = "starved", "overloaded", "model"
+SHORT_OF_CPU, OVERLOADED, MODEL = "short of CPU", "overloaded", "model"
 MOST_SHORTFALL = 0.05  # Of the offered requests, that a lock may leave unserved.
 _DEVIATIONS = 4  # Random arrivals fall this far short of their rate 3 times in 100,000.
 _MESSAGES, _PLACEMENT = "messages outside bounds", "placement not as asked"
 _BACKLOG, _OVERLOADED_AT_TIMES = "backlog", "overloaded at times"
 NO_WRITES, FEW_WRITES = "no writes", "few writes"
-_TAGS = {"starved:": STARVED, "overloaded:": OVERLOADED, "messages:": _MESSAGES,
+_TAGS = {"starved:": SHORT_OF_CPU, "overloaded:": OVERLOADED, "messages:": _MESSAGES,
          "placement:": _PLACEMENT, "could not pin": _PLACEMENT, "fell behind": _BACKLOG,
          "model:": MODEL, "no writes:": NO_WRITES, "few writes:": FEW_WRITES}
-_AT_TIMES = {STARVED: "starved rows left out", OVERLOADED: _OVERLOADED_AT_TIMES}
+_AT_TIMES = {SHORT_OF_CPU: "rows short of CPU left out", OVERLOADED: _OVERLOADED_AT_TIMES}
 OTHER = "see note"
 
 
@@ -39,9 +39,9 @@ def _noted(rows: pd.DataFrame, tag: str) -> pd.Series:
     return rows["note"].str.contains(f"(?:^|; ){tag}:")
 
 
-def is_starved(rows: pd.DataFrame) -> pd.Series:
+def is_short_of_cpu(rows: pd.DataFrame) -> pd.Series:
     """Oversubscribed ranks lack CPU time by design, and are labelled as that."""
-    return ((rows["starved"] > 0) | _noted(rows, STARVED)) & ~(rows["oversubscribed"] > 0)
+    return ((rows["starved"] > 0) | _noted(rows, "starved")) & ~(rows["oversubscribed"] > 0)
 
 
 def is_overloaded(rows: pd.DataFrame) -> pd.Series:
@@ -75,8 +75,8 @@ def _from_numbers(rows: pd.DataFrame) -> list[tuple[int, Caveat]]:
     outside = rows.loc[(count < least) | (count > most), names]
     behind = rows.loc[rows[OVERLOADED], ["entries_per_s", "rate_per_s"]]
     return [*((index, _stray_count(*values)) for index, *values in outside.itertuples()),
-            *((index, Caveat(STARVED, "the ranks did not get their cores' whole time"))
-              for index in rows.index[rows[STARVED]]),
+            *((index, Caveat(SHORT_OF_CPU, "the ranks did not get their cores' whole time"))
+              for index in rows.index[rows[SHORT_OF_CPU]]),
             *((index, Caveat(OVERLOADED, f"served {amount(served)} of {amount(rate)} requests/s"))
               for index, served, rate in behind.itertuples())]
 
@@ -89,10 +89,10 @@ def by_configuration(rows: pd.DataFrame, overloaded: set[int]) -> dict[int, list
     noted = [(index, caveat) for index, note in rows["note"][rows["note"] != ""].items()
              for caveat in _from_note(note)]
     configuration, totals = rows["configuration"].to_dict(), rows["configuration"].value_counts()
-    judged = {tag: set(rows.index[rows[tag]]) for tag in (STARVED, OVERLOADED)}
+    judged = {tag: set(rows.index[rows[tag]]) for tag in (SHORT_OF_CPU, OVERLOADED)}
     kinds: dict[tuple[int, str], tuple[Caveat, set[int]]] = {}
     for index, caveat in noted + _from_numbers(rows):
-        # A backlog is no news in a row that is starved or overloaded.
+        # A backlog is no news in a row that is short of CPU or overloaded.
         excused = caveat.tag == _BACKLOG and any(index in each for each in judged.values())
         if not excused and (caveat.tag not in judged or index in judged[caveat.tag]):
             kinds.setdefault((configuration[index], kind(caveat)), (caveat, set()))[1].add(index)

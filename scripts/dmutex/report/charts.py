@@ -14,7 +14,7 @@ Theory = tuple[float, Optional[float]]  # Textbook bounds; there may be no upper
 class Mark(NamedTuple):
     x: float
     estimate: Estimate
-    untimed: bool  # Oversubscribed or starved.
+    untimed: bool  # Oversubscribed or short of CPU.
     theory: Theory | None = None
 
 
@@ -23,6 +23,7 @@ class Curve(NamedTuple):
     look: Look
     variant: int  # Which of its algorithm's variants; it picks the dashes.
     marks: list[Mark]
+    formula: str = ""  # For the legend.
 
 
 class Panel(NamedTuple):
@@ -91,3 +92,4 @@ class DotChart(Chart):
 class OverviewChart(Chart):
     cases: list[Case]
     looks: dict[str, Look]  # Of the locks that are told apart, the recommended one first.
+    labels: dict[str, str] = field(default_factory=dict)  # What the legend calls them.

@@ -23,6 +23,7 @@ _EPILOG = """\
 examples:
   dmutex-report results --output report
   dmutex-report results --figures throughput --width 8.5cm --bare --output paper
+  dmutex-report mine.csv --name 'mine=Tree quorums' --colour mine=crimson --order mine,raymond
   dmutex-report after --baseline before --output upgrade
   dmutex-report my-profile
   dmutex-report profile-before profile-after
@@ -74,6 +75,12 @@ def _percentage(text: str) -> float:
     return float(text.rstrip("%"))
 
 
+def _assignment(text: str) -> str:
+    if not all(part.strip() for part in text.partition("=")):
+        _refuse(text, "a lock and a value, such as 'mine=Tree quorums' or mine=crimson")
+    return text
+
+
 def _width(text: str) -> float:
     """In inches."""
     found = re.fullmatch(r"([0-9]{1,5}(?:[.,][0-9]+)?) *(cm|mm|in|pt)", text.strip().lower())
@@ -117,6 +124,12 @@ def _parser() -> _Parser:
         help="of each figure, such as 8.5cm, 85mm, 3.3in or 240pt; text keeps its size")
     add("--bare", action="store_true",
         help="figures without title and remarks; the page has those, for a caption")
+    add("--name", type=_assignment, action="append", metavar="LOCK=TEXT",
+        help="what the figures call a lock; may be repeated")
+    add("--colour", "--color", type=_assignment, action="append", metavar="LOCK=COLOUR",
+        help="a lock's colour, such as crimson or #d55e00; may be repeated")
+    add("--order", type=_list_of(str), action="extend", metavar="LIST",
+        help="the locks that come first in the figures")
     add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=80, metavar="N",
         help="draw the first N events of a trace, or the last N of a counterexample "
              "(default: %(default)s)")

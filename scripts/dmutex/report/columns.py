@@ -12,11 +12,11 @@ LOAD = ("workload", "workload_params", "hold_ns", "think_ns", "think_dist", "rat
         "resources", "read_fraction", "think_mode", "think_spread")
 SIZE = ("ranks", "nodes", "oversubscribed")
 LOCK = ("algorithm", "family", "params", "progress", "thread_level", "pin", "version", "commit",
-        "compiler")
+        "compiler", "plugin_hash")
 CONFIGURATION = SETUP + LOAD + SIZE + LOCK
 READS = "read_fraction"
 # What a row means if it has no such cell, as in files from before these columns.
-DEFAULTS = {READS: 0, "think_mode": "compute", "think_spread": 100}
+DEFAULTS = {READS: 0, "think_mode": "compute", "think_spread": 100, "plugin_hash": ""}
 KILL = "kill"  # Rows that have one are pooled apart from all others.
 
 # Names, which ignore letter case.
@@ -24,7 +24,7 @@ NAMES = ("source", "algorithm", "family", "workload", "think_dist", "progress", 
          "pin", "status", "readers", "think_mode", KILL)
 TEXTS = NAMES + ("mpi_library", "cpu", "label", "mpi_settings", "params", "workload_params",
                  "version", "commit", "compiler", "check", "note", "hosts", "time", "transport",
-                 "window_settings", "chosen", "chosen_because")
+                 "window_settings", "chosen", "chosen_because", "plugin_hash", "formula_messages")
 WHOLE_NUMBERS = ("schema", "ranks", "nodes", "oversubscribed", "resources", "launch", "rep",
                  "starved")
 MEASUREMENTS = (

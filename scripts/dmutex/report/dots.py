@@ -7,19 +7,19 @@ from typing import Any
 from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas, marker_style
 from .charts import DotChart, OverviewChart, Row
 from .messages import shorten
-from .plots import BOUND_STYLE, LONGEST_NAME, THEORY, bound_notes, markers, whiskers
+from .plots import BOUND_STYLE, LONGEST_NAME, bound_notes, markers, whiskers
 from .scales import ratio_axis, value_axis
 
 _PLOT_WIDTH, _LEAST_PLOT_WIDTH, _OVERVIEW_WIDTH = 4.6, 1.6, 6.4
 _VALUE_WIDTH = 0.65
-_GUIDE = "#f0f2f4"
+_GUIDE, _THEORY = "#f0f2f4", "#dde2e8"
 _OTHERS: dict[str, Any] = {"marker": "o", "color": "#aab1b9", "markersize": 4}
 
 
 def _row(axes: Any, chart: DotChart, y: int, row: Row) -> None:
     if row.theory:
         least, most = row.theory
-        axes.plot([least, axes.get_xlim()[1] if most is None else most], [y, y], color=THEORY,
+        axes.plot([least, axes.get_xlim()[1] if most is None else most], [y, y], color=_THEORY,
                   linewidth=10, marker="s", markersize=9, zorder=0.45)
     for (start, end), thickness in zip(zip(row.estimates, row.estimates[1:]), (4.5, 1.3)):
         axes.plot([start.median, end.median], [y, y], color=row.look.colour, linewidth=thickness,
@@ -83,10 +83,11 @@ def draw_overview(chart: OverviewChart) -> Canvas:
     total = chart.width or _OVERVIEW_WIDTH
     width = total - 2 * MARGIN
     styles = {name: marker_style(look, False, False) for name, look in chart.looks.items()}
-    keys = {**styles, **({"other locks": _OTHERS} if any(
-        case.gaps.keys() - styles.keys() for case in chart.cases) else {})}
+    keys = [(chart.labels.get(name, name), style) for name, style in styles.items()]
+    if any(case.gaps.keys() - styles.keys() for case in chart.cases):
+        keys.append(("other locks", _OTHERS))
     spots, x, y = [], MARGIN, 0.08
-    for name in keys:
+    for name, _ in keys:
         length = 0.55 + CHARACTER * len(shorten(name, 30))
         if x > MARGIN and x + length > total:
             x, y = MARGIN, y + LINE
@@ -96,7 +97,7 @@ def draw_overview(chart: OverviewChart) -> Canvas:
               for case in chart.cases]
     top, height = y + LINE, sum(0.25 + 0.14 * len(lines) for lines in labels) + 0.05
     canvas = Canvas(chart, total, top + height + 0.5)
-    for (x, y), (name, style) in zip(spots, keys.items()):
+    for (x, y), (name, style) in zip(spots, keys):
         canvas.key(x - 0.1, y, shorten(name, 30), linestyle="", **style)
     axes = canvas.axes(MARGIN, top, width, height)
     ratio_axis(axes, max(gap for case in chart.cases for gap in (1, *case.gaps.values())), width)

@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import columns, metrics, stats
-from .caveats import MODEL, OVERLOADED, STARVED, Caveat
+from .caveats import MODEL, OVERLOADED, SHORT_OF_CPU, Caveat
 from .messages import shorten
 
 Item = TypeVar("Item")
@@ -119,6 +119,7 @@ class Lock(NamedTuple):
     version: str
     commit: str
     compiler: str
+    plugin_hash: str
 
 
 @dataclass(eq=False)
@@ -135,12 +136,13 @@ class Point:
     holders: float = 1  # The most at any size: a semaphore is no lock at one rank either.
     mishaps: set[str] = field(default_factory=set)  # Statuses of its rows that were not ok.
     caveats: list[Caveat] = field(default_factory=list)
-    refused_rows: int = 0  # Ok rows that were oversubscribed, starved or overloaded.
+    refused_rows: int = 0  # Ok rows that were oversubscribed, short of CPU or overloaded.
     transport: str = ""
     window_settings: str = ""
     chosen: str = ""  # The parts of a lock that picks its own.
     chosen_because: str = ""
     readers: str = ""  # With reads: "overlap", or "exclusive" if it serves them one at a time.
+    formula_messages: str = ""  # Of one entry at light load, as a textbook writes it.
 
     def values(self, column: str) -> list[float]:
         values = self.launches[:, self.column_index[column]].tolist()
@@ -159,8 +161,8 @@ class Point:
         return "violation" in self.mishaps
 
     @property
-    def starved(self) -> bool:
-        return bool(self.median(STARVED))
+    def short_of_cpu(self) -> bool:
+        return bool(self.median(SHORT_OF_CPU))
 
     @property
     def exclusive_share(self) -> float:
@@ -175,7 +177,7 @@ class Point:
     @property
     def timed(self) -> bool:
         """Whether its times, and not just its counts, tell of the lock."""
-        return not self.size.oversubscribed and not self.starved
+        return not self.size.oversubscribed and not self.short_of_cpu
 
     @property
     def overloaded(self) -> bool:

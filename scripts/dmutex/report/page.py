@@ -4,13 +4,13 @@ from __future__ import annotations
 import base64
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple, Sequence
+from typing import Mapping, NamedTuple, Sequence
 
 import jinja2
 
 from . import caveats, ranking
 from .figures import Drawing
-from .looks import look
+from .looks import Look, look
 from .messages import printable
 from .model import group
 from .output import FIGURES, GENERATOR, figure_list
@@ -33,10 +33,10 @@ METHOD = (
     "semaphore, the control, or a configuration that violated exclusion in any repetition.",
     f"Nor can a lock that is overloaded: it left over {caveats.MOST_SHORTFALL:.0%} of the offered "
     "requests unserved in half of its launches or more.",
-    "Oversubscribed runs had more ranks than cores, and starved ones did not get their cores' "
-    "whole time. Both show correctness and message counts, but give no winner and no margin. "
-    "Simulated runs are a model's predictions. Each of their repetitions has a seed of its own, "
-    "and counts as a launch.",
+    "Oversubscribed runs had more ranks than cores, and runs that were short of CPU did not get "
+    "their cores' whole time. Both show correctness and message counts, but give no winner and no "
+    "margin. Simulated runs are a model's predictions. Each of their repetitions has a seed of its "
+    "own, and counts as a launch.",
     "The recommended lock is the one that comes first, alone or tied, in most cases; a case is one "
     "workload at one size on one set-up. A case in which all locks tie does not count. "
     "Simulated cases count only if no measured case tells locks apart.")
@@ -59,7 +59,7 @@ def _template() -> jinja2.Template:
 
 def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[Section],
            omissions: list[str], drawings: list[Drawing], formats: Sequence[str],
-           method: Sequence[str] = METHOD) -> bytes:
+           method: Sequence[str] = METHOD, looks: Mapping[str, Look] | None = None) -> bytes:
     """The recommendation's figure is the drawing that belongs to no section."""
     gallery = group(drawings, lambda each: each.chart.section)
     evidence = gallery.pop("", [])
@@ -67,6 +67,7 @@ def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[S
     return _template().render(
         lead=lead, alerts=alerts, advice=advice, evidence=evidence, omissions=omissions,
         sections=[section for section in sections if section.tables], gallery=gallery,
-        method=method, formats=formats, folder=FIGURES, look=look, generator=GENERATOR,
+        method=method, formats=formats, folder=FIGURES, generator=GENERATOR,
+        look=lambda algorithm: (looks or {}).get(algorithm) or look(algorithm),
         figure_list=figure_list(names), base64=lambda data: base64.b64encode(data).decode()
     ).encode()

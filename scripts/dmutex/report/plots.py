@@ -2,13 +2,13 @@
 from __future__ import annotations
 
 import math
-import textwrap
+import re
 from typing import Any
 
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas, marker_style
+from .canvas import CHARACTER, INK, LINE, MARGIN, MUTED, Canvas, marker_style, wrapped
 from .charts import Bound, Chart, Curve, LineChart, Mark, Panel
 from .messages import shorten
 from .metrics import Metric
@@ -18,8 +18,12 @@ from .stats import Estimate
 
 _DASHES = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2)), (0, (2, 4)), (0, (8, 3)))
 BOUND_STYLE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 3))}
-THEORY = "#dde2e8"
-_AXIS_ROOM, _TITLE_ROOM = 0.85, 0.32
+_EXACTLY, _AT_MOST, _AT_LEAST = "claimed count", "claimed maximum", "claimed minimum"
+_CLAIM_STYLES: dict[str, dict[str, Any]] = {
+    _EXACTLY: {"linewidth": 5, "alpha": 0.22},
+    _AT_MOST: {"linewidth": 0.7, "linestyle": (0, (5, 3))},
+    _AT_LEAST: {"linewidth": 0.9, "linestyle": (0, (1, 2))}}
+_AXIS_ROOM, _TITLE_LINE = 0.85, 0.14
 _SINGLE_WIDTH, _GRID_WIDTH = 8.05, 10.55
 _LEAST_BESIDE_LEGEND = 3.0
 LONGEST_NAME = 64
@@ -45,19 +49,29 @@ def _line_style(curve: Curve) -> dict[str, Any]:
     return {"linestyle": _DASHES[curve.variant % len(_DASHES)], "linewidth": 1.3}
 
 
-def _theory(axes: Any, curve: Curve) -> None:
-    bounded = [(mark.x, *mark.theory) for mark in curve.marks if mark.theory]
-    if not bounded:
-        return
-    xs, least = [each[0] for each in bounded], [each[1] for each in bounded]
-    most = [axes.get_ylim()[1] if each[2] is None else each[2] for each in bounded]
-    axes.fill_between(xs, least, most, color=THEORY, linewidth=7 if least == most else 1.5,
-                      zorder=0.4)
+def _claims(curve: Curve) -> dict[str, list[tuple[float, float]]]:
+    """The points of each bound, by its name in the legend. Zero and infinity claim nothing."""
+    least, most = ([(mark.x, value) for mark in curve.marks
+                    if mark.theory and (value := mark.theory[side])] for side in (0, 1))
+    claims = {_EXACTLY: least} if least == most else {_AT_MOST: most, _AT_LEAST: least}
+    return {name: points for name, points in claims.items() if points}
+
+
+def _claim_keys(chart: LineChart) -> list[str]:
+    return [name for name in _CLAIM_STYLES
+            if any(name in _claims(curve) for panel in chart.panels for curve in panel.curves)]
+
+
+def _claim_legend(canvas: Canvas, names: list[str], x: float, y: float) -> None:
+    for index, name in enumerate(names):
+        canvas.key(x, y + LINE * index, name, color=MUTED, **_CLAIM_STYLES[name])
 
 
 def _curves(axes: Any, chart: LineChart, curves: list[Curve]) -> None:
     for curve in curves:
-        _theory(axes, curve)
+        for name, points in _claims(curve).items():
+            axes.add_line(Line2D(*zip(*points), color=curve.look.colour, zorder=1.7,
+                                 **_CLAIM_STYLES[name]))
         axes.add_line(Line2D([mark.x for mark in curve.marks],
                              [mark.estimate.median for mark in curve.marks],
                              color=curve.look.colour, clip_on=False, **_line_style(curve)))
@@ -78,8 +92,9 @@ def _shade_untimed(axes: Any, chart: LineChart, marks: list[Mark]) -> None:
 def _panel(axes: Any, chart: LineChart, panel: Panel, width: float) -> None:
     peers = [other for other in chart.panels if other.metric == panel.metric]
     marks = [mark for peer in peers for curve in peer.curves for mark in curve.marks]
-    values = [value for mark in marks for value in (*mark.estimate[:3], *(mark.theory or ()))
-              if value is not None]
+    values = [value for mark in marks for value in mark.estimate[:3]]
+    values += [value for peer in peers for curve in peer.curves
+               for points in _claims(curve).values() for _, value in points]
     value_axis(axes, "y", panel.metric, values + [bound.value for bound in chart.bounds],
                most_ticks=6 if chart.layout == "locks" or width < 2.5 else 9)
     setting_axis(axes, chart.x, width)
@@ -95,9 +110,20 @@ def _panel(axes: Any, chart: LineChart, panel: Panel, width: float) -> None:
     _curves(axes, chart, panel.curves)
 
 
+def _formula(curve: Curve) -> str:
+    return re.sub(r"(?<=[\dA-Z)]) ?- ?(?=[\dA-Z(])", "−", shorten(curve.formula, LONGEST_NAME))
+
+
+def _entry(curve: Curve) -> str:
+    return shorten(curve.name, LONGEST_NAME) + f": {_formula(curve)}" * bool(curve.formula)
+
+
 def _wrapped(curve: Curve, width: float) -> list[str]:
-    return textwrap.wrap(shorten(curve.name, LONGEST_NAME), int((width - 0.4) / CHARACTER),
-                         break_on_hyphens=False) or [""]
+    """A formula that does not fit beside its name stands below it."""
+    room = int((width - 0.4) / CHARACTER)
+    if len(_entry(curve)) <= room or not curve.formula:
+        return wrapped(_entry(curve), room)
+    return wrapped(shorten(curve.name, LONGEST_NAME) + ":", room) + wrapped(_formula(curve), room)
 
 
 def _legend_height(curves: list[Curve], width: float) -> float:
@@ -136,7 +162,7 @@ def _fitting_label(metric: Metric, height: float) -> str:
 
 def _legend_block(curves: list[Curve], width: float) -> tuple[list[list[Curve]], float, float]:
     """A legend in as many columns as fit: those, their width, and the height of all."""
-    longest = max((len(curve.name) for curve in curves), default=0)
+    longest = max((len(_entry(curve)) for curve in curves), default=0)
     count = max(1, int(width / (0.55 + CHARACTER * min(longest, 28))))
     columns = [curves[start::count] for start in range(count)]
     return columns, width / count, max(_legend_height(each, width / count) for each in columns)
@@ -148,35 +174,48 @@ def _single(chart: LineChart) -> Canvas:
     width = total - _AXIS_ROOM - legend - 2 * MARGIN
     beside = width >= _LEAST_BESIDE_LEGEND
     width = width if beside else total - _AXIS_ROOM - MARGIN / 2
-    height = min(max(0.66 * width, 1.7), 4.5)
+    height = min(max(0.66 * width, 2.0), 4.5)
     bottom = height + _x_room(chart)
     columns, pitch, tall = _legend_block(panel.curves, legend if beside else total - MARGIN)
-    canvas = Canvas(chart, total, (max(bottom, tall) if beside else bottom + tall) + 0.2)
+    claims = _claim_keys(chart)
+    legend_height = tall + LINE * len(claims)
+    canvas = Canvas(chart, total,
+                    (max(bottom, legend_height) if beside else bottom + legend_height) + 0.2)
     _panel(canvas.axes(_AXIS_ROOM, 0, width, height), chart, panel, width)
     _y_label(canvas, MARGIN, height / 2, _fitting_label(panel.metric, height))
     canvas.text(_AXIS_ROOM + width / 2, bottom, chart.x.label, color=MUTED, ha="center")
     left, top = (_AXIS_ROOM + width + MARGIN, 0.1) if beside else (MARGIN, bottom + 0.25)
     for index, curves in enumerate(columns):
         _legend(canvas, chart, curves, left + index * pitch, top, pitch)
+    _claim_legend(canvas, claims, left, top + tall)
     return canvas
+
+
+def _title(chart: LineChart, panel: Panel, width: float) -> list[tuple[str, dict[str, Any]]]:
+    lines: list[tuple[str, dict[str, Any]]] = [
+        (line, {"weight": "bold"})
+        for line in wrapped(shorten(panel.title, LONGEST_NAME), int(width / 0.072))]
+    if chart.layout == "locks" and panel.curves[0].formula:
+        lines += [(line, {"color": MUTED})
+                  for line in wrapped(_formula(panel.curves[0]), int(width / CHARACTER))]
+    return lines
 
 
 def _cell(canvas: Canvas, chart: LineChart, panel: Panel, left: float, top: float,
           size: tuple[float, float]) -> None:
-    """A titled panel in a grid. Where all share a scale, the first of each row shows it."""
+    """A panel in a grid, below its title. A shared scale is shown by the first of each row."""
     width, height = size
-    axes = canvas.axes(left, top + _TITLE_ROOM, width, height)
+    axes = canvas.axes(left, top, width, height)
     _panel(axes, chart, panel, width)
-    title = textwrap.wrap(shorten(panel.title, int(width / 0.04)), int(width / 0.072),
-                          break_on_hyphens=False)[:2]
-    for index, line in enumerate(reversed(title)):
-        canvas.text(left, top + _TITLE_ROOM - 0.13 - 0.14 * index, line, weight="bold", size=8)
-    canvas.text(left + width / 2, top + _TITLE_ROOM + height + _x_room(chart), chart.x.label,
+    title = _title(chart, panel, width)
+    for index, (line, style) in enumerate(title):
+        canvas.text(left, top + _TITLE_LINE * (index - len(title)), line, size=8, **style)
+    canvas.text(left + width / 2, top + height + _x_room(chart), chart.x.label,
                 color=MUTED, ha="center")
     if chart.layout == "metrics":
-        _y_label(canvas, left - 0.58, top + _TITLE_ROOM + height / 2, panel.metric.unit)
+        _y_label(canvas, left - 0.58, top + height / 2, panel.metric.unit)
     elif left == _AXIS_ROOM:
-        _y_label(canvas, MARGIN, top + _TITLE_ROOM + height / 2,
+        _y_label(canvas, MARGIN, top + height / 2,
                  _fitting_label(panel.metric, height))
     else:
         axes.tick_params(labelleft=False)
@@ -195,19 +234,22 @@ def _grid(chart: LineChart) -> Canvas:
     stacked = columns == 1
     height = 1.4 if chart.layout == "locks" or stacked else min(max(0.8 * width, 1.4), 2.6)
     rows = [chart.panels[start:start + columns] for start in range(0, len(chart.panels), columns)]
-    cell = _TITLE_ROOM + height + _x_room(chart) + 0.2
+    title = 0.18 + _TITLE_LINE * max(len(_title(chart, panel, width)) for panel in chart.panels)
+    cell = title + height + _x_room(chart) + 0.2
     heights = [cell + (chart.layout == "families") * max(_legend_height(panel.curves, width)
                                                          for panel in row) for row in rows]
     common = list({curve.name: curve for panel in chart.panels for curve in panel.curves
                    if chart.layout == "metrics"}.values())
     legends, pitch, top = _legend_block(common, room)
-    canvas = Canvas(chart, total, top + sum(heights))
+    claims = _claim_keys(chart)
+    canvas = Canvas(chart, total, top + sum(heights) + LINE * len(claims))
+    _claim_legend(canvas, claims, _AXIS_ROOM, top + sum(heights))
     for index, curves in enumerate(legends):
         _legend(canvas, chart, curves, _AXIS_ROOM + pitch * index, 0.3 * LINE, pitch)
     for row, row_height in zip(rows, heights):
         for column, panel in enumerate(row):
             left = _AXIS_ROOM + column * (width + gap)
-            _cell(canvas, chart, panel, left, top, (width, height))
+            _cell(canvas, chart, panel, left, top + title, (width, height))
             if chart.layout == "families":
                 _legend(canvas, chart, panel.curves, left, top + cell, width)
         top += row_height

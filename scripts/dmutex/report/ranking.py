@@ -152,7 +152,7 @@ def _standing(point: Point, metric: metrics.Metric, usual_handoffs: float) -> St
         return Standing(point, None, "violated exclusion")
     score, bar = point.estimate(metric.column), _no_lock(point)
     if not bar and not point.timed:
-        return Standing(point, score, "starved" if point.starved else "oversubscribed",
+        return Standing(point, score, "short of CPU" if point.short_of_cpu else "oversubscribed",
                         verdict="unranked")
     unfair = _unfairness(point, usual_handoffs) if point.size.ranks > 1 else ""
     return Standing(point, score, bar or "not measured" * (score is None)
@@ -183,7 +183,7 @@ def rank(points: list[Point], metric: metrics.Metric) -> list[Standing]:
     scored = sorted(((each, each.score) for each in standings if each.score and each.point.timed),
                     key=lambda pair: sign * pair[1].median)
     eligible = [pair for pair in scored if not pair[0].barred]
-    if eligible:  # A starved rival might have won.
+    if eligible:  # A rival that was short of CPU might have won.
         _place(eligible, complete=all(each.verdict != "unranked" for each in standings))
     # Under overload a latency is only a lower bound.
     comparable = [pair for pair in scored if not pair[0].point.overloaded]

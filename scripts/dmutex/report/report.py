@@ -6,7 +6,7 @@ import gc
 from dataclasses import dataclass, field
 
 from . import (baseline, campaign, catalogue, crashes, deadlock, figures, output, overview, page,
-               ranking, recommendation, selection, summary, tables, terminal)
+               ranking, recommendation, selection, styling, summary, tables, terminal)
 from .answers import answers
 from .charts import Chart
 from .inputs import Inputs, ResultFile, find_inputs
@@ -33,6 +33,7 @@ class Findings:
     alerts: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
     regressed: bool = False
+    style: styling.Styling = field(default_factory=styling.Styling)
 
 
 def _filters(options: argparse.Namespace) -> dict[str, list[object]]:
@@ -79,6 +80,9 @@ def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
         advice, [*catalogue.plans(results, studies), *crashes.plans(results)],
         alerts=_violations(results),
         files={output.SUMMARY: summary.ranking_csv(contests, advice.lock if advice else "")})
+    findings.style = styling.from_options(
+        options, [point.name for point in results.points + results.crashes],
+        [point.name for study in studies for level in study.levels.values() for point in level])
     if not results.points and not results.crashes:
         findings.alerts.append("No row is ok, so there is nothing to rank.")
     if options.baseline:
@@ -107,6 +111,7 @@ def _figures(findings: Findings, timelines: list[Chart],
             figure.chart.section = ""
     for figure in offered:
         figure.chart.width, figure.chart.bare = options.width, options.bare
+        findings.style.apply(figure.chart)
     return selection.by_name(offered, options.figures) if options.figures else offered
 
 
@@ -114,7 +119,7 @@ def _page(findings: Findings, drawings: list[figures.Drawing], formats: list[str
     sections = [page.Section(anchor, heading, findings.sections.get(anchor, []))
                 for anchor, heading in _HEADINGS.items()]
     return page.render(findings.lead, findings.alerts, findings.advice, sections,
-                       findings.omissions, drawings, formats)
+                       findings.omissions, drawings, formats, looks=findings.style.looks())
 
 
 def make(inputs: Inputs, options: argparse.Namespace) -> tuple[str, int]:

@@ -66,7 +66,7 @@ def ratio_axis(axes: Any, most: float, width: float) -> None:
 
 
 def setting_axis(axes: Any, x: XAxis, width: float) -> None:
-    """A tick at each value that was run, as far as their labels fit."""
+    """A tick at each value that was run, as far as their labels fit; the ends come first."""
     values = sorted(x.ticks)
     log = x.log and values[0] > 0
     spots = [math.log(value) if log else value for value in values]
@@ -76,12 +76,13 @@ def setting_axis(axes: Any, x: XAxis, width: float) -> None:
         axes.set_xscale("log")
     axes.set_xlim([math.exp(limit) if log else limit for limit in limits]
                   [::-1 if x.descending else 1])
-    shown, free_from = [], -math.inf
-    for value, spot in zip(values, spots):
+    taken: dict[float, tuple[float, float]] = {}
+    placed = list(zip(values, spots))
+    for value, spot in [placed[-1], *placed[:-1]]:
         half = (max(map(len, x.ticks[value].split())) + 0.6) * CHARACTER / 2 * 1.3 * span / width
-        if spot - half >= free_from:
-            shown.append(value)
-            free_from = spot + half
+        if all(spot + half <= left or right <= spot - half for left, right in taken.values()):
+            taken[value] = spot - half, spot + half
+    shown = sorted(taken)
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set_xticks(shown)
     axes.set_xticklabels([x.ticks[value] for value in shown])

@@ -7,16 +7,16 @@ from typing import Callable, NamedTuple
 
 from . import metrics
 from .campaign import Campaign
-from .caveats import FEW_WRITES, NO_WRITES, OTHER, STARVED
+from .caveats import FEW_WRITES, NO_WRITES, OTHER, SHORT_OF_CPU
 from .charts import Bound, Chart, Curve, Mark, Theory
 from .looks import look
 from .metrics import Metric
 from .model import Load, Point, Setup, Size, conditions, group
 from .stats import LAUNCHES_FOR_INTERVAL
-from .wording import listing, reader_lines
+from .wording import capitalised, listing, reader_lines
 
 COUNTS = ("messages", "messages-between-nodes", "fairness", "bypass")
-_CONSEQUENCES = {STARVED: " (hollow markers), so counts hold but times do not show speed",
+_CONSEQUENCES = {SHORT_OF_CPU: " (hollow markers), so counts hold but times do not show speed",
                  NO_WRITES: " in some runs, so only an untimed pass tested those",
                  FEW_WRITES: " in some runs, so the writers' p99 is uncertain there"}
 
@@ -53,7 +53,7 @@ class Scene:
         tagged = group(((caveat.tag, point.name) for point in self.points
                         for caveat in point.caveats if caveat.tag != OTHER), lambda pair: pair[0])
         for tag, pairs in tagged.items():
-            chart.cautions.append(f"{tag.capitalize()}{_CONSEQUENCES.get(tag, '')}: "
+            chart.cautions.append(f"{capitalised(tag)}{_CONSEQUENCES.get(tag, '')}: "
                                   f"{listing([name for _, name in pairs], 4)}.")
         rivals = group(self.points, lambda point: (point.load, point.size)).values()
         if any(len({point.transport for point in alike} - {""}) > 1 for alike in rivals):
@@ -103,7 +103,7 @@ class Scene:
             value = best.median(metric.column) or 0
             if spread in {size.nodes > 1 for size in self.sizes} and value > 0:
                 remarks = "".join(f", {caveat}" for caveat in conditions(best.setup, best.size)
-                                  + ["starved"] * best.starved)
+                                  + [SHORT_OF_CPU] * best.short_of_cpu)
                 bounds.append(Bound(f"bare message{' between nodes' * spread}{remarks}", value))
         return bounds
 
@@ -136,5 +136,6 @@ def curves_of(points: list[Point], metric: Metric, x: Callable[[Point], float],
             estimates = [(point, point.estimate(metric.column)) for point in sorted(line, key=x)]
             marks = [Mark(x(point), estimate, not point.timed, theory(point, metric))
                      for point, estimate in estimates if estimate]
-            curves.append(Curve(label, look(name), variant, marks))
+            formula = line[0].formula_messages if metric == metrics.MESSAGES else ""
+            curves.append(Curve(label, look(name), variant, marks, formula))
     return [curve for curve in curves if curve.marks]

@@ -12,10 +12,11 @@ from .model import ABSENT, Point, Setup
 from .ranking import Contest, Standing
 from .stats import Estimate
 
-# Later parts of a load go at the end of a row, so that no released column moves.
+# Later parts of a load or a lock go at the end of a row, so that no released column moves.
 _FIRST_LOAD = columns.LOAD.index(columns.READS)
+_FIRST_LOCK = columns.LOCK.index("plugin_hash")
 _CONFIGURATION = (*columns.SETUP, *columns.LOAD[:_FIRST_LOAD], *columns.SIZE, "series",
-                  *columns.LOCK)
+                  *columns.LOCK[:_FIRST_LOCK])
 _MEDIANS = ("entries_per_s", "handoffs_per_s", "acquire_p50_ns", "acquire_p99_ns",
             "acquire_p999_ns", "handoff_p50_ns", "messages_per_entry", "jain_index", "min_share",
             "max_bypass", "entries", "cpu_share")
@@ -37,7 +38,7 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _configuration(setup: Setup, point: Point) -> list[object]:
-    cells = (*setup, *point.load[:_FIRST_LOAD], *point.size, point.name, *point.lock)
+    cells = (*setup, *point.load[:_FIRST_LOAD], *point.size, point.name, *point.lock[:_FIRST_LOCK])
     return [None if cell == ABSENT else cell for cell in cells]
 
 
@@ -82,11 +83,12 @@ def ranking_csv(contests: list[Contest], recommended: str) -> bytes:
                          *_medians(point, _MEDIANS), point.transport, point.window_settings,
                          point.chosen, point.name == recommended, point.load.read_fraction,
                          point.readers, *_medians(point, _MEDIANS_BY_MODE), point.load.think_mode,
-                         point.load.think_spread, point.refused_rows])
+                         point.load.think_spread, point.refused_rows, point.lock.plugin_hash])
     return as_csv(["place", "verdict", OWN_COLUMN, *_estimate_header(""),
                    "margin_over_mpi_win_lock", "note", *_CONFIGURATION, *_MEDIANS, "transport",
                    "window_settings", "chosen", "recommended", columns.READS, "readers",
-                   *_MEDIANS_BY_MODE, "think_mode", "think_spread", "refused_rows"], rows)
+                   *_MEDIANS_BY_MODE, "think_mode", "think_spread", "refused_rows",
+                   "plugin_hash"], rows)
 
 
 def comparison_csv(comparison: Comparison) -> bytes:

@@ -157,6 +157,8 @@ def setups(campaign: Campaign) -> list[Table]:
                                    for each in rows["duration_ns"].dropna().unique()]),
             "Build": listing([f"{lock.version} {lock.commit} {lock.compiler}".strip()
                               for lock in locks]),
+            "Plug-ins": listing([f"{lock.algorithm} {lock.plugin_hash}" for lock in locks
+                                 if lock.plugin_hash]),
             "When": " to ".join(dict.fromkeys(times[:1] + times[-1:])),
             "Notes on ok rows": listing(list(rows["note"][rows["status"] == "ok"].unique()), 5)}
         tables.append(Table(campaign.setups[setup], [], [

@@ -6,6 +6,10 @@ from .model import Point, Size, group
 from .ranking import Contest
 
 
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
 def listing(values: list[str], most: int = 12) -> str:
     distinct = sorted(set(values) - {""})
     more = f" and {len(distinct) - most:,} more" if distinct[most:] else ""
@@ -48,7 +52,7 @@ def caveat_lines(contests: list[Contest], brief: bool = False) -> list[str]:
         caveat, lock, _ = alike[0]
         locks = [name for _, name, _ in alike]
         where = f"{listing(locks, 4)} at {size_list([each.size for _, _, each in alike])}".strip()
-        label = "Note" if caveat.tag == OTHER else caveat.tag.capitalize()
+        label = "Note" if caveat.tag == OTHER else capitalised(caveat.tag)
         example = f"in {lock}, for example, " * (len(set(locks)) > 1)
         lines.append(f"{label}: {where}." if brief and lock and caveat.tag != OTHER
                      else f"{label} ({where}): {example}{caveat.detail}.")
