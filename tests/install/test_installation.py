@@ -31,14 +31,18 @@ def prefix(request, run, root, build, tmp_path_factory):
     installed = tmp_path_factory.mktemp("prefix")
     source = request.param(run, root, build, work)
     same = [f"-D{name}={cmake_setting(name)}"
-            for name in ("MPI_C_COMPILER", "MPIEXEC_EXECUTABLE", "CMAKE_PREFIX_PATH")]
+            for name in ("MPI_C_COMPILER", "MPIEXEC_EXECUTABLE", "CMAKE_PREFIX_PATH",
+                         "CMAKE_C_COMPILER_LAUNCHER", "DMUTEX_WERROR")]
     # The clone is built where the compilers for C++ and Fortran do not work.
     broken = {"CXX": "false", "FC": "false"} if request.param is from_git else {}
-    said = run("cmake", "-S", source, "-B", work / "build", "-DDMUTEX_TESTS=OFF",
-               "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_INSTALL_LIBDIR=lib", *same, env=broken).stdout
+    # With the build's flags and relative paths, ccache has every object that the source must give.
+    kind = "Release" if cmake_setting("CMAKE_C_COMPILER_LAUNCHER") else "Debug"
+    said = run("cmake", "-S", source, "-B", source / "build", "-DDMUTEX_TESTS=OFF",
+               f"-DCMAKE_BUILD_TYPE={kind}", "-DCMAKE_INSTALL_LIBDIR=lib", *same, env=broken).stdout
     assert not broken or all(f"Left out: the {name} binding" in said for name in ("C++", "Fortran"))
-    run("cmake", "--build", work / "build", "--parallel", 2, timeout=600)
-    run("cmake", "--install", work / "build", "--prefix", installed)
+    run("cmake", "--build", source / "build", "--parallel", 2, timeout=600,
+        env={"CCACHE_BASEDIR": str(source)})
+    run("cmake", "--install", source / "build", "--prefix", installed)
     shutil.rmtree(work)
     return installed
 
