@@ -135,6 +135,13 @@ static void describe_state(const void *memory, const protocol_env *env, descript
     }
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    if (self->coordinator != env->rank)
+        picture_add_link(out, LINK_TREE, self->coordinator, "");
+    picture_add_link(out, LINK_ARROW, self->holder, "holder");
+}
+
 const protocol central_protocol = {
     .name = "central",
     .family = "coordinator",
@@ -158,4 +165,5 @@ const protocol central_protocol = {
     .keeper = election_appointee,
     .holder = holder,
     .describe_state = describe_state,
+    .describe_links = describe_links,
 };

@@ -162,6 +162,13 @@ static void describe_payload(const message *sent, const protocol_env *env, descr
     describe_counters(out, "requests", vector, env->ranks);
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    if (self->coordinator != env->rank)
+        picture_add_link(out, LINK_TREE, self->coordinator, "");
+    picture_add_link(out, LINK_ARROW, self->holder, "holder");
+}
+
 const protocol central_fair_protocol = {
     .name = "central-fair",
     .family = "coordinator",
@@ -187,4 +194,5 @@ const protocol central_fair_protocol = {
     .clock = clock_of,
     .describe_state = describe_state,
     .describe_payload = describe_payload,
+    .describe_links = describe_links,
 };

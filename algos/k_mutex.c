@@ -119,6 +119,17 @@ static void describe_payload(const message *sent, const protocol_env *env, descr
                   *(const uint64_t *)sent->payload);
 }
 
+static logical_clock clock_of(void *memory, const protocol_env *env) {
+    return (logical_clock){&((state *)memory)->clock, 1};
+}
+
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    for (int peer = 0; peer < env->ranks; peer++)
+        if (self->peers[peer].deferred)
+            picture_add_link(out, LINK_ARROW, peer, "defers");
+}
+
 const protocol k_mutex_protocol = {
     .name = "k-mutex",
     .family = "permission",
@@ -135,6 +146,8 @@ const protocol k_mutex_protocol = {
     .release = release,
     .receive = receive,
     .holders = holders,
+    .clock = clock_of,
     .describe_state = describe_state,
     .describe_payload = describe_payload,
+    .describe_links = describe_links,
 };

@@ -96,6 +96,13 @@ static void describe_state(const void *memory, const protocol_env *env, descript
     describe_if(out, self->waiting, "acks=%d/%d", self->acks, env->ranks - 1);
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    for (int peer = 0; peer < env->ranks; peer++)
+        if (self->queue[peer])
+            picture_add_link(out, LINK_MEMBER, peer, "queue");
+}
+
 const protocol lamport_protocol = {
     .name = "lamport",
     .family = "permission",
@@ -116,4 +123,5 @@ const protocol lamport_protocol = {
     .clock = clock_of,
     .describe_state = describe_state,
     .describe_payload = describe_timestamp,
+    .describe_links = describe_links,
 };

@@ -184,6 +184,11 @@ static void on_inquire(state *self, protocol_env *env, int arbiter) {
 
 static void receive(void *memory, protocol_env *env, const message *received) {
     state *self = memory;
+    /* Only a doubled or overtaking request can fill the queue. */
+    bool queue_has_room = self->queued < self->size;
+    PROTOCOL_EXPECT(env, queue_has_room);
+    if (!queue_has_room)
+        return;
     switch (received->type) {
     case REQUEST:
         on_request(self, env, (claim){clock_receive(&self->clock, received), received->from});
@@ -234,6 +239,18 @@ static void describe_state(const void *memory, const protocol_env *env, descript
         describe_item(out, "queue", true, "%d", self->queue[i].rank);
 }
 
+static logical_clock clock_of(void *memory, const protocol_env *env) {
+    return (logical_clock){&((state *)memory)->clock, 1};
+}
+
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    for (int i = 0; i < self->size; i++)
+        picture_add_link(out, LINK_MEMBER, members(self)[i], "voting set");
+    if (self->voted_for.time)
+        picture_add_link(out, LINK_ARROW, self->voted_for.rank, "vote");
+}
+
 const protocol maekawa_protocol = {
     .name = "maekawa",
     .family = "quorum",
@@ -255,6 +272,8 @@ const protocol maekawa_protocol = {
     .request = request,
     .release = release,
     .receive = receive,
+    .clock = clock_of,
     .describe_state = describe_state,
     .describe_payload = describe_timestamp,
+    .describe_links = describe_links,
 };

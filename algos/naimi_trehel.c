@@ -101,6 +101,13 @@ static void describe_payload(const message *sent, const protocol_env *env, descr
         describe_part(out, "origin=%d", *(const int32_t *)sent->payload);
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    out->has_token = self->has_token;
+    picture_add_link(out, LINK_ARROW, self->last, "last");
+    picture_add_link(out, LINK_ARROW, self->next, "next");
+}
+
 const protocol naimi_trehel_protocol = {
     .name = "naimi-trehel",
     .family = "token",
@@ -121,4 +128,5 @@ const protocol naimi_trehel_protocol = {
     .wanted = wanted,
     .describe_state = describe_state,
     .describe_payload = describe_payload,
+    .describe_links = describe_links,
 };

@@ -117,6 +117,14 @@ static void describe_state(const void *memory, const protocol_env *env, descript
     rank_queue_describe(&self->queue, self->slots, out);
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    out->has_token = self->holder == env->rank;
+    picture_add_link(out, LINK_TREE, tree_parent(shape(env), env), "");
+    if (!out->has_token)
+        picture_add_link(out, LINK_ARROW, self->holder, "holder");
+}
+
 const protocol raymond_protocol = {
     .name = "raymond",
     .family = "token",
@@ -135,4 +143,5 @@ const protocol raymond_protocol = {
     .receive = receive,
     .wanted = wanted,
     .describe_state = describe_state,
+    .describe_links = describe_links,
 };

@@ -104,6 +104,13 @@ static void describe_state(const void *memory, const protocol_env *env, descript
         describe_item(out, "deferred", self->deferred[peer], "%d", peer);
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    for (int peer = 0; peer < env->ranks; peer++)
+        if (self->deferred[peer])
+            picture_add_link(out, LINK_ARROW, peer, "defers");
+}
+
 const protocol ricart_agrawala_protocol = {
     .name = "ricart-agrawala",
     .family = "permission",
@@ -126,4 +133,5 @@ const protocol ricart_agrawala_protocol = {
     .clock = clock_of,
     .describe_state = describe_state,
     .describe_payload = describe_timestamp,
+    .describe_links = describe_links,
 };

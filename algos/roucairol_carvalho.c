@@ -95,6 +95,10 @@ bool permissions_wanted(const void *memory, const protocol_env *env) {
     return ((const state *)memory)->deferred_count > 0;
 }
 
+logical_clock permissions_clock(void *memory, const protocol_env *env) {
+    return (logical_clock){&((state *)memory)->clock, 1};
+}
+
 size_t permissions_state_size(const protocol_env *env) {
     return sizeof(state) + env->ranks * sizeof(peer_state);
 }
@@ -117,6 +121,16 @@ void permissions_describe(const void *memory, const protocol_env *env, descripti
         describe_item(out, "deferred", self->peers[peer].deferred, "%d", peer);
 }
 
+void permissions_describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    for (int peer = 0; peer < env->ranks; peer++) {
+        if (peer != env->rank && !self->peers[peer].permits)
+            picture_add_link(out, LINK_MEMBER, peer, "must ask");
+        if (self->peers[peer].deferred)
+            picture_add_link(out, LINK_ARROW, peer, "defers");
+    }
+}
+
 const protocol roucairol_carvalho_protocol = {
     .name = "roucairol-carvalho",
     .family = "permission",
@@ -131,6 +145,8 @@ const protocol roucairol_carvalho_protocol = {
     .release = permissions_release,
     .receive = permissions_receive,
     .wanted = permissions_wanted,
+    .clock = permissions_clock,
     .describe_state = permissions_describe,
     .describe_payload = describe_timestamp,
+    .describe_links = permissions_describe_links,
 };

@@ -32,6 +32,8 @@ const protocol singhal_protocol = {
     .release = permissions_release,
     .receive = permissions_receive,
     .wanted = permissions_wanted,
+    .clock = permissions_clock,
     .describe_state = permissions_describe,
     .describe_payload = describe_timestamp,
+    .describe_links = permissions_describe_links,
 };

@@ -149,6 +149,13 @@ static void describe_payload(const message *sent, const protocol_env *env, descr
         describe_part(out, "number=%" PRIu64, *(const uint64_t *)sent->payload);
 }
 
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    out->has_token = self->has_token;
+    for (int i = 0; i < self->queue_length; i++)
+        picture_add_link(out, LINK_ARROW, queue((state *)self, env)[i], i ? "queued" : "next");
+}
+
 const protocol suzuki_kasami_protocol = {
     .name = "suzuki-kasami",
     .family = "token",
@@ -169,4 +176,5 @@ const protocol suzuki_kasami_protocol = {
     .max_bypass = protocol_bypass_once_each,
     .describe_state = describe_state,
     .describe_payload = describe_payload,
+    .describe_links = describe_links,
 };

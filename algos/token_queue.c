@@ -117,6 +117,21 @@ static protocol_costs costs(const protocol_env *env) {
         env, (protocol_costs){.messages = {0, 3}, .client_delay = {0, 3}, .sync_delay = {1, 1}});
 }
 
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
+    const state *self = memory;
+    describe_if(out, self->has_token, "token");
+    describe_if(out, env->rank == env->home, "tail=%d", self->tail);
+    describe_if(out, self->next != NOBODY, "next=%d", self->next);
+    describe_if(out, self->stands_in, "gave the token to a try");
+}
+
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    out->has_token = self->has_token;
+    picture_add_link(out, LINK_ARROW, env->rank == env->home ? self->tail : NOBODY, "tail");
+    picture_add_link(out, LINK_ARROW, self->next, "next");
+}
+
 /* A part of `auto`, and not in the registry. */
 const protocol token_queue_protocol = {
     .name = "token-queue",
@@ -139,4 +154,6 @@ const protocol token_queue_protocol = {
     .find_token = find_token,
     .give_token = give_token,
     .token_messages = 1 << TOKEN | 1 << GIVEN_TOKEN,
+    .describe_state = describe_state,
+    .describe_links = describe_links,
 };

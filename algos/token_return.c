@@ -129,9 +129,10 @@ static bool wanted(const void *memory, const protocol_env *env) {
 
 static void describe_state(const void *memory, const protocol_env *env, description *out) {
     const state *self = memory;
-    describe_part(out, "last %d, next %d%s%s", self->last, self->next,
-                  self->has_token ? ", has the token" : "",
-                  self->is_queued && !self->requesting ? ", has guessed" : "");
+    describe_if(out, self->has_token, "token");
+    describe_if(out, self->last != NOBODY, "last=%d", self->last);
+    describe_if(out, self->next != NOBODY, "next=%d", self->next);
+    describe_if(out, self->is_queued && !self->requesting, "has guessed");
 }
 
 static size_t state_size(const protocol_env *env) {
@@ -148,6 +149,13 @@ static protocol_costs costs(const protocol_env *env) {
     return protocol_costs_unless_alone(env, (protocol_costs){.messages = {0, 2 * ranks},
                                                              .client_delay = {0, ranks},
                                                              .sync_delay = {1, ranks - 1}});
+}
+
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    out->has_token = self->has_token;
+    picture_add_link(out, LINK_ARROW, self->last, "last");
+    picture_add_link(out, LINK_ARROW, self->next, "next");
 }
 
 const protocol token_return_protocol = {
@@ -173,4 +181,5 @@ const protocol token_return_protocol = {
     .give_token = give_token,
     .token_messages = 1 << TOKEN | 1 << RETURN_TOKEN | 1 << GIVEN_TOKEN,
     .describe_state = describe_state,
+    .describe_links = describe_links,
 };

@@ -12,6 +12,7 @@ enum { BY_RANK, BY_PLACEMENT };
 
 typedef struct state {
     bool waiting;
+    bool inside;
     bool token_rests; /* here, unused */
 } state;
 
@@ -44,6 +45,7 @@ static void pass_token(state *self, protocol_env *env) {
 static void take_token(state *self, protocol_env *env) {
     if (self->waiting) {
         self->waiting = self->token_rests = false;
+        self->inside = true;
         protocol_grant(env);
     } else if (env->params[PAUSE] > 0) {
         self->token_rests = true;
@@ -66,7 +68,9 @@ static void request(void *memory, protocol_env *env) {
 }
 
 static void release(void *memory, protocol_env *env) {
-    pass_token(memory, env);
+    state *self = memory;
+    self->inside = false;
+    pass_token(self, env);
 }
 
 static void receive(void *memory, protocol_env *env, const message *received) {
@@ -97,7 +101,15 @@ static protocol_costs costs(const protocol_env *env) {
 
 static void describe_state(const void *memory, const protocol_env *env, description *out) {
     const state *self = memory;
+    describe_if(out, self->waiting, "wants the token");
+    describe_if(out, self->inside, "token");
     describe_if(out, self->token_rests, "token rests here");
+}
+
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const state *self = memory;
+    out->has_token = self->token_rests || self->inside;
+    picture_add_link(out, LINK_RING, successor(env), "");
 }
 
 const protocol token_ring_protocol = {
@@ -120,4 +132,5 @@ const protocol token_ring_protocol = {
     .timer = timer,
     .max_bypass = protocol_bypass_once_each,
     .describe_state = describe_state,
+    .describe_links = describe_links,
 };
