@@ -5,7 +5,10 @@ add_library(dmutex_check STATIC
             crash_model.c crash_steps.c faults.c models.c properties/fencing.c
             users.c world.c properties/entry.c properties/order.c properties/passes.c
             properties/promises.c properties/sharing.c properties/tries.c properties/victim.c
-            properties/withdrawal.c)
+            properties/withdrawal.c outcome.c recording.c replay.c
+            scenario/bank.c scenario/expectation.c scenario/moves.c scenario/outlook.c
+            scenario/player.c scenario/rounds.c scenario/scenario.c scenario/stage.c
+            scenario/statement.c scenario/tally.c scenario/transcript.c scenario/words.c)
 target_link_libraries(dmutex_check PUBLIC dmutex_measure)
 
 add_executable(dmutex-check main.c)

@@ -1,10 +1,12 @@
 #include "check/counterexample.h"
 
+#include "check/scenario/transcript.h"
 #include "check/story_text.h"
 
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
+#include <stdlib.h>
 
 #define FIRST_LINE "dmutex-counterexample 1"
 #define UTF8_MARK "\xef\xbb\xbf" /* which some editors put first */
@@ -183,6 +185,17 @@ static FILE *create_new(char *name, size_t name_size) {
     return out;
 }
 
+/* With these lines dmutex-report needs neither the checker nor the algorithm. */
+static void write_run(const buffer *path, const world *end, FILE *out) {
+    enum { MOST_STEPS = 20000 };
+    if (end->story->step > MOST_STEPS)
+        return;
+    char *run = transcript_as_run(end, path);
+    for (char *rest = run; rest && *rest;)
+        fprintf(out, "run %s\n", strsep(&rest, "\n"));
+    free(run);
+}
+
 bool counterexample_save(const check_plan *plan, const buffer *path, const world *end, char *name,
                          size_t name_size, problem *why) {
     FILE *out = create_new(name, name_size);
@@ -196,6 +209,7 @@ bool counterexample_save(const check_plan *plan, const buffer *path, const world
                     step.choice);
         }
         story_write(end->story, out);
+        write_run(path, end, out);
         fputs("end\n", out);
         bool is_written = !ferror(out);
         if (fclose(out) == 0 && is_written)

@@ -1,47 +1,14 @@
-/* dmutex-check: runs the searches and the replay, and says what they found. */
-#include "algos/registry.h"
+/* dmutex-check: runs the searches, a replay or a scenario, and says what they found. */
 #include "check/counterexample.h"
-#include "check/migration.h"
 #include "check/models.h"
-#include "check/options.h"
-#include "check/story_text.h"
+#include "check/outcome.h"
+#include "check/replay.h"
+#include "check/scenario/player.h"
 #include "common/clock.h"
 
 #include <inttypes.h>
 #include <limits.h>
 #include <stdlib.h>
-
-static int complain(const problem *why, int status) {
-    fflush(stdout);
-    fprintf(stderr, "dmutex-check: %s\n", why->text);
-    return status;
-}
-
-static void print_verdict(verdict found, const check_plan *plan, const model *rules) {
-    static const char *const words[] = {"ok", "FAILED", "incomplete"};
-    char title[512];
-    check_plan_describe(plan, rules, title, sizeof title);
-    printf("%s: %s\n", words[found], title);
-}
-
-/* Stops at a failure. False at a step that cannot happen. */
-static bool follow(world *now, const buffer *path) {
-    for (size_t i = 0; i < BUFFER_COUNT(path, action) && !now->failure.kind; i++) {
-        if (!world_allows(now, BUFFER_ITEMS(path, action)[i]))
-            return false;
-        world_step(now, BUFFER_ITEMS(path, action)[i]);
-    }
-    return true;
-}
-
-static void print_failure(const check_plan *plan, const world *end) {
-    story_print(end->story, stdout);
-    story_print_ending(end->story, stdout);
-    printf("  %s: %s\n", end->failure.kind, end->failure.words);
-    const protocol *algorithm = protocol_find(plan->algorithm);
-    if (plan->reorder && algorithm && algorithm->traits & TRAIT_NEEDS_FIFO)
-        printf("  %s says that it needs FIFO channels\n", algorithm->name);
-}
 
 static void report_failure(const options *given, const check_plan *plan, model *rules,
                            const search_result *result) {
@@ -117,68 +84,29 @@ static int check(const options *given, check_plan plan) {
     return result.verdict == VERDICT_OK ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }
 
-/* No step shows a deadlock or a livelock, so it is proved again from where the steps end. */
-static verdict confirm_stuck(const options *given, const counterexample *saved, world *end) {
-    world copy;
-    world_init(&copy, end->model, NULL);
-    follow(&copy, &saved->path);
-    search_result result = search_for_way_out(&copy, given->limits);
-    if (result.stuck)
-        world_fail_stuck(end, result.stuck);
-    buffer_free(&result.path);
-    world_free(&copy);
-    return result.verdict;
+static int play(const options *given, const scenario *script) {
+    performance played = player_play(script, given->output);
+    bool is_refused = played.is_cut_short && !played.has_failed;
+    if (!is_refused)
+        print_verdict(played.has_failed ? VERDICT_FAILED : VERDICT_OK, &script->plan,
+                      script->rules);
+    fputs(played.printed, stdout);
+    free(played.printed);
+    int status = is_refused ? EXIT_BAD_USAGE : played.has_failed ? EXIT_FAILED_RUN : EXIT_SUCCESS;
+    if (played.is_cut_short)
+        complain(&played.obstacle, status);
+    if (played.run && !is_refused && !save_text(given->output, played.run, "dmutex-report"))
+        status = EXIT_FAILED_RUN;
+    free(played.run);
+    return status;
 }
 
-static int judge_replay(const options *given, const counterexample *saved, world *now) {
-    if (!follow(now, &saved->path)) {
-        problem why;
-        problem_set(
-            &why,
-            "--replay: step %d of '%.500s' cannot happen; the file or the algorithm has changed",
-            now->story->step + 1, given->replay);
-        return complain(&why, EXIT_BAD_USAGE);
-    }
-    verdict found = now->failure.kind ? VERDICT_FAILED : VERDICT_OK;
-    if (found == VERDICT_OK && saved->is_stuck)
-        found = confirm_stuck(given, saved, now);
-    print_verdict(found, &saved->plan, now->model);
-    if (found == VERDICT_FAILED) {
-        print_failure(&saved->plan, now);
-        return EXIT_FAILED_RUN;
-    }
-    story_print(now->story, stdout);
-    puts(found == VERDICT_OK
-             ? "  these steps no longer fail"
-             : "  reached a limit while looking for a way to serve the waiting ranks");
-    return found == VERDICT_OK ? EXIT_SUCCESS : EXIT_FAILED_RUN;
-}
-
-static int replay(const options *given) {
+static int play_scenario(const options *given) {
     problem why;
-    counterexample saved;
-    model *rules =
-        counterexample_read(&saved, given->replay, &why) ? model_create(&saved.plan, &why) : NULL;
-    int status = EXIT_BAD_USAGE;
-    if (rules && !migrate_counterexample(&saved, rules)) {
-        problem_set(
-            &why,
-            "--replay: the events of '%.500s' cannot happen; the file or the algorithm has changed",
-            given->replay);
-        complain(&why, status);
-    } else if (rules) {
-        story told = {0};
-        world now;
-        world_init(&now, rules, &told);
-        status = judge_replay(given, &saved, &now);
-        world_free(&now);
-        story_free(&told);
-    } else {
-        complain(&why, status);
-    }
-    if (rules)
-        rules->destroy(rules);
-    counterexample_free(&saved);
+    scenario script;
+    int status = scenario_read(&script, given->scenario, &why) ? play(given, &script)
+                                                               : complain(&why, EXIT_BAD_USAGE);
+    scenario_free(&script);
     return status;
 }
 
@@ -199,7 +127,9 @@ int main(int argc, char **argv) {
     if (!options_parse(&given, argc, argv, &why))
         status = complain(&why, EXIT_BAD_USAGE);
     else if (!given.is_answered)
-        status = given.replay ? replay(&given) : check_all(&given);
+        status = given.replay     ? replay(&given)
+                 : given.scenario ? play_scenario(&given)
+                                  : check_all(&given);
     options_free(&given);
     if (fflush(stdout) != 0 || ferror(stdout))
         return complain(&(problem){"cannot write to standard output"}, EXIT_FAILED_RUN);

@@ -40,13 +40,22 @@ static const command_option run_options[] = {
      "check these too: causal-order, fcfs, bypass, safe-registers, sequence, guarded-words"},
     {"--skip", "LIST", "leave these out even if claimed, or liveness"},
     {"--seed", "NUMBER", "for --random", .fallback = "1"},
-    {"--output", "FILE", "a new file for the counterexample (default ALGO-RANKS.counterexample)"},
     {0},
 };
 
-/* All that a replay takes. */
+/* All that a scenario takes, but for a plug-in. */
+static const command_option scenario_options[] = {
+    {"--scenario", "FILE", "play the steps that a file describes"},
+    {"--output", "FILE",
+     "a new file for the counterexample (default ALGO-RANKS.counterexample), or for the run of a "
+     "scenario or a replay"},
+    {0},
+};
+
+/* All that a replay takes, but for --output. */
 static const command_option replay_options[] = {
     {"--replay", "FILE", "run a saved counterexample again"},
+    {"--save-scenario", "FILE", "and write its steps into a new file, as a scenario"},
     PLUGIN_OPTION,
     {"--max-states", "COUNT", "stop as incomplete beyond this", .fallback = "1000000000"},
     {"--max-memory", "SIZE", "or beyond this, in K, M or G", .fallback = "4G"},
@@ -61,13 +70,14 @@ static const command_option question_options[] = {
     {0},
 };
 
-static const command_option *const tables[] = {list_options, run_options, replay_options,
-                                               question_options, NULL};
+static const command_option *const tables[] = {list_options,   run_options,      scenario_options,
+                                               replay_options, question_options, NULL};
 
 static void print_help(void) {
     puts(
         "Usage: dmutex-check --algo LIST [OPTION]...\n"
-        "       dmutex-check --replay FILE\n"
+        "       dmutex-check --scenario FILE [--output RUN]\n"
+        "       dmutex-check --replay FILE [--output RUN] [--save-scenario FILE]\n"
         "Runs algorithms through every ordering of requests, releases and messages, without MPI, "
         "and\n"
         "checks exclusion, liveness and the guarantees that each claims. Every combination of the\n"
@@ -101,16 +111,18 @@ static bool parse_size(const char *text, int64_t *bytes, problem *why) {
     return true;
 }
 
-static bool is_free_for_output(const char *file, problem *why) {
+static bool is_free_for_output(const char *option, const char *file, problem *why) {
     char copy[PATH_MAX];
+    if (!file)
+        return true;
     if (!*file || strlen(file) + sizeof "-2147483647" > sizeof copy)
-        return problem_set(why, "--output: '%.100s' is not a file name", file);
+        return problem_set(why, "%s: '%.100s' is not a file name", option, file);
     if (access(file, F_OK) == 0)
-        return problem_set(why, "--output: '%.500s' exists; remove it or choose another name",
+        return problem_set(why, "%s: '%.500s' exists; remove it or choose another name", option,
                            file);
     snprintf(copy, sizeof copy, "%s", file);
     if (errno != ENOENT || access(dirname(copy), W_OK) != 0)
-        return problem_set(why, "--output: cannot create '%.500s': %s", file, strerror(errno));
+        return problem_set(why, "%s: cannot create '%.500s': %s", option, file, strerror(errno));
     return true;
 }
 
@@ -135,6 +147,8 @@ static bool answer_question(const command_line *line) {
 
 static bool read_scalars(options *self, const command_line *line, problem *why) {
     self->replay = command_line_value(line, "--replay", NULL);
+    self->scenario = command_line_value(line, "--scenario", NULL);
+    self->saved_scenario = command_line_value(line, "--save-scenario", NULL);
     self->output = command_line_value(line, "--output", NULL);
     if (!parse_integer("--seed", command_line_or_default(line, run_options, "--seed"), 0, INT64_MAX,
                        &self->seed, why) ||
@@ -143,19 +157,23 @@ static bool read_scalars(options *self, const command_line *line, problem *why) 
                        &self->limits.states, why) ||
         !parse_size(command_line_or_default(line, replay_options, "--max-memory"),
                     &self->limits.bytes, why) ||
-        (self->output && !is_free_for_output(self->output, why)))
+        !is_free_for_output("--output", self->output, why) ||
+        !is_free_for_output("--save-scenario", self->saved_scenario, why))
         return false;
+    if (self->saved_scenario && !self->replay)
+        return problem_set(why, "'--save-scenario' applies only to --replay FILE");
     if (command_line_has(line, "--recovery") && !command_line_has(line, "--crashes"))
         return problem_set(why, "'--recovery' applies only to --crashes COUNT");
     return !command_line_has(line, "--seed") || command_line_has(line, "--random") ||
            problem_set(why, "'--seed' applies only to --random COUNT");
 }
 
-static bool suits_replay(const command_line *line, problem *why) {
+static bool suits_file(const command_line *line, const command_option *table, problem *why) {
     for (int i = line->count - 1; i >= 0; i--)
-        if (!is_in(replay_options, line->given[i].key))
-            return problem_set(why, "'%s' does not apply to --replay, whose file says what to run",
-                               line->given[i].key);
+        if (!is_in(table, line->given[i].key) &&
+            name_index((const char *[]){"--output", "--plugin", NULL}, line->given[i].key) < 0)
+            return problem_set(why, "'%s' does not apply to %s, whose file says what to run",
+                               line->given[i].key, table->name);
     return true;
 }
 
@@ -219,9 +237,11 @@ bool options_parse(options *self, int argc, char **argv, problem *why) {
     if (!plugin_option_load(&line, false, why))
         return false;
     self->is_answered = answer_question(&line);
-    return self->is_answered ||
-           (read_scalars(self, &line, why) &&
-            (self->replay ? suits_replay(&line, why) : read_plans(self, &line, why)));
+    if (self->is_answered || !read_scalars(self, &line, why))
+        return self->is_answered;
+    if (self->replay || self->scenario)
+        return suits_file(&line, self->replay ? replay_options : scenario_options, why);
+    return read_plans(self, &line, why);
 }
 
 void options_free(options *self) {

@@ -7,7 +7,8 @@
 
 typedef struct options {
     buffer plans; /* every combination of the lists, each valid and each once */
-    const char *replay;
+    const char *replay, *scenario;
+    const char *saved_scenario;
     const char *output;
     int64_t seed;
     search_limits limits;

@@ -137,6 +137,8 @@ bool check_plan_complete(check_plan *self, problem *why) {
         self->requests = self->schedules ? 3 : 1;
     if (self->requesters < 0)
         self->requesters = self->ranks;
+    if (self->is_staged && self->crashes >= self->ranks)
+        self->crashes = self->ranks - 1;
     if (self->bypass >= 0)
         self->required |= PROPERTY_BYPASS;
     /* With no channel but its own, even `central` keeps causal order. */

@@ -123,6 +123,14 @@ void story_list_mail(const story *self, buffer *letters) {
         qsort(letters->bytes, BUFFER_COUNT(letters, letter), sizeof(letter), compare_ages);
 }
 
+int story_place_of(const story *self, letter mail) {
+    const buffer *inbox = &actor_at(self, mail.to)->inbox;
+    for (int place = 0; place < (int)BUFFER_COUNT(inbox, letter); place++)
+        if (BUFFER_ITEMS(inbox, letter)[place].id == mail.id)
+            return place;
+    return -1;
+}
+
 int story_place(const story *self, int from, int to, int earlier) {
     int wanted = 0;
     for (int id = 1, seen = 0; id <= (int)BUFFER_COUNT(&self->sends, size_t) && !wanted; id++)

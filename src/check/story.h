@@ -93,6 +93,9 @@ void story_drop_mail(story *self, int actor);
 /* Fills `letters` with the messages in flight, oldest first. */
 void story_list_mail(const story *self, buffer *letters);
 
+/* Its present place in its inbox, or -1. */
+int story_place_of(const story *self, letter mail);
+
 /* The place in the inbox of `to` of the message from `from` that had `earlier` before it on its
  * channel, or of any if that is -1. It is -1 if no such message is in flight. */
 int story_place(const story *self, int from, int to, int earlier);

@@ -72,9 +72,6 @@ static void name_set_params(const subject *self, const param_spec *specs, const 
     const param_spec locks_only[] = {specs[LOCKS], {NULL}};
     params_format(self->plan.is_staged ? locks_only : specs, values, named->params,
                   sizeof named->params);
-    if (self->plan.is_staged)
-        text_append(named->unsaid_keys, sizeof named->unsaid_keys, " depth%s",
-                    specs[RETRIES].name ? " retries" : "");
 }
 
 /* Several locks without a detector. Users that take more than one each can deadlock. */

@@ -227,6 +227,12 @@ void world_step(world *self, action step) {
         tell_state(self, step.kind == ACTION_TELL ? step.argument : step.actor);
 }
 
+rank_view world_view_rank(const world *self, int actor) {
+    rank_view view = {0};
+    self->model->view_rank(self->model, self, actor, &view);
+    return view;
+}
+
 bool world_is_settled(const world *self) {
     for (int actor = 0; actor < self->model->actors; actor++)
         if (self->model->is_busy(self->model, self, actor))

@@ -78,6 +78,8 @@ void world_step(world *self, action step);
 /* The sender of the message that a receiving step would take. */
 int world_sender(const world *self, action step);
 
+rank_view world_view_rank(const world *self, int actor);
+
 /* No user waits or holds. */
 bool world_is_settled(const world *self);
 

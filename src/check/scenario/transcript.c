@@ -1,0 +1,91 @@
+#include "check/scenario/transcript.h"
+
+#include "check/recording.h"
+#include "check/scenario/statement.h"
+#include "check/story_text.h"
+
+/* A scenario works out the bounds on requests and faults from its statements. */
+static void write_params(const model *rules, FILE *out) {
+    char copy[sizeof rules->params];
+    snprintf(copy, sizeof copy, "%s", rules->params);
+    for (char *rest = copy; rest && *rest;) {
+        const char *pair = strsep(&rest, " ");
+        if (!subject_is_set(rules->tested) ||
+            (strncmp(pair, "depth=", 6) != 0 && strncmp(pair, "retries=", 8) != 0))
+            fprintf(out, "param %s\n", pair);
+    }
+}
+
+static void write_properties(const subject *tested, FILE *out) {
+    const check_plan *plan = &tested->plan;
+    /* Whether a search checks these depends on its bounds, and they change what a step is. */
+    unsigned by_bounds = PROPERTY_SAFE_REGISTERS | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
+    for (unsigned left = plan->required | (tested->properties & by_bounds); left; left &= left - 1)
+        fprintf(out, "require %s\n", property_name(left & -left));
+    for (unsigned left = plan->skipped; left; left &= left - 1)
+        fprintf(out, "skip %s\n", property_name(left & -left));
+    if (plan->bypass >= 0)
+        fprintf(out, "bypass %d\n", (int)plan->bypass);
+}
+
+static void write_settings(const model *rules, FILE *out) {
+    const check_plan *plan = &rules->tested->plan;
+    fprintf(out, "algorithm %s\nranks %d\n", plan->algorithm, (int)plan->ranks);
+    write_params(rules, out);
+    if (plan->nodes)
+        fprintf(out, "placement %s\n", plan->nodes);
+    if (plan->ranks_per_node > 0)
+        fprintf(out, "ranks-per-node %d\n", (int)plan->ranks_per_node);
+    if (plan->home)
+        fprintf(out, "home %d\n", (int)plan->home);
+    if (plan->threads > 1)
+        fprintf(out, "threads %d\n", (int)plan->threads);
+    if (plan->cancels)
+        fprintf(out, "cancels %d\n", (int)plan->cancels);
+    fputs(plan->reorder ? "reorder\n" : "", out);
+    fputs(check_plan_recovers(plan) ? "recovery on\n" : "", out);
+    write_properties(rules->tested, out);
+}
+
+char *transcript_as_scenario(const world *end, const buffer *path) {
+    draft file;
+    draft_open(&file);
+    if (end->failure.kind)
+        fprintf(file.out, "# %s: %s\n", end->failure.kind, end->failure.words);
+    write_settings(end->model, file.out);
+    fputc('\n', file.out);
+    story told = {0};
+    world now;
+    world_init(&now, end->model, &told);
+    for (int i = 0; i < end->story->step; i++) {
+        action step = BUFFER_ITEMS(path, action)[i];
+        fprintf(file.out, "%-20s # ", statement_for(&now, step).text);
+        size_t first = story_event_count(&told);
+        world_step(&now, step);
+        story_print_sentence(&told, first, file.out);
+        fputc('\n', file.out);
+    }
+    world_free(&now);
+    story_free(&told);
+    return draft_close(&file);
+}
+
+char *transcript_as_run(const world *end, const buffer *path) {
+    story told = {0};
+    world now;
+    world_init(&now, end->model, &told);
+    recording record;
+    recording_begin(&record, &now, (step_label){0});
+    for (int i = 0; i < end->story->step; i++) {
+        action step = BUFFER_ITEMS(path, action)[i];
+        description line = statement_for(&now, step);
+        world_step(&now, step);
+        recording_add_step(&record, &now, (step_label){.statement = line.text});
+    }
+    if (end->failure.kind)
+        recording_add_violation(&record, end);
+    char *text = recording_end(&record, &now, NULL, NULL);
+    world_free(&now);
+    story_free(&told);
+    return text;
+}

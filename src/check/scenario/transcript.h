@@ -1,0 +1,8 @@
+/* A path of the model, such as a counterexample's, written out in other forms. Each function takes
+ * the steps again, and returns a text for the caller to free. `end` is where they led. */
+#pragma once
+
+#include "check/world.h"
+
+char *transcript_as_scenario(const world *end, const buffer *path);
+char *transcript_as_run(const world *end, const buffer *path);
