@@ -52,7 +52,7 @@ static int find_letter(const story *told, const statement *wanted, letter *found
 
 static bool find_for_message(const world *now, const statement *wanted, action *step,
                              problem *why) {
-    letter mail;
+    letter mail = {0};
     int ahead = find_letter(now->story, wanted, &mail);
     if (ahead < 0)
         return problem_set(why, "no %s from rank %d to rank %d is in flight",
