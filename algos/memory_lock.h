@@ -199,6 +199,11 @@ typedef struct memory_lock {
     memory_steps *acquire;
     memory_steps *release;
 
+    /* Optional claims, which the checker verifies. A request's doorway ends when it first comes to
+     * a wait: an AWAIT_ or a PAUSE. */
+    bool is_fcfs; /* a request that left the doorway before another began is served first */
+    int64_t (*max_bypass)(int ranks); /* entries by others between the doorway and its own */
+
     /* Optional, both or neither: a reader's steps. With them, the lock claims that readers overlap.
      * A reader's acquire ends with the last writer's baton, and its release hands on nothing. */
     memory_steps *acquire_shared;

@@ -105,6 +105,19 @@ typedef struct token_view {
     bool is_expected;  /* it is elsewhere, and will come for a request or a guess of this rank */
 } token_view;
 
+typedef struct message_in_flight {
+    int to;
+    message content;
+} message_in_flight;
+
+/* The whole system between two steps, which only the checker can see. */
+typedef struct protocol_snapshot {
+    const void *const *states; /* of each rank */
+    const bool *is_inside;     /* likewise: it was granted the lock, and has not released it */
+    const message_in_flight *messages;
+    int message_count;
+} protocol_snapshot;
+
 typedef struct protocol {
     const char *name;
     const char *family;
@@ -168,6 +181,10 @@ typedef struct protocol {
 
     /* What an application's own message must carry for causal order to hold along it. */
     logical_clock (*clock)(void *state, const protocol_env *env);
+
+    /* The checker calls it after every step, with rank 0's `env`. It returns NULL if all is well,
+     * and otherwise a string constant that says what is wrong. */
+    const char *(*invariant)(const protocol_snapshot *all, const protocol_env *env);
 
     /* For counterexamples and traces. Without the second, a payload of one number is shown. */
     void (*describe_state)(const void *state, const protocol_env *env, description *out);

@@ -6,6 +6,7 @@
 #include "common/clock.h"
 #include "common/flush_before_abort.h"
 #include "measure/idle_options.h"
+#include "measure/plugin_option.h"
 #include "measure/summary.h"
 #include "mpi/ulfm.h"
 
@@ -183,6 +184,29 @@ static bool choose_victim(driver *bench, problem *why) {
     return true;
 }
 
+/* The first rank that has failed says why. A plug-in's file may be missing on its host alone. */
+static bool all_succeed(const driver *bench, bool succeeds, const problem *why) {
+    const rank_group *all = &bench->world;
+    int64_t first = ranks_min(all, succeeds ? all->ranks : all->rank);
+    if (first == 0 && all->rank == 0)
+        complain(why, EXIT_BAD_USAGE);
+    else if (first == all->rank)
+        fprintf(stderr, COMMAND ": rank %d: %s\n", all->rank, why->text);
+    return first == all->ranks;
+}
+
+static bool has_same_plugins(const driver *bench, problem *why) {
+    const plan *whole = &bench->settings->plan;
+    uint64_t builds = 0;
+    for (int i = 0; i < whole->count; i++) {
+        const plugin *own = plugin_of(&whole->configurations[i].lock);
+        builds = own ? mix64(builds + mix_text(own->hash)) : builds;
+    }
+    uint64_t first = builds;
+    ranks_broadcast(&bench->world, &first, sizeof first);
+    return builds == first || problem_set(why, PLUGIN_BUILDS_DIFFER);
+}
+
 /* Even to refuse the options it starts MPI: only then is it sure that one rank alone speaks. */
 static int run_under_mpi(settings *options, const launch *started, bool is_valid, problem *why) {
     int provided;
@@ -200,11 +224,10 @@ static int run_under_mpi(settings *options, const launch *started, bool is_valid
             sleep_ns(NS_PER_S);
     } else {
         is_valid = is_valid && settings_read(options, bench.world.ranks, why) &&
-                   choose_victim(&bench, why) &&
-                   (!is_writer(&bench) || open_outputs(&bench, started, why));
-        if (!is_valid && is_writer(&bench))
-            complain(why, status);
-        if (ranks_min(&bench.world, is_valid))
+                   choose_victim(&bench, why);
+        if (all_succeed(&bench, is_valid, why) &&
+            all_succeed(&bench, has_same_plugins(&bench, why), why) &&
+            all_succeed(&bench, !is_writer(&bench) || open_outputs(&bench, started, why), why))
             status = run_plan(&bench, started);
     }
     fflush(stdout);
@@ -217,7 +240,8 @@ int main(int argc, char **argv) {
     static settings options;
     launch started = launch_inspect();
     problem why;
-    bool is_valid = settings_split(argc, argv, &options, &why);
+    bool is_valid = settings_split(argc, argv, &options, &why) &&
+                    plugin_option_load(&options.line, started.promised_rank != 0, &why);
     int status = is_valid ? answer_without_mpi(&options, &started) : -1;
     if (status < 0) {
         int ranks = started.promised_ranks > 1 ? started.promised_ranks : MAX_RANKS;

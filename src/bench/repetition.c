@@ -10,6 +10,7 @@
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "measure/summary.h"
+#include "plugin/loader.h"
 #include "workload/mode_pass.h"
 
 #include <stdlib.h>
@@ -100,6 +101,8 @@ static MPI_Info info_for(const configuration *config) {
         MPI_Info_set(info, "deadlock", "detect");
     if (has_kill(config))
         MPI_Info_set(info, "survive", "yes");
+    if (plugin_of(&config->lock))
+        MPI_Info_set(info, "plugin", plugin_of(&config->lock)->alias);
     return info;
 }
 

@@ -2,13 +2,13 @@
 file(GLOB room_sources CONFIGURE_DEPENDS */*.c)
 add_library(dmutex_objects OBJECT ${room_sources}
   ${DMUTEX_ENGINE_SOURCES} ${PROJECT_SOURCE_DIR}/algos/support/runner.c)
-target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
+target_link_libraries(dmutex_objects PUBLIC MPI::MPI_C dmutex_loader Threads::Threads rt ${CMAKE_DL_LIBS})
 
 add_library(dmutex SHARED $<TARGET_OBJECTS:dmutex_objects>)
 add_library(dmutex::dmutex ALIAS dmutex)
 # Installed, it gets its MPI from dmutexConfig.cmake, in the language of the project that uses it.
 target_link_libraries(dmutex PUBLIC $<BUILD_INTERFACE:MPI::MPI_C>
-                             PRIVATE dmutex_algos Threads::Threads rt ${CMAKE_DL_LIBS})
+                             PRIVATE dmutex_loader Threads::Threads rt ${CMAKE_DL_LIBS})
 
 # A hand-off crosses half of these files. The algorithms stay out of it: they are linked as the very
 # objects that the checker runs.

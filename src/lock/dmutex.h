@@ -63,10 +63,11 @@ typedef struct dmutex dmutex;
 
 /* Collective over an intra-communicator. `info` may be MPI_INFO_NULL; its keys are "progress"
  * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect), "survive" (no or yes),
- * "first_sequence" (see dmutex_sequence) and the algorithm's parameters. Errors: ARGUMENT,
- * ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL, UNSUPPORTED, RESOURCE, MPI; with survive=yes,
- * PEER_FAILED. MPI is also the error of a program that was linked with another MPI library than
- * dmutex, or started by that library's launcher. */
+ * "first_sequence" (see dmutex_sequence), "plugin" (the path of a built plug-in, whose algorithm
+ * can then be named) and the algorithm's parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH,
+ * THREAD_LEVEL, UNSUPPORTED, RESOURCE, MPI; with survive=yes, PEER_FAILED. MPI is also the error of
+ * a program that was linked with another MPI library than dmutex, or started by that library's
+ * launcher. */
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock);
 
 /* Blocks until the calling thread holds the lock. Threads of one rank take turns.

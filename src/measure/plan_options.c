@@ -1,11 +1,13 @@
 #include "measure/plan_options.h"
 
 #include "measure/configuration.h"
+#include "measure/plugin_option.h"
 
 #include <stdio.h>
 
 const command_option plan_options[] = {
     {"--algo", "LIST", "locks, as --list names them; all is every correct one", .fallback = "all"},
+    PLUGIN_OPTION,
     {"--workload", "LIST", "workloads, named below", .fallback = "loop"},
     {"--param", "KEY=LIST", "for the locks and workloads that know the key; may be repeated", true},
     {"--hold", "LIST", "time inside a critical section", .fallback = "1us"},

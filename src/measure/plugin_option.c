@@ -82,7 +82,7 @@ bool plugin_option_save(const command_line *line, const char *option, problem *w
     const plugin *built = plugin_option_open(source, false, why);
     if (!built)
         return false;
-    if (!copy_library(built->library, path))
+    if (!copy_library(built->alias, path))
         return problem_set(why, "%s: cannot write '%.500s': %s", option, path, strerror(errno));
     printf("%s %s\n", built->name, built->hash);
     return true;

@@ -68,7 +68,8 @@ static bool adopt_earlier_layout(results *self, const row *names, const command_
     } telling[] = {{"--reads", "0", COL_read_fraction},
                    {"--kill", "", COL_kill},
                    {"--think-mode", "compute", COL_think_mode},
-                   {"--think-spread", "100", COL_think_spread}};
+                   {"--think-spread", "100", COL_think_spread},
+                   {"--plugin", "", COL_plugin_hash}};
     for (int i = 0; i < COUNT_OF(telling); i++)
         if (!name_equal(command_line_value(line, telling[i].option, telling[i].implied),
                         telling[i].implied) &&

@@ -1,6 +1,7 @@
 #include "measure/summary.h"
 
 #include "commit.h"
+#include "plugin/loader.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -20,6 +21,13 @@ void print_version(const char *command) {
     printf("%s %s%s%s\n", command, DMUTEX_VERSION_TEXT, *DMUTEX_COMMIT ? " " : "", DMUTEX_COMMIT);
 }
 
+/* A report shows them without the descriptor, and so never loads a plug-in. */
+static void describe_formulas(row *out, const cost_formulas *formulas) {
+    row_set(out, COL_formula_messages, formulas->messages ? formulas->messages : "");
+    row_set(out, COL_formula_client_delay, formulas->client_delay ? formulas->client_delay : "");
+    row_set(out, COL_formula_sync_delay, formulas->sync_delay ? formulas->sync_delay : "");
+}
+
 static void describe_lock(row *out, const configuration *config) {
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
         row_set(out, COL_algorithm, "bare-message");
@@ -30,6 +38,13 @@ static void describe_lock(row *out, const configuration *config) {
     row_set(out, COL_family, config->lock.kind.family);
     row_set_integer(out, COL_resources, config->resources);
     row_set_integer(out, COL_holders, lock_choice_holders(&config->lock, config->ranks));
+    if (config->lock.kind.backend == BACKEND_PROTOCOL)
+        describe_formulas(out, &config->lock.protocol->formulas);
+    const plugin *own = plugin_of(&config->lock);
+    if (own) {
+        row_set(out, COL_plugin, own->name);
+        row_set(out, COL_plugin_hash, own->hash);
+    }
 }
 
 /* access=messages and a table's zipf=0 go unsaid: rows then match those of version 0.1.0. Each is

@@ -44,11 +44,15 @@ target_include_directories(dmutex_support INTERFACE $<BUILD_INTERFACE:${PROJECT_
                                                     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 install(TARGETS dmutex_support EXPORT dmutex)
 
-# The library links only the loader. Only the commands compile.
-add_library(dmutex_plugin STATIC cache.c compiler.c descriptor.c file_hash.c loader.c)
+include_directories(${CMAKE_CURRENT_BINARY_DIR})
+
+# The library has its own copy of the engine, and links only this. Only the commands compile.
+add_library(dmutex_loader STATIC descriptor.c file_hash.c loader.c)
+target_link_libraries(dmutex_loader PUBLIC dmutex_algos Threads::Threads ${CMAKE_DL_LIBS})
+
+add_library(dmutex_plugin STATIC cache.c compiler.c)
 add_dependencies(dmutex_plugin dmutex_support)
-target_include_directories(dmutex_plugin PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(dmutex_plugin PUBLIC dmutex_engine Threads::Threads ${CMAKE_DL_LIBS})
+target_link_libraries(dmutex_plugin PUBLIC dmutex_loader dmutex_engine)
 file(RELATIVE_PATH bin_to_include ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 target_compile_definitions(dmutex_plugin PRIVATE INSTALLED_HEADERS="${bin_to_include}"
                            INSTALLED_LIBRARIES="${bin_to_lib}" SUPPORT_LIBRARY="libdmutex-plugin.a")

@@ -6,8 +6,7 @@
 
 #include <stdio.h>
 
-/* Protected, so that several plug-ins in a process each see their own. */
-extern __attribute__((visibility("protected"))) dmutex_export dmutex_plugin_export;
+extern __attribute__((visibility("default"))) dmutex_export dmutex_plugin_export;
 
 #define DMUTEX_EXPORT(descriptor)                                                                  \
     dmutex_export dmutex_plugin_export = {DMUTEX_INTERFACE_VERSION, DMUTEX_INTERFACE_HASH,         \

@@ -38,7 +38,7 @@ static bool is_word(const char *what, const char *text, problem *why) {
 }
 
 static bool is_free(const char *name, problem *why) {
-    static const char *const reserved[] = {"all", "detector", "floor", NULL};
+    static const char *const reserved[] = {"all", "detector", "bare-message", NULL};
     lock_kind kind;
     return (name_index(reserved, name) < 0 && !catalog_find(name, &kind, why)) ||
            problem_set(why, "the name '%s' is taken; give the descriptor another .name", name);

@@ -7,16 +7,19 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <link.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* The registry gets copies of the descriptors, in which the missing texts are filled in. */
 typedef struct loaded_plugin {
     plugin known;
+    int file; /* open, for the alias */
     void *handle;
     protocol protocol;
     memory_lock memory;
@@ -28,22 +31,22 @@ static const dmutex_host_calls host_calls = {
     protocol_any_value, protocol_fault,          describe_if,
     describe_item,      describe_counters};
 
+static const char lacks_export[] =
+    "it exports no algorithm; end its source with "
+    "DMUTEX_EXPORT_PROTOCOL(...); or DMUTEX_EXPORT_MEMORY_LOCK(...);";
+
 static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
 static loaded_plugin loaded[MOST_ENROLLED];
 static atomic_int loaded_count;
 
 /* The dynamic loader would crash on a library that is cut short. */
-static bool is_whole_library(const char *path, problem *why) {
+static bool is_whole_library(int file, problem *why) {
     struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+    if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode))
         return problem_set(why, "it is not a file");
-    FILE *file = fopen(path, "rbe");
-    if (!file)
-        return problem_set(why, "%s", strerror(errno));
     ElfW(Ehdr) header;
-    bool is_elf = fread(&header, sizeof header, 1, file) && !memcmp(&header, ELFMAG, SELFMAG);
-    fclose(file);
-    if (!is_elf)
+    if (read(file, &header, sizeof header) != sizeof header ||
+        memcmp(header.e_ident, ELFMAG, SELFMAG) != 0)
         return problem_set(why, "it is not a shared library; build one from a .c file with "
                                 "dmutex-check --plugin FILE.c --save-plugin FILE.so");
     return header.e_shoff + (uint64_t)header.e_shnum * header.e_shentsize <=
@@ -54,8 +57,7 @@ static bool is_whole_library(const char *path, problem *why) {
 static bool enrol(loaded_plugin *self, problem *why) {
     dmutex_export *found = dlsym(self->handle, DMUTEX_EXPORT_SYMBOL);
     if (!found)
-        return problem_set(why, "it exports no algorithm; end its source with "
-                                "DMUTEX_EXPORT_PROTOCOL(...); or DMUTEX_EXPORT_MEMORY_LOCK(...);");
+        return problem_set(why, "%s", lacks_export);
     if (strcmp(found->interface, DMUTEX_INTERFACE_HASH) != 0)
         return problem_set(why,
                            "it was built for the interface version %.20s (%.20s), and this dmutex "
@@ -91,16 +93,24 @@ static bool is_new(const void *handle, problem *why) {
 
 static bool open_and_enrol(loaded_plugin *self, problem *why) {
     self->handle = dlopen(self->known.library, RTLD_NOW | RTLD_LOCAL);
-    if (!self->handle)
-        return problem_set(why, "%s", dlerror());
+    if (!self->handle) {
+        const char *cause = dlerror();
+        return problem_set(why, "%s", strstr(cause, DMUTEX_EXPORT_SYMBOL) ? lacks_export : cause);
+    }
     if (is_new(self->handle, why) && enrol(self, why))
         return true;
     dlclose(self->handle);
     return false;
 }
 
-static const plugin *load_once(const char *library, uint64_t hash, problem *why) {
+static const plugin *load_once(const char *library, int file, problem *why) {
     plugin wanted = {0};
+    uint64_t hash = 0;
+    snprintf(wanted.alias, sizeof wanted.alias, "/proc/self/fd/%d", file);
+    if (!file_hash_add(wanted.alias, &hash)) {
+        problem_set(why, "%s", strerror(errno));
+        return NULL;
+    }
     snprintf(wanted.hash, sizeof wanted.hash, "%016" PRIx64, hash);
     for (int i = 0; i < loaded_count; i++)
         if (!strcmp(loaded[i].known.hash, wanted.hash))
@@ -113,7 +123,7 @@ static const plugin *load_once(const char *library, uint64_t hash, problem *why)
     char *path = realpath(library, NULL);
     wanted.library = path = path ? path : strdup(library);
     loaded_plugin *self = &loaded[loaded_count];
-    *self = (loaded_plugin){wanted};
+    *self = (loaded_plugin){wanted, file};
     if (!(path ? open_and_enrol(self, why) : problem_set(why, "out of memory"))) {
         free(path);
         return NULL;
@@ -123,13 +133,16 @@ static const plugin *load_once(const char *library, uint64_t hash, problem *why)
 }
 
 const plugin *plugin_load(const char *library, problem *why) {
-    uint64_t hash = 0;
-    if (!is_whole_library(library, why) ||
-        !(file_hash_add(library, &hash) || problem_set(why, "%s", strerror(errno))))
+    int file = open(library, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file < 0) {
+        problem_set(why, "%s", strerror(errno));
         return NULL;
+    }
     pthread_mutex_lock(&loading);
-    const plugin *result = load_once(library, hash, why);
+    const plugin *result = is_whole_library(file, why) ? load_once(library, file, why) : NULL;
     pthread_mutex_unlock(&loading);
+    if (!result || ((const loaded_plugin *)result)->file != file)
+        close(file);
     return result;
 }
 

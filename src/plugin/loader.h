@@ -4,9 +4,11 @@
 #include "engine/catalog.h"
 
 typedef struct plugin {
-    const char *name;    /* of its algorithm */
-    char hash[17];       /* of the library's bytes */
-    const char *library; /* a path by which this process can load it again */
+    const char *name; /* of its algorithm */
+    char hash[17];    /* of the library's bytes */
+    const char *library;
+    char alias[32]; /* a short path to the same bytes for this process, even if the file is replaced
+                     */
 } plugin;
 
 /* Any thread may call it, and again for the same plug-in. NULL if it fails; `why` then gives the
@@ -18,3 +20,6 @@ const plugin *plugin_named(const char *name);
 
 /* The plug-in that is this lock, or a part of it; or NULL. */
 const plugin *plugin_of(const lock_choice *choice);
+
+#define PLUGIN_BUILDS_DIFFER                                                                       \
+    "the ranks have different builds of a plug-in; give them all the same file"

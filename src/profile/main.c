@@ -1,6 +1,7 @@
 /* dmutex-profile: checks what it was asked, and becomes the program, with the library preloaded. So
  * signals, the exit status and the process id are the program's own. */
-#include "measure/command_line.h"
+#include "common/launcher_promise.h"
+#include "measure/plugin_option.h"
 #include "profile/folder.h"
 #include "profile/launch.h"
 #include "profile/program.h"
@@ -15,6 +16,7 @@ static const command_option options[] = {
     {"--output", "DIR", "the folder for the profile", .fallback = DEFAULT_OUTPUT},
     {"--force", NULL, "replace a profile that is already there"},
     {"--lock", "NAME", "serve the window locks from this lock; see dmutex-bench --list"},
+    {"--plugin", "FILE", "your own algorithm for --lock, as a .c file or a built .so"},
     {"--param", "KEY=VALUE", "a parameter of that lock; may be repeated", .repeats = true},
     {"--locking", "HOW", "eager if MPI_Win_lock waits for the lock, lazy if it may not",
      .fallback = "auto"},
@@ -65,6 +67,13 @@ static void export_options(const command_line *line) {
     char process[16];
     snprintf(process, sizeof process, "%d", getpid());
     setenv(PROCESS_VARIABLE, process, 1);
+}
+
+static bool export_plugin(const command_line *line, problem *why) {
+    const char *file = command_line_value(line, "--plugin", NULL);
+    const plugin *own = file ? plugin_option_open(file, launcher_promise_read().rank, why) : NULL;
+    set_or_clear(PLUGIN_VARIABLE, own ? own->library : NULL);
+    return own || !file;
 }
 
 /* No rank writes to the folder before all have reached MPI_Init, so all see the same. */
@@ -132,7 +141,8 @@ static void become_program(const command_line *line, char **command, problem *wh
         return;
     }
     export_options(line);
-    if (!check_settings(why) || !program_find(*command, path, why) || !preload_library(why))
+    if (!export_plugin(line, why) || !check_settings(why) || !program_find(*command, path, why) ||
+        !preload_library(why))
         return;
     execvp(path, command);
     problem_set(why, "cannot run '%.600s': %s", *command, strerror(errno));

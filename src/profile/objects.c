@@ -81,8 +81,10 @@ void objects_add_window(MPI_Win window, MPI_Comm comm, const call_site *made_at)
                                                (hash_key){(uint64_t)serial, label->leader},
                                                &label->not_served_because);
     label->served_by = object->replacement ? settings->lock : "mpi";
-    if (object->replacement)
+    if (object->replacement) {
         label->chosen = replacement_choice(object->replacement);
+        label->plugin_hash = replacement_plugin_hash(object->replacement);
+    }
     object->locking = object->replacement                 ? LOCKING_EAGER
                       : settings->locking != LOCKING_AUTO ? settings->locking
                       : mpi_locks_lazily(window)          ? LOCKING_LAZY
@@ -90,12 +92,20 @@ void objects_add_window(MPI_Win window, MPI_Comm comm, const call_site *made_at)
     record(object, (uintptr_t)window);
 }
 
+/* The library knows the program's plug-ins too. */
+static const char *spelled_properly(const char *algorithm) {
+    const char *name;
+    for (int i = 0; (name = dmutex_algorithm_name(i)); i++)
+        if (name_equal(name, algorithm))
+            return name;
+    return "dmutex";
+}
+
 void objects_add_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int locks,
                      const call_site *made_at) {
     int64_t serial;
     lock_object *object = new_object(OBJECT_DMUTEX, comm, made_at, &serial);
-    lock_kind kind;
-    object->label.served_by = catalog_find(algorithm, &kind, &(problem){""}) ? kind.name : "dmutex";
+    object->label.served_by = spelled_properly(algorithm);
     object->label.chosen = choice_of_set(set);
     object->label.locks = locks;
     object->first_lock = (const char *)dmutex_set_lock(set, 0);

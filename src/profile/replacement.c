@@ -73,6 +73,10 @@ const char *replacement_choice(const replacement *self) {
     return self->slot.locks->chosen;
 }
 
+const char *replacement_plugin_hash(const replacement *self) {
+    return self->slot.locks->plugin_hash;
+}
+
 static int first_lock(const replacement *self) {
     return self->slot.index * self->ranks;
 }

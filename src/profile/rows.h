@@ -19,7 +19,8 @@ typedef struct object_label {
     const call_site *made_at;
     const char *file_name;
     const char *served_by;
-    const char *chosen; /* by auto */
+    const char *chosen;      /* by auto */
+    const char *plugin_hash; /* or NULL */
     const char *not_served_because;
     uint64_t identity; /* objects with the same share their rows */
 } object_label;

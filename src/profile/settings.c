@@ -1,6 +1,7 @@
 #include "profile/settings.h"
 
 #include "measure/command_line.h"
+#include "plugin/loader.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,6 +26,15 @@ static bool copy_variable(const char *variable, const char *option, const char *
            problem_set(why, "%s is longer than %zu bytes", option, size - 1);
 }
 
+static bool load_plugin(const profile_settings *self, problem *why) {
+    const char *library = getenv(PLUGIN_VARIABLE);
+    problem cause;
+    if (library && !*self->lock)
+        return problem_set(why, "--plugin has no effect unless --lock names its algorithm");
+    return !library || plugin_load(library, &cause) ||
+           problem_set(why, "--plugin '%.400s': %.600s", library, cause.text);
+}
+
 bool settings_read(profile_settings *self, problem *why) {
     static const char *const choices[] = {"auto", "eager", "lazy", NULL};
     *self = (profile_settings){.replaces_profile = getenv(FORCE_VARIABLE)};
@@ -34,6 +44,7 @@ bool settings_read(profile_settings *self, problem *why) {
                        sizeof self->folder, why) ||
         !copy_variable(LOCK_VARIABLE, "--lock", "", self->lock, sizeof self->lock, why) ||
         !copy_variable(PARAM_VARIABLE, "--param", "", self->params, sizeof self->params, why) ||
+        !load_plugin(self, why) ||
         (locking_text && !parse_choice("--locking", locking_text, choices, &index, why)))
         return false;
     self->locking = (locking)index;
@@ -43,7 +54,8 @@ bool settings_read(profile_settings *self, problem *why) {
 
 void settings_leave_environment(void) {
     static const char *const variables[] = {OUTPUT_VARIABLE,  LOCK_VARIABLE,  PARAM_VARIABLE,
-                                            LOCKING_VARIABLE, FORCE_VARIABLE, PROCESS_VARIABLE};
+                                            LOCKING_VARIABLE, FORCE_VARIABLE, PROCESS_VARIABLE,
+                                            PLUGIN_VARIABLE};
     for (int i = 0; i < COUNT_OF(variables); i++)
         unsetenv(variables[i]);
 }

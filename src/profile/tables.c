@@ -59,6 +59,7 @@ static object_label label_of(const profile_row *row) {
     if (row->request.shape || row->request.locking == LOCKING_NOCHECK) {
         label.served_by = row->request.shape ? "program" : "mpi";
         label.chosen = label.not_served_because = "";
+        label.plugin_hash = NULL;
     }
     return label;
 }
@@ -106,6 +107,7 @@ static void put_profile_row(line *self, int rank, const profile_row *row) {
     put_number(self, "transfer_ns", row->moved.total_ns);
     put_number(self, "completions", row->moved.completions);
     put_number(self, "bytes", row->moved.bytes);
+    put_text(self, "plugin_hash", object->plugin_hash ? object->plugin_hash : "");
     fputc('\n', self->out);
 }
 

@@ -1,6 +1,7 @@
 #include "profile/target_locks.h"
 
 #include "common/clock.h"
+#include "plugin/loader.h"
 #include "profile/interpose.h"
 #include "profile/site.h"
 #include "profile/thread_level.h"
@@ -41,6 +42,8 @@ static int create_set(target_locks *self, const asked_lock *lock, MPI_Comm comm)
     PMPI_Info_create(&info);
     for (int i = 0; i < lock->count; i++)
         PMPI_Info_set(info, lock->params[i].key, lock->params[i].value);
+    if (plugin_of(&lock->choice))
+        PMPI_Info_set(info, "plugin", plugin_of(&lock->choice)->alias);
     int code = NEXT(dmutex_set_create)(comm, lock->choice.kind.name, self->slots * self->ranks,
                                        info, &self->set);
     PMPI_Info_free(&info);
@@ -87,6 +90,8 @@ bool target_locks_open(target_locks *self, const profile_settings *settings, MPI
                            code == DMUTEX_ERR_THREAD_LEVEL && thread_level_obstacle()
                                ? thread_level_obstacle()
                                : dmutex_last_error());
+    const plugin *own = plugin_of(&lock.choice);
+    self->plugin_hash = own ? own->hash : NULL;
     self->chosen = choice_of_set(self->set);
     self->can_withdraw = lock.choice.kind.backend == BACKEND_AUTO;
     unsigned abilities = lock.choice.kind.abilities;

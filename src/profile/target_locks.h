@@ -13,7 +13,7 @@ enum { MAX_SLOTS = 64 };
 
 typedef struct target_locks {
     dmutex_set *set;
-    const char *chosen;
+    const char *chosen, *plugin_hash;
     int ranks, slots;
     bool can_withdraw;
     bool counts_readers;             /* the set would serve them one by one */

@@ -20,14 +20,14 @@ enum { FEWEST_RANKS = 3, MOST_RANKS = 1024 };
 enum { ALGORITHM, RANKS, COST, LEAST, MEAN, MOST, FORMULA, BOUNDS, PARAMS, CELLS };
 
 static bool has_use_for(const setting *given, problem *why) {
-    static const char *const taken[] = {"--costs", "--algo",   "--ranks", "--param",
-                                        "--seed",  "--format", NULL};
+    static const char *const taken[] = {"--costs", "--algo",   "--ranks",  "--param",
+                                        "--seed",  "--format", "--plugin", NULL};
     return name_index(taken, given->key) >= 0 ||
            (name_equal(given->key, "--machine") && name_equal(given->value, MACHINE)) ||
            problem_set(
                why,
                "%s does not go with --costs, which runs its own workloads on the machine " MACHINE
-               "; it takes --algo, --ranks, --param, --seed and --format",
+               "; it takes --algo, --plugin, --ranks, --param, --seed and --format",
                given->key);
 }
 

@@ -1,5 +1,6 @@
 /* dmutex-sim: reads the options, and simulates every configuration at every number of ranks. */
 #include "measure/idle_options.h"
+#include "measure/plugin_option.h"
 #include "measure/results.h"
 #include "measure/summary.h"
 #include "sim/cost_table.h"
@@ -236,7 +237,8 @@ int main(int argc, char **argv) {
     static study self;
     problem why;
     int status = EXIT_SUCCESS;
-    if (!command_line_split(argc, argv, tables, &self.line, &why))
+    if (!command_line_split(argc, argv, tables, &self.line, &why) ||
+        !plugin_option_load(&self.line, false, &why))
         status = complain(&why, EXIT_BAD_USAGE);
     else if (command_line_has(&self.line, "--help"))
         print_help();

@@ -12,6 +12,7 @@ from .launcher import choose_launcher
 from .messages import InputError, Stopped, tell
 from .options import help_text, split_command_line
 from .plan import plan_launches
+from .plugins import freeze_plugins, locate_plugins
 from .runner import patience, print_commands, run_here
 from .slurm import print_scripts, run_jobs
 from .study import read_study
@@ -28,7 +29,7 @@ def _run(argv: list[str]) -> int:
         return 0
     if "study" in given:
         given = {**read_study_file(given["study"][0]), **given}
-    study = adopt_order(adopt_window_setting(read_study(given)))
+    study = adopt_order(adopt_window_setting(locate_plugins(read_study(given))))
     warnings: list[str] = []
     launches = plan_launches(study, warnings)
     patience(study, launches[0])  # Refuses a malformed limit before anything is written.
@@ -38,6 +39,9 @@ def _run(argv: list[str]) -> int:
         act = print_scripts if study.has("dry-run") else run_jobs
     else:
         act = print_commands if study.has("dry-run") else run_here
+    if study.has("plugin") and not study.has("dry-run"):
+        study = freeze_plugins(study)
+        launches = plan_launches(study, warnings)
     for warning in dict.fromkeys(warnings):
         tell(warning)
     return act(study, launcher, launches)

@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 from typing import Sequence
 
-from .messages import InputError
+from .messages import InputError, write
 from .table import Row, parse_table
 
 PREFIX = "dmutex-bench: "
@@ -20,8 +20,8 @@ def command_path(name: str) -> str:
     return str(Path(os.environ.get("DMUTEX_BIN", ".")).absolute() / name)
 
 
-def _ask(*arguments: str) -> subprocess.CompletedProcess[bytes]:
-    program = command_path("dmutex-bench")
+def _ask(*arguments: str, command: str = "dmutex-bench") -> subprocess.CompletedProcess[bytes]:
+    program = command_path(command)
     # As any rank but 0 of a job step, the driver would leave the answer to rank 0.
     environment = {name: value for name, value in os.environ.items()
                    if name not in ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")}
@@ -31,7 +31,9 @@ def _ask(*arguments: str) -> subprocess.CompletedProcess[bytes]:
     except OSError as error:
         raise InputError(f"cannot run {program}: {error.strerror}") from None
     if done.returncode:
-        message = done.stderr.decode(errors="replace").strip().removeprefix(PREFIX)
+        *before, message = re.split(f"^{command}: ", done.stderr.decode(errors="replace").strip(),
+                                    maxsplit=1, flags=re.MULTILINE)
+        write("".join(before))  # What the compiler says of a plug-in.
         raise InputError(message or f"{program} ended with status {done.returncode}")
     return done
 
@@ -40,6 +42,12 @@ def _ask(*arguments: str) -> subprocess.CompletedProcess[bytes]:
 def options() -> dict[str, Row]:
     """By name, without dashes. Each has its `value` ('' for a flag), `default` and `help`."""
     return {row["name"].removeprefix("--"): row for row in parse_table(_ask("--options").stdout)}
+
+
+def save_plugin(plugin: str, library: Path) -> list[str]:
+    """Builds it there. Returns its algorithm's name and its hash."""
+    done = _ask("--plugin", plugin, "--save-plugin", str(library), command="dmutex-check")
+    return done.stdout.decode().split()[-2:]
 
 
 def transport_variables() -> dict[str, str]:

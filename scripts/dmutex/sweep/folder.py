@@ -75,7 +75,7 @@ def occupy(folder: Path, parts: list[str]) -> Iterator[list[int]]:
 def _identity(study: Study, launcher: Launcher) -> Given:
     """What shapes the rows and is not in the files' names: options, and variables after a $."""
     identity = {f"--{name}": values for name, values in study.driver_options.items()
-                if name not in (*DIVIDING_OPTIONS, "timeout")}
+                if name not in (*DIVIDING_OPTIONS, "plugin", "timeout")}
     if study.uses_slurm:
         identity["--slurm"] = [""]
     # srun's --mpi only starts the ranks, and a job may have to choose it for itself.

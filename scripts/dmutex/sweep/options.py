@@ -42,7 +42,7 @@ SLURM = {
     "in-job": Option("", "run in this allocation and submit nothing, as the batch scripts do"),
 }
 OWN = {**GENERAL, **SLURM}
-_REPEATABLE = ("param", "launcher-args", "sbatch-args", "modules")
+_REPEATABLE = ("param", "plugin", "launcher-args", "sbatch-args", "modules")
 _WITHHELD = {
     "launch": "the sweep numbers its launches; --launches says how many",
     "append": "the same command adds to a study by itself",

@@ -75,7 +75,8 @@ class Launch:
         params = " ".join(pair for pair in self.first["params"].split() if pair != FIRST_ORDER)
         cells = [cell for option, cell in _own_cells(self.first).items()
                  if (option, cell) not in _UNNAMED]
-        variant = digest(" ".join([params, self.first["progress"], *cells]))
+        build = self.first["plugin_hash"].split()  # So that a changed plug-in is measured anew.
+        variant = digest(" ".join([params, self.first["progress"], *cells, *build]))
         return f"{self.first['algorithm']}_{self.first['workload']}_{variant}_{self.size.name}"
 
     @property

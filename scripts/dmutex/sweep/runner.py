@@ -144,7 +144,7 @@ class _Runner:
         log = self._study.output / folder.LOGS / f"{name}.log"
         target.unlink(missing_ok=True)
         options = {**options, **_BRIEFLY, "pin": [launch.first["pin"]], "output": [str(target)],
-                   "timeout": self._study.given.get("timeout", [])}
+                   **{name: self._study.given.get(name, []) for name in ("timeout", "plugin")}}
         self._watch(self._launcher.command(launch, options, for_windows), launch, target, log)
         rows = read_table(target)
         target.unlink(missing_ok=True)

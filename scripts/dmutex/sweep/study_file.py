@@ -51,6 +51,8 @@ def _settings(table: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
             yield from _settings(value)
         elif name == "param" and isinstance(value, dict):
             yield name, [f"{param}={_text(param, value[param], '')}" for param in value]
+        elif name == "plugin" and isinstance(value, list):
+            yield name, [_text(key, path, takes) for path in value]
         elif takes:
             yield name, [_text(key, value, takes)]
         elif not isinstance(value, bool):

@@ -13,6 +13,7 @@
 #include "lock/setup/survey.h"
 #include "mpi/components.h"
 #include "mpi/ulfm.h"
+#include "plugin/loader.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -107,10 +108,15 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
 static int agree_on_identity(dmutex_set *set, int count) {
     int64_t fingerprint = options_fingerprint(&set->options, count);
     uint64_t unique = mix64(mix64((uint64_t)now_ns() + (uintptr_t)set) + (uint64_t)getpid());
-    int64_t largest[] = {fingerprint, -fingerprint, set->peers.rank ? 0 : (int64_t)(unique >> 1)};
+    int64_t build = options_plugin_build(&set->options);
+    int64_t largest[] = {fingerprint, -fingerprint, set->peers.rank ? 0 : (int64_t)(unique >> 1),
+                         build, -build};
     int code = collective_reduce(&set->peers, largest, COUNT_OF(largest), MPI_MAX);
     set->peers.id = (uint64_t)largest[2];
-    return code || largest[0] == -largest[1] ? code : fail(DMUTEX_ERR_MISMATCH);
+    if (code || largest[0] != -largest[1])
+        return code ? code : fail(DMUTEX_ERR_MISMATCH);
+    return largest[3] == -largest[4] ? DMUTEX_SUCCESS
+                                     : fail_because(DMUTEX_ERR_MISMATCH, PLUGIN_BUILDS_DIFFER);
 }
 
 static int bring_up(dmutex_set *set, int count) {

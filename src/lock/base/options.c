@@ -4,6 +4,7 @@
 #include "engine/recovery.h"
 #include "mpi/quirks.h"
 #include "mpi/ulfm.h"
+#include "plugin/loader.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -29,11 +30,14 @@ static const param_spec numbering_options[] = {
     {0},
 };
 
+static const param_spec plugin_options[] = {{"plugin"}, {0}};
+
 typedef struct info_copy {
     int count;
     setting settings[MAX_KEYS];
     char keys[MAX_KEYS][MPI_MAX_INFO_KEY + 1];
     char values[MAX_KEYS][MAX_VALUE + 1];
+    char path[MPI_MAX_INFO_VAL + 1];
 } info_copy;
 
 static int copy_info(MPI_Info info, info_copy *copy) {
@@ -47,11 +51,13 @@ static int copy_info(MPI_Info info, info_copy *copy) {
         int found;
         MPI_Info_get_nthkey(info, i, copy->keys[i]);
         MPI_Info_get_valuelen(info, copy->keys[i], &length, &found);
-        if (length >= MAX_VALUE)
+        bool is_path = params_find(plugin_options, copy->keys[i]) >= 0;
+        if (length >= MAX_VALUE && !is_path)
             return fail_because(DMUTEX_ERR_OPTION, "%s: the value is longer than %d bytes",
                                 copy->keys[i], MAX_VALUE - 1);
-        MPI_Info_get(info, copy->keys[i], MAX_VALUE, copy->values[i], &found);
-        copy->settings[i] = (setting){copy->keys[i], copy->values[i]};
+        char *value = is_path ? copy->path : copy->values[i];
+        MPI_Info_get(info, copy->keys[i], is_path ? MPI_MAX_INFO_VAL : MAX_VALUE, value, &found);
+        copy->settings[i] = (setting){copy->keys[i], value};
     }
     return DMUTEX_SUCCESS;
 }
@@ -61,11 +67,13 @@ static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice)
     for (int i = 0; i < copy->count; i++) {
         if (params_find(common_options, copy->keys[i]) >= 0 ||
             params_find(numbering_options, copy->keys[i]) >= 0 ||
+            params_find(plugin_options, copy->keys[i]) >= 0 ||
             lock_choice_knows(choice, copy->keys[i]))
             continue;
         char known[256] = "";
         params_list_names(common_options, known, sizeof known);
         params_list_names(numbering_options, known, sizeof known);
+        params_list_names(plugin_options, known, sizeof known);
         lock_choice_list_keys(choice, known, sizeof known);
         return fail_because(DMUTEX_ERR_OPTION, "unknown info key '%s'; %s takes %s", copy->keys[i],
                             choice->kind.name, known);
@@ -87,14 +95,24 @@ static int check_survival(const set_options *options) {
                     : DMUTEX_SUCCESS;
 }
 
+static int load_plugin(const info_copy *copy) {
+    const char *path = setting_value(copy->settings, copy->count, plugin_options->name);
+    problem cause;
+    return !path || plugin_load(path, &cause)
+               ? DMUTEX_SUCCESS
+               : fail_because(DMUTEX_ERR_OPTION, "plugin '%.400s': %.600s", path, cause.text);
+}
+
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options) {
+    info_copy copy;
+    int code = copy_info(info, &copy);
+    if (!code)
+        code = load_plugin(&copy);
+    if (code)
+        return code;
     lock_kind kind;
     if (!catalog_find(algorithm, &kind, error_details()))
         return DMUTEX_ERR_ALGORITHM;
-    info_copy copy;
-    int code = copy_info(info, &copy);
-    if (code)
-        return code;
     int64_t common[MAX_PARAMS];
     int64_t numbering[MAX_PARAMS];
     if (!params_resolve(common_options, copy.settings, copy.count, ranks, common,
@@ -121,4 +139,9 @@ int64_t options_fingerprint(const set_options *options, int count) {
              options->first_sequence);
     lock_choice_format(&options->choice, text, sizeof text);
     return (int64_t)(mix_text(text) >> 1);
+}
+
+int64_t options_plugin_build(const set_options *options) {
+    const plugin *own = plugin_of(&options->choice);
+    return own ? (int64_t)(mix_text(own->hash) >> 1) : 0;
 }

@@ -17,3 +17,6 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
 
 /* Equal on two ranks if they chose the same, however they spelled it. */
 int64_t options_fingerprint(const set_options *options, int count);
+
+/* Equal on two ranks if they run the same build of a plug-in, or none. */
+int64_t options_plugin_build(const set_options *options);
