@@ -39,6 +39,7 @@ def build_library(root, build, folder, flaws):
     library = folder / "libdmutex.so.0"
     subprocess.run([*compiler, "-w", "-O0", "-shared", f"-Wl,-soname,{library.name}",
                     f"-Wl,--version-script={root / 'src/lock/exports.map'}", *objects.values(),
+                    build / "src/plugin/libdmutex_loader.a",
                     build / "algos/libdmutex_algos.a", build / "src/common/libdmutex_common.a",
                     "-lm", "-o", library], check=True)
     return library

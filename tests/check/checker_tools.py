@@ -6,7 +6,8 @@ import subprocess
 from typing import NamedTuple
 
 LIBRARIES = ["src/check/libdmutex_check.a", "src/measure/libdmutex_measure.a",
-             "src/plugin/libdmutex_plugin.a", "src/engine/libdmutex_engine.a",
+             "src/plugin/libdmutex_plugin.a", "src/plugin/libdmutex_loader.a",
+             "src/engine/libdmutex_engine.a",
              "algos/libdmutex_algos.a", "src/common/libdmutex_common.a"]
 # What must be compiled again when a file that is not itself compiled changes.
 INCLUDERS = {"algos/registry.def": "algos/registry.c"}

@@ -8,6 +8,7 @@ from sim_runs import needs_simulator, sim
 pytestmark = needs_simulator
 
 LIBRARIES = ["src/workload/libdmutex_workload.a", "src/measure/libdmutex_measure.a",
+             "src/plugin/libdmutex_plugin.a", "src/plugin/libdmutex_loader.a",
              "src/engine/libdmutex_engine.a",
              "algos/libdmutex_algos.a", "src/common/libdmutex_common.a"]
 
