@@ -6,14 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool csv_reader_open(csv_reader *self, const char *path, problem *why) {
-    *self = (csv_reader){0};
-    csv_init(&self->parser, CSV_STRICT | CSV_STRICT_FINI | CSV_APPEND_NULL);
-    csv_set_space_func(&self->parser, is_padding);
-    csv_set_blk_size(&self->parser, 1 << 20);
-    self->next = self->text =
-        text_file_read(path, MAX_CSV_MEGABYTES, "keep only its floor rows", "save it as CSV", why);
-    return self->text;
+csv_reader csv_reader_open(const char *text, char separator) {
+    csv_reader self = {.next = text};
+    csv_init(&self.parser, CSV_STRICT | CSV_STRICT_FINI | CSV_APPEND_NULL);
+    csv_set_delim(&self.parser, (unsigned char)separator);
+    csv_set_space_func(&self.parser, is_padding);
+    csv_set_blk_size(&self.parser, 1 << 20);
+    return self;
 }
 
 static void forget_record(csv_reader *self) {
@@ -26,26 +25,6 @@ static void forget_record(csv_reader *self) {
 void csv_reader_close(csv_reader *self) {
     forget_record(self);
     csv_free(&self->parser);
-    free(self->text);
-}
-
-void csv_reader_guess_separator(csv_reader *self, const char *heading) {
-    int most = 0;
-    for (const char *at = self->next; (at = strcasestr(at, heading));) {
-        while (at > self->next && !strchr("\r\n", at[-1]))
-            at--;
-        const char *end = at + strcspn(at, "\r\n");
-        for (const char *candidate = ",;\t|"; *candidate; candidate++) {
-            int count = 0;
-            for (const char *c = at; c < end; c++)
-                count += *c == *candidate;
-            if (count > most) {
-                most = count;
-                csv_set_delim(&self->parser, (unsigned char)*candidate);
-            }
-        }
-        at = end;
-    }
 }
 
 /* libcsv trims only what has no quotes. */
@@ -76,7 +55,7 @@ static void pass_stray_quote(csv_reader *self) {
 }
 
 static void parse_line(csv_reader *self) {
-    char *end = self->next + strcspn(self->next, "\r\n");
+    const char *end = self->next + strcspn(self->next, "\r\n");
     self->lines_passed++;
     if (!self->line && self->next + strspn(self->next, " ") < end)
         self->line = self->lines_passed;

@@ -1,15 +1,14 @@
 /* Gives the records of a CSV file one at a time, through libcsv. */
 #pragma once
 
-#include "common/text.h"
-
 #include <csv.h>
+#include <stdbool.h>
 
-enum { MAX_CSV_CELLS = 1024, MAX_CSV_MEGABYTES = 256 };
+enum { MAX_CSV_CELLS = 1024 };
 
 typedef struct csv_reader {
     struct csv_parser parser;
-    char *text, *next;
+    const char *next;
     int lines_passed;
 
     /* The current record. Cells are trimmed, and valid until the next record is read. */
@@ -19,12 +18,9 @@ typedef struct csv_reader {
     bool is_complete, has_open_quote;
 } csv_reader;
 
-/* Close it whatever the result. */
-bool csv_reader_open(csv_reader *self, const char *path, problem *why);
+/* `text` stays the caller's. */
+csv_reader csv_reader_open(const char *text, char separator);
 void csv_reader_close(csv_reader *self);
-
-/* Takes the separator that is most frequent on any one line that mentions `heading`. */
-void csv_reader_guess_separator(csv_reader *self, const char *heading);
 
 /* False at the end of the file. Empty lines are skipped. */
 bool csv_reader_next(csv_reader *self);

@@ -2,6 +2,7 @@
 
 #include "common/median.h"
 #include "measure/row.h"
+#include "measure/text_file.h"
 #include "sim/csv_reader.h"
 
 #include <math.h>
@@ -63,13 +64,17 @@ static bool is_header(survey *self) {
     return self->column_of[WORKLOAD] >= 0;
 }
 
-/* Titles may stand above it. */
-static bool find_header(survey *self) {
-    csv_reader_guess_separator(&self->csv, field_names[WORKLOAD]);
-    do {
-        if (!csv_reader_next(&self->csv))
-            return problem_set(self->why, "it has no column 'workload'; " REMEDY);
-    } while (!is_header(self));
+/* Titles may stand above it. Only with the right separator is `workload` a cell of its own. */
+static bool find_header(survey *self, const char *text) {
+    bool is_found = false;
+    for (const char *separator = ",;\t|"; *separator && !is_found; separator++) {
+        csv_reader_close(&self->csv);
+        self->csv = csv_reader_open(text, *separator);
+        while (!is_found && csv_reader_next(&self->csv))
+            is_found = is_header(self);
+    }
+    if (!is_found)
+        return problem_set(self->why, "it has no column 'workload'; " REMEDY);
     int missing = self->column_of[FLOOR_ONE_WAY] < 0 ? FLOOR_ONE_WAY : NODES;
     if (self->column_of[missing] < 0)
         return problem_set(self->why, "it has no column '%s'; " REMEDY, field_names[missing]);
@@ -187,7 +192,8 @@ bool floor_file_read(const char *path, measured_floor floors[PATH_KINDS], proble
     problem cause;
     survey self = {.floors = floors, .why = &cause};
     memset(floors, 0, PATH_KINDS * sizeof *floors);
-    bool ok = csv_reader_open(&self.csv, path, &cause) && find_header(&self) && read_rows(&self);
+    char *text = text_file_read(path, 256, "keep only its floor rows", "save it as CSV", &cause);
+    bool ok = text && find_header(&self, text) && read_rows(&self);
     for (int kind = 0; kind < PATH_KINDS; kind++) {
         for (int figure = 0; figure < FLOOR_FIGURES; figure++) {
             double *values = self.found[kind].values[figure];
@@ -198,5 +204,6 @@ bool floor_file_read(const char *path, measured_floor floors[PATH_KINDS], proble
         free(self.found[kind].settings);
     }
     csv_reader_close(&self.csv);
+    free(text);
     return ok || problem_set(why, "--calibrate '%.200s': %.700s", path, cause.text);
 }

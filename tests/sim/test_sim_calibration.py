@@ -29,8 +29,8 @@ def one_way(done):
     PLAIN,
     PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
     PLAIN.replace("\n", "\r"),
-    PLAIN.replace(",", "\t").encode("utf-16"),
-    b"\xfe\xff" + PLAIN.replace("self", "\u042c\u4e0a\u2122").encode("utf-16-be"),
+    PLAIN.replace(",", "\t"),
+    "Floor; one workload, two ranks\n" + PLAIN.replace(",", "|"),
     PLAIN.replace("self", "s\xe9lf").replace("8000", "\xa08000 ").encode("cp1252"),
     ('"workload","nodes","handoff_p50_ns"\n"floor"," 1","8000"').encode("utf-8-sig"),
     '"Floor" runs, day 1\n' + PLAIN.replace("measured,loop", '"long" 2" cable,loop'),
@@ -65,6 +65,7 @@ def test_a_floor_from_one_node_is_no_network(saved):
 @pytest.mark.parametrize("content, cause", [
     ("", "no column 'workload'"),
     (b"PK\x03\x04\x00", "not text"),
+    (PLAIN.encode("utf-16"), "not text in UTF-8; save it as CSV"),
     (HEADER, "no row of the workload floor"),
     (PLAIN.replace("handoff_p50_ns", "x"), "no column 'handoff_p50_ns'"),
     (PLAIN.replace("measured", "simulated"), "are simulated"),

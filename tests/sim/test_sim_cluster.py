@@ -70,7 +70,7 @@ def saved(tmp_path):
 @pytest.mark.parametrize("content", [
     PLAIN,
     PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
-    PLAIN.replace("\n", "\r").encode("utf-16"),
+    PLAIN.replace("\n", "\r"),
     PLAIN.replace("Our", "M\xfcnchner").encode("cp1252"),
     PLAIN.upper().replace("-", "_").replace("\n", "  # why\n\n").rstrip(),
     PLAIN.replace(" = ", ": "),
@@ -99,7 +99,7 @@ def test_options_and_a_calibration_override_a_machine(saved, tmp_path):
 
 def test_an_installed_machine_can_be_named_or_copied(run, build, tmp_path):
     run("cmake", "--install", build, "--prefix", tmp_path)
-    (copy,) = tmp_path.rglob("coolmuc2.machine")
+    copy = tmp_path / "share" / "dmutex" / "machines" / "coolmuc2.machine"
     done = run(tmp_path / "bin" / "dmutex-sim",
                *"--machine CoolMUC2 --algo central --time 1us".split())
     assert done.rows[0]["ranks_per_node"] == "28 28 8"
