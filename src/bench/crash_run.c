@@ -201,8 +201,7 @@ static void judge_stamps(repetition *self, timeline *all, int64_t death) {
         if (entry->release == INT64_MAX)
             entry->release = death;
     timeline_rules rules = rules_of(self->config, self->run.lock, self->clock_error_ns);
-    if (!timeline_analyse(all, &rules, &self->findings))
-        or_exit(NULL);
+    timeline_analyse(all, &rules, &self->findings);
     judge_overlaps(&self->row, self->findings.overlaps, "entries");
     judge_stale_reads(&self->row, self->findings.stale_reads);
 }

@@ -37,8 +37,8 @@ static void analyse_stamps(repetition *self) {
     ranks_reduce(everyone, merged.gap_from, TIMELINE_SLICES, MPI_INT64_T, MPI_MIN);
     merged.stamps = ranks_gather(everyone, own->stamps, own->count, sizeof(stamp), &merged.count);
     timeline_rules rules = rules_of(config, self->run.lock, self->clock_error_ns);
-    if (merged.stamps && !timeline_analyse(&merged, &rules, &self->findings))
-        or_exit(NULL);
+    if (merged.stamps)
+        timeline_analyse(&merged, &rules, &self->findings);
     free(merged.stamps);
 }
 

@@ -17,10 +17,7 @@ static uint64_t kernel_identity(const char *host) {
         snprintf(identity, sizeof identity, "%s", host);
     if (file)
         fclose(file);
-    uint64_t hash = 0;
-    for (const char *c = identity; *c; c++)
-        hash = mix64(hash + (unsigned char)*c);
-    return hash;
+    return mix_text(identity);
 }
 
 /* Twice, since a colour has 31 bits: too few to tell thousands of nodes apart. */

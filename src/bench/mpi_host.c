@@ -1,6 +1,7 @@
 #include "bench/mpi_host.h"
 
 #include "common/clock.h"
+#include "common/median.h"
 #include "measure/row.h"
 #include "measure/timeline.h"
 #include "workload/loop.h"
@@ -262,17 +263,12 @@ const workload_host *mpi_host_start(mpi_host *self) {
     return locks_account_window(self->config) ? &with_window_epochs : &with_library_locks;
 }
 
-static int by_value(const void *left, const void *right) {
-    return (*(const int64_t *)left > *(const int64_t *)right) -
-           (*(const int64_t *)left < *(const int64_t *)right);
-}
-
 /* All ranks send to the one `distance` ahead, and back. The median leaves out connecting and
  * preemption. */
 static int64_t time_exchange(const mpi_host *self, int distance) {
     enum { ROUNDS = 15 };
     const rank_group *all = &self->world;
-    int64_t times[ROUNDS];
+    double times[ROUNDS];
     for (int round = 0; round < ROUNDS; round++) {
         int64_t began = now_ns();
         for (int way = 1; way >= -1; way -= 2) {
@@ -285,10 +281,9 @@ static int64_t time_exchange(const mpi_host *self, int distance) {
             poll_until_done(&self->poller, &sent);
             poll_until_done(&self->poller, &received);
         }
-        times[round] = (now_ns() - began) / 2;
+        times[round] = (double)(now_ns() - began) / 2;
     }
-    qsort(times, ROUNDS, sizeof *times, by_value);
-    return times[ROUNDS / 2];
+    return (int64_t)median(times, ROUNDS);
 }
 
 /* One of the two distances leaves the node, whether ranks lie in blocks or are dealt out. */

@@ -1,10 +1,9 @@
 #include "bench/ranks.h"
 
+#include "bench/polling.h"
 #include "common/flush_before_abort.h"
 #include "measure/row.h"
 
-#include <dmutex.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -27,14 +26,7 @@ void ranks_abort(const rank_group *self) {
 }
 
 void ranks_wait(MPI_Request *request) {
-    for (;;) {
-        int done;
-        MPI_Test(request, &done, MPI_STATUS_IGNORE);
-        if (done)
-            return;
-        dmutex_progress(NULL);
-        sched_yield();
-    }
+    poll_until_done(&(poller){.is_crowded = true}, request);
 }
 
 void ranks_barrier(const rank_group *self) {

@@ -1,5 +1,7 @@
 #include "measure/timeline.h"
 
+#include "measure/row.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -188,20 +190,16 @@ static int64_t largest_bypass(const timeline *merged, const timeline_rules *rule
     return largest;
 }
 
-bool timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_findings *found) {
+void timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_findings *found) {
     memset(found, 0, sizeof *found);
-    lock_history *history = calloc((size_t)rules->locks, sizeof *history);
-    int64_t *times = calloc(merged->count + 1, sizeof *times);
-    entry_counts *tree = calloc(merged->count + 1, sizeof *tree);
-    bool allocated = history && times && tree;
-    if (allocated) {
-        qsort(merged->stamps, merged->count, sizeof(stamp), by_entry);
-        follow_locks(merged, rules, history, found);
-        count_concurrent(merged, rules, times, found);
-        found->max_bypass = rules->locks > 1 ? -1 : largest_bypass(merged, rules, times, tree);
-    }
+    lock_history *history = or_exit(calloc((size_t)rules->locks, sizeof *history));
+    int64_t *times = or_exit(calloc(merged->count + 1, sizeof *times));
+    entry_counts *tree = or_exit(calloc(merged->count + 1, sizeof *tree));
+    qsort(merged->stamps, merged->count, sizeof(stamp), by_entry);
+    follow_locks(merged, rules, history, found);
+    count_concurrent(merged, rules, times, found);
+    found->max_bypass = rules->locks > 1 ? -1 : largest_bypass(merged, rules, times, tree);
     free(history);
     free(times);
     free(tree);
-    return allocated;
 }

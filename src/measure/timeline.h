@@ -59,5 +59,5 @@ typedef struct timeline_findings {
     int max_concurrent;   /* 0 if no section was longer than the clock error */
 } timeline_findings;
 
-/* Takes all ranks' stamps on one clock, and sorts them. False if memory ran out. */
-bool timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_findings *found);
+/* Takes all ranks' stamps on one clock, and sorts them. */
+void timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_findings *found);

@@ -21,20 +21,12 @@ void child_finish(const row *answer) {
     _exit(fflush(answer_file) ? EXIT_FAILED_RUN : EXIT_SUCCESS);
 }
 
-void child_fail(const char *format, ...) {
+void child_exit(child_end end, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     vdprintf(STDERR_FILENO, format, arguments);
     va_end(arguments);
-    _exit(EXIT_FAILED_RUN);
-}
-
-void child_fail_platform(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    vdprintf(STDERR_FILENO, format, arguments);
-    va_end(arguments);
-    _exit(EXIT_PLATFORM_FAULT);
+    _exit(end == CHILD_PLATFORM_FAILED ? EXIT_PLATFORM_FAULT : EXIT_FAILED_RUN);
 }
 
 static _Noreturn void be_child(child_work *work, const void *context, pid_t parent, FILE *log) {
@@ -69,7 +61,7 @@ static const struct {
 };
 
 /* The first line, without the name of a C++ exception. A backtrace may follow it. */
-static bool read_flush_before_abort(FILE *log, int status, problem *why) {
+static bool read_last_words(FILE *log, int status, problem *why) {
     char text[800] = "";
     rewind(log);
     text[fread(text, 1, sizeof text - 1, log)] = '\0';
@@ -105,7 +97,7 @@ child_end child_run(child_work *work, const void *context, row *answer, problem 
     bool ok = (child > 0 && waitpid(child, &status, 0) == child) ||
               problem_set(why, "cannot run a process for SimGrid: %s", strerror(errno));
     if (ok && (status || !read_answer(answer)))
-        ok = read_flush_before_abort(log, status, why);
+        ok = read_last_words(log, status, why);
     if (log)
         fclose(log);
     if (answer_file)

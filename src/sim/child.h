@@ -13,7 +13,8 @@ typedef enum child_end { CHILD_ANSWERED, CHILD_FAILED, CHILD_PLATFORM_FAILED } c
 child_end child_run(child_work *work, const void *context, row *answer, problem *why);
 
 _Noreturn void child_finish(const row *answer);
-_Noreturn void child_fail(const char *format, ...) PRINTF_LIKE(1);
+_Noreturn void child_exit(child_end end, const char *format, ...) PRINTF_LIKE(2);
+#define child_fail(...) child_exit(CHILD_FAILED, __VA_ARGS__)
 
 /* The words speak of the platform as "it". */
-_Noreturn void child_fail_platform(const char *format, ...) PRINTF_LIKE(1);
+#define child_fail_platform(...) child_exit(CHILD_PLATFORM_FAILED, __VA_ARGS__)

@@ -29,8 +29,7 @@ void verdict_of_run(const world *all, simulated_workload *load, row *out) {
     workload_run *run = &load->run;
     bool has_lock = !workload_has(config, WORKLOAD_WITHOUT_LOCK);
     timeline_rules rules = rules_of(config, run->lock, 0);
-    if (!timeline_analyse(&run->timeline, &rules, &findings))
-        or_exit(NULL);
+    timeline_analyse(&run->timeline, &rules, &findings);
     judge(load, out);
     judge_stale_reads(out, findings.stale_reads);
     uint64_t *by_rank = workloads_entries_by_rank(load);

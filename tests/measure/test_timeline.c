@@ -13,7 +13,7 @@ static void analyse(stamp *stamps, int count, timeline_rules rules) {
     timeline merged = {.stamps = stamps};
     timeline_restart(&merged, 0, 8000);
     merged.count = (size_t)count;
-    assert_true(timeline_analyse(&merged, &rules, &found));
+    timeline_analyse(&merged, &rules, &found);
 }
 
 static void a_hand_off_needs_a_rank_that_already_waits(void **state) {
@@ -134,7 +134,7 @@ static void stamps_come_from_the_whole_run_and_gaps_pair_nothing(void **state) {
     }
     assert_int_equal(own.count, COUNT_OF(room));
     assert_int_equal(room[COUNT_OF(room) - 1].enter, 7010);
-    assert_true(timeline_analyse(&own, &(timeline_rules){2, 1, 1, 0}, &found));
+    timeline_analyse(&own, &(timeline_rules){2, 1, 1, 0}, &found);
     assert_int_equal(histogram_total(&found.handoff), TIMELINE_SLICES);
     assert_int_equal(histogram_quantile(&found.handoff, 1), 3);
 }
