@@ -1,4 +1,4 @@
-/* A run as the JSON file that dmutex-report steps through. docs/scenarios.md has the format. */
+/* A run as the JSON file that dmutex-report steps through. docs/formats.md describes it. */
 #pragma once
 
 #include "check/plan.h"
