@@ -2,6 +2,8 @@
 
 #include "check/scenario/transcript.h"
 #include "check/story_text.h"
+#include "check/subject.h"
+#include "plugin/loader.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -101,10 +103,27 @@ static bool read_params(counterexample *self, char *rest, problem *why) {
     return true;
 }
 
+/* The file never says where the code is: only the user's own option loads any. */
+static bool read_plugin(char *rest, problem *why) {
+    const char *name = take_word(&rest);
+    const char *hash = take_word(&rest);
+    const plugin *given = plugin_named(name);
+    if (given && strcmp(given->hash, hash) != 0)
+        fprintf(stderr,
+                "dmutex-check: note: the file is of the build %.16s of '%s', and this is %s\n",
+                hash, given->name, given->hash);
+    return given ||
+           problem_set(
+               why, "these steps are of the plug-in '%.100s' (%.16s); give it with --plugin FILE",
+               name, hash);
+}
+
 static bool read_line(counterexample *self, char *rest, problem *why) {
     const char *key = take_word(&rest);
     if (strcmp(key, "step") == 0)
         return read_step(self, rest, why);
+    if (strcmp(key, "plugin") == 0)
+        return read_plugin(rest, why);
     if (strcmp(key, "params") == 0)
         return read_params(self, rest, why);
     if (strcmp(key, "event") == 0) {
@@ -202,6 +221,9 @@ bool counterexample_save(const check_plan *plan, const buffer *path, const world
     if (out) {
         fputs(FIRST_LINE "\n", out);
         check_plan_write(plan, end->model, out);
+        const plugin *own = plugin_of(&end->model->tested->choice);
+        if (own)
+            fprintf(out, "plugin %s %s\n", own->name, own->hash);
         fprintf(out, "failure %s: %s\n", end->failure.kind, end->failure.words);
         for (size_t i = 0; i < BUFFER_COUNT(path, action); i++) {
             action step = BUFFER_ITEMS(path, action)[i];

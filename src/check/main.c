@@ -1,9 +1,11 @@
 /* dmutex-check: runs the searches, a replay or a scenario, and says what they found. */
+#include "check/costs/verdict.h"
 #include "check/counterexample.h"
 #include "check/models.h"
 #include "check/outcome.h"
 #include "check/replay.h"
 #include "check/scenario/player.h"
+#include "check/thorough.h"
 #include "common/clock.h"
 
 #include <inttypes.h>
@@ -58,11 +60,11 @@ static int check(const options *given, check_plan plan) {
     model *rules = model_create(&plan, &why);
     if (!rules)
         return complain(&why, EXIT_BAD_USAGE);
-    int64_t began = clock_read_ns(CLOCK_PROCESS_CPUTIME_ID);
+    int64_t began = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
     search_result result = plan.schedules
                                ? search_randomly(rules, plan.schedules, (uint64_t)given->seed)
                                : search_exhaustively(rules, given->limits);
-    double seconds = (double)(clock_read_ns(CLOCK_PROCESS_CPUTIME_ID) - began + 1) / NS_PER_S;
+    double seconds = (double)(clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - began + 1) / NS_PER_S;
 
     bool lacks_witness = result.verdict == VERDICT_OK && !rules->has_shown_claims(rules, &why);
     if (lacks_witness)
@@ -110,13 +112,25 @@ static int play_scenario(const options *given) {
     return status;
 }
 
+/* Stops at the first failure, since the later searches would only find it again. */
+static int check_thoroughly(const options *given, check_plan asked) {
+    buffer plans = {0};
+    const protocol *algorithm = thorough_plans(&asked, &plans);
+    int status = EXIT_SUCCESS;
+    for (size_t i = 0; !status && i < BUFFER_COUNT(&plans, check_plan); i++)
+        status = check(given, BUFFER_ITEMS(&plans, check_plan)[i]);
+    buffer_free(&plans);
+    return !status && algorithm && !costs_check(algorithm, &asked) ? EXIT_FAILED_RUN : status;
+}
+
 static int check_all(const options *given) {
     size_t count = BUFFER_COUNT(&given->plans, check_plan);
     size_t passed = 0;
+    int (*check_one)(const options *, check_plan) = given->is_thorough ? check_thoroughly : check;
     for (size_t i = 0; i < count; i++)
-        passed += check(given, BUFFER_ITEMS(&given->plans, check_plan)[i]) == EXIT_SUCCESS;
-    if (count > 1)
-        printf("%zu of %zu passed\n", passed, count);
+        passed += check_one(given, BUFFER_ITEMS(&given->plans, check_plan)[i]) == EXIT_SUCCESS;
+    if (count > 1 || given->is_thorough)
+        printf("%zu of %zu passed%s\n", passed, count, given->is_thorough ? " all checks" : "");
     return passed == count ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }
 

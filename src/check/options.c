@@ -1,6 +1,7 @@
 #include "check/options.h"
 
 #include "check/combinations.h"
+#include "check/step_guard.h"
 #include "check/subject.h"
 #include "measure/plugin_option.h"
 
@@ -35,6 +36,8 @@ static const command_option list_options[] = {
 };
 
 static const command_option run_options[] = {
+    {"--thorough", NULL,
+     "run all the usual bounds, random schedules, and claimed against measured costs"},
     {"--reorder", NULL, "messages may overtake each other on a channel"},
     {"--require", "LIST",
      "check these too: causal-order, fcfs, bypass, safe-registers, sequence, guarded-words"},
@@ -164,8 +167,9 @@ static bool read_scalars(options *self, const command_line *line, problem *why) 
         return problem_set(why, "'--save-scenario' applies only to --replay FILE");
     if (command_line_has(line, "--recovery") && !command_line_has(line, "--crashes"))
         return problem_set(why, "'--recovery' applies only to --crashes COUNT");
+    self->is_thorough = command_line_has(line, "--thorough");
     return !command_line_has(line, "--seed") || command_line_has(line, "--random") ||
-           problem_set(why, "'--seed' applies only to --random COUNT");
+           self->is_thorough || problem_set(why, "'--seed' applies only to --random COUNT");
 }
 
 static bool suits_file(const command_line *line, const command_option *table, problem *why) {
@@ -174,6 +178,17 @@ static bool suits_file(const command_line *line, const command_option *table, pr
             name_index((const char *[]){"--output", "--plugin", NULL}, line->given[i].key) < 0)
             return problem_set(why, "'%s' does not apply to %s, whose file says what to run",
                                line->given[i].key, table->name);
+    return true;
+}
+
+static bool suits_thorough(const command_line *line, problem *why) {
+    static const char *const taken[] = {"--thorough",   "--algo", "--plugin", "--param",
+                                        "--skip",       "--seed", "--output", "--max-states",
+                                        "--max-memory", NULL};
+    for (int i = 0; i < line->count; i++)
+        if (name_index(taken, line->given[i].key) < 0)
+            return problem_set(why, "'%s' does not apply to --thorough, which has its own bounds",
+                               line->given[i].key);
     return true;
 }
 
@@ -236,12 +251,14 @@ bool options_parse(options *self, int argc, char **argv, problem *why) {
         return plugin_option_save(&line, "--save-plugin", why);
     if (!plugin_option_load(&line, false, why))
         return false;
+    if (command_line_has(&line, "--plugin"))
+        step_guard_switch_on();
     self->is_answered = answer_question(&line);
     if (self->is_answered || !read_scalars(self, &line, why))
         return self->is_answered;
     if (self->replay || self->scenario)
         return suits_file(&line, self->replay ? replay_options : scenario_options, why);
-    return read_plans(self, &line, why);
+    return (!self->is_thorough || suits_thorough(&line, why)) && read_plans(self, &line, why);
 }
 
 void options_free(options *self) {

@@ -12,6 +12,7 @@ typedef struct options {
     const char *output;
     int64_t seed;
     search_limits limits;
+    bool is_thorough;  /* each plan stands for the usual bounds, and the costs */
     bool is_answered;  /* --help, --version or --list has been printed */
     axes lists, names; /* that the plans point into */
 } options;

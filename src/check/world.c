@@ -1,14 +1,45 @@
 #include "check/world.h"
 
 #include "algos/support/runner.h"
+#include "check/step_guard.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+typedef struct errand {
+    world *now;
+    action step;
+} errand;
+
+/* Runs something that calls the algorithm. */
+static void call_algorithm(void (*work)(void *), world *self, action step, const char *what) {
+    mishap found;
+    if (!step_guard_is_on)
+        work(&(errand){self, step});
+    else if (!step_guard_run(work, &(errand){self, step}, &found))
+        world_fail(self, found.kind, "in %s: %s", what, found.words);
+}
+
+static void describe_actor(void *context) {
+    const errand *job = context;
+    world *self = job->now;
+    description state = self->model->describe_state(self->model, self, job->step.actor);
+    story_state(self->story, job->step.actor, &state);
+}
+
 static void tell_state(world *self, int actor) {
-    description state = self->model->describe_state(self->model, self, actor);
-    story_state(self->story, actor, &state);
+    call_algorithm(describe_actor, self, (action){.actor = actor}, "describe_state");
+}
+
+static void start_actors(void *context) {
+    world *self = ((errand *)context)->now;
+    self->model->start(self->model, self);
+}
+
+static void count_event(void) {
+    if (step_guard_is_on)
+        step_guard_count_event();
 }
 
 void world_init(world *self, model *rules, story *told) {
@@ -21,7 +52,7 @@ void world_init(world *self, model *rules, story *told) {
                     .story = told};
     for (int part = 0; part < self->count; part++)
         buffer_reserve(&self->parts[part], 0);
-    rules->start(rules, self);
+    call_algorithm(start_actors, self, (action){0}, "the algorithm's start");
     for (int actor = 0; told && actor < rules->actors; actor++)
         tell_state(self, actor);
 }
@@ -84,6 +115,7 @@ static bool stays_ahead(const world *self, const packet *queued, const packet *h
 }
 
 void world_post(world *self, int to, const packet *header, const void *payload) {
+    count_event();
     world_edit(self, self->model->parts + to);
     buffer *inbox = inbox_of(self, to);
     size_t offset = 0;
@@ -102,6 +134,7 @@ void world_post(world *self, int to, const packet *header, const void *payload) 
 void world_loopback(world *self, packet header, const void *payload) {
     if (!self->story)
         return;
+    count_event();
     event sent = message_event(self, header.from, &header, payload);
     sent.is_loopback = true;
     if (!sent.words.is_bookkeeping)
@@ -123,6 +156,14 @@ int world_mail_count(const world *self, int actor) {
     for (size_t offset = 0; offset < inbox->size; offset += footprint(packet_at(inbox, offset)))
         count++;
     return count;
+}
+
+const packet *world_next_mail(const world *self, int actor, const packet *previous) {
+    const buffer *inbox = inbox_of(self, actor);
+    size_t offset =
+        previous ? (size_t)((const unsigned char *)previous - inbox->bytes) + footprint(previous)
+                 : 0;
+    return offset < inbox->size ? packet_at(inbox, offset) : NULL;
 }
 
 /* Copies a message into `delivery`, and returns its offset in the inbox. */
@@ -214,15 +255,40 @@ static void deliver(world *self, action step) {
     self->model->receive(self->model, self, step, received);
 }
 
+static inline void take_step(world *self, action step) {
+    if (step.kind == ACTION_RECEIVE)
+        deliver(self, step);
+    else
+        self->model->act(self->model, self, step);
+}
+
+/* A state that is larger than its descriptor says runs over the end of its rank's part. */
+static void take_fenced_step(void *context) {
+    enum { FENCE_BYTES = 1024, FENCE = 0xa5 };
+    static unsigned char fence[FENCE_BYTES];
+    const errand *job = context;
+    buffer *part = &job->now->parts[job->step.actor];
+    size_t size = part->size;
+    if (!*fence)
+        memset(fence, FENCE, sizeof fence);
+    memcpy(buffer_extend(part, sizeof fence), fence, sizeof fence);
+    part->size = size;
+    take_step(job->now, job->step);
+    if (part->size == size && memcmp(part->bytes + size, fence, sizeof fence) != 0) {
+        job->now->failure.kind = NULL; /* any other comes of this one */
+        step_guard_trip("crash", "it writes beyond its state; is state_size too small?");
+    }
+}
+
 void world_step(world *self, action step) {
     self->choices = 1;
     self->progressed = false;
     if (self->story)
         self->story->step++;
-    if (step.kind == ACTION_RECEIVE)
-        deliver(self, step);
+    if (step_guard_is_on)
+        call_algorithm(take_fenced_step, self, step, "the last step");
     else
-        self->model->act(self->model, self, step);
+        take_step(self, step);
     if (self->story)
         tell_state(self, step.kind == ACTION_TELL ? step.argument : step.actor);
 }
@@ -272,6 +338,7 @@ void world_event(world *self, int actor, event_kind kind) {
 void world_note(world *self, int actor, const char *format, ...) {
     if (!self->story)
         return;
+    count_event();
     event note = {.kind = EVENT_NOTE, .rank = actor};
     va_list arguments;
     va_start(arguments, format);

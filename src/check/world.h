@@ -62,6 +62,9 @@ void world_post(world *self, int to, const packet *header, const void *payload);
 void world_drop_mail(world *self, int actor);
 int world_mail_count(const world *self, int actor);
 
+/* The message after `previous` in the actor's inbox, from NULL; or NULL. */
+const packet *world_next_mail(const world *self, int actor, const packet *previous);
+
 /* These take a message by its place in the actor's inbox. A copy travels just behind it. */
 void world_lose(world *self, int actor, int place);
 void world_duplicate(world *self, int actor, int place);

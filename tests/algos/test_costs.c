@@ -1,25 +1,24 @@
-/* Derives each algorithm's costs from its running code, and holds them against its descriptor. */
-#include "tests/algos/network.h"
+/* Each algorithm's costs are as its descriptor says, and as the literature does. */
+#include "check/costs/trials.h"
 #include "tests/unit.h"
 
 static const int sizes[] = {1, 2, 3, 4, 5, 7, 13, 20};
 
-typedef void trial(network_setup setup);
-
-static void at_each_size(network_setup setup, trial *run) {
-    for (int i = 0; i < COUNT_OF(sizes); i++) {
-        setup.ranks = sizes[i];
-        setup.home = 0;
-        run(setup);
-        setup.home = sizes[i] * 2 / 3;
-        run(setup);
+static void at_each_size(network_setup setup, cost_trial *run) {
+    for (int i = 0; i < 2 * COUNT_OF(sizes); i++) {
+        setup.ranks = sizes[i / 2];
+        setup.home = i % 2 * setup.ranks * 2 / 3;
+        network *net = network_create(setup);
+        run(net);
+        network_free(net);
     }
 }
 
 /* With its defaults, each word of each parameter, and the smallest values of a number. */
-static void for_each_algorithm(trial *run) {
+static void for_each_algorithm(cost_trial *run) {
     for (int i = 0; i < protocol_count(); i++) {
-        network_setup setup = {protocol_at(i)};
+        setting param;
+        network_setup setup = {protocol_at(i), .settings = &param};
         if (setup.algorithm->traits & TRAIT_CONTROL)
             continue;
         at_each_size(setup, run);
@@ -29,7 +28,8 @@ static void for_each_algorithm(trial *run) {
             if (spec->kind == PARAM_INTEGER && spec->min <= 1 && spec->max >= 3)
                 values = small;
             for (; values && *values; values++) {
-                setup.param = (setting){spec->name, *values};
+                param = (setting){spec->name, *values};
+                setup.setting_count = 1;
                 at_each_size(setup, run);
             }
         }
@@ -41,102 +41,20 @@ static void expect_within(const network *net, const char *what, double value, co
     const network_setup *setup = &net->setup;
     if (value < range.min * (1 - tolerance) || value > range.max * (1 + tolerance))
         fail_msg("%s %s at %d ranks, home %d: %s is %g, not %g to %g", setup->algorithm->name,
-                 setup->param.key ? setup->param.value : "", setup->ranks, setup->home, what, value,
-                 range.min, range.max);
+                 setup->setting_count ? setup->settings->value : "", setup->ranks, setup->home,
+                 what, value, range.min, range.max);
 }
 
-static cost_range sharpest(cost_range sharp, cost_range general) {
-    return sharp.max > 0 ? sharp : general;
-}
-
-static int any_rank(network *net) {
-    return (int)rng_below(&net->dice, (uint64_t)net->setup.ranks);
-}
-
-/* Returns the messages that the entry took. */
-static double enter_alone(network *net, int rank) {
-    protocol_costs costs = network_costs(net);
-    int64_t before = net->messages;
-    expect_within(net, "the client delay", (double)network_acquire(net, rank), costs.client_delay,
-                  0);
-    network_release(net, rank);
-    network_drain(net);
-    double messages = (double)(net->messages - before);
-    expect_within(net, "the count of light-load messages", messages,
-                  sharpest(costs.light_messages, costs.messages), 0);
-    return messages;
-}
-
-static void try_light_load(network_setup setup) {
-    network *net = network_create(setup);
-    network_drain(net);
-    for (int i = 0; i < 200; i++)
-        enter_alone(net, any_rank(net));
-    network_free(net);
-}
-
-static void try_hand_offs(network_setup setup) {
-    network *net = network_create(setup);
-    int holders = protocol_holders(setup.algorithm, &net->runner.env);
-    for (int i = 0; i < 200 && holders < setup.ranks; i++) {
-        int waiter = any_rank(net);
-        int holder = NOBODY;
-        while (net->inside < holders) {
-            holder = any_rank(net);
-            if (holder != waiter && !net->stations[holder].inside)
-                network_acquire(net, holder);
-        }
-        network_request(net, waiter);
-        network_advance(net, 10 * setup.ranks + any_rank(net) + i % 7);
-        int64_t released_at = net->now;
-        network_release(net, holder);
-        network_await_entry(net, waiter);
-        expect_within(net, "the sync delay", (double)(net->now - released_at),
-                      network_costs(net).sync_delay, 0);
-        network_finish(net);
-    }
-    network_free(net);
-}
-
-static void try_saturation(network_setup setup) {
-    enum { HOLD = 3, ROUNDS = 50 };
-    network *net = network_create(setup);
-    network_load(net, setup.ranks, HOLD, 1, 5 * setup.ranks);
-    int64_t messages = net->messages;
-    int64_t entries = net->entries;
-    network_load(net, setup.ranks, HOLD, 1, ROUNDS * setup.ranks);
-    protocol_costs costs = network_costs(net);
-    expect_within(net, "the count of saturated messages",
-                  (double)(net->messages - messages) / (double)(net->entries - entries),
-                  sharpest(costs.saturated_messages, costs.messages), 1.0 / ROUNDS);
-    network_free(net);
-}
-
-/* Short runs, in which one odd entry cannot hide in the mean. */
-static void try_uneven_runs(network_setup setup) {
-    setup.jitter = 9;
-    network *net = network_create(setup);
-    for (int i = 0; i < 30; i++) {
-        net->messages = net->entries = 0;
-        network_load(net, 1 + any_rank(net), i % 4, i % 3 ? 0.1 : 1, 1 + i % 5);
-        network_finish(net);
-        expect_within(net, "the count of messages", (double)net->messages / (double)net->entries,
-                      network_costs(net).messages, 0);
-    }
-    network_free(net);
-}
-
-static void try_two_saturated_ranks(network_setup setup) {
+static void try_two_saturated_ranks(network *net) {
     enum { ENTRIES = 200 };
+    network_setup setup = net->setup;
     /* Dijkstra's algorithm starves a rank by design. */
     if (setup.ranks < 2 || setup.algorithm == protocol_find("dijkstra"))
         return;
-    network *net = network_create(setup);
     network_drain(net);
     network_load(net, 2, 4 * setup.ranks, 1, ENTRIES);
     expect_within(net, "rank 0's share", (double)net->stations[0].entries / ENTRIES,
                   (cost_range){0.45, 0.55}, 0);
-    network_free(net);
 }
 
 /* With no hold, each asks again before it has heard the other's new request. */
@@ -198,10 +116,11 @@ static void light_load_means_match_the_literature(void **state) {
     };
     for (int i = 0; i < COUNT_OF(published); i++) {
         network *net = network_create(
-            (network_setup){protocol_find(published[i].name), N, .param = published[i].param});
+            (network_setup){protocol_find(published[i].name), N, .settings = &published[i].param,
+                            .setting_count = published[i].param.key != NULL});
         double total = 0;
         for (int entry = 0; entry < ENTRIES; entry++)
-            total += enter_alone(net, any_rank(net));
+            total += enter_alone(net, network_any_rank(net));
         expect_within(net, "the mean", total / ENTRIES,
                       (cost_range){published[i].mean, published[i].mean}, 0.02);
         network_free(net);

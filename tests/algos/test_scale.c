@@ -1,5 +1,5 @@
 /* What every descriptor owes its hosts, and how the algorithms fare with very many ranks. */
-#include "tests/algos/network.h"
+#include "check/costs/network.h"
 #include "tests/unit.h"
 
 enum { MOST_RANKS = 65536 };

@@ -1,7 +1,7 @@
 /* Quorums, trees, rings and the election. */
 #include "algos/support/quorum.h"
 #include "algos/support/tree.h"
-#include "tests/algos/network.h"
+#include "check/costs/network.h"
 #include "tests/unit.h"
 
 #include <stdlib.h>
@@ -118,8 +118,8 @@ static void check_tree(tree_shape shape, protocol_env env) {
 
 /* Follows the token once round, on a ring that is ordered by placement. */
 static void check_ring(protocol_env env) {
-    network *net = network_create(
-        (network_setup){protocol_find("token-ring"), env.ranks, env.home, {"ring", "placement"}});
+    network *net = network_create((network_setup){protocol_find("token-ring"), env.ranks, env.home,
+                                                  &(setting){"ring", "placement"}, 1});
     net->where = *env.placement;
     network_advance(net, 1);
     net->messages_between_nodes = 0;
@@ -145,8 +145,8 @@ static void trees_and_rings_span_uneven_placements(void **state) {
 }
 
 static void a_pause_slows_only_the_idle_token(void **state) {
-    network *net =
-        network_create((network_setup){protocol_find("token-ring"), 4, 0, {"pause", "9ns"}});
+    network *net = network_create(
+        (network_setup){protocol_find("token-ring"), 4, 0, &(setting){"pause", "9ns"}, 1});
     assert_int_equal(network_acquire(net, 0), 0);
     network_request(net, 1);
     network_release(net, 0);
@@ -175,7 +175,8 @@ static int coordinator_of(network *net) {
 }
 
 static void check_coordinator(network_setup setup, const char *choice, int expected) {
-    setup.param = (setting){"coordinator", choice};
+    setup.settings = &(setting){"coordinator", choice};
+    setup.setting_count = 1;
     network *net = network_create(setup);
     int ranks = setup.ranks;
     bool elects = name_equal(choice, "elect");

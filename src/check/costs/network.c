@@ -1,6 +1,6 @@
-#include "tests/algos/network.h"
+#include "check/costs/network.h"
 
-#include "tests/unit.h"
+#include "check/step_guard.h"
 
 #include <stdlib.h>
 
@@ -44,6 +44,8 @@ static flight land(network *self) {
 
 static void send(runner *sender, int to, const message *sent) {
     network *self = sender->host;
+    if (step_guard_is_on)
+        step_guard_count_event();
     bool elects = sender->protocol->election_messages >> sent->type & 1;
     self->election_messages += elects;
     self->messages += !elects;
@@ -68,17 +70,23 @@ static void *select_rank(network *self, int rank) {
 /* A nanosecond of a timer lasts a tick. */
 static void conclude(network *self, const outcome *result) {
     int rank = self->runner.env.rank;
+    step_guard_next_step();
     if (result->fault)
-        fail_msg("%s: %s", self->setup.algorithm->name, result->fault);
-    if (result->timer_ns)
+        step_guard_trip("expectation", "%s", result->fault);
+    if (result->timer_ns) {
+        self->stations[rank].timer = self->sends;
         launch(self, self->now + result->timer_ns, rank, (message){.type = TIMER});
+    }
     if (!result->granted)
         return;
     station *entrant = &self->stations[rank];
-    assert_true(entrant->waiting);
-    *entrant = (station){entrant->state, false, true, self->now, entrant->entries + 1};
+    if (!entrant->waiting)
+        step_guard_trip("expectation", "rank %d is granted the lock while it does not wait", rank);
+    *entrant =
+        (station){entrant->state, false, true, self->now, entrant->entries + 1, entrant->timer};
     self->entries++;
-    assert_true(++self->inside <= protocol_holders(self->setup.algorithm, &self->runner.env));
+    if (++self->inside > protocol_holders(self->setup.algorithm, &self->runner.env))
+        step_guard_trip("exclusion", "rank %d enters while another is inside", rank);
 }
 
 network *network_create(network_setup setup) {
@@ -87,19 +95,23 @@ network *network_create(network_setup setup) {
     self->setup = setup;
     self->dice = rng_seeded(ranks, (uint64_t)setup.home);
     problem why;
-    if (!params_resolve(setup.algorithm->params, &setup.param, setup.param.key != NULL, setup.ranks,
+    if (!params_resolve(setup.algorithm->params, setup.settings, setup.setting_count, setup.ranks,
                         self->params, &why))
-        fail_msg("%s", why.text);
+        step_guard_trip("parameters", "%s", why.text);
     self->placement_storage = allocate_zeroed(placement_storage_ints(setup.ranks), sizeof(int));
     self->where = placement_in_blocks(setup.ranks, setup.ranks_per_node ? setup.ranks_per_node : 3,
                                       self->placement_storage);
-    self->busy_until = allocate_zeroed(setup.jitter ? ranks * ranks : 0, sizeof(int64_t));
     self->stations = allocate_zeroed(ranks, sizeof(station));
     self->runner = (runner){.env = {0, setup.ranks, setup.home, self->params, &self->where},
                             .protocol = setup.algorithm,
                             .send = send,
                             .host = self};
     runner_attach_scratch(&self->runner, allocate_zeroed(1, runner_scratch_size(&self->runner)));
+    if (setup.jitter)
+        network_add_jitter(self, setup.jitter);
+    self->costs = setup.algorithm->costs(&self->runner.env);
+    for (cost_kind kind = 0; kind < COST_KINDS; kind++)
+        self->measured[kind] = (cost_range){INFINITY, -INFINITY};
     for (int rank = 0; rank < setup.ranks; rank++) {
         select_rank(self, rank);
         self->stations[rank].state =
@@ -122,8 +134,14 @@ void network_free(network *self) {
     free(self);
 }
 
-protocol_costs network_costs(const network *self) {
-    return self->setup.algorithm->costs(&self->runner.env);
+void network_add_jitter(network *self, int ticks) {
+    size_t ranks = (size_t)self->setup.ranks;
+    self->setup.jitter = ticks;
+    self->busy_until = allocate_zeroed(ranks * ranks, sizeof(int64_t));
+}
+
+int network_any_rank(network *self) {
+    return (int)rng_below(&self->dice, (uint64_t)self->setup.ranks);
 }
 
 void network_request(network *self, int rank) {
@@ -132,7 +150,6 @@ void network_request(network *self, int rank) {
 }
 
 void network_release(network *self, int rank) {
-    assert_true(self->stations[rank].inside);
     self->stations[rank].inside = false;
     self->inside--;
     conclude(self, runner_release(&self->runner, select_rank(self, rank)));
@@ -140,11 +157,14 @@ void network_release(network *self, int rank) {
 
 void network_advance(network *self, int64_t ticks) {
     int64_t end = self->now + ticks;
+    step_guard_next_step();
     if (end > PATIENCE)
-        fail_msg("%s makes no progress", self->setup.algorithm->name);
+        step_guard_trip("liveness", "a request is never served, or the messages never end");
     while (self->flights.size && BUFFER_ITEMS(&self->flights, flight)->arrival <= end) {
         flight landed = land(self);
         self->now = landed.arrival;
+        if (landed.content.type == TIMER && landed.order != self->stations[landed.to].timer)
+            continue;
         void *state = select_rank(self, landed.to);
         conclude(self, landed.content.type == TIMER
                            ? runner_timer(&self->runner, state)

@@ -1,4 +1,5 @@
-/* Runs one lock in simulated time, in which a message takes one tick and computing none. */
+/* Runs one lock in simulated time, in which a message takes one tick and computing none. An
+ * algorithm that goes wrong ends in step_guard_trip. */
 #pragma once
 
 #include "algos/registry.h"
@@ -9,15 +10,26 @@
 typedef struct network_setup {
     const protocol *algorithm;
     int ranks, home;
-    setting param;      /* optional */
+    const setting *settings;
+    int setting_count;
     int ranks_per_node; /* 0 stands for 3 */
     int jitter;         /* a message takes up to this many more ticks */
 } network_setup;
+
+typedef enum cost_kind {
+    COST_MESSAGES,
+    COST_LIGHT_MESSAGES,
+    COST_SATURATED_MESSAGES,
+    COST_CLIENT_DELAY,
+    COST_SYNC_DELAY,
+    COST_KINDS
+} cost_kind;
 
 typedef struct station {
     void *state;
     bool waiting, inside;
     int64_t entered_at, entries;
+    int64_t timer; /* which of the sends is the timer that was set last */
 } station;
 
 typedef struct network {
@@ -33,12 +45,18 @@ typedef struct network {
     int64_t now, sends;
     int inside;
 
+    protocol_costs costs;
+    cost_range measured[COST_KINDS]; /* by the trials; min > max until then */
+
     int64_t entries, messages, election_messages, messages_between_nodes;
 } network;
 
 network *network_create(network_setup setup);
 void network_free(network *self);
-protocol_costs network_costs(const network *self);
+
+/* Sets the jitter of a network that had none. */
+void network_add_jitter(network *self, int ticks);
+int network_any_rank(network *self);
 
 void network_request(network *self, int rank);
 void network_release(network *self, int rank);

@@ -1,0 +1,9 @@
+/* --thorough: the searches that the test suite gives each built-in algorithm. */
+#pragma once
+
+#include "check/buffer.h"
+#include "check/plan.h"
+
+/* Appends to `plans` those that apply to the algorithm and the parameters of `asked`, small ones
+ * first. Returns the protocol whose costs are to be checked too, or NULL. */
+const struct protocol *thorough_plans(const check_plan *asked, buffer *plans);
