@@ -51,8 +51,12 @@ def pytest_collection_modifyitems(config: pytest.Config,
         if group_of(item):
             item.add_marker(pytest.mark.xdist_group(group_of(item)))
     yield
-    # A group takes long, so it starts early in its lane.
-    items.sort(key=lambda item: (own_lane(item), not group_of(item)))
+    # A group takes long, so it starts early in the first lane that any of its tests has.
+    lanes: dict[str, int] = {}
+    for item in items:
+        lanes[group_of(item)] = min(own_lane(item), lanes.get(group_of(item), ALONE))
+    items.sort(key=lambda item: (lanes[group_of(item)], 0) if group_of(item)
+               else (own_lane(item), 1))
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -2,6 +2,7 @@
 import graphlib
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -32,11 +33,15 @@ def objects_of(build, *folders):
                 yield path
 
 
-def symbols(path):
-    lines = [line.split()[-2:] for line in
-             subprocess.check_output(["nm", "-g", path], text=True).splitlines()]
-    return ({name for kind, name in lines if kind not in "Uw"},
-            {name for kind, name in lines if kind == "U"})
+def symbols(paths):
+    """For each object, the names that it defines and those that it uses."""
+    found = {path: (set(), set()) for path in paths}
+    for line in subprocess.check_output(["nm", "-gAP", *paths], text=True).splitlines():
+        path, _, rest = line.rpartition(": ")
+        name, kind = rest.split()[:2]
+        if kind != "w":
+            found[Path(path)][kind == "U"].add(name)
+    return found
 
 
 def sources(root, build, folder):
@@ -67,7 +72,7 @@ def test_bindings_see_only_the_public_header(root):
 def test_no_files_call_each_other_in_a_circle(root, build):
     folders = [f"src/{name}" for name in BELOW if (build / "src" / name).exists()]
     for folder in ["algos", *folders]:
-        files = {path: symbols(path) for path in sources(root, build, folder)}
+        files = symbols(sources(root, build, folder))
         assert files
         calls = {path.name: [other.name for other, (defined, _) in files.items() if used & defined]
                  for path, (_, used) in files.items()}
@@ -75,9 +80,8 @@ def test_no_files_call_each_other_in_a_circle(root, build):
 
 
 def test_the_engine_knows_no_mpi_thread_clock_or_allocator(root, build):
-    pure = [symbols(path) for folder in ("algos", "src/engine")
-            for path in sources(root, build, folder)]
-    text = [symbols(path) for path in sources(root, build, "src/common")]
+    pure = [*symbols(sources(root, build, "algos") + sources(root, build, "src/engine")).values()]
+    text = [*symbols(sources(root, build, "src/common")).values()]
     defined = set().union(*(own for own, _ in pure + text))
     used = set().union(*(used for _, used in pure))
     assert "engine_ask" in defined

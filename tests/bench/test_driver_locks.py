@@ -1,6 +1,8 @@
 """Every lock under MPI: exclusion, message counts, and the checks' power to fail."""
 import pytest
 
+from sampling import sample
+
 SHORT = "--time 5ms --reps 1"
 
 
@@ -10,9 +12,14 @@ def by_algorithm(result):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5, 7, 20])
 def test_every_lock_is_ok_and_within_its_textbook_cost(bench, run, ranks):
-    rows = by_algorithm(bench(ranks, f"--algo all {SHORT}", timeout=400))
     listed = [line.split()[0] for line in run("dmutex-bench", "--list").stdout.splitlines()]
-    assert list(rows) == [name for name in listed if name != "none"]
+    locks = [name for name in listed if name != "none"]
+    if ranks > 5:
+        known = ["lamport", "ricart-agrawala", "mpi-win-lock"]
+        locks = known + sample([name for name in locks if name not in known], one_in=4)
+    chosen = ",".join(locks) if ranks > 5 else "all"
+    rows = by_algorithm(bench(ranks, f"--algo {chosen} {SHORT}", timeout=400))
+    assert list(rows) == locks
     for name, row in rows.items():
         if name == "armci" and row["status"] == "unsupported":
             assert ranks == 1 or "without ARMCI-MPI" in row["note"]

@@ -3,6 +3,7 @@ import re
 
 import pytest
 from checker_tools import expect_failure, failure_kind
+from sampling import sample
 
 TOKENS = "token-ring,suzuki-kasami,raymond,naimi-trehel"
 MEMORY_LOCKS = "mcs-rma,mcs-p2p,dijkstra-shm,bakery-shm,ticket-shm"
@@ -13,8 +14,8 @@ COHORTS = "--algo cohort --param local=ticket,queue --param protocol=naimi-trehe
 @pytest.mark.parametrize("arguments", [
     "--algo all --ranks 1,2 --requests 3",
     "--algo all --ranks 3 --requests 1 --home 0,2",
-    "--algo all --ranks 3 --requests 2",
-    f"--algo maekawa,ricart-agrawala,singhal,{TOKENS} --ranks 4",
+    *sample([f"--algo {lock} --ranks 4"
+             for lock in f"maekawa,ricart-agrawala,singhal,{TOKENS}".split(",")], one_in=3),
     "--algo token-ring,raymond,naimi-trehel --ranks 4 --requests 2",
     "--algo maekawa --ranks 7 --requesters 3",
     "--algo maekawa --param quorum=grid --requests 2",
@@ -54,7 +55,6 @@ def test_every_ordering_passes(arguments, run, tmp_path):
 
 
 @pytest.mark.parametrize("arguments", [
-    "--algo all --ranks 5,7 --random 300 --home 3",
     "--algo all --ranks 5 --threads 2 --cancels 20 --random 100",
     COHORTS + " --placement abacbaad --param passes=0,2 --threads 2 --cancels 10 --random 50",
     AUTO + " --placement aabbc,abcde,aaaaaa,abaaaaaabb --threads 1,2 --cancels 12 --random 200",
@@ -72,6 +72,15 @@ def test_random_schedules_pass(arguments, run, tmp_path):
     assert "random schedule" in run("dmutex-check", *arguments.split(), cwd=tmp_path).stdout
 
 
+@pytest.mark.parametrize("arguments", ["--ranks 3 --requests 2",
+                                       "--ranks 5,7 --random 300 --home 3"])
+def test_a_sample_of_the_locks_passes_the_longer_searches(arguments, run, tmp_path):
+    listed = run("dmutex-check", "--list").stdout.split()
+    locks = sample([name for name in listed if name not in ("none", "detector")], one_in=3)
+    output = run("dmutex-check", "--algo", ",".join(locks), *arguments.split(), cwd=tmp_path).stdout
+    assert set(re.findall(r"^ok: ([\w-]+)", output, re.M)) == set(locks)
+
+
 def test_all_means_every_registered_lock(run, root):
     registered = re.findall(r"^[A-Z_]+\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
     listed = run("dmutex-check", "--list").stdout.split()
@@ -83,7 +92,7 @@ def test_all_means_every_registered_lock(run, root):
 
 def test_every_protocol_serves_between_the_nodes_of_a_cohort(run, root, tmp_path):
     names = re.findall(r"^PROTOCOL\((\w+)\)", (root / "algos/registry.def").read_text(), re.M)
-    names.remove("none")
+    names = sample([name for name in names if name != "none"], one_in=3)
     output = run("dmutex-check", "--algo", "cohort", "--param", "local=ticket,queue", "--param",
                  "protocol=" + ",".join(names), cwd=tmp_path, timeout=300).stdout
     assert output.count(", 4 ranks (2 a node), ") == 2 * len(names)

@@ -20,6 +20,7 @@ def test_both_versions_count_right_and_take_the_same_locks(table, run, tmp_path)
     assert re.search(r"--ranks 3 .* --reads 0.8\d? --resources 64", out)
 
 
+@pytest.mark.alone
 def test_without_exclusion_it_fails(table):
     """Even ranks that share a core are preempted between a get and a put many times."""
     assert table(2, "win_lock", 1_000_000, "--lock", "none", status=1) > 0

@@ -22,20 +22,26 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def prefix(run, build, tmp_path_factory):
     folder = tmp_path_factory.mktemp("prefix")
     run("cmake", "--install", build, "--prefix", folder)
     return folder
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def installed(prefix):
     package, = prefix.rglob("dmutex.pc")
     return {**MPI_ENVIRONMENT, "PKG_CONFIG_PATH": str(package.parent)}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=name_of)
+def example_of(page):
+    """A profiled program does a fixed amount of work, which takes long beside other tests."""
+    profiles = "dmutex-profile" in "".join(blocks(page, "sh"))
+    return pytest.param(page, id=name_of(page), marks=[pytest.mark.alone] * profiles)
+
+
+@pytest.mark.parametrize("page", [example_of(page) for page in PAGES if blocks(page, "sh")])
 def test_the_examples_run(page, run, build, installed, tmp_path):
     script = re.sub(r"^(.*?) +# fails.*$", r"status=0; \1 || status=$?; test $status = 1",
                     "".join(blocks(page, "sh")), flags=re.MULTILINE)

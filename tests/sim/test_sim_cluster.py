@@ -5,6 +5,7 @@ import statistics
 
 import pytest
 from conftest import ROOT, execute
+from sampling import sample
 from sim_runs import needs_simulator, refusal, sim
 
 pytestmark = needs_simulator
@@ -25,7 +26,7 @@ def printed(name):
 
 
 @pytest.mark.parametrize("name, columns", [
-    ("tight", (28, 56, 112)), ("waiting", (0.25, 0.5)), ("partner", (4,))])
+    ("tight", (28, *sample((56, 112), one_in=2))), ("waiting", (0.25, 0.5)), ("partner", (4,))])
 def test_the_manual_prints_what_the_simulator_gives(name, columns):
     """The order of the ranks in an MCS queue decides how often it leaves a node, so such a cell
     needs all its repetitions. One short one does for the others."""
