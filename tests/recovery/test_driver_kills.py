@@ -11,7 +11,7 @@ TIMES = ("first_notice_ns", "notice_ns", "next_entry_ns")
 NEEDS_ULFM = "Open MPI 5.0.10 or later"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def is_refused(bench, has_ulfm):
     done = bench(2, "--algo auto --kill holder@0", status=2)
     remedy = "launch with mpirun --with-ft ulfm" if has_ulfm else NEEDS_ULFM

@@ -15,7 +15,7 @@ UNABLE = {"none", "mpi-win-lock", "mcs-rma", "mcs-p2p", "rma-rw", "armci", "bake
 OPTIONS = {"k-mutex": ":k=2", "token-ring": ":pause=200us"}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def refusal(mpirun, build, has_ulfm):
     """Whether creation names the remedy, in a job that would end with a rank."""
     remedy = "launch with mpirun --with-ft ulfm" if has_ulfm else "Open MPI 5.0.10 or later"
