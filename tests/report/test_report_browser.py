@@ -1,9 +1,9 @@
 """index.html in a real browser, alone in its directory."""
-import os
 import shutil
 
 import pytest
 
+from report_browser import chromium, find
 from report_rows import crashed, launches
 from report_runs import report
 
@@ -12,35 +12,15 @@ MARKUP = '<img src=x onerror="document.title=1"></td><script>document.title=2</s
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    webdriver = pytest.importorskip("selenium.webdriver")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    driver = shutil.which("chromedriver")
-    if not chromium or not driver:
-        pytest.skip("needs chromium and chromedriver on PATH")
     folder = tmp_path_factory.mktemp("page")
     rows = [each for ranks in (2, 4) for name, speed in (("cohort", 3e6), ("mpi-win-lock", 1e6))
             for each in launches(name, speed, ranks=ranks, oversubscribed=int(ranks > 2),
                                  label=MARKUP)]
     result = report(folder, rows + [crashed("armci", note=MARKUP)], figures=2)
     shutil.rmtree(result.directory / "figures")
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    for flag in ("headless disable-gpu disable-quic no-first-run disable-background-networking "
-                 "disable-component-update disable-sync disable-dev-shm-usage "
-                 f"{'no-sandbox' * (os.geteuid() == 0)}").split():
-        options.add_argument(f"--{flag}")
-    options.add_argument(f"--user-data-dir={folder / 'profile'}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(service=webdriver.chrome.service.Service(driver),
-                          options=options) as chrome:
-        chrome.set_window_size(1280, 800)
+    with chromium(folder) as chrome:
         chrome.get((result.directory / "index.html").as_uri())
         yield chrome
-
-
-def find(browser, selector):
-    return browser.find_elements("css selector", selector)
 
 
 def test_it_opens_with_the_recommendation_and_its_figure(browser):

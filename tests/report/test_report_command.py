@@ -25,7 +25,8 @@ def test_the_drivers_own_rows_and_trace_are_understood(tmp_path, bench):
     assert (only["label"], only["messages_per_entry"], only["params"]) == (
         "'=a,b", "3", "traced=yes")
     assert float(only["median"]) == pytest.approx(float(written["entries_per_s"]))
-    assert result.figures == ["space-time-trace.svg"] and "warning" not in result.err
+    assert result.figures == ["space-time-trace.html", "space-time-trace.svg"]
+    assert "warning" not in result.err
 
 
 def test_without_its_libraries_it_helps_and_says_what_is_missing(root, run):

@@ -27,6 +27,7 @@ examples:
   dmutex-report after --baseline before --output upgrade
   dmutex-report my-profile
   dmutex-report profile-before profile-after
+  dmutex-report ring.run --output ring.html
   dmutex-report trace.json --events 100 --output diagram
 
 Lists are comma separated. Exit status: 0 success, 1 a regression against --baseline,
@@ -96,13 +97,15 @@ def _parser() -> _Parser:
         usage="%(prog)s FILE_OR_DIR... [--output DIR] [options]",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         description="Says which lock to use: a ranking, figures and one offline page from result\n"
-                    "files. Draws traces and counterexamples as space-time diagrams.\n"
-                    "Of a profile, says what locks cost; of two, whether the change helped.")
+                    "files. Of a scenario's run, a counterexample or a trace, makes a page that\n"
+                    "steps through it. Of a profile, says what locks cost; of two, whether the\n"
+                    "change helped.")
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="FILE_OR_DIR",
-        help="result files, traces and counterexamples, or profiles; directories are searched")
+        help="result files, runs, counterexamples, traces or profiles; directories are searched")
     add("--output", type=Path, default=Path("dmutex-report"), metavar="DIR",
-        help="where index.html, summary.csv and figures/ go (default: %(default)s)")
+        help="where index.html, summary.csv and figures/ go (default: %(default)s); for one run, "
+             "NAME.html writes just the page that steps")
     add("--algo", type=_list_of(canonical), action="extend", metavar="LIST",
         help="only these algorithms")
     add("--workload", type=_list_of(canonical), action="extend", metavar="LIST",
@@ -131,7 +134,7 @@ def _parser() -> _Parser:
     add("--order", type=_list_of(str), action="extend", metavar="LIST",
         help="the locks that come first in the figures")
     add("--events", type=lambda text: _whole(text, MOST_EVENTS), default=80, metavar="N",
-        help="draw the first N events of a trace, or the last N of a counterexample "
+        help="the diagram for print has the first N events, or the last N of a counterexample "
              "(default: %(default)s)")
     add("--full", action="store_true", help="print every lock's place, not just the best")
     add("--version", action="version",
@@ -180,7 +183,8 @@ def main(argv: list[str]) -> int:
         text, status = _make(options)
         _show(text)
         if not options.list_figures:
-            tell(f"wrote {options.output / 'index.html'}")
+            is_page = options.output.is_file()
+            tell(f"wrote {options.output if is_page else options.output / 'index.html'}")
         return status
     except InputError as error:
         tell(str(error))

@@ -7,12 +7,13 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple, Sequence
 
-from . import canvas, dots, plots, spacetime
+from . import canvas, dots, plots
 from .charts import Chart, DotChart, LineChart, OverviewChart
 from .output import FIGURES
 from .profile.picture import WaitChart, draw_waits
 from .selection import Figure
-from .traces import Timeline
+from .steps.diagram import draw_timeline
+from .steps.timeline import Timeline
 
 _MOST_WORKERS = 4  # A login node is shared.
 
@@ -34,7 +35,7 @@ def _canvas(chart: Chart) -> canvas.Canvas:
     if isinstance(chart, WaitChart):
         return draw_waits(chart)
     assert isinstance(chart, Timeline)
-    return spacetime.draw_timeline(chart)
+    return draw_timeline(chart)
 
 
 def _drawing(formats: Sequence[str], figure: Figure) -> Drawing:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .csvtext import decode
 from .messages import InputError, warn
 
-COUNTEREXAMPLE = "dmutex-counterexample"
+COUNTEREXAMPLE, RUN = "dmutex-counterexample", "dmutex-run"
 OWN_COLUMN = "judged_by"  # Every CSV file that the report writes has it.
 PROFILE_LOCKS, PROFILE_RANKS, _PARTS = "profile.csv", "ranks.csv", "parts"
 _PROFILE_COLUMN = re.compile(r"profile[ _-]schema", re.IGNORECASE)
@@ -23,7 +23,7 @@ class ResultFile(NamedTuple):
 @dataclass
 class Inputs:
     results: list[ResultFile] = field(default_factory=list)
-    traces: list[Path] = field(default_factory=list)
+    traces: list[Path] = field(default_factory=list)  # With counterexamples and scenarios' runs.
     profiles: list[Path] = field(default_factory=list)  # Folders.
 
 
@@ -37,7 +37,8 @@ def is_report_table(start: str) -> bool:
 
 
 def _is_trace(start: str) -> bool:
-    return start.startswith(COUNTEREXAMPLE) or (start.startswith("{") and '"traceEvents"' in start)
+    return start.startswith(COUNTEREXAMPLE) or (
+        start.startswith("{") and ('"traceEvents"' in start or f'"{RUN}"' in start))
 
 
 def profile_parts(folder: Path) -> list[Path]:
@@ -54,6 +55,9 @@ def _add_named(inputs: Inputs, path: Path) -> None:
     start = opening(path) if path.is_file() else ""  # A pipe can be read only once.
     if start.startswith(("{", COUNTEREXAMPLE)):
         inputs.traces.append(path)
+    elif path.suffix.lower() == ".scenario":
+        raise InputError(f"{path} is a scenario; play it with 'dmutex-check --scenario FILE "
+                         "--output RUN', and name RUN here")
     elif start.startswith("PK\x03\x04"):
         raise InputError(f"{path} is a workbook or an archive; save it as CSV")
     elif path.name in (PROFILE_LOCKS, PROFILE_RANKS) and _is_profile(path.parent):

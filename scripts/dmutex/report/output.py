@@ -4,6 +4,7 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
+from typing import Sequence
 
 from .inputs import is_report_table, opening
 from .messages import InputError
@@ -18,8 +19,8 @@ def figure_list(names: list[str]) -> str:
     return f'<meta name="figures" content="{" ".join(names)}">'
 
 
-def check(directory: Path) -> None:
-    for path in (directory / PAGE, directory / SUMMARY, directory / COMPARISON):
+def check(directory: Path, names: Sequence[str] = (PAGE, SUMMARY, COMPARISON)) -> None:
+    for path in (directory / name for name in names):
         start = opening(path) if path.exists() else ""
         if start and GENERATOR not in start and not is_report_table(start):
             raise InputError(f"{path} was not written by dmutex-report and would be lost; move it "
@@ -37,17 +38,25 @@ def _earlier_files(directory: Path) -> list[Path]:
             *(directory / FIGURES / name for name in (listed[1].split() if listed else []))]
 
 
+def write_file(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def is_page(destination: Path) -> bool:
+    """The user has named one HTML file, and not a directory."""
+    return destination.suffix.lower() == ".html" and not destination.is_dir()
+
+
 def write(directory: Path, files: dict[str, bytes]) -> None:
     stale = set(_earlier_files(directory)) - {directory / name for name in files}
     for name, content in files.items():
-        path = directory / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_file(directory / name, content)
     for path in stale:
         if path.is_file():
             path.unlink()

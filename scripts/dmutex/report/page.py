@@ -4,7 +4,7 @@ from __future__ import annotations
 import base64
 from functools import lru_cache
 from pathlib import Path
-from typing import Mapping, NamedTuple, Sequence
+from typing import Collection, Mapping, NamedTuple, Sequence
 
 import jinja2
 
@@ -49,25 +49,31 @@ class Section(NamedTuple):
 
 
 @lru_cache(maxsize=None)
-def _template() -> jinja2.Template:
-    return jinja2.Environment(
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(str(Path(__file__).parent)), autoescape=True,
         undefined=jinja2.StrictUndefined, trim_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value
-    ).get_template("page.html")
+        finalize=lambda value: printable(value) if type(value) is str else value)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template(name)
 
 
 def render(lead: str, alerts: list[str], advice: Advice | None, sections: list[Section],
            omissions: list[str], drawings: list[Drawing], formats: Sequence[str],
-           method: Sequence[str] = METHOD, looks: Mapping[str, Look] | None = None) -> bytes:
-    """The recommendation's figure is the drawing that belongs to no section."""
+           method: Sequence[str] = METHOD, looks: Mapping[str, Look] | None = None,
+           stepped: Collection[str] = ()) -> bytes:
+    """The recommendation's figure is the drawing that belongs to no section.
+
+    `stepped` has the stems of the drawings that have a page which steps.
+    """
     gallery = group(drawings, lambda each: each.chart.section)
     evidence = gallery.pop("", [])
     names = [f"{drawing.stem}.{name}" for drawing in drawings for name in formats]
-    return _template().render(
+    names += [f"{stem}.html" for stem in stepped]
+    return template("page.html").render(
         lead=lead, alerts=alerts, advice=advice, evidence=evidence, omissions=omissions,
         sections=[section for section in sections if section.tables], gallery=gallery,
-        method=method, formats=formats, folder=FIGURES, generator=GENERATOR,
+        method=method, formats=formats, folder=FIGURES, generator=GENERATOR, stepped=stepped,
         look=lambda algorithm: (looks or {}).get(algorithm) or look(algorithm),
         figure_list=figure_list(names), base64=lambda data: base64.b64encode(data).decode()
     ).encode()

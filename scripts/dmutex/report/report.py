@@ -4,17 +4,19 @@ from __future__ import annotations
 import argparse
 import gc
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from . import (baseline, campaign, catalogue, crashes, deadlock, figures, output, overview, page,
                ranking, recommendation, selection, styling, summary, tables, terminal)
 from .answers import answers
-from .charts import Chart
 from .inputs import Inputs, ResultFile, find_inputs
 from .messages import InputError, tell
 from .metrics import counted
 from .reader import read_results
 from .scene import Plan
-from .traces import read_timeline
+from .steps import page as steps_page
+from .steps.reading import read_run
+from .steps.timeline import Timeline, timeline
 
 MOST_RANKING_ROWS_IN_PAGE = 10_000
 _HEADINGS = {"answer": "Which lock to use", "strategies": "Deadlock strategies",
@@ -95,7 +97,7 @@ def _analyse(files: list[ResultFile], options: argparse.Namespace) -> Findings:
     return findings
 
 
-def _figures(findings: Findings, timelines: list[Chart],
+def _figures(findings: Findings, timelines: list[Timeline],
              options: argparse.Namespace) -> list[selection.Figure]:
     plans = findings.plans
     if not (options.figures or options.list_figures):
@@ -105,7 +107,7 @@ def _figures(findings: Findings, timelines: list[Chart],
             f"Drew {len(plans)} of {len(findings.plans):,} figures; --list-figures names all, and "
             "--figures or --max-figures draws others.")
     offered = selection.named([*((plan.kind, plan.build()) for plan in plans),
-                               *(("space-time", timeline) for timeline in timelines)])
+                               *(("space-time", chart) for chart in timelines if chart.items)])
     for plan, figure in zip(plans, offered):
         if plan is findings.evidence:
             figure.chart.section = ""
@@ -115,36 +117,64 @@ def _figures(findings: Findings, timelines: list[Chart],
     return selection.by_name(offered, options.figures) if options.figures else offered
 
 
-def _page(findings: Findings, drawings: list[figures.Drawing], formats: list[str]) -> bytes:
+def _pages(findings: Findings, drawings: list[figures.Drawing], stepped: dict[str, bytes],
+           formats: list[str]) -> dict[str, bytes]:
     sections = [page.Section(anchor, heading, findings.sections.get(anchor, []))
                 for anchor, heading in _HEADINGS.items()]
-    return page.render(findings.lead, findings.alerts, findings.advice, sections,
-                       findings.omissions, drawings, formats, looks=findings.style.looks())
+    return {**{f"{output.FIGURES}/{stem}.html": content for stem, content in stepped.items()},
+            output.PAGE: page.render(findings.lead, findings.alerts, findings.advice, sections,
+                                     findings.omissions, drawings, formats,
+                                     looks=findings.style.looks(), stepped=stepped)}
 
 
-def make(inputs: Inputs, options: argparse.Namespace) -> tuple[str, int]:
-    """Writes the files; gives the text for the terminal and the exit status."""
+def _report_on_one_run(path: Path, options: argparse.Namespace) -> None:
+    """The page that steps is then the report's own page, or all that is written."""
+    if output.is_page(options.output):
+        output.check(options.output.parent, [options.output.name])
+        output.write_file(options.output, steps_page.render(read_run(path), path.stem))
+        return
+    output.check(options.output)
+    run = read_run(path)
+    drawings = figures.draw(_figures(Findings(), [timeline(path, run, options.events)], options),
+                            options.formats)
+    output.write(options.output, {
+        **figures.files(drawings, options.formats),
+        output.PAGE: steps_page.render(run, path.stem, drawings, options.formats)})
+
+
+def _report(inputs: Inputs, options: argparse.Namespace) -> tuple[str, int]:
     if not options.list_figures:
         output.check(options.output)
-    if not inputs.results and (options.baseline or _filters(options)):
-        raise InputError("--baseline, --algo, --workload and --ranks need result files, and "
-                         f"{inputs.traces[0]} is a trace")
-    timelines = [read_timeline(path, options.events) for path in inputs.traces]
+    runs = [(path, read_run(path)) for path in inputs.traces]
+    timelines = [timeline(path, run, options.events) for path, run in runs]
     gc.disable()  # Searching millions of cells for cycles would take a third of the time.
     try:
         findings = (_analyse(inputs.results, options) if inputs.results
-                    else Findings(counted(len(timelines), "trace")))
+                    else Findings(counted(len(runs), "run")))
     finally:
         gc.enable()
-    chosen = _figures(findings, [*timelines], options)
+    chosen = _figures(findings, timelines, options)
     if options.list_figures:
         return "".join(f"{figure.stem}\n" for figure in chosen), 0
     drawings = figures.draw(chosen, options.formats)
-    output.write(options.output, {
-        **figures.files(drawings, options.formats), **findings.files,
-        output.PAGE: _page(findings, drawings, options.formats)})
+    stepped = {figure.stem: steps_page.render(run, path.stem)
+               for (path, run), chart in zip(runs, timelines)
+               for figure in chosen if figure.chart is chart}
+    output.write(options.output, {**figures.files(drawings, options.formats), **findings.files,
+                                  **_pages(findings, drawings, stepped, options.formats)})
     for line in findings.omissions + findings.alerts:
         tell(line)
     shown = {_HEADINGS[anchor]: findings.sections.get(anchor, [])
              for anchor in ("answer", "strategies", "crashes", "troubles", "baseline")}
     return terminal.render(findings.advice, shown, options.full), int(findings.regressed)
+
+
+def make(inputs: Inputs, options: argparse.Namespace) -> tuple[str, int]:
+    """Writes the files; gives the text for the terminal and the exit status."""
+    if not inputs.results and (options.baseline or _filters(options)):
+        raise InputError("--baseline, --algo, --workload and --ranks need result files, and "
+                         f"{inputs.traces[0]} is a trace")
+    if inputs.results or inputs.traces[1:] or options.list_figures:
+        return _report(inputs, options)
+    _report_on_one_run(inputs.traces[0], options)
+    return "", 0

@@ -4,9 +4,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from .canvas import plain
-from .messages import shorten
-from .traces import Event
+from ..canvas import plain
+from ..messages import shorten
+from .timeline import Item
 
 SMALL, SMALL_CHARACTER, SMALL_LINE = 7, 0.057, 0.125  # Points, and inches.
 OVERTAKING_WIDTH = 2.4
@@ -22,49 +22,49 @@ class Scale(NamedTuple):
 
 
 class Arrow(NamedTuple):
-    message: Event
+    message: Item
     start: tuple[float, float]  # Time and row.
     end: tuple[float, float]
     whole: bool
     side: int = 0  # Of a message to oneself: -1 above the rank's line, or 1 below.
 
 
-def _free_side(loop: Event, messages: list[Event], scale: Scale) -> int:
+def _free_side(loop: Item, messages: list[Item], scale: Scale) -> int:
     """Below, if an arrow that leaves upward from about there would cross the labels."""
     return 1 if any(other.kind == "send" and other.rank == loop.rank and other.peer < other.rank
                     and abs(other.time - loop.time) * scale.time < 0.5
                     for other in messages) else -1
 
 
-def find_arrows(events: list[Event], rows: dict[int, int], scale: Scale,
+def find_arrows(items: list[Item], rows: dict[int, int], scale: Scale,
                 in_flight_until: float | None) -> list[Arrow]:
     """A message with only one end in the picture is a stub there, unless it stays in flight."""
-    messages = [event for event in events if event.message]
-    ends = {(event.kind, event.message): event for event in messages}
+    messages = [item for item in items if item.is_message]
+    ends = {(item.kind, item.event.id): item for item in messages}
     stub = 0.25 / scale.time
     loops_end: dict[int, float] = {}
     arrows = []
-    for event in messages:
-        time, row = here = (event.time, rows[event.rank])
-        distance = rows[event.peer] - row
+    for item in messages:
+        time, row = here = (item.time, rows[item.rank])
+        distance = rows[item.peer] - row
         towards = row + math.copysign(0.4, distance)
-        receive = ends.get(("receive", event.message))
-        if event.kind != "send":
-            if distance and ("send", event.message) not in ends:
-                arrows.append(Arrow(event, (time - stub, towards), here, False))
+        receive = ends.get(("receive", item.event.id))
+        if item.kind != "send":
+            if distance and ("send", item.event.id) not in ends:
+                arrows.append(Arrow(item, (time - stub, towards), here, False))
         elif not distance:  # Most take no time, so loops are set side by side.
             time = max(time, loops_end.get(row, time))
             loops_end[row] = time + _LOOP_INCHES / scale.time
             end = max(loops_end[row], receive.time if receive else time)
-            side = _free_side(event, messages, scale) if len(messages) <= 2 * _MOST_LABELLED else -1
-            arrows.append(Arrow(event, (time, row), (end, row), bool(receive), side))
+            side = _free_side(item, messages, scale) if len(messages) <= 2 * _MOST_LABELLED else -1
+            arrows.append(Arrow(item, (time, row), (end, row), bool(receive), side))
         elif receive:
-            arrows.append(Arrow(event, here, (receive.time, rows[receive.rank]), True))
+            arrows.append(Arrow(item, here, (receive.time, rows[receive.rank]), True))
         elif in_flight_until is None:
-            arrows.append(Arrow(event, here, (time + stub, towards), False))
+            arrows.append(Arrow(item, here, (time + stub, towards), False))
         else:
-            short = rows[event.peer] - math.copysign(0.25, distance)
-            arrows.append(Arrow(event, here, (in_flight_until, short), False))
+            short = rows[item.peer] - math.copysign(0.25, distance)
+            arrows.append(Arrow(item, here, (in_flight_until, short), False))
     return arrows
 
 
@@ -86,7 +86,7 @@ class _Labels:
         return [(x, y) for x, y in along if abs(y - round(y)) * self._scale.row > 0.11]
 
     def add(self, arrow: Arrow, colour: str) -> None:
-        text = shorten(arrow.message.label, _LONGEST_LABEL)
+        text = shorten(arrow.message.event.label, _LONGEST_LABEL)
         half = SMALL_CHARACTER * len(text) / 2
         first, last = self._axes.get_xlim()
         for time, row in self._places(arrow, half):
@@ -97,7 +97,7 @@ class _Labels:
                 self._taken.append((x - half, x + half, y))
                 self._axes.text(time, row, plain(text), color=colour, size=SMALL, ha="center",
                                 va="center", zorder=5,
-                                weight="bold" if arrow.message.overtaken else "normal",
+                                weight="bold" if arrow.message.event.overtakes else "normal",
                                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6,
                                       "alpha": 0.85})
                 return
@@ -108,13 +108,13 @@ def draw_arrows(axes: Any, arrows: list[Arrow], colours: dict[str, str], scale: 
         inches = (arrow.end[0] - arrow.start[0]) * scale.time
         bend = arrow.side * 2 * _LOOP_HEIGHT / inches if arrow.side else 0
         axes.annotate("", arrow.end, arrow.start, annotation_clip=False, zorder=4, arrowprops={
-            "arrowstyle": "-|>", "color": colours[arrow.message.text], "shrinkA": 0,
+            "arrowstyle": "-|>", "color": colours[arrow.message.event.name], "shrinkA": 0,
             "shrinkB": 0 if arrow.side else 2, "mutation_scale": 7 if arrow.side else 9,
-            "linewidth": OVERTAKING_WIDTH if arrow.message.overtaken else 1,
+            "linewidth": OVERTAKING_WIDTH if arrow.message.event.overtakes else 1,
             "linestyle": "-" if arrow.whole else ":",
             "connectionstyle": f"arc3,rad={bend}"})
     if len(arrows) <= _MOST_LABELLED:
         labels = _Labels(axes, scale)
         # Loops have the fewest places to choose from.
         for arrow in sorted(arrows, key=lambda arrow: not arrow.side):
-            labels.add(arrow, colours[arrow.message.text])
+            labels.add(arrow, colours[arrow.message.event.name])
