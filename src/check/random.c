@@ -70,7 +70,9 @@ static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, b
     schedule self = {.dice = dice};
     world_init(&self.now, rules, NULL);
     uint64_t actors = (uint64_t)rules->actors;
-    uint64_t patience = 1000000 + 10000 * actors * actors;
+    /* A stall is no finding where liveness is skipped, so it need not be waited out. */
+    uint64_t patience =
+        rules->skips_liveness ? 1000 * actors * actors : 1000000 + 10000 * actors * actors;
     uint64_t rounds_per_speeds = UINT64_C(4) << rng_below(&self.dice, 6);
     search_result result = {0};
     for (uint64_t round = 0;
