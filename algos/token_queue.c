@@ -132,7 +132,6 @@ static void describe_links(const void *memory, const protocol_env *env, picture 
     picture_add_link(out, LINK_ARROW, self->next, "next");
 }
 
-/* A part of `auto`, and not in the registry. */
 const protocol token_queue_protocol = {
     .name = "token-queue",
     .family = "token",
@@ -144,6 +143,7 @@ const protocol token_queue_protocol = {
                       [GIVEN_TOKEN] = "token-for-try",
                       [FOLLOWER] = "follower"},
     .costs = costs,
+    .formulas = {.messages = "0 to 3", .client_delay = "0 to 3", .sync_delay = "1"},
     .state_size = state_size,
     .max_payload = max_payload,
     .start = start,

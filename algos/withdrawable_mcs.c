@@ -7,13 +7,9 @@
  * place. A rank that comes back takes its old place if no grant has reached it.
  */
 #include "algos/support/mcs_tail.h"
-#include "algos/support/withdrawable.h"
 
 enum { TAIL, LARGE_BATON, COMMON_WORDS };
 enum { NEXT, STATUS, OWN_WORDS }; /* NEXT is a rank plus one */
-
-_Static_assert(+COMMON_WORDS <= +WITHDRAWABLE_MCS_WORDS && +OWN_WORDS <= +WITHDRAWABLE_MCS_WORDS,
-               "the permits lie behind them");
 
 /* Any other status is a grant: an empty tail plus GRANTED. */
 enum { WAITING, LEFT, GRANTED };
@@ -123,7 +119,7 @@ static size_t common_words(int ranks) {
     return COMMON_WORDS;
 }
 
-const memory_lock withdrawable_mcs_lock = {
+const memory_lock withdrawable_mcs_memory_lock = {
     .name = "withdrawable-mcs",
     .idea = "an MCS queue whose waiters can leave",
     .source = "Chabbi, Amer, Wen and Liu 2017",

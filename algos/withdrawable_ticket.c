@@ -8,7 +8,7 @@
  * has the lock after all. A rank that comes back takes its old place if that has not been skipped,
  * so no rank has two tickets waiting.
  */
-#include "algos/support/withdrawable.h"
+#include "algos/memory_lock.h"
 
 enum { NEXT_TICKET, TURN = 2 * LINE_WORDS }; /* processors fetch lines in pairs */
 
@@ -80,7 +80,7 @@ static size_t common_words(int ranks) {
     return TURN + power_of_two_from(ranks);
 }
 
-const memory_lock withdrawable_ticket_lock = {
+const memory_lock withdrawable_ticket_memory_lock = {
     .name = "withdrawable-ticket",
     .idea = "a ticket lock whose waiters can leave",
     .source = "Anderson 1990",

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bench/machine.h"
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 
 typedef struct word_array {
     MPI_Win window;

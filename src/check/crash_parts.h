@@ -3,7 +3,7 @@
 
 #include "check/parts.h"
 #include "check/properties/fencing.h"
-#include "engine/recovery.h"
+#include "engine/compose/recovery.h"
 
 typedef enum fate {
     FATE_RUNS,

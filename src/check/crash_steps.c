@@ -80,7 +80,8 @@ static void forget_algorithm(const subject *tested, world *now, int rank) {
     own->awaited_value = 0;
     engine_lock *lock = (engine_lock *)first_lock_in(tested, now, rank);
     lock->is_stepping = false;
-    memset(lock->small_state, 0, sizeof lock->small_state);
+    lock->is_asked = lock->is_granted = lock->is_held_below = false;
+    lock->chores = 0;
     unsigned char *states = now->parts[rank].bytes + size_up_to_states(tested);
     memset(states, 0, (size_t)((unsigned char *)tail_in(now, rank) - states));
 }
@@ -204,7 +205,7 @@ static void move_rank(const lock_model *next, world *now, int from, int to) {
         buffer_assign(part, now->parts[from].bytes, kept);
     }
     part->size = kept;
-    buffer_insert(part, kept, engine_states_size(&next->engines.of_rank[to]));
+    buffer_insert(part, kept, flat_states_size(&next->engines.of_rank[to]));
     BUFFER_PUSH(part, recovery_tail, tail);
 
     crash_ledger *crashes = edit_crashes(now);
@@ -246,8 +247,8 @@ void crash_steps_recover(lock_model *in, lock_model *next, world *now) {
     for (int rank = 0; rank < next->base.actors; rank++) {
         world_note(now, rank, "restarts, counting from %" PRIu64, plan.first_sequence);
         engine *host = engines_begin_step(&next->engines, now, (action){.actor = rank});
-        plan.states = now->parts[rank].bytes + size_up_to_states(&next->tested);
-        plan.scratch = next->engines.scratch.bytes;
         recovery_restart(host, record_in(now, rank), &tail_in(now, rank)->seat, &plan);
+        flat_format(host, host->state);
+        flat_start(host);
     }
 }

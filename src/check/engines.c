@@ -103,7 +103,7 @@ static void ran_protocol(engine *from, engine_lock *lock, const outcome *done) {
         note_grant(self, from, lock);
 }
 
-static void found_cycle(engine *from, const detector_waiter *cycle, int length) {
+static void made_victim(engine *from, const message *evidence) {
     const engines *self = from->context;
     world_note(self->now, from->rank, "is told that it is the victim");
     victim_check(self->now, from->rank);
@@ -115,11 +115,11 @@ static void forget_wait(rank_part *actor) {
 }
 
 static bool is_legal(const engines *self, int rank, const word_access *access, uint32_t number) {
-    bool swaps = access->kind == ACCESS_SWAP || access->kind == ACCESS_COMPARE_AND_SWAP;
     if (!number)
         world_fail(self->now, "expectation", "rank %d accesses %s outside the lock's words", rank,
                    access->name);
-    else if (swaps && access->space == SPACE_WINDOW && access->operand > UINT32_MAX)
+    else if (access_swaps(access->kind) && access->space == SPACE_WINDOW &&
+             access->operand > UINT32_MAX)
         world_fail(self->now, "expectation", "rank %d swaps more than 32 bits into %s", rank,
                    access->name);
     return !self->now->failure.kind;
@@ -158,7 +158,8 @@ static const engine_host host = {.send = post,
                                  .set_timer = set_timer,
                                  .access = access_word,
                                  .fault = fault,
-                                 .found_cycle = found_cycle,
+                                 .find_lock = engine_lock_at,
+                                 .made_victim = made_victim,
                                  .ran_protocol = ran_protocol};
 
 void engines_init(engines *self, const subject *tested) {
@@ -169,7 +170,7 @@ void engines_init(engines *self, const subject *tested) {
     self->register_values = (int)subject_most_requests(tested, tested->plan.requesters) + 2;
     for (int rank = 0; rank < ranks; rank++) {
         engine *each = &self->of_rank[rank];
-        engine_init(each, &tested->layout, rank, &host, self, sizeof(engine_lock));
+        engine_init(each, &tested->layout, rank, &host, self);
         /* Room for the ranks' names and little more, so that short runs outgrow it. */
         engine_limit_swaps(each, 2 * (uint64_t)ranks + 1);
         each->runner.observe_loopback = observe_loopback;
@@ -177,6 +178,8 @@ void engines_init(engines *self, const subject *tested) {
         if (each->needs.scratch_size > self->scratch.size)
             buffer_insert(&self->scratch, 0, each->needs.scratch_size - self->scratch.size);
     }
+    for (int rank = 0; rank < ranks; rank++)
+        engine_attach_scratch(&self->of_rank[rank], self->scratch.bytes);
     memory_init(&self->memory, self->of_rank, ranks + 1);
 }
 
@@ -192,11 +195,11 @@ void engines_start(engines *self, world *now) {
         engine *each = &self->of_rank[rank];
         world_create_part(now, rank,
                           sizeof(rank_part) + (size_t)tested->plan.threads * sizeof(user) +
-                              each->needs.block_size);
-        engine_format(each, block_in(tested, now, rank), self->scratch.bytes);
+                              flat_block_size(each));
+        flat_format(each, block_in(tested, now, rank));
     }
     for (int rank = 0; rank < tested->layout.ranks; rank++)
-        engine_start(engines_begin_step(self, now, (action){.actor = rank}));
+        flat_start(engines_begin_step(self, now, (action){.actor = rank}));
 }
 
 engine *engines_begin_step(engines *self, world *now, action step) {

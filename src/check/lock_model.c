@@ -99,7 +99,7 @@ static void receive(model *base, world *now, action step, const packet *received
  */
 static bool may_return_mid_access(const subject *tested, const world *now, int rank) {
     const lock_choice *choice = tested->layout.choice;
-    return tested->plan.cancels && choice->can_withdraw && choice->memory &&
+    return tested->plan.cancels && tested->layout.can_withdraw && choice->memory &&
            first_lock_in(tested, now, rank)->phase < LOCK_GRANTED;
 }
 
@@ -174,17 +174,12 @@ static description describe_payload(const model *base, const packet *header, con
     const engine_layout *layout = &self->tested.layout;
     description out = {0};
     describe_if(&out, subject_is_set(&self->tested), "lock %d", header->lock);
-    if (layout->detects_deadlock) {
-        const detector_waiter *path = payload;
-        for (size_t i = 0; is_detector_type(header->type) && i < header->size / sizeof *path; i++)
-            describe_item(&out, "path", true, "%" PRId64, path[i].rank);
-    } else if (!layout->choice->protocol) {
+    if (!layout->choice->protocol) {
         describe_part(&out, "baton=%" PRIu32, header->completed);
-    } else if (header->type != NUDGE_TYPE && !(layout->can_try && header->type >= TRY_TYPE)) {
-        message sent = {layout_participant_of(layout, header->from), header->type, payload,
-                        header->size};
+    } else {
+        message sent = {header->from, header->type, payload, header->size};
         description own =
-            runner_describe_payload(&self->engines.of_rank[header->from].runner, &sent);
+            engine_describe_payload(&self->engines.of_rank[header->from], &sent, header->completed);
         describe_if(&out, *own.text, "%s", own.text);
         out.is_bookkeeping = own.is_bookkeeping;
     }

@@ -3,7 +3,9 @@
 
 #include "check/properties/order.h"
 #include "check/subject.h"
+#include "engine/core/flat.h"
 #include "engine/engine.h"
+#include "engine/layers/deadlock.h"
 
 /* A thread. */
 typedef struct user {
@@ -75,7 +77,7 @@ static inline const engine_lock *first_lock_in(const subject *tested, const worl
 /* On a rank that plays the protocol. */
 static inline void *state_of_lock_in(const subject *tested, const world *now, int rank, int index) {
     const engine_lock *lock = first_lock_in(tested, now, rank) + index;
-    return (char *)lock + lock->state;
+    return (char *)engine_state_of(lock) + tested->layout.stack[0].state_at;
 }
 
 static inline void *protocol_state_in(const subject *tested, const world *now, int rank) {

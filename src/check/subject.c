@@ -1,7 +1,7 @@
 #include "check/subject.h"
 
 #include "algos/registry.h"
-#include "engine/recovery.h"
+#include "engine/compose/recovery.h"
 
 static const char detector_name[] = "detector";
 

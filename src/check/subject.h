@@ -3,7 +3,7 @@
 #pragma once
 
 #include "check/plan.h"
-#include "engine/layout.h"
+#include "engine/compose/compose.h"
 
 enum { MOST_LOCKS = 64 };
 
@@ -57,7 +57,7 @@ static inline bool subject_is_bare_protocol(const subject *self) {
 
 /* Its waiters can leave their queues, and it has no progress thread to pass the lock on. */
 static inline bool subject_withdraws(const subject *self) {
-    return self->choice.can_withdraw && !self->choice.protocol;
+    return self->layout.can_withdraw && !self->choice.protocol;
 }
 
 /* The most requests that this many ranks can hand to the algorithm. */

@@ -6,6 +6,16 @@
 #include "check/properties/tries.h"
 #include "check/properties/victim.h"
 
+static driver driver_of(engine *host) {
+    static const drive_host without_looks;
+    return (driver){host, &without_looks};
+}
+
+static void abandon(engine *host, user *actor) {
+    driver drive = driver_of(host);
+    drive_abandon(&drive, engine_lock_at(host, actor->request.lock), &actor->request);
+}
+
 static uint64_t bit_of(int lock) {
     return UINT64_C(1) << lock;
 }
@@ -67,21 +77,21 @@ static void request(const subject *tested, world *now, engine *host, user *actor
         world_note(now, host->rank, "as a try");
     engine_user name = (engine_user)(actor - rank_in(now, host->rank)->users) + 1;
     engine_lock *asked = engine_lock_at(host, lock);
-    if (actor->is_trying ? engine_try(host, asked, &actor->request, name, mode)
-                         : engine_ask(host, asked, &actor->request, name, mode, false))
+    driver drive = driver_of(host);
+    if (drive_ask(&drive, asked, &actor->request, name, mode,
+                  actor->is_trying ? ASK_AS_TRY : ASK_AT_ONCE))
         world_fail(now, "expectation", "rank %d is refused a lock that it may ask for", host->rank);
     if (is_first_try)
-        actor->born = (uint32_t)host->state->detector.current.born;
+        actor->born = (uint32_t)deadlock_watch_in(host->state)->detector.current.born;
 }
 
 static void enter(const subject *tested, world *now, engine *host, user *actor) {
     tell(tested, now, host->rank, actor, EVENT_ENTER, actor->request.lock);
-    if (actor->request.is_joiner) {
-        engine_enter_joiner(host, &actor->request, &actor->request, actor->request.user);
-        return;
-    }
-    engine_enter(host, engine_lock_at(host, actor->request.lock), actor->request.user);
-    close_request(actor);
+    driver drive = driver_of(host);
+    drive_finish(&drive, engine_lock_at(host, actor->request.lock), &actor->request,
+                 actor->request.user, &actor->request);
+    if (!actor->request.is_joiner)
+        close_request(actor);
 }
 
 static void cancel(const subject *tested, world *now, engine *host, user *actor) {
@@ -96,7 +106,7 @@ static void cancel(const subject *tested, world *now, engine *host, user *actor)
         tries_note_cancel(now);
     actor->is_trying = false;
     actor->is_reader &= actor->held && tested->layout.readers_overlap;
-    engine_abandon(host, &actor->request);
+    abandon(host, actor);
     close_request(actor);
 }
 
@@ -105,10 +115,9 @@ static void release(const subject *tested, world *now, engine *host, user *actor
     if (tested->properties & PROPERTY_SEQUENCE && !actor->is_reader)
         edit_ledger(now)->completed++;
     tell(tested, now, host->rank, actor, EVENT_RELEASE, lock);
-    if (actor->request.is_joiner)
-        engine_release_joiner(host, &actor->request);
-    else
-        engine_release(host, engine_lock_at(host, lock), true);
+    driver drive = driver_of(host);
+    drive_release(&drive, engine_lock_at(host, lock),
+                  actor->request.is_joiner ? &actor->request : NULL, true);
 }
 
 static void release_all(const subject *tested, world *now, engine *host, user *actor) {
@@ -163,7 +172,7 @@ static void take_refusal(const subject *tested, world *now, engine *host, user *
     tell_thread(tested, now, host->rank, actor);
     world_note(now, host->rank, "is refused");
     tries_check_refusal(now, host->rank);
-    engine_abandon(host, &actor->request);
+    abandon(host, actor);
     close_request(actor);
     actor->is_trying = false;
     actor->is_reader &= actor->held != 0;
@@ -171,7 +180,7 @@ static void take_refusal(const subject *tested, world *now, engine *host, user *
 }
 
 static void become_victim(engine *host, user *actor) {
-    engine_abandon(host, &actor->request);
+    abandon(host, actor);
     close_request(actor);
     actor->is_victim = true;
 }
@@ -180,7 +189,7 @@ static void become_victim(engine *host, user *actor) {
 static void forget_if_finished(engine *host, user *actor) {
     if (!has_finished(actor))
         return;
-    memset(&host->state->detector, 0, sizeof host->state->detector);
+    memset(deadlock_watch_in(host->state), 0, sizeof(deadlock_watch));
     actor->born = 0;
     actor->retries_left = 0;
 }

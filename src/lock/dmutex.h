@@ -20,6 +20,7 @@
 #include "dmutex_mpi.h"
 
 #include <mpi.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef __cplusplus
@@ -63,14 +64,16 @@ typedef struct dmutex dmutex;
 
 /* Collective over an intra-communicator. `info` may be MPI_INFO_NULL; its keys are "progress"
  * (shared, dedicated or none), "progress_cpu", "deadlock" (none or detect), "survive" (no or yes),
- * "first_sequence" (see dmutex_sequence), "plugin" (the path of a built plug-in, whose algorithm
- * can then be named) and the algorithm's parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH,
- * THREAD_LEVEL, UNSUPPORTED, RESOURCE, MPI; with survive=yes, PEER_FAILED. MPI is also the error of
- * a program that was linked with another MPI library than dmutex, or started by that library's
- * launcher. */
+ * "first_sequence" (see dmutex_sequence), "recursive" (no or yes; see dmutex_acquire), "data_size"
+ * (see dmutex_data), "plugin" (the path of a built plug-in, whose algorithm can then be named) and
+ * the algorithm's parameters. Errors: ARGUMENT, ALGORITHM, OPTION, MISMATCH, THREAD_LEVEL,
+ * UNSUPPORTED, RESOURCE, MPI; with survive=yes, PEER_FAILED. MPI is also the error of a program
+ * that was linked with another MPI library than dmutex, or started by that library's launcher. */
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock);
 
 /* Blocks until the calling thread holds the lock. Threads of one rank take turns.
+ * With recursive=yes a holder may acquire the lock again, by any call, in the same mode or as a
+ * reader inside a write. Each acquire then has its own release.
  * Errors: ALREADY_HELD; with deadlock=detect, DEADLOCK and BUSY. */
 int dmutex_acquire(dmutex *lock);
 
@@ -105,7 +108,7 @@ int dmutex_mpi_barrier(MPI_Comm comm);
  * Errors: NOT_HELD; UNSUPPORTED for mpi-win-lock, armci, k-mutex. */
 int dmutex_sequence(dmutex *lock, uint64_t *sequence);
 
-/* ---- Without blocking. The baselines, and cohort over an MCS lock, return UNSUPPORTED. ---- */
+/* ---- Without blocking. Locks whose waiters cannot leave return UNSUPPORTED. ---- */
 
 typedef struct dmutex_request dmutex_request;
 
@@ -126,12 +129,17 @@ int dmutex_acquire_timed(dmutex *lock, int64_t timeout_ns);
 
 /* ---- Shared mode: readers exclude writers, but not each other ---- */
 
-/* A thread holds a lock once, in one mode: there is no upgrade. A reader must not wait for another
+/* A reader cannot become a writer. A reader must not wait for another
  * to enter, since a writer may be queued between them.
  * Errors: as the exclusive call of the same name, and RESOURCE. */
 int dmutex_acquire_shared(dmutex *lock);
 int dmutex_acquire_shared_timed(dmutex *lock, int64_t timeout_ns);
 int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request);
+
+/* Turns the calling thread's exclusive hold into a shared one, with no writer in between. Where the
+ * lock has permits, as `auto` does, other readers can then enter. Errors: NOT_HELD; BUSY while
+ * other holds are nested in this one. */
+int dmutex_downgrade(dmutex *lock);
 
 /* Sets *overlap to 1 if readers can be inside together, or to 0 if this lock serves them one at a
  * time, as every lock does with deadlock=detect. */
@@ -143,7 +151,7 @@ int dmutex_readers_overlap(dmutex *lock, int *overlap);
  * free and that nobody else asks for, wherever its token is. It may wait for a peer's answer,
  * (without a progress thread, for 50 ms), but never for a holder to release, and leaves no request
  * behind. A reader's try also succeeds beside other readers. Errors: as dmutex_acquire; UNSUPPORTED
- * for all but auto and token-return. */
+ * for all but auto and its parts. */
 int dmutex_try_acquire(dmutex *lock, int *acquired);
 int dmutex_try_acquire_shared(dmutex *lock, int *acquired);
 
@@ -158,7 +166,8 @@ enum { DMUTEX_MAX_LOCKS = 1 << 24 };
 int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
                       dmutex_set **set);
 
-/* The set's lock of that index, or NULL. It lives as long as the set. */
+/* The set's lock of that index; NULL if there is none, or no memory for it. It lives as long as the
+ * set. A lock takes memory from its first use on, so any call on it can fail with RESOURCE. */
 dmutex *dmutex_set_lock(dmutex_set *set, int index);
 
 /* The set that a lock belongs to. A lock from dmutex_create is a set of one. */
@@ -187,6 +196,38 @@ typedef struct dmutex_waiter {
 /* The ranks of the last cycle of which this rank was the victim. Sets *count to their number and
  * fills in at most `capacity`. Errors: UNSUPPORTED without deadlock=detect. */
 int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity, int *count);
+
+/* ---- Guarded data. Without the info key "data_size", these return DMUTEX_ERR_UNSUPPORTED. ----
+ *
+ * Each lock then guards a record of that many bytes, up to 1 MiB, which are all zero at first. It
+ * needs a lock with sequence numbers, and excludes survive=yes. */
+
+/* For the holder, until it releases: the record as the last writer left it, in this rank's own
+ * memory and aligned for any type. A reader must not write to it. Errors: NOT_HELD. */
+int dmutex_data(dmutex *lock, void **data);
+
+/* Runs with the lock held, on any rank and thread. It must not block, or call MPI or dmutex. */
+typedef void dmutex_operation(void *data, const void *argument, size_t argument_size, void *result);
+
+/* Collective: numbers the operation. `mode` is DMUTEX_EXCLUSIVE, or DMUTEX_SHARED for one that only
+ * reads. Its argument and its result have at most 1 MiB each. Errors: ARGUMENT; MISMATCH if ranks
+ * disagree on the mode, the result's size or the function. */
+int dmutex_set_add_operation(dmutex_set *set, dmutex_operation *function, int mode,
+                             size_t result_size, int *operation);
+
+/* Acquires the lock, calls the operation and releases. Errors: ARGUMENT, and as dmutex_acquire. */
+int dmutex_apply(dmutex *lock, int operation, const void *argument, size_t argument_size,
+                 void *result);
+
+/* The same, but it may copy the argument and return before the operation has run, and the result is
+ * dropped. A thread's posts, applies and acquires on one lock take effect in its own order. Posts
+ * run within milliseconds of the lock being free, even if this rank only computes. When too many
+ * wait, or no progress thread could run them, the call waits as dmutex_apply does. */
+int dmutex_post(dmutex *lock, int operation, const void *argument, size_t argument_size);
+
+/* Returns when the posts that this rank has made have run. Freeing the set flushes too.
+ * Errors: BUSY if some wait for a lock that the calling thread holds or has asked for. */
+int dmutex_set_flush(dmutex_set *set);
 
 /* ---- When a rank dies. Without survive=yes, these return DMUTEX_ERR_UNSUPPORTED. ----
  *

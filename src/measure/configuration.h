@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/random.h"
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 #include "measure/kill.h"
 #include "measure/workloads.h"
 

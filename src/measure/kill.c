@@ -1,7 +1,7 @@
 #include "measure/kill.h"
 
 #include "algos/support/election.h"
-#include "engine/recovery.h"
+#include "engine/compose/recovery.h"
 
 #include <stdio.h>
 #include <string.h>

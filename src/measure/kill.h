@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/random.h"
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 
 typedef enum kill_role {
     KILL_NOBODY,

@@ -1,6 +1,6 @@
 #include "measure/plan.h"
 
-#include "engine/recovery.h"
+#include "engine/compose/recovery.h"
 #include "measure/axes.h"
 #include "measure/idle_options.h"
 

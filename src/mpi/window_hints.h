@@ -1,7 +1,7 @@
 /* The hints for a lock's windows. The driver gives them to its own windows too. */
 #pragma once
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 
 #include <mpi.h>
 #include <string.h>

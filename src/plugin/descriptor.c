@@ -1,6 +1,6 @@
 #include "plugin/descriptor.h"
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 
 #include <string.h>
 

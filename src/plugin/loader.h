@@ -1,7 +1,7 @@
 /* Loads a built plug-in and enrols its algorithm. It stays loaded until the process ends. */
 #pragma once
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 
 typedef struct plugin {
     const char *name; /* of its algorithm */

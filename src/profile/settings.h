@@ -1,7 +1,7 @@
 /* What the user asked for. The command hands it to the library through the environment. */
 #pragma once
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 
 #include <limits.h>
 

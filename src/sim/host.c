@@ -1,6 +1,8 @@
 #include "sim/host.h"
 
-#include "engine/naps.h"
+#include "engine/drive/naps.h"
+#include "engine/drive/rules.h"
+#include "engine/layers/deadlock.h"
 #include "measure/row.h"
 #include "sim/child.h"
 #include "sim/memory.h"
@@ -32,6 +34,7 @@ typedef enum wait_kind {
 
 typedef struct rank_host {
     engine engine;
+    drive_notes notes;
     process *process;
     chore *chores;
     int chore_count, chore_room;
@@ -65,11 +68,13 @@ static void record(const world *all, trace_kind kind, const packet *about, const
                          .lock = about->lock,
                          .peer = is_send ? about->to : about->from,
                          .serial = about->serial};
-    message content = {layout_participant_of(layout, about->from), about->type, payload,
-                       about->size};
-    description words = {0};
-    if (layout->choice->protocol && about->type < MAX_MESSAGE_TYPES)
-        words = runner_describe_payload(&all->locks->ranks[event.rank].engine.runner, &content);
+    message content = {about->from, about->type, payload, about->size};
+    const engine *own = &all->locks->ranks[event.rank].engine;
+    description words =
+        about->from == about->to
+            ? runner_describe_payload(
+                  &own->runner, &(message){own->runner.env.rank, about->type, payload, about->size})
+            : engine_describe_payload(own, &content, about->word);
     recorder_message(all->recorder, event, layout->message_names[about->type], &words);
 }
 
@@ -96,7 +101,7 @@ static void count(const world *all, const packet *sent) {
     traffic *totals = &all->locks->sent;
     const protocol *algorithm = all->locks->layout.choice->protocol;
     totals->by_type[sent->type]++;
-    if (is_detector_type(sent->type))
+    if (all->locks->layout.detector_messages >> sent->type & 1)
         totals->detection++;
     else if (algorithm && algorithm->election_messages >> sent->type & 1)
         totals->election++;
@@ -136,15 +141,11 @@ static void began_stepping(engine *from, engine_lock *lock) {
     plan_chore(from->context, (chore){lock->index, .unchanged_since = simulated_ns()});
 }
 
-/* As in the library, a rank loads its own part of a window directly. It stores there by an atomic,
- * unless no other rank writes the word, or the word has that value already. */
 static bool goes_through_mpi(process *self, const word_access *access) {
-    if (access->space == SPACE_NODE)
-        return false;
-    if (access->rank != self->rank || access->kind >= ACCESS_SWAP)
-        return true;
-    return access_writes(access->kind) && !access->has_one_writer &&
-           memory_peek(self->world, access) != access->operand;
+    return access->space == SPACE_WINDOW &&
+           (access->rank != self->rank ||
+            (!access->has_one_writer &&
+             own_access_needs_mpi(access, memory_peek(self->world, access))));
 }
 
 static bool access_word(engine *from, const word_access *access, uint64_t *result) {
@@ -166,7 +167,7 @@ static void report_fault(engine *from, const char *expectation) {
     child_fail("rank %d expected: %s", from->rank, expectation);
 }
 
-static bool look(engine *from) {
+bool host_look_for_drive(engine *from) {
     const rank_host *self = from->context;
     network_flush(self->process);
     return host_look(self->process);
@@ -176,7 +177,9 @@ static int64_t read_clock(engine *from) {
     return simulated_ns();
 }
 
-static void note_cycle(engine *from, const detector_waiter *cycle, int length) {
+static void note_cycle(engine *from, const message *evidence) {
+    const detector_waiter *cycle = evidence->payload;
+    int length = (int)(evidence->size / sizeof *cycle);
     rank_host *self = from->context;
     self->cycle_closed_at = 0;
     for (int i = 0; i < length; i++)
@@ -193,10 +196,10 @@ static const engine_host simulated_host = {.send = post,
                                            .set_timer = set_timer,
                                            .access = access_word,
                                            .fault = report_fault,
-                                           .look = look,
+                                           .find_lock = engine_lock_at,
                                            .now_ns = read_clock,
                                            .began_stepping = began_stepping,
-                                           .found_cycle = note_cycle,
+                                           .made_victim = note_cycle,
                                            .release_opaque = release_opaque};
 
 /* ---- What the engine is told ---- */
@@ -324,8 +327,8 @@ lock_set *host_open(const world *all, problem *why) {
     int *storage = or_exit(calloc(engine_layout_ints(ranks), sizeof *storage));
     path_kind between = all->platform.where.nodes > 1 ? BETWEEN_NODES : WITHIN_NODE;
     bool is_in_hardware = all->machine->paths[between].atomics == ATOMICS_IN_HARDWARE;
-    self->layout.facts = (auto_facts){is_in_hardware ? ATOMICS_UNATTENDED : ATOMICS_ATTENDED,
-                                      .lacks_thread = config->progress == PROGRESS_NONE};
+    self->layout.facts = (fabric_facts){is_in_hardware ? ATOMICS_UNATTENDED : ATOMICS_ATTENDED,
+                                        .lacks_thread = config->progress == PROGRESS_NONE};
     if (!engine_layout_complete(&self->layout, storage, why)) {
         free(storage);
         free(self);
@@ -335,15 +338,17 @@ lock_set *host_open(const world *all, problem *why) {
     for (int rank = 0; rank < ranks; rank++) {
         rank_host *own = &self->ranks[rank];
         own->process = &all->ranks[rank];
-        engine_init(&own->engine, &self->layout, rank, &simulated_host, own, sizeof(engine_lock));
+        engine_init(&own->engine, &self->layout, rank, &simulated_host, own);
         own->engine.runner.observe_loopback = all->recorder ? record_loopback : NULL;
         provide_words(all, &own->engine);
         if (own->engine.needs.scratch_size > scratch_size)
             scratch_size = own->engine.needs.scratch_size;
     }
     void *scratch = or_exit(malloc(scratch_size));
-    for (rank_host *own = self->ranks; own < self->ranks + ranks; own++)
-        engine_format(&own->engine, or_exit(calloc(1, own->engine.needs.block_size)), scratch);
+    for (rank_host *own = self->ranks; own < self->ranks + ranks; own++) {
+        engine_attach_scratch(&own->engine, scratch);
+        flat_format(&own->engine, or_exit(calloc(1, flat_block_size(&own->engine))));
+    }
     if (config->lock.kind.backend == BACKEND_WIN_LOCK)
         self->win_lock = win_lock_model_open(all, config->resources);
     return self;
@@ -366,6 +371,14 @@ int64_t host_slowest_step(const world *all) {
                                         (double)path->atomic_ns / 2));
     }
     return llround(slowest) + machine->library_ns + machine->poll_ns;
+}
+
+drive_notes *host_notes(const process *self) {
+    return &rank_host_of(self)->notes;
+}
+
+process *host_process(const engine *own) {
+    return ((rank_host *)own->context)->process;
 }
 
 engine *host_engine(const process *self) {

@@ -2,6 +2,7 @@
  * and hands it what arrives. */
 #pragma once
 
+#include "engine/core/flat.h"
 #include "engine/engine.h"
 #include "sim/network.h"
 
@@ -18,6 +19,8 @@ typedef struct traffic {
 lock_set *host_open(const world *all, problem *why);
 
 engine *host_engine(const process *self);
+drive_notes *host_notes(const process *self);
+process *host_process(const engine *own);
 
 /* After each call of the engine for a lock: sends what it posted, and plans the next step. */
 void host_follow_up(process *self, engine_lock *lock);
@@ -30,6 +33,9 @@ bool host_handle_event(process *self);
 
 /* The same, but finding none has its price. */
 bool host_look(process *self);
+
+/* The same, as the drive_host's `look`. */
+bool host_look_for_drive(engine *from);
 
 /* When there will be an event, unless the rank is woken earlier. It may lie in the past. */
 int64_t host_next_event_at(const process *self);

@@ -1,5 +1,6 @@
 #include "sim/locking.h"
 
+#include "algos/support/detector.h"
 #include "measure/summary.h"
 #include "sim/host.h"
 #include "sim/progress.h"
@@ -10,7 +11,7 @@ enum { ONLY_USER = 1 };
 void locking_start(process *self) {
     if (!self->world->locks)
         return;
-    engine_start(host_engine(self));
+    flat_start(host_engine(self));
     network_flush(self);
 }
 
@@ -26,21 +27,17 @@ locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t 
     engine_lock *wanted = engine_lock_at(own, lock);
     engine_request request;
     process_spend(self, self->world->machine->library_ns);
-    if (engine_ask(own, wanted, &request, ONLY_USER, mode, deadline == NEVER) != ENGINE_ACCEPTED)
+    driver drive = progress_driver(self);
+    if (drive_ask(&drive, wanted, &request, ONLY_USER, mode,
+                  deadline == NEVER ? ASK_TO_BLOCK : ASK_AT_ONCE))
         own->host->fault(own, "a rank has one request at a time, for a lock that it does not hold");
     host_follow_up(self, wanted);
     if (self->world->config->lock.kind.backend == BACKEND_WIN_LOCK)
         host_take_opaque(self, wanted);
-    for (bool may_wait = true; request.result == ENGINE_PENDING && may_wait;) {
-        progress_serve(self, deadline);
-        may_wait = simulated_ns() < deadline;
-    }
-    if (request.result == ENGINE_GRANTED) {
-        engine_enter(own, wanted, ONLY_USER);
+    drive_await(&drive, wanted, &request, &deadline);
+    if (drive_finish(&drive, wanted, &request, ONLY_USER, NULL))
         return (locking_answer){LOCKING_GRANTED};
-    }
     bool is_victim = request.result == ENGINE_VICTIM;
-    engine_abandon(own, &request);
     finish_call(self, wanted);
     return is_victim ? (locking_answer){LOCKING_VICTIM, host_cycle_closed_at(self)}
                      : (locking_answer){LOCKING_TIMED_OUT};
@@ -58,7 +55,8 @@ void locking_release(process *self, int lock) {
     engine *own = host_engine(self);
     int64_t library_ns = self->world->machine->library_ns;
     process_spend(self, library_ns);
-    engine_release(own, engine_lock_at(own, lock), true);
+    driver drive = progress_driver(self);
+    drive_release(&drive, engine_lock_at(own, lock), NULL, true);
     finish_call(self, engine_lock_at(own, lock));
     if (!library_ns) /* a rank that keeps the lock must not stop the clock */
         pass_time(1);

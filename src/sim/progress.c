@@ -1,9 +1,25 @@
 #include "sim/progress.h"
 
-#include "engine/naps.h"
+#include "engine/drive/naps.h"
+#include "engine/drive/rules.h"
 #include "sim/host.h"
 #include "sim/one_sided.h"
 #include "sim/workload_server.h"
+
+static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *request, void *deadline) {
+    progress_serve(host_process(own), *(int64_t *)deadline);
+    return simulated_ns() < *(int64_t *)deadline;
+}
+
+driver progress_driver(const process *self) {
+    static const drive_host simulated = {host_look_for_drive, wait_one_turn};
+    return (driver){host_engine(self), &simulated, host_notes(self)};
+}
+
+static void answer_peers(process *self) {
+    driver drive = progress_driver(self);
+    drive_answer_peers(&drive);
+}
 
 static void sleep_until_event(process *self, int64_t deadline) {
     int64_t next = host_next_event_at(self);
@@ -40,14 +56,15 @@ static void nap_until(process *self, int64_t until, think_mode mode) {
         if (wakes_at >= until)
             return;
         stay_outside_until(self, wakes_at, mode);
-        engine_answer_peers(host_engine(self));
+        answer_peers(self);
         active_at = simulated_ns();
     }
 }
 
 static progress_mode thread_of(const process *self) {
-    return self->world->locks && host_engine(self)->layout->choice->protocol
-               ? self->world->config->progress
+    progress_mode asked = self->world->config->progress;
+    return self->world->locks && layout_needs_thread(host_engine(self)->layout, asked)
+               ? asked
                : PROGRESS_NONE;
 }
 
@@ -75,6 +92,6 @@ void progress_between_calls(process *self, progress_notes *notes) {
         if (now < notes->wakes_at)
             return;
     }
-    engine_answer_peers(host_engine(self));
+    answer_peers(self);
     notes->wakes_at = 0;
 }

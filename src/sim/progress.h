@@ -2,6 +2,7 @@
  * progress thread while it computes. */
 #pragma once
 
+#include "engine/engine.h"
 #include "sim/process.h"
 
 /* One turn of a wait: handles an event, or sleeps until there may be one. */
@@ -17,3 +18,6 @@ typedef struct progress_notes {
 
 /* Gives the thread its chance, between two calls of MPI that the rank makes for its own ends. */
 void progress_between_calls(process *self, progress_notes *notes);
+
+/* Its waits take a pointer to their deadline. */
+driver progress_driver(const process *self);

@@ -4,8 +4,8 @@ from checker_tools import Flaw
 CENTRAL = "algos/central.c"
 RICART_AGRAWALA = "algos/ricart_agrawala.c"
 RMA_RW = "algos/rma_rw.c"
-ENGINE = "src/engine/engine.c"
-RECALL = "src/engine/permits/recall.c"
+ENGINE = "src/engine/core/queue.c"
+RECALL = "src/engine/layers/permits/recall.c"
 TOKENS = "--algo auto --param group=1 --param atomics=attended"
 
 # Each lets a writer and a reader in together, with one thread a rank, so a benchmark can meet them.
@@ -43,13 +43,14 @@ SHARED_FLAWS = {
         "--algo rma-rw --ranks 2 --shared 1", "exclusion", "--algo rma-rw"),
     "auto's writer waits for only one reader": Flaw(
         RECALL, {"if (self->seen) AWAIT_CHANGE_OR_WITHDRAWAL":
-                 "if (self->seen && !round->id.number++) AWAIT_CHANGE_OR_WITHDRAWAL",
+                 "if (self->seen && self->holders++ == 1 && self->holders++)"
+                 " AWAIT_CHANGE_OR_WITHDRAWAL",
                  "if (self->seen) WITHDRAW_FROM_STEPS;": ""},
         "--algo auto --placement aaa --shared 2", "exclusion",
         "--algo auto --placement aaa --shared 1"),
     "auto does not recall the last node": Flaw(
-        RECALL, {"if (node == own_holder(host))":
-                 "if (node == own_holder(host) || node == possible_holders(host) - 1)"},
+        RECALL, {"if (node == in->own_holder)":
+                 "if (node == in->own_holder || node == in->holders - 1)"},
         f"{TOKENS} --ranks 2 --shared 1", "exclusion", f"{TOKENS} --ranks 2"),
 }
 
@@ -65,9 +66,9 @@ FOR_THE_CHECKER_ALONE = {
         RMA_RW, {"if (self->steps.baton == large_baton(env))": "if (false)"},
         "--algo rma-rw --ranks 2 --requests 2 --shared 1", "sequence"),
     "auto's reader loads the permit before it raises its flag": Flaw(
-        "src/engine/permits/reading.c",
-        {"STEP(raise_flag(host, flag, through(env)));":
-         "LOAD(flag->seen, own_permit(host));\n if (flag->seen % 2) STORE(OWN(READING), 1);"},
+        "src/engine/layers/permits/reading.c",
+        {"STEP(raise_flag(in, flag, own_words_in(in, env)));":
+         "LOAD(flag->seen, own_permit(in));\n if (flag->seen % 2) STORE(OWN(READING), 1);"},
         "--algo auto --placement aaa --shared 2", "exclusion"),
     "auto takes the answer to a recall that was given up": Flaw(
         RECALL, {"is_same(*answered, round->id)": "answered->count == round->id.count"},
@@ -76,24 +77,23 @@ FOR_THE_CHECKER_ALONE = {
         RECALL, {"if (!is_later(notice->id, state->leader.latest.id))": "if (false)"},
         f"{TOKENS} --ranks 3 --shared 1 --cancels 1", "deadlock"),
     "a writer takes up a recall that a new permit has spoilt": Flaw(
-        "src/engine/permits/reading.c", {"? self->seen + 1 : 0": "? self->seen : 0"},
+        "src/engine/layers/permits/reading.c", {"? self->seen + 1 : 0": "? self->seen : 0"},
         f"{TOKENS} --ranks 2 --requests 2 --shared 2 --cancels 1", "exclusion"),
     "a read is counted": Flaw(
-        ENGINE, {"if (!lock->is_read) {": "if (!lock->first_joiner) {"},
+        ENGINE, {"if (was_used && !lock->is_read)": "if (was_used)"},
         "--algo naimi-trehel --ranks 2 --shared 1", "sequence"),
     "a writer adopts an abandoned read": Flaw(
-        ENGINE, {"== ACQUIRED && engine_is_wanted(self, lock)":
-                 "== ACQUIRED && lock->first_request"},
+        ENGINE, {"is_wanted = engine_is_wanted(self, lock)": "is_wanted = lock->first_request"},
         "--algo central --ranks 2 --cancels 1 --shared 2", "exclusion",
         "--algo central --ranks 2 --shared 2"),
     "the first reader releases for its joiners": Flaw(
-        ENGINE, {"} else if (lock->first_joiner) {": "} else if (false) {"},
+        ENGINE, {"if (lock->first_joiner) {": "if (false) {"},
         "--algo rma-rw --ranks 1 --threads 3 --shared 2", "exclusion"),
     "threads read in relays": Flaw(
         ENGINE, {"if (!lock->owner && !knows_of": "if (false && !knows_of"},
         "--algo central --ranks 2 --threads 2 --requests 2 --shared 3", "starvation"),
     "a reader overlooks the writer that it defers": Flaw(
-        "src/engine/protocol_part.c",
-        {"!algorithm->defers_writer(": "1 | algorithm->defers_writer("},
+        "src/engine/layers/protocol.c",
+        {"!own->protocol->defers_writer(": "1 | own->protocol->defers_writer("},
         "--algo ricart-agrawala --ranks 2 --threads 3 --shared 3", "starvation"),
 }

@@ -4,8 +4,9 @@ import re
 import pytest
 from checker_tools import Flaw, build_flawed, expect_failure
 
-RECOVERY = "src/engine/recovery.c"
-UNABLE = {"mcs-rma", "mcs-p2p", "rma-rw", "bakery-shm", "dijkstra-shm", "ticket-shm"}
+RECOVERY = "src/engine/compose/recovery.c"
+UNABLE = {"mcs-rma", "mcs-p2p", "rma-rw", "bakery-shm", "dijkstra-shm", "ticket-shm",
+          "withdrawable-mcs", "withdrawable-ticket"}
 
 FLAWS = {
     "a second token is made while a survivor holds the first": Flaw(

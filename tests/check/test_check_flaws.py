@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 from checker_tools import Flaw, build_checker, build_flawed, expect_failure
 
-COHORT = "src/engine/cohort.c"
-ENGINE = "src/engine/engine.c"
+COHORT = "src/engine/layers/cohort/members.c"
+LEADER = "src/engine/layers/cohort/leader_agent.c"
+ENGINE = "src/engine/core/queue.c"
 MCS = "algos/mcs.c"
 DETECTOR = "algos/support/detector.c"
 NO_WANTED = {".wanted = wanted,": ""}
@@ -154,15 +155,15 @@ IN_MEMORY_LOCKS = {
 
 IN_THE_ENGINE = {
     "an abandoned request keeps the lock": Flaw(
-        ENGINE, {"in time. */ lock->phase = LOCK_RELEASING;":
-                 "*/ lock->phase = LOCK_IDLE; self->state->unsettled--;"},
+        ENGINE, {"if (result == WITHDRAWN)": "if (true)"},
         "--algo central --ranks 2 --cancels 1", "deadlock", "--algo central --requests 2"),
     "a cancel after the grant counts as an entry": Flaw(
-        ENGINE, {"engine_release(self, lock, false);": "engine_release(self, lock, true);"},
+        "src/engine/drive/drive.c", {"request : NULL, false);": "request : NULL, true);"},
         "--algo raymond --cancels 1 --require sequence", "sequence",
         "--algo raymond --require sequence"),
     "a later request does not adopt the abandoned one": Flaw(
-        ENGINE, {"if (lock->phase == LOCK_IDLE) advance": "if (!lock->owner) advance"},
+        ENGINE, {"if (lock->phase == LOCK_IDLE) advance":
+                 "if (!lock->owner) lock->is_asked = false, advance"},
         "--algo ricart-agrawala --ranks 2 --cancels 1", "expectation",
         "--algo ricart-agrawala --ranks 2 --requests 2"),
     "a cancel drops the threads behind it": Flaw(
@@ -170,33 +171,34 @@ IN_THE_ENGINE = {
         "--algo mcs-rma --ranks 2 --threads 2 --cancels 1", "deadlock",
         "--algo mcs-rma --ranks 2 --threads 2"),
     "a release forgets the next thread": Flaw(
-        ENGINE, {"if (lock->first_request && lock->phase == LOCK_IDLE) ask": "if (false) ask"},
+        ENGINE, {"break; settle(self, lock);": "break; settle(self, lock); break;"},
         "--algo naimi-trehel --ranks 2 --threads 2", "deadlock", "--algo naimi-trehel"),
     "the detector is not told of a cancel": Flaw(
-        ENGINE, {"detector_gave_up(&self->state->detector);": ";"},
+        "src/engine/layers/deadlock.c", {"detector_gave_up(&watch->detector);": ";"},
         "--algo detector --ranks 2 --cancels 1", "expectation", "--algo detector --ranks 2"),
     "cohort parks without a nudge": Flaw(
-        COHORT, {"if (self->seen & DEMAND) nudge_agent(in, (int)self->agent_rank);": ""},
+        LEADER, {"if (self->seen & DEMAND) nudge_agent": "if (false) nudge_agent"},
         "--algo cohort", "deadlock"),
     "cohort ignores demand": Flaw(
-        COHORT, {"if (self->seen & DEMAND) break;": ""},
+        COHORT, {"if (state->turn.seen) break;": ""},
         "--algo cohort --ranks 3 --requests 2", "passes"),
     "cohort passes a global mcs lock once too often": Flaw(
-        COHORT, {"self->passes < most_passes": "self->passes <= most_passes"},
+        COHORT, {"self->passes < in->most_passes": "self->passes <= in->most_passes"},
         "--algo cohort --param protocol=mcs-rma --ranks 3 --requests 2", "passes"),
     "cohort claims a token on its way out": Flaw(
-        COHORT, {"if (self->seen != IDLE)": "if (!(self->seen & IDLE))"},
+        LEADER, {"if (self->seen == IDLE)": "if (self->seen & IDLE)"},
         "--algo cohort --ranks 3 --param passes=0", "passes"),
     "cohort loses the count": Flaw(
-        COHORT, {"(completed - self->base) << PASSES_BITS |": ""}, "--algo cohort", "sequence"),
+        COHORT, {"(state->turn.steps.baton - self->base) << PASSES_BITS |": ""},
+        "--algo cohort", "sequence"),
     "cohort releases the global lock in its own name": Flaw(
-        COHORT, {"(int)self->seen));": "in->engine->rank));"},
+        "src/engine/layers/cohort/over_window.c", {"(int)self->seen,": "in->base.engine->rank,"},
         "--algo cohort --param protocol=mcs-p2p --param local=queue", "deadlock",
         "--algo cohort --param protocol=mcs-p2p --param passes=0"),
     "a cohort of k-mutex lets in two of one node": Flaw(
-        COHORT, {"STEP(run_local(in, in->choice->local->acquire));":
-                 "if (!run_local(in, in->choice->local->acquire) && in->engine->rank == 1)"
-                 " RETURN_FROM_STEPS;"},
+        COHORT, {"STEP(run_local(in, lock, local, in->local->acquire));":
+                 "if (!run_local(in, lock, local, in->local->acquire) &&"
+                 " in->base.engine->rank == 1) RETURN_FROM_STEPS;"},
         "--algo cohort --param protocol=k-mutex --placement aab", "exclusion"),
 }
 
@@ -221,19 +223,21 @@ IN_AUTO = {
                            "STORE(OWN(STATUS), WAITING);"},
         UNATTENDED + " --placement ab --cancels 1", "deadlock"),
     "a member that withdraws keeps the local lock": Flaw(
-        COHORT, {"self->holds_only_local = true;": ""},
+        COHORT, {"state->member.holds_only_local ? PARTLY_WITHDRAWN": "false ? 0"},
         UNATTENDED + " --placement aab --cancels 1", "deadlock"),
     "a member that withdraws waits for its successor's link outside a release": Flaw(
-        COHORT, {"self->holds_only_local = true;":
-                 "do\nSTEP(run_local(in, in->choice->local->release));\n"
-                 "while (in->local->is_still_held);"
-                 "memset(in->local, 0, in->choice->local->state_size);"},
+        COHORT, {"if (self->holds_only_local) WITHDRAW_FROM_STEPS;":
+                 "if (self->holds_only_local) { do\n"
+                 "STEP(run_local(in, lock, local, in->local->release));\n"
+                 "while (local->is_still_held); memset(local, 0, in->local->state_size);"
+                 "self->holds_only_local = false; WITHDRAW_FROM_STEPS; }"},
         UNATTENDED + " --placement baaaaaaaa --requesters 3 --cancels 1", "withdrawal"),
     "token-return does not queue the request on the token": Flaw(
         "algos/token_return.c", {"if (received->type == RETURN_TOKEN)": "if (false)"},
         "--algo auto --param atomics=attended --placement abc --requests 2", "wanted"),
     "a member that parks auto's token nudges the lowest rank": Flaw(
-        COHORT, {"GUARDED_LOAD(self->agent_rank, COMMON(ACTING));": ";"},
+        "src/engine/layers/cohort/asking_agent.c",
+        {"GUARDED_LOAD(self->seen, COMMON(ACTING));": "self->seen = 0;"},
         "--algo auto --param atomics=attended --placement aab --requests 2", "deadlock"),
     "token-queue's home forgets who asked last": Flaw(
         "algos/token_queue.c", {"self->tail = origin;": ""},

@@ -7,7 +7,7 @@ from checker_tools import Flaw, build_flawed, expect_failure
 
 AUTO = "--algo auto --param atomics=unattended,attended"
 TOKEN = "--algo auto --param atomics=attended"
-SEARCH = "src/engine/token_search.c"
+SEARCH = "src/engine/layers/tries.c"
 
 
 @pytest.mark.parametrize("arguments, compositions", [
@@ -41,7 +41,7 @@ def test_a_lock_without_tries_says_so(run):
 
 FLAWS = {
     "a try waits for readers": Flaw(
-        "src/engine/permits/recall.c", {"= lock->is_tried || !engine": "= !engine"},
+        "src/engine/layers/permits/recall.c", {"= lock->is_tried || !is_": "= !is_"},
         "--algo auto --placement aa --shared 1 --tries 1", "deadlock"),
     "a try queues for a token in use": Flaw(
         SEARCH, {"if (found == TOKEN_IS_HERE)": "if (found != SEARCH_GOES_ON)"},
@@ -50,7 +50,8 @@ FLAWS = {
         SEARCH, {"if (!is_free)": "if (!is_free || asked->only_asks)"},
         f"{TOKEN} --placement aab --tries 1 --cancels 1", "try"),
     "readers that try keep each other out": Flaw(
-        "src/engine/permits/reading.c", {"if (!lock->is_tried || self->has_turn)": "if (true)"},
+        "src/engine/layers/permits/reading.c",
+        {"if (!lock->is_tried || self->has_turn)": "if (true)"},
         "--algo auto --placement aa --shared 2 --tries 2", "try"),
     "a successor does not follow a given token": Flaw(
         "algos/token_queue.c", {"self->stands_in |= !self->was_given;": ""},

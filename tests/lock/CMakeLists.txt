@@ -12,7 +12,8 @@ target_include_directories(lock_harness PUBLIC ${PROJECT_BINARY_DIR}/include)
 target_link_libraries(lock_harness PUBLIC MPI::MPI_C Threads::Threads dmutex_with_armci)
 target_compile_definitions(lock_harness PRIVATE WITH_ARMCI=$<BOOL:${ARMCI_FOUND}>)
 add_custom_target(library_tests DEPENDS dmutex-bench) # all that those launch
-foreach(program absent_peers automatic blocking_atomics callbacks disjoint forgotten forks lock_sets
+foreach(program absent_peers automatic blocking_atomics callbacks disjoint forgotten forks guarded_data
+                holding lock_sets sparse_sets
                 low_thread_level many_sets misuse mixtures never_freed numbering open_requests
                 permits program_traffic responsiveness shared_mode stress widths window_hints)
   add_executable(${program} ${program}.c)

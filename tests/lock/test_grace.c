@@ -1,5 +1,5 @@
-#include "engine/grace.h"
-#include "engine/layout.h"
+#include "engine/compose/compose.h"
+#include "engine/drive/grace.h"
 #include "tests/unit.h"
 
 enum { RELEASED_AT = 5000 };

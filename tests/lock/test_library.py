@@ -81,6 +81,44 @@ def test_readers_overlap_where_that_is_claimed_and_starve_nobody(program):
         "central", "rma-rw", "passed"]
 
 
+DATA_LOCKS = ["auto:group=1 atomics=attended", "auto:group=2 atomics=attended",
+              "auto:group=1 atomics=unattended", "auto:group=2 atomics=unattended",
+              "cohort:group=2 protocol=maekawa", "cohort:group=2 protocol=mcs-p2p",
+              "lamport:permits=yes", "cohort:group=2 protocol=central permits=yes",
+              "suzuki-kasami:permits=yes", "mcs-rma:permits=yes", "raymond:progress=none"]
+
+
+def test_every_numbered_lock_keeps_its_data(program):
+    ran = program(2, "guarded_data", "multiple")
+    assert {"auto", "central", "token-ring", "mcs-p2p", "rma-rw", "passed"} <= set(ran)
+    assert not {"mpi-win-lock", "armci"} & set(ran)
+
+
+def test_stacks_of_layers_keep_their_data(program):
+    ran = program(4, "guarded_data", "multiple", *DATA_LOCKS)
+    assert ran == [lock.split(":")[0] for lock in DATA_LOCKS] + ["passed"]
+
+
+def test_data_needs_no_thread(program, is_open_mpi_4):
+    tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo",
+           "OMPI_MCA_osc": "pt2pt"}
+    assert program(3, "guarded_data", "single", "auto", "auto:group=1", "auto:group=2",
+                   env=tcp if is_open_mpi_4 else None) == ["auto"] * 3 + ["passed"]
+
+
+def test_holds_nest_and_downgrade(program):
+    assert {"auto", "central", "mpi-win-lock", "passed"} <= set(program(2, "holding"))
+    assert program(3, "holding", *DATA_LOCKS[:4], "lamport:permits=yes")[-1] == "passed"
+
+
+@pytest.mark.skipif(bool(cmake_setting("DMUTEX_SANITIZE")), reason="it weighs the process")
+@pytest.mark.parametrize("ranks", [2, 8])
+def test_a_million_locks_take_memory_only_where_they_are_used(program, ranks):
+    *megabytes, passed = program(ranks, "sparse_sets", "auto", "naimi-trehel")
+    assert passed == "passed" and len(megabytes) == 2
+    assert all(0 < float(each) < 100 for each in megabytes)
+
+
 def test_no_word_gets_atomics_of_two_widths(program):
     queues = [f"auto:group={group} atomics=unattended" for group in (1, 2)]
     assert program(4, "widths", *queues, "mcs-rma", "rma-rw",

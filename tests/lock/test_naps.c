@@ -1,4 +1,4 @@
-#include "engine/naps.h"
+#include "engine/drive/naps.h"
 #include "tests/unit.h"
 
 static nap_plan plan;

@@ -1,5 +1,7 @@
 #include "check/properties/passes.h"
 
+#include "engine/layers/cohort/cohort.h"
+
 void passes_begin_turn(const subject *tested, world *now, int rank) {
     int node = tested->layout.cohorts.node_of[rank];
     if (ledger_in(now)->entries_in_turn[node])
@@ -31,8 +33,8 @@ void passes_count_entry(const subject *tested, world *now, const engine *host) {
         !is_bounded(tested, now, node))
         return;
     int64_t bound = tested->choice.params[COHORT_PARAM_PASSES];
-    if (tested->choice.shares_by_size && host->most_passes < bound)
-        bound = host->most_passes;
+    if (tested->choice.shares_by_size && cohort_most_passes(&tested->layout, host->rank) < bound)
+        bound = cohort_most_passes(&tested->layout, host->rank);
     uint32_t passes = edit_ledger(now)->entries_in_turn[node]++;
     if (passes > bound)
         world_fail(now, "passes", "node %d makes pass %" PRIu32 "%s; the bound is %" PRId64, node,

@@ -61,7 +61,7 @@ bool absence_await_home(dmutex *lock, int64_t deadline) {
     word_window *window = &set->host.window;
     if (!window->puts_off || set_has_failed(set) || mpi_takes_steps())
         return true;
-    int home = layout_rank_of(&set->layout, layout_home(&set->layout, lock->core.index));
+    int home = layout_home_rank(&set->layout, lock->core.index);
     int64_t begun_at;
     word_window_knock(window, &set->peers, home, &begun_at);
     for (spin wait = {0}; !word_window_knock(window, &set->peers, home, &begun_at);) {
@@ -74,7 +74,7 @@ bool absence_await_home(dmutex *lock, int64_t deadline) {
 
 static int64_t awaited_since(const dmutex *lock) {
     return lock->core.is_stepping && !set_has_failed(lock->set)
-               ? open_accesses_begun_at(&lock->set->host.window.open, lock->core.index)
+               ? word_window_awaited_since(&lock->set->host.window, lock->core.index)
                : 0;
 }
 
@@ -82,10 +82,13 @@ bool absence_expects_answer(const dmutex *lock) {
     return is_young(awaited_since(lock));
 }
 
-/* A recall may pause anywhere: its writer has the exclusive lock, and knows it. */
+/* A writer that recalls permits may pause anywhere while its request is open: it has the exclusive
+ * lock, and knows it. Once the request is abandoned, that lock must be passed on. */
 static bool is_half_done(const dmutex *lock) {
-    return !set_has_failed(lock->set) && (lock->core.phase == LOCK_RELEASING ||
-                                          (awaited_since(lock) && !lock->core.is_recalling));
+    const engine_lock *core = &lock->core;
+    bool may_pause = core->is_held_below && engine_is_wanted(&lock->set->engine, core);
+    return !set_has_failed(lock->set) &&
+           (core->phase == LOCK_RELEASING || (awaited_since(lock) && !may_pause));
 }
 
 void absence_settle(dmutex *lock) {

@@ -18,9 +18,9 @@ void aside_step_out_if_reader(dmutex_request *request) {
     bool is_alone = engine_next_request(&lock->core, NULL) == &request->core && !asked.next;
     if (asked.mode != MODE_SHARED || !choice->has_permits || choice->protocol || !is_alone ||
         lock->core.phase != LOCK_REQUESTED || request->times_overtaken >= MOST_TURNS_LOST ||
-        open_accesses_begun_at(&set->host.window.open, lock->core.index))
+        word_window_awaited_since(&set->host.window, lock->core.index))
         return;
-    engine_abandon(&set->engine, &request->core);
+    drive_abandon(&set->driver, &lock->core, &request->core);
     aside_begin(request, asked.user, MODE_SHARED);
 }
 
@@ -34,6 +34,7 @@ void aside_return(dmutex *lock) {
     engine *own = &lock->set->engine;
     aside_drop(lock);
     uint32_t lost_before = engine_places_lost(own);
-    engine_ask(own, &lock->core, &request->core, request->core.user, request->core.mode, false);
+    drive_ask(&lock->set->driver, &lock->core, &request->core, request->core.user,
+              request->core.mode, ASK_AT_ONCE);
     request->times_overtaken += engine_places_lost(own) != lost_before;
 }

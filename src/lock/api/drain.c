@@ -1,5 +1,6 @@
 #include "lock/api/drain.h"
 
+#include "lock/api/data.h"
 #include "lock/progress/collective.h"
 #include "lock/progress/progress.h"
 #include "lock/set/host.h"
@@ -10,6 +11,8 @@ int drain_require_unused(dmutex_set *set) {
     /* To the program the set is still broken, so this rank may leave it without the others. */
     if (set->peers.failure.is_untold)
         set_fail(set, fail(DMUTEX_ERR_PEER_FAILED));
+    if (set->posting.has_batches)
+        flush_posts(set);
     guard_enter(&set->guard);
     bool is_busy = set_is_in_use(set);
     guard_leave(&set->guard);

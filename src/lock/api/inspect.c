@@ -1,4 +1,6 @@
 /* Statistics and hooks. */
+#include "engine/drive/posts.h"
+#include "engine/layers/deadlock.h"
 #include "lock/set/set.h"
 
 const char *dmutex_version(void) {
@@ -20,7 +22,7 @@ int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
                             .held = lock->core.phase >= LOCK_GRANTED,
                             .waiting = lock->aside != NULL};
     for (const engine_request *each = NULL; (each = engine_next_request(&lock->core, each));)
-        stats->waiting++;
+        stats->waiting += each->user != COURIER;
     guard_leave(&lock->set->guard);
     return DMUTEX_SUCCESS;
 }
@@ -48,7 +50,7 @@ int dmutex_set_get_traffic(dmutex_set *set, dmutex_traffic *traffic) {
         return refuse_call();
     guard_enter(&set->guard);
     *traffic = set->meter.traffic;
-    traffic->detector_ns = set->engine.detector_ns;
+    traffic->detector_ns += deadlock_spent_ns(&set->engine);
     guard_leave(&set->guard);
     return DMUTEX_SUCCESS;
 }

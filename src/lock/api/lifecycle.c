@@ -2,12 +2,14 @@
 #include "common/clock.h"
 #include "common/random.h"
 #include "lock/api/drain.h"
+#include "lock/api/request.h"
 #include "lock/api/teardown.h"
 #include "lock/base/serial.h"
 #include "lock/progress/collective.h"
 #include "lock/progress/progress.h"
 #include "lock/recovery/meeting.h"
 #include "lock/recovery/vote.h"
+#include "lock/set/locks.h"
 #include "lock/setup/opening.h"
 #include "lock/setup/same_mpi.h"
 #include "lock/setup/survey.h"
@@ -178,6 +180,7 @@ static int create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info
     if (!set)
         return duplicate(comm, created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT, &comm);
     set->peers.buffer = &set->peers.first_buffer;
+    set->driver = (driver){&set->engine, &library_drive, &set->notes};
     MPI_Comm_rank(comm, &set->peers.rank);
     MPI_Comm_size(comm, &set->peers.ranks);
     int prepared = prepare(set, algorithm, count, info);
@@ -271,7 +274,7 @@ int dmutex_free(dmutex **lock) {
 }
 
 dmutex *dmutex_set_lock(dmutex_set *set, int index) {
-    return set && index >= 0 && index < set->layout.locks ? &set->handles[index] : NULL;
+    return set && index >= 0 && index < set->layout.locks ? locks_handle(set, index) : NULL;
 }
 
 dmutex_set *dmutex_set_of(dmutex *lock) {

@@ -1,9 +1,9 @@
 /* The calls for a request that stays open between them. */
 #include "lock/api/absence.h"
-#include "lock/api/acquire.h"
 #include "lock/api/aside.h"
 #include "lock/progress/progress.h"
 #include "lock/set/host.h"
+#include "lock/set/locks.h"
 
 #include <stdlib.h>
 
@@ -28,10 +28,11 @@ static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) 
         return fail(DMUTEX_ERR_RESOURCE);
     *opened = (dmutex_request){.lock = lock};
     guard_enter(&lock->set->guard);
-    if (!home_answers(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE)
+    if (!home_answers(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE &&
+        !locks_prepare(lock))
         aside_begin(opened, this_thread(), mode);
     else
-        code = request_ask(lock, opened, this_thread(), mode, false);
+        code = request_ask(lock, opened, mode, ASK_AT_ONCE);
     if (!code)
         pause_request(opened);
     leave_in_time(lock);
@@ -82,7 +83,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
         failure_listen(&set->peers.failure);
     pause_request(*request);
     if (!request_is_pending(*request)) {
-        int code = close_request(request, request_finish(*request, this_thread()));
+        int code = close_request(request, request_finish(*request));
         *acquired = !code;
         return code;
     }
@@ -98,7 +99,7 @@ int dmutex_wait(dmutex_request **request) {
     guard_enter(&(*request)->lock->set->guard);
     progress_count_call((*request)->lock->set);
     take_up(*request);
-    return close_request(request, request_await(*request, this_thread(), NO_DEADLINE));
+    return close_request(request, request_await(*request, NO_DEADLINE));
 }
 
 int dmutex_cancel(dmutex_request **request) {

@@ -1,5 +1,5 @@
 /* The calls for a set that outlives its ranks. */
-#include "lock/api/acquire.h"
+#include "lock/api/holding.h"
 #include "lock/recovery/meeting.h"
 
 static int require_survival(const dmutex_set *set) {

@@ -6,6 +6,7 @@
 #include "lock/progress/collective.h"
 #include "lock/progress/progress.h"
 #include "lock/recovery/meeting.h"
+#include "lock/set/batches.h"
 #include "lock/setup/opening.h"
 
 #include <dlfcn.h>
@@ -16,7 +17,9 @@ static void give_up_all_locks(dmutex_set *set) {
         set->resources.were_in_use |= set_is_in_use(set);
         dormant_wake(set);
         set->requests_aside = 0;
+        batches_deliver(set);
         engine_give_up_all(&set->engine);
+        batches_drop(set);
     }
     guard_leave(&set->guard);
 }

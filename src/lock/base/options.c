@@ -1,7 +1,7 @@
 #include "lock/base/options.h"
 
 #include "common/random.h"
-#include "engine/recovery.h"
+#include "engine/compose/recovery.h"
 #include "mpi/quirks.h"
 #include "mpi/ulfm.h"
 #include "plugin/loader.h"
@@ -14,19 +14,22 @@ enum { MAX_KEYS = 32, MAX_VALUE = 128 };
 enum { OPTION_PROGRESS, OPTION_PROGRESS_CPU, OPTION_DEADLOCK, OPTION_SURVIVE };
 
 static const char *const deadlock_names[] = {"none", "detect", NULL};
-static const char *const survive_names[] = {"no", "yes", NULL};
+static const char *const no_or_yes[] = {"no", "yes", NULL};
 
 static const param_spec common_options[] = {
     [OPTION_PROGRESS] = {"progress", "", "shared", PARAM_CHOICE, .words = progress_names},
     [OPTION_PROGRESS_CPU] = {"progress_cpu", "", "-1", PARAM_INTEGER, -1, 1 << 20},
     [OPTION_DEADLOCK] = {"deadlock", "", "none", PARAM_CHOICE, .words = deadlock_names},
-    [OPTION_SURVIVE] = {"survive", "", "no", PARAM_CHOICE, .words = survive_names},
+    [OPTION_SURVIVE] = {"survive", "", "no", PARAM_CHOICE, .words = no_or_yes},
     {0},
 };
 
-/* At most 2^62, so that the numbers stay below 2^63 for a century. */
-static const param_spec numbering_options[] = {
-    {"first_sequence", "", "0", PARAM_INTEGER, 0, INT64_C(1) << 62},
+enum { OPTION_FIRST_SEQUENCE, OPTION_RECURSIVE };
+
+/* The first number is at most 2^62, so that all stay below 2^63 for a century. */
+static const param_spec holder_options[] = {
+    [OPTION_FIRST_SEQUENCE] = {"first_sequence", "", "0", PARAM_INTEGER, 0, INT64_C(1) << 62},
+    [OPTION_RECURSIVE] = {"recursive", "", "no", PARAM_CHOICE, .words = no_or_yes},
     {0},
 };
 
@@ -66,13 +69,13 @@ static int copy_info(MPI_Info info, info_copy *copy) {
 static int refuse_unknown_keys(const info_copy *copy, const lock_choice *choice) {
     for (int i = 0; i < copy->count; i++) {
         if (params_find(common_options, copy->keys[i]) >= 0 ||
-            params_find(numbering_options, copy->keys[i]) >= 0 ||
+            params_find(holder_options, copy->keys[i]) >= 0 ||
             params_find(plugin_options, copy->keys[i]) >= 0 ||
             lock_choice_knows(choice, copy->keys[i]))
             continue;
         char known[256] = "";
         params_list_names(common_options, known, sizeof known);
-        params_list_names(numbering_options, known, sizeof known);
+        params_list_names(holder_options, known, sizeof known);
         params_list_names(plugin_options, known, sizeof known);
         lock_choice_list_keys(choice, known, sizeof known);
         return fail_because(DMUTEX_ERR_OPTION, "unknown info key '%s'; %s takes %s", copy->keys[i],
@@ -114,10 +117,10 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
     if (!catalog_find(algorithm, &kind, error_details()))
         return DMUTEX_ERR_ALGORITHM;
     int64_t common[MAX_PARAMS];
-    int64_t numbering[MAX_PARAMS];
+    int64_t holder[MAX_PARAMS];
     if (!params_resolve(common_options, copy.settings, copy.count, ranks, common,
                         error_details()) ||
-        !params_resolve(numbering_options, copy.settings, copy.count, ranks, numbering,
+        !params_resolve(holder_options, copy.settings, copy.count, ranks, holder,
                         error_details()) ||
         !lock_choose(&kind, copy.settings, copy.count, ranks, &options->choice, error_details()))
         return DMUTEX_ERR_OPTION;
@@ -125,7 +128,8 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
     options->progress_cpu = (int)common[OPTION_PROGRESS_CPU];
     options->detects_deadlock = common[OPTION_DEADLOCK];
     options->survives = common[OPTION_SURVIVE];
-    options->first_sequence = (uint64_t)numbering[0];
+    options->first_sequence = (uint64_t)holder[OPTION_FIRST_SEQUENCE];
+    options->is_recursive = holder[OPTION_RECURSIVE];
     code = refuse_unknown_keys(&copy, &options->choice);
     if (!code && options->survives)
         code = check_survival(options);

@@ -1,7 +1,7 @@
 /* Reads the algorithm's name and the info keys of one rank. */
 #pragma once
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 #include "lock/base/error.h"
 
 typedef struct set_options {
@@ -11,6 +11,7 @@ typedef struct set_options {
     uint64_t first_sequence;
     bool detects_deadlock;
     bool survives;
+    bool is_recursive;
 } set_options;
 
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options);

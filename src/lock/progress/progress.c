@@ -3,7 +3,9 @@
 #include "common/clock.h"
 #include "lock/progress/doorbell.h"
 #include "lock/progress/stall_timer.h"
+#include "lock/set/batches.h"
 #include "lock/set/host.h"
+#include "lock/set/locks.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -121,6 +123,7 @@ static set_activity serve(dmutex_set *set, bool by_caller) {
         dormant_wake(set);
         seen.received = host_answer_peers(set);
         seen.sender = class_of(set, set->meter.last_sender);
+        batches_send(set);
         host_tidy(set);
         if (by_caller)
             progress_count_call(set);
@@ -308,7 +311,7 @@ int progress_attach(dmutex_set *set) {
 
 void progress_begin_serving(dmutex_set *set) {
     guard_enter(&set->guard);
-    engine_start(&set->engine);
+    locks_start_first(set);
     set->progress.is_serving = true;
     guard_leave(&set->guard);
 }

@@ -1,4 +1,5 @@
-/* The rules are those of engine/recovery.h; here are the messages and the memory that they need. */
+/* The rules are those of engine/compose/recovery.h; here are the messages and the memory that they
+ * need. */
 #include "lock/recovery/rebuild.h"
 
 #include "common/clock.h"
@@ -7,6 +8,7 @@
 #include "lock/recovery/membership.h"
 #include "lock/recovery/vote.h"
 #include "lock/set/host.h"
+#include "lock/set/locks.h"
 #include "lock/setup/opening.h"
 
 #include <stdlib.h>
@@ -21,6 +23,18 @@ static int merge_reports(dmutex_set *set, int64_t now, uint8_t *reports, recover
     return code ? code : collective_merge_bits(&set->peers, reports, (size_t)set->layout.locks);
 }
 
+static int start_locks_in_use(dmutex_set *set, const recovery_seat *seats) {
+    int code = locks_place_first(set);
+    if (!code)
+        locks_start_first(set);
+    for (int i = 0; !code && i < set->survival.record->seats; i++)
+        code = locks_prepare(locks_handle(set, seats[i].before.index));
+    dmutex *lock;
+    for (int index = 0; !code && (lock = directory_next(&set->handles, &index));)
+        code = lock->aside ? locks_prepare(lock) : DMUTEX_SUCCESS;
+    return code;
+}
+
 static int restart(dmutex_set *set, recovery_seat *seats) {
     uint8_t *reports = seats ? malloc((size_t)set->layout.locks) : NULL;
     if (!reports)
@@ -32,10 +46,9 @@ static int restart(dmutex_set *set, recovery_seat *seats) {
         return code; // NOLINT(clang-analyzer-unix.Malloc)
     code = set_reopen(set);
     if (!code) {
-        plan.states = set->resources.states;
-        plan.scratch = set->resources.scratch;
         set->survival.restarted_at = now;
         recovery_restart(&set->engine, set->survival.record, seats, &plan);
+        code = start_locks_in_use(set, seats);
     }
     free(reports);
     return code;

@@ -1,7 +1,10 @@
 #include "lock/set/host.h"
 
 #include "common/clock.h"
+#include "engine/layers/deadlock.h"
+#include "lock/set/batches.h"
 #include "lock/set/dormant.h"
+#include "lock/set/locks.h"
 
 #include <stdlib.h>
 
@@ -29,7 +32,12 @@ static bool receive_message(dmutex_set *set) {
     const envelope *header = next.envelope;
     if (!header)
         return false;
-    dmutex *lock = set_lock_at(set, header->lock);
+    dmutex *lock = locks_handle(set, header->lock);
+    int code = lock ? locks_prepare(lock) : DMUTEX_ERR_RESOURCE;
+    if (code) {
+        set_fail(set, code);
+        return false;
+    }
     lock->counts.messages_received++;
     meter_note_receive(&set->meter, header->lock, next.from, header->type, header->serial);
     engine_receive(&set->engine, &lock->core,
@@ -46,7 +54,7 @@ static void set_timer(engine *from, engine_lock *lock, int64_t delay_ns) {
 static bool fire_timer(dmutex_set *set) {
     int lock = timers_take_due(&set->host.timers, now_ns());
     if (lock >= 0)
-        engine_timer(&set->engine, engine_lock_at(&set->engine, lock));
+        engine_timer(&set->engine, &locks_handle(set, lock)->core);
     return lock >= 0;
 }
 
@@ -56,9 +64,18 @@ static bool access_word(engine *from, const word_access *access, uint64_t *resul
     return word_window_access(&set->host.window, &set->peers, access, result);
 }
 
+static bool transfer(engine *from, engine_lock *lock, const window_transfer *moved) {
+    dmutex_set *set = from->context;
+    return word_window_transfer(&set->host.window, &set->peers, lock->index, moved);
+}
+
+static engine_lock *find_lock(const engine *from, int index) {
+    return directory_find(&((dmutex_set *)from->context)->handles, index);
+}
+
 static void serve_window(engine *from) {
     dmutex_set *set = from->context;
-    word_window_serve(&set->host.window, &set->peers, from->layout->choice->atomics_wait);
+    word_window_serve(&set->host.window, &set->peers, from->layout->atomics_wait);
 }
 
 static void list_as_stepping(host *self, dmutex *lock) {
@@ -104,18 +121,41 @@ HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
         return false;
     bool happened = self->first_stepping && step_locks(set, awaited);
     happened |= self->timers.count && fire_timer(set);
-    return (self->transport && receive_message(set)) || happened;
+    happened |= self->transport && receive_message(set);
+    batches_deliver(set);
+    return happened;
 }
 
 bool host_answer_peers(dmutex_set *set) {
     const transport *messages = set->host.transport;
     uint64_t before = messages ? messages->in.received : 0;
-    engine_answer_peers(&set->engine);
+    drive_answer_peers(&set->driver);
     return messages && messages->in.received != before;
 }
 
-static bool look(engine *from) {
+bool host_look(engine *from) {
     return host_poll(from->context, NULL);
+}
+
+post_batch *host_batch_of(engine *from, engine_lock *lock, unsigned char **bytes) {
+    batch *own = ((dmutex *)lock)->batch;
+    *bytes = own->bytes;
+    return &own->core;
+}
+
+bool host_run_post(engine *from, engine_lock *core, int id, const void *argument, size_t size) {
+    dmutex *lock = (dmutex *)core;
+    const operations *all = &lock->set->operations;
+    bool writes = all->table[id].mode == MODE_EXCLUSIVE;
+    all->table[id].function(lock->data, argument, size, all->dropped_result);
+    lock->counts.entries++;
+    lock->counts.shared_entries += !writes;
+    return writes;
+}
+
+static void note_courier(engine *from, engine_lock *lock, engine_request *request) {
+    if (request->user == COURIER)
+        batches_note_grant((dmutex *)lock);
 }
 
 static int64_t read_clock(engine *from) {
@@ -130,7 +170,9 @@ static void report_fault(engine *from, const char *expectation) {
                           expectation));
 }
 
-static void keep_cycle(engine *from, const detector_waiter *cycle, int length) {
+static void keep_cycle(engine *from, const message *evidence) {
+    const detector_waiter *cycle = evidence->payload;
+    int length = (int)(evidence->size / sizeof *cycle);
     dmutex_set *set = from->context;
     host *self = &set->host;
     for (int i = 0; i < length; i++)
@@ -139,11 +181,11 @@ static void keep_cycle(engine *from, const detector_waiter *cycle, int length) {
     self->last_cycle_length = length;
 }
 
-/* After a failure too: the peers that wait for it hear of none. */
 static void free_joiner(engine *from, engine_request *place) {
     free(place);
 }
 
+/* After a failure too: the peers that wait for it hear of none. */
 static void release_opaque(engine *from, engine_lock *lock) {
     dmutex_set *set = from->context;
     const resources *own = &set->resources;
@@ -165,10 +207,12 @@ const engine_host library_host = {.send = send_message,
                                   .set_timer = set_timer,
                                   .access = access_word,
                                   .fault = report_fault,
-                                  .look = look,
+                                  .find_lock = find_lock,
+                                  .transfer = transfer,
+                                  .answered = note_courier,
                                   .now_ns = read_clock,
                                   .serve_window = serve_window,
                                   .began_stepping = began_stepping,
-                                  .found_cycle = keep_cycle,
+                                  .made_victim = keep_cycle,
                                   .joiner_left = free_joiner,
                                   .release_opaque = release_opaque};

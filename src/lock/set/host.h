@@ -6,6 +6,11 @@
 
 extern const engine_host library_host;
 
+/* For the drive_host. */
+bool host_look(engine *from);
+post_batch *host_batch_of(engine *from, engine_lock *lock, unsigned char **bytes);
+bool host_run_post(engine *from, engine_lock *lock, int id, const void *argument, size_t size);
+
 /* Hands the engine at most one message, timer or changed word. True if something happened.
  * `awaited`, which may be NULL, is a lock that the caller steps itself. */
 bool host_poll(dmutex_set *set, const dmutex *awaited);
@@ -25,6 +30,6 @@ static inline void host_tidy(dmutex_set *set) {
 
 /* Whether something will need doing that no message announces. */
 static inline bool host_has_work(const dmutex_set *set) {
-    return set->engine.state->unsettled || set->host.timers.count ||
+    return set->engine.state->unsettled || set->host.timers.count || set->posting.first ||
            (set->host.transport && transport_is_untidy(set->host.transport));
 }

@@ -7,6 +7,7 @@ _Static_assert((int)ENGINE_MESSAGE_TYPES == (int)DMUTEX_MESSAGE_TYPES, "every ty
 void meter_open(meter *self, const engine_layout *layout, size_t detector_bytes) {
     const protocol *algorithm = layout->choice->protocol;
     self->election_types = algorithm ? algorithm->election_messages : 0;
+    self->detector_types = layout->detector_messages;
     self->traffic.detector_bytes = detector_bytes;
     memcpy(self->traffic.type_names, layout->message_names, sizeof layout->message_names);
 }
@@ -30,7 +31,7 @@ void meter_note_receive(meter *self, int lock, int from, int type, uint32_t seri
 void meter_count_send(meter *self, int type, bool stays_on_node) {
     dmutex_traffic *traffic = &self->traffic;
     traffic->sent_by_type[type]++;
-    if (is_detector_type(type))
+    if (self->detector_types >> type & 1)
         traffic->sent_for_detection++;
     else if (self->election_types >> type & 1)
         traffic->sent_for_election++;

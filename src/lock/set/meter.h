@@ -1,7 +1,7 @@
 /* Counts a set's messages, and shows them to an observer. Not thread-safe. */
 #pragma once
 
-#include "engine/layout.h"
+#include "engine/compose/compose.h"
 #include "lock/dmutex.h"
 
 typedef struct lock_counts {
@@ -10,7 +10,7 @@ typedef struct lock_counts {
 
 typedef struct meter {
     dmutex_traffic traffic;
-    unsigned election_types;
+    unsigned election_types, detector_types;
     const int *names; /* as in `peers` */
     int last_sender;  /* by its present number */
     dmutex_observer *observer;

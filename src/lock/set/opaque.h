@@ -2,7 +2,7 @@
  * it answers for no other lock and hears of no failure. */
 #pragma once
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 #include "lock/base/peers.h"
 
 typedef struct opaque_kind {

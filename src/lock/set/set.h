@@ -3,22 +3,27 @@
 #pragma once
 
 #include "common/guard.h"
+#include "engine/compose/recovery.h"
+#include "engine/drive/naps.h"
+#include "engine/drive/rules.h"
 #include "engine/engine.h"
-#include "engine/naps.h"
-#include "engine/recovery.h"
 #include "lock/base/fork.h"
 #include "lock/base/options.h"
 #include "lock/messages/transport.h"
+#include "lock/set/directory.h"
 #include "lock/set/meter.h"
 #include "lock/set/opaque.h"
 #include "lock/set/timers.h"
-#include "lock/setup/shared_block.h"
+#include "lock/words/node_block.h"
 #include "lock/words/word_window.h"
 
 struct dmutex {
     engine_lock core;
     dmutex_set *set;
     lock_counts counts;
+    uint64_t depth;        /* how often the owner has acquired it again */
+    void *data;            /* the copy of its record */
+    struct batch *batch;   /* see batches.h */
     dmutex_request *aside; /* see aside.h */
     dmutex *next_stepping; /* itself at the end of the list, and NULL outside it */
 };
@@ -28,6 +33,7 @@ typedef struct host {
     transport *transport; /* NULL if this rank neither sends nor receives */
     timers timers;
     word_window window;
+    node_block node;
     dmutex *first_stepping, *last_stepping;
     dmutex_waiter *last_cycle;
     int last_cycle_length;
@@ -36,9 +42,7 @@ typedef struct host {
 /* opening.c and teardown.c: what is given back at the end. */
 typedef struct resources {
     int *layout_storage;
-    void *block, *scratch;
-    void *states; /* the algorithm's, once a recovery has moved them out of the block */
-    shared_block shared;
+    void *scratch;
     const opaque_kind *opaque_kind; /* NULL if the engine runs the lock itself */
     void *opaque;
     dmutex_set *next_failed;
@@ -101,6 +105,29 @@ typedef struct survival {
     meeting meeting;
 } survival;
 
+/* data.c */
+typedef struct known_operation {
+    dmutex_operation *function;
+    size_t result_size;
+    lock_mode mode;
+} known_operation;
+
+typedef struct operations {
+    known_operation *table;
+    int count;
+    void *dropped_result; /* a post's */
+    size_t dropped_size;
+} operations;
+
+/* batches.c */
+typedef struct posting {
+    bool has_batches; /* see layout_batches_posts */
+    struct batch *first, *first_granted;
+    int count;
+    size_t bytes;
+    uint64_t begun; /* numbers the batches */
+} posting;
+
 /* inspect.c */
 typedef struct wait_hook {
     dmutex_callback *callback;
@@ -109,20 +136,25 @@ typedef struct wait_hook {
 
 struct dmutex_set {
     guard guard; /* over the engine, the host and the meter */
+    engine_state state;
+    driver driver;
+    drive_notes notes;
     engine engine;
+    operations operations;
+    posting posting;
     host host;
     meter meter;
     wait_hook on_wait;
     progress_entry progress;
     dormancy dormancy;
     absence absence;
-    int requests_aside;
+    int requests_aside; /* open, but not in the engine */
     resources resources;
     survival survival;
 
     /* Fixed at creation, or by the last recovery. */
     bool is_lone_lock, is_numbered;
-    dmutex *handles; /* for use without the guard */
+    directory handles; /* for use without the guard */
     set_options options;
     engine_layout layout;
     peers peers;
@@ -132,10 +164,8 @@ static inline bool set_has_failed(const dmutex_set *set) {
     return peers_have_failed(&set->peers);
 }
 
-/* Somebody must answer peers, and pass on what an abandoned request is granted. */
 static inline bool set_needs_thread(const dmutex_set *set) {
-    const lock_choice *choice = set->layout.choice;
-    return choice->protocol && set->options.progress != PROGRESS_NONE;
+    return layout_needs_thread(&set->layout, set->options.progress);
 }
 
 /* Under the guard: a lock is held, or a request is open. */
@@ -150,8 +180,4 @@ static inline int set_status(const dmutex_set *set) {
 static inline void set_fail(dmutex_set *set, int code) {
     if (code)
         failure_raise(&set->peers.failure, code);
-}
-
-static inline dmutex *set_lock_at(const dmutex_set *set, int index) {
-    return (dmutex *)engine_lock_at(&set->engine, index);
 }

@@ -1,25 +1,28 @@
 #include "lock/setup/opening.h"
 
 #include "common/clock.h"
+#include "engine/layers/deadlock.h"
 #include "lock/progress/collective.h"
 #include "lock/set/host.h"
+#include "lock/set/locks.h"
 #include "lock/setup/probe.h"
+#include "lock/setup/shared_block.h"
 #include "lock/setup/window.h"
 #include "mpi/quirks.h"
 
 #include <stdlib.h>
 
-static int learn_facts(dmutex_set *set, auto_facts *facts) {
+static int learn_facts(dmutex_set *set, fabric_facts *facts) {
     const lock_choice *choice = &set->options.choice;
-    if (choice->kind.backend != BACKEND_AUTO)
+    bool needs_atomics = layout_needs_atomics(choice, &set->peers.nodes, set->peers.ranks);
+    if (choice->kind.backend != BACKEND_AUTO && !needs_atomics && !choice->data_size)
         return DMUTEX_SUCCESS;
     int64_t lowest_level = mpi_thread_level();
     int code = collective_reduce(&set->peers, &lowest_level, 1, MPI_MIN);
     facts->lacks_thread =
         lowest_level < MPI_THREAD_MULTIPLE || set->options.progress == PROGRESS_NONE;
     facts->must_survive = set->options.survives;
-    return !code && !facts->must_survive &&
-                   auto_needs_atomics(choice, &set->peers.nodes, set->peers.ranks)
+    return !code && !facts->must_survive && needs_atomics
                ? probe_atomics(&set->peers, choice, &facts->atomics)
                : code;
 }
@@ -40,6 +43,7 @@ static int lay_out(dmutex_set *set, int locks) {
         return fail(DMUTEX_ERR_RESOURCE);
     if (!engine_layout_complete(layout, storage, error_details()))
         return DMUTEX_ERR_UNSUPPORTED;
+    set->posting.has_batches = layout_batches_posts(layout);
     if (layout->facts.lacks_thread && set_needs_thread(set))
         return fail_because(DMUTEX_ERR_THREAD_LEVEL,
                             "auto needs a window or a thread, and has neither: ask MPI_Init_thread "
@@ -62,15 +66,11 @@ static size_t detector_bytes(const dmutex_set *set) {
 
 /* What depends on the layout, but for the locks' states. */
 static bool allocate_for_layout(dmutex_set *set) {
-    set->resources.scratch = malloc(set->engine.needs.scratch_size + 1);
+    set->resources.scratch = calloc(1, set->engine.needs.scratch_size + 1);
     bool has_timers = set->engine.plays_protocol && set->engine.runner.protocol->timer;
+    engine_attach_scratch(&set->engine, set->resources.scratch);
     return set->resources.scratch &&
            (!has_timers || timers_open(&set->host.timers, set->layout.locks));
-}
-
-static int cannot_allocate(const dmutex_set *set) {
-    return fail_because(DMUTEX_ERR_RESOURCE, "cannot allocate %zu bytes for the locks",
-                        set->engine.needs.block_size);
 }
 
 static bool allocate_for_survival(dmutex_set *set) {
@@ -82,21 +82,16 @@ static bool allocate_for_survival(dmutex_set *set) {
 }
 
 static int allocate(dmutex_set *set) {
-    resources *own = &set->resources;
-    engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set, sizeof(dmutex));
-    own->block = calloc(1, set->engine.needs.block_size);
-    bool has_all = own->block && allocate_for_layout(set) &&
+    engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set);
+    bool has_all = directory_open(&set->handles, set->layout.locks) && allocate_for_layout(set) &&
                    (!set->options.survives || allocate_for_survival(set));
     if (has_all && set->layout.detects_deadlock) {
         set->host.last_cycle = calloc((size_t)set->peers.ranks, sizeof(dmutex_waiter));
         has_all = set->host.last_cycle;
     }
     if (!has_all)
-        return cannot_allocate(set);
-    engine_format(&set->engine, own->block, own->scratch);
-    set->handles = set_lock_at(set, 0);
-    for (int i = 0; i < set->layout.locks; i++)
-        set->handles[i].set = set;
+        return fail(DMUTEX_ERR_RESOURCE);
+    engine_attach(&set->engine, &set->state);
     meter_open(&set->meter, &set->layout, detector_bytes(set));
     return DMUTEX_SUCCESS;
 }
@@ -113,10 +108,11 @@ static int open_transport(dmutex_set *set) {
 
 static int open_node_words(dmutex_set *set) {
     const engine_needs *needs = &set->engine.needs;
-    shared_block *shared = &set->resources.shared;
-    int code = shared_block_map(&set->peers, needs->node_leader,
-                                needs->node_words * sizeof(uint64_t), shared);
-    engine_map_node(&set->engine, shared->base);
+    node_block *block = &set->host.node;
+    node_block_plan(block, needs, set->layout.locks, set->peers.ranks);
+    int code = shared_block_map(&set->peers, needs->node_leader, &block->file);
+    if (!code)
+        engine_map_node(&set->engine, node_block_words(block));
     return code;
 }
 
@@ -129,8 +125,8 @@ static int open_window_words(dmutex_set *set) {
     if (code)
         return code;
     words->own = base;
-    words->lock_words = set->engine.window.lock_words;
-    code = word_window_open(words, set->peers.ranks, set->layout.choice->atomics_wait);
+    words->lock_words = set->engine.needs.window_stride;
+    code = word_window_open(words, set->peers.ranks, set->layout.atomics_wait);
     engine_map_window(&set->engine, words->is_unified ? base : NULL);
     return code;
 }
@@ -155,14 +151,15 @@ static int connect_ranks(dmutex_set *set, int code) {
 int set_reopen(dmutex_set *set) {
     resources *own = &set->resources;
     host_forget_events(set);
-    shared_block_unmap(&own->shared);
+    node_block_close(&set->host.node);
     free(own->scratch);
-    free(own->states);
+    locks_free_states(set);
+    set->meter.traffic.detector_ns += deadlock_spent_ns(&set->engine);
+    set->notes = (drive_notes){0};
     recovery_init(&set->engine, &set->layout, set->peers.rank);
     meter_open(&set->meter, &set->layout, set->meter.traffic.detector_bytes);
-    own->states = calloc(1, engine_states_size(&set->engine) + 1);
-    bool has_all = allocate_for_layout(set) && own->states;
-    return connect_ranks(set, has_all ? DMUTEX_SUCCESS : cannot_allocate(set));
+    return connect_ranks(set,
+                         allocate_for_layout(set) ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
 }
 
 int set_open(dmutex_set *set, int locks) {
@@ -173,7 +170,7 @@ int set_open(dmutex_set *set, int locks) {
     if (!code)
         code = open_opaque(set);
     set->resources.are_complete = !code;
-    return code;
+    return code ? code : locks_place_first(set);
 }
 
 void set_free_windows(dmutex_set *set) {
@@ -194,7 +191,7 @@ void set_close(dmutex_set *set) {
         word_window_close(&set->host.window, &set->peers);
     if (!has_failed)
         set_free_windows(set);
-    shared_block_unmap(&own->shared);
+    node_block_close(&set->host.node);
     failure_close(&set->peers.failure);
     /* Messages from before a recovery may still be under way. */
     if (!has_failed && !set->peers.route.generation)
@@ -205,8 +202,10 @@ void set_destroy(dmutex_set *set) {
     resources *own = &set->resources;
     timers_close(&set->host.timers);
     free(set->host.last_cycle);
-    free(own->block);
-    free(own->states);
+    locks_free_states(set);
+    directory_close(&set->handles);
+    free(set->operations.table);
+    free(set->operations.dropped_result);
     free(own->scratch);
     free(set->survival.record);
     free(own->layout_storage);

@@ -1,7 +1,7 @@
 /* Finds out how one-sided atomics behave among a set's ranks. */
 #pragma once
 
-#include "engine/auto.h"
+#include "engine/compose/auto.h"
 #include "lock/base/peers.h"
 
 /* Collective; every rank gets the same answer. The first call for a group of processes and a

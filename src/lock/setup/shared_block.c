@@ -9,7 +9,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -23,20 +22,16 @@ typedef struct path {
     char text[64];
 } path;
 
-static int cannot_map(size_t size, int error) {
-    return fail_because(DMUTEX_ERR_RESOURCE, "cannot map %zu bytes of shared memory: %s", size,
-                        strerror(error));
-}
-
-static int create_file(size_t size, int *file, file_address *address) {
+static int create_file(const shared_file *block, int *file, file_address *address) {
+    size_t size = block->size;
     *file = open("/dev/shm", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
     struct stat facts;
-    if (*file < 0 || fstat(*file, &facts))
-        return cannot_map(size, errno);
+    if (*file < 0 || fstat(*file, &facts) || ftruncate(*file, (off_t)size))
+        return cannot_share(size, errno);
     *address = (file_address){getpid(), *file, facts.st_dev, facts.st_ino};
     /* Reserve the pages now: a full /dev/shm would otherwise be a SIGBUS later. */
-    int error = posix_fallocate(*file, 0, (off_t)size);
-    return error ? cannot_map(size, error) : DMUTEX_SUCCESS;
+    int error = posix_fallocate(*file, 0, (off_t)block->reserved);
+    return error ? cannot_share(block->reserved, error) : DMUTEX_SUCCESS;
 }
 
 /* In another container the same process number is another process. */
@@ -59,22 +54,22 @@ static int open_by_name(peers *all, int creator, size_t size, int *file) {
              all->route.generation, creator);
     bool creates = all->rank == creator;
     bool fails = creates && linkat(AT_FDCWD, own.text, AT_FDCWD, name.text, AT_SYMLINK_FOLLOW);
-    int code = collective_agree(all, fails ? cannot_map(size, errno) : DMUTEX_SUCCESS);
+    int code = collective_agree(all, fails ? cannot_share(size, errno) : DMUTEX_SUCCESS);
     if (!code && *file < 0)
         *file = open(name.text, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
     if (!code)
-        code = collective_agree(all, *file < 0 ? cannot_map(size, errno) : DMUTEX_SUCCESS);
+        code = collective_agree(all, *file < 0 ? cannot_share(size, errno) : DMUTEX_SUCCESS);
     if (creates)
         unlink(name.text);
     return code;
 }
 
-static int share_file(peers *all, int creator, size_t size, int *file) {
+static int share_file(peers *all, int creator, const shared_file *block, int *file) {
     file_address *addresses = calloc((size_t)all->ranks, sizeof *addresses);
     if (!addresses)
         return collective_agree(all, fail(DMUTEX_ERR_RESOURCE));
     bool creates = all->rank == creator;
-    int code = collective_agree(all, creates ? create_file(size, file, &addresses[creator]) : 0);
+    int code = collective_agree(all, creates ? create_file(block, file, &addresses[creator]) : 0);
     if (code) {
         free(addresses);
         return code;
@@ -87,27 +82,20 @@ static int share_file(peers *all, int creator, size_t size, int *file) {
     free(addresses);
     int64_t lacks_file = *file < 0;
     code = collective_reduce(all, &lacks_file, 1, MPI_MAX);
-    return code || !lacks_file ? code : open_by_name(all, creator, size, file);
+    return code || !lacks_file ? code : open_by_name(all, creator, block->size, file);
 }
 
-int shared_block_map(peers *all, int creator, size_t size, shared_block *block) {
+int shared_block_map(peers *all, int creator, shared_file *block) {
     int file = -1;
-    int code = share_file(all, creator, size, &file);
+    int code = share_file(all, creator, block, &file);
     if (!code) {
-        void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-        if (base == MAP_FAILED)
-            code = cannot_map(size, errno);
-        else
-            *block = (shared_block){base, size};
-        code = collective_agree(all, code);
+        void *base = mmap(NULL, block->size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        block->base = base == MAP_FAILED ? NULL : base;
+        code = collective_agree(all, block->base ? 0 : cannot_share(block->size, errno));
     }
-    if (file >= 0)
+    if (block->base && block->reserved < block->size)
+        block->descriptor = file;
+    else if (file >= 0)
         close(file);
     return code;
-}
-
-void shared_block_unmap(shared_block *block) {
-    if (block->base)
-        munmap(block->base, block->size);
-    block->base = NULL;
 }

@@ -3,13 +3,8 @@
 #pragma once
 
 #include "lock/base/peers.h"
-
-typedef struct shared_block {
-    void *base;
-    size_t size;
-} shared_block;
+#include "lock/words/node_block.h"
 
 /* Collective over the set: maps zeroed memory among the ranks that name the same `creator`, one of
- * themselves. */
-int shared_block_map(peers *all, int creator, size_t size, shared_block *block);
-void shared_block_unmap(shared_block *block);
+ * themselves. The caller has set the file's `size` and `reserved`. */
+int shared_block_map(peers *all, int creator, shared_file *block);

@@ -1,7 +1,7 @@
 /* Windows for the one-sided baselines. Collective; they fail on all ranks or on none. */
 #pragma once
 
-#include "engine/catalog.h"
+#include "engine/compose/catalog.h"
 #include "lock/base/peers.h"
 
 /* Zeroed, with the choice's hints, and with errors that return. DMUTEX_ERR_UNSUPPORTED says which

@@ -1,7 +1,10 @@
 #include "lock/words/word_window.h"
 
+#include "engine/drive/rules.h"
 #include "lock/words/word_operands.h"
 #include "mpi/quirks.h"
+
+#include <string.h>
 
 enum { LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
 
@@ -21,6 +24,7 @@ int word_window_open(word_window *self, int ranks, bool atomics_wait) {
 
 void word_window_close(word_window *self, const peers *ranks) {
     open_accesses_close(&self->open, !peers_have_failed(ranks));
+    open_transfers_close(&self->transfers, !peers_have_failed(ranks));
     if (!self->has_epoch)
         MPI_Win_unlock_all(self->window);
     for (int target = 0; self->has_epoch && target < ranks->ranks; target++)
@@ -69,15 +73,13 @@ static int access_flag(const word_window *self, bool is_own, const word_access *
     return MPI_SUCCESS;
 }
 
-/* A rank loads its own words directly, but stores through MPI: a peer's emulated atomic may still
- * be writing after its value has become visible, and would undo a plain store. */
 static int perform(const word_window *self, bool is_own, const word_access *access,
                    uint64_t *seen) {
     if (access->has_one_writer && self->is_unified)
         return access_flag(self, is_own, access, seen);
-    if (is_own && access->kind != ACCESS_ADD && !access_swaps(access->kind)) {
+    if (is_own && !own_access_needs_mpi(access, access->operand)) {
         int result = load_own(self, access, seen);
-        if (result || !access_writes(access->kind) || *seen == access->operand)
+        if (result || !own_access_needs_mpi(access, *seen))
             return result;
     }
     return perform_atomic(self, access, seen);
@@ -94,6 +96,38 @@ static int begin_or_finish(word_window *self, bool is_own, const word_access *ac
                                  access->has_one_writer && self->is_unified, is_done, seen);
     open_accesses_give_up(&self->open, lock);
     return perform(self, is_own, access, seen);
+}
+
+static int copy_own(const word_window *self, const window_transfer *moved) {
+    void *place = (void *)&self->own[moved->offset];
+    int result = self->is_unified ? MPI_SUCCESS : MPI_Win_sync(self->window);
+    memcpy(moved->is_put ? place : moved->bytes, moved->is_put ? moved->bytes : place, moved->size);
+    return result || self->is_unified ? result : MPI_Win_sync(self->window);
+}
+
+static int transfer_and_wait(const word_window *self, const window_transfer *moved) {
+    MPI_Aint place = (MPI_Aint)(moved->offset * sizeof(uint64_t));
+    int size = (int)moved->size;
+    int result = moved->is_put ? MPI_Put(moved->bytes, size, MPI_BYTE, moved->rank, place, size,
+                                         MPI_BYTE, self->window)
+                               : MPI_Get(moved->bytes, size, MPI_BYTE, moved->rank, place, size,
+                                         MPI_BYTE, self->window);
+    return result ? result : MPI_Win_flush(moved->rank, self->window);
+}
+
+bool word_window_transfer(word_window *self, peers *ranks, int lock, const window_transfer *moved) {
+    if (peers_have_failed(ranks))
+        return false;
+    bool is_done = true;
+    int failed = begin_epoch(self, moved->rank);
+    if (!failed)
+        failed = moved->rank == ranks->rank ? copy_own(self, moved)
+                 : self->puts_off
+                     ? open_transfers_try(&self->transfers, self->window, lock, moved, &is_done)
+                     : transfer_and_wait(self, moved);
+    if (failed)
+        failure_raise(&ranks->failure, from_mpi(failed));
+    return is_done && !failed;
 }
 
 /* It loads the first lock's tail, under a number that no lock has. */

@@ -1,0 +1,202 @@
+/*
+ * What layers and algorithms share. To the layer above it, each is simply a lock.
+ *
+ * Requests and received messages go down the stack, and sent messages go up. A layer owns a part of
+ * each lock's state and a range of message types, and knows nothing of the layers above it.
+ */
+#pragma once
+
+#include "engine/core/engine.h"
+
+typedef enum acquisition {
+    STILL_WAITING,
+    ACQUIRED,
+    WITHDRAWN,
+    PARTLY_WITHDRAWN, /* the rest is for `release`, which a host steps to its end */
+} acquisition;
+
+typedef struct layer_kind {
+    size_t size;                      /* of its structure, which begins with a `layer` */
+    const char *const *message_names; /* NULL-terminated; NULL if it has no types of its own */
+    bool can_withdraw;                /* so `acquire` is called when its request is abandoned */
+    bool serves_readers;              /* by itself: the lock below sees only writers */
+
+    /* For each lock; zero at first. */
+    size_t (*state_size)(const engine_layout *layout);
+
+    /* After the layers below. It adds to the engine's needs. */
+    void (*init)(layer *self);
+
+    /* Each is called again after every event until it is done. */
+    acquisition (*acquire)(layer *self, engine_lock *lock);
+    bool (*release)(layer *self, engine_lock *lock);
+
+    /* The rest is optional. These go to the highest layer that has them, which passes them on. */
+    void (*receive)(layer *self, engine_lock *lock, const message *received, uint64_t completed);
+    void (*timer)(layer *self, engine_lock *lock);
+    void (*describe)(const layer *self, const message *sent, uint64_t completed, description *out);
+    bool (*is_awaited)(layer *self, engine_lock *lock); /* see engine_is_awaited */
+
+    /* Asked while this rank reads: true if more of its threads may, since no writer waits. Only for
+     * a layer that hears of every writer. */
+    bool (*admits_readers)(layer *self, engine_lock *lock);
+
+    /* Sees what the protocol sends, and passes it on with layer_forward. */
+    void (*send)(layer *self, engine_lock *lock, int to, const message *sent);
+
+    /* Steps, when the lock comes to a node or leaves it: for what a layer keeps in the node's block
+     * meanwhile. False while an access is put off. */
+    bool (*carry)(layer *self, engine_lock *lock, bool is_leaving);
+
+    /* Work for no request, after every event while the layer has a chore. */
+    void (*attend)(layer *self, engine_lock *lock);
+
+    /* For the top layer alone. `admit` sees each request before it is queued, and may refuse it.
+     * After `downgrade`, the next shared `acquire` begins with the exclusive lock in hand. */
+    bool (*admit)(layer *self, engine_lock *lock, engine_user user);
+    bool (*read_at_once)(layer *self, engine_lock *lock);
+    void (*downgrade)(layer *self, engine_lock *lock);
+
+    /* For the algorithm alone, whose state comes last and may differ in size between locks. */
+    size_t (*more_state)(layer *self, int index);
+    bool (*start)(layer *self, engine_lock *lock);
+} layer_kind;
+
+/* A layer's place in a stack. It is the same on every rank. */
+typedef struct layer_plan {
+    const layer_kind *kind;
+    size_t state_at;
+    int first_type;
+} layer_plan;
+
+struct layer {
+    layer_kind calls; /* a copy, which saves a load in each call */
+    const layer_kind *kind;
+    engine *engine;
+    layer *below, *above;
+    layer *sender; /* the next above that has `send` */
+    size_t state_at;
+    int first_type;
+    uint8_t chore;     /* its bit */
+    bool sees_readers; /* no layer above serves them */
+};
+
+/* Builds the stack, from the algorithm upward. */
+void engine_stack_up(engine *self, const layer_plan *plans, int count);
+
+/* The engine's layer of that kind, or NULL. */
+layer *engine_layer_of(const engine *self, const layer_kind *kind);
+
+/* Scratch memory for a layer's `init` to keep the offset of. */
+static inline size_t layer_take_scratch(layer *self, size_t size) {
+    size_t at = self->engine->needs.scratch_size;
+    self->engine->needs.scratch_size += round_up_8(size);
+    return at;
+}
+
+static inline void layer_need_payload(layer *self, size_t size) {
+    if (size > self->engine->needs.max_payload)
+        self->engine->needs.max_payload = size;
+}
+
+static inline void *layer_state(const layer *self, const engine_lock *lock) {
+    return (char *)engine_state_of(lock) + self->state_at;
+}
+
+static inline bool layer_shares(const layer *self, const engine_lock *lock) {
+    return lock->is_shared && self->sees_readers;
+}
+
+static inline void layer_set_chore(const layer *self, engine_lock *lock, bool has_chore) {
+    lock->chores = has_chore ? lock->chores | self->chore : lock->chores & ~self->chore;
+}
+
+static inline void learn_count(engine_lock *lock, uint64_t completed) {
+    if (completed > lock->completed)
+        lock->completed = completed;
+}
+
+/* ---- Downward ---- */
+
+static inline acquisition acquire_below(layer *self, engine_lock *lock) {
+    return self->below->calls.acquire(self->below, lock);
+}
+
+static inline bool release_below(layer *self, engine_lock *lock) {
+    return self->below->calls.release(self->below, lock);
+}
+
+/* The same two for a STEP. The lock below says for itself whether it is stepping. */
+static inline bool below_has_answered(layer *self, engine_lock *lock, memory_env *env,
+                                      uint8_t *result) {
+    *result = (uint8_t)acquire_below(self, lock);
+    env->awaits_signal = *result == STILL_WAITING;
+    return *result != STILL_WAITING;
+}
+
+static inline bool below_is_released(layer *self, engine_lock *lock, memory_env *env) {
+    bool is_done = release_below(self, lock);
+    env->awaits_signal = !is_done;
+    return is_done;
+}
+
+/* Moves the variable `each` down to the first layer that has `call`, or to NULL. */
+#define FIND_LAYER(each, call)                                                                     \
+    while ((each) && !(each)->calls.call)                                                          \
+    (each) = (each)->below
+
+static inline void receive_at(layer *each, engine_lock *lock, const message *received,
+                              uint64_t completed) {
+    while (!each->calls.receive)
+        each = each->below;
+    each->calls.receive(each, lock, received, completed);
+}
+
+static inline void describe_at(const layer *each, const message *sent, uint64_t completed,
+                               description *out) {
+    FIND_LAYER(each, describe);
+    if (each)
+        each->calls.describe(each, sent, completed, out);
+}
+
+/* The layer's own number for a message's type; negative if it is for a layer below. */
+static inline int layer_type_of(const layer *self, const message *any) {
+    return any->type - self->first_type;
+}
+
+/* ---- Upward ---- */
+
+static inline void engine_send(engine *self, engine_lock *lock, int to, const message *sent) {
+    self->last_sent_for = lock;
+    self->host->send(self, lock, to, sent, lock->completed);
+}
+
+/* A message of one of the layer's own types. */
+static inline void layer_send(layer *self, engine_lock *lock, int to, int type, const void *payload,
+                              size_t size) {
+    engine_send(self->engine, lock, to,
+                &(message){self->engine->rank, self->first_type + type, payload, size});
+}
+
+/* A message of the protocol. */
+static inline void layer_forward(layer *self, engine_lock *lock, int to, const message *sent) {
+    if (self->sender)
+        self->sender->calls.send(self->sender, lock, to, sent);
+    else
+        engine_send(self->engine, lock, to, sent);
+}
+
+/* For a STEP: has the layers above `carry`. `done` counts them meanwhile, and starts at 0. */
+bool layer_carry_above(layer *self, engine_lock *lock, bool is_leaving, uint8_t *done);
+
+/* Ends the wait of the lock's first request. What the layers have of it stays out, abandoned. */
+void engine_answer(engine *self, engine_lock *lock, engine_result result);
+
+static inline void engine_refuse_try(engine *self, engine_lock *lock) {
+    if (lock->is_tried)
+        engine_answer(self, lock, ENGINE_REFUSED);
+}
+
+static inline int64_t engine_clock(engine *self) {
+    return self->host->now_ns ? self->host->now_ns(self) : 0;
+}

@@ -1,0 +1,89 @@
+#include "engine/layers/memory.h"
+
+#include <string.h>
+
+typedef struct memory_part {
+    layer base;
+    const memory_lock *algorithm;
+    layer_words words;
+} memory_part;
+
+static void send_signal(memory_env *env, int to, uint64_t baton) {
+    engine *self = ((layer_words *)env)->engine;
+    self->host->send(self, self->current, to, &(message){self->rank}, baton);
+}
+
+void memory_open_words(layer_words *words, engine *owner, const memory_lock *algorithm,
+                       memory_space space) {
+    const placement *cohorts = &owner->layout->cohorts;
+    int ranks = space == SPACE_NODE && cohorts->nodes
+                    ? placement_node_size(cohorts, cohorts->node_of[owner->rank])
+                    : owner->layout->ranks;
+    words_open(words, owner, space, algorithm->common_words ? algorithm->common_words(ranks) : 0,
+               algorithm->own_words);
+    words->env.signal = send_signal;
+    owner->needs.sends |= algorithm->signals && ranks > 1;
+}
+
+static void init(layer *base) {
+    memory_part *self = (memory_part *)base;
+    const engine_layout *layout = base->engine->layout;
+    self->algorithm = layout->memory;
+    memory_open_words(&self->words, base->engine, layout->memory,
+                      layout->has_window ? SPACE_WINDOW : SPACE_NODE);
+    base->engine->tells_of_abandonment |= layout->can_withdraw;
+}
+
+static size_t more_state(layer *base, int index) {
+    return ((memory_part *)base)->algorithm->state_size;
+}
+
+void memory_act_as(engine *self, int rank) {
+    ((memory_part *)self->bottom)->words.env.rank = rank;
+}
+
+void memory_forget(engine *self, engine_lock *lock) {
+    memset(layer_state(self->bottom, lock), 0, more_state(self->bottom, lock->index));
+}
+
+HOT_PATH static acquisition acquire(layer *base, engine_lock *lock) {
+    memory_part *self = (memory_part *)base;
+    steps *own = layer_state(base, lock);
+    memory_env *env = words_for_acquire(&self->words, lock);
+    memory_steps *run =
+        layer_shares(base, lock) ? self->algorithm->acquire_shared : self->algorithm->acquire;
+    if (!note_stepping(lock, env, run(own, env)))
+        return STILL_WAITING;
+    if (own->has_withdrawn)
+        return WITHDRAWN;
+    if (self->algorithm->carries_baton)
+        learn_count(lock, own->baton);
+    return ACQUIRED;
+}
+
+HOT_PATH static bool release(layer *base, engine_lock *lock) {
+    memory_part *self = (memory_part *)base;
+    steps *own = layer_state(base, lock);
+    memory_steps *run =
+        layer_shares(base, lock) ? self->algorithm->release_shared : self->algorithm->release;
+    if (!own->resume_at)
+        own->baton = lock->completed;
+    do {
+        memory_env *env = words_of(&self->words, lock);
+        if (!note_stepping(lock, env, run(own, env)))
+            return false;
+    } while (own->is_still_held);
+    memset(own, 0, self->algorithm->state_size);
+    return true;
+}
+
+static void receive(layer *base, engine_lock *lock, const message *received, uint64_t baton) {
+    steps_signal(layer_state(base, lock), baton);
+}
+
+const layer_kind memory_layer = {.size = sizeof(memory_part),
+                                 .init = init,
+                                 .acquire = acquire,
+                                 .release = release,
+                                 .receive = receive,
+                                 .more_state = more_state};

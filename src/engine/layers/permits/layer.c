@@ -1,0 +1,172 @@
+/* The layer's words, and the record of who has permits, which travels with the exclusive lock. */
+#include "engine/layers/permits/words.h"
+#include "engine/layers/protocol.h"
+
+static const char *const message_names[] = {[RECALL] = "recall",
+                                            [PERMIT_RETURNED] = "permit-returned",
+                                            [STILL_READING] = "still-reading",
+                                            [READER_LEFT] = "reader-left",
+                                            NULL};
+
+static acquisition acquire(layer *base, engine_lock *lock) {
+    if (lock->is_shared)
+        return permits_acquire_shared((permits *)base, lock);
+    acquisition result = lock->is_held_below ? ACQUIRED : acquire_below(base, lock);
+    return result == ACQUIRED && permits_are_out(lock) ? permits_recall((permits *)base, lock)
+                                                       : result;
+}
+
+static bool release(layer *base, engine_lock *lock) {
+    return lock->is_shared ? permits_release_shared((permits *)base, lock)
+                           : release_below(base, lock);
+}
+
+static void downgrade(layer *base, engine_lock *lock) {
+    permit_state_of((permits *)base, lock)->reader.must_pass_on = true;
+    lock->is_read = false; /* until it has its permit */
+}
+
+/* ---- Over a protocol ---- */
+
+/* While permits are out, it rides on every message that can pass the lock on. For one count both
+ * words only grow, so a receiver can merge records that come by different ways. */
+typedef struct permit_record {
+    uint64_t is_of, holders, recalls;
+} permit_record;
+
+static bool has_record(const layer *base, const message *any, uint64_t completed) {
+    return is_permit(completed) && protocol_passes_lock(base->engine->layout, any->type);
+}
+
+static void send(layer *base, engine_lock *lock, int to, const message *sent) {
+    if (!has_record(base, sent, lock->completed)) {
+        layer_forward(base, lock, to, sent);
+        return;
+    }
+    const permit_state *state = permit_state_of((permits *)base, lock);
+    permit_record *record = (void *)((char *)base->engine->scratch + ((permits *)base)->buffer_at);
+    *record = (permit_record){state->record_is_of, state->words[HOLDERS], state->words[RECALLS]};
+    protocol_forward_behind(base, lock, to, sent, record, sizeof *record);
+}
+
+static void merge(permit_state *state, const permit_record *record) {
+    if (record->is_of < state->record_is_of)
+        return;
+    bool is_newer = record->is_of > state->record_is_of;
+    state->record_is_of = record->is_of;
+    state->words[HOLDERS] = is_newer ? record->holders : record->holders | state->words[HOLDERS];
+    if (is_newer || record->recalls > state->words[RECALLS])
+        state->words[RECALLS] = record->recalls;
+}
+
+static void receive(layer *base, engine_lock *lock, const message *received, uint64_t completed) {
+    if (layer_type_of(base, received) >= 0) {
+        permits_receive((permits *)base, lock, received);
+    } else if (has_record(base, received, completed)) {
+        message rest = message_behind(received, sizeof(permit_record));
+        merge(permit_state_of((permits *)base, lock), received->payload);
+        receive_at(base->below, lock, &rest, completed);
+    } else {
+        receive_at(base->below, lock, received, completed);
+    }
+}
+
+static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {
+    message rest =
+        has_record(base, sent, completed) ? message_behind(sent, sizeof(permit_record)) : *sent;
+    describe_at(base->below, &rest, completed, out);
+}
+
+static bool put_in_node(permit_state *state, permit_errand *self, memory_env *env) {
+    BEGIN_STEPS;
+    GUARDED_STORE(COMMON(HOLDERS), state->words[HOLDERS]);
+    GUARDED_STORE(COMMON(RECALLS), state->words[RECALLS]);
+    END_STEPS;
+}
+
+static bool take_from_node(permit_state *state, permit_errand *self, memory_env *env) {
+    BEGIN_STEPS;
+    GUARDED_LOAD(self->seen, COMMON(HOLDERS));
+    state->words[HOLDERS] = self->seen;
+    GUARDED_LOAD(self->seen, COMMON(RECALLS));
+    state->words[RECALLS] = self->seen;
+    self->seen = 0;
+    END_STEPS;
+}
+
+static bool carry(layer *base, engine_lock *lock, bool is_leaving) {
+    if (!permits_are_out(lock))
+        return true;
+    permit_state *state = permit_state_of((permits *)base, lock);
+    memory_env *env = permit_words_of((permits *)base, lock);
+    state->record_is_of = lock->completed;
+    return (is_leaving ? take_from_node : put_in_node)(state, &state->carrying, env);
+}
+
+/* ---- Setting up ---- */
+
+static bool perform_in_window(memory_env *env, const word_access *access, uint64_t *result) {
+    engine *owner = ((layer_words *)env)->engine;
+    word_access told = *access;
+    told.has_one_writer = access->offset == env->first_own + READING;
+    return owner->host->access(owner, &told, result);
+}
+
+/* The common words of a tile's locks come first, and then each member's flags. */
+static void open_in_node(permits *self) {
+    engine *owner = self->base.engine;
+    layer_words *words = &self->words;
+    size_t slots = slots_in_tile(owner->layout);
+    size_t places = (slots < ROWS ? slots : ROWS) * ROW_SLOTS;
+    words_open(words, owner, SPACE_NODE, 0, 0);
+    words->stride = self->go_by_message ? READING : HOLDERS;
+    words->common_at = words_take_in_tile(owner, places * words->stride);
+    words->own_at = words_take_in_tile(owner, places * (size_t)words->env.ranks);
+    words->env.own_stride = places;
+}
+
+static void init(layer *base) {
+    permits *self = (permits *)base;
+    engine *owner = base->engine;
+    const engine_layout *layout = owner->layout;
+    owner->flag_bits = 1;
+    self->go_by_message = layout->protocol;
+    self->are_in_window = layout->has_window;
+    self->holders = layout->ranks;
+    self->own_holder = owner->rank;
+    if (self->are_in_window) {
+        words_open(&self->words, owner, SPACE_WINDOW, PERMIT_WORDS, PERMIT_WORDS);
+        self->words.env.perform = perform_in_window;
+    } else if (layout->has_node_block) {
+        open_in_node(self);
+        self->holders = layout->cohorts.nodes ? layout->cohorts.nodes : 1;
+        self->own_holder = layout->cohorts.nodes ? layout->cohorts.node_of[owner->rank] : 0;
+    } else {
+        self->words.env = (memory_env){.ranks = 1, .space = SPACE_NODE};
+    }
+    if (!self->go_by_message)
+        return;
+    owner->needs.max_payload += sizeof(permit_record);
+    self->buffer_at = layer_take_scratch(base, owner->needs.max_payload);
+    layer_need_payload(base, sizeof(recall_notice));
+}
+
+static size_t state_size(const engine_layout *layout) {
+    return layout->protocol ? sizeof(permit_state) : offsetof(permit_state, carrying);
+}
+
+#define PERMIT_CALLS                                                                               \
+    .size = sizeof(permits), .can_withdraw = true, .serves_readers = true,                         \
+    .state_size = state_size, .init = init, .acquire = acquire, .release = release,                \
+    .admits_readers = permits_admit_readers, .read_at_once = permits_read_at_once,                 \
+    .downgrade = downgrade
+
+const layer_kind word_permits_layer = {PERMIT_CALLS};
+
+const layer_kind message_permits_layer = {PERMIT_CALLS,
+                                          .message_names = message_names,
+                                          .receive = receive,
+                                          .describe = describe,
+                                          .send = send,
+                                          .carry = carry,
+                                          .attend = permits_answer_recall};

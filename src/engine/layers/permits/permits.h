@@ -1,0 +1,18 @@
+/*
+ * Shared mode above any exclusive lock: permits to read.
+ *
+ * A reader raises a flag in a cache line of its own, and is inside if its permit is still there.
+ * Without one it queues for the exclusive lock, issues the permit, and passes the lock on. A writer
+ * takes the exclusive lock, recalls the permits, and waits until every flag is down. So both wait
+ * in one fair queue, and only the holder of the exclusive lock issues or recalls.
+ *
+ * That permits are out is a flag below the count, which travels with the exclusive lock anyway: a
+ * writer that follows a writer does nothing more than test it. The flag is cleared only by a write
+ * that is counted. A recall that is given up therefore leaves the next writer to recall again.
+ */
+#pragma once
+
+#include "engine/layers/layout.h"
+
+/* Over a memory lock, and over a protocol. */
+extern const layer_kind word_permits_layer, message_permits_layer;

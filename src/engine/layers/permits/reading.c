@@ -1,0 +1,201 @@
+/* How a reader goes in and out, and fetches a permit if it has none. */
+#include "engine/layers/permits/words.h"
+
+/* A reader's two words: by their addresses, or else through `env`. Most reads touch no others, and
+ * with addresses they come to a few instructions. */
+typedef struct own_words {
+    _Atomic uint64_t *permit, *flag;
+    memory_env *env;
+} own_words;
+
+static own_words own_words_in(const permits *in, memory_env *env) {
+    _Atomic uint64_t *words = in->are_in_window ? in->base.engine->own_window : env->mapped;
+    if (!words)
+        return (own_words){.env = env};
+    return (own_words){&words[(in->are_in_window ? env->first_own : env->first_common) + PERMIT],
+                       &words[memory_offset(env, OWN(READING))]};
+}
+
+static bool load_permit(const permits *in, own_words own, uint64_t *seen) {
+    if (!own.env)
+        return word_perform(own.permit, ACCESS_LOAD, 0, 0, seen);
+    return memory_access(own.env, ACCESS_LOAD, own_permit(in), 0, 0, seen);
+}
+
+static bool set_flag(own_words own, access_kind kind, bool is_up) {
+    if (!own.env)
+        return word_perform(own.flag, kind, is_up, 0, &(uint64_t){0});
+    return memory_access(own.env, kind, OF(own.env->rank, READING), is_up, 0, &(uint64_t){0});
+}
+
+/* Where a writer's accesses land only while this rank is inside MPI, a reader would never see them.
+ */
+static void let_recall_land(const permits *in) {
+    engine *owner = in->base.engine;
+    if (in->are_in_window && owner->host->serve_window)
+        owner->host->serve_window(owner);
+}
+
+/* It ends with the last look at the permit in `seen`. */
+static bool raise_flag(const permits *in, permit_errand *self, own_words own) {
+    BEGIN_STEPS;
+    STEP(load_permit(in, own, &self->seen));
+    self->has_raised = is_permit(self->seen);
+    if (self->has_raised) {
+        /* Both are sequentially consistent. A writer does the same in reverse, so one of the two
+         * sees the other. */
+        STEP(set_flag(own, ACCESS_STORE, true));
+        STEP(load_permit(in, own, &self->seen));
+    }
+    END_STEPS;
+}
+
+OUT_OF_LINE static void tell_leader(permits *in, engine_lock *lock) {
+    int leader = leader_of(in, in->own_holder);
+    if (leader == in->base.engine->rank)
+        permits_signal_leader(in, lock);
+    else
+        layer_send(&in->base, lock, leader, READER_LEFT, NULL, 0);
+}
+
+/* A writer polls the flag, but a leader may be a thread that sleeps. */
+static bool lower_flag(permits *in, engine_lock *lock, permit_errand *self, own_words own) {
+    BEGIN_STEPS;
+    if (!in->go_by_message) {
+        STEP(set_flag(own, ACCESS_STORE_RELEASE, false));
+        RETURN_FROM_STEPS;
+    }
+    STEP(set_flag(own, ACCESS_STORE, false));
+    STEP(load_permit(in, own, &self->seen));
+    if (self->seen == watch_for(in->words.env.rank))
+        tell_leader(in, lock);
+    self->seen = 0;
+    END_STEPS;
+}
+
+/* The host puts none of these accesses off. */
+HOT_PATH bool permits_read_at_once(layer *base, engine_lock *lock) {
+    permits *in = (permits *)base;
+    let_recall_land(in);
+    own_words own = own_words_in(in, permit_words_of(in, lock));
+    permit_errand raising = {0};
+    bool is_inside = raise_flag(in, &raising, own) && is_permit(raising.seen);
+    if (is_inside)
+        learn_count(lock, raising.seen);
+    else if (raising.has_raised)
+        lower_flag(in, lock, &(permit_errand){0}, own);
+    return is_inside;
+}
+
+static bool get_inside(permits *in, engine_lock *lock, permit_reader *self, memory_env *env) {
+    permit_errand *flag = &permit_state_of(in, lock)->flag;
+    BEGIN_STEPS;
+    let_recall_land(in);
+    while (!self->must_pass_on) {
+        STEP(raise_flag(in, flag, own_words_in(in, env)));
+        if (is_permit(flag->seen)) {
+            learn_count(lock, flag->seen);
+            *flag = (permit_errand){0};
+            RETURN_FROM_STEPS;
+        }
+        if (flag->has_raised)
+            STEP(lower_flag(in, lock, flag, own_words_in(in, env)));
+        *flag = (permit_errand){0};
+        if (!lock->is_tried || self->has_turn)
+            break;
+        /* Readers that try together would find the exclusive lock taken by each other. */
+        COMPARE_AND_SWAP(self->seen, COMMON(TRYING), 0, 1);
+        self->has_turn = !self->seen;
+        if (!self->has_turn)
+            STEP(!lock->is_tried || memory_access(env, ACCESS_AWAIT_CHANGE, SWAPPED(COMMON(TRYING)),
+                                                  0, 1, &self->seen));
+    }
+
+    /* After a downgrade it has the exclusive lock already. */
+    if (!self->must_pass_on) {
+        STEP(below_has_answered(&in->base, lock, env, &self->result));
+        self->must_pass_on = self->result != WITHDRAWN;
+        self->stays_out = self->result != ACQUIRED || !is_wanted(in, lock);
+    }
+    if (self->stays_out)
+        RETURN_FROM_STEPS;
+    if (in->holders > 1) {
+        /* A new permit makes a recall that was given up worthless. */
+        if (in->go_by_message) {
+            GUARDED_LOAD(self->seen, COMMON(RECALLS));
+            GUARDED_STORE(COMMON(RECALLS),
+                          permits_are_out(lock) && self->seen ? self->seen + 1 : 0);
+        }
+        self->seen = 0;
+        if (permits_are_out(lock))
+            GUARDED_LOAD(self->seen, COMMON(HOLDERS));
+        if (!(self->seen & own_holder_bit(in)))
+            GUARDED_STORE(COMMON(HOLDERS), self->seen | own_holder_bit(in));
+    }
+    lock->completed |= 1;
+    if (in->go_by_message && !in->base.engine->needs.tile_words)
+        permit_state_of(in, lock)->record_is_of = lock->completed;
+    STORE_RELEASE(OWN(READING), 1);
+    /* Those who queued behind the first leave the line in its readers' caches. */
+    LOAD(self->seen, own_permit(in));
+    if (self->seen != lock->completed)
+        STORE_RELEASE(own_permit(in), lock->completed);
+    END_STEPS;
+}
+
+static bool give_back(permits *in, engine_lock *lock, permit_reader *self, memory_env *env) {
+    BEGIN_STEPS;
+    if (self->must_pass_on)
+        STEP(below_is_released(&in->base, lock, env));
+    if (self->has_turn)
+        SWAP(self->seen, COMMON(TRYING), 0);
+    *self = (permit_reader){.stays_out = self->stays_out};
+    END_STEPS;
+}
+
+acquisition permits_acquire_shared(permits *self, engine_lock *lock) {
+    permit_reader *own = &permit_state_of(self, lock)->reader;
+    memory_env *env = permit_words_of(self, lock);
+    if (!own->is_giving_back) {
+        if (!note_stepping(lock, env, get_inside(self, lock, own, env)))
+            return STILL_WAITING;
+        own->seen = own->result = 0;
+        if (!own->must_pass_on && !own->has_turn) {
+            acquisition result = own->stays_out ? WITHDRAWN : ACQUIRED;
+            own->stays_out = false;
+            return result;
+        }
+        own->is_giving_back = true;
+    }
+    if (own->stays_out || !is_wanted(self, lock))
+        return PARTLY_WITHDRAWN;
+    return note_stepping(lock, env, give_back(self, lock, own, env)) ? ACQUIRED : STILL_WAITING;
+}
+
+OUT_OF_LINE static bool leave_by_steps(permits *self, engine_lock *lock, memory_env *env) {
+    permit_state *state = permit_state_of(self, lock);
+    permit_reader *own = &state->reader;
+    if (own->is_giving_back && !note_stepping(lock, env, give_back(self, lock, own, env)))
+        return false;
+    if (!own->stays_out &&
+        !note_stepping(lock, env, lower_flag(self, lock, &state->flag, own_words_in(self, env))))
+        return false;
+    own->stays_out = false;
+    return true;
+}
+
+/* A reader that was inside, and has its words' addresses, need not even look at its state. */
+HOT_PATH bool permits_release_shared(permits *self, engine_lock *lock) {
+    memory_env *env = permit_words_of(self, lock);
+    own_words own = own_words_in(self, env);
+    return lock->is_read && !own.env ? lower_flag(self, lock, &(permit_errand){0}, own)
+                                     : leave_by_steps(self, lock, env);
+}
+
+/* This rank's flag is up, so a writer has revoked the permit before it waits. */
+bool permits_admit_readers(layer *base, engine_lock *lock) {
+    permits *in = (permits *)base;
+    uint64_t seen = 0;
+    let_recall_land(in);
+    return load_permit(in, own_words_in(in, permit_words_of(in, lock)), &seen) && is_permit(seen);
+}

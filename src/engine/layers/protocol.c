@@ -1,0 +1,157 @@
+#include "engine/layers/protocol.h"
+
+#include <string.h>
+
+typedef struct protocol_part {
+    layer base;
+    int home_is_of; /* the lock whose home is in the runner's env */
+} protocol_part;
+
+HOT_PATH static void send_to_participant(runner *from, int to, const message *sent) {
+    engine *self = from->host;
+    layer_forward(self->bottom, self->current, layout_rank_of(self->layout, to), sent);
+}
+
+void protocol_forward_behind(layer *self, engine_lock *lock, int to, const message *sent,
+                             void *buffer, size_t header_size) {
+    if (sent->size)
+        memcpy((char *)buffer + header_size, sent->payload, sent->size);
+    layer_forward(self, lock, to,
+                  &(message){sent->from, sent->type, buffer, header_size + sent->size});
+}
+
+const protocol_env *engine_protocol_env(engine *self, int index) {
+    protocol_part *part = (protocol_part *)self->bottom;
+    if (part->home_is_of != index) {
+        part->home_is_of = index;
+        self->runner.env.home = layout_home(self->layout, index);
+    }
+    return &self->runner.env;
+}
+
+void *engine_protocol_state(engine *self, const engine_lock *lock) {
+    if (!self->plays_protocol)
+        return NULL;
+    engine_protocol_env(self, lock->index);
+    return layer_state(self->bottom, lock);
+}
+
+static void *turn_to(layer *self, engine_lock *lock) {
+    self->engine->current = lock;
+    engine_protocol_env(self->engine, lock->index);
+    return layer_state(self, lock);
+}
+
+static void init(layer *base) {
+    engine *self = base->engine;
+    const engine_layout *layout = self->layout;
+    ((protocol_part *)base)->home_is_of = NOBODY;
+    self->runner = (runner){
+        .env = lock_choice_env(layout->choice, layout->participants, &layout->participant_nodes),
+        .protocol = layout->protocol,
+        .send = send_to_participant,
+        .host = self};
+    self->runner.env.rank = layout_participant_of(layout, self->rank);
+    self->plays_protocol = layout_rank_of(layout, self->runner.env.rank) == self->rank;
+    self->needs.max_payload = layout->protocol->max_payload(&self->runner.env);
+    self->needs.sends = layout->participants > 1;
+    self->needs.listens = self->needs.sends && self->plays_protocol;
+    layer_take_scratch(base, runner_scratch_size(&self->runner));
+}
+
+static size_t more_state(layer *base, int index) {
+    engine *self = base->engine;
+    return self->plays_protocol
+               ? self->runner.protocol->state_size(engine_protocol_env(self, index))
+               : 0;
+}
+
+static void apply(engine *self, engine_lock *lock, const outcome *done) {
+    if (done->fault)
+        self->host->fault(self, done->fault);
+    if (done->timer_ns)
+        self->host->set_timer(self, lock, done->timer_ns);
+    if (self->host->ran_protocol)
+        self->host->ran_protocol(self, lock, done);
+    if (!done->granted || done->fault)
+        return;
+    if (!lock->is_asked)
+        self->host->fault(self, "a lock is granted only to a rank that has asked for it");
+    lock->is_granted = lock->is_asked;
+}
+
+static bool start(layer *base, engine_lock *lock) {
+    engine *self = base->engine;
+    if (!self->plays_protocol)
+        return false;
+    self->last_sent_for = NULL;
+    const outcome *done = runner_start(&self->runner, turn_to(base, lock));
+    apply(self, lock, done);
+    return done->timer_ns || self->last_sent_for;
+}
+
+HOT_PATH static acquisition acquire(layer *base, engine_lock *lock) {
+    engine *self = base->engine;
+    if (!lock->is_asked) {
+        lock->is_asked = true;
+        void *state = turn_to(base, lock);
+        apply(self, lock,
+              layer_shares(base, lock) ? runner_request_shared(&self->runner, state)
+                                       : runner_request(&self->runner, state));
+    }
+    if (!lock->is_granted)
+        return STILL_WAITING;
+    lock->is_asked = lock->is_granted = false;
+    return ACQUIRED;
+}
+
+HOT_PATH static bool release(layer *base, engine_lock *lock) {
+    apply(base->engine, lock, runner_release(&base->engine->runner, turn_to(base, lock)));
+    return true;
+}
+
+/* Field by field: a wide copy of what was just stored in parts stalls the processor. */
+static message numbered(const engine *self, const message *any) {
+    return (message){layout_participant_of(self->layout, any->from), any->type, any->payload,
+                     any->size};
+}
+
+HOT_PATH static void receive(layer *base, engine_lock *lock, const message *received,
+                             uint64_t completed) {
+    engine *self = base->engine;
+    message from_participant = numbered(self, received);
+    learn_count(lock, completed);
+    apply(self, lock, runner_receive(&self->runner, turn_to(base, lock), &from_participant));
+}
+
+static void timer(layer *base, engine_lock *lock) {
+    apply(base->engine, lock, runner_timer(&base->engine->runner, turn_to(base, lock)));
+}
+
+void protocol_give_token(engine *self, engine_lock *lock, int to) {
+    apply(self, lock, runner_give_token(&self->runner, turn_to(self->bottom, lock), to));
+}
+
+static bool admits_readers(layer *base, engine_lock *lock) {
+    runner *own = &base->engine->runner;
+    return own->protocol->defers_writer &&
+           !own->protocol->defers_writer(turn_to(base, lock), &own->env);
+}
+
+static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {
+    if (base->above && layer_type_of(base->above, sent) >= 0)
+        return;
+    message from_participant = numbered(base->engine, sent);
+    *out = runner_describe_payload(&base->engine->runner, &from_participant);
+}
+
+const layer_kind protocol_layer = {.size = sizeof(protocol_part),
+                                   .init = init,
+                                   .acquire = acquire,
+                                   .release = release,
+                                   .receive = receive,
+                                   .timer = timer,
+                                   .describe = describe,
+                                   .admits_readers = admits_readers,
+                                   .more_state = more_state,
+                                   .start = start};

@@ -1,0 +1,205 @@
+#include "lock/api/request.h"
+
+#include "common/clock.h"
+#include "lock/api/absence.h"
+#include "lock/api/aside.h"
+#include "lock/api/holding.h"
+#include "lock/progress/doorbell.h"
+#include "lock/progress/progress.h"
+#include "lock/progress/waiting.h"
+#include "lock/set/batches.h"
+#include "lock/set/host.h"
+#include "lock/set/locks.h"
+
+#include <stdlib.h>
+
+__attribute__((noinline)) static void await_release(dmutex *lock) {
+    for (spin wait = {0}; lock->core.phase == LOCK_RELEASING && !set_has_failed(lock->set);)
+        spin_turn(lock, &wait);
+}
+
+/* The thread is woken under the guard: without it, another thread could free the set first. */
+void leave_guard(dmutex_set *set) {
+    batches_deliver(set);
+    if (set->engine.needs.listens || set->engine.state->unsettled)
+        progress_expect_work(set);
+    guard_leave(&set->guard);
+}
+
+/* A release that is not over would wait for this rank's next call. */
+void leave_when_released(dmutex *lock) {
+    if (lock->core.phase == LOCK_RELEASING)
+        await_release(lock);
+    leave_guard(lock->set);
+}
+
+void leave_in_time(dmutex *lock) {
+    if (!lock->set->host.window.puts_off) {
+        leave_when_released(lock);
+        return;
+    }
+    absence_settle(lock);
+    leave_guard(lock->set);
+}
+
+/* A lock that is to be had without a message would not hear of a death, and the other survivors
+ * would wait for this rank to recover. After one, what the rank holds stays with it, so that it can
+ * vouch for the data. */
+__attribute__((cold, noinline)) void look_for_death(dmutex_set *set) {
+    failure_listen(&set->peers.failure);
+    if (set_has_failed(set))
+        recovery_stall(&set->engine, set->survival.record);
+}
+
+__attribute__((cold, noinline)) static int look_for_death_before_asking(dmutex_set *set) {
+    look_for_death(set);
+    failure_forget_report(&set->peers.failure);
+    return failure_status_for_asker(&set->peers.failure);
+}
+
+static int prepare_to_ask(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    int code = set->options.survives ? look_for_death_before_asking(set) : set_status(set);
+    if (code || (code = locks_prepare(lock)))
+        return code;
+    progress_count_call(set);
+    if (__builtin_expect(!lock->aside, true))
+        return DMUTEX_SUCCESS;
+    if (lock->aside->core.user == this_thread())
+        return fail(DMUTEX_ERR_ALREADY_HELD);
+    aside_return(lock);
+    return DMUTEX_SUCCESS;
+}
+
+int require_event_driven(const dmutex *lock) {
+    const lock_choice *choice = &lock->set->options.choice;
+    if (choice->kind.abilities & LOCK_EVENT_DRIVEN)
+        return DMUTEX_SUCCESS;
+    return fail_because(DMUTEX_ERR_UNSUPPORTED, "%s can only block: it cannot abandon a request",
+                        choice->memory ? choice->memory->name : choice->kind.name);
+}
+
+/* A request that only joins others of this rank sends nothing. */
+bool home_answers(dmutex *lock, int64_t deadline) {
+    return lock->core.phase != LOCK_IDLE || absence_await_home(lock, deadline);
+}
+
+__attribute__((cold, noinline)) static int explain_refusal(dmutex *lock, engine_refusal refusal) {
+    if (refusal == ENGINE_BUSY)
+        return fail_because(DMUTEX_ERR_BUSY, "with deadlock=detect a rank has one open request at "
+                                             "a time, and one thread that holds locks");
+    return lock->set->options.is_recursive && depth_of_hold(lock)
+               ? fail_because(DMUTEX_ERR_ALREADY_HELD,
+                              "a reader cannot become a writer: release the lock first")
+               : fail(DMUTEX_ERR_ALREADY_HELD);
+}
+
+int request_ask(dmutex *lock, dmutex_request *request, lock_mode mode, asking how) {
+    dmutex_set *set = lock->set;
+    request->lock = lock;
+    request->is_nested = may_nest(lock, mode);
+    if (request->is_nested) {
+        request->core = (engine_request){.result = ENGINE_GRANTED};
+        set->requests_aside++;
+        return DMUTEX_SUCCESS;
+    }
+    int code = prepare_to_ask(lock);
+    if (code)
+        return code;
+    engine_refusal refusal =
+        drive_ask(&set->driver, &lock->core, &request->core, this_thread(), mode, how);
+    return refusal ? explain_refusal(lock, refusal) : DMUTEX_SUCCESS;
+}
+
+__attribute__((noinline)) void request_abandon(dmutex_request *request) {
+    dmutex *lock = request->lock;
+    if (request->is_nested)
+        lock->set->requests_aside--;
+    else if (lock->aside == request)
+        aside_drop(lock);
+    else if (!lock->set->resources.are_closed)
+        drive_abandon(&lock->set->driver, &lock->core, &request->core);
+}
+
+/* For all but the usual grant. */
+__attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
+    dmutex *lock = request->lock;
+    dmutex_set *set = lock->set;
+    bool joins = request->core.is_joiner && !set->resources.are_closed;
+    joiner *own = joins ? calloc(1, sizeof *own) : NULL;
+    if (own) {
+        drive_finish(&set->driver, &lock->core, &request->core, this_thread(), &own->place);
+        return DMUTEX_SUCCESS; // NOLINT(clang-analyzer-unix.Malloc)
+    }
+    request_abandon(request);
+    uint64_t *depth = request->is_nested ? depth_of_hold(lock) : NULL;
+    if (depth) {
+        ++*depth;
+        return DMUTEX_SUCCESS;
+    }
+    if (joins || request->is_nested)
+        return fail(joins ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_NOT_HELD);
+    return request->core.result == ENGINE_VICTIM && !set_has_failed(set) ? fail(DMUTEX_ERR_DEADLOCK)
+                                                                         : set_status(set);
+}
+
+int request_finish(dmutex_request *request) {
+    dmutex *lock = request->lock;
+    if (request->core.result != ENGINE_GRANTED || request->core.is_joiner || request->is_nested ||
+        lock->set->resources.are_closed)
+        return finish_otherwise(request);
+    drive_finish(&lock->set->driver, &lock->core, &request->core, this_thread(), NULL);
+    return DMUTEX_SUCCESS;
+}
+
+/* The first thread in the queue blocks in the other library, without the guard. */
+static void take_opaque(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    const resources *own = &set->resources;
+    bool is_shared = lock->core.is_shared;
+    guard_leave(&set->guard);
+    int code =
+        own->opaque_kind->acquire(own->opaque, lock->core.index, set->peers.ranks, is_shared);
+    guard_enter(&set->guard);
+    set_fail(set, code);
+    if (!code)
+        engine_opaque_granted(&set->engine, &lock->core);
+}
+
+typedef struct wait_limit {
+    spin spin;
+    int64_t deadline;
+} wait_limit;
+
+static bool wait_one_turn(engine *own, engine_lock *core, engine_request *request, void *waiting) {
+    dmutex *lock = (dmutex *)core;
+    wait_limit *limit = waiting;
+    if (set_has_failed(lock->set))
+        return false;
+    if (lock->set->resources.opaque && core->phase == LOCK_REQUESTED &&
+        engine_next_request(core, NULL) == request)
+        take_opaque(lock);
+    else
+        spin_turn(lock, &limit->spin);
+    return limit->deadline == NO_DEADLINE || request->result != ENGINE_PENDING ||
+           now_ns() < limit->deadline || absence_expects_answer(lock);
+}
+
+const drive_host library_drive = {host_look, wait_one_turn, host_batch_of, host_run_post};
+
+int request_await(dmutex_request *request, int64_t deadline) {
+    dmutex *lock = request->lock;
+    dmutex_set *set = lock->set;
+    if (request_is_pending(request)) {
+        bool muted = progress_stand_back(set);
+        drive_await(&(driver){&set->engine, &library_drive}, &lock->core, &request->core,
+                    &(wait_limit){.deadline = deadline});
+        if (muted)
+            doorbell_unmute();
+    }
+    if (!request_is_pending(request))
+        return request_finish(request);
+    request_abandon(request);
+    failure_listen(&set->peers.failure);
+    return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);
+}

@@ -1,0 +1,100 @@
+#include "lock/set/batches.h"
+
+#include <stdlib.h>
+
+/* A full batch runs for about as long as a hand-off over TCP takes, so a larger one gains little
+ * and keeps others waiting. */
+enum { FIRST_CAPACITY = 64, MOST_BATCH_BYTES = 1 << 15, MOST_BYTES = 1 << 22, MOST_BATCHES = 1024 };
+
+static batch *open_batch(dmutex *lock) {
+    posting *all = &lock->set->posting;
+    batch *opened = all->count < MOST_BATCHES ? calloc(1, sizeof *opened) : NULL;
+    if (!opened)
+        return NULL;
+    *opened = (batch){.lock = lock, .next = all->first};
+    all->count++;
+    return all->first = lock->batch = opened;
+}
+
+__attribute__((noinline)) static bool make_room(dmutex *lock, size_t size) {
+    posting *all = &lock->set->posting;
+    batch *own = lock->batch ? lock->batch : open_batch(lock);
+    size_t capacity = FIRST_CAPACITY;
+    while (own && capacity < posts_size_with(&own->core, size))
+        capacity *= 2;
+    if (capacity > MOST_BATCH_BYTES)
+        return false;
+    unsigned char *bytes = own && all->bytes - own->capacity + capacity <= MOST_BYTES
+                               ? realloc(own->bytes, capacity)
+                               : NULL;
+    if (!bytes) {
+        batches_send(lock->set);
+        return false;
+    }
+    all->bytes += capacity - own->capacity;
+    own->bytes = bytes;
+    own->capacity = capacity;
+    return true;
+}
+
+bool batches_add(dmutex *lock, int operation, const void *argument, size_t size) {
+    const batch *present = lock->batch;
+    if ((!present || posts_size_with(&present->core, size) > present->capacity) &&
+        !make_room(lock, size))
+        return false;
+    batch *own = lock->batch;
+    if (!lock->core.has_posts)
+        own->number = lock->set->posting.begun++;
+    posts_add(&lock->core, &own->core, own->bytes, operation, argument, size);
+    return true;
+}
+
+static void free_first(posting *all, batch **link) {
+    batch *own = *link;
+    *link = own->next;
+    all->count--;
+    all->bytes -= own->capacity;
+    own->lock->batch = NULL;
+    own->lock->core.has_posts = false;
+    free(own->bytes);
+    free(own);
+}
+
+uint64_t batches_send(dmutex_set *set) {
+    uint64_t lowest = UINT64_MAX;
+    for (batch **link = &set->posting.first, *each; (each = *link);) {
+        if (!set_has_failed(set))
+            posts_send(&set->driver, &each->lock->core);
+        batches_deliver(set);
+        if (!each->lock->core.has_posts && !posts_are_sent(&each->core)) {
+            free_first(&set->posting, link);
+            continue;
+        }
+        lowest = each->number < lowest ? each->number : lowest;
+        link = &each->next;
+    }
+    return lowest;
+}
+
+void batches_note_grant(dmutex *lock) {
+    batch *own = lock->batch;
+    if (own->is_granted)
+        return;
+    own->is_granted = true;
+    own->next_granted = lock->set->posting.first_granted;
+    lock->set->posting.first_granted = own;
+}
+
+__attribute__((noinline)) void batches_deliver_all(dmutex_set *set) {
+    for (batch *each; (each = set->posting.first_granted);) {
+        set->posting.first_granted = each->next_granted;
+        each->is_granted = false;
+        posts_deliver(&set->driver, &each->lock->core);
+    }
+}
+
+void batches_drop(dmutex_set *set) {
+    set->posting.first_granted = NULL;
+    while (set->posting.first)
+        free_first(&set->posting, &set->posting.first);
+}

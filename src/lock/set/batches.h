@@ -1,0 +1,37 @@
+/* The memory of a rank's posts (engine/drive/posts.h), and when they are sent. All of it runs under
+ * the guard. */
+#pragma once
+
+#include "engine/drive/posts.h"
+#include "lock/set/set.h"
+
+typedef struct batch {
+    post_batch core;
+    dmutex *lock;
+    unsigned char *bytes;
+    size_t capacity;
+    uint64_t number; /* rises with the time of its oldest post */
+    struct batch *next, *next_granted;
+    bool is_granted;
+} batch;
+
+/* False if there is no room. The caller then runs the operation itself, which slows it down. */
+bool batches_add(dmutex *lock, int operation, const void *argument, size_t size);
+
+/* Sends all batches, and frees those that have run. Returns the lowest number among those that
+ * wait, or UINT64_MAX. */
+uint64_t batches_send(dmutex_set *set);
+
+/* From within the engine. */
+void batches_note_grant(dmutex *lock);
+
+void batches_deliver_all(dmutex_set *set);
+
+/* After calls of the engine that may have granted a courier. */
+static inline void batches_deliver(dmutex_set *set) {
+    if (__builtin_expect(set->posting.first_granted != NULL, false))
+        batches_deliver_all(set);
+}
+
+/* For a set whose engine has given up its requests. */
+void batches_drop(dmutex_set *set);

@@ -1,0 +1,31 @@
+/* A set's locks take memory when they are used: a handle when the program or a message names the
+ * lock, and the layers' state when it is first asked for or heard of. */
+#pragma once
+
+#include "lock/set/set.h"
+
+dmutex *locks_make_handle(dmutex_set *set, int index);
+
+/* NULL for want of memory. It needs no guard. */
+static inline dmutex *locks_handle(dmutex_set *set, int index) {
+    dmutex *lock = directory_find(&set->handles, index);
+    return __builtin_expect(lock != NULL, true) ? lock : locks_make_handle(set, index);
+}
+
+/* The rest runs under the guard. */
+
+int locks_place_and_start(dmutex *lock);
+
+/* Before the engine sees the lock. */
+static inline int locks_prepare(dmutex *lock) {
+    return __builtin_expect(lock->core.state != 0, true) ? DMUTEX_SUCCESS
+                                                         : locks_place_and_start(lock);
+}
+
+/* The first lock of each home shows whether the algorithm does anything when it starts. If it does,
+ * all locks are started. A failure of the second step is the set's. */
+int locks_place_first(dmutex_set *set);
+void locks_start_first(dmutex_set *set);
+
+/* For an algorithm that starts anew, or a set that ends. */
+void locks_free_states(dmutex_set *set);
