@@ -36,6 +36,7 @@ void register_timer(void *memory, protocol_env *env) {
 
 void register_enter(register_machine *self, protocol_env *env) {
     self->line = LINE_RESTING;
+    self->is_entering = false;
     self->scratch = 0;
     self->peer = 0;
     protocol_grant(env);
@@ -58,6 +59,7 @@ void register_request(void *memory, protocol_env *env, register_program *program
     if (self->request_on_hold)
         return;
     self->line = LINE_ENTRY;
+    self->is_entering = true;
     program(self, env, 0);
 }
 
@@ -114,6 +116,12 @@ void register_describe_state(const register_machine *self, const protocol_env *e
          i++)
         describe_if(out, names[i], "%s=%" PRIu64 "%s", names[i], self->variables[i],
                     i != REGISTER_TURN && i == self->being_written ? " (being written)" : "");
+}
+
+void register_describe_links(const void *memory, const protocol_env *env, picture *out) {
+    const register_machine *self = memory;
+    if (self->is_entering && self->peer != env->rank)
+        picture_add_link(out, LINK_ARROW, self->peer, "looks at");
 }
 
 void register_describe_payload(const message *sent, const char *const *names, description *out) {

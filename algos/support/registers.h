@@ -30,6 +30,7 @@ typedef struct register_machine {
     int32_t peer;
     uint8_t line;
     uint8_t being_written; /* in a slow write, the variable */
+    bool is_entering;      /* from the entry section's first line to the grant */
     bool request_on_hold;  /* until the exit section ends */
 } register_machine;
 
@@ -55,6 +56,7 @@ size_t register_state_size(const protocol_env *env);
 size_t register_max_payload(const protocol_env *env);
 void register_describe_state(const register_machine *self, const protocol_env *env,
                              const char *const *names, description *out);
+void register_describe_links(const void *memory, const protocol_env *env, picture *out);
 void register_describe_payload(const message *sent, const char *const *names, description *out);
 
 /* Defines `request`, `release` and `receive` for a program, which REGISTER_HANDLERS lists. */
@@ -82,4 +84,4 @@ void register_describe_payload(const message *sent, const char *const *names, de
 #define REGISTER_HANDLERS                                                                          \
     .state_size = register_state_size, .max_payload = register_max_payload,                        \
     .start = register_start, .request = request, .release = release, .receive = receive,           \
-    .timer = register_timer, .has_registers = true
+    .timer = register_timer, .has_registers = true, .describe_links = register_describe_links

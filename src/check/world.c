@@ -10,15 +10,18 @@
 typedef struct errand {
     world *now;
     action step;
+    rank_view *view;
 } errand;
 
 /* Runs something that calls the algorithm. */
-static void call_algorithm(void (*work)(void *), world *self, action step, const char *what) {
+static void call_algorithm(void (*work)(void *), errand job, const char *what) {
     mishap found;
-    if (!step_guard_is_on)
-        work(&(errand){self, step});
-    else if (!step_guard_run(work, &(errand){self, step}, &found))
-        world_fail(self, found.kind, "in %s: %s", what, found.words);
+    if (!step_guard_is_on) {
+        work(&job);
+    } else if (!step_guard_run(work, &job, &found)) {
+        world_fail(job.now, found.kind, "in %s: %s", what, found.words);
+        job.now->is_wrecked = true;
+    }
 }
 
 static void describe_actor(void *context) {
@@ -29,7 +32,7 @@ static void describe_actor(void *context) {
 }
 
 static void tell_state(world *self, int actor) {
-    call_algorithm(describe_actor, self, (action){.actor = actor}, "describe_state");
+    call_algorithm(describe_actor, (errand){self, {.actor = actor}}, "describe_state");
 }
 
 static void start_actors(void *context) {
@@ -52,7 +55,7 @@ void world_init(world *self, model *rules, story *told) {
                     .story = told};
     for (int part = 0; part < self->count; part++)
         buffer_reserve(&self->parts[part], 0);
-    call_algorithm(start_actors, self, (action){0}, "the algorithm's start");
+    call_algorithm(start_actors, (errand){self}, "the algorithm's start");
     for (int actor = 0; told && actor < rules->actors; actor++)
         tell_state(self, actor);
 }
@@ -135,6 +138,12 @@ void world_loopback(world *self, packet header, const void *payload) {
     if (!self->story)
         return;
     count_event();
+    /* A rank may go on sending to itself a million times before its runner stops it. */
+    enum { MOST_TOLD = 64 };
+    if (++self->loopbacks == MOST_TOLD + 1)
+        world_note(self, header.from, "sends itself more, which is not shown");
+    if (self->loopbacks > MOST_TOLD)
+        return;
     event sent = message_event(self, header.from, &header, payload);
     sent.is_loopback = true;
     if (!sent.words.is_bookkeeping)
@@ -283,19 +292,26 @@ static void take_fenced_step(void *context) {
 void world_step(world *self, action step) {
     self->choices = 1;
     self->progressed = false;
+    self->loopbacks = 0;
     if (self->story)
         self->story->step++;
     if (step_guard_is_on)
-        call_algorithm(take_fenced_step, self, step, "the last step");
+        call_algorithm(take_fenced_step, (errand){self, step}, "the last step");
     else
         take_step(self, step);
     if (self->story)
         tell_state(self, step.kind == ACTION_TELL ? step.argument : step.actor);
 }
 
+static void view_actor(void *context) {
+    const errand *job = context;
+    job->now->model->view_rank(job->now->model, job->now, job->step.actor, job->view);
+}
+
+/* It changes the world only to note that a plug-in has crashed. */
 rank_view world_view_rank(const world *self, int actor) {
     rank_view view = {0};
-    self->model->view_rank(self->model, self, actor, &view);
+    call_algorithm(view_actor, (errand){(world *)self, {.actor = actor}, &view}, "describe_links");
     return view;
 }
 

@@ -32,7 +32,10 @@ struct world {
     /* About the last step. */
     int choices;     /* how many values of action.choice lead to different states */
     bool progressed; /* a user got a lock */
+    int loopbacks;   /* messages of a rank to itself; counted only for a story */
     failure failure;
+
+    bool is_wrecked; /* a plug-in was stopped in the middle of a step */
 
     story *story; /* or NULL */
     buffer delivery;

@@ -280,3 +280,24 @@ def test_what_a_refusal_offers_can_be_played(play, settings):
         assert "cannot play 'notice 0'" in message
         offered = message.strip().partition("possible here: ")[2].split(", ")
         text += " / " + dice.choice([each for each in offered if each != "..."])
+
+
+def test_a_rank_that_talks_to_itself_for_ever_has_a_short_story(play):
+    output = play("algorithm naimi-trehel / ranks 2 / request 0 / request 1 / duplicate 1 0"
+                  " / deliver 1 0 / deliver 1 0 / duplicate 0 1 / deliver all", status=1).stdout
+    assert "stops sending to itself" in output and len(output) < 10000
+
+
+@pytest.mark.parametrize("old, where", [
+    ("protocol_send(env, env->home, RELEASE", "the last step"),
+    ("rank_queue_describe(", "describe_state"),
+])
+def test_a_plug_in_that_crashes_ends_the_scenario(run, root, tmp_path, old, where):
+    source = (root / "examples/course/exercises/central-a.c").read_text()
+    assert old in source
+    (tmp_path / "mine.c").write_text(source.replace(old, "__builtin_trap();" + old))
+    (tmp_path / "mine").write_text("algorithm central-a\nrequest 0\nrelease 0\nrequest 1")
+    done = run("dmutex-check", "--plugin", "mine.c", "--scenario", "mine", "--output", "run",
+               status=1, cwd=tmp_path, env={"XDG_CACHE_HOME": str(tmp_path)})
+    assert f"crash: in {where}" in done.stdout and "is not played" in done.stderr
+    assert json.loads((tmp_path / "run").read_text())["violation"]["kind"] == "crash"

@@ -65,7 +65,7 @@ static void add_to_caption(buffer *caption, const char *words) {
 static bool play(stage *self, const statement *line, buffer *caption, problem *why) {
     if (self->is_broken && line->verb != VERB_EXPECT && line->verb != VERB_SAY)
         return problem_set(
-            why, "'%.100s' is not played, since the algorithm has broken its own expectation",
+            why, "'%.100s' is not played, since the algorithm cannot go on after its failure",
             line->text);
     if (line->verb == VERB_EXPECT) {
         stage_expect(self, line);

@@ -41,7 +41,7 @@ void stage_note_failure(stage *self) {
         BUFFER_PUSH(&self->violations, violation, (violation){*failed, self->told.step});
     if (is_new && self->is_recorded)
         recording_add_violation(&self->record, &self->now);
-    self->is_broken |= strcmp(failed->kind, "expectation") == 0;
+    self->is_broken |= self->now.is_wrecked || strcmp(failed->kind, "expectation") == 0;
     failed->kind = NULL;
 }
 

@@ -22,7 +22,7 @@ typedef struct stage {
 
     buffer violations; /* the first failure of each kind */
     int expects, failed_expects;
-    bool is_broken; /* the algorithm has broken its own precondition, and cannot go on */
+    bool is_broken; /* the algorithm has crashed or broken its own precondition, and cannot go on */
 } stage;
 
 void stage_open(stage *self, const scenario *script, bool is_recorded);
