@@ -30,3 +30,6 @@ endif()
 
 add_executable(worker_pool worker_pool.c)
 target_link_libraries(worker_pool PRIVATE dmutex::dmutex)
+
+add_library(tree_quorums MODULE plugins/tree_quorums.c)
+target_link_libraries(tree_quorums PRIVATE dmutex::plugin)

@@ -61,6 +61,7 @@ need_test_packages() {
   need libcmocka-dev has_header cmocka.h
   need "python3-pytest $report_packages" python_with "pytest,$report_modules"
   need python3-pytest-xdist python_with "xdist,$report_modules"
+  need python3-venv python_with ensurepip
   need git has_command git
   need ccache has_command ccache
 }

@@ -1,6 +1,7 @@
-"""Installs from a source archive and from a git URL, removes the source, and uses the result."""
+"""Installs a source archive with CMake and a git URL with pip, and uses what they leave."""
 import os
 import re
+import shlex
 import shutil
 import tarfile
 
@@ -9,40 +10,47 @@ import pytest
 from conftest import MPI_ENVIRONMENT, cmake_setting
 
 
-def from_archive(run, root, build, folder):
-    run("cpack", "--config", build / "CPackSourceConfig.cmake", "-B", folder)
-    archive, = folder.glob("dmutex-*.tar.gz")
-    with tarfile.open(archive) as content:
-        assert not [name for name in content.getnames() if re.search(r"/build|\.git/|\.pyc", name)]
-    run("tar", "-xf", archive, "-C", folder)
-    return folder / archive.name[:-len(".tar.gz")]
-
-
-def from_git(run, root, build, folder):
-    if not (root / ".git").exists():
-        pytest.skip("this source tree is no git repository")
-    run("git", "clone", "--quiet", root.as_uri(), folder / "clone")
-    return folder / "clone"
-
-
-@pytest.fixture(scope="module", params=[from_archive, from_git])
-def prefix(request, run, root, build, tmp_path_factory):
-    work = tmp_path_factory.mktemp("source")
-    installed = tmp_path_factory.mktemp("prefix")
-    source = request.param(run, root, build, work)
+def settings():
     same = [f"-D{name}={cmake_setting(name)}"
             for name in ("MPI_C_COMPILER", "MPIEXEC_EXECUTABLE", "CMAKE_PREFIX_PATH",
                          "CMAKE_C_COMPILER_LAUNCHER", "DMUTEX_WERROR")]
-    # The clone is built where the compilers for C++ and Fortran do not work.
-    broken = {"CXX": "false", "FC": "false"} if request.param is from_git else {}
     # With the build's flags and relative paths, ccache has every object that the source must give.
     kind = "Release" if cmake_setting("CMAKE_C_COMPILER_LAUNCHER") else "Debug"
-    said = run("cmake", "-S", source, "-B", source / "build", "-DDMUTEX_TESTS=OFF",
-               f"-DCMAKE_BUILD_TYPE={kind}", "-DCMAKE_INSTALL_LIBDIR=lib", *same, env=broken).stdout
-    assert not broken or all(f"Left out: the {name} binding" in said for name in ("C++", "Fortran"))
+    return [f"-DCMAKE_BUILD_TYPE={kind}", *same]
+
+
+def archive_with_cmake(run, root, build, work, prefix):
+    run("cpack", "--config", build / "CPackSourceConfig.cmake", "-B", work)
+    archive, = work.glob("dmutex-*.tar.gz")
+    with tarfile.open(archive) as content:
+        assert not [name for name in content.getnames() if re.search(r"/build|\.git/|\.pyc", name)]
+    run("tar", "-xf", archive, "-C", work)
+    source = work / archive.name[:-len(".tar.gz")]
+    run("cmake", "-S", source, "-B", source / "build", "-DDMUTEX_TESTS=OFF",
+        "-DCMAKE_INSTALL_LIBDIR=lib", "-DDMUTEX_INSTALL_PYTHONDIR=site", *settings())
     run("cmake", "--build", source / "build", "--parallel", 2, timeout=600,
         env={"CCACHE_BASEDIR": str(source)})
-    run("cmake", "--install", source / "build", "--prefix", installed)
+    run("cmake", "--install", source / "build", "--prefix", prefix)
+
+
+def git_with_pip(run, root, build, work, prefix):
+    """With no index, and where the compilers for C++ and Fortran do not work."""
+    python = cmake_setting("DMUTEX_MPI4PY_PYTHON")
+    if not (root / ".git").exists() or not python:
+        pytest.skip("needs a git repository, and a Python with mpi4py")
+    run(python, "-m", "venv", "--system-site-packages", "--without-pip", prefix)
+    done = run(prefix / "bin/python", "-m", "pip", "install", "--no-index", "--no-cache-dir", "-v",
+               "--config-settings=build-dir=build", f"git+{root.as_uri()}", timeout=600,
+               env={"CXX": "false", "FC": "false", "CMAKE_ARGS": shlex.join(settings()),
+                    "TMPDIR": str(work), "CCACHE_BASEDIR": str(work)})
+    assert all(f"Left out: the {name} binding" in done.stderr for name in ("C++", "Fortran"))
+
+
+@pytest.fixture(scope="module", params=[archive_with_cmake, git_with_pip])
+def prefix(request, run, root, build, tmp_path_factory):
+    work = tmp_path_factory.mktemp("source")
+    installed = tmp_path_factory.mktemp("prefix")
+    request.param(run, root, build, work, installed)
     shutil.rmtree(work)
     return installed
 
@@ -51,7 +59,8 @@ def prefix(request, run, root, build, tmp_path_factory):
 def shell(run, prefix, tmp_path):
     """Runs a command line with the installation, and not the build, on the PATH."""
     environment = {**MPI_ENVIRONMENT, "PATH": f"{prefix}/bin:{os.environ['PATH']}",
-                   "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "PREFIX": str(prefix)}
+                   "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "PREFIX": str(prefix),
+                   "XDG_CACHE_HOME": str(tmp_path / "cache"), "DMUTEX_PYTHON": ""}
     return lambda line: run("bash", "-ec", line, env=environment, cwd=tmp_path).stdout
 
 
@@ -67,12 +76,31 @@ def test_every_command_does_its_main_job(shell, root, build, tmp_path):
     assert "sbatch" in shell("ls $PREFIX/share/dmutex/jobs")
 
 
+def test_the_python_binding_locks(mpirun, prefix):
+    python = prefix / "bin/python"
+    site = {} if python.exists() else {"PYTHONPATH": str(prefix / "site")}
+    said = mpirun(2, cmake_setting("DMUTEX_MPI4PY_PYTHON") if site else python, "-c", """if True:
+        import dmutex, mpi4py.MPI
+        lock = dmutex.Lock(mpi4py.MPI.COMM_WORLD, "auto")
+        with lock:
+            print(dmutex.__file__)
+        lock.free()""", env=site, cwd=prefix).stdout
+    assert said.count(str(prefix)) == 2
+
+
+def test_a_plugin_needs_only_the_installation(shell):
+    shell("cp $PREFIX/share/dmutex/examples/plugins/tree_quorums.c mine.c")
+    shell("dmutex-check --plugin mine.c --algo tree-quorums")
+    assert ",tree-quorums," in shell("dmutex-bench --plugin mine.c --algo tree-quorums --time 1ms")
+
+
 def test_the_examples_link_through_cmake(shell, mpirun, prefix, tmp_path):
     shell("cmake -S $PREFIX/share/dmutex/examples -B both -DCMAKE_PREFIX_PATH=$PREFIX &&"
           "cmake --build both")
     mpirun(3, tmp_path / "both" / "shared_log", tmp_path / "log")
     lines = [line.split() for line in (tmp_path / "log").read_text().splitlines()]
     assert [line[1] for line in lines] == sorted(line[4] for line in lines) == ["0", "1", "2"]
+    shell("dmutex-check --plugin both/libtree_quorums.so --algo tree-quorums")
     assert "both accounts" in mpirun(3, tmp_path / "both" / "many_locks").stdout
     for binding, example, result in [("dmutex.hpp", "transfer", "the books balance"),
                                      ("dmutex_f08.mod", "counter", "counted 200 of 200")]:
