@@ -51,8 +51,8 @@ def _install(build: Path, prefix: Path) -> None:
 
 def _place_in_wheel(path: Path, name: str) -> str:
     top, *rest = path.parts
-    folder = {_SITE: [], "bin": [f"{name}.data/scripts"]}.get(top, [f"{name}.data/data", top])
-    return "/".join([*folder, *rest])
+    folders = {_SITE: "", "bin": f"{name}.data/scripts/"}
+    return folders.get(top, f"{name}.data/data/{top}/") + "/".join(rest)
 
 
 def _record(wheel: zipfile.ZipFile) -> str:
