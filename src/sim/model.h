@@ -40,3 +40,8 @@ typedef struct model {
 static inline int64_t one_way_ns(const path_costs *path) {
     return path->send_ns + path->latency_ns + path->receive_ns;
 }
+
+/* Between nodes, as on the machine `textbook`: the bytes take less than the clock can show. */
+static inline bool takes_only_latency(const model *machine, double bytes) {
+    return !machine->platform && bytes / machine->paths[BETWEEN_NODES].bytes_per_s < 1e-11;
+}

@@ -13,7 +13,6 @@
 #include <xbt/dynar.h>
 
 enum { MAX_COURIERS = 1 << 17 };
-#define NEGLIGIBLE_SECONDS 1e-11 /* the precision of the simulated clock */
 
 typedef struct courier {
     struct courier *next_idle;
@@ -184,11 +183,10 @@ static void carry(const world *all, int from, int to, uint32_t payload_size) {
         sg_actor_sleep_for((double)within->latency_ns / NS_PER_S + bytes / within->bytes_per_s);
         return;
     }
-    /* On the machine `textbook` a message takes only the latency. SimGrid's own transfer would come
-     * to the same, at a cost that grows with the messages in flight. */
-    const path_costs *between = &all->machine->paths[BETWEEN_NODES];
-    if (!all->machine->platform && bytes / between->bytes_per_s < NEGLIGIBLE_SECONDS) {
-        sg_actor_sleep_for((double)between->latency_ns / NS_PER_S);
+    /* SimGrid's transfer would come to the same, at a cost that grows with the messages in flight.
+     */
+    if (takes_only_latency(all->machine, bytes)) {
+        sg_actor_sleep_for((double)all->machine->paths[BETWEEN_NODES].latency_ns / NS_PER_S);
         return;
     }
     sg_host_t source = host_of(all, from);
