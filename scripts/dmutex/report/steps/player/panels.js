@@ -1,6 +1,6 @@
 // The column beside the diagram: the picture, the balance, shared memory, the messages in flight.
 
-const HEADING = 28, PANEL_TEXT = 15, PANEL_LINE = LEADING * PANEL_TEXT;
+const HEADING = 28;
 const MORE = "… more under “This step in words”";
 
 function panel(parent, role, title, box, key = []) {
@@ -19,17 +19,25 @@ function rankList(ranks) {
 }
 
 // Messages that read alike share an entry, in which each sender has its receivers.
-function drawFlight(parent, scene, box) {
-  const group = panel(parent, "flight", `In flight: ${scene.inFlight.length || "nothing"}`, box);
-  const room = Math.floor((box.height - HEADING + 6) / PANEL_LINE);
-  const entries = [...d3.group(scene.inFlight, each => each.label)].slice(0, room + 1);
-  const lines = entries.flatMap(([label, alike]) => flow([
+function flightEntries(scene) {
+  return [...d3.group(scene.inFlight, each => each.label)].map(([label, alike]) => [
     {text: label, bold: true, fill: scene.colourOfMessage(alike[0].name), gap: 0.7},
     ...[...d3.group(alike, each => each.from)].map(([from, own]) => ({
       text: `${from}→${rankList(own.map(each => each.to))}`, gap: 0.9,
-      ground: own.some(each => each.sent === scene.step) ? CHANGE : null}))], box.width, PANEL_TEXT, room + 1));
+      ground: own.some(each => each.sent === scene.step) ? CHANGE : null}))]);
+}
+
+// A long list is run together, then gets smaller text, and is then cut.
+function drawFlight(parent, scene, box) {
+  const group = panel(parent, "flight", `In flight: ${scene.inFlight.length || "nothing"}`, box);
+  const entries = flightEntries(scene);
+  const attempts = [[15, entries], [13, [entries.flat()]], [11, [entries.flat()]]].map(([size, paragraphs]) => {
+    const room = Math.floor((box.height - HEADING + 6) / (LEADING * size));
+    return {size, room, lines: paragraphs.slice(0, room + 1).flatMap(pieces => flow(pieces, box.width, size, room + 1))};
+  });
+  const {size, room, lines} = attempts.find(each => each.lines.length <= each.room) ?? attempts.at(-1);
   if (lines.length > room) lines.splice(room - 1, FOREVER, [{text: MORE, x: 0, fill: MUTED}]);
-  writeLines(group, lines, box.x, box.y + HEADING - 4, PANEL_TEXT);
+  writeLines(group, lines, box.x, box.y + HEADING - 4, size);
 }
 
 function drawBalance(parent, scene, box) {

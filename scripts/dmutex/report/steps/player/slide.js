@@ -25,7 +25,8 @@ function cautions(run) {
 
 // The texts that change from step to step. Each has a size, and a limit on its lines.
 const CAPTIONS = {
-  say: {size: 20, most: 3, pieces: (story, step) => [{text: story.steps[step].say, fill: "#0b4f7c", role: "say"}]},
+  say: {size: 20, most: 3, pieces: (story, step) => [
+    {text: story.caption.at(step), fill: story.steps[step].say ? "#0b4f7c" : MUTED, role: "say"}]},
   action: {size: 18, most: 2, pieces(story, step) {
     const {text, statement} = story.steps[step];
     if (!step) return [{text: capitalised(story.run.idea ?? "") || "At the start", fill: MUTED, role: "action"}];
@@ -46,7 +47,7 @@ class Slide {
   constructor(svg, story) {
     Object.assign(this, {svg, story});
     this.colourOfMessage = d3.scaleOrdinal(new Set(story.messages.map(each => each.name)), PALETTE);
-    this.colourOfLink = d3.scaleOrdinal(story.linkLabels("arrow"), [INK, PALETTE[4], PALETTE[5], PALETTE[3]]);
+    this.colourOfLink = d3.scaleOrdinal(story.linkLabels("arrow"), [INK, PALETTE[3], PALETTE[5], PALETTE[4]]);
     const states = longestStates(story);
     this.fitsScreen = WIDTHS.some(width => this.layOut(width, states) <= 1.12 * SHAPE * width);
     svg.attr("viewBox", `0 0 ${this.width} ${this.height}`).attr("font-family", FONT);

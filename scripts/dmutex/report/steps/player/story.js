@@ -24,12 +24,13 @@ const BLANK = {state: "", holds: [], awaits: [], links: []};
 class Story {
   constructor(run) {
     this.run = run;
-    this.steps = run.steps.map(step => ({events: [], expects: [], text: "", say: "", ...step}));
+    this.steps = run.steps.map(step => ({events: [], expects: [], text: "", ...step}));
     this.last = this.steps.length - 1;
     this.violations = run.violations ?? [];
     this.standings = new Map();  // A History for each rank,
     this.words = new Map();      // and for each shared word.
     this.balance = new History("");
+    this.caption = new History("");  // It stays until the next one.
     this.messages = [];
     this.bars = [];
     this.linkKinds = new Map();  // With the labels that each kind has.
@@ -41,6 +42,7 @@ class Story {
         this.noteStanding(rank, {...BLANK, ...standing}, number, openBars);
       for (const [name, value] of step.words ?? [])
         Story.historyIn(this.words, name, "0").add(number, value);
+      if (step.say) this.caption.add(number, step.say);
       if (step.balance) this.balance.add(number, step.balance);
     });
   }
