@@ -98,4 +98,4 @@ def test_an_exercise_has_its_flaw_and_no_other(check, tmp_path, name):
             assert text.count(old) == 1
             text = text.replace(old, new)
         (tmp_path / "mended.c").write_text(text)
-        check("--plugin", "mended.c", *search, "--skip", "sequence", status=0)
+        check("--plugin", "mended.c", *search, status=0)
