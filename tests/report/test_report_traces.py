@@ -108,7 +108,7 @@ def test_a_diagram_shows_why_it_fails_at_any_width(tmp_path, run, width):
     drawn = words_drawn(found(run, tmp_path, "--algo maekawa --reorder"), width)
     words = re.sub(r"\s+", " ", " ".join(text for text, _ in drawn))
     for text in ("Step 9: vote(t=3) overtook failed on the channel from rank 0 to rank 1.",
-                 "not delivered"):
+                 "still in flight", "At the end", "failed at=[0 1]", "rank 2: quorum=[1 2]"):
         assert text in words
     assert words.count("vote(t=1)") == 2  # One of them is rank 0's vote for itself.
     assert all(0 <= box.x0 and box.x1 <= (width or 10.55) and box.y0 >= 0 for _, box in drawn)

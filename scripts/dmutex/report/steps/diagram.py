@@ -121,7 +121,11 @@ def _set_up_axes(axes: Any, frame: _Frame, in_steps: bool) -> None:
 def _remarks(timeline: Timeline, items: list[Item]) -> list[str]:
     sent = {item.event.id: item.event.label for item in timeline.items if item.kind == "send"}
     notes = [item for item in items if item.kind == "note"]
-    return [*(f"Step {math.floor(item.time)}: {item.event.label} overtook "
+    reaches_end = timeline.shown.stop == len(timeline.items)
+    states = [f"rank {rank}: {state}" for rank, state in sorted(timeline.last_states.items())
+              if state and reaches_end and timeline.ranks <= _MOST_RANKS_WITH_IDLE]
+    return [*(["At the end", *states] if states else []),
+            *(f"Step {math.floor(item.time)}: {item.event.label} overtook "
               f"{sent.get(item.event.overtakes, 'a message')} on the channel from rank "
               f"{item.peer} to rank {item.rank}."
               for item in items if item.kind == "receive" and item.event.overtakes),
@@ -137,8 +141,8 @@ def draw_timeline(timeline: Timeline) -> Canvas:
     names = dict.fromkeys(arrow.message.event.name for arrow in arrows)
     colours = {name: COLOURS[index % (len(COLOURS) - 1)] for index, name in enumerate(names)}
     is_whole_story = timeline.in_steps and len(timeline.shown) == len(timeline.items)
-    legend = _legend(items, arrows, colours,
-                     "not delivered" if is_whole_story else "other end not shown", width)
+    dotted = "still in flight, or lost" if is_whole_story else "other end not shown"
+    legend = _legend(items, arrows, colours, dotted, width)
     top = legend[-1].y + LINE + 0.05
     bottom = top + frame.height + 0.55
     remarks = [line for remark in _remarks(timeline, items)

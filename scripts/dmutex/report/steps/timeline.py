@@ -42,6 +42,7 @@ class Timeline(Chart):
     items: list[Item]  # All of them, in order of time.
     shown: range  # Of the items.
     in_steps: bool  # Otherwise time is in microseconds.
+    last_states: dict[int, str]  # By rank.
 
 
 def _timed(run: Run) -> Iterator[tuple[float, Event]]:
@@ -79,4 +80,6 @@ def timeline(path: Path, run: Run, most: int) -> Timeline:
     failures = [": ".join(filter(None, (each.kind, each.text))) for each in run.violations]
     return Timeline(f"space-time {path.stem}", "Space-time diagrams", run.title,
                     " · ".join([*failures, run.setup, path.name]), notes, run.simulated,
-                    run.oversubscribed, run.ranks, items, shown, run.origin != "trace")
+                    run.oversubscribed, run.ranks, items, shown, run.origin != "trace",
+                    {rank: standing.state for step in run.steps
+                     for rank, standing in step.ranks.items()})
