@@ -110,7 +110,8 @@ static void *work(void *number) {
 
 static int open_set(const char *algorithm, const char *options, size_t size, int locks) {
     char all[256];
-    snprintf(all, sizeof all, "data_size=%zu %s", record_size = size, options);
+    snprintf(all, sizeof all, "data_size=%zu%s%s", record_size = size, *options ? " " : "",
+             options);
     int code = create_set(MPI_COMM_WORLD, algorithm, locks, all, &set);
     if (code)
         return code;

@@ -56,7 +56,7 @@ static void let_readers_in(dmutex *lock) {
 
 static void hold(const char *algorithm, const char *options) {
     char all[256];
-    snprintf(all, sizeof all, "recursive=yes %s", options);
+    snprintf(all, sizeof all, "recursive=yes%s%s", *options ? " " : "", options);
     inside->writes = 0;
     dmutex *lock = new_lock(algorithm, all);
     for (int round = 0; round < ROUNDS; round++)

@@ -126,7 +126,7 @@ struct engine {
     int env_count;
     memory_env *envs[MOST_LAYERS];
     size_t room_used;
-    uint64_t room[192]; /* for the layers */
+    uint64_t room[320]; /* for the layers */
 };
 
 /* ---- Setting up, after engine_init (compose/compose.h) ---- */
