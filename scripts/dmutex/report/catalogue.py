@@ -71,14 +71,13 @@ def _against_ranks(scene: Scene, metric: Metric) -> Chart:
                          _panels(scene.points, metric, _ranks), scene.bounds(metric))
     heading = scene.heading(metric.slug, "Messages per entry, against theory", _BOUNDS_NOTE,
                             *_formula_notes(scene))
-    families = group(scene.points, lambda point: family_order(point.lock.family))
-    curves = [curve for family in sorted(families)
-              for curve in curves_of(families[family], metric, _ranks)]
-    if len(curves) <= MOST_CURVES_IN_ONE_PANEL:
-        return LineChart(*heading, axis, [Panel("", metric, curves)])
+    if len({point.name for point in scene.points}) <= MOST_CURVES_IN_ONE_PANEL:
+        return LineChart(*heading, axis, _panels(scene.points, metric, _ranks))
     # A panel for each lock, since so many bounds would hide each other.
-    return LineChart(*heading, axis, [Panel(curve.name, metric, [curve]) for curve in curves],
-                     layout="locks")
+    families = group(scene.points, lambda point: family_order(point.lock.family))
+    panels = [Panel(curve.name, metric, [curve]) for family in sorted(families)
+              for curve in curves_of(families[family], metric, _ranks)]
+    return LineChart(*heading, axis, panels, layout="locks")
 
 
 def _in_order_of_value(scene: Scene, metric: Metric) -> list[Standing]:

@@ -14,7 +14,7 @@ _MOST = 2 ** 31 - 1
 
 
 def _text(record: Record, key: str) -> str:
-    return str(record.get(key, ""))
+    return "" if record.get(key) is None else str(record[key])
 
 
 def _locks(values: list[object]) -> tuple[int, ...]:
@@ -61,7 +61,7 @@ def _violation(record: Record, ranks: int, steps: int) -> Violation:
 
 
 def parse(document: Record) -> Run:
-    if document["version"] != 1:
+    if str(document["version"]) != "1":
         raise ValueError(f"version {quote(str(document['version']))} is unknown; expected 1")
     ranks = rank_count(document["ranks"])
     steps = [_step(step, ranks) for step in document["steps"]]
