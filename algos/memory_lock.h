@@ -180,6 +180,20 @@ static inline size_t power_of_two_from(int count) {
     return (size_t)1 << (31 - __builtin_clz(2 * (unsigned)count - 1));
 }
 
+/* The whole system between two steps, which only the checker can see. */
+typedef struct memory_snapshot {
+    int ranks;
+    const void *const *states; /* of each rank */
+    const bool *is_inside; /* likewise: it was granted the lock, and has not begun to release it */
+    memory_env *words;
+} memory_snapshot;
+
+static inline uint64_t snapshot_word(const memory_snapshot *all, named_word at) {
+    uint64_t value = 0;
+    memory_access(all->words, ACCESS_LOAD, at, 0, 0, &value);
+    return value;
+}
+
 typedef bool memory_steps(void *state, memory_env *env);
 
 typedef struct memory_lock {
@@ -203,6 +217,10 @@ typedef struct memory_lock {
      * a wait: an AWAIT_ or a PAUSE. */
     bool is_fcfs; /* a request that left the doorway before another began is served first */
     int64_t (*max_bypass)(int ranks); /* entries by others between the doorway and its own */
+
+    /* Optional. The checker calls it after every step. It returns NULL if all is well, and
+     * otherwise a string constant that says what is wrong. */
+    const char *(*invariant)(const memory_snapshot *all);
 
     /* Optional, both or neither: a reader's steps. With them, the lock claims that readers overlap.
      * A reader's acquire ends with the last writer's baton, and its release hands on nothing. */

@@ -1,9 +1,22 @@
 #include "check/claims.h"
 
+#include "check/properties/invariant.h"
 #include "check/properties/sharing.h"
+
+enum { MEMORY_LOCK_ORDER = PROPERTY_FCFS | PROPERTY_BYPASS };
+
+/* The checker sees the requests of a memory lock's users, which must then be the lock's own. */
+static bool has_order_of_memory_lock(const subject *tested) {
+    const check_plan *plan = &tested->plan;
+    return subject_is_bare_memory_lock(tested) && subject_keeps_all_promises(tested) &&
+           plan->threads == 1 && !plan->cancels && !plan->tries;
+}
 
 static unsigned protocol_claims(const subject *tested) {
     const protocol *algorithm = tested->choice.protocol;
+    const memory_lock *words = tested->choice.memory;
+    if (has_order_of_memory_lock(tested))
+        return (words->is_fcfs ? PROPERTY_FCFS : 0) | (words->max_bypass ? PROPERTY_BYPASS : 0);
     if (!subject_is_bare_protocol(tested) || !subject_keeps_all_promises(tested))
         return 0;
     return (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
@@ -27,7 +40,8 @@ static unsigned applicable(const subject *tested) {
     if (of_protocols && !has_registers(tested->choice.protocol))
         of_protocols &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
     return PROPERTY_LIVENESS | of_protocols | (is_numbered ? PROPERTY_SEQUENCE : 0) |
-           (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0);
+           (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0) |
+           (has_order_of_memory_lock(tested) ? MEMORY_LOCK_ORDER : 0);
 }
 
 /* What multiplies the states is left to random schedules, which store none. */
@@ -43,14 +57,20 @@ static unsigned affordable_claims(const subject *tested) {
     return claimed | (has_words(tested) || plan->shared ? PROPERTY_SEQUENCE : 0);
 }
 
-static void settle_bypass(subject *tested) {
+static int64_t claimed_bypass(const subject *tested) {
     const check_plan *plan = &tested->plan;
     const protocol *algorithm = tested->choice.protocol;
+    const memory_lock *words = tested->choice.memory;
     protocol_env env = lock_choice_env(&tested->choice, (int)plan->ranks, &tested->nodes);
     env.home = (int)plan->home;
-    tested->max_bypass = plan->bypass >= 0       ? plan->bypass
-                         : algorithm->max_bypass ? algorithm->max_bypass(&env)
-                                                 : env.ranks - 1;
+    if (algorithm && algorithm->max_bypass)
+        return algorithm->max_bypass(&env);
+    return words && words->max_bypass ? words->max_bypass(env.ranks) : env.ranks - 1;
+}
+
+static void settle_bypass(subject *tested) {
+    const check_plan *plan = &tested->plan;
+    tested->max_bypass = plan->bypass >= 0 ? plan->bypass : claimed_bypass(tested);
     /* Too few requests to pass the bound: counting would add states and prove nothing. */
     if (tested->max_bypass >= subject_most_requests(tested, plan->requesters - 1))
         tested->properties &= ~(unsigned)PROPERTY_BYPASS;
@@ -59,6 +79,8 @@ static void settle_bypass(subject *tested) {
 static void list_promises(const subject *tested, char *text, size_t size) {
     if (subject_is_bare_protocol(tested) && tested->choice.protocol->wanted)
         text_append(text, size, ", wanted");
+    if (invariant_is_checked(tested))
+        text_append(text, size, ", its invariant");
     if (layout_has_cohorts(&tested->layout))
         text_append(text, size, ", bound on passes");
     if (subject_withdraws(tested) && tested->plan.cancels)
@@ -155,12 +177,22 @@ static void list_checks(const subject *tested, char *text, size_t size) {
 
 bool claims_settle(subject *tested, model *named, problem *why) {
     const check_plan *plan = &tested->plan;
-    if (!subject_is_bare_protocol(tested) &&
-        (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
+    unsigned unfit = PROTOCOL_PROPERTIES;
+    if (subject_is_bare_memory_lock(tested)) {
+        unfit &= ~(unsigned)MEMORY_LOCK_ORDER;
+        if (plan->required & MEMORY_LOCK_ORDER &&
+            (plan->threads > 1 || plan->cancels || plan->tries))
+            return problem_set(why,
+                               "--bypass and --require of an order apply to the memory lock '%s' "
+                               "only without --threads, --cancels and --tries",
+                               plan->algorithm);
+    }
+    if (!subject_is_bare_protocol(tested) && (plan->required & unfit || plan->app_messages))
         return problem_set(why,
-                           "--bypass, --app-messages and --require of an order or of safe "
+                           "%s--app-messages and --require of %s order or of safe "
                            "registers do not apply to '%s'",
-                           plan->algorithm);
+                           unfit & PROPERTY_BYPASS ? "--bypass, " : "",
+                           unfit & PROPERTY_FCFS ? "an" : "causal", plan->algorithm);
     if (check_plan_has_faults(plan) && (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
         return problem_set(why, "--bypass, --app-messages and --require of an order or of safe "
                                 "registers do not apply with --crashes, --losses or --duplicates");

@@ -3,6 +3,8 @@
 #include "algos/support/timestamp.h"
 #include "check/claims.h"
 #include "check/faults.h"
+#include "check/properties/doorway.h"
+#include "check/properties/invariant.h"
 #include "check/properties/promises.h"
 #include "check/properties/sharing.h"
 #include "check/properties/withdrawal.h"
@@ -57,11 +59,15 @@ static void fire_timer(world *now, engine *host, int lock) {
 
 void lock_model_end_step(lock_model *self, world *now, engine *host) {
     engines_end_step(&self->engines, host);
+    if (doorway_is_watched(&self->tested))
+        self->has_shown_doorway |= doorway_follow(&self->tested, now, host->rank);
     users_take_answers(&self->tested, now, host);
     if (self->tested.plan.cancels && subject_keeps_all_promises(&self->tested))
         withdrawal_check(&self->engines, now, host->rank);
     if (subject_is_bare_protocol(&self->tested) && subject_keeps_all_promises(&self->tested))
         promises_check(&self->tested, now);
+    if (invariant_is_checked(&self->tested))
+        invariant_check(&self->engines, host, &self->flights);
     if (self->tested.plan.shared && now->progressed) {
         int readers = sharing_readers_inside(&self->tested, now);
         self->most_readers = readers > self->most_readers ? readers : self->most_readers;
@@ -76,6 +82,8 @@ static void act(model *base, world *now, action step) {
     }
     if (check_plan_has_faults(&self->tested.plan) && faults_take(now, step))
         return;
+    if (action_asks(step) && doorway_is_watched(&self->tested))
+        doorway_begin(&self->tested, now, step);
     engine *host = engines_begin_step(&self->engines, now, step);
     if (step.kind == ACTION_ACCESS)
         engine_step(host, engine_lock_at(host, 0));
@@ -158,6 +166,10 @@ static bool is_busy(const model *base, const world *now, int rank) {
 
 static bool has_shown_claims(const model *base, problem *why) {
     const lock_model *self = (const lock_model *)base;
+    if (doorway_is_watched(&self->tested) && !self->has_shown_doorway &&
+        self->tested.plan.requesters > 1)
+        return problem_set(why, "order: no request ever comes to an AWAIT_ or a PAUSE, so none "
+                                "leaves its doorway");
     int promised = sharing_readers_promised(&self->tested);
     return self->most_readers >= promised ||
            problem_set(why, "overlap: no ordering has %d readers inside together; the most is %d",
@@ -246,6 +258,7 @@ static void view_rank(const model *base, const world *now, int rank, rank_view *
 
 static void destroy(model *base) {
     engines_free(&((lock_model *)base)->engines);
+    buffer_free(&((lock_model *)base)->flights);
     free(base);
 }
 

@@ -7,7 +7,9 @@ typedef struct lock_model {
     model base;
     subject tested;
     engines engines;
-    int most_readers; /* inside at once, in any state so far */
+    buffer flights;         /* scratch, for the invariant */
+    bool has_shown_doorway; /* a request of a memory lock has come to its end */
+    int most_readers;       /* inside at once, in any state so far */
 } lock_model;
 
 /* As model_create, among the ranks that have a bit in `survivors`. */

@@ -55,6 +55,11 @@ static inline bool subject_is_bare_protocol(const subject *self) {
     return self->choice.kind.backend == BACKEND_PROTOCOL && !subject_is_set(self);
 }
 
+/* One memory lock among all ranks, so that its descriptor's claims apply to them. */
+static inline bool subject_is_bare_memory_lock(const subject *self) {
+    return self->asked.kind.backend == BACKEND_MEMORY && !subject_is_set(self);
+}
+
 /* Its waiters can leave their queues, and it has no progress thread to pass the lock on. */
 static inline bool subject_withdraws(const subject *self) {
     return self->layout.can_withdraw && !self->choice.protocol;

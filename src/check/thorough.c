@@ -1,7 +1,7 @@
 #include "check/thorough.h"
 
 #include "check/models.h"
-#include "check/properties/order.h"
+#include "check/subject.h"
 
 #include <stdio.h>
 

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #define SECONDS_PER_MESSAGE 1e-5
+#define SECONDS_PER_BARE_MESSAGE 2e-6 /* one that takes only the latency */
 #define RANKS_THAT_DOUBLE_THE_COST 4000.0
 enum { BYTES_PER_RANK = 110000, BYTES_PER_PACKET = 96, MESSAGES_PER_ONE_SIDED_STEP = 4 };
 
@@ -94,10 +95,11 @@ forecast forecast_of(const simulation *run) {
                       within * updates * MESSAGES_PER_ONE_SIDED_STEP +
                       (lock.never_quiet ? fmin(locks, ranks) * duration_ns / one_way : 0);
     double queued = takes_turns(config) ? ranks : ranks * fmin(lock.messages_per_entry, ranks);
-    return (forecast){
-        .seconds = messages * SECONDS_PER_MESSAGE * (1 + ranks / RANKS_THAT_DOUBLE_THE_COST),
-        .bytes =
-            ranks * BYTES_PER_RANK +
-            locks * (ranks * (double)(sizeof(engine_lock) + sizeof(uint64_t)) + lock.state_bytes) +
-            queued * BYTES_PER_PACKET};
+    double per_message = takes_only_latency(run->machine, ENVELOPE_BYTES) ? SECONDS_PER_BARE_MESSAGE
+                                                                          : SECONDS_PER_MESSAGE;
+    return (forecast){.seconds = messages * per_message * (1 + ranks / RANKS_THAT_DOUBLE_THE_COST),
+                      .bytes = ranks * BYTES_PER_RANK +
+                               locks * (ranks * (double)(sizeof(engine_lock) + sizeof(uint64_t)) +
+                                        lock.state_bytes) +
+                               queued * BYTES_PER_PACKET};
 }

@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
-from checker_tools import Flaw, build_checker, build_flawed, expect_failure
+from checker_tools import Flaw, build_checker, build_flawed, expect_failure, substitute
 
 COHORT = "src/engine/layers/cohort/members.c"
 LEADER = "src/engine/layers/cohort/leader_agent.c"
@@ -281,18 +281,12 @@ def test_a_counterexample_names_the_words_and_their_values(run, root, build, tmp
         assert text in output
 
 
-@pytest.mark.parametrize("heading", ["A protocol", "A memory lock"])
-def test_the_manuals_example_enrols_with_one_line(heading, run, root, build, tmp_path):
+def test_the_manuals_plugin_enrols_with_one_line(run, root, build, tmp_path):
     page = (root / "docs/adding-an-algorithm.md").read_text()
-    section = page.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
-    (source,) = re.findall(r"^```c\n(.*?)^```", section, re.M | re.S)
-    (line,) = re.findall(r"^[A-Z_]+\(\w+\)$", section, re.M)
-    name = re.search(r'\.name = "(.*)"', source).group(1)
-    registry = (root / "algos/registry.def").read_text() + line + "\n"
-    files = {"algos/example.c": source, "algos/registry.def": registry}
+    (source,) = re.findall(r"^```c\n(.*?)^DMUTEX_EXPORT", page, re.M | re.S)
+    source = substitute(source, "<dmutex/protocol.h>", '"algos/protocol.h"')
+    source = substitute(source, "static const protocol mine", "const protocol mine_protocol")
+    registry = (root / "algos/registry.def").read_text() + "PROTOCOL(mine)\n"
+    files = {"algos/mine.c": source, "algos/registry.def": registry}
     checker = build_checker(root, build, tmp_path, files, strict=True)
-    assert name in run(checker, "--list").stdout.split()
-    commands = re.findall(r"^\$ \S*dmutex-check (--algo [^#\n]*)", section, re.M)
-    assert commands
-    for arguments in commands:
-        assert name in run(checker, *arguments.split(), cwd=tmp_path).stdout
+    assert run(checker, "--algo", "mine").stdout.startswith("ok: mine")

@@ -1,6 +1,7 @@
 """Runs the manual's `sh` blocks, page by page, and follows the links of the installed manual.
 
-A line that ends in `# fails...` must exit 1. A page's `c` block with a `main` is its `program.c`.
+A line that ends in `# fails...` must exit 1. A page's `c` block with a `main` is its `program.c`,
+and one that exports a plug-in is its `mine.c`.
 `console` blocks change the checkout or the machine, or take minutes; other tests cover them.
 """
 import os
@@ -32,7 +33,8 @@ def prefix(run, build, tmp_path_factory):
 @pytest.fixture(scope="session")
 def installed(prefix):
     package, = prefix.rglob("dmutex.pc")
-    return {**MPI_ENVIRONMENT, "PKG_CONFIG_PATH": str(package.parent)}
+    return {**MPI_ENVIRONMENT, "PKG_CONFIG_PATH": str(package.parent),
+            "XDG_CACHE_HOME": str(prefix / "cache")}
 
 
 def example_of(page):
@@ -55,8 +57,8 @@ def test_the_examples_run(page, run, build, installed, tmp_path):
         testbed = [ROOT / "tests" / "testbed" / "with-slurm"]
     for folder in ("results", "examples"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "program.c").write_text(
-        "".join(block for block in blocks(page, "c") if "int main(" in block))
+    for name, mark in {"program.c": "int main(", "mine.c": "DMUTEX_EXPORT_"}.items():
+        (tmp_path / name).write_text("".join(block for block in blocks(page, "c") if mark in block))
     run(*testbed, "bash", "-ec", script, env=installed, cwd=tmp_path, timeout=400)
 
 

@@ -11,19 +11,46 @@ static void collect_messages(const protocol *algorithm, const world *now, buffer
                                 to, {each->from, each->type, packet_payload(each), each->size}});
 }
 
-void invariant_check(const subject *tested, world *now, buffer *flights) {
-    const protocol *algorithm = tested->choice.protocol;
+typedef struct onlooker {
+    memory_env env; /* first, so that a peek finds the rest */
+    engines *all;
+} onlooker;
+
+static bool peek(memory_env *env, const word_access *access, uint64_t *result) {
+    engines *all = ((onlooker *)env)->all;
+    uint32_t number = memory_find(&all->memory, access);
+    if (number)
+        *result = memory_read(&all->memory, all->now, number);
+    else
+        world_fail(all->now, "expectation", "the invariant peeks at %s outside the lock's words",
+                   access->name);
+    return true;
+}
+
+void invariant_check(engines *all, const engine *stepped, buffer *flights) {
+    const subject *tested = all->tested;
+    world *now = all->now;
+    int ranks = tested->layout.ranks;
     const void *states[MOST_RANKS];
     bool is_inside[MOST_RANKS];
-    for (int rank = 0; rank < tested->layout.ranks; rank++) {
-        states[rank] = protocol_state_in(tested, now, rank);
+    for (int rank = 0; rank < ranks; rank++) {
+        states[rank] = state_of_lock_in(tested, now, rank, 0);
         is_inside[rank] = first_lock_in(tested, now, rank)->phase >= LOCK_GRANTED;
     }
-    collect_messages(algorithm, now, flights);
-    protocol_snapshot all = {states, is_inside, BUFFER_ITEMS(flights, message_in_flight),
-                             (int)BUFFER_COUNT(flights, message_in_flight)};
-    protocol_env env = protocol_env_of(tested, 0);
-    const char *broken = algorithm->invariant(&all, &env);
+    const protocol *algorithm = tested->choice.protocol;
+    const char *broken;
+    if (algorithm) {
+        collect_messages(algorithm, now, flights);
+        protocol_snapshot seen = {states, is_inside, BUFFER_ITEMS(flights, message_in_flight),
+                                  (int)BUFFER_COUNT(flights, message_in_flight)};
+        protocol_env env = protocol_env_of(tested, 0);
+        broken = algorithm->invariant(&seen, &env);
+    } else {
+        onlooker reader = {*stepped->envs[0], all}; /* the lowest layer's */
+        reader.env.perform = peek;
+        broken = tested->choice.memory->invariant(
+            &(memory_snapshot){ranks, states, is_inside, &reader.env});
+    }
     if (broken)
         world_fail(now, "invariant", "%.*s", (int)strcspn(broken, "\r\n"), broken);
 }

@@ -1,12 +1,13 @@
-/* The algorithm's own invariant over all ranks' states and the messages in flight. */
+/* The algorithm's own invariant over all ranks' states, and the messages in flight or the words. */
 #pragma once
 
-#include "check/parts.h"
+#include "check/engines.h"
 
 static inline bool invariant_is_checked(const subject *tested) {
-    return subject_is_bare_protocol(tested) && tested->choice.protocol->invariant &&
+    return ((subject_is_bare_protocol(tested) && tested->choice.protocol->invariant) ||
+            (subject_is_bare_memory_lock(tested) && tested->choice.memory->invariant)) &&
            subject_keeps_all_promises(tested);
 }
 
-/* `flights` is scratch. */
-void invariant_check(const subject *tested, world *now, buffer *flights);
+/* After a step of `stepped`. `flights` is scratch. */
+void invariant_check(engines *all, const engine *stepped, buffer *flights);

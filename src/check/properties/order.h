@@ -16,11 +16,6 @@ typedef struct order_record {
     bool is_shared; /* no order is promised between two such requests */
 } order_record;
 
-/* One memory lock among all ranks, so that its descriptor's claims apply to them. */
-static inline bool subject_is_bare_memory_lock(const subject *self) {
-    return self->asked.kind.backend == BACKEND_MEMORY && !subject_is_set(self);
-}
-
 static inline bool order_is_watched(const subject *rules) {
     return rules->properties & (PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS);
 }
