@@ -57,9 +57,8 @@ static const layer_kind *cohort_kind(const engine_layout *self) {
 static const layer_kind *data_kind(const engine_layout *self) {
     if (!self->protocol)
         return self->has_window ? &window_data_layer : &node_data_layer;
-    return self->protocol->token_messages && self->choice->data_size <= MOST_BYTES_ON_TOKEN
-               ? &token_data_layer
-               : &fetched_data_layer;
+    bool is_large = self->has_large_data || self->choice->data_size > MOST_BYTES_ON_TOKEN;
+    return self->protocol->token_messages && !is_large ? &token_data_layer : &fetched_data_layer;
 }
 
 static void push(engine_layout *self, bool is_needed, const layer_kind *kind) {

@@ -25,7 +25,8 @@ struct engine_layout {
     const placement *nodes;
     int first_home; /* the rank that is lock 0's home; the others follow in turn */
     bool detects_deadlock;
-    bool skips_count; /* every sequence number is 0, which saves a checker many states */
+    bool skips_count;    /* every sequence number is 0, which saves a checker many states */
+    bool has_large_data; /* whatever data_size says, so that a checker's records can be small */
     fabric_facts facts;
 
     /* For `auto`, `choice` is turned to point here, so the layout must stay in place. */
