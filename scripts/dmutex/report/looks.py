@@ -17,19 +17,20 @@ class Look(NamedTuple):
     marker: str
 
 
-# Within a family no two share a colour or a marker.
+# Within a family no two share both colour and marker, and few share either.
 _LOOKS = {name: Look(*look) for name, look in {
     "central": (INDIGO, "s"), "central-fair": (SKY, "D"),
     "lamport": (ORANGE, "^"), "ricart-agrawala": (VERMILION, "o"),
     "roucairol-carvalho": (BLUE, "v"), "singhal": (GREEN, "s"), "k-mutex": (PINK, "P"),
     "maekawa": (PINK, "X"),
     "token-ring": (PINK, "o"), "suzuki-kasami": (GREEN, "v"), "raymond": (ORANGE, "s"),
-    "naimi-trehel": (BLUE, "D"), "token-return": (SKY, "^"),
+    "naimi-trehel": (BLUE, "D"), "token-return": (SKY, "^"), "token-queue": (VERMILION, "P"),
     "bakery": (GREEN, "P"), "dijkstra": (INDIGO, "^"), "knuth": (ORANGE, "X"),
     "cohort": (VERMILION, "D"), "auto": (GREEN, "o"),
     "mpi-win-lock": (BLACK, "s"), "mcs-rma": (SKY, "o"), "mcs-p2p": (BLUE, "^"),
     "armci": (ORANGE, "D"), "dijkstra-shm": (INDIGO, "v"), "bakery-shm": (GREEN, "X"),
     "ticket-shm": (VERMILION, "P"), "rma-rw": (PINK, "v"),
+    "withdrawable-mcs": (GREEN, "<"), "withdrawable-ticket": (ORANGE, ">"),
     "none": (GREY, "X"), "bare-message": (GREY, "o"),
     "deadlock=order": (BLUE, "o"), "deadlock=detect": (VERMILION, "s"),
     "deadlock=timeout": (GREEN, "^"), "deadlock=none": (GREY, "v"),
