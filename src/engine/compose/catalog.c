@@ -194,6 +194,10 @@ static bool choose_layers(lock_choice *choice, const setting *settings, int coun
     choice->has_permits = *permits;
     choice->data_size = (size_t)*data;
     choice->kind.abilities |= choice->has_permits ? LOCK_OVERLAPS_READERS : 0;
+    return true;
+}
+
+bool lock_choice_bears_layers(const lock_choice *choice, int ranks, problem *why) {
     if ((!choice->has_permits && !choice->data_size) || lock_choice_is_numbered(choice, ranks))
         return true;
     return problem_set(why, "%s: %s %s; choose auto",
@@ -203,8 +207,8 @@ static bool choose_layers(lock_choice *choice, const setting *settings, int coun
                            : "has no sequence numbers, which tell a rank of other writers");
 }
 
-bool lock_choose(const lock_kind *kind, const setting *settings, int count, int ranks,
-                 lock_choice *choice, problem *why) {
+bool lock_resolve(const lock_kind *kind, const setting *settings, int count, int ranks,
+                  lock_choice *choice, problem *why) {
     *choice = (lock_choice){.kind = *kind, .protocol = kind->protocol, .memory = kind->memory};
     const char *nested = nests(choice) ? setting_value(settings, count, nested_key) : NULL;
     if (nested) {
@@ -228,6 +232,12 @@ bool lock_choose(const lock_kind *kind, const setting *settings, int count, int 
     choice->skips_grace = *grace;
     return choose_layers(choice, settings, count, ranks, why) &&
            collect_window_hints(choice, settings, count, why);
+}
+
+bool lock_choose(const lock_kind *kind, const setting *settings, int count, int ranks,
+                 lock_choice *choice, problem *why) {
+    return lock_resolve(kind, settings, count, ranks, choice, why) &&
+           lock_choice_bears_layers(choice, ranks, why);
 }
 
 bool lock_choice_equal(const lock_choice *a, const lock_choice *b) {

@@ -19,6 +19,12 @@ bool catalog_find(const char *name, lock_kind *kind, problem *why);
 bool lock_choose(const lock_kind *kind, const setting *settings, int count, int ranks,
                  lock_choice *choice, problem *why);
 
+/* The two halves of lock_choose: the first refuses a bad value, and the second a lock that cannot
+ * have permits or data. */
+bool lock_resolve(const lock_kind *kind, const setting *settings, int count, int ranks,
+                  lock_choice *choice, problem *why);
+bool lock_choice_bears_layers(const lock_choice *choice, int ranks, problem *why);
+
 bool lock_choice_equal(const lock_choice *a, const lock_choice *b);
 bool lock_choice_knows(const lock_choice *choice, const char *key);
 

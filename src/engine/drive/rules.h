@@ -11,6 +11,22 @@ static inline bool layout_batches_posts(const engine_layout *self) {
            !self->facts.lacks_thread && !self->detects_deadlock && !self->atomics_wait;
 }
 
+/* A full batch runs for about as long as a hand-off over TCP takes, so a larger one gains little
+ * and keeps others waiting. The other two limits are a rank's, for one set. */
+enum { MOST_BATCH_BYTES = 1 << 15, MOST_POSTED_BYTES = 1 << 22, MOST_BATCHES = 1024 };
+
+/* The memory that a batch of so many bytes takes. */
+static inline size_t batch_capacity_for(size_t bytes) {
+    size_t capacity = 64;
+    while (capacity < bytes)
+        capacity *= 2;
+    return capacity;
+}
+
+/* Where atomics wait for their target, a record moves to and from a window in pieces, one at a
+ * time. Open MPI 4.1's pt2pt hangs on an accumulate from 8 KiB in an epoch with one target. */
+enum { TRANSFER_PIECE = 4096 };
+
 /* Somebody must answer peers, pass on what an abandoned request is granted, and run posts. */
 static inline bool layout_needs_thread(const engine_layout *self, progress_mode progress) {
     return progress != PROGRESS_NONE && (self->choice->protocol || layout_batches_posts(self));

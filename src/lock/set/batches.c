@@ -1,10 +1,8 @@
 #include "lock/set/batches.h"
 
-#include <stdlib.h>
+#include "engine/drive/rules.h"
 
-/* A full batch runs for about as long as a hand-off over TCP takes, so a larger one gains little
- * and keeps others waiting. */
-enum { FIRST_CAPACITY = 64, MOST_BATCH_BYTES = 1 << 15, MOST_BYTES = 1 << 22, MOST_BATCHES = 1024 };
+#include <stdlib.h>
 
 static batch *open_batch(dmutex *lock) {
     posting *all = &lock->set->posting;
@@ -19,12 +17,10 @@ static batch *open_batch(dmutex *lock) {
 __attribute__((noinline)) static bool make_room(dmutex *lock, size_t size) {
     posting *all = &lock->set->posting;
     batch *own = lock->batch ? lock->batch : open_batch(lock);
-    size_t capacity = FIRST_CAPACITY;
-    while (own && capacity < posts_size_with(&own->core, size))
-        capacity *= 2;
+    size_t capacity = batch_capacity_for(own ? posts_size_with(&own->core, size) : 0);
     if (capacity > MOST_BATCH_BYTES)
         return false;
-    unsigned char *bytes = own && all->bytes - own->capacity + capacity <= MOST_BYTES
+    unsigned char *bytes = own && all->bytes - own->capacity + capacity <= MOST_POSTED_BYTES
                                ? realloc(own->bytes, capacity)
                                : NULL;
     if (!bytes) {

@@ -1,12 +1,10 @@
 #include "lock/words/open_transfers.h"
 
 #include "common/clock.h"
+#include "engine/drive/rules.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-/* Open MPI 4.1's pt2pt hangs on an accumulate from 8 KiB in an epoch with one target. */
-enum { PIECE = 4096 };
 
 /* One piece is under way at a time. */
 typedef struct open_transfer {
@@ -15,12 +13,13 @@ typedef struct open_transfer {
     int64_t begun_at;
     size_t done, piece;
     MPI_Request request;
-    unsigned char sent[PIECE], received[PIECE];
+    unsigned char sent[TRANSFER_PIECE], received[TRANSFER_PIECE];
 } open_transfer;
 
 /* Only an answer shows that a put has landed, so a put fetches what it replaces. */
 static int begin_piece(open_transfer *self, MPI_Win window, const window_transfer *moved) {
-    self->piece = moved->size - self->done < PIECE ? moved->size - self->done : PIECE;
+    self->piece =
+        moved->size - self->done < TRANSFER_PIECE ? moved->size - self->done : TRANSFER_PIECE;
     self->begun_at = now_ns();
     int size = (int)self->piece;
     MPI_Aint place = (MPI_Aint)(moved->offset * sizeof(uint64_t) + self->done);
