@@ -54,6 +54,11 @@ static bool release(void *memory, memory_env *env) {
     END_STEPS;
 }
 
+static void describe_state(const void *memory, description *out) {
+    const state *self = memory;
+    describe_if(out, self->number, "number=%" PRIu64, self->number);
+}
+
 const memory_lock bakery_shm_memory_lock = {
     .name = "bakery-shm",
     .idea = "Lamport's bakery on one node's shared variables",
@@ -64,4 +69,5 @@ const memory_lock bakery_shm_memory_lock = {
     .own_words = OWN_WORDS,
     .acquire = acquire,
     .release = release,
+    .describe_state = describe_state,
 };

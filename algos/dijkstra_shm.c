@@ -66,6 +66,11 @@ static size_t common_words(int ranks) {
     return COMMON_WORDS;
 }
 
+static void describe_state(const void *memory, description *out) {
+    const state *self = memory;
+    describe_if(out, self->is_entering, "saw its turn");
+}
+
 const memory_lock dijkstra_shm_memory_lock = {
     .name = "dijkstra-shm",
     .idea = "Dijkstra's algorithm on one node's shared variables",
@@ -77,4 +82,5 @@ const memory_lock dijkstra_shm_memory_lock = {
     .own_words = OWN_WORDS,
     .acquire = acquire,
     .release = release,
+    .describe_state = describe_state,
 };

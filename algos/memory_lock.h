@@ -11,10 +11,13 @@
  */
 #pragma once
 
+#include "algos/support/description.h"
 #include "algos/support/placement.h"
 #include "algos/support/words.h"
 #include "common/params.h"
 #include "common/relax_cpu.h"
+
+#include <inttypes.h>
 
 enum { NO_OWNER = -1 };
 
@@ -234,4 +237,7 @@ typedef struct memory_lock {
     /* Its release needs no state from the acquire, so another rank can make it in the holder's
      * name. With this, a lock in a window can serve between the nodes of `cohort`. */
     bool is_released_by_anyone;
+
+    /* Optional, for counterexamples and scenarios: what a rank knows that its words do not show. */
+    void (*describe_state)(const void *state, description *out);
 } memory_lock;

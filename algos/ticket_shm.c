@@ -61,6 +61,11 @@ static size_t common_words(int ranks) {
     return LINE_WORDS * (FIRST_LINE + lines_for(ranks));
 }
 
+static void describe_state(const void *memory, description *out) {
+    const state *self = memory;
+    describe_if(out, self->line, "ticket=%" PRIu64, self->ticket);
+}
+
 const memory_lock ticket_shm_memory_lock = {
     .name = "ticket-shm",
     .idea = "a ticket lock on one node's shared variables",
@@ -72,4 +77,5 @@ const memory_lock ticket_shm_memory_lock = {
     .acquire = acquire,
     .release = release,
     .has_successor = has_successor,
+    .describe_state = describe_state,
 };

@@ -80,6 +80,13 @@ static size_t common_words(int ranks) {
     return TURN + power_of_two_from(ranks);
 }
 
+static void describe_state(const void *memory, description *out) {
+    const state *self = memory;
+    /* Ticket 0 cannot be told from none. */
+    describe_if(out, self->ticket, "ticket=%" PRIu64, self->ticket);
+    describe_if(out, self->steps.has_withdrawn, "has left");
+}
+
 const memory_lock withdrawable_ticket_memory_lock = {
     .name = "withdrawable-ticket",
     .idea = "a ticket lock whose waiters can leave",
@@ -92,4 +99,5 @@ const memory_lock withdrawable_ticket_memory_lock = {
     .acquire = acquire,
     .release = release,
     .has_successor = has_successor,
+    .describe_state = describe_state,
 };

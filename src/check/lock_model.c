@@ -227,6 +227,8 @@ static description describe_state(const model *base, const world *now, int rank)
         if (tested->choice.protocol->describe_state)
             tested->choice.protocol->describe_state(protocol_state_in(tested, now, rank), &env,
                                                     &out);
+    } else if (subject_is_bare_memory_lock(tested) && tested->choice.memory->describe_state) {
+        tested->choice.memory->describe_state(protocol_state_in(tested, now, rank), &out);
     }
     const rank_part *own = rank_in(now, rank);
     if (own->awaited_word) {

@@ -16,6 +16,7 @@ VIOLATIONS = {
     "channel-doubles": "exclusion",
     "channel-loses": "deadlock",
     "channel-reorders": "exclusion",
+    "dijkstra": "bypass",
     "philosophers": "deadlock",
     "ring-lost-token": "deadlock",
 }
