@@ -6,6 +6,7 @@
  */
 #include "check/search.h"
 
+#include "check/step_guard.h"
 #include "common/random.h"
 
 #include <inttypes.h>
@@ -111,6 +112,8 @@ search_result search_randomly(model *rules, int64_t schedules, uint64_t seed) {
             shortest = result;
             shortest_dice = dice;
         }
+        if (shortest.verdict == VERDICT_FAILED && step_guard_has_met_loop())
+            break;
     }
     /* A schedule can be millions of steps long, so only the one that is reported is recorded. */
     if (shortest.verdict == VERDICT_FAILED)

@@ -77,6 +77,10 @@ void step_guard_switch_on(void) {
     step_guard_is_on = true;
 }
 
+bool step_guard_has_met_loop(void) {
+    return most_ticks == TICKS_OF_A_KNOWN_LOOP;
+}
+
 void step_guard_next_step(void) {
     ticks = events = 0;
 }

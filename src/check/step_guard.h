@@ -20,6 +20,9 @@ bool step_guard_run(void (*work)(void *context), void *context, mishap *found);
 /* Cuts the work short. Outside step_guard_run, it ends the program. */
 _Noreturn void step_guard_trip(const char *kind, const char *format, ...) PRINTF_LIKE(2);
 
+/* Each loop costs time to notice, so a search should not look for more. */
+bool step_guard_has_met_loop(void);
+
 /* For work of many steps: another one begins. */
 void step_guard_next_step(void);
 
