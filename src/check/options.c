@@ -24,7 +24,7 @@ static const command_option list_options[] = {
     {"--recovery", "LIST", "on: the others then recover (default); off: they never notice"},
     {"--losses", "LIST", "messages in a run that may be lost (default 0)"},
     {"--duplicates", "LIST", "messages in a run that may arrive twice (default 0)"},
-    {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable"},
+    {"--param", "KEY=LIST", "a parameter of the algorithms that know it; repeatable", true},
     {"--home", "LIST", "the rank where the token or the coordinator starts (default 0)"},
     {"--ranks-per-node", "LIST", "place ranks in blocks (default 1; for cohort and auto, 2)"},
     {"--placement", "LIST", "or by a letter for each rank's node, such as abab"},
@@ -242,8 +242,8 @@ static bool read_plans(options *self, const command_line *line, problem *why) {
 }
 
 bool options_parse(options *self, int argc, char **argv, problem *why) {
-    *self = (options){.lists.is_lenient = true, .names.is_lenient = true};
-    command_line line = {.is_lenient = true};
+    *self = (options){0};
+    command_line line;
     if (!command_line_split(argc, argv, tables, &line, why))
         return false;
     self->is_answered = command_line_has(&line, "--save-plugin");

@@ -25,7 +25,7 @@ static void lengthen(axis *along, const char *word) {
 
 /* A copy to split, or NULL if the list is refused. */
 static char *keep_list(axes *self, const char *what, const char *list, problem *why) {
-    if (!self->is_lenient && !word_list_split(what, list, &(word_list){0}, why))
+    if (!word_list_split(what, list, &(word_list){0}, why))
         return NULL;
     self->texts = with_one_more(self->texts, self->text_count, sizeof *self->texts);
     return self->texts[self->text_count++] = or_exit(strdup(list));
@@ -56,7 +56,7 @@ bool axes_add_params(axes *self, const char *text, problem *why) {
         if (equals) {
             *equals = '\0';
             current = find_or_begin(self, item, true);
-            if (current->count && !self->is_lenient)
+            if (current->count)
                 return problem_set(why, "--param: '%.100s' is given twice; write %.100s=A,B", item,
                                    item);
         }

@@ -13,7 +13,6 @@ typedef struct axis {
 
 /* Starts zeroed. */
 typedef struct axes {
-    bool is_lenient; /* a list has any length and any items, and a key may come again */
     axis *all;
     int count;
     char **texts; /* that the words point into */

@@ -13,21 +13,6 @@ static const command_option *find_option(const command_option *const *tables, co
     return NULL;
 }
 
-static const command_option *find_by_prefix(const command_option *const *tables,
-                                            const char *prefix) {
-    const command_option *found = NULL;
-    int matches = 0;
-    for (; *tables; tables++) {
-        for (const command_option *option = *tables; option->name; option++) {
-            if (strncmp(option->name, prefix, strlen(prefix)) == 0) {
-                found = option;
-                matches++;
-            }
-        }
-    }
-    return matches == 1 ? found : NULL;
-}
-
 static bool refuse_option(const command_option *const *tables, const char *word, problem *why) {
     problem_set(why, "unknown option '%.100s'; choose from", word);
     for (; *tables; tables++)
@@ -45,20 +30,13 @@ bool command_line_split(int argc, char **argv, const command_option *const *tabl
         char name[64];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
         const command_option *option = find_option(tables, name);
-        if (!option && line->is_lenient)
-            option = find_by_prefix(tables, name);
-        if (!option && line->is_lenient)
-            return problem_set(why, "%s '%.100s'; see --help",
-                               *word == '-' ? "unknown option" : "unexpected argument", word);
         if (!option)
             return refuse_option(tables, word, why);
         if (equals && !option->argument)
             return problem_set(why, "%s takes no value, but has '%.100s'", name, equals + 1);
         if (!equals && option->argument && (i + 1 == argc || !strncmp(argv[i + 1], "--", 2)))
-            return line->is_lenient
-                       ? problem_set(why, "option '%s' needs a value", name)
-                       : problem_set(why, "%s needs a value: %s %s", name, name, option->argument);
-        if (!option->repeats && !line->is_lenient && command_line_has(line, option->name))
+            return problem_set(why, "%s needs a value: %s %s", name, name, option->argument);
+        if (!option->repeats && command_line_has(line, option->name))
             return problem_set(why, "%s is given twice; a list is separated by commas", name);
         if (line->count == MAX_ARGUMENTS)
             return problem_set(why, "more than %d options", MAX_ARGUMENTS);

@@ -18,7 +18,6 @@ enum { MAX_ARGUMENTS = 128 };
 typedef struct command_line {
     setting given[MAX_ARGUMENTS];
     int count;
-    bool is_lenient; /* set before splitting: any option may repeat, or be cut to a unique prefix */
 } command_line;
 
 /* `tables` ends with NULL. The result points into argv. */

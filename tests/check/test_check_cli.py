@@ -55,14 +55,11 @@ def test_every_combination_runs_once(check):
     assert output.endswith("6 of 6 passed\n")
 
 
-def test_options_may_be_repeated_cut_short_and_long(check):
-    output = check("--alg=raymond --ranks 2 --param tree=line --param tree=star --ranks 1 "
-                   "--max-states 1 --max-st 999").stdout
-    assert re.findall(r"^ok: raymond tree=(\w+, \d)", output, re.M) == [
-        "line, 2", "star, 2", "line, 1", "star, 1"]
-    counts = ",".join(map(str, range(1, 101)))
-    assert check("--algo central --ranks 1 --requests", counts).stdout.endswith(" of 100 passed\n")
-    assert_refused(check("--algo central --reque 2", status=2), "unknown option '--reque'")
+def test_only_param_may_be_repeated(check):
+    output = check("--algo=raymond,k-mutex --ranks 2,1 --param tree=star --param k=1").stdout
+    assert re.findall(r"^ok: raymond tree=(\w+, \d)", output, re.M) == ["star, 2", "star, 1"]
+    assert_refused(check("--algo central --ranks 2 --ranks 1", status=2), "--ranks is given twice")
+    assert_refused(check("--alg central", status=2), "unknown option '--alg'")
 
 
 def test_cohort_keeps_the_checkers_own_defaults(check):
@@ -142,7 +139,7 @@ def test_a_damaged_file_is_refused(old, new, words, check, saved):
 @pytest.mark.parametrize("arguments, words", [
     ("", ["--algo"]),
     ("--algo central,lampart", ["'lampart'", "ricart-agrawala", "cohort"]),
-    ("--algo central,", ["''"]),
+    ("--algo central,", ["empty item"]),
     ("--algo central --ranks 3,65", ["'65'", "1 to 64"]),
     ("--algo central --requests 0", ["'0'"]),
     ("--algo central --requesters 4", ["'4'", "3 ranks"]),
@@ -174,7 +171,7 @@ def test_a_damaged_file_is_refused(old, new, words, check, saved):
     ("--algo central --max-memory 12", ["'12'", "K, M or G"]),
     ("--algo central --seed 4", ["--random"]),
     ("--algo central --output missing/file", ["'missing/file'"]),
-    ("--algo central --ranks", ["'--ranks'", "value"]),
+    ("--algo central --ranks", ["--ranks needs a value", "value"]),
     ("--algo central --fast", ["'--fast'"]),
     ("--algo central extra", ["'extra'"]),
     ("--replay missing", ["'missing'"]),
