@@ -20,6 +20,7 @@ CONTENDERS = [
                                     "token-return")),
     *(f"--algo cohort --param protocol={protocol} --param local={local}"
       for protocol in ("naimi-trehel", "mcs-p2p") for local in ("ticket", "queue"))]
+ACCESSES = ("carried", "apply", "post")
 
 
 class Load(NamedTuple):
@@ -43,7 +44,7 @@ def loads(ranks: int) -> dict[str, Load]:
             "empty, tight loop": Load(f"--hold 0 --time {requests * 5}us", "entries_per_s")}
 
 
-def simulate(options: str) -> list[Row]:
+def simulate(options: str, contenders: list[str]) -> list[Row]:
     def run(contender: str) -> str:
         return subprocess.run(
             [str(BUILD / "bin" / "dmutex-sim"), "--machine", "coolmuc2", "--timeout", "100s",
@@ -51,7 +52,7 @@ def simulate(options: str) -> list[Row]:
             stdout=subprocess.PIPE, text=True, check=True).stdout
 
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        return summary(pool.map(run, CONTENDERS))
+        return summary(pool.map(run, contenders))
 
 
 def comparison(rows: list[Row], load: Load) -> list[str]:
@@ -69,17 +70,50 @@ def comparison(rows: list[Row], load: Load) -> list[str]:
             "overloaded" if "overloaded:" in reasons.get("mpi-win-lock", "") else "not ranked"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ranks", type=int, nargs="+", default=[28, 112, 448])
-    parser.add_argument("--seeds", type=int, default=3)
-    options = parser.parse_args()
+def print_locks(sizes: list[int], seeds: int) -> None:
     print("| ranks | load | `auto`, µs | best other lock | against it | against `mpi-win-lock` |\n"
           "|--:|---|--:|---|--:|--:|")
-    for ranks in options.ranks:
+    for ranks in sizes or [28, 112, 448]:
         for name, load in loads(ranks).items():
-            rows = simulate(f"--ranks {ranks} --reps {options.seeds} {load.options}")
+            rows = simulate(f"--ranks {ranks} --reps {seeds} {load.options}", CONTENDERS)
             print(f"| {ranks} | {name} | {' | '.join(comparison(rows, load))} |", flush=True)
+
+
+def updates(rows: list[Row]) -> list[str]:
+    """Millions of updates a second by `mpi-win-lock`, and by each access with its ratio to that."""
+    for row in rows:
+        if not row["place"]:
+            sys.exit(f"simulated_ratios: {row['series']} is not ranked with "
+                     f"{row['workload_params']}: {row['note']}")
+    speeds = {row["workload_params"].removeprefix("access="): float(row["entries_per_s"]) / 1e6
+              for row in rows}
+    plain = speeds["rma"]
+    return [f"{plain:.3g}",
+            *(f"{speeds[access]:.3g} ({shown(speeds[access] / plain)})" for access in ACCESSES)]
+
+
+def print_data(sizes: list[int], seeds: int) -> None:
+    """All ranks update one record of 56 bytes. The rival locks, gets, flushes, puts and unlocks."""
+    print(f"| ranks | `mpi-win-lock` | {' | '.join(f'`{access}`' for access in ACCESSES)} |\n"
+          "|--:|--:|--:|--:|--:|")
+    for ranks in sizes or [28, 112, 448, 4096]:
+        # Long enough for every node to have several turns.
+        contenders = [f"--algo mpi-win-lock --param access=rma --time {ranks * 40}us",
+                      *(f"--algo auto --param access={access} --time {ranks * 20}us"
+                        for access in ACCESSES)]
+        rows = simulate(f"--ranks {ranks} --reps {seeds} --workload bank --hold 0", contenders)
+        print(f"| {ranks} | {' | '.join(updates(rows))} |", flush=True)
+
+
+def main() -> None:
+    tables = {"locks": print_locks, "data": print_data}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--table", choices=tables, default="locks",
+                        help="against other locks, or with guarded data")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[])
+    parser.add_argument("--seeds", type=int, default=3)
+    options = parser.parse_args()
+    tables[options.table](options.ranks, options.seeds)
 
 
 if __name__ == "__main__":

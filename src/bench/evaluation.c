@@ -3,6 +3,7 @@
 #include "bench/obtained.h"
 #include "measure/sequence_proof.h"
 #include "measure/summary.h"
+#include "workload/guarded_bank.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -28,7 +29,7 @@ static void translate_stamps(timeline *own, const clock_model *clock) {
     }
 }
 
-static void analyse_stamps(repetition *self) {
+static void analyse_stamps(repetition *self, bool are_calls) {
     const rank_group *everyone = &self->driver->world;
     const configuration *config = self->config;
     timeline *own = &self->run.timeline;
@@ -37,6 +38,7 @@ static void analyse_stamps(repetition *self) {
     ranks_reduce(everyone, merged.gap_from, TIMELINE_SLICES, MPI_INT64_T, MPI_MIN);
     merged.stamps = ranks_gather(everyone, own->stamps, own->count, sizeof(stamp), &merged.count);
     timeline_rules rules = rules_of(config, self->run.lock, self->clock_error_ns);
+    rules.are_calls = are_calls;
     if (merged.stamps)
         timeline_analyse(&merged, &rules, &self->findings);
     free(merged.stamps);
@@ -144,12 +146,12 @@ static void evaluate_events(repetition *self, const thread_counters *counters, i
 void evaluate_timed_phase(repetition *self) {
     const configuration *config = self->config;
     const rank_group *everyone = &self->driver->world;
-    analyse_stamps(self);
+    analyse_stamps(self, calls_operations(config));
     judge(self);
     uint64_t entries = evaluate_timing(self);
     describe_cpu_time(self);
     /* One-sided operations pass no transport, so a baseline's messages are unknown. */
-    if (lock_can(config, LOCK_EVENT_DRIVEN) && !self->choice.has_window)
+    if (may_use_protocol(config) && !self->choice.has_window)
         evaluate_messages(self, entries);
     if (workload_has(config, WORKLOAD_TAKES_TWO_LOCKS))
         evaluate_deadlocks(self, entries);
@@ -162,10 +164,24 @@ void evaluate_timed_phase(repetition *self) {
 }
 
 bool evaluate_untimed_pass(repetition *self) {
-    analyse_stamps(self);
+    analyse_stamps(self, false);
     judge_overlaps(&self->row, self->findings.overlaps, "untimed entries");
     judge_stale_reads(&self->row, self->findings.stale_reads);
     return total_of(self, self->findings.overlaps + self->findings.stale_reads) > 0;
+}
+
+void evaluate_guarded_accounts(repetition *self) {
+    const rank_group *everyone = &self->driver->world;
+    ledger *own = &self->run.ledger;
+    add_up(self, own->deposits_by_account, self->config->resources);
+    audit_accounts(&self->worker);
+    ledger total = {.deposited = ranks_sum(everyone, own->deposited)};
+    total.receipts = total_of(self, own->receipts);
+    total.stale_records = total_of(self, own->stale_records);
+    total.audited.balance = ranks_sum(everyone, own->audited.balance);
+    total.audited.receipts = total_of(self, own->audited.receipts);
+    total.audited.miscounted = total_of(self, own->audited.miscounted);
+    judge_guarded_accounts(&self->row, &total);
 }
 
 void evaluate_balance(repetition *self, int64_t balance) {

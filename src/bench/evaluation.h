@@ -10,3 +10,6 @@ void evaluate_timed_phase(repetition *self);
 bool evaluate_untimed_pass(repetition *self);
 
 void evaluate_balance(repetition *self, int64_t balance);
+
+/* The same for accounts that the locks guard, which it reads. */
+void evaluate_guarded_accounts(repetition *self);

@@ -228,6 +228,49 @@ static void increment(void *rank, int target, int word) {
     account_window_increment(self->window, target, word);
 }
 
+/* ---- Accounts that the locks guard ---- */
+
+static void spin_for(void *unused, int64_t ns) {
+    for (int64_t until = now_ns() + ns; now_ns() < until;)
+        continue;
+}
+
+static void serve_order(void *data, const void *argument, size_t size, void *result) {
+    *(uint64_t *)result = account_serve(data, argument, spin_for, NULL);
+}
+
+static account_record *record_of(void *rank, int lock, bool writes) {
+    const mpi_host *self = rank;
+    void *data;
+    must(self, dmutex_data(self->locks[lock], &data));
+    return data;
+}
+
+static uint64_t apply(void *rank, int lock, const account_order *order) {
+    const mpi_host *self = rank;
+    uint64_t found = 0;
+    must(self, dmutex_apply(self->locks[lock], order_writes(order) ? self->deposit : self->look,
+                            order, sizeof *order, &found));
+    return found;
+}
+
+static void post(void *rank, int lock, const account_order *order) {
+    const mpi_host *self = rank;
+    must(self, dmutex_post(self->locks[lock], self->deposit, order, sizeof *order));
+}
+
+static void flush(void *rank) {
+    const mpi_host *self = rank;
+    must(self, dmutex_set_flush(self->set));
+}
+
+static int add_operation(const mpi_host *self, int mode) {
+    int operation = 0;
+    must(self,
+         dmutex_set_add_operation(self->set, serve_order, mode, sizeof(uint64_t), &operation));
+    return operation;
+}
+
 #define COMMON_FUNCTIONS                                                                           \
     .now = now, .compute_until = compute, .poll_until = poll_until, .await_bare = await_bare,      \
     .increment = increment, .serve_until = serve_until, .rest_until = rest_until,                  \
@@ -241,6 +284,10 @@ static const workload_host with_library_locks = {COMMON_FUNCTIONS,
                                                  .acquire_shared = acquire_shared,
                                                  .acquire_second = acquire_second,
                                                  .release_at = release_at,
+                                                 .record_of = record_of,
+                                                 .apply = apply,
+                                                 .post = post,
+                                                 .flush = flush,
                                                  .run_loop = loop_with_library_locks};
 static const workload_host with_window_epochs = {
     COMMON_FUNCTIONS, .acquire = begin_epochs, .acquire_shared = begin_shared_epoch,
@@ -259,6 +306,10 @@ const workload_host *mpi_host_start(mpi_host *self) {
         self->poller.server = self->server = account_server_open(&self->world, count);
         self->poller.serve = account_server_serve;
         must(self, dmutex_set_on_wait(self->set, account_server_serve, self->server));
+    }
+    if (calls_operations(self->config)) {
+        self->deposit = add_operation(self, DMUTEX_EXCLUSIVE);
+        self->look = add_operation(self, DMUTEX_SHARED);
     }
     return locks_account_window(self->config) ? &with_window_epochs : &with_library_locks;
 }

@@ -17,6 +17,7 @@ typedef struct mpi_host {
     dmutex **locks;               /* the set's */
     account_server *server;       /* with access=messages */
     account_window *window;       /* with access=rma, and in `partner` */
+    int deposit, look;            /* the operations on accounts that the locks guard */
     const int64_t *clock_offsets; /* for each rank */
     int64_t waited_until;         /* stamped as a wait ends, before the workload runs again */
     MPI_Request bare_receive;

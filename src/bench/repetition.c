@@ -11,6 +11,7 @@
 #include "common/clock.h"
 #include "measure/summary.h"
 #include "plugin/loader.h"
+#include "workload/guarded_bank.h"
 #include "workload/mode_pass.h"
 
 #include <stdlib.h>
@@ -168,11 +169,11 @@ static void drain(repetition *self, dmutex_traffic *traffic) {
 }
 
 /* Ranks do not leave a barrier together, so they agree on a moment shortly after one. */
-static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
+static void begin_phase(repetition *self, int64_t duration_ns, double hold_ns) {
     mpi_host *own = &self->host;
     int64_t offset = self->clock.before.offset;
     /* At the end every rank may still be in line, and in `handoff` a round is finished. */
-    double last_entries_ns = 2.0 * own->world.ranks * (double)hold_ns +
+    double last_entries_ns = 2.0 * own->world.ranks * hold_ns +
                              2.0 * self->config->fewest_turns * (double)self->run.settling_ns;
     ranks_barrier(&own->world);
     int64_t limit_ns =
@@ -211,7 +212,7 @@ static void run_timed_phase(repetition *self) {
     int cpu = sched_getcpu();
     int64_t stolen_before = cpu_time_stolen(cpu);
     count_events(self, counters_start);
-    begin_phase(self, options->plan.duration_ns, self->config->hold_ns);
+    begin_phase(self, options->plan.duration_ns, longest_turn_ns(self->config));
     cpu_time before = cpu_time_read();
     await_start(self);
     /* Waiting for the start is no part of any entry. */
@@ -225,7 +226,7 @@ static void run_timed_phase(repetition *self) {
 }
 
 static void run_untimed_phase(repetition *self, int64_t duration_ns) {
-    begin_phase(self, duration_ns, self->config->hold_ns);
+    begin_phase(self, duration_ns, longest_turn_ns(self->config));
     await_start(self);
     run_workload(self);
 }
@@ -243,7 +244,8 @@ static void run_overlap_pass(repetition *self) {
     for (int64_t turn_ns = OVERLAP_PASS_TURN_NS + 4 * self->clock_error_ns;; turn_ns *= 2) {
         int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
         self->clock.before = self->clock.after;
-        begin_phase(self, NS_PER_S + OVERLAP_PASS_TURNS * turn_ns, OVERLAP_PASS_ENTRIES * hold_ns);
+        begin_phase(self, NS_PER_S + OVERLAP_PASS_TURNS * turn_ns,
+                    OVERLAP_PASS_ENTRIES * (double)hold_ns);
         await_start(self);
         int64_t late_ns = overlap_pass_run(&self->worker, &self->run.timeline, turn_ns, hold_ns);
         drain(self, NULL);
@@ -259,7 +261,7 @@ static void run_mode_pass(repetition *self) {
     for (int round = 0; round < MODE_PASS_ROUNDS;) {
         int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
         self->clock.before = self->clock.after;
-        begin_phase(self, NS_PER_S + MODE_PASS_STEPS * step_ns, hold_ns);
+        begin_phase(self, NS_PER_S + MODE_PASS_STEPS * step_ns, (double)hold_ns);
         await_start(self);
         int64_t late_ns = mode_pass_run(&self->worker, round, step_ns, hold_ns);
         drain(self, NULL);
@@ -313,7 +315,10 @@ static bool measure(repetition *self, problem *why) {
         run_mode_pass(self);
     if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS)) {
         watch_step(self, "adding up the accounts", NULL);
-        evaluate_balance(self, mpi_host_close_accounts(own));
+        if (guards_accounts(self->config))
+            evaluate_guarded_accounts(self);
+        else
+            evaluate_balance(self, mpi_host_close_accounts(own));
     }
     return ok;
 }
@@ -328,7 +333,7 @@ static void measure_crash(repetition *self) {
     if (whole->warmup_ns)
         run_untimed_phase(self, whole->warmup_ns);
     drain(self, NULL);
-    begin_phase(self, whole->duration_ns, self->config->hold_ns);
+    begin_phase(self, whole->duration_ns, longest_turn_ns(self->config));
     await_start(self);
     crash_run(self);
 }

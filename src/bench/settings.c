@@ -139,7 +139,7 @@ void settings_describe(const settings *self, row *out) {
 }
 
 static bool may_use_thread(const configuration *config) {
-    return lock_can(config, LOCK_EVENT_DRIVEN) && config->progress != PROGRESS_NONE;
+    return may_have_thread(config) && config->progress != PROGRESS_NONE;
 }
 
 /* The floor is the reference for locks that have a thread, so it runs at their level. */
@@ -159,7 +159,9 @@ thread_level level_wanted(const settings *self) {
     return LEVEL_SINGLE;
 }
 
+/* `auto` does without a thread, and so does a lock whose thread would only run posts. */
 thread_level lowest_level(const configuration *config) {
-    bool adapts = lock_can(config, LOCK_CHOOSES) && !keeps_accounts_by(config, ACCESS_MESSAGES);
+    bool adapts = may_have_thread(config) && !config->lock.protocol &&
+                  !keeps_accounts_by(config, ACCESS_MESSAGES);
     return adapts ? LEVEL_SINGLE : level_needed(config);
 }

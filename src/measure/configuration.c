@@ -20,6 +20,10 @@ bool configuration_is_supported(const configuration *config, problem *why) {
                                                                : NULL;
     if (demanding && lock_choice_holders(&config->lock, config->ranks) > 1)
         return problem_set(why, "%s needs a lock with one holder; set --param k=1", demanding);
+    if (!lock_choice_bears_layers(&config->lock, config->ranks, why))
+        return false;
+    if (guards_accounts(config) && config->lock.data_size < SMALLEST_RECORD_BYTES)
+        return problem_set(why, "an account needs data_size=%d or more", SMALLEST_RECORD_BYTES);
     if (strategy_of(config) == DEADLOCK_TIMEOUT && !lock_can(config, LOCK_EVENT_DRIVEN))
         return problem_set(why, "%s cannot abandon a request; use deadlock=order",
                            config->lock.memory ? config->lock.memory->name

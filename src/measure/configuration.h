@@ -43,6 +43,17 @@ static inline bool lock_can(const configuration *config, unsigned ability) {
     return config->lock.kind.abilities & ability;
 }
 
+/* Whether the lock's traffic is messages, which are counted, unless `auto` takes a window. */
+static inline bool may_use_protocol(const configuration *config) {
+    return config->lock.protocol || lock_can(config, LOCK_CHOOSES);
+}
+
+/* Whether layout_needs_thread can come out true: a thread answers peers, or runs posts. */
+static inline bool may_have_thread(const configuration *config) {
+    return may_use_protocol(config) ||
+           (config->lock.data_size && lock_can(config, LOCK_EVENT_DRIVEN));
+}
+
 static inline deadlock_strategy strategy_of(const configuration *config) {
     return workload_has(config, WORKLOAD_TAKES_TWO_LOCKS)
                ? (deadlock_strategy)config->workload_params[PAIR_PARAM_DEADLOCK]
@@ -52,6 +63,15 @@ static inline deadlock_strategy strategy_of(const configuration *config) {
 static inline bool keeps_accounts_by(const configuration *config, account_access access) {
     int at = config->workload == WORKLOAD_BANK ? BANK_PARAM_ACCESS : TRANSFER_PARAM_ACCESS;
     return workload_has(config, WORKLOAD_KEEPS_ACCOUNTS) && config->workload_params[at] == access;
+}
+
+/* Whether an entry is one call, in which the library runs an operation under the lock. */
+static inline bool calls_operations(const configuration *config) {
+    return keeps_accounts_by(config, ACCESS_APPLY) || keeps_accounts_by(config, ACCESS_POST);
+}
+
+static inline bool guards_accounts(const configuration *config) {
+    return keeps_accounts_by(config, ACCESS_CARRIED) || calls_operations(config);
 }
 
 /* Whether the lock is an epoch on the window that holds the accounts. */

@@ -19,10 +19,6 @@ static bool thinks_uniformly(const configuration *config) {
     return config->think_dist == THINK_UNIFORM;
 }
 
-static bool may_have_thread(const configuration *config) {
-    return lock_can(config, LOCK_EVENT_DRIVEN);
-}
-
 static bool gives_up(const configuration *config) {
     return strategy_of(config) == DEADLOCK_TIMEOUT;
 }

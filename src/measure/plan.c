@@ -164,7 +164,7 @@ static bool read_fixed_axes(planner *self, const setting *at, configuration *con
         config->rate_per_s = rate;
         self->lists.all[AXIS_RATE].is_used = true;
     }
-    if (lock_can(config, LOCK_EVENT_DRIVEN))
+    if (may_have_thread(config))
         config->progress = (progress_mode)progress;
     return read_resources(self, &at[AXIS_RESOURCES], config) &&
            read_reads(self, &at[AXIS_READS], config) && read_kill(self, &at[AXIS_KILL], config);
@@ -186,7 +186,7 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
         !(takes_resources(self, config) && command_line_has(self->line, "--resources")))
         specs = NULL; /* there is no table to draw from */
     if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
-        !lock_choose(kind, params, count, self->ranks, &config->lock, self->why))
+        !lock_resolve(kind, params, count, self->ranks, &config->lock, self->why))
         return false;
     for (int i = 0; i < count; i++)
         if (lock_choice_knows(&config->lock, params[i].key) ||
@@ -196,6 +196,8 @@ static bool configure(planner *self, const lock_kind *kind, const setting *at,
     params_list_names(specs, self->known_keys, sizeof self->known_keys);
     if (!params_resolve(specs, params, count, self->ranks, config->workload_params, self->why))
         return false;
+    if (guards_accounts(config) && !config->lock.data_size)
+        config->lock.data_size = USUAL_RECORD_BYTES;
     config->fewest_turns = fewest_turns(config);
     return read_fixed_axes(self, at, config);
 }

@@ -76,6 +76,8 @@ void plan_print_workloads_and_params(void) {
         if (kind.protocol && kind.protocol->wanted)
             print_params(kind.name, grace_params);
     }
+    print_params("most locks", permit_params);
+    print_params("most locks", data_params);
     printf("  %-13s %-22s %s\n", "with a window", WINDOW_HINT_PREFIX "HINT=VALUE",
            "an MPI info hint for the lock's window; write + for a comma");
     for (int i = 0; i < WORKLOAD_COUNT; i++)

@@ -84,7 +84,7 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set(out, COL_kill, kill_choice_format(&config->kill).text);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         row_set_number(out, COL_rate_per_s, config->rate_per_s);
-    if (lock_can(config, LOCK_EVENT_DRIVEN))
+    if (may_have_thread(config))
         row_set(out, COL_progress, progress_names[config->progress]);
     row_set_integer(out, COL_launch, whole->launch);
     row_set(out, COL_label, whole->label);
@@ -108,11 +108,13 @@ void describe_choice(row *out, const configuration *config, const char *parts, c
         row_set(out, COL_grace, has_grace ? "on" : "off");
 }
 
-/* Attempts that are given up cost messages without an entry, so only ordering has bounds. */
+/* Attempts that are given up cost messages without an entry, so only ordering has bounds. Permits,
+ * fetched records and batches of posts change the count too. */
 void describe_expected_messages(row *out, const configuration *config, const placement *where) {
     const lock_choice *lock = &config->lock;
     if (!lock->protocol || lock_can(config, LOCK_NESTS_PROTOCOL) ||
-        strategy_of(config) != DEADLOCK_ORDER)
+        strategy_of(config) != DEADLOCK_ORDER || lock->data_size ||
+        (lock->has_permits && has_reads(config)))
         return;
     int locks_per_entry = workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
     protocol_env env = lock_choice_env(lock, config->ranks, where);
@@ -237,12 +239,15 @@ uint64_t describe_timing(row *out, const configuration *config, const summary *s
     row_set_integer(out, COL_entries, (int64_t)entries);
     row_set_number(out, COL_seconds, seconds);
     row_set_number(out, COL_entries_per_s, (double)entries / seconds);
-    row_set_number(out, COL_handoffs_per_s, changes / seconds);
+    if (sum->owner_changes >= 0 || !calls_operations(config))
+        row_set_number(out, COL_handoffs_per_s, changes / seconds);
     describe_quantiles(out, &found->handoff, COL_handoff_p50_ns, COL_handoff_p99_ns);
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return entries;
 
     describe_latency(out, config, sum);
+    if (keeps_accounts_by(config, ACCESS_POST))
+        row_add_note(out, "a post's latency ends when the call returns, not when the post has run");
     if (has_reads(config))
         describe_modes(out, sum, entries);
     describe_fairness(out, config->ranks, sum, (double)entries);

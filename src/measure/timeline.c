@@ -119,7 +119,8 @@ static void follow_locks(const timeline *merged, const timeline_rules *rules, lo
         for (int j = 0; j < 2 && entry->locks[j] != NO_LOCK; j++) {
             lock_history *past = &history[entry->locks[j]];
             judge_entry(past, entry, rules, found);
-            if (past->last && !gap_between(merged, past->last->enter, entry->enter)) {
+            if (past->last && !rules->are_calls &&
+                !gap_between(merged, past->last->enter, entry->enter)) {
                 const stamp *before = predecessor(past, entry, rules);
                 follows = true;
                 if (before && before->rank != entry->rank &&
@@ -198,7 +199,8 @@ void timeline_analyse(timeline *merged, const timeline_rules *rules, timeline_fi
     qsort(merged->stamps, merged->count, sizeof(stamp), by_entry);
     follow_locks(merged, rules, history, found);
     count_concurrent(merged, rules, times, found);
-    found->max_bypass = rules->locks > 1 ? -1 : largest_bypass(merged, rules, times, tree);
+    found->max_bypass =
+        rules->locks > 1 || rules->are_calls ? -1 : largest_bypass(merged, rules, times, tree);
     free(history);
     free(times);
     free(tree);

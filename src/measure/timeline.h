@@ -48,6 +48,7 @@ typedef struct timeline_rules {
     int64_t clock_error_ns; /* smaller overlaps and overtakings do not count */
     bool readers_overlap;   /* otherwise a read is an entry like any other */
     bool is_numbered;       /* the stamps have sequence numbers */
+    bool are_calls;         /* a stamp is one instant of a call, and shows only stale reads */
 } timeline_rules;
 
 typedef struct timeline_findings {
@@ -55,7 +56,7 @@ typedef struct timeline_findings {
     uint64_t successions, owner_changes; /* pairs of consecutive entries outside the gaps */
     uint64_t overlaps;                   /* entries that found their lock full */
     uint64_t stale_reads; /* whose number leaves out a writer that had entered before */
-    int64_t max_bypass;   /* -1 with several locks; a lower bound if there are gaps */
+    int64_t max_bypass;   /* -1 with several locks or calls; a lower bound if there are gaps */
     int max_concurrent;   /* 0 if no section was longer than the clock error */
 } timeline_findings;
 

@@ -36,13 +36,12 @@ static const param_spec skewed_params[] = {
     [PAIR_PARAM_PATIENCE] = {"patience", "with deadlock=timeout, the wait before giving up",       \
                              "1ms", PARAM_DURATION, NS_PER_US}
 
-static const char *const access_names[] = {"messages", "rma", NULL};
+/* An operation takes one lock, so `transfer` has only the first two. */
+static const char *const bank_accesses[] = {"messages", "rma", "carried", "apply", "post", NULL};
+static const char *const transfer_accesses[] = {"messages", "rma", NULL};
 
-#define ACCESS_PARAM                                                                               \
-    {                                                                                              \
-        "access", "how accounts are read and written", "messages", PARAM_CHOICE,                   \
-            .words = access_names                                                                  \
-    }
+#define ACCESS_PARAM(names)                                                                        \
+    { "access", "how accounts are read and written", "messages", PARAM_CHOICE, .words = (names) }
 
 #define ZIPF_PARAM                                                                                 \
     {                                                                                              \
@@ -52,12 +51,12 @@ static const char *const access_names[] = {"messages", "rma", NULL};
 
 static const param_spec table_params[] = {[TABLE_PARAM_ZIPF] = ZIPF_PARAM, {0}};
 
-static const param_spec bank_params[] = {[BANK_PARAM_ACCESS] = ACCESS_PARAM, {0}};
+static const param_spec bank_params[] = {[BANK_PARAM_ACCESS] = ACCESS_PARAM(bank_accesses), {0}};
 
 static const param_spec transfer_params[] = {
     PAIR_PARAMS,
     [TRANSFER_PARAM_ZIPF] = ZIPF_PARAM,
-    [TRANSFER_PARAM_ACCESS] = ACCESS_PARAM,
+    [TRANSFER_PARAM_ACCESS] = ACCESS_PARAM(transfer_accesses),
     {0},
 };
 

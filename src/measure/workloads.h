@@ -54,7 +54,17 @@ typedef enum turn_order { ORDER_RANDOM, ORDER_RANK } turn_order;
 /* A round of `partner` has between so many operations for each rank of the run. */
 enum { PARTNER_FEWEST_PER_RANK = 2, PARTNER_MOST_PER_RANK = 4 };
 
-typedef enum account_access { ACCESS_MESSAGES, ACCESS_RMA } account_access;
+/* From ACCESS_CARRIED on, an account is the record that its lock guards. */
+typedef enum account_access {
+    ACCESS_MESSAGES,
+    ACCESS_RMA,
+    ACCESS_CARRIED,
+    ACCESS_APPLY,
+    ACCESS_POST,
+} account_access;
+
+/* The size of that record without --param data_size, and the least that holds an account. */
+enum { USUAL_RECORD_BYTES = 56, SMALLEST_RECORD_BYTES = 24 };
 
 /* With access=messages, a thread answers for a rank that computes, between naps of this length. */
 #define ACCOUNT_SERVER_NAP_NS (50 * NS_PER_US)

@@ -7,6 +7,7 @@
 #include "sim/child.h"
 #include "sim/memory.h"
 #include "sim/one_sided.h"
+#include "sim/records.h"
 #include "sim/win_lock_model.h"
 #include "sim/workload_server.h"
 
@@ -117,6 +118,7 @@ static void post(engine *from, engine_lock *lock, int to, const message *sent, u
     posted->lock = lock->index;
     posted->serial = ++self->serial;
     count(self->process->world, posted);
+    records_copy_for(self->process, from, lock, sent, false);
 }
 
 /* It replaces the lock's earlier chore of that kind. */
@@ -163,6 +165,18 @@ static bool access_word(engine *from, const word_access *access, uint64_t *resul
     return is_done;
 }
 
+static bool transfer(engine *from, engine_lock *lock, const window_transfer *moved) {
+    const rank_host *self = from->context;
+    network_flush(self->process);
+    records_transfer(self->process, from, lock, moved);
+    return true;
+}
+
+static void *node_bytes(engine *from, size_t offset) {
+    const rank_host *self = from->context;
+    return records_in_node(self->process->world, from, offset);
+}
+
 static void report_fault(engine *from, const char *expectation) {
     child_fail("rank %d expected: %s", from->rank, expectation);
 }
@@ -198,6 +212,8 @@ static const engine_host simulated_host = {.send = post,
                                            .fault = report_fault,
                                            .find_lock = engine_lock_at,
                                            .now_ns = read_clock,
+                                           .transfer = transfer,
+                                           .node_bytes = node_bytes,
                                            .began_stepping = began_stepping,
                                            .made_victim = note_cycle,
                                            .release_opaque = release_opaque};
@@ -271,8 +287,9 @@ static bool receive(rank_host *self) {
         return false;
     record(all, TRACE_RECEIVE, next, next->payload);
     engine_lock *lock = engine_lock_at(&self->engine, next->lock);
-    engine_receive(&self->engine, lock,
-                   &(message){next->from, next->type, next->payload, next->size}, next->word);
+    message content = {next->from, next->type, next->payload, next->size};
+    records_copy_for(self->process, &self->engine, lock, &content, true);
+    engine_receive(&self->engine, lock, &content, next->word);
     host_follow_up(self->process, lock);
     network_retire(all, next);
     return true;
@@ -341,6 +358,7 @@ lock_set *host_open(const world *all, problem *why) {
         engine_init(&own->engine, &self->layout, rank, &simulated_host, own);
         own->engine.runner.observe_loopback = all->recorder ? record_loopback : NULL;
         provide_words(all, &own->engine);
+        records_provide(all, &own->engine);
         if (own->engine.needs.scratch_size > scratch_size)
             scratch_size = own->engine.needs.scratch_size;
     }

@@ -1,12 +1,18 @@
 #include "sim/locking.h"
 
 #include "algos/support/detector.h"
+#include "engine/drive/rules.h"
 #include "measure/summary.h"
 #include "sim/host.h"
+#include "sim/posting.h"
 #include "sim/progress.h"
+#include "sim/records.h"
 #include "sim/win_lock_model.h"
 
 enum { ONLY_USER = 1 };
+
+/* A rank that posts runs ahead of the others by up to this, which saves most of the simulation. */
+#define LONGEST_LEAD_NS (2 * NS_PER_US)
 
 void locking_start(process *self) {
     if (!self->world->locks)
@@ -35,8 +41,12 @@ locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t 
     if (self->world->config->lock.kind.backend == BACKEND_WIN_LOCK)
         host_take_opaque(self, wanted);
     drive_await(&drive, wanted, &request, &deadline);
-    if (drive_finish(&drive, wanted, &request, ONLY_USER, NULL))
+    if (drive_finish(&drive, wanted, &request, ONLY_USER, NULL)) {
+        if (mode == MODE_EXCLUSIVE)
+            records_note_version(self, own, wanted);
+        process_settle(self);
         return (locking_answer){LOCKING_GRANTED};
+    }
     bool is_victim = request.result == ENGINE_VICTIM;
     finish_call(self, wanted);
     return is_victim ? (locking_answer){LOCKING_VICTIM, host_cycle_closed_at(self)}
@@ -62,14 +72,37 @@ void locking_release(process *self, int lock) {
         pass_time(1);
 }
 
+void *locking_data(process *self, int lock, bool writes) {
+    engine *own = host_engine(self);
+    if (writes)
+        records_note_version(self, own, engine_lock_at(own, lock));
+    return records_use(self, own, engine_lock_at(own, lock), writes);
+}
+
+bool locking_post(process *self, int lock, const void *argument, size_t size) {
+    if (!posting_add(self, lock, argument, size))
+        return false;
+    int64_t cost_ns = process_vary(self, self->world->machine->library_ns);
+    process_owe(self, cost_ns ? cost_ns : 1); /* posts must not stop the clock */
+    if (self->owed_ns >= LONGEST_LEAD_NS)
+        process_settle(self);
+    return true;
+}
+
+void locking_flush(process *self) {
+    process_spend(self, self->world->machine->library_ns);
+    while (posting_send(self))
+        progress_serve(self, NEVER);
+}
+
 void locking_describe(const world *all, uint64_t entries, row *out) {
     if (all->config->lock.kind.backend == BACKEND_WIN_LOCK)
         row_add_note(out, WIN_LOCK_MODEL_NOTE);
     const engine *first = host_engine(all->ranks);
     const engine_layout *layout = first->layout;
     describe_choice(out, all->config, layout->chosen_parts, layout->chosen_because,
-                    layout->has_grace, layout->choice->protocol);
-    if (!lock_can(all->config, LOCK_EVENT_DRIVEN) || first->needs.window_words)
+                    layout->has_grace, layout_needs_thread(layout, all->config->progress));
+    if (!may_use_protocol(all->config) || first->needs.window_words)
         return;
     const traffic *sent = host_traffic(all);
     message_counts counts = {.within_nodes = sent->by_path[WITHIN_NODE],

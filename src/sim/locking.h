@@ -23,6 +23,15 @@ bool locking_readers_overlap(const world *all);
 uint64_t locking_sequence(const process *self, int lock);
 void locking_release(process *self, int lock);
 
+/* For the holder: the bytes that the lock guards. The rank owes the time to reach them. */
+void *locking_data(process *self, int lock, bool writes);
+
+/* False if the caller must run the operation itself; see posting_add. */
+bool locking_post(process *self, int lock, const void *argument, size_t size);
+
+/* Until the rank's posts have run. */
+void locking_flush(process *self);
+
 /* The phase's messages where the driver would count them, and what the row must say of a model. */
 void locking_describe(const world *all, uint64_t entries, row *out);
 

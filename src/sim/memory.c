@@ -64,6 +64,11 @@ static bool is_held_at(const cache_line *line, int seat) {
     return line->holders[seat / SEATS_PER_MASK] >> seat % SEATS_PER_MASK & 1;
 }
 
+static void add_holder(cache_line *line, int seat) {
+    line->copies += !is_held_at(line, seat);
+    line->holders[seat / SEATS_PER_MASK] |= UINT64_C(1) << seat % SEATS_PER_MASK;
+}
+
 /* Queues for something that serves one at a time. Returns when the turn ends. */
 static int64_t take_turn(int64_t *free_at, int64_t busy_ns) {
     int64_t now = simulated_ns();
@@ -85,10 +90,8 @@ static bool perform(const world *all, cache_line *line, const word_access *acces
                 losers[count++] = first + mask * SEATS_PER_MASK + __builtin_ctzll(*bits);
         line->copies = 0;
     }
-    if (own_seat != NOBODY && !is_held_at(line, own_seat)) {
-        line->holders[own_seat / SEATS_PER_MASK] |= UINT64_C(1) << own_seat % SEATS_PER_MASK;
-        line->copies++;
-    }
+    if (own_seat != NOBODY)
+        add_holder(line, own_seat);
     for (int i = 0; i < count; i++) {
         all->memory->ranks[losers[i]].changes++;
         process_wake(&all->ranks[losers[i]]);
@@ -97,22 +100,39 @@ static bool perform(const world *all, cache_line *line, const word_access *acces
     return is_done;
 }
 
-/* Gives the rank's cache the line as the access needs it. False if it had it so already. */
-static bool fetch(process *self, cache_line *line, int seat, bool writes) {
+static bool is_at_hand(const cache_line *line, int seat, bool writes) {
+    return is_held_at(line, seat) &&
+           (!writes || (line->copies == 1 && line->claimed_until <= simulated_ns()));
+}
+
+/* Returns how long the line takes to come to the rank's cache. */
+static int64_t call_for(process *self, cache_line *line, bool writes) {
     int64_t now = simulated_ns();
-    bool is_held = is_held_at(line, seat);
-    if (is_held && (!writes || (line->copies == 1 && line->claimed_until <= now)))
-        return false;
     int64_t move_ns = process_vary(self, self->world->machine->handover_ns / 2);
-    if (!writes && line->copies > 1 && line->free_at <= now) {
-        pass_time(move_ns / SHARED_LOADS_PER_MOVE);
-        return true;
-    }
+    if (!writes && line->copies > 1 && line->free_at <= now)
+        return move_ns / SHARED_LOADS_PER_MOVE;
     int64_t arrives_at = take_turn(&line->free_at, move_ns);
     if (writes)
         line->claimed_until = arrives_at;
-    pass_time(arrives_at - now);
-    return true;
+    return arrives_at - now;
+}
+
+static int seat_of(const process *self) {
+    return self->rank - first_on_node_of(self->world, self->rank);
+}
+
+void memory_reach_line(process *self, const word_access *access) {
+    cache_line *line = line_of(self->world, access);
+    int seat = seat_of(self);
+    bool writes = access_writes(access->kind);
+    if (is_held_at(line, seat) && (!writes || line->copies == 1))
+        return;
+    process_owe(self, call_for(self, line, writes));
+    for (int mask = 0; writes && line->copies; mask++) {
+        line->copies -= __builtin_popcountll(line->holders[mask]);
+        line->holders[mask] = 0;
+    }
+    add_holder(line, seat);
 }
 
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result) {
@@ -123,9 +143,11 @@ bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *re
         pass_time(all->machine->handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
     }
     cache_line *line = line_of(all, access);
-    int seat = self->rank - first_on_node_of(all, self->rank);
-    if (fetch(self, line, seat, access_writes(access->kind)))
+    int seat = seat_of(self);
+    if (!is_at_hand(line, seat, access_writes(access->kind))) {
+        pass_time(call_for(self, line, access_writes(access->kind)));
         own->changes++;
+    }
     return perform(all, line, access, seat, result);
 }
 

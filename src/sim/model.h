@@ -3,6 +3,8 @@
 
 #include "common/text.h"
 
+#include <math.h>
+
 typedef enum path_kind { WITHIN_NODE, BETWEEN_NODES, PATH_KINDS } path_kind;
 
 /* An atomic in software completes only while its target is inside MPI. */
@@ -39,6 +41,16 @@ typedef struct model {
 
 static inline int64_t one_way_ns(const path_costs *path) {
     return path->send_ns + path->latency_ns + path->receive_ns;
+}
+
+/* Within a node. */
+static inline int64_t copying_ns(const model *machine, size_t bytes) {
+    return llround((double)bytes / machine->paths[WITHIN_NODE].bytes_per_s * NS_PER_S);
+}
+
+/* Calling an operation is assumed to take a tenth of the work of an acquire. */
+static inline int64_t operation_ns(const model *machine) {
+    return machine->library_ns / 10;
 }
 
 /* Between nodes, as on the machine `textbook`: the bytes take less than the clock can show. */

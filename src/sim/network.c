@@ -194,10 +194,10 @@ static void carry(const world *all, int from, int to, uint32_t payload_size) {
     sg_host_sendto(source, target, queue_for_links(source, target, bytes));
 }
 
-void network_travel(const world *all, int from, int to) {
+void network_travel(const world *all, int from, int to, uint32_t payload_size) {
     int64_t left_at = simulated_ns();
     all->network->unfinished++;
-    carry(all, from, to, 0);
+    carry(all, from, to, payload_size);
     note_transit(all->network, from, to, left_at);
     count_finished(all->network);
 }
@@ -263,6 +263,7 @@ static path_costs cpu_costs_of(const world *all, const packet *moving) {
 void network_flush(process *self) {
     const world *all = self->world;
     port *own = port_of(all, self->rank);
+    process_settle(self);
     for (packet *next; (next = queue_pop(&own->outbox));) {
         path_costs costs = cpu_costs_of(all, next);
         if (next->channel == CHANNEL_LOCK && all->network->observe)

@@ -39,7 +39,7 @@ network *network_open(const world *all, send_observer *observe);
 /* Puts a packet in the outbox. No time passes, so a protocol's handler may call it. */
 packet *network_post(process *self, int to, channel through, const message *content);
 
-/* Sends what is in the outbox, and pays for each packet. */
+/* Settles what the rank owes, sends what is in the outbox, and pays for each packet. */
 void network_flush(process *self);
 
 /* The channel's next packet that has arrived, or NULL. */
@@ -51,8 +51,8 @@ packet *network_receive(process *self, channel through);
 /* Frees a packet that its receiver has handled. */
 void network_retire(const world *all, packet *handled);
 
-/* The calling actor waits as long as an empty packet travels. No CPU has a part in it. */
-void network_travel(const world *all, int from, int to);
+/* The calling actor waits as long as such a packet travels. No CPU has a part in it. */
+void network_travel(const world *all, int from, int to, uint32_t payload_size);
 
 /* Whether nothing travels, and every packet has been handled. */
 bool network_is_quiet(const world *all);

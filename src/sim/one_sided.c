@@ -21,6 +21,7 @@ static int64_t cost_of(const remote_operation *self) {
 static void send_for(remote_operation *operation, process *from, int to, int type) {
     packet *posted = network_post(from, to, CHANNEL_ONE_SIDED, &(message){.type = type});
     posted->subject = operation;
+    posted->size = type == REQUEST ? operation->bytes.out : operation->bytes.back; /* not read */
     if (path_of(operation)->atomics == ATOMICS_IN_SOFTWARE)
         posted->cpu_ns = cost_of(operation) / 4;
     network_flush(from);
@@ -65,14 +66,14 @@ static void run_in_hardware(remote_operation *self) {
     int64_t each_way_ns = cost_of(self) / (leaves_node ? 4 : 2);
     process_spend(origin, each_way_ns);
     if (leaves_node)
-        network_travel(all, origin->rank, self->target);
+        network_travel(all, origin->rank, self->target, self->bytes.out);
     self->arrive(self, leaves_node ? NULL : origin);
     bool must_wait = !self->is_answered;
     await_answer(self);
     if (must_wait && !leaves_node)
         process_finish_poll(origin);
     if (leaves_node)
-        network_travel(all, self->target, origin->rank);
+        network_travel(all, self->target, origin->rank, self->bytes.back);
     process_spend(origin, each_way_ns);
 }
 
@@ -143,8 +144,9 @@ static void execute_transfer(remote_operation *self, process *executor) {
     one_sided_answer(self, executor);
 }
 
-void one_sided_transfer(process *self, int target) {
+void one_sided_transfer(process *self, int target, transfer_bytes bytes) {
     remote_operation operation = operation_on(self, target, execute_transfer);
+    operation.bytes = bytes;
     operation.is_transfer = true;
     one_sided_run(&operation);
 }

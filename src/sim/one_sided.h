@@ -11,6 +11,11 @@
 #include "algos/support/words.h"
 #include "sim/process.h"
 
+/* What a get or a put carries beyond the single word that its cost includes. */
+typedef struct transfer_bytes {
+    uint32_t out, back;
+} transfer_bytes;
+
 typedef struct remote_operation {
     process *origin;
     int target;
@@ -23,6 +28,7 @@ typedef struct remote_operation {
     void (*complete)(struct remote_operation *self);
     bool is_transfer; /* a get or a put */
     bool is_answered;
+    transfer_bytes bytes;
 } remote_operation;
 
 /* Returns when the answer has reached the origin, which is inside MPI meanwhile. */
@@ -36,8 +42,8 @@ bool one_sided_touch(const remote_operation *self, process *executor, const word
 /* An atomic on a word of a window. False, with `result` untouched, if a wait found no change. */
 bool one_sided_atomic(process *self, const word_access *access, uint64_t *result);
 
-/* Spends the time of a get or a put of a word that the caller keeps. */
-void one_sided_transfer(process *self, int target);
+/* Spends the time of a get or a put of bytes that the caller keeps. */
+void one_sided_transfer(process *self, int target, transfer_bytes bytes);
 
 /* Handles one packet of a peer's operation, or an answer. False if none had arrived. */
 bool one_sided_serve(process *self);

@@ -18,7 +18,18 @@ int64_t process_vary(process *self, int64_t cost_ns) {
 }
 
 void process_spend(process *self, int64_t cost_ns) {
-    pass_time(process_vary(self, cost_ns));
+    process_owe(self, process_vary(self, cost_ns));
+    process_settle(self);
+}
+
+void process_owe(process *self, int64_t ns) {
+    self->owed_ns += ns;
+}
+
+void process_settle(process *self) {
+    int64_t owed_ns = self->owed_ns;
+    self->owed_ns = 0;
+    pass_time(owed_ns);
 }
 
 void process_finish_poll(process *self) {

@@ -4,6 +4,7 @@
 #include "engine/drive/rules.h"
 #include "sim/host.h"
 #include "sim/one_sided.h"
+#include "sim/posting.h"
 #include "sim/workload_server.h"
 
 static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *request, void *deadline) {
@@ -11,14 +12,26 @@ static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *reques
     return simulated_ns() < *(int64_t *)deadline;
 }
 
+static bool look(engine *own) {
+    bool happened = host_look_for_drive(own);
+    posting_deliver(host_process(own));
+    return happened;
+}
+
 driver progress_driver(const process *self) {
-    static const drive_host simulated = {host_look_for_drive, wait_one_turn};
+    static const drive_host simulated = {look, wait_one_turn, posting_batch_of, posting_run};
     return (driver){host_engine(self), &simulated, host_notes(self)};
 }
 
-static void answer_peers(process *self) {
+static bool thread_has_work(const process *self) {
+    return host_next_event_at(self) <= simulated_ns() || posting_has_unsent(self);
+}
+
+/* What the thread does when it wakes. True if posts are left waiting. */
+static bool run_thread(process *self) {
     driver drive = progress_driver(self);
     drive_answer_peers(&drive);
+    return posting_send(self);
 }
 
 static void sleep_until_event(process *self, int64_t deadline) {
@@ -27,7 +40,9 @@ static void sleep_until_event(process *self, int64_t deadline) {
 }
 
 void progress_serve(process *self, int64_t deadline) {
-    if (!host_handle_event(self))
+    if (host_handle_event(self))
+        posting_deliver(self);
+    else
         sleep_until_event(self, deadline);
 }
 
@@ -47,7 +62,7 @@ static void nap_until(process *self, int64_t until, think_mode mode) {
     for (int64_t active_at = simulated_ns(); simulated_ns() < until;) {
         if (mode == THINK_POLLS && one_sided_serve(self))
             continue;
-        if (host_next_event_at(self) > simulated_ns()) {
+        if (!thread_has_work(self)) {
             sleep_until_event(self, until);
             continue;
         }
@@ -56,7 +71,7 @@ static void nap_until(process *self, int64_t until, think_mode mode) {
         if (wakes_at >= until)
             return;
         stay_outside_until(self, wakes_at, mode);
-        answer_peers(self);
+        run_thread(self);
         active_at = simulated_ns();
     }
 }
@@ -70,6 +85,7 @@ static progress_mode thread_of(const process *self) {
 
 void progress_work_until(process *self, int64_t until, think_mode mode) {
     progress_mode thread = thread_of(self);
+    process_settle(self);
     while (thread == PROGRESS_DEDICATED && simulated_ns() < until)
         progress_serve(self, until);
     if (thread == PROGRESS_SHARED && until - simulated_ns() >= FREQUENT_CALL_NS)
@@ -80,7 +96,7 @@ void progress_work_until(process *self, int64_t until, think_mode mode) {
 void progress_between_calls(process *self, progress_notes *notes) {
     progress_mode thread = thread_of(self);
     int64_t now = simulated_ns();
-    if (thread == PROGRESS_NONE || host_next_event_at(self) > now)
+    if (thread == PROGRESS_NONE || !thread_has_work(self))
         return;
     if (thread == PROGRESS_SHARED) {
         if (now - notes->active_at < FREQUENT_CALL_NS)
@@ -92,6 +108,8 @@ void progress_between_calls(process *self, progress_notes *notes) {
         if (now < notes->wakes_at)
             return;
     }
-    answer_peers(self);
+    /* Posts that wait keep its naps short, though no call has come. */
+    if (run_thread(self))
+        notes->active_at = simulated_ns() - FREQUENT_CALL_NS;
     notes->wakes_at = 0;
 }

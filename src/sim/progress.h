@@ -16,7 +16,8 @@ typedef struct progress_notes {
     int64_t wakes_at;  /* 0 until there is something for the thread to find */
 } progress_notes;
 
-/* Gives the thread its chance, between two calls of MPI that the rank makes for its own ends. */
+/* Gives the thread its chance, between two calls that answer no peers: posts, or the rank's own
+ * calls of MPI. */
 void progress_between_calls(process *self, progress_notes *notes);
 
 /* Its waits take a pointer to their deadline. */

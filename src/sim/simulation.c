@@ -7,6 +7,7 @@
 #include "sim/locking.h"
 #include "sim/memory.h"
 #include "sim/progress.h"
+#include "sim/records.h"
 #include "sim/verdict.h"
 #include "sim/workloads.h"
 #include "workload/mode_pass.h"
@@ -25,6 +26,7 @@ typedef struct conductor {
     row row;
     int phase;
     int passes_begun; /* rounds of the untimed pass, which follows the workload's phases */
+    bool is_auditing; /* which comes last */
     int running;      /* ranks */
     sg_sem_t news;    /* that the last of them has finished, or that the network is quiet */
 } conductor;
@@ -57,6 +59,10 @@ static void run_rank(int argc, char **argv) {
             sg_sem_release(leader->news);
         while (leader->phase == phase)
             progress_serve(self, NEVER);
+        if (leader->is_auditing) {
+            workloads_run_audit(&leader->load, self->rank);
+            continue;
+        }
         if (leader->passes_begun) {
             workloads_run_mode_pass(&leader->load, self->rank, leader->passes_begun - 1);
             continue;
@@ -157,7 +163,6 @@ static void run_mode_pass(conductor *self) {
     world *all = &self->world;
     int64_t one_way = one_way_ns(costs_between(all, 0, all->config->ranks - 1));
     int64_t step_ns = NS_PER_US + MESSAGES_PER_STEP * one_way;
-    all->recorder = NULL; /* the trace is of the timed phase */
     self->load.overlaps = 0;
     while (self->passes_begun++ < MODE_PASS_TIMETABLES)
         run_phase(self, MODE_PASS_STEPS * step_ns);
@@ -172,8 +177,14 @@ static void conduct(int argc, char **argv) {
         run_phase(self, whole->warmup_ns);
     run_phase(self, whole->duration_ns);
     verdict_of_run(&self->world, &self->load, &self->row);
+    self->world.recorder = NULL; /* the trace is of the timed phase */
     if (has_reads(self->world.config))
         run_mode_pass(self);
+    if (guards_accounts(self->world.config)) {
+        self->is_auditing = true;
+        run_phase(self, 0);
+        judge_guarded_accounts(&self->row, &self->load.run.ledger);
+    }
     child_finish(&self->row);
 }
 
@@ -185,6 +196,7 @@ static void populate(world *all, const simulation *run) {
     all->platform = platform_start(run->machine, ranks);
     all->network = network_open(all, run->recorder ? host_record_send : NULL);
     all->memory = memory_open(all);
+    all->records = records_open(all);
     all->ranks = or_exit(calloc((size_t)ranks, sizeof *all->ranks));
     uint64_t seed = (uint64_t)run->plan->seed;
     for (int rank = 0; rank < ranks; rank++) {

@@ -15,7 +15,7 @@ static void judge(const simulated_workload *load, row *out) {
         judge_sequence(out, shown->hash_sum == sequence_expected_sum(shown->entries_by_lock,
                                                                      config->resources, 0, 1));
     judge_overlaps(out, load->overlaps, "entries");
-    if (!workload_has(config, WORKLOAD_KEEPS_ACCOUNTS))
+    if (!workload_has(config, WORKLOAD_KEEPS_ACCOUNTS) || guards_accounts(config))
         return;
     int64_t balance = 0;
     for (int account = 0; account < config->resources; account++)
@@ -29,6 +29,7 @@ void verdict_of_run(const world *all, simulated_workload *load, row *out) {
     workload_run *run = &load->run;
     bool has_lock = !workload_has(config, WORKLOAD_WITHOUT_LOCK);
     timeline_rules rules = rules_of(config, run->lock, 0);
+    rules.are_calls = calls_operations(config);
     timeline_analyse(&run->timeline, &rules, &findings);
     judge(load, out);
     judge_stale_reads(out, findings.stale_reads);

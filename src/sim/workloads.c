@@ -3,8 +3,10 @@
 #include "sim/host.h"
 #include "sim/locking.h"
 #include "sim/one_sided.h"
+#include "sim/posting.h"
 #include "sim/progress.h"
 #include "sim/workload_server.h"
+#include "workload/guarded_bank.h"
 #include "workload/mode_pass.h"
 
 #include <stdlib.h>
@@ -37,7 +39,8 @@ typedef struct workload_rank {
 } workload_rank;
 
 static int64_t now(void *rank) {
-    return simulated_ns();
+    const workload_rank *self = rank;
+    return process_clock(self->process);
 }
 
 static int64_t compute_until(void *rank, int64_t until) {
@@ -60,14 +63,23 @@ static void serve_until(void *rank, int64_t until) {
 
 /* ---- Locks ---- */
 
+/* A batch of posts tells in advance when it will be over. */
+static void note_movement(simulated_workload *shared, int64_t at) {
+    shared->moved_at = at > shared->moved_at ? at : shared->moved_at;
+}
+
 static int count_of(const int32_t locks[2]) {
     return locks[1] == NO_LOCK ? 1 : 2;
 }
 
+static void begin_waiting(simulated_workload *shared) {
+    if (shared->waiting++ == 0)
+        note_movement(shared, simulated_ns());
+}
+
 static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
     workload_rank *self = rank;
-    if (self->shared->waiting++ == 0)
-        self->shared->moved_at = simulated_ns();
+    begin_waiting(self->shared);
     self->awaited = lock;
     int64_t deadline = patience_ns == UNLIMITED_PATIENCE ? NEVER : simulated_ns() + patience_ns;
     locking_answer got = locking_acquire(self->process, lock, self->mode, deadline);
@@ -132,6 +144,7 @@ static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
 }
 
 static int64_t end_section_at(workload_rank *self, int64_t at) {
+    process_settle(self->process);
     int64_t ended = at > simulated_ns() ? compute_until(self, at) : simulated_ns();
     recorder_end(self->process->world->recorder, self->worker.rank, ended);
     return ended;
@@ -140,7 +153,8 @@ static int64_t end_section_at(workload_rank *self, int64_t at) {
 static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
     workload_rank *self = rank;
     simulated_workload *shared = self->shared;
-    int64_t ended = shared->moved_at = end_section_at(self, at);
+    int64_t ended = end_section_at(self, at);
+    note_movement(shared, ended);
     shared->inside--;
     self->held_count = 0;
     for (int i = 0; i < count_of(locks); i++)
@@ -216,7 +230,7 @@ static int64_t ask_keeper(workload_rank *self, account_question question) {
     bool is_one_sided = keeps_accounts_by(config, ACCESS_RMA);
     /* Where the window is the lock, the get is part of the acquire and the put of the release. */
     if (is_one_sided && !locks_account_window(config))
-        one_sided_transfer(self->process, keeper);
+        one_sided_transfer(self->process, keeper, (transfer_bytes){0});
     if (is_one_sided || keeper == self->worker.rank)
         return answer(self->shared, &question);
     send_packet(self->process, keeper, ACCOUNT_QUESTION, &question, 0);
@@ -234,9 +248,61 @@ static void write_account(void *rank, int account, int64_t balance) {
 static void increment(void *rank, int target, int word) {
     workload_rank *self = rank;
     for (int transfers = 0; transfers < 2; transfers++) {
-        one_sided_transfer(self->process, target);
+        one_sided_transfer(self->process, target, (transfer_bytes){0});
         progress_between_calls(self->process, &self->thread);
     }
+}
+
+/* ---- Accounts that the locks guard ---- */
+
+static account_record *record_of(void *rank, int lock, bool writes) {
+    const workload_rank *self = rank;
+    account_record *record = locking_data(self->process, lock, writes);
+    process_settle(self->process);
+    return record;
+}
+
+/* An operation runs inside the library, where its rank answers nobody. */
+static void hold_in_operation(void *holder, int64_t ns) {
+    process_owe(holder, ns);
+}
+
+static uint64_t serve_order(process *holder, int lock, const account_order *order) {
+    process_owe(holder, operation_ns(holder->world->machine));
+    return account_serve(locking_data(holder, lock, order_writes(order)), order, hold_in_operation,
+                         holder);
+}
+
+static bool run_post(void *context, process *holder, int lock, const void *argument) {
+    serve_order(holder, lock, argument);
+    note_movement(context, process_clock(holder));
+    return order_writes(argument);
+}
+
+static uint64_t apply(void *rank, int lock, const account_order *order) {
+    workload_rank *self = rank;
+    const int32_t locks[2] = {lock, NO_LOCK};
+    acquire_in_mode(self, locks, order_writes(order) ? MODE_EXCLUSIVE : MODE_SHARED);
+    enter(self, locks, NULL);
+    uint64_t found = serve_order(self->process, lock, order);
+    release_at(self, locks, 0);
+    return found;
+}
+
+static void post(void *rank, int lock, const account_order *order) {
+    workload_rank *self = rank;
+    if (locking_post(self->process, lock, order, sizeof *order))
+        progress_between_calls(self->process, &self->thread);
+    else
+        apply(self, lock, order);
+}
+
+static void flush(void *rank) {
+    workload_rank *self = rank;
+    begin_waiting(self->shared);
+    locking_flush(self->process);
+    self->shared->waiting--;
+    self->thread = (progress_notes){.active_at = simulated_ns()};
 }
 
 static const workload_host simulated_host = {
@@ -256,6 +322,10 @@ static const workload_host simulated_host = {
     .await_bare = await_bare,
     .read_account = read_account,
     .write_account = write_account,
+    .record_of = record_of,
+    .apply = apply,
+    .post = post,
+    .flush = flush,
     .increment = increment,
 };
 
@@ -270,6 +340,7 @@ void workloads_open(simulated_workload *self, world *all, const plan *whole, int
     if (config->workload == WORKLOAD_HANDOFF)
         workload_allow_settling(&self->run, &all->platform.where, host_slowest_step(all));
     all->workload_server = workload_server_open(all, receive, self);
+    all->posting = posting_open(all, run_post, self);
     self->holders = lock_choice_holders(&config->lock, config->ranks);
     self->balances = or_exit(calloc((size_t)config->resources + 1, sizeof *self->balances));
     self->inside_by_lock = or_exit(calloc((size_t)config->resources + 1, sizeof(occupants)));
@@ -286,13 +357,19 @@ void workloads_open(simulated_workload *self, world *all, const plan *whole, int
 
 void workloads_run_rank(simulated_workload *self, int rank) {
     worker_run(&self->ranks[rank].worker);
-    self->moved_at = self->finished_at = simulated_ns();
+    self->finished_at = simulated_ns();
+    note_movement(self, self->finished_at);
 }
 
 void workloads_run_mode_pass(simulated_workload *self, int rank, int round) {
     int64_t step_ns = (self->run.end - self->run.start) / MODE_PASS_STEPS;
     mode_pass_run(&self->ranks[rank].worker, round, step_ns, 0);
     self->moved_at = simulated_ns();
+}
+
+void workloads_run_audit(simulated_workload *self, int rank) {
+    audit_accounts(&self->ranks[rank].worker);
+    note_movement(self, simulated_ns());
 }
 
 uint64_t *workloads_entries_by_rank(const simulated_workload *self) {

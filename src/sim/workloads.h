@@ -32,6 +32,9 @@ void workloads_run_rank(simulated_workload *self, int rank);
 /* The same for a round of the untimed pass with readers, which fills that phase. */
 void workloads_run_mode_pass(simulated_workload *self, int rank, int round);
 
+/* The same for reading the guarded accounts, after the last phase. */
+void workloads_run_audit(simulated_workload *self, int rank);
+
 /* Of the phase. The caller frees it. */
 uint64_t *workloads_entries_by_rank(const simulated_workload *self);
 

@@ -20,6 +20,8 @@ typedef struct world {
     struct process *ranks;
     struct network *network;
     struct memory *memory;
+    struct records *records;
+    struct posting *posting;
     struct workload_server *workload_server;
     struct lock_set *locks; /* NULL for a workload without one */
 } world;

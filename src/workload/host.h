@@ -2,8 +2,7 @@
  * and the simulator with its model of a machine. Times are nanoseconds on the rank's clock. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "workload/account.h"
 
 /* A workload's own messages. */
 typedef enum cue_kind {
@@ -67,6 +66,13 @@ typedef struct workload_host {
      * effect when the account's lock has been released. */
     int64_t (*read_account)(void *rank, int account);
     void (*write_account)(void *rank, int account, int64_t balance);
+
+    /* Where locks guard the accounts. `record_of` is for the holder. The next two have
+     * account_serve run under the lock; `apply` returns its result. */
+    account_record *(*record_of)(void *rank, int lock, bool writes);
+    uint64_t (*apply)(void *rank, int lock, const account_order *order);
+    void (*post)(void *rank, int lock, const account_order *order);
+    void (*flush)(void *rank);
 
     /* Adds 1 to an integer of the target, by a get and a put, each with its flush. */
     void (*increment)(void *rank, int target, int word);

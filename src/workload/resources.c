@@ -2,7 +2,7 @@
 
 #include "workload/steps.h"
 
-enum { LARGEST_AMOUNT = 100, MOST_DOUBLINGS = 6 };
+enum { MOST_DOUBLINGS = 6 };
 
 static int64_t draw_amount(worker *self) {
     return 1 + (int64_t)rng_below(&self->random, LARGEST_AMOUNT);

@@ -8,7 +8,15 @@
 #include <string.h>
 
 ledger ledger_open(const configuration *config) {
-    return (ledger){or_exit(calloc((size_t)config->resources + 1, sizeof(uint64_t)))};
+    size_t locks = (size_t)config->resources + 1;
+    return (ledger){or_exit(calloc(locks, sizeof(uint64_t))),
+                    .deposits_by_account =
+                        guards_accounts(config) ? or_exit(calloc(locks, sizeof(uint64_t))) : NULL};
+}
+
+void ledger_close(ledger *self) {
+    free(self->entries_by_lock);
+    free(self->deposits_by_account);
 }
 
 timeline_rules rules_of(const configuration *config, lock_facts lock, int64_t clock_error_ns) {
@@ -25,12 +33,16 @@ void begin_verdict(row *out, const configuration *config, bool is_numbered) {
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return;
     bool has_invariant = workload_has(config, WORKLOAD_KEEPS_ACCOUNTS | WORKLOAD_LOCK_PER_RANK);
-    const char *proof = !is_numbered        ? "overlap"
-                        : has_kill(config)  ? "sequence+overlap+fencing"
-                        : has_reads(config) ? "sequence+overlap"
-                                            : "sequence";
+    /* A post has no result, and so no number. */
+    bool posts = keeps_accounts_by(config, ACCESS_POST);
+    const char *proof = !is_numbered || (posts && has_reads(config)) ? "overlap"
+                        : posts                                      ? ""
+                        : has_kill(config)                           ? "sequence+overlap+fencing"
+                        : has_reads(config)                          ? "sequence+overlap"
+                                                                     : "sequence";
     char check[48];
-    snprintf(check, sizeof check, "%s%s", proof, has_invariant ? "+invariant" : "");
+    snprintf(check, sizeof check, "%s%s%s", proof, *proof && has_invariant ? "+" : "",
+             has_invariant ? "invariant" : "");
     row_set(out, COL_check, check);
     if (config->ranks > 1 && lock_choice_holders(&config->lock, config->ranks) >= config->ranks)
         row_add_note(out, "every rank may hold it at once, so nothing is excluded");
@@ -66,13 +78,27 @@ void judge_balance(row *out, int64_t deposited, int64_t balance) {
     row_add_note(out, "the accounts hold %" PRId64 " and should hold %" PRId64, balance, deposited);
 }
 
+void judge_guarded_accounts(row *out, const ledger *total) {
+    const audit *found = &total->audited;
+    judge_balance(out, total->deposited, found->balance);
+    bool is_wrong = found->miscounted || found->receipts != total->receipts;
+    if (is_wrong)
+        row_add_note(out, "deposits were lost or doubled");
+    if (total->stale_records)
+        row_add_note(out, "%" PRIu64 " reads found a stale record", total->stale_records);
+    if (is_wrong || total->stale_records)
+        row_set(out, COL_status, "violation");
+}
+
 uint64_t describe_tally(row *out, const configuration *config, const tally *total, lock_facts lock,
                         const uint64_t *entries_by_rank, int64_t elapsed_ns,
                         const timeline_findings *findings) {
-    /* The numbers count writers, so they do not tell whether another rank has read. */
+    /* The numbers count writers, so they do not tell whether another rank has read. A post has
+     * none. */
     bool knows_owners =
         workload_has(config, WORKLOAD_WITHOUT_LOCK) ||
-        (lock.is_numbered && !has_reads(config) && !strcmp(row_get(out, COL_status), "ok"));
+        (lock.is_numbered && !has_reads(config) && !keeps_accounts_by(config, ACCESS_POST) &&
+         !strcmp(row_get(out, COL_status), "ok"));
     summary sum = {.entries_by_rank = entries_by_rank,
                    .elapsed_ns = elapsed_ns,
                    .owner_changes = knows_owners ? (int64_t)total->owner_changes : -1,

@@ -20,15 +20,28 @@ typedef struct tally {
     histogram resolution; /* of deadlocks */
 } tally;
 
+/* What the guarded accounts hold in the end. */
+typedef struct audit {
+    int64_t balance;
+    uint64_t receipts;
+    uint64_t miscounted; /* accounts that got too few or too many deposits */
+} audit;
+
 /* What the proofs need. It runs from the creation of the locks, so they cover the warm-up too. */
 typedef struct ledger {
     uint64_t *entries_by_lock; /* of writers */
     uint64_t hash_sum;         /* of the writers' sequence numbers */
     int64_t deposited;
+
+    /* Where locks guard the accounts. */
+    uint64_t *deposits_by_account;
+    uint64_t receipts;      /* the sum of the deposits' */
+    uint64_t stale_records; /* reads that missed an earlier deposit */
+    audit audited;
 } ledger;
 
-/* The caller frees `entries_by_lock`. */
 ledger ledger_open(const configuration *config);
+void ledger_close(ledger *self);
 
 /* For the analysis of a phase's stamps. */
 timeline_rules rules_of(const configuration *config, lock_facts lock, int64_t clock_error_ns);
@@ -39,6 +52,7 @@ void judge_sequence(row *out, bool is_one_chain);
 void judge_overlaps(row *out, uint64_t overlaps, const char *entries_called);
 void judge_stale_reads(row *out, uint64_t stale_reads);
 void judge_balance(row *out, int64_t deposited, int64_t balance);
+void judge_guarded_accounts(row *out, const ledger *total);
 
 /* After the verdict, since a broken lock's sequence numbers say nothing about owners. Returns the
  * number of entries. */

@@ -1,5 +1,6 @@
 #include "workload/worker.h"
 
+#include "workload/guarded_bank.h"
 #include "workload/one_lock.h"
 #include "workload/partner.h"
 #include "workload/resources.h"
@@ -26,7 +27,7 @@ void workload_allow_settling(workload_run *self, const placement *where, int64_t
 
 void workload_close(workload_run *self) {
     free(self->popularity);
-    free(self->ledger.entries_by_lock);
+    ledger_close(&self->ledger);
 }
 
 void workload_begin_phase(workload_run *self, int64_t start, int64_t duration_ns) {
@@ -70,6 +71,8 @@ void worker_run(worker *self) {
         [WORKLOAD_PARTNER] = run_partner,
     };
     self->entries = 0;
-    if (worker_takes_part(self))
+    if (guards_accounts(self->run->config))
+        run_guarded_bank(self);
+    else if (worker_takes_part(self))
         runs[self->run->config->workload](self);
 }

@@ -2,7 +2,7 @@ foreach(name clock_model cpu_time diagnosis flush_before_abort cpu_binding)
   dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic)
 endforeach()
 
-foreach(name faulty_calls flawed_modes late_rank)
+foreach(name faulty_calls flawed_data flawed_modes late_rank)
   add_library(${name} MODULE ${name}.c)
   target_link_libraries(${name} PRIVATE dmutex ${CMAKE_DL_LIBS})
 endforeach()

@@ -99,6 +99,13 @@ def test_progress_modes(bench):
         ("shared", "ok", True), ("dedicated", "ok", True), ("none", "ok", False), ("", "ok", False)]
 
 
+def test_a_memory_lock_whose_waiters_can_leave_needs_no_thread(bench):
+    rows = bench(2, "--algo withdrawable-mcs,withdrawable-ticket --progress shared,none --workload "
+                    f"transfer --param access=rma,deadlock=timeout {SHORT}").rows
+    assert [(row["status"], row["thread_level"], row["progress"], row["messages_per_entry"])
+            for row in rows] == [("ok", "single", "", "")] * 2
+
+
 def test_each_launch_gets_the_thread_level_that_it_needs(bench):
     assert bench(2, f"--algo mcs-p2p {SHORT}").rows[0]["thread_level"] == "single"
     rows = bench(2, f"--algo lamport --progress shared,none --thread-level single {SHORT}").rows

@@ -57,7 +57,8 @@ def test_many_locks_are_grouped_by_family_and_a_new_one_joins_in(tmp_path):
 
 
 def test_looks_are_distinct_and_fixed():
-    names = [*FAMILY, "auto", "token-return"]
+    names = [*FAMILY, "auto", "token-return", "token-queue", "withdrawable-mcs",
+             "withdrawable-ticket"]
     assert len({look(name) for name in names}) == len(names)
     for names in map(str.split, FAMILIES.values()):
         assert len({look(name).colour for name in names}) == len(names)

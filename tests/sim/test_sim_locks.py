@@ -28,7 +28,7 @@ def test_every_lock_excludes_within_its_message_bounds():
     assert {row["algorithm"] for row in rows} == locks
     assert len(rows) == 2 * 6 * len(locks)
     for row in rows:
-        if row["algorithm"].endswith("-shm") and row["nodes"] != "1":
+        if row["algorithm"].endswith(("-shm", "-ticket")) and row["nodes"] != "1":
             assert row["status"] == "unsupported" and "needs shared memory" in row["note"]
         else:
             assert_sound(row)

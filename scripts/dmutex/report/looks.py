@@ -24,7 +24,7 @@ _LOOKS = {name: Look(*look) for name, look in {
     "roucairol-carvalho": (BLUE, "v"), "singhal": (GREEN, "s"), "k-mutex": (PINK, "P"),
     "maekawa": (PINK, "X"),
     "token-ring": (PINK, "o"), "suzuki-kasami": (GREEN, "v"), "raymond": (ORANGE, "s"),
-    "naimi-trehel": (BLUE, "D"), "token-return": (SKY, "^"), "token-queue": (VERMILION, "P"),
+    "naimi-trehel": (BLUE, "D"), "token-return": (SKY, "^"), "token-queue": (INDIGO, "P"),
     "bakery": (GREEN, "P"), "dijkstra": (INDIGO, "^"), "knuth": (ORANGE, "X"),
     "cohort": (VERMILION, "D"), "auto": (GREEN, "o"),
     "mpi-win-lock": (BLACK, "s"), "mcs-rma": (SKY, "o"), "mcs-p2p": (BLUE, "^"),
