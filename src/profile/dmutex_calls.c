@@ -4,6 +4,7 @@
 #include "profile/objects.h"
 
 #include <dlfcn.h>
+#include <dmutex_private.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -58,8 +59,13 @@ int dmutex_set_free(dmutex_set **set) {
 /* ---- One lock ---- */
 
 static epoch *ask_at(dmutex *lock, int mode, const call_site *site) {
+    /* The program may have brought a libdmutex of its own, which cannot tell. */
+    if (!lock || !NEXT(dmutex_private_index_of))
+        return NULL;
     return epoch_ask_dmutex((uintptr_t)dmutex_set_of(lock), lock,
-                            (lock_request){site, .is_shared = mode == DMUTEX_SHARED});
+                            (lock_request){site, .target = NEXT(dmutex_private_index_of)(lock),
+                                           .is_shared = mode == DMUTEX_SHARED,
+                                           .locking = LOCKING_EAGER});
 }
 
 static epoch *ask(dmutex *lock, int mode, caller from) {
@@ -110,6 +116,35 @@ int dmutex_release(dmutex *lock) {
     int code = UNRECORDED(NEXT(dmutex_release)(lock));
     end(held);
     return code;
+}
+
+int dmutex_downgrade(dmutex *lock) {
+    int code = UNRECORDED(NEXT(dmutex_downgrade)(lock));
+    if (!code) {
+        end(leave(lock));
+        epoch_enter(ask(lock, DMUTEX_SHARED, CALLER));
+    }
+    return code;
+}
+
+/* ---- Operations: the whole call is a wait ---- */
+
+static int settle_operation(epoch *asked, int code) {
+    settle(asked, !code);
+    if (asked && !code)
+        epoch_end(asked, true, epoch_clock_ns());
+    return code;
+}
+
+int dmutex_apply(dmutex *lock, int id, const void *argument, size_t size, void *result) {
+    epoch *asked = ask(lock, NEXT(dmutex_private_mode_of)(lock, id), CALLER);
+    return settle_operation(asked,
+                            UNRECORDED(NEXT(dmutex_apply)(lock, id, argument, size, result)));
+}
+
+int dmutex_post(dmutex *lock, int id, const void *argument, size_t size) {
+    epoch *asked = ask(lock, NEXT(dmutex_private_mode_of)(lock, id), CALLER);
+    return settle_operation(asked, UNRECORDED(NEXT(dmutex_post)(lock, id, argument, size)));
 }
 
 /* ---- Requests ---- */
@@ -230,6 +265,10 @@ int dmutex_release_all(dmutex *const *locks, int count) {
 // clang-format off
 IS_TIMED(dmutex_progress, (dmutex *lock), (lock))
 IS_TIMED(dmutex_set_drain, (dmutex_set *set), (set))
+IS_TIMED(dmutex_set_flush, (dmutex_set *set), (set))
+IS_TIMED(dmutex_set_add_operation,
+         (dmutex_set *set, dmutex_operation *function, int mode, size_t size, int *id),
+         (set, function, mode, size, id))
 IS_TIMED(dmutex_mpi_barrier, (MPI_Comm comm), (comm))
 IS_TIMED(dmutex_mpi_waitall, (int count, MPI_Request *requests, MPI_Status *statuses),
          (count, requests, statuses))

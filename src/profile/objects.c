@@ -108,9 +108,6 @@ void objects_add_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int 
     object->label.served_by = spelled_properly(algorithm);
     object->label.chosen = choice_of_set(set);
     object->label.locks = locks;
-    object->first_lock = (const char *)dmutex_set_lock(set, 0);
-    object->lock_size =
-        locks > 1 ? (size_t)((const char *)dmutex_set_lock(set, 1) - object->first_lock) : 1;
     record(object, (uintptr_t)set);
 }
 

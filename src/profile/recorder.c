@@ -145,13 +145,7 @@ static hash_key holders_key(const void *lock) {
 epoch *epoch_ask_dmutex(uintptr_t set, const void *lock, lock_request request) {
     guard_enter(&all);
     const lock_object *object = find_object(OBJECT_DMUTEX, set);
-    epoch *self = NULL;
-    if (object) {
-        request.target =
-            (int)((size_t)((const char *)lock - object->first_lock) / object->lock_size);
-        request.locking = LOCKING_EAGER;
-        self = begin_epoch(object, request, holders_key(lock));
-    }
+    epoch *self = object ? begin_epoch(object, request, holders_key(lock)) : NULL;
     if (self)
         self->lock = lock;
     guard_leave(&all);

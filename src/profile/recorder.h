@@ -10,8 +10,6 @@ typedef struct lock_object {
     int rank, ranks;  /* in its communicator */
     int *world_ranks; /* NULL if they are the same */
     locking locking;
-    const char *first_lock; /* of a set, whose locks lie `lock_size` apart */
-    size_t lock_size;
     struct replacement *replacement; /* what serves a window, unless MPI does */
 } lock_object;
 

@@ -66,6 +66,36 @@ static void many_locks(void) {
     CHECK(!dmutex_set_free(&set));
 }
 
+static void add_one(void *data, const void *argument, size_t size, void *result) {
+    ++*(long *)data;
+}
+
+static void read_count(void *data, const void *argument, size_t size, void *result) {
+    *(long *)result = *(const long *)data;
+}
+
+static void guarded_data(void) {
+    dmutex_set *set;
+    MPI_Info info;
+    MPI_Info_create(&info);
+    MPI_Info_set(info, "data_size", "8");
+    CHECK(!dmutex_set_create(MPI_COMM_WORLD, "naimi-trehel", 100, info, &set));
+    MPI_Info_free(&info);
+    int add, read;
+    long count = 0;
+    CHECK(!dmutex_set_add_operation(set, add_one, DMUTEX_EXCLUSIVE, 0, &add));
+    CHECK(!dmutex_set_add_operation(set, read_count, DMUTEX_SHARED, sizeof count, &read));
+    dmutex *lock = dmutex_set_lock(set, 77);
+    CHECK(!dmutex_apply(lock, add, NULL, 0, NULL)); /* site: apply */
+    CHECK(!dmutex_post(lock, add, NULL, 0));        /* site: post */
+    CHECK(!dmutex_set_flush(set));
+    meet();
+    CHECK(!dmutex_apply(lock, read, NULL, 0, &count) && count == 4); /* site: look */
+    CHECK(!dmutex_acquire(lock));                                    /* site: write first */
+    CHECK(!dmutex_downgrade(lock) && !dmutex_release(lock));         /* site: downgrade */
+    CHECK(!dmutex_set_free(&set));
+}
+
 static MPI_Win counter;
 static long updates;
 
@@ -111,9 +141,13 @@ static void held_at_the_end(void) {
 
 int main(int argc, char **argv) {
     static const scenario scenarios[] = {
-        {"every_call", every_call},           {"lock_made_of_windows", lock_made_of_windows},
-        {"many_locks", many_locks},           {"locks_in_a_callback", locks_in_a_callback},
-        {"held_at_the_end", held_at_the_end}, {0},
+        {"every_call", every_call},
+        {"lock_made_of_windows", lock_made_of_windows},
+        {"many_locks", many_locks},
+        {"locks_in_a_callback", locks_in_a_callback},
+        {"held_at_the_end", held_at_the_end},
+        {"guarded_data", guarded_data},
+        {0},
     };
     return run_scenarios(argc, argv, scenarios);
 }

@@ -143,6 +143,14 @@ def test_several_dmutexes_at_once(own):
             (1, first, 1), (0, "exclusive", 1)]
 
 
+def test_operations_and_downgrades_are_epochs(mpirun, tmp_path):
+    own = profile(mpirun, tmp_path, 2, program("own_locks"), "multiple", "guarded_data")
+    for name, mode in (("apply", "exclusive"), ("post", "exclusive"), ("look", "shared"),
+                       ("write first", "exclusive"), ("downgrade", "shared")):
+        row = own.one(rank=1, site=line("own_locks.c", name))
+        assert (row["target"], row["mode"], row["epochs"], row["open_holds"]) == (77, mode, 1, 0)
+
+
 def test_requests_that_fail_are_no_epochs(own):
     for name, least in (("timeout", 5 * MS), ("refused", 1), ("cancelled", 1)):
         row = own.one(rank=0, site=line("own_locks.c", name))
