@@ -10,7 +10,7 @@
 /* MPI allows a process one epoch on a target. Threads that ask for more take turns. */
 typedef struct target_state {
     const void *_Atomic thread; /* that holds its lock, or is about to */
-    _Atomic hold taken;
+    atomic_bool is_taken;
     atomic_bool is_open; /* by MPI_Win_lock, with a lock or without */
 } target_state;
 
@@ -24,6 +24,7 @@ struct replacement {
     pthread_mutex_t opening;
     atomic_bool has_access; /* MPI's epoch is open; it stays so between the program's */
     _Atomic all_targets all;
+    atomic_int targets_taken; /* counted only where the lock tracks habits */
     target_state targets[];
 };
 
@@ -81,13 +82,18 @@ static int first_lock(const replacement *self) {
     return self->slot.index * self->ranks;
 }
 
+static void count_taken(replacement *self, int change) {
+    if (self->slot.locks->tracks_habits)
+        self->targets_taken += change;
+}
+
 static int release_target(replacement *self, int target) {
     target_state *state = &self->targets[target];
     /* Sequentially consistent, for the program's own stores to the window. */
-    hold taken = atomic_exchange(&state->taken, HOLD_NONE);
-    if (taken == HOLD_NONE)
+    if (!atomic_exchange(&state->is_taken, false))
         return 0;
-    int code = target_locks_release(self->slot.locks, first_lock(self) + target, taken);
+    int code = target_locks_release(self->slot.locks, first_lock(self) + target);
+    count_taken(self, -1);
     atomic_store_explicit(&state->thread, NULL, memory_order_release);
     return code;
 }
@@ -168,18 +174,30 @@ static int sync_own_part(const replacement *self, int target) {
     return target == self->rank ? NEXT(PMPI_Win_sync)(self->window) : MPI_SUCCESS;
 }
 
+static bool holds_one_from(const replacement *self, int first) {
+    for (int target = first; target < self->ranks; target++)
+        if (self->targets[target].thread == calling_thread())
+            return true;
+    return false;
+}
+
 static int take_target(replacement *self, int target, bool is_shared) {
     target_state *state = &self->targets[target];
     if (atomic_load_explicit(&state->thread, memory_order_relaxed) == calling_thread())
         return raise_error(self, MPI_ERR_RMA_SYNC);
     await_turn(state);
-    hold taken;
-    int code = target_locks_acquire(self->slot.locks, first_lock(self) + target, is_shared, &taken);
+    target_locks *locks = self->slot.locks;
+    int code = self->targets_taken && holds_one_from(self, target + 1)
+                   ? target_locks_declare(locks, LOCKS_DOWNWARD)
+                   : 0;
+    if (!code)
+        code = target_locks_acquire(locks, first_lock(self) + target, is_shared);
     if (code) {
         state->thread = NULL;
         return raise_failure(self, code);
     }
-    state->taken = taken; /* sequentially consistent, for the program's own loads */
+    count_taken(self, 1);
+    state->is_taken = true; /* sequentially consistent, for the program's own loads */
     return MPI_SUCCESS;
 }
 
@@ -208,18 +226,17 @@ RARE int replacement_unlock(replacement *self, int target) {
 }
 
 static int take_all_targets(replacement *self) {
-    for (int target = 0; target < self->ranks; target++)
-        if (self->targets[target].thread == calling_thread())
-            return raise_error(self, MPI_ERR_RMA_SYNC);
+    if (holds_one_from(self, 0))
+        return raise_error(self, MPI_ERR_RMA_SYNC);
     for (int target = 0; target < self->ranks; target++)
         await_turn(&self->targets[target]);
-    hold taken;
-    int code = target_locks_acquire_all(self->slot.locks, self->slot.index, &taken);
+    int code = target_locks_acquire_all(self->slot.locks, self->slot.index);
+    count_taken(self, code ? 0 : self->ranks);
     for (int target = 0; target < self->ranks; target++) {
         if (code)
             self->targets[target].thread = NULL;
         else
-            self->targets[target].taken = taken;
+            self->targets[target].is_taken = true;
     }
     return code ? raise_failure(self, code) : MPI_SUCCESS;
 }

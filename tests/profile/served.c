@@ -89,7 +89,7 @@ static bool overlaps(MPI_Win window, int first, int second, int64_t patience_ns)
     return is_inside;
 }
 
-/* Each pair on a new window, and again once its writers know of readers. */
+/* Each pair on a new window, and again once readers may have permits. */
 static void conflicts(void) {
     for (int first = EXCLUSIVE; first <= ALL; first++) {
         for (int second = EXCLUSIVE; second <= ALL; second++) {
@@ -140,6 +140,29 @@ static void lock_all_and_two_locks(void) {
             MPI_Win_unlock(held, window);
         }
         meet();
+    }
+    MPI_Win_free(&window);
+}
+
+static void downward(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 1, 0, window);
+    increment(window, 0);
+    MPI_Win_unlock(1, window);
+    MPI_Win_free(&window);
+}
+
+/* Ranks lock several targets in rising order, and all of them in between. */
+static void upward_and_all(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    for (long i = 0; i < ROUNDS; i++) {
+        MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, window);
+        put(window, 0, 0, get(window, 0, 0) + 1);
+        increment(window, 1);
+        MPI_Win_unlock(0, window);
+        MPI_Win_lock_all(0, window);
+        CHECK(get(window, 0, 0) == get(window, 1, 0));
+        MPI_Win_unlock_all(window);
     }
     MPI_Win_free(&window);
 }
@@ -299,6 +322,8 @@ int main(int argc, char **argv) {
         {"conflicts", conflicts},
         {"lost_update", lost_update},
         {"lock_all_and_two_locks", lock_all_and_two_locks},
+        {"downward", downward},
+        {"upward_and_all", upward_and_all},
         {"nocheck", nocheck},
         {"misuse", misuse},
         {"threads", threads},

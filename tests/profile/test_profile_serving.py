@@ -7,17 +7,22 @@ import pytest
 from conftest import MPI_ENVIRONMENT
 from profile_runs import COMMAND, OVER_TCP, profile, program
 
-SEMANTICS = ["counter", "conflicts", "lock_all_and_two_locks", "nocheck", "misuse"]
+SEMANTICS = ["counter", "conflicts", "upward_and_all", "lock_all_and_two_locks", "nocheck",
+             "misuse"]
+IN_ORDER = [name for name in SEMANTICS if name != "lock_all_and_two_locks"]
 YIELDING = {"OMPI_MCA_mpi_yield_when_idle": "1"}
 
 
 # One of each sort: with and without a thread, overlapping readers, and requests that time out.
-@pytest.mark.parametrize("lock, level", [
-    ("auto", "multiple"), ("central", "single"), ("raymond --param tree=star", "multiple"),
-    ("mcs-rma", "single"), ("mpi-win-lock", "single"), ("rma-rw", "single")])
-def test_mpis_semantics_hold(mpirun, is_open_mpi_4, tmp_path, lock, level):
+@pytest.mark.parametrize("lock, level, scenarios", [
+    ("auto", "multiple", SEMANTICS), ("central", "single", SEMANTICS),
+    ("raymond --param tree=star", "multiple", SEMANTICS), ("withdrawable-mcs", "single", SEMANTICS),
+    ("mcs-rma", "single", IN_ORDER), ("rma-rw", "single", IN_ORDER),
+    ("mcs-p2p", "single", ["counter", "downward", "nocheck"]),
+    ("mpi-win-lock", "single", ["counter", "downward", "nocheck"])])
+def test_mpis_semantics_hold(mpirun, is_open_mpi_4, tmp_path, lock, level, scenarios):
     ranks = 3 if is_open_mpi_4 else 2  # MPICH never yields, so ranks that share a core crawl
-    run = profile(mpirun, tmp_path, ranks, program("served"), level, *SEMANTICS,
+    run = profile(mpirun, tmp_path, ranks, program("served"), level, *scenarios,
                   *["threads"] * (level == "multiple"), options=f"--lock {lock}", env=YIELDING)
     name, _, params = lock.partition(" --param ")
     assert {(row["locking"], row["served_by"], row["not_served_because"]) for row in run.rows} == {
@@ -25,6 +30,17 @@ def test_mpis_semantics_hold(mpirun, is_open_mpi_4, tmp_path, lock, level):
     assert {(rank["lock_asked"], rank["params"], rank["thread_level"]) for rank in run.ranks} == {
         (name, params, level)}
     assert not any(row["open_waits"] or row["open_holds"] for row in run.rows)
+
+
+@pytest.mark.parametrize("lock, scenarios, said", [
+    ("mcs-rma", "upward_and_all downward", "a target below one that it holds; use --lock"),
+    ("mcs-rma", "downward upward_and_all", "a target below one that it holds; use --lock"),
+    ("mpi-win-lock", "upward_and_all", "MPI_Win_lock_all could deadlock; use --lock auto"),
+    ("mcs-rma --param permits=no", "counter", "readers one at a time")])
+def test_what_a_lock_cannot_serve_is_refused(mpirun, tmp_path, lock, scenarios, said):
+    done = mpirun(2, COMMAND, "--output", tmp_path, "--lock", *lock.split(), "--",
+                  program("served"), "single", *scenarios.split(), status=None, timeout=30)
+    assert done.returncode and said in done.stderr
 
 
 def test_without_exclusion_a_counter_loses_updates(mpirun, tmp_path):
@@ -88,7 +104,7 @@ def test_a_lock_inside_a_callback_of_dmutex_excludes(mpirun, tmp_path):
     assert run.epochs(rank=1, kind="window", mode="exclusive", served_by="auto") >= 19
 
 
-@pytest.mark.parametrize("lock", ["auto", "mcs-rma"])
+@pytest.mark.parametrize("lock", ["auto", "withdrawable-mcs", "naimi-trehel"])
 def test_a_writer_steps_back_for_readers_that_wait_for_each_other(mpirun, tmp_path, lock):
     run = profile(mpirun, tmp_path, 3, program("served"), "single", "readers_meet",
                   options=f"--lock {lock}", env=YIELDING)

@@ -1,8 +1,6 @@
 #include "lock/base/thread_id.h"
 #include "lock/dmutex_private.h"
 #include "lock/set/set.h"
-#include "lock/setup/window.h"
-#include "mpi/quirks.h"
 
 uint64_t dmutex_private_swap_thread_id(uint64_t id) {
     return swap_thread_id(id);
@@ -21,12 +19,4 @@ int dmutex_private_mode_of(dmutex *lock, int operation) {
         operation >= 0 && operation < all->count && all->table[operation].mode == MODE_SHARED;
     guard_leave(&lock->set->guard);
     return reads ? DMUTEX_SHARED : DMUTEX_EXCLUSIVE;
-}
-
-int dmutex_private_allocate_window(dmutex_set *set, size_t size, void **base, MPI_Win *window) {
-    return window_allocate(&set->peers, &set->options.choice, size, base, window);
-}
-
-int dmutex_private_free_window(MPI_Win *window) {
-    return from_mpi(mpi_free_window(window));
 }
