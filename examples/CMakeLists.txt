@@ -4,14 +4,18 @@ project(dmutex_examples LANGUAGES C CXX)
 
 find_package(dmutex REQUIRED)
 
-add_executable(shared_log shared_log.c)
-target_link_libraries(shared_log PRIVATE dmutex::dmutex)
+foreach(example shared_log reserved_log task_queue worker_pool)
+  add_executable(${example} ${example}.c)
+  target_link_libraries(${example} PRIVATE dmutex::dmutex)
+endforeach()
 
 add_executable(many_locks many_locks.cpp)
 target_link_libraries(many_locks PRIVATE dmutex::dmutex)
 
-add_executable(table_with_dmutex hash_table/table.c hash_table/with_dmutex.c)
-target_link_libraries(table_with_dmutex PRIVATE dmutex::dmutex)
+foreach(locks dmutex guarded_data)
+  add_executable(table_with_${locks} hash_table/table.c hash_table/with_${locks}.c)
+  target_link_libraries(table_with_${locks} PRIVATE dmutex::dmutex)
+endforeach()
 
 if(TARGET dmutex::cxx)
   add_executable(transfer transfer.cpp)
@@ -27,9 +31,3 @@ if(TARGET dmutex::fortran AND CMAKE_Fortran_COMPILER)
   add_executable(counter counter.f90)
   target_link_libraries(counter PRIVATE dmutex::fortran)
 endif()
-
-add_executable(worker_pool worker_pool.c)
-target_link_libraries(worker_pool PRIVATE dmutex::dmutex)
-
-add_library(tree_quorums MODULE plugins/tree_quorums.c)
-target_link_libraries(tree_quorums PRIVATE dmutex::plugin)

@@ -1,22 +1,33 @@
 /* MPI's own locks. A window has one for each rank, so all buckets of an owner share it. */
-#include "locks.h"
+#include "window.h"
 
-static MPI_Win window;
+const int table_thread_level = MPI_THREAD_SINGLE;
 
-void locks_create(MPI_Win table) {
-    window = table;
+void table_create(void) {
+    create_window();
 }
 
-void lock_to_read(int bucket, int owner) {
-    MPI_Win_lock(MPI_LOCK_SHARED, owner, 0, window);
+long look_up(long key) {
+    int bucket = bucket_of(key);
+    slot found;
+    MPI_Win_lock(MPI_LOCK_SHARED, owner_of(bucket), 0, window);
+    fetch(bucket, key, &found);
+    MPI_Win_unlock(owner_of(bucket), window);
+    return found.count;
 }
 
-void lock_to_write(int bucket, int owner) {
-    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, owner, 0, window);
+void add(long key) {
+    int bucket = bucket_of(key);
+    slot found;
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, owner_of(bucket), 0, window);
+    int index = fetch(bucket, key, &found);
+    found.count++;
+    store(bucket, index, &found);
+    MPI_Win_unlock(owner_of(bucket), window);
 }
 
-void unlock(int bucket, int owner) {
-    MPI_Win_unlock(owner, window);
-}
+void table_flush(void) {}
 
-void locks_free(void) {}
+void table_free(void) {
+    MPI_Win_free(&window);
+}

@@ -39,10 +39,12 @@ foreach(program failures footprint growth host_program)
 endforeach()
 target_link_options(host_program PRIVATE LINKER:--wrap=getpid)
 
-# Built here for the compiler's warnings and the linter; tests/install runs it.
-add_executable(shared_log ${PROJECT_SOURCE_DIR}/examples/shared_log.c)
-target_link_libraries(shared_log PRIVATE dmutex)
-foreach(locks win_lock dmutex)
+# Built here for the compiler's warnings and the linter; tests/install and tests/docs run them.
+foreach(example shared_log reserved_log task_queue)
+  add_executable(${example} ${PROJECT_SOURCE_DIR}/examples/${example}.c)
+  target_link_libraries(${example} PRIVATE dmutex)
+endforeach()
+foreach(locks win_lock dmutex guarded_data)
   add_executable(table_with_${locks} ${PROJECT_SOURCE_DIR}/examples/hash_table/table.c
                  ${PROJECT_SOURCE_DIR}/examples/hash_table/with_${locks}.c)
   target_link_libraries(table_with_${locks} PRIVATE dmutex)
