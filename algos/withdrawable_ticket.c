@@ -18,42 +18,43 @@ enum { GRANTED = 0, LEFT = 1, CAME_BACK = 2, ODD_ROUND = 4, STATUS_BITS = 3 };
 
 typedef struct state {
     steps steps;
-    uint64_t ticket, seen;
+    uint64_t seen;
+    uint32_t ticket; /* wraps around, as only its low bits matter */
+    uint32_t words;  /* of turns: a power of two */
 } state;
 
-static size_t word_of(const memory_env *env, uint64_t ticket) {
-    return ticket & (power_of_two_from(env->ranks) - 1);
-}
-
 /* Ticket 0 is alone in its round, so that zeroed words grant it and no other. */
-static uint64_t turn(const memory_env *env, uint64_t ticket, uint64_t status, uint64_t above) {
-    bool is_odd = !((ticket - 1) & power_of_two_from(env->ranks));
+static uint64_t turn(const state *self, uint64_t status, uint64_t above) {
+    bool is_odd = !((self->ticket - 1) & self->words);
     return above << STATUS_BITS | (is_odd ? ODD_ROUND : 0) | status;
 }
 
-static bool has_seen(const state *self, const memory_env *env, uint64_t status) {
-    return self->seen % (1 << STATUS_BITS) == turn(env, self->ticket, status, 0);
+static bool has_seen(const state *self, uint64_t status) {
+    return self->seen % (1 << STATUS_BITS) == turn(self, status, 0);
 }
 
-#define OWN_TURN COMMON_AT(word_of(env, self->ticket), TURN)
-#define OWN_MARK(status) turn(env, self->ticket, status, (uint64_t)env->rank)
+#define OWN_TURN COMMON_AT(self->ticket &(self->words - 1), TURN)
+#define OWN_MARK(status) turn(self, status, (uint64_t)env->rank)
 
 static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
+    uint64_t drawn = self->ticket;
     BEGIN_STEPS;
     PREFETCH(COMMON(TURN));
+    self->words = (uint32_t)power_of_two_from(env->ranks);
     if (self->steps.has_withdrawn)
         COMPARE_AND_SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT), OWN_MARK(CAME_BACK));
     if (!self->steps.has_withdrawn || self->seen != OWN_MARK(LEFT))
-        ADD(self->ticket, COMMON(NEXT_TICKET), 1);
+        ADD(drawn, COMMON(NEXT_TICKET), 1);
+    self->ticket = (uint32_t)drawn;
     env->places_lost += self->steps.has_withdrawn && self->seen != OWN_MARK(LEFT);
     self->steps.has_withdrawn = false;
     LOAD(self->seen, OWN_TURN);
-    if (!has_seen(self, env, GRANTED))
+    if (!has_seen(self, GRANTED))
         AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN_TURN, self->seen);
-    if (!has_seen(self, env, GRANTED))
+    if (!has_seen(self, GRANTED))
         SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT));
-    if (!has_seen(self, env, GRANTED))
+    if (!has_seen(self, GRANTED))
         WITHDRAW_FROM_STEPS;
     self->steps.baton = self->seen >> STATUS_BITS;
     END_STEPS;
@@ -63,8 +64,8 @@ static bool release(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
     self->ticket++;
-    SWAP(self->seen, OWN_TURN, turn(env, self->ticket, GRANTED, self->steps.baton));
-    self->steps.is_still_held = has_seen(self, env, LEFT);
+    SWAP(self->seen, OWN_TURN, turn(self, GRANTED, self->steps.baton));
+    self->steps.is_still_held = has_seen(self, LEFT);
     END_STEPS;
 }
 
@@ -72,7 +73,7 @@ static bool has_successor(void *memory, memory_env *env) {
     state *self = memory;
     BEGIN_STEPS;
     LOAD(self->steps.baton, COMMON(NEXT_TICKET));
-    self->steps.baton = self->steps.baton != self->ticket + 1;
+    self->steps.baton = (uint32_t)self->steps.baton != self->ticket + 1;
     END_STEPS;
 }
 

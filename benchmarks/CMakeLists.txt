@@ -15,3 +15,6 @@ target_link_libraries(dmutex-profile-overhead PRIVATE dmutex ${CMAKE_DL_LIBS})
 
 add_executable(dmutex-reads reads.c)
 target_link_libraries(dmutex-reads PRIVATE dmutex)
+
+add_executable(dmutex-data data.c)
+target_link_libraries(dmutex-data PRIVATE dmutex)

@@ -21,7 +21,8 @@ static inline void must(int code) {
 }
 
 /* From LOCK[:KEY=VALUE]. */
-static inline dmutex *create_as_specified(const char *specification) {
+static inline dmutex_set *create_set_as_specified(const char *specification, int count,
+                                                  const char *data_size) {
     char text[128];
     snprintf(text, sizeof text, "%s", specification);
     char *rest = text;
@@ -31,10 +32,20 @@ static inline dmutex *create_as_specified(const char *specification) {
     MPI_Info_create(&info);
     if (rest)
         MPI_Info_set(info, key, rest);
-    dmutex *lock;
-    must(dmutex_create(MPI_COMM_WORLD, algorithm, info, &lock));
+    MPI_Info_set(info, "data_size", data_size);
+    dmutex_set *set;
+    must(dmutex_set_create(MPI_COMM_WORLD, algorithm, count, info, &set));
     MPI_Info_free(&info);
-    return lock;
+    return set;
+}
+
+static inline dmutex *create_as_specified(const char *specification) {
+    return dmutex_set_lock(create_set_as_specified(specification, 1, "0"), 0);
+}
+
+static inline void free_as_specified(dmutex *lock) {
+    dmutex_set *set = dmutex_set_of(lock);
+    must(dmutex_set_free(&set));
 }
 
 static inline void report(const char *name, double value) {

@@ -10,12 +10,14 @@ import statistics
 import sys
 
 import auto_figures
+import data_figures
 import runtime_figures
 import shared_figures
 import work_figures
 from launches import Figure, Round, measure
 
-TABLES = {"work": (work_figures.LAUNCHES, work_figures.FIGURES),
+TABLES = {"data": (data_figures.LAUNCHES, data_figures.FIGURES),
+          "work": (work_figures.LAUNCHES, work_figures.FIGURES),
           "auto": (auto_figures.LAUNCHES, auto_figures.FIGURES),
           "runtime": (runtime_figures.LAUNCHES, runtime_figures.FIGURES),
           "shared": (shared_figures.LAUNCHES, shared_figures.FIGURES)}

@@ -76,7 +76,7 @@ static void check_and_free(contender *self, const char *argument) {
     must(dmutex_release(self->lock));
     if (sequence != self->writes)
         give_up(argument, "lost a write");
-    must(dmutex_free(&self->lock));
+    free_as_specified(self->lock);
 }
 
 static void measure(void) {

@@ -72,7 +72,7 @@ static void compare(const char *argument) {
         if (read_counter() != updates_made)
             give_up(argument, "lost an update");
         MPI_Win_unlock_all(window);
-        must(dmutex_free(&lock));
+        free_as_specified(lock);
     }
     report(argument, median(ratios, ROUNDS));
 }

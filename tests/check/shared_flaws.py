@@ -87,7 +87,7 @@ FOR_THE_CHECKER_ALONE = {
         "--algo central --ranks 2 --cancels 1 --shared 2", "exclusion",
         "--algo central --ranks 2 --shared 2"),
     "the first reader releases for its joiners": Flaw(
-        ENGINE, {"if (lock->first_joiner) {": "if (false) {"},
+        ENGINE, {"if (RARELY(lock->first_joiner)) {": "if (false) {"},
         "--algo rma-rw --ranks 1 --threads 3 --shared 2", "exclusion"),
     "threads read in relays": Flaw(
         ENGINE, {"if (!lock->owner && !knows_of": "if (false && !knows_of"},

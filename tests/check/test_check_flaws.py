@@ -162,8 +162,8 @@ IN_THE_ENGINE = {
         "--algo raymond --cancels 1 --require sequence", "sequence",
         "--algo raymond --require sequence"),
     "a later request does not adopt the abandoned one": Flaw(
-        ENGINE, {"if (lock->phase == LOCK_IDLE) advance":
-                 "if (!lock->owner) lock->is_asked = false, advance"},
+        ENGINE, {"if (lock->phase == LOCK_IDLE) engine_step":
+                 "if (!lock->owner) lock->is_asked = false, engine_step"},
         "--algo ricart-agrawala --ranks 2 --cancels 1", "expectation",
         "--algo ricart-agrawala --ranks 2 --requests 2"),
     "a cancel drops the threads behind it": Flaw(
@@ -171,7 +171,7 @@ IN_THE_ENGINE = {
         "--algo mcs-rma --ranks 2 --threads 2 --cancels 1", "deadlock",
         "--algo mcs-rma --ranks 2 --threads 2"),
     "a release forgets the next thread": Flaw(
-        ENGINE, {"break; settle(self, lock);": "break; settle(self, lock); break;"},
+        ENGINE, {"if (RARELY(lock->first_request) &&": "if (false &&"},
         "--algo naimi-trehel --ranks 2 --threads 2", "deadlock", "--algo naimi-trehel"),
     "the detector is not told of a cancel": Flaw(
         "src/engine/layers/deadlock.c", {"detector_gave_up(&watch->detector);": ";"},
@@ -208,7 +208,7 @@ UNATTENDED = "--algo auto --param atomics=unattended"
 
 IN_AUTO = {
     "a ticket that has left is not skipped": Flaw(
-        WITHDRAWABLE_TICKET, {"is_still_held = has_seen(self, env, LEFT);": "baton += 0;"},
+        WITHDRAWABLE_TICKET, {"is_still_held = has_seen(self, LEFT);": "baton += 0;"},
         "--algo auto --placement aa --cancels 1", "deadlock", "--algo auto --placement aa"),
     "a ticket leaves although its turn has just come": Flaw(
         WITHDRAWABLE_TICKET,

@@ -38,8 +38,8 @@ static bool keep_on_release(layer *self, engine_lock *lock) {
 }
 
 void recovery_stall(engine *self, recovery_record *record) {
-    static layer stalled = {.calls = {.acquire = never_acquire, .release = keep_on_release}};
-    self->top = &stalled;
+    layer *top = engine_top(self);
+    *top = (layer){{.acquire = never_acquire, .release = keep_on_release}, top->kind};
     self->needs.listens = false;
     for (int index = 0; !record->is_stalled && index < self->layout->locks; index++)
         if (is_held(self->host->find_lock(self, index)))
@@ -166,10 +166,10 @@ void recovery_restart(engine *self, recovery_record *record, recovery_seat *seat
 /* False if it must wait: the top layer may take one request at a time. */
 static bool ask_for_seat(engine *self, recovery_seat *seat) {
     const engine_lock *before = &seat->before;
-    return !is_held(before) ||
-           engine_ask(self, self->host->find_lock(self, before->index), &seat->request,
-                      before->owner ? before->owner : 1,
-                      before->is_shared ? MODE_SHARED : MODE_EXCLUSIVE) == ENGINE_ACCEPTED;
+    return !is_held(before) || engine_ask(self, self->host->find_lock(self, before->index),
+                                          &seat->request, before->owner ? before->owner : 1,
+                                          before->is_shared ? MODE_SHARED : MODE_EXCLUSIVE,
+                                          engine_top(self)->calls.acquire) == ENGINE_ACCEPTED;
 }
 
 static bool is_seated(const recovery_seat *seat) {
@@ -205,8 +205,9 @@ void recovery_resume(engine *self, recovery_record *record, const recovery_seat 
     for (const recovery_seat *seat = seats; seat < seats + record->seats; seat++) {
         engine_lock *lock = self->host->find_lock(self, seat->before.index);
         give_back(lock, &seat->before);
-        if (lock->first_request && self->top->calls.admit)
-            self->top->calls.admit(self->top, lock, engine_next_request(lock, NULL)->user);
+        if (lock->first_request && engine_top(self)->calls.admit)
+            engine_top(self)->calls.admit(engine_top(self), lock,
+                                          engine_next_request(lock, NULL)->user);
         if (lock->first_request && !is_held(lock))
             engine_step(self, lock);
     }

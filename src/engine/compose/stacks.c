@@ -132,7 +132,7 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
                      .locks = layout->locks,
                      .needs.tile_shift = layout->tile_shift,
                      .readers_overlap = layout->readers_overlap,
-                     .count_step = !layout->skips_count};
+                     .skips_count = layout->skips_count};
     engine_stack_up(self, layout->stack, layout->depth);
     engine_needs *needs = &self->needs;
     needs->node_words =

@@ -19,11 +19,23 @@
 /* For the entry points of a hand-off: whatever they call by name is inlined. */
 #define HOT_PATH __attribute__((hot, flatten))
 
+#define RARELY(condition) __builtin_expect(!!(condition), false)
+
 enum { ENGINE_MESSAGE_TYPES = 16, MOST_LAYERS = 8 };
 
 typedef struct engine engine;
 typedef struct layer layer;
 typedef struct engine_layout engine_layout; /* for the layers; see layers/layout.h */
+
+typedef enum acquisition {
+    STILL_WAITING,
+    ACQUIRED,
+    WITHDRAWN,
+    PARTLY_WITHDRAWN, /* the rest is for `release`, which a host steps to its end */
+} acquisition;
+
+typedef acquisition layer_acquire(layer *self, engine_lock *lock);
+typedef bool layer_call(layer *self, engine_lock *lock);
 
 /* What belongs to the whole set. Starts zeroed. */
 typedef struct engine_state {
@@ -72,7 +84,7 @@ typedef struct engine_host {
     void (*serve_window)(engine *self);
 
     void (*began_stepping)(engine *self, engine_lock *lock);
-    void (*answered)(engine *self, engine_lock *lock, engine_request *request);
+    void (*answered)(engine *self, engine_lock *lock);        /* the request of NO_THREAD */
     void (*joiner_left)(engine *self, engine_request *place); /* see engine_enter_joiner */
     void (*made_victim)(engine *self, const message *evidence);
     void (*ran_protocol)(engine *self, engine_lock *lock, const outcome *done);
@@ -115,19 +127,21 @@ struct engine {
     bool plays_protocol;
 
     /* The engine's own. */
-    layer *top, *bottom;
+    layer *bottom;
     engine_state *state;
     engine_lock *current, *last_sent_for;
-    bool readers_overlap, tells_of_abandonment;
-    uint8_t flag_bits;  /* see engine_count */
-    uint8_t count_step; /* 1, or 0 if sections are not counted */
+    bool readers_overlap, skips_count, tells_of_abandonment;
+    uint8_t flag_bits, flag_mask; /* see engine_count */
     void *scratch;
     _Atomic uint64_t *node_block, *own_window;
     int env_count;
     memory_env *envs[MOST_LAYERS];
-    size_t room_used;
-    uint64_t room[320]; /* for the layers */
+    uint64_t room[320]; /* for the layers, from the top down */
 };
+
+static inline layer *engine_top(const engine *self) {
+    return (layer *)self->room;
+}
 
 /* ---- Setting up, after engine_init (compose/compose.h) ---- */
 
@@ -160,7 +174,10 @@ void engine_place_lock(engine_lock *lock, void *state, uint32_t slot);
  */
 bool engine_start_lock(engine *self, engine_lock *lock);
 
-/* ---- What users do. Hosts go through drive/drive.h. ---- */
+/* ---- What users do. Hosts go through drive/drive.h. ----
+ *
+ * Three of these take a function that makes their call of the top layer. A constant one is inlined.
+ */
 
 typedef enum engine_refusal {
     ENGINE_ACCEPTED,
@@ -170,11 +187,11 @@ typedef enum engine_refusal {
 
 /* Queues a request, which may be granted at once. */
 engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
-                          engine_user user, lock_mode mode);
+                          engine_user user, lock_mode mode, layer_acquire *acquire);
 
-/* The one fast path, which may come before a shared engine_ask. True if `user` now holds the lock.
- */
-bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user);
+/* The one fast path, which may come before a shared engine_ask. If the lock is idle and `admits`
+ * says that a reader is inside, `user` holds it and the result is true. */
+bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user, layer_call *admits);
 
 /* As engine_ask, for a try, if the layout `can_try`. It is granted or refused without waiting for
  * any holder. */
@@ -204,7 +221,7 @@ void engine_downgrade(engine *self, engine_lock *lock, engine_request *request);
 
 /* The owner's release, in either mode. `was_used` counts an exclusive section. If the lock is then
  * in LOCK_RELEASING and the rank has no progress thread, the host must step it until it is not. */
-void engine_release(engine *self, engine_lock *lock, bool was_used);
+void engine_release(engine *self, engine_lock *lock, bool was_used, layer_call *release);
 void engine_release_joiner(engine *self, engine_lock *lock, engine_request *joiner);
 
 /* Ends every request and releases every lock, for a set that is about to be torn down. */

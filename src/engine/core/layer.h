@@ -8,13 +8,6 @@
 
 #include "engine/core/engine.h"
 
-typedef enum acquisition {
-    STILL_WAITING,
-    ACQUIRED,
-    WITHDRAWN,
-    PARTLY_WITHDRAWN, /* the rest is for `release`, which a host steps to its end */
-} acquisition;
-
 typedef struct layer_kind {
     size_t size;                      /* of its structure, which begins with a `layer` */
     const char *const *message_names; /* NULL-terminated; NULL if it has no types of its own */
@@ -28,8 +21,8 @@ typedef struct layer_kind {
     void (*init)(layer *self);
 
     /* Each is called again after every event until it is done. */
-    acquisition (*acquire)(layer *self, engine_lock *lock);
-    bool (*release)(layer *self, engine_lock *lock);
+    layer_acquire *acquire;
+    layer_call *release;
 
     /* The rest is optional. These go to the highest layer that has them, which passes them on. */
     void (*receive)(layer *self, engine_lock *lock, const message *received, uint64_t completed);
@@ -54,7 +47,6 @@ typedef struct layer_kind {
     /* For the top layer alone. `admit` sees each request before it is queued, and may refuse it.
      * After `downgrade`, the next shared `acquire` begins with the exclusive lock in hand. */
     bool (*admit)(layer *self, engine_lock *lock, engine_user user);
-    bool (*read_at_once)(layer *self, engine_lock *lock);
     void (*downgrade)(layer *self, engine_lock *lock);
 
     /* For the algorithm alone, whose state comes last and may differ in size between locks. */

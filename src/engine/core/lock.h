@@ -9,6 +9,9 @@
 /* Whoever asks for a lock: a thread. Never 0. */
 typedef uint64_t engine_user;
 
+/* The user of a request for which no thread waits, so that the host is told of its answer. */
+#define NO_THREAD ((engine_user)1 << 63)
+
 typedef enum engine_result {
     ENGINE_PENDING = -1,
     ENGINE_GRANTED,

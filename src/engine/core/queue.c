@@ -13,18 +13,21 @@ static ptrdiff_t *link_to(const engine_lock *lock, ptrdiff_t *link, const engine
     return link;
 }
 
-void engine_answer(engine *self, engine_lock *lock, engine_result result) {
-    engine_request *first = engine_next_request(lock, NULL);
+static void answer(engine *self, engine_lock *lock, engine_request *first, engine_result result) {
     lock->first_request = first->next;
     lock->is_tried = false;
     first->next = 0;
     first->result = result;
-    if (self->host->answered)
-        self->host->answered(self, lock, first);
+    if (RARELY(first->user == NO_THREAD && self->host->answered))
+        self->host->answered(self, lock);
+}
+
+void engine_answer(engine *self, engine_lock *lock, engine_result result) {
+    answer(self, lock, engine_next_request(lock, NULL), result);
 }
 
 static bool knows_of_no_writer(engine *self, engine_lock *lock) {
-    layer *each = self->top;
+    layer *each = engine_top(self);
     FIND_LAYER(each, admits_readers);
     return each && each->calls.admits_readers(each, lock);
 }
@@ -45,56 +48,45 @@ __attribute__((noinline)) static void admit_readers(engine *self, engine_lock *l
     }
 }
 
-static void grant(engine *self, engine_lock *lock) {
-    const engine_request *first = engine_next_request(lock, NULL);
-    self->state->unsettled--;
+static void grant(engine *self, engine_lock *lock, engine_request *first) {
     lock->is_read = first->mode == MODE_SHARED;
     lock->phase = LOCK_GRANTED;
     lock->owner = first->user;
     lock->sequence = engine_count(self, lock);
-    engine_answer(self, lock, ENGINE_GRANTED);
-    if (lock->is_shared && lock->first_request)
-        admit_readers(self, lock);
+    answer(self, lock, first, ENGINE_GRANTED);
 }
 
-static void settle(engine *self, engine_lock *lock) {
-    self->state->unsettled--;
+static void become_idle(engine_lock *lock) {
     lock->phase = LOCK_IDLE;
     lock->is_shared = lock->is_read = false;
 }
 
+static void settle(engine *self, engine_lock *lock) {
+    self->state->unsettled--;
+    become_idle(lock);
+}
+
 __attribute__((noinline)) static void do_chores(engine *self, engine_lock *lock) {
-    for (layer *each = self->top; each; each = each->below)
+    for (layer *each = engine_top(self); each; each = each->below)
         if (lock->chores & each->chore)
             each->calls.attend(each, lock);
 }
 
-/* Takes a lock as far as it can go. Every call and event ends here. */
-static void advance(engine *self, engine_lock *lock) {
-    bool was_stepping = lock->is_stepping;
-    lock->is_stepping = false;
-    for (layer *top = self->top;;) {
-        if (lock->phase == LOCK_RELEASING) {
-            if (!top->calls.release(top, lock))
-                break;
-            settle(self, lock);
-        }
-        if (lock->phase == LOCK_IDLE) {
-            if (!lock->first_request)
-                break;
-            lock->phase = LOCK_REQUESTED;
-            lock->is_shared = engine_wants_to_share(self, engine_next_request(lock, NULL));
-            self->state->unsettled++;
-        }
-        acquisition result =
-            lock->phase == LOCK_REQUESTED ? top->calls.acquire(top, lock) : STILL_WAITING;
-        if (result == STILL_WAITING)
-            break;
-        bool is_wanted = engine_is_wanted(self, lock);
-        if (__builtin_expect(result == ACQUIRED && is_wanted, true)) {
-            grant(self, lock);
-            break;
-        }
+/* After every call and event. */
+static void follow_up(engine *self, engine_lock *lock, bool was_stepping) {
+    if (RARELY(lock->chores))
+        do_chores(self, lock);
+    if (lock->is_stepping && !was_stepping && self->host->began_stepping)
+        self->host->began_stepping(self, lock);
+}
+
+/* For a lock in LOCK_REQUESTED. False if it has a release or another request to go on with. */
+static bool pursue_request(engine *self, engine_lock *lock) {
+    acquisition result = engine_top(self)->calls.acquire(engine_top(self), lock);
+    if (result == STILL_WAITING)
+        return true;
+    bool is_wanted = engine_is_wanted(self, lock);
+    if (RARELY(result != ACQUIRED || !is_wanted)) {
         if (is_wanted)
             engine_refuse_try(self, lock);
         /* What the layers have got of a request that nobody wants is passed on. */
@@ -102,11 +94,34 @@ static void advance(engine *self, engine_lock *lock) {
             settle(self, lock);
         else
             lock->phase = LOCK_RELEASING;
+        return false;
     }
-    if (lock->chores)
-        do_chores(self, lock);
-    if (lock->is_stepping && !was_stepping && self->host->began_stepping)
-        self->host->began_stepping(self, lock);
+    self->state->unsettled--;
+    grant(self, lock, engine_next_request(lock, NULL));
+    if (lock->is_shared && lock->first_request)
+        admit_readers(self, lock);
+    return true;
+}
+
+static void begin_request(engine *self, engine_lock *lock, const engine_request *first) {
+    lock->phase = LOCK_REQUESTED;
+    lock->is_shared = engine_wants_to_share(self, first);
+}
+
+/* Takes a lock as far as it can go. */
+static void advance(engine *self, engine_lock *lock) {
+    bool was_stepping = lock->is_stepping;
+    lock->is_stepping = false;
+    do {
+        if (lock->phase == LOCK_RELEASING &&
+            engine_top(self)->calls.release(engine_top(self), lock))
+            settle(self, lock);
+        if (lock->phase == LOCK_IDLE && lock->first_request) {
+            begin_request(self, lock, engine_next_request(lock, NULL));
+            self->state->unsettled++;
+        }
+    } while (lock->phase == LOCK_REQUESTED && !pursue_request(self, lock));
+    follow_up(self, lock, was_stepping);
 }
 
 static void write_request(engine_request *request, const engine_lock *lock, engine_user user,
@@ -117,9 +132,10 @@ static void write_request(engine_request *request, const engine_lock *lock, engi
 
 static engine_refusal enqueue(engine *self, engine_lock *lock, engine_request *request,
                               engine_user user, lock_mode mode) {
-    if ((lock->phase != LOCK_IDLE || lock->first_request) && engine_knows_user(lock, user))
+    if (engine_knows_user(lock, user))
         return ENGINE_ALREADY_HELD;
-    if (self->top->calls.admit && !self->top->calls.admit(self->top, lock, user))
+    if (engine_top(self)->calls.admit &&
+        !engine_top(self)->calls.admit(engine_top(self), lock, user))
         return ENGINE_BUSY;
     ptrdiff_t *end = &lock->first_request;
     while (*end)
@@ -130,23 +146,41 @@ static engine_refusal enqueue(engine *self, engine_lock *lock, engine_request *r
     return ENGINE_ACCEPTED;
 }
 
-HOT_PATH engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
-                                   engine_user user, lock_mode mode) {
+__attribute__((noinline)) static engine_refusal ask_among_others(engine *self, engine_lock *lock,
+                                                                 engine_request *request,
+                                                                 engine_user user, lock_mode mode) {
     engine_refusal refusal = enqueue(self, lock, request, user, mode);
     if (refusal)
         return refusal;
     /* If an abandoned request is still out, this one adopts it. */
     if (lock->phase == LOCK_IDLE)
-        advance(self, lock);
+        engine_step(self, lock);
     else if (mode == MODE_SHARED)
         admit_readers(self, lock);
     return ENGINE_ACCEPTED;
 }
 
-HOT_PATH bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user) {
-    layer *top = self->top;
-    if (!top->calls.read_at_once || lock->phase != LOCK_IDLE || lock->first_request ||
-        !top->calls.read_at_once(top, lock))
+/* A request that is alone stays wanted for as long as this call, so it is granted or it waits. */
+engine_refusal engine_ask(engine *self, engine_lock *lock, engine_request *request,
+                          engine_user user, lock_mode mode, layer_acquire *acquire) {
+    layer *top = engine_top(self);
+    if (RARELY(lock->phase != LOCK_IDLE || lock->first_request || lock->is_stepping ||
+               top->calls.admit))
+        return ask_among_others(self, lock, request, user, mode);
+    write_request(request, lock, user, mode);
+    lock->first_request = link_value(lock, request);
+    self->state->users++;
+    begin_request(self, lock, request);
+    if (acquire(top, lock) == ACQUIRED)
+        grant(self, lock, request);
+    else
+        self->state->unsettled++;
+    follow_up(self, lock, false);
+    return ENGINE_ACCEPTED;
+}
+
+bool engine_read_at_once(engine *self, engine_lock *lock, engine_user user, layer_call *admits) {
+    if (lock->phase != LOCK_IDLE || lock->first_request || !admits(engine_top(self), lock))
         return false;
     self->state->users++;
     lock->is_shared = lock->is_read = true;
@@ -186,10 +220,10 @@ void engine_enter_joiner(engine_lock *lock, engine_request *request, engine_requ
 }
 
 void engine_count_sections(const engine *self, engine_lock *lock, uint64_t sections) {
-    uint64_t counted = sections * self->count_step;
-    if (counted)
-        lock->completed = (engine_count(self, lock) + counted) << self->flag_bits;
-    lock->sequence += counted;
+    if (!sections || self->skips_count)
+        return;
+    lock->completed = (lock->completed | self->flag_mask) + 1 + ((sections - 1) << self->flag_bits);
+    lock->sequence += sections;
 }
 
 /* Without the top layer's help, the reader keeps the exclusive lock until it releases. */
@@ -197,7 +231,7 @@ void engine_downgrade(engine *self, engine_lock *lock, engine_request *request) 
     engine_count_sections(self, lock, 1);
     write_request(request, lock, lock->owner, MODE_SHARED);
     lock->is_read = true;
-    if (!self->top->calls.downgrade) {
+    if (!engine_top(self)->calls.downgrade) {
         request->result = ENGINE_GRANTED;
         lock->phase = LOCK_GRANTED;
         return;
@@ -208,23 +242,30 @@ void engine_downgrade(engine *self, engine_lock *lock, engine_request *request) 
     lock->phase = LOCK_REQUESTED;
     lock->is_shared = true;
     self->state->unsettled++;
-    self->top->calls.downgrade(self->top, lock);
+    engine_top(self)->calls.downgrade(engine_top(self), lock);
     engine_step(self, lock);
 }
 
-HOT_PATH void engine_release(engine *self, engine_lock *lock, bool was_used) {
+void engine_release(engine *self, engine_lock *lock, bool was_used, layer_call *release) {
     self->state->users--;
     lock->owner = 0;
-    if (lock->first_joiner) {
+    if (RARELY(lock->first_joiner)) {
         lock->phase = LOCK_HELD;
         return;
     }
     if (was_used && !lock->is_read)
         engine_count_sections(self, lock, 1);
     lock->sequence = 0;
-    self->state->unsettled++;
     lock->phase = LOCK_RELEASING;
-    advance(self, lock);
+    bool was_stepping = lock->is_stepping;
+    lock->is_stepping = false;
+    if (release(engine_top(self), lock))
+        become_idle(lock);
+    else
+        self->state->unsettled++;
+    follow_up(self, lock, was_stepping);
+    if (RARELY(lock->first_request) && lock->phase == LOCK_IDLE)
+        engine_step(self, lock);
 }
 
 void engine_release_joiner(engine *self, engine_lock *lock, engine_request *joiner) {
@@ -234,7 +275,7 @@ void engine_release_joiner(engine *self, engine_lock *lock, engine_request *join
     if (lock->owner || lock->first_joiner)
         self->state->users--;
     else
-        engine_release(self, lock, true);
+        engine_release(self, lock, true, engine_top(self)->calls.release);
 }
 
 void engine_abandon(engine *self, engine_lock *lock, engine_request *request) {
@@ -259,19 +300,19 @@ void engine_give_up_all(engine *self) {
         while (lock && lock->first_joiner)
             engine_release_joiner(self, lock, engine_request_at(lock, lock->first_joiner));
         if (lock && lock->phase >= LOCK_GRANTED)
-            engine_release(self, lock, lock->phase == LOCK_HELD);
+            engine_release(self, lock, lock->phase == LOCK_HELD, engine_top(self)->calls.release);
     }
     self->state->users = 0; /* a victim's request is in no queue */
 }
 
 HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *received,
                              uint64_t completed) {
-    receive_at(self->top, lock, received, completed);
+    receive_at(engine_top(self), lock, received, completed);
     advance(self, lock);
 }
 
 void engine_timer(engine *self, engine_lock *lock) {
-    layer *each = self->top;
+    layer *each = engine_top(self);
     while (!each->calls.timer)
         each = each->below;
     each->calls.timer(each, lock);

@@ -9,29 +9,30 @@ static bool is_served_above(const layer_plan *plans, int count, int depth) {
 }
 
 void engine_stack_up(engine *self, const layer_plan *plans, int count) {
+    size_t end = 0;
+    for (int depth = 0; depth < count; depth++)
+        end += round_up_8(plans[depth].kind->size);
+    if (end > sizeof self->room)
+        __builtin_trap();
+    layer *below = NULL;
     for (int depth = 0; depth < count; depth++) {
         const layer_kind *kind = plans[depth].kind;
-        layer *added = (layer *)&self->room[self->room_used];
-        self->room_used += round_up_8(kind->size) / sizeof *self->room;
-        if (self->room_used > sizeof self->room / sizeof *self->room)
-            __builtin_trap();
-        *added = (layer){*kind,
-                         kind,
-                         self,
-                         self->top,
+        end -= round_up_8(kind->size);
+        layer *added = (layer *)((char *)self->room + end);
+        *added = (layer){.calls = *kind,
+                         .kind = kind,
+                         .engine = self,
+                         .below = below,
                          .state_at = plans[depth].state_at,
                          .first_type = plans[depth].first_type,
                          .chore = (uint8_t)(1 << depth),
                          .sees_readers = !is_served_above(plans, count, depth)};
-        if (self->top)
-            self->top->above = added;
-        else
-            self->bottom = added;
-        for (layer *lower = self->top; kind->send && lower && !lower->sender; lower = lower->below)
+        *(below ? &below->above : &self->bottom) = added;
+        for (layer *lower = below; kind->send && lower && !lower->sender; lower = lower->below)
             lower->sender = added;
-        self->top = added;
         self->tells_of_abandonment |= kind->can_withdraw;
         kind->init(added);
+        below = added;
     }
 }
 
@@ -95,13 +96,13 @@ bool engine_start_lock(engine *self, engine_lock *lock) {
 }
 
 bool engine_is_awaited(const engine *self, engine_lock *lock) {
-    layer *each = self->top;
+    layer *each = engine_top(self);
     FIND_LAYER(each, is_awaited);
     return each && each->calls.is_awaited(each, lock);
 }
 
 description engine_describe_payload(const engine *self, const message *sent, uint64_t completed) {
     description out = {0};
-    describe_at(self->top, sent, completed, &out);
+    describe_at(engine_top(self), sent, completed, &out);
     return out;
 }

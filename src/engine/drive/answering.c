@@ -8,7 +8,7 @@ enum { ANSWERS_BEYOND_RANKS = 16 };
 /* A look can cost as much as fifty reads, and this delays a recall less than the network does. */
 #define READERS_LOOK_EVERY_NS (4 * NS_PER_US)
 
-void drive_answer_peers(const driver *self) {
+HOT_PATH void drive_answer_peers(const driver *self) {
     for (int budget = self->engine->layout->ranks + ANSWERS_BEYOND_RANKS;
          budget && self->host->look(self->engine); budget--)
         continue;

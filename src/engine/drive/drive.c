@@ -1,16 +1,21 @@
 #include "engine/drive/answering.h"
+#include "engine/drive/by_name.h"
 #include "engine/drive/posts.h"
 #include "engine/layers/deadlock.h"
 
 /* Such a reader mostly needs nobody, and should not pay for a look. */
 static bool reads_by_permit(const driver *self, lock_mode mode) {
-    return mode == MODE_SHARED && self->engine->top->calls.serves_readers;
+    return mode == MODE_SHARED && engine_top(self->engine)->calls.serves_readers;
+}
+
+bool drive_read_at_once(const driver *self, engine_lock *lock, engine_user user) {
+    return !lock->has_posts && engine_read_at_once(self->engine, lock, user, read_top);
 }
 
 engine_refusal drive_ask(const driver *self, engine_lock *lock, engine_request *request,
                          engine_user user, lock_mode mode, asking how) {
     /* A reader cannot run its rank's posts, so it queues behind them. */
-    if (lock->has_posts && mode == MODE_SHARED) {
+    if (RARELY(lock->has_posts) && mode == MODE_SHARED) {
         posts_send(self, lock);
         posts_deliver(self, lock);
     }
@@ -21,7 +26,7 @@ engine_refusal drive_ask(const driver *self, engine_lock *lock, engine_request *
     }
     if (can_answer_peers(self) && !reads_by_permit(self, mode))
         answer_before_asking(self, lock, how == ASK_TO_BLOCK);
-    return engine_ask(self->engine, lock, request, user, mode);
+    return engine_ask(self->engine, lock, request, user, mode, acquire_top);
 }
 
 bool drive_finish(const driver *self, engine_lock *lock, engine_request *request, engine_user user,
@@ -35,9 +40,9 @@ bool drive_finish(const driver *self, engine_lock *lock, engine_request *request
         return true;
     }
     engine_enter(lock, user);
-    if (user != request->user && self->engine->layout->detects_deadlock)
+    if (RARELY(user != request->user) && self->engine->layout->detects_deadlock)
         deadlock_watch_in(self->engine->state)->user = user;
-    if (lock->has_posts && !lock->is_read)
+    if (RARELY(lock->has_posts) && !lock->is_read)
         posts_run(self, lock);
     return true;
 }
@@ -49,31 +54,20 @@ void drive_abandon(const driver *self, engine_lock *lock, engine_request *reques
         engine_abandon(self->engine, lock, request);
 }
 
-static void release(engine *own, engine_lock *lock, engine_request *joiner, bool was_used) {
-    if (joiner)
-        engine_release_joiner(own, lock, joiner);
-    else
-        engine_release(own, lock, was_used);
-}
-
-__attribute__((noinline)) HOT_PATH static void
-release_and_answer(const driver *self, engine_lock *lock, engine_request *joiner, bool was_used) {
+void drive_release(const driver *self, engine_lock *lock, engine_request *joiner, bool was_used) {
+    bool answers = can_answer_peers(self);
     uint64_t sequence = lock->sequence;
-    bool has_read_by_permit = lock->is_read && reads_by_permit(self, MODE_SHARED);
+    bool has_read = lock->is_read;
     /* Peers that have asked go before this rank's next thread. */
-    if (lock->first_request)
+    if (RARELY(lock->first_request) && answers)
         drive_answer_peers(self);
     self->engine->last_sent_for = NULL;
-    release(self->engine, lock, joiner, was_used);
-    if (has_read_by_permit)
+    if (RARELY(joiner))
+        engine_release_joiner(self->engine, lock, joiner);
+    else
+        engine_release(self->engine, lock, was_used, release_top);
+    if (answers && has_read && reads_by_permit(self, MODE_SHARED))
         answer_after_read(self, lock);
-    else
+    else if (answers)
         answer_after_release(self, lock, sequence);
-}
-
-void drive_release(const driver *self, engine_lock *lock, engine_request *joiner, bool was_used) {
-    if (can_answer_peers(self))
-        release_and_answer(self, lock, joiner, was_used);
-    else
-        release(self->engine, lock, joiner, was_used);
 }

@@ -46,9 +46,7 @@ typedef enum asking {
 } asking;
 
 /* The fast path, before a shared drive_ask. True if `user` now holds the lock. */
-static inline bool drive_read_at_once(const driver *self, engine_lock *lock, engine_user user) {
-    return !lock->has_posts && engine_read_at_once(self->engine, lock, user);
-}
+bool drive_read_at_once(const driver *self, engine_lock *lock, engine_user user);
 
 engine_refusal drive_ask(const driver *self, engine_lock *lock, engine_request *request,
                          engine_user user, lock_mode mode, asking how);

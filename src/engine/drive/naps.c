@@ -48,7 +48,7 @@ static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t now) {
     return plan->caller_is_frequent;
 }
 
-nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
+static nap plan_for_peers(nap_plan *plan, const set_activity *seen, int64_t now) {
     int64_t shortest = seen->oversubscribed ? SHORTEST_CROWDED_NAP_NS : SHORTEST_NAP_NS;
     uint64_t calls = seen->calls - plan->calls_seen;
     plan->calls_seen = seen->calls;
@@ -68,6 +68,14 @@ nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
     int64_t ns = nap_after_silence(now - plan->active_at, shortest);
     return (nap){has_bell && !seen->pending ? LONGEST_NAP_NS : ns, ns, .relies_on_bell = has_bell,
                  .is_deep = !has_bell && ns > DEEP_NAP_NS};
+}
+
+nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
+    nap planned = plan_for_peers(plan, seen, now);
+    if (!seen->may_have_posts)
+        return planned;
+    planned.is_deep = false;
+    return nap_for_both(planned, (nap){POSTS_NAP_NS, POSTS_NAP_NS});
 }
 
 nap nap_for_both(nap a, nap b) {

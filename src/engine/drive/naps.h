@@ -8,6 +8,9 @@
 #define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
 #define LONGEST_NAP_NS (8 * NS_PER_MS)
 
+/* Posts are sent after one or two of these. */
+#define POSTS_NAP_NS NS_PER_MS
+
 /* A caller that comes this often answers for itself. */
 #define FREQUENT_CALL_NS (100 * NS_PER_US)
 
@@ -33,6 +36,7 @@ typedef struct set_activity {
     bool received;
     peer_class sender;
     bool pending; /* something will need doing that no message announces */
+    bool may_have_posts;
     bool oversubscribed;
 } set_activity;
 

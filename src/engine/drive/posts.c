@@ -5,8 +5,11 @@
 void posts_add(engine_lock *lock, post_batch *batch, unsigned char *bytes, int operation,
                const void *argument, size_t size) {
     *(post_header *)(bytes + batch->used) = (post_header){(uint32_t)size, operation};
-    if (size)
-        memcpy(bytes + post_argument_at(batch->used, size), argument, size);
+    unsigned char *copy = bytes + post_argument_at(batch->used, size);
+    if (size == sizeof(uint64_t)) /* the commonest, and without a call */
+        memcpy(copy, argument, sizeof(uint64_t));
+    else if (size)
+        memcpy(copy, argument, size);
     batch->used = posts_size_with(batch, size);
     lock->has_posts = true;
 }
@@ -30,7 +33,8 @@ __attribute__((noinline)) void posts_run(const driver *self, engine_lock *lock) 
 __attribute__((noinline)) void posts_send(const driver *self, engine_lock *lock) {
     post_batch *batch = self->host->batch_of(self->engine, lock, &(unsigned char *){0});
     if (lock->has_posts && !posts_are_sent(batch))
-        engine_ask(self->engine, lock, &batch->courier, COURIER, MODE_EXCLUSIVE);
+        engine_ask(self->engine, lock, &batch->courier, COURIER, MODE_EXCLUSIVE,
+                   engine_top(self->engine)->calls.acquire);
 }
 
 void posts_deliver(const driver *self, engine_lock *lock) {
@@ -40,5 +44,5 @@ void posts_deliver(const driver *self, engine_lock *lock) {
     batch->courier = (engine_request){0};
     engine_enter(lock, COURIER);
     posts_run(self, lock);
-    engine_release(self->engine, lock, false);
+    engine_release(self->engine, lock, false, engine_top(self->engine)->calls.release);
 }

@@ -20,7 +20,7 @@ typedef struct post_header {
     int32_t operation;
 } post_header;
 
-#define COURIER ((engine_user)-1)
+#define COURIER NO_THREAD
 
 static inline bool posts_are_sent(const post_batch *batch) {
     return batch->courier.user;

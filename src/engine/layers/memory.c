@@ -38,6 +38,14 @@ static size_t more_state(layer *base, int index) {
     return ((memory_part *)base)->algorithm->state_size;
 }
 
+/* Most states are this small, and a call of memset costs more than the stores. */
+static void forget(void *state, size_t size) {
+    if (size == 2 * sizeof(steps))
+        memset(state, 0, 2 * sizeof(steps));
+    else
+        memset(state, 0, size);
+}
+
 void memory_act_as(engine *self, int rank) {
     ((memory_part *)self->bottom)->words.env.rank = rank;
 }
@@ -46,7 +54,7 @@ void memory_forget(engine *self, engine_lock *lock) {
     memset(layer_state(self->bottom, lock), 0, more_state(self->bottom, lock->index));
 }
 
-HOT_PATH static acquisition acquire(layer *base, engine_lock *lock) {
+acquisition memory_acquire(layer *base, engine_lock *lock) {
     memory_part *self = (memory_part *)base;
     steps *own = layer_state(base, lock);
     memory_env *env = words_for_acquire(&self->words, lock);
@@ -61,7 +69,7 @@ HOT_PATH static acquisition acquire(layer *base, engine_lock *lock) {
     return ACQUIRED;
 }
 
-HOT_PATH static bool release(layer *base, engine_lock *lock) {
+bool memory_release(layer *base, engine_lock *lock) {
     memory_part *self = (memory_part *)base;
     steps *own = layer_state(base, lock);
     memory_steps *run =
@@ -73,7 +81,7 @@ HOT_PATH static bool release(layer *base, engine_lock *lock) {
         if (!note_stepping(lock, env, run(own, env)))
             return false;
     } while (own->is_still_held);
-    memset(own, 0, self->algorithm->state_size);
+    forget(own, self->algorithm->state_size);
     return true;
 }
 
@@ -83,7 +91,7 @@ static void receive(layer *base, engine_lock *lock, const message *received, uin
 
 const layer_kind memory_layer = {.size = sizeof(memory_part),
                                  .init = init,
-                                 .acquire = acquire,
-                                 .release = release,
+                                 .acquire = memory_acquire,
+                                 .release = memory_release,
                                  .receive = receive,
                                  .more_state = more_state};

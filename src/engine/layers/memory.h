@@ -9,6 +9,20 @@ extern const layer_kind memory_layer, opaque_layer;
  */
 extern const layer_kind baton_layer;
 
+acquisition memory_acquire(layer *base, engine_lock *lock);
+bool memory_release(layer *base, engine_lock *lock);
+
+/* A memory lock's hand-off is so short that a call by name, which can be inlined, counts. */
+static inline acquisition acquire_maybe_memory(layer *any, engine_lock *lock) {
+    return any->calls.acquire == memory_acquire ? memory_acquire(any, lock)
+                                                : any->calls.acquire(any, lock);
+}
+
+static inline bool release_maybe_memory(layer *any, engine_lock *lock) {
+    return any->calls.release == memory_release ? memory_release(any, lock)
+                                                : any->calls.release(any, lock);
+}
+
 /* The words that a memory lock asks for, among the ranks that share them. */
 void memory_open_words(layer_words *words, engine *owner, const memory_lock *algorithm,
                        memory_space space);

@@ -20,12 +20,16 @@ void protocol_forward_behind(layer *self, engine_lock *lock, int to, const messa
                   &(message){sent->from, sent->type, buffer, header_size + sent->size});
 }
 
-const protocol_env *engine_protocol_env(engine *self, int index) {
-    protocol_part *part = (protocol_part *)self->bottom;
-    if (part->home_is_of != index) {
+static void turn_to_home(protocol_part *part, int index) {
+    engine *self = part->base.engine;
+    if (RARELY(part->home_is_of != index)) {
         part->home_is_of = index;
         self->runner.env.home = layout_home(self->layout, index);
     }
+}
+
+const protocol_env *engine_protocol_env(engine *self, int index) {
+    turn_to_home((protocol_part *)self->bottom, index);
     return &self->runner.env;
 }
 
@@ -38,7 +42,7 @@ void *engine_protocol_state(engine *self, const engine_lock *lock) {
 
 static void *turn_to(layer *self, engine_lock *lock) {
     self->engine->current = lock;
-    engine_protocol_env(self->engine, lock->index);
+    turn_to_home((protocol_part *)self, lock->index);
     return layer_state(self, lock);
 }
 
@@ -67,15 +71,15 @@ static size_t more_state(layer *base, int index) {
 }
 
 static void apply(engine *self, engine_lock *lock, const outcome *done) {
-    if (done->fault)
+    if (RARELY(done->fault))
         self->host->fault(self, done->fault);
-    if (done->timer_ns)
+    if (RARELY(done->timer_ns))
         self->host->set_timer(self, lock, done->timer_ns);
-    if (self->host->ran_protocol)
+    if (RARELY(self->host->ran_protocol))
         self->host->ran_protocol(self, lock, done);
     if (!done->granted || done->fault)
         return;
-    if (!lock->is_asked)
+    if (RARELY(!lock->is_asked))
         self->host->fault(self, "a lock is granted only to a rank that has asked for it");
     lock->is_granted = lock->is_asked;
 }
@@ -90,7 +94,7 @@ static bool start(layer *base, engine_lock *lock) {
     return done->timer_ns || self->last_sent_for;
 }
 
-HOT_PATH static acquisition acquire(layer *base, engine_lock *lock) {
+HOT_PATH acquisition protocol_acquire(layer *base, engine_lock *lock) {
     engine *self = base->engine;
     if (!lock->is_asked) {
         lock->is_asked = true;
@@ -105,7 +109,7 @@ HOT_PATH static acquisition acquire(layer *base, engine_lock *lock) {
     return ACQUIRED;
 }
 
-HOT_PATH static bool release(layer *base, engine_lock *lock) {
+HOT_PATH bool protocol_release(layer *base, engine_lock *lock) {
     apply(base->engine, lock, runner_release(&base->engine->runner, turn_to(base, lock)));
     return true;
 }
@@ -147,8 +151,8 @@ static void describe(const layer *base, const message *sent, uint64_t completed,
 
 const layer_kind protocol_layer = {.size = sizeof(protocol_part),
                                    .init = init,
-                                   .acquire = acquire,
-                                   .release = release,
+                                   .acquire = protocol_acquire,
+                                   .release = protocol_release,
                                    .receive = receive,
                                    .timer = timer,
                                    .describe = describe,

@@ -5,6 +5,9 @@
 
 extern const layer_kind protocol_layer;
 
+acquisition protocol_acquire(layer *base, engine_lock *lock);
+bool protocol_release(layer *base, engine_lock *lock);
+
 /* The protocol's state, for the descriptor's functions, whose `env` is then self->runner.env. NULL
  * on a rank that is no participant. */
 void *engine_protocol_state(engine *self, const engine_lock *lock);

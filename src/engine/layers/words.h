@@ -45,13 +45,16 @@ static inline size_t place_in_tile(const engine *owner, const engine_lock *lock)
     return lock->slot & ((1U << owner->needs.tile_shift) - 1);
 }
 
-static inline void words_turn_to(layer_words *self, const engine_lock *lock) {
+__attribute__((noinline, unused)) static void words_turn_to(layer_words *self,
+                                                            const engine_lock *lock) {
     const engine *owner = self->engine;
     self->is_for = lock->index;
     if (self->env.space == SPACE_NODE) {
         size_t first = tile_of(owner, lock) + place_in_tile(owner, lock) * self->stride;
         self->env.first_common = first + self->common_at;
         self->env.first_own = first + self->own_at;
+        if (self->env.mapped)
+            __builtin_prefetch((void *)&self->env.mapped[self->env.first_common], 1);
         return;
     }
     size_t first = (size_t)lock->index * owner->needs.window_stride;
@@ -62,7 +65,7 @@ static inline void words_turn_to(layer_words *self, const engine_lock *lock) {
 
 /* Before each run of steps. */
 static inline memory_env *words_of(layer_words *self, engine_lock *lock) {
-    if (self->is_for != lock->index)
+    if (RARELY(self->is_for != lock->index))
         words_turn_to(self, lock);
     self->engine->current = lock;
     self->env.awaits_signal = false;
@@ -78,7 +81,7 @@ static inline memory_env *words_for_acquire(layer_words *self, engine_lock *lock
 
 /* Passes on whether steps are done. If not, and it is a word that they wait for, the lock steps. */
 static inline bool note_stepping(engine_lock *lock, const memory_env *env, bool is_done) {
-    if (!is_done && !env->awaits_signal)
+    if (RARELY(!is_done) && !env->awaits_signal)
         lock->is_stepping = true;
     return is_done;
 }

@@ -22,13 +22,17 @@ __attribute__((noinline)) static int await_turn_of_thread(dmutex *lock, int64_t 
 
 int acquire_guarded(dmutex *lock, lock_mode mode, int64_t deadline) {
     dmutex_request request;
+    thread_id caller = this_thread();
     int code = lock->set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : 0;
     if (deadline != NO_DEADLINE && !home_answers(lock, deadline))
         code = fail(DMUTEX_ERR_TIMEOUT);
     if (!code)
-        code =
-            request_ask(lock, &request, mode, deadline == NO_DEADLINE ? ASK_TO_BLOCK : ASK_AT_ONCE);
-    return code ? code : request_await(&request, deadline);
+        code = request_ask(lock, &request, caller, mode,
+                           deadline == NO_DEADLINE ? ASK_TO_BLOCK : ASK_AT_ONCE);
+    if (RARELY(code))
+        return code;
+    return RARELY(request.core.result == ENGINE_PENDING) ? request_await(&request, caller, deadline)
+                                                         : request_finish(&request, caller);
 }
 
 static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
@@ -60,7 +64,7 @@ HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
     thread_id caller = this_thread();
     guard_enter(&set->guard);
     bool is_inside = !set_has_failed(set) && !lock->aside && lock->core.state &&
-                     drive_read_at_once(&set->driver, &lock->core, caller);
+                     drive_read_at_once(DRIVER_OF(set), &lock->core, caller);
     progress_count_call(set);
     guard_leave(&set->guard);
     return is_inside ? DMUTEX_SUCCESS : ask_to_read(lock);
@@ -97,10 +101,11 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
     dmutex_request request = {.lock = lock};
     guard_enter(&set->guard);
     int64_t deadline = peers_may_be_absent(set) ? now_ns() + TRY_PATIENCE_NS : NO_DEADLINE;
-    int code = home_answers(lock, deadline) ? request_ask(lock, &request, mode, ASK_AS_TRY)
-                                            : DMUTEX_ERR_TIMEOUT;
+    int code = home_answers(lock, deadline)
+                   ? request_ask(lock, &request, this_thread(), mode, ASK_AS_TRY)
+                   : DMUTEX_ERR_TIMEOUT;
     if (!code)
-        code = request_await(&request, deadline);
+        code = request_await(&request, this_thread(), deadline);
     *acquired = !code && request.core.result == ENGINE_GRANTED;
     /* A loop of tries must not keep a holder's release from landing here. */
     if (!*acquired)
@@ -127,12 +132,12 @@ int release_guarded(dmutex *lock, bool was_used) {
     if (set->options.survives)
         look_for_death(set);
     joiner *own = NULL;
-    if (!is_owner(lock) && !(own = own_joiner(lock))) {
+    if (RARELY(!is_owner(lock)) && !(own = own_joiner(lock))) {
         guard_leave(&set->guard);
         return set->resources.are_closed ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
     }
     uint64_t *depth = own ? &own->depth : &lock->depth;
-    if (*depth) {
+    if (RARELY(*depth)) {
         --*depth;
         guard_leave(&set->guard);
         return DMUTEX_SUCCESS;
@@ -141,7 +146,7 @@ int release_guarded(dmutex *lock, bool was_used) {
     if (lock->core.is_read)
         lock->counts.shared_entries += was_used;
     progress_count_call(set);
-    drive_release(&set->driver, &lock->core, own ? &own->place : NULL, was_used);
+    drive_release(DRIVER_OF(set), &lock->core, own ? &own->place : NULL, was_used);
     int code = set_has_failed(set) ? failure_of_release(set) : DMUTEX_SUCCESS;
     leave_when_released(lock);
     return code;
@@ -171,7 +176,7 @@ static int downgrade(dmutex *lock) {
     lock->counts.entries++;
     progress_count_call(set);
     engine_downgrade(&set->engine, &lock->core, &request.core);
-    return request_await(&request, NO_DEADLINE);
+    return request_await(&request, this_thread(), NO_DEADLINE);
 }
 
 int dmutex_downgrade(dmutex *lock) {

@@ -8,6 +8,7 @@
 #include "lock/progress/progress.h"
 #include "lock/progress/waiting.h"
 #include "lock/set/batches.h"
+#include "lock/set/host.h"
 #include "lock/set/locks.h"
 
 #include <dlfcn.h>
@@ -185,8 +186,10 @@ HOT_PATH int dmutex_post(dmutex *lock, int id, const void *argument, size_t size
     dormant_wake(set);
     if (!may_wait_in_batch(lock) || !batches_add(lock, id, argument, size))
         return run_post_now(lock, &call);
-    progress_expect_work(set);
-    guard_leave(&set->guard);
+    /* The lock may have come for a courier, and others may be waiting for it. */
+    if (RARELY(posts_are_sent(&lock->batch->core)))
+        host_answer_peers(set);
+    leave_guard(set);
     return DMUTEX_SUCCESS;
 }
 
@@ -202,13 +205,13 @@ int flush_posts(dmutex_set *set) {
     guard_enter(&set->guard);
     uint64_t end = set->posting.begun;
     dormant_wake(set);
-    int code = batches_send(set) < end && keeps_posts_waiting(set)
+    int code = batches_send(set, end) && keeps_posts_waiting(set)
                    ? fail_because(DMUTEX_ERR_BUSY, "posts wait for a lock that the calling thread "
                                                    "holds or has asked for")
                    : DMUTEX_SUCCESS;
-    for (spin wait = {0}; !code && !set_has_failed(set) && batches_send(set) < end;) {
+    for (spin wait = {0}; !code && !set_has_failed(set) && batches_send(set, end);) {
         dmutex *lock = set->posting.first->lock;
-        drive_answer_peers(&set->driver);
+        drive_answer_peers(DRIVER_OF(set));
         spin_turn(lock, &wait);
     }
     progress_count_call(set);

@@ -180,7 +180,7 @@ static int create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info
     if (!set)
         return duplicate(comm, created ? DMUTEX_ERR_RESOURCE : DMUTEX_ERR_ARGUMENT, &comm);
     set->peers.buffer = &set->peers.first_buffer;
-    set->driver = (driver){&set->engine, &library_drive, &set->notes};
+    set->drive = &library_drive;
     MPI_Comm_rank(comm, &set->peers.rank);
     MPI_Comm_size(comm, &set->peers.ranks);
     int prepared = prepare(set, algorithm, count, info);

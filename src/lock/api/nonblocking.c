@@ -32,7 +32,7 @@ static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) 
         !locks_prepare(lock))
         aside_begin(opened, this_thread(), mode);
     else
-        code = request_ask(lock, opened, mode, ASK_AT_ONCE);
+        code = request_ask(lock, opened, this_thread(), mode, ASK_AT_ONCE);
     if (!code)
         pause_request(opened);
     leave_in_time(lock);
@@ -83,7 +83,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
         failure_listen(&set->peers.failure);
     pause_request(*request);
     if (!request_is_pending(*request)) {
-        int code = close_request(request, request_finish(*request));
+        int code = close_request(request, request_finish(*request, this_thread()));
         *acquired = !code;
         return code;
     }
@@ -99,7 +99,7 @@ int dmutex_wait(dmutex_request **request) {
     guard_enter(&(*request)->lock->set->guard);
     progress_count_call((*request)->lock->set);
     take_up(*request);
-    return close_request(request, request_await(*request, NO_DEADLINE));
+    return close_request(request, request_await(*request, this_thread(), NO_DEADLINE));
 }
 
 int dmutex_cancel(dmutex_request **request) {

@@ -21,7 +21,7 @@ __attribute__((noinline)) static void await_release(dmutex *lock) {
 /* The thread is woken under the guard: without it, another thread could free the set first. */
 void leave_guard(dmutex_set *set) {
     batches_deliver(set);
-    if (set->engine.needs.listens || set->engine.state->unsettled)
+    if (set->engine.needs.listens || set->state.unsettled || set->posting.first)
         progress_expect_work(set);
     guard_leave(&set->guard);
 }
@@ -33,7 +33,7 @@ void leave_when_released(dmutex *lock) {
     leave_guard(lock->set);
 }
 
-void leave_in_time(dmutex *lock) {
+__attribute__((noinline)) void leave_in_time(dmutex *lock) {
     if (!lock->set->host.window.puts_off) {
         leave_when_released(lock);
         return;
@@ -51,22 +51,25 @@ __attribute__((cold, noinline)) void look_for_death(dmutex_set *set) {
         recovery_stall(&set->engine, set->survival.record);
 }
 
-__attribute__((cold, noinline)) static int look_for_death_before_asking(dmutex_set *set) {
-    look_for_death(set);
-    failure_forget_report(&set->peers.failure);
-    return failure_status_for_asker(&set->peers.failure);
-}
-
-static int prepare_to_ask(dmutex *lock) {
+__attribute__((cold, noinline)) static int prepare_rarely(dmutex_request *request, lock_mode mode) {
+    dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
-    int code = set->options.survives ? look_for_death_before_asking(set) : set_status(set);
-    if (code || (code = locks_prepare(lock)))
-        return code;
-    progress_count_call(set);
-    if (__builtin_expect(!lock->aside, true))
+    request->is_nested = may_nest(lock, mode);
+    if (request->is_nested) {
+        request->core = (engine_request){.result = ENGINE_GRANTED};
+        set->requests_aside++;
         return DMUTEX_SUCCESS;
+    }
+    if (set->options.survives) {
+        look_for_death(set);
+        failure_forget_report(&set->peers.failure);
+    }
+    int code = failure_status_for_asker(&set->peers.failure);
+    if (code || (code = locks_prepare(lock)) || !lock->aside)
+        return code;
     if (lock->aside->core.user == this_thread())
         return fail(DMUTEX_ERR_ALREADY_HELD);
+    dormant_wake(set);
     aside_return(lock);
     return DMUTEX_SUCCESS;
 }
@@ -94,20 +97,20 @@ __attribute__((cold, noinline)) static int explain_refusal(dmutex *lock, engine_
                : fail(DMUTEX_ERR_ALREADY_HELD);
 }
 
-int request_ask(dmutex *lock, dmutex_request *request, lock_mode mode, asking how) {
+int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+                asking how) {
     dmutex_set *set = lock->set;
     request->lock = lock;
-    request->is_nested = may_nest(lock, mode);
-    if (request->is_nested) {
-        request->core = (engine_request){.result = ENGINE_GRANTED};
-        set->requests_aside++;
-        return DMUTEX_SUCCESS;
+    request->is_nested = false;
+    if (RARELY(set->options.is_recursive || set->options.survives || set_has_failed(set) ||
+               !lock->core.state || lock->aside)) {
+        int code = prepare_rarely(request, mode);
+        if (code || request->is_nested)
+            return code;
     }
-    int code = prepare_to_ask(lock);
-    if (code)
-        return code;
+    progress_count_call(set);
     engine_refusal refusal =
-        drive_ask(&set->driver, &lock->core, &request->core, this_thread(), mode, how);
+        drive_ask(DRIVER_OF(set), &lock->core, &request->core, caller, mode, how);
     return refusal ? explain_refusal(lock, refusal) : DMUTEX_SUCCESS;
 }
 
@@ -118,7 +121,7 @@ __attribute__((noinline)) void request_abandon(dmutex_request *request) {
     else if (lock->aside == request)
         aside_drop(lock);
     else if (!lock->set->resources.are_closed)
-        drive_abandon(&lock->set->driver, &lock->core, &request->core);
+        drive_abandon(DRIVER_OF(lock->set), &lock->core, &request->core);
 }
 
 /* For all but the usual grant. */
@@ -128,7 +131,7 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
     bool joins = request->core.is_joiner && !set->resources.are_closed;
     joiner *own = joins ? calloc(1, sizeof *own) : NULL;
     if (own) {
-        drive_finish(&set->driver, &lock->core, &request->core, this_thread(), &own->place);
+        drive_finish(DRIVER_OF(set), &lock->core, &request->core, this_thread(), &own->place);
         return DMUTEX_SUCCESS; // NOLINT(clang-analyzer-unix.Malloc)
     }
     request_abandon(request);
@@ -143,12 +146,12 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
                                                                          : set_status(set);
 }
 
-int request_finish(dmutex_request *request) {
+int request_finish(dmutex_request *request, thread_id caller) {
     dmutex *lock = request->lock;
-    if (request->core.result != ENGINE_GRANTED || request->core.is_joiner || request->is_nested ||
-        lock->set->resources.are_closed)
+    if (RARELY(request->core.result != ENGINE_GRANTED || request->core.is_joiner ||
+               request->is_nested || lock->set->resources.are_closed))
         return finish_otherwise(request);
-    drive_finish(&lock->set->driver, &lock->core, &request->core, this_thread(), NULL);
+    drive_finish(DRIVER_OF(lock->set), &lock->core, &request->core, caller, NULL);
     return DMUTEX_SUCCESS;
 }
 
@@ -187,7 +190,9 @@ static bool wait_one_turn(engine *own, engine_lock *core, engine_request *reques
 
 const drive_host library_drive = {host_look, wait_one_turn, host_batch_of, host_run_post};
 
-int request_await(dmutex_request *request, int64_t deadline) {
+/* Not inlined: it would crowd the path of a lock that is free. */
+__attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, thread_id caller,
+                                                     int64_t deadline) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
     if (request_is_pending(request)) {
@@ -198,7 +203,7 @@ int request_await(dmutex_request *request, int64_t deadline) {
             doorbell_unmute();
     }
     if (!request_is_pending(request))
-        return request_finish(request);
+        return request_finish(request, caller);
     request_abandon(request);
     failure_listen(&set->peers.failure);
     return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);

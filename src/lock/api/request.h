@@ -23,12 +23,13 @@ int require_event_driven(const dmutex *lock);
 /* False if the call must not ask for the lock; see absence.h. */
 bool home_answers(dmutex *lock, int64_t deadline);
 
-int request_ask(dmutex *lock, dmutex_request *request, lock_mode mode, asking how);
+int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+                asking how);
 
 /* Each of these three ends the request. With success the calling thread holds the lock, unless the
  * request is a try that was refused. */
-int request_await(dmutex_request *request, int64_t deadline);
-int request_finish(dmutex_request *request);
+int request_await(dmutex_request *request, thread_id caller, int64_t deadline);
+int request_finish(dmutex_request *request, thread_id caller);
 void request_abandon(dmutex_request *request);
 
 /* A set that survives does this before it gives a lock up. */

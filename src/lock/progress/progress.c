@@ -90,7 +90,8 @@ static void let_rest_if_idle(dmutex_set *set, bool was_called) {
     set->progress.calls_when_served = set->progress.calls;
     if (was_called || process.awake_sets <= MOST_IDLE_SETS || !guard_try_politely(&set->guard))
         return;
-    bool rests = set->progress.is_serving && !host_has_work(set) && dormant_admit(set);
+    bool rests = set->progress.is_serving && !host_has_work(set) && !set->posting.first &&
+                 dormant_admit(set);
     guard_leave(&set->guard);
     if (!rests)
         return;
@@ -123,12 +124,13 @@ static set_activity serve(dmutex_set *set, bool by_caller) {
         dormant_wake(set);
         seen.received = host_answer_peers(set);
         seen.sender = class_of(set, set->meter.last_sender);
-        batches_send(set);
+        batches_send_old(set);
         host_tidy(set);
         if (by_caller)
             progress_count_call(set);
         seen.pending = host_has_work(set);
     }
+    seen.may_have_posts = set->posting.has_batches && (seen.attended || set->posting.first);
     if (!seen.attended)
         guard_leave(&set->guard);
     seen.calls = atomic_load_explicit(&set->progress.calls, memory_order_relaxed);

@@ -24,7 +24,7 @@ __attribute__((noinline)) static bool make_room(dmutex *lock, size_t size) {
                                ? realloc(own->bytes, capacity)
                                : NULL;
     if (!bytes) {
-        batches_send(lock->set);
+        batches_send(lock->set, UINT64_MAX);
         return false;
     }
     all->bytes += capacity - own->capacity;
@@ -56,20 +56,25 @@ static void free_first(posting *all, batch **link) {
     free(own);
 }
 
-uint64_t batches_send(dmutex_set *set) {
-    uint64_t lowest = UINT64_MAX;
+bool batches_send(dmutex_set *set, uint64_t end) {
+    bool some_wait = false;
     for (batch **link = &set->posting.first, *each; (each = *link);) {
-        if (!set_has_failed(set))
-            posts_send(&set->driver, &each->lock->core);
+        if (each->number < end && !set_has_failed(set))
+            posts_send(DRIVER_OF(set), &each->lock->core);
         batches_deliver(set);
         if (!each->lock->core.has_posts && !posts_are_sent(&each->core)) {
             free_first(&set->posting, link);
             continue;
         }
-        lowest = each->number < lowest ? each->number : lowest;
+        some_wait |= each->number < end;
         link = &each->next;
     }
-    return lowest;
+    return some_wait;
+}
+
+void batches_send_old(dmutex_set *set) {
+    batches_send(set, set->posting.begun_when_served);
+    set->posting.begun_when_served = set->posting.begun;
 }
 
 void batches_note_grant(dmutex *lock) {
@@ -85,7 +90,7 @@ __attribute__((noinline)) void batches_deliver_all(dmutex_set *set) {
     for (batch *each; (each = set->posting.first_granted);) {
         set->posting.first_granted = each->next_granted;
         each->is_granted = false;
-        posts_deliver(&set->driver, &each->lock->core);
+        posts_deliver(DRIVER_OF(set), &each->lock->core);
     }
 }
 

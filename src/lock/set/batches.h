@@ -18,9 +18,13 @@ typedef struct batch {
 /* False if there is no room. The caller then runs the operation itself, which slows it down. */
 bool batches_add(dmutex *lock, int operation, const void *argument, size_t size);
 
-/* Sends all batches, and frees those that have run. Returns the lowest number among those that
- * wait, or UINT64_MAX. */
-uint64_t batches_send(dmutex_set *set);
+/* Sends the batches with a number below `end`, and frees those that have run. True if some of them
+ * still wait. */
+bool batches_send(dmutex_set *set, uint64_t end);
+
+/* For whoever serves the set: sends those that were there the last time too. A fast poster fills
+ * and runs its batch before that. */
+void batches_send_old(dmutex_set *set);
 
 /* From within the engine. */
 void batches_note_grant(dmutex *lock);

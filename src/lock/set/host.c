@@ -129,7 +129,7 @@ HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
 bool host_answer_peers(dmutex_set *set) {
     const transport *messages = set->host.transport;
     uint64_t before = messages ? messages->in.received : 0;
-    drive_answer_peers(&set->driver);
+    drive_answer_peers(DRIVER_OF(set));
     return messages && messages->in.received != before;
 }
 
@@ -153,9 +153,8 @@ bool host_run_post(engine *from, engine_lock *core, int id, const void *argument
     return writes;
 }
 
-static void note_courier(engine *from, engine_lock *lock, engine_request *request) {
-    if (request->user == COURIER)
-        batches_note_grant((dmutex *)lock);
+static void note_courier(engine *from, engine_lock *lock) {
+    batches_note_grant((dmutex *)lock);
 }
 
 static int64_t read_clock(engine *from) {

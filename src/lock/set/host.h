@@ -30,6 +30,6 @@ static inline void host_tidy(dmutex_set *set) {
 
 /* Whether something will need doing that no message announces. */
 static inline bool host_has_work(const dmutex_set *set) {
-    return set->engine.state->unsettled || set->host.timers.count || set->posting.first ||
+    return set->engine.state->unsettled || set->host.timers.count ||
            (set->host.transport && transport_is_untidy(set->host.transport));
 }

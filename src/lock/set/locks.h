@@ -9,7 +9,12 @@ dmutex *locks_make_handle(dmutex_set *set, int index);
 /* NULL for want of memory. It needs no guard. */
 static inline dmutex *locks_handle(dmutex_set *set, int index) {
     dmutex *lock = directory_find(&set->handles, index);
-    return __builtin_expect(lock != NULL, true) ? lock : locks_make_handle(set, index);
+    if (RARELY(!lock))
+        return locks_make_handle(set, index);
+    /* The lock's state was mostly allocated just behind it. In a large set both are cold. */
+    for (uintptr_t line = 0; line < 5; line++)
+        __builtin_prefetch((void *)((uintptr_t)lock + line * CACHE_LINE), 1); // NOLINT
+    return lock;
 }
 
 /* The rest runs under the guard. */

@@ -125,7 +125,7 @@ typedef struct posting {
     struct batch *first, *first_granted;
     int count;
     size_t bytes;
-    uint64_t begun; /* numbers the batches */
+    uint64_t begun, begun_when_served; /* the first numbers the batches */
 } posting;
 
 /* inspect.c */
@@ -137,7 +137,7 @@ typedef struct wait_hook {
 struct dmutex_set {
     guard guard; /* over the engine, the host and the meter */
     engine_state state;
-    driver driver;
+    const drive_host *drive;
     drive_notes notes;
     engine engine;
     operations operations;
@@ -159,6 +159,9 @@ struct dmutex_set {
     engine_layout layout;
     peers peers;
 };
+
+/* Made anew for each call, so that the engine's address takes no load. */
+#define DRIVER_OF(set) (&(const driver){&(set)->engine, (set)->drive, &(set)->notes})
 
 static inline bool set_has_failed(const dmutex_set *set) {
     return peers_have_failed(&set->peers);

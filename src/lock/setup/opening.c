@@ -127,6 +127,7 @@ static int open_window_words(dmutex_set *set) {
     words->own = base;
     words->lock_words = set->engine.needs.window_stride;
     code = word_window_open(words, set->peers.ranks, set->layout.atomics_wait);
+    words->may_watch = words->is_unified && set->layout.facts.atomics == ATOMICS_UNATTENDED;
     engine_map_window(&set->engine, words->is_unified ? base : NULL);
     return code;
 }

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
+enum { LOOKS_AT_ONCE = 16, LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
 
 /* Within MPI_Win_lock_all, a library that locks lazily waits for a target at the first access to
  * it. */
@@ -152,11 +152,20 @@ void word_window_serve(word_window *self, peers *ranks, bool atomics_wait) {
         failure_listen(&ranks->failure);
 }
 
+/* Briefly, so that the steps go on without being resumed. */
+static void watch(const word_window *self, const word_access *access) {
+    for (int looks = 0; looks < LOOKS_AT_ONCE && self->own[access->offset] == access->expected;
+         looks++)
+        relax_cpu();
+}
+
 bool word_window_access(word_window *self, peers *ranks, const word_access *access,
                         uint64_t *result) {
     if (peers_have_failed(ranks))
         return false;
     bool is_own = access->rank == ranks->rank;
+    if (is_own && access->kind == ACCESS_AWAIT_CHANGE && self->may_watch)
+        watch(self, access);
     uint64_t seen = 0;
     bool is_done = true;
     int failed = self->puts_off ? begin_or_finish(self, is_own, access, &is_done, &seen)

@@ -10,6 +10,7 @@ typedef struct word_window {
     _Atomic uint64_t *own; /* NULL if there is no window */
     bool is_unified;       /* peers access the very memory that this rank sees */
     bool puts_off;         /* an access to a peer's word returns before it is done */
+    bool may_watch;        /* peers' accesses land while this rank is outside MPI */
     size_t lock_words;     /* from one lock's words to the next's */
     open_accesses open;
     open_transfers transfers;

@@ -1,5 +1,7 @@
 #include "engine/layers/data/copy.h"
 
+#include "engine/layers/memory.h"
+
 static size_t private_size(const engine_layout *layout) {
     return layout->has_node_block ? 0 : round_up_8(layout->choice->data_size) + sizeof(copy_notes);
 }
@@ -31,7 +33,7 @@ void *copy_of(const data_part *self, engine_lock *lock) {
 }
 
 void *data_of(const engine *self, engine_lock *lock) {
-    const layer *each = self->top;
+    const layer *each = engine_top(self);
     while (each->calls.acquire != data_acquire && each->kind != &node_data_layer)
         each = each->below;
     return copy_of((const data_part *)each, lock);
@@ -82,7 +84,19 @@ HOT_PATH bool data_release(layer *base, engine_lock *lock) {
     return leave((data_part *)base, lock, data_state_of((data_part *)base, lock));
 }
 
+/* In a table, the record's first line travels while the lock's do. A hot record is left with its
+ * holder. */
+HOT_PATH static acquisition acquire_in_node(layer *base, engine_lock *lock) {
+    if (RARELY(base->engine->current != lock) && base->engine->node_block)
+        __builtin_prefetch(copy_of((data_part *)base, lock), 1);
+    return acquire_maybe_memory(base->below, lock);
+}
+
+HOT_PATH static bool release_in_node(layer *base, engine_lock *lock) {
+    return release_maybe_memory(base->below, lock);
+}
+
 const layer_kind node_data_layer = {.size = sizeof(data_part),
                                     .init = data_init,
-                                    .acquire = acquire_below,
-                                    .release = release_below};
+                                    .acquire = acquire_in_node,
+                                    .release = release_in_node};

@@ -1,4 +1,5 @@
 /* The layer's words, and the record of who has permits, which travels with the exclusive lock. */
+#include "engine/layers/memory.h"
 #include "engine/layers/permits/words.h"
 #include "engine/layers/protocol.h"
 
@@ -8,17 +9,19 @@ static const char *const message_names[] = {[RECALL] = "recall",
                                             [READER_LEFT] = "reader-left",
                                             NULL};
 
-static acquisition acquire(layer *base, engine_lock *lock) {
-    if (lock->is_shared)
+HOT_PATH acquisition permits_acquire(layer *base, engine_lock *lock) {
+    if (RARELY(lock->is_shared))
         return permits_acquire_shared((permits *)base, lock);
-    acquisition result = lock->is_held_below ? ACQUIRED : acquire_below(base, lock);
-    return result == ACQUIRED && permits_are_out(lock) ? permits_recall((permits *)base, lock)
-                                                       : result;
+    acquisition result =
+        RARELY(lock->is_held_below) ? ACQUIRED : acquire_maybe_memory(base->below, lock);
+    return RARELY(permits_are_out(lock)) && result == ACQUIRED
+               ? permits_recall((permits *)base, lock)
+               : result;
 }
 
-static bool release(layer *base, engine_lock *lock) {
+HOT_PATH bool permits_release(layer *base, engine_lock *lock) {
     return lock->is_shared ? permits_release_shared((permits *)base, lock)
-                           : release_below(base, lock);
+                           : release_maybe_memory(base->below, lock);
 }
 
 static void downgrade(layer *base, engine_lock *lock) {
@@ -129,7 +132,7 @@ static void init(layer *base) {
     permits *self = (permits *)base;
     engine *owner = base->engine;
     const engine_layout *layout = owner->layout;
-    owner->flag_bits = 1;
+    owner->flag_bits = owner->flag_mask = 1;
     self->go_by_message = layout->protocol;
     self->are_in_window = layout->has_window;
     self->holders = layout->ranks;
@@ -157,9 +160,8 @@ static size_t state_size(const engine_layout *layout) {
 
 #define PERMIT_CALLS                                                                               \
     .size = sizeof(permits), .can_withdraw = true, .serves_readers = true,                         \
-    .state_size = state_size, .init = init, .acquire = acquire, .release = release,                \
-    .admits_readers = permits_admit_readers, .read_at_once = permits_read_at_once,                 \
-    .downgrade = downgrade
+    .state_size = state_size, .init = init, .acquire = permits_acquire,                            \
+    .release = permits_release, .admits_readers = permits_admit_readers, .downgrade = downgrade
 
 const layer_kind word_permits_layer = {PERMIT_CALLS};
 

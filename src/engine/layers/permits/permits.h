@@ -16,3 +16,10 @@
 
 /* Over a memory lock, and over a protocol. */
 extern const layer_kind word_permits_layer, message_permits_layer;
+
+acquisition permits_acquire(layer *base, engine_lock *lock);
+bool permits_release(layer *base, engine_lock *lock);
+
+/* For an idle lock: true if the reader has a permit, and is now inside. The host puts none of these
+ * accesses off. */
+bool permits_read_at_once(layer *base, engine_lock *lock);

@@ -16,6 +16,20 @@ static own_words own_words_in(const permits *in, memory_env *env) {
                        &words[memory_offset(env, OWN(READING))]};
 }
 
+OUT_OF_LINE static void find_addresses(permits *in, engine_lock *lock) {
+    own_words found = own_words_in(in, permit_words_of(in, lock));
+    in->permit = found.permit;
+    in->flag = found.flag;
+    in->addresses_are_of = engine_state_of(lock);
+}
+
+/* Whether the host has mapped them. They are remembered for the last lock. */
+static bool has_addresses(permits *in, engine_lock *lock) {
+    if (RARELY(in->addresses_are_of != engine_state_of(lock)))
+        find_addresses(in, lock);
+    return in->permit;
+}
+
 static bool load_permit(const permits *in, own_words own, uint64_t *seen) {
     if (!own.env)
         return word_perform(own.permit, ACCESS_LOAD, 0, 0, seen);
@@ -73,11 +87,7 @@ static bool lower_flag(permits *in, engine_lock *lock, permit_errand *self, own_
     END_STEPS;
 }
 
-/* The host puts none of these accesses off. */
-HOT_PATH bool permits_read_at_once(layer *base, engine_lock *lock) {
-    permits *in = (permits *)base;
-    let_recall_land(in);
-    own_words own = own_words_in(in, permit_words_of(in, lock));
+static bool enter_by_flag(permits *in, engine_lock *lock, own_words own) {
     permit_errand raising = {0};
     bool is_inside = raise_flag(in, &raising, own) && is_permit(raising.seen);
     if (is_inside)
@@ -85,6 +95,18 @@ HOT_PATH bool permits_read_at_once(layer *base, engine_lock *lock) {
     else if (raising.has_raised)
         lower_flag(in, lock, &(permit_errand){0}, own);
     return is_inside;
+}
+
+OUT_OF_LINE static bool enter_through_host(permits *in, engine_lock *lock) {
+    return enter_by_flag(in, lock, own_words_in(in, permit_words_of(in, lock)));
+}
+
+HOT_PATH bool permits_read_at_once(layer *base, engine_lock *lock) {
+    permits *in = (permits *)base;
+    let_recall_land(in);
+    return RARELY(!has_addresses(in, lock))
+               ? enter_through_host(in, lock)
+               : enter_by_flag(in, lock, (own_words){in->permit, in->flag});
 }
 
 static bool get_inside(permits *in, engine_lock *lock, permit_reader *self, memory_env *env) {
@@ -172,7 +194,8 @@ acquisition permits_acquire_shared(permits *self, engine_lock *lock) {
     return note_stepping(lock, env, give_back(self, lock, own, env)) ? ACQUIRED : STILL_WAITING;
 }
 
-OUT_OF_LINE static bool leave_by_steps(permits *self, engine_lock *lock, memory_env *env) {
+OUT_OF_LINE static bool leave_by_steps(permits *self, engine_lock *lock) {
+    memory_env *env = permit_words_of(self, lock);
     permit_state *state = permit_state_of(self, lock);
     permit_reader *own = &state->reader;
     if (own->is_giving_back && !note_stepping(lock, env, give_back(self, lock, own, env)))
@@ -186,10 +209,9 @@ OUT_OF_LINE static bool leave_by_steps(permits *self, engine_lock *lock, memory_
 
 /* A reader that was inside, and has its words' addresses, need not even look at its state. */
 HOT_PATH bool permits_release_shared(permits *self, engine_lock *lock) {
-    memory_env *env = permit_words_of(self, lock);
-    own_words own = own_words_in(self, env);
-    return lock->is_read && !own.env ? lower_flag(self, lock, &(permit_errand){0}, own)
-                                     : leave_by_steps(self, lock, env);
+    return RARELY(!lock->is_read || !has_addresses(self, lock))
+               ? leave_by_steps(self, lock)
+               : lower_flag(self, lock, &(permit_errand){0}, (own_words){self->permit, self->flag});
 }
 
 /* This rank's flag is up, so a writer has revoked the permit before it waits. */

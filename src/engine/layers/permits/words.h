@@ -94,6 +94,8 @@ typedef struct permits {
     layer base;
     layer_words words;
     size_t buffer_at;
+    const void *addresses_are_of; /* the state of the lock that has this rank's permit and flag */
+    _Atomic uint64_t *permit, *flag;
     bool go_by_message, are_in_window;
 
     /* Those that may hold a permit: ranks in a window or without cohorts, and else cohorts. */
@@ -168,8 +170,7 @@ static inline memory_env *permit_words_of(permits *self, engine_lock *lock) {
 /* ---- reading.c ---- */
 
 OUT_OF_LINE acquisition permits_acquire_shared(permits *self, engine_lock *lock);
-OUT_OF_LINE bool permits_release_shared(permits *self, engine_lock *lock);
-bool permits_read_at_once(layer *base, engine_lock *lock);
+bool permits_release_shared(permits *self, engine_lock *lock);
 bool permits_admit_readers(layer *base, engine_lock *lock);
 
 /* ---- recall.c ---- */
