@@ -2,12 +2,16 @@
 
 #include "engine/engine.h"
 #include "measure/row.h"
+#include "workload/guarded_bank.h"
 
 #include <stdlib.h>
 
 #define SECONDS_PER_MESSAGE 1e-5
 #define SECONDS_PER_BARE_MESSAGE 2e-6 /* one that takes only the latency */
+#define SECONDS_PER_POST 3e-7
+#define SECONDS_PER_RECORD_BYTE 2e-10
 #define RANKS_THAT_DOUBLE_THE_COST 4000.0
+enum { BYTES_PER_POST = 32 };
 enum { BYTES_PER_RANK = 110000, BYTES_PER_PACKET = 96, MESSAGES_PER_ONE_SIDED_STEP = 4 };
 
 typedef struct load {
@@ -70,6 +74,20 @@ static double entries_within(const configuration *config, double duration_ns, do
                : entries;
 }
 
+/* What records and posts add. A copy of a record takes memory only once it is used. */
+static forecast forecast_of_data(const simulation *run, double duration_ns, double entries) {
+    const configuration *config = run->config;
+    double size = (double)config->lock.data_size;
+    double waiting = most_waiting_posts(config) * config->ranks;
+    double made = config->ranks / (double)(config->think_ns + run->machine->library_ns + 1);
+    double served = config->resources / (double)(config->hold_ns + operation_ns(run->machine) + 1);
+    double posts = waiting ? fmin(made * duration_ns, served * duration_ns + 2 * waiting) : 0;
+    return (forecast){
+        .seconds = posts * SECONDS_PER_POST + entries * size * SECONDS_PER_RECORD_BYTE,
+        .bytes = fmin(posts, waiting) * BYTES_PER_POST +
+                 fmin(entries + posts, (double)config->resources * config->ranks) * size};
+}
+
 forecast forecast_of(const simulation *run) {
     const configuration *config = run->config;
     double ranks = config->ranks;
@@ -97,9 +115,11 @@ forecast forecast_of(const simulation *run) {
     double queued = takes_turns(config) ? ranks : ranks * fmin(lock.messages_per_entry, ranks);
     double per_message = takes_only_latency(run->machine, ENVELOPE_BYTES) ? SECONDS_PER_BARE_MESSAGE
                                                                           : SECONDS_PER_MESSAGE;
-    return (forecast){.seconds = messages * per_message * (1 + ranks / RANKS_THAT_DOUBLE_THE_COST),
-                      .bytes = ranks * BYTES_PER_RANK +
-                               locks * (ranks * (double)(sizeof(engine_lock) + sizeof(uint64_t)) +
-                                        lock.state_bytes) +
-                               queued * BYTES_PER_PACKET};
+    forecast data = forecast_of_data(run, duration_ns, within + after);
+    return (forecast){
+        .seconds = data.seconds + messages * per_message * (1 + ranks / RANKS_THAT_DOUBLE_THE_COST),
+        .bytes =
+            data.bytes + ranks * BYTES_PER_RANK +
+            locks * (ranks * (double)(sizeof(engine_lock) + sizeof(uint64_t)) + lock.state_bytes) +
+            queued * BYTES_PER_PACKET};
 }

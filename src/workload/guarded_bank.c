@@ -98,12 +98,15 @@ void run_guarded_bank(worker *self) {
         run->host->flush(self->context);
 }
 
-double longest_turn_ns(const configuration *config) {
+double most_waiting_posts(const configuration *config) {
     if (!keeps_accounts_by(config, ACCESS_POST))
-        return (double)config->hold_ns;
+        return 0;
     double bytes = fmin((double)config->resources * MOST_BATCH_BYTES, MOST_POSTED_BYTES);
-    double each = (double)posts_size_with(&(post_batch){0}, sizeof(account_order));
-    return (double)config->hold_ns * (1 + bytes / each);
+    return bytes / (double)posts_size_with(&(post_batch){0}, sizeof(account_order));
+}
+
+double longest_turn_ns(const configuration *config) {
+    return (double)config->hold_ns * (1 + most_waiting_posts(config));
 }
 
 void audit_accounts(worker *self) {

@@ -5,6 +5,9 @@
 
 void run_guarded_bank(worker *self);
 
+/* How many of one rank's posts can wait at once; 0 without access=post. */
+double most_waiting_posts(const configuration *config);
+
 /* How long one rank can keep a lock, which for posts is the time to run all that may wait. */
 double longest_turn_ns(const configuration *config);
 
