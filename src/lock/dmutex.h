@@ -141,6 +141,10 @@ int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request);
  * other holds are nested in this one. */
 int dmutex_downgrade(dmutex *lock);
 
+/* For the holder: DMUTEX_EXCLUSIVE or DMUTEX_SHARED, and how many releases it owes. A read inside a
+ * write leaves the mode exclusive. Errors: NOT_HELD. */
+int dmutex_holds(dmutex *lock, int *mode, uint64_t *count);
+
 /* Sets *overlap to 1 if readers can be inside together, or to 0 if this lock serves them one at a
  * time, as every lock does with deadlock=detect. */
 int dmutex_readers_overlap(dmutex *lock, int *overlap);
@@ -205,6 +209,9 @@ int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity,
 /* For the holder, until it releases: the record as the last writer left it, in this rank's own
  * memory and aligned for any type. A reader must not write to it. Errors: NOT_HELD. */
 int dmutex_data(dmutex *lock, void **data);
+
+/* The record's size. Without the info key it succeeds too, and gives 0. */
+int dmutex_data_size(dmutex *lock, size_t *size);
 
 /* Runs with the lock held, on any rank and thread. It must not block, or call MPI or dmutex. */
 typedef void dmutex_operation(void *data, const void *argument, size_t argument_size, void *result);

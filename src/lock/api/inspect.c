@@ -1,7 +1,7 @@
 /* Statistics and hooks. */
 #include "engine/drive/posts.h"
 #include "engine/layers/deadlock.h"
-#include "lock/set/set.h"
+#include "lock/api/holding.h"
 
 const char *dmutex_version(void) {
     return DMUTEX_VERSION_TEXT;
@@ -24,6 +24,24 @@ int dmutex_get_stats(dmutex *lock, dmutex_stats *stats) {
     for (const engine_request *each = NULL; (each = engine_next_request(&lock->core, each));)
         stats->waiting += each->user != COURIER;
     guard_leave(&lock->set->guard);
+    return DMUTEX_SUCCESS;
+}
+
+int dmutex_holds(dmutex *lock, int *mode, uint64_t *count) {
+    if (!may_use(lock) || !mode || !count)
+        return refuse_call();
+    guard_enter(&lock->set->guard);
+    const uint64_t *depth = depth_of_hold(lock);
+    *mode = lock->core.is_read ? DMUTEX_SHARED : DMUTEX_EXCLUSIVE;
+    *count = depth ? *depth + 1 : 0;
+    guard_leave(&lock->set->guard);
+    return depth ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_NOT_HELD);
+}
+
+int dmutex_data_size(dmutex *lock, size_t *size) {
+    if (!may_use(lock) || !size)
+        return refuse_call();
+    *size = lock->set->options.choice.data_size;
     return DMUTEX_SUCCESS;
 }
 
