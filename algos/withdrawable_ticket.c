@@ -84,7 +84,7 @@ static size_t common_words(int ranks) {
 static void describe_state(const void *memory, description *out) {
     const state *self = memory;
     /* Ticket 0 cannot be told from none. */
-    describe_if(out, self->ticket, "ticket=%" PRIu64, self->ticket);
+    describe_if(out, self->ticket, "ticket=%" PRIu32, self->ticket);
     describe_if(out, self->steps.has_withdrawn, "has left");
 }
 
