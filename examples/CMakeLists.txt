@@ -31,3 +31,8 @@ if(TARGET dmutex::fortran AND CMAKE_Fortran_COMPILER)
   add_executable(counter counter.f90)
   target_link_libraries(counter PRIVATE dmutex::fortran)
 endif()
+
+foreach(plugin peterson_tournament tree_quorums)
+  add_library(${plugin} MODULE plugins/${plugin}.c)
+  target_link_libraries(${plugin} PRIVATE dmutex::plugin)
+endforeach()
