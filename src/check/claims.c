@@ -1,7 +1,9 @@
 #include "check/claims.h"
 
 #include "check/properties/invariant.h"
+#include "check/properties/passes.h"
 #include "check/properties/sharing.h"
+#include "engine/layers/data/data.h"
 
 enum { MEMORY_LOCK_ORDER = PROPERTY_FCFS | PROPERTY_BYPASS };
 
@@ -9,7 +11,7 @@ enum { MEMORY_LOCK_ORDER = PROPERTY_FCFS | PROPERTY_BYPASS };
 static bool has_order_of_memory_lock(const subject *tested) {
     const check_plan *plan = &tested->plan;
     return subject_is_bare_memory_lock(tested) && subject_keeps_all_promises(tested) &&
-           plan->threads == 1 && !plan->cancels && !plan->tries;
+           subject_enters_at_grant(tested) && plan->threads == 1 && !plan->cancels && !plan->tries;
 }
 
 static unsigned protocol_claims(const subject *tested) {
@@ -17,7 +19,8 @@ static unsigned protocol_claims(const subject *tested) {
     const memory_lock *words = tested->choice.memory;
     if (has_order_of_memory_lock(tested))
         return (words->is_fcfs ? PROPERTY_FCFS : 0) | (words->max_bypass ? PROPERTY_BYPASS : 0);
-    if (!subject_is_bare_protocol(tested) || !subject_keeps_all_promises(tested))
+    if (!subject_is_bare_protocol(tested) || !subject_keeps_all_promises(tested) ||
+        !subject_enters_at_grant(tested))
         return 0;
     return (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
            (algorithm->guarantees & GUARANTEE_FCFS ? PROPERTY_FCFS : 0) |
@@ -34,13 +37,17 @@ static bool has_registers(const protocol *algorithm) {
 }
 
 static unsigned applicable(const subject *tested) {
-    bool is_numbered =
-        tested->holders == 1 && !subject_is_set(tested) && subject_keeps_all_promises(tested);
-    unsigned of_protocols = subject_is_bare_protocol(tested) ? PROTOCOL_PROPERTIES : 0;
+    bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock &&
+                       subject_keeps_all_promises(tested);
+    bool answers = tested->layout.protocol && tested->layout.participants > 1 &&
+                   subject_keeps_all_promises(tested);
+    unsigned of_protocols = subject_is_bare_protocol(tested) && subject_enters_at_grant(tested)
+                                ? PROTOCOL_PROPERTIES
+                                : 0;
     if (of_protocols && !has_registers(tested->choice.protocol))
         of_protocols &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
     return PROPERTY_LIVENESS | of_protocols | (is_numbered ? PROPERTY_SEQUENCE : 0) |
-           (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0) |
+           (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0) | (answers ? PROPERTY_ANSWERING : 0) |
            (has_order_of_memory_lock(tested) ? MEMORY_LOCK_ORDER : 0);
 }
 
@@ -54,7 +61,9 @@ static unsigned affordable_claims(const subject *tested) {
     if (plan->ranks * subject_most_requests(tested, plan->requesters) > 12 ||
         (plan->cancels && plan->ranks > 2) || plan->is_staged)
         claimed &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
-    return claimed | (has_words(tested) || plan->shared ? PROPERTY_SEQUENCE : 0);
+    bool needs_count = has_words(tested) || plan->shared || plan->downgrades ||
+                       tested->choice.data_size || plan->required & PROPERTY_ANSWERING;
+    return claimed | (needs_count ? PROPERTY_SEQUENCE : 0);
 }
 
 static int64_t claimed_bypass(const subject *tested) {
@@ -81,7 +90,7 @@ static void list_promises(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", wanted");
     if (invariant_is_checked(tested))
         text_append(text, size, ", its invariant");
-    if (layout_has_cohorts(&tested->layout))
+    if (passes_are_checked(tested))
         text_append(text, size, ", bound on passes");
     if (subject_withdraws(tested) && tested->plan.cancels)
         text_append(text, size, ", withdrawal");
@@ -118,6 +127,30 @@ static void list_what_does_not_apply(const subject *tested, model *named) {
     for (int i = 0; i < COUNT_OF(unused); i++)
         if (unused[i])
             text_append(text, size, "; --%s does not apply (it sends no messages)", unused[i]);
+}
+
+static const char *place_of_data(const engine_layout *layout) {
+    for (const layer_plan *each = layout->stack; each < layout->stack + layout->depth; each++) {
+        if (each->kind == &token_data_layer)
+            return "on the token";
+        if (each->kind == &fetched_data_layer)
+            return "fetched from the last writer";
+    }
+    return layout->has_window ? "in a window" : "in the node";
+}
+
+static void list_features(const subject *tested, char *text, size_t size) {
+    if (tested->plan.shared && subject_has_fast_path(tested))
+        text_append(text, size, ", the fast path");
+    if (tested->plan.downgrades)
+        text_append(text, size, ", downgrades");
+    if (tested->properties & PROPERTY_ANSWERING)
+        text_append(text, size, ", answering");
+    if (tested->choice.data_size)
+        text_append(text, size, ", %zu bytes of data %s", tested->choice.data_size,
+                    place_of_data(&tested->layout));
+    if (tested->takes_posts)
+        text_append(text, size, ", posts");
 }
 
 static void list_checks(const subject *tested, char *text, size_t size) {
@@ -159,6 +192,7 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", readers served as writers");
     if (tested->plan.tries && tested->layout.can_try)
         text_append(text, size, ", tries");
+    list_features(tested, text, size);
 
     if (*tested->layout.chosen_parts)
         text_append(text, size, "; as %s", tested->layout.chosen_parts);
@@ -173,6 +207,8 @@ static void list_checks(const subject *tested, char *text, size_t size) {
         text_append(text, size, "; not readers (needs --shared)");
     if (tested->plan.tries && !tested->layout.can_try)
         text_append(text, size, "; not tries (it has none)");
+    if (tested->plan.posts && !tested->takes_posts)
+        text_append(text, size, "; not posts (it keeps no batches)");
 }
 
 bool claims_settle(subject *tested, model *named, problem *why) {
@@ -201,8 +237,8 @@ bool claims_settle(subject *tested, model *named, problem *why) {
     named->skips_liveness = !(tested->properties & PROPERTY_LIVENESS);
     if (tested->properties & PROPERTY_BYPASS)
         settle_bypass(tested);
-    tested->layout.skips_count =
-        !(tested->properties & PROPERTY_SEQUENCE) && !check_plan_recovers(plan);
+    tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE) &&
+                                 !check_plan_recovers(plan) && !tested->choice.data_size;
     list_checks(tested, named->checks, sizeof named->checks);
     list_what_does_not_apply(tested, named);
     return true;

@@ -84,8 +84,7 @@ bool combinations_expand(const axes *lists, const check_plan *common, buffer *pl
         return false;
     for (const axis *along = lists->all; along < lists->all + lists->count; along++)
         if (along->is_param && !is_listed(along->name, keys))
-            return problem_set(why, "--param: no selected algorithm knows '%.100s'; %s%s",
-                               along->name, *keys ? "choose from " : "they have no parameters",
-                               keys);
+            return problem_set(why, "--param: no selected algorithm knows '%.100s'; choose from %s",
+                               along->name, keys);
     return true;
 }

@@ -32,6 +32,11 @@ static const char *const action_names[] = {[ACTION_REQUEST] = "request",
                                            [ACTION_RESUME] = "resume",
                                            [ACTION_LOSE] = "lose",
                                            [ACTION_DUPLICATE] = "duplicate",
+                                           [ACTION_READ_AT_ONCE] = "read-at-once",
+                                           [ACTION_DOWNGRADE] = "downgrade",
+                                           [ACTION_POST] = "post",
+                                           [ACTION_POST_READ] = "post-shared",
+                                           [ACTION_SEND_POSTS] = "send-posts",
                                            NULL};
 
 /* Ends the first word of `*rest` and returns it. */

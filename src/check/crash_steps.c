@@ -1,8 +1,7 @@
 #include "check/crash_steps.h"
 
 static size_t size_up_to_states(const subject *tested) {
-    return sizeof(rank_part) + (size_t)tested->plan.threads * sizeof(user) + sizeof(engine_state) +
-           sizeof(engine_lock);
+    return tested->block_at + sizeof(engine_state) + sizeof(engine_lock);
 }
 
 static void set_fate(world *now, int rank, fate next) {
@@ -43,7 +42,7 @@ void crash_steps_offer(const lock_model *in, const world *now, int rank, buffer 
     int living = in->base.actors - dead;
     if (crashes_in(now)->crashes_left && living > 1)
         action_offer(actions, ACTION_CRASH, rank, 0);
-    if (rank_in(now, rank)->is_mid_call)
+    if (rank_in(now, rank)->mid_call)
         return;
     if (dead && (own == FATE_RUNS || (is_reseating(own) && !crashes_in(now)->is_agreed)))
         action_offer(actions, ACTION_NOTICE, rank, 0);
@@ -74,10 +73,9 @@ holding crash_holding(lock_model *in, const world *now, int rank, int thread) {
 /* Nothing will read them again, and they would tell equal states apart. */
 static void forget_algorithm(const subject *tested, world *now, int rank) {
     rank_part *own = edit_rank(now, rank);
-    own->timers = 0;
-    own->is_writing = own->is_mid_call = false;
-    own->awaited_word = 0;
-    own->awaited_value = 0;
+    own->timers = own->mid_call = 0;
+    own->is_writing = false;
+    memset(watch_in(tested, now, rank, 0), 0, sizeof(lock_watch));
     engine_lock *lock = (engine_lock *)first_lock_in(tested, now, rank);
     lock->is_stepping = false;
     lock->is_asked = lock->is_granted = lock->is_held_below = false;
@@ -160,7 +158,7 @@ void crash_steps_take(lock_model *in, world *now, action step) {
 }
 
 void crash_steps_follow_up(lock_model *in, world *now, int rank) {
-    if (fate_of(now, rank) == FATE_RESEATING && !rank_in(now, rank)->is_mid_call &&
+    if (fate_of(now, rank) == FATE_RESEATING && !rank_in(now, rank)->mid_call &&
         recovery_reseat(&in->engines.of_rank[rank], record_in(now, rank),
                         &tail_in(now, rank)->seat))
         set_fate(now, rank, FATE_SEATED);
@@ -232,8 +230,7 @@ static void move_survivors(const lock_model *in, lock_model *next, world *now) {
         world_edit(now, part);
         now->parts[part].size = 0;
     }
-    world_create_part(
-        now, ranks, sizeof(ledger) + (size_t)next->tested.layout.cohorts.nodes * sizeof(uint32_t));
+    world_create_part(now, ranks, ledger_size(&next->tested));
     memcpy(edit_ledger(now), &counts, sizeof counts);
 }
 

@@ -43,6 +43,8 @@ static void post(engine *from, engine_lock *lock, int to, const message *sent, u
     header.knows = self->actor->order.knows;
     world_post(self->now, to, &header, sent->payload);
     self->sent++;
+    if (self->tested->properties & PROPERTY_ANSWERING)
+        watch_in(self->tested, self->now, from->rank, lock->index)->has_told_peer = true;
     /* Whoever gets a memory lock's signal may overtake the sender's next access. */
     self->may_race &= !self->tested->choice.memory;
 }
@@ -109,9 +111,40 @@ static void made_victim(engine *from, const message *evidence) {
     victim_check(self->now, from->rank);
 }
 
-static void forget_wait(rank_part *actor) {
-    actor->awaited_word = 0;
-    actor->awaited_value = 0;
+static void forget_wait(engines *self, int rank, int lock) {
+    lock_watch *watch = watch_in(self->tested, self->now, rank, lock);
+    self->actor->mid_call &= ~(UINT64_C(1) << lock);
+    watch->awaited_word = 0;
+    watch->awaited_value = 0;
+}
+
+static void begin_access(engines *self, int rank) {
+    if (!(self->accessed >> self->lock & 1))
+        forget_wait(self, rank, self->lock);
+    self->accessed |= UINT64_C(1) << self->lock;
+}
+
+/* False if an access that can race is put off. */
+static bool take_turn(engines *self) {
+    if (self->may_race) {
+        self->may_race = self->call.is_open;
+        return true;
+    }
+    self->actor->mid_call |= UINT64_C(1) << self->lock;
+    if (self->is_unbroken)
+        engines_escape(self);
+    return false;
+}
+
+static void keep_for_repeat(engines *self, int rank, uint64_t seen) {
+    fast_read *own = &self->actor->fast;
+    if (own->accesses == MOST_FAST_ACCESSES) {
+        world_fail(self->now, "expectation", "the fast path of rank %d makes over %d accesses",
+                   rank, MOST_FAST_ACCESSES);
+        return;
+    }
+    own->seen[own->accesses++] = (uint32_t)seen;
+    self->repeated++;
 }
 
 static bool is_legal(const engines *self, int rank, const word_access *access, uint32_t number) {
@@ -127,50 +160,80 @@ static bool is_legal(const engines *self, int rank, const word_access *access, u
 
 static bool access_word(engine *from, const word_access *access, uint64_t *result) {
     engines *self = from->context;
-    rank_part *actor = self->actor;
+    if (self->is_unbroken && self->repeated < self->actor->fast.accesses) {
+        *result = self->actor->fast.seen[self->repeated++];
+        return true;
+    }
     uint32_t number = memory_find(&self->memory, access);
     if (!is_legal(self, from->rank, access, number))
         return false;
-    if (!self->has_accessed)
-        forget_wait(actor);
-    self->has_accessed = true;
+    begin_access(self, from->rank);
 
     bool races =
         !access_is_guarded(access->kind) || self->tested->properties & PROPERTY_GUARDED_WORDS;
     if (access->kind == ACCESS_AWAIT_CHANGE &&
         (!self->may_race || memory_read(&self->memory, self->now, number) == access->expected)) {
-        actor->awaited_word = number;
-        actor->awaited_value = access->expected;
+        lock_watch *watch = watch_in(self->tested, self->now, from->rank, self->lock);
+        watch->awaited_word = number;
+        watch->awaited_value = access->expected;
         return false;
     }
-    if (races && !self->may_race) {
-        actor->is_mid_call = true;
+    if (races && !take_turn(self))
         return false;
-    }
-    self->may_race &= !races;
     *result = memory_perform(&self->memory, self->now, from->rank, number, access);
+    if (self->is_unbroken)
+        keep_for_repeat(self, from->rank, *result);
     if (access->space == SPACE_WINDOW && layout_has_cohorts(from->layout))
         passes_begin_turn(self->tested, self->now, from->rank);
     return true;
 }
 
-static const engine_host host = {.send = post,
-                                 .set_timer = set_timer,
-                                 .access = access_word,
-                                 .fault = fault,
-                                 .find_lock = engine_lock_at,
-                                 .made_victim = made_victim,
-                                 .ran_protocol = ran_protocol};
+static void *record_at(engines *self, int rank, memory_space space, int place, size_t offset) {
+    static uint64_t nowhere[(MOST_CHECKED_BYTES + CACHE_LINE) / sizeof(uint64_t)];
+    void *found = memory_edit_record(&self->memory, self->now, space, place, offset);
+    if (!found)
+        world_fail(self->now, "expectation",
+                   "rank %d has a record outside the lock's memory, or on top of something else",
+                   rank);
+    return found ? found : nowhere;
+}
+
+static void *node_bytes(engine *from, size_t offset) {
+    return record_at(from->context, from->rank, SPACE_NODE, from->needs.node_leader, offset);
+}
+
+static bool transfer(engine *from, engine_lock *lock, const window_transfer *moved) {
+    engines *self = from->context;
+    begin_access(self, from->rank);
+    if (!take_turn(self))
+        return false;
+    void *kept = record_at(self, from->rank, SPACE_WINDOW, moved->rank, moved->offset);
+    memcpy(moved->is_put ? kept : moved->bytes, moved->is_put ? moved->bytes : kept, moved->size);
+    world_note(self->now, from->rank, "%s the window of rank %d",
+               moved->is_put ? "puts the record into" : "gets the record from", moved->rank);
+    return true;
+}
+
+static const engine_host plain_host = {.send = post,
+                                       .set_timer = set_timer,
+                                       .access = access_word,
+                                       .fault = fault,
+                                       .find_lock = engine_lock_at,
+                                       .transfer = transfer,
+                                       .node_bytes = node_bytes,
+                                       .made_victim = made_victim,
+                                       .ran_protocol = ran_protocol};
 
 void engines_init(engines *self, const subject *tested) {
     int ranks = tested->layout.ranks;
     self->tested = tested;
+    self->host = plain_host;
     self->of_rank = allocate_zeroed((size_t)ranks, sizeof(engine));
     /* From 0 to one more than the largest ticket that true reads could lead to. */
     self->register_values = (int)subject_most_requests(tested, tested->plan.requesters) + 2;
     for (int rank = 0; rank < ranks; rank++) {
         engine *each = &self->of_rank[rank];
-        engine_init(each, &tested->layout, rank, &host, self);
+        engine_init(each, &tested->layout, rank, &self->host, self);
         /* Room for the ranks' names and little more, so that short runs outgrow it. */
         engine_limit_swaps(each, 2 * (uint64_t)ranks + 1);
         each->runner.observe_loopback = observe_loopback;
@@ -191,11 +254,10 @@ void engines_free(engines *self) {
 
 void engines_start(engines *self, world *now) {
     const subject *tested = self->tested;
+    memory_start(&self->memory, now);
     for (int rank = 0; rank < tested->layout.ranks; rank++) {
         engine *each = &self->of_rank[rank];
-        world_create_part(now, rank,
-                          sizeof(rank_part) + (size_t)tested->plan.threads * sizeof(user) +
-                              flat_block_size(each));
+        world_create_part(now, rank, tested->block_at + flat_block_size(each));
         flat_format(each, block_in(tested, now, rank));
     }
     for (int rank = 0; rank < tested->layout.ranks; rank++)
@@ -206,7 +268,12 @@ engine *engines_begin_step(engines *self, world *now, action step) {
     engine *stepping = &self->of_rank[step.actor];
     self->now = now;
     self->actor = edit_rank(now, step.actor);
-    self->actor->is_mid_call = self->has_accessed = false;
+    if (step.kind == ACTION_ACCESS)
+        self->actor->mid_call &= ~(UINT64_C(1) << step.argument);
+    self->accessed = 0;
+    self->call = (call_in_hand){0};
+    self->is_unbroken = false;
+    self->lock = self->memory.lock = 0;
     self->may_race = true;
     engine_attach(stepping, block_in(self->tested, now, step.actor));
     if (stepping->runner.slow_writes)
@@ -215,6 +282,34 @@ engine *engines_begin_step(engines *self, world *now, action step) {
 }
 
 void engines_end_step(engines *self, const engine *stepped) {
-    if (!engine_lock_at(stepped, 0)->is_stepping)
-        forget_wait(self->actor);
+    if (!self->memory.parts || self->actor->fast.is_open)
+        return;
+    for (int lock = 0; lock < stepped->locks; lock++)
+        if (!engine_lock_at(stepped, lock)->is_stepping)
+            forget_wait(self, stepped->rank, lock);
+}
+
+void engines_receive(engines *self, engine *host, const packet *received) {
+    order_receive(self->now, host->rank, received);
+    message content = {received->from, received->type, packet_payload(received), received->size};
+    engine_receive(host, engines_turn_to(host, received->lock), &content, received->completed);
+}
+
+bool engines_run(engines *self, void (*work)(void *), void *context) {
+    if (setjmp(self->escape))
+        return false;
+    work(context);
+    return true;
+}
+
+void engines_escape(engines *self) {
+    longjmp(self->escape, 1);
+}
+
+bool engines_run_unbroken(engines *self, void (*work)(void *), void *context) {
+    self->is_unbroken = true;
+    self->repeated = 0;
+    bool is_over = engines_run(self, work, context);
+    self->is_unbroken = false;
+    return is_over;
 }

@@ -1,8 +1,10 @@
 #include "check/lock_model.h"
 
 #include "algos/support/timestamp.h"
+#include "check/calls.h"
 #include "check/claims.h"
 #include "check/faults.h"
+#include "check/posting.h"
 #include "check/properties/doorway.h"
 #include "check/properties/invariant.h"
 #include "check/properties/promises.h"
@@ -54,10 +56,14 @@ static void fire_timer(world *now, engine *host, int lock) {
         world_event(now, host->rank, EVENT_TIMER);
     actor->timers &= ~(UINT64_C(1) << lock);
     actor->is_writing = false;
-    engine_timer(host, engine_lock_at(host, lock));
+    engine_timer(host, engines_turn_to(host, lock));
 }
 
 void lock_model_end_step(lock_model *self, world *now, engine *host) {
+    if (self->tested.takes_posts) {
+        driver drive = calls_driver(host);
+        posting_deliver(&drive);
+    }
     engines_end_step(&self->engines, host);
     if (doorway_is_watched(&self->tested))
         self->has_shown_doorway |= doorway_follow(&self->tested, now, host->rank);
@@ -85,21 +91,19 @@ static void act(model *base, world *now, action step) {
     if (action_asks(step) && doorway_is_watched(&self->tested))
         doorway_begin(&self->tested, now, step);
     engine *host = engines_begin_step(&self->engines, now, step);
-    if (step.kind == ACTION_ACCESS)
-        engine_step(host, engine_lock_at(host, 0));
+    if (step.kind == ACTION_ACCESS && !rank_in(now, step.actor)->fast.is_open)
+        engine_step(host, engines_turn_to(host, step.argument));
     else if (step.kind == ACTION_TIMER)
         fire_timer(now, host, step.argument);
     else
-        users_act(&self->tested, now, host, step);
+        calls_make(users_act, host, step);
     lock_model_end_step(self, now, host);
 }
 
 static void receive(model *base, world *now, action step, const packet *received) {
     lock_model *self = (lock_model *)base;
     engine *host = engines_begin_step(&self->engines, now, step);
-    order_receive(now, step.actor, received);
-    message content = {received->from, received->type, packet_payload(received), received->size};
-    engine_receive(host, engine_lock_at(host, received->lock), &content, received->completed);
+    engines_receive(&self->engines, host, received);
     lock_model_end_step(self, now, host);
 }
 
@@ -107,8 +111,10 @@ static void receive(model *base, world *now, action step, const packet *received
  */
 static bool may_return_mid_access(const subject *tested, const world *now, int rank) {
     const lock_choice *choice = tested->layout.choice;
+    const rank_part *own = rank_in(now, rank);
     return tested->plan.cancels && tested->layout.can_withdraw && choice->memory &&
-           first_lock_in(tested, now, rank)->phase < LOCK_GRANTED;
+           !own->fast.is_open &&
+           lock_in(tested, now, rank, __builtin_ctzll(own->mid_call))->phase < LOCK_GRANTED;
 }
 
 /* A search sends only the messages that tell the receiver of a request. */
@@ -126,11 +132,12 @@ static bool offer(model *base, const world *now, int rank, buffer *actions) {
         faults_offer(&self->tested, now, rank, actions);
     if (actor->is_dead)
         return false;
-    if (engines_can_access(&self->engines, now, rank))
-        action_offer(actions, ACTION_ACCESS, rank, 0);
-    if (!actor->is_mid_call || may_return_mid_access(&self->tested, now, rank))
+    for (int lock = 0; self->engines.memory.parts && lock < self->tested.layout.locks; lock++)
+        if (engines_can_access(&self->engines, now, rank, lock))
+            action_offer(actions, ACTION_ACCESS, rank, lock);
+    if (!actor->mid_call || may_return_mid_access(&self->tested, now, rank))
         users_offer(&self->tested, now, rank, actions);
-    if (actor->is_mid_call)
+    if (actor->mid_call)
         return false;
     for (uint64_t timers = actor->timers; timers; timers &= timers - 1)
         action_offer(actions, ACTION_TIMER, rank, __builtin_ctzll(timers));
@@ -144,12 +151,13 @@ static bool offer(model *base, const world *now, int rank, buffer *actions) {
 static void start(model *base, world *now) {
     lock_model *self = (lock_model *)base;
     const subject *tested = &self->tested;
-    world_create_part(now, base->actors,
-                      sizeof(ledger) + (size_t)tested->layout.cohorts.nodes * sizeof(uint32_t));
+    world_create_part(now, base->actors, ledger_size(tested));
     edit_ledger(now)->app_messages_left = (uint16_t)tested->plan.app_messages;
     edit_ledger(now)->cancels_left = (uint16_t)tested->plan.cancels;
     edit_ledger(now)->tries_left = tested->layout.can_try ? (uint16_t)tested->plan.tries : 0;
     edit_ledger(now)->reads_left = (uint16_t)tested->plan.shared;
+    edit_ledger(now)->downgrades_left = (uint16_t)tested->plan.downgrades;
+    edit_ledger(now)->posts_left = tested->takes_posts ? (uint16_t)tested->plan.posts : 0;
     faults_start(tested, now);
     engines_start(&self->engines, now);
     users_start(tested, now);
@@ -218,7 +226,7 @@ static description describe_state(const model *base, const world *now, int rank)
         describe_part(&out, "dead");
     } else if (subject_is_set(tested)) {
         users_describe(tested, now, rank, &out);
-        if (!tested->layout.detects_deadlock)
+        if (!tested->layout.detects_deadlock && self->engines.of_rank[rank].plays_protocol)
             describe_each_lock(tested, now, rank, &out);
     } else if (self->engines.of_rank[rank].plays_protocol) {
         protocol_env env = protocol_env_of(tested, rank);
@@ -230,8 +238,10 @@ static description describe_state(const model *base, const world *now, int rank)
     } else if (subject_is_bare_memory_lock(tested) && tested->choice.memory->describe_state) {
         tested->choice.memory->describe_state(protocol_state_in(tested, now, rank), &out);
     }
-    const rank_part *own = rank_in(now, rank);
-    if (own->awaited_word) {
+    for (int lock = 0; lock < tested->layout.locks; lock++) {
+        const lock_watch *own = watch_in(tested, now, rank, lock);
+        if (!own->awaited_word)
+            continue;
         description wait =
             memory_describe_wait(&self->engines.memory, own->awaited_word, own->awaited_value);
         describe_part(&out, "%s", wait.text);
@@ -286,7 +296,9 @@ lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why
     }
     if (survivors != ALL_RANKS)
         subject_narrow(&self->tested, survivors);
+    self->tested.block_at = size_before_block(&self->tested);
     engines_init(&self->engines, &self->tested);
+    calls_init(&self->engines);
     self->base.actors = self->tested.layout.ranks;
     self->base.parts = self->engines.memory.first_part + self->engines.memory.parts;
     return self;

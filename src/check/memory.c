@@ -8,8 +8,11 @@ typedef struct memory_word {
     const char *name; /* NULL until it is accessed */
     int part;
     uint32_t slot;
-    int owner; /* a rank, or NO_OWNER */
-    int node;  /* or NOBODY where there is no other word of this name */
+    int owner;  /* a rank, or NO_OWNER */
+    int node;   /* or NOBODY where there is no other word of this name */
+    int lock;   /* or NOBODY likewise */
+    int record; /* the number of the one that covers it, from 1; or 0 */
+    bool begins_record;
 } memory_word;
 
 void memory_init(memory *self, const engine *engines, int first_part) {
@@ -28,6 +31,37 @@ void memory_init(memory *self, const engine *engines, int first_part) {
         }
     }
     self->words = allocate_zeroed(words, sizeof *self->words);
+    size_t data_size = self->layout->choice->data_size;
+    self->most_records = data_size ? self->parts * self->layout->locks : 0;
+    self->record_size = round_up_8(data_size) + CACHE_LINE;
+    self->parts += self->most_records > 0;
+}
+
+void memory_start(const memory *self, world *now) {
+    if (self->most_records)
+        world_create_part(now, self->first_part + self->parts - 1,
+                          (size_t)self->most_records * self->record_size);
+}
+
+static bool add_record(memory *self, memory_word *first, size_t words) {
+    for (size_t i = 0; i < words; i++)
+        if (first[i].name || first[i].record || self->records == self->most_records)
+            return false;
+    self->records++;
+    for (size_t i = 0; i < words; i++)
+        first[i].record = self->records;
+    return first->begins_record = true;
+}
+
+void *memory_edit_record(memory *self, world *now, memory_space space, int rank, size_t offset) {
+    size_t words = round_up_8(self->layout->choice->data_size) / sizeof(uint64_t);
+    if (rank < 0 || rank >= self->layout->ranks || offset + words > self->blocks[space][rank].words)
+        return NULL;
+    memory_word *first = &self->words[self->blocks[space][rank].first_word + offset];
+    if (!first->begins_record && !add_record(self, first, words))
+        return NULL;
+    return (char *)world_edit(now, self->first_part + self->parts - 1) +
+           (size_t)(first->record - 1) * self->record_size;
 }
 
 void memory_free(memory *self) {
@@ -59,8 +93,9 @@ uint32_t memory_find(memory *self, const word_access *access) {
         return 0;
     memory_word *at = &self->words[block->first_word + access->offset];
     if (!at->name) {
-        if (!find_owner(self->layout, access, at))
+        if (at->record || !find_owner(self->layout, access, at))
             return 0;
+        at->lock = self->layout->locks > 1 ? self->lock : NOBODY;
         at->name = access->name;
         at->part = block->part;
         at->slot = self->slots_used[block->part - self->first_part]++;
@@ -87,6 +122,8 @@ static void write_word(const memory_word *at, world *now, uint64_t value) {
 /* The name is as the source spells it, up to any arithmetic. */
 static description name_of(const memory_word *at, const char *name) {
     description out = {0};
+    if (at->lock != NOBODY)
+        text_append(out.text, sizeof out.text, "lock%d.", at->lock);
     text_append(out.text, sizeof out.text, "%.*s", (int)strcspn(name, " ("), name);
     if (at->owner != NO_OWNER)
         text_append(out.text, sizeof out.text, "[%d]", at->owner);

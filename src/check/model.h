@@ -15,7 +15,7 @@ typedef enum action_kind {
     ACTION_TELL,    /* an application's message; argument: the rank that gets it */
     ACTION_RELEASE, /* argument: the thread */
     ACTION_TIMER,   /* argument: the lock */
-    ACTION_ACCESS,  /* to a word of memory */
+    ACTION_ACCESS,  /* to a word of memory; argument: the lock */
     ACTION_RECEIVE, /* argument: the message's place in the actor's inbox */
     ACTION_ENTER,   /* after a grant; argument: the thread */
     ACTION_CANCEL,  /* or time out; likewise */
@@ -29,6 +29,11 @@ typedef enum action_kind {
     ACTION_RESUME,
     ACTION_LOSE, /* argument: as for ACTION_RECEIVE */
     ACTION_DUPLICATE,
+    ACTION_READ_AT_ONCE, /* the fast path, which asks for nothing if it fails */
+    ACTION_DOWNGRADE,
+    ACTION_POST,
+    ACTION_POST_READ,
+    ACTION_SEND_POSTS,  /* argument: the lock */
     ACTION_RELEASE_ONE, /* of the several locks that a user holds; only in a scenario */
 } action_kind;
 
@@ -51,11 +56,16 @@ static inline bool action_asks(action step) {
            step.kind == ACTION_TRY_READ;
 }
 
+static inline bool action_posts(action step) {
+    return step.kind == ACTION_POST || step.kind == ACTION_POST_READ;
+}
+
 /* A user need never take such a step, so no waiter may depend on it. */
 static inline bool action_is_optional(action step) {
     return action_asks(step) || step.kind == ACTION_TELL || step.kind == ACTION_CANCEL ||
            step.kind == ACTION_CRASH || step.kind == ACTION_DUPLICATE ||
-           step.kind == ACTION_RELEASE_ONE || step.may_be_withheld;
+           step.kind == ACTION_READ_AT_ONCE || step.kind == ACTION_DOWNGRADE ||
+           action_posts(step) || step.kind == ACTION_RELEASE_ONE || step.may_be_withheld;
 }
 
 static inline bool action_is_of_crash(action step) {

@@ -20,6 +20,8 @@ static const command_option list_options[] = {
     {"--cancels", "LIST", "requests in a run that may be cancelled or time out (default 0)"},
     {"--shared", "LIST", "requests in a run that may be in shared mode (default 0)"},
     {"--tries", "LIST", "requests in a run that may be tries, if the lock has them (default 0)"},
+    {"--downgrades", "LIST", "writers in a run that may go on as readers (default 0)"},
+    {"--posts", "LIST", "operations in a run that may be posted; needs data_size (default 0)"},
     {"--crashes", "LIST", "ranks in a run that may crash (default 0)"},
     {"--recovery", "LIST", "on: the others then recover (default); off: they never notice"},
     {"--losses", "LIST", "messages in a run that may be lost (default 0)"},
@@ -40,7 +42,8 @@ static const command_option run_options[] = {
      "run all the usual bounds, random schedules, and claimed against measured costs"},
     {"--reorder", NULL, "messages may overtake each other on a channel"},
     {"--require", "LIST",
-     "check these too: causal-order, fcfs, bypass, safe-registers, sequence, guarded-words"},
+     "check these too: causal-order, fcfs, bypass, safe-registers, sequence, guarded-words, "
+     "answering"},
     {"--skip", "LIST", "leave these out even if claimed, or liveness"},
     {"--seed", "NUMBER", "for --random", .fallback = "1"},
     {0},

@@ -3,18 +3,24 @@
 #include <ctype.h>
 #include <inttypes.h>
 
-static const char *const property_names[] = {"causal-order",   "fcfs",     "bypass",
-                                             "safe-registers", "sequence", "guarded-words",
-                                             "liveness",       NULL};
+static const char *const property_names[] = {"causal-order",   "fcfs",      "bypass",
+                                             "safe-registers", "sequence",  "guarded-words",
+                                             "liveness",       "answering", NULL};
 
 const char *property_name(unsigned property) {
     return property_names[__builtin_ctz(property)];
 }
 
 void property_describe_idle(unsigned property, char *text, size_t size) {
-    const char *need = property == PROPERTY_SAFE_REGISTERS ? "an algorithm with registers"
-                       : property == PROPERTY_SEQUENCE ? "one lock with one holder, and no fault"
-                                                       : "a lock with shared words";
+    const char *need = "no data, no readers with permits, and no 'answering'";
+    if (property == PROPERTY_SAFE_REGISTERS)
+        need = "an algorithm with registers";
+    else if (property == PROPERTY_SEQUENCE)
+        need = "one holder, no detector and no fault";
+    else if (property == PROPERTY_GUARDED_WORDS)
+        need = "a lock with shared words";
+    else if (property == PROPERTY_ANSWERING)
+        need = "a protocol between ranks, and no fault";
     text_append(text, size, "'%s' does not apply (it needs %s)", property_name(property), need);
 }
 
@@ -34,6 +40,8 @@ static const struct number_option {
     {"cancels", "--cancels", offsetof(check_plan, cancels), 0, MOST_REQUESTS},
     {"shared", "--shared", offsetof(check_plan, shared), 0, MOST_REQUESTS},
     {"tries", "--tries", offsetof(check_plan, tries), 0, MOST_REQUESTS},
+    {"downgrades", "--downgrades", offsetof(check_plan, downgrades), 0, MOST_REQUESTS},
+    {"posts", "--posts", offsetof(check_plan, posts), 0, MOST_REQUESTS},
     {"crashes", "--crashes", offsetof(check_plan, crashes), 0, MOST_RANKS - 1},
     {"losses", "--losses", offsetof(check_plan, losses), 0, MOST_REQUESTS},
     {"duplicates", "--duplicates", offsetof(check_plan, duplicates), 0, MOST_REQUESTS},
@@ -120,6 +128,8 @@ static bool is_consistent(const check_plan *self, problem *why) {
     if (self->crashes >= ranks)
         return problem_set(why, "--crashes: '%d' leaves none of the %d ranks", (int)self->crashes,
                            ranks);
+    if (self->downgrades && check_plan_recovers(self))
+        return problem_set(why, "--downgrades cannot be checked together with a recovery");
     if (self->requesters > ranks)
         return problem_set(why, "--requesters: '%d' is not from 1 to the %d ranks",
                            (int)self->requesters, ranks);
@@ -182,6 +192,10 @@ void check_plan_describe(const check_plan *self, const model *built, char *text,
         append_count(text, size, self->cancels, "cancellation");
     if (self->tries)
         text_append(text, size, ", up to %d tried", (int)self->tries);
+    if (self->downgrades)
+        append_count(text, size, self->downgrades, "downgrade");
+    if (self->posts)
+        append_count(text, size, self->posts, "post");
     if (self->crashes)
         text_append(text, size, ", up to %d crash%s%s", (int)self->crashes,
                     self->crashes == 1 ? "" : "es",

@@ -18,6 +18,7 @@ enum property {
     PROPERTY_SEQUENCE = 1 << 4,
     PROPERTY_GUARDED_WORDS = 1 << 5, /* an access to one is a step of its own */
     PROPERTY_LIVENESS = 1 << 6,
+    PROPERTY_ANSWERING = 1 << 7, /* see calls.h */
 
     PROTOCOL_PROPERTIES =
         PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS | PROPERTY_SAFE_REGISTERS,
@@ -32,7 +33,7 @@ void property_describe_idle(unsigned property, char *text, size_t size);
 typedef struct check_plan {
     const char *algorithm;
     int64_t ranks, requests, requesters, home, ranks_per_node, bypass, app_messages;
-    int64_t threads, cancels, shared, tries;
+    int64_t threads, cancels, shared, tries, downgrades, posts;
     int64_t crashes, losses, duplicates;
     bool skips_recovery;
     int64_t schedules; /* 0: every ordering */

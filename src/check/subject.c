@@ -2,6 +2,8 @@
 
 #include "algos/registry.h"
 #include "engine/compose/recovery.h"
+#include "engine/drive/rules.h"
+#include "engine/layers/data/data.h"
 
 static const char detector_name[] = "detector";
 
@@ -87,10 +89,6 @@ static bool configure_set(subject *self, model *named, problem *why) {
     if (!params_resolve(specs, plan->settings, plan->setting_count, self->layout.ranks, values,
                         why))
         return false;
-    if (values[LOCKS] > 1 && self->choice.kind.backend != BACKEND_PROTOCOL)
-        return problem_set(
-            why, "locks: several can be checked only of a message protocol, and '%s' is none",
-            plan->algorithm);
     if (values[LOCKS] > 1 && check_plan_recovers(plan))
         return problem_set(why, "locks: a recovery can be checked only of one lock");
     name_set_params(self, specs, values, named);
@@ -157,7 +155,7 @@ static bool choose_lock(subject *self, const lock_kind *kind, problem *why) {
     }
     if (!lock_choose(kind, settings, count, (int)plan->ranks, &self->choice, why))
         return false;
-    /* These mean nothing without a clock and MPI. */
+    /* Hints mean nothing without MPI, and `answering` covers runs with and without a grace wait. */
     self->choice.skips_grace = false;
     *self->choice.window_hints = '\0';
     return true;
@@ -173,6 +171,25 @@ static void name_params(const subject *self, model *named) {
         text_append(named->unsaid_keys, sizeof named->unsaid_keys, " group");
     if (self->choice.local)
         text_append(named->unsaid_keys, sizeof named->unsaid_keys, " %s", local_params->name);
+    if (!(self->choice.kind.abilities & LOCK_CHOOSES))
+        text_append(named->unsaid_keys, sizeof named->unsaid_keys, " %s", permit_params->name);
+    text_append(named->unsaid_keys, sizeof named->unsaid_keys, " %s", data_params->name);
+}
+
+/* A large record gets the layers that its size calls for, and only its first bytes. */
+static bool lay_out(subject *self, model *named, problem *why) {
+    name_params(self, named);
+    self->layout.has_large_data = self->choice.data_size > MOST_BYTES_ON_TOKEN;
+    if (self->choice.data_size > MOST_CHECKED_BYTES)
+        self->choice.data_size = MOST_CHECKED_BYTES;
+    if (self->plan.posts && !self->choice.data_size)
+        return problem_set(why,
+                           "--posts: '%d' needs a lock that guards data; add --param data_size=8",
+                           (int)self->plan.posts);
+    if (!engine_layout_complete(&self->layout, self->layout_storage, why))
+        return false;
+    self->takes_posts = self->plan.posts && layout_batches_posts(&self->layout);
+    return true;
 }
 
 bool subject_can_survive(const char *name) {
@@ -218,9 +235,8 @@ bool subject_init(subject *self, check_plan *plan, model *named, problem *why) {
     if (!choose_lock(self, &kind, why) ||
         (check_plan_recovers(plan) && !check_crashes(self, why)) ||
         !(self->layout.detects_deadlock ? configure_detector : configure_set)(self, named, why) ||
-        !engine_layout_complete(&self->layout, self->layout_storage, why))
+        !lay_out(self, named, why))
         return false;
-    name_params(self, named);
     self->asked = self->choice;
     self->choice = *self->layout.choice;
     self->holders = lock_choice_holders(&self->choice, self->layout.participants);

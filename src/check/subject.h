@@ -5,7 +5,7 @@
 #include "check/plan.h"
 #include "engine/compose/compose.h"
 
-enum { MOST_LOCKS = 64 };
+enum { MOST_LOCKS = 64, MOST_CHECKED_BYTES = 72 };
 
 #define ALL_RANKS UINT64_MAX
 
@@ -20,6 +20,8 @@ typedef struct subject {
 
     unsigned properties; /* those that are checked */
     int64_t max_bypass;
+    bool takes_posts; /* the plan has some, and the lock keeps them in batches */
+    size_t block_at;  /* in a rank's part; see parts.h */
 
     placement nodes;
     int node_storage[4 * MOST_RANKS + 1];
@@ -58,6 +60,23 @@ static inline bool subject_is_bare_protocol(const subject *self) {
 /* One memory lock among all ranks, so that its descriptor's claims apply to them. */
 static inline bool subject_is_bare_memory_lock(const subject *self) {
     return self->asked.kind.backend == BACKEND_MEMORY && !subject_is_set(self);
+}
+
+static inline bool subject_has_permits(const subject *self) {
+    return self->choice.has_permits && self->layout.readers_overlap;
+}
+
+/* A user enters just when the algorithm grants it the lock. Otherwise the algorithm's order of
+ * service and its invariant say nothing about users. */
+static inline bool subject_enters_at_grant(const subject *self) {
+    const check_plan *plan = &self->plan;
+    return !self->choice.data_size && !(plan->required & PROPERTY_ANSWERING) &&
+           !(subject_has_permits(self) && (plan->shared || plan->downgrades));
+}
+
+/* A set that survives does without it. */
+static inline bool subject_has_fast_path(const subject *self) {
+    return subject_has_permits(self) && !check_plan_recovers(&self->plan);
 }
 
 /* Its waiters can leave their queues, and it has no progress thread to pass the lock on. */

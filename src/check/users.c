@@ -1,19 +1,17 @@
 #include "check/users.h"
 
+#include "check/calls.h"
+#include "check/posting.h"
 #include "check/properties/entry.h"
 #include "check/properties/passes.h"
+#include "check/properties/record.h"
 #include "check/properties/sharing.h"
 #include "check/properties/tries.h"
 #include "check/properties/victim.h"
 
-static driver driver_of(engine *host) {
-    static const drive_host without_looks;
-    return (driver){host, &without_looks};
-}
-
 static void abandon(engine *host, user *actor) {
-    driver drive = driver_of(host);
-    drive_abandon(&drive, engine_lock_at(host, actor->request.lock), &actor->request);
+    driver drive = calls_driver(host);
+    drive_abandon(&drive, engines_turn_to(host, actor->request.lock), &actor->request);
 }
 
 static uint64_t bit_of(int lock) {
@@ -32,9 +30,13 @@ static bool has_finished(const user *actor) {
     return !actor->attempts_left && !actor->may_retry && !actor->held && !actor->request.user;
 }
 
+static int thread_of(const world *now, int rank, const user *actor) {
+    return (int)(actor - rank_in(now, rank)->users);
+}
+
 static void tell_thread(const subject *tested, world *now, int rank, const user *actor) {
     if (tested->plan.threads > 1)
-        world_note(now, rank, "in thread %d", (int)(actor - rank_in(now, rank)->users));
+        world_note(now, rank, "in thread %d", thread_of(now, rank, actor));
 }
 
 static void tell(const subject *tested, world *now, int rank, const user *actor, event_kind kind,
@@ -64,34 +66,111 @@ static void request(const subject *tested, world *now, engine *host, user *actor
     actor->may_retry = false;
     actor->is_reader = mode == MODE_SHARED;
     actor->is_trying = kind == ACTION_TRY || kind == ACTION_TRY_READ;
-    /* Where every request may be shared, or tried, counting would only tell equal states apart. */
-    int64_t most = subject_most_requests(tested, tested->plan.requesters) * tested->depth;
-    if (actor->is_reader && tested->plan.shared < most)
-        edit_ledger(now)->reads_left--;
-    if (actor->is_trying && tested->plan.tries < most)
+    if (actor->is_reader)
+        ledger_count_read(tested, now, 1);
+    if (actor->is_trying && is_worth_counting(tested, tested->plan.tries))
         edit_ledger(now)->tries_left--;
     if (tested->plan.tries && subject_keeps_all_promises(tested))
-        tries_note_request(tested, now, host->rank, actor);
+        tries_note_request(tested, now, host->rank, actor, lock);
     tell(tested, now, host->rank, actor, EVENT_REQUEST, lock);
     if (actor->is_trying)
         world_note(now, host->rank, "as a try");
-    engine_user name = (engine_user)(actor - rank_in(now, host->rank)->users) + 1;
-    engine_lock *asked = engine_lock_at(host, lock);
-    driver drive = driver_of(host);
+    engine_user name = (engine_user)thread_of(now, host->rank, actor) + 1;
+    engine_lock *asked = engines_turn_to(host, lock);
+    driver drive = calls_driver(host);
     if (drive_ask(&drive, asked, &actor->request, name, mode,
-                  actor->is_trying ? ASK_AS_TRY : ASK_AT_ONCE))
+                  actor->is_trying ? ASK_AS_TRY : ASK_TO_BLOCK))
         world_fail(now, "expectation", "rank %d is refused a lock that it may ask for", host->rank);
     if (is_first_try)
         actor->born = (uint32_t)deadlock_watch_in(host->state)->detector.current.born;
 }
 
+static void begin_section(const subject *tested, world *now, engine *host, user *actor,
+                          engine_lock *lock) {
+    posting_check_entry(tested, now, host->rank, thread_of(now, host->rank, actor), lock->index);
+    record_check(now, host, lock, !actor->is_reader);
+    if (actor->is_reader)
+        return;
+    actor->writes |= bit_of(lock->index);
+    record_begin_write(host, lock);
+}
+
+static void end_section(world *now, engine *host, user *actor, engine_lock *lock) {
+    if (actor->writes & bit_of(lock->index))
+        record_end_write(now, host, lock);
+    else
+        record_check(now, host, lock, false);
+    actor->writes &= ~bit_of(lock->index);
+}
+
 static void enter(const subject *tested, world *now, engine *host, user *actor) {
-    tell(tested, now, host->rank, actor, EVENT_ENTER, actor->request.lock);
-    driver drive = driver_of(host);
-    drive_finish(&drive, engine_lock_at(host, actor->request.lock), &actor->request,
-                 actor->request.user, &actor->request);
+    engine_lock *lock = engines_turn_to(host, actor->request.lock);
+    driver drive = calls_driver(host);
+    if (actor->is_downgrading)
+        world_note(now, host->rank, "goes on as a reader");
+    else
+        tell(tested, now, host->rank, actor, EVENT_ENTER, lock->index);
+    actor->is_downgrading = false;
+    drive_finish(&drive, lock, &actor->request, actor->request.user, &actor->request);
     if (!actor->request.is_joiner)
         close_request(actor);
+    begin_section(tested, now, host, actor, lock);
+}
+
+typedef struct fast_errand {
+    driver drive;
+    engine_lock *lock;
+    engine_user name;
+    bool is_inside;
+} fast_errand;
+
+static void take_fast_path(void *context) {
+    fast_errand *job = context;
+    job->is_inside = drive_read_at_once(&job->drive, job->lock, job->name);
+}
+
+/* Its first step, or a later one. If it fails, the user is free to ask in the usual way. */
+static void read_at_once(const subject *tested, world *now, engine *host, int argument) {
+    fast_read *own = &edit_rank(now, host->rank)->fast;
+    int thread = argument / host->locks;
+    user *actor = &edit_rank(now, host->rank)->users[thread];
+    fast_errand job = {calls_driver(host), engines_turn_to(host, argument % host->locks),
+                       (engine_user)thread + 1};
+    if (!own->is_open) {
+        tell_thread(tested, now, host->rank, actor);
+        world_note(now, host->rank, "takes the fast path");
+        ledger_count_read(tested, now, 1);
+        *own = (fast_read){.argument = (uint16_t)argument, .is_open = true};
+    }
+    bool is_over = engines_run_unbroken(host->context, take_fast_path, &job);
+    if (!is_over || job.is_inside)
+        tries_note_rival(now);
+    if (!is_over)
+        return;
+    *own = (fast_read){0};
+    if (!job.is_inside) {
+        world_note(now, host->rank, "is not let in");
+        ledger_count_read(tested, now, -1);
+        return;
+    }
+    actor->attempts_left -= !actor->held;
+    actor->is_reader = now->progressed = true;
+    tell(tested, now, host->rank, actor, EVENT_REQUEST, job.lock->index);
+    tell(tested, now, host->rank, actor, EVENT_ENTER, job.lock->index);
+    entry_check(tested, now, host->rank, job.lock, true);
+    actor->held |= bit_of(job.lock->index);
+    begin_section(tested, now, host, actor, job.lock);
+}
+
+/* The user counts as inside throughout, so a writer that gets in between breaks exclusion. */
+static void downgrade(const subject *tested, world *now, engine *host, user *actor) {
+    engine_lock *lock = engines_turn_to(host, __builtin_ctzll(actor->held));
+    edit_ledger(now)->downgrades_left--;
+    tell_thread(tested, now, host->rank, actor);
+    world_note(now, host->rank, "downgrades");
+    end_section(now, host, actor, lock);
+    actor->is_reader = actor->is_downgrading = true;
+    engine_downgrade(host, lock, &actor->request);
 }
 
 static void cancel(const subject *tested, world *now, engine *host, user *actor) {
@@ -112,12 +191,12 @@ static void cancel(const subject *tested, world *now, engine *host, user *actor)
 
 static void release(const subject *tested, world *now, engine *host, user *actor, int lock) {
     actor->held &= ~bit_of(lock);
-    if (tested->properties & PROPERTY_SEQUENCE && !actor->is_reader)
-        edit_ledger(now)->completed++;
+    end_section(now, host, actor, engine_lock_at(host, lock));
     tell(tested, now, host->rank, actor, EVENT_RELEASE, lock);
-    driver drive = driver_of(host);
-    drive_release(&drive, engine_lock_at(host, lock),
-                  actor->request.is_joiner ? &actor->request : NULL, true);
+    bool has_joined = actor->request.is_joiner && actor->request.lock == lock;
+    calls_release(host, engines_turn_to(host, lock), has_joined ? &actor->request : NULL);
+    if (has_joined)
+        close_request(actor);
 }
 
 static void release_all(const subject *tested, world *now, engine *host, user *actor) {
@@ -135,7 +214,16 @@ static void release_all(const subject *tested, world *now, engine *host, user *a
 void users_act(const subject *tested, world *now, engine *host, action step) {
     int locks = tested->layout.locks;
     user *actor = &edit_rank(now, step.actor)->users[step.argument / locks];
-    if (action_asks(step))
+    driver drive = calls_driver(host);
+    if (step.kind == ACTION_ACCESS)
+        read_at_once(tested, now, host, rank_in(now, step.actor)->fast.argument);
+    else if (step.kind == ACTION_READ_AT_ONCE)
+        read_at_once(tested, now, host, step.argument);
+    else if (step.kind == ACTION_DOWNGRADE)
+        downgrade(tested, now, host, actor);
+    else if (action_posts(step) || step.kind == ACTION_SEND_POSTS)
+        posting_act(&drive, step);
+    else if (action_asks(step))
         request(tested, now, host, actor, step.argument % locks, step.kind);
     else if (step.kind == ACTION_ENTER)
         enter(tested, now, host, actor);
@@ -166,6 +254,12 @@ static void take_grant(const subject *tested, world *now, engine *host, user *ac
     }
     tell_thread(tested, now, host->rank, actor);
     world_note(now, host->rank, "is granted the lock");
+}
+
+static void end_downgrade(const subject *tested, world *now, engine *host, user *actor) {
+    entry_check_sequence(tested, now, host->rank, engine_lock_at(host, actor->request.lock));
+    now->progressed = true;
+    enter(tested, now, host, actor);
 }
 
 static void take_refusal(const subject *tested, world *now, engine *host, user *actor) {
@@ -199,6 +293,8 @@ void users_take_answers(const subject *tested, world *now, engine *host) {
     for (user *each = all; each < all + tested->plan.threads; each++) {
         if (is_unnoticed_grant(each) && !(each->held & bit_of(each->request.lock)))
             take_grant(tested, now, host, each);
+        else if (is_unnoticed_grant(each) && each->is_downgrading)
+            end_downgrade(tested, now, host, each);
         else if (each->request.result == ENGINE_VICTIM)
             become_victim(host, each);
         else if (each->request.result == ENGINE_REFUSED)
@@ -210,10 +306,21 @@ void users_take_answers(const subject *tested, world *now, engine *host) {
         forget_if_finished(host, all);
 }
 
+/* Like a try, it must end though no other holder ever releases. */
+static bool is_any_downgrading(const subject *tested, const world *now) {
+    for (int rank = 0; tested->plan.downgrades && rank < tested->layout.ranks; rank++)
+        for (int thread = 0; thread < tested->plan.threads; thread++)
+            if (rank_in(now, rank)->users[thread].is_downgrading)
+                return true;
+    return false;
+}
+
 __attribute__((noinline)) static void offer_steps(const subject *tested, const world *now, int rank,
                                                   const user *actor, buffer *actions) {
     int locks = tested->layout.locks;
-    int first = (int)(actor - rank_in(now, rank)->users) * locks;
+    int first = thread_of(now, rank, actor) * locks;
+    if (actor->is_downgrading)
+        return;
     if (has_open_request(actor)) {
         if (is_unnoticed_grant(actor))
             action_offer(actions, ACTION_ENTER, rank, first);
@@ -223,11 +330,15 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
     }
     if (actor->held) {
         action release = action_of(ACTION_RELEASE, rank, first);
-        release.may_be_withheld = tries_must_end(tested, now);
+        release.may_be_withheld = tries_must_end(tested, now) || is_any_downgrading(tested, now);
         BUFFER_PUSH(actions, action, release);
     }
-    bool may_ask =
-        !actor->held || (!actor->is_victim && __builtin_popcountll(actor->held) < tested->depth);
+    if (ledger_in(now)->downgrades_left && actor->writes && !actor->is_victim &&
+        __builtin_popcountll(actor->held) == 1)
+        action_offer(actions, ACTION_DOWNGRADE, rank, first);
+    /* A joiner's request is the record of its hold, so it cannot make another. */
+    bool may_ask = !actor->held || (!actor->is_victim && !actor->request.is_joiner &&
+                                    __builtin_popcountll(actor->held) < tested->depth);
     /* A user has one mode for all that it holds. */
     bool keeps_mode = actor->held && tested->layout.readers_overlap;
     bool may_write = !keeps_mode || !actor->is_reader;
@@ -243,11 +354,24 @@ __attribute__((noinline)) static void offer_steps(const subject *tested, const w
             action_offer(actions, ACTION_REQUEST, rank, first + lock);
         if (may_read)
             action_offer(actions, ACTION_READ, rank, first + lock);
+        if (may_read && subject_has_fast_path(tested))
+            action_offer(actions, ACTION_READ_AT_ONCE, rank, first + lock);
         if (may_write && may_try)
             action_offer(actions, ACTION_TRY, rank, first + lock);
         if (may_read && may_try)
             action_offer(actions, ACTION_TRY_READ, rank, first + lock);
     }
+}
+
+static void offer_posts(const subject *tested, const world *now, int rank, buffer *actions) {
+    for (int thread = 0; rank < tested->plan.requesters && thread < tested->plan.threads;
+         thread++) {
+        const user *each = &rank_in(now, rank)->users[thread];
+        for (int lock = 0; lock < tested->layout.locks && !has_open_request(each); lock++)
+            if (!(each->held & bit_of(lock)))
+                posting_offer_posts(tested, now, rank, thread, lock, actions);
+    }
+    posting_offer_sends(tested, now, rank, actions);
 }
 
 /* Most users, most of the time, wait or have finished. */
@@ -256,6 +380,8 @@ void users_offer(const subject *tested, const world *now, int rank, buffer *acti
     for (const user *each = all; each < all + tested->plan.threads; each++)
         if (has_open_request(each) ? tested->plan.cancels : !has_finished(each))
             offer_steps(tested, now, rank, each, actions);
+    if (tested->takes_posts)
+        offer_posts(tested, now, rank, actions);
 }
 
 void users_start(const subject *tested, world *now) {
@@ -273,7 +399,7 @@ bool users_are_busy(const subject *tested, const world *now, int rank) {
     for (const user *each = all; each < all + tested->plan.threads; each++)
         if (each->held || each->request.user)
             return true;
-    return false;
+    return rank_in(now, rank)->fast.is_open || posting_is_busy(tested, now, rank);
 }
 
 void users_describe(const subject *tested, const world *now, int rank, description *out) {

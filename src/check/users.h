@@ -1,6 +1,6 @@
 /* What the threads of the ranks do. In each attempt a user takes up to `depth` locks, any and in
  * any order, and then releases them. A deadlock's victim releases what it holds, and may retry. A
- * user that cancels may ask again. */
+ * user that cancels may ask again. One that holds a single lock may downgrade it. */
 #pragma once
 
 #include "check/parts.h"
@@ -8,7 +8,7 @@
 void users_start(const subject *tested, world *now);
 void users_offer(const subject *tested, const world *now, int rank, buffer *actions);
 
-/* A request, an entry, a cancellation or a release. */
+/* Any step of a user, and each access of a read on the fast path. */
 void users_act(const subject *tested, world *now, engine *host, action step);
 
 /* After each call of the rank's engine: takes up the requests that it has answered. */

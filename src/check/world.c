@@ -255,18 +255,18 @@ int world_sender(const world *self, action step) {
     return packet_at(inbox, offset_of(inbox, step.argument))->from;
 }
 
-static void deliver(world *self, action step) {
-    size_t offset = pick_up(self, step.actor, step.argument);
-    buffer_erase(inbox_of(self, step.actor), offset, self->delivery.size);
-    const packet *received = packet_at(&self->delivery, 0);
+const packet *world_take_mail(world *self, int actor, int place) {
+    size_t offset = pick_up(self, actor, place);
+    buffer_erase(inbox_of(self, actor), offset, self->delivery.size);
     if (self->story)
-        story_receive(self->story, step.actor, step.argument);
-    self->model->receive(self->model, self, step, received);
+        story_receive(self->story, actor, place);
+    return packet_at(&self->delivery, 0);
 }
 
 static inline void take_step(world *self, action step) {
     if (step.kind == ACTION_RECEIVE)
-        deliver(self, step);
+        self->model->receive(self->model, self, step,
+                             world_take_mail(self, step.actor, step.argument));
     else
         self->model->act(self->model, self, step);
 }

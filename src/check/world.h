@@ -35,7 +35,7 @@ struct world {
     int loopbacks;   /* messages of a rank to itself; counted only for a story */
     failure failure;
 
-    bool is_wrecked; /* a plug-in was stopped in the middle of a step */
+    bool is_wrecked; /* a step was stopped in its middle */
 
     story *story; /* or NULL */
     buffer delivery;
@@ -68,7 +68,9 @@ int world_mail_count(const world *self, int actor);
 /* The message after `previous` in the actor's inbox, from NULL; or NULL. */
 const packet *world_next_mail(const world *self, int actor, const packet *previous);
 
-/* These take a message by its place in the actor's inbox. A copy travels just behind it. */
+/* These take a message by its place in the actor's inbox. A copy travels just behind it. What the
+ * first returns is valid until the next of these calls. */
+const packet *world_take_mail(world *self, int actor, int place);
 void world_lose(world *self, int actor, int place);
 void world_duplicate(world *self, int actor, int place);
 bool world_has_mail(const world *self);

@@ -10,7 +10,8 @@ LIBRARIES = ["src/check/libdmutex_check.a", "src/measure/libdmutex_measure.a",
              "src/engine/libdmutex_engine.a",
              "algos/libdmutex_algos.a", "src/common/libdmutex_common.a"]
 # What must be compiled again when a file that is not itself compiled changes.
-INCLUDERS = {"algos/registry.def": "algos/registry.c"}
+INCLUDERS = {"algos/registry.def": "algos/registry.c",
+             "src/engine/layers/words.h": "src/engine/layers/memory.c"}
 
 
 class Flaw(NamedTuple):
@@ -41,9 +42,9 @@ def build_checker(root, build, folder, files, strict=False):
         (folder / path).write_text(text)
         sources.append(root / INCLUDERS[path] if path in INCLUDERS else folder / path)
     program = folder / "dmutex-check"
-    subprocess.run([compiler, f"-I{folder}", *flags, "-O0", "-Werror" if strict else "-w",
-                    *sources, *(build / library for library in LIBRARIES), "-lm", "-o", program],
-                   check=True)
+    subprocess.run([compiler, f"-I{folder}", f"-I{folder}/src", *flags, "-O0",
+                    "-Werror" if strict else "-w", *sources,
+                    *(build / library for library in LIBRARIES), "-lm", "-o", program], check=True)
     return program
 
 
@@ -85,6 +86,28 @@ def assert_drawable(counterexample):
             assert (kind == "note") == bool(rest)
             assert kind in ("request", "enter", "release", "timer", "note")
     assert last_step == sum(line.startswith("step ") for line in lines)
+
+
+def flaw_names(flaws):
+    return [re.sub(r"\W+", "-", name) for name in flaws]
+
+
+def expect_pass(run, folder, arguments, *vouched):
+    """Every run passes, and says that it has checked each of these. Returns what they say."""
+    output = run("dmutex-check", *arguments.split(), cwd=folder).stdout
+    checked = re.findall(r"^  checked .*", output, re.M)
+    assert checked and all(words in line for line in checked for words in vouched), output
+    return checked
+
+
+def expect_caught(flaw, run, root, build, folder):
+    """As expect_failure. The trace also plays as a scenario, and fails there in the same way."""
+    flawed = build_flawed(flaw, root, build, folder)
+    saved = expect_failure(run, flawed, folder, flaw.arguments, flaw.kind)
+    run(flawed, "--replay", saved, "--save-scenario", folder / "staged", status=1)
+    assert f"\n  {flaw.kind}: " in run(flawed, "--scenario", folder / "staged", status=1).stdout
+    if flaw.unseen_with:
+        run(flawed, *flaw.unseen_with.split(), cwd=folder)
 
 
 def expect_failure(run, program, folder, arguments, kind):

@@ -146,7 +146,7 @@ def test_a_damaged_file_is_refused(old, new, words, check, saved):
     ("--algo central --home 3", ["'3'", "0 to 2"]),
     ("--algo central --param coordinator=3", ["'3'", "elect"]),
     ("--algo central --param tree=line", ["'tree'", "coordinator"]),
-    ("--algo lamport --param k=1", ["'k'", "no parameters"]),
+    ("--algo lamport --param k=1", ["'k'", "choose from permits, data_size"]),
     ("--algo raymond --param tree=oak", ["'oak'", "binary, line"]),
     ("--algo raymond --param tree", ["'tree'", "KEY=VALUE"]),
     ("--algo raymond --placement 001", ["'001'", "letter"]),

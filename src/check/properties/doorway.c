@@ -9,7 +9,7 @@ void doorway_begin(const subject *tested, world *now, action request) {
 /* A step ends either before an access that may race, which is in mid-call, or at a wait. */
 bool doorway_follow(const subject *tested, world *now, int rank) {
     const rank_part *actor = rank_in(now, rank);
-    if (actor->order.past_doorway || actor->is_mid_call ||
+    if (actor->order.past_doorway || actor->mid_call ||
         first_lock_in(tested, now, rank)->phase != LOCK_REQUESTED)
         return false;
     order_end_doorway(tested, now, rank, 0);

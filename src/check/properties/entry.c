@@ -35,8 +35,22 @@ static void check_exclusion(const subject *tested, world *now, int rank, int loc
 void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock,
                  bool is_reader) {
     check_exclusion(tested, now, rank, lock->index, is_reader);
-    if (tested->properties & PROPERTY_SEQUENCE && lock->sequence != ledger_in(now)->completed)
+    entry_check_sequence(tested, now, rank, lock);
+}
+
+void entry_check_sequence(const subject *tested, world *now, int rank, const engine_lock *lock) {
+    uint32_t completed = ledger_in(now)->counts[lock->index];
+    if (tested->properties & PROPERTY_SEQUENCE && lock->sequence != completed)
         world_fail(now, "sequence",
                    "rank %d enters with sequence number %" PRIu64 " instead of %" PRIu32, rank,
-                   lock->sequence, ledger_in(now)->completed);
+                   lock->sequence, completed);
+}
+
+void entry_check_alone(const subject *tested, world *now, int rank, const engine_lock *lock) {
+    for (int other = 0; other < tested->layout.ranks; other++)
+        for (int thread = 0; thread < tested->plan.threads; thread++)
+            if (rank_in(now, other)->users[thread].held >> lock->index & 1 &&
+                (other != rank || lock->owner != (engine_user)thread + 1))
+                world_fail(now, "exclusion", "rank %d runs a post while rank %d is inside", rank,
+                           other);
 }

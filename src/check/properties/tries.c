@@ -2,18 +2,19 @@
 
 /* A rank that passes on an abandoned request, or releases, is in the way too. The asker's own
  * abandoned request is not. */
-static bool is_free_for(const subject *tested, const world *now, int own_rank, const user *asker) {
+static bool is_free_for(const subject *tested, const world *now, int own_rank, const user *asker,
+                        int index) {
+    const engine_lock *own = lock_in(tested, now, own_rank, index);
+    /* A writer that gave up may have revoked the permit by which threads join each other. */
+    if (own->has_posts || (own->first_joiner && !own->owner))
+        return false;
     for (int rank = 0; rank < tested->layout.ranks; rank++) {
         const rank_part *part = rank_in(now, rank);
-        if (rank != own_rank && (block_in(tested, now, rank)->unsettled || part->is_mid_call))
-            return false;
-        /* A writer that gave up may have revoked the permit by which threads join each other. */
-        if (rank == own_rank && first_lock_in(tested, now, rank)->first_joiner &&
-            !first_lock_in(tested, now, rank)->owner)
+        if (rank != own_rank && (block_in(tested, now, rank)->unsettled || part->mid_call))
             return false;
         for (const user *each = part->users; each < part->users + tested->plan.threads; each++) {
             bool shares = tested->layout.readers_overlap && asker->is_reader && each->is_reader;
-            if (each->held ? !shares : each->request.user)
+            if (each->held ? !shares || each->is_downgrading : each->request.user)
                 return false;
         }
     }
@@ -21,13 +22,14 @@ static bool is_free_for(const subject *tested, const world *now, int own_rank, c
 }
 
 /* Readers that try together all succeed, unless one meets the token while another node uses it. */
-void tries_note_request(const subject *tested, world *now, int rank, const user *asker) {
+void tries_note_request(const subject *tested, world *now, int rank, const user *asker, int lock) {
     bool may_be_many = asker->is_reader && tested->layout.readers_overlap &&
-                       !tested->choice.asker_is_agent && tested->plan.threads == 1;
+                       !tested->choice.asker_is_agent && tested->plan.threads == 1 &&
+                       !lock_in(tested, now, rank, lock)->has_posts;
     uint8_t promise = ledger_in(now)->try_promise;
     if (promise == NO_MORE_PROMISES)
         return;
-    if (asker->is_trying && is_free_for(tested, now, rank, asker))
+    if (asker->is_trying && is_free_for(tested, now, rank, asker, lock))
         promise = may_be_many && !block_in(tested, now, rank)->unsettled ? READERS_SUCCEED
                                                                          : LONE_TRY_SUCCEEDS;
     else if (!asker->is_trying || !may_be_many || promise != READERS_SUCCEED)
@@ -42,6 +44,11 @@ void tries_note_cancel(world *now) {
 
 static bool is_promised(const world *now) {
     return ledger_in(now)->try_promise && ledger_in(now)->try_promise != NO_MORE_PROMISES;
+}
+
+void tries_note_rival(world *now) {
+    if (is_promised(now))
+        edit_ledger(now)->try_promise = NO_PROMISE;
 }
 
 void tries_check_refusal(world *now, int rank) {

@@ -4,7 +4,10 @@
 #include "check/parts.h"
 
 /* Before the engine hears of any request. */
-void tries_note_request(const subject *tested, world *now, int rank, const user *asker);
+void tries_note_request(const subject *tested, world *now, int rank, const user *asker, int lock);
+
+/* Before anything else that may be in a try's way: a post, a courier, or the fast path. */
+void tries_note_rival(world *now);
 
 /* A try gives up on a peer that does not answer.
  * What it leaves behind may refuse a later try, or keep it waiting until that gives up too. */

@@ -8,6 +8,7 @@ static bool is_arrival(action step) {
 
 static bool is_own(action step) {
     return step.kind == ACTION_ACCESS || step.kind == ACTION_TIMER ||
+           step.kind == ACTION_SEND_POSTS ||
            (action_is_of_crash(step) && !action_is_optional(step));
 }
 
@@ -101,6 +102,18 @@ static const char *obstacle_to(const world *now, const statement *wanted, action
         return "has no request to cancel";
     case ACTION_ENTER:
         return "has no grant to take up; it enters by itself unless 'cancels' is set";
+    case ACTION_READ_AT_ONCE:
+        return subject_has_fast_path(tested)
+                   ? "cannot ask now"
+                   : "has no fast path, which needs permits and no recovery";
+    case ACTION_DOWNGRADE:
+        return "does not hold just one lock, as a writer";
+    case ACTION_POST:
+    case ACTION_POST_READ:
+        return tested->takes_posts ? "holds or awaits the lock, or has a full batch"
+                                   : "cannot post, since this lock keeps no batches";
+    case ACTION_SEND_POSTS:
+        return "has no posts that wait to be sent";
     case ACTION_TELL:
         return "can tell only another rank that lives";
     case ACTION_CRASH:

@@ -203,10 +203,14 @@ static void work_out_bounds(scenario *self) {
         if (each->verb != VERB_ACT)
             continue;
         action_kind kind = each->kind;
-        allow_one_more(&plan->requests, action_asks(action_of(kind, 0, 0)));
+        allow_one_more(&plan->requests,
+                       action_asks(action_of(kind, 0, 0)) || kind == ACTION_READ_AT_ONCE);
         while (plan->requests < each->value && plan->requests < UINT16_MAX - 1)
             plan->requests++;
-        allow_one_more(&plan->shared, kind == ACTION_READ || kind == ACTION_TRY_READ);
+        allow_one_more(&plan->shared, kind == ACTION_READ || kind == ACTION_TRY_READ ||
+                                          kind == ACTION_READ_AT_ONCE || kind == ACTION_POST_READ);
+        allow_one_more(&plan->downgrades, kind == ACTION_DOWNGRADE);
+        allow_one_more(&plan->posts, action_posts(action_of(kind, 0, 0)));
         allow_one_more(&plan->tries, kind == ACTION_TRY || kind == ACTION_TRY_READ);
         allow_one_more(&plan->cancels, kind == ACTION_CANCEL && self->enters_by_itself);
         allow_one_more(&plan->losses, kind == ACTION_LOSE);

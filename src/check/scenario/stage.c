@@ -74,7 +74,9 @@ bool stage_take(stage *self, action step, problem *why) {
         return problem_set(why, "a scenario takes at most %d steps", MOST_SCENARIO_STEPS);
     world_step(&self->now, step);
     if (step.choice >= self->now.choices)
-        return problem_set(why, "this step reads no register that is being written");
+        return problem_set(why, self->script->rules->tested->properties & PROPERTY_ANSWERING
+                                    ? "this step has no such choice"
+                                    : "this step reads no register that is being written");
     stage_end_step(self);
     if (self->script->enters_by_itself && self->script->plan.cancels)
         enter_if_granted(self, step.actor);

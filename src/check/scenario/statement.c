@@ -15,6 +15,7 @@ enum {
     COUNT = 1 << 6,
     AMOUNT = 1 << 7,
     RANKS = 1 << 8,
+    NAMED_LOCK = 1 << 9, /* only behind the word `lock` */
 };
 
 static const struct form {
@@ -34,13 +35,18 @@ static const struct form {
     {"say", "TEXT", 0, VERB_SAY},
     {"run", "[RANK]...", RANKS, VERB_RUN},
     {"tick", "[COUNT]", COUNT, VERB_TICK},
-    {"step", "RANK [COUNT]", RANK | COUNT, .kind = ACTION_ACCESS},
+    {"step", "RANK [COUNT] [lock N]", RANK | COUNT | NAMED_LOCK, .kind = ACTION_ACCESS},
     {"timer", "RANK [LOCK]", RANK | LOCK, .kind = ACTION_TIMER},
     {"tell", "FROM TO", CHANNEL, .kind = ACTION_TELL},
     {"read-balance", "RANK", RANK, VERB_READ_BALANCE},
     {"deposit", "RANK AMOUNT", RANK | AMOUNT, VERB_DEPOSIT},
     {"cancel", "RANK [thread N]", RANK | THREAD, .kind = ACTION_CANCEL},
     {"enter", "RANK [thread N]", RANK | THREAD, .kind = ACTION_ENTER},
+    {"read-at-once", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_READ_AT_ONCE},
+    {"downgrade", "RANK [thread N]", RANK | THREAD, .kind = ACTION_DOWNGRADE},
+    {"post", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_POST},
+    {"post-shared", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_POST_READ},
+    {"send-posts", "RANK [LOCK]", RANK | LOCK, .kind = ACTION_SEND_POSTS},
     {"notice", "RANK", RANK, .kind = ACTION_NOTICE},
     {"recover", "RANK", RANK, .kind = ACTION_RECOVER},
     {"reseat", "RANK", RANK, .kind = ACTION_RESEAT},
@@ -171,7 +177,10 @@ static bool parse_optional(statement *self, unsigned takes, char **rest, problem
             is_try = true;
         else if (takes & THREAD && words_skip(rest, "thread"))
             ok = take_int(rest, "a thread", MOST_THREADS - 1, &self->thread, why);
-        else if (self->verb == VERB_ACT && words_skip(rest, "reading"))
+        else if (takes & NAMED_LOCK && words_skip(rest, "lock"))
+            ok = take_int(rest, "a lock", MOST_LOCKS - 1, &self->lock, why);
+        else if (self->verb == VERB_ACT &&
+                 (words_skip(rest, "reading") || words_skip(rest, "choice")))
             ok = take_int(rest, "a value", MOST_SCENARIO_STEPS, &self->value, why);
         else if (takes & MESSAGE && position == 0)
             self->name = words_take(rest);
@@ -249,7 +258,7 @@ description statement_for(const world *now, action step) {
         text_append(out.text, sizeof out.text, " %d", step.actor);
     if (step.kind == ACTION_TELL)
         text_append(out.text, sizeof out.text, " %d", step.argument);
-    if (form->takes & LOCK && step.kind != ACTION_RELEASE && subject_is_set(tested))
+    if (form->takes & (LOCK | NAMED_LOCK) && step.kind != ACTION_RELEASE && subject_is_set(tested))
         text_append(out.text, sizeof out.text, " lock %d", step.argument % tested->layout.locks);
     if (step.kind == ACTION_READ || step.kind == ACTION_TRY_READ)
         text_append(out.text, sizeof out.text, " shared");
@@ -258,6 +267,7 @@ description statement_for(const world *now, action step) {
     if (form->takes & THREAD && tested->plan.threads > 1)
         text_append(out.text, sizeof out.text, " thread %d", step.argument / tested->layout.locks);
     if (step.choice)
-        text_append(out.text, sizeof out.text, " reading %d", step.choice);
+        text_append(out.text, sizeof out.text, " %s %d",
+                    tested->properties & PROPERTY_ANSWERING ? "choice" : "reading", step.choice);
     return out;
 }
