@@ -126,6 +126,6 @@ run_pytest() {
     echo "These tests need pytest." >&2
     return 2
   fi
-  if "$python" -c 'import xdist' 2>/dev/null; then workers=(-n 4 --dist loadgroup); fi
+  if "$python" -c 'import xdist' 2>/dev/null; then workers=(-n 6 --dist loadgroup); fi
   "$python" -m pytest -q "${workers[@]}" "$@"
 }

@@ -1,4 +1,4 @@
-"""Lets tests run side by side, with pytest-xdist's `-n 4 --dist loadgroup`.
+"""Lets tests run side by side, with pytest-xdist's `-n 6 --dist loadgroup`.
 
 A waiting rank yields its core. It loses a whole time slice if the next process computes, and
 almost nothing if that one waits too. So the tests run in three lanes, one after another:
