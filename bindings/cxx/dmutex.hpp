@@ -3,6 +3,7 @@
 #define DMUTEX_HPP
 
 #include "dmutex/error.hpp"
+#include "dmutex/guarded.hpp"
 #include "dmutex/lockable.hpp"
 #include "dmutex/multi_lock.hpp"
 #include "dmutex/mutex.hpp"

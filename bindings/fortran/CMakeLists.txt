@@ -1,4 +1,5 @@
-add_library(dmutex_fortran SHARED dmutex_f08.f90 dmutex_f08_c.f90 dmutex_f08_types.f90 handles.c)
+add_library(dmutex_fortran SHARED dmutex_f08.f90 dmutex_f08_c.f90 dmutex_f08_data.f90
+                                  dmutex_f08_types.f90 handles.c)
 add_library(dmutex::fortran ALIAS dmutex_fortran)
 # Installed, it gets its MPI from dmutexConfig.cmake.
 target_link_libraries(dmutex_fortran PUBLIC $<BUILD_INTERFACE:MPI::MPI_Fortran> PRIVATE dmutex ${CMAKE_DL_LIBS})

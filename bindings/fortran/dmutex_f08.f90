@@ -5,6 +5,7 @@ module dmutex_f08
   use mpi_f08, only: MPI_Comm, MPI_COMM_WORLD, MPI_Info, MPI_Request, MPI_Status, &
                      MPI_STATUSES_IGNORE
   use dmutex_f08_c
+  use dmutex_f08_data
   implicit none
   private
 
@@ -28,6 +29,9 @@ module dmutex_f08
   public :: dmutex_set_lock, dmutex_set_observe, dmutex_set_of, dmutex_set_on_wait
   public :: dmutex_set_recover, dmutex_set_survivors, dmutex_strerror, dmutex_test
   public :: dmutex_try_acquire, dmutex_try_acquire_shared, dmutex_version, dmutex_wait
+
+  public :: dmutex_apply, dmutex_data, dmutex_data_size, dmutex_downgrade, dmutex_holds
+  public :: dmutex_operation, dmutex_post, dmutex_set_add_operation, dmutex_set_flush
 
   integer, parameter :: status_size = storage_size(MPI_STATUSES_IGNORE)/storage_size(0)
 
@@ -118,6 +122,20 @@ contains
     type(dmutex_lock), intent(in) :: lock
     integer, optional, intent(out) :: ierror
     call report(c_release(lock%handle), "dmutex_release", ierror)
+  end subroutine
+
+  subroutine dmutex_downgrade(lock, ierror)
+    type(dmutex_lock), intent(in) :: lock
+    integer, optional, intent(out) :: ierror
+    call report(c_downgrade(lock%handle), "dmutex_downgrade", ierror)
+  end subroutine
+
+  subroutine dmutex_holds(lock, mode, count, ierror)
+    type(dmutex_lock), intent(in) :: lock
+    integer, intent(out) :: mode
+    integer(int64), intent(out) :: count
+    integer, optional, intent(out) :: ierror
+    call report(c_holds(lock%handle, mode, count), "dmutex_holds", ierror)
   end subroutine
 
   subroutine dmutex_free(lock, ierror)
@@ -292,7 +310,7 @@ contains
     call set_create_mpi(comm%MPI_VAL, algorithm, count, info%MPI_VAL, set, ierror)
   end subroutine
 
-  ! The index starts at 0, like the ranks. Outside the set, the lock's handle is null.
+  ! The index starts at 0, like the ranks. Outside the set, or without memory, the handle is null.
   type(dmutex_lock) function dmutex_set_lock(set, index) result(lock)
     type(dmutex_set), intent(in) :: set
     integer, intent(in) :: index

@@ -94,6 +94,18 @@ module dmutex_f08_c
       type(c_ptr), value :: lock
     end function
 
+    integer(c_int) function c_downgrade(lock) bind(C, name="dmutex_downgrade")
+      import
+      type(c_ptr), value :: lock
+    end function
+
+    integer(c_int) function c_holds(lock, mode, count) bind(C, name="dmutex_holds")
+      import
+      type(c_ptr), value :: lock
+      integer(c_int), intent(out) :: mode
+      integer(c_int64_t), intent(out) :: count
+    end function
+
     integer(c_int) function c_progress(lock) bind(C, name="dmutex_progress")
       import
       type(c_ptr), value :: lock

@@ -1,9 +1,9 @@
 ! The constants and types of dmutex_f08, which is the module that programs use.
 module dmutex_f08_types
-  use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_null_ptr, c_ptr
+  use, intrinsic :: iso_c_binding, only: c_int, c_int64_t, c_null_ptr, c_ptr, c_size_t
   use, intrinsic :: iso_fortran_env, only: int64
   implicit none
-  private :: c_int, c_int64_t, c_null_ptr, c_ptr, int64
+  private :: c_int, c_int64_t, c_null_ptr, c_ptr, c_size_t, int64
 
   integer, parameter :: DMUTEX_SUCCESS = 0
   integer, parameter :: DMUTEX_ERR_ARGUMENT = 1
@@ -75,6 +75,12 @@ module dmutex_f08_types
       import :: dmutex_message
       type(dmutex_message), intent(in) :: message
       logical, intent(in) :: is_send
+    end subroutine
+
+    subroutine dmutex_operation(data, argument, argument_size, result) bind(C)
+      import :: c_ptr, c_size_t
+      type(c_ptr), value :: data, argument, result
+      integer(c_size_t), value :: argument_size
     end subroutine
 
     subroutine dmutex_callback()

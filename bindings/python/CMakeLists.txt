@@ -33,8 +33,9 @@ foreach(module ${modules})
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/dmutex/${module} ${package}/${module} SYMBOLIC)
 endforeach()
 
-Python_add_library(dmutex_python MODULE WITH_SOABI native/calls.c native/hooks.c native/lock.c
-                   native/module.c native/request.c native/set.c native/several.c native/waiting.c)
+Python_add_library(dmutex_python MODULE WITH_SOABI native/calls.c native/data.c native/hooks.c
+                   native/lock.c native/module.c native/request.c native/set.c native/several.c
+                   native/waiting.c)
 target_link_libraries(dmutex_python PRIVATE dmutex dmutex_common ${CMAKE_DL_LIBS})
 target_link_options(dmutex_python PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(dmutex_python PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY ${package}

@@ -77,6 +77,12 @@ def test_cxx(prefix, shell, passes):
     assert passes("./a.out")
 
 
+def test_cxx_guards_data(prefix, shell, passes):
+    installed(prefix, "include/dmutex.hpp")
+    shell(f'$CXX -std=c++17 {STRICT} "$HERE/guarded.cpp" $(pkg-config --cflags --libs dmutex)')
+    assert passes("./a.out")
+
+
 def test_cxx_survives_a_death(prefix, shell, survives):
     installed(prefix, "include/dmutex.hpp")
     shell(f'$CXX -std=c++17 {STRICT} "$HERE/survives.cpp" $(pkg-config --cflags --libs dmutex)')
@@ -102,6 +108,12 @@ def test_fortran(prefix, shell, passes, mpirun, tmp_path):
     failed = mpirun(2, tmp_path / "a.out", "without ierror", status=ERRORS["ALGORITHM"], timeout=30)
     assert re.search("dmutex_create: .*'no-such-lock'", failed.stderr)
     assert "before the error" in failed.stdout and "passed" not in failed.stdout
+
+
+def test_fortran_guards_data(prefix, shell, passes):
+    installed(prefix, "include/dmutex_f08.mod")
+    shell(f'$FC {STRICT} -O2 "$HERE/guarded.f90" $(pkg-config --cflags --libs dmutex-fortran)')
+    assert passes("./a.out")
 
 
 def test_fortran_survives_a_death(prefix, shell, survives):
@@ -146,6 +158,13 @@ def test_python_has_the_whole_header(package):
 
 def test_python(python, passes):
     assert passes(*python, "-m", "mpi4py", HERE / "uses_python.py")
+
+
+def test_python_guards_data(python, shell, passes, run):
+    if run(*python, "-c", "import numpy", status=None).returncode:
+        pytest.skip("the binding's Python has no NumPy")
+    shell('cc -shared -fPIC "$HERE/operations.c" $(pkg-config --cflags dmutex) -o operations.so')
+    assert passes(*python, "-m", "mpi4py", HERE / "guarded.py", "./operations.so")
 
 
 def test_python_meets_signals_forks_and_finalize(python, passes):

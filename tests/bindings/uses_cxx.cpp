@@ -1,5 +1,5 @@
 // Uses all of dmutex.hpp on two ranks.
-#include <dmutex.hpp>
+#include "expect.hpp"
 
 #include <atomic>
 #include <cstdio>
@@ -10,32 +10,6 @@
 #include <unistd.h>
 
 using namespace std::chrono_literals;
-
-#define EXPECT(...) expect((__VA_ARGS__), #__VA_ARGS__, __LINE__)
-#define EXPECT_ERROR(kind, ...) EXPECT(error_of([&] { __VA_ARGS__; }) == dmx::errc::kind)
-
-static int rank;
-static MPI_Comm world;
-
-static void expect(bool holds, const char *claim, int line) {
-    if (!holds) {
-        std::fprintf(stderr, "rank %d, line %d: %s (%s)\n", rank, line, claim, dmutex_last_error());
-        MPI_Abort(world, 1);
-    }
-}
-
-template <class Function> static std::error_code error_of(Function function) {
-    try {
-        function();
-    } catch (const std::system_error &error) {
-        return error.code();
-    }
-    return {};
-}
-
-static void meet() {
-    dmx::mpi_barrier(world);
-}
 
 static void test_guards_and_modes() {
     constexpr std::uint64_t first = 1ULL << 62;

@@ -15,6 +15,15 @@ namespace dmx {
 
 using stats = dmutex_stats;
 
+struct holds {
+    int mode;
+    std::uint64_t count;
+};
+
+namespace detail {
+class lockables;
+}
+
 // A request that is under way. Destroying it while it is open cancels it.
 class request {
   public:
@@ -128,10 +137,26 @@ class lockable {
     std::uint64_t sequence() const {
         return detail::query(dmutex_sequence, handle_);
     }
+    dmx::holds holds() const {
+        dmx::holds own{};
+        detail::check(dmutex_holds(handle_, &own.mode, &own.count));
+        return own;
+    }
+    // The lock is then held shared, and either unlock ends that.
+    void downgrade() {
+        detail::check(dmutex_downgrade(handle_));
+    }
+    // dmx::guarded has the same with a type.
+    void *data() const {
+        return detail::query(dmutex_data, handle_);
+    }
     bool owner_died() const {
         return detail::query(dmutex_owner_died, handle_);
     }
 
+    std::size_t data_size() const {
+        return detail::query(dmutex_data_size, handle_);
+    }
     bool readers_overlap() const {
         return detail::query(dmutex_readers_overlap, handle_);
     }
@@ -151,6 +176,7 @@ class lockable {
   private:
     friend class mutex;
     friend class mutex_set;
+    friend class detail::lockables;
 
     // Any duration converts to this without overflow, hours::max() included.
     using nanoseconds = std::chrono::duration<long double, std::nano>;

@@ -2,7 +2,7 @@
 #ifndef DMUTEX_MUTEX_HPP
 #define DMUTEX_MUTEX_HPP
 
-#include "lockable.hpp"
+#include "lockables.hpp"
 #include "options.hpp"
 
 #include <exception>
@@ -27,11 +27,7 @@ class mutex_set {
 
     mutex_set(MPI_Comm comm, const std::string &algorithm, int count, const options &settings = {})
         : handle_(settings.create_set(comm, algorithm, count)),
-          locks_(static_cast<std::size_t>(count)) {
-        int index = 0;
-        for (lockable &lock : locks_)
-            lock.handle_ = dmutex_set_lock(handle_, index++);
-    }
+          locks_(std::make_unique<detail::lockables>(handle_, static_cast<std::size_t>(count))) {}
     mutex_set(mutex_set &&other) noexcept
         : handle_(std::exchange(other.handle_, nullptr)), locks_(std::move(other.locks_)),
           observer_(std::move(other.observer_)), on_wait_(std::move(other.on_wait_)) {}
@@ -53,8 +49,8 @@ class mutex_set {
     void free() {
         int code = handle_ ? dmutex_set_free(&handle_) : DMUTEX_SUCCESS;
         if (!handle_) {
-            for (lockable &lock : locks_)
-                lock.handle_ = nullptr;
+            if (locks_)
+                locks_->forget();
             if (owner_)
                 owner_->handle_ = nullptr;
         }
@@ -62,17 +58,25 @@ class mutex_set {
     }
 
     std::size_t size() const noexcept {
-        return locks_.size();
+        return locks_ ? locks_->size() : 0;
     }
-    // Throws std::out_of_range.
+    // Throws std::out_of_range, or errc::resource: a lock takes memory when it is first named.
     lockable &operator[](std::size_t index) {
-        return locks_.at(index);
+        if (index >= size())
+            throw std::out_of_range("no lock " + std::to_string(index) + " in a set of " +
+                                    std::to_string(size()));
+        return locks_->at(index);
     }
-    auto begin() noexcept {
-        return locks_.begin();
+    detail::lock_iterator begin() noexcept {
+        return {locks_.get(), 0};
     }
-    auto end() noexcept {
-        return locks_.end();
+    detail::lock_iterator end() noexcept {
+        return begin() + static_cast<std::ptrdiff_t>(size());
+    }
+
+    // Returns when this rank's posts have run.
+    void flush() {
+        detail::check(dmutex_set_flush(handle_));
     }
 
     void recover() {
@@ -139,8 +143,8 @@ class mutex_set {
     }
 
     dmutex_set *handle_;
-    std::vector<lockable> locks_; // the standard's guards need objects that outlive them
-    lockable *owner_ = nullptr;   // the dmx::mutex whose set this is
+    std::unique_ptr<detail::lockables> locks_;
+    lockable *owner_ = nullptr; // the dmx::mutex whose set this is
     std::unique_ptr<observer> observer_;
     std::unique_ptr<callback> on_wait_;
     int exceptions_at_birth_ = std::uncaught_exceptions();

@@ -22,6 +22,12 @@ class options {
 
   private:
     friend class mutex_set;
+    template <class> friend class guarded_set;
+
+    options &with(const std::string &key, std::string value) {
+        settings_[key] = std::move(value);
+        return *this;
+    }
 
     // MPI would abort the job for these.
     static bool is_unfit(const std::string &text, std::size_t limit) {
@@ -53,7 +59,10 @@ class options {
         MPI_Info info = info_;
         bool is_own = !settings_.empty() && can_make_info();
         if (is_own) {
-            MPI_Info_create(&info);
+            if (info_ == MPI_INFO_NULL)
+                MPI_Info_create(&info);
+            else
+                MPI_Info_dup(info_, &info);
             for (const auto &[key, value] : settings_)
                 MPI_Info_set(info, key.c_str(), value.c_str());
         }

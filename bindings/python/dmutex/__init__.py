@@ -23,6 +23,7 @@ except ImportError as error:
                       name="dmutex") from None
 
 from ._locks import MAX_LOCKS, Lock, LockSet, acquire_all, holding, release_all
+from ._operations import Operation
 from ._process import algorithms, mpi_barrier, mpi_waitall, on_progress_thread, progress, version
 from ._records import Choice, Message, Stats, Traffic, Waiter
 
@@ -31,7 +32,7 @@ __version__ = version()
 __all__ = [
     "AlgorithmError", "AlreadyHeldError", "ArgumentError", "BusyError", "Choice", "DeadlockError",
     "Error", "ForkedError", "InternalError", "Lock", "LockSet", "MAX_LOCKS", "MPIError", "Message",
-    "MismatchError", "NotHeldError", "OptionError", "PeerFailedError", "Request", "ResourceError",
-    "Stats", "ThreadLevelError", "LockTimeoutError", "Traffic", "UnsupportedError", "Waiter",
-    "acquire_all", "algorithms", "holding", "mpi_barrier", "mpi_waitall", "on_progress_thread",
-    "progress", "release_all", "version"]
+    "MismatchError", "NotHeldError", "Operation", "OptionError", "PeerFailedError", "Request",
+    "ResourceError", "Stats", "ThreadLevelError", "LockTimeoutError", "Traffic", "UnsupportedError",
+    "Waiter", "acquire_all", "algorithms", "holding", "mpi_barrier", "mpi_waitall",
+    "on_progress_thread", "progress", "release_all", "version"]

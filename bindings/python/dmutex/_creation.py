@@ -13,7 +13,8 @@ Option = Union[str, int, float, bool, None]
 Info = Union[MPI.Info, Mapping[str, Option], None]
 
 # Any other option that is a bool is one of MPI's hints.
-_WORDS_FOR_BOOL = {"survive": ("no", "yes"), "grace": ("off", "on")}
+_WORDS_FOR_BOOL = {"grace": ("off", "on"),
+                   **dict.fromkeys(("survive", "recursive", "permits"), ("no", "yes"))}
 
 
 def _word(key: str, value: Option) -> str:

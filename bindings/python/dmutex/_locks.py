@@ -3,13 +3,14 @@ import atexit
 import contextlib
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from typing import ContextManager, Optional
+from typing import Any, ContextManager, Optional
 
 from mpi4py import MPI
 
 from . import _native
 from ._creation import Info, Option, create_set
 from ._errors import ArgumentError, ForkedError
+from ._operations import Operation, add_operation
 from ._records import Choice, Message, Stats, Traffic, Waiter, traffic_of
 
 MAX_LOCKS = 1 << 24
@@ -63,6 +64,20 @@ class LockSet:
 
     def __iter__(self) -> Iterator["Lock"]:
         return (self[index] for index in range(self._count))
+
+    def add_operation(self, function: Callable[..., Any], *, shared: bool = False,
+                      result_size: int = 0) -> Operation:
+        """Collective, with data_size. `shared` is for an operation that only reads.
+
+        A Python function is called as function(data, argument), by the thread that applies or
+        posts it. A ctypes function is a compiled dmutex_operation, whose result has `result_size`
+        bytes. The library runs that kind without the GIL, and batches its posts.
+        """
+        return add_operation(self._set, function, shared, result_size)
+
+    def flush(self) -> None:
+        """Returns when this rank's posts have run. Freeing the set flushes too."""
+        self._set.flush()
 
     def recover(self) -> None:
         """With survive=True, after PeerFailedError: rebuilds the set among the survivors."""
@@ -132,6 +147,30 @@ class Lock(_native.Lock):
         if not self._owns_set:
             raise ArgumentError("this lock is freed with its set")
         self.set.free()
+
+    def apply(self, operation: Operation, argument: Any = b"") -> Any:
+        """Runs the operation under the lock, and returns its result. A compiled one takes a
+        buffer, such as bytes or an array, and returns bytes."""
+        self._require_own(operation)
+        if operation.in_python is None:
+            return self._apply(operation.number, argument, operation.result_size)
+        # The library calls operations under a spin lock and on any thread, where Python cannot run.
+        with self.shared() if operation.shared else self:
+            return operation.in_python(self.data(), argument)
+
+    def post(self, operation: Operation, argument: Any = b"") -> None:
+        """As apply, but it drops the result, and may return before a compiled operation has run."""
+        self._require_own(operation)
+        if operation.in_python is None:
+            self._post(operation.number, argument)
+        else:
+            self.apply(operation, argument)
+
+    def _require_own(self, operation: Operation) -> None:
+        if not isinstance(operation, Operation):
+            raise TypeError(f"expected a result of add_operation, not {type(operation).__name__}")
+        if operation.owner is not self.set._set:
+            raise ArgumentError("the operation was added to another set")
 
     def stats(self) -> Stats:
         return Stats(*self._stats())

@@ -1,6 +1,7 @@
 #include "lock.h"
 
 #include "common/text.h"
+#include "data.h"
 #include "request.h"
 #include "waiting.h"
 
@@ -12,14 +13,21 @@ static int attach(PyObject *object, PyObject *arguments, PyObject *keywords) {
     int index;
     if (!PyArg_ParseTuple(arguments, "O!i", &set_type, &set, &index) || !is_usable(set))
         return -1;
+    dmutex *handle = dmutex_set_lock(set->handle, index);
+    PyObject *key = handle ? PyLong_FromLong(index)
+                           : raise_because(DMUTEX_ERR_RESOURCE, "no memory for lock %d", index);
+    if (!key)
+        return -1;
     Py_INCREF(set);
     Py_XSETREF(self->set, set);
-    self->handle = dmutex_set_lock(set->handle, index);
+    Py_XSETREF(self->key, key);
+    self->handle = handle;
     return 0;
 }
 
 static void drop_lock(PyObject *self) {
     Py_XDECREF(((lock_object *)self)->set);
+    Py_XDECREF(((lock_object *)self)->key);
     Py_TYPE(self)->tp_free(self);
 }
 
@@ -59,8 +67,17 @@ static PyObject *iacquire(lock_object *self, PyObject *arguments, PyObject *keyw
     return request_open(self->set, self->handle, is_shared);
 }
 
+static int stop_writing(lock_object *self, int (*call)(dmutex *)) {
+    data_write_back(self);
+    return WITHOUT_GIL(call(self->handle));
+}
+
 static PyObject *release(lock_object *self, PyObject *unused) {
-    return is_usable(self->set) ? none_or_error(WITHOUT_GIL(dmutex_release(self->handle))) : NULL;
+    return is_usable(self->set) ? none_or_error(stop_writing(self, dmutex_release)) : NULL;
+}
+
+static PyObject *downgrade(lock_object *self, PyObject *unused) {
+    return is_usable(self->set) ? none_or_error(stop_writing(self, dmutex_downgrade)) : NULL;
 }
 
 /* ---- Contexts ---- */
@@ -82,7 +99,7 @@ static PyObject *enter(lock_object *self, PyObject *unused) {
 }
 
 static PyObject *leave(lock_object *self, PyObject *const *details, Py_ssize_t count) {
-    return is_usable(self->set) ? left_block(WITHOUT_GIL(dmutex_release(self->handle))) : NULL;
+    return is_usable(self->set) ? left_block(stop_writing(self, dmutex_release)) : NULL;
 }
 
 typedef struct hold_object {
@@ -161,6 +178,25 @@ static PyObject *sequence(lock_object *self, PyObject *unused) {
     return code ? raise_error(code) : PyLong_FromUnsignedLongLong(number);
 }
 
+static PyObject *holds(lock_object *self, PyObject *unused) {
+    if (!is_usable(self->set))
+        return NULL;
+    int mode;
+    uint64_t count;
+    int code = WITHOUT_GIL(dmutex_holds(self->handle, &mode, &count));
+    return code ? raise_error(code)
+                : Py_BuildValue("NK", PyBool_FromLong(mode == DMUTEX_SHARED),
+                                (unsigned long long)count);
+}
+
+static PyObject *data_size(lock_object *self, PyObject *unused) {
+    if (!is_usable(self->set))
+        return NULL;
+    size_t size;
+    int code = WITHOUT_GIL(dmutex_data_size(self->handle, &size));
+    return code ? raise_error(code) : PyLong_FromSize_t(size);
+}
+
 static PyObject *stats(lock_object *self, PyObject *unused) {
     if (!is_usable(self->set))
         return NULL;
@@ -193,6 +229,18 @@ static PyMethodDef methods[] = {
      "iacquire($self, *, shared=False)\n--\n\nAsks for the lock without waiting."},
     {"release", METHOD(release), METH_NOARGS,
      "release($self)\n--\n\nEnds either mode. It does not flush your own RMA, sends or files."},
+    {"downgrade", METHOD(downgrade), METH_NOARGS,
+     "downgrade($self)\n--\n\nTurns a writer into a reader, with no other writer in between."},
+    {"data", METHOD(data_view), METH_NOARGS,
+     "data($self)\n--\n\n"
+     "For the holder: the record, as a memoryview that numpy.frombuffer can wrap. A reader's is\n"
+     "read-only. After the release or a downgrade it is a private copy, which changes nothing."},
+    {"data_size", METHOD(data_size), METH_NOARGS,
+     "data_size($self)\n--\n\nThe bytes that the lock guards."},
+    {"holds", METHOD(holds), METH_NOARGS,
+     "holds($self)\n--\n\nFor the holder: whether it is a reader, and the releases that it owes."},
+    {"_apply", METHOD(data_apply), METH_VARARGS},
+    {"_post", METHOD(data_post), METH_VARARGS},
     {"shared", METHOD(shared), METH_VARARGS | METH_KEYWORDS,
      "shared($self, timeout=None)\n--\n\n"
      "Holds the lock as a reader. After `timeout` seconds it raises LockTimeoutError."},

@@ -8,6 +8,7 @@ typedef struct lock_object {
     PyObject ob_base;
     set_object *set;
     dmutex *handle; /* good while the set is usable */
+    PyObject *key;  /* its index */
 } lock_object;
 
 extern PyTypeObject lock_type, hold_type;

@@ -1,5 +1,6 @@
 #include "set.h"
 
+#include "data.h"
 #include "hooks.h"
 
 int comm_at(PyObject *address, void *comm) {
@@ -24,8 +25,10 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     if (!PyArg_ParseTuple(arguments, "O&ziO&", comm_at, &comm, &algorithm, &count, info_at, &info))
         return NULL;
     set_object *self = (set_object *)type->tp_alloc(type, 0);
-    if (!self)
+    if (!self || !(self->copies = PyDict_New())) {
+        Py_XDECREF(self);
         return NULL;
+    }
     int code = WITHOUT_GIL(dmutex_set_create(comm, algorithm, count, info, &self->handle));
     if (code) {
         Py_DECREF(self);
@@ -33,6 +36,11 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     }
     hooks_remove_at_finalize();
     return (PyObject *)self;
+}
+
+static void drop(PyObject *self) {
+    Py_XDECREF(((set_object *)self)->copies);
+    Py_TYPE(self)->tp_free(self);
 }
 
 static PyObject *free_set(set_object *self, PyObject *unused) {
@@ -52,6 +60,10 @@ static PyObject *recover(set_object *self, PyObject *unused) {
 
 static PyObject *drain(set_object *self, PyObject *unused) {
     return is_usable(self) ? none_or_error(WITHOUT_GIL(dmutex_set_drain(self->handle))) : NULL;
+}
+
+static PyObject *flush(set_object *self, PyObject *unused) {
+    return is_usable(self) ? none_or_error(WITHOUT_GIL(dmutex_set_flush(self->handle))) : NULL;
 }
 
 /* Takes over the reference to `item`. On an error the list is dropped, and becomes NULL. */
@@ -130,6 +142,8 @@ static PyMethodDef methods[] = {{"free", METHOD(free_set), METH_NOARGS},
                                 {"address", METHOD(address), METH_NOARGS},
                                 {"recover", METHOD(recover), METH_NOARGS},
                                 {"drain", METHOD(drain), METH_NOARGS},
+                                {"flush", METHOD(flush), METH_NOARGS},
+                                {"add_operation", METHOD(data_add_operation), METH_VARARGS},
                                 {"survivors", METHOD(survivors), METH_O},
                                 {"last_cycle", METHOD(last_cycle), METH_O},
                                 {"choice", METHOD(choice), METH_NOARGS},
@@ -139,4 +153,4 @@ static PyMethodDef methods[] = {{"free", METHOD(free_set), METH_NOARGS},
                                 {NULL}};
 
 PyTypeObject set_type = {STATIC_TYPE("_native.Set", set_object), .tp_flags = Py_TPFLAGS_DEFAULT,
-                         .tp_new = create, .tp_methods = methods};
+                         .tp_new = create, .tp_dealloc = drop, .tp_methods = methods};

@@ -7,6 +7,7 @@ typedef struct set_object {
     PyObject ob_base;
     dmutex_set *handle;           /* NULL once freed */
     PyObject *observer, *on_wait; /* or NULL */
+    PyObject *copies;             /* data.c: writers' records, by their lock's key */
 } set_object;
 
 /* Raises and returns false if the set has been freed. */

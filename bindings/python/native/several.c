@@ -1,6 +1,6 @@
 #include "several.h"
 
-#include "lock.h"
+#include "data.h"
 
 typedef struct several_object {
     PyObject ob_base;
@@ -57,6 +57,8 @@ static bool are_usable(const several_object *self) {
 }
 
 static int release_all(const several_object *self) {
+    for (int i = 0; i < self->count; i++)
+        data_write_back((lock_object *)PyTuple_GetItem(self->locks, i));
     return WITHOUT_GIL(dmutex_release_all(self->handles, self->count));
 }
 
