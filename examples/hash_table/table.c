@@ -30,7 +30,6 @@ int main(int argc, char **argv) {
             added[key]++;
         }
     }
-    table_flush();
     MPI_Allreduce(MPI_IN_PLACE, added, KEYS, MPI_LONG, MPI_SUM, MPI_COMM_WORLD);
     double seconds = MPI_Wtime() - start;
 

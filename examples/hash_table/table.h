@@ -29,7 +29,4 @@ extern const int table_thread_level;
 void table_create(void);
 long look_up(long key);
 void add(long key);
-
-/* Returns when this rank's additions have taken effect. */
-void table_flush(void);
 void table_free(void);

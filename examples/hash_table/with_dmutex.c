@@ -32,8 +32,6 @@ void add(long key) {
     check(dmutex_release(dmutex_set_lock(locks, bucket)));
 }
 
-void table_flush(void) {}
-
 void table_free(void) {
     MPI_Win_unlock_all(window);
     check(dmutex_set_free(&locks));

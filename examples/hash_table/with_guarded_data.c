@@ -32,13 +32,8 @@ long look_up(long key) {
     return count;
 }
 
-/* It needs no answer, so it need not wait. This rank's next look-up still sees it. */
 void add(long key) {
-    check(dmutex_post(dmutex_set_lock(buckets, bucket_of(key)), adding, &key, sizeof key));
-}
-
-void table_flush(void) {
-    check(dmutex_set_flush(buckets));
+    check(dmutex_apply(dmutex_set_lock(buckets, bucket_of(key)), adding, &key, sizeof key, NULL));
 }
 
 void table_free(void) {

@@ -26,8 +26,6 @@ void add(long key) {
     MPI_Win_unlock(owner_of(bucket), window);
 }
 
-void table_flush(void) {}
-
 void table_free(void) {
     MPI_Win_free(&window);
 }
