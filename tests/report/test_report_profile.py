@@ -106,6 +106,26 @@ def test_the_advice_follows_the_cause(tmp_path, rows, facts, said, unsaid):
     assert [each for each in said if each not in advice] == [] and unsaid not in advice
 
 
+def moving(**others):
+    return row(1, **{"wait": 10, "hold": 400, "transfer_ns": 300 * MS, "bytes": 56_000, **others})
+
+
+@pytest.mark.parametrize("rows, said", [
+    ([moving(), row(0, window=2, hold=900)],
+     "Transfers are 75% of the holds on window 1, with 56 bytes an epoch. Those epochs take 20%"),
+    ([moving(kind="dmutex", object="dmutex 1", served_by="auto")], "of the holds on dmutex 1"),
+    ([over_tcp(300, 200_000)], "Transfers are 100% of the holds"),
+    ([moving(transfer_ns=150 * MS)], None),
+    ([moving(hold=40, transfer_ns=30 * MS)], None),
+    ([moving(bytes=2000 * MS)], None),
+    ([moving(bytes=0)], None),
+    ([moving(locking="nocheck")], None)])
+def test_it_recommends_guarded_data_when_holds_are_mostly_transfers(tmp_path, rows, said):
+    result = answer(tmp_path, rows, near_trip_ns=100_000)
+    for text in result.out, result.page:
+        assert ("Port them to guarded data" in text) == bool(said) and (said or "") in text
+
+
 def test_a_killed_run_is_read_from_its_parts_and_shows_who_blocks(tmp_path):
     profile(tmp_path / "run", [], ranks=4, run=1)
     rows = [row(0, epochs=0, open_waits=1, open_wait_ns=900 * MS), row(3, wait=1),

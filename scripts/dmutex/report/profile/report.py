@@ -99,7 +99,8 @@ def _advice(costs: Costs, others: Accounting, runs: Runs, change: Change | None)
     own = verdict.judge(costs, others)
     if change:
         advice = comparison.advise(change)
-        advice.lists["After the change"] = [f"{own.headline}.", *own.lists.get("Where it goes", [])]
+        advice.lists["After the change"] = [f"{own.headline}.", *own.lists.get("Where it goes", []),
+                                            *own.lists.get("Guarded data may help", [])]
         return advice
     if len(runs.all) > 1:
         own.reason += (f" Of {len(runs.all)} runs this is {runs.typical.path}, whose time is the "

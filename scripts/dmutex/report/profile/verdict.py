@@ -9,6 +9,7 @@ from .accounting import Accounting
 from .causes import where_it_goes
 from .costs import Costs, rank_list, share
 from .folder import FINISHED, Profile
+from .guarded import guarded_data_lines
 
 MATTERS_FROM = 0.05  # Of the run of any one rank, since the others may wait for it elsewhere.
 CONTROL = "none"
@@ -117,6 +118,7 @@ def judge(costs: Costs, others: Accounting) -> Advice:
     in_doubt = (by_rank * (not matters) + others.unexplained_by_rank()).max() >= MATTERS_FROM
     lists = {"Read with care": cautions(profile),
              "Where it goes": where_it_goes(costs) if matters else [],
+             "Guarded data may help": guarded_data_lines(profile, MATTERS_FROM),
              "Unexplained time in MPI": others.where(_MOST_PLACES) if in_doubt else [],
              "What that leaves out": [] if matters or profile.hidden_by else _left_out(profile),
              "What auto chose": choice_lines(profile)}
