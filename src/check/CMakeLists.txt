@@ -7,7 +7,8 @@ add_library(dmutex_check STATIC
             properties/promises.c properties/sharing.c properties/tries.c properties/victim.c
             properties/withdrawal.c outcome.c recording.c replay.c
             costs/network.c costs/trials.c costs/verdict.c properties/doorway.c
-            properties/invariant.c step_guard.c thorough.c calls.c posting.c properties/record.c
+            properties/invariant.c step_guard.c thorough.c calls.c offers.c posting.c
+            properties/record.c
             scenario/bank.c scenario/expectation.c scenario/moves.c scenario/outlook.c
             scenario/player.c scenario/rounds.c scenario/scenario.c scenario/stage.c
             scenario/statement.c scenario/tally.c scenario/transcript.c scenario/words.c)

@@ -129,14 +129,12 @@ static void list_what_does_not_apply(const subject *tested, model *named) {
             text_append(text, size, "; --%s does not apply (it sends no messages)", unused[i]);
 }
 
-static const char *place_of_data(const engine_layout *layout) {
-    for (const layer_plan *each = layout->stack; each < layout->stack + layout->depth; each++) {
-        if (each->kind == &token_data_layer)
-            return "on the token";
-        if (each->kind == &fetched_data_layer)
-            return "fetched from the last writer";
-    }
-    return layout->has_window ? "in a window" : "in the node";
+static const char *place_of_data(const subject *tested) {
+    if (subject_has_layer(tested, &token_data_layer))
+        return "on the token";
+    if (subject_has_layer(tested, &fetched_data_layer))
+        return "fetched from the last writer";
+    return tested->layout.has_window ? "in a window" : "in the node";
 }
 
 static void list_features(const subject *tested, char *text, size_t size) {
@@ -148,7 +146,7 @@ static void list_features(const subject *tested, char *text, size_t size) {
         text_append(text, size, ", answering");
     if (tested->choice.data_size)
         text_append(text, size, ", %zu bytes of data %s", tested->choice.data_size,
-                    place_of_data(&tested->layout));
+                    place_of_data(tested));
     if (tested->takes_posts)
         text_append(text, size, ", posts");
 }

@@ -4,6 +4,7 @@
 #include "check/calls.h"
 #include "check/claims.h"
 #include "check/faults.h"
+#include "check/offers.h"
 #include "check/posting.h"
 #include "check/properties/doorway.h"
 #include "check/properties/invariant.h"
@@ -136,7 +137,7 @@ static bool offer(model *base, const world *now, int rank, buffer *actions) {
         if (engines_can_access(&self->engines, now, rank, lock))
             action_offer(actions, ACTION_ACCESS, rank, lock);
     if (!actor->mid_call || may_return_mid_access(&self->tested, now, rank))
-        users_offer(&self->tested, now, rank, actions);
+        offers_of_users(&self->tested, now, rank, actions);
     if (actor->mid_call)
         return false;
     for (uint64_t timers = actor->timers; timers; timers &= timers - 1)

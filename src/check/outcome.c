@@ -2,6 +2,7 @@
 
 #include "algos/registry.h"
 #include "check/story_text.h"
+#include "check/subject.h"
 #include "measure/output_file.h"
 
 int complain(const problem *why, int status) {
@@ -24,6 +25,8 @@ void print_failure(const check_plan *plan, const world *end) {
     const protocol *algorithm = protocol_find(plan->algorithm);
     if (plan->reorder && algorithm && algorithm->traits & TRAIT_NEEDS_FIFO)
         printf("  %s says that it needs FIFO channels\n", algorithm->name);
+    else if (plan->reorder && plan->tries && end->model->tested->layout.can_try)
+        puts("  a try for a token needs FIFO channels");
 }
 
 bool save_text(const char *path, const char *text, const char *reader) {

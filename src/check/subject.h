@@ -74,6 +74,13 @@ static inline bool subject_enters_at_grant(const subject *self) {
            !(subject_has_permits(self) && (plan->shared || plan->downgrades));
 }
 
+static inline bool subject_has_layer(const subject *self, const layer_kind *kind) {
+    for (int depth = 0; depth < self->layout.depth; depth++)
+        if (self->layout.stack[depth].kind == kind)
+            return true;
+    return false;
+}
+
 /* A set that survives does without it. */
 static inline bool subject_has_fast_path(const subject *self) {
     return subject_has_permits(self) && !check_plan_recovers(&self->plan);

@@ -6,7 +6,6 @@
 #include "check/parts.h"
 
 void users_start(const subject *tested, world *now);
-void users_offer(const subject *tested, const world *now, int rank, buffer *actions);
 
 /* Any step of a user, and each access of a read on the fast path. */
 void users_act(const subject *tested, world *now, engine *host, action step);

@@ -44,6 +44,7 @@ def test_data_passes(arguments, run, tmp_path):
     f"{BATCHING} --ranks 1 --threads 2 --posts 3 --shared 2 --cancels 1 {SMALL}",
     f"{AUTO} --placement aa,ab --posts 1 --shared 2 --cancels 1 {BOTH}",
     f"--algo auto --placement aab --posts 1 {SMALL}",
+    f"--algo auto --placement ab --requests 2 --posts 1 --shared 2 --tries 2 {BOTH}",
     f"{AUTO} --placement aaa,abc,aabbc --param locks=1,3 {BOTH} {CROWD} --random 20",
     f"--algo auto --placement abc,aabbc {BOTH} {CROWD} --random 30 --require answering",
 ])

@@ -45,6 +45,12 @@ def test_the_order_of_a_protocol_is_not_claimed_for_readers_with_permits(run, tm
     assert "causal order" not in expect_pass(run, tmp_path, f"{arguments} {PERMITS}")[0]
 
 
+def test_a_try_for_a_token_needs_fifo_channels(run, tmp_path):
+    arguments = "--algo token-return,token-queue --requests 2 --tries 1 --reorder".split()
+    output = run("dmutex-check", *arguments, cwd=tmp_path, status=1).stdout
+    assert output.count("a try for a token needs FIFO") == 2
+
+
 @pytest.mark.parametrize("arguments, cause", [
     (f"--algo ticket-shm {ANSWERING}", "needs a protocol between ranks"),
     (f"--algo lamport --shared 1 {PERMITS} --require fcfs", "no readers with permits"),

@@ -3,11 +3,10 @@
 
 #include "check/parts.h"
 
-/* Of one lock, where each entry is a user's and is counted in the step that makes it. */
+/* Of one lock, where each entry is counted in the step that makes it. */
 static inline bool passes_are_checked(const subject *tested) {
     return layout_has_cohorts(&tested->layout) && subject_keeps_all_promises(tested) &&
-           !subject_is_set(tested) && !(tested->properties & PROPERTY_ANSWERING) &&
-           !tested->choice.data_size;
+           !subject_is_set(tested) && !(tested->properties & PROPERTY_ANSWERING);
 }
 
 /* The rank's cohort has got the token, or is taking or releasing a global memory lock. */

@@ -1,12 +1,19 @@
 #include "check/properties/tries.h"
 
+#include "engine/layers/data/data.h"
+
+/* A courier stays in the queue even if a thread has run its batch. */
+static bool has_posts_in_line(const engine_lock *lock) {
+    return lock->has_posts || engine_knows_user(lock, COURIER);
+}
+
 /* A rank that passes on an abandoned request, or releases, is in the way too. The asker's own
  * abandoned request is not. */
 static bool is_free_for(const subject *tested, const world *now, int own_rank, const user *asker,
                         int index) {
     const engine_lock *own = lock_in(tested, now, own_rank, index);
     /* A writer that gave up may have revoked the permit by which threads join each other. */
-    if (own->has_posts || (own->first_joiner && !own->owner))
+    if (has_posts_in_line(own) || (own->first_joiner && !own->owner))
         return false;
     for (int rank = 0; rank < tested->layout.ranks; rank++) {
         const rank_part *part = rank_in(now, rank);
@@ -21,11 +28,13 @@ static bool is_free_for(const subject *tested, const world *now, int own_rank, c
     return true;
 }
 
-/* Readers that try together all succeed, unless one meets the token while another node uses it. */
+/* Readers that try together all succeed, unless one meets the token while another node uses it, or
+ * waits for the record. */
 void tries_note_request(const subject *tested, world *now, int rank, const user *asker, int lock) {
-    bool may_be_many = asker->is_reader && tested->layout.readers_overlap &&
-                       !tested->choice.asker_is_agent && tested->plan.threads == 1 &&
-                       !lock_in(tested, now, rank, lock)->has_posts;
+    bool may_be_many =
+        asker->is_reader && tested->layout.readers_overlap && !tested->choice.asker_is_agent &&
+        !subject_has_layer(tested, &fetched_data_layer) && tested->plan.threads == 1 &&
+        !has_posts_in_line(lock_in(tested, now, rank, lock));
     uint8_t promise = ledger_in(now)->try_promise;
     if (promise == NO_MORE_PROMISES)
         return;
