@@ -153,6 +153,10 @@ static void prepare(contender *self, const char *name) {
         must(dmutex_set_add_operation(self->set, add, DMUTEX_EXCLUSIVE, sizeof(uint64_t),
                                       &self->operation));
     }
+    /* A window's memory has been touched by now. A lock takes its own when it is first used. */
+    for (int record = 0; self->set && self->records > 1 && record < self->records; record++)
+        update(self, APPLY, record ^ rank, 0);
+    must(dmutex_mpi_barrier(MPI_COMM_WORLD));
     /* So many that both ranks are at it together. */
     self->updates = THINKING_UPDATES;
     for (int guesses = 0; guesses < 3 && !self->computes; guesses++)

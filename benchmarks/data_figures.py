@@ -18,6 +18,7 @@ WAYS = {"carried": ("window", (2.5, 6), (0.8, 1.3), (2.5, 4)),
         "post": ("window", (4, 20), (5, 20), (100, 1000)),
         "apply-table": ("window-table", (2, 5), (0.7, 1.2), (1.5, 3)),
         "apply-computing": ("window-computing", (1, 3), (0.5, 1), (5, 20))}
+NEED_NO_THREAD = ["one node", "hardware atomics"]
 SHARES = ["carried-share", "apply-share", "post-share"]
 
 
@@ -35,7 +36,9 @@ LAUNCHES = {
     **launches(SMALL, " ".join([*WAYS, *SHARES]), "window window-table window-computing atomic"),
     **{name: launch for size in LARGE.values()
        for name, launch in launches(size, "apply post", "window").items()},
-    "data without thread": Launch("", f"single {SMALL} auto apply post", "dmutex-data"),
+    **{f"{fabric} data without thread": Launch(
+        "", f"single {SMALL} {FABRICS[fabric][1]} carried apply post", "dmutex-data")
+       for fabric in NEED_NO_THREAD},
 }
 
 
@@ -66,7 +69,8 @@ def smallest_share(results: Round) -> float:
 
 FIGURES = [
     *(figure for place, fabric in enumerate(FABRICS) for figure in figures(place, fabric)),
-    *(Figure(f"one node after plain `MPI_Init`: {way}",
-             faster("one node", SMALL, way, "data without thread")) for way in ("apply", "post")),
+    *(Figure(f"{fabric} after plain `MPI_Init`: {way}",
+             faster(fabric, SMALL, way, f"{fabric} data without thread"))
+      for fabric in NEED_NO_THREAD for way in ("carried", "apply", "post")),
     Figure("smallest share of the updates of any rank, %", smallest_share, "≥ 25"),
 ]

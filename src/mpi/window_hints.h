@@ -10,18 +10,21 @@
  * that the user gives has + for a comma, which would separate the driver's list. */
 static inline MPI_Info window_hints(const lock_choice *choice, int nodes) {
     static const char *const promises[][2] = {
-        {"same_size", "true"},
         {"same_disp_unit", "true"},
         {"accumulate_ordering", "none"},
         {"acc_single_intrinsic", "true"}, /* Open MPI's; the rest are MPICH's */
         {"which_accumulate_ops", "sum,replace,no_op,cswap"},
         {"accumulate_noncontig_dtype", "false"},
-        {"accumulate_max_bytes", "8"},
     };
     MPI_Info hints;
     MPI_Info_create(&hints);
     for (int i = 0; i < COUNT_OF(promises); i++)
         MPI_Info_set(hints, promises[i][0], promises[i][1]);
+    /* Only homes have records, and those move in larger pieces. */
+    if (!choice->data_size) {
+        MPI_Info_set(hints, "same_size", "true");
+        MPI_Info_set(hints, "accumulate_max_bytes", "8");
+    }
     if (nodes > 1)
         MPI_Info_set(hints, "disable_shm_accumulate", "true");
 

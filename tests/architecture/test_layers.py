@@ -58,6 +58,38 @@ def test_includes_point_down(root, folder):
     assert files and included <= BELOW[folder] | {folder}
 
 
+# Each may include those before it.
+ROOMS = {"engine": ["core", "layers", "compose", "drive"],
+         "lock": ["base", "messages", "words", "set", "progress", "setup", "recovery", "api"]}
+
+
+def includes_of(path):
+    return re.findall(r'#include "(.*)"', path.read_text())
+
+
+@pytest.mark.parametrize("folder", ROOMS)
+def test_rooms_include_only_those_before_them(root, folder):
+    rooms = ROOMS[folder]
+    assert {path.name for path in (root / "src" / folder).iterdir() if path.is_dir()} == set(rooms)
+    for place, room in enumerate(rooms):
+        seen = {name.split("/")[1] for path in (root / "src" / folder / room).rglob("*.[ch]")
+                for name in includes_of(path) if name.startswith(f"{folder}/")}
+        assert seen - {"dmutex.h", "dmutex_private.h"} <= set(rooms[:place + 1]), room
+
+
+def test_no_headers_include_each_other_in_a_circle(root):
+    headers = {str(path.relative_to(root)).removeprefix("src/"): includes_of(path)
+               for folder in ("algos", "src") for path in (root / folder).rglob("*.h")}
+    assert "engine/core/lock.h" in headers["engine/core/engine.h"]
+    graphlib.TopologicalSorter(headers).prepare()
+
+
+def test_the_core_names_no_feature(root):
+    files = list((root / "src/engine/core").iterdir())
+    features = r"permit|cohort|detector|token|recall|nudge|grace|barg|auto\b"
+    assert files and not [path.name for path in files if re.search(features, path.read_text())]
+
+
 def test_bindings_see_only_the_public_header(root):
     """Their own headers must not include each other in a circle either."""
     files = [path for path in (root / "bindings").rglob("*") if path.suffix in (".c", ".h", ".hpp")]

@@ -1,5 +1,6 @@
 /* Which layers a lock has. */
 #include "engine/compose/compose.h"
+#include "engine/layers/barging.h"
 #include "engine/layers/cohort/cohort.h"
 #include "engine/layers/data/data.h"
 #include "engine/layers/deadlock.h"
@@ -61,6 +62,13 @@ static const layer_kind *data_kind(const engine_layout *self) {
     return self->protocol->token_messages && !is_large ? &token_data_layer : &fetched_data_layer;
 }
 
+/* `auto` lets a rank keep a hot record for a turn. In a cohort the node keeps it anyway, and where
+ * atomics wait for their target, a rank could not look at the gate without that rank's help. */
+static bool may_barge(const engine_layout *self) {
+    return self->choice->kind.abilities & LOCK_CHOOSES && self->choice->data_size && self->memory &&
+           !has_several_cohorts(self) && !self->atomics_wait;
+}
+
 static void push(engine_layout *self, bool is_needed, const layer_kind *kind) {
     if (is_needed)
         self->stack[self->depth++] = (layer_plan){kind};
@@ -75,6 +83,7 @@ static void choose_layers(engine_layout *self) {
          : self->memory ? &memory_layer
                         : &opaque_layer);
     push(self, self->memory && !self->memory->carries_baton, &baton_layer);
+    push(self, may_barge(self), &barging_layer);
     push(self, self->protocol && self->can_try, &try_layer);
     push(self, has_several_cohorts(self), cohort_kind(self));
     push(self, choice->data_size, data_kind(self));

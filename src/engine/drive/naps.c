@@ -72,10 +72,8 @@ static nap plan_for_peers(nap_plan *plan, const set_activity *seen, int64_t now)
 
 nap plan_nap(nap_plan *plan, const set_activity *seen, int64_t now) {
     nap planned = plan_for_peers(plan, seen, now);
-    if (!seen->may_have_posts)
-        return planned;
-    planned.is_deep = false;
-    return nap_for_both(planned, (nap){POSTS_NAP_NS, POSTS_NAP_NS});
+    return seen->may_have_posts ? nap_for_both(planned, (nap){POSTS_NAP_NS, POSTS_NAP_NS})
+                                : planned;
 }
 
 nap nap_for_both(nap a, nap b) {

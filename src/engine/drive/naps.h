@@ -8,7 +8,8 @@
 #define LONGEST_BACKOFF_NS (4 * NS_PER_MS)
 #define LONGEST_NAP_NS (8 * NS_PER_MS)
 
-/* Posts are sent after one or two of these. */
+/* Posts that the thread has seen are sent after this. A post does not wake it, which would cost
+ * more than the post. */
 #define POSTS_NAP_NS NS_PER_MS
 
 /* A caller that comes this often answers for itself. */

@@ -35,9 +35,9 @@ int acquire_guarded(dmutex *lock, lock_mode mode, int64_t deadline) {
                                                          : request_finish(&request, caller);
 }
 
-static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
+/* It leaves the guard. */
+static int acquire_and_leave(dmutex *lock, lock_mode mode, int64_t deadline) {
     guard *own = &lock->set->guard;
-    guard_enter(own);
     int code = acquire_guarded(lock, mode, deadline);
     if (code)
         leave_in_time(lock);
@@ -46,28 +46,37 @@ static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
     return code;
 }
 
+static int acquire_by(dmutex *lock, lock_mode mode, int64_t deadline) {
+    guard_enter(&lock->set->guard);
+    return acquire_and_leave(lock, mode, deadline);
+}
+
 HOT_PATH int dmutex_acquire(dmutex *lock) {
     return may_use(lock) ? acquire_by(lock, MODE_EXCLUSIVE, NO_DEADLINE) : refuse_call();
 }
 
 __attribute__((noinline)) HOT_PATH static int ask_to_read(dmutex *lock) {
-    return acquire_by(lock, MODE_SHARED, NO_DEADLINE);
+    return acquire_and_leave(lock, MODE_SHARED, NO_DEADLINE);
 }
 
 /* A set that survives looks for a death first. */
+bool read_at_once(dmutex *lock) {
+    dmutex_set *set = lock->set;
+    if (set->options.survives || set_has_failed(set) || lock->aside || !lock->core.state)
+        return false;
+    progress_count_call(set);
+    return drive_read_at_once(DRIVER_OF(set), &lock->core, this_thread());
+}
+
 HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
     if (!may_use(lock))
         return refuse_call();
-    dmutex_set *set = lock->set;
-    if (set->options.survives || !set->layout.choice->has_permits)
+    guard *own = &lock->set->guard;
+    guard_enter(own);
+    if (RARELY(!read_at_once(lock)))
         return ask_to_read(lock);
-    thread_id caller = this_thread();
-    guard_enter(&set->guard);
-    bool is_inside = !set_has_failed(set) && !lock->aside && lock->core.state &&
-                     drive_read_at_once(DRIVER_OF(set), &lock->core, caller);
-    progress_count_call(set);
-    guard_leave(&set->guard);
-    return is_inside ? DMUTEX_SUCCESS : ask_to_read(lock);
+    guard_leave(own);
+    return DMUTEX_SUCCESS;
 }
 
 static int acquire_within(dmutex *lock, lock_mode mode, int64_t timeout_ns) {

@@ -146,7 +146,9 @@ __attribute__((cold, noinline)) static int refuse(dmutex_set *set, const invocat
 /* An operation is acquire, call, release. */
 static int run(dmutex *lock, const invocation *call) {
     const operations *all = &lock->set->operations;
-    int code = acquire_guarded(lock, all->table[call->id].mode, NO_DEADLINE);
+    lock_mode mode = all->table[call->id].mode;
+    int code = mode == MODE_SHARED && read_at_once(lock) ? DMUTEX_SUCCESS
+                                                         : acquire_guarded(lock, mode, NO_DEADLINE);
     if (code) {
         leave_in_time(lock);
         return code;
@@ -164,7 +166,7 @@ HOT_PATH int dmutex_apply(dmutex *lock, int id, const void *argument, size_t siz
     return is_valid(lock->set, &call) ? run(lock, &call) : refuse(lock->set, &call);
 }
 
-__attribute__((noinline)) static int run_post_now(dmutex *lock, const invocation *call) {
+__attribute__((noinline)) HOT_PATH static int run_post_now(dmutex *lock, const invocation *call) {
     return run(lock, call);
 }
 

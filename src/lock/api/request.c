@@ -21,7 +21,7 @@ __attribute__((noinline)) static void await_release(dmutex *lock) {
 /* The thread is woken under the guard: without it, another thread could free the set first. */
 void leave_guard(dmutex_set *set) {
     batches_deliver(set);
-    if (set->engine.needs.listens || set->state.unsettled || set->posting.first)
+    if (set->engine.needs.listens || set->state.unsettled)
         progress_expect_work(set);
     guard_leave(&set->guard);
 }

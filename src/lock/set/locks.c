@@ -35,7 +35,7 @@ static int place(dmutex *lock) {
         return cannot_allocate(size, index);
     engine_place_lock(&lock->core, state, slot);
     if (set->options.choice.data_size)
-        lock->data = data_of(own, &lock->core);
+        directory_entry_at(&set->handles, index)->hint = lock->data = data_of(own, &lock->core);
     return DMUTEX_SUCCESS; // NOLINT(clang-analyzer-unix.Malloc)
 }
 

@@ -4,16 +4,23 @@
 
 #include "lock/set/set.h"
 
+enum { FEW_LOCKS = 1024 };
+
 dmutex *locks_make_handle(dmutex_set *set, int index);
 
 /* NULL for want of memory. It needs no guard. */
 static inline dmutex *locks_handle(dmutex_set *set, int index) {
-    dmutex *lock = directory_find(&set->handles, index);
+    const directory_entry *entry = directory_entry_at(&set->handles, index);
+    dmutex *lock = entry ? entry->item : NULL;
     if (RARELY(!lock))
         return locks_make_handle(set, index);
-    /* The lock's state was mostly allocated just behind it. In a large set both are cold. */
-    for (uintptr_t line = 0; line < 5; line++)
-        __builtin_prefetch((void *)((uintptr_t)lock + line * CACHE_LINE), 1); // NOLINT
+    /* In a large set the handle, the state that was allocated just behind it, and the record are
+     * all cold. So they are fetched together. */
+    if (set->layout.locks > FEW_LOCKS) {
+        for (uintptr_t line = 0; line < 5; line++)
+            __builtin_prefetch((void *)((uintptr_t)lock + line * CACHE_LINE), 1); // NOLINT
+        __builtin_prefetch(entry->hint);
+    }
     return lock;
 }
 

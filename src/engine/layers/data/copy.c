@@ -1,6 +1,6 @@
 #include "engine/layers/data/copy.h"
 
-#include "engine/layers/memory.h"
+#include "engine/layers/barging.h"
 
 static size_t private_size(const engine_layout *layout) {
     return layout->has_node_block ? 0 : round_up_8(layout->choice->data_size) + sizeof(copy_notes);
@@ -17,9 +17,13 @@ void data_init(layer *base) {
     self->size = layout->choice->data_size;
     self->stride = round_up_to(round_up_8(self->size) + notes_size, CACHE_LINE);
     self->own_at = private_size(layout);
-    if (layout->has_node_block)
+    if (layout->has_node_block && base->below->kind == &barging_layer) {
+        self->copies_at = barging_words(base->below)->common_at;
+        self->stride = barging_words(base->below)->stride * sizeof(uint64_t);
+    } else if (layout->has_node_block) {
         self->copies_at = words_take_in_tile(base->engine, slots_in_tile(layout) * self->stride /
                                                                sizeof(uint64_t));
+    }
 }
 
 void *copy_of(const data_part *self, engine_lock *lock) {
@@ -84,19 +88,7 @@ HOT_PATH bool data_release(layer *base, engine_lock *lock) {
     return leave((data_part *)base, lock, data_state_of((data_part *)base, lock));
 }
 
-/* In a table, the record's first line travels while the lock's do. A hot record is left with its
- * holder. */
-HOT_PATH static acquisition acquire_in_node(layer *base, engine_lock *lock) {
-    if (RARELY(base->engine->current != lock) && base->engine->node_block)
-        __builtin_prefetch(copy_of((data_part *)base, lock), 1);
-    return acquire_maybe_memory(base->below, lock);
-}
-
-HOT_PATH static bool release_in_node(layer *base, engine_lock *lock) {
-    return release_maybe_memory(base->below, lock);
-}
-
 const layer_kind node_data_layer = {.size = sizeof(data_part),
                                     .init = data_init,
-                                    .acquire = acquire_in_node,
-                                    .release = release_in_node};
+                                    .acquire = acquire_below,
+                                    .release = release_below};

@@ -138,7 +138,7 @@ static void init(layer *base) {
     self->holders = layout->ranks;
     self->own_holder = owner->rank;
     if (self->are_in_window) {
-        words_open(&self->words, owner, SPACE_WINDOW, PERMIT_WORDS, PERMIT_WORDS);
+        words_open(&self->words, owner, SPACE_WINDOW, READING, PERMIT_WORDS);
         self->words.env.perform = perform_in_window;
     } else if (layout->has_node_block) {
         open_in_node(self);
