@@ -8,9 +8,8 @@ struct account {
     long balance, changes;
 };
 
-struct amount { // with no default constructor
-    explicit amount(long given) : cents(given) {}
-    long cents;
+struct amount {
+    const long cents; // so it has no default constructor
 };
 
 static long deposit(account &own, const amount &given) noexcept {
@@ -30,7 +29,7 @@ static void test_access_and_operations(const char *algorithm, const dmx::options
     auto looking = bank.add_operation([](const account &own) { return own; });
     for (int i = 0; i < 50; i++) {
         bank.write()->balance += 100;
-        EXPECT(bank.apply(depositing, amount(10)) >= 110);
+        EXPECT(bank.apply(depositing, amount{10}) >= 110);
         bank.post(withdrawing, 1);
     }
     bank.flush();

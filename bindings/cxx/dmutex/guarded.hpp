@@ -59,11 +59,11 @@ template <class Value> class held {
 template <class T> class record {
   public:
     [[nodiscard]] held<T> write() const {
-        lock_->lock();
+        detail::check(dmutex_acquire(lock_->native_handle()));
         return held<T>(lock_->native_handle());
     }
     [[nodiscard]] held<const T> read() const {
-        lock_->lock_shared();
+        detail::check(dmutex_acquire_shared(lock_->native_handle()));
         return held<const T>(lock_->native_handle());
     }
 

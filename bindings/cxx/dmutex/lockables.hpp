@@ -74,7 +74,8 @@ class lockables {
     std::mutex making_;
 };
 
-struct lock_iterator {
+class lock_iterator {
+  public:
     using iterator_category = std::random_access_iterator_tag;
     using value_type = lockable;
     using difference_type = std::ptrdiff_t;
@@ -82,30 +83,34 @@ struct lock_iterator {
     using reference = lockable &;
     using self = lock_iterator;
 
+    lock_iterator() = default;
+    lock_iterator(lockables *all, difference_type at) noexcept : all_(all), at_(at) {}
+
     // clang-format off
-    lockable &operator[](difference_type by) const { return all->at(static_cast<std::size_t>(at + by)); }
+    lockable &operator[](difference_type by) const { return all_->at(static_cast<std::size_t>(at_ + by)); }
     lockable &operator*() const { return (*this)[0]; }
     lockable *operator->() const { return &**this; }
-    self &operator+=(difference_type by) { at += by; return *this; }
+    self &operator+=(difference_type by) { at_ += by; return *this; }
     self &operator-=(difference_type by) { return *this += -by; }
     self &operator++() { return *this += 1; }
     self &operator--() { return *this -= 1; }
-    self operator++(int) { return {all, at++}; }
-    self operator--(int) { return {all, at--}; }
+    self operator++(int) { return {all_, at_++}; }
+    self operator--(int) { return {all_, at_--}; }
     friend self operator+(self a, difference_type by) { return a += by; }
     friend self operator+(difference_type by, self a) { return a += by; }
     friend self operator-(self a, difference_type by) { return a -= by; }
-    friend difference_type operator-(self a, self b) { return a.at - b.at; }
-    friend bool operator==(self a, self b) { return a.at == b.at; }
-    friend bool operator!=(self a, self b) { return a.at != b.at; }
-    friend bool operator<(self a, self b) { return a.at < b.at; }
-    friend bool operator>(self a, self b) { return a.at > b.at; }
-    friend bool operator<=(self a, self b) { return a.at <= b.at; }
-    friend bool operator>=(self a, self b) { return a.at >= b.at; }
+    friend difference_type operator-(self a, self b) { return a.at_ - b.at_; }
+    friend bool operator==(self a, self b) { return a.at_ == b.at_; }
+    friend bool operator!=(self a, self b) { return a.at_ != b.at_; }
+    friend bool operator<(self a, self b) { return a.at_ < b.at_; }
+    friend bool operator>(self a, self b) { return a.at_ > b.at_; }
+    friend bool operator<=(self a, self b) { return a.at_ <= b.at_; }
+    friend bool operator>=(self a, self b) { return a.at_ >= b.at_; }
     // clang-format on
 
-    lockables *all = nullptr;
-    difference_type at = 0;
+  private:
+    lockables *all_ = nullptr;
+    difference_type at_ = 0;
 };
 
 } // namespace dmx::detail

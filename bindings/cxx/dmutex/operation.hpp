@@ -24,22 +24,26 @@ template <class Type> const void *address_of(const Type &value) noexcept {
 }
 
 // For a value that arrives as bytes, and need not have a default constructor.
-template <class Type> struct room_for {
+template <class Type> class room_for {
     static_assert(std::is_trivially_copyable_v<Type>, "arguments and results travel as bytes");
+
+  public:
     static constexpr std::size_t size = sizeof(Type);
 
     room_for() = default;
     explicit room_for(const void *source) noexcept {
-        std::memcpy(bytes, source, size);
+        std::memcpy(bytes_, source, size);
     }
     Type &value() noexcept {
-        return *std::launder(reinterpret_cast<Type *>(bytes));
+        return *std::launder(reinterpret_cast<Type *>(bytes_));
     }
 
-    alignas(Type) unsigned char bytes[sizeof(Type)];
+  private:
+    alignas(Type) unsigned char bytes_[sizeof(Type)];
 };
 
-template <> struct room_for<void> {
+template <> class room_for<void> {
+  public:
     static constexpr std::size_t size = 0;
     void value() noexcept {}
 };
