@@ -86,6 +86,11 @@ bool locking_post(process *self, int lock, const void *argument, size_t size) {
     process_owe(self, cost_ns ? cost_ns : 1); /* posts must not stop the clock */
     if (self->owed_ns >= LONGEST_LEAD_NS)
         process_settle(self);
+    /* The lock may have come for the batch, and others may be waiting for it. */
+    if (posting_is_sent(self, lock)) {
+        driver drive = progress_driver(self);
+        drive_answer_peers(&drive);
+    }
     return true;
 }
 

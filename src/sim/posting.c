@@ -12,6 +12,7 @@ typedef struct batch {
     unsigned char *bytes;
     size_t capacity;
     struct batch *next;
+    bool is_old; /* the thread has seen its oldest post */
 } batch;
 
 typedef struct rank_batches {
@@ -86,6 +87,7 @@ bool posting_add(process *self, int lock, const void *argument, size_t size) {
         own->bytes += capacity - into->capacity;
         into->capacity = capacity;
     }
+    into->is_old &= into->lock->has_posts;
     posts_add(into->lock, &into->core, into->bytes, 0, argument, size);
     return true;
 }
@@ -99,6 +101,10 @@ bool posting_has_unsent(const process *self) {
     while (each && !is_unsent(each))
         each = each->next;
     return each;
+}
+
+bool posting_is_sent(const process *self, int lock) {
+    return posts_are_sent(&batches_of(self)->by_lock[lock]->core);
 }
 
 /* A batch's acquire and its release each cost what the program's do. */
@@ -120,11 +126,12 @@ void posting_deliver(process *self) {
         deliver_if_granted(self, each);
 }
 
-bool posting_send(process *self) {
+static bool send_batches(process *self, bool only_old) {
     rank_batches *own = batches_of(self);
     for (batch **link = &own->first, *each; (each = *link);) {
-        if (is_unsent(each))
+        if (is_unsent(each) && (each->is_old || !only_old))
             move_on(self, each, posts_send);
+        each->is_old |= only_old;
         deliver_if_granted(self, each);
         if (each->lock->has_posts || posts_are_sent(&each->core)) {
             link = &each->next;
@@ -138,4 +145,12 @@ bool posting_send(process *self) {
         free(each);
     }
     return own->first;
+}
+
+bool posting_send(process *self) {
+    return send_batches(self, false);
+}
+
+bool posting_send_old(process *self) {
+    return send_batches(self, true);
 }

@@ -16,8 +16,14 @@ bool posting_add(process *self, int lock, const void *argument, size_t size);
 
 bool posting_has_unsent(const process *self);
 
+/* Whether the batch of that lock, which must have one, has asked for it. */
+bool posting_is_sent(const process *self, int lock);
+
 /* Has every batch ask for its lock. False if none is left waiting. */
 bool posting_send(process *self);
+
+/* The same for the thread, which sends only the batches that it has seen before. */
+bool posting_send_old(process *self);
 
 /* After an event: runs the batches that have got their lock. */
 void posting_deliver(process *self);

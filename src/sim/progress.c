@@ -31,7 +31,7 @@ static bool thread_has_work(const process *self) {
 static bool run_thread(process *self) {
     driver drive = progress_driver(self);
     drive_answer_peers(&drive);
-    return posting_send(self);
+    return posting_send_old(self);
 }
 
 static void sleep_until_event(process *self, int64_t deadline) {
@@ -57,6 +57,14 @@ static void stay_outside_until(process *self, int64_t until, think_mode mode) {
         stay_outside(self, until, mode);
 }
 
+/* A thread that no peer writes to wakes only for the posts, unless a request is under way. */
+static int64_t nap_length(const process *self, int64_t silence_ns) {
+    const engine *own = host_engine(self);
+    int64_t ns = nap_after_silence(silence_ns, SHORTEST_NAP_NS);
+    bool is_alert = own->needs.listens || own->state->unsettled;
+    return posting_has_unsent(self) && (!is_alert || ns > POSTS_NAP_NS) ? POSTS_NAP_NS : ns;
+}
+
 /* An event finds the thread at a random point of a nap, which grows with the silence. */
 static void nap_until(process *self, int64_t until, think_mode mode) {
     for (int64_t active_at = simulated_ns(); simulated_ns() < until;) {
@@ -66,7 +74,7 @@ static void nap_until(process *self, int64_t until, think_mode mode) {
             sleep_until_event(self, until);
             continue;
         }
-        int64_t nap_ns = nap_after_silence(simulated_ns() - active_at, SHORTEST_NAP_NS);
+        int64_t nap_ns = nap_length(self, simulated_ns() - active_at);
         int64_t wakes_at = simulated_ns() + process_draw_below(self, nap_ns);
         if (wakes_at >= until)
             return;
@@ -87,7 +95,10 @@ void progress_work_until(process *self, int64_t until, think_mode mode) {
     progress_mode thread = thread_of(self);
     process_settle(self);
     while (thread == PROGRESS_DEDICATED && simulated_ns() < until)
-        progress_serve(self, until);
+        if (posting_has_unsent(self))
+            run_thread(self);
+        else
+            progress_serve(self, until);
     if (thread == PROGRESS_SHARED && until - simulated_ns() >= FREQUENT_CALL_NS)
         nap_until(self, until, mode);
     stay_outside_until(self, until, mode);
@@ -103,8 +114,7 @@ void progress_between_calls(process *self, progress_notes *notes) {
             return;
         if (!notes->wakes_at)
             notes->wakes_at =
-                now + process_draw_below(
-                          self, nap_after_silence(now - notes->active_at, SHORTEST_NAP_NS));
+                now + process_draw_below(self, nap_length(self, now - notes->active_at));
         if (now < notes->wakes_at)
             return;
     }
