@@ -1,12 +1,12 @@
 /* absent_peers OPTIONS [late]: after plain MPI_Init, calls with a limit return while the rank that
  * must answer stays out of MPI. It stays out until they have, so nothing here is timed.
- * With `late`, it also leaves MPI at random moments during those calls. */
+ * With `late`, it also leaves MPI at random moments, and before each access, during those calls. */
 #include "common/random.h"
 #include "tests/lock/harness.h"
 
 #include <stdatomic.h>
 
-enum { HOME, ASKER, HOLDER, LATE_ROUNDS = 40, MIXED_ROUNDS = 150 };
+enum { HOME, ASKER, HOLDER, LATE_ROUNDS = 40, MIXED_ROUNDS = 150, MOST_ACCESSES = 8 };
 
 static atomic_int *calls_returned;
 static int absences;
@@ -81,6 +81,50 @@ static void home_leaves_at_random(dmutex *lock, uint64_t luck) {
     }
 }
 
+static int accesses_before_absence = -1;
+static atomic_int *home_must_leave, *home_has_left;
+
+static void send_home_away(void) {
+    for (*home_must_leave = absences; *home_has_left < absences;)
+        sleep_ns(20 * NS_PER_US);
+}
+
+int MPI_Rget_accumulate(const void *operand, int operands, MPI_Datatype operand_type, void *result,
+                        int results, MPI_Datatype result_type, int target, MPI_Aint place,
+                        int count, MPI_Datatype type, MPI_Op operation, MPI_Win window,
+                        MPI_Request *request) {
+    if (accesses_before_absence >= 0 && !accesses_before_absence--)
+        send_home_away();
+    return PMPI_Rget_accumulate(operand, operands, operand_type, result, results, result_type,
+                                target, place, count, type, operation, window, request);
+}
+
+/* A writer gives up at each of its accesses in turn, with permits to recall. Whatever it has got by
+ * then must be passed on without another call of its own. */
+static void home_leaves_before_access(dmutex *lock, int access) {
+    absences++;
+    if (rank == HOLDER) {
+        OK(dmutex_acquire_shared(lock));
+        OK(dmutex_release(lock));
+    }
+    barrier();
+    if (rank == HOME) {
+        while (*home_must_leave < absences)
+            dmutex_progress(lock);
+        *home_has_left = absences;
+        stay_out_of_mpi();
+    } else if (rank == ASKER) {
+        accesses_before_absence = access;
+        int code = dmutex_acquire_timed(lock, 10 * NS_PER_MS);
+        CHECK(!code || code == DMUTEX_ERR_TIMEOUT);
+        accesses_before_absence = -1;
+        send_home_away();
+        ++*calls_returned;
+        if (!code)
+            OK(dmutex_release(lock));
+    }
+}
+
 static bool enter_somehow(dmutex *lock, bool reads, uint64_t luck) {
     int acquired = 0;
     dmutex_request *request;
@@ -130,7 +174,9 @@ static void mix_with_absences(dmutex *lock) {
 
 int main(int count, char **arguments) {
     harness_start(MPI_THREAD_SINGLE);
-    calls_returned = shared_memory(2 * sizeof *calls_returned);
+    calls_returned = shared_memory(4 * sizeof *calls_returned);
+    home_must_leave = calls_returned + 2;
+    home_has_left = calls_returned + 3;
     dmutex *lock = new_lock("auto", arguments[1]);
     mix_with_absences(lock);
     all_enter_in_turn(lock);
@@ -148,6 +194,10 @@ int main(int count, char **arguments) {
 
     for (uint64_t round = 0; count > 2 && round < LATE_ROUNDS; round++) {
         home_leaves_at_random(lock, mix64(round));
+        all_enter_in_turn(lock);
+    }
+    for (int access = 0; count > 2 && access < MOST_ACCESSES; access++) {
+        home_leaves_before_access(lock, access);
         all_enter_in_turn(lock);
     }
     OK(dmutex_free(&lock));

@@ -108,13 +108,16 @@ static void counts_are_true_and_messages_allocate_nothing(void) {
 }
 
 static void a_lock_is_small(void) {
-    enum { LOCKS = 100000 };
+    enum { LOCKS = 100000, USED = 200 };
     long before = live_bytes;
     dmutex_set *set;
     OK(create_set(MPI_COMM_WORLD, "naimi-trehel", LOCKS, "", &set));
-    long bytes_each = (live_bytes - before) / LOCKS;
+    long unused = live_bytes;
+    CHECK(unused - before < 32L * LOCKS);
+    for (int index = LOCKS - USED; index < LOCKS; index++)
+        enter(dmutex_set_lock(set, index), 1);
+    long bytes_each = (live_bytes - unused) / USED;
     CHECK(bytes_each > 16 && bytes_each < 256);
-    enter(dmutex_set_lock(set, LOCKS - 1), 2);
     OK(dmutex_set_free(&set));
 }
 

@@ -3,6 +3,8 @@
 #include "common/random.h"
 #include "tests/lock/harness.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -48,8 +50,29 @@ static void weigh(const char *algorithm, const char *options) {
         printf("%.1f\n", bytes / 1e6);
 }
 
+static bool is_full;
+
+/* It takes the place of the C library's. */
+int posix_fallocate(int file, off_t start, off_t size) {
+    return is_full || fallocate(file, 0, start, size) ? ENOSPC : 0;
+}
+
+static void running_out_later_is_an_error(void) {
+    dmutex_set *set;
+    OK(create_set(MPI_COMM_WORLD, "auto", 100, "data_size=1048576", &set));
+    is_full = true;
+    dmutex *lock = dmutex_set_lock(set, 99);
+    CHECK(dmutex_acquire(lock) == DMUTEX_ERR_RESOURCE && strstr(dmutex_last_error(), "No space"));
+    is_full = false;
+    OK(dmutex_acquire(lock));
+    OK(dmutex_release(lock));
+    OK(dmutex_set_free(&set));
+}
+
 int main(int count, char **arguments) {
     harness_start(MPI_THREAD_MULTIPLE);
     for_each_argument(count - 1, arguments + 1, weigh);
+    if (is_one_node())
+        running_out_later_is_an_error();
     return harness_finish();
 }
