@@ -1,7 +1,7 @@
 """No update of guarded data is lost, doubled, reordered or read stale, and each such flaw is
 caught."""
 import pytest
-from checker_tools import Flaw, expect_caught, expect_pass, flaw_names
+from checker_tools import Flaw, build_flawed, expect_caught, expect_pass, flaw_names
 
 SMALL = "--param data_size=13"
 LARGE = "--param data_size=1048576"
@@ -64,7 +64,9 @@ COPY = "src/engine/layers/data/copy.c"
 FETCHED = "src/engine/layers/data/fetched.c"
 POSTS = "src/engine/drive/posts.c"
 DRIVE = "src/engine/drive/drive.c"
+GATE = "src/engine/layers/barging.c"
 TOKEN = f"--algo token-return --ranks 2 {SMALL}"
+NODE = f"--algo auto --placement aa {SMALL}"
 
 FLAWS = {
     "the token's record is cut short": Flaw(
@@ -95,6 +97,19 @@ FLAWS = {
     "locks share a record in the node": Flaw(
         COPY, {"place_in_tile(owner, lock) *": "0 *"},
         f"--algo auto --placement aa --param locks=2 {SMALL}", "lost-update"),
+
+    "a failed swap opens the gate": Flaw(
+        GATE, {"if (self->seen == self->seen_before) break;": "if (is_free(self->seen)) break;"},
+        f"{NODE} --requests 2", "exclusion"),
+    "a marked gate stays shut": Flaw(
+        GATE, {"SWAP(self->seen, THE_GATE, gate_for(lock, env));": ""}, NODE, "deadlock"),
+    "who gives up at the gate keeps the queue": Flaw(
+        GATE, {"return PARTLY_WITHDRAWN;": "return *own = (barging_state){0}, WITHDRAWN;"},
+        f"{NODE} --cancels 1", "deadlock", NODE),
+    "the gate cuts a large count short": Flaw(
+        GATE, {"GUARDED_LOAD(self->seen, COMMON(LARGE_COUNT));": ";"},
+        f"--algo auto --placement ab --param atomics=unattended --requests 2 {SMALL} "
+        "--skip sequence", "lost-update"),
 
     "a batch stops after its first write": Flaw(
         POSTS, {"at < batch->used;": "at < batch->used && !writes;"},
@@ -130,3 +145,15 @@ FLAWS = {
 @pytest.mark.parametrize("flaw", FLAWS.values(), ids=flaw_names(FLAWS))
 def test_flaw_is_caught(flaw, run, root, build, tmp_path):
     expect_caught(flaw, run, root, build, tmp_path)
+
+
+def test_a_rank_in_a_tight_loop_makes_way_at_a_marked_gate(run, root, build, tmp_path):
+    """A search has too few requests to show that a rank starves."""
+    scenario = tmp_path / "loop"
+    scenario.write_text("\n".join([
+        "algorithm auto", "placement aa", "param data_size=8", "request 0", "run 0", "request 1",
+        "run 1", "release 0", "run 0", "request 0", "run 0", "run", "expect entries 0 1"]))
+    run("dmutex-check", "--scenario", scenario)
+    flaw = Flaw(GATE, {"self->must_queue ? HELD :": "false ? HELD :"}, "", "")
+    flawed = build_flawed(flaw, root, build, tmp_path)
+    assert "FAILS" in run(flawed, "--scenario", scenario, status=1).stdout
