@@ -26,11 +26,11 @@ typedef struct chore {
     int64_t unchanged_since;
 } chore;
 
-/* How a step that is not done waits, which its last access tells. */
+/* How a step that is not done waits, which its last access or look at the clock tells. */
 typedef enum wait_kind {
     WAIT_PAUSES,   /* in a loop of its own */
     WAIT_ON_CACHE, /* for a change to a line that the rank holds */
-    WAIT_POLLS,    /* with one-sided operations */
+    WAIT_POLLS,    /* with one-sided operations, or by reading the clock */
 } wait_kind;
 
 typedef struct rank_host {
@@ -188,6 +188,8 @@ bool host_look_for_drive(engine *from) {
 }
 
 static int64_t read_clock(engine *from) {
+    rank_host *self = from->context;
+    self->wait = WAIT_POLLS;
     return simulated_ns();
 }
 
@@ -254,8 +256,11 @@ static void step(rank_host *self, engine_lock *lock, chore work) {
     engine_step(&self->engine, lock);
     if (!lock->is_stepping)
         return;
+    int64_t library_ns = self->process->world->machine->library_ns;
     if (self->wait == WAIT_POLLS)
-        process_spend(self->process, self->process->world->machine->library_ns);
+        process_spend(self->process, library_ns);
+    if (self->wait == WAIT_POLLS && !library_ns) /* a wait for the clock must not stop it */
+        pass_time(1);
     int64_t now = simulated_ns();
     work.due = self->wait == WAIT_ON_CACHE ? NEVER
                : self->wait == WAIT_POLLS

@@ -75,11 +75,9 @@ static int64_t take_turn(int64_t *free_at, int64_t busy_ns) {
     return *free_at = (*free_at > now ? *free_at : now) + busy_ns;
 }
 
-/* Waking lets other actors run, so the holders are woken only once the access has been made. */
-static bool perform(const world *all, cache_line *line, const word_access *access, int own_seat,
-                    uint64_t *result) {
-    bool is_done = word_perform(&line->words[access->offset % LINE_WORDS], access->kind,
-                                access->operand, access->expected, result);
+/* A write takes the line from all other caches, and wakes their ranks. */
+static void update_holders(const world *all, cache_line *line, const word_access *access,
+                           int own_seat) {
     int first = first_on_node_of(all, access->rank);
     int *losers = NULL;
     int count = 0;
@@ -97,6 +95,14 @@ static bool perform(const world *all, cache_line *line, const word_access *acces
         process_wake(&all->ranks[losers[i]]);
     }
     free(losers);
+}
+
+/* Waking lets other actors run, so the holders are woken only once the access has been made. */
+static bool perform(const world *all, cache_line *line, const word_access *access, int own_seat,
+                    uint64_t *result) {
+    bool is_done = word_perform(&line->words[access->offset % LINE_WORDS], access->kind,
+                                access->operand, access->expected, result);
+    update_holders(all, line, access, own_seat);
     return is_done;
 }
 
@@ -128,11 +134,7 @@ void memory_reach_line(process *self, const word_access *access) {
     if (is_held_at(line, seat) && (!writes || line->copies == 1))
         return;
     process_owe(self, call_for(self, line, writes));
-    for (int mask = 0; writes && line->copies; mask++) {
-        line->copies -= __builtin_popcountll(line->holders[mask]);
-        line->holders[mask] = 0;
-    }
-    add_holder(line, seat);
+    update_holders(self->world, line, access, seat);
 }
 
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result) {

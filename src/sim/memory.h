@@ -21,8 +21,8 @@ void memory_provide(const world *all, memory_space space, int rank, size_t words
 /* By a CPU of the words' node. False, with `result` untouched, if a wait found no change. */
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result);
 
-/* Moves the word's line as that access would, for bytes that the caller keeps and that no wait
- * watches. The rank owes the time. */
+/* Moves the word's line as that access would, for bytes that the caller keeps. The rank owes the
+ * time. A write wakes other ranks, which may then run. */
 void memory_reach_line(process *self, const word_access *access);
 
 /* Waits for the mutex under which MPI makes all the atomics of a node, where it has one. */

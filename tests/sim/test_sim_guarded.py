@@ -63,6 +63,13 @@ def test_posts_share_a_hand_off_but_not_their_hold():
     assert 0.9e6 < speeds["1000", "shared"] < 1e6
 
 
+@pytest.mark.parametrize("machine", ["coolmuc2", "textbook"])
+def test_waiters_wake_where_a_record_shares_its_line_with_the_lock(machine):
+    rows = sim(f"--algo auto {MODES} --machine {machine} --ranks 8 --ranks-per-node 8 "
+               "--hold 0,1us --time 100us").rows
+    assert [row["status"] for row in rows] == ["ok"] * 6
+
+
 def test_a_long_batch_is_no_stall():
     (row,) = sim("--algo auto --workload bank --param access=post --ranks 2 --hold 10ms").rows
     assert row["status"] == "ok" and float(row["seconds"]) > 20
