@@ -2,7 +2,7 @@
 """Prints how `auto` compares on the simulated CoolMUC-2 (docs/performance.md).
 
 Every figure is simulated, and is the median of several seeds. The places and margins are those of
-dmutex-report, so a lock that is overloaded or unfair gives no figure.
+dmutex-report, so a lock that is overloaded or unfair gives no figure, or a marked one.
 """
 import argparse
 import os
@@ -80,16 +80,19 @@ def print_locks(sizes: list[int], seeds: int) -> None:
 
 
 def updates(rows: list[Row]) -> list[str]:
-    """Millions of updates a second by `mpi-win-lock`, and by each access with its ratio to that."""
-    for row in rows:
+    """Millions of updates a second by `mpi-win-lock`, and by each access with its ratio to that.
+    A † marks a run that the report does not rank; its reason goes to standard error."""
+    by_access = {row["workload_params"].removeprefix("access="): row for row in rows}
+    cells = []
+    for access in ("rma", *ACCESSES):
+        row = by_access[access]
+        speed = float(row["entries_per_s"])
+        ratio = speed / float(by_access["rma"]["entries_per_s"])
+        cells.append(f"{speed / 1e6:.3g}" + f" ({shown(ratio)})" * (access != "rma")
+                     + "†" * (not row["place"]))
         if not row["place"]:
-            sys.exit(f"simulated_ratios: {row['series']} is not ranked with "
-                     f"{row['workload_params']}: {row['note']}")
-    speeds = {row["workload_params"].removeprefix("access="): float(row["entries_per_s"]) / 1e6
-              for row in rows}
-    plain = speeds["rma"]
-    return [f"{plain:.3g}",
-            *(f"{speeds[access]:.3g} ({shown(speeds[access] / plain)})" for access in ACCESSES)]
+            print(f"† {access} at {row['ranks']} ranks: {row['note']}", file=sys.stderr)
+    return cells
 
 
 def print_data(sizes: list[int], seeds: int) -> None:
