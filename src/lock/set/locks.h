@@ -17,7 +17,7 @@ static inline dmutex *locks_handle(dmutex_set *set, int index) {
     /* In a large set the handle, the state that was allocated just behind it, and the record are
      * all cold. So they are fetched together. */
     if (set->layout.locks > FEW_LOCKS) {
-        for (uintptr_t line = 0; line < 5; line++)
+        for (uintptr_t line = 0; line < 6; line++)
             __builtin_prefetch((void *)((uintptr_t)lock + line * CACHE_LINE), 1); // NOLINT
         __builtin_prefetch(entry->hint);
     }
