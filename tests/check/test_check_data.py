@@ -99,17 +99,15 @@ FLAWS = {
         f"--algo auto --placement aa --param locks=2 {SMALL}", "lost-update"),
 
     "a failed swap opens the gate": Flaw(
-        GATE, {"if (self->seen == self->seen_before) break;": "if (is_free(self->seen)) break;"},
-        f"{NODE} --requests 2", "exclusion"),
+        GATE, {"gate = self->seen == self->seen_before;": "gate = is_free(self->seen);"},
+        f"{NODE} --requests 3", "exclusion"),
     "a marked gate stays shut": Flaw(
-        GATE, {"SWAP(self->seen, THE_GATE, gate_for(lock, env));": ""}, NODE, "deadlock"),
+        GATE, {"SWAP(self->seen, THE_GATE, 2 * lock->completed);":
+               "COMPARE_AND_SWAP(self->seen, THE_GATE, HELD, 2 * lock->completed);"},
+        NODE, "deadlock"),
     "who gives up at the gate keeps the queue": Flaw(
-        GATE, {"return PARTLY_WITHDRAWN;": "return *own = (barging_state){0}, WITHDRAWN;"},
+        GATE, {"own->holds_queue ? PARTLY_WITHDRAWN": "false ? 0"},
         f"{NODE} --cancels 1", "deadlock", NODE),
-    "the gate cuts a large count short": Flaw(
-        GATE, {"GUARDED_LOAD(self->seen, COMMON(LARGE_COUNT));": ";"},
-        f"--algo auto --placement ab --param atomics=unattended --requests 2 {SMALL} "
-        "--skip sequence", "lost-update"),
 
     "a batch stops after its first write": Flaw(
         POSTS, {"at < batch->used;": "at < batch->used && !writes;"},
@@ -154,6 +152,6 @@ def test_a_rank_in_a_tight_loop_makes_way_at_a_marked_gate(run, root, build, tmp
         "algorithm auto", "placement aa", "param data_size=8", "request 0", "run 0", "request 1",
         "run 1", "release 0", "run 0", "request 0", "run 0", "run", "expect entries 0 1"]))
     run("dmutex-check", "--scenario", scenario)
-    flaw = Flaw(GATE, {"self->must_queue ? HELD :": "false ? HELD :"}, "", "")
+    flaw = Flaw(GATE, {"if (!self->must_queue) {": "if (true) {"}, "", "")
     flawed = build_flawed(flaw, root, build, tmp_path)
     assert "FAILS" in run(flawed, "--scenario", scenario, status=1).stdout

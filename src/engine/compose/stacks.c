@@ -62,11 +62,11 @@ static const layer_kind *data_kind(const engine_layout *self) {
     return self->protocol->token_messages && !is_large ? &token_data_layer : &fetched_data_layer;
 }
 
-/* `auto` lets a rank keep a hot record for a turn. In a cohort the node keeps it anyway, and where
- * atomics wait for their target, a rank could not look at the gate without that rank's help. */
+/* On one node, `auto` lets a rank keep a hot record for a turn. In a window the gate would cost
+ * round trips and favour the home, and among cohorts a node keeps the record anyway. */
 static bool may_barge(const engine_layout *self) {
-    return self->choice->kind.abilities & LOCK_CHOOSES && self->choice->data_size && self->memory &&
-           !has_several_cohorts(self) && !self->atomics_wait;
+    return self->choice->kind.abilities & LOCK_CHOOSES && self->choice->data_size &&
+           self->cohorts.nodes == 1;
 }
 
 static void push(engine_layout *self, bool is_needed, const layer_kind *kind) {

@@ -17,7 +17,7 @@ void data_init(layer *base) {
     self->size = layout->choice->data_size;
     self->stride = round_up_to(round_up_8(self->size) + notes_size, CACHE_LINE);
     self->own_at = private_size(layout);
-    if (layout->has_node_block && base->below->kind == &barging_layer) {
+    if (base->below->kind == &barging_layer) {
         self->copies_at = barging_words(base->below)->common_at;
         self->stride = barging_words(base->below)->stride * sizeof(uint64_t);
     } else if (layout->has_node_block) {
