@@ -99,6 +99,14 @@ def test_the_fastest_cannot_win_by_cheating(tmp_path, rows, reason):
     assert reason in summary[-1]["note"]
 
 
+@pytest.mark.parametrize("jain, winner", [(0.99, "auto"), (0.55, "cohort")])
+def test_guarded_data_may_be_kept_for_a_turn_if_turns_are_fair(tmp_path, jain, winner):
+    bank = dict(workload="bank", workload_params="access=apply")
+    rows = (launches("auto", 9e6, handoffs_per_s=50, jain_index=jain, **bank)
+            + launches("cohort", 1e6, **bank))
+    assert report(tmp_path, rows).summary[0]["series"] == winner
+
+
 def test_a_lone_rank_may_keep_the_lock_but_the_control_still_cannot_win(tmp_path):
     alone = dict(ranks=1, handoffs_per_s=0)
     result = report(tmp_path, launches("none", 9e6, **alone) + launches("raymond", 1e6, **alone))

@@ -11,6 +11,7 @@ from .stats import Estimate
 
 YARDSTICK = "mpi-win-lock"
 LEAST_FAIRNESS = 0.8  # At two ranks, a split of three entries to one.
+GUARDED_ACCESS = {"access=carried", "access=apply", "access=post"}
 LEAST_OWNER_CHANGES = 0.25  # Half of what two ranks that ask at random would give.
 TIE_RATIO = 1.02
 UNSURE_TIE_RATIO = 1.05
@@ -130,7 +131,10 @@ def _unfairness(point: Point, usual_handoffs: float) -> str:
     least = LEAST_OWNER_CHANGES * point.exclusive_share  # Readers that overlap hand nothing over.
     # Where the load itself seldom changes the owner, only the other locks say what is too little.
     starves = (point.median("handoffs_per_s") or 0) < least * usual_handoffs
-    if changes is not None and changes < least and (workload.owner_changes or starves):
+    # A guarded record is meant to stay with a rank for a turn or a batch. Jain's index judges that.
+    takes_turns = bool(GUARDED_ACCESS & set(point.load.workload_params.split()))
+    if (changes is not None and changes < least and (workload.owner_changes or starves)
+            and not takes_turns):
         return f"one rank keeps it: {metrics.percent(changes)} of entries change owner"
     if jain is not None and jain < LEAST_FAIRNESS and workload.even_demand:
         return f"unfair: Jain index {metrics.FAIRNESS.show(jain)}"
