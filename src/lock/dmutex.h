@@ -154,8 +154,8 @@ int dmutex_readers_overlap(dmutex *lock, int *overlap);
 /* Sets *acquired to 1 if the calling thread now holds the lock, else to 0. It gets a lock that is
  * free and that nobody else asks for, wherever its token is. It may wait for a peer's answer,
  * (without a progress thread, for 50 ms), but never for a holder to release, and leaves no request
- * behind. A reader's try also succeeds beside other readers. Errors: as dmutex_acquire; UNSUPPORTED
- * for all but auto and its parts. */
+ * behind. A reader's try also succeeds beside other readers. This rank's posts that have not run
+ * may count as asking. Errors: as dmutex_acquire; UNSUPPORTED for all but auto and its parts. */
 int dmutex_try_acquire(dmutex *lock, int *acquired);
 int dmutex_try_acquire_shared(dmutex *lock, int *acquired);
 

@@ -114,6 +114,17 @@ static inline bool mpi_locks_lazily(MPI_Win window) {
 #endif
 }
 
+/* Open MPI 5.0's windows on UCX can crash once a thread that has used one has ended. */
+static inline bool mpi_window_minds_threads(MPI_Win window) {
+#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
+    char name[MPI_MAX_OBJECT_NAME] = "";
+    MPI_Win_get_name(window, name, &(int){0});
+    return !strncmp(name, "ucx", strlen("ucx"));
+#else
+    return false;
+#endif
+}
+
 /* Whether one-sided calls that give a request return while their target computes. Open MPI's
  * components for UCX and RDMA wait inside them. */
 static inline bool mpi_can_put_off_accesses(MPI_Win window) {

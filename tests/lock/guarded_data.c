@@ -171,6 +171,34 @@ static void posts_run_without_help(const char *options) {
     OK(dmutex_set_free(&set));
 }
 
+/* Freeing does not wait for a post that a holder keeps waiting, and runs it the next time. */
+static void freeing_a_held_lock_is_refused(void) {
+    OK(open_set("auto", "", sizeof(record) + 8, 1));
+    dmutex *lock = dmutex_set_lock(set, 0);
+    if (!rank)
+        OK(dmutex_acquire(lock));
+    barrier();
+    dmutex_choice chosen;
+    OK(dmutex_set_get_choice(set, &chosen));
+    if (rank && chosen.has_thread)
+        OK(dmutex_post(lock, writing, &(update){rank, 1}, sizeof(update)));
+    CHECK(dmutex_set_free(&set) == DMUTEX_ERR_BUSY);
+    if (!rank)
+        OK(dmutex_release(lock));
+    OK(dmutex_set_drain(set));
+    CHECK(writes_to(0) == (chosen.has_thread ? (uint64_t)ranks - 1 : 0));
+    OK(dmutex_set_free(&set));
+}
+
+/* Rank 0 ends only when it has seen the post of a rank that has gone on to MPI_Finalize. */
+static void finalizing_runs_posts(void) {
+    OK(open_set("auto", "", sizeof(record) + 8, 1));
+    if (rank == 1)
+        OK(dmutex_post(dmutex_set_lock(set, 0), writing, &(update){1, 1}, sizeof(update)));
+    while (!rank && !writes_to(0))
+        sleep_ns(100 * NS_PER_US);
+}
+
 static void refusals(void) {
     CHECK(open_set("auto", "", (1 << 20) + 1, 1) == DMUTEX_ERR_OPTION);
     CHECK(open_set("k-mutex", "k=2", 8, 1) && strstr(dmutex_last_error(), "several holders"));
@@ -214,5 +242,8 @@ int main(int count, char **arguments) {
     posts_run_without_help("");
     posts_run_without_help("group=1 atomics=unattended");
     posts_run_without_help("group=1 atomics=attended");
-    return harness_finish();
+    freeing_a_held_lock_is_refused();
+    finalizing_runs_posts();
+    MPI_Finalize();
+    return rank ? 0 : puts("passed") < 0;
 }

@@ -44,6 +44,15 @@ static void nest(dmutex *lock) {
     CHECK(!is_held(lock) && dmutex_release(lock) == DMUTEX_ERR_NOT_HELD);
 }
 
+static void an_open_write_does_not_outlive_a_downgrade(dmutex *lock) {
+    dmutex_request *request;
+    OK(dmutex_acquire(lock));
+    bool is_open = !dmutex_iacquire(lock, &request);
+    OK(dmutex_downgrade(lock));
+    CHECK(!is_open || dmutex_wait(&request) == DMUTEX_ERR_NOT_HELD);
+    OK(dmutex_release(lock));
+}
+
 static void let_readers_in(dmutex *lock) {
     if (!rank)
         OK(dmutex_acquire(lock));
@@ -61,6 +70,8 @@ static void hold(const char *algorithm, const char *options) {
     dmutex *lock = new_lock(algorithm, all);
     for (int round = 0; round < ROUNDS; round++)
         nest(lock);
+    barrier();
+    an_open_write_does_not_outlive_a_downgrade(lock);
     barrier();
     if (!strcmp(algorithm, "auto") || strstr(options, "permits=yes"))
         let_readers_in(lock);

@@ -28,6 +28,9 @@ __attribute__((noinline)) void posts_run(const driver *self, engine_lock *lock) 
     batch->used = 0;
     lock->has_posts = false;
     engine_count_sections(self->engine, lock, writes);
+    if (posts_are_sent(batch))
+        engine_abandon(self->engine, lock, &batch->courier);
+    batch->courier = (engine_request){0};
 }
 
 __attribute__((noinline)) void posts_send(const driver *self, engine_lock *lock) {

@@ -172,8 +172,9 @@ __attribute__((noinline)) HOT_PATH static int run_post_now(dmutex *lock, const i
 
 /* A thread that holds the lock or has asked for it gets the answer of an acquire. */
 static bool may_wait_in_batch(dmutex *lock) {
-    return lock->set->posting.has_batches && !lock->aside && !set_has_failed(lock->set) &&
-           !engine_knows_user(&lock->core, this_thread()) && !locks_prepare(lock);
+    return lock->set->posting.has_batches && lock->set->progress.has_thread && !lock->aside &&
+           !set_has_failed(lock->set) && !engine_knows_user(&lock->core, this_thread()) &&
+           !locks_prepare(lock);
 }
 
 /* It does not count as a call, since it answers no peers: the thread must stay alert. */

@@ -3,20 +3,28 @@
 #include "lock/api/data.h"
 #include "lock/progress/collective.h"
 #include "lock/progress/progress.h"
+#include "lock/set/batches.h"
 #include "lock/set/host.h"
 
 enum { SENT, RECEIVED, UNSETTLED, TALLY_SIZE };
+
+static int require_unused(dmutex_set *set) {
+    guard_enter(&set->guard);
+    bool is_busy = set_is_in_use(set);
+    guard_leave(&set->guard);
+    return collective_require_unused(&set->peers, is_busy);
+}
 
 int drain_require_unused(dmutex_set *set) {
     /* To the program the set is still broken, so this rank may leave it without the others. */
     if (set->peers.failure.is_untold)
         set_fail(set, fail(DMUTEX_ERR_PEER_FAILED));
-    if (set->posting.has_batches)
-        flush_posts(set);
-    guard_enter(&set->guard);
-    bool is_busy = set_is_in_use(set);
-    guard_leave(&set->guard);
-    return collective_require_unused(&set->peers, is_busy);
+    /* A post may wait for a lock that a peer holds, so the ranks first make sure that none does. */
+    int code = require_unused(set);
+    if (code || !set->posting.has_batches)
+        return code;
+    flush_posts(set);
+    return require_unused(set);
 }
 
 static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {

@@ -56,7 +56,7 @@ __attribute__((cold, noinline)) static int prepare_rarely(dmutex_request *reques
     dmutex_set *set = lock->set;
     request->is_nested = may_nest(lock, mode);
     if (request->is_nested) {
-        request->core = (engine_request){.result = ENGINE_GRANTED};
+        request->core = (engine_request){.result = ENGINE_GRANTED, .mode = (uint8_t)mode};
         set->requests_aside++;
         return DMUTEX_SUCCESS;
     }
@@ -135,9 +135,9 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
         return DMUTEX_SUCCESS; // NOLINT(clang-analyzer-unix.Malloc)
     }
     request_abandon(request);
-    uint64_t *depth = request->is_nested ? depth_of_hold(lock) : NULL;
-    if (depth) {
-        ++*depth;
+    /* The hold may have ended or been downgraded while the request was open. */
+    if (request->is_nested && may_nest(lock, request->core.mode)) {
+        ++*depth_of_hold(lock);
         return DMUTEX_SUCCESS;
     }
     if (joins || request->is_nested)

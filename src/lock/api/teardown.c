@@ -16,10 +16,7 @@ static void give_up_all_locks(dmutex_set *set) {
     if (set->engine.state) {
         set->resources.were_in_use |= set_is_in_use(set);
         dormant_wake(set);
-        set->requests_aside = 0;
-        batches_deliver(set);
-        engine_give_up_all(&set->engine);
-        batches_drop(set);
+        set_give_up_all(set);
     }
     guard_leave(&set->guard);
 }
@@ -50,6 +47,7 @@ bool teardown(dmutex_set *set) {
             meeting_leave(set);
         guard_enter(&set->guard);
         absence_forget(set);
+        batches_drop(set);
         set_close(set);
         guard_leave(&set->guard);
         if (set->resources.are_still_used_by_mpi && set->resources.are_complete)

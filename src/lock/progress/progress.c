@@ -108,9 +108,10 @@ static peer_class class_of(const dmutex_set *set, int peer) {
     return peers_share_node(&set->peers, peer) ? PEER_NEAR : PEER_FAR;
 }
 
-/* A critical section that has just begun may be inside MPI, and its release will answer soon. */
+/* A critical section that has just begun may be inside MPI, and its release will answer soon.
+ * It will not send other locks' posts. */
 static bool is_better_left_alone(const dmutex_set *set) {
-    return stall_timer_is_needed() && set->engine.state->users &&
+    return stall_timer_is_needed() && set->engine.state->users && !set->posting.first &&
            set->progress.calls != set->progress.nap.calls_seen &&
            set->options.progress == PROGRESS_SHARED;
 }

@@ -94,8 +94,25 @@ __attribute__((noinline)) void batches_deliver_all(dmutex_set *set) {
     }
 }
 
-void batches_drop(dmutex_set *set) {
+bool set_is_in_use(const dmutex_set *set) {
+    int users = set->state.users;
+    for (const batch *each = set->posting.first; each; each = each->next)
+        users -= posts_are_sent(&each->core);
+    return users || set->requests_aside;
+}
+
+void set_give_up_all(dmutex_set *set) {
+    batches_deliver(set);
+    engine_give_up_all(&set->engine);
+    set->requests_aside = 0;
     set->posting.first_granted = NULL;
+    for (batch *each = set->posting.first; each; each = each->next) {
+        each->core.courier = (engine_request){0};
+        each->is_granted = false;
+    }
+}
+
+void batches_drop(dmutex_set *set) {
     while (set->posting.first)
         free_first(&set->posting, &set->posting.first);
 }

@@ -37,5 +37,10 @@ static inline void batches_deliver(dmutex_set *set) {
         batches_deliver_all(set);
 }
 
-/* For a set whose engine has given up its requests. */
+/* Whether the program holds a lock, or has an open request. Couriers do not count. */
+bool set_is_in_use(const dmutex_set *set);
+
+/* Ends the program's requests and holds. The batches stay, and must be sent again. */
+void set_give_up_all(dmutex_set *set);
+
 void batches_drop(dmutex_set *set);

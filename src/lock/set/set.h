@@ -171,11 +171,6 @@ static inline bool set_needs_thread(const dmutex_set *set) {
     return layout_needs_thread(&set->layout, set->options.progress);
 }
 
-/* Under the guard: a lock is held, or a request is open. */
-static inline bool set_is_in_use(const dmutex_set *set) {
-    return set->engine.state->users || set->requests_aside;
-}
-
 static inline int set_status(const dmutex_set *set) {
     return failure_status(&set->peers.failure);
 }

@@ -43,7 +43,6 @@ static int lay_out(dmutex_set *set, int locks) {
         return fail(DMUTEX_ERR_RESOURCE);
     if (!engine_layout_complete(layout, storage, error_details()))
         return DMUTEX_ERR_UNSUPPORTED;
-    set->posting.has_batches = layout_batches_posts(layout);
     if (layout->facts.lacks_thread && set_needs_thread(set))
         return fail_because(DMUTEX_ERR_THREAD_LEVEL,
                             "auto needs a window or a thread, and has neither: ask MPI_Init_thread "
@@ -125,6 +124,7 @@ static int open_window_words(dmutex_set *set) {
     if (code)
         return code;
     words->own = base;
+    set->layout.facts.lacks_thread |= mpi_window_minds_threads(words->window);
     words->lock_words = set->engine.needs.window_stride;
     code = word_window_open(words, set->peers.ranks, set->layout.atomics_wait);
     words->may_watch = words->is_unified && set->layout.facts.atomics == ATOMICS_UNATTENDED;
@@ -170,6 +170,7 @@ int set_open(dmutex_set *set, int locks) {
         code = open_window_words(set);
     if (!code)
         code = open_opaque(set);
+    set->posting.has_batches = !code && layout_batches_posts(&set->layout);
     set->resources.are_complete = !code;
     return code ? code : locks_place_first(set);
 }
@@ -192,7 +193,9 @@ void set_close(dmutex_set *set) {
         word_window_close(&set->host.window, &set->peers);
     if (!has_failed)
         set_free_windows(set);
-    node_block_close(&set->host.node);
+    /* Another thread may still be at a record. */
+    if (!own->were_in_use || !set->options.choice.data_size)
+        node_block_close(&set->host.node);
     failure_close(&set->peers.failure);
     /* Messages from before a recovery may still be under way. */
     if (!has_failed && !set->peers.route.generation)
