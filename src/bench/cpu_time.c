@@ -43,9 +43,9 @@ static int64_t read_field(const char *path, const char *prefix, int field) {
 }
 
 int64_t cpu_time_stolen(int cpu) {
-    char name[32];
-    snprintf(name, sizeof name, "cpu%d ", cpu);
-    return read_field("/proc/stat", name, STAT_STEAL_FIELD) * (NS_PER_S / sysconf(_SC_CLK_TCK));
+    short_text name = short_text_of("cpu%d ", cpu);
+    return read_field("/proc/stat", name.text, STAT_STEAL_FIELD) *
+           (NS_PER_S / sysconf(_SC_CLK_TCK));
 }
 
 cpu_time cpu_time_read(void) {

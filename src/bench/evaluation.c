@@ -170,20 +170,20 @@ bool evaluate_untimed_pass(repetition *self) {
     return total_of(self, self->findings.overlaps + self->findings.stale_reads) > 0;
 }
 
-void evaluate_guarded_accounts(repetition *self) {
+void evaluate_accounts(repetition *self) {
     const rank_group *everyone = &self->driver->world;
     ledger *own = &self->run.ledger;
+    own->deposited = ranks_sum(everyone, own->deposited);
+    if (!guards_accounts(self->config)) {
+        judge_balance(&self->row, own->deposited, mpi_host_close_accounts(&self->host));
+        return;
+    }
     add_up(self, own->deposits_by_account, self->config->resources);
     audit_accounts(&self->worker);
-    ledger total = {.deposited = ranks_sum(everyone, own->deposited)};
-    total.receipts = total_of(self, own->receipts);
-    total.stale_records = total_of(self, own->stale_records);
-    total.audited.balance = ranks_sum(everyone, own->audited.balance);
-    total.audited.receipts = total_of(self, own->audited.receipts);
-    total.audited.miscounted = total_of(self, own->audited.miscounted);
-    judge_guarded_accounts(&self->row, &total);
-}
-
-void evaluate_balance(repetition *self, int64_t balance) {
-    judge_balance(&self->row, ranks_sum(&self->driver->world, self->run.ledger.deposited), balance);
+    own->receipts = total_of(self, own->receipts);
+    own->stale_records = total_of(self, own->stale_records);
+    own->audited.balance = ranks_sum(everyone, own->audited.balance);
+    own->audited.receipts = total_of(self, own->audited.receipts);
+    own->audited.miscounted = total_of(self, own->audited.miscounted);
+    judge_guarded_accounts(&self->row, own);
 }

@@ -9,7 +9,5 @@ void evaluate_timed_phase(repetition *self);
 /* True on every rank if it found a violation. */
 bool evaluate_untimed_pass(repetition *self);
 
-void evaluate_balance(repetition *self, int64_t balance);
-
-/* The same for accounts that the locks guard, which it reads. */
-void evaluate_guarded_accounts(repetition *self);
+/* Reads the accounts, and closes those that the locks do not guard. */
+void evaluate_accounts(repetition *self);

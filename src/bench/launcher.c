@@ -33,10 +33,8 @@ bool launch_is_sound(const launch *self, int ranks, problem *why) {
 
 /* Returns the parent, or 0. */
 static int read_process(int pid, char *name, size_t size) {
-    char path[64];
     char line[512] = "";
-    snprintf(path, sizeof path, "/proc/%d/stat", pid);
-    FILE *file = fopen(path, "r");
+    FILE *file = fopen(short_text_of("/proc/%d/stat", pid).text, "r");
     bool was_read = file && fgets(line, sizeof line, file);
     if (file)
         fclose(file);
@@ -49,10 +47,8 @@ static int read_process(int pid, char *name, size_t size) {
 }
 
 static bool writes_to_terminal(int pid) {
-    char path[64];
     char target[64] = "";
-    snprintf(path, sizeof path, "/proc/%d/fd/1", pid);
-    return readlink(path, target, sizeof target - 1) > 0 &&
+    return readlink(short_text_of("/proc/%d/fd/1", pid).text, target, sizeof target - 1) > 0 &&
            (!fnmatch("/dev/pts/*", target, 0) || !fnmatch("/dev/tty*", target, 0));
 }
 

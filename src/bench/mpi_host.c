@@ -48,13 +48,10 @@ static void call_mpi(const mpi_host *self) {
 }
 
 static int64_t poll_until(void *rank, int64_t until) {
-    const mpi_host *self = rank;
     int64_t reached;
     do {
-        call_mpi(self);
-        if (self->poller.is_crowded)
-            sched_yield();
-        reached = now_ns();
+        call_mpi(rank);
+        reached = compute(rank, 0);
     } while (reached < until);
     return reached;
 }

@@ -28,9 +28,7 @@ static void append_btls(char *text) {
     static const char *const names[] = {"self", "vader", "smcuda", "tcp",   "openib",
                                         "uct",  "ofi",   "ugni",   "usnic", "portals4"};
     for (int i = 0; i < COUNT_OF(names); i++) {
-        char file[32];
-        snprintf(file, sizeof file, "/mca_btl_%s.so", names[i]);
-        if (dl_iterate_phdr(is_loaded_btl, file))
+        if (dl_iterate_phdr(is_loaded_btl, short_text_of("/mca_btl_%s.so", names[i]).text))
             text_append(text, TRANSPORT_BYTES, "%s%s", i ? "," : " btl=", names[i]);
         else if (i == 0)
             return;

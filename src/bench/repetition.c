@@ -315,10 +315,7 @@ static bool measure(repetition *self, problem *why) {
         run_mode_pass(self);
     if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS)) {
         watch_step(self, "adding up the accounts", NULL);
-        if (guards_accounts(self->config))
-            evaluate_guarded_accounts(self);
-        else
-            evaluate_balance(self, mpi_host_close_accounts(own));
+        evaluate_accounts(self);
     }
     return ok;
 }

@@ -12,6 +12,12 @@ typedef struct buffer {
 
 #define BUFFER_ITEMS(from, type) ((type *)(from)->bytes)
 #define BUFFER_COUNT(from, type) ((from)->size / sizeof(type))
+
+/* The body must not add to the buffer. */
+#define FOR_EACH_ITEM(type, item, from)                                                            \
+    for (__typeof__(type) *(item) = BUFFER_ITEMS(from, type);                                      \
+         (item) && (item) < BUFFER_ITEMS(from, type) + BUFFER_COUNT(from, type); (item)++)
+
 #define BUFFER_PUSH(onto, type, ...) (*(type *)buffer_extend(onto, sizeof(type)) = (__VA_ARGS__))
 
 void *allocate_zeroed(size_t count, size_t size);

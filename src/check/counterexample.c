@@ -3,6 +3,7 @@
 #include "check/scenario/transcript.h"
 #include "check/story_text.h"
 #include "check/subject.h"
+#include "measure/text_file.h"
 #include "plugin/loader.h"
 
 #include <ctype.h>
@@ -46,15 +47,6 @@ static char *take_word(char **rest) {
     *rest = end + strspn(end, " \t");
     *end = '\0';
     return word;
-}
-
-/* Likewise for a line, however it ends. `*rest` is NULL after the last. */
-static char *take_line(char **rest) {
-    bool ends_in_two = strncmp(*rest + strcspn(*rest, "\r\n"), "\r\n", 2) == 0;
-    char *line = strsep(rest, "\r\n");
-    if (ends_in_two)
-        ++*rest;
-    return line + strspn(line, " \t");
 }
 
 static bool read_step(counterexample *self, char *rest, problem *why) {
@@ -177,7 +169,8 @@ bool counterexample_read(counterexample *self, const char *file, problem *why) {
     char *rest = BUFFER_ITEMS(&self->text, char);
     bool has_end = false;
     for (int number = 1; rest; number++) {
-        char *line = take_line(&rest);
+        char *line = text_take_line(&rest);
+        line += strspn(line, " \t");
         problem fault;
         if (!read_line(self, line, &fault))
             return problem_set(why, "%.300s:%d: %.600s", file, number, fault.text);
@@ -230,11 +223,9 @@ bool counterexample_save(const check_plan *plan, const buffer *path, const world
         if (own)
             fprintf(out, "plugin %s %s\n", own->name, own->hash);
         fprintf(out, "failure %s: %s\n", end->failure.kind, end->failure.words);
-        for (size_t i = 0; i < BUFFER_COUNT(path, action); i++) {
-            action step = BUFFER_ITEMS(path, action)[i];
-            fprintf(out, "step %s %d %d %d\n", action_names[step.kind], step.actor, step.argument,
-                    step.choice);
-        }
+        FOR_EACH_ITEM (const action, step, path)
+            fprintf(out, "step %s %d %d %d\n", action_names[step->kind], step->actor,
+                    step->argument, step->choice);
         story_write(end->story, out);
         write_run(path, end, out);
         fputs("end\n", out);

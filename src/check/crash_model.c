@@ -11,18 +11,17 @@ typedef struct generation {
 
 typedef struct crash_model {
     model base;
-    lock_model *whole;
     buffer *generations; /* made when they are first reached */
 } crash_model;
 
 /* All share the places of the inboxes and of the last part. */
 static lock_model *among(const crash_model *self, uint64_t members) {
     if (__builtin_popcountll(members) == self->base.actors)
-        return self->whole;
-    for (size_t i = 0; i < BUFFER_COUNT(self->generations, generation); i++)
-        if (BUFFER_ITEMS(self->generations, generation)[i].members == members)
-            return BUFFER_ITEMS(self->generations, generation)[i].ranks;
-    check_plan plan = self->whole->tested.plan;
+        return self->base.locks;
+    FOR_EACH_ITEM (generation, each, self->generations)
+        if (each->members == members)
+            return each->ranks;
+    check_plan plan = self->base.locks->tested.plan;
     lock_model *ranks = lock_model_create(&plan, members, &(problem){0});
     ranks->base.parts = self->base.parts;
     BUFFER_PUSH(self->generations, generation, (generation){members, ranks});
@@ -45,7 +44,7 @@ static bool lives(const lock_model *in, const world *now, int rank) {
 }
 
 static void start(model *base, world *now) {
-    lock_model *whole = ((crash_model *)base)->whole;
+    lock_model *whole = base->locks;
     now->model = &whole->base;
     whole->base.start(&whole->base, now);
     crash_steps_start(whole, now);
@@ -112,25 +111,23 @@ static void act_while_stalled(lock_model *in, world *now, action step) {
     engine *host = &in->engines.of_rank[step.actor];
     engine running = *host;
     recovery_stall(host, record_in(now, step.actor));
-    in->base.act(&in->base, now, step);
+    in->base.act(&in->base, now, step, NULL);
     *host = running;
 }
 
 static void step_rank(lock_model *in, world *now, action step, const packet *received) {
     unsigned were_inside = note_leaver(in, now, step);
-    if (received)
-        in->base.receive(&in->base, now, step, received);
-    else if (action_is_of_crash(step))
+    if (action_is_of_crash(step))
         crash_steps_take(in, now, step);
-    else if (fate_of(now, step.actor) == FATE_STALLED)
+    else if (!received && fate_of(now, step.actor) == FATE_STALLED)
         act_while_stalled(in, now, step);
     else
-        in->base.act(&in->base, now, step);
+        in->base.act(&in->base, now, step, received);
     check_entries(in, now, step.actor, were_inside);
     crash_steps_follow_up(in, now, step.actor);
 }
 
-static void receive(model *base, world *now, action step, const packet *received) {
+static void act(model *base, world *now, action step, const packet *received) {
     lock_model *in = present(base, now);
     now->model = &in->base;
     if (step.kind == ACTION_RECOVER)
@@ -138,10 +135,6 @@ static void receive(model *base, world *now, action step, const packet *received
     else
         step_rank(in, now, step, received);
     now->model = base;
-}
-
-static void act(model *base, world *now, action step) {
-    receive(base, now, step, NULL);
     for (int rank = 0; now->story && step.kind == ACTION_RECOVER && rank < base->actors; rank++) {
         description state = base->describe_state(base, now, rank);
         story_state(now->story, rank, &state);
@@ -158,21 +151,6 @@ static bool is_busy(const model *base, const world *now, int rank) {
             return true;
     world view = view_of(in, now);
     return fate_of(now, rank) != FATE_RUNS || in->base.is_busy(&in->base, &view, rank);
-}
-
-static bool has_shown_claims(const model *base, problem *why) {
-    const model *whole = &((const crash_model *)base)->whole->base;
-    return whole->has_shown_claims(whole, why);
-}
-
-static const char *message_name(const model *base, int type) {
-    const model *whole = &((const crash_model *)base)->whole->base;
-    return whole->message_name(whole, type);
-}
-
-static description describe_payload(const model *base, const packet *header, const void *payload) {
-    const model *whole = &((const crash_model *)base)->whole->base;
-    return whole->describe_payload(whole, header, payload);
 }
 
 static description describe_state(const model *base, const world *now, int rank) {
@@ -201,11 +179,9 @@ static void view_rank(const model *base, const world *now, int rank, rank_view *
 
 static void destroy(model *base) {
     crash_model *self = (crash_model *)base;
-    for (size_t i = 0; i < BUFFER_COUNT(self->generations, generation); i++) {
-        model *each = &BUFFER_ITEMS(self->generations, generation)[i].ranks->base;
-        each->destroy(each);
-    }
-    self->whole->base.destroy(&self->whole->base);
+    FOR_EACH_ITEM (generation, each, self->generations)
+        each->ranks->base.destroy(&each->ranks->base);
+    self->base.locks->base.destroy(&self->base.locks->base);
     buffer_free(self->generations);
     free(self->generations);
     free(self);
@@ -214,15 +190,11 @@ static void destroy(model *base) {
 model *crash_model_create(lock_model *whole) {
     crash_model *self = allocate_zeroed(1, sizeof *self);
     whole->base.parts++;
-    *self = (crash_model){whole->base, whole, allocate_zeroed(1, sizeof(buffer))};
+    *self = (crash_model){whole->base, allocate_zeroed(1, sizeof(buffer))};
     self->base.start = start;
     self->base.offer = offer;
     self->base.act = act;
-    self->base.receive = receive;
     self->base.is_busy = is_busy;
-    self->base.has_shown_claims = has_shown_claims;
-    self->base.message_name = message_name;
-    self->base.describe_payload = describe_payload;
     self->base.describe_state = describe_state;
     self->base.view_rank = view_rank;
     self->base.destroy = destroy;

@@ -58,7 +58,7 @@ static void observe_loopback(runner *sender, const message *handled) {
 
 static void set_timer(engine *from, engine_lock *lock, int64_t delay_ns) {
     const engines *self = from->context;
-    self->actor->timers |= UINT64_C(1) << lock->index;
+    self->actor->timers |= bit_of(lock->index);
     self->actor->is_writing = false;
 }
 
@@ -97,7 +97,7 @@ static void ran_protocol(engine *from, engine_lock *lock, const outcome *done) {
     if (done->passed_doorway)
         order_end_doorway(self->tested, now, from->rank, 0);
     if (done->began_write) {
-        self->actor->timers |= UINT64_C(1) << lock->index;
+        self->actor->timers |= bit_of(lock->index);
         self->actor->is_writing = true;
         world_note(now, from->rank, "begins a write");
     }
@@ -113,7 +113,7 @@ static void made_victim(engine *from, const message *evidence) {
 
 static void forget_wait(engines *self, int rank, int lock) {
     lock_watch *watch = watch_in(self->tested, self->now, rank, lock);
-    self->actor->mid_call &= ~(UINT64_C(1) << lock);
+    self->actor->mid_call &= ~bit_of(lock);
     watch->awaited_word = 0;
     watch->awaited_value = 0;
 }
@@ -121,7 +121,7 @@ static void forget_wait(engines *self, int rank, int lock) {
 static void begin_access(engines *self, int rank) {
     if (!(self->accessed >> self->lock & 1))
         forget_wait(self, rank, self->lock);
-    self->accessed |= UINT64_C(1) << self->lock;
+    self->accessed |= bit_of(self->lock);
 }
 
 /* False if an access that can race is put off. */
@@ -130,7 +130,7 @@ static bool take_turn(engines *self) {
         self->may_race = self->call.is_open;
         return true;
     }
-    self->actor->mid_call |= UINT64_C(1) << self->lock;
+    self->actor->mid_call |= bit_of(self->lock);
     if (self->is_unbroken)
         engines_escape(self);
     return false;
@@ -269,7 +269,7 @@ engine *engines_begin_step(engines *self, world *now, action step) {
     self->now = now;
     self->actor = edit_rank(now, step.actor);
     if (step.kind == ACTION_ACCESS)
-        self->actor->mid_call &= ~(UINT64_C(1) << step.argument);
+        self->actor->mid_call &= ~bit_of(step.argument);
     self->accessed = 0;
     self->call = (call_in_hand){0};
     self->is_unbroken = false;

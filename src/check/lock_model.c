@@ -15,10 +15,6 @@
 
 #include <stdlib.h>
 
-static const subject *subject_of(const model *base) {
-    return &((const lock_model *)base)->tested;
-}
-
 static logical_clock clock_in(const subject *tested, const world *now, int rank) {
     protocol_env env = protocol_env_of(tested, rank);
     return tested->choice.protocol->clock(protocol_state_in(tested, now, rank), &env);
@@ -55,7 +51,7 @@ static void fire_timer(world *now, engine *host, int lock) {
         world_note(now, host->rank, "ends its write");
     else
         world_event(now, host->rank, EVENT_TIMER);
-    actor->timers &= ~(UINT64_C(1) << lock);
+    actor->timers &= ~bit_of(lock);
     actor->is_writing = false;
     engine_timer(host, engines_turn_to(host, lock));
 }
@@ -81,8 +77,8 @@ void lock_model_end_step(lock_model *self, world *now, engine *host) {
     }
 }
 
-static void act(model *base, world *now, action step) {
-    lock_model *self = (lock_model *)base;
+static void act(model *base, world *now, action step, const packet *received) {
+    lock_model *self = base->locks;
     if (step.kind == ACTION_TELL) {
         tell(&self->tested, now, step.actor, step.argument);
         return;
@@ -92,19 +88,14 @@ static void act(model *base, world *now, action step) {
     if (action_asks(step) && doorway_is_watched(&self->tested))
         doorway_begin(&self->tested, now, step);
     engine *host = engines_begin_step(&self->engines, now, step);
-    if (step.kind == ACTION_ACCESS && !rank_in(now, step.actor)->fast.is_open)
+    if (received)
+        engines_receive(&self->engines, host, received);
+    else if (step.kind == ACTION_ACCESS && !rank_in(now, step.actor)->fast.is_open)
         engine_step(host, engines_turn_to(host, step.argument));
     else if (step.kind == ACTION_TIMER)
         fire_timer(now, host, step.argument);
     else
         calls_make(users_act, host, step);
-    lock_model_end_step(self, now, host);
-}
-
-static void receive(model *base, world *now, action step, const packet *received) {
-    lock_model *self = (lock_model *)base;
-    engine *host = engines_begin_step(&self->engines, now, step);
-    engines_receive(&self->engines, host, received);
     lock_model_end_step(self, now, host);
 }
 
@@ -127,7 +118,7 @@ static bool may_tell(const subject *tested, const world *now, int from, int to) 
 }
 
 static bool offer(model *base, const world *now, int rank, buffer *actions) {
-    const lock_model *self = (const lock_model *)base;
+    const lock_model *self = base->locks;
     const rank_part *actor = rank_in(now, rank);
     if (check_plan_has_faults(&self->tested.plan))
         faults_offer(&self->tested, now, rank, actions);
@@ -150,7 +141,7 @@ static bool offer(model *base, const world *now, int rank, buffer *actions) {
 }
 
 static void start(model *base, world *now) {
-    lock_model *self = (lock_model *)base;
+    lock_model *self = base->locks;
     const subject *tested = &self->tested;
     world_create_part(now, base->actors, ledger_size(tested));
     edit_ledger(now)->app_messages_left = (uint16_t)tested->plan.app_messages;
@@ -169,12 +160,11 @@ static void start(model *base, world *now) {
 
 /* An abandoned request and a release must come to an end too, or the set could not be freed. */
 static bool is_busy(const model *base, const world *now, int rank) {
-    return block_in(subject_of(base), now, rank)->unsettled ||
-           users_are_busy(subject_of(base), now, rank);
+    return block_in(base->tested, now, rank)->unsettled || users_are_busy(base->tested, now, rank);
 }
 
 static bool has_shown_claims(const model *base, problem *why) {
-    const lock_model *self = (const lock_model *)base;
+    const lock_model *self = base->locks;
     if (doorway_is_watched(&self->tested) && !self->has_shown_doorway &&
         self->tested.plan.requesters > 1)
         return problem_set(why, "order: no request ever comes to an AWAIT_ or a PAUSE, so none "
@@ -186,21 +176,19 @@ static bool has_shown_claims(const model *base, problem *why) {
 }
 
 static const char *message_name(const model *base, int type) {
-    const char *name = subject_of(base)->layout.message_names[type];
+    const char *name = base->tested->layout.message_names[type];
     return name ? name : "signal";
 }
 
 static description describe_payload(const model *base, const packet *header, const void *payload) {
-    const lock_model *self = (const lock_model *)base;
-    const engine_layout *layout = &self->tested.layout;
     description out = {0};
-    describe_if(&out, subject_is_set(&self->tested), "lock %d", header->lock);
-    if (!layout->choice->protocol) {
+    describe_if(&out, subject_is_set(base->tested), "lock %d", header->lock);
+    if (!base->tested->layout.choice->protocol) {
         describe_part(&out, "baton=%" PRIu32, header->completed);
     } else {
         message sent = {header->from, header->type, payload, header->size};
-        description own =
-            engine_describe_payload(&self->engines.of_rank[header->from], &sent, header->completed);
+        description own = engine_describe_payload(&base->locks->engines.of_rank[header->from],
+                                                  &sent, header->completed);
         describe_if(&out, *own.text, "%s", own.text);
         out.is_bookkeeping = own.is_bookkeeping;
     }
@@ -220,7 +208,7 @@ static void describe_each_lock(const subject *tested, const world *now, int rank
 }
 
 static description describe_state(const model *base, const world *now, int rank) {
-    const lock_model *self = (const lock_model *)base;
+    const lock_model *self = base->locks;
     const subject *tested = &self->tested;
     description out = {0};
     if (rank_in(now, rank)->is_dead) {
@@ -252,7 +240,7 @@ static description describe_state(const model *base, const world *now, int rank)
 
 /* The picture of a set is its wait-for graph, which needs no links. */
 static void view_rank(const model *base, const world *now, int rank, rank_view *out) {
-    const lock_model *self = (const lock_model *)base;
+    const lock_model *self = base->locks;
     const subject *tested = &self->tested;
     users_view(tested, now, rank, out);
     out->is_dead = rank_in(now, rank)->is_dead;
@@ -270,19 +258,19 @@ static void view_rank(const model *base, const world *now, int rank, rank_view *
 }
 
 static void destroy(model *base) {
-    engines_free(&((lock_model *)base)->engines);
-    buffer_free(&((lock_model *)base)->flights);
+    engines_free(&base->locks->engines);
+    buffer_free(&base->locks->flights);
     free(base);
 }
 
 lock_model *lock_model_create(check_plan *plan, uint64_t survivors, problem *why) {
     lock_model *self = allocate_zeroed(1, sizeof *self);
     self->base = (model){.tested = &self->tested,
+                         .locks = self,
                          .reorder = plan->reorder,
                          .start = start,
                          .offer = offer,
                          .act = act,
-                         .receive = receive,
                          .is_busy = is_busy,
                          .has_shown_claims = has_shown_claims,
                          .message_name = message_name,

@@ -128,8 +128,8 @@ static bool replace_path(counterexample *saved, model *rules, size_t *last) {
 
 bool migrate_counterexample(counterexample *saved, model *rules) {
     bool is_old = false;
-    for (size_t i = 0; i < BUFFER_COUNT(&saved->events, saved_event); i++)
-        is_old |= is_note(&BUFFER_ITEMS(&saved->events, saved_event)[i], "takes a ticket");
+    FOR_EACH_ITEM (saved_event, each, &saved->events)
+        is_old |= is_note(&*each, "takes a ticket");
     if (!is_old)
         return true;
     /* A rank that holds until the token leaves turns a wrong number into a failure of exclusion.

@@ -86,6 +86,7 @@ typedef struct rank_view {
 /* The first member of the model's own structure. */
 typedef struct model {
     const struct subject *tested;
+    struct lock_model *locks; /* this model, or the one of all ranks that a crash model wraps */
     int actors;
     int parts; /* of the state, besides the inboxes */
     bool reorder;
@@ -100,8 +101,9 @@ typedef struct model {
 
     /* Appends the actor's possible steps, other than receiving. True if it can receive too. */
     bool (*offer)(struct model *self, const world *now, int actor, buffer *actions);
-    void (*act)(struct model *self, world *now, action step);
-    void (*receive)(struct model *self, world *now, action step, const packet *received);
+
+    /* `received` is NULL unless the step is an ACTION_RECEIVE. */
+    void (*act)(struct model *self, world *now, action step, const packet *received);
 
     /* Whether the actor waits for a lock, holds one or is releasing one. */
     bool (*is_busy)(const struct model *self, const world *now, int actor);

@@ -95,20 +95,13 @@ static void print_help(void) {
     puts("Exit status: 0 all passed, 1 a failure or an incomplete search, 2 bad usage or input.");
 }
 
-static bool is_in(const command_option *table, const char *name) {
-    while (table->name && !name_equal(table->name, name))
-        table++;
-    return table->name;
-}
-
 static bool parse_size(const char *text, int64_t *bytes, problem *why) {
     static const char *const units[] = {"K", "KB", "KiB", "M", "MB", "MiB", "G", "GB", "GiB", NULL};
     int digits = (int)strspn(text, "0123456789.");
     int unit = name_index(units, text + digits);
-    char number[32];
-    snprintf(number, sizeof number, "%.*s", digits, text);
+    short_text number = short_text_of("%.*s", digits, text);
     double count = 0;
-    if (unit < 0 || !parse_decimal("", number, 0.001, 1e6, &count, why))
+    if (unit < 0 || !parse_decimal("", number.text, 0.001, 1e6, &count, why))
         return problem_set(why,
                            "--max-memory: '%.100s' is not a size; write a number up to 1000000 "
                            "with the unit K, M or G (500M, 4G)",
@@ -177,7 +170,7 @@ static bool read_scalars(options *self, const command_line *line, problem *why) 
 
 static bool suits_file(const command_line *line, const command_option *table, problem *why) {
     for (int i = line->count - 1; i >= 0; i--)
-        if (!is_in(table, line->given[i].key) &&
+        if (!command_option_find(table, line->given[i].key) &&
             name_index((const char *[]){"--output", "--plugin", NULL}, line->given[i].key) < 0)
             return problem_set(why, "'%s' does not apply to %s, whose file says what to run",
                                line->given[i].key, table->name);
@@ -238,7 +231,7 @@ static bool read_plans(options *self, const command_line *line, problem *why) {
     for (const setting *given = line->given; ok && given < line->given + line->count; given++) {
         if (name_equal(given->key, "--param"))
             ok = axes_add_params(&self->lists, given->value, why);
-        else if (is_in(list_options, given->key) && !name_equal(given->key, "--algo"))
+        else if (command_option_find(list_options, given->key) && !name_equal(given->key, "--algo"))
             ok = axes_add_list(&self->lists, given->key, given->value, why);
     }
     return ok && combinations_expand(&self->lists, &common, &self->plans, why);

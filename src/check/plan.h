@@ -9,6 +9,11 @@
 
 enum { MOST_RANKS = 64, MOST_THREADS = 8, MOST_REQUESTS = 1000, MOST_SETTINGS = 16 };
 
+/* In a mask of ranks or of locks. */
+static inline uint64_t bit_of(int index) {
+    return UINT64_C(1) << index;
+}
+
 /* Guarantees that are checked when the algorithm claims them, or the user asks. */
 enum property {
     PROPERTY_CAUSAL_ORDER = 1 << 0,

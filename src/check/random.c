@@ -58,8 +58,8 @@ static bool goes_on(schedule *self, search_result *result) {
     for (int actor = 0; actor < self->now.model->actors; actor++) {
         self->actions.size = 0;
         world_offer(&self->now, actor, &self->actions);
-        for (size_t i = 0; i < BUFFER_COUNT(&self->actions, action); i++)
-            if (action_is_optional(BUFFER_ITEMS(&self->actions, action)[i]) == settled)
+        FOR_EACH_ITEM (action, each, &self->actions)
+            if (action_is_optional(*each) == settled)
                 return true;
     }
     if (!settled && !self->now.model->skips_liveness)

@@ -2,6 +2,7 @@
 
 #include "check/story_text.h"
 #include "check/subject.h"
+#include "measure/json_string.h"
 #include "measure/row.h"
 
 #include <stdlib.h>
@@ -16,22 +17,12 @@ char *draft_close(draft *self) {
     return or_exit(self->text);
 }
 
-static void write_string(const char *text, FILE *out) {
-    fputc('"', out);
-    for (; *text; text++)
-        if ((unsigned char)*text < ' ' || *text == '"' || *text == '\\')
-            fprintf(out, "\\u%04x", *text);
-        else
-            fputc(*text, out);
-    fputc('"', out);
-}
-
 /* Not for an object's first member. */
 static void write_member(const char *key, const char *text, FILE *out) {
     if (!text)
         return;
     fprintf(out, ",\"%s\":", key);
-    write_string(text, out);
+    json_write_string(out, text);
 }
 
 static void write_flag(const char *key, bool is_set, FILE *out) {
@@ -79,7 +70,7 @@ static void write_events(const story *told, size_t first, FILE *out) {
     story_print_sentence(told, first, sentence.out);
     char *text = draft_close(&sentence);
     fputs("\"text\":", out);
-    write_string(*text || told->step ? text : "start", out);
+    json_write_string(out, *text || told->step ? text : "start");
     free(text);
 
     fputs(",\"events\":[", out);
@@ -113,7 +104,7 @@ static char *view_as_json(const world *now, int rank) {
     draft json;
     draft_open(&json);
     fputs("{\"state\":", json.out);
-    write_string(story_state_of(now->story, rank)->text, json.out);
+    json_write_string(json.out, story_state_of(now->story, rank)->text);
     if (view.holds)
         write_bits("holds", view.holds, json.out);
     if (view.awaits)
@@ -141,12 +132,11 @@ static void write_changed_ranks(recording *self, const world *now, FILE *out) {
 /* As strings, since JavaScript would round a 64-bit number. */
 static void write_changed_words(const story *told, FILE *out) {
     int count = 0;
-    for (size_t i = 0; i < BUFFER_COUNT(&told->words, told_word); i++) {
-        const told_word *word = &BUFFER_ITEMS(&told->words, told_word)[i];
+    FOR_EACH_ITEM (const told_word, word, &told->words) {
         if (word->changed_in != told->step)
             continue;
         fputs(count++ ? "," : ",\"words\":{", out);
-        write_string(word->name, out);
+        json_write_string(out, word->name);
         fprintf(out, ":\"%" PRIu64 "\"", word->value);
     }
     fputs(count ? "}" : "", out);

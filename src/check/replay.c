@@ -30,15 +30,17 @@ static verdict confirm_stuck(const options *given, world *end) {
     return result.verdict;
 }
 
+static int refuse_changed(const options *given, const char *what) {
+    problem why;
+    problem_set(&why,
+                "--replay: %s of '%.500s' cannot happen; the file or the algorithm has changed",
+                what, given->replay);
+    return complain(&why, EXIT_BAD_USAGE);
+}
+
 static int judge_replay(const options *given, const counterexample *saved, world *now) {
-    if (!follow(now, &saved->path)) {
-        problem why;
-        problem_set(
-            &why,
-            "--replay: step %d of '%.500s' cannot happen; the file or the algorithm has changed",
-            now->story->step + 1, given->replay);
-        return complain(&why, EXIT_BAD_USAGE);
-    }
+    if (!follow(now, &saved->path))
+        return refuse_changed(given, short_text_of("step %d", now->story->step + 1).text);
     verdict found = now->failure.kind ? VERDICT_FAILED : VERDICT_OK;
     if (found == VERDICT_OK && saved->is_stuck)
         found = confirm_stuck(given, now);
@@ -64,33 +66,28 @@ static bool save_as(const char *file, char *(*transcribe)(const world *, const b
     return is_saved;
 }
 
+static int replay_on(const options *given, counterexample *saved, model *rules) {
+    if (!migrate_counterexample(saved, rules))
+        return refuse_changed(given, "the events");
+    story told = {0};
+    world now;
+    world_init(&now, rules, &told);
+    int status = judge_replay(given, saved, &now);
+    if (status != EXIT_BAD_USAGE &&
+        !(save_as(given->output, transcript_as_run, "dmutex-report", &now, &saved->path) &&
+          save_as(given->saved_scenario, transcript_as_scenario, "--scenario", &now, &saved->path)))
+        status = EXIT_FAILED_RUN;
+    world_free(&now);
+    story_free(&told);
+    return status;
+}
+
 int replay(const options *given) {
     problem why;
     counterexample saved;
     model *rules =
         counterexample_read(&saved, given->replay, &why) ? model_create(&saved.plan, &why) : NULL;
-    int status = EXIT_BAD_USAGE;
-    if (rules && !migrate_counterexample(&saved, rules)) {
-        problem_set(
-            &why,
-            "--replay: the events of '%.500s' cannot happen; the file or the algorithm has changed",
-            given->replay);
-        complain(&why, status);
-    } else if (rules) {
-        story told = {0};
-        world now;
-        world_init(&now, rules, &told);
-        status = judge_replay(given, &saved, &now);
-        if (status != EXIT_BAD_USAGE &&
-            !(save_as(given->output, transcript_as_run, "dmutex-report", &now, &saved.path) &&
-              save_as(given->saved_scenario, transcript_as_scenario, "--scenario", &now,
-                      &saved.path)))
-            status = EXIT_FAILED_RUN;
-        world_free(&now);
-        story_free(&told);
-    } else {
-        complain(&why, status);
-    }
+    int status = rules ? replay_on(given, &saved, rules) : complain(&why, EXIT_BAD_USAGE);
     if (rules)
         rules->destroy(rules);
     counterexample_free(&saved);

@@ -96,7 +96,7 @@ bool step_guard_run(void (*work)(void *context), void *context, mishap *found) {
 }
 
 void step_guard_count_event(void) {
-    if (running && ++events > MOST_EVENTS)
+    if (step_guard_is_on && running && ++events > MOST_EVENTS)
         step_guard_trip("loop", "it makes more than %d sends or accesses without returning",
                         MOST_EVENTS);
 }

@@ -78,11 +78,9 @@ void story_receive(story *self, int actor, int place) {
     letter taken = take_letter(self, actor, place);
     const buffer *inbox = &actor_at(self, actor)->inbox;
     letter oldest = taken;
-    for (size_t i = 0; i < BUFFER_COUNT(inbox, letter); i++) {
-        letter waiting = BUFFER_ITEMS(inbox, letter)[i];
-        if (waiting.from == taken.from && waiting.age < oldest.age)
-            oldest = waiting;
-    }
+    FOR_EACH_ITEM (const letter, waiting, inbox)
+        if (waiting->from == taken.from && waiting->age < oldest.age)
+            oldest = *waiting;
     add_arrival(self, EVENT_RECEIVE, taken.id, oldest.id == taken.id ? 0 : oldest.id);
 }
 
@@ -184,8 +182,7 @@ void story_word(story *self, uint32_t number, const char *name, uint64_t value) 
 }
 
 void story_clear_words(story *self) {
-    for (size_t i = 0; i < BUFFER_COUNT(&self->words, told_word); i++) {
-        told_word *word = &BUFFER_ITEMS(&self->words, told_word)[i];
+    FOR_EACH_ITEM (told_word, word, &self->words) {
         word->value = word->number = 0;
         word->changed_in = self->step;
     }

@@ -69,11 +69,19 @@ static bool place_ranks(subject *self, check_plan *plan, const lock_kind *kind, 
 enum { LOCKS, DEPTH, RETRIES };
 
 /* A scenario's users take what its statements say, so there the bounds on them go unsaid. */
-static void name_set_params(const subject *self, const param_spec *specs, const int64_t *values,
-                            model *named) {
+static bool read_set_params(subject *self, const param_spec *specs, model *named, problem *why) {
+    const check_plan *plan = &self->plan;
+    int64_t values[MAX_PARAMS];
+    if (!params_resolve(specs, plan->settings, plan->setting_count, self->layout.ranks, values,
+                        why))
+        return false;
     const param_spec locks_only[] = {specs[LOCKS], {NULL}};
-    params_format(self->plan.is_staged ? locks_only : specs, values, named->params,
+    params_format(plan->is_staged ? locks_only : specs, values, named->params,
                   sizeof named->params);
+    self->layout.locks = (int)values[LOCKS];
+    self->depth = (int)values[DEPTH];
+    self->retries = (int)values[RETRIES];
+    return true;
 }
 
 /* Several locks without a detector. Users that take more than one each can deadlock. */
@@ -85,16 +93,12 @@ static bool configure_set(subject *self, model *named, problem *why) {
         {NULL}};
     if (!setting_value(plan->settings, plan->setting_count, specs[LOCKS].name))
         return true;
-    int64_t values[MAX_PARAMS];
-    if (!params_resolve(specs, plan->settings, plan->setting_count, self->layout.ranks, values,
-                        why))
+    if (!read_set_params(self, specs, named, why))
         return false;
-    if (values[LOCKS] > 1 && check_plan_recovers(plan))
-        return problem_set(why, "locks: a recovery can be checked only of one lock");
-    name_set_params(self, specs, values, named);
-    self->layout.locks = (int)values[LOCKS];
-    self->depth = (int)(values[DEPTH] < values[LOCKS] ? values[DEPTH] : values[LOCKS]);
-    return true;
+    if (self->depth > self->layout.locks)
+        self->depth = self->layout.locks;
+    return self->layout.locks == 1 || !check_plan_recovers(plan) ||
+           problem_set(why, "locks: a recovery can be checked only of one lock");
 }
 
 static bool configure_detector(subject *self, model *named, problem *why) {
@@ -123,14 +127,7 @@ static bool configure_detector(subject *self, model *named, problem *why) {
     if (self->choice.protocol->keeper(&env) == NOBODY)
         return problem_set(
             why, "coordinator: 'elect' leaves the detector no rank to ask; choose a rank or home");
-    int64_t values[MAX_PARAMS];
-    if (!params_resolve(specs, plan->settings, plan->setting_count, env.ranks, values, why))
-        return false;
-    name_set_params(self, specs, values, named);
-    self->layout.locks = (int)values[LOCKS];
-    self->depth = (int)values[DEPTH];
-    self->retries = (int)values[RETRIES];
-    return true;
+    return read_set_params(self, specs, named, why);
 }
 
 /* `passes` is 1 unless given, so that small runs reach the bound. Above the library's limit it is

@@ -3,10 +3,6 @@
 
 #include "check/parts.h"
 
-static inline uint64_t bit_of(int lock) {
-    return UINT64_C(1) << lock;
-}
-
 static inline bool has_open_request(const user *asker) {
     return asker->request.user && !asker->request.has_entered;
 }

@@ -40,11 +40,6 @@ static void start_actors(void *context) {
     self->model->start(self->model, self);
 }
 
-static void count_event(void) {
-    if (step_guard_is_on)
-        step_guard_count_event();
-}
-
 void world_init(world *self, model *rules, story *told) {
     size_t count = (size_t)rules->parts + (size_t)rules->actors;
     *self = (world){.model = rules,
@@ -118,7 +113,7 @@ static bool stays_ahead(const world *self, const packet *queued, const packet *h
 }
 
 void world_post(world *self, int to, const packet *header, const void *payload) {
-    count_event();
+    step_guard_count_event();
     world_edit(self, self->model->parts + to);
     buffer *inbox = inbox_of(self, to);
     size_t offset = 0;
@@ -135,9 +130,7 @@ void world_post(world *self, int to, const packet *header, const void *payload) 
 }
 
 void world_loopback(world *self, packet header, const void *payload) {
-    if (!self->story)
-        return;
-    count_event();
+    step_guard_count_event();
     /* A rank may go on sending to itself a million times before its runner stops it. */
     enum { MOST_TOLD = 64 };
     if (++self->loopbacks == MOST_TOLD + 1)
@@ -160,9 +153,8 @@ void world_drop_mail(world *self, int actor) {
 }
 
 int world_mail_count(const world *self, int actor) {
-    const buffer *inbox = inbox_of(self, actor);
     int count = 0;
-    for (size_t offset = 0; offset < inbox->size; offset += footprint(packet_at(inbox, offset)))
+    for (const packet *each = NULL; (each = world_next_mail(self, actor, each));)
         count++;
     return count;
 }
@@ -242,10 +234,8 @@ bool world_allows(const world *self, action step) {
     if (step.actor < self->model->actors)
         world_offer(self, step.actor, &actions);
     bool found = false;
-    for (size_t i = 0; i < BUFFER_COUNT(&actions, action); i++) {
-        action offered = BUFFER_ITEMS(&actions, action)[i];
-        found |= offered.kind == step.kind && offered.argument == step.argument;
-    }
+    FOR_EACH_ITEM (const action, offered, &actions)
+        found |= offered->kind == step.kind && offered->argument == step.argument;
     buffer_free(&actions);
     return found;
 }
@@ -264,11 +254,9 @@ const packet *world_take_mail(world *self, int actor, int place) {
 }
 
 static inline void take_step(world *self, action step) {
-    if (step.kind == ACTION_RECEIVE)
-        self->model->receive(self->model, self, step,
-                             world_take_mail(self, step.actor, step.argument));
-    else
-        self->model->act(self->model, self, step);
+    const packet *received =
+        step.kind == ACTION_RECEIVE ? world_take_mail(self, step.actor, step.argument) : NULL;
+    self->model->act(self->model, self, step, received);
 }
 
 /* A state that is larger than its descriptor says runs over the end of its rank's part. */
@@ -354,7 +342,7 @@ void world_event(world *self, int actor, event_kind kind) {
 void world_note(world *self, int actor, const char *format, ...) {
     if (!self->story)
         return;
-    count_event();
+    step_guard_count_event();
     event note = {.kind = EVENT_NOTE, .rank = actor};
     va_list arguments;
     va_start(arguments, format);

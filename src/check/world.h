@@ -97,8 +97,10 @@ void world_fail(world *self, const char *kind, const char *format, ...) PRINTF_L
 /* Fails because the busy actors will wait for ever. `kind` is "deadlock" or "livelock". */
 void world_fail_stuck(world *self, const char *kind);
 
-/* These do nothing unless a story is being told. */
+/* Only while a story is being told. */
 void world_loopback(world *self, packet header, const void *payload);
+
+/* These do nothing unless a story is being told. */
 void world_event(world *self, int actor, event_kind kind);
 void world_note(world *self, int actor, const char *format, ...) PRINTF_LIKE(3);
 

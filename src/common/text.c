@@ -135,23 +135,26 @@ bool parse_duration(const char *what, const char *text, int64_t *ns, problem *wh
     return true;
 }
 
-short_text duration_exact(int64_t ns) {
-    short_text out = {"0"};
-    int unit = 0;
-    while (ns % units[unit].ns)
-        unit++;
-    if (ns)
-        snprintf(out.text, sizeof out.text, "%" PRId64 "%s", ns / units[unit].ns, units[unit].name);
+short_text short_text_of(const char *format, ...) {
+    short_text out;
+    va_list arguments;
+    va_start(arguments, format);
+    text_format(out.text, sizeof out.text, format, arguments);
+    va_end(arguments);
     return out;
 }
 
+short_text duration_exact(int64_t ns) {
+    int unit = 0;
+    while (ns % units[unit].ns)
+        unit++;
+    return short_text_of("%" PRId64 "%s", ns / units[unit].ns, ns ? units[unit].name : "");
+}
+
 short_text duration_rounded(double ns) {
-    short_text out = {""};
     int unit = 0;
     while (units[unit].ns > 1 && ns < 0.9995 * (double)units[unit].ns)
         unit++;
     double value = ns / (double)units[unit].ns;
-    text_append(out.text, sizeof out.text, value < 999.5 ? "%.3g%s" : "%.0f%s", value,
-                units[unit].name);
-    return out;
+    return short_text_of(value < 999.5 ? "%.3g%s" : "%.0f%s", value, units[unit].name);
 }

@@ -48,6 +48,9 @@ typedef struct short_text {
     char text[32];
 } short_text;
 
+/* Cuts off what does not fit. */
+short_text short_text_of(const char *format, ...) PRINTF_LIKE(1);
+
 /* Exact, and in the largest unit that keeps it a whole number: parse_duration reads it back. */
 short_text duration_exact(int64_t ns);
 

@@ -1,5 +1,7 @@
 #include "measure/chrome_trace.h"
 
+#include "measure/json_string.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,13 +34,6 @@ bool trace_request_open(const trace_request *self, output_file *file, problem *w
     return !self->path || output_file_open(file, self->path, self->policy, "use --force", why);
 }
 
-static void print_string(FILE *out, const char *text) {
-    fputc('"', out);
-    for (; *text; text++)
-        fprintf(out, strchr("\"\\", *text) || (unsigned char)*text < ' ' ? "\\u%04x" : "%c", *text);
-    fputc('"', out);
-}
-
 /* A slice on the rank's track of messages, and one end of the arrow between two such slices. */
 static void print_message_end(FILE *out, const trace_event *event, double at) {
     bool is_send = event->kind == TRACE_SEND;
@@ -46,7 +41,7 @@ static void print_message_end(FILE *out, const trace_event *event, double at) {
                  (event->serial & ((1 << SERIAL_BITS) - 1));
     if (*event->payload) {
         fputs(",\"payload\":", out);
-        print_string(out, event->payload);
+        json_write_string(out, event->payload);
     }
     fprintf(out,
             ",\"peer\":%d,\"id\":%" PRId64 "}},\n{\"name\":\"message\",\"cat\":\"flow\","
@@ -60,7 +55,7 @@ static void print_event(FILE *out, const trace_event *event, int64_t origin) {
     bool is_message = event->kind >= TRACE_SEND;
     double at = (double)(event->begin - origin) / NS_PER_US;
     fputs(",\n{\"name\":", out);
-    print_string(out, is_message ? event->name : intervals[event->kind]);
+    json_write_string(out, is_message ? event->name : intervals[event->kind]);
     fprintf(out,
             ",\"cat\":\"%s\",\"ph\":\"X\",\"pid\":%d,\"tid\":%d,\"ts\":%.3f,\"dur\":%.3f,"
             "\"args\":{\"lock\":%d",

@@ -5,11 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
-static const command_option *find_option(const command_option *const *tables, const char *name) {
-    for (; *tables; tables++)
-        for (const command_option *option = *tables; option->name; option++)
-            if (name_equal(option->name, name))
-                return option;
+const command_option *command_option_find(const command_option *table, const char *name) {
+    for (; table->name; table++)
+        if (name_equal(table->name, name))
+            return table;
     return NULL;
 }
 
@@ -29,7 +28,9 @@ bool command_line_split(int argc, char **argv, const command_option *const *tabl
         const char *equals = strchr(word, '=');
         char name[64];
         snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
-        const command_option *option = find_option(tables, name);
+        const command_option *option = NULL;
+        for (int table = 0; tables[table] && !option; table++)
+            option = command_option_find(tables[table], name);
         if (!option)
             return refuse_option(tables, word, why);
         if (equals && !option->argument)
@@ -53,7 +54,7 @@ const char *command_line_value(const command_line *line, const char *name, const
 
 const char *command_line_or_default(const command_line *line, const command_option *table,
                                     const char *name) {
-    const command_option *option = find_option((const command_option *[]){table, NULL}, name);
+    const command_option *option = command_option_find(table, name);
     return command_line_value(line, name, option ? option->fallback : NULL);
 }
 

@@ -20,6 +20,9 @@ typedef struct command_line {
     int count;
 } command_line;
 
+/* NULL if the table has none of that name. */
+const command_option *command_option_find(const command_option *table, const char *name);
+
 /* `tables` ends with NULL. The result points into argv. */
 bool command_line_split(int argc, char **argv, const command_option *const *tables,
                         command_line *line, problem *why);

@@ -24,22 +24,15 @@ static bool is_one_chain(const crash_epoch *epoch, uint64_t first) {
     return epoch->hash_sum == expected;
 }
 
-static void violation_unless(bool holds, row *out, const char *note) {
-    if (holds)
-        return;
-    row_set(out, COL_status, "violation");
-    row_add_note(out, "%s", note);
-}
-
 /* A recovery skips numbers, so the writers form one chain up to the death and another from it. */
 static void judge_numbers(row *out, const crash_epoch *before, const crash_epoch *after) {
-    violation_unless(is_one_chain(before, 0), out,
-                     "sequence numbers repeat or skip before the recovery");
-    violation_unless(is_one_chain(after, after->lowest), out,
-                     "sequence numbers repeat or skip after the recovery");
-    violation_unless(!before->entries || after->lowest > before->highest, out,
-                     "a sequence number after the recovery is not above all before it, so it "
-                     "fences nothing");
+    row_require(out, is_one_chain(before, 0),
+                "sequence numbers repeat or skip before the recovery");
+    row_require(out, is_one_chain(after, after->lowest),
+                "sequence numbers repeat or skip after the recovery");
+    row_require(out, !before->entries || after->lowest > before->highest,
+                "a sequence number after the recovery is not above all before it, so it "
+                "fences nothing");
 }
 
 /* Those with the first number came before any writer could mend the data. */
@@ -82,7 +75,7 @@ void describe_crash(row *out, const crash_record *records, int ranks, int victim
     if (!is_numbered)
         return;
     judge_numbers(out, &before, &after);
-    violation_unless(records[victim].died_as != KILL_HOLDER ||
-                         were_told(records, ranks, after.lowest),
-                     out, "the holder died, and dmutex_owner_died did not tell the next");
+    row_require(out,
+                records[victim].died_as != KILL_HOLDER || were_told(records, ranks, after.lowest),
+                "the holder died, and dmutex_owner_died did not tell the next");
 }

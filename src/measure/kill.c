@@ -55,12 +55,8 @@ bool kill_choose(const char *text, const lock_choice *lock, int ranks, kill_choi
 }
 
 short_text kill_choice_format(const kill_choice *choice) {
-    short_text out = {""};
-    if (choice->role != KILL_NOBODY)
-        text_append(out.text, sizeof out.text, "%s", kill_role_names[choice->role]);
-    if (choice->has_rank)
-        text_append(out.text, sizeof out.text, "@%d", choice->rank);
-    return out;
+    const char *role = choice->role == KILL_NOBODY ? "" : kill_role_names[choice->role];
+    return short_text_of(choice->has_rank ? "%s@%d" : "%s", role, choice->rank);
 }
 
 kill_order kill_draw(const kill_choice *choice, const lock_choice *lock, int ranks, rng random) {

@@ -42,7 +42,6 @@ typedef struct planner {
     const command_line *line;
     int ranks;
     axes lists;
-    word_list algorithms, workloads;
     unsigned traits; /* of all selected workloads together */
     char known_keys[512];
     plan *result;
@@ -261,20 +260,20 @@ static bool add_all(planner *self, unsigned abilities) {
     const char *names[WORKLOAD_COUNT + 1] = {0};
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         names[i] = workloads[i].name;
-    word_list *algorithms = &self->algorithms;
-    word_list *chosen = &self->workloads;
-    if (!word_list_split("--algo", value_of(self->line, "--algo"), algorithms, self->why) ||
-        !word_list_split("--workload", value_of(self->line, "--workload"), chosen, self->why))
+    word_list algorithms;
+    word_list chosen;
+    if (!word_list_split("--algo", value_of(self->line, "--algo"), &algorithms, self->why) ||
+        !word_list_split("--workload", value_of(self->line, "--workload"), &chosen, self->why))
         return false;
     int ids[MAX_LIST_ITEMS] = {0};
-    for (int w = 0; w < chosen->count; w++) {
-        if (!parse_choice("--workload", chosen->items[w], names, &ids[w], self->why))
+    for (int w = 0; w < chosen.count; w++) {
+        if (!parse_choice("--workload", chosen.items[w], names, &ids[w], self->why))
             return false;
         self->traits |= workloads[ids[w]].traits;
     }
-    for (int w = 0; w < chosen->count; w++)
-        for (int a = 0; a < algorithms->count; a++)
-            if (!add_algorithm(self, algorithms->items[a], abilities, (workload_id)ids[w]))
+    for (int w = 0; w < chosen.count; w++)
+        for (int a = 0; a < algorithms.count; a++)
+            if (!add_algorithm(self, algorithms.items[a], abilities, (workload_id)ids[w]))
                 return false;
     return true;
 }
@@ -332,20 +331,13 @@ static bool read_scalars(const command_line *line, const plan_defaults *defaults
 bool plan_read(const command_line *line, const plan_defaults *defaults, int ranks, plan *result,
                problem *why) {
     *result = (plan){.configurations = calloc(MAX_CONFIGURATIONS, sizeof(configuration))};
-    planner *self = calloc(1, sizeof *self);
-    if (!self || !result->configurations) {
-        free(self);
+    if (!result->configurations)
         return problem_set(why, "out of memory");
-    }
-    self->line = line;
-    self->ranks = ranks;
-    self->result = result;
-    self->why = why;
-    bool ok = read_scalars(line, defaults, result, why) && read_axes(self) &&
-              add_all(self, defaults->abilities) && refuse_unused(self) &&
+    planner self = {line, ranks, .result = result, .why = why};
+    bool ok = read_scalars(line, defaults, result, why) && read_axes(&self) &&
+              add_all(&self, defaults->abilities) && refuse_unused(&self) &&
               idle_options_refuse(line, result, why);
-    axes_free(&self->lists);
-    free(self);
+    axes_free(&self.lists);
     return ok;
 }
 

@@ -136,22 +136,19 @@ static short_text as_duration(const row *shown, column at) {
 }
 
 static short_text as_number(const row *shown, column at, int decimals) {
-    short_text out = {"-"};
-    if (*row_get(shown, at))
-        snprintf(out.text, sizeof out.text, "%.*f", decimals, row_get_number(shown, at));
-    return out;
+    return *row_get(shown, at) ? short_text_of("%.*f", decimals, row_get_number(shown, at))
+                               : (short_text){"-"};
 }
 
 static void show(results *self, const row *shown) {
     bool oversubscribed = !strcmp(row_get(shown, COL_oversubscribed), "1");
     self->saw_oversubscribed |= oversubscribed;
     self->saw_simulated |= !strcmp(row_get(shown, COL_source), "simulated");
-    char ranks[32];
-    snprintf(ranks, sizeof ranks, "%s%s", row_get(shown, COL_ranks), oversubscribed ? "*" : "");
+    short_text ranks = short_text_of("%s%s", row_get(shown, COL_ranks), oversubscribed ? "*" : "");
     for (int i = 0; i < COUNT_OF(caveats); i++) {
         if (row_has_note(shown, caveats[i].tag)) {
             self->caveats_seen |= 1U << i;
-            text_append(ranks, sizeof ranks, "%s", caveats[i].mark);
+            text_append(ranks.text, sizeof ranks.text, "%s", caveats[i].mark);
         }
     }
 
@@ -185,7 +182,7 @@ static void show(results *self, const row *shown) {
         text_append(remarks, sizeof remarks, "  (%s)", row_get(shown, COL_note));
 
     printf("%s" TABLE_LINE, self->shows_progress ? ERASE_LINE : "", row_get(shown, COL_algorithm),
-           row_get(shown, COL_workload), ranks, as_duration(shown, COL_hold_ns).text,
+           row_get(shown, COL_workload), ranks.text, as_duration(shown, COL_hold_ns).text,
            as_duration(shown, COL_think_ns).text, as_number(shown, COL_entries_per_s, 0).text,
            as_duration(shown, COL_acquire_p50_ns).text, as_duration(shown, COL_acquire_p99_ns).text,
            as_duration(shown, COL_handoff_p50_ns).text,

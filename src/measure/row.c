@@ -24,9 +24,7 @@ void row_set(row *self, int at, const char *text) {
 }
 
 void row_set_integer(row *self, int at, int64_t value) {
-    char text[32];
-    snprintf(text, sizeof text, "%" PRId64, value);
-    row_set(self, at, text);
+    row_set(self, at, short_text_of("%" PRId64, value).text);
 }
 
 void row_set_integers(row *self, int at, const int64_t *values, int count) {
@@ -55,6 +53,18 @@ void row_add_note(row *self, const char *format, ...) {
     vsnprintf(note + used, sizeof note - used, format, arguments);
     va_end(arguments);
     row_set(self, COL_note, note);
+}
+
+void row_require(row *self, bool holds, const char *format, ...) {
+    if (holds)
+        return;
+    problem note;
+    va_list arguments;
+    va_start(arguments, format);
+    text_format(note.text, sizeof note.text, format, arguments);
+    va_end(arguments);
+    row_set(self, COL_status, "violation");
+    row_add_note(self, "%s", note.text);
 }
 
 const char *row_get(const row *self, int at) {

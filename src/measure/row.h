@@ -30,6 +30,9 @@ void row_set_number(row *self, int at, double value);
 
 void row_add_note(row *self, const char *format, ...) PRINTF_LIKE(2);
 
+/* Unless `holds`, sets the status `violation` and adds the note. */
+void row_require(row *self, bool holds, const char *format, ...) PRINTF_LIKE(3);
+
 /* Never NULL. */
 const char *row_get(const row *self, int at);
 

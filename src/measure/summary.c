@@ -78,9 +78,8 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
     row_set(out, COL_think_mode, think_mode_names[config->think_mode]);
     row_set_number(out, COL_think_spread,
                    config->think_dist == THINK_UNIFORM ? config->think_spread : 100);
-    char fraction[32]; /* with all its digits, so that 0.99999999 does not become 1 */
-    snprintf(fraction, sizeof fraction, "%.15g", config->read_fraction);
-    row_set(out, COL_read_fraction, fraction);
+    /* With all its digits, so that 0.99999999 does not become 1. */
+    row_set(out, COL_read_fraction, short_text_of("%.15g", config->read_fraction).text);
     row_set(out, COL_kill, kill_choice_format(&config->kill).text);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         row_set_number(out, COL_rate_per_s, config->rate_per_s);

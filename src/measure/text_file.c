@@ -27,6 +27,14 @@ char *text_file_read(const char *path, int most_megabytes, const char *if_too_la
     return strncmp(text, "\xef\xbb\xbf", 3) ? text : memmove(text, text + 3, size - 2);
 }
 
+char *text_take_line(char **rest) {
+    bool ends_in_two = strncmp(*rest + strcspn(*rest, "\r\n"), "\r\n", 2) == 0;
+    char *line = strsep(rest, "\r\n");
+    if (ends_in_two)
+        ++*rest;
+    return line;
+}
+
 int is_padding(unsigned char byte) {
     return byte && strchr(" \t\xc2\xa0", byte);
 }

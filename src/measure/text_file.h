@@ -8,5 +8,9 @@
 char *text_file_read(const char *path, int most_megabytes, const char *if_too_large,
                      const char *if_no_text, problem *why);
 
+/* Ends the first line of `*rest`, however it ends, and returns it. `*rest` is NULL after the last.
+ */
+char *text_take_line(char **rest);
+
 /* Spaces, tabs and no-break spaces. */
 int is_padding(unsigned char byte);

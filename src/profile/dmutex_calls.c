@@ -72,18 +72,11 @@ static epoch *ask(dmutex *lock, int mode, caller from) {
     return is_programs_call() ? ask_at(lock, mode, caller_site(from)) : NULL;
 }
 
-static void settle(epoch *asked, bool has_lock) {
-    if (has_lock)
-        epoch_enter(asked);
-    else
-        epoch_fail(asked);
-}
-
 #define ACQUIRES(name, mode, parameters, arguments, has_lock)                                      \
     int name parameters {                                                                          \
         epoch *asked = ask(lock, mode, CALLER);                                                    \
         int code = UNRECORDED(NEXT(name)(LIST arguments));                                         \
-        settle(asked, !code && (has_lock));                                                        \
+        epoch_settle(asked, !code && (has_lock));                                                  \
         return code;                                                                               \
     }
 
@@ -130,7 +123,7 @@ int dmutex_downgrade(dmutex *lock) {
 /* ---- Operations: the whole call is a wait ---- */
 
 static int settle_operation(epoch *asked, int code) {
-    settle(asked, !code);
+    epoch_settle(asked, !code);
     if (asked && !code)
         epoch_end(asked, true, epoch_clock_ns());
     return code;
@@ -153,7 +146,7 @@ static int follow(epoch *asked, dmutex_request *const *request, bool has_lock, i
     if (request && *request)
         epoch_suspend(asked, *request);
     else
-        settle(asked, has_lock);
+        epoch_settle(asked, has_lock);
     return code;
 }
 
@@ -225,7 +218,7 @@ static epoch **ask_all(dmutex *const *locks, const int *modes, int count, caller
 
 static int settle_all(epoch **asked, int count, int code) {
     for (int i = 0; asked && i < count; i++)
-        settle(asked[i], !code);
+        epoch_settle(asked[i], !code);
     free(asked);
     return code;
 }

@@ -32,18 +32,13 @@ static void print_help(void) {
     command_line_print_help(options);
 }
 
-static bool takes_next_word(const char *word) {
-    for (const command_option *option = options; option->name; option++)
-        if (name_equal(option->name, word))
-            return option->argument;
-    return false;
-}
-
 /* The options end at "--", or at the first word that is no option. */
 static int end_of_options(int argc, char **argv) {
     int at = 1;
-    while (at < argc && *argv[at] == '-' && strcmp(argv[at], "--") != 0)
-        at += 1 + takes_next_word(argv[at]);
+    while (at < argc && *argv[at] == '-' && strcmp(argv[at], "--") != 0) {
+        const command_option *option = command_option_find(options, argv[at]);
+        at += option && option->argument ? 2 : 1;
+    }
     return at < argc ? at : argc;
 }
 
@@ -64,9 +59,7 @@ static void export_options(const command_line *line) {
     set_or_clear(LOCK_VARIABLE, command_line_value(line, "--lock", NULL));
     set_or_clear(LOCKING_VARIABLE, command_line_value(line, "--locking", NULL));
     set_or_clear(FORCE_VARIABLE, command_line_value(line, "--force", NULL));
-    char process[16];
-    snprintf(process, sizeof process, "%d", getpid());
-    setenv(PROCESS_VARIABLE, process, 1);
+    setenv(PROCESS_VARIABLE, short_text_of("%d", getpid()).text, 1);
 }
 
 static bool export_plugin(const command_line *line, problem *why) {

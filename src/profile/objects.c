@@ -82,8 +82,8 @@ void objects_add_window(MPI_Win window, MPI_Comm comm, const call_site *made_at)
                                                &label->not_served_because);
     label->served_by = object->replacement ? settings->lock : "mpi";
     if (object->replacement) {
-        label->chosen = replacement_choice(object->replacement);
-        label->plugin_hash = replacement_plugin_hash(object->replacement);
+        label->chosen = replacement_locks(object->replacement)->chosen;
+        label->plugin_hash = replacement_locks(object->replacement)->plugin_hash;
     }
     object->locking = object->replacement                 ? LOCKING_EAGER
                       : settings->locking != LOCKING_AUTO ? settings->locking

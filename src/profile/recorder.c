@@ -221,8 +221,11 @@ static void close_epoch(epoch *self, int64_t now) {
     unused_epochs = self;
 }
 
-void epoch_fail(epoch *self) {
-    epoch_end(self, true, epoch_clock_ns());
+void epoch_settle(epoch *self, bool has_lock) {
+    if (has_lock)
+        epoch_enter(self);
+    else
+        epoch_end(self, true, epoch_clock_ns());
 }
 
 static void change_key(epoch *self, hash_key key) {

@@ -48,7 +48,9 @@ void epoch_share_wait(epoch *self, int count);
 
 /* The calling thread has the lock. */
 void epoch_enter(epoch *self);
-void epoch_fail(epoch *self);
+
+/* Enters, or ends the epoch as a failure. */
+void epoch_settle(epoch *self, bool has_lock);
 
 /* Between its calls, a request that does not block is found by its handle. The time between
  * two calls is a part of the wait only if the thread `was_idle`. */

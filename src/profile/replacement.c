@@ -70,12 +70,8 @@ replacement *replacement_open(const profile_settings *settings, MPI_Win window, 
     return self;
 }
 
-const char *replacement_choice(const replacement *self) {
-    return self->slot.locks->chosen;
-}
-
-const char *replacement_plugin_hash(const replacement *self) {
-    return self->slot.locks->plugin_hash;
+const target_locks *replacement_locks(const replacement *self) {
+    return self->slot.locks;
 }
 
 static int first_lock(const replacement *self) {

@@ -16,11 +16,7 @@ void replacement_close(replacement *self);
 
 bool replacements_exist(void);
 
-/* The parts that auto chose, or empty. */
-const char *replacement_choice(const replacement *self);
-
-/* NULL unless a plug-in serves. */
-const char *replacement_plugin_hash(const replacement *self);
+const target_locks *replacement_locks(const replacement *self);
 
 /* Collective over all ranks: from now on, MPI serves the windows that are left. */
 void replacement_end_all(void);

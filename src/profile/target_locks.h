@@ -16,7 +16,8 @@ typedef enum habit { LOCKS_ALL, LOCKS_DOWNWARD, HABITS } habit;
 
 typedef struct target_locks {
     dmutex_set *set;
-    const char *chosen, *plugin_hash;
+    const char *chosen;      /* the parts that auto chose, or empty */
+    const char *plugin_hash; /* NULL unless a plug-in serves */
     int ranks, slots;
     bool serves_readers;
     bool writers_step_back;

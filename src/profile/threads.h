@@ -9,9 +9,8 @@
 
 #define GET(field) atomic_load_explicit(&(field), memory_order_relaxed)
 #define SET(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
-#define INCREASE(field, amount)                                                                    \
-    SET(field, GET(field) + (amount)) /* for a field with one writer                               \
-                                       */
+/* For a field with one writer. */
+#define INCREASE(field, amount) SET(field, GET(field) + (amount))
 
 /* A thread that stays outside MPI for this long can hold up requests to its rank. */
 #define AWAY_FROM_NS (20 * NS_PER_US)

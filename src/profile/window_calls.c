@@ -107,10 +107,7 @@ static lock_request request_of(int target, bool is_shared, int assertions, calle
 }
 
 static int enter_or_fail(epoch *asked, int result) {
-    if (result)
-        epoch_fail(asked);
-    else
-        epoch_enter(asked);
+    epoch_settle(asked, !result);
     return result;
 }
 

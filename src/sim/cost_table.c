@@ -60,18 +60,16 @@ static void print_cells(const char *const cells[CELLS], bool as_table) {
     fflush(stdout);
 }
 
-static short_text rounded(double value, double unit) {
-    short_text out = {""};
-    text_append(out.text, sizeof out.text, "%g", round(value / unit) * unit);
-    return out;
+static short_text rounded(double value) {
+    return short_text_of("%g", round(value / TOLERANCE) * TOLERANCE);
 }
 
 static short_text in_words(cost_range range) {
-    short_text out = rounded(range.min, TOLERANCE);
+    short_text out = rounded(range.min);
     if (isinf(range.max))
         text_append(out.text, sizeof out.text, " or more");
     else if (range.max > range.min)
-        text_append(out.text, sizeof out.text, " to %s", rounded(range.max, TOLERANCE).text);
+        text_append(out.text, sizeof out.text, " to %s", rounded(range.max).text);
     return out;
 }
 
@@ -92,11 +90,11 @@ static bool print_lock(const configuration *config, const entry_costs *found, bo
     bool ok = true;
     for (cost_kind kind = 0; kind < COST_KINDS; kind++) {
         const cost_samples *seen = &found->of[kind];
-        short_text texts[CELLS] = {[RANKS] = rounded(config->ranks, 1)};
+        short_text texts[CELLS] = {[RANKS] = short_text_of("%d", config->ranks)};
         if (seen->count) {
-            texts[LEAST] = rounded(seen->least, TOLERANCE);
-            texts[MEAN] = rounded(seen->sum / seen->count, TOLERANCE);
-            texts[MOST] = rounded(seen->most, TOLERANCE);
+            texts[LEAST] = rounded(seen->least);
+            texts[MEAN] = rounded(seen->sum / seen->count);
+            texts[MOST] = rounded(seen->most);
         }
         if (has_claims)
             texts[BOUNDS] = in_words(claimed[kind]);

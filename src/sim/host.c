@@ -181,12 +181,6 @@ static void report_fault(engine *from, const char *expectation) {
     child_fail("rank %d expected: %s", from->rank, expectation);
 }
 
-bool host_look_for_drive(engine *from) {
-    const rank_host *self = from->context;
-    network_flush(self->process);
-    return host_look(self->process);
-}
-
 static int64_t read_clock(engine *from) {
     rank_host *self = from->context;
     self->wait = WAIT_POLLS;
@@ -311,13 +305,6 @@ bool host_handle_event(process *self) {
     bool lock_is_first = for_lock && (!for_workload || for_lock->left_at <= for_workload->left_at);
     return one_sided_serve(self) ||
            (lock_is_first ? receive(own) : workload_server_receive(self)) || did_chore;
-}
-
-bool host_look(process *self) {
-    bool happened = host_handle_event(self);
-    if (!happened)
-        process_spend(self, self->world->machine->poll_ns);
-    return happened;
 }
 
 int64_t host_next_event_at(const process *self) {

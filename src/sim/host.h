@@ -31,12 +31,6 @@ void host_take_opaque(process *self, engine_lock *lock);
 /* Handles one event, of whatever kind. False if there was none. */
 bool host_handle_event(process *self);
 
-/* The same, but finding none has its price. */
-bool host_look(process *self);
-
-/* The same, as the drive_host's `look`. */
-bool host_look_for_drive(engine *from);
-
 /* When there will be an event, unless the rank is woken earlier. It may lie in the past. */
 int64_t host_next_event_at(const process *self);
 

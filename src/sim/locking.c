@@ -28,7 +28,8 @@ static void finish_call(process *self, engine_lock *lock) {
         progress_serve(self, NEVER);
 }
 
-locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t deadline) {
+bool locking_acquire(process *self, int lock, lock_mode mode, int64_t deadline,
+                     int64_t *cycle_closed_at) {
     engine *own = host_engine(self);
     engine_lock *wanted = engine_lock_at(own, lock);
     engine_request request;
@@ -45,12 +46,13 @@ locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t 
         if (mode == MODE_EXCLUSIVE)
             records_note_version(self, own, wanted);
         process_settle(self);
-        return (locking_answer){LOCKING_GRANTED};
+        return true;
     }
     bool is_victim = request.result == ENGINE_VICTIM;
     finish_call(self, wanted);
-    return is_victim ? (locking_answer){LOCKING_VICTIM, host_cycle_closed_at(self)}
-                     : (locking_answer){LOCKING_TIMED_OUT};
+    if (is_victim)
+        *cycle_closed_at = host_cycle_closed_at(self);
+    return false;
 }
 
 bool locking_readers_overlap(const world *all) {
@@ -96,11 +98,17 @@ bool locking_post(process *self, int lock, const void *argument, size_t size) {
 
 void locking_flush(process *self) {
     process_spend(self, self->world->machine->library_ns);
-    while (posting_send(self))
+    while (posting_send(self, SEND_ALL))
         progress_serve(self, NEVER);
 }
 
-void locking_describe(const world *all, uint64_t entries, row *out) {
+void locking_describe(const world *all, const tally *total, uint64_t entries, row *out) {
+    const traffic *sent = host_traffic(all);
+    /* The detector's own state and path on one rank, without MPI's buffers. */
+    size_t detector_bytes = sizeof(detector) + (size_t)all->config->ranks * sizeof(detector_waiter);
+    if (workload_has(all->config, WORKLOAD_TAKES_TWO_LOCKS))
+        describe_deadlocks(out, all->config, total, (double)sent->detection / (double)entries,
+                           detector_bytes);
     if (all->config->lock.kind.backend == BACKEND_WIN_LOCK)
         row_add_note(out, WIN_LOCK_MODEL_NOTE);
     const engine *first = host_engine(all->ranks);
@@ -109,7 +117,6 @@ void locking_describe(const world *all, uint64_t entries, row *out) {
                     layout->has_grace, layout_needs_thread(layout, all->config->progress));
     if (!may_use_protocol(all->config) || first->needs.window_words)
         return;
-    const traffic *sent = host_traffic(all);
     message_counts counts = {.within_nodes = sent->by_path[WITHIN_NODE],
                              .between_nodes = sent->by_path[BETWEEN_NODES],
                              .election = sent->election,
@@ -118,12 +125,4 @@ void locking_describe(const world *all, uint64_t entries, row *out) {
                              .types = ENGINE_MESSAGE_TYPES};
     describe_messages(out, &counts, entries);
     describe_expected_messages(out, all->config, &all->platform.where);
-}
-
-uint64_t locking_detector_messages(const world *all) {
-    return host_traffic(all)->detection;
-}
-
-uint64_t locking_detector_bytes(const world *all) {
-    return sizeof(detector) + (size_t)all->config->ranks * sizeof(detector_waiter);
 }

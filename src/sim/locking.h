@@ -2,21 +2,16 @@
 #pragma once
 
 #include "engine/engine.h"
-#include "measure/row.h"
 #include "sim/process.h"
-
-typedef enum locking_result { LOCKING_GRANTED, LOCKING_TIMED_OUT, LOCKING_VICTIM } locking_result;
-
-typedef struct locking_answer {
-    locking_result result;
-    int64_t cycle_closed_at; /* for the victim of a deadlock */
-} locking_answer;
+#include "workload/tally.h"
 
 /* Each rank calls it first. */
 void locking_start(process *self);
 
-/* The deadline may be NEVER. */
-locking_answer locking_acquire(process *self, int lock, lock_mode mode, int64_t deadline);
+/* False if the deadline, which may be NEVER, has passed, or if the rank is the victim of a
+ * deadlock. Only the latter sets `cycle_closed_at`. */
+bool locking_acquire(process *self, int lock, lock_mode mode, int64_t deadline,
+                     int64_t *cycle_closed_at);
 bool locking_readers_overlap(const world *all);
 
 /* For the holder. */
@@ -33,8 +28,4 @@ bool locking_post(process *self, int lock, const void *argument, size_t size);
 void locking_flush(process *self);
 
 /* The phase's messages where the driver would count them, and what the row must say of a model. */
-void locking_describe(const world *all, uint64_t entries, row *out);
-
-/* In the phase, on all ranks; and its own state and path on one, without MPI's buffers. */
-uint64_t locking_detector_messages(const world *all);
-uint64_t locking_detector_bytes(const world *all);
+void locking_describe(const world *all, const tally *total, uint64_t entries, row *out);

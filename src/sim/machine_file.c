@@ -98,15 +98,10 @@ static bool read_line(char *text, int line, const command_option *options, machi
 
 static bool read_lines(char *text, const command_option *options, machine_file *result,
                        problem *why) {
-    for (int line = 1; *text; line++) {
-        char *end = text + strcspn(text, "\r\n");
-        char *next = end + (strncmp(end, "\r\n", 2) ? *end != '\0' : 2);
-        *end = '\0';
-        problem cause;
-        if (!read_line(text, line, options, result, &cause))
+    problem cause;
+    for (int line = 1; text; line++)
+        if (!read_line(text_take_line(&text), line, options, result, &cause))
             return problem_set(why, "line %d: %.700s", line, cause.text);
-        text = next;
-    }
     return result->count || problem_set(why, "it sets nothing; " FORMAT);
 }
 

@@ -99,10 +99,7 @@ static short_text in_words(double seconds) {
     int unit = 0;
     while (unit < COUNT_OF(units) - 1 && seconds < 2 * units[unit].seconds)
         unit++;
-    short_text out = {""};
-    text_append(out.text, sizeof out.text, "%.0f %s", fmax(2, seconds / units[unit].seconds),
-                units[unit].name);
-    return out;
+    return short_text_of("%.0f %s", fmax(2, seconds / units[unit].seconds), units[unit].name);
 }
 
 static void announce_duration(const study *self, bool is_asked) {

@@ -18,30 +18,23 @@ typedef struct cache_line {
     uint64_t holders[]; /* a bit for each rank of the node */
 } cache_line;
 
-typedef struct rank_memory {
+struct rank_memory {
     cache_line **lines[SPACES]; /* each is allocated at its first access */
     uint64_t changes;
     int unpaid_hits;
     int64_t mutex_free_at; /* of its node, if it is the first there */
-} rank_memory;
-
-struct memory {
-    rank_memory *ranks;
 };
 
-memory *memory_open(const world *all) {
-    memory *self = or_exit(malloc(sizeof *self));
-    self->ranks = or_exit(calloc((size_t)all->config->ranks, sizeof *self->ranks));
-    return self;
+rank_memory *memory_open(const world *all) {
+    return or_exit(calloc((size_t)all->config->ranks, sizeof(rank_memory)));
 }
 
 void memory_provide(const world *all, memory_space space, int rank, size_t words) {
-    all->memory->ranks[rank].lines[space] =
-        or_exit(calloc(words / LINE_WORDS + 1, sizeof(cache_line *)));
+    all->memory[rank].lines[space] = or_exit(calloc(words / LINE_WORDS + 1, sizeof(cache_line *)));
 }
 
 uint64_t memory_changes(const process *self) {
-    return self->world->memory->ranks[self->rank].changes;
+    return self->world->memory[self->rank].changes;
 }
 
 /* A node's ranks are consecutive. */
@@ -52,7 +45,7 @@ static int first_on_node_of(const world *all, int rank) {
 static cache_line *line_of(const world *all, const word_access *access) {
     const placement *nodes = &all->platform.where;
     cache_line **line =
-        &all->memory->ranks[access->rank].lines[access->space][access->offset / LINE_WORDS];
+        &all->memory[access->rank].lines[access->space][access->offset / LINE_WORDS];
     if (!*line) {
         int masks = placement_node_size(nodes, nodes->node_of[access->rank]) / SEATS_PER_MASK + 1;
         *line = or_exit(calloc(1, sizeof **line + (size_t)masks * sizeof(uint64_t)));
@@ -91,7 +84,7 @@ static void update_holders(const world *all, cache_line *line, const word_access
     if (own_seat != NOBODY)
         add_holder(line, own_seat);
     for (int i = 0; i < count; i++) {
-        all->memory->ranks[losers[i]].changes++;
+        all->memory[losers[i]].changes++;
         process_wake(&all->ranks[losers[i]]);
     }
     free(losers);
@@ -139,7 +132,7 @@ void memory_reach_line(process *self, const word_access *access) {
 
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result) {
     const world *all = self->world;
-    rank_memory *own = &all->memory->ranks[self->rank];
+    rank_memory *own = &all->memory[self->rank];
     if (++own->unpaid_hits == HITS_PER_BATCH) {
         own->unpaid_hits = 0;
         pass_time(all->machine->handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
@@ -159,7 +152,7 @@ void memory_await_atomics_mutex(process *self) {
     if (!all->machine->atomics_mutex_ns)
         return;
     int64_t held_ns = process_vary(self, all->machine->atomics_mutex_ns);
-    int64_t *free_at = &all->memory->ranks[first_on_node_of(all, self->rank)].mutex_free_at;
+    int64_t *free_at = &all->memory[first_on_node_of(all, self->rank)].mutex_free_at;
     pass_time(take_turn(free_at, held_ns) - held_ns - simulated_ns());
 }
 

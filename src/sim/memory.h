@@ -11,9 +11,10 @@
 #include "algos/support/words.h"
 #include "sim/process.h"
 
-typedef struct memory memory;
+typedef struct rank_memory rank_memory;
 
-memory *memory_open(const world *all);
+/* One for each rank. */
+rank_memory *memory_open(const world *all);
 
 /* Gives a rank its zeroed words in a space. Without them, it takes no access. */
 void memory_provide(const world *all, memory_space space, int rank, size_t words);

@@ -59,9 +59,7 @@ static void load_cluster(const model *machine, int nodes) {
             "speed='1Gf' bw='%.0fBps' lat='%.1fns' sharing_policy='SPLITDUPLEX'/></platform>\n",
             nodes - 1, path->bytes_per_s, (double)path->latency_ns / 2);
     fflush(file);
-    char name[64];
-    snprintf(name, sizeof name, "/proc/self/fd/%d", fileno(file));
-    simgrid_load_platform(name);
+    simgrid_load_platform(short_text_of("/proc/self/fd/%d", fileno(file)).text);
     fclose(file);
 }
 
@@ -223,7 +221,5 @@ short_text platform_library(void) {
     int minor;
     int patch;
     sg_version_get(&major, &minor, &patch);
-    short_text out = {""};
-    text_append(out.text, sizeof out.text, "SimGrid %d.%d.%d", major, minor, patch);
-    return out;
+    return short_text_of("SimGrid %d.%d.%d", major, minor, patch);
 }

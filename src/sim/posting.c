@@ -79,7 +79,7 @@ bool posting_add(process *self, int lock, const void *argument, size_t size) {
     if (capacity > MOST_BATCH_BYTES)
         return false;
     if (!into || own->bytes + capacity - into->capacity > MOST_POSTED_BYTES) {
-        posting_send(self);
+        posting_send(self, SEND_ALL);
         return false;
     }
     if (capacity > into->capacity) {
@@ -126,7 +126,8 @@ void posting_deliver(process *self) {
         deliver_if_granted(self, each);
 }
 
-static bool send_batches(process *self, bool only_old) {
+bool posting_send(process *self, batch_choice which) {
+    bool only_old = which == SEND_OLD;
     rank_batches *own = batches_of(self);
     for (batch **link = &own->first, *each; (each = *link);) {
         if (is_unsent(each) && (each->is_old || !only_old))
@@ -145,12 +146,4 @@ static bool send_batches(process *self, bool only_old) {
         free(each);
     }
     return own->first;
-}
-
-bool posting_send(process *self) {
-    return send_batches(self, false);
-}
-
-bool posting_send_old(process *self) {
-    return send_batches(self, true);
 }

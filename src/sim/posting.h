@@ -19,11 +19,11 @@ bool posting_has_unsent(const process *self);
 /* Whether the batch of that lock, which must have one, has asked for it. */
 bool posting_is_sent(const process *self, int lock);
 
-/* Has every batch ask for its lock. False if none is left waiting. */
-bool posting_send(process *self);
+/* The thread sends only the batches that it has seen before. */
+typedef enum batch_choice { SEND_ALL, SEND_OLD } batch_choice;
 
-/* The same for the thread, which sends only the batches that it has seen before. */
-bool posting_send_old(process *self);
+/* Has those batches ask for their locks. False if none is left waiting. */
+bool posting_send(process *self, batch_choice which);
 
 /* After an event: runs the batches that have got their lock. */
 void posting_deliver(process *self);

@@ -12,9 +12,14 @@ static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *reques
     return simulated_ns() < *(int64_t *)deadline;
 }
 
+/* Finding no event has its price. */
 static bool look(engine *own) {
-    bool happened = host_look_for_drive(own);
-    posting_deliver(host_process(own));
+    process *self = host_process(own);
+    network_flush(self);
+    bool happened = host_handle_event(self);
+    if (!happened)
+        process_spend(self, self->world->machine->poll_ns);
+    posting_deliver(self);
     return happened;
 }
 
@@ -31,7 +36,7 @@ static bool thread_has_work(const process *self) {
 static bool run_thread(process *self) {
     driver drive = progress_driver(self);
     drive_answer_peers(&drive);
-    return posting_send_old(self);
+    return posting_send(self, SEND_OLD);
 }
 
 static void sleep_until_event(process *self, int64_t deadline) {

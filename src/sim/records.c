@@ -12,15 +12,11 @@
 
 /* A word in these has the offset that it has in memory.h, which keeps its cache line. */
 struct records {
-    uint64_t **node_blocks, **windows; /* for each rank that has one */
+    uint64_t *node_block, *window; /* NULL where the rank has none */
 };
 
 records *records_open(const world *all) {
-    size_t ranks = (size_t)all->config->ranks;
-    records *self = or_exit(malloc(sizeof *self));
-    *self = (records){or_exit(calloc(ranks, sizeof(uint64_t *))),
-                      or_exit(calloc(ranks, sizeof(uint64_t *)))};
-    return self;
+    return or_exit(calloc((size_t)all->config->ranks, sizeof(records)));
 }
 
 void records_provide(const world *all, const engine *own) {
@@ -28,13 +24,13 @@ void records_provide(const world *all, const engine *own) {
     if (!own->layout->choice->data_size)
         return;
     if (needs->node_words && needs->node_leader == own->rank)
-        all->records->node_blocks[own->rank] = or_exit(calloc(needs->node_words, sizeof(uint64_t)));
+        all->records[own->rank].node_block = or_exit(calloc(needs->node_words, sizeof(uint64_t)));
     if (needs->window_words)
-        all->records->windows[own->rank] = or_exit(calloc(needs->window_words, sizeof(uint64_t)));
+        all->records[own->rank].window = or_exit(calloc(needs->window_words, sizeof(uint64_t)));
 }
 
 void *records_in_node(const world *all, const engine *own, size_t offset) {
-    return all->records->node_blocks[own->needs.node_leader] + offset;
+    return all->records[own->needs.node_leader].node_block + offset;
 }
 
 /* A copy that is the rank's own stays in its cache. */
@@ -89,6 +85,6 @@ void records_transfer(process *self, const engine *own, engine_lock *lock,
                                             moved->is_put && !is_in_pieces ? 0 : (uint32_t)piece});
         left -= piece;
     }
-    void *place = self->world->records->windows[moved->rank] + moved->offset;
+    void *place = self->world->records[moved->rank].window + moved->offset;
     memcpy(moved->is_put ? place : moved->bytes, moved->is_put ? moved->bytes : place, moved->size);
 }

@@ -6,6 +6,7 @@
 
 typedef struct records records;
 
+/* One for each rank. */
 records *records_open(const world *all);
 
 /* For the engine_host's `node_bytes` and `transfer`. A transfer is complete when it returns. */

@@ -61,14 +61,12 @@ static void run_rank(int argc, char **argv) {
             progress_serve(self, NEVER);
         if (leader->is_auditing) {
             workloads_run_audit(&leader->load, self->rank);
-            continue;
-        }
-        if (leader->passes_begun) {
+        } else if (leader->passes_begun) {
             workloads_run_mode_pass(&leader->load, self->rank, leader->passes_begun - 1);
-            continue;
+        } else {
+            await_own_start(self, &leader->load.run);
+            workloads_run_rank(&leader->load, self->rank);
         }
-        await_own_start(self, &leader->load.run);
-        workloads_run_rank(&leader->load, self->rank);
     }
 }
 

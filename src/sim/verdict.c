@@ -27,7 +27,6 @@ void verdict_of_run(const world *all, simulated_workload *load, row *out) {
     static timeline_findings findings;
     const configuration *config = all->config;
     workload_run *run = &load->run;
-    bool has_lock = !workload_has(config, WORKLOAD_WITHOUT_LOCK);
     timeline_rules rules = rules_of(config, run->lock, 0);
     rules.are_calls = calls_operations(config);
     timeline_analyse(&run->timeline, &rules, &findings);
@@ -38,12 +37,8 @@ void verdict_of_run(const world *all, simulated_workload *load, row *out) {
                                       load->finished_at - run->start, &findings);
     free(by_rank);
     row_set_integer(out, COL_clock_error_ns, 0);
-    if (has_lock)
-        locking_describe(all, entries, out);
-    if (workload_has(config, WORKLOAD_TAKES_TWO_LOCKS))
-        describe_deadlocks(out, config, &run->tally,
-                           (double)locking_detector_messages(all) / (double)entries,
-                           locking_detector_bytes(all));
+    if (all->locks)
+        locking_describe(all, &run->tally, entries, out);
     if (workload_has(config, WORKLOAD_HAS_RATE) &&
         2 * mean_arrival_gap(config) > (double)(run->end - run->start))
         row_add_note(out, "every rank enters once, which adds to --rate; use a --time above %s",

@@ -82,14 +82,12 @@ static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycl
     begin_waiting(self->shared);
     self->awaited = lock;
     int64_t deadline = patience_ns == UNLIMITED_PATIENCE ? NEVER : simulated_ns() + patience_ns;
-    locking_answer got = locking_acquire(self->process, lock, self->mode, deadline);
+    bool is_granted = locking_acquire(self->process, lock, self->mode, deadline, cycle_closed_at);
     self->awaited = NO_LOCK;
     self->shared->waiting--;
-    if (got.result == LOCKING_GRANTED)
+    if (is_granted)
         self->held[self->held_count++] = lock;
-    if (got.result == LOCKING_VICTIM)
-        *cycle_closed_at = got.cycle_closed_at;
-    return got.result == LOCKING_GRANTED;
+    return is_granted;
 }
 
 static void record_beginning(const workload_rank *self, trace_kind kind, int lock) {

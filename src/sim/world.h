@@ -19,7 +19,7 @@ typedef struct world {
 
     struct process *ranks;
     struct network *network;
-    struct memory *memory;
+    struct rank_memory *memory;
     struct records *records;
     struct posting *posting;
     struct workload_server *workload_server;

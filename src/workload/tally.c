@@ -49,45 +49,33 @@ void begin_verdict(row *out, const configuration *config, bool is_numbered) {
 }
 
 void judge_sequence(row *out, bool is_one_chain) {
-    if (is_one_chain)
-        return;
-    row_set(out, COL_status, "violation");
-    row_add_note(out, "sequence numbers repeat or skip: the entries form no single chain");
+    row_require(out, is_one_chain,
+                "sequence numbers repeat or skip: the entries form no single chain");
 }
 
 void judge_overlaps(row *out, uint64_t overlaps, const char *entries_called) {
-    if (!overlaps)
-        return;
-    row_set(out, COL_status, "violation");
-    row_add_note(out, "%" PRIu64 " %s found the lock taken", overlaps, entries_called);
+    row_require(out, !overlaps, "%" PRIu64 " %s found the lock taken", overlaps, entries_called);
 }
 
 void judge_stale_reads(row *out, uint64_t stale_reads) {
-    if (!stale_reads)
-        return;
-    row_set(out, COL_status, "violation");
-    row_add_note(out, "%" PRIu64 " reads came after a writer that their sequence number leaves out",
-                 stale_reads);
+    row_require(out, !stale_reads,
+                "%" PRIu64 " reads came after a writer that their sequence number leaves out",
+                stale_reads);
 }
 
 void judge_balance(row *out, int64_t deposited, int64_t balance) {
     row_set_integer(out, COL_money_lost, deposited - balance);
-    if (balance == deposited)
-        return;
-    row_set(out, COL_status, "violation");
-    row_add_note(out, "the accounts hold %" PRId64 " and should hold %" PRId64, balance, deposited);
+    row_require(out, balance == deposited, "the accounts hold %" PRId64 " and should hold %" PRId64,
+                balance, deposited);
 }
 
 void judge_guarded_accounts(row *out, const ledger *total) {
     const audit *found = &total->audited;
     judge_balance(out, total->deposited, found->balance);
-    bool is_wrong = found->miscounted || found->receipts != total->receipts;
-    if (is_wrong)
-        row_add_note(out, "deposits were lost or doubled");
-    if (total->stale_records)
-        row_add_note(out, "%" PRIu64 " reads found a stale record", total->stale_records);
-    if (is_wrong || total->stale_records)
-        row_set(out, COL_status, "violation");
+    row_require(out, !found->miscounted && found->receipts == total->receipts,
+                "deposits were lost or doubled");
+    row_require(out, !total->stale_records, "%" PRIu64 " reads found a stale record",
+                total->stale_records);
 }
 
 uint64_t describe_tally(row *out, const configuration *config, const tally *total, lock_facts lock,

@@ -44,8 +44,7 @@ static flight land(network *self) {
 
 static void send(runner *sender, int to, const message *sent) {
     network *self = sender->host;
-    if (step_guard_is_on)
-        step_guard_count_event();
+    step_guard_count_event();
     bool elects = sender->protocol->election_messages >> sent->type & 1;
     self->election_messages += elects;
     self->messages += !elects;
@@ -122,8 +121,8 @@ network *network_create(network_setup setup) {
 }
 
 void network_free(network *self) {
-    for (size_t i = 0; i < BUFFER_COUNT(&self->flights, flight); i++)
-        free((void *)BUFFER_ITEMS(&self->flights, flight)[i].content.payload);
+    FOR_EACH_ITEM (flight, each, &self->flights)
+        free((void *)each->content.payload);
     buffer_free(&self->flights);
     for (int rank = 0; rank < self->setup.ranks; rank++)
         free(self->stations[rank].state);

@@ -41,8 +41,7 @@ static bool passes_trials(attempt *self, mishap *found) {
 }
 
 static short_text in_words(cost_range range) {
-    short_text out = {""};
-    text_append(out.text, sizeof out.text, "%.4g", range.min);
+    short_text out = short_text_of("%.4g", range.min);
     if (isinf(range.max))
         text_append(out.text, sizeof out.text, " or more");
     else if (range.max > range.min)

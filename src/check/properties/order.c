@@ -10,10 +10,6 @@ static order_record *edit_record(world *now, int rank) {
     return world_edit(now, rank);
 }
 
-static uint64_t bit_of(int rank) {
-    return UINT64_C(1) << rank;
-}
-
 void order_request(const subject *rules, world *now, int rank, bool is_shared) {
     order_record *record = edit_record(now, rank);
     record->is_shared = is_shared;

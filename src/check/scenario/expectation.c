@@ -12,7 +12,7 @@ static bool has_ranks(const statement *expected, const world *now, description *
     for (int rank = 0; rank < now->model->actors; rank++) {
         rank_view view = world_view_rank(now, rank);
         if (expected->topic == TOPIC_INSIDE ? view.holds : view.awaits) {
-            ranks |= UINT64_C(1) << rank;
+            ranks |= bit_of(rank);
             append_rank(found, rank);
         }
     }
@@ -22,11 +22,10 @@ static bool has_ranks(const statement *expected, const world *now, description *
 static bool has_entries(const statement *expected, const tally *costs, description *found) {
     const char *rest = expected->words;
     bool are_same = true;
-    for (size_t i = 0; i < BUFFER_COUNT(&costs->entries, int); i++) {
-        int rank = BUFFER_ITEMS(&costs->entries, int)[i];
-        append_rank(found, rank);
+    FOR_EACH_ITEM (const int, rank, &costs->entries) {
+        append_rank(found, *rank);
         char *end;
-        are_same &= strtol(rest, &end, 10) == rank && end != rest;
+        are_same &= strtol(rest, &end, 10) == *rank && end != rest;
         rest = end;
     }
     return are_same && !*rest;
@@ -65,8 +64,7 @@ static bool has_number(const statement *expected, int64_t number, description *f
 }
 
 static bool has_word(const statement *expected, const story *told, description *found) {
-    for (size_t i = 0; i < BUFFER_COUNT(&told->words, told_word); i++) {
-        const told_word *word = &BUFFER_ITEMS(&told->words, told_word)[i];
+    FOR_EACH_ITEM (const told_word, word, &told->words) {
         if (!name_equal(word->name, expected->name))
             continue;
         describe_part(found, "%" PRIu64, word->value);

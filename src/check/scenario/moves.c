@@ -78,7 +78,7 @@ static action action_for(const world *now, const statement *wanted) {
     if (wanted->kind != ACTION_RELEASE)
         return action_of(wanted->kind, wanted->rank, first + lock);
     uint64_t holds = world_view_rank(now, wanted->rank).holds;
-    return wanted->lock == ANY || holds == UINT64_C(1) << lock
+    return wanted->lock == ANY || holds == bit_of(lock)
                ? action_of(ACTION_RELEASE, wanted->rank, first)
                : action_of(ACTION_RELEASE_ONE, wanted->rank, first + lock);
 }

@@ -26,8 +26,8 @@ static bool play_round(stage *self, uint64_t ranks, bool takes_own_steps, proble
 static bool is_new(const stage *self, string_set *seen) {
     buffer key = {0};
     story_list_mail(&self->told, &key);
-    for (size_t i = 0; i < BUFFER_COUNT(&key, letter); i++)
-        BUFFER_ITEMS(&key, letter)[i].id = BUFFER_ITEMS(&key, letter)[i].age = 0;
+    FOR_EACH_ITEM (letter, each, &key)
+        each->id = each->age = 0;
     for (const buffer *part = self->now.parts; part < self->now.parts + self->now.count; part++)
         BUFFER_PUSH(&key, uint32_t, string_hash(part->bytes, part->size));
     uint32_t known = seen->count;

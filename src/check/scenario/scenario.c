@@ -29,11 +29,9 @@ bool scenario_blame(const scenario *self, int line, problem *why) {
 }
 
 static const given_setting *find_setting(const scenario *self, const char *name, int clock_of) {
-    for (size_t i = 0; i < BUFFER_COUNT(&self->settings, given_setting); i++) {
-        const given_setting *each = &BUFFER_ITEMS(&self->settings, given_setting)[i];
+    FOR_EACH_ITEM (const given_setting, each, &self->settings)
         if (name_equal(each->name, name) && each->clock_of == clock_of)
             return each;
-    }
     return NULL;
 }
 
@@ -173,14 +171,9 @@ static bool read_line(scenario *self, int line, char *text, int *first_step_line
 static bool read_lines(scenario *self, problem *why) {
     int first_step_line = 0;
     char *rest = self->text;
-    for (int line = 1; rest; line++) {
-        bool ends_in_two = strncmp(rest + strcspn(rest, "\r\n"), "\r\n", 2) == 0;
-        char *text = strsep(&rest, "\r\n");
-        if (ends_in_two)
-            rest++;
-        if (!read_line(self, line, text, &first_step_line, why))
+    for (int line = 1; rest; line++)
+        if (!read_line(self, line, text_take_line(&rest), &first_step_line, why))
             return scenario_blame(self, line, why);
-    }
     return true;
 }
 
@@ -196,8 +189,7 @@ static void work_out_bounds(scenario *self) {
     self->enters_by_itself = !find_setting(self, "cancels", NOBODY);
     self->has_bank = find_setting(self, "balance", NOBODY);
     plan->requests = 1;
-    for (size_t i = 0; i < BUFFER_COUNT(&self->statements, statement); i++) {
-        const statement *each = &BUFFER_ITEMS(&self->statements, statement)[i];
+    FOR_EACH_ITEM (const statement, each, &self->statements) {
         self->has_bank |= each->verb == VERB_DEPOSIT || each->verb == VERB_READ_BALANCE;
         self->has_ticks |= each->verb == VERB_TICK;
         if (each->verb != VERB_ACT)
@@ -223,10 +215,9 @@ static void work_out_bounds(scenario *self) {
 /* The line of the setting that a message of the model begins with; else the algorithm's. */
 static int line_at_fault(const scenario *self, const problem *why) {
     const char *start = why->text + strspn(why->text, "-");
-    char name[32];
-    snprintf(name, sizeof name, "%.*s", (int)strcspn(start, ":, "), start);
+    short_text name = short_text_of("%.*s", (int)strcspn(start, ":, "), start);
     const given_setting *named =
-        find_setting(self, name_equal(name, "crashes") ? "recovery" : name, NOBODY);
+        find_setting(self, name_equal(name.text, "crashes") ? "recovery" : name.text, NOBODY);
     return (named ? named : find_setting(self, "algorithm", NOBODY))->line;
 }
 
@@ -258,7 +249,7 @@ static bool check_clocks(const scenario *self, problem *why) {
             problem_set(why, "'clock' needs one lock of an algorithm with a Lamport clock, such as "
                              "ricart-agrawala");
         if (!has_clock ||
-            !statement_suits(&(statement){.ranks = UINT64_C(1) << rank}, self->rules->tested, why))
+            !statement_suits(&(statement){.ranks = bit_of(rank)}, self->rules->tested, why))
             return scenario_blame(self, given->line, why);
     }
     return true;
@@ -284,11 +275,9 @@ bool scenario_read(scenario *self, const char *path, problem *why) {
     self->rules = model_create(&self->plan, why);
     if (!self->rules)
         return scenario_blame(self, line_at_fault(self, why), why);
-    for (size_t i = 0; i < BUFFER_COUNT(&self->statements, statement); i++) {
-        const statement *each = &BUFFER_ITEMS(&self->statements, statement)[i];
+    FOR_EACH_ITEM (const statement, each, &self->statements)
         if (!statement_suits(each, self->rules->tested, why))
             return scenario_blame(self, each->line, why);
-    }
     return check_params(self, why) && check_clocks(self, why);
 }
 

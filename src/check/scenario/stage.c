@@ -34,9 +34,8 @@ void stage_note_failure(stage *self) {
     if (!failed->kind)
         return;
     bool is_new = true;
-    for (size_t i = 0; i < BUFFER_COUNT(&self->violations, violation); i++)
-        is_new &=
-            strcmp(BUFFER_ITEMS(&self->violations, violation)[i].what.kind, failed->kind) != 0;
+    FOR_EACH_ITEM (violation, each, &self->violations)
+        is_new &= strcmp(each->what.kind, failed->kind) != 0;
     if (is_new)
         BUFFER_PUSH(&self->violations, violation, (violation){*failed, self->told.step});
     if (is_new && self->is_recorded)
@@ -109,10 +108,8 @@ static void print_words(const story *told, FILE *out) {
 static void print_verdicts(const stage *self, FILE *out) {
     if (self->failed_expects)
         fprintf(out, "  expect: %d of %d failed\n", self->failed_expects, self->expects);
-    for (size_t i = 0; i < BUFFER_COUNT(&self->violations, violation); i++) {
-        const violation *each = &BUFFER_ITEMS(&self->violations, violation)[i];
+    FOR_EACH_ITEM (const violation, each, &self->violations)
         fprintf(out, "  %s: %s (step %d)\n", each->what.kind, each->what.words, each->step);
-    }
 }
 
 void stage_close(stage *self, char **printed, char **run) {

@@ -95,7 +95,7 @@ static bool take_rank(statement *self, char **rest, int *rank, problem *why) {
     words_skip(rest, "rank");
     if (!take_int(rest, "a rank", MOST_RANKS - 1, rank, why))
         return false;
-    self->ranks |= UINT64_C(1) << *rank;
+    self->ranks |= bit_of(*rank);
     return true;
 }
 

@@ -46,9 +46,8 @@ char *words_take(char **rest) {
 
 bool words_skip(char **rest, const char *word) {
     const char *next = *rest + gap_length(*rest);
-    char copy[32];
-    snprintf(copy, sizeof copy, "%.*s", (int)word_length(next), next);
-    return name_equal(copy, word) && words_take(rest);
+    return name_equal(short_text_of("%.*s", (int)word_length(next), next).text, word) &&
+           words_take(rest);
 }
 
 bool words_are_over(const char *rest) {
