@@ -16,7 +16,7 @@ typedef struct peer_state {
 } peer_state;
 
 typedef struct state {
-    uint64_t clock;
+    uint64_t clock;    /* first, for timestamp_clock */
     uint64_t asked_at; /* while waiting; otherwise 0 */
     int32_t permissions;
     bool inside;
@@ -119,10 +119,6 @@ static void describe_payload(const message *sent, const protocol_env *env, descr
                   *(const uint64_t *)sent->payload);
 }
 
-static logical_clock clock_of(void *memory, const protocol_env *env) {
-    return (logical_clock){&((state *)memory)->clock, 1};
-}
-
 static void describe_links(const void *memory, const protocol_env *env, picture *out) {
     const state *self = memory;
     for (int peer = 0; peer < env->ranks; peer++)
@@ -146,7 +142,7 @@ const protocol k_mutex_protocol = {
     .release = release,
     .receive = receive,
     .holders = holders,
-    .clock = clock_of,
+    .clock = timestamp_clock,
     .describe_state = describe_state,
     .describe_payload = describe_payload,
     .describe_links = describe_links,

@@ -10,7 +10,7 @@
 enum { REQUEST, ACK, RELEASE };
 
 typedef struct state {
-    uint64_t clock;
+    uint64_t clock; /* first, for timestamp_clock */
     int32_t acks;
     int32_t ahead;  /* requests in the queue before this rank's own */
     int32_t others; /* requests in the queue besides this rank's own */
@@ -73,10 +73,6 @@ static bool wanted(const void *memory, const protocol_env *env) {
     return ((const state *)memory)->others > 0;
 }
 
-static logical_clock clock_of(void *memory, const protocol_env *env) {
-    return (logical_clock){&((state *)memory)->clock, 1};
-}
-
 static size_t state_size(const protocol_env *env) {
     return sizeof(state) + env->ranks * sizeof(uint64_t);
 }
@@ -120,7 +116,7 @@ const protocol lamport_protocol = {
     .receive = receive,
     .wanted = wanted,
     .max_bypass = protocol_bypass_once_each,
-    .clock = clock_of,
+    .clock = timestamp_clock,
     .describe_state = describe_state,
     .describe_payload = describe_timestamp,
     .describe_links = describe_links,

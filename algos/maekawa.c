@@ -25,8 +25,8 @@ typedef struct claim {
 enum standing { NO_ANSWER, BLOCKED, HAS_VOTE, HAS_INQUIRED_VOTE };
 
 typedef struct state {
-    uint64_t clock;
-    int32_t size; /* of the quorum */
+    uint64_t clock; /* first, for timestamp_clock */
+    int32_t size;   /* of the quorum */
 
     /* As requester. */
     int32_t votes;
@@ -239,10 +239,6 @@ static void describe_state(const void *memory, const protocol_env *env, descript
         describe_item(out, "queue", true, "%d", self->queue[i].rank);
 }
 
-static logical_clock clock_of(void *memory, const protocol_env *env) {
-    return (logical_clock){&((state *)memory)->clock, 1};
-}
-
 static void describe_links(const void *memory, const protocol_env *env, picture *out) {
     const state *self = memory;
     for (int i = 0; i < self->size; i++)
@@ -272,7 +268,7 @@ const protocol maekawa_protocol = {
     .request = request,
     .release = release,
     .receive = receive,
-    .clock = clock_of,
+    .clock = timestamp_clock,
     .describe_state = describe_state,
     .describe_payload = describe_timestamp,
     .describe_links = describe_links,

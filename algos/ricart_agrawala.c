@@ -11,7 +11,7 @@
 enum { REQUEST, REPLY, REQUEST_SHARED };
 
 typedef struct state {
-    uint64_t clock;
+    uint64_t clock;    /* first, for timestamp_clock */
     uint64_t asked_at; /* from request to release; otherwise 0 */
     int32_t replies;
     int32_t deferred_count;
@@ -79,10 +79,6 @@ static bool wanted(const void *memory, const protocol_env *env) {
     return ((const state *)memory)->deferred_count > 0;
 }
 
-static logical_clock clock_of(void *memory, const protocol_env *env) {
-    return (logical_clock){&((state *)memory)->clock, 1};
-}
-
 static size_t state_size(const protocol_env *env) {
     return offsetof(state, deferred) + env->ranks * sizeof(bool);
 }
@@ -130,7 +126,7 @@ const protocol ricart_agrawala_protocol = {
     .defers_writer = wanted,
     .wanted = wanted,
     .max_bypass = protocol_bypass_once_each,
-    .clock = clock_of,
+    .clock = timestamp_clock,
     .describe_state = describe_state,
     .describe_payload = describe_timestamp,
     .describe_links = describe_links,

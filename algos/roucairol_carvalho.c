@@ -13,7 +13,7 @@ typedef struct peer_state {
 } peer_state;
 
 typedef struct state {
-    uint64_t clock;
+    uint64_t clock;    /* first, for timestamp_clock */
     uint64_t asked_at; /* from request to release; otherwise 0 */
     int32_t permissions;
     int32_t deferred_count;
@@ -95,10 +95,6 @@ bool permissions_wanted(const void *memory, const protocol_env *env) {
     return ((const state *)memory)->deferred_count > 0;
 }
 
-logical_clock permissions_clock(void *memory, const protocol_env *env) {
-    return (logical_clock){&((state *)memory)->clock, 1};
-}
-
 size_t permissions_state_size(const protocol_env *env) {
     return sizeof(state) + env->ranks * sizeof(peer_state);
 }
@@ -145,7 +141,7 @@ const protocol roucairol_carvalho_protocol = {
     .release = permissions_release,
     .receive = permissions_receive,
     .wanted = permissions_wanted,
-    .clock = permissions_clock,
+    .clock = timestamp_clock,
     .describe_state = permissions_describe,
     .describe_payload = describe_timestamp,
     .describe_links = permissions_describe_links,

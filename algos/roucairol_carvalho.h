@@ -13,7 +13,6 @@ void permissions_request(void *memory, protocol_env *env);
 void permissions_release(void *memory, protocol_env *env);
 void permissions_receive(void *memory, protocol_env *env, const message *received);
 bool permissions_wanted(const void *memory, const protocol_env *env);
-logical_clock permissions_clock(void *memory, const protocol_env *env);
 size_t permissions_state_size(const protocol_env *env);
 protocol_costs permissions_costs(const protocol_env *env);
 void permissions_describe(const void *memory, const protocol_env *env, description *out);

@@ -21,6 +21,11 @@ static inline uint64_t clock_receive(uint64_t *clock, const message *received) {
     return time;
 }
 
+/* A `clock`, for an algorithm whose state begins with its Lamport clock. */
+static inline logical_clock timestamp_clock(void *state, const protocol_env *env) {
+    return (logical_clock){state, 1};
+}
+
 /* A `max_payload`, for an algorithm whose messages carry a time at most. */
 static inline size_t timestamp_size(const protocol_env *env) {
     return sizeof(uint64_t);

@@ -3,7 +3,6 @@
 #include "measure/row.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 const char *const pin_names[] = {"compact", "scatter", "none", NULL};
 

@@ -149,7 +149,11 @@ void evaluate_timed_phase(repetition *self) {
     analyse_stamps(self, calls_operations(config));
     judge(self);
     uint64_t entries = evaluate_timing(self);
-    describe_cpu_time(self);
+    rank_time own = own_rank_time(self);
+    rank_time *times = ranks_gather(everyone, &own, 1, sizeof own, &(size_t){0});
+    if (times)
+        describe_rank_times(self, times);
+    free(times);
     /* One-sided operations pass no transport, so a baseline's messages are unknown. */
     if (may_use_protocol(config) && !self->choice.has_window)
         evaluate_messages(self, entries);

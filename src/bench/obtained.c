@@ -57,12 +57,3 @@ void describe_rank_times(repetition *self, const rank_time *all) {
                      floor(100 * worst->share), likely_cause(self, worst));
     free(cpu_ns);
 }
-
-void describe_cpu_time(repetition *self) {
-    rank_time own = own_rank_time(self);
-    size_t ranks;
-    rank_time *all = ranks_gather(&self->driver->world, &own, 1, sizeof own, &ranks);
-    if (all)
-        describe_rank_times(self, all);
-    free(all);
-}

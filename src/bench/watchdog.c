@@ -240,9 +240,7 @@ void watchdog_stop(void) {
 }
 
 void watchdog_connect(void) {
-    MPI_Comm own;
-    MPI_Comm_dup(watchdog.world.comm, &own);
-    watchdog.world.comm = own;
+    watchdog.world.comm = ranks_duplicate(&watchdog.world).comm;
     watchdog.is_connected = true;
 }
 

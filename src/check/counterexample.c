@@ -187,18 +187,15 @@ void counterexample_free(counterexample *self) {
     buffer_free(&self->text);
 }
 
-static FILE *create_new(char *name, size_t name_size) {
-    char wanted[PATH_MAX];
-    snprintf(wanted, sizeof wanted, "%s", name);
-    const char *extension = strrchr(wanted, '.');
+static FILE *create_new(path_text *name) {
+    path_text wanted = *name;
+    const char *extension = strrchr(wanted.text, '.');
     if (!extension || strchr(extension, '/'))
-        extension = wanted + strlen(wanted);
+        extension = strchr(wanted.text, '\0');
     FILE *out;
-    for (int number = 2; !(out = fopen(name, "wx")) && errno == EEXIST; number++) {
-        *name = '\0';
-        text_append(name, name_size, "%.*s-%d%s", (int)(extension - wanted), wanted, number,
-                    extension);
-    }
+    for (int number = 2; !(out = fopen(name->text, "wx")) && errno == EEXIST; number++)
+        *name = path_format("%.*s-%d%s", (int)(extension - wanted.text), wanted.text, number,
+                            extension);
     return out;
 }
 
@@ -213,9 +210,9 @@ static void write_run(const buffer *path, const world *end, FILE *out) {
     free(run);
 }
 
-bool counterexample_save(const check_plan *plan, const buffer *path, const world *end, char *name,
-                         size_t name_size, problem *why) {
-    FILE *out = create_new(name, name_size);
+bool counterexample_save(const check_plan *plan, const buffer *path, const world *end,
+                         path_text *name, problem *why) {
+    FILE *out = create_new(name);
     if (out) {
         fputs(FIRST_LINE "\n", out);
         check_plan_write(plan, end->model, out);
@@ -233,5 +230,5 @@ bool counterexample_save(const check_plan *plan, const buffer *path, const world
         if (fclose(out) == 0 && is_written)
             return true;
     }
-    return problem_set(why, "cannot write '%.500s': %s", name, strerror(errno));
+    return problem_set(why, "cannot write '%.500s': %s", name->text, strerror(errno));
 }

@@ -3,6 +3,7 @@
 
 #include "check/plan.h"
 #include "check/world.h"
+#include "common/path.h"
 
 /* An `event` line. */
 typedef struct saved_event {
@@ -26,5 +27,5 @@ void counterexample_free(counterexample *self);
 
 /* `end` has run `path`, with a story. If `name` is taken, adds a number to it: no file is ever
  * replaced. `name` is then the one that was used. */
-bool counterexample_save(const check_plan *plan, const buffer *path, const world *end, char *name,
-                         size_t name_size, problem *why);
+bool counterexample_save(const check_plan *plan, const buffer *path, const world *end,
+                         path_text *name, problem *why);

@@ -76,16 +76,9 @@ static bool offer(model *base, const world *now, int rank, buffer *actions) {
     return receives;
 }
 
-static unsigned threads_inside(const lock_model *in, const world *now, int rank) {
-    unsigned inside = 0;
-    for (int thread = 0; thread < in->tested.plan.threads; thread++)
-        inside |= (unsigned)(rank_in(now, rank)->users[thread].held != 0) << thread;
-    return inside;
-}
-
 /* Returns the threads that are still inside. */
 static unsigned note_leaver(lock_model *in, world *now, action step) {
-    unsigned inside = threads_inside(in, now, step.actor);
+    unsigned inside = threads_inside(now, step.actor);
     if (step.kind != ACTION_RELEASE && step.kind != ACTION_CANCEL)
         return inside;
     unsigned leaver = 1U << step.argument;
@@ -100,7 +93,7 @@ static unsigned note_leaver(lock_model *in, world *now, action step) {
 }
 
 static void check_entries(lock_model *in, world *now, int rank, unsigned were_inside) {
-    for (unsigned fresh = threads_inside(in, now, rank) & ~were_inside; fresh; fresh &= fresh - 1) {
+    for (unsigned fresh = threads_inside(now, rank) & ~were_inside; fresh; fresh &= fresh - 1) {
         holding entry = crash_holding(in, now, rank, __builtin_ctz(fresh));
         fencing_enter(&crashes_in(now)->promises, now, rank, &entry);
     }
@@ -146,11 +139,9 @@ static bool is_busy(const model *base, const world *now, int rank) {
     lock_model *in = present(base, now);
     if (!lives(in, now, rank))
         return false;
-    for (int each = 0; each < in->base.actors; each++)
-        if (fate_of(now, each) == FATE_DEAD)
-            return true;
     world view = view_of(in, now);
-    return fate_of(now, rank) != FATE_RUNS || in->base.is_busy(&in->base, &view, rank);
+    return count_fates(&view, FATE_DEAD) || fate_of(now, rank) != FATE_RUNS ||
+           in->base.is_busy(&in->base, &view, rank);
 }
 
 static description describe_state(const model *base, const world *now, int rank) {

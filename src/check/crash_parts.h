@@ -45,6 +45,21 @@ static inline fate fate_of(const world *now, int rank) {
     return (fate)crashes_in(now)->ranks[rank].fate;
 }
 
+static inline int count_fates(const world *now, fate wanted) {
+    int count = 0;
+    for (int rank = 0; rank < now->model->actors; rank++)
+        count += fate_of(now, rank) == wanted;
+    return count;
+}
+
+/* A bit for each. */
+static inline unsigned threads_inside(const world *now, int rank) {
+    unsigned inside = 0;
+    for (int thread = 0; thread < now->model->tested->plan.threads; thread++)
+        inside |= (unsigned)(rank_in(now, rank)->users[thread].held != 0) << thread;
+    return inside;
+}
+
 static inline recovery_tail *tail_in(const world *now, int rank) {
     return (recovery_tail *)(now->parts[rank].bytes + now->parts[rank].size) - 1;
 }

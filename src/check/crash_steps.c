@@ -8,13 +8,6 @@ static void set_fate(world *now, int rank, fate next) {
     edit_crashes(now)->ranks[rank].fate = (uint8_t)next;
 }
 
-static int count_fates(const world *now, fate wanted) {
-    int count = 0;
-    for (int rank = 0; rank < now->model->actors; rank++)
-        count += fate_of(now, rank) == wanted;
-    return count;
-}
-
 void crash_steps_start(const lock_model *in, world *now) {
     int ranks = in->base.actors;
     world_create_part(now, in->base.parts - 1,
@@ -208,9 +201,7 @@ static void move_rank(const lock_model *next, world *now, int from, int to) {
 
     crash_ledger *crashes = edit_crashes(now);
     crashes->ranks[to].fate = FATE_RESTARTED;
-    crashes->ranks[to].old_holders = 0;
-    for (int thread = 0; thread < next->tested.plan.threads; thread++)
-        crashes->ranks[to].old_holders |= (rank_in(now, to)->users[thread].held != 0) << thread;
+    crashes->ranks[to].old_holders = (uint8_t)threads_inside(now, to);
 }
 
 static void move_survivors(const lock_model *in, lock_model *next, world *now) {

@@ -337,7 +337,7 @@ static search_result run(world *from, bool seeks_way_out, search_limits limits) 
 
 search_result search_exhaustively(model *rules, search_limits limits) {
     world now;
-    world_init(&now, rules, NULL);
+    world_init(&now, rules, SILENTLY);
     search_result result = run(&now, false, limits);
     world_free(&now);
     return result;

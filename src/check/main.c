@@ -9,14 +9,12 @@
 #include "common/clock.h"
 
 #include <inttypes.h>
-#include <limits.h>
 #include <stdlib.h>
 
 static void report_failure(const options *given, const check_plan *plan, model *rules,
                            const search_result *result) {
-    story told = {0};
     world end;
-    world_init(&end, rules, &told);
+    world_init(&end, rules, WITH_STORY);
     follow(&end, &result->path);
     if (result->stuck)
         world_fail_stuck(&end, result->stuck);
@@ -25,18 +23,15 @@ static void report_failure(const options *given, const check_plan *plan, model *
         "the failure does not repeat; the algorithm must keep all that it knows in its state");
     print_failure(plan, &end);
 
-    char name[PATH_MAX];
-    if (given->output)
-        snprintf(name, sizeof name, "%s", given->output);
-    else
-        snprintf(name, sizeof name, "%s-%d.counterexample", plan->algorithm, (int)plan->ranks);
+    path_text name = given->output
+                         ? path_format("%s", given->output)
+                         : path_format("%s-%d.counterexample", plan->algorithm, (int)plan->ranks);
     problem why;
-    if (counterexample_save(plan, &result->path, &end, name, sizeof name, &why))
-        printf("  saved for --replay and dmutex-report: %s\n", name);
+    if (counterexample_save(plan, &result->path, &end, &name, &why))
+        printf("  saved for --replay and dmutex-report: %s\n", name.text);
     else
         complain(&why, EXIT_FAILED_RUN);
     world_free(&end);
-    story_free(&told);
 }
 
 static void print_effort(const options *given, const check_plan *plan, const search_result *result,

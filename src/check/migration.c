@@ -9,7 +9,6 @@ typedef struct migration {
     const counterexample *saved;
     placement nodes;
     world now;
-    story told;
     buffer path;
 } migration;
 
@@ -34,7 +33,8 @@ static bool take_in_node(migration *self, int agent, action_kind kind) {
 
 static bool take_nudge(migration *self, int agent) {
     for (int rank = 0; rank < self->now.model->actors; rank++) {
-        int place = share_node(self, rank, agent) ? story_place(&self->told, rank, agent, -1) : -1;
+        int place =
+            share_node(self, rank, agent) ? story_place(self->now.story, rank, agent, -1) : -1;
         if (place >= 0 && take(self, action_of(ACTION_RECEIVE, agent, place)))
             return true;
     }
@@ -62,7 +62,7 @@ static bool deliver(migration *self, const saved_event *received) {
          each < received && each->id != received->id; each++)
         earlier += each->kind == EVENT_SEND && each->rank == received->peer &&
                    each->peer == received->rank;
-    int place = story_place(&self->told, received->peer, received->rank, earlier);
+    int place = story_place(self->now.story, received->peer, received->rank, earlier);
     return place >= 0 && take(self, action_of(ACTION_RECEIVE, received->rank, place));
 }
 
@@ -117,19 +117,18 @@ static bool translate(migration *self, size_t *last) {
 static bool replace_path(counterexample *saved, model *rules, size_t *last) {
     int storage[4 * MOST_RANKS + 1];
     migration self = {saved, check_plan_placement(&saved->plan, storage)};
-    world_init(&self.now, rules, &self.told);
+    world_init(&self.now, rules, WITH_STORY);
     bool is_done = translate(&self, last);
     buffer_free(&saved->path);
     saved->path = self.path;
     world_free(&self.now);
-    story_free(&self.told);
     return is_done;
 }
 
 bool migrate_counterexample(counterexample *saved, model *rules) {
     bool is_old = false;
     FOR_EACH_ITEM (saved_event, each, &saved->events)
-        is_old |= is_note(&*each, "takes a ticket");
+        is_old |= is_note(each, "takes a ticket");
     if (!is_old)
         return true;
     /* A rank that holds until the token leaves turns a wrong number into a failure of exclusion.

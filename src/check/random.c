@@ -69,7 +69,7 @@ static bool goes_on(schedule *self, search_result *result) {
 
 static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, buffer *path) {
     schedule self = {.dice = dice};
-    world_init(&self.now, rules, NULL);
+    world_init(&self.now, rules, SILENTLY);
     uint64_t actors = (uint64_t)rules->actors;
     /* A stall is no finding where liveness is skipped, so it need not be waited out. */
     uint64_t patience =

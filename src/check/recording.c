@@ -67,7 +67,7 @@ static void write_event(const event *happened, FILE *out) {
 static void write_events(const story *told, size_t first, FILE *out) {
     draft sentence;
     draft_open(&sentence);
-    story_print_sentence(told, first, sentence.out);
+    story_print_events(told, first, AS_SENTENCE, sentence.out);
     char *text = draft_close(&sentence);
     fputs("\"text\":", out);
     json_write_string(out, *text || told->step ? text : "start");

@@ -69,16 +69,14 @@ static bool save_as(const char *file, char *(*transcribe)(const world *, const b
 static int replay_on(const options *given, counterexample *saved, model *rules) {
     if (!migrate_counterexample(saved, rules))
         return refuse_changed(given, "the events");
-    story told = {0};
     world now;
-    world_init(&now, rules, &told);
+    world_init(&now, rules, WITH_STORY);
     int status = judge_replay(given, saved, &now);
     if (status != EXIT_BAD_USAGE &&
         !(save_as(given->output, transcript_as_run, "dmutex-report", &now, &saved->path) &&
           save_as(given->saved_scenario, transcript_as_scenario, "--scenario", &now, &saved->path)))
         status = EXIT_FAILED_RUN;
     world_free(&now);
-    story_free(&told);
     return status;
 }
 

@@ -32,6 +32,7 @@ void story_free(story *self) {
     buffer_free(&self->sends);
     buffer_free(&self->words);
     buffer_free(&self->events);
+    free(self);
 }
 
 void story_add(story *self, event happened) {

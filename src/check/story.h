@@ -59,7 +59,7 @@ typedef struct told_word {
     int changed_in; /* the step */
 } told_word;
 
-/* Starts zeroed. */
+/* Starts zeroed, on the heap. */
 typedef struct story {
     buffer events;
     buffer sends;  /* by id, the index of the event */

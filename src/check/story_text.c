@@ -58,7 +58,8 @@ static void print_state(int rank, const description *state, FILE *out) {
     fprintf(out, "         rank %d: %s", rank, *state->text ? state->text : "-");
 }
 
-static void print_events(const story *self, size_t first, bool as_sentence, FILE *out) {
+void story_print_events(const story *self, size_t first, story_style style, FILE *out) {
+    bool as_sentence = style == AS_SENTENCE;
     const event *before = NULL;
     for (size_t i = first; i < story_event_count(self); i++) {
         const event *happened = story_event_at(self, i);
@@ -88,14 +89,6 @@ static void print_events(const story *self, size_t first, bool as_sentence, FILE
         fputc('\n', out);
 }
 
-void story_print_from(const story *self, size_t first, FILE *out) {
-    print_events(self, first, false, out);
-}
-
-void story_print_sentence(const story *self, size_t first, FILE *out) {
-    print_events(self, first, true, out);
-}
-
 void story_print(const story *self, FILE *out) {
     int first_step = self->step > MOST_PRINTED_STEPS ? self->step - MOST_PRINTED_STEPS + 1 : 0;
     if (first_step)
@@ -103,7 +96,7 @@ void story_print(const story *self, FILE *out) {
     size_t first = 0;
     while (first < story_event_count(self) && story_event_at(self, first)->step < first_step)
         first++;
-    story_print_from(self, first, out);
+    story_print_events(self, first, STEP_BY_STEP, out);
 }
 
 /* Lists the first few. Returns whether to print item number `index`. */

@@ -5,11 +5,13 @@
 
 #include <stdio.h>
 
-/* The events from number `first` on: one step a line, with the state that it led to. */
-void story_print_from(const story *self, size_t first, FILE *out);
+typedef enum story_style {
+    STEP_BY_STEP, /* one step a line, with the state that it led to */
+    AS_SENTENCE,  /* without numbers and states */
+} story_style;
 
-/* The same as one sentence, without numbers and states. */
-void story_print_sentence(const story *self, size_t first, FILE *out);
+/* The events from number `first` on. */
+void story_print_events(const story *self, size_t first, story_style style, FILE *out);
 
 /* All of it; of a very long story, the end. */
 void story_print(const story *self, FILE *out);

@@ -1,6 +1,5 @@
 #include "check/subject.h"
 
-#include "algos/registry.h"
 #include "engine/compose/recovery.h"
 #include "engine/drive/rules.h"
 #include "engine/layers/data/data.h"

@@ -40,23 +40,23 @@ static void start_actors(void *context) {
     self->model->start(self->model, self);
 }
 
-void world_init(world *self, model *rules, story *told) {
+void world_init(world *self, model *rules, telling how) {
     size_t count = (size_t)rules->parts + (size_t)rules->actors;
     *self = (world){.model = rules,
                     .count = (int)count,
                     .parts = allocate_zeroed(count, sizeof(buffer)),
                     .is_edited = allocate_zeroed(count, sizeof(bool)),
                     .edited = allocate_zeroed(count, sizeof(int)),
-                    .story = told};
+                    .story = how == WITH_STORY ? allocate_zeroed(1, sizeof(story)) : NULL};
     for (int part = 0; part < self->count; part++)
         buffer_reserve(&self->parts[part], 0);
     call_algorithm(start_actors, (errand){self}, "the algorithm's start");
-    for (int actor = 0; told && actor < rules->actors; actor++)
+    for (int actor = 0; self->story && actor < rules->actors; actor++)
         tell_state(self, actor);
 }
 
 void world_init_copy(world *self, const world *other) {
-    world_init(self, other->model, NULL);
+    world_init(self, other->model, SILENTLY);
     for (int part = 0; part < self->count; part++)
         buffer_assign(&self->parts[part], other->parts[part].bytes, other->parts[part].size);
 }
@@ -68,6 +68,8 @@ void world_free(world *self) {
     free(self->is_edited);
     free(self->edited);
     buffer_free(&self->delivery);
+    if (self->story)
+        story_free(self->story);
 }
 
 void world_create_part(world *self, int part, size_t size) {

@@ -41,8 +41,10 @@ struct world {
     buffer delivery;
 };
 
+typedef enum telling { SILENTLY, WITH_STORY } telling;
+
 /* Gives the model's first state. */
-void world_init(world *self, model *rules, story *told);
+void world_init(world *self, model *rules, telling how);
 void world_free(world *self);
 
 /* Gives the same state as `other`, without its story and its failure. */

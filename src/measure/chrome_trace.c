@@ -5,7 +5,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #define DEFAULT_EVENTS "20000"
 enum { MOST_EVENTS = 1000000, SERIAL_BITS = 24 };

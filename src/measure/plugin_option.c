@@ -1,5 +1,6 @@
 #include "measure/plugin_option.h"
 
+#include "common/path.h"
 #include "plugin/cache.h"
 
 #include <elf.h>
@@ -54,19 +55,18 @@ static bool copy_bytes(FILE *from, FILE *to) {
 
 /* By a rename, since a running program would crash if its library were overwritten. */
 static bool copy_library(const char *library, const char *path) {
-    char draft[PATH_MAX] = "";
-    text_append(draft, sizeof draft, "%s.%d", path, (int)getpid());
-    FILE *to = fopen(draft, "wbx");
+    path_text draft = path_format("%s.%d", path, (int)getpid());
+    FILE *to = fopen(draft.text, "wbx");
     if (!to)
         return false;
     FILE *from = fopen(library, "rb");
     bool ok = from && copy_bytes(from, to);
     if (from)
         fclose(from);
-    if (fclose(to) == 0 && ok && rename(draft, path) == 0)
+    if (fclose(to) == 0 && ok && rename(draft.text, path) == 0)
         return true;
     int cause = errno;
-    unlink(draft);
+    unlink(draft.text);
     errno = cause;
     return false;
 }

@@ -4,6 +4,7 @@
  */
 #include "plugin/cache.h"
 
+#include "common/path.h"
 #include "common/random.h"
 #include "plugin/compiler.h"
 #include "plugin/file_hash.h"
@@ -18,36 +19,26 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-typedef struct path {
-    char text[PATH_MAX];
-} path;
-
 typedef struct job {
     compiler compiler;
-    path source;
+    path_text source;
     bool is_quiet;
-    path entry; /* the cache's folder and the KEY; empty if there is no cache */
-    path workshop;
+    path_text entry; /* the cache's folder and the KEY; empty if there is no cache */
+    path_text workshop;
 } job;
 
-static path joined(const char *start, const char *end) {
-    path result = {""};
-    text_append(result.text, sizeof result.text, "%s%s", start, end);
-    return result;
-}
-
 /* Code is loaded from it, so nobody else may be able to write there. */
-static bool open_cache(path *folder) {
+static bool open_cache(path_text *folder) {
     const char *base = getenv("XDG_CACHE_HOME");
     const char *home = getenv("HOME");
     if (base && *base == '/')
-        *folder = joined(base, "");
+        *folder = path_format("%s", base);
     else if (home && *home == '/')
-        *folder = joined(home, "/.cache");
+        *folder = path_format("%s/.cache", home);
     else
         return false;
     mkdir(folder->text, S_IRWXU);
-    *folder = joined(folder->text, "/dmutex");
+    *folder = path_format("%s/dmutex", folder->text);
     mkdir(folder->text, S_IRWXU);
     struct stat status;
     return stat(folder->text, &status) == 0 && S_ISDIR(status.st_mode) &&
@@ -64,17 +55,17 @@ static bool name_library(const job *self, const char *rule, char library[PATH_MA
 }
 
 static bool look_up(const job *self, char library[PATH_MAX]) {
-    return name_library(self, joined(self->entry.text, ".d").text, library) &&
+    return name_library(self, path_format("%s.d", self->entry.text).text, library) &&
            access(library, R_OK) == 0;
 }
 
 static bool make_workshop(job *self, problem *why) {
     const char *temporary = getenv("TMPDIR");
-    self->workshop = joined(self->entry.text, "-XXXXXX");
+    self->workshop = path_format("%s-XXXXXX", self->entry.text);
     if (*self->entry.text && mkdtemp(self->workshop.text))
         return true;
     temporary = temporary && *temporary == '/' ? temporary : "/tmp";
-    self->workshop = joined(temporary, "/dmutex-XXXXXX");
+    self->workshop = path_format("%s/dmutex-XXXXXX", temporary);
     return mkdtemp(self->workshop.text) ||
            problem_set(why, "cannot make a folder in '%.600s' to compile it: %s", temporary,
                        strerror(errno));
@@ -96,8 +87,8 @@ static bool hold_open(const char *built, char library[PATH_MAX], problem *why) {
 static bool build(job *self, char library[PATH_MAX], problem *why) {
     if (!make_workshop(self, why))
         return false;
-    path built = joined(self->workshop.text, "/plugin.so");
-    path rule = joined(self->workshop.text, "/plugin.d");
+    path_text built = path_format("%s/plugin.so", self->workshop.text);
+    path_text rule = path_format("%s/plugin.d", self->workshop.text);
     uint64_t before = hash_of_source(self);
     bool ok = compiler_run(&self->compiler, self->source.text, built.text, rule.text,
                            self->is_quiet, why);
@@ -105,7 +96,7 @@ static bool build(job *self, char library[PATH_MAX], problem *why) {
     bool is_kept = ok && name_library(self, rule.text, library) && hash_of_source(self) == before &&
                    rename(built.text, library) == 0;
     if (is_kept)
-        rename(rule.text, joined(self->entry.text, ".d").text);
+        rename(rule.text, path_format("%s.d", self->entry.text).text);
     else if (ok)
         ok = hold_open(built.text, library, why);
     unlink(built.text);
@@ -116,7 +107,7 @@ static bool build(job *self, char library[PATH_MAX], problem *why) {
 
 /* The lock only saves work, so a file system may lack it. */
 static bool build_in_turn(job *self, char library[PATH_MAX], problem *why) {
-    int turn = open(joined(self->entry.text, ".lock").text, O_RDWR | O_CREAT | O_CLOEXEC,
+    int turn = open(path_format("%s.lock", self->entry.text).text, O_RDWR | O_CREAT | O_CLOEXEC,
                     S_IRUSR | S_IWUSR);
     if (turn < 0)
         return build(self, library, why);
@@ -136,10 +127,10 @@ bool cache_build(const char *source, bool is_quiet, char library[PATH_MAX], prob
         return problem_set(why, "it is not a file");
     if (!compiler_find(&self.compiler, why))
         return false;
-    path folder;
+    path_text folder;
     if (!open_cache(&folder))
         return build(&self, library, why);
-    text_append(self.entry.text, sizeof self.entry.text, "%s/%016" PRIx64, folder.text,
-                mix64(self.compiler.identity + mix_text(self.source.text)));
+    self.entry = path_format("%s/%016" PRIx64, folder.text,
+                             mix64(self.compiler.identity + mix_text(self.source.text)));
     return look_up(&self, library) || build_in_turn(&self, library, why);
 }

@@ -26,18 +26,15 @@ static const char *compiler_name(void) {
 
 /* `installed` and `built` are folders relative to the command's, and `sample` is a file in them. */
 static bool find_beside_command(const char *installed, const char *built, const char *sample,
-                                char folder[PATH_MAX], problem *why) {
+                                path_text *folder, problem *why) {
     char command[PATH_MAX] = "";
     if (readlink("/proc/self/exe", command, sizeof command - 1) < 0)
         return problem_set(why, "cannot read /proc/self/exe: %s", strerror(errno));
     const char *commands = dirname(command);
     const char *const candidates[] = {installed, built};
     for (int i = 0; i < COUNT_OF(candidates); i++) {
-        char file[PATH_MAX] = "";
-        *folder = '\0';
-        text_append(folder, PATH_MAX, "%s/%s", commands, candidates[i]);
-        text_append(file, sizeof file, "%s/%s", folder, sample);
-        if (access(file, R_OK) == 0)
+        *folder = path_format("%s/%s", commands, candidates[i]);
+        if (access(path_format("%s/%s", folder->text, sample).text, R_OK) == 0)
             return true;
     }
     return problem_set(why, "cannot compile it, since the installation lacks '%.600s/%s/%s'",
@@ -45,20 +42,20 @@ static bool find_beside_command(const char *installed, const char *built, const 
 }
 
 bool compiler_find(compiler *self, problem *why) {
-    if (!find_beside_command(INSTALLED_HEADERS, "../include", "dmutex/protocol.h", self->headers,
+    if (!find_beside_command(INSTALLED_HEADERS, "../include", "dmutex/protocol.h", &self->headers,
                              why) ||
-        !find_beside_command(INSTALLED_LIBRARIES, "../lib", SUPPORT_LIBRARY, self->support, why))
+        !find_beside_command(INSTALLED_LIBRARIES, "../lib", SUPPORT_LIBRARY, &self->support, why))
         return false;
-    text_append(self->support, sizeof self->support, "/" SUPPORT_LIBRARY);
+    self->support = path_format("%s/" SUPPORT_LIBRARY, self->support.text);
     struct utsname system = {0};
     uname(&system);
-    const char *const traits[] = {compiler_name(), system.machine, self->headers,
+    const char *const traits[] = {compiler_name(), system.machine, self->headers.text,
                                   DMUTEX_INTERFACE_HASH};
     self->identity = 0;
     for (int i = 0; i < COUNT_OF(traits); i++)
         self->identity = mix64(self->identity + mix_text(traits[i]));
-    return file_hash_add(self->support, &self->identity) ||
-           problem_set(why, "cannot read '%.600s': %s", self->support, strerror(errno));
+    return file_hash_add(self->support.text, &self->identity) ||
+           problem_set(why, "cannot read '%.600s': %s", self->support.text, strerror(errno));
 }
 
 /* Returns the command's status as waitpid gives it, or -1 with errno set. */
@@ -81,16 +78,16 @@ static int run(const char *const *words, bool is_quiet) {
 bool compiler_run(const compiler *self, const char *source, const char *library, const char *rule,
                   bool is_quiet, problem *why) {
     /* With this folder, the includes of a file from algos/ work unchanged. */
-    char inner_headers[PATH_MAX] = "";
-    text_append(inner_headers, sizeof inner_headers, "%s/dmutex", self->headers);
+    path_text inner_headers = path_format("%s/dmutex", self->headers.text);
     /* The shell splits $CC into words, as make does. It expands none of the arguments. */
     // clang-format off
     const char *const words[] = {
         "/bin/sh", "-c", "exec ${CC:-cc} \"$@\"", "sh",
         "-std=gnu11", "-O2", "-fPIC", "-shared", "-fvisibility=hidden",
         "-Wall", "-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types",
-        "-I", self->headers, "-I", inner_headers, "-MMD", "-MT", RULE_TARGET, "-MF", rule,
-        "-o", library, "-x", "c", source, "-x", "none", self->support, "-lm", NULL};
+        "-I", self->headers.text, "-I", inner_headers.text,
+        "-MMD", "-MT", RULE_TARGET, "-MF", rule,
+        "-o", library, "-x", "c", source, "-x", "none", self->support.text, "-lm", NULL};
     // clang-format on
     int status = run(words, is_quiet);
     if (status < 0)

@@ -2,13 +2,10 @@
  * library that are installed beside the running command. */
 #pragma once
 
-#include "common/text.h"
-
-#include <limits.h>
+#include "common/path.h"
 
 typedef struct compiler {
-    char headers[PATH_MAX];
-    char support[PATH_MAX];
+    path_text headers, support;
     uint64_t identity; /* differs between compilers and installations that may build differently */
 } compiler;
 

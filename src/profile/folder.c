@@ -14,23 +14,14 @@
 
 static const char *const table_names[] = {"profile.csv", "calls.csv", "ranks.csv", "stalls.txt"};
 
-typedef struct path {
-    char text[PATH_MAX];
-} path;
-
-static path path_of(const char *folder, table which, int rank) {
-    path result = {""};
-    if (rank == WHOLE_TABLE)
-        text_append(result.text, PATH_MAX, "%s/%s", folder, table_names[which]);
-    else
-        text_append(result.text, PATH_MAX, "%s/" PARTS "/%d.%s", folder, rank, table_names[which]);
-    return result;
+static path_text path_of(const char *folder, table which, int rank) {
+    return rank == WHOLE_TABLE
+               ? path_format("%s/%s", folder, table_names[which])
+               : path_format("%s/" PARTS "/%d.%s", folder, rank, table_names[which]);
 }
 
-static path parts_of(const char *folder) {
-    path result = {""};
-    text_append(result.text, PATH_MAX, "%s/" PARTS, folder);
-    return result;
+static path_text parts_of(const char *folder) {
+    return path_format("%s/" PARTS, folder);
 }
 
 /* Counts the files that a run left in parts/, and no others. */
@@ -63,8 +54,7 @@ static bool refuse_folder(const char *folder, problem *why) {
 }
 
 bool folder_could_be_written(const char *folder, problem *why) {
-    path copy = {""};
-    text_append(copy.text, PATH_MAX, "%s", folder);
+    path_text copy = path_format("%s", folder);
     char *nearest = copy.text;
     struct stat status = {0};
     while (stat(nearest, &status)) {
@@ -76,7 +66,7 @@ bool folder_could_be_written(const char *folder, problem *why) {
     return (S_ISDIR(status.st_mode) && !access(nearest, W_OK | X_OK)) || refuse_folder(folder, why);
 }
 
-static bool make_folders(path folder) {
+static bool make_folders(path_text folder) {
     for (char *slash = folder.text; (slash = strchr(slash + 1, '/'));) {
         *slash = '\0';
         mkdir(folder.text, 0777);
@@ -86,10 +76,8 @@ static bool make_folders(path folder) {
 }
 
 static bool make_absolute(char folder[MAX_FOLDER]) {
-    path given = {""};
-    path absolute;
-    text_append(given.text, PATH_MAX, "%s", folder);
-    if (!make_folders(given) || !realpath(folder, absolute.text))
+    path_text absolute;
+    if (!make_folders(path_format("%s", folder)) || !realpath(folder, absolute.text))
         return false;
     errno = ENAMETOOLONG;
     return snprintf(folder, MAX_FOLDER, "%s", absolute.text) < MAX_FOLDER - 16;
@@ -137,26 +125,25 @@ void folder_remove_parts(const char *folder, int rank) {
 }
 
 bool draft_open(draft *self, const char *folder, table which, int rank, int writer) {
-    *self->path = *self->final_path = '\0';
-    text_append(self->final_path, PATH_MAX, "%s", path_of(folder, which, rank).text);
-    text_append(self->path, PATH_MAX, "%s.%d.tmp", self->final_path, writer);
-    self->file = fopen(self->path, "we");
+    self->final_path = path_of(folder, which, rank);
+    self->path = path_format("%s.%d.tmp", self->final_path.text, writer);
+    self->file = fopen(self->path.text, "we");
     return self->file;
 }
 
 bool draft_commit(draft *self) {
     bool is_whole = !ferror(self->file);
-    if (!fclose(self->file) && is_whole && !rename(self->path, self->final_path))
+    if (!fclose(self->file) && is_whole && !rename(self->path.text, self->final_path.text))
         return true;
     int cause = errno;
-    unlink(self->path);
+    unlink(self->path.text);
     errno = cause;
     return false;
 }
 
 void draft_discard(draft *self) {
     fclose(self->file);
-    unlink(self->path);
+    unlink(self->path.text);
 }
 
 FILE *folder_open_part(const char *folder, table which, int rank) {

@@ -1,6 +1,7 @@
 /* The files of a profile: three tables, and until the run ends well, each rank's part of them. */
 #pragma once
 
+#include "common/path.h"
 #include "profile/settings.h"
 
 #include <stdio.h>
@@ -32,7 +33,7 @@ void folder_remove_parts(const char *folder, int rank);
 /* A file that readers see whole or not at all. */
 typedef struct draft {
     FILE *file;
-    char path[PATH_MAX], final_path[PATH_MAX];
+    path_text path, final_path;
 } draft;
 
 /* `writer` tells apart those who may write the same file at once. Both set errno on failure. */

@@ -2,7 +2,6 @@
 
 #include "profile/recorder.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { MOST_EPOCHS = 64, MOST_LINES = 8 };

@@ -1,10 +1,10 @@
 #include "sim/machine_file.h"
 
+#include "common/path.h"
 #include "measure/text_file.h"
 
 #include <dirent.h>
 #include <libgen.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -20,10 +20,9 @@ static bool find_installed(const char *name, char path[PATH_MAX], char *known, s
         return false;
     const char *home = dirname(command);
     for (int i = 0; i < COUNT_OF(folders) && !*known; i++) {
-        char folder[PATH_MAX] = "";
-        text_append(folder, sizeof folder, "%s/%s", home, folders[i]);
+        path_text folder = path_format("%s/%s", home, folders[i]);
         struct dirent **files = NULL;
-        int count = scandir(folder, &files, NULL, alphasort);
+        int count = scandir(folder.text, &files, NULL, alphasort);
         for (int at = 0; at < count; free(files[at++])) {
             struct dirent *file = files[at];
             char *suffix = strrchr(file->d_name, '.');
@@ -32,7 +31,7 @@ static bool find_installed(const char *name, char path[PATH_MAX], char *known, s
             *suffix = '\0';
             text_append(known, size, "%s%s", *known ? ", " : "", file->d_name);
             if (name_equal(file->d_name, name))
-                text_append(path, PATH_MAX, "%s/%s" SUFFIX, folder, file->d_name);
+                text_append(path, PATH_MAX, "%s/%s" SUFFIX, folder.text, file->d_name);
         }
         free((void *)files);
     }

@@ -1,7 +1,6 @@
 #include "sim/verdict.h"
 
 #include "measure/sequence_proof.h"
-#include "measure/summary.h"
 #include "sim/locking.h"
 
 #include <stdlib.h>

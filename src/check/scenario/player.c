@@ -20,7 +20,7 @@ static bool act(stage *self, const statement *line, problem *why) {
 static bool use_bank(stage *self, const statement *line, problem *why) {
     if (world_view_rank(&self->now, line->rank).is_dead)
         return problem_set(why, "rank %d is dead", line->rank);
-    stage_begin_step(self);
+    self->now.story->step++;
     if (line->verb == VERB_DEPOSIT) {
         bank_deposit(&self->account, &self->now, line->rank, line->count);
         self->label.balance = &self->account.balance;
@@ -76,7 +76,7 @@ static bool play(stage *self, const statement *line, buffer *caption, problem *w
         add_to_caption(caption, line->words);
         return true;
     }
-    int step = self->told.step;
+    int step = self->now.story->step;
     self->label =
         (step_label){line->line, line->text, caption->size ? BUFFER_ITEMS(caption, char) : NULL};
     problem cause;
@@ -85,7 +85,7 @@ static bool play(stage *self, const statement *line, buffer *caption, problem *w
         moves_list(&self->now, why);
         return false;
     }
-    if (self->told.step > step)
+    if (self->now.story->step > step)
         caption->size = 0;
     return true;
 }
@@ -98,7 +98,7 @@ static void end(stage *self, const buffer *caption) {
     if (!caption->size)
         return;
     self->label = (step_label){.caption = BUFFER_ITEMS(caption, char)};
-    stage_begin_step(self);
+    self->now.story->step++;
     stage_end_step(self);
 }
 

@@ -5,7 +5,7 @@
 
 static bool play_round(stage *self, uint64_t ranks, bool takes_own_steps, problem *why) {
     buffer mail = {0};
-    story_list_mail(&self->told, &mail);
+    story_list_mail(self->now.story, &mail);
     bool ok = true;
     action step;
     for (size_t i = 0; ok && !self->is_broken && i < BUFFER_COUNT(&mail, letter); i++) {
@@ -25,7 +25,7 @@ static bool play_round(stage *self, uint64_t ranks, bool takes_own_steps, proble
 /* The state, and the order in which its messages will arrive, decide all later rounds. */
 static bool is_new(const stage *self, string_set *seen) {
     buffer key = {0};
-    story_list_mail(&self->told, &key);
+    story_list_mail(self->now.story, &key);
     FOR_EACH_ITEM (letter, each, &key)
         each->id = each->age = 0;
     for (const buffer *part = self->now.parts; part < self->now.parts + self->now.count; part++)

@@ -238,7 +238,7 @@ static bool check_params(const scenario *self, problem *why) {
 
 static bool check_clocks(const scenario *self, problem *why) {
     world start;
-    world_init(&start, self->rules, NULL);
+    world_init(&start, self->rules, SILENTLY);
     bool has_clock = lock_model_has_plain_clock(&start);
     world_free(&start);
     for (int rank = 0; rank < MOST_RANKS; rank++) {

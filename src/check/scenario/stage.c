@@ -10,8 +10,8 @@ typedef struct violation {
 
 static void print_new_events(stage *self) {
     tally_update(&self->costs, &self->now, self->script->has_ticks);
-    story_print_from(&self->told, self->events_printed, self->printed.out);
-    self->events_printed = story_event_count(&self->told);
+    story_print_events(self->now.story, self->events_printed, STEP_BY_STEP, self->printed.out);
+    self->events_printed = story_event_count(self->now.story);
 }
 
 void stage_open(stage *self, const scenario *script, bool is_recorded) {
@@ -21,7 +21,7 @@ void stage_open(stage *self, const scenario *script, bool is_recorded) {
     draft_open(&self->printed);
     if (script->title)
         fprintf(self->printed.out, "  %s\n", script->title);
-    world_init(&self->now, script->rules, &self->told);
+    world_init(&self->now, script->rules, WITH_STORY);
     print_new_events(self);
     if (is_recorded)
         recording_begin(&self->record, &self->now,
@@ -37,15 +37,11 @@ void stage_note_failure(stage *self) {
     FOR_EACH_ITEM (violation, each, &self->violations)
         is_new &= strcmp(each->what.kind, failed->kind) != 0;
     if (is_new)
-        BUFFER_PUSH(&self->violations, violation, (violation){*failed, self->told.step});
+        BUFFER_PUSH(&self->violations, violation, (violation){*failed, self->now.story->step});
     if (is_new && self->is_recorded)
         recording_add_violation(&self->record, &self->now);
     self->is_broken |= self->now.is_wrecked || strcmp(failed->kind, "expectation") == 0;
     failed->kind = NULL;
-}
-
-void stage_begin_step(stage *self) {
-    self->told.step++;
 }
 
 void stage_end_step(stage *self) {
@@ -69,7 +65,7 @@ static void enter_if_granted(stage *self, int rank) {
 }
 
 bool stage_take(stage *self, action step, problem *why) {
-    if (self->told.step >= MOST_SCENARIO_STEPS)
+    if (self->now.story->step >= MOST_SCENARIO_STEPS)
         return problem_set(why, "a scenario takes at most %d steps", MOST_SCENARIO_STEPS);
     world_step(&self->now, step);
     if (step.choice >= self->now.choices)
@@ -114,8 +110,8 @@ static void print_verdicts(const stage *self, FILE *out) {
 
 void stage_close(stage *self, char **printed, char **run) {
     FILE *out = self->printed.out;
-    story_print_ending(&self->told, out);
-    print_words(&self->told, out);
+    story_print_ending(self->now.story, out);
+    print_words(self->now.story, out);
     char costs[512];
     tally_describe(&self->costs, self->script->rules->tested, costs, sizeof costs);
     if (self->script->has_ticks)
@@ -128,5 +124,4 @@ void stage_close(stage *self, char **printed, char **run) {
     buffer_free(&self->violations);
     buffer_free(&self->costs.entries);
     world_free(&self->now);
-    story_free(&self->told);
 }

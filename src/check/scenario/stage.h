@@ -10,7 +10,6 @@
 typedef struct stage {
     const scenario *script;
     world now;
-    story told;
     bank account;
     tally costs;
     step_label label; /* of the steps that are being taken */
@@ -30,8 +29,7 @@ void stage_open(stage *self, const scenario *script, bool is_recorded);
 /* False if the run has become too long. */
 bool stage_take(stage *self, action step, problem *why);
 
-/* Around a step that is not the model's. The second notes its failure too. */
-void stage_begin_step(stage *self);
+/* After a step that is not the model's, which the caller has counted in the story. */
 void stage_end_step(stage *self);
 
 void stage_expect(stage *self, const statement *expected);

@@ -54,26 +54,23 @@ char *transcript_as_scenario(const world *end, const buffer *path) {
         fprintf(file.out, "# %s: %s\n", end->failure.kind, end->failure.words);
     write_settings(end->model, file.out);
     fputc('\n', file.out);
-    story told = {0};
     world now;
-    world_init(&now, end->model, &told);
+    world_init(&now, end->model, WITH_STORY);
     for (int i = 0; i < end->story->step; i++) {
         action step = BUFFER_ITEMS(path, action)[i];
         fprintf(file.out, "%-20s # ", statement_for(&now, step).text);
-        size_t first = story_event_count(&told);
+        size_t first = story_event_count(now.story);
         world_step(&now, step);
-        story_print_sentence(&told, first, file.out);
+        story_print_events(now.story, first, AS_SENTENCE, file.out);
         fputc('\n', file.out);
     }
     world_free(&now);
-    story_free(&told);
     return draft_close(&file);
 }
 
 char *transcript_as_run(const world *end, const buffer *path) {
-    story told = {0};
     world now;
-    world_init(&now, end->model, &told);
+    world_init(&now, end->model, WITH_STORY);
     recording record;
     recording_begin(&record, &now, (step_label){0});
     for (int i = 0; i < end->story->step; i++) {
@@ -86,6 +83,5 @@ char *transcript_as_run(const world *end, const buffer *path) {
         recording_add_violation(&record, end);
     char *text = recording_end(&record, &now, NULL, NULL);
     world_free(&now);
-    story_free(&told);
     return text;
 }
