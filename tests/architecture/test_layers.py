@@ -77,6 +77,29 @@ def test_rooms_include_only_those_before_them(root, folder):
         assert seen - {"dmutex.h", "dmutex_private.h"} <= set(rooms[:place + 1]), room
 
 
+# The files or rooms of src/lock that may touch a part of a set. setup/opening.c makes them all.
+USERS_OF_PART = {
+    "absence": {"api/absence"},
+    "dormancy": {"set/dormant"},
+    "handles": {"set/locks", "set/host", "recovery/rebuild"},
+    "meter": {"set/host", "progress/progress", "recovery/rebuild", "api/inspect", "api/lifecycle"},
+    "on_wait": {"progress/waiting", "api/inspect"},
+    "operations": {"set/host", "api/data", "api/private"},
+    "posting": {"set/batches", "progress/progress", "api/data", "api/drain"},
+    "progress": {"progress/progress", "recovery/vote", "api/data", "api/teardown"},
+    r"survival\.(ballot|meeting)": {"recovery"},
+}
+
+
+@pytest.mark.parametrize("part", USERS_OF_PART)
+def test_a_part_of_a_set_is_touched_only_where_it_is_needed(root, part):
+    users = {f"{path.parent.name}/{path.stem}" for path in (root / "src/lock").glob("*/*.[ch]")
+             if re.search(rf"->{part}\b", path.read_text())
+             and path.parent.name != "base"}
+    allowed = USERS_OF_PART[part] | {"setup/opening"}
+    assert users and not {user for user in users if not {user, user.split("/")[0]} & allowed}
+
+
 def test_no_headers_include_each_other_in_a_circle(root):
     headers = {str(path.relative_to(root)).removeprefix("src/"): includes_of(path)
                for folder in ("algos", "src") for path in (root / folder).rglob("*.h")}
