@@ -53,7 +53,8 @@ def faster(fabric: str, size: int, way: str, launch: str = "") -> Callable[[Roun
 
 def figures(place: int, fabric: str) -> list[Figure]:
     return [
-        Figure(f"{fabric}: the peer, ns", lambda results: peer_ns(results, fabric, SMALL, "window")),
+        Figure(f"{fabric}: the peer, ns",
+               lambda results: peer_ns(results, fabric, SMALL, "window")),
         *(Figure(f"{fabric}: {way}", faster(fabric, SMALL, way), f"≥ {bounds[place][0]}",
                  str(bounds[place][1])) for way, (_, *bounds) in WAYS.items()),
         Figure(f"{fabric}: `MPI_Fetch_and_op`, one word only",

@@ -17,7 +17,7 @@ _REMARKS: dict[str, Callable[[Row], bool]] = {
     "unsupported": lambda row: row["status"] == "unsupported",
     "oversubscribed, showing correctness and counts but not speed":
         lambda row: row["oversubscribed"] == "1",
-    "starved of CPU time, showing correctness and counts but not speed":
+    "short of CPU, showing correctness and counts but not speed":
         lambda row: row.get("starved") == "1" and row["oversubscribed"] != "1",
     "not placed as asked": lambda row: "placement:" in row["note"],
 }
