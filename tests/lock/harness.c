@@ -94,7 +94,7 @@ void for_each_lock(lock_test *test) {
     const char *name;
     for (int i = 0; (name = dmutex_algorithm_name(i)); i++)
         if (strcmp(name, "none") != 0 && (WITH_ARMCI || strcmp(name, "armci") != 0) &&
-            (shares_memory || !strstr(name, "-shm")))
+            (shares_memory || (!strstr(name, "-shm") && !strstr(name, "-ticket"))))
             test(name, strcmp(name, "k-mutex") ? "" : "k=1");
 }
 

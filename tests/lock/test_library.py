@@ -8,7 +8,7 @@ import pytest
 from conftest import cmake_setting
 
 WINDOW_LOCKS = ["mpi-win-lock", "mcs-rma", "mcs-p2p", "rma-rw"]
-SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm", "ticket-shm"]
+SHARED_VARIABLES = ["bakery-shm", "dijkstra-shm", "ticket-shm", "withdrawable-ticket"]
 # With this setting MPICH takes each rank for a node of its own.
 ON_ONE_NODE = os.environ.get("MPIR_CVAR_NOLOCAL") != "1"
 NODE_LOCKS = ["auto", "cohort", *SHARED_VARIABLES] if ON_ONE_NODE else ["cohort"]
@@ -111,12 +111,12 @@ def test_holds_nest_and_downgrade(program):
     assert program(3, "holding", *DATA_LOCKS[:4], "lamport:permits=yes")[-1] == "passed"
 
 
-@pytest.mark.skipif(bool(cmake_setting("DMUTEX_SANITIZE")), reason="it weighs the process")
 @pytest.mark.parametrize("ranks", [2, 8])
 def test_a_million_locks_take_memory_only_where_they_are_used(program, ranks):
     *megabytes, passed = program(ranks, "sparse_sets", "auto", "naimi-trehel")
     assert passed == "passed" and len(megabytes) == 2
-    assert all(0 < float(each) < 100 for each in megabytes)
+    most = 1000 if cmake_setting("DMUTEX_SANITIZE") else 100  # A sanitizer shadows all memory.
+    assert all(0 < float(each) < most for each in megabytes)
 
 
 def test_no_word_gets_atomics_of_two_widths(program):

@@ -11,7 +11,7 @@ import pytest
 SHARED_MEMORY = {"OMPI_MCA_btl": "self,sm"}
 TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
 UNABLE = {"none", "mpi-win-lock", "mcs-rma", "mcs-p2p", "rma-rw", "armci", "bakery-shm",
-          "dijkstra-shm", "ticket-shm"}
+          "dijkstra-shm", "ticket-shm", "withdrawable-mcs", "withdrawable-ticket"}
 OPTIONS = {"k-mutex": ":k=2", "token-ring": ":pause=200us"}
 
 

@@ -169,7 +169,7 @@ def test_the_last_lines_count_the_launches_with_caveats(capsys, tmp_path):
     progress.conclude(tmp_path, [SimpleNamespace(rows=[{**plain, **change}] * 2, fault="",
                                                  is_finished=True) for change in changes])
     said = capsys.readouterr().err
-    assert all(f"; 1 {word}" in said for word in ("oversubscribed", "starved", "not placed"))
+    assert all(f"; 1 {word}" in said for word in ("oversubscribed", "short of CPU", "not placed"))
 
 
 def test_a_python_without_toml_says_what_to_install(monkeypatch, tmp_path):
