@@ -139,9 +139,12 @@ static void open_window(contender *self) {
 }
 
 static void prepare(contender *self, const char *name) {
-    while (strncmp(name, way_names[self->way], strlen(way_names[self->way])) != 0)
-        if (self->way++ == ATOMIC)
-            give_up(name, "no such way");
+    self->way = ATOMIC;
+    for (access_way way = CARRIED; way < ATOMIC; way++)
+        if (strstr(name, way_names[way]) == name)
+            self->way = way;
+    if (self->way == ATOMIC && strstr(name, way_names[ATOMIC]) != name)
+        give_up(name, "no such way");
     self->records = strstr(name, "-table") ? TABLE : 1;
     self->computes = strstr(name, "-computing");
     self->shows_share = strstr(name, "-share") && self->way < WINDOW;

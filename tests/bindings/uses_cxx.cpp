@@ -255,7 +255,7 @@ static bool has_progress_thread() {
 // A destructor frees, unless an exception that is younger than the lock passes.
 static void test_destructors() {
     struct locks_while_unwinding {
-        ~locks_while_unwinding() {
+        ~locks_while_unwinding() { // NOLINT(bugprone-exception-escape): error_of catches it
             error_of([] { dmx::mutex lock(world, "central"); });
         }
     };

@@ -179,7 +179,7 @@ static bool wait_one_turn(engine *own, engine_lock *core, engine_request *reques
     wait_limit *limit = waiting;
     if (set_has_failed(lock->set))
         return false;
-    if (lock->set->resources.opaque && core->phase == LOCK_REQUESTED &&
+    if (lock->set->resources.opaque && core->phase == LOCK_REQUESTED && core->first_request &&
         engine_next_request(core, NULL) == request)
         take_opaque(lock);
     else
