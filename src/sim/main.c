@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #define COMMAND "dmutex-sim"
-enum { MAX_RANKS = 1 << 16, SECONDS_WORTH_A_WARNING = 120 };
+enum { SECONDS_WORTH_A_WARNING = 120 };
 
 /* Each has random draws of its own. It is the fewest for which the report gives an interval. */
 #define DEFAULT_REPS "6"

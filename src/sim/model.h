@@ -10,7 +10,7 @@ typedef enum path_kind { WITHIN_NODE, BETWEEN_NODES, PATH_KINDS } path_kind;
 /* An atomic in software completes only while its target is inside MPI. */
 typedef enum atomics_mode { ATOMICS_IN_HARDWARE, ATOMICS_IN_SOFTWARE } atomics_mode;
 
-enum { SAME_AS_ATOMIC = -1 };
+enum { MAX_RANKS = 1 << 16, SAME_AS_ATOMIC = -1 };
 
 /* A message takes send_ns of its sender's CPU, travels, and takes receive_ns of its receiver's.
  * The sender stays busy for tail_ns after the message has left. */
