@@ -43,6 +43,7 @@ typedef struct memory_env {
 
     /* The lock counts here when a waiter that had left comes back, and its turn has passed. */
     uint32_t places_lost;
+    uint8_t recent_waits; /* a bit for each of the last acquires; only a hint may depend on it */
 
     /* These two are for a lock that is used by itself. */
     const int64_t *params; /* in the order of the descriptor's table */

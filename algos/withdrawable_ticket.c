@@ -40,7 +40,9 @@ static bool acquire(void *memory, memory_env *env) {
     state *self = memory;
     uint64_t drawn = self->ticket;
     BEGIN_STEPS;
-    PREFETCH(COMMON(TURN));
+    /* Under contention, an early look takes the line from a holder that is about to write it. */
+    if (!env->recent_waits)
+        PREFETCH(COMMON(TURN));
     self->words = (uint32_t)power_of_two_from(env->ranks);
     if (self->steps.has_withdrawn)
         COMPARE_AND_SWAP(self->seen, OWN_TURN, OWN_MARK(LEFT), OWN_MARK(CAME_BACK));
@@ -50,6 +52,7 @@ static bool acquire(void *memory, memory_env *env) {
     env->places_lost += self->steps.has_withdrawn && self->seen != OWN_MARK(LEFT);
     self->steps.has_withdrawn = false;
     LOAD(self->seen, OWN_TURN);
+    env->recent_waits = (uint8_t)(env->recent_waits << 1 | !has_seen(self, GRANTED));
     if (!has_seen(self, GRANTED))
         AWAIT_CHANGE_OR_WITHDRAWAL(self->seen, OWN_TURN, self->seen);
     if (!has_seen(self, GRANTED))
