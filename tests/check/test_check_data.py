@@ -71,7 +71,7 @@ NODE = f"--algo auto --placement aa {SMALL}"
 FLAWS = {
     "the token's record is cut short": Flaw(
         "src/engine/layers/data/on_token.c",
-        {"received->payload, self->size)": "received->payload, self->size / 8 * 8)"},
+        {"bytes, self->size)": "bytes, self->size / 8 * 8)"},
         TOKEN, "lost-update", "--algo token-return --param data_size=8"),
     "the token does not name the last writer": Flaw(
         FETCHED, {"notes_of(self, lock)->source = own->newest_at;": ";"},

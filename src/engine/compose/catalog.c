@@ -138,23 +138,21 @@ static bool nests(const lock_choice *choice) {
     return choice->kind.abilities & LOCK_NESTS_PROTOCOL;
 }
 
-static const param_spec *protocol_specs(const lock_choice *choice) {
-    return choice->protocol ? choice->protocol->params : NULL;
-}
+/* The tables of parameters that a lock may have, in the order in which a result row names them. */
+enum { OF_KIND, OF_LOCAL, OF_PROTOCOL, OF_GRACE, OF_PERMITS, OF_DATA, TABLES };
 
-static const param_spec *local_specs(const lock_choice *choice) {
-    return nests(choice) ? local_params : NULL;
-}
-
-static const param_spec *grace_specs(const lock_choice *choice) {
-    bool may_have_it =
-        choice->kind.backend == BACKEND_AUTO || (choice->protocol && choice->protocol->wanted);
-    return may_have_it ? grace_params : NULL;
-}
-
-/* `auto` always has them. */
-static const param_spec *permit_specs(const lock_choice *choice) {
-    return choice->kind.abilities & LOCK_CHOOSES ? NULL : permit_params;
+/* NULL where the lock has none. `auto` always has permits. */
+static const param_spec *table_of(const lock_choice *choice, int which) {
+    bool is_auto = choice->kind.abilities & LOCK_CHOOSES;
+    const protocol *algorithm = choice->protocol;
+    const param_spec *tables[TABLES] = {
+        [OF_KIND] = choice->kind.params,
+        [OF_LOCAL] = nests(choice) ? local_params : NULL,
+        [OF_PROTOCOL] = algorithm ? algorithm->params : NULL,
+        [OF_GRACE] = is_auto || (algorithm && algorithm->wanted) ? grace_params : NULL,
+        [OF_PERMITS] = is_auto ? NULL : permit_params,
+        [OF_DATA] = data_params};
+    return tables[which];
 }
 
 static bool is_window_hint(const lock_choice *choice, const char *key) {
@@ -184,19 +182,6 @@ static bool collect_window_hints(lock_choice *choice, const setting *settings, i
                        sizeof choice->window_hints - 2);
 }
 
-static bool choose_layers(lock_choice *choice, const setting *settings, int count, int ranks,
-                          problem *why) {
-    int64_t permits[MAX_PARAMS];
-    int64_t data[MAX_PARAMS];
-    if (!params_resolve(permit_specs(choice), settings, count, ranks, permits, why) ||
-        !params_resolve(data_params, settings, count, ranks, data, why))
-        return false;
-    choice->has_permits = *permits;
-    choice->data_size = (size_t)*data;
-    choice->kind.abilities |= choice->has_permits ? LOCK_OVERLAPS_READERS : 0;
-    return true;
-}
-
 bool lock_choice_bears_layers(const lock_choice *choice, int ranks, problem *why) {
     if ((!choice->has_permits && !choice->data_size) || lock_choice_is_numbered(choice, ranks))
         return true;
@@ -220,18 +205,18 @@ bool lock_resolve(const lock_kind *kind, const setting *settings, int count, int
         if (inner.memory)
             choice->kind.abilities &= ~(unsigned)LOCK_EVENT_DRIVEN;
     }
-    int64_t local[MAX_PARAMS];
-    int64_t grace[MAX_PARAMS];
-    if (!params_resolve(kind->params, settings, count, ranks, choice->params, why) ||
-        !params_resolve(protocol_specs(choice), settings, count, ranks, choice->protocol_params,
-                        why) ||
-        !params_resolve(local_specs(choice), settings, count, ranks, local, why) ||
-        !params_resolve(grace_specs(choice), settings, count, ranks, grace, why))
-        return false;
-    choice->local = nests(choice) ? local_locks[*local] : NULL;
-    choice->skips_grace = *grace;
-    return choose_layers(choice, settings, count, ranks, why) &&
-           collect_window_hints(choice, settings, count, why);
+    int64_t values[TABLES][MAX_PARAMS];
+    for (int i = 0; i < TABLES; i++)
+        if (!params_resolve(table_of(choice, i), settings, count, ranks, values[i], why))
+            return false;
+    memcpy(choice->params, values[OF_KIND], sizeof choice->params);
+    memcpy(choice->protocol_params, values[OF_PROTOCOL], sizeof choice->protocol_params);
+    choice->local = nests(choice) ? local_locks[*values[OF_LOCAL]] : NULL;
+    choice->skips_grace = *values[OF_GRACE];
+    choice->has_permits = *values[OF_PERMITS];
+    choice->data_size = (size_t)*values[OF_DATA];
+    choice->kind.abilities |= choice->has_permits ? LOCK_OVERLAPS_READERS : 0;
+    return collect_window_hints(choice, settings, count, why);
 }
 
 bool lock_choose(const lock_kind *kind, const setting *settings, int count, int ranks,
@@ -250,30 +235,27 @@ bool lock_choice_equal(const lock_choice *a, const lock_choice *b) {
 }
 
 bool lock_choice_knows(const lock_choice *choice, const char *key) {
-    return (nests(choice) && name_equal(key, nested_key)) ||
-           params_find(choice->kind.params, key) >= 0 ||
-           params_find(protocol_specs(choice), key) >= 0 ||
-           params_find(local_specs(choice), key) >= 0 ||
-           params_find(grace_specs(choice), key) >= 0 ||
-           params_find(permit_specs(choice), key) >= 0 || params_find(data_params, key) >= 0 ||
-           is_window_hint(choice, key);
+    for (int i = 0; i < TABLES; i++)
+        if (params_find(table_of(choice, i), key) >= 0)
+            return true;
+    return (nests(choice) && name_equal(key, nested_key)) || is_window_hint(choice, key);
 }
 
 void lock_choice_format(const lock_choice *choice, char *text, size_t size) {
     if (nests(choice))
         text_append(text, size, "%s%s=%s", *text ? " " : "", nested_key,
                     choice->protocol ? choice->protocol->name : choice->memory->name);
-    params_format(choice->kind.params, choice->params, text, size);
-    for (int64_t local = 1; local < COUNT_OF(local_locks); local++)
-        if (choice->local == local_locks[local])
-            params_format(local_params, &local, text, size);
-    params_format(protocol_specs(choice), choice->protocol_params, text, size);
-    if (choice->skips_grace)
-        params_format(grace_params, &(int64_t){true}, text, size);
-    if (choice->has_permits)
-        params_format(permit_specs(choice), &(int64_t){true}, text, size);
-    if (choice->data_size)
-        params_format(data_params, &(int64_t){(int64_t)choice->data_size}, text, size);
+    const int64_t layers[TABLES] = {[OF_LOCAL] = choice->local == local_locks[1],
+                                    [OF_GRACE] = choice->skips_grace,
+                                    [OF_PERMITS] = choice->has_permits,
+                                    [OF_DATA] = (int64_t)choice->data_size};
+    for (int i = 0; i < TABLES; i++) {
+        if (i == OF_KIND || i == OF_PROTOCOL)
+            params_format(table_of(choice, i),
+                          i == OF_KIND ? choice->params : choice->protocol_params, text, size);
+        else if (layers[i])
+            params_format(table_of(choice, i), &layers[i], text, size);
+    }
     if (*choice->window_hints)
         text_append(text, size, "%s%s", *text ? " " : "", choice->window_hints);
 }
@@ -281,12 +263,8 @@ void lock_choice_format(const lock_choice *choice, char *text, size_t size) {
 void lock_choice_list_keys(const lock_choice *choice, char *text, size_t size) {
     if (nests(choice))
         params_list_names((const param_spec[]){{nested_key}, {0}}, text, size);
-    params_list_names(choice->kind.params, text, size);
-    params_list_names(local_specs(choice), text, size);
-    params_list_names(protocol_specs(choice), text, size);
-    params_list_names(grace_specs(choice), text, size);
-    params_list_names(permit_specs(choice), text, size);
-    params_list_names(data_params, text, size);
+    for (int i = 0; i < TABLES; i++)
+        params_list_names(table_of(choice, i), text, size);
     if (is_window_hint(choice, WINDOW_HINT_PREFIX "HINT"))
         params_list_names((const param_spec[]){{WINDOW_HINT_PREFIX "HINT"}, {0}}, text, size);
 }

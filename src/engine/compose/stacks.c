@@ -55,18 +55,20 @@ static const layer_kind *cohort_kind(const engine_layout *self) {
                                           : &leader_cohort_layer;
 }
 
-static const layer_kind *data_kind(const engine_layout *self) {
-    if (!self->protocol)
-        return self->has_window ? &window_data_layer : &node_data_layer;
-    bool is_large = self->has_large_data || self->choice->data_size > MOST_BYTES_ON_TOKEN;
-    return self->protocol->token_messages && !is_large ? &token_data_layer : &fetched_data_layer;
-}
-
 /* On one node, `auto` lets a rank keep a hot record for a turn. In a window the gate would cost
  * round trips and favour the home, and among cohorts a node keeps the record anyway. */
 static bool may_barge(const engine_layout *self) {
     return self->choice->kind.abilities & LOCK_CHOOSES && self->choice->data_size &&
            self->cohorts.nodes == 1;
+}
+
+static const layer_kind *data_kind(const engine_layout *self) {
+    if (may_barge(self))
+        return &gate_data_layer;
+    if (!self->protocol)
+        return self->has_window ? &window_data_layer : &node_data_layer;
+    bool is_large = self->has_large_data || self->choice->data_size > MOST_BYTES_ON_TOKEN;
+    return self->protocol->token_messages && !is_large ? &token_data_layer : &fetched_data_layer;
 }
 
 static void push(engine_layout *self, bool is_needed, const layer_kind *kind) {
@@ -78,6 +80,7 @@ static void push(engine_layout *self, bool is_needed, const layer_kind *kind) {
 static void choose_layers(engine_layout *self) {
     const lock_choice *choice = self->choice;
     self->depth = 0;
+    self->data_layer = choice->data_size ? data_kind(self) : NULL;
     push(self, true,
          self->protocol ? &protocol_layer
          : self->memory ? &memory_layer
@@ -86,7 +89,7 @@ static void choose_layers(engine_layout *self) {
     push(self, may_barge(self), &barging_layer);
     push(self, self->protocol && self->can_try, &try_layer);
     push(self, has_several_cohorts(self), cohort_kind(self));
-    push(self, choice->data_size, data_kind(self));
+    push(self, self->data_layer, self->data_layer);
     push(self, choice->has_permits && self->readers_overlap,
          self->protocol ? &message_permits_layer : &word_permits_layer);
     push(self, self->detects_deadlock, &deadlock_layer);

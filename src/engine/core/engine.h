@@ -121,8 +121,7 @@ struct engine {
     int rank, locks;
     engine_needs needs;
 
-    /* The protocol's, on a rank that plays one. A checker may set the fields that are meant for it.
-     */
+    /* The protocol's, on a rank that plays one. */
     runner runner;
     bool plays_protocol;
 

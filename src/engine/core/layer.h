@@ -1,8 +1,8 @@
 /*
  * What layers and algorithms share. To the layer above it, each is simply a lock.
  *
- * Requests and received messages go down the stack, and sent messages go up. A layer owns a part of
- * each lock's state and a range of message types, and knows nothing of the layers above it.
+ * Requests go down the stack, and a message goes straight to the layer that owns its type. A layer
+ * also owns a part of each lock's state, and knows nothing of the layers above it.
  */
 #pragma once
 
@@ -24,18 +24,19 @@ typedef struct layer_kind {
     layer_acquire *acquire;
     layer_call *release;
 
-    /* The rest is optional. These go to the highest layer that has them, which passes them on. */
+    /* For a layer that has message types. `describe` is optional, as is all that follows. */
     void (*receive)(layer *self, engine_lock *lock, const message *received, uint64_t completed);
-    void (*timer)(layer *self, engine_lock *lock);
     void (*describe)(const layer *self, const message *sent, uint64_t completed, description *out);
-    bool (*is_awaited)(layer *self, engine_lock *lock); /* see engine_is_awaited */
+
+    /* A layer below has had a message or a timer. */
+    void (*notice)(layer *self, engine_lock *lock);
+
+    /* See engine_is_awaited. The highest layer that has it answers, as with the next. */
+    bool (*is_awaited)(layer *self, engine_lock *lock);
 
     /* Asked while this rank reads: true if more of its threads may, since no writer waits. Only for
      * a layer that hears of every writer. */
     bool (*admits_readers)(layer *self, engine_lock *lock);
-
-    /* Sees what the protocol sends, and passes it on with layer_forward. */
-    void (*send)(layer *self, engine_lock *lock, int to, const message *sent);
 
     /* Steps, when the lock comes to a node or leaves it: for what a layer keeps in the node's block
      * meanwhile. False while an access is put off. */
@@ -45,13 +46,16 @@ typedef struct layer_kind {
     void (*attend)(layer *self, engine_lock *lock);
 
     /* For the top layer alone. `admit` sees each request before it is queued, and may refuse it.
-     * After `downgrade`, the next shared `acquire` begins with the exclusive lock in hand. */
+     * `change_user` says that another user enters than the one who asked. After `downgrade`, the
+     * next shared `acquire` begins with the exclusive lock in hand. */
     bool (*admit)(layer *self, engine_lock *lock, engine_user user);
+    void (*change_user)(layer *self, engine_user user);
     void (*downgrade)(layer *self, engine_lock *lock);
 
     /* For the algorithm alone, whose state comes last and may differ in size between locks. */
     size_t (*more_state)(layer *self, int index);
     bool (*start)(layer *self, engine_lock *lock);
+    void (*timer)(layer *self, engine_lock *lock);
 } layer_kind;
 
 /* A layer's place in a stack. It is the same on every rank. */
@@ -66,7 +70,6 @@ struct layer {
     const layer_kind *kind;
     engine *engine;
     layer *below, *above;
-    layer *sender; /* the next above that has `send` */
     size_t state_at;
     int first_type;
     uint8_t chore;     /* its bit */
@@ -132,51 +135,30 @@ static inline bool below_is_released(layer *self, engine_lock *lock, memory_env 
     return is_done;
 }
 
-/* Moves the variable `each` down to the first layer that has `call`, or to NULL. */
-#define FIND_LAYER(each, call)                                                                     \
-    while ((each) && !(each)->calls.call)                                                          \
-    (each) = (each)->below
+/* ---- Messages ---- */
 
-static inline void receive_at(layer *each, engine_lock *lock, const message *received,
-                              uint64_t completed) {
-    while (!each->calls.receive)
+static inline layer *engine_layer_for(const engine *self, const message *any) {
+    layer *each = engine_top(self);
+    while (any->type < each->first_type)
         each = each->below;
-    each->calls.receive(each, lock, received, completed);
+    return each;
 }
 
-static inline void describe_at(const layer *each, const message *sent, uint64_t completed,
-                               description *out) {
-    FIND_LAYER(each, describe);
-    if (each)
-        each->calls.describe(each, sent, completed, out);
-}
-
-/* The layer's own number for a message's type; negative if it is for a layer below. */
+/* The layer's own number for a message's type. */
 static inline int layer_type_of(const layer *self, const message *any) {
     return any->type - self->first_type;
 }
 
-/* ---- Upward ---- */
-
-static inline void engine_send(engine *self, engine_lock *lock, int to, const message *sent) {
-    self->last_sent_for = lock;
-    self->host->send(self, lock, to, sent, lock->completed);
-}
-
-/* A message of one of the layer's own types. */
+/* `type` is the layer's own number. */
 static inline void layer_send(layer *self, engine_lock *lock, int to, int type, const void *payload,
                               size_t size) {
-    engine_send(self->engine, lock, to,
-                &(message){self->engine->rank, self->first_type + type, payload, size});
+    engine *owner = self->engine;
+    message sent = {owner->rank, self->first_type + type, payload, size};
+    owner->last_sent_for = lock;
+    owner->host->send(owner, lock, to, &sent, lock->completed);
 }
 
-/* A message of the protocol. */
-static inline void layer_forward(layer *self, engine_lock *lock, int to, const message *sent) {
-    if (self->sender)
-        self->sender->calls.send(self->sender, lock, to, sent);
-    else
-        engine_send(self->engine, lock, to, sent);
-}
+/* ---- Upward ---- */
 
 /* For a STEP: has the layers above `carry`. `done` counts them meanwhile, and starts at 0. */
 bool layer_carry_above(layer *self, engine_lock *lock, bool is_leaving, uint8_t *done);

@@ -27,9 +27,10 @@ void engine_answer(engine *self, engine_lock *lock, engine_result result) {
 }
 
 static bool knows_of_no_writer(engine *self, engine_lock *lock) {
-    layer *each = engine_top(self);
-    FIND_LAYER(each, admits_readers);
-    return each && each->calls.admits_readers(each, lock);
+    for (layer *each = engine_top(self); each; each = each->below)
+        if (each->calls.admits_readers)
+            return each->calls.admits_readers(each, lock);
+    return false;
 }
 
 /* Lets in the readers at the head of the queue. They may come while the owner reads, and after that
@@ -305,17 +306,23 @@ void engine_give_up_all(engine *self) {
     self->state->users = 0; /* a victim's request is in no queue */
 }
 
+static void tell_layers_above(layer *self, engine_lock *lock) {
+    for (layer *each = self->above; each; each = each->above)
+        if (each->calls.notice)
+            each->calls.notice(each, lock);
+}
+
 HOT_PATH void engine_receive(engine *self, engine_lock *lock, const message *received,
                              uint64_t completed) {
-    receive_at(engine_top(self), lock, received, completed);
+    layer *owner = engine_layer_for(self, received);
+    owner->calls.receive(owner, lock, received, completed);
+    tell_layers_above(owner, lock);
     advance(self, lock);
 }
 
 void engine_timer(engine *self, engine_lock *lock) {
-    layer *each = engine_top(self);
-    while (!each->calls.timer)
-        each = each->below;
-    each->calls.timer(each, lock);
+    self->bottom->calls.timer(self->bottom, lock);
+    tell_layers_above(self->bottom, lock);
     engine_step(self, lock);
 }
 

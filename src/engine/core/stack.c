@@ -28,8 +28,6 @@ void engine_stack_up(engine *self, const layer_plan *plans, int count) {
                          .chore = (uint8_t)(1 << depth),
                          .sees_readers = !is_served_above(plans, count, depth)};
         *(below ? &below->above : &self->bottom) = added;
-        for (layer *lower = below; kind->send && lower && !lower->sender; lower = lower->below)
-            lower->sender = added;
         self->tells_of_abandonment |= kind->can_withdraw;
         kind->init(added);
         below = added;
@@ -96,13 +94,16 @@ bool engine_start_lock(engine *self, engine_lock *lock) {
 }
 
 bool engine_is_awaited(const engine *self, engine_lock *lock) {
-    layer *each = engine_top(self);
-    FIND_LAYER(each, is_awaited);
-    return each && each->calls.is_awaited(each, lock);
+    for (layer *each = engine_top(self); each; each = each->below)
+        if (each->calls.is_awaited)
+            return each->calls.is_awaited(each, lock);
+    return false;
 }
 
 description engine_describe_payload(const engine *self, const message *sent, uint64_t completed) {
     description out = {0};
-    describe_at(engine_top(self), sent, completed, &out);
+    const layer *owner = engine_layer_for(self, sent);
+    if (owner->calls.describe)
+        owner->calls.describe(owner, sent, completed, &out);
     return out;
 }

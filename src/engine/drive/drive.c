@@ -1,7 +1,6 @@
 #include "engine/drive/answering.h"
 #include "engine/drive/by_name.h"
 #include "engine/drive/posts.h"
-#include "engine/layers/deadlock.h"
 
 /* Such a reader mostly needs nobody, and should not pay for a look. */
 static bool reads_by_permit(const driver *self, lock_mode mode) {
@@ -40,8 +39,9 @@ bool drive_finish(const driver *self, engine_lock *lock, engine_request *request
         return true;
     }
     engine_enter(lock, user);
-    if (RARELY(user != request->user) && self->engine->layout->detects_deadlock)
-        deadlock_watch_in(self->engine->state)->user = user;
+    layer *top = engine_top(self->engine);
+    if (RARELY(user != request->user) && top->calls.change_user)
+        top->calls.change_user(top, user);
     if (RARELY(lock->has_posts) && !lock->is_read)
         posts_run(self, lock);
     return true;

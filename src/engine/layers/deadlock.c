@@ -79,6 +79,10 @@ static bool admit(layer *self, engine_lock *lock, engine_user user) {
     return true;
 }
 
+static void change_user(layer *self, engine_user user) {
+    deadlock_watch_in(self->engine->state)->user = user;
+}
+
 static acquisition acquire(layer *self, engine_lock *lock) {
     deadlock_watch *watch = deadlock_watch_in(self->engine->state);
     if (!lock->first_request && watch->detector.waiting && watch->detector.awaited == lock->index) {
@@ -107,10 +111,6 @@ static bool release(layer *self, engine_lock *lock) {
 }
 
 static void receive(layer *self, engine_lock *lock, const message *received, uint64_t completed) {
-    if (layer_type_of(self, received) < 0) {
-        receive_at(self->below, lock, received, completed);
-        return;
-    }
     engine *owner = self->engine;
     deadlock_watch *watch = deadlock_watch_in(owner->state);
     detector_env env = env_of(self);
@@ -132,10 +132,6 @@ static void receive(layer *self, engine_lock *lock, const message *received, uin
 }
 
 static void describe(const layer *self, const message *sent, uint64_t completed, description *out) {
-    if (layer_type_of(self, sent) < 0) {
-        describe_at(self->below, sent, completed, out);
-        return;
-    }
     const detector_waiter *path = sent->payload;
     for (size_t i = 0; i < sent->size / sizeof *path; i++)
         describe_item(out, "path", true, "%d", (int)path[i].rank);
@@ -155,4 +151,5 @@ const layer_kind deadlock_layer = {.size = sizeof(deadlock_part),
                                    .release = release,
                                    .receive = receive,
                                    .describe = describe,
-                                   .admit = admit};
+                                   .admit = admit,
+                                   .change_user = change_user};

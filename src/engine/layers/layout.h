@@ -45,6 +45,7 @@ struct engine_layout {
     layer_plan stack[MOST_LAYERS];
     const protocol *protocol; /* one of these two, unless the lock is opaque */
     const memory_lock *memory;
+    const layer_kind *data_layer; /* NULL without data */
     bool has_node_block, has_window;
     int tile_shift;
 

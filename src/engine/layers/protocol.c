@@ -2,22 +2,62 @@
 
 #include <string.h>
 
+enum { MOST_CARGOES = 2 };
+
 typedef struct protocol_part {
     layer base;
     int home_is_of; /* the lock whose home is in the runner's env */
+    int cargo_count;
+    cargo cargoes[MOST_CARGOES];
+    size_t buffer_at, buffer_size; /* in the scratch memory, for a message behind its cargoes */
 } protocol_part;
+
+void protocol_add_cargo(cargo added) {
+    protocol_part *part = (protocol_part *)added.owner->engine->bottom;
+    part->cargoes[part->cargo_count++] = added;
+    part->buffer_size += added.size;
+    part->buffer_at = layer_take_scratch(&part->base, part->buffer_size);
+    layer_need_payload(&part->base, part->buffer_size);
+}
+
+static bool rides_on(const cargo *self, const message *any, uint64_t completed) {
+    const engine *owner = self->owner->engine;
+    return protocol_passes_lock(owner->layout, any->type) &&
+           (!self->needs_flag || completed & owner->flag_mask);
+}
 
 HOT_PATH static void send_to_participant(runner *from, int to, const message *sent) {
     engine *self = from->host;
-    layer_forward(self->bottom, self->current, layout_rank_of(self->layout, to), sent);
+    protocol_part *part = (protocol_part *)self->bottom;
+    char *buffer = (char *)self->scratch + part->buffer_at;
+    size_t loaded = 0;
+    for (const cargo *each = part->cargoes; each < part->cargoes + part->cargo_count; each++) {
+        if (!rides_on(each, sent, self->current->completed))
+            continue;
+        each->load(each->owner, self->current, buffer + loaded);
+        loaded += each->size;
+    }
+    if (loaded && sent->size)
+        memcpy(buffer + loaded, sent->payload, sent->size);
+    layer_send(&part->base, self->current, layout_rank_of(self->layout, to), sent->type,
+               loaded ? buffer : sent->payload, loaded + sent->size);
 }
 
-void protocol_forward_behind(layer *self, engine_lock *lock, int to, const message *sent,
-                             void *buffer, size_t header_size) {
-    if (sent->size)
-        memcpy((char *)buffer + header_size, sent->payload, sent->size);
-    layer_forward(self, lock, to,
-                  &(message){sent->from, sent->type, buffer, header_size + sent->size});
+/* The message as the protocol sent it. The cargoes go to their owners, unless `lock` is NULL. */
+static message unload(const layer *base, engine_lock *lock, const message *whole,
+                      uint64_t completed) {
+    const protocol_part *part = (const protocol_part *)base;
+    message rest = {layout_participant_of(base->engine->layout, whole->from), whole->type,
+                    whole->payload, whole->size};
+    for (const cargo *each = part->cargoes; each < part->cargoes + part->cargo_count; each++) {
+        if (!rides_on(each, whole, completed))
+            continue;
+        if (lock)
+            each->unload(each->owner, lock, rest.payload, completed);
+        rest.payload = (const char *)rest.payload + each->size;
+        rest.size -= each->size;
+    }
+    return rest;
 }
 
 static void turn_to_home(protocol_part *part, int index) {
@@ -58,6 +98,7 @@ static void init(layer *base) {
     self->runner.env.rank = layout_participant_of(layout, self->rank);
     self->plays_protocol = layout_rank_of(layout, self->runner.env.rank) == self->rank;
     self->needs.max_payload = layout->protocol->max_payload(&self->runner.env);
+    ((protocol_part *)base)->buffer_size = self->needs.max_payload;
     self->needs.sends = layout->participants > 1;
     self->needs.listens = self->needs.sends && self->plays_protocol;
     layer_take_scratch(base, runner_scratch_size(&self->runner));
@@ -114,16 +155,10 @@ HOT_PATH bool protocol_release(layer *base, engine_lock *lock) {
     return true;
 }
 
-/* Field by field: a wide copy of what was just stored in parts stalls the processor. */
-static message numbered(const engine *self, const message *any) {
-    return (message){layout_participant_of(self->layout, any->from), any->type, any->payload,
-                     any->size};
-}
-
 HOT_PATH static void receive(layer *base, engine_lock *lock, const message *received,
                              uint64_t completed) {
     engine *self = base->engine;
-    message from_participant = numbered(self, received);
+    message from_participant = unload(base, lock, received, completed);
     learn_count(lock, completed);
     apply(self, lock, runner_receive(&self->runner, turn_to(base, lock), &from_participant));
 }
@@ -143,9 +178,7 @@ static bool admits_readers(layer *base, engine_lock *lock) {
 }
 
 static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {
-    if (base->above && layer_type_of(base->above, sent) >= 0)
-        return;
-    message from_participant = numbered(base->engine, sent);
+    message from_participant = unload(base, NULL, sent, completed);
     *out = runner_describe_payload(&base->engine->runner, &from_participant);
 }
 

@@ -17,19 +17,21 @@ const protocol_env *engine_protocol_env(engine *self, int index);
 
 void protocol_give_token(engine *self, engine_lock *lock, int to);
 
-/* Whether the lock can reach its next holder by a message of this type: the token's if there is
- * one, and else any of the protocol's. What must travel with the lock rides on these. */
+/* Whether the lock can reach its next holder by the protocol's message of this type: the token's if
+ * there is one, and else any. */
 static inline bool protocol_passes_lock(const engine_layout *layout, int type) {
     unsigned tokens = layout->protocol->token_messages;
-    return type < layout->stack[1].first_type && (!tokens || tokens >> type & 1);
+    return !tokens || tokens >> type & 1;
 }
 
-/* For a layer's `send`: passes the message on behind a header, which lies in `buffer`, with room
- * behind it. The header's size is a multiple of 8. */
-void protocol_forward_behind(layer *self, engine_lock *lock, int to, const message *sent,
-                             void *buffer, size_t header_size);
+/* What a layer above puts on each such message. */
+typedef struct cargo {
+    layer *owner;
+    size_t size;     /* a multiple of 8 */
+    bool needs_flag; /* it rides only while a flag below the count is set; see engine_count */
+    void (*load)(layer *owner, engine_lock *lock, void *bytes);
+    void (*unload)(layer *owner, engine_lock *lock, const void *bytes, uint64_t completed);
+} cargo;
 
-static inline message message_behind(const message *whole, size_t header_size) {
-    return (message){whole->from, whole->type, (const char *)whole->payload + header_size,
-                     whole->size - header_size};
-}
+/* For the owner's `init`. */
+void protocol_add_cargo(cargo added);

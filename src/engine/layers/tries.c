@@ -116,9 +116,7 @@ static void receive(layer *self, engine_lock *lock, const message *received, uin
     int type = layer_type_of(self, received);
     const token_try *asked = received->payload;
     search *own = layer_state(self, lock);
-    if (type < 0) {
-        receive_at(self->below, lock, received, completed);
-    } else if (type == TRY && asked->origin != self->engine->rank) {
+    if (type == TRY && asked->origin != self->engine->rank) {
         meet_try(self, lock, asked);
     } else {
         if (!own->has_stale_try)

@@ -11,12 +11,6 @@ typedef struct layer_words {
     int is_for;               /* the lock whose words `env` leads to */
 } layer_words;
 
-/* For a few steps within others. */
-typedef struct errand {
-    steps steps;
-    uint64_t seen;
-} errand;
-
 /* In the node's block, `env` numbers the ranks that share it, and they get whole cache lines. In
  * the window, the layers' words share lines. */
 void words_open(layer_words *self, engine *owner, memory_space space, size_t common, size_t own);

@@ -81,6 +81,6 @@ const layer_kind asker_cohort_layer = {.size = sizeof(cohort),
                                        .acquire = kept_token_acquire,
                                        .release = members_release,
                                        .receive = kept_token_receive,
-                                       .timer = kept_token_timer,
+                                       .notice = kept_token_notice,
                                        .is_awaited = is_awaited,
                                        .attend = kept_token_attend};

@@ -95,15 +95,10 @@ acquisition kept_token_acquire(layer *base, engine_lock *lock) {
     }
 }
 
-void kept_token_receive(layer *base, engine_lock *lock, const message *received,
-                        uint64_t completed) {
-    if (layer_type_of(base, received) < 0)
-        receive_at(base->below, lock, received, completed);
+void kept_token_notice(layer *base, engine_lock *lock) {
     nudge_agent((cohort *)base, lock, base->engine->rank);
 }
 
-void kept_token_timer(layer *base, engine_lock *lock) {
-    layer *algorithm = base->engine->bottom;
-    algorithm->calls.timer(algorithm, lock);
-    nudge_agent((cohort *)base, lock, base->engine->rank);
+void kept_token_receive(layer *base, engine_lock *lock, const message *nudge, uint64_t completed) {
+    kept_token_notice(base, lock);
 }

@@ -40,6 +40,5 @@ bool is_token_demanded(cohort *in, engine_lock *lock, turn *self, memory_env *en
 size_t kept_token_state_size(const engine_layout *layout);
 acquisition kept_token_acquire(layer *base, engine_lock *lock);
 void kept_token_attend(layer *base, engine_lock *lock);
-void kept_token_receive(layer *base, engine_lock *lock, const message *received,
-                        uint64_t completed);
-void kept_token_timer(layer *base, engine_lock *lock);
+void kept_token_notice(layer *base, engine_lock *lock);
+void kept_token_receive(layer *base, engine_lock *lock, const message *nudge, uint64_t completed);

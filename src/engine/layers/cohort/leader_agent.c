@@ -58,5 +58,5 @@ const layer_kind leader_cohort_layer = {.size = sizeof(cohort),
                                         .acquire = kept_token_acquire,
                                         .release = members_release,
                                         .receive = kept_token_receive,
-                                        .timer = kept_token_timer,
+                                        .notice = kept_token_notice,
                                         .attend = kept_token_attend};

@@ -1,7 +1,5 @@
 #include "engine/layers/data/copy.h"
 
-#include "engine/layers/barging.h"
-
 static size_t private_size(const engine_layout *layout) {
     return layout->has_node_block ? 0 : round_up_8(layout->choice->data_size) + sizeof(copy_notes);
 }
@@ -10,37 +8,31 @@ size_t data_state_size(const engine_layout *layout) {
     return private_size(layout) + sizeof(data_state);
 }
 
-void data_init(layer *base) {
+data_part *data_init(layer *base, refresher *refresh) {
     data_part *self = (data_part *)base;
     const engine_layout *layout = base->engine->layout;
-    size_t notes_size = base->kind == &node_data_layer ? 0 : sizeof(copy_notes);
+    size_t notes_size = refresh ? sizeof(copy_notes) : 0;
+    self->refresh = refresh;
     self->size = layout->choice->data_size;
-    self->stride = round_up_to(round_up_8(self->size) + notes_size, CACHE_LINE);
+    self->stride = whole_lines((round_up_8(self->size) + notes_size) / sizeof(uint64_t));
     self->own_at = private_size(layout);
-    if (base->below->kind == &barging_layer) {
-        self->copies_at = barging_words(base->below)->common_at;
-        self->stride = barging_words(base->below)->stride * sizeof(uint64_t);
-    } else if (layout->has_node_block) {
-        self->copies_at = words_take_in_tile(base->engine, slots_in_tile(layout) * self->stride /
-                                                               sizeof(uint64_t));
-    }
+    if (layout->has_node_block)
+        self->copies_at = words_take_in_tile(base->engine, slots_in_tile(layout) * self->stride);
+    return self;
 }
 
 void *copy_of(const data_part *self, engine_lock *lock) {
     engine *owner = self->base.engine;
     if (self->own_at)
         return layer_state(&self->base, lock);
-    size_t offset = tile_of(owner, lock) + self->copies_at +
-                    place_in_tile(owner, lock) * (self->stride / sizeof(uint64_t));
+    size_t offset =
+        tile_of(owner, lock) + self->copies_at + place_in_tile(owner, lock) * self->stride;
     return owner->node_block ? (void *)&owner->node_block[offset]
                              : owner->host->node_bytes(owner, offset);
 }
 
 void *data_of(const engine *self, engine_lock *lock) {
-    const layer *each = engine_top(self);
-    while (each->calls.acquire != data_acquire && each->kind != &node_data_layer)
-        each = each->below;
-    return copy_of((const data_part *)each, lock);
+    return copy_of((const data_part *)engine_layer_of(self, self->layout->data_layer), lock);
 }
 
 /* A cohort below says when the lock comes to the node or leaves it. Without one, that is now. */
@@ -87,8 +79,3 @@ HOT_PATH acquisition data_acquire(layer *base, engine_lock *lock) {
 HOT_PATH bool data_release(layer *base, engine_lock *lock) {
     return leave((data_part *)base, lock, data_state_of((data_part *)base, lock));
 }
-
-const layer_kind node_data_layer = {.size = sizeof(data_part),
-                                    .init = data_init,
-                                    .acquire = acquire_below,
-                                    .release = release_below};

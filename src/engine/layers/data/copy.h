@@ -21,15 +21,18 @@ typedef struct data_state {
     bool is_fetching;
 } data_state;
 
-typedef struct data_part {
-    layer base;
-    size_t size, stride;         /* of a copy, in bytes: without and with its notes and padding */
-    size_t copies_at, buffer_at; /* in a tile; in the scratch memory */
-    size_t own_at;               /* of the data_state, in the layer's */
+typedef struct data_part data_part;
 
-    /* Brings a stale copy up to date. False until it is done. */
-    bool (*refresh)(struct data_part *self, engine_lock *lock);
-} data_part;
+/* Brings a stale copy up to date. False until it is done. */
+typedef bool refresher(data_part *self, engine_lock *lock);
+
+struct data_part {
+    layer base;
+    size_t size;
+    size_t copies_at, stride; /* in a tile, in words */
+    size_t own_at;            /* of the data_state, in the layer's */
+    refresher *refresh;
+};
 
 void *copy_of(const data_part *self, engine_lock *lock);
 
@@ -41,7 +44,8 @@ static inline data_state *data_state_of(const data_part *self, const engine_lock
     return (data_state *)((char *)layer_state(&self->base, lock) + self->own_at);
 }
 
-void data_init(layer *base);
+/* A copy that is never stale has no `refresh`, and no notes. */
+data_part *data_init(layer *base, refresher *refresh);
 size_t data_state_size(const engine_layout *layout);
 acquisition data_acquire(layer *base, engine_lock *lock);
 bool data_release(layer *base, engine_lock *lock);

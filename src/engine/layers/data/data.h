@@ -2,15 +2,15 @@
  * Guarded data: the holder of a lock finds its *record* in its own memory.
  *
  * Each rank has a copy, or each node where ranks share a block. The count of exclusive sections is
- * the record's version, so a holder knows without asking whether its copy is stale. The four layers
+ * the record's version, so a holder knows without asking whether its copy is stale. The layers
  * differ in where it then gets the record from.
  */
 #pragma once
 
 #include "engine/layers/layout.h"
 
-/* All ranks share one copy, which is never stale. */
-extern const layer_kind node_data_layer;
+/* All ranks share one copy, which is never stale. The second lies on the barging layer. */
+extern const layer_kind node_data_layer, gate_data_layer;
 
 /* The record rides on the token, for records up to MOST_BYTES_ON_TOKEN. */
 extern const layer_kind token_data_layer;

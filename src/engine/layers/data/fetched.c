@@ -13,16 +13,9 @@ typedef struct whereabouts {
     int64_t rank;
 } whereabouts;
 
-static void send(layer *base, engine_lock *lock, int to, const message *sent) {
-    data_part *self = (data_part *)base;
-    if (!protocol_passes_lock(base->engine->layout, sent->type)) {
-        layer_forward(base, lock, to, sent);
-        return;
-    }
-    const data_state *own = data_state_of(self, lock);
-    whereabouts *newest = (void *)((char *)base->engine->scratch + self->buffer_at);
-    *newest = (whereabouts){own->newest_version, own->newest_at};
-    protocol_forward_behind(base, lock, to, sent, newest, sizeof *newest);
+static void load(layer *base, engine_lock *lock, void *bytes) {
+    const data_state *own = data_state_of((data_part *)base, lock);
+    *(whereabouts *)bytes = (whereabouts){own->newest_version, own->newest_at};
 }
 
 static void hear_of(data_state *own, whereabouts heard) {
@@ -30,6 +23,10 @@ static void hear_of(data_state *own, whereabouts heard) {
         return;
     own->newest_version = heard.version;
     own->newest_at = (int32_t)heard.rank;
+}
+
+static void unload(layer *base, engine_lock *lock, const void *bytes, uint64_t completed) {
+    hear_of(data_state_of((data_part *)base, lock), *(const whereabouts *)bytes);
 }
 
 static bool carry(layer *base, engine_lock *lock, bool is_leaving) {
@@ -52,44 +49,21 @@ static bool refresh(data_part *self, engine_lock *lock) {
     return !is_stale;
 }
 
-static message without_whereabouts(const layer *base, const message *any) {
-    return protocol_passes_lock(base->engine->layout, any->type)
-               ? message_behind(any, sizeof(whereabouts))
-               : *any;
-}
-
 /* Whoever fetches holds the lock, so nobody writes the copy that is sent. */
 static void receive(layer *base, engine_lock *lock, const message *received, uint64_t completed) {
     data_part *self = (data_part *)base;
-    int type = layer_type_of(base, received);
-    if (type == FETCH) {
+    if (layer_type_of(base, received) == FETCH) {
         layer_send(base, lock, received->from, RECORD, copy_of(self, lock), self->size);
-    } else if (type == RECORD) {
-        memcpy(copy_of(self, lock), received->payload, self->size);
-        notes_of(self, lock)->version = engine_count(base->engine, lock);
-    } else {
-        message rest = without_whereabouts(base, received);
-        if (rest.size != received->size)
-            hear_of(data_state_of(self, lock), *(const whereabouts *)received->payload);
-        receive_at(base->below, lock, &rest, completed);
+        return;
     }
-}
-
-static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {
-    message rest = without_whereabouts(base, sent);
-    describe_at(base->below, &rest, completed, out);
+    memcpy(copy_of(self, lock), received->payload, self->size);
+    notes_of(self, lock)->version = engine_count(base->engine, lock);
 }
 
 static void init(layer *base) {
-    data_part *self = (data_part *)base;
-    data_init(base);
-    self->refresh = refresh;
-    base->engine->needs.max_payload += sizeof(whereabouts);
-    self->buffer_at = layer_take_scratch(base, base->engine->needs.max_payload);
-    layer_need_payload(base, self->size);
+    layer_need_payload(base, data_init(base, refresh)->size);
+    protocol_add_cargo((cargo){base, sizeof(whereabouts), .load = load, unload});
 }
 
-const layer_kind fetched_data_layer = {DATA_CALLS,           .message_names = message_names,
-                                       .init = init,         .receive = receive,
-                                       .describe = describe, .send = send,
-                                       .carry = carry};
+const layer_kind fetched_data_layer = {DATA_CALLS, .message_names = message_names, .init = init,
+                                       .receive = receive, .carry = carry};

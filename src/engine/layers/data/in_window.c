@@ -37,11 +37,9 @@ static bool carry(layer *base, engine_lock *lock, bool is_leaving) {
 }
 
 static void init(layer *base) {
-    data_part *self = (data_part *)base;
+    data_part *self = data_init(base, refresh);
     engine *owner = base->engine;
     const engine_layout *layout = owner->layout;
-    data_init(base);
-    self->refresh = refresh;
     if (layout_rank_of(layout, layout_participant_of(layout, owner->rank)) == owner->rank)
         owner->needs.window_words +=
             (size_t)((layout->locks - 1) / layout->participants + 1) * record_words(self);

@@ -4,38 +4,19 @@
 
 #include <string.h>
 
-static void send(layer *base, engine_lock *lock, int to, const message *sent) {
+static void load(layer *base, engine_lock *lock, void *bytes) {
     data_part *self = (data_part *)base;
-    if (!protocol_passes_lock(base->engine->layout, sent->type)) {
-        layer_forward(base, lock, to, sent);
-        return;
-    }
-    void *buffer = (char *)base->engine->scratch + self->buffer_at;
-    memcpy(buffer, copy_of(self, lock), round_up_8(self->size));
-    protocol_forward_behind(base, lock, to, sent, buffer, round_up_8(self->size));
-}
-
-static message without_record(const layer *base, const message *any) {
-    return protocol_passes_lock(base->engine->layout, any->type)
-               ? message_behind(any, round_up_8(((const data_part *)base)->size))
-               : *any;
+    memcpy(bytes, copy_of(self, lock), round_up_8(self->size));
 }
 
 /* A copy that is current is left alone: readers with a permit may be at it. */
-static void receive(layer *base, engine_lock *lock, const message *received, uint64_t completed) {
+static void unload(layer *base, engine_lock *lock, const void *bytes, uint64_t completed) {
     data_part *self = (data_part *)base;
-    message rest = without_record(base, received);
     uint64_t version = completed >> base->engine->flag_bits;
-    if (rest.size != received->size && notes_of(self, lock)->version < version) {
-        memcpy(copy_of(self, lock), received->payload, self->size);
+    if (notes_of(self, lock)->version < version) {
+        memcpy(copy_of(self, lock), bytes, self->size);
         notes_of(self, lock)->version = version;
     }
-    receive_at(base->below, lock, &rest, completed);
-}
-
-static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {
-    message rest = without_record(base, sent);
-    describe_at(base->below, &rest, completed, out);
 }
 
 static bool refresh(data_part *self, engine_lock *lock) {
@@ -45,12 +26,8 @@ static bool refresh(data_part *self, engine_lock *lock) {
 }
 
 static void init(layer *base) {
-    data_part *self = (data_part *)base;
-    data_init(base);
-    self->refresh = refresh;
-    base->engine->needs.max_payload += round_up_8(self->size);
-    self->buffer_at = layer_take_scratch(base, base->engine->needs.max_payload);
+    data_part *self = data_init(base, refresh);
+    protocol_add_cargo((cargo){base, round_up_8(self->size), .load = load, unload});
 }
 
-const layer_kind token_data_layer = {DATA_CALLS, .init = init, .receive = receive,
-                                     .describe = describe, .send = send};
+const layer_kind token_data_layer = {DATA_CALLS, .init = init};

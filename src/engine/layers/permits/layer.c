@@ -37,22 +37,15 @@ typedef struct permit_record {
     uint64_t is_of, holders, recalls;
 } permit_record;
 
-static bool has_record(const layer *base, const message *any, uint64_t completed) {
-    return is_permit(completed) && protocol_passes_lock(base->engine->layout, any->type);
-}
-
-static void send(layer *base, engine_lock *lock, int to, const message *sent) {
-    if (!has_record(base, sent, lock->completed)) {
-        layer_forward(base, lock, to, sent);
-        return;
-    }
+static void load(layer *base, engine_lock *lock, void *bytes) {
     const permit_state *state = permit_state_of((permits *)base, lock);
-    permit_record *record = (void *)((char *)base->engine->scratch + ((permits *)base)->buffer_at);
-    *record = (permit_record){state->record_is_of, state->words[HOLDERS], state->words[RECALLS]};
-    protocol_forward_behind(base, lock, to, sent, record, sizeof *record);
+    *(permit_record *)bytes =
+        (permit_record){state->record_is_of, state->words[HOLDERS], state->words[RECALLS]};
 }
 
-static void merge(permit_state *state, const permit_record *record) {
+static void merge(layer *base, engine_lock *lock, const void *bytes, uint64_t completed) {
+    permit_state *state = permit_state_of((permits *)base, lock);
+    const permit_record *record = bytes;
     if (record->is_of < state->record_is_of)
         return;
     bool is_newer = record->is_of > state->record_is_of;
@@ -60,24 +53,6 @@ static void merge(permit_state *state, const permit_record *record) {
     state->words[HOLDERS] = is_newer ? record->holders : record->holders | state->words[HOLDERS];
     if (is_newer || record->recalls > state->words[RECALLS])
         state->words[RECALLS] = record->recalls;
-}
-
-static void receive(layer *base, engine_lock *lock, const message *received, uint64_t completed) {
-    if (layer_type_of(base, received) >= 0) {
-        permits_receive((permits *)base, lock, received);
-    } else if (has_record(base, received, completed)) {
-        message rest = message_behind(received, sizeof(permit_record));
-        merge(permit_state_of((permits *)base, lock), received->payload);
-        receive_at(base->below, lock, &rest, completed);
-    } else {
-        receive_at(base->below, lock, received, completed);
-    }
-}
-
-static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {
-    message rest =
-        has_record(base, sent, completed) ? message_behind(sent, sizeof(permit_record)) : *sent;
-    describe_at(base->below, &rest, completed, out);
 }
 
 static bool put_in_node(permit_state *state, permit_errand *self, memory_env *env) {
@@ -149,8 +124,7 @@ static void init(layer *base) {
     }
     if (!self->go_by_message)
         return;
-    owner->needs.max_payload += sizeof(permit_record);
-    self->buffer_at = layer_take_scratch(base, owner->needs.max_payload);
+    protocol_add_cargo((cargo){base, sizeof(permit_record), .needs_flag = true, load, merge});
     layer_need_payload(base, sizeof(recall_notice));
 }
 
@@ -165,10 +139,6 @@ static size_t state_size(const engine_layout *layout) {
 
 const layer_kind word_permits_layer = {PERMIT_CALLS};
 
-const layer_kind message_permits_layer = {PERMIT_CALLS,
-                                          .message_names = message_names,
-                                          .receive = receive,
-                                          .describe = describe,
-                                          .send = send,
-                                          .carry = carry,
+const layer_kind message_permits_layer = {PERMIT_CALLS, .message_names = message_names,
+                                          .receive = permits_receive, .carry = carry,
                                           .attend = permits_answer_recall};

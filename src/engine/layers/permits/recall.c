@@ -172,9 +172,10 @@ static bool is_later(recall_id a, recall_id b) {
     return a.count != b.count ? a.count > b.count : a.number > b.number;
 }
 
-void permits_receive(permits *self, engine_lock *lock, const message *received) {
+void permits_receive(layer *base, engine_lock *lock, const message *received, uint64_t completed) {
+    permits *self = (permits *)base;
     permit_state *state = permit_state_of(self, lock);
-    int type = layer_type_of(&self->base, received);
+    int type = layer_type_of(base, received);
     if (type == READER_LEFT) {
         permits_signal_leader(self, lock);
         return;
@@ -182,12 +183,12 @@ void permits_receive(permits *self, engine_lock *lock, const message *received) 
     const recall_notice *notice = received->payload;
     if (type == RECALL) {
         if (notice->wants_receipt)
-            layer_send(&self->base, lock, received->from, STILL_READING, NULL, 0);
+            layer_send(base, lock, received->from, STILL_READING, NULL, 0);
         if (!is_later(notice->id, state->leader.latest.id))
             return;
         state->leader =
             (permit_leader){.latest = *notice, .recaller = received->from, .owes_answer = true};
-        layer_set_chore(&self->base, lock, true);
+        layer_set_chore(base, lock, true);
         return;
     }
     recall_round *round = &state->round;

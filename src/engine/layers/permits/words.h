@@ -93,7 +93,6 @@ typedef struct permit_state {
 typedef struct permits {
     layer base;
     layer_words words;
-    size_t buffer_at;
     const void *addresses_are_of; /* the state of the lock that has this rank's permit and flag */
     _Atomic uint64_t *permit, *flag;
     bool go_by_message, are_in_window;
@@ -179,7 +178,7 @@ bool permits_admit_readers(layer *base, engine_lock *lock);
  * long as this must be called again. */
 OUT_OF_LINE acquisition permits_recall(permits *self, engine_lock *lock);
 
-void permits_receive(permits *self, engine_lock *lock, const message *received);
+void permits_receive(layer *base, engine_lock *lock, const message *received, uint64_t completed);
 void permits_answer_recall(layer *base, engine_lock *lock);
 
 /* On the leader: a member that it may be watching has left. */
