@@ -120,10 +120,6 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state) + (election_may_lead(env) ? env->ranks * sizeof(int32_t) : 0);
 }
 
-static size_t max_payload(const protocol_env *env) {
-    return sizeof(int32_t);
-}
-
 static void describe_state(const void *memory, const protocol_env *env, description *out) {
     const state *self = memory;
     describe_if(out, self->coordinator == env->rank, "coordinator");
@@ -156,7 +152,7 @@ const protocol central_protocol = {
                  .client_delay = "0 or 2",
                  .sync_delay = "1 or 2"},
     .state_size = state_size,
-    .max_payload = max_payload,
+    .max_payload = protocol_rank_size,
     .start = start,
     .request = request,
     .release = release,

@@ -1,13 +1,8 @@
 /*
  * E. W. Dijkstra, "Solution of a problem in concurrent programming control", CACM 8(9), 1965.
  *
- *        interested[i] = true
- *     L: if turn != i:
- *            claiming[i] = false;  if not interested[turn]: turn = i;  goto L
- *        claiming[i] = true
- *        for each other j:  if claiming[j]: goto L
- *        critical section
- *        claiming[i] = false;  interested[i] = false
+ * The rank that has the turn claims the lock, and enters if no other claims it. Any rank may take
+ * the turn from one that is not interested.
  *
  * The flags are the negations of the paper's b and c. Some rank always gets in, but a given one
  * may be overtaken for ever.
@@ -15,56 +10,35 @@
 #include "algos/support/registers.h"
 
 enum { INTERESTED = FIRST_VARIABLE, CLAIMING };
-enum { RETRY = FIRST_LINE, GOT_TURN, WITHDREW, GOT_INTERESTED, SCANNING, LEAVING };
-
-static void retry(register_machine *self, protocol_env *env) {
-    self->peer = NOBODY;
-    register_read(self, env, env->home, REGISTER_TURN, GOT_TURN);
-}
 
 static void program(register_machine *self, protocol_env *env, uint64_t value) {
-    switch (self->line) {
-    case LINE_ENTRY:
-        register_write(self, env, INTERESTED, true, RETRY);
-        break;
-    case RETRY:
-        retry(self, env);
-        break;
-    case GOT_TURN:
-        if ((int)value == env->rank) {
-            register_write(self, env, CLAIMING, true, SCANNING);
-        } else {
-            self->peer = (int32_t)value;
-            register_write(self, env, CLAIMING, false, WITHDREW);
-        }
-        break;
-    case WITHDREW:
-        register_read(self, env, self->peer, INTERESTED, GOT_INTERESTED);
-        break;
-    case GOT_INTERESTED:
-        if (value)
-            retry(self, env);
-        else
-            register_write(self, env, REGISTER_TURN, (uint64_t)env->rank, RETRY);
-        break;
-    case SCANNING:
-        if (value)
-            retry(self, env);
-        else if (register_next_peer(self, env))
-            register_read(self, env, self->peer, CLAIMING, SCANNING);
-        else
-            register_enter(self, env);
-        break;
-    case LINE_EXIT:
-        register_write(self, env, CLAIMING, false, LEAVING);
-        break;
-    default:
-        register_write(self, env, INTERESTED, false, LINE_DONE);
+    BEGIN_PROGRAM;
+    WRITE(INTERESTED, true);
+retry:
+    self->peer = NOBODY;
+    READ(env->home, REGISTER_TURN);
+    if ((int)value != env->rank) {
+        self->peer = (int32_t)value;
+        WRITE(CLAIMING, false);
+        READ(self->peer, INTERESTED);
+        if (!value)
+            WRITE(REGISTER_TURN, (uint64_t)env->rank);
+        goto retry;
     }
+    WRITE(CLAIMING, true);
+    while (register_next_peer(self, env)) {
+        READ(self->peer, CLAIMING);
+        if (value)
+            goto retry;
+    }
+    CRITICAL_SECTION();
+    WRITE(CLAIMING, false);
+    WRITE(INTERESTED, false);
+    END_PROGRAM;
 }
 
-REGISTER_PROGRAM(program)
-REGISTER_NAMES([REGISTER_TURN] = "turn", [INTERESTED] = "interested", [CLAIMING] = "claiming")
+REGISTER_PROGRAM(
+    program, [REGISTER_TURN] = "turn", [INTERESTED] = "interested", [CLAIMING] = "claiming")
 
 /* One read of each other rank; before that, up to four accesses to take the turn. */
 static protocol_costs costs(const protocol_env *env) {
@@ -86,6 +60,4 @@ const protocol dijkstra_protocol = {
                  .client_delay = "2(N-1) to 2N+6",
                  .sync_delay = "2N to 2N+7"},
     REGISTER_HANDLERS,
-    .describe_state = describe_state,
-    .describe_payload = describe_payload,
 };

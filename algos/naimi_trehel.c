@@ -79,10 +79,6 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state);
 }
 
-static size_t max_payload(const protocol_env *env) {
-    return sizeof(int32_t);
-}
-
 static protocol_costs costs(const protocol_env *env) {
     double longest = env->ranks > 1 ? env->ranks : 0;
     return (protocol_costs){
@@ -120,7 +116,7 @@ const protocol naimi_trehel_protocol = {
                  .client_delay = "0 to N; mean H(N-1)",
                  .sync_delay = "1"},
     .state_size = state_size,
-    .max_payload = max_payload,
+    .max_payload = protocol_rank_size,
     .start = start,
     .request = request,
     .release = release,

@@ -2,10 +2,6 @@
  * what the runtime and the driver cost by themselves. */
 #include "algos/protocol.h"
 
-static size_t nothing(const protocol_env *env) {
-    return 0;
-}
-
 static void request(void *state, protocol_env *env) {
     protocol_grant(env);
 }
@@ -25,8 +21,8 @@ const protocol none_protocol = {
     .source = "",
     .traits = TRAIT_CONTROL,
     .costs = costs,
-    .state_size = nothing,
-    .max_payload = nothing,
+    .state_size = protocol_no_bytes,
+    .max_payload = protocol_no_bytes,
     .request = request,
     .release = release,
     .receive = receive,

@@ -194,6 +194,16 @@ typedef struct protocol {
     void (*describe_links)(const void *state, const protocol_env *env, picture *out);
 } protocol;
 
+/* A `max_payload`: messages carry nothing. */
+static inline size_t protocol_no_bytes(const protocol_env *env) {
+    return 0;
+}
+
+/* A `max_payload`: messages carry one rank at most. */
+static inline size_t protocol_rank_size(const protocol_env *env) {
+    return sizeof(int32_t);
+}
+
 /* A `max_bypass`: each other rank overtakes at most once. */
 static inline int64_t protocol_bypass_once_each(const protocol_env *env) {
     return env->ranks - 1;

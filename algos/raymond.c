@@ -95,10 +95,6 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state) + (tree_degree(shape(env), env) + (size_t)1) * sizeof(int32_t);
 }
 
-static size_t max_payload(const protocol_env *env) {
-    return 0;
-}
-
 /* Saturated, the token tours the tree: each edge twice, with a request each time, for N entries. */
 static protocol_costs costs(const protocol_env *env) {
     double longest = tree_longest_path(shape(env), env);
@@ -136,7 +132,7 @@ const protocol raymond_protocol = {
     .costs = costs,
     .formulas = {.messages = "0 to 2D", .client_delay = "0 to 2D", .sync_delay = "1 to D"},
     .state_size = state_size,
-    .max_payload = max_payload,
+    .max_payload = protocol_no_bytes,
     .start = start,
     .request = request,
     .release = release,

@@ -3,9 +3,11 @@
  *
  * Ricart and Agrawala's algorithm, but a reply is a permission that stays good until its giver
  * asks for it back. A rank asks only for those that it lacks, and re-enters for free while nobody
- * else wants the lock.
+ * else wants the lock. Singhal's algorithm, at the end of this file, differs only in its start.
  */
-#include "algos/roucairol_carvalho.h"
+#include "algos/support/timestamp.h"
+
+enum { REQUEST, REPLY };
 
 typedef struct peer_state {
     bool permits;
@@ -25,22 +27,21 @@ static bool has_all(const state *self, const protocol_env *env) {
 }
 
 static void ask(state *self, protocol_env *env, int peer) {
-    protocol_send(env, peer, PERMISSION_REQUEST, &self->asked_at, sizeof self->asked_at);
+    protocol_send(env, peer, REQUEST, &self->asked_at, sizeof self->asked_at);
 }
 
 static void permit(state *self, protocol_env *env, int peer) {
     self->permissions -= self->peers[peer].permits;
     self->peers[peer].permits = false;
-    protocol_send(env, peer, PERMISSION_REPLY, NULL, 0);
+    protocol_send(env, peer, REPLY, NULL, 0);
 }
 
-void permissions_endow(void *memory, int peer) {
-    state *self = memory;
+static void note_permission(state *self, int peer) {
     self->peers[peer].permits = true;
     self->permissions++;
 }
 
-void permissions_request(void *memory, protocol_env *env) {
+static void request(void *memory, protocol_env *env) {
     state *self = memory;
     self->asked_at = ++self->clock;
     if (has_all(self, env)) {
@@ -52,7 +53,7 @@ void permissions_request(void *memory, protocol_env *env) {
             ask(self, env, peer);
 }
 
-void permissions_release(void *memory, protocol_env *env) {
+static void release(void *memory, protocol_env *env) {
     state *self = memory;
     self->asked_at = 0;
     for (int peer = 0; self->deferred_count > 0; peer++) {
@@ -79,27 +80,27 @@ static void on_request(state *self, protocol_env *env, int peer, uint64_t time) 
         ask(self, env, peer);
 }
 
-void permissions_receive(void *memory, protocol_env *env, const message *received) {
+static void receive(void *memory, protocol_env *env, const message *received) {
     state *self = memory;
-    if (received->type == PERMISSION_REQUEST) {
+    if (received->type == REQUEST) {
         on_request(self, env, received->from, clock_receive(&self->clock, received));
         return;
     }
     PROTOCOL_EXPECT(env, self->asked_at && !self->peers[received->from].permits);
-    permissions_endow(self, received->from);
+    note_permission(self, received->from);
     if (has_all(self, env))
         protocol_grant(env);
 }
 
-bool permissions_wanted(const void *memory, const protocol_env *env) {
+static bool wanted(const void *memory, const protocol_env *env) {
     return ((const state *)memory)->deferred_count > 0;
 }
 
-size_t permissions_state_size(const protocol_env *env) {
+static size_t state_size(const protocol_env *env) {
     return sizeof(state) + env->ranks * sizeof(peer_state);
 }
 
-protocol_costs permissions_costs(const protocol_env *env) {
+static protocol_costs costs(const protocol_env *env) {
     double all = 2.0 * (env->ranks - 1);
     return protocol_costs_unless_alone(env, (protocol_costs){.messages = {0, all},
                                                              .client_delay = {0, 2},
@@ -107,7 +108,7 @@ protocol_costs permissions_costs(const protocol_env *env) {
                                                              .saturated_messages = {all, all}});
 }
 
-void permissions_describe(const void *memory, const protocol_env *env, description *out) {
+static void describe_state(const void *memory, const protocol_env *env, description *out) {
     const state *self = memory;
     describe_part(out, "clock=%" PRIu64, self->clock);
     describe_if(out, self->asked_at, "asked at t=%" PRIu64, self->asked_at);
@@ -117,7 +118,7 @@ void permissions_describe(const void *memory, const protocol_env *env, descripti
         describe_item(out, "deferred", self->peers[peer].deferred, "%d", peer);
 }
 
-void permissions_describe_links(const void *memory, const protocol_env *env, picture *out) {
+static void describe_links(const void *memory, const protocol_env *env, picture *out) {
     const state *self = memory;
     for (int peer = 0; peer < env->ranks; peer++) {
         if (peer != env->rank && !self->peers[peer].permits)
@@ -132,17 +133,55 @@ const protocol roucairol_carvalho_protocol = {
     .family = "permission",
     .idea = "a permission is kept until its giver asks for it back",
     .source = "Carvalho and Roucairol 1983",
-    .message_names = {PERMISSION_MESSAGE_NAMES},
-    .costs = permissions_costs,
+    .message_names = {[REQUEST] = "request", [REPLY] = "reply"},
+    .costs = costs,
     .formulas = {.messages = "0 to 2(N-1)", .client_delay = "0 or 2", .sync_delay = "1"},
-    .state_size = permissions_state_size,
+    .state_size = state_size,
     .max_payload = timestamp_size,
-    .request = permissions_request,
-    .release = permissions_release,
-    .receive = permissions_receive,
-    .wanted = permissions_wanted,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .wanted = wanted,
     .clock = timestamp_clock,
-    .describe_state = permissions_describe,
+    .describe_state = describe_state,
     .describe_payload = describe_timestamp,
-    .describe_links = permissions_describe_links,
+    .describe_links = describe_links,
+};
+
+/*
+ * M. Singhal, "A dynamic information-structure mutual exclusion algorithm for distributed
+ * systems", IEEE TPDS 3(1), 1992.
+ *
+ * Of any two ranks, exactly one must ask the other. The request sets start as a staircase: the
+ * home asks nobody, the next rank asks the home, and the last asks everyone. A rank that enters
+ * moves to the foot of the stairs, so frequent users ask few others.
+ *
+ * The rules are those above: the paper's request set is the peers whose permission a rank lacks,
+ * and its inform set the peers that the rank has deferred.
+ */
+static void start_as_staircase(void *memory, protocol_env *env) {
+    for (int above = (env->rank + 1) % env->ranks; above != env->home;
+         above = (above + 1) % env->ranks)
+        note_permission(memory, above);
+}
+
+const protocol singhal_protocol = {
+    .name = "singhal",
+    .family = "permission",
+    .idea = "request sets form a staircase, on which frequent users ask few others",
+    .source = "Singhal 1992",
+    .message_names = {[REQUEST] = "request", [REPLY] = "reply"},
+    .costs = costs,
+    .formulas = {.messages = "0 to 2(N-1); mean N-1", .client_delay = "0 or 2", .sync_delay = "1"},
+    .state_size = state_size,
+    .max_payload = timestamp_size,
+    .start = start_as_staircase,
+    .request = request,
+    .release = release,
+    .receive = receive,
+    .wanted = wanted,
+    .clock = timestamp_clock,
+    .describe_state = describe_state,
+    .describe_payload = describe_timestamp,
+    .describe_links = describe_links,
 };

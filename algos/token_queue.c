@@ -108,10 +108,6 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state);
 }
 
-static size_t max_payload(const protocol_env *env) {
-    return sizeof(int32_t);
-}
-
 static protocol_costs costs(const protocol_env *env) {
     return protocol_costs_unless_alone(
         env, (protocol_costs){.messages = {0, 3}, .client_delay = {0, 3}, .sync_delay = {1, 1}});
@@ -145,7 +141,7 @@ const protocol token_queue_protocol = {
     .costs = costs,
     .formulas = {.messages = "0 to 3", .client_delay = "0 to 3", .sync_delay = "1"},
     .state_size = state_size,
-    .max_payload = max_payload,
+    .max_payload = protocol_rank_size,
     .start = start,
     .request = request,
     .release = release,

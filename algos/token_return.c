@@ -139,10 +139,6 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state);
 }
 
-static size_t max_payload(const protocol_env *env) {
-    return sizeof(int32_t);
-}
-
 /* An entry may cause a request and a guess, each with its token. */
 static protocol_costs costs(const protocol_env *env) {
     double ranks = env->ranks;
@@ -171,7 +167,7 @@ const protocol token_return_protocol = {
     .costs = costs,
     .formulas = {.messages = "0 to 2N", .client_delay = "0 to N", .sync_delay = "1 to N-1"},
     .state_size = state_size,
-    .max_payload = max_payload,
+    .max_payload = protocol_rank_size,
     .start = start,
     .request = request,
     .release = release,

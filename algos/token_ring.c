@@ -87,10 +87,6 @@ static size_t state_size(const protocol_env *env) {
     return sizeof(state);
 }
 
-static size_t max_payload(const protocol_env *env) {
-    return 0;
-}
-
 /* The delays leave out the pauses. */
 static protocol_costs costs(const protocol_env *env) {
     return protocol_costs_unless_alone(env, (protocol_costs){.messages = {1, INFINITY},
@@ -124,7 +120,7 @@ const protocol token_ring_protocol = {
     .costs = costs,
     .formulas = {.messages = "1 or more", .client_delay = "0 to N", .sync_delay = "1 to N-1"},
     .state_size = state_size,
-    .max_payload = max_payload,
+    .max_payload = protocol_no_bytes,
     .start = start,
     .request = request,
     .release = release,

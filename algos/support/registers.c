@@ -1,23 +1,15 @@
 #include "algos/support/registers.h"
 
-/* An access to the rank's own variables ends with a message to itself too, which is free. */
+void register_read(protocol_env *env, int owner, uint8_t variable) {
+    protocol_send(env, owner, REGISTER_READ, &variable, sizeof variable);
+}
+
+/* A write to the rank's own variable ends with a message too, which is free. */
 static void complete_own_write(protocol_env *env) {
     protocol_send(env, env->rank, REGISTER_VALUE, NULL, 0);
 }
 
-static void complete_read(protocol_env *env, int reader, uint64_t value) {
-    protocol_send(env, reader, REGISTER_VALUE, &value, sizeof value);
-}
-
-void register_read(register_machine *self, protocol_env *env, int owner, int variable, int then) {
-    self->line = (uint8_t)then;
-    uint8_t name = (uint8_t)variable;
-    protocol_send(env, owner, REGISTER_READ, &name, sizeof name);
-}
-
-void register_write(register_machine *self, protocol_env *env, int variable, uint64_t value,
-                    int then) {
-    self->line = (uint8_t)then;
+void register_write(register_machine *self, protocol_env *env, int variable, uint64_t value) {
     if (variable == REGISTER_TURN) {
         protocol_send(env, env->home, REGISTER_WRITE, &value, sizeof value);
         return;
@@ -35,70 +27,54 @@ void register_timer(void *memory, protocol_env *env) {
 }
 
 void register_enter(register_machine *self, protocol_env *env) {
-    self->line = LINE_RESTING;
-    self->is_entering = false;
     self->scratch = 0;
-    self->peer = 0;
+    self->is_inside = true;
     protocol_grant(env);
 }
 
 bool register_next_peer(register_machine *self, const protocol_env *env) {
     if (++self->peer == env->rank)
         self->peer++;
-    return self->peer < env->ranks;
+    if (self->peer == env->ranks)
+        self->peer = NOBODY;
+    return self->peer != NOBODY;
 }
 
 void register_start(void *memory, protocol_env *env) {
+    register_machine *self = memory;
+    self->peer = NOBODY;
     if (env->rank == env->home)
-        ((register_machine *)memory)->variables[REGISTER_TURN] = (uint64_t)env->home;
+        self->variables[REGISTER_TURN] = (uint64_t)env->home;
 }
 
-void register_request(void *memory, protocol_env *env, register_program *program) {
-    register_machine *self = memory;
-    self->request_on_hold = self->line != LINE_RESTING;
-    if (self->request_on_hold)
-        return;
-    self->line = LINE_ENTRY;
-    self->is_entering = true;
+void register_request(register_machine *self, protocol_env *env, register_program *program) {
+    self->request_on_hold = self->resume_at != 0;
+    if (!self->request_on_hold)
+        program(self, env, 0);
+}
+
+void register_release(register_machine *self, protocol_env *env, register_program *program) {
+    self->is_inside = false;
     program(self, env, 0);
 }
 
-void register_release(void *memory, protocol_env *env, register_program *program) {
-    register_machine *self = memory;
-    self->line = LINE_EXIT;
-    program(self, env, 0);
-}
-
-static void resume(register_machine *self, protocol_env *env, register_program *program,
-                   uint64_t value) {
-    if (self->line != LINE_DONE) {
-        program(self, env, value);
-        return;
-    }
-    self->line = LINE_RESTING;
-    if (self->request_on_hold)
-        register_request(self, env, program);
-}
-
-static uint64_t value_of(const register_machine *self, protocol_env *env, int variable) {
+static void serve_read(const register_machine *self, protocol_env *env, int reader, int variable) {
     bool overlaps = variable != REGISTER_TURN && variable == self->being_written;
-    return overlaps ? protocol_any_value(env) : self->variables[variable];
+    uint64_t value = overlaps ? protocol_any_value(env) : self->variables[variable];
+    protocol_send(env, reader, REGISTER_VALUE, &value, sizeof value);
 }
 
-void register_receive(void *memory, protocol_env *env, const message *received,
+void register_receive(register_machine *self, protocol_env *env, const message *received,
                       register_program *program) {
-    register_machine *self = memory;
-    switch (received->type) {
-    case REGISTER_READ:
-        complete_read(env, received->from,
-                      value_of(self, env, *(const uint8_t *)received->payload));
-        break;
-    case REGISTER_WRITE:
+    if (received->type == REGISTER_READ) {
+        serve_read(self, env, received->from, *(const uint8_t *)received->payload);
+    } else if (received->type == REGISTER_WRITE) {
         self->variables[REGISTER_TURN] = *(const uint64_t *)received->payload;
         protocol_send(env, received->from, REGISTER_WRITTEN, NULL, 0);
-        break;
-    default:
-        resume(self, env, program, received->size ? *(const uint64_t *)received->payload : 0);
+    } else if (self->resume_at && !self->is_inside) { /* or it is a doubled answer */
+        program(self, env, received->size ? *(const uint64_t *)received->payload : 0);
+        if (self->request_on_hold)
+            register_request(self, env, program);
     }
 }
 
@@ -120,7 +96,7 @@ void register_describe_state(const register_machine *self, const protocol_env *e
 
 void register_describe_links(const void *memory, const protocol_env *env, picture *out) {
     const register_machine *self = memory;
-    if (self->is_entering && self->peer != env->rank)
+    if (self->peer != env->rank)
         picture_add_link(out, LINK_ARROW, self->peer, "looks at");
 }
 

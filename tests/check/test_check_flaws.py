@@ -14,10 +14,10 @@ NO_WANTED = {".wanted = wanted,": ""}
 
 IN_CIRCULATION = {
     "bakery waits until choosing is true": Flaw(
-        "algos/bakery.c", {"if (value) register_read": "if (!value) register_read"},
+        "algos/bakery.c", {"while (value);": "while (!value);"},
         "--algo bakery --ranks 2", "livelock"),
     "bakery lets the larger number go first": Flaw(
-        "algos/bakery.c", {"|| precedes(": "|| !precedes("},
+        "algos/bakery.c", {"&& precedes(": "&& !precedes("},
         "--algo bakery --ranks 2 --skip fcfs,safe-registers", "exclusion"),
     "ricart-agrawala asks itself too": Flaw(
         "algos/ricart_agrawala.c",
@@ -49,12 +49,12 @@ IN_CIRCULATION = {
         "--algo k-mutex --ranks 3 --requests 2", "exclusion", "--algo k-mutex --ranks 3"),
     "roucairol-carvalho does not ask again": Flaw(
         "algos/roucairol_carvalho.c",
-        {"if (counted_on_it)": "if (false)", ".wanted = permissions_wanted,": ""},
+        {"if (counted_on_it)": "if (false)", "}; /* * M. Singhal": ".wanted = NULL}; /*"},
         "--algo roucairol-carvalho --ranks 3 --requests 2", "deadlock"),
     "roucairol-carvalho asks again with the current clock": Flaw(
         "algos/roucairol_carvalho.c",
         {"if (counted_on_it) ask(self, env, peer);":
-         "if (counted_on_it) protocol_send(env, peer, PERMISSION_REQUEST, &self->clock, 8);"},
+         "if (counted_on_it) protocol_send(env, peer, REQUEST, &self->clock, 8);"},
         "--algo roucairol-carvalho --ranks 5 --random 20000", "deadlock",
         "--algo roucairol-carvalho --ranks 3 --requests 2"),
 }
@@ -69,15 +69,14 @@ INVENTED = {
         "algos/central_fair.c", {"clients[rank].arrived < self->requests[rank]": "false"},
         "--algo central-fair --app-messages 1", "causal-order"),
     "bakery's doorway ends too soon": Flaw(
-        "algos/bakery.c", {"case LINE_ENTRY:": "case LINE_ENTRY: protocol_pass_doorway(env);"},
+        "algos/bakery.c", {"BEGIN_PROGRAM;": "BEGIN_PROGRAM; protocol_pass_doorway(env);"},
         "--algo bakery --ranks 2", "fcfs"),
     "bakery trusts a flag to be 0 or 1": Flaw(
-        "algos/bakery.c", {"if (value) register_read": "PROTOCOL_EXPECT(env, value < 2);"
-                                                       "if (value) register_read"},
+        "algos/bakery.c", {"while (value);": "while (PROTOCOL_EXPECT(env, value < 2), value);"},
         "--algo bakery --ranks 2", "expectation", "--algo bakery --ranks 2 --skip safe-registers"),
     "bakery shows that it is choosing by a number of 1": Flaw(
         "algos/bakery.c",
-        {"env, CHOOSING, true,": "env, NUMBER, 1,", "self->scratch + 1": "self->scratch + 2"},
+        {"WRITE(CHOOSING, true)": "WRITE(NUMBER, 1)", "self->scratch + 1": "self->scratch + 2"},
         "--algo bakery --ranks 2", "exclusion",
         "--algo bakery --ranks 2 --requests 2 --skip safe-registers"),
     "knuth keeps the turn": Flaw(
