@@ -1,9 +1,9 @@
 if(SIMGRID_FOUND AND CSV_FOUND)
   add_executable(dmutex-sim
     calibration.c child.c cost_table.c csv_reader.c entry_costs.c floor_file.c forecast.c host.c
-    locking.c machine_file.c main.c memory.c model_options.c network.c one_sided.c platform.c
-    posting.c process.c progress.c recorder.c records.c simulation.c
-    verdict.c win_lock_model.c workload_server.c workloads.c)
+    machine_file.c main.c memory.c model_options.c network.c one_sided.c platform.c
+    posting.c progress.c recorder.c records.c simulation.c
+    verdict.c win_lock_model.c workloads.c world.c)
   target_link_libraries(dmutex-sim PRIVATE dmutex_workload dependency::SIMGRID dependency::CSV)
   install(TARGETS dmutex-sim)
 

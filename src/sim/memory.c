@@ -14,155 +14,138 @@ typedef struct cache_line {
     _Atomic uint64_t words[LINE_WORDS];
     int64_t free_at;       /* the end of its last move */
     int64_t claimed_until; /* the end of its last move to a writer */
+    int first_rank;        /* of its node, whose ranks are consecutive */
     int copies;
     uint64_t holders[]; /* a bit for each rank of the node */
 } cache_line;
 
-struct rank_memory {
+static struct rank_memory {
     cache_line **lines[SPACES]; /* each is allocated at its first access */
+    uint64_t *records[SPACES];
     uint64_t changes;
     int unpaid_hits;
-    int64_t mutex_free_at; /* of its node, if it is the first there */
-};
+} memories[MAX_RANKS];
 
-rank_memory *memory_open(const world *all) {
-    return or_exit(calloc((size_t)all->config->ranks, sizeof(rank_memory)));
+void memory_provide(memory_space space, int rank, size_t words) {
+    memories[rank].lines[space] = or_exit(calloc(words / LINE_WORDS + 1, sizeof(cache_line *)));
+    if (world.config->lock.data_size)
+        memories[rank].records[space] = or_exit(calloc(words, sizeof(uint64_t)));
 }
 
-void memory_provide(const world *all, memory_space space, int rank, size_t words) {
-    all->memory[rank].lines[space] = or_exit(calloc(words / LINE_WORDS + 1, sizeof(cache_line *)));
+uint64_t *memory_records(memory_space space, int rank) {
+    return memories[rank].records[space];
 }
 
 uint64_t memory_changes(const process *self) {
-    return self->world->memory[self->rank].changes;
+    return memories[self->rank].changes;
 }
 
-/* A node's ranks are consecutive. */
-static int first_on_node_of(const world *all, int rank) {
-    return placement_leader(&all->platform.where, all->platform.where.node_of[rank]);
-}
-
-static cache_line *line_of(const world *all, const word_access *access) {
-    const placement *nodes = &all->platform.where;
-    cache_line **line =
-        &all->memory[access->rank].lines[access->space][access->offset / LINE_WORDS];
+static cache_line *line_of(const word_access *access) {
+    cache_line **line = &memories[access->rank].lines[access->space][access->offset / LINE_WORDS];
     if (!*line) {
-        int masks = placement_node_size(nodes, nodes->node_of[access->rank]) / SEATS_PER_MASK + 1;
+        int node = world.where.node_of[access->rank];
+        int masks = placement_node_size(&world.where, node) / SEATS_PER_MASK + 1;
         *line = or_exit(calloc(1, sizeof **line + (size_t)masks * sizeof(uint64_t)));
+        (*line)->first_rank = placement_leader(&world.where, node);
     }
     return *line;
 }
 
-static bool is_held_at(const cache_line *line, int seat) {
+uint64_t memory_peek(const word_access *access) {
+    return line_of(access)->words[access->offset % LINE_WORDS];
+}
+
+static bool is_held_by(const cache_line *line, const process *self) {
+    int seat = self->rank - line->first_rank;
     return line->holders[seat / SEATS_PER_MASK] >> seat % SEATS_PER_MASK & 1;
 }
 
-static void add_holder(cache_line *line, int seat) {
-    line->copies += !is_held_at(line, seat);
-    line->holders[seat / SEATS_PER_MASK] |= UINT64_C(1) << seat % SEATS_PER_MASK;
-}
-
-/* Queues for something that serves one at a time. Returns when the turn ends. */
-static int64_t take_turn(int64_t *free_at, int64_t busy_ns) {
-    int64_t now = simulated_ns();
-    return *free_at = (*free_at > now ? *free_at : now) + busy_ns;
-}
-
-/* A write takes the line from all other caches, and wakes their ranks. */
-static void update_holders(const world *all, cache_line *line, const word_access *access,
-                           int own_seat) {
-    int first = first_on_node_of(all, access->rank);
+/* A write takes the line from all other caches, and wakes their ranks. Waking lets other actors
+ * run, so it comes last. `taker` is NULL for a card. */
+static void update_holders(cache_line *line, const process *taker, bool writes) {
     int *losers = NULL;
     int count = 0;
-    if (access_writes(access->kind) && line->copies) {
+    if (writes && line->copies) {
         losers = or_exit(malloc((size_t)line->copies * sizeof *losers));
         for (int mask = 0; count < line->copies; mask++)
             for (uint64_t *bits = &line->holders[mask]; *bits; *bits &= *bits - 1)
-                losers[count++] = first + mask * SEATS_PER_MASK + __builtin_ctzll(*bits);
+                losers[count++] = line->first_rank + mask * SEATS_PER_MASK + __builtin_ctzll(*bits);
         line->copies = 0;
     }
-    if (own_seat != NOBODY)
-        add_holder(line, own_seat);
+    if (taker && !is_held_by(line, taker)) {
+        int seat = taker->rank - line->first_rank;
+        line->holders[seat / SEATS_PER_MASK] |= UINT64_C(1) << seat % SEATS_PER_MASK;
+        line->copies++;
+    }
     for (int i = 0; i < count; i++) {
-        all->memory[losers[i]].changes++;
-        process_wake(&all->ranks[losers[i]]);
+        memories[losers[i]].changes++;
+        process_wake(&world.ranks[losers[i]]);
     }
     free(losers);
 }
 
-/* Waking lets other actors run, so the holders are woken only once the access has been made. */
-static bool perform(const world *all, cache_line *line, const word_access *access, int own_seat,
+static bool perform(cache_line *line, const process *taker, const word_access *access,
                     uint64_t *result) {
     bool is_done = word_perform(&line->words[access->offset % LINE_WORDS], access->kind,
                                 access->operand, access->expected, result);
-    update_holders(all, line, access, own_seat);
+    update_holders(line, taker, access_writes(access->kind));
     return is_done;
 }
 
-static bool is_at_hand(const cache_line *line, int seat, bool writes) {
-    return is_held_at(line, seat) &&
-           (!writes || (line->copies == 1 && line->claimed_until <= simulated_ns()));
+/* Queues for something that serves one at a time. Returns how long it is until the turn ends. */
+static int64_t take_turn(int64_t *free_at, int64_t busy_ns) {
+    int64_t now = simulated_ns();
+    *free_at = (*free_at > now ? *free_at : now) + busy_ns;
+    return *free_at - now;
 }
 
 /* Returns how long the line takes to come to the rank's cache. */
 static int64_t call_for(process *self, cache_line *line, bool writes) {
-    int64_t now = simulated_ns();
-    int64_t move_ns = process_vary(self, self->world->machine->handover_ns / 2);
-    if (!writes && line->copies > 1 && line->free_at <= now)
+    int64_t move_ns = process_vary(self, world.machine->handover_ns / 2);
+    if (!writes && line->copies > 1 && line->free_at <= simulated_ns())
         return move_ns / SHARED_LOADS_PER_MOVE;
-    int64_t arrives_at = take_turn(&line->free_at, move_ns);
+    int64_t wait_ns = take_turn(&line->free_at, move_ns);
     if (writes)
-        line->claimed_until = arrives_at;
-    return arrives_at - now;
-}
-
-static int seat_of(const process *self) {
-    return self->rank - first_on_node_of(self->world, self->rank);
+        line->claimed_until = line->free_at;
+    return wait_ns;
 }
 
 void memory_reach_line(process *self, const word_access *access) {
-    cache_line *line = line_of(self->world, access);
-    int seat = seat_of(self);
+    cache_line *line = line_of(access);
     bool writes = access_writes(access->kind);
-    if (is_held_at(line, seat) && (!writes || line->copies == 1))
+    if (is_held_by(line, self) && (!writes || line->copies == 1))
         return;
-    process_owe(self, call_for(self, line, writes));
-    update_holders(self->world, line, access, seat);
+    self->owed_ns += call_for(self, line, writes);
+    update_holders(line, self, writes);
 }
 
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result) {
-    const world *all = self->world;
-    rank_memory *own = &all->memory[self->rank];
+    struct rank_memory *own = &memories[self->rank];
     if (++own->unpaid_hits == HITS_PER_BATCH) {
         own->unpaid_hits = 0;
-        pass_time(all->machine->handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
+        pass_time(world.machine->handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
     }
-    cache_line *line = line_of(all, access);
-    int seat = seat_of(self);
-    if (!is_at_hand(line, seat, access_writes(access->kind))) {
-        pass_time(call_for(self, line, access_writes(access->kind)));
+    cache_line *line = line_of(access);
+    bool writes = access_writes(access->kind);
+    if (!is_held_by(line, self) ||
+        (writes && (line->copies > 1 || line->claimed_until > simulated_ns()))) {
+        pass_time(call_for(self, line, writes));
         own->changes++;
     }
-    return perform(all, line, access, seat, result);
+    return perform(line, self, access, result);
+}
+
+bool memory_access_by_card(const word_access *access, int64_t busy_ns, uint64_t *result) {
+    cache_line *line = line_of(access);
+    pass_time(take_turn(&line->free_at, busy_ns));
+    return perform(line, NULL, access, result);
 }
 
 /* The time under the mutex is part of the atomic's own cost, so only the wait for it is added. */
 void memory_await_atomics_mutex(process *self) {
-    const world *all = self->world;
-    if (!all->machine->atomics_mutex_ns)
+    static int64_t free_at[MAX_RANKS]; /* for each node */
+    if (!world.machine->atomics_mutex_ns)
         return;
-    int64_t held_ns = process_vary(self, all->machine->atomics_mutex_ns);
-    int64_t *free_at = &all->memory[first_on_node_of(all, self->rank)].mutex_free_at;
-    pass_time(take_turn(free_at, held_ns) - held_ns - simulated_ns());
-}
-
-uint64_t memory_peek(const world *all, const word_access *access) {
-    return line_of(all, access)->words[access->offset % LINE_WORDS];
-}
-
-bool memory_access_by_card(const world *all, const word_access *access, int64_t busy_ns,
-                           uint64_t *result) {
-    cache_line *line = line_of(all, access);
-    pass_time(take_turn(&line->free_at, busy_ns) - simulated_ns());
-    return perform(all, line, access, NOBODY, result);
+    int64_t held_ns = process_vary(self, world.machine->atomics_mutex_ns);
+    pass_time(take_turn(&free_at[world.where.node_of[self->rank]], held_ns) - held_ns);
 }

@@ -9,32 +9,29 @@
 #pragma once
 
 #include "algos/support/words.h"
-#include "sim/process.h"
-
-typedef struct rank_memory rank_memory;
-
-/* One for each rank. */
-rank_memory *memory_open(const world *all);
+#include "sim/world.h"
 
 /* Gives a rank its zeroed words in a space. Without them, it takes no access. */
-void memory_provide(const world *all, memory_space space, int rank, size_t words);
+void memory_provide(memory_space space, int rank, size_t words);
 
 /* By a CPU of the words' node. False, with `result` untouched, if a wait found no change. */
 bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *result);
 
-/* Moves the word's line as that access would, for bytes that the caller keeps. The rank owes the
- * time. A write wakes other ranks, which may then run. */
+/* By the network card of the words' node, which keeps the line for `busy_ns` and caches nothing. */
+bool memory_access_by_card(const word_access *access, int64_t busy_ns, uint64_t *result);
+
+/* The word, at no cost and with no effect. */
+uint64_t memory_peek(const word_access *access);
+
+/* Where locks guard records: the same space as plain bytes, which are kept apart from its words. */
+uint64_t *memory_records(memory_space space, int rank);
+
+/* Moves the line as that access would, for a record. The rank owes the time. A write wakes other
+ * ranks, which may then run. */
 void memory_reach_line(process *self, const word_access *access);
 
 /* Waits for the mutex under which MPI makes all the atomics of a node, where it has one. */
 void memory_await_atomics_mutex(process *self);
-
-/* The word, at no cost and with no effect. */
-uint64_t memory_peek(const world *all, const word_access *access);
-
-/* By the network card of the words' node, which keeps the line for `busy_ns` and caches nothing. */
-bool memory_access_by_card(const world *all, const word_access *access, int64_t busy_ns,
-                           uint64_t *result);
 
 /* Grows whenever this rank moves or writes a line, or loses one to a writer, who also wakes it.
  * While it stays the same, a wait loop would see nothing new. */

@@ -3,6 +3,7 @@
 #include "sim/network.h"
 
 #include "sim/child.h"
+#include "sim/platform.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/host.h>
@@ -16,7 +17,6 @@ enum { MAX_COURIERS = 1 << 17 };
 
 typedef struct courier {
     struct courier *next_idle;
-    const world *world;
     packet *load;
     sg_sem_t call;
 } courier;
@@ -34,20 +34,16 @@ typedef struct port {
     int held_back; /* packets in flight that have landed ahead of an earlier one */
 } port;
 
-struct network {
-    send_observer *observe;
-    courier *idle_couriers;
-    int couriers;
-    uint64_t unfinished; /* packets that are not handled yet, and travels */
-    sg_sem_t quiet_listener;
-    transit slowest;
-    port ports[];
-};
+static port ports[MAX_RANKS];
+static courier *idle_couriers;
+static uint64_t unfinished; /* packets that are not handled yet, and travels */
+static sg_sem_t quiet_listener;
+static transit slowest_transit;
 
-static void queue_push(packet_queue *queue, packet *added) {
+static packet *queue_push(packet_queue *queue, packet *added) {
     added->next = NULL;
     *(queue->first ? &queue->last->next : &queue->first) = added;
-    queue->last = added;
+    return queue->last = added;
 }
 
 static packet *queue_pop(packet_queue *queue) {
@@ -57,90 +53,36 @@ static packet *queue_pop(packet_queue *queue) {
     return first;
 }
 
-static port *port_of(const world *all, int rank) {
-    return &all->network->ports[rank];
-}
+/* ---- For whoever watches the run ---- */
 
-network *network_open(const world *all, send_observer *observe) {
-    network *self = or_exit(calloc(1, sizeof *self + (size_t)all->config->ranks * sizeof(port)));
-    self->observe = observe;
-    return self;
-}
-
-packet *network_post(process *self, int to, channel through, const message *content) {
-    packet *posted = or_exit(malloc(sizeof *posted + content->size));
-    *posted = (packet){.channel = through,
-                       .from = self->rank,
-                       .to = to,
-                       .type = content->type,
-                       .size = (uint32_t)content->size,
-                       .cpu_ns = COSTS_A_MESSAGE};
-    if (content->size)
-        memcpy(posted->payload, content->payload, content->size);
-    self->world->network->unfinished++;
-    queue_push(&port_of(self->world, self->rank)->outbox, posted);
-    return posted;
-}
-
-static void note_transit(network *self, int from, int to, int64_t left_at) {
+static void note_transit(int from, int to, int64_t left_at) {
     int64_t ns = simulated_ns() - left_at;
-    if (ns > self->slowest.ns)
-        self->slowest = (transit){from, to, ns};
+    if (ns > slowest_transit.ns)
+        slowest_transit = (transit){from, to, ns};
 }
 
-transit network_slowest_transit(const world *all) {
-    for (int rank = 0; rank < all->config->ranks; rank++)
-        for (const packet *next = port_of(all, rank)->in_flight.first; next; next = next->next)
+transit network_slowest_transit(void) {
+    for (int rank = 0; rank < world.config->ranks; rank++)
+        for (const packet *next = ports[rank].in_flight.first; next; next = next->next)
             if (!next->has_landed)
-                note_transit(all->network, next->from, next->to, next->left_at);
-    return all->network->slowest;
+                note_transit(next->from, next->to, next->left_at);
+    return slowest_transit;
 }
 
-bool network_is_quiet(const world *all) {
-    return !all->network->unfinished;
+bool network_is_quiet(void) {
+    return !unfinished;
 }
 
-void network_signal_quiet(const world *all, sg_sem_t listener) {
-    all->network->quiet_listener = listener;
+void network_signal_quiet(sg_sem_t listener) {
+    quiet_listener = listener;
 }
 
-static void count_finished(network *self) {
-    if (--self->unfinished == 0 && self->quiet_listener)
-        sg_sem_release(self->quiet_listener);
+static void count_finished(void) {
+    if (--unfinished == 0 && quiet_listener)
+        sg_sem_release(quiet_listener);
 }
 
-void network_retire(const world *all, packet *handled) {
-    free(handled);
-    count_finished(all->network);
-}
-
-/* Delivers the sender's packets for this receiver, up to the first that is still under way. */
-static void land(const world *all, packet *landed) {
-    int to = landed->to;
-    port *sender = port_of(all, landed->from);
-    packet_queue *flying = &sender->in_flight;
-    landed->has_landed = true;
-    note_transit(all->network, landed->from, to, landed->left_at);
-    sender->held_back++;
-    packet *before = NULL;
-    for (packet **link = &flying->first; *link && sender->held_back;) {
-        packet *next = *link;
-        if (next->to != to) {
-            before = next;
-            link = &next->next;
-            continue;
-        }
-        if (!next->has_landed)
-            break;
-        *link = next->next;
-        if (flying->last == next)
-            flying->last = before;
-        sender->held_back--;
-        queue_push(&port_of(all, to)->inbox[next->channel][path_between(all, next->from, to)],
-                   next);
-    }
-    process_wake(&all->ranks[to]);
-}
+/* ---- On the way ---- */
 
 /* Waits for the message's turn on each link of its route. Left alone, SimGrid would share a full
  * link among thousands of small messages, and solve for all of them again whenever one arrives.
@@ -176,30 +118,51 @@ static double queue_for_links(sg_host_t from, sg_host_t to, double bytes) {
     return 0;
 }
 
-static void carry(const world *all, int from, int to, uint32_t payload_size) {
-    const path_costs *within = &all->machine->paths[WITHIN_NODE];
+/* SimGrid's transfer costs more with each message in flight, so a sleep replaces it if it can. */
+static void carry(int from, int to, uint32_t payload_size) {
+    int64_t left_at = simulated_ns();
+    const path_costs *path = costs_between(from, to);
+    double latency = (double)path->latency_ns / NS_PER_S;
     double bytes = ENVELOPE_BYTES + payload_size;
-    if (path_between(all, from, to) == WITHIN_NODE) {
-        sg_actor_sleep_for((double)within->latency_ns / NS_PER_S + bytes / within->bytes_per_s);
-        return;
-    }
-    /* SimGrid's transfer would come to the same, at a cost that grows with the messages in flight.
-     */
-    if (takes_only_latency(all->machine, bytes)) {
-        sg_actor_sleep_for((double)all->machine->paths[BETWEEN_NODES].latency_ns / NS_PER_S);
-        return;
-    }
-    sg_host_t source = host_of(all, from);
-    sg_host_t target = host_of(all, to);
-    sg_host_sendto(source, target, queue_for_links(source, target, bytes));
+    sg_host_t source = host_of(from);
+    sg_host_t target = host_of(to);
+    if (source == target)
+        sg_actor_sleep_for(latency + bytes / path->bytes_per_s);
+    else if (takes_only_latency(world.machine, bytes))
+        sg_actor_sleep_for(latency);
+    else
+        sg_host_sendto(source, target, queue_for_links(source, target, bytes));
+    note_transit(from, to, left_at);
 }
 
-void network_travel(const world *all, int from, int to, uint32_t payload_size) {
-    int64_t left_at = simulated_ns();
-    all->network->unfinished++;
-    carry(all, from, to, payload_size);
-    note_transit(all->network, from, to, left_at);
-    count_finished(all->network);
+void network_travel(int from, int to, uint32_t payload_size) {
+    unfinished++;
+    carry(from, to, payload_size);
+    count_finished();
+}
+
+/* Delivers the sender's packets for this receiver, up to the first that is still under way. */
+static void land(port *sender, packet *landed) {
+    int to = landed->to;
+    landed->has_landed = true;
+    sender->held_back++;
+    packet *before = NULL;
+    for (packet **link = &sender->in_flight.first; *link && sender->held_back;) {
+        packet *next = *link;
+        if (next->to != to) {
+            before = next;
+            link = &next->next;
+            continue;
+        }
+        if (!next->has_landed)
+            break;
+        *link = next->next;
+        if (sender->in_flight.last == next)
+            sender->in_flight.last = before;
+        sender->held_back--;
+        queue_push(&ports[to].inbox[next->kind->channel][path_between(next->from, to)], next);
+    }
+    process_wake(&world.ranks[to]);
 }
 
 static packet *take_off(port *sender) {
@@ -207,40 +170,39 @@ static packet *take_off(port *sender) {
     if (!next)
         return NULL;
     next->left_at = simulated_ns();
-    queue_push(&sender->in_flight, next);
-    return next;
+    return queue_push(&sender->in_flight, next);
 }
 
 static void run_courier(int argc, char **argv) {
-    courier *self = sg_actor_self_get_data();
-    const world *all = self->world;
-    for (;;) {
-        port *sender = port_of(all, self->load->from);
-        do {
-            carry(all, self->load->from, self->load->to, self->load->size);
-            land(all, self->load);
-        } while ((self->load = take_off(sender)));
+    for (courier *self = sg_actor_self_get_data();; sg_sem_acquire(self->call)) {
+        port *sender = &ports[self->load->from];
+        for (packet *load = self->load; load; load = take_off(sender)) {
+            carry(load->from, load->to, load->size);
+            land(sender, load);
+        }
         sender->couriers--;
-        self->next_idle = all->network->idle_couriers;
-        all->network->idle_couriers = self;
-        sg_sem_acquire(self->call);
+        self->next_idle = idle_couriers;
+        idle_couriers = self;
     }
 }
 
-static void dispatch(const world *all, packet *load) {
-    courier *chosen = all->network->idle_couriers;
+static void dispatch(packet *load) {
+    static int couriers;
+    courier *chosen = idle_couriers;
     if (chosen) {
-        all->network->idle_couriers = chosen->next_idle;
+        idle_couriers = chosen->next_idle;
         chosen->load = load;
         sg_sem_release(chosen->call);
         return;
     }
-    if (++all->network->couriers > MAX_COURIERS)
+    if (++couriers > MAX_COURIERS)
         child_fail("more than %d messages are in flight at once; use fewer ranks", MAX_COURIERS);
     chosen = or_exit(malloc(sizeof *chosen));
-    *chosen = (courier){.world = all, .load = load, .call = sg_sem_init(0)};
-    platform_start_actor(host_of(all, load->from), run_courier, chosen, 0);
+    *chosen = (courier){.load = load, .call = sg_sem_init(0)};
+    platform_start_actor(host_of(load->from), run_courier, chosen, 0);
 }
+
+/* ---- At the ends ---- */
 
 /* Twice what a rank can have in flight on an idle network. In a congested one the rest waits
  * at the sender, without a courier. */
@@ -251,56 +213,82 @@ static int64_t window_of(const model *machine) {
     return window;
 }
 
-static path_costs cpu_costs_of(const world *all, const packet *moving) {
+static path_costs cpu_costs_of(const packet *moving) {
     if (moving->cpu_ns != COSTS_A_MESSAGE)
         return (path_costs){.send_ns = moving->cpu_ns, .receive_ns = moving->cpu_ns};
-    path_costs costs = *costs_between(all, moving->from, moving->to);
-    if (moving->channel != CHANNEL_WORKLOAD)
-        costs.receive_ns += all->machine->library_ns;
+    path_costs costs = *costs_between(moving->from, moving->to);
+    if (moving->kind->channel != CHANNEL_WORKLOAD)
+        costs.receive_ns += world.machine->library_ns;
     return costs;
 }
 
+packet *network_post(process *self, int to, const packet_kind *kind, const message *content) {
+    size_t copied = content->payload ? content->size : 0;
+    packet *posted = or_exit(malloc(sizeof *posted + copied));
+    *posted = (packet){.kind = kind,
+                       .from = self->rank,
+                       .to = to,
+                       .type = content->type,
+                       .size = (uint32_t)content->size,
+                       .cpu_ns = COSTS_A_MESSAGE};
+    if (copied)
+        memcpy(posted->payload, content->payload, copied);
+    unfinished++;
+    return queue_push(&ports[self->rank].outbox, posted);
+}
+
 void network_flush(process *self) {
-    const world *all = self->world;
-    port *own = port_of(all, self->rank);
+    port *own = &ports[self->rank];
     process_settle(self);
     for (packet *next; (next = queue_pop(&own->outbox));) {
-        path_costs costs = cpu_costs_of(all, next);
-        if (next->channel == CHANNEL_LOCK && all->network->observe)
-            all->network->observe(all, next);
+        path_costs costs = cpu_costs_of(next);
+        if (next->kind->before_sending)
+            next->kind->before_sending(next);
         process_spend(self, costs.send_ns);
         queue_push(&own->backlog, next);
-        if (own->couriers < window_of(all->machine)) {
+        if (own->couriers < window_of(world.machine)) {
             own->couriers++;
-            dispatch(all, take_off(own));
+            dispatch(take_off(own));
         }
         process_spend(self, costs.tail_ns);
     }
 }
 
-static path_kind other_path(path_kind kind) {
-    return kind == WITHIN_NODE ? BETWEEN_NODES : WITHIN_NODE;
-}
-
 /* MPI looks at shared memory and at the network in turn, and takes one packet from each. So a
  * backlog from other nodes does not keep the node's own ranks waiting. */
-static path_kind next_path(const port *own, channel through) {
-    path_kind due = own->polled_next[through];
-    return own->inbox[through][due].first ? due : other_path(due);
+static packet_queue *next_inbox(const process *self, channel through) {
+    packet_queue *inboxes = ports[self->rank].inbox[through];
+    path_kind due = ports[self->rank].polled_next[through];
+    return &inboxes[inboxes[due].first ? due : !due];
 }
 
 const packet *network_peek(const process *self, channel through) {
-    const port *own = port_of(self->world, self->rank);
-    return own->inbox[through][next_path(own, through)].first;
+    return next_inbox(self, through)->first;
 }
 
-packet *network_receive(process *self, channel through) {
-    port *own = port_of(self->world, self->rank);
-    path_kind from = next_path(own, through);
-    packet *next = queue_pop(&own->inbox[through][from]);
+bool network_serve(process *self, channel through) {
+    packet *next = queue_pop(next_inbox(self, through));
     if (!next)
-        return NULL;
-    own->polled_next[through] = other_path(from);
-    process_spend(self, cpu_costs_of(self->world, next).receive_ns);
-    return next;
+        return false;
+    ports[self->rank].polled_next[through] = !path_between(next->from, self->rank);
+    if (next->kind->before_receiving)
+        next->kind->before_receiving(next);
+    process_spend(self, cpu_costs_of(next).receive_ns);
+    next->kind->handle(self, next);
+    free(next);
+    count_finished();
+    return true;
+}
+
+/* The accounts' thread wakes at every multiple of its nap. */
+void network_idle(process *self, int64_t deadline, think_mode mode) {
+    if (mode == THINK_POLLS && network_serve(self, CHANNEL_ONE_SIDED))
+        return;
+    int64_t wakes_at = NEVER;
+    if (network_peek(self, CHANNEL_WORKLOAD) && keeps_accounts_by(world.config, ACCESS_MESSAGES) &&
+        self->rank < world.config->resources)
+        wakes_at = (simulated_ns() / ACCOUNT_SERVER_NAP_NS + 1) * ACCOUNT_SERVER_NAP_NS;
+    process_sleep(self, wakes_at < deadline ? wakes_at : deadline);
+    while (simulated_ns() >= wakes_at && network_serve(self, CHANNEL_WORKLOAD))
+        continue;
 }

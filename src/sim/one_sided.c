@@ -1,51 +1,49 @@
 #include "sim/one_sided.h"
 
 #include "sim/memory.h"
-#include "sim/workload_server.h"
-
-enum { REQUEST, ANSWER };
-
-static const path_costs *path_of(const remote_operation *self) {
-    return costs_between(self->origin->world, self->origin->rank, self->target);
-}
+#include "sim/network.h"
 
 static int64_t cost_of(const remote_operation *self) {
-    const path_costs *path = path_of(self);
-    if (self->is_transfer && path->transfer_ns != SAME_AS_ATOMIC)
+    const path_costs *path = costs_between(self->origin->rank, self->target);
+    if (!self->access && path->transfer_ns != SAME_AS_ATOMIC)
         return path->transfer_ns;
     bool is_own = self->target == self->origin->rank && !self->is_message;
-    return is_own ? self->origin->world->machine->own_atomic_ns : path->atomic_ns;
+    return is_own ? world.machine->own_atomic_ns : path->atomic_ns;
 }
+
+static void handle_request(process *target, const packet *arrived) {
+    remote_operation *operation = arrived->subject;
+    operation->arrive(operation, target);
+}
+
+static void make_late_store(const packet *arrived) {
+    remote_operation *operation = arrived->subject;
+    if (operation->is_late_store)
+        operation->is_done = memory_access_by_card(operation->access, 0, &operation->seen);
+}
+
+static void handle_answer(process *origin, const packet *arrived) {
+    remote_operation *operation = arrived->subject;
+    operation->is_answered = true;
+}
+
+static const packet_kind request = {CHANNEL_ONE_SIDED, handle_request};
+static const packet_kind answer = {CHANNEL_ONE_SIDED, handle_answer,
+                                   .before_receiving = make_late_store};
 
 /* An operation in software is two packets, whose four ends share its cost. */
-static void send_for(remote_operation *operation, process *from, int to, int type) {
-    packet *posted = network_post(from, to, CHANNEL_ONE_SIDED, &(message){.type = type});
+static void send_for(remote_operation *operation, process *from, int to, const packet_kind *kind,
+                     uint32_t bytes) {
+    packet *posted = network_post(from, to, kind, &(message){.size = bytes});
     posted->subject = operation;
-    posted->size = type == REQUEST ? operation->bytes.out : operation->bytes.back; /* not read */
-    if (path_of(operation)->atomics == ATOMICS_IN_SOFTWARE)
-        posted->cpu_ns = cost_of(operation) / 4;
+    if (costs_between(from->rank, to)->atomics == ATOMICS_IN_SOFTWARE)
+        posted->cpu_ns = (int32_t)(cost_of(operation) / 4);
     network_flush(from);
-}
-
-bool one_sided_serve(process *self) {
-    const packet *next = network_peek(self, CHANNEL_ONE_SIDED);
-    if (!next)
-        return false;
-    remote_operation *operation = next->subject;
-    if (next->type == ANSWER && operation->complete)
-        operation->complete(operation);
-    packet *arrived = network_receive(self, CHANNEL_ONE_SIDED);
-    if (arrived->type == REQUEST)
-        operation->arrive(operation, self);
-    else
-        operation->is_answered = true;
-    network_retire(self->world, arrived);
-    return true;
 }
 
 void one_sided_answer(remote_operation *self, process *executor) {
     if (self->is_message) {
-        send_for(self, executor, self->origin->rank, ANSWER);
+        send_for(self, executor, self->origin->rank, &answer, self->bytes_back);
         return;
     }
     self->is_answered = true;
@@ -54,99 +52,71 @@ void one_sided_answer(remote_operation *self, process *executor) {
 
 static void await_answer(const remote_operation *self) {
     while (!self->is_answered)
-        if (!one_sided_serve(self->origin))
-            workload_server_sleep(self->origin, NEVER);
+        network_idle(self->origin, NEVER, THINK_POLLS);
 }
 
-/* The origin's actor makes the journey itself. A card takes half of the cost. */
-static void run_in_hardware(remote_operation *self) {
-    process *origin = self->origin;
-    const world *all = origin->world;
-    bool leaves_node = path_between(all, origin->rank, self->target) == BETWEEN_NODES;
-    int64_t each_way_ns = cost_of(self) / (leaves_node ? 4 : 2);
-    process_spend(origin, each_way_ns);
-    if (leaves_node)
-        network_travel(all, origin->rank, self->target, self->bytes.out);
-    self->arrive(self, leaves_node ? NULL : origin);
-    bool must_wait = !self->is_answered;
-    await_answer(self);
-    if (must_wait && !leaves_node)
-        process_finish_poll(origin);
-    if (leaves_node)
-        network_travel(all, self->target, origin->rank, self->bytes.back);
-    process_spend(origin, each_way_ns);
-}
-
+/* In hardware, the origin's actor makes the journey itself. A card takes half of the cost. */
 void one_sided_run(remote_operation *self) {
+    process *origin = self->origin;
     if (self->is_message) {
-        send_for(self, self->origin, self->target, REQUEST);
+        send_for(self, origin, self->target, &request, self->bytes_out);
         await_answer(self);
         return;
     }
-    run_in_hardware(self);
+    bool leaves_node = path_between(origin->rank, self->target) == BETWEEN_NODES;
+    int64_t each_way_ns = cost_of(self) / (leaves_node ? 4 : 2);
+    process_spend(origin, each_way_ns);
+    if (leaves_node)
+        network_travel(origin->rank, self->target, self->bytes_out);
+    self->arrive(self, leaves_node ? NULL : origin);
+    bool must_wait = !self->is_answered;
+    await_answer(self);
+    if (leaves_node)
+        network_travel(self->target, origin->rank, self->bytes_back);
+    else if (must_wait)
+        process_finish_poll(origin);
+    process_spend(origin, each_way_ns);
     /* A flush drives MPI's progress, even if it has nothing to wait for. */
-    while (one_sided_serve(self->origin))
+    while (network_serve(origin, CHANNEL_ONE_SIDED))
         continue;
 }
 
-static int64_t card_time(const remote_operation *self) {
-    return process_vary(self->origin, cost_of(self) / 2);
+void one_sided_touch(remote_operation *self, process *executor) {
+    int64_t card_ns = executor ? 0 : process_vary(self->origin, cost_of(self) / 2);
+    if (!self->access)
+        pass_time(card_ns);
+    else if (executor)
+        self->is_done = memory_access_by_cpu(executor, self->access, &self->seen);
+    else
+        self->is_done = memory_access_by_card(self->access, card_ns, &self->seen);
 }
 
-bool one_sided_touch(const remote_operation *self, process *executor, const word_access *access,
-                     uint64_t *result) {
-    return executor ? memory_access_by_cpu(executor, access, result)
-                    : memory_access_by_card(self->origin->world, access, card_time(self), result);
-}
-
-static remote_operation operation_on(process *origin, int target,
-                                     void (*arrive)(remote_operation *, process *)) {
-    atomics_mode mode = costs_between(origin->world, origin->rank, target)->atomics;
-    return (remote_operation){origin, target, target != origin->rank && mode == ATOMICS_IN_SOFTWARE,
-                              arrive};
-}
-
-typedef struct atomic_operation {
-    remote_operation remote;
-    const word_access *access;
-    uint64_t seen;
-    bool is_done;
-} atomic_operation;
-
-static void execute_atomic(remote_operation *remote, process *executor) {
-    atomic_operation *self = (atomic_operation *)remote;
-    if (executor)
+static void execute(remote_operation *self, process *executor) {
+    if (executor && self->access)
         memory_await_atomics_mutex(executor);
-    self->is_done = one_sided_touch(remote, executor, self->access, &self->seen);
-    one_sided_answer(remote, executor);
+    one_sided_touch(self, executor);
+    one_sided_answer(self, executor);
 }
 
-static void complete_store(remote_operation *remote) {
-    atomic_operation *self = (atomic_operation *)remote;
-    self->is_done = memory_access_by_card(remote->origin->world, self->access, 0, &self->seen);
+static bool takes_messages(const process *origin, int target) {
+    return target != origin->rank &&
+           costs_between(origin->rank, target)->atomics == ATOMICS_IN_SOFTWARE;
 }
 
 bool one_sided_atomic(process *self, const word_access *access, uint64_t *result) {
-    atomic_operation operation = {operation_on(self, access->rank, execute_atomic), access};
-    if (operation.remote.is_message && access_writes(access->kind) && access->kind < ACCESS_SWAP) {
-        operation.remote.arrive = one_sided_answer;
-        operation.remote.complete = complete_store;
+    remote_operation operation = {self, access->rank, takes_messages(self, access->rank), execute,
+                                  access};
+    if (operation.is_message && access_writes(access->kind) && access->kind < ACCESS_SWAP) {
+        operation.arrive = one_sided_answer;
+        operation.is_late_store = true;
     }
-    one_sided_run(&operation.remote);
+    one_sided_run(&operation);
     if (operation.is_done)
         *result = operation.seen;
     return operation.is_done;
 }
 
-static void execute_transfer(remote_operation *self, process *executor) {
-    if (!executor)
-        pass_time(card_time(self));
-    one_sided_answer(self, executor);
-}
-
-void one_sided_transfer(process *self, int target, transfer_bytes bytes) {
-    remote_operation operation = operation_on(self, target, execute_transfer);
-    operation.bytes = bytes;
-    operation.is_transfer = true;
-    one_sided_run(&operation);
+void one_sided_transfer(process *self, int target, uint32_t bytes_out, uint32_t bytes_back) {
+    one_sided_run(&(remote_operation){self, target, takes_messages(self, target), execute,
+                                      .bytes_out = bytes_out, .bytes_back = bytes_back});
 }

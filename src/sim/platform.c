@@ -1,6 +1,7 @@
 #include "sim/platform.h"
 
 #include "sim/child.h"
+#include "sim/world.h"
 
 #include <errno.h>
 #include <math.h>
@@ -68,7 +69,8 @@ static int by_name(const void *left, const void *right) {
                       sg_host_get_name(*(const sg_host_t *)right));
 }
 
-platform platform_start(const model *machine, int ranks) {
+void platform_start(int ranks) {
+    const model *machine = world.machine;
     int per_node = machine->ranks_per_node;
     start_engine();
     if (machine->platform)
@@ -92,12 +94,13 @@ platform platform_start(const model *machine, int ranks) {
         child_fail("its %zu hosts seat %d ranks, too few for --ranks %d; add hosts or raise "
                    "--ranks-per-node",
                    count, seated, ranks);
-    return (platform){placement_build(ranks, lowest), hosts};
+    world.where = placement_build(ranks, lowest);
+    world.hosts = hosts;
 }
 
 static void report_failed_host(int has_failed, void *host) {
     child_fail_platform("its host '%s' is switched off at %s", sg_host_get_name(host),
-                        duration_rounded(simgrid_get_clock() * NS_PER_S).text);
+                        duration_rounded((double)simulated_ns()).text);
 }
 
 static void require_host(sg_host_t host) {
@@ -119,6 +122,13 @@ void platform_start_actor(sg_host_t host, void (*code)(int, char **), void *data
     sg_actor_start_(actor, code, 0, NULL);
 }
 
+/* ---- The trial of a platform file ---- */
+
+typedef struct route {
+    sg_host_t from, to;
+    double latency, seconds; /* the latter for an empty message */
+} route;
+
 static problem no_route;
 
 /* SimGrid crashes when a zone without any route is asked for one. */
@@ -127,18 +137,7 @@ static void report_no_route(int signal_number) {
     _exit(written < 0 ? EXIT_BAD_USAGE : EXIT_FAILED_RUN);
 }
 
-typedef struct trial {
-    const model *machine;
-    int ranks;
-    int64_t timeout_ns;
-    platform seats;
-
-    double longest_latency;
-    double slowest_seconds; /* for an empty message, over the route between these two: */
-    sg_host_t slowest_from, slowest_to;
-} trial;
-
-static void check_route(trial *self, sg_host_t from, sg_host_t to) {
+static route require_route(sg_host_t from, sg_host_t to) {
     problem_set(&no_route, "it has no usable route from '%s' to '%s'", sg_host_get_name(from),
                 sg_host_get_name(to));
     require_host(to);
@@ -146,74 +145,67 @@ static void check_route(trial *self, sg_host_t from, sg_host_t to) {
     double bandwidth = sg_host_get_route_bandwidth(from, to); /* negative without links */
     if (bandwidth == 0 || (bandwidth < 0 && latency <= 0))
         child_fail("%s", no_route.text);
-    self->longest_latency = fmax(self->longest_latency, latency);
-    double seconds = latency + (bandwidth > 0 ? ENVELOPE_BYTES / bandwidth : 0);
-    if (seconds <= self->slowest_seconds)
-        return;
-    self->slowest_seconds = seconds;
-    self->slowest_from = from;
-    self->slowest_to = to;
-}
-
-/* SimGrid finds some faults only when a message travels. A Wi-Fi link, which needs rates that no
- * file can give, has a nominal 1 byte a second, and so lies on the slowest route. */
-static void try_slowest_route(const trial *self) {
-    sg_host_sendto(self->slowest_from, self->slowest_to, ENVELOPE_BYTES);
-    if (self->slowest_seconds * NS_PER_S >= (double)self->timeout_ns)
-        child_fail("it is too slow for --timeout %s: a message from '%s' to '%s' takes %s",
-                   duration_exact(self->timeout_ns).text, sg_host_get_name(self->slowest_from),
-                   sg_host_get_name(self->slowest_to),
-                   duration_rounded(self->slowest_seconds * NS_PER_S).text);
+    return (route){from, to, latency, latency + (bandwidth > 0 ? ENVELOPE_BYTES / bandwidth : 0)};
 }
 
 /* On a large platform, only the routes to and from the first hosts. */
 static void check_routes(int argc, char **argv) {
     enum { MOST_ROUTES = 1 << 16 };
-    trial *self = sg_actor_self_get_data();
-    const sg_host_t *hosts = self->seats.hosts;
-    int nodes = self->seats.where.nodes;
+    int nodes = world.where.nodes;
+    double longest_latency = 0;
+    route slowest = {0};
     platform_watch_host();
     signal(SIGSEGV, report_no_route);
     for (int a = 0; a < nodes && a * nodes < MOST_ROUTES; a++) {
         for (int b = a + 1; b < nodes; b++) {
-            check_route(self, hosts[a], hosts[b]);
-            check_route(self, hosts[b], hosts[a]);
+            route out = require_route(world.hosts[a], world.hosts[b]);
+            route back = require_route(world.hosts[b], world.hosts[a]);
+            longest_latency = fmax(longest_latency, fmax(out.latency, back.latency));
+            slowest = out.seconds > slowest.seconds ? out : slowest;
+            slowest = back.seconds > slowest.seconds ? back : slowest;
         }
     }
-    if (self->slowest_from)
-        try_slowest_route(self);
+    /* SimGrid finds some faults only when a message travels. A Wi-Fi link, which needs rates that
+     * no file can give, has a nominal 1 byte a second, and so lies on the slowest route. */
+    if (slowest.from)
+        sg_host_sendto(slowest.from, slowest.to, ENVELOPE_BYTES);
+    if (slowest.seconds * NS_PER_S >= (double)world.timeout_ns)
+        child_fail("it is too slow for --timeout %s: a message from '%s' to '%s' takes %s",
+                   duration_exact(world.timeout_ns).text, sg_host_get_name(slowest.from),
+                   sg_host_get_name(slowest.to), duration_rounded(slowest.seconds * NS_PER_S).text);
     row answer = {0};
-    row_set_number(&answer, COL_seconds, self->longest_latency);
+    row_set_number(&answer, COL_seconds, longest_latency);
     child_finish(&answer);
 }
 
 /* Some zones compute their routes only when the simulation starts. */
-static void try_platform(const void *context) {
-    trial self = *(const trial *)context;
-    self.seats = platform_start(self.machine, self.ranks);
-    platform_start_actor(self.seats.hosts[0], check_routes, &self, LARGE_STACK_KIB);
+static void try_platform(const void *ranks) {
+    platform_start(*(const int *)ranks);
+    platform_start_actor(world.hosts[0], check_routes, NULL, LARGE_STACK_KIB);
     simgrid_run();
 }
 
-bool platform_check(model *machine, int ranks, int64_t timeout_ns, problem *why) {
-    const char *path = machine->platform;
-    if (!path)
-        return true;
+static bool try_file(model *machine, int ranks, problem *why) {
     struct stat facts;
-    problem cause;
+    if (stat(machine->platform, &facts) || access(machine->platform, R_OK))
+        return problem_set(why, "%s", strerror(errno));
+    if (!S_ISREG(facts.st_mode) || !facts.st_size)
+        return problem_set(why, "it is %s",
+                           S_ISREG(facts.st_mode) ? "empty" : "not a regular file");
     row answer = {0};
-    bool ok = false;
-    if (stat(path, &facts) || access(path, R_OK))
-        problem_set(&cause, "%s", strerror(errno));
-    else if (!S_ISREG(facts.st_mode) || !facts.st_size)
-        problem_set(&cause, "it is %s", S_ISREG(facts.st_mode) ? "empty" : "not a regular file");
-    else
-        ok = child_run(try_platform, &(trial){machine, ranks, timeout_ns}, &answer, &cause) ==
-             CHILD_ANSWERED;
+    if (child_run(try_platform, &ranks, &answer, why) != CHILD_ANSWERED)
+        return false;
     machine->paths[BETWEEN_NODES].latency_ns =
-        llround(strtod(row_get(&answer, COL_seconds), NULL) * NS_PER_S);
+        llround(row_get_number(&answer, COL_seconds) * NS_PER_S);
     row_clear(&answer);
-    return ok || problem_set(why, "--platform '%.200s': %.700s", path, cause.text);
+    return true;
+}
+
+bool platform_check(model *machine, int ranks, int64_t timeout_ns, problem *why) {
+    problem cause;
+    world = (struct simulated_world){.machine = machine, .timeout_ns = timeout_ns};
+    return !machine->platform || try_file(machine, ranks, &cause) ||
+           problem_set(why, "--platform '%.200s': %.700s", machine->platform, cause.text);
 }
 
 short_text platform_library(void) {

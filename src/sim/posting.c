@@ -1,10 +1,14 @@
 #include "sim/posting.h"
 
+#include "engine/core/flat.h"
 #include "engine/drive/rules.h"
 #include "measure/row.h"
 #include "sim/host.h"
 
 #include <stdlib.h>
+
+/* A rank that posts runs ahead of the others by up to this, which saves most of the simulation. */
+#define LONGEST_LEAD_NS (2 * NS_PER_US)
 
 typedef struct batch {
     post_batch core;
@@ -15,80 +19,59 @@ typedef struct batch {
     bool is_old; /* the thread has seen its oldest post */
 } batch;
 
-typedef struct rank_batches {
+static struct rank_batches {
     batch *first;
     batch **by_lock; /* NULL until the first post */
     int count;
     size_t bytes;
-} rank_batches;
-
-struct posting {
-    operation_runner *run;
-    void *context;
-    rank_batches ranks[];
-};
-
-posting *posting_open(const world *all, operation_runner *run, void *context) {
-    posting *self =
-        or_exit(calloc(1, sizeof *self + (size_t)all->config->ranks * sizeof(rank_batches)));
-    self->run = run;
-    self->context = context;
-    return self;
-}
-
-static rank_batches *batches_of(const process *self) {
-    return &self->world->posting->ranks[self->rank];
-}
+} batches[MAX_RANKS];
 
 post_batch *posting_batch_of(engine *own, engine_lock *lock, unsigned char **bytes) {
-    batch *found = batches_of(host_process(own))->by_lock[lock->index];
+    batch *found = batches[own->rank].by_lock[lock->index];
     *bytes = found->bytes;
     return &found->core;
 }
 
-bool posting_run(engine *own, engine_lock *lock, int operation, const void *argument, size_t size) {
-    process *self = host_process(own);
-    const posting *all = self->world->posting;
-    return all->run(all->context, self, lock->index, argument);
-}
-
-static driver driver_of(const process *self) {
-    static const drive_host for_posts = {.batch_of = posting_batch_of, .run = posting_run};
-    return (driver){host_engine(self), &for_posts, host_notes(self)};
-}
-
-/* NULL if the rank has too many. */
-static batch *batch_for(process *self, int lock) {
-    rank_batches *own = batches_of(self);
+/* The lock's batch, with room for one more post. NULL if that would pass a limit. */
+static batch *make_room(process *self, int lock, size_t size) {
+    struct rank_batches *own = &batches[self->rank];
     if (!own->by_lock)
-        own->by_lock = or_exit(calloc((size_t)self->world->config->resources, sizeof(batch *)));
-    if (own->by_lock[lock] || own->count == MOST_BATCHES)
-        return own->by_lock[lock];
-    batch *opened = or_exit(malloc(sizeof *opened));
-    *opened = (batch){.lock = engine_lock_at(host_engine(self), lock), .next = own->first};
-    own->count++;
-    return own->first = own->by_lock[lock] = opened;
-}
-
-bool posting_add(process *self, int lock, const void *argument, size_t size) {
-    if (!layout_batches_posts(host_engine(self)->layout))
-        return false;
-    rank_batches *own = batches_of(self);
-    batch *into = batch_for(self, lock);
+        own->by_lock = or_exit(calloc((size_t)world.config->resources, sizeof(batch *)));
+    batch *into = own->by_lock[lock];
+    if (!into && own->count < MOST_BATCHES) {
+        into = or_exit(malloc(sizeof *into));
+        *into = (batch){.lock = engine_lock_at(self->engine, lock), .next = own->first};
+        own->first = own->by_lock[lock] = into;
+        own->count++;
+    }
     size_t capacity = into ? batch_capacity_for(posts_size_with(&into->core, size)) : 0;
     if (capacity > MOST_BATCH_BYTES)
-        return false;
+        return NULL;
     if (!into || own->bytes + capacity - into->capacity > MOST_POSTED_BYTES) {
         posting_send(self, SEND_ALL);
-        return false;
+        return NULL;
     }
     if (capacity > into->capacity) {
         into->bytes = or_exit(realloc(into->bytes, capacity));
         own->bytes += capacity - into->capacity;
         into->capacity = capacity;
     }
+    return into;
+}
+
+bool posting_add(process *self, int lock, const void *argument, size_t size) {
+    batch *into = layout_batches_posts(self->engine->layout) ? make_room(self, lock, size) : NULL;
+    if (!into)
+        return false;
     into->is_old &= into->lock->has_posts;
     posts_add(into->lock, &into->core, into->bytes, 0, argument, size);
+    int64_t cost_ns = process_vary(self, world.machine->library_ns);
+    self->owed_ns += cost_ns ? cost_ns : 1; /* posts must not stop the clock */
+    if (self->owed_ns >= LONGEST_LEAD_NS)
+        process_settle(self);
+    /* The lock may have come for the batch, and others may be waiting for it. */
+    if (posts_are_sent(&into->core))
+        drive_answer_peers(self->driver);
     return true;
 }
 
@@ -97,22 +80,17 @@ static bool is_unsent(const batch *each) {
 }
 
 bool posting_has_unsent(const process *self) {
-    const batch *each = batches_of(self)->first;
+    const batch *each = batches[self->rank].first;
     while (each && !is_unsent(each))
         each = each->next;
     return each;
 }
 
-bool posting_is_sent(const process *self, int lock) {
-    return posts_are_sent(&batches_of(self)->by_lock[lock]->core);
-}
-
 /* A batch's acquire and its release each cost what the program's do. */
 static void move_on(process *self, const batch *which,
                     void (*step)(const driver *, engine_lock *)) {
-    driver drive = driver_of(self);
-    process_spend(self, self->world->machine->library_ns);
-    step(&drive, which->lock);
+    process_spend(self, world.machine->library_ns);
+    step(self->driver, which->lock);
     host_follow_up(self, which->lock);
 }
 
@@ -122,13 +100,13 @@ static void deliver_if_granted(process *self, const batch *each) {
 }
 
 void posting_deliver(process *self) {
-    for (const batch *each = batches_of(self)->first; each; each = each->next)
+    for (const batch *each = batches[self->rank].first; each; each = each->next)
         deliver_if_granted(self, each);
 }
 
 bool posting_send(process *self, batch_choice which) {
     bool only_old = which == SEND_OLD;
-    rank_batches *own = batches_of(self);
+    struct rank_batches *own = &batches[self->rank];
     for (batch **link = &own->first, *each; (each = *link);) {
         if (is_unsent(each) && (each->is_old || !only_old))
             move_on(self, each, posts_send);

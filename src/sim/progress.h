@@ -2,8 +2,7 @@
  * progress thread while it computes. */
 #pragma once
 
-#include "engine/engine.h"
-#include "sim/process.h"
+#include "sim/world.h"
 
 /* One turn of a wait: handles an event, or sleeps until there may be one. */
 void progress_serve(process *self, int64_t deadline);
@@ -19,6 +18,3 @@ typedef struct progress_notes {
 /* Gives the thread its chance, between two calls that answer no peers: posts, or the rank's own
  * calls of MPI. */
 void progress_between_calls(process *self, progress_notes *notes);
-
-/* Its waits take a pointer to their deadline. */
-driver progress_driver(const process *self);

@@ -1,7 +1,7 @@
-/* Turns a finished simulation into the cells of a row. */
+/* Turns a finished phase into the cells of a row. */
 #pragma once
 
 #include "measure/row.h"
-#include "sim/workloads.h"
 
-void verdict_of_run(const world *all, simulated_workload *load, row *out);
+/* `finished_at` is when the last rank ended its workload. */
+void verdict_of_run(int64_t finished_at, row *out);

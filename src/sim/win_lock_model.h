@@ -9,14 +9,10 @@
  */
 #pragma once
 
-#include "sim/process.h"
+#include "engine/core/engine.h"
 
-#define WIN_LOCK_MODEL_NOTE                                                                        \
-    "model: a FIFO queue on the home rank stands in for MPI's own lock, whose code is not "        \
-    "simulated"
+void win_lock_model_open(void);
 
-typedef struct win_lock_model win_lock_model;
-
-win_lock_model *win_lock_model_open(const world *all, int locks);
-void win_lock_model_acquire(win_lock_model *self, process *caller, int lock, bool is_shared);
-void win_lock_model_release(win_lock_model *self, process *caller, int lock);
+/* Both block, and the first then grants the lock. */
+void win_lock_model_acquire(engine *own, engine_lock *lock);
+void win_lock_model_release(engine *own, engine_lock *lock);

@@ -1,106 +1,153 @@
 #include "sim/workloads.h"
 
+#include "engine/core/flat.h"
+#include "sim/child.h"
 #include "sim/host.h"
-#include "sim/locking.h"
+#include "sim/network.h"
 #include "sim/one_sided.h"
 #include "sim/posting.h"
 #include "sim/progress.h"
-#include "sim/workload_server.h"
-#include "workload/guarded_bank.h"
-#include "workload/mode_pass.h"
+#include "sim/records.h"
+#include "sim/win_lock_model.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_STAMPS = 1 << 18 };
+enum { MAX_STAMPS = 1 << 18, ONLY_USER = 1 };
 
-/* The workloads' packets are the cues, and then these. */
-enum { ACCOUNT_QUESTION = CUE_KINDS, ACCOUNT_ANSWER, PACKET_KINDS };
+/* A rank has a mailbox for each kind of cue, and then one for this. */
+enum { ACCOUNT_ANSWER = CUE_KINDS, MAILBOXES };
 
 typedef struct account_question {
     int64_t is_write, account, balance;
 } account_question;
 
-/* At most one packet of a kind is on its way to a rank that awaits it. */
+/* At most one packet is on its way to a mailbox. */
 typedef struct mailbox {
     bool is_full;
-    int64_t value;
+    uint64_t word;
 } mailbox;
 
-typedef struct workload_rank {
-    simulated_workload *shared;
-    process *process;
-    worker worker;
-    mailbox mailboxes[PACKET_KINDS];
-    int awaited; /* a lock, or NO_LOCK */
-    int held_count, held[2];
+static struct user {
+    mailbox mailboxes[MAILBOXES];
     lock_mode mode; /* of the entry under way */
     progress_notes thread;
-} workload_rank;
+} users[MAX_RANKS];
+
+/* For each lock, the ranks in its critical section. */
+static struct occupants {
+    int alone; /* writers, and readers that are served as writers */
+    int sharing;
+} * occupants;
+
+struct simulated_workload simulated;
+
+/* ---- Time. The `rank` of each function in the host's table is a process. ---- */
 
 static int64_t now(void *rank) {
-    const workload_rank *self = rank;
-    return process_clock(self->process);
+    const process *self = rank;
+    return simulated_ns() + self->owed_ns;
 }
 
 static int64_t compute_until(void *rank, int64_t until) {
-    const workload_rank *self = rank;
-    progress_work_until(self->process, until, THINK_COMPUTES);
+    progress_work_until(rank, until, THINK_COMPUTES);
     return simulated_ns();
 }
 
 static int64_t poll_until(void *rank, int64_t until) {
-    const workload_rank *self = rank;
-    progress_work_until(self->process, until, THINK_POLLS);
+    progress_work_until(rank, until, THINK_POLLS);
     return simulated_ns();
 }
 
 static void serve_until(void *rank, int64_t until) {
-    const workload_rank *self = rank;
     while (simulated_ns() < until)
-        progress_serve(self->process, until);
+        progress_serve(rank, until);
+}
+
+void workloads_note_movement(int64_t at) {
+    simulated.moved_at = at > simulated.moved_at ? at : simulated.moved_at;
 }
 
 /* ---- Locks ---- */
 
-/* A batch of posts tells in advance when it will be over. */
-static void note_movement(simulated_workload *shared, int64_t at) {
-    shared->moved_at = at > shared->moved_at ? at : shared->moved_at;
+/* Finding no event has its price. */
+static bool look(engine *own) {
+    process *self = own->context;
+    network_flush(self);
+    bool happened = host_handle_event(self);
+    if (!happened)
+        process_spend(self, world.machine->poll_ns);
+    posting_deliver(self);
+    return happened;
+}
+
+static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *request, void *deadline) {
+    progress_serve(own->context, *(int64_t *)deadline);
+    return simulated_ns() < *(int64_t *)deadline;
 }
 
 static int count_of(const int32_t locks[2]) {
     return locks[1] == NO_LOCK ? 1 : 2;
 }
 
-static void begin_waiting(simulated_workload *shared) {
-    if (shared->waiting++ == 0)
-        note_movement(shared, simulated_ns());
+static void begin_waiting(process *self) {
+    if (simulated.waiting++ == 0)
+        workloads_note_movement(simulated_ns());
+    process_spend(self, world.machine->library_ns);
 }
 
-static bool acquire_one(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
-    workload_rank *self = rank;
-    begin_waiting(self->shared);
-    self->awaited = lock;
-    int64_t deadline = patience_ns == UNLIMITED_PATIENCE ? NEVER : simulated_ns() + patience_ns;
-    bool is_granted = locking_acquire(self->process, lock, self->mode, deadline, cycle_closed_at);
-    self->awaited = NO_LOCK;
-    self->shared->waiting--;
-    if (is_granted)
-        self->held[self->held_count++] = lock;
+/* A release that is not over would wait for this rank's next call. */
+static void finish_release(process *self, engine_lock *lock) {
+    host_follow_up(self, lock);
+    while (lock->phase == LOCK_RELEASING)
+        progress_serve(self, NEVER);
+}
+
+static bool acquire_one(void *rank, int index, int64_t patience_ns, int64_t *cycle_closed_at) {
+    process *self = rank;
+    engine_lock *lock = engine_lock_at(self->engine, index);
+    lock_mode mode = users[self->rank].mode;
+    rank_report *report = &simulated.reports[self->rank];
+    bool blocks = patience_ns == UNLIMITED_PATIENCE;
+    int64_t deadline = blocks ? NEVER : simulated_ns() + patience_ns;
+    report->awaited = index;
+    begin_waiting(self);
+
+    engine_request request;
+    if (drive_ask(self->driver, lock, &request, ONLY_USER, mode,
+                  blocks ? ASK_TO_BLOCK : ASK_AT_ONCE))
+        child_fail("the engine refused a request of rank %d", self->rank);
+    host_follow_up(self, lock);
+    if (world.config->lock.kind.backend == BACKEND_WIN_LOCK)
+        win_lock_model_acquire(self->engine, lock);
+    drive_await(self->driver, lock, &request, &deadline);
+    bool is_granted = drive_finish(self->driver, lock, &request, ONLY_USER, NULL);
+    if (is_granted) {
+        if (mode == MODE_EXCLUSIVE)
+            records_note_version(self->engine, lock);
+        process_settle(self);
+        report->held[report->held_count++] = index;
+    } else {
+        finish_release(self, lock);
+        if (request.result == ENGINE_VICTIM)
+            *cycle_closed_at = host_cycle_closed_at(self);
+    }
+    report->awaited = NO_LOCK;
+    simulated.waiting--;
     return is_granted;
 }
 
-static void record_beginning(const workload_rank *self, trace_kind kind, int lock) {
-    recorder_begin(self->process->world->recorder,
+static void record_beginning(const process *self, trace_kind kind, int lock) {
+    recorder_begin(world.recorder,
                    (trace_event){.begin = simulated_ns(),
                                  .kind = kind,
-                                 .rank = self->worker.rank,
+                                 .rank = self->rank,
                                  .lock = lock,
-                                 .is_shared = self->mode == MODE_SHARED});
+                                 .is_shared = users[self->rank].mode == MODE_SHARED});
 }
 
-static void acquire_in_mode(workload_rank *self, const int32_t locks[2], lock_mode mode) {
-    self->mode = mode;
+static void acquire_in_mode(process *self, const int32_t locks[2], lock_mode mode) {
+    users[self->rank].mode = mode;
     record_beginning(self, TRACE_WAIT, locks[0]);
     int swaps = count_of(locks) == 2 && locks[1] < locks[0];
     for (int i = 0; i < count_of(locks); i++)
@@ -116,123 +163,122 @@ static void acquire_shared(void *rank, int lock) {
 }
 
 /* Adds `change` to the lock's occupants of this rank's kind. True if they are too many then. */
-static bool occupy(const workload_rank *self, int lock, int change) {
-    simulated_workload *shared = self->shared;
-    occupants *inside = &shared->inside_by_lock[lock];
-    bool shares = self->mode == MODE_SHARED && shared->run.lock.readers_overlap;
+static bool occupy(const process *self, int lock, int change) {
+    struct occupants *inside = &occupants[lock];
+    bool shares = users[self->rank].mode == MODE_SHARED && simulated.run.lock.readers_overlap;
     *(shares ? &inside->sharing : &inside->alone) += change;
-    return inside->alone > (inside->sharing ? 0 : shared->holders);
+    int holders = lock_choice_holders(&world.config->lock, world.config->ranks);
+    return inside->alone > (inside->sharing ? 0 : holders);
 }
 
 static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
-    const workload_rank *self = rank;
-    simulated_workload *shared = self->shared;
+    const process *self = rank;
     record_beginning(self, TRACE_HOLD, locks[0]);
-    if (workload_has(shared->run.config, WORKLOAD_WITHOUT_LOCK))
+    if (!self->engine)
         return simulated_ns();
     bool overlaps = false;
     for (int i = 0; i < count_of(locks); i++) {
         overlaps |= occupy(self, locks[i], 1);
         if (sequences)
-            sequences[i] = locking_sequence(self->process, locks[i]);
+            sequences[i] = engine_lock_at(self->engine, locks[i])->sequence;
     }
-    shared->overlaps += overlaps;
-    shared->inside++;
+    simulated.overlaps += overlaps;
+    simulated.inside++;
     return simulated_ns();
 }
 
-static int64_t end_section_at(workload_rank *self, int64_t at) {
-    process_settle(self->process);
-    int64_t ended = at > simulated_ns() ? compute_until(self, at) : simulated_ns();
-    recorder_end(self->process->world->recorder, self->worker.rank, ended);
+static int64_t end_section_at(process *self, int64_t at) {
+    process_settle(self);
+    int64_t ended = compute_until(self, at);
+    recorder_end(world.recorder, self->rank, ended);
     return ended;
 }
 
 static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
-    workload_rank *self = rank;
-    simulated_workload *shared = self->shared;
+    process *self = rank;
     int64_t ended = end_section_at(self, at);
-    note_movement(shared, ended);
-    shared->inside--;
-    self->held_count = 0;
+    workloads_note_movement(ended);
+    simulated.inside--;
+    simulated.reports[self->rank].held_count = 0;
     for (int i = 0; i < count_of(locks); i++)
         occupy(self, locks[i], -1);
-    for (int i = 0; i < count_of(locks); i++)
-        locking_release(self->process, locks[i]);
-    self->thread = (progress_notes){.active_at = simulated_ns()};
+    for (int i = 0; i < count_of(locks); i++) {
+        engine_lock *lock = engine_lock_at(self->engine, locks[i]);
+        process_spend(self, world.machine->library_ns);
+        drive_release(self->driver, lock, NULL, true);
+        finish_release(self, lock);
+        if (!world.machine->library_ns) /* a rank that keeps the lock must not stop the clock */
+            pass_time(1);
+    }
+    users[self->rank].thread = (progress_notes){.active_at = simulated_ns()};
     return ended;
 }
 
 /* ---- Cues and accounts ---- */
 
-static void send_packet(process *from, int to, int kind, const account_question *question,
-                        int64_t value) {
-    message content = {.type = kind, .payload = question, .size = question ? sizeof *question : 0};
-    network_post(from, to, CHANNEL_WORKLOAD, &content)->word = (uint64_t)value;
-    network_flush(from);
+static void fill_mailbox(process *self, const packet *arrived) {
+    users[self->rank].mailboxes[arrived->type] = (mailbox){true, arrived->word};
 }
 
-static int64_t await_packet(workload_rank *self, int kind) {
-    mailbox *awaited = &self->mailboxes[kind];
+static void send_word(process *self, int to, int box, uint64_t word) {
+    static const packet_kind letter = {CHANNEL_WORKLOAD, fill_mailbox};
+    network_post(self, to, &letter, &(message){.type = box})->word = word;
+    network_flush(self);
+}
+
+static uint64_t await_word(process *self, int box) {
+    mailbox *awaited = &users[self->rank].mailboxes[box];
     while (!awaited->is_full)
-        progress_serve(self->process, NEVER);
+        progress_serve(self, NEVER);
     awaited->is_full = false;
-    return awaited->value;
+    return awaited->word;
 }
 
 static void send_cue(void *rank, int to, cue_kind kind, cue sent) {
-    const workload_rank *self = rank;
-    int64_t word;
+    uint64_t word;
     memcpy(&word, &sent, sizeof word);
-    send_packet(self->process, to, (int)kind, NULL, word);
-}
-
-static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
-    int64_t ended = end_section_at(rank, at);
-    send_cue(rank, to, CUE_BARE, (cue){.value = go_on});
-    return ended;
+    send_word(rank, to, (int)kind, word);
 }
 
 static cue await_cue(void *rank, cue_kind kind) {
-    int64_t word = await_packet(rank, (int)kind);
+    uint64_t word = await_word(rank, (int)kind);
     cue received;
     memcpy(&received, &word, sizeof received);
     return received;
 }
 
+static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
+    int64_t ended = end_section_at(rank, at);
+    send_word(rank, to, CUE_BARE, go_on);
+    return ended;
+}
+
 static bool await_bare(void *rank, int from) {
-    return await_cue(rank, CUE_BARE).value;
+    return await_word(rank, CUE_BARE);
 }
 
-static int64_t answer(simulated_workload *self, const account_question *question) {
+static int64_t answer(const account_question *question) {
     if (question->is_write)
-        self->balances[question->account] = question->balance;
-    return self->balances[question->account];
+        simulated.balances[question->account] = question->balance;
+    return simulated.balances[question->account];
 }
 
-static void receive(void *context, process *receiver, const packet *arrived) {
-    simulated_workload *self = context;
-    int kind = arrived->type;
-    if (kind != ACCOUNT_QUESTION) {
-        self->ranks[receiver->rank].mailboxes[kind] = (mailbox){true, (int64_t)arrived->word};
-        return;
-    }
-    account_question question;
-    memcpy(&question, arrived->payload, sizeof question);
-    send_packet(receiver, arrived->from, ACCOUNT_ANSWER, NULL, answer(self, &question));
+static void answer_peer(process *self, const packet *arrived) {
+    send_word(self, arrived->from, ACCOUNT_ANSWER, (uint64_t)answer(arrived->subject));
 }
 
-static int64_t ask_keeper(workload_rank *self, account_question question) {
-    const configuration *config = self->shared->run.config;
-    int keeper = (int)question.account % config->ranks;
-    bool is_one_sided = keeps_accounts_by(config, ACCESS_RMA);
+static int64_t ask_keeper(process *self, account_question question) {
+    static const packet_kind enquiry = {CHANNEL_WORKLOAD, answer_peer};
+    int keeper = (int)question.account % world.config->ranks;
+    bool is_one_sided = keeps_accounts_by(world.config, ACCESS_RMA);
     /* Where the window is the lock, the get is part of the acquire and the put of the release. */
-    if (is_one_sided && !locks_account_window(config))
-        one_sided_transfer(self->process, keeper, (transfer_bytes){0});
-    if (is_one_sided || keeper == self->worker.rank)
-        return answer(self->shared, &question);
-    send_packet(self->process, keeper, ACCOUNT_QUESTION, &question, 0);
-    return await_packet(self, ACCOUNT_ANSWER);
+    if (is_one_sided && !locks_account_window(world.config))
+        one_sided_transfer(self, keeper, 0, 0);
+    if (is_one_sided || keeper == self->rank)
+        return answer(&question);
+    network_post(self, keeper, &enquiry, &(message){.size = sizeof question})->subject = &question;
+    network_flush(self);
+    return (int64_t)await_word(self, ACCOUNT_ANSWER);
 }
 
 static int64_t read_account(void *rank, int account) {
@@ -244,64 +290,76 @@ static void write_account(void *rank, int account, int64_t balance) {
 }
 
 static void increment(void *rank, int target, int word) {
-    workload_rank *self = rank;
+    process *self = rank;
     for (int transfers = 0; transfers < 2; transfers++) {
-        one_sided_transfer(self->process, target, (transfer_bytes){0});
-        progress_between_calls(self->process, &self->thread);
+        one_sided_transfer(self, target, 0, 0);
+        progress_between_calls(self, &users[self->rank].thread);
     }
 }
 
 /* ---- Accounts that the locks guard ---- */
 
+static account_record *reach_record(process *self, int index, bool writes) {
+    engine_lock *lock = engine_lock_at(self->engine, index);
+    if (writes)
+        records_note_version(self->engine, lock);
+    return records_use(self->engine, lock, writes);
+}
+
 static account_record *record_of(void *rank, int lock, bool writes) {
-    const workload_rank *self = rank;
-    account_record *record = locking_data(self->process, lock, writes);
-    process_settle(self->process);
+    account_record *record = reach_record(rank, lock, writes);
+    process_settle(rank);
     return record;
 }
 
 /* An operation runs inside the library, where its rank answers nobody. */
-static void hold_in_operation(void *holder, int64_t ns) {
-    process_owe(holder, ns);
+static void hold_in_operation(void *rank, int64_t ns) {
+    process *self = rank;
+    self->owed_ns += ns;
 }
 
-static uint64_t serve_order(process *holder, int lock, const account_order *order) {
-    process_owe(holder, operation_ns(holder->world->machine));
-    return account_serve(locking_data(holder, lock, order_writes(order)), order, hold_in_operation,
-                         holder);
+static uint64_t serve_order(process *self, int lock, const account_order *order) {
+    self->owed_ns += operation_ns(world.machine);
+    return account_serve(reach_record(self, lock, order_writes(order)), order, hold_in_operation,
+                         self);
 }
 
-static bool run_post(void *context, process *holder, int lock, const void *argument) {
-    serve_order(holder, lock, argument);
-    note_movement(context, process_clock(holder));
-    return order_writes(argument);
+static bool run_post(engine *own, engine_lock *lock, int operation, const void *order,
+                     size_t size) {
+    serve_order(own->context, lock->index, order);
+    workloads_note_movement(now(own->context));
+    return order_writes(order);
 }
 
 static uint64_t apply(void *rank, int lock, const account_order *order) {
-    workload_rank *self = rank;
     const int32_t locks[2] = {lock, NO_LOCK};
-    acquire_in_mode(self, locks, order_writes(order) ? MODE_EXCLUSIVE : MODE_SHARED);
-    enter(self, locks, NULL);
-    uint64_t found = serve_order(self->process, lock, order);
-    release_at(self, locks, 0);
+    acquire_in_mode(rank, locks, order_writes(order) ? MODE_EXCLUSIVE : MODE_SHARED);
+    enter(rank, locks, NULL);
+    uint64_t found = serve_order(rank, lock, order);
+    release_at(rank, locks, 0);
     return found;
 }
 
 static void post(void *rank, int lock, const account_order *order) {
-    workload_rank *self = rank;
-    if (locking_post(self->process, lock, order, sizeof *order))
-        progress_between_calls(self->process, &self->thread);
+    process *self = rank;
+    if (posting_add(self, lock, order, sizeof *order))
+        progress_between_calls(self, &users[self->rank].thread);
     else
         apply(self, lock, order);
 }
 
 static void flush(void *rank) {
-    workload_rank *self = rank;
-    begin_waiting(self->shared);
-    locking_flush(self->process);
-    self->shared->waiting--;
-    self->thread = (progress_notes){.active_at = simulated_ns()};
+    process *self = rank;
+    begin_waiting(self);
+    while (posting_send(self, SEND_ALL))
+        progress_serve(self, NEVER);
+    simulated.waiting--;
+    users[self->rank].thread = (progress_notes){.active_at = simulated_ns()};
 }
+
+/* ---- Setting up ---- */
+
+static const drive_host library_calls = {look, wait_one_turn, posting_batch_of, run_post};
 
 static const workload_host simulated_host = {
     .now = now,
@@ -327,66 +385,40 @@ static const workload_host simulated_host = {
     .increment = increment,
 };
 
-/* ---- For the simulation ---- */
+/* The longest that a message of the lock, an atomic's way in one direction or a cache line's
+ * hand-over takes on an idle machine, with the CPU time at both ends. */
+static int64_t slowest_step(const lock_choice *lock) {
+    const model *machine = world.machine;
+    protocol_env env = lock_choice_env(lock, world.config->ranks, &world.where);
+    size_t bytes = ENVELOPE_BYTES + (lock->protocol ? lock->protocol->max_payload(&env) : 0);
+    double slowest =
+        (double)(machine->handover_ns + machine->own_atomic_ns + machine->atomics_mutex_ns);
+    for (int kind = 0; kind < (world.where.nodes > 1 ? PATH_KINDS : 1); kind++) {
+        const path_costs *path = &machine->paths[kind];
+        double travel = (double)path->latency_ns + (double)bytes / path->bytes_per_s * NS_PER_S;
+        double message_ns = (double)(path->send_ns + path->tail_ns + path->receive_ns);
+        slowest = fmax(slowest, travel + fmax(message_ns, (double)path->atomic_ns / 2));
+    }
+    return llround(slowest) + machine->library_ns + machine->poll_ns;
+}
 
-void workloads_open(simulated_workload *self, world *all, const plan *whole, int64_t repetition) {
-    const configuration *config = all->config;
+bool workloads_open(const plan *whole, int64_t repetition, problem *why) {
+    const configuration *config = world.config;
+    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !host_open(&library_calls, why))
+        return false;
+    const engine *first = world.ranks[0].engine;
     timeline stamps = {or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
     lock_facts lock = {lock_choice_is_numbered(&config->lock, config->ranks),
-                       locking_readers_overlap(all)};
-    workload_open(&self->run, config, &simulated_host, lock, stamps);
-    if (config->workload == WORKLOAD_HANDOFF)
-        workload_allow_settling(&self->run, &all->platform.where, host_slowest_step(all));
-    all->workload_server = workload_server_open(all, receive, self);
-    all->posting = posting_open(all, run_post, self);
-    self->holders = lock_choice_holders(&config->lock, config->ranks);
-    self->balances = or_exit(calloc((size_t)config->resources + 1, sizeof *self->balances));
-    self->inside_by_lock = or_exit(calloc((size_t)config->resources + 1, sizeof(occupants)));
-    self->ranks = or_exit(calloc((size_t)config->ranks, sizeof *self->ranks));
+                       first && first->layout->readers_overlap};
+    workload_open(&simulated.run, config, &simulated_host, lock, stamps);
+    if (first && config->workload == WORKLOAD_HANDOFF)
+        workload_allow_settling(&simulated.run, &world.where, slowest_step(first->layout->choice));
+    simulated.balances = or_exit(calloc((size_t)config->resources + 1, sizeof(int64_t)));
+    occupants = or_exit(calloc((size_t)config->resources + 1, sizeof *occupants));
     for (int rank = 0; rank < config->ranks; rank++) {
-        workload_rank *own = &self->ranks[rank];
-        *own = (workload_rank){self, &all->ranks[rank],
-                               worker_open(&self->run, whole, repetition, rank, own),
-                               .awaited = NO_LOCK};
-        if (keeps_accounts_by(config, ACCESS_MESSAGES) && rank < config->resources)
-            workload_server_start_thread(own->process, ACCOUNT_SERVER_NAP_NS);
+        simulated.workers[rank] =
+            worker_open(&simulated.run, whole, repetition, rank, &world.ranks[rank]);
+        simulated.reports[rank] = (rank_report){.answered = true, .awaited = NO_LOCK};
     }
-}
-
-void workloads_run_rank(simulated_workload *self, int rank) {
-    worker_run(&self->ranks[rank].worker);
-    self->finished_at = simulated_ns();
-    note_movement(self, self->finished_at);
-}
-
-void workloads_run_mode_pass(simulated_workload *self, int rank, int round) {
-    int64_t step_ns = (self->run.end - self->run.start) / MODE_PASS_STEPS;
-    mode_pass_run(&self->ranks[rank].worker, round, step_ns, 0);
-    self->moved_at = simulated_ns();
-}
-
-void workloads_run_audit(simulated_workload *self, int rank) {
-    audit_accounts(&self->ranks[rank].worker);
-    note_movement(self, simulated_ns());
-}
-
-uint64_t *workloads_entries_by_rank(const simulated_workload *self) {
-    int ranks = self->run.config->ranks;
-    uint64_t *entries = or_exit(calloc((size_t)ranks, sizeof *entries));
-    for (int rank = 0; rank < ranks; rank++)
-        entries[rank] = self->ranks[rank].worker.entries;
-    return entries;
-}
-
-bool workloads_find_deadlock(const simulated_workload *self, problem *cycle) {
-    int ranks = self->run.config->ranks;
-    rank_report *reports = or_exit(calloc((size_t)ranks, sizeof *reports));
-    for (int rank = 0; rank < ranks; rank++) {
-        const workload_rank *own = &self->ranks[rank];
-        reports[rank] =
-            (rank_report){true, own->awaited, own->held_count, {own->held[0], own->held[1]}};
-    }
-    bool is_cycle = diagnose(reports, ranks, cycle);
-    free(reports);
-    return is_cycle;
+    return true;
 }

@@ -1,44 +1,72 @@
-/* One simulated repetition. Each rank is a SimGrid actor with one CPU. Actors run one at a time,
- * and another runs only while one lets time pass or wakes somebody. */
+/* One simulated repetition: its ranks, where they sit, and how their time passes. SimGrid runs once
+ * in a process, so there is one world, and each part keeps its own state in static memory.
+ *
+ * Each rank is a SimGrid actor with one CPU. Actors run one at a time, and another runs only while
+ * one lets time pass or wakes somebody. */
 #pragma once
 
 #include "measure/configuration.h"
-#include "sim/platform.h"
+#include "sim/model.h"
 #include "sim/recorder.h"
 
 #include <simgrid/engine.h>
 
 #define NEVER INT64_MAX
 
-/* It is filled in before the first rank runs. Each part keeps its own state. */
-typedef struct world {
+typedef struct process {
+    int rank;
+    struct engine *engine; /* both NULL in a workload without locks */
+    const struct driver *driver;
+    rng noise;
+
+    /* For work that is done where no time may pass, or that is too brief to simulate by itself. The
+     * time passes when the rank next spends any, sends, accesses memory or computes. */
+    int64_t owed_ns;
+
+    sg_sem_t alarm;
+    bool is_asleep, was_woken;
+} process;
+
+extern struct simulated_world {
     const configuration *config;
     const model *machine;
-    platform platform;
+    int64_t timeout_ns;
     recorder *recorder; /* NULL without --trace */
-
-    struct process *ranks;
-    struct network *network;
-    struct rank_memory *memory;
-    struct records *records;
-    struct posting *posting;
-    struct workload_server *workload_server;
-    struct lock_set *locks; /* NULL for a workload without one */
+    placement where;
+    sg_host_t *hosts; /* for each node */
+    process *ranks;
 } world;
 
-static inline int64_t simulated_ns(void) {
-    return llround(simgrid_get_clock() * NS_PER_S);
+static inline path_kind path_between(int from, int to) {
+    return world.where.node_of[from] == world.where.node_of[to] ? WITHIN_NODE : BETWEEN_NODES;
 }
 
-static inline path_kind path_between(const world *all, int from, int to) {
-    const int *node_of = all->platform.where.node_of;
-    return node_of[from] == node_of[to] ? WITHIN_NODE : BETWEEN_NODES;
+static inline const path_costs *costs_between(int from, int to) {
+    return &world.machine->paths[path_between(from, to)];
 }
 
-static inline const path_costs *costs_between(const world *all, int from, int to) {
-    return &all->machine->paths[path_between(all, from, to)];
+static inline sg_host_t host_of(int rank) {
+    return world.hosts[world.where.node_of[rank]];
 }
 
-static inline sg_host_t host_of(const world *all, int rank) {
-    return all->platform.hosts[all->platform.where.node_of[rank]];
-}
+int64_t simulated_ns(void);
+
+/* For the calling actor. Nothing happens if `ns` is not above 0. */
+void pass_time(int64_t ns);
+
+/* A cost of the machine, give or take the jitter. */
+int64_t process_vary(process *self, int64_t cost_ns);
+void process_spend(process *self, int64_t cost_ns);
+
+/* Lets the time pass that the rank owes. */
+void process_settle(process *self);
+
+/* A rank that waits for a word of a window calls MPI meanwhile, so it sees a change late. */
+void process_finish_poll(process *self);
+
+int64_t process_draw_below(process *self, int64_t limit);
+
+/* In place of spinning: sleeps until the deadline or the next process_wake. It returns at once if
+ * the rank has been woken since its last sleep. */
+void process_sleep(process *self, int64_t deadline);
+void process_wake(process *self);

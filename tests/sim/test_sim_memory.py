@@ -110,3 +110,9 @@ def test_only_the_window_lock_is_called_a_model():
     assert model["note"].startswith("model: ") and own["note"] == ""
     assert (model["check"], own["check"]) == ("overlap", "sequence")
     assert model["messages_per_entry"] == own["messages_per_entry"] == ""
+
+
+def test_a_request_that_arrives_beside_the_answer_to_a_store_is_served():
+    rows = sim("--algo mcs-rma,rma-rw --atomics software --node-atomics software --ranks 8 "
+               "--ranks-per-node 2 --latency 100ns --hold 0 --time 2ms").rows
+    assert [row["status"] for row in rows] == ["ok"] * 2

@@ -1,10 +1,12 @@
-#include "sim/process.h"
+#include "sim/world.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/semaphore.h>
 
-process process_open(const world *all, int rank, rng noise) {
-    return (process){.world = all, .rank = rank, .noise = noise, .alarm = sg_sem_init(0)};
+struct simulated_world world;
+
+int64_t simulated_ns(void) {
+    return llround(simgrid_get_clock() * NS_PER_S);
 }
 
 void pass_time(int64_t ns) {
@@ -13,27 +15,22 @@ void pass_time(int64_t ns) {
 }
 
 int64_t process_vary(process *self, int64_t cost_ns) {
-    double factor = 1 + self->world->machine->jitter * (2 * rng_unit(&self->noise) - 1);
+    double factor = 1 + world.machine->jitter * (2 * rng_unit(&self->noise) - 1);
     return llround((double)cost_ns * factor);
 }
 
 void process_spend(process *self, int64_t cost_ns) {
-    process_owe(self, process_vary(self, cost_ns));
+    self->owed_ns += process_vary(self, cost_ns);
     process_settle(self);
 }
 
-void process_owe(process *self, int64_t ns) {
-    self->owed_ns += ns;
-}
-
 void process_settle(process *self) {
-    int64_t owed_ns = self->owed_ns;
+    pass_time(self->owed_ns);
     self->owed_ns = 0;
-    pass_time(owed_ns);
 }
 
 void process_finish_poll(process *self) {
-    process_spend(self, self->world->machine->poll_ns / 2);
+    process_spend(self, world.machine->poll_ns / 2);
 }
 
 int64_t process_draw_below(process *self, int64_t limit) {
