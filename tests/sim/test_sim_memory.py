@@ -114,5 +114,5 @@ def test_only_the_window_lock_is_called_a_model():
 
 def test_a_request_that_arrives_beside_the_answer_to_a_store_is_served():
     rows = sim("--algo mcs-rma,rma-rw --atomics software --node-atomics software --ranks 8 "
-               "--ranks-per-node 2 --latency 100ns --hold 0 --time 2ms").rows
+               "--ranks-per-node 2 --resources 4 --latency 100ns --hold 0 --time 2ms").rows
     assert [row["status"] for row in rows] == ["ok"] * 2
