@@ -1,6 +1,6 @@
 #include "bench/cpu_binding.h"
 
-#include "measure/row.h"
+#include "measure/command.h"
 
 #include <stdlib.h>
 

@@ -1,49 +1,90 @@
 #include "bench/launcher.h"
 
-#include "bench/mpi_setup.h"
+#include "bench/ranks.h"
+#include "common/clock.h"
 #include "common/launcher_promise.h"
 
 #include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-launch launch_inspect(void) {
-    launch self = {.has_launcher = getenv("PMIX_RANK"), .by_srun = getenv("SLURM_STEP_ID")};
-    launcher_promise promise = launcher_promise_read();
-    self.promised_ranks = promise.ranks;
-    self.promised_rank = promise.rank;
-    self.has_launcher |= self.promised_ranks > 0;
-    self.mpi_settings = mpi_settings_collect();
-    return self;
+static launcher_promise promise;
+static bool has_launcher;
+
+static _Noreturn void end_refused(void) {
+    MPI_Finalize();
+    exit(EXIT_BAD_USAGE);
 }
 
-bool launch_is_sound(const launch *self, int ranks, problem *why) {
-    if (ranks > 1 || self->promised_ranks <= 1)
-        return true;
-    return problem_set(why,
-                       "the launcher started %d processes, but each is rank 0 of 1: it does not "
-                       "match the MPI library that dmutex-bench was built with; %s",
-                       self->promised_ranks,
-                       self->by_srun ? "give srun the right --mpi= (pmix for Open MPI, pmi2 for "
-                                       "MPICH), or use that library's mpirun"
-                                     : "use that library's mpirun");
+/* Collective; `why` is NULL on a rank that would go on. The first rank that refuses says why. */
+static void end_if_any_refuses(const problem *why) {
+    rank_group all = ranks_of(MPI_COMM_WORLD);
+    int64_t first = ranks_min(&all, why ? all.rank : all.ranks);
+    if (why && first == all.rank && all.rank == 0)
+        complain(why, EXIT_BAD_USAGE);
+    else if (why && first == all.rank)
+        fprintf(stderr, "%s: rank %d: %s\n", command_name, all.rank, why->text);
+    if (first < all.ranks)
+        end_refused();
+}
+
+void launch_end_if_any_refused(void) {
+    end_if_any_refuses(NULL);
+}
+
+static void refuse_with_all_ranks(const problem *why) {
+    int has_started;
+    MPI_Initialized(&has_started);
+    if (!has_started)
+        launch_start_mpi(LEVEL_SINGLE);
+    end_if_any_refuses(why);
+}
+
+void launch_inspect(void) {
+    promise = launcher_promise_read();
+    has_launcher = promise.ranks > 0 || getenv("PMIX_RANK");
+    if (has_launcher)
+        refusal_speaker = refuse_with_all_ranks;
+}
+
+/* The launcher may end the copy that speaks as soon as another has failed, so the others wait. */
+static _Noreturn void refuse_launcher(void) {
+    if (promise.rank != 0)
+        sleep_ns(NS_PER_S);
+    else
+        fprintf(stderr,
+                "%s: the launcher started %d processes, but each is rank 0 of 1: it does not match "
+                "the MPI library that dmutex-bench was built with; %suse that library's mpirun\n",
+                command_name, promise.ranks,
+                getenv("SLURM_STEP_ID")
+                    ? "give srun the right --mpi= (pmix for Open MPI, pmi2 for MPICH), or "
+                    : "");
+    end_refused();
+}
+
+thread_level launch_start_mpi(thread_level wanted) {
+    static const int mpi_levels[] = {MPI_THREAD_SINGLE, MPI_THREAD_FUNNELED, MPI_THREAD_SERIALIZED,
+                                     MPI_THREAD_MULTIPLE};
+    int provided;
+    MPI_Init_thread(NULL, NULL, mpi_levels[wanted], &provided);
+    refusal_speaker = refuse_with_all_ranks;
+    if (promise.ranks > 1 && ranks_of(MPI_COMM_WORLD).ranks == 1)
+        refuse_launcher();
+    thread_level level = LEVEL_SINGLE;
+    while (level < LEVEL_MULTIPLE && mpi_levels[level] != provided)
+        level++;
+    return level;
 }
 
 /* Returns the parent, or 0. */
-static int read_process(int pid, char *name, size_t size) {
-    char line[512] = "";
+static int read_process(int pid, char name[64]) {
+    char parent[16] = "0";
     FILE *file = fopen(short_text_of("/proc/%d/stat", pid).text, "r");
-    bool was_read = file && fgets(line, sizeof line, file);
+    bool was_read = file && fscanf(file, "%*s (%63[^)]) %*c %15s", name, parent) == 2;
     if (file)
         fclose(file);
-    const char *open = strchr(line, '(');
-    const char *close = strrchr(line, ')');
-    if (!was_read || !open || !close || strlen(close) < sizeof ") S 1")
-        return 0;
-    snprintf(name, size, "%.*s", (int)(close - open - 1), open + 1);
-    return (int)strtol(close + strlen(") S "), NULL, 10);
+    return was_read ? (int)strtol(parent, NULL, 10) : 0;
 }
 
 static bool writes_to_terminal(int pid) {
@@ -52,13 +93,13 @@ static bool writes_to_terminal(int pid) {
            (!fnmatch("/dev/pts/*", target, 0) || !fnmatch("/dev/tty*", target, 0));
 }
 
-bool launch_reaches_terminal(const launch *self) {
+bool launch_reaches_terminal(void) {
     static const char *const launchers[] = {"mpirun*", "mpiexec*", "orterun", "prterun", "prte"};
-    if (!self->has_launcher)
+    if (!has_launcher)
         return isatty(STDOUT_FILENO);
     for (int pid = getppid(); pid > 1;) {
         char name[64] = "";
-        int parent = read_process(pid, name, sizeof name);
+        int parent = read_process(pid, name);
         for (int i = 0; i < COUNT_OF(launchers); i++)
             if (!fnmatch(launchers[i], name, 0))
                 return writes_to_terminal(pid);

@@ -5,6 +5,7 @@
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "common/flush_before_abort.h"
+#include "common/launcher_promise.h"
 #include "measure/idle_options.h"
 #include "measure/plugin_option.h"
 #include "measure/summary.h"
@@ -14,91 +15,70 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define COMMAND "dmutex-bench"
-
 /* Rank 0 may wait for a slow disk, and a large job is slow to start and end. */
 #define SLOW_STEP_NS (60 * NS_PER_S)
 
-static const int mpi_levels[] = {MPI_THREAD_SINGLE, MPI_THREAD_FUNNELED, MPI_THREAD_SERIALIZED,
-                                 MPI_THREAD_MULTIPLE};
-
-static int complain(const problem *why, int status) {
-    fprintf(stderr, COMMAND ": %s\n", why->text);
-    return status;
-}
-
 /* Each row names the thread level that its configuration would get in a launch of its own. */
-static int print_plan(settings *options, const launch *started) {
+static int print_plan(settings *options) {
     problem why;
-    int64_t ranks;
     results out;
-    if (!parse_integer("--plan", command_line_value(&options->line, "--plan", ""), 1, MAX_RANKS,
-                       &ranks, &why) ||
-        !settings_read(options, (int)ranks, &why) ||
-        !results_open(&out, COMMAND, &(command_line){0}, &options->events, false, &why))
-        return complain(&why, EXIT_BAD_USAGE);
-    idle_options_warn(COMMAND, &options->line, &options->plan);
-    for (int i = 0; i < options->plan.count; i++) {
+    settings_read(options, (int)integer_of(option_of(&options->line, "--plan"), 1, MAX_RANKS));
+    command_line plain_csv = {.tables = driver_tables};
+    refuse_unless(results_open(&out, command_name, &plain_csv, &options->events, false, &why),
+                  &why);
+    idle_options_warn(&options->line, &options->plan);
+    row shared = {0};
+    settings_describe(options, &shared);
+    row_set_integer(&shared, COL_rep, options->plan.reps);
+    bool is_written = true;
+    for (int i = 0; i < options->plan.count && is_written; i++) {
         const configuration *config = &options->plan.configurations[i];
-        int level = options->thread_level;
+        thread_level level = options->level == LEVEL_AUTO ? level_needed(config) : options->level;
         row planned = {0};
         describe_configuration(&planned, &options->plan, config);
-        settings_describe(options, &planned);
-        row_set(&planned, COL_mpi_settings, started->mpi_settings);
-        row_set_integer(&planned, COL_rep, options->plan.reps);
-        row_set(&planned, COL_thread_level,
-                thread_level_names[level == THREAD_LEVEL_AUTO ? (int)level_needed(config) : level]);
-        bool written = results_write(&out, &planned, &why);
+        row_merge(&planned, &shared);
+        row_set(&planned, COL_thread_level, thread_level_names[level]);
+        is_written = results_write(&out, &planned, &why);
         row_clear(&planned);
-        if (!written)
-            return complain(&why, EXIT_FAILED_RUN);
     }
-    return EXIT_SUCCESS;
+    row_clear(&shared);
+    return is_written ? EXIT_SUCCESS : complain(&why, EXIT_FAILED_RUN);
 }
 
-/* Returns the exit status, or -1 if there is something to measure. */
-static int answer_without_mpi(settings *options, const launch *started) {
+static bool is_question(const command_line *line) {
+    return command_line_has(line, "--help") || command_line_has(line, "--version") ||
+           command_line_has(line, "--list") || command_line_has(line, "--plan") ||
+           command_line_has(line, "--options");
+}
+
+/* Without MPI. */
+static int answer_question(settings *options) {
     const command_line *line = &options->line;
-    bool is_question = command_line_has(line, "--help") || command_line_has(line, "--version") ||
-                       command_line_has(line, "--list") || command_line_has(line, "--plan") ||
-                       command_line_has(line, "--options");
-    if (!is_question)
-        return -1;
-    if (started->promised_rank != 0)
-        return EXIT_SUCCESS;
     if (command_line_has(line, "--help"))
         settings_print_help();
     else if (command_line_has(line, "--version"))
-        print_version(COMMAND);
+        print_version(command_name);
     else if (command_line_has(line, "--options"))
-        settings_print_options();
+        command_line_print_csv(driver_tables);
     else if (command_line_has(line, "--list"))
         plan_print_algorithms(0);
     else
-        return print_plan(options, started);
+        return print_plan(options);
     return EXIT_SUCCESS;
 }
 
 /* The trace first: it can back out, and the CSV, once begun, cannot. */
-static bool open_outputs(driver *bench, const launch *started, problem *why) {
+static void open_outputs(driver *bench) {
     const settings *options = bench->settings;
-    if (!trace_request_open(&options->trace, &bench->trace_file, why) ||
-        !results_open(&bench->results, COMMAND, &options->line, &options->events,
-                      launch_reaches_terminal(started), why)) {
+    problem why;
+    if (!trace_request_open(&options->trace, &bench->trace_file, &why) ||
+        !results_open(&bench->results, command_name, &options->line, &options->events,
+                      launch_reaches_terminal(), &why)) {
         output_file_abandon(&bench->trace_file);
-        return false;
+        refuse("%s", why.text);
     }
-    idle_options_warn(COMMAND, &options->line, &options->plan);
+    idle_options_warn(&options->line, &options->plan);
     bench->results.rows_expected = options->plan.count * options->plan.reps;
-    return true;
-}
-
-static void describe_launch(driver *bench, const launch *started) {
-    row *out = &bench->provenance;
-    describe_mpi_library(out);
-    row_set(out, COL_mpi_settings, started->mpi_settings);
-    settings_describe(bench->settings, out);
-    row_set(out, COL_thread_level, thread_level_names[bench->level]);
 }
 
 static void watch_launch(const driver *bench, const char *activity, int64_t extra_ns) {
@@ -140,9 +120,8 @@ static verdict run_and_write(driver *bench, const configuration *config, int64_t
 }
 
 /* A repetition of every configuration before the next of any, so that drift favours none. */
-static int run_plan(driver *bench, const launch *started) {
+static int run_plan(driver *bench) {
     const plan *whole = &bench->settings->plan;
-    describe_launch(bench, started);
     cpu_time_count_stops();
     watchdog_start(&bench->world, bench->kill.heir, whole, &bench->results);
     watch_launch(bench, "surveying the machine", SLOW_STEP_NS);
@@ -171,30 +150,16 @@ static int run_plan(driver *bench, const launch *started) {
     return worst == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }
 
-static bool choose_victim(driver *bench, problem *why) {
-    const plan *whole = &bench->settings->plan;
+static kill_order choose_victim(const plan *whole) {
     const configuration *config = whole->configurations;
-    if (!has_kill(config))
-        return true;
     if (ulfm_obstacle())
-        return problem_set(why, "--kill: %s", ulfm_obstacle());
+        refuse("--kill: %s", ulfm_obstacle());
     rng random = rng_seeded((uint64_t)whole->seed, plan_random_stream(whole, 0, 0));
-    bench->kill = kill_draw(&config->kill, &config->lock, config->ranks, random);
-    return true;
+    return kill_draw(&config->kill, &config->lock, config->ranks, random);
 }
 
-/* The first rank that has failed says why. A plug-in's file may be missing on its host alone. */
-static bool all_succeed(const driver *bench, bool succeeds, const problem *why) {
-    const rank_group *all = &bench->world;
-    int64_t first = ranks_min(all, succeeds ? all->ranks : all->rank);
-    if (first == 0 && all->rank == 0)
-        complain(why, EXIT_BAD_USAGE);
-    else if (first == all->rank)
-        fprintf(stderr, COMMAND ": rank %d: %s\n", all->rank, why->text);
-    return first == all->ranks;
-}
-
-static bool has_same_plugins(const driver *bench, problem *why) {
+/* Collective. */
+static void require_same_plugins(const driver *bench) {
     const plan *whole = &bench->settings->plan;
     uint64_t builds = 0;
     for (int i = 0; i < whole->count; i++) {
@@ -203,32 +168,32 @@ static bool has_same_plugins(const driver *bench, problem *why) {
     }
     uint64_t first = builds;
     ranks_broadcast(&bench->world, &first, sizeof first);
-    return builds == first || problem_set(why, PLUGIN_BUILDS_DIFFER);
+    if (builds != first)
+        refuse(PLUGIN_BUILDS_DIFFER);
 }
 
-/* Even to refuse the options it starts MPI: only then is it sure that one rank alone speaks. */
-static int run_under_mpi(settings *options, const launch *started, bool is_valid, problem *why) {
-    int provided;
-    MPI_Init_thread(NULL, NULL, mpi_levels[is_valid ? level_wanted(options) : 0], &provided);
-    driver bench = {.settings = options, .world = ranks_of(MPI_COMM_WORLD)};
-    while (mpi_levels[bench.level] != provided)
-        bench.level++;
+/* The options are read twice: the thread level follows from the plan, which needs the ranks. */
+static int measure(settings *options) {
+    int promised = launcher_promise_read().ranks;
+    settings_read(options, promised > 1 ? promised : MAX_RANKS);
+    driver bench = {.settings = options};
+    settings_describe(options, &bench.provenance);
+    bench.level = launch_start_mpi(level_wanted(options));
+    bench.world = ranks_of(MPI_COMM_WORLD);
+    describe_mpi_library(&bench.provenance);
+    row_set(&bench.provenance, COL_thread_level, thread_level_names[bench.level]);
 
-    int status = EXIT_BAD_USAGE;
-    if (!launch_is_sound(started, bench.world.ranks, why)) {
-        /* The launcher may end the copy that speaks as soon as another has failed. */
-        if (started->promised_rank == 0)
-            complain(why, status);
-        else
-            sleep_ns(NS_PER_S);
-    } else {
-        is_valid = is_valid && settings_read(options, bench.world.ranks, why) &&
-                   choose_victim(&bench, why);
-        if (all_succeed(&bench, is_valid, why) &&
-            all_succeed(&bench, has_same_plugins(&bench, why), why) &&
-            all_succeed(&bench, !is_writer(&bench) || open_outputs(&bench, started, why), why))
-            status = run_plan(&bench, started);
-    }
+    settings_read(options, bench.world.ranks);
+    if (settings_kill(options))
+        bench.kill = choose_victim(&options->plan);
+    launch_end_if_any_refused();
+    require_same_plugins(&bench);
+    launch_end_if_any_refused();
+    if (is_writer(&bench))
+        open_outputs(&bench);
+    launch_end_if_any_refused();
+
+    int status = run_plan(&bench);
     fflush(stdout);
     MPI_Finalize();
     watchdog_stop();
@@ -237,19 +202,13 @@ static int run_under_mpi(settings *options, const launch *started, bool is_valid
 
 int main(int argc, char **argv) {
     static settings options;
-    launch started = launch_inspect();
-    problem why;
-    bool is_valid = settings_split(argc, argv, &options, &why) &&
-                    plugin_option_load(&options.line, started.promised_rank != 0, &why);
-    int status = is_valid ? answer_without_mpi(&options, &started) : -1;
-    if (status < 0) {
-        int ranks = started.promised_ranks > 1 ? started.promised_ranks : MAX_RANKS;
-        is_valid = is_valid && settings_read(&options, ranks, &why);
-        status = is_valid || started.has_launcher
-                     ? run_under_mpi(&options, &started, is_valid, &why)
-                     : complain(&why, EXIT_BAD_USAGE);
-    }
-    free(started.mpi_settings);
-    plan_free(&options.plan);
-    return status;
+    command_name = "dmutex-bench";
+    launch_inspect();
+    bool is_first = launcher_promise_read().rank == 0;
+    options.line = command_line_split(argc, argv, driver_tables);
+    plugin_option_load(&options.line, !is_first);
+    if (!is_question(&options.line))
+        return measure(&options);
+    refusal_speaker = NULL;
+    return is_first ? answer_question(&options) : EXIT_SUCCESS;
 }

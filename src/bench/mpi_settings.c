@@ -1,7 +1,8 @@
 #include "bench/mpi_setup.h"
+#include "common/path.h"
 
+#include <argz.h>
 #include <fnmatch.h>
-#include <limits.h>
 #include <mpi.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -43,9 +44,10 @@ static const char *const irrelevant_names[] = {
     "*_LOG_*",        "*DEBUG*",      "*_DISPLAY",
     "*_verbose",      "*_warn_*",     NULL};
 
+/* Sorted, and each once, as an argz vector. */
 typedef struct setting_list {
-    char **items;
-    size_t count;
+    char *entries;
+    size_t size;
 } setting_list;
 
 static bool matches_any(const char *const *patterns, const char *text) {
@@ -56,12 +58,15 @@ static bool matches_any(const char *const *patterns, const char *text) {
 }
 
 static void consider(setting_list *found, const char *origin, const char *entry) {
-    char name[256];
-    snprintf(name, sizeof name, "%.*s", (int)strcspn(entry, "="), entry);
-    if (!matches_any(transport_settings, entry) || matches_any(irrelevant_names, name))
+    if (!matches_any(transport_settings, entry) ||
+        matches_any(irrelevant_names, strndupa(entry, strcspn(entry, "="))))
         return;
-    found->items = or_exit(realloc(found->items, (found->count + 1) * sizeof *found->items));
-    if (asprintf(&found->items[found->count++], "%s%s", origin, entry) < 0)
+    path_text added = path_format("%s%s", origin, entry);
+    char *next = found->entries;
+    while (next && strcmp(next, added.text) < 0)
+        next = argz_next(found->entries, found->size, next);
+    if ((!next || strcmp(next, added.text) != 0) &&
+        argz_insert(&found->entries, &found->size, next, added.text))
         or_exit(NULL);
 }
 
@@ -74,27 +79,15 @@ static void read_file(setting_list *found, const char *path, const char *prefix)
     for (size_t size = 0; getline(&line, &size, file) > 0;) {
         char name[256];
         char value[1024];
-        char entry[sizeof name + sizeof value + 16];
-        const char *rest = line;
-        for (int used = 0; sscanf(rest, " %*[-]mca %255s %1023s%n", name, value, &used) == 2;
-             rest += used) {
-            snprintf(entry, sizeof entry, "%s%s=%s", prefix, name, value);
-            consider(found, "file:", entry);
-        }
-        if (sscanf(line, " %255[^#= \t] = %1023[^# \t\r\n]", name, value) == 2) {
-            snprintf(entry, sizeof entry, "%s%s=%s", prefix, name, value);
-            consider(found, "file:", entry);
-        }
+        int used = 0;
+        for (const char *rest = line;
+             sscanf(rest, " %*[-]mca %255s %1023s%n", name, value, &used) == 2; rest += used)
+            consider(found, "file:", path_format("%s%s=%s", prefix, name, value).text);
+        if (sscanf(line, " %255[^#= \t] = %1023[^# \t\r\n]", name, value) == 2)
+            consider(found, "file:", path_format("%s%s=%s", prefix, name, value).text);
     }
     free(line);
     fclose(file);
-}
-
-static void read_file_in(setting_list *found, const char *folder, const char *name,
-                         const char *prefix) {
-    char path[PATH_MAX];
-    if (folder && snprintf(path, sizeof path, "%s/%s", folder, name) < PATH_MAX)
-        read_file(found, path, prefix);
 }
 
 static void read_mca_files(setting_list *found) {
@@ -104,40 +97,26 @@ static void read_mca_files(setting_list *found) {
                                         "OMPI_MCA_mca_base_envar_file_prefix"};
     for (int i = 0; i < COUNT_OF(lists); i++) {
         const char *list = getenv(lists[i]);
-        char *paths = or_exit(strdup(list ? list : ""));
-        for (char *rest = paths; rest;)
-            read_file(found, strsep(&rest, ",:"), "OMPI_MCA_");
-        free(paths);
+        for (char *paths = list ? strdupa(list) : NULL; paths;)
+            read_file(found, strsep(&paths, ",:"), "OMPI_MCA_");
     }
     /* The first two take its place. */
-    if (!getenv(lists[0]) && !getenv(lists[1]))
-        read_file_in(found, getenv("HOME"), ".openmpi/mca-params.conf", "OMPI_MCA_");
+    if (!getenv(lists[0]) && !getenv(lists[1]) && getenv("HOME"))
+        read_file(found, path_format("%s/.openmpi/mca-params.conf", getenv("HOME")).text,
+                  "OMPI_MCA_");
 #endif
 }
 
-static int by_text(const void *a, const void *b) {
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
-char *mpi_settings_collect(void) {
-    setting_list found = {or_exit(malloc(sizeof *found.items)), 0};
+void describe_mpi_settings(row *out) {
+    setting_list found = {0};
     for (char **entry = environ; *entry; entry++)
         consider(&found, "", *entry);
     read_mca_files(&found);
     const char *ucx_folders[] = {getenv("HOME"), getenv("UCX_CONFIG_DIR"), "."};
     for (int i = 0; i < COUNT_OF(ucx_folders); i++)
-        read_file_in(&found, ucx_folders[i], "ucx.conf", "");
-    qsort(found.items, found.count, sizeof *found.items, by_text);
-
-    char *text = NULL;
-    size_t size;
-    FILE *out = or_exit(open_memstream(&text, &size));
-    for (size_t i = 0; i < found.count; i++)
-        if (!i || strcmp(found.items[i], found.items[i - 1]) != 0)
-            fprintf(out, "%s%s", i ? " " : "", found.items[i]);
-    fclose(out);
-    for (size_t i = 0; i < found.count; i++)
-        free(found.items[i]);
-    free(found.items);
-    return or_exit(text);
+        if (ucx_folders[i])
+            read_file(&found, path_format("%s/ucx.conf", ucx_folders[i]).text, "");
+    argz_stringify(found.entries, found.size, ' ');
+    row_set(out, COL_mpi_settings, found.entries ? found.entries : "");
+    free(found.entries);
 }

@@ -3,9 +3,9 @@
 
 #include "measure/row.h"
 
-/* From the environment and the user's parameter files, sorted and separated by spaces. MPI_Init
- * changes the environment, so call it before. The caller frees the result. */
-char *mpi_settings_collect(void);
+/* Sets `mpi_settings`, from the environment and the user's parameter files. MPI_Init changes the
+ * environment, so call it before. */
+void describe_mpi_settings(row *out);
 
 /* Sets `mpi_library` and `transport`, after MPI_Init. */
 void describe_mpi_library(row *out);

@@ -1,5 +1,4 @@
-/* The driver's command line. Reading it needs no MPI, and knows the rank count only for the plan.
- */
+/* The driver's command line. Reading it needs no MPI. */
 #pragma once
 
 #include "bench/cpu_binding.h"
@@ -7,14 +6,15 @@
 #include "measure/plan.h"
 #include "measure/row.h"
 
-enum { THREAD_LEVEL_AUTO = -1, MAX_RANKS = 1 << 24 };
+enum { MAX_RANKS = 1 << 24 };
 
 /* In MPI's order, from MPI_THREAD_SINGLE. */
 typedef enum thread_level {
     LEVEL_SINGLE,
     LEVEL_FUNNELED,
     LEVEL_SERIALIZED,
-    LEVEL_MULTIPLE
+    LEVEL_MULTIPLE,
+    LEVEL_AUTO /* only as the option's value */
 } thread_level;
 extern const char *const thread_level_names[];
 
@@ -23,7 +23,7 @@ typedef struct settings {
     pin_policy pin;
     int64_t ranks_per_node; /* 0 if not given */
     const char *window_settings;
-    int thread_level; /* a thread_level, or THREAD_LEVEL_AUTO */
+    thread_level level;
     bool forces_overlap_check;
     int64_t timeout_ns;
     word_list events;
@@ -31,19 +31,18 @@ typedef struct settings {
     plan plan;
 } settings;
 
-bool settings_split(int argc, char **argv, settings *self, problem *why);
+extern const command_option *const driver_tables[];
 
-/* May be called again, with another rank count. */
-bool settings_read(settings *self, int ranks, problem *why);
+/* From `self->line`. May be called again, with another rank count. */
+void settings_read(settings *self, int ranks);
 
 static inline bool settings_kill(const settings *self) {
     return command_line_has(&self->line, "--kill");
 }
 
 void settings_print_help(void);
-void settings_print_options(void);
 
-/* The cells that are the same for every configuration. */
+/* The cells that are the same for every configuration. Call it before MPI_Init. */
 void settings_describe(const settings *self, row *out);
 
 thread_level level_needed(const configuration *config);

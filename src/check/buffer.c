@@ -1,16 +1,8 @@
 #include "check/buffer.h"
 
-#include "common/text.h"
+#include "measure/command.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-
-static void *or_exit(void *memory) {
-    if (memory)
-        return memory;
-    fputs("dmutex-check: incomplete: out of memory; lower --max-memory or the bounds\n", stderr);
-    exit(EXIT_FAILED_RUN);
-}
 
 void *allocate_zeroed(size_t count, size_t size) {
     return or_exit(calloc(count ? count : 1, size ? size : 1));

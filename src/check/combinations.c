@@ -3,88 +3,66 @@
 #include "check/models.h"
 #include "check/string_set.h"
 
-#include <stdlib.h>
-
-enum { MOST_COMBINATIONS = 10000 };
-
-static bool select_plan(const axes *lists, int number, check_plan *plan, problem *why) {
-    setting *chosen = allocate_zeroed((size_t)lists->count, sizeof *chosen);
-    axes_select(lists, number, chosen);
-    bool ok = true;
-    for (int i = lists->count - 1; ok && i >= 0; i--) {
-        if (lists->all[i].is_param)
-            ok = check_plan_set_param(plan, chosen[i].key, chosen[i].value, why);
-        else if (name_equal(chosen[i].key, "--algo"))
-            plan->algorithm = chosen[i].value;
-        else
-            ok = check_plan_set(plan, chosen[i].key + strlen("--"), chosen[i].value, why);
+static check_plan plan_of(check_plan plan, const combination *chosen) {
+    problem why;
+    for (int i = 0; i < chosen->options.count; i++) {
+        setting given = chosen->options.given[i];
+        refuse_unless(check_plan_set(&plan, given.key + strlen("--"), given.value, &why), &why);
     }
-    free(chosen);
-    return ok;
+    for (const setting *given = chosen->params; given < chosen->params + chosen->param_count;
+         given++)
+        refuse_unless(check_plan_set_param(&plan, given->key, given->value, &why), &why);
+    return plan;
 }
 
-/* Adds the keys of "key=value key=value" to a comma-separated list. */
-static void collect_keys(char *params, char *keys, size_t size) {
-    while (params && *params) {
-        params += strspn(params, " ");
-        char *pair = strsep(&params, " ");
-        params_list_names((param_spec[]){{.name = strsep(&pair, "=")}, {NULL}}, keys, size);
+/* Notes the keys of "key=value key=value" as used, and adds them to the list `known`. */
+static void note_keys(const char *params, axes *lists, char *known, size_t size) {
+    for (char *rest = strdupa(params), *pair; (pair = strtok_r(rest, " ", &rest));) {
+        const char *key = strsep(&pair, "=");
+        name_list_add(known, size, key);
+        for (int i = 0; i < lists->count; i++)
+            lists->all[i].is_used |= name_equal(lists->all[i].name, key);
     }
 }
 
-static bool is_listed(const char *key, const char *keys) {
-    char copy[sizeof(problem)];
-    snprintf(copy, sizeof copy, "%s", keys);
-    for (char *rest = copy; rest;) {
-        const char *listed = strsep(&rest, ",");
-        if (name_equal(listed + (*listed == ' '), key))
-            return true;
-    }
-    return false;
+/* A list for a parameter that an algorithm lacks would repeat its plan. */
+static bool is_new(string_set *titles, const check_plan *plan, const model *built) {
+    char title[512];
+    check_plan_describe(plan, built, title, sizeof title);
+    text_append(title, sizeof title, " %d", (int)plan->schedules);
+    uint32_t next = titles->count;
+    return string_set_add(titles, title, strlen(title), string_hash(title, strlen(title))) == next;
 }
 
-static bool add_distinct(const axes *lists, const check_plan *common, buffer *plans, char *keys,
-                         size_t keys_size, problem *why) {
+buffer combinations_expand(axes *lists, const command_line *line, const check_plan *common) {
+    buffer plans = {0};
     string_set titles;
     string_set_init(&titles);
-    int total = (int)axes_combinations(lists);
-    int number = 0;
+    char known[512] = "";
     unsigned never_applied = common->required;
-    for (; number < total; number++) {
-        check_plan plan = *common;
-        model *built = select_plan(lists, number, &plan, why) ? model_create(&plan, why) : NULL;
+    for (int number = 0; number < axes_combinations(lists); number++) {
+        problem why;
+        combination chosen = axes_select(lists, line, number);
+        check_plan plan = plan_of(*common, &chosen);
+        model *built = model_create(&plan, &why);
         if (!built)
-            break;
-        /* A list for a parameter that this algorithm lacks would repeat it. */
-        char title[512];
-        check_plan_describe(&plan, built, title, sizeof title);
-        text_append(title, sizeof title, " %d", (int)plan.schedules);
-        uint32_t known = titles.count;
-        if (string_set_add(&titles, title, strlen(title), string_hash(title, strlen(title))) ==
-            known)
-            BUFFER_PUSH(plans, check_plan, plan);
-        collect_keys(built->params, keys, keys_size);
-        collect_keys(built->unsaid_keys, keys, keys_size);
+            refuse("%s", why.text);
+        if (is_new(&titles, &plan, built))
+            BUFFER_PUSH(&plans, check_plan, plan);
+        note_keys(built->params, lists, known, sizeof known);
+        note_keys(built->unsaid_keys, lists, known, sizeof known);
         never_applied &= built->idle_requirements;
         built->destroy(built);
     }
     string_set_free(&titles);
-    if (number < total || !never_applied)
-        return number == total;
-    problem_set(why, "--require: ");
-    property_describe_idle(never_applied & -never_applied, why->text, sizeof why->text);
-    return false;
-}
 
-bool combinations_expand(const axes *lists, const check_plan *common, buffer *plans, problem *why) {
-    if (axes_combinations(lists) > MOST_COMBINATIONS)
-        return problem_set(why, "the lists make more than %d combinations", MOST_COMBINATIONS);
-    char keys[512] = "";
-    if (!add_distinct(lists, common, plans, keys, sizeof keys, why))
-        return false;
-    for (const axis *along = lists->all; along < lists->all + lists->count; along++)
-        if (along->is_param && !is_listed(along->name, keys))
-            return problem_set(why, "--param: no selected algorithm knows '%.100s'; choose from %s",
-                               along->name, keys);
-    return true;
+    if (never_applied) {
+        char idle[256] = "";
+        property_describe_idle(never_applied & -never_applied, idle, sizeof idle);
+        refuse("--require: %s", idle);
+    }
+    for (const axis *key = lists->all; key < lists->all + lists->count; key++)
+        if (key->is_param && !key->is_used)
+            refuse("--param: no selected algorithm knows '%s'; choose from %s", key->name, known);
+    return plans;
 }

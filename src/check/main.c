@@ -130,16 +130,11 @@ static int check_all(const options *given) {
 }
 
 int main(int argc, char **argv) {
-    options given;
-    problem why;
-    int status = EXIT_SUCCESS;
-    if (!options_parse(&given, argc, argv, &why))
-        status = complain(&why, EXIT_BAD_USAGE);
-    else if (!given.is_answered)
-        status = given.replay     ? replay(&given)
+    options given = options_read(argc, argv);
+    int status = given.replay     ? replay(&given)
                  : given.scenario ? play_scenario(&given)
                                   : check_all(&given);
-    options_free(&given);
+    buffer_free(&given.plans);
     if (fflush(stdout) != 0 || ferror(stdout))
         return complain(&(problem){"cannot write to standard output"}, EXIT_FAILED_RUN);
     return status;

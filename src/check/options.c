@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <libgen.h>
 #include <limits.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 /* Each of these is an axis of the combinations. */
@@ -46,29 +47,15 @@ static const command_option run_options[] = {
      "answering"},
     {"--skip", "LIST", "leave these out even if claimed, or liveness"},
     {"--seed", "NUMBER", "for --random", .fallback = "1"},
-    {0},
-};
-
-/* All that a scenario takes, but for a plug-in. */
-static const command_option scenario_options[] = {
     {"--scenario", "FILE", "play the steps that a file describes"},
     {"--output", "FILE",
      "a new file for the counterexample (default ALGO-RANKS.counterexample), or for the run of a "
      "scenario or a replay"},
-    {0},
-};
-
-/* All that a replay takes, but for --output. */
-static const command_option replay_options[] = {
     {"--replay", "FILE", "run a saved counterexample again"},
     {"--save-scenario", "FILE", "and write its steps into a new file, as a scenario"},
     PLUGIN_OPTION,
     {"--max-states", "COUNT", "stop as incomplete beyond this", .fallback = "1000000000"},
     {"--max-memory", "SIZE", "or beyond this, in K, M or G", .fallback = "4G"},
-    {0},
-};
-
-static const command_option question_options[] = {
     {"--save-plugin", "FILE", "only build the --plugin, as a library for programs and jobs"},
     {"--list", NULL, "list the algorithms"},
     {"--help", NULL, "show this text"},
@@ -76,8 +63,7 @@ static const command_option question_options[] = {
     {0},
 };
 
-static const command_option *const tables[] = {list_options,   run_options,      scenario_options,
-                                               replay_options, question_options, NULL};
+static const command_option *const tables[] = {list_options, run_options, NULL};
 
 static void print_help(void) {
     puts(
@@ -88,41 +74,10 @@ static void print_help(void) {
         "and\n"
         "checks exclusion, liveness and the guarantees that each claims. Every combination of the\n"
         "comma-separated lists runs.\n");
-    for (int i = 0; tables[i]; i++) {
-        command_line_print_help(tables[i]);
-        putchar('\n');
-    }
-    puts("Exit status: 0 all passed, 1 a failure or an incomplete search, 2 bad usage or input.");
-}
-
-static bool parse_size(const char *text, int64_t *bytes, problem *why) {
-    static const char *const units[] = {"K", "KB", "KiB", "M", "MB", "MiB", "G", "GB", "GiB", NULL};
-    int digits = (int)strspn(text, "0123456789.");
-    int unit = name_index(units, text + digits);
-    short_text number = short_text_of("%.*s", digits, text);
-    double count = 0;
-    if (unit < 0 || !parse_decimal("", number.text, 0.001, 1e6, &count, why))
-        return problem_set(why,
-                           "--max-memory: '%.100s' is not a size; write a number up to 1000000 "
-                           "with the unit K, M or G (500M, 4G)",
-                           text);
-    *bytes = (int64_t)(count * (double)(INT64_C(1024) << 10 * (unit / 3)));
-    return true;
-}
-
-static bool is_free_for_output(const char *option, const char *file, problem *why) {
-    char copy[PATH_MAX];
-    if (!file)
-        return true;
-    if (!*file || strlen(file) + sizeof "-2147483647" > sizeof copy)
-        return problem_set(why, "%s: '%.100s' is not a file name", option, file);
-    if (access(file, F_OK) == 0)
-        return problem_set(why, "%s: '%.500s' exists; remove it or choose another name", option,
-                           file);
-    snprintf(copy, sizeof copy, "%s", file);
-    if (errno != ENOENT || access(dirname(copy), W_OK) != 0)
-        return problem_set(why, "%s: cannot create '%.500s': %s", option, file, strerror(errno));
-    return true;
+    command_line_print_help(list_options);
+    putchar('\n');
+    command_line_print_help(run_options);
+    puts("\nExit status: 0 all passed, 1 a failure or an incomplete search, 2 bad usage or input.");
 }
 
 static void print_names(void) {
@@ -144,121 +99,122 @@ static bool answer_question(const command_line *line) {
     return true;
 }
 
-static bool read_scalars(options *self, const command_line *line, problem *why) {
-    self->replay = command_line_value(line, "--replay", NULL);
-    self->scenario = command_line_value(line, "--scenario", NULL);
-    self->saved_scenario = command_line_value(line, "--save-scenario", NULL);
-    self->output = command_line_value(line, "--output", NULL);
-    if (!parse_integer("--seed", command_line_or_default(line, run_options, "--seed"), 0, INT64_MAX,
-                       &self->seed, why) ||
-        !parse_integer("--max-states",
-                       command_line_or_default(line, replay_options, "--max-states"), 1, INT32_MAX,
-                       &self->limits.states, why) ||
-        !parse_size(command_line_or_default(line, replay_options, "--max-memory"),
-                    &self->limits.bytes, why) ||
-        !is_free_for_output("--output", self->output, why) ||
-        !is_free_for_output("--save-scenario", self->saved_scenario, why))
-        return false;
+static int64_t bytes_of(setting given) {
+    static const char *const units[] = {"K", "KB", "KiB", "M", "MB", "MiB", "G", "GB", "GiB", NULL};
+    char *unit_name;
+    double count = strtod(given.value, &unit_name);
+    int unit = name_index(units, unit_name);
+    if (unit < 0 || !(count >= 0.001 && count <= 1e6))
+        refuse("%s: '%.100s' is not a size; write a number up to 1000000 with the unit K, M or G "
+               "(500M, 4G)",
+               given.key, given.value);
+    return (int64_t)(count * (double)(INT64_C(1024) << 10 * (unit / 3)));
+}
+
+/* Looks before the search, which may be long. A file's name may get a number later. */
+static const char *new_file_of(setting file) {
+    if (!file.value)
+        return NULL;
+    if (!*file.value || strlen(file.value) + sizeof "-2147483647" > PATH_MAX)
+        refuse("%s: '%.100s' is not a file name", file.key, file.value);
+    if (access(file.value, F_OK) == 0)
+        refuse("%s: '%.500s' exists; remove it or choose another name", file.key, file.value);
+    if (errno != ENOENT || access(dirname(strdupa(file.value)), W_OK) != 0)
+        refuse("%s: cannot create '%.500s': %s", file.key, file.value, strerror(errno));
+    return file.value;
+}
+
+static void refuse_idle_options(const options *self, const command_line *line) {
+    static const char *const of_replay[] = {"--replay", "--save-scenario", "--output",
+                                            "--plugin", "--max-states",    "--max-memory",
+                                            NULL};
+    static const char *const of_scenario[] = {"--scenario", "--output", "--plugin", NULL};
+    static const char *const of_thorough[] = {"--thorough",   "--algo", "--plugin", "--param",
+                                              "--skip",       "--seed", "--output", "--max-states",
+                                              "--max-memory", NULL};
     if (self->saved_scenario && !self->replay)
-        return problem_set(why, "'--save-scenario' applies only to --replay FILE");
+        refuse("'--save-scenario' applies only to --replay FILE");
     if (command_line_has(line, "--recovery") && !command_line_has(line, "--crashes"))
-        return problem_set(why, "'--recovery' applies only to --crashes COUNT");
-    self->is_thorough = command_line_has(line, "--thorough");
-    return !command_line_has(line, "--seed") || command_line_has(line, "--random") ||
-           self->is_thorough || problem_set(why, "'--seed' applies only to --random COUNT");
+        refuse("'--recovery' applies only to --crashes COUNT");
+    if (command_line_has(line, "--seed") && !command_line_has(line, "--random") &&
+        !self->is_thorough)
+        refuse("'--seed' applies only to --random COUNT");
+    if (self->replay)
+        command_line_allow_only(line, of_replay, "--replay, whose file says what to run");
+    else if (self->scenario)
+        command_line_allow_only(line, of_scenario, "--scenario, whose file says what to run");
+    else if (self->is_thorough)
+        command_line_allow_only(line, of_thorough, "--thorough, which has its own bounds");
 }
 
-static bool suits_file(const command_line *line, const command_option *table, problem *why) {
-    for (int i = line->count - 1; i >= 0; i--)
-        if (!command_option_find(table, line->given[i].key) &&
-            name_index((const char *[]){"--output", "--plugin", NULL}, line->given[i].key) < 0)
-            return problem_set(why, "'%s' does not apply to %s, whose file says what to run",
-                               line->given[i].key, table->name);
-    return true;
-}
-
-static bool suits_thorough(const command_line *line, problem *why) {
-    static const char *const taken[] = {"--thorough",   "--algo", "--plugin", "--param",
-                                        "--skip",       "--seed", "--output", "--max-states",
-                                        "--max-memory", NULL};
-    for (int i = 0; i < line->count; i++)
-        if (name_index(taken, line->given[i].key) < 0)
-            return problem_set(why, "'%s' does not apply to --thorough, which has its own bounds",
-                               line->given[i].key);
-    return true;
-}
-
-static void add_algorithms(axes *lists, const char *given, bool must_survive) {
-    if (!name_equal(given, "all")) {
-        axes_add_word(lists, "--algo", given);
-        return;
+/* With a recovery, "all" means the locks that can survive. */
+static word_list read_algorithms(const command_line *line) {
+    bool must_survive = strcmp(command_line_value(line, "--crashes", "0"), "0") != 0 &&
+                        !name_equal(command_line_value(line, "--recovery", "on"), "off");
+    word_list given = list_of(option_of(line, "--algo"));
+    word_list algorithms = {0};
+    for (int at = 0; at < given.count; at++) {
+        bool means_all = name_equal(given.items[at], "all");
+        if (!means_all)
+            word_list_add(&algorithms, "--algo", given.items[at]);
+        bool is_lock;
+        const char *name;
+        for (int i = 0; means_all && (name = subject_name_at(i, &is_lock)); i++)
+            if (is_lock && (!must_survive || subject_can_survive(name)))
+                word_list_add(&algorithms, "--algo", name);
     }
-    bool is_lock;
-    const char *name;
-    for (int i = 0; (name = subject_name_at(i, &is_lock)); i++)
-        if (is_lock && (!must_survive || subject_can_survive(name)))
-            axes_add_word(lists, "--algo", name);
+    if (!algorithms.count)
+        refuse("name an algorithm with --algo (see --list and --help)");
+    return algorithms;
 }
 
-static bool asks_for_recovery(const command_line *line) {
-    return strcmp(command_line_value(line, "--crashes", "0"), "0") != 0 &&
-           !name_equal(command_line_value(line, "--recovery", "on"), "off");
+static void read_properties(check_plan *common, setting given) {
+    problem why;
+    word_list names = list_of(given);
+    for (int i = 0; i < names.count; i++)
+        refuse_unless(check_plan_set(common, given.key + strlen("--"), names.items[i], &why), &why);
 }
 
-/* Before the other lists: the first axis changes slowest, so one algorithm's results stay together.
- */
-static bool read_names(options *self, const command_line *line, check_plan *common, problem *why) {
+/* The algorithms are the first axis, which changes slowest: each one's results stay together. */
+static buffer read_plans(const command_line *line) {
+    static axes lists; /* the plans point into them */
+    axes_add(&lists, "--algorithm", read_algorithms(line));
     for (const setting *given = line->given; given < line->given + line->count; given++)
-        if (name_index((const char *[]){"--algo", "--require", "--skip", NULL}, given->key) >= 0 &&
-            !axes_add_list(&self->names, given->key, given->value, why))
-            return false;
-    for (const axis *list = self->names.all; list < self->names.all + self->names.count; list++) {
-        for (int i = 0; i < list->count; i++) {
-            if (name_equal(list->name, "--algo"))
-                add_algorithms(&self->lists, list->words[i], asks_for_recovery(line));
-            else if (!check_plan_set(common, list->name + strlen("--"), list->words[i], why))
-                return false;
-        }
-    }
-    return self->lists.count ||
-           problem_set(why, "name an algorithm with --algo (see --list and --help)");
-}
-
-static bool read_plans(options *self, const command_line *line, problem *why) {
+        if (name_equal(given->key, "--param"))
+            axes_add_params(&lists, *given);
+        else if (command_option_find(list_options, given->key) && !name_equal(given->key, "--algo"))
+            axes_add(&lists, given->key, list_of(*given));
     check_plan common = check_plan_default();
     common.reorder = command_line_has(line, "--reorder");
-    bool ok = read_names(self, line, &common, why);
-    for (const setting *given = line->given; ok && given < line->given + line->count; given++) {
-        if (name_equal(given->key, "--param"))
-            ok = axes_add_params(&self->lists, given->value, why);
-        else if (command_option_find(list_options, given->key) && !name_equal(given->key, "--algo"))
-            ok = axes_add_list(&self->lists, given->key, given->value, why);
-    }
-    return ok && combinations_expand(&self->lists, &common, &self->plans, why);
+    read_properties(&common, option_of(line, "--require"));
+    read_properties(&common, option_of(line, "--skip"));
+    return combinations_expand(&lists, line, &common);
 }
 
-bool options_parse(options *self, int argc, char **argv, problem *why) {
-    *self = (options){0};
-    command_line line;
-    if (!command_line_split(argc, argv, tables, &line, why))
-        return false;
-    self->is_answered = command_line_has(&line, "--save-plugin");
-    if (self->is_answered)
-        return plugin_option_save(&line, "--save-plugin", why);
-    if (!plugin_option_load(&line, false, why))
-        return false;
+options options_read(int argc, char **argv) {
+    command_name = "dmutex-check";
+    command_line line = command_line_split(argc, argv, tables);
+    if (command_line_has(&line, "--save-plugin")) {
+        plugin_option_save(&line);
+        return (options){0};
+    }
+    plugin_option_load(&line, false);
     if (command_line_has(&line, "--plugin"))
         step_guard_switch_on();
-    self->is_answered = answer_question(&line);
-    if (self->is_answered || !read_scalars(self, &line, why))
-        return self->is_answered;
-    if (self->replay || self->scenario)
-        return suits_file(&line, self->replay ? replay_options : scenario_options, why);
-    return (!self->is_thorough || suits_thorough(&line, why)) && read_plans(self, &line, why);
-}
-
-void options_free(options *self) {
-    buffer_free(&self->plans);
-    axes_free(&self->lists);
-    axes_free(&self->names);
+    if (answer_question(&line))
+        return (options){0};
+    options self = {
+        .replay = option_of(&line, "--replay").value,
+        .scenario = option_of(&line, "--scenario").value,
+        .saved_scenario = new_file_of(option_of(&line, "--save-scenario")),
+        .output = new_file_of(option_of(&line, "--output")),
+        .seed = integer_of(option_of(&line, "--seed"), 0, INT64_MAX),
+        .limits.states = integer_of(option_of(&line, "--max-states"), 1, INT32_MAX),
+        .limits.bytes = bytes_of(option_of(&line, "--max-memory")),
+        .is_thorough = command_line_has(&line, "--thorough"),
+    };
+    refuse_idle_options(&self, &line);
+    if (!self.replay && !self.scenario)
+        self.plans = read_plans(&line);
+    return self;
 }

@@ -3,7 +3,6 @@
 
 #include "check/plan.h"
 #include "check/search.h"
-#include "measure/axes.h"
 
 typedef struct options {
     buffer plans; /* every combination of the lists, each valid and each once */
@@ -12,11 +11,9 @@ typedef struct options {
     const char *output;
     int64_t seed;
     search_limits limits;
-    bool is_thorough;  /* each plan stands for the usual bounds, and the costs */
-    bool is_answered;  /* --help, --version or --list has been printed */
-    axes lists, names; /* that the plans point into */
+    bool is_thorough; /* each plan stands for the usual bounds, and the costs */
 } options;
 
-/* The result points into `argv`. Free it even if this fails. */
-bool options_parse(options *self, int argc, char **argv, problem *why);
-void options_free(options *self);
+/* After a question such as --help, which it answers, there is no file and no plan. The caller frees
+ * the plans. */
+options options_read(int argc, char **argv);

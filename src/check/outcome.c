@@ -5,12 +5,6 @@
 #include "check/subject.h"
 #include "measure/output_file.h"
 
-int complain(const problem *why, int status) {
-    fflush(stdout);
-    fprintf(stderr, "dmutex-check: %s\n", why->text);
-    return status;
-}
-
 void print_verdict(verdict found, const check_plan *plan, const model *rules) {
     static const char *const words[] = {"ok", "FAILED", "incomplete"};
     char title[512];

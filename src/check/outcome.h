@@ -3,9 +3,7 @@
 
 #include "check/plan.h"
 #include "check/search.h"
-
-/* Returns `status`. */
-int complain(const problem *why, int status);
+#include "measure/command.h"
 
 void print_verdict(verdict found, const check_plan *plan, const model *rules);
 

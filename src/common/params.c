@@ -84,16 +84,15 @@ void params_format(const param_spec *specs, const int64_t *values, char *text, s
     }
 }
 
-static bool lists(const char *list, const char *name) {
+void name_list_add(char *list, size_t size, const char *name) {
     size_t length = strlen(name);
     for (const char *at = list; (at = strstr(at, name)); at++)
         if ((at == list || at[-1] == ' ') && (at[length] == ',' || !at[length]))
-            return true;
-    return false;
+            return;
+    text_append(list, size, "%s%s", *list ? ", " : "", name);
 }
 
 void params_list_names(const param_spec *specs, char *text, size_t size) {
     for (int i = 0; specs && specs[i].name; i++)
-        if (!lists(text, specs[i].name))
-            text_append(text, size, "%s%s", *text ? ", " : "", specs[i].name);
+        name_list_add(text, size, specs[i].name);
 }

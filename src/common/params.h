@@ -41,5 +41,6 @@ bool params_resolve(const param_spec *specs, const setting *settings, int count,
 /* Appends "key=value" for each parameter, separated by spaces, in one spelling. */
 void params_format(const param_spec *specs, const int64_t *values, char *text, size_t size);
 
-/* Appends the table's names to a comma-separated list, unless it has them. */
+/* Append a name, or the table's names, to a comma-separated list, unless it has them. */
+void name_list_add(char *list, size_t size, const char *name);
 void params_list_names(const param_spec *specs, char *text, size_t size);

@@ -1,6 +1,5 @@
 #include "common/text.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <locale.h>
@@ -83,29 +82,15 @@ bool parse_integer(const char *what, const char *text, int64_t min, int64_t max,
     return true;
 }
 
-/* Reads digits with an optional point and returns what follows, or NULL. Not strtod, which follows
- * the locale of the program that links the library and takes "nan" and hexadecimal. */
+/* Returns what follows the number, or NULL. Unlike strtod, it takes no sign, "nan" or hexadecimal,
+ * and ignores the locale. */
 static const char *scan_decimal(const char *text, double *value) {
-    double digits = 0;
-    double scale = 1;
-    bool fraction = false;
-    bool any = false;
-    for (; isdigit((unsigned char)*text) || (*text == '.' && !fraction); text++) {
-        if (*text == '.') {
-            fraction = true;
-            continue;
-        }
-        digits = digits * 10 + (*text - '0');
-        scale *= fraction ? 10 : 1;
-        any = true;
-    }
-    *value = digits / scale;
-    if ((*text == 'e' || *text == 'E') && text[1] && strchr("+-0123456789", text[1])) {
-        char *end;
-        *value *= pow(10, (double)strtol(text + 1, &end, 10));
-        text = end;
-    }
-    return any && isfinite(*value) ? text : NULL;
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    char *end;
+    *value = strtod_l(text, &end, plain);
+    freelocale(plain);
+    bool is_decimal = end > text && end <= text + strspn(text, "0123456789.eE+-");
+    return is_decimal && !strchr("+-", *text) && isfinite(*value) ? end : NULL;
 }
 
 bool parse_decimal(const char *what, const char *text, double min, double max, double *value,

@@ -1,91 +1,59 @@
 #include "measure/axes.h"
 
-#include "measure/row.h"
-
-#include <stdlib.h>
+#include <stdio.h>
 #include <string.h>
 
-static void *with_one_more(void *items, int count, size_t size) {
-    return or_exit(reallocarray(items, (size_t)count + 1, size));
-}
-
-static axis *find_or_begin(axes *self, const char *name, bool is_param) {
+static axis *begin_axis(axes *self, const char *name, int length, bool is_param) {
+    if (self->count == MAX_AXES)
+        refuse("there are more than %d lists and keys of --param", MAX_AXES);
+    axis *begun = &self->all[self->count];
+    begun->is_param = is_param;
+    if (snprintf(begun->name, sizeof begun->name, "%.*s", length, name) >= (int)sizeof begun->name)
+        refuse("--param: the key '%s...' is too long", begun->name);
     for (int i = 0; i < self->count; i++)
-        if (self->all[i].is_param == is_param && name_equal(self->all[i].name, name))
-            return &self->all[i];
-    self->all = with_one_more(self->all, self->count, sizeof *self->all);
-    self->all[self->count] = (axis){.name = name, .is_param = is_param};
-    return &self->all[self->count++];
+        if (name_equal(self->all[i].name, begun->name))
+            refuse("--param: '%s' is given twice; write %s=A,B", begun->name, begun->name);
+    self->count++;
+    return begun;
 }
 
-static void lengthen(axis *along, const char *word) {
-    along->words = with_one_more(along->words, along->count, sizeof *along->words);
-    along->words[along->count++] = word;
+void axes_add(axes *self, const char *option, word_list words) {
+    begin_axis(self, option, (int)strlen(option), false)->words = words;
 }
 
-/* A copy to split, or NULL if the list is refused. */
-static char *keep_list(axes *self, const char *what, const char *list, problem *why) {
-    if (!word_list_split(what, list, &(word_list){0}, why))
-        return NULL;
-    self->texts = with_one_more(self->texts, self->text_count, sizeof *self->texts);
-    return self->texts[self->text_count++] = or_exit(strdup(list));
-}
-
-void axes_add_word(axes *self, const char *name, const char *word) {
-    lengthen(find_or_begin(self, name, false), word);
-}
-
-bool axes_add_list(axes *self, const char *name, const char *list, problem *why) {
-    char *rest = keep_list(self, name, list, why);
-    if (!rest)
-        return false;
-    while (rest)
-        axes_add_word(self, name, list_take_item(&rest));
-    return true;
-}
-
-bool axes_add_params(axes *self, const char *text, problem *why) {
-    char *rest = keep_list(self, "--param", text, why);
-    if (!rest)
-        return false;
-    for (axis *current = NULL; rest;) {
-        char *item = list_take_item(&rest);
-        char *equals = strchr(item, '=');
+void axes_add_params(axes *self, setting given) {
+    word_list list = list_of(given);
+    axis *current = NULL;
+    for (int i = 0; i < list.count; i++) {
+        const char *item = list.items[i];
+        const char *equals = strchr(item, '=');
         if (equals ? equals == item : !current)
-            return problem_set(why, "--param: '%.100s' is not KEY=VALUE", text);
-        if (equals) {
-            *equals = '\0';
-            current = find_or_begin(self, item, true);
-            if (current->count)
-                return problem_set(why, "--param: '%.100s' is given twice; write %.100s=A,B", item,
-                                   item);
-        }
-        lengthen(current, equals ? equals + 1 : item);
+            refuse("--param: '%.100s' is not KEY=VALUE", given.value);
+        if (equals)
+            current = begin_axis(self, item, (int)(equals - item), true);
+        word_list_add(&current->words, given.key, equals ? equals + 1 : item);
     }
-    return true;
 }
 
-double axes_combinations(const axes *self) {
-    double combinations = 1;
+int axes_combinations(const axes *self) {
+    double count = 1;
     for (int i = 0; i < self->count; i++)
-        combinations *= self->all[i].count;
-    return combinations;
+        count *= self->all[i].words.count;
+    if (count > MAX_COMBINATIONS)
+        refuse("the lists make %.0f combinations; the limit is %d", count, MAX_COMBINATIONS);
+    return (int)count;
 }
 
-bool axes_select(const axes *self, int number, setting *combination) {
-    for (int i = self->count - 1; i >= 0; i--) {
-        const axis *along = &self->all[i];
-        combination[i] = (setting){along->name, along->words[number % along->count]};
-        number /= along->count;
+combination axes_select(const axes *self, const command_line *line, int number) {
+    combination chosen = {.options.tables = line->tables};
+    int stride = axes_combinations(self);
+    for (const axis *along = self->all; along < self->all + self->count; along++) {
+        stride /= along->words.count;
+        setting word = {along->name, along->words.items[number / stride % along->words.count]};
+        if (along->is_param)
+            chosen.params[chosen.param_count++] = word;
+        else
+            chosen.options.given[chosen.options.count++] = word;
     }
-    return number == 0;
-}
-
-void axes_free(axes *self) {
-    for (int i = 0; i < self->count; i++)
-        free(self->all[i].words);
-    for (int i = 0; i < self->text_count; i++)
-        free(self->texts[i]);
-    free(self->all);
-    free(self->texts);
+    return chosen;
 }

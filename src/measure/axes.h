@@ -3,33 +3,35 @@
 
 #include "measure/command_line.h"
 
+enum { MAX_AXES = 40, MAX_COMBINATIONS = 10000 };
+
 typedef struct axis {
-    const char *name; /* an option, or a key of --param */
+    char name[128]; /* an option, or a key of --param */
     bool is_param;
     bool is_used; /* for the caller */
-    int count;
-    const char **words;
+    word_list words;
 } axis;
 
 /* Starts zeroed. */
 typedef struct axes {
-    axis *all;
+    axis all[MAX_AXES];
     int count;
-    char **texts; /* that the words point into */
-    int text_count;
 } axes;
 
-/* Adds to the axis of that name, or begins it. `name` and `word` must outlive the axes. */
-bool axes_add_list(axes *self, const char *name, const char *list, problem *why);
-void axes_add_word(axes *self, const char *name, const char *word);
+/* It points into the axes. */
+typedef struct combination {
+    command_line options; /* with one word of each list */
+    setting params[MAX_AXES];
+    int param_count;
+} combination;
+
+void axes_add(axes *self, const char *option, word_list words);
 
 /* "a=1,2,b=3": an item with '=' starts a key, and one without adds a value to it. */
-bool axes_add_params(axes *self, const char *text, problem *why);
+void axes_add_params(axes *self, setting given);
 
-double axes_combinations(const axes *self);
+/* Refuses more than MAX_COMBINATIONS. */
+int axes_combinations(const axes *self);
 
-/* Writes a setting for each axis. The last axis changes fastest. False past the last combination.
- */
-bool axes_select(const axes *self, int number, setting *combination);
-
-void axes_free(axes *self);
+/* The last axis changes fastest. An option that is no axis has its default in `line`'s tables. */
+combination axes_select(const axes *self, const command_line *line, int number);

@@ -1,7 +1,9 @@
-/* Splits a command line by a table of options, and prints that table as help. */
+/* Splits a command line by tables of options, reads their values, and prints the tables as help.
+ * Bad input is refused, which ends the command. */
 #pragma once
 
 #include "common/params.h"
+#include "measure/command.h"
 
 /* A table ends with a NULL name. */
 typedef struct command_option {
@@ -10,6 +12,10 @@ typedef struct command_option {
     const char *help;
     bool repeats;
     const char *fallback; /* the default, where it is one value */
+
+    /* For a table whose values fill one structure: what reads the value, and where it goes. */
+    void (*store)(setting given, void *field);
+    size_t offset;
 } command_option;
 
 enum { MAX_ARGUMENTS = 128 };
@@ -18,14 +24,14 @@ enum { MAX_ARGUMENTS = 128 };
 typedef struct command_line {
     setting given[MAX_ARGUMENTS];
     int count;
+    const command_option *const *tables; /* ends with NULL */
 } command_line;
 
 /* NULL if the table has none of that name. */
 const command_option *command_option_find(const command_option *table, const char *name);
 
-/* `tables` ends with NULL. The result points into argv. */
-bool command_line_split(int argc, char **argv, const command_option *const *tables,
-                        command_line *line, problem *why);
+/* The result points into argv. */
+command_line command_line_split(int argc, char **argv, const command_option *const *tables);
 
 /* NULL is a fine fallback. */
 const char *command_line_value(const command_line *line, const char *name, const char *fallback);
@@ -34,25 +40,39 @@ static inline bool command_line_has(const command_line *line, const char *name) 
     return command_line_value(line, name, NULL);
 }
 
-/* The value given, or else the default in `table`, or else NULL. */
-const char *command_line_or_default(const command_line *line, const command_option *table,
-                                    const char *name);
+/* Refuses any option but the `allowed` ones, which end with NULL: it "does not apply to" `what`. */
+void command_line_allow_only(const command_line *line, const char *const *allowed,
+                             const char *what);
 
 void command_line_print_help(const command_option *table);
 
-/* For programs. `defaults` are those that the tables leave to the command. */
-void command_line_print_csv(const command_option *const *tables, const command_line *defaults);
+/* For programs. */
+void command_line_print_csv(const command_option *const *tables);
+
+/* With the value given, or else the default in the tables, or else NULL. */
+setting option_of(const command_line *line, const char *name);
+
+int64_t integer_of(setting given, int64_t min, int64_t max);
+double decimal_of(setting given, double min, double max);
+int choice_of(setting given, const char *const *names);
+int64_t duration_of(setting given);
+int64_t positive_duration_of(setting given);
+
+/* For a cell of a row. "" if there is none. */
+const char *label_of(setting given);
 
 enum { MAX_LIST_ITEMS = 64, MAX_LIST_BYTES = 2048 };
 
 typedef struct word_list {
     int count;
     const char *items[MAX_LIST_ITEMS];
-    char storage[MAX_LIST_BYTES];
 } word_list;
+
+/* Splits at commas and trims spaces. The items last as long as the command. */
+word_list list_of(setting given);
+
+/* `what` is the option, for the message. */
+void word_list_add(word_list *list, const char *what, const char *item);
 
 /* Ends the first item of `*rest` and trims it. `*rest` is NULL after the last. */
 char *list_take_item(char **rest);
-
-/* Splits at commas and trims spaces. An empty item is an error. */
-bool word_list_split(const char *what, const char *text, word_list *list, problem *why);

@@ -1,6 +1,6 @@
 #include "measure/configuration.h"
 
-#include "measure/row.h"
+#include "measure/command.h"
 
 #include <stdlib.h>
 

@@ -1,18 +1,23 @@
 #include "measure/idle_options.h"
 
-#include "measure/axes.h"
+#define THREADLESS_ADVICE "--think-mode poll keeps the ranks inside MPI"
 
-#include <stdio.h>
-#include <string.h>
+static bool any(const plan *whole, bool test(const configuration *config)) {
+    for (int i = 0; i < whole->count; i++)
+        if (test(&whole->configurations[i]))
+            return true;
+    return false;
+}
 
-typedef bool effect_test(const configuration *config);
+static unsigned traits_of(const plan *whole) {
+    unsigned traits = 0;
+    for (int i = 0; i < whole->count; i++)
+        traits |= workloads[whole->configurations[i].workload].traits;
+    return traits;
+}
 
 static bool holds(const configuration *config) {
     return !workload_has(config, WORKLOAD_NEVER_HOLDS);
-}
-
-static bool thinks(const configuration *config) {
-    return workload_has(config, WORKLOAD_THINKS);
 }
 
 static bool thinks_uniformly(const configuration *config) {
@@ -23,92 +28,57 @@ static bool gives_up(const configuration *config) {
     return strategy_of(config) == DEADLOCK_TIMEOUT;
 }
 
-static bool has_effect(effect_test *test, const plan *whole) {
-    for (int i = 0; i < whole->count; i++)
-        if (test(&whole->configurations[i]))
-            return true;
-    return false;
-}
-
-/* Whether `given` asks for no more than a run without the option does. */
-static bool is_neutral(const char *given, const char *neutral) {
+/* Whether the option was given with a value other than `neutral`, which asks for nothing. */
+static bool asks(const command_line *line, const char *option, const char *neutral) {
+    const char *given = command_line_value(line, option, neutral);
     int64_t ns;
-    problem unsaid;
-    return !given || name_equal(given, neutral) ||
-           (parse_duration("", given, &ns, &unsaid) && !ns && !strcmp(neutral, "0"));
+    bool is_no_time = parse_duration("", given, &ns, &(problem){""}) && !ns;
+    return !name_equal(is_no_time ? "0" : given, neutral);
 }
 
-static bool asks_for_dedicated_thread(const command_line *line) {
-    word_list modes;
-    problem unsaid;
-    const char *given = command_line_value(line, "--progress", NULL);
-    for (int i = 0; given && word_list_split("", given, &modes, &unsaid) && i < modes.count; i++)
-        if (name_equal(modes.items[i], progress_names[PROGRESS_DEDICATED]))
-            return true;
-    return false;
+static void refuse_if_given(const command_line *line, const char *option, const char *need) {
+    if (command_line_has(line, option))
+        refuse("%s '%.100s' has no effect without %s", option, option_of(line, option).value, need);
 }
 
-#define THREADLESS_ADVICE "--think-mode poll keeps the ranks inside MPI"
-
-bool idle_options_refuse(const command_line *line, const plan *whole, problem *why) {
-    const char *spread = command_line_value(line, "--think-spread", NULL);
-    if (!is_neutral(spread, "100") && has_effect(has_think_time, whole) &&
-        !has_effect(thinks_uniformly, whole))
-        return problem_set(
-            why, "--think-spread '%.100s' has no effect without --think-dist uniform", spread);
-    return !asks_for_dedicated_thread(line) || has_effect(may_have_thread, whole) ||
-           problem_set(why, "--progress 'dedicated' has no effect, since no selected lock has a "
-                            "progress thread; " THREADLESS_ADVICE);
+void idle_options_refuse(const command_line *line, const plan *whole) {
+    if (!(traits_of(whole) & WORKLOAD_HAS_RATE))
+        refuse_if_given(line, "--rate", "--workload rate");
+    if (!(traits_of(whole) & (WORKLOAD_DRAWS_LOCK | WORKLOAD_KEEPS_ACCOUNTS)))
+        refuse_if_given(line, "--resources", "--workload loop, rate, bank or transfer");
+    if (asks(line, "--think-spread", "100") && any(whole, has_think_time) &&
+        !any(whole, thinks_uniformly))
+        refuse_if_given(line, "--think-spread", "--think-dist uniform");
+    word_list modes = list_of(option_of(line, "--progress"));
+    for (int i = 0; i < modes.count; i++)
+        if (name_equal(modes.items[i], "dedicated") && !any(whole, may_have_thread))
+            refuse("--progress 'dedicated' has no effect, since no selected lock has a progress "
+                   "thread; " THREADLESS_ADVICE);
 }
 
-static void warn_of_threadless_locks(const char *command, const plan *whole) {
-    char names[512] = "";
+void idle_options_warn(const command_line *line, const plan *whole) {
+    if (asks(line, "--hold", "0") && !any(whole, holds))
+        warn_user("--hold has no effect on partner, whose work is --param inside");
+    if (asks(line, "--think", "0") && !(traits_of(whole) & WORKLOAD_THINKS))
+        warn_user("--think has no effect on these workloads, which have no think time");
+    if (asks(line, "--think-dist", "fixed") && !any(whole, has_think_time))
+        warn_user("--think-dist has no effect without a think time");
+    if (asks(line, "--think-spread", "100") && !any(whole, has_think_time))
+        warn_user("--think-spread has no effect without a think time");
+    if (asks(line, "--think-mode", "compute") && !any(whole, has_time_between_entries))
+        warn_user("--think-mode has no effect without a think time or a rate");
+    if (whole->has_patience && !any(whole, gives_up))
+        warn_user("patience has no effect without deadlock=timeout");
+    if (command_line_has(line, "--trace-events") && !command_line_has(line, "--trace"))
+        warn_user("--trace-events has no effect without --trace");
+
+    char threadless[512] = "";
     for (const configuration *each = whole->configurations;
          each < whole->configurations + whole->count; each++)
         if (each->lock.kind.name && !may_have_thread(each))
-            params_list_names((const param_spec[]){{each->lock.kind.name}, {0}}, names,
-                              sizeof names);
-    if (*names)
-        fprintf(stderr,
-                "%s: warning: --progress has no effect on the locks without a progress thread: "
-                "%s; " THREADLESS_ADVICE "\n",
-                command, names);
-}
-
-static bool gives_param(const command_line *line, const char *key) {
-    axes params = {0};
-    problem unsaid;
-    for (const setting *given = line->given; given < line->given + line->count; given++)
-        if (name_equal(given->key, "--param"))
-            axes_add_params(&params, given->value, &unsaid);
-    bool is_given = false;
-    for (int i = 0; i < params.count; i++)
-        is_given |= name_equal(params.all[i].name, key);
-    axes_free(&params);
-    return is_given;
-}
-
-void idle_options_warn(const char *command, const command_line *line, const plan *whole) {
-    static const struct {
-        const char *option, *neutral;
-        effect_test *applies;
-        const char *unless;
-    } options[] = {
-        {"--hold", "0", holds, "on partner, whose work is --param inside"},
-        {"--think", "0", thinks, "on these workloads, which have no think time"},
-        {"--think-dist", "fixed", has_think_time, "without a think time"},
-        {"--think-spread", "100", has_think_time, "without a think time"},
-        {"--think-mode", "compute", has_time_between_entries, "without a think time or a rate"},
-    };
-    for (int i = 0; i < COUNT_OF(options); i++)
-        if (!is_neutral(command_line_value(line, options[i].option, NULL), options[i].neutral) &&
-            !has_effect(options[i].applies, whole))
-            fprintf(stderr, "%s: warning: %s has no effect %s\n", command, options[i].option,
-                    options[i].unless);
-    if (gives_param(line, "patience") && !has_effect(gives_up, whole))
-        fprintf(stderr, "%s: warning: patience has no effect without deadlock=timeout\n", command);
-    if (command_line_has(line, "--trace-events") && !command_line_has(line, "--trace"))
-        fprintf(stderr, "%s: warning: --trace-events has no effect without --trace\n", command);
-    if (command_line_has(line, "--progress"))
-        warn_of_threadless_locks(command, whole);
+            name_list_add(threadless, sizeof threadless, each->lock.kind.name);
+    if (*threadless && command_line_has(line, "--progress"))
+        warn_user("--progress has no effect on the locks without a progress thread: "
+                  "%s; " THREADLESS_ADVICE,
+                  threadless);
 }

@@ -4,8 +4,8 @@
 
 #include "measure/plan.h"
 
-/* False, with the reason, if the whole plan ignores an option that asks for another experiment. */
-bool idle_options_refuse(const command_line *line, const plan *whole, problem *why);
+/* Refuses an option that asks for another experiment, if the whole plan ignores it. */
+void idle_options_refuse(const command_line *line, const plan *whole);
 
-/* Names the others on standard error. */
-void idle_options_warn(const char *command, const command_line *line, const plan *whole);
+/* Warns of the others. */
+void idle_options_warn(const command_line *line, const plan *whole);

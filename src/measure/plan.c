@@ -7,36 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_PARAM_KEYS = 16 };
+enum { MAX_RESOURCES = 1000000, MAX_REPS = 1000000 };
 
-/* Every list is an axis; a configuration takes one word from each. The --param keys come last. */
-enum {
-    AXIS_HOLD,
-    AXIS_THINK,
-    AXIS_DIST,
-    AXIS_SPREAD,
-    AXIS_MODE,
-    AXIS_RATE,
-    AXIS_RESOURCES,
-    AXIS_READS,
-    AXIS_PROGRESS,
-    AXIS_KILL,
-    FIRST_KEY_AXIS
-};
-
-/* With the value of each list for which plan_options has no default. */
-static const setting fixed_axes[FIRST_KEY_AXIS] = {
-    [AXIS_HOLD] = {"--hold"},
-    [AXIS_THINK] = {"--think"},
-    [AXIS_DIST] = {"--think-dist"},
-    [AXIS_SPREAD] = {"--think-spread"},
-    [AXIS_MODE] = {"--think-mode"},
-    [AXIS_RATE] = {"--rate"},
-    [AXIS_RESOURCES] = {"--resources", "1"},
-    [AXIS_READS] = {"--reads"},
-    [AXIS_PROGRESS] = {"--progress", "shared"},
-    [AXIS_KILL] = {"--kill", "nobody"},
-};
+/* In the order of their axes. The keys of --param follow them. */
+static const char *const list_options[] = {
+    "--hold", "--think",     "--think-dist", "--think-spread", "--think-mode",
+    "--rate", "--resources", "--reads",      "--progress",     "--kill"};
 
 typedef struct planner {
     const command_line *line;
@@ -45,29 +21,27 @@ typedef struct planner {
     unsigned traits; /* of all selected workloads together */
     char known_keys[512];
     plan *result;
-    problem *why;
 } planner;
 
-static const char *value_of(const command_line *line, const char *name) {
-    return command_line_or_default(line, plan_options, name);
-}
-
-static bool read_axes(planner *self) {
-    for (const setting *option = fixed_axes; option < fixed_axes + FIRST_KEY_AXIS; option++) {
-        const char *text = value_of(self->line, option->key);
-        if (!axes_add_list(&self->lists, option->key, text ? text : option->value, self->why))
-            return false;
-    }
-    for (int i = 0; i < self->line->count; i++)
-        if (name_equal(self->line->given[i].key, "--param") &&
-            !axes_add_params(&self->lists, self->line->given[i].value, self->why))
-            return false;
-    if (self->lists.count > FIRST_KEY_AXIS + MAX_PARAM_KEYS)
-        return problem_set(self->why, "--param: more than %d keys", MAX_PARAM_KEYS);
-    double combinations = axes_combinations(&self->lists);
-    return combinations <= MAX_CONFIGURATIONS ||
-           problem_set(self->why, "the lists make %.0f combinations; the limit is %d", combinations,
-                       MAX_CONFIGURATIONS);
+static void read_times(const command_line *chosen, configuration *config) {
+    int64_t hold = duration_of(option_of(chosen, "--hold"));
+    int64_t think = duration_of(option_of(chosen, "--think"));
+    int distribution = choice_of(option_of(chosen, "--think-dist"), think_names);
+    double spread = decimal_of(option_of(chosen, "--think-spread"), 0, 100);
+    int mode = choice_of(option_of(chosen, "--think-mode"), think_mode_names);
+    double rate = decimal_of(option_of(chosen, "--rate"), 1e-3, 1e8);
+    if (!workload_has(config, WORKLOAD_NEVER_HOLDS))
+        config->hold_ns = hold;
+    if (workload_has(config, WORKLOAD_THINKS))
+        config->think_ns = think;
+    if (has_think_time(config))
+        config->think_dist = (think_distribution)distribution;
+    if (config->think_dist == THINK_UNIFORM)
+        config->think_spread = spread;
+    if (has_time_between_entries(config))
+        config->think_mode = (think_mode)mode;
+    if (workload_has(config, WORKLOAD_HAS_RATE))
+        config->rate_per_s = rate;
 }
 
 /* Beside a workload with accounts, --resources counts only those, as it does in version 0.1.0. */
@@ -76,97 +50,63 @@ static bool takes_resources(const planner *self, const configuration *config) {
                                                                        : WORKLOAD_DRAWS_LOCK);
 }
 
-static bool read_resources(planner *self, const setting *given, configuration *config) {
-    int64_t resources;
+static int read_resources(const planner *self, setting given, const configuration *config) {
     bool applies = takes_resources(self, config);
     int64_t least = applies && workload_has(config, WORKLOAD_TAKES_TWO_LOCKS) ? 2 : 1;
-    if (!command_line_has(self->line, given->key))
-        resources = workloads[config->workload].default_resources;
-    else if (!parse_integer(given->key, given->value, least, MAX_RESOURCES, &resources, self->why))
-        return false;
+    int64_t resources = given.value ? integer_of(given, least, MAX_RESOURCES)
+                                    : workloads[config->workload].default_resources;
     if (workload_has(config, WORKLOAD_LOCK_PER_RANK))
-        config->resources = self->ranks;
-    else
-        config->resources = applies ? (int)resources : !workload_has(config, WORKLOAD_WITHOUT_LOCK);
-    self->lists.all[AXIS_RESOURCES].is_used |= applies;
-    if (workload_has(config, WORKLOAD_DRAWS_LOCK) && config->resources == 1)
-        config->workload_params[TABLE_PARAM_ZIPF] = 0;
-    return true;
+        return config->ranks;
+    return applies ? (int)resources : !workload_has(config, WORKLOAD_WITHOUT_LOCK);
 }
 
 /* The floor takes no lock, so it can stand beside any workload as its reference. */
-static bool read_reads(planner *self, const setting *given, configuration *config) {
+static double read_reads(const planner *self, setting given, const configuration *config) {
+    problem why;
     double fraction;
-    if (!parse_decimal(given->key, given->value, 0, 1, &fraction, self->why)) {
-        text_append(self->why->text, sizeof self->why->text, "; write 90%% as 0.9");
-        return false;
-    }
-    if (fraction == 0 ||
-        (workload_has(config, WORKLOAD_WITHOUT_LOCK) && self->traits & WORKLOAD_READS))
-        return true;
-    config->read_fraction = fraction;
-    if (workload_has(config, WORKLOAD_READS))
-        return true;
-    problem_set(self->why,
-                "%s '%.100s' does not go with --workload %s, which never reads; choose from",
-                given->key, given->value, workloads[config->workload].name);
-    for (int i = 0, listed = 0; i < WORKLOAD_COUNT; i++)
+    if (!parse_decimal(given.key, given.value, 0, 1, &fraction, &why))
+        refuse("%s; write 90%% as 0.9", why.text);
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK) && self->traits & WORKLOAD_READS)
+        return 0;
+    if (fraction == 0 || workload_has(config, WORKLOAD_READS))
+        return fraction;
+    char readers[256] = "";
+    for (int i = 0; i < WORKLOAD_COUNT; i++)
         if (workloads[i].traits & WORKLOAD_READS)
-            text_append(self->why->text, sizeof self->why->text, "%s %s", listed++ ? "," : "",
-                        workloads[i].name);
-    return false;
+            name_list_add(readers, sizeof readers, workloads[i].name);
+    refuse("--reads '%.100s' does not go with --workload %s, which never reads; choose from %s",
+           given.value, workloads[config->workload].name, readers);
 }
 
-static bool read_kill(planner *self, const setting *given, configuration *config) {
-    if (!command_line_has(self->line, given->key))
-        return true;
+static void read_kill(const char *role, configuration *config) {
+    problem why;
     if (config->workload != WORKLOAD_LOOP || config->resources > 1)
-        return problem_set(self->why, "--kill goes only with --workload loop on a single lock");
-    return kill_choose(given->value, &config->lock, self->ranks, &config->kill, self->why);
+        refuse("--kill goes only with --workload loop on a single lock");
+    refuse_unless(kill_choose(role, &config->lock, config->ranks, &config->kill, &why), &why);
 }
 
-static bool read_thinking(const setting *at, configuration *config, problem *why) {
-    int64_t think;
-    int dist;
-    int mode;
-    double spread;
-    if (!parse_duration(at[AXIS_THINK].key, at[AXIS_THINK].value, &think, why) ||
-        !parse_choice(at[AXIS_DIST].key, at[AXIS_DIST].value, think_names, &dist, why) ||
-        !parse_decimal(at[AXIS_SPREAD].key, at[AXIS_SPREAD].value, 0, 100, &spread, why) ||
-        !parse_choice(at[AXIS_MODE].key, at[AXIS_MODE].value, think_mode_names, &mode, why))
-        return false;
-    if (workload_has(config, WORKLOAD_THINKS))
-        config->think_ns = think;
-    if (has_think_time(config))
-        config->think_dist = (think_distribution)dist;
-    if (config->think_dist == THINK_UNIFORM)
-        config->think_spread = spread;
-    if (has_time_between_entries(config))
-        config->think_mode = (think_mode)mode;
-    return true;
-}
+/* The parameters of the lock and of the workload. Notes which keys they know. */
+static void read_params(planner *self, const lock_kind *kind, const combination *chosen,
+                        configuration *config) {
+    problem why;
+    const param_spec *specs = workloads[config->workload].params;
+    if (workload_has(config, WORKLOAD_DRAWS_LOCK) &&
+        !(takes_resources(self, config) && command_line_has(self->line, "--resources")))
+        specs = NULL; /* there is no table to draw from */
+    int count = chosen->param_count;
+    if ((!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
+         !lock_resolve(kind, chosen->params, count, self->ranks, &config->lock, &why)) ||
+        !params_resolve(specs, chosen->params, count, self->ranks, config->workload_params, &why))
+        refuse("%s", why.text);
+    if (guards_accounts(config) && !config->lock.data_size)
+        config->lock.data_size = USUAL_RECORD_BYTES;
 
-static bool read_fixed_axes(planner *self, const setting *at, configuration *config) {
-    int64_t hold;
-    int progress;
-    double rate;
-    problem *why = self->why;
-    if (!parse_duration(at[AXIS_HOLD].key, at[AXIS_HOLD].value, &hold, why) ||
-        !read_thinking(at, config, why) ||
-        !parse_decimal(at[AXIS_RATE].key, at[AXIS_RATE].value, 1e-3, 1e8, &rate, why) ||
-        !parse_choice(at[AXIS_PROGRESS].key, at[AXIS_PROGRESS].value, progress_names, &progress,
-                      why))
-        return false;
-    if (!workload_has(config, WORKLOAD_NEVER_HOLDS))
-        config->hold_ns = hold;
-    if (workload_has(config, WORKLOAD_HAS_RATE)) {
-        config->rate_per_s = rate;
-        self->lists.all[AXIS_RATE].is_used = true;
-    }
-    if (may_have_thread(config))
-        config->progress = (progress_mode)progress;
-    return read_resources(self, &at[AXIS_RESOURCES], config) &&
-           read_reads(self, &at[AXIS_READS], config) && read_kill(self, &at[AXIS_KILL], config);
+    for (axis *key = self->lists.all; key < self->lists.all + self->lists.count; key++)
+        key->is_used |=
+            lock_choice_knows(&config->lock, key->name) || params_find(specs, key->name) >= 0;
+    lock_choice_list_keys(&config->lock, self->known_keys, sizeof self->known_keys);
+    params_list_names(specs, self->known_keys, sizeof self->known_keys);
+    self->result->has_patience = setting_value(chosen->params, count, "patience");
 }
 
 /* A hand-off among many ranks is long in settling, so a few must do. */
@@ -176,29 +116,23 @@ static int fewest_turns(const configuration *config) {
     return !takes_turns(config) ? 0 : few_will_do && config->ranks > FEW ? FEW : config->ranks;
 }
 
-static bool configure(planner *self, const lock_kind *kind, const setting *at,
-                      configuration *config) {
-    const setting *params = at + FIRST_KEY_AXIS;
-    int count = self->lists.count - FIRST_KEY_AXIS;
-    const param_spec *specs = workloads[config->workload].params;
-    if (workload_has(config, WORKLOAD_DRAWS_LOCK) &&
-        !(takes_resources(self, config) && command_line_has(self->line, "--resources")))
-        specs = NULL; /* there is no table to draw from */
-    if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
-        !lock_resolve(kind, params, count, self->ranks, &config->lock, self->why))
-        return false;
-    for (int i = 0; i < count; i++)
-        if (lock_choice_knows(&config->lock, params[i].key) ||
-            params_find(specs, params[i].key) >= 0)
-            self->lists.all[FIRST_KEY_AXIS + i].is_used = true;
-    lock_choice_list_keys(&config->lock, self->known_keys, sizeof self->known_keys);
-    params_list_names(specs, self->known_keys, sizeof self->known_keys);
-    if (!params_resolve(specs, params, count, self->ranks, config->workload_params, self->why))
-        return false;
-    if (guards_accounts(config) && !config->lock.data_size)
-        config->lock.data_size = USUAL_RECORD_BYTES;
-    config->fewest_turns = fewest_turns(config);
-    return read_fixed_axes(self, at, config);
+static configuration configure(planner *self, const lock_kind *kind, workload_id id,
+                               const combination *chosen) {
+    const command_line *options = &chosen->options;
+    configuration config = {.workload = id, .ranks = self->ranks};
+    read_params(self, kind, chosen, &config);
+    read_times(options, &config);
+    config.fewest_turns = fewest_turns(&config);
+    int progress = choice_of(option_of(options, "--progress"), progress_names);
+    if (may_have_thread(&config))
+        config.progress = (progress_mode)progress;
+    config.resources = read_resources(self, option_of(options, "--resources"), &config);
+    if (workload_has(&config, WORKLOAD_DRAWS_LOCK) && config.resources == 1)
+        config.workload_params[TABLE_PARAM_ZIPF] = 0;
+    config.read_fraction = read_reads(self, option_of(options, "--reads"), &config);
+    if (command_line_has(options, "--kill"))
+        read_kill(option_of(options, "--kill").value, &config);
+    return config;
 }
 
 static bool is_same(const configuration *a, const configuration *b) {
@@ -213,26 +147,20 @@ static bool is_same(const configuration *a, const configuration *b) {
            !memcmp(a->workload_params, b->workload_params, size);
 }
 
-static bool add_once(planner *self, const configuration *config) {
-    plan *result = self->result;
+static void add_once(plan *result, configuration config) {
     for (int i = result->count - 1; i >= 0; i--)
-        if (is_same(&result->configurations[i], config))
-            return true;
-    if (result->count == MAX_CONFIGURATIONS)
-        return problem_set(self->why, "the lists make more than %d configurations",
-                           MAX_CONFIGURATIONS);
-    result->configurations[result->count++] = *config;
-    return true;
+        if (is_same(&result->configurations[i], &config))
+            return;
+    if (result->count == MAX_COMBINATIONS)
+        refuse("the lists make more than %d configurations", MAX_COMBINATIONS);
+    result->configurations[result->count++] = config;
 }
 
-static bool add_combinations(planner *self, const lock_kind *kind, workload_id id) {
-    setting at[FIRST_KEY_AXIS + MAX_PARAM_KEYS] = {0};
-    for (int number = 0; axes_select(&self->lists, number, at); number++) {
-        configuration config = {.workload = id, .ranks = self->ranks};
-        if (!configure(self, kind, at, &config) || !add_once(self, &config))
-            return false;
+static void add_combinations(planner *self, const lock_kind *kind, workload_id id) {
+    for (int number = 0; number < axes_combinations(&self->lists); number++) {
+        combination chosen = axes_select(&self->lists, self->line, number);
+        add_once(self->result, configure(self, kind, id, &chosen));
     }
-    return true;
 }
 
 static bool cannot_survive_kill(const planner *self, const lock_kind *kind) {
@@ -243,109 +171,75 @@ static bool cannot_survive_kill(const planner *self, const lock_kind *kind) {
            !recovery_supports(&usual, &unsaid);
 }
 
-static bool add_algorithm(planner *self, const char *name, unsigned abilities, workload_id id) {
+static void add_algorithm(planner *self, const char *name, unsigned abilities, workload_id id) {
+    problem why;
     lock_kind kind;
-    if (!name_equal(name, "all"))
-        return catalog_find(name, &kind, self->why) && add_combinations(self, &kind, id);
+    if (!name_equal(name, "all")) {
+        refuse_unless(catalog_find(name, &kind, &why), &why);
+        add_combinations(self, &kind, id);
+        return;
+    }
     for (int i = 0; i < catalog_count(); i++) {
         kind = catalog_at(i);
         if ((kind.abilities & (abilities | LOCK_IS_CONTROL)) == abilities &&
-            !cannot_survive_kill(self, &kind) && !add_combinations(self, &kind, id))
-            return false;
+            !cannot_survive_kill(self, &kind))
+            add_combinations(self, &kind, id);
     }
-    return true;
 }
 
-static bool add_all(planner *self, unsigned abilities) {
+static void add_workloads(planner *self, unsigned abilities) {
     const char *names[WORKLOAD_COUNT + 1] = {0};
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         names[i] = workloads[i].name;
-    word_list algorithms;
-    word_list chosen;
-    if (!word_list_split("--algo", value_of(self->line, "--algo"), &algorithms, self->why) ||
-        !word_list_split("--workload", value_of(self->line, "--workload"), &chosen, self->why))
-        return false;
-    int ids[MAX_LIST_ITEMS] = {0};
-    for (int w = 0; w < chosen.count; w++) {
-        if (!parse_choice("--workload", chosen.items[w], names, &ids[w], self->why))
-            return false;
-        self->traits |= workloads[ids[w]].traits;
-    }
+    word_list algorithms = list_of(option_of(self->line, "--algo"));
+    word_list chosen = list_of(option_of(self->line, "--workload"));
+    for (int w = 0; w < chosen.count; w++)
+        self->traits |=
+            workloads[choice_of((setting){"--workload", chosen.items[w]}, names)].traits;
     for (int w = 0; w < chosen.count; w++)
         for (int a = 0; a < algorithms.count; a++)
-            if (!add_algorithm(self, algorithms.items[a], abilities, (workload_id)ids[w]))
-                return false;
-    return true;
+            add_algorithm(self, algorithms.items[a], abilities,
+                          (workload_id)name_index(names, chosen.items[w]));
 }
 
-/* An option without effect is a misunderstanding that would spoil the results. */
-static bool refuse_unused(planner *self) {
-    const setting needs[FIRST_KEY_AXIS] = {
-        [AXIS_RATE] = {"--rate", "rate"},
-        [AXIS_RESOURCES] = {"--resources", "loop, rate, bank or transfer"}};
-    for (int i = 0; i < FIRST_KEY_AXIS; i++)
-        if (needs[i].key && !self->lists.all[i].is_used &&
-            command_line_has(self->line, needs[i].key))
-            return problem_set(self->why, "%s '%.100s' has no effect without --workload %s",
-                               needs[i].key, self->lists.all[i].words[0], needs[i].value);
-    for (int i = FIRST_KEY_AXIS; i < self->lists.count; i++) {
-        const char *key = self->lists.all[i].name;
-        if (self->lists.all[i].is_used)
-            continue;
-        if (self->traits & WORKLOAD_DRAWS_LOCK &&
-            params_find(workloads[WORKLOAD_LOOP].params, key) >= 0)
-            return problem_set(
-                self->why, "--param: '%.100s' has no effect without %s", key,
-                self->traits & WORKLOAD_KEEPS_ACCOUNTS
-                    ? "a table of locks, and beside bank --resources counts only accounts"
-                    : "--resources");
-        return problem_set(self->why,
-                           "--param: no selected algorithm or workload takes '%.100s'; they "
-                           "take %s",
-                           key, *self->known_keys ? self->known_keys : "no parameters");
-    }
-    return true;
+static _Noreturn void refuse_key(const planner *self, const char *key) {
+    if (self->traits & WORKLOAD_DRAWS_LOCK && name_equal(key, "zipf"))
+        refuse("--param: '%s' has no effect without %s", key,
+               self->traits & WORKLOAD_KEEPS_ACCOUNTS
+                   ? "a table of locks, and beside bank --resources counts only accounts"
+                   : "--resources");
+    refuse("--param: no selected algorithm or workload takes '%s'; they take %s", key,
+           *self->known_keys ? self->known_keys : "no parameters");
 }
 
-static bool read_scalars(const command_line *line, const plan_defaults *defaults, plan *result,
-                         problem *why) {
-    const char *time = command_line_value(line, "--time", defaults->time);
-    if (!parse_duration("--time", time, &result->duration_ns, why))
-        return false;
-    if (!result->duration_ns)
-        return problem_set(why, "--time: '%.100s' must be more than 0", time);
-    result->warmup_ns = result->duration_ns / 10;
-    const char *warmup = command_line_value(line, "--warmup", NULL);
-    result->label = command_line_value(line, "--label", "");
-    if (strlen(result->label) > MAX_LABEL_BYTES)
-        return problem_set(why, "--label: '%.40s...' is longer than %d bytes", result->label,
-                           MAX_LABEL_BYTES);
-    return (!warmup || parse_duration("--warmup", warmup, &result->warmup_ns, why)) &&
-           parse_integer("--reps", command_line_value(line, "--reps", defaults->reps), 1, 1000000,
-                         &result->reps, why) &&
-           parse_integer("--launch", value_of(line, "--launch"), 1, 1000000, &result->launch,
-                         why) &&
-           parse_integer("--seed", value_of(line, "--seed"), 0, INT64_MAX, &result->seed, why);
-}
+plan plan_read(const command_line *line, unsigned abilities, int ranks) {
+    plan result = {
+        .duration_ns = positive_duration_of(option_of(line, "--time")),
+        .reps = integer_of(option_of(line, "--reps"), 1, MAX_REPS),
+        .launch = integer_of(option_of(line, "--launch"), 1, MAX_REPS),
+        .seed = integer_of(option_of(line, "--seed"), 0, INT64_MAX),
+        .label = label_of(option_of(line, "--label")),
+        .configurations = or_exit(calloc(MAX_COMBINATIONS, sizeof(configuration))),
+    };
+    setting warmup = option_of(line, "--warmup");
+    result.warmup_ns = warmup.value ? duration_of(warmup) : result.duration_ns / 10;
 
-bool plan_read(const command_line *line, const plan_defaults *defaults, int ranks, plan *result,
-               problem *why) {
-    *result = (plan){.configurations = calloc(MAX_CONFIGURATIONS, sizeof(configuration))};
-    if (!result->configurations)
-        return problem_set(why, "out of memory");
-    planner self = {line, ranks, .result = result, .why = why};
-    bool ok = read_scalars(line, defaults, result, why) && read_axes(&self) &&
-              add_all(&self, defaults->abilities) && refuse_unused(&self) &&
-              idle_options_refuse(line, result, why);
-    axes_free(&self.lists);
-    return ok;
+    planner self = {line, ranks, .result = &result};
+    for (int i = 0; i < COUNT_OF(list_options); i++)
+        if (command_line_has(line, list_options[i]))
+            axes_add(&self.lists, list_options[i], list_of(option_of(line, list_options[i])));
+    for (int i = 0; i < line->count; i++)
+        if (name_equal(line->given[i].key, "--param"))
+            axes_add_params(&self.lists, line->given[i]);
+    add_workloads(&self, abilities);
+
+    for (const axis *key = self.lists.all; key < self.lists.all + self.lists.count; key++)
+        if (key->is_param && !key->is_used)
+            refuse_key(&self, key->name);
+    idle_options_refuse(line, &result);
+    return result;
 }
 
 uint64_t plan_random_stream(const plan *self, int64_t rep, int rank) {
     return mix64(mix64((uint64_t)self->launch) + (uint64_t)rep) + (uint64_t)rank;
-}
-
-void plan_free(plan *self) {
-    free(self->configurations);
-    *self = (plan){0};
 }

@@ -21,9 +21,9 @@ const command_option plan_options[] = {
     {"--reads", "LIST", "fraction of the entries that take the lock shared, from 0 to 1",
      .fallback = "0"},
     {"--resources", "LIST", "locks in loop and rate, or accounts (default 1, but 16 in transfer)"},
-    {"--time", "DURATION", "length of a repetition"},
+    {"--progress", "LIST", "the thread that answers while a rank computes: shared, dedicated, none",
+     .fallback = "shared"},
     {"--warmup", "DURATION", "untimed run before each repetition (default a tenth of --time)"},
-    {"--reps", "N", "repetitions of each configuration"},
     {"--seed", "N", "for think times, arrivals, reads and the choice of a lock", .fallback = "1"},
     {"--launch", "N", "number of this launch; it varies the random draws too", .fallback = "1"},
     {"--label", "TEXT", "copied into every row"},
@@ -48,9 +48,8 @@ void plan_print_algorithms(unsigned abilities) {
 
 static void print_params(const char *owner, const param_spec *specs) {
     for (; specs && specs->name; specs++) {
-        char setting_text[64];
-        snprintf(setting_text, sizeof setting_text, "%s=%s", specs->name, specs->fallback);
-        printf("  %-13s %-22s %s", owner, setting_text, specs->help);
+        short_text usual = short_text_of("%s=%s", specs->name, specs->fallback);
+        printf("  %-13s %-22s %s", owner, usual.text, specs->help);
         for (int i = 0; specs->kind == PARAM_CHOICE && specs->words[i]; i++)
             printf("%s%s%s", i ? ", " : " (", specs->words[i], specs->words[i + 1] ? "" : ")");
         putchar('\n');

@@ -15,22 +15,23 @@ static bool is_source(const char *file) {
     return suffix && name_equal(suffix, ".c");
 }
 
-const plugin *plugin_option_open(const char *file, bool is_quiet, problem *why) {
+const plugin *plugin_option_open(const char *file, bool is_quiet) {
     char built[PATH_MAX];
-    problem cause;
-    const plugin *result = !is_source(file)                             ? plugin_load(file, &cause)
-                           : cache_build(file, is_quiet, built, &cause) ? plugin_load(built, &cause)
-                                                                        : NULL;
+    problem why;
+    const plugin *result = NULL;
+    if (!is_source(file))
+        result = plugin_load(file, &why);
+    else if (cache_build(file, is_quiet, built, &why))
+        result = plugin_load(built, &why);
     if (!result)
-        problem_set(why, "--plugin '%.400s': %.600s", file, cause.text);
+        refuse("--plugin '%.400s': %s", file, why.text);
     return result;
 }
 
-bool plugin_option_load(const command_line *line, bool is_quiet, problem *why) {
-    for (const setting *given = line->given; given < line->given + line->count; given++)
-        if (name_equal(given->key, "--plugin") && !plugin_option_open(given->value, is_quiet, why))
-            return false;
-    return true;
+void plugin_option_load(const command_line *line, bool is_quiet) {
+    for (int i = 0; i < line->count; i++)
+        if (name_equal(line->given[i].key, "--plugin"))
+            plugin_option_open(line->given[i].value, is_quiet);
 }
 
 static bool may_replace(const char *path) {
@@ -46,44 +47,31 @@ static bool may_replace(const char *path) {
     return is_library;
 }
 
-static bool copy_bytes(FILE *from, FILE *to) {
-    char block[BUFSIZ];
-    for (size_t size; (size = fread(block, 1, sizeof block, from));)
-        fwrite(block, 1, size, to);
-    return !ferror(from) && !ferror(to);
-}
-
 /* By a rename, since a running program would crash if its library were overwritten. */
-static bool copy_library(const char *library, const char *path) {
+static void copy_library(const char *library, const char *path) {
     path_text draft = path_format("%s.%d", path, (int)getpid());
-    FILE *to = fopen(draft.text, "wbx");
-    if (!to)
-        return false;
     FILE *from = fopen(library, "rb");
-    bool ok = from && copy_bytes(from, to);
-    if (from)
-        fclose(from);
-    if (fclose(to) == 0 && ok && rename(draft.text, path) == 0)
-        return true;
-    int cause = errno;
-    unlink(draft.text);
-    errno = cause;
-    return false;
+    FILE *to = from ? fopen(draft.text, "wbx") : NULL;
+    if (!to)
+        refuse("--save-plugin: cannot write '%.500s': %s", path, strerror(errno));
+    for (int byte; (byte = getc(from)) != EOF;)
+        putc(byte, to);
+    if (ferror(from) || ferror(to) || fclose(to) || rename(draft.text, path)) {
+        const char *cause = strerror(errno);
+        unlink(draft.text);
+        refuse("--save-plugin: cannot write '%.500s': %s", path, cause);
+    }
+    fclose(from);
 }
 
-bool plugin_option_save(const command_line *line, const char *option, problem *why) {
-    const char *source = command_line_value(line, "--plugin", NULL);
-    const char *path = command_line_value(line, option, "");
+void plugin_option_save(const command_line *line) {
+    const char *source = option_of(line, "--plugin").value;
+    const char *path = option_of(line, "--save-plugin").value;
     if (!source || line->count != 2)
-        return problem_set(why, "%s takes one --plugin, and no other option", option);
+        refuse("--save-plugin takes one --plugin, and no other option");
     if (is_source(path) || !may_replace(path))
-        return problem_set(why, "%s: '%.500s' is no library; choose a name that ends in .so",
-                           option, path);
-    const plugin *built = plugin_option_open(source, false, why);
-    if (!built)
-        return false;
-    if (!copy_library(built->alias, path))
-        return problem_set(why, "%s: cannot write '%.500s': %s", option, path, strerror(errno));
+        refuse("--save-plugin: '%.500s' is no library; choose a name that ends in .so", path);
+    const plugin *built = plugin_option_open(source, false);
+    copy_library(built->alias, path);
     printf("%s %s\n", built->name, built->hash);
-    return true;
 }

@@ -33,8 +33,7 @@ static const struct {
 };
 
 static bool read_format(const command_line *line, int *format, problem *why) {
-    return parse_choice("--format", command_line_or_default(line, plan_options, "--format"),
-                        format_names, format, why);
+    return parse_choice("--format", option_of(line, "--format").value, format_names, format, why);
 }
 
 bool results_check_options(const command_line *line, problem *why) {

@@ -9,14 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *or_exit(void *pointer) {
-    if (!pointer) {
-        fputs("dmutex: out of memory\n", stderr);
-        exit(EXIT_FAILED_RUN);
-    }
-    return pointer;
-}
-
 void row_set(row *self, int at, const char *text) {
     char *copy = or_exit(strdup(text));
     free(self->cells[at]);

@@ -59,6 +59,3 @@ typedef struct csv_layout {
 
 /* The caller frees the line. */
 char *row_to_csv(const row *self, csv_layout layout);
-
-/* For the commands, which cannot go on without memory: exits if `pointer` is NULL. */
-void *or_exit(void *pointer);

@@ -1,16 +1,11 @@
-/* Reads the whole of a file that a user may have saved with an editor or a spreadsheet. */
+/* Reads the whole of a text file that an option names. */
 #pragma once
 
-#include "common/text.h"
+#include "measure/command_line.h"
 
-/* Without a byte order mark, for the caller to free. NULL, with the reason, if it cannot be read,
- * is too large, or is no text; the last two reasons end in the advice given. */
-char *text_file_read(const char *path, int most_megabytes, const char *if_too_large,
-                     const char *if_no_text, problem *why);
+/* Without a byte order mark, for the caller to free. Refuses a file that cannot be read, is too
+ * large, or is no text. */
+char *text_file_read(setting file, int most_megabytes);
 
-/* Ends the first line of `*rest`, however it ends, and returns it. `*rest` is NULL after the last.
- */
+/* Ends the first line of `*rest` and returns it. `*rest` is NULL after the last. */
 char *text_take_line(char **rest);
-
-/* Spaces, tabs and no-break spaces. */
-int is_padding(unsigned char byte);

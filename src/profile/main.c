@@ -62,11 +62,10 @@ static void export_options(const command_line *line) {
     setenv(PROCESS_VARIABLE, short_text_of("%d", getpid()).text, 1);
 }
 
-static bool export_plugin(const command_line *line, problem *why) {
+static void export_plugin(const command_line *line) {
     const char *file = command_line_value(line, "--plugin", NULL);
-    const plugin *own = file ? plugin_option_open(file, launcher_promise_read().rank, why) : NULL;
-    set_or_clear(PLUGIN_VARIABLE, own ? own->library : NULL);
-    return own || !file;
+    bool is_quiet = launcher_promise_read().rank;
+    set_or_clear(PLUGIN_VARIABLE, file ? plugin_option_open(file, is_quiet)->library : NULL);
 }
 
 /* No rank writes to the folder before all have reached MPI_Init, so all see the same. */
@@ -134,28 +133,30 @@ static void become_program(const command_line *line, char **command, problem *wh
         return;
     }
     export_options(line);
-    if (!export_plugin(line, why) || !check_settings(why) || !program_find(*command, path, why) ||
-        !preload_library(why))
+    export_plugin(line);
+    if (!check_settings(why) || !program_find(*command, path, why) || !preload_library(why))
         return;
     execvp(path, command);
     problem_set(why, "cannot run '%.600s': %s", *command, strerror(errno));
 }
 
+static void speak_once(const problem *why) {
+    launch_complain(STDERR_FILENO, why->text);
+}
+
 int main(int argc, char **argv) {
+    static const command_option *const tables[] = {options, NULL};
+    refusal_speaker = speak_once;
     int end = end_of_options(argc, argv);
-    command_line line = {0};
-    problem why;
-    if (command_line_split(end, argv, (const command_option *[]){options, NULL}, &line, &why)) {
-        if (command_line_has(&line, "--help")) {
-            print_help();
-            return 0;
-        }
-        if (command_line_has(&line, "--version")) {
-            puts("dmutex-profile " DMUTEX_VERSION_TEXT);
-            return 0;
-        }
+    command_line line = command_line_split(end, argv, tables);
+    if (command_line_has(&line, "--help")) {
+        print_help();
+    } else if (command_line_has(&line, "--version")) {
+        puts("dmutex-profile " DMUTEX_VERSION_TEXT);
+    } else {
+        problem why;
         become_program(&line, argv + end + (end < argc && !strcmp(argv[end], "--")), &why);
+        refuse("%s", why.text);
     }
-    launch_complain(STDERR_FILENO, why.text);
-    return EXIT_BAD_USAGE;
+    return EXIT_SUCCESS;
 }

@@ -10,12 +10,13 @@ static void guess_cpu_costs(double *ns, bool spans_nodes) {
     static const double in_shared_memory[] = {0.5, 0.4, 0.1};
     static const double through_the_kernel[] = {0.95, 0.89, 0.14};
     static const double over_a_wire[] = {0.2, 0.2, 0.05};
-    const double *shares = spans_nodes                                    ? over_a_wire
-                           : ns[FLOOR_ONE_WAY] > SLOWEST_SHARED_MEMORY_NS ? through_the_kernel
-                                                                          : in_shared_memory;
-    for (int figure = FLOOR_SEND; figure <= FLOOR_POLL; figure++)
-        if (isnan(ns[figure]))
-            ns[figure] = ns[FLOOR_ONE_WAY] * shares[figure - FLOOR_SEND];
+    const double *shares = spans_nodes                                         ? over_a_wire
+                           : ns[COL_handoff_p50_ns] > SLOWEST_SHARED_MEMORY_NS ? through_the_kernel
+                                                                               : in_shared_memory;
+    static const column costs[] = {COL_floor_send_ns, COL_floor_receive_ns, COL_floor_poll_ns};
+    for (int i = 0; i < COUNT_OF(costs); i++)
+        if (isnan(ns[costs[i]]))
+            ns[costs[i]] = ns[COL_handoff_p50_ns] * shares[i];
 }
 
 static void take_if_measured(int64_t *cost_ns, double measured_ns) {
@@ -29,28 +30,28 @@ static void apply_floor(model *self, path_kind kind, measured_floor floor, bool 
     path_costs *path = &self->paths[kind];
     guess_cpu_costs(ns, spans_nodes);
     double envelope_ns = ENVELOPE_BYTES / path->bytes_per_s * NS_PER_S;
-    double left = fmax(0, ns[FLOOR_ONE_WAY] - envelope_ns);
-    double receive = fmin(ns[FLOOR_RECEIVE], left);
-    double send = fmin(ns[FLOOR_SEND], left - receive);
+    double left = fmax(0, ns[COL_handoff_p50_ns] - envelope_ns);
+    double receive = fmin(ns[COL_floor_receive_ns], left);
+    double send = fmin(ns[COL_floor_send_ns], left - receive);
     path->send_ns = llround(send);
     path->receive_ns = llround(receive);
-    path->tail_ns = llround(ns[FLOOR_SEND] - send);
+    path->tail_ns = llround(ns[COL_floor_send_ns] - send);
     path->latency_ns = llround(left - send - receive);
 
-    if (!isnan(ns[FLOOR_UNATTENDED]))
-        path->atomics = ns[FLOOR_UNATTENDED] > 0.5 ? ATOMICS_IN_HARDWARE : ATOMICS_IN_SOFTWARE;
+    if (!isnan(ns[COL_floor_atomics_unattended]))
+        path->atomics =
+            ns[COL_floor_atomics_unattended] > 0.5 ? ATOMICS_IN_HARDWARE : ATOMICS_IN_SOFTWARE;
     bool travels = kind == BETWEEN_NODES || path->atomics == ATOMICS_IN_SOFTWARE;
     double travel_ns = travels ? 2 * ((double)path->latency_ns + envelope_ns) : 0;
-    take_if_measured(&path->atomic_ns, ns[FLOOR_ATOMIC] - travel_ns);
-    take_if_measured(&self->own_atomic_ns, ns[FLOOR_OWN_ATOMIC]);
-    take_if_measured(&self->handover_ns, ns[FLOOR_LINE]);
-    take_if_measured(&self->poll_ns, ns[FLOOR_POLL]);
+    take_if_measured(&path->atomic_ns, ns[COL_floor_atomic_ns] - travel_ns);
+    take_if_measured(&self->own_atomic_ns, ns[COL_floor_own_atomic_ns]);
+    take_if_measured(&self->handover_ns, ns[COL_floor_line_ns]);
+    take_if_measured(&self->poll_ns, ns[COL_floor_poll_ns]);
 }
 
-bool calibrate(model *self, const char *floor_path, problem *why) {
+void calibrate(model *self, const char *floor_path) {
     measured_floor floors[PATH_KINDS];
-    if (!floor_file_read(floor_path, floors, why))
-        return false;
+    floor_file_read(floor_path, floors);
     const measured_floor *within = &floors[WITHIN_NODE];
     const measured_floor *between = &floors[BETWEEN_NODES];
     if (within->rows)
@@ -60,5 +61,4 @@ bool calibrate(model *self, const char *floor_path, problem *why) {
     self->network_is_guessed = !between->rows && !self->machine;
     if (between->rows || self->network_is_guessed)
         apply_floor(self, BETWEEN_NODES, between->rows ? *between : *within, between->rows);
-    return true;
 }

@@ -4,4 +4,4 @@
 #include "sim/model.h"
 
 /* What the file does not show stays as it is. The bandwidths must be set before. */
-bool calibrate(model *self, const char *floor_path, problem *why);
+void calibrate(model *self, const char *floor_path);

@@ -39,8 +39,8 @@ bool cost_table_prepare(command_line *line, problem *why) {
     for (int i = 0; i < COUNT_OF(defaults) && line->count < MAX_ARGUMENTS; i++)
         if (!command_line_has(line, defaults[i].key))
             line->given[line->count++] = defaults[i];
-    word_list sizes;
-    bool ok = word_list_split("--ranks", command_line_value(line, "--ranks", ""), &sizes, why);
+    word_list sizes = list_of(option_of(line, "--ranks"));
+    bool ok = true;
     for (int i = 0; ok && i < sizes.count; i++)
         ok = parse_integer("--ranks with --costs", sizes.items[i], FEWEST_RANKS, MOST_RANKS,
                            &(int64_t){0}, why);

@@ -1,209 +1,181 @@
 #include "sim/floor_file.h"
 
 #include "common/median.h"
-#include "measure/row.h"
 #include "measure/text_file.h"
-#include "sim/csv_reader.h"
 
-#include <math.h>
+#include <csv.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* The figures come first. */
-enum { WORKLOAD = FLOOR_FIGURES, NODES, RANKS, SOURCE, STATUS, OVERSUBSCRIBED, SETTINGS, FIELDS };
-static const char *const field_names[FIELDS + 1] = {[FLOOR_ONE_WAY] = "handoff_p50_ns",
-                                                    [FLOOR_SEND] = "floor_send_ns",
-                                                    [FLOOR_RECEIVE] = "floor_receive_ns",
-                                                    [FLOOR_POLL] = "floor_poll_ns",
-                                                    [FLOOR_LINE] = "floor_line_ns",
-                                                    [FLOOR_ATOMIC] = "floor_atomic_ns",
-                                                    [FLOOR_OWN_ATOMIC] = "floor_own_atomic_ns",
-                                                    [FLOOR_UNATTENDED] = "floor_atomics_unattended",
-                                                    [WORKLOAD] = "workload",
-                                                    [NODES] = "nodes",
-                                                    [RANKS] = "ranks",
-                                                    [SOURCE] = "source",
-                                                    [STATUS] = "status",
-                                                    [OVERSUBSCRIBED] = "oversubscribed",
-                                                    [SETTINGS] = "mpi_settings"};
-
 #define REMEDY "measure with: mpirun -n 2 dmutex-bench --workload floor --output FILE"
+#define AT_LINE "--calibrate '%.200s': line %d"
+
+enum { MOST_MEGABYTES = 256, MOST_CELLS = 1024, UNKNOWN_COLUMN = -1 };
+
+static const column figures[] = {
+    COL_handoff_p50_ns, COL_floor_send_ns,   COL_floor_receive_ns,    COL_floor_poll_ns,
+    COL_floor_line_ns,  COL_floor_atomic_ns, COL_floor_own_atomic_ns, COL_floor_atomics_unattended};
 
 typedef struct samples {
-    double *values[FLOOR_FIGURES];
-    int counts[FLOOR_FIGURES];
-    char *settings;
+    double *values[FIXED_COLUMNS];
+    int counts[FIXED_COLUMNS];
+    char *mpi_settings;
 } samples;
 
 typedef struct survey {
-    csv_reader csv;
-    int column_of[FIELDS];
-    int columns;
+    const char *path;
+    row names;                 /* of the columns that a result can have */
+    int column_at[MOST_CELLS]; /* for each cell of the header */
+    int header_cells;          /* 0 until the header is found: titles may stand above it */
+
+    row record;
+    int cells, first_line, last_line; /* of the record */
+
     const char *passed_over; /* why the last floor row was of no use */
     samples found[PATH_KINDS];
     measured_floor *floors;
-    problem *why;
 } survey;
 
-static const char *field(const survey *self, int which) {
-    int at = self->column_of[which];
-    return at >= 0 && at < self->csv.count ? self->csv.cells[at] : "";
+/* The driver writes whole numbers, so 8.544 is thousands that a spreadsheet grouped, or
+ * microseconds that someone converted. Neither is guessed. */
+static double number_in(const survey *self, column at, double min, double max) {
+    const char *cell = row_get(&self->record, at);
+    const char *point = strchr(cell, '.');
+    bool may_be_grouped = point && strspn(point + 1, "0123456789") == 3 && !point[4];
+    double value;
+    if (may_be_grouped || !parse_decimal("", cell, min, max, &value, &(problem){""}))
+        refuse(AT_LINE ": %s '%.40s' is not a plain number from %.0f to %.0f; save it without "
+                       "units or thousands separators",
+               self->path, self->first_line, row_get(&self->names, at), cell, min, max);
+    return value;
 }
 
-static bool is_header(survey *self) {
-    for (int i = 0; i < FIELDS; i++)
-        self->column_of[i] = -1;
-    for (int at = self->csv.count - 1; at >= 0; at--) {
-        for (char *space; (space = strchr(self->csv.cells[at], ' '));)
-            *space = '_';
-        int which = name_index(field_names, self->csv.cells[at]);
-        if (which >= 0)
-            self->column_of[which] = at;
-    }
-    self->columns = self->csv.count;
-    return self->column_of[WORKLOAD] >= 0;
+static bool has(const survey *self, column at) {
+    return *row_get(&self->record, at);
 }
 
-/* Titles may stand above it. Only with the right separator is `workload` a cell of its own. */
-static bool find_header(survey *self, const char *text) {
-    bool is_found = false;
-    for (const char *separator = ",;\t|"; *separator && !is_found; separator++) {
-        csv_reader_close(&self->csv);
-        self->csv = csv_reader_open(text, *separator);
-        while (!is_found && csv_reader_next(&self->csv))
-            is_found = is_header(self);
-    }
-    if (!is_found)
-        return problem_set(self->why, "it has no column 'workload'; " REMEDY);
-    int missing = self->column_of[FLOOR_ONE_WAY] < 0 ? FLOOR_ONE_WAY : NODES;
-    if (self->column_of[missing] < 0)
-        return problem_set(self->why, "it has no column '%s'; " REMEDY, field_names[missing]);
-    return true;
-}
-
-/* The driver writes whole numbers, so 8.544 and 8,544 are thousands that a spreadsheet grouped,
- * or microseconds that someone converted. Neither is guessed. */
-static bool read_number(survey *self, int which, double min, double max, double *value) {
-    const char *cell = field(self, which);
-    char text[64] = "";
-    text_append(text, sizeof text, "%s", cell);
-    char *mark = strpbrk(text, ".,");
-    bool may_be_grouped = mark && strspn(mark + 1, "0123456789") == 3 && !mark[4];
-    if (mark)
-        *mark = '.';
-    if (!may_be_grouped && parse_decimal("", text, min, max, value, self->why))
-        return true;
-    return problem_set(
-        self->why,
-        "line %d: %s '%.40s' is not a plain number from %.0f to %.0f; save it without "
-        "units or thousands separators",
-        self->csv.line, field_names[which], cell, min, max);
+/* A cell with more around the word, such as a no-break space, must not pass for another word. */
+static bool says(const survey *self, column at, const char *word) {
+    const char *cell = row_get(&self->record, at);
+    if (strcasestr(cell, word) && !name_equal(cell, word))
+        refuse(AT_LINE ": %s '%.40s' has other characters beside '%s'; remove them", self->path,
+               self->first_line, row_get(&self->names, at), cell, word);
+    return name_equal(cell, word);
 }
 
 static const char *objection_to_row(const survey *self) {
-    const char *crowded = field(self, OVERSUBSCRIBED);
-    if (name_equal(field(self, SOURCE), "simulated"))
+    if (says(self, COL_source, "simulated"))
         return "are simulated";
-    if (*field(self, STATUS) && !name_equal(field(self, STATUS), "ok"))
+    if (has(self, COL_status) && !says(self, COL_status, "ok"))
         return "have a status other than ok";
-    if (strtod(crowded, NULL) > 0 || name_equal(crowded, "true"))
+    if (has(self, COL_oversubscribed) && number_in(self, COL_oversubscribed, 0, 1) > 0)
         return "are oversubscribed, and so show no speed";
-    return *field(self, FLOOR_ONE_WAY) ? NULL : "have no handoff_p50_ns";
+    return has(self, COL_handoff_p50_ns) ? NULL : "have no handoff_p50_ns";
 }
 
-/* A spreadsheet may leave out empty cells at a row's end, but a figure may be cut in the middle. */
-static bool is_cut_off(const survey *self) {
-    int last = self->csv.count - 1;
-    bool ends_in_figure = self->column_of[FLOOR_ONE_WAY] >= last;
-    for (int figure = 0; figure < FLOOR_UNATTENDED; figure++)
-        ends_in_figure |= self->column_of[figure] == last && !*self->csv.next &&
-                          !strchr("\r\n", self->csv.next[-1]);
-    return self->csv.count < self->columns && ends_in_figure;
-}
-
-static bool add_figures(survey *self, samples *found) {
-    for (int figure = 0; figure < FLOOR_FIGURES; figure++) {
-        const char *cell = field(self, figure);
-        bool is_flag = figure == FLOOR_UNATTENDED;
-        double value = name_equal(cell, "true");
-        if (!*cell)
-            continue;
-        if (!(is_flag && (value || name_equal(cell, "false"))) &&
-            !read_number(self, figure, figure == FLOOR_ONE_WAY, is_flag ? 1 : NS_PER_S, &value))
-            return false;
-        found->values[figure] = or_exit(
-            reallocarray(found->values[figure], (size_t)found->counts[figure] + 1, sizeof value));
-        found->values[figure][found->counts[figure]++] = value;
-    }
-    return true;
-}
-
-static bool add_row(survey *self) {
-    if (is_cut_off(self))
-        return problem_set(self->why, "line %d is cut off: it has %d of %d cells", self->csv.line,
-                           self->csv.count, self->columns);
-    for (int at = self->columns; at < self->csv.count; at++)
-        if (*self->csv.cells[at])
-            return problem_set(self->why, "line %d has %d cells, and the header %d", self->csv.line,
-                               self->csv.count, self->columns);
-    const char *objection = objection_to_row(self);
-    if (objection) {
-        self->passed_over = objection;
-        return true;
-    }
-    double nodes = 1;
-    double ranks = 1;
-    if (!read_number(self, NODES, 1, 1e6, &nodes) ||
-        (*field(self, RANKS) && !read_number(self, RANKS, 1, 1e6, &ranks)))
-        return false;
-
+static void add_row(survey *self) {
+    int nodes = (int)number_in(self, COL_nodes, 1, 1e6);
+    int ranks = has(self, COL_ranks) ? (int)number_in(self, COL_ranks, 1, 1e6) : 1;
     path_kind kind = nodes > 1 ? BETWEEN_NODES : WITHIN_NODE;
-    samples *found = &self->found[kind];
     measured_floor *floor = &self->floors[kind];
-    if (floor->rows && strcmp(found->settings, field(self, SETTINGS)) != 0)
-        return problem_set(self->why,
-                           "line %d: its floor rows mix the mpi_settings '%.200s' and '%.200s'; "
-                           "keep those of one transport",
-                           self->csv.line, found->settings, field(self, SETTINGS));
-    if (!floor->rows)
-        found->settings = or_exit(strdup(field(self, SETTINGS)));
-    floor->rows++;
-    int per_node = ((int)ranks + (int)nodes - 1) / (int)nodes;
+    int per_node = (ranks + nodes - 1) / nodes;
     floor->ranks_per_node = per_node > floor->ranks_per_node ? per_node : floor->ranks_per_node;
-    return add_figures(self, found);
+
+    samples *found = &self->found[kind];
+    const char *mpi_settings = row_get(&self->record, COL_mpi_settings);
+    if (!floor->rows++)
+        found->mpi_settings = or_exit(strdup(mpi_settings));
+    if (strcmp(found->mpi_settings, mpi_settings) != 0)
+        refuse(AT_LINE ": its floor rows mix the mpi_settings '%.200s' and '%.200s'; keep those of "
+                       "one transport",
+               self->path, self->first_line, found->mpi_settings, mpi_settings);
+    for (int i = 0; i < COUNT_OF(figures); i++) {
+        column at = figures[i];
+        if (!has(self, at))
+            continue;
+        found->values[at] =
+            or_exit(reallocarray(found->values[at], (size_t)found->counts[at] + 1, sizeof(double)));
+        found->values[at][found->counts[at]++] = number_in(
+            self, at, at == COL_handoff_p50_ns, at == COL_floor_atomics_unattended ? 1 : NS_PER_S);
+    }
 }
 
-static bool read_rows(survey *self) {
-    while (csv_reader_next(&self->csv)) {
-        if (self->csv.has_open_quote)
-            return problem_set(self->why, "line %d opens a quote that never closes",
-                               self->csv.line);
-        if (name_equal(field(self, WORKLOAD), "floor") && !add_row(self))
-            return false;
+/* Until the header is found, each cell says which column it would be. */
+static void take_cell(void *text, size_t size, void *context) {
+    survey *self = context;
+    int cell = self->cells++;
+    if (cell >= (self->header_cells ? self->header_cells : MOST_CELLS))
+        return;
+    if (!self->header_cells) {
+        self->column_at[cell] = UNKNOWN_COLUMN;
+        for (int at = 0; at < FIXED_COLUMNS; at++)
+            if (name_equal(row_get(&self->names, at), text) && !has(self, at))
+                self->column_at[cell] = at;
     }
-    if (self->floors[WITHIN_NODE].rows || self->floors[BETWEEN_NODES].rows)
-        return true;
-    if (self->passed_over)
-        return problem_set(self->why, "its floor rows %s; " REMEDY, self->passed_over);
-    return problem_set(self->why, "it has no row of the workload floor; " REMEDY);
+    if (self->column_at[cell] != UNKNOWN_COLUMN)
+        row_set(&self->record, self->column_at[cell], text);
 }
 
-bool floor_file_read(const char *path, measured_floor floors[PATH_KINDS], problem *why) {
-    problem cause;
-    survey self = {.floors = floors, .why = &cause};
-    memset(floors, 0, PATH_KINDS * sizeof *floors);
-    char *text = text_file_read(path, 256, "keep only its floor rows", "save it as CSV", &cause);
-    bool ok = text && find_header(&self, text) && read_rows(&self);
-    for (int kind = 0; kind < PATH_KINDS; kind++) {
-        for (int figure = 0; figure < FLOOR_FIGURES; figure++) {
-            double *values = self.found[kind].values[figure];
-            floors[kind].medians[figure] =
-                values ? median(values, self.found[kind].counts[figure]) : NAN;
-            free(values);
-        }
-        free(self.found[kind].settings);
+static void end_record(int terminator, void *context) {
+    survey *self = context;
+    if (!self->header_cells && has(self, COL_workload)) {
+        column needed = has(self, COL_handoff_p50_ns) ? COL_nodes : COL_handoff_p50_ns;
+        if (!has(self, needed))
+            refuse("--calibrate '%.200s': it has no column '%s'; " REMEDY, self->path,
+                   row_get(&self->names, needed));
+        self->header_cells = self->cells < MOST_CELLS ? self->cells : MOST_CELLS;
+    } else if (says(self, COL_workload, "floor")) {
+        if (self->cells != self->header_cells)
+            refuse(AT_LINE " has %d cells, and the header %d%s", self->path, self->first_line,
+                   self->cells, self->header_cells,
+                   self->cells < self->header_cells ? "; is it cut off?" : "");
+        self->passed_over = objection_to_row(self);
+        if (!self->passed_over)
+            add_row(self);
     }
-    csv_reader_close(&self.csv);
+    row_clear(&self->record);
+    self->cells = 0;
+    self->first_line = self->last_line + 1;
+}
+
+static void read_records(survey *self, char *text) {
+    struct csv_parser parser;
+    csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_APPEND_NULL | CSV_REPALL_NL);
+    csv_set_blk_size(&parser, 1 << 20);
+    for (self->first_line = self->last_line = 1; text; self->last_line++) {
+        const char *line = text_take_line(&text);
+        if (csv_parse(&parser, line, strlen(line), take_cell, end_record, self) != strlen(line))
+            refuse(AT_LINE " has a quote inside a cell; save it as CSV, with commas", self->path,
+                   self->last_line);
+        csv_parse(&parser, "\n", 1, take_cell, end_record, self);
+    }
+    if (csv_fini(&parser, take_cell, end_record, self))
+        refuse(AT_LINE " opens a quote that never closes", self->path, self->first_line);
+    csv_free(&parser);
+}
+
+void floor_file_read(const char *path, measured_floor floors[PATH_KINDS]) {
+    survey self = {.path = path, .floors = memset(floors, 0, PATH_KINDS * sizeof *floors)};
+    row_set_header(&self.names, NULL);
+    char *text = text_file_read((setting){"--calibrate", path}, MOST_MEGABYTES);
+    read_records(&self, text);
     free(text);
-    return ok || problem_set(why, "--calibrate '%.200s': %.700s", path, cause.text);
+    row_clear(&self.names);
+    if (!self.header_cells)
+        refuse("--calibrate '%.200s': it has no column 'workload'; save it with commas between "
+               "its cells, or " REMEDY,
+               path);
+    if (!floors[WITHIN_NODE].rows && !floors[BETWEEN_NODES].rows)
+        refuse("--calibrate '%.200s': its floor rows %s; " REMEDY, path,
+               self.passed_over ? self.passed_over : "are missing");
+
+    for (int kind = 0; kind < PATH_KINDS; kind++) {
+        samples *found = &self.found[kind];
+        for (int at = 0; at < FIXED_COLUMNS; at++) {
+            floors[kind].medians[at] =
+                found->counts[at] ? median(found->values[at], found->counts[at]) : NAN;
+            free(found->values[at]);
+        }
+        free(found->mpi_settings);
+    }
 }

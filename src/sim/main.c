@@ -12,17 +12,15 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define COMMAND "dmutex-sim"
 enum { SECONDS_WORTH_A_WARNING = 120 };
 
-/* Each has random draws of its own. It is the fewest for which the report gives an interval. */
-#define DEFAULT_REPS "6"
-
 static const command_option simulator_options[] = {
-    {"--ranks", "LIST", "numbers of ranks, up to 65536 (default 64)"},
-    {"--progress", "LIST", "who answers while a rank computes: shared (default), dedicated, none"},
-    {"--timeout", "DURATION",
-     "give up after this much simulated time without an entry (default 1s)"},
+    {"--ranks", "LIST", "numbers of ranks, up to 65536", .fallback = "64"},
+    {"--time", "DURATION", "simulated length of a repetition", .fallback = "10ms"},
+    /* The fewest for which the report gives an interval. */
+    {"--reps", "N", "repetitions of each configuration, with draws of their own", .fallback = "6"},
+    {"--timeout", "DURATION", "give up after this much simulated time without an entry",
+     .fallback = "1s"},
     {"--costs", NULL, "print each algorithm's messages and delays beside its textbook formulas"},
     {"--dry-run", NULL, "check the options, say how long the run would take, and stop"},
     {0},
@@ -40,10 +38,9 @@ typedef struct study {
 } study;
 
 static void print_help(void) {
-    puts("Usage: " COMMAND " [OPTION]...\n"
-         "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n"
-         "By default: " DEFAULT_REPS
-         " repetitions of 10ms of simulated time for each lock.\n\nOptions:");
+    puts("Usage: dmutex-sim [OPTION]...\n"
+         "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n\n"
+         "Options:");
     command_line_print_help(simulator_options);
     command_line_print_help(plan_options);
     command_line_print_help(trace_options);
@@ -54,36 +51,30 @@ static void print_help(void) {
     puts("mpi-win-lock is a model of what MPI does, and armci is not simulated.");
 }
 
-static bool add_plan(study *self, int ranks, problem *why) {
-    static const plan_defaults defaults = {"10ms", DEFAULT_REPS, LOCK_IS_SIMULATED};
+/* Returns how many configurations it adds. */
+static int add_plan(study *self, int ranks) {
     for (int i = 0; i < self->plan_count; i++)
         if (self->plans[i].configurations->ranks == ranks)
-            return true;
+            return 0;
     self->most_ranks = ranks > self->most_ranks ? ranks : self->most_ranks;
-    return plan_read(&self->line, &defaults, ranks, &self->plans[self->plan_count++], why);
+    self->plans[self->plan_count] = plan_read(&self->line, LOCK_IS_SIMULATED, ranks);
+    return self->plans[self->plan_count++].count;
 }
 
-static bool read_study(study *self, problem *why) {
+static void read_study(study *self) {
     const command_line *line = &self->line;
-    const char *timeout = command_line_value(line, "--timeout", "1s");
-    word_list sizes;
-    if (!word_list_split("--ranks", command_line_value(line, "--ranks", "64"), &sizes, why) ||
-        !parse_duration("--timeout", timeout, &self->timeout_ns, why))
-        return false;
-    if (!self->timeout_ns)
-        return problem_set(why, "--timeout: '%.100s' must be more than 0", timeout);
+    word_list sizes = list_of(option_of(line, "--ranks"));
     int configurations = 0;
-    for (int i = 0; i < sizes.count; i++) {
-        int64_t ranks;
-        if (!parse_integer("--ranks", sizes.items[i], 1, MAX_RANKS, &ranks, why) ||
-            !add_plan(self, (int)ranks, why))
-            return false;
-    }
-    for (int i = 0; i < self->plan_count; i++)
-        configurations += self->plans[i].count;
-    return trace_request_read(line, configurations, &self->trace, why) &&
-           results_check_options(line, why) && model_read(line, &self->machine, why) &&
-           platform_check(&self->machine, self->most_ranks, self->timeout_ns, why);
+    for (int i = 0; i < sizes.count; i++)
+        configurations +=
+            add_plan(self, (int)integer_of((setting){"--ranks", sizes.items[i]}, 1, MAX_RANKS));
+    self->timeout_ns = positive_duration_of(option_of(line, "--timeout"));
+    self->machine = model_read(line);
+    problem why;
+    if (!trace_request_read(line, configurations, &self->trace, &why) ||
+        !results_check_options(line, &why) ||
+        !platform_check(&self->machine, self->most_ranks, self->timeout_ns, &why))
+        refuse("%s", why.text);
 }
 
 static simulation simulation_at(const study *self, const plan *whole, int64_t index) {
@@ -120,7 +111,7 @@ static void announce_duration(const study *self, bool is_asked) {
     }
     if (total < SECONDS_WORTH_A_WARNING && !is_asked)
         return;
-    fprintf(stderr, COMMAND ": this may take about %s", in_words(total).text);
+    fprintf(stderr, "%s: this may take about %s", command_name, in_words(total).text);
     if (slowest && total >= SECONDS_WORTH_A_WARNING)
         fprintf(stderr,
                 ", of which %s for %s at %d ranks; fewer --ranks, --reps or locks, or a shorter "
@@ -139,11 +130,6 @@ static void describe(const simulation *run, row *out) {
     row_set(out, COL_mpi_library, platform_library().text);
     row_set_integer(out, COL_rep, run->rep);
     row_set_integer(out, COL_oversubscribed, 0);
-}
-
-static int complain(const problem *why, int status) {
-    fprintf(stderr, COMMAND ": %s\n", why->text);
-    return status;
 }
 
 /* Writes the row, and the trace if this repetition is the one to trace. */
@@ -183,48 +169,49 @@ static int run_plans(study *self, results *out) {
 }
 
 /* The trace first: it can back out, and the CSV, once begun, cannot. */
-static bool open_outputs(study *self, results *out, problem *why) {
-    return trace_request_open(&self->trace, &self->trace_file, why) &&
-           results_open(out, COMMAND, &self->line, NULL, isatty(STDOUT_FILENO), why);
-}
-
-static void warn_of_window_hints(const plan *whole) {
-    for (int i = 0; i < whole->count; i++) {
-        if (*whole->configurations[i].lock.window_hints) {
-            fputs(COMMAND ": warning: window hints have no effect, since no MPI library is "
-                          "simulated\n",
-                  stderr);
-            return;
-        }
+static void open_outputs(study *self, results *out) {
+    problem why;
+    if (!trace_request_open(&self->trace, &self->trace_file, &why) ||
+        !results_open(out, command_name, &self->line, NULL, isatty(STDOUT_FILENO), &why)) {
+        output_file_abandon(&self->trace_file);
+        refuse("%s", why.text);
     }
 }
 
+static void warn_of_misunderstandings(const study *self) {
+    if (self->machine.network_is_guessed && self->most_ranks > self->machine.ranks_per_node)
+        warn_user("the floor was measured on one node, and stands in for the network too; add "
+                  "floor rows from two nodes, or give --latency");
+    idle_options_warn(&self->line, self->plans);
+    bool has_hints = false;
+    for (int i = 0; i < self->plans->count; i++)
+        has_hints |= *self->plans->configurations[i].lock.window_hints;
+    if (has_hints)
+        warn_user("window hints have no effect, since no MPI library is simulated");
+}
+
 static int run_study(study *self) {
-    problem why;
     results out;
     bool is_dry = command_line_has(&self->line, "--dry-run");
-    if (!read_study(self, &why) || (!is_dry && !open_outputs(self, &out, &why)))
-        return complain(&why, EXIT_BAD_USAGE);
-    if (self->machine.network_is_guessed && self->most_ranks > self->machine.ranks_per_node)
-        fputs(COMMAND
-              ": warning: the floor was measured on one node, and stands in for the network "
-              "too; add floor rows from two nodes, or give --latency\n",
-              stderr);
-    idle_options_warn(COMMAND, &self->line, self->plans);
-    warn_of_window_hints(self->plans);
+    read_study(self);
+    if (!is_dry)
+        open_outputs(self, &out);
+    warn_of_misunderstandings(self);
     announce_duration(self, is_dry);
     if (is_dry)
         return EXIT_SUCCESS;
     int status = run_plans(self, &out);
     results_close(&out);
+    output_file_abandon(&self->trace_file); /* unless it was written, which closed it */
     return status;
 }
 
 static int print_costs(study *self) {
     problem why;
-    if (!cost_table_prepare(&self->line, &why) || !read_study(self, &why))
-        return complain(&why, EXIT_BAD_USAGE);
-    return cost_table_print(COMMAND, &self->line, &self->machine, self->plans, self->plan_count);
+    refuse_unless(cost_table_prepare(&self->line, &why), &why);
+    read_study(self);
+    return cost_table_print(command_name, &self->line, &self->machine, self->plans,
+                            self->plan_count);
 }
 
 int main(int argc, char **argv) {
@@ -232,23 +219,16 @@ int main(int argc, char **argv) {
                                                    trace_options,      model_file_options,
                                                    model_cost_options, NULL};
     static study self;
-    problem why;
-    int status = EXIT_SUCCESS;
-    if (!command_line_split(argc, argv, tables, &self.line, &why) ||
-        !plugin_option_load(&self.line, false, &why))
-        status = complain(&why, EXIT_BAD_USAGE);
-    else if (command_line_has(&self.line, "--help"))
+    command_name = "dmutex-sim";
+    self.line = command_line_split(argc, argv, tables);
+    plugin_option_load(&self.line, false);
+    if (command_line_has(&self.line, "--help"))
         print_help();
     else if (command_line_has(&self.line, "--version"))
-        print_version(COMMAND);
+        print_version(command_name);
     else if (command_line_has(&self.line, "--list"))
         plan_print_algorithms(LOCK_IS_SIMULATED);
-    else if (command_line_has(&self.line, "--costs"))
-        status = print_costs(&self);
     else
-        status = run_study(&self);
-    for (int i = 0; i < self.plan_count; i++)
-        plan_free(&self.plans[i]);
-    output_file_abandon(&self.trace_file); /* unless it was written, which closed it */
-    return status;
+        return command_line_has(&self.line, "--costs") ? print_costs(&self) : run_study(&self);
+    return EXIT_SUCCESS;
 }

@@ -8,7 +8,7 @@
 extern const command_option model_file_options[], model_cost_options[];
 
 /* The defaults, then --machine, then --calibrate, then the other options. */
-bool model_read(const command_line *line, model *result, problem *why);
+model model_read(const command_line *line);
 
 /* For the column mpi_settings. It does not depend on the number of ranks. */
 void model_describe(const model *self, char *text, size_t size);

@@ -1,24 +1,42 @@
 #include "measure/plan.h"
 #include "tests/unit.h"
 
+#include <setjmp.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static plan result;
 static problem why;
+static jmp_buf refused;
+
+static void catch_refusal(const problem *cause) {
+    why = *cause;
+    longjmp(refused, 1);
+}
+
+static void read_plan(char *text) {
+    static const command_option own[] = {
+        {"--time", "DURATION", .fallback = "1s"}, {"--reps", "N", .fallback = "1"}, {0}};
+    static const command_option *const tables[] = {plan_options, own, NULL};
+    char *words[32] = {"command"};
+    int count = 1;
+    while (text)
+        words[count++] = strsep(&text, " ");
+    command_line line = command_line_split(count, words, tables);
+    result = plan_read(&line, 0, 4);
+}
 
 static bool plan_for(const char *arguments) {
     static char text[1024];
-    static command_line line;
-    char *words[32] = {"command"};
-    int count = 1;
     snprintf(text, sizeof text, "%s", arguments);
-    for (char *rest = text; rest;)
-        words[count++] = strsep(&rest, " ");
-    plan_free(&result);
-    return command_line_split(count, words, (const command_option *[]){plan_options, NULL}, &line,
-                              &why) &&
-           plan_read(&line, &(plan_defaults){"1s", "1"}, 4, &result, &why);
+    free(result.configurations);
+    result = (plan){0};
+    refusal_speaker = catch_refusal;
+    if (setjmp(refused))
+        return false;
+    read_plan(text);
+    return true;
 }
 
 static void lists_multiply_only_where_they_apply(void **state) {

@@ -1,4 +1,4 @@
-"""--calibrate: the simulated floor equals the measured one, whatever saved the file."""
+"""--calibrate: the simulated floor equals the measured one, or the file is refused."""
 import pytest
 from sim_runs import needs_simulator, refusal, sim
 
@@ -29,14 +29,10 @@ def one_way(done):
     PLAIN,
     PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
     PLAIN.replace("\n", "\r"),
-    PLAIN.replace(",", "\t"),
-    "Floor; one workload, two ranks\n" + PLAIN.replace(",", "|"),
-    PLAIN.replace("self", "s\xe9lf").replace("8000", "\xa08000 ").encode("cp1252"),
-    ('"workload","nodes","handoff_p50_ns"\n"floor"," 1","8000"').encode("utf-8-sig"),
-    '"Floor" runs, day 1\n' + PLAIN.replace("measured,loop", '"long" 2" cable,loop'),
-    "sep=;\n" + PLAIN.replace(",", ";").replace("8000", "8000,0"),
+    PLAIN.replace("self", "s\xe9lf").replace("8000", " 8000 ").encode("cp1252"),
+    ('"workload","nodes","handoff_p50_ns"\n"floor","1","8000"').encode("utf-8-sig"),
     "My workload, at last\n\n" + PLAIN.upper() + ",,,\n",
-    ' Handoff p50 ns ,note,nodes,workload\n8.00E+03,"two\n""lines""",1.0,floor',
+    ' Handoff_p50_ns ,note,nodes,workload\n8.00E+03,"two\n""lines""",1.0,floor',
 ])
 def test_spreadsheet_forms_give_the_median_of_usable_rows(saved, content):
     assert one_way(sim(f"{FLOOR} --ranks 2 --calibrate", saved(content))) == [8000]
@@ -65,8 +61,14 @@ def test_a_floor_from_one_node_is_no_network(saved):
 @pytest.mark.parametrize("content, cause", [
     ("", "no column 'workload'"),
     (b"PK\x03\x04\x00", "not text"),
-    (PLAIN.encode("utf-16"), "not text in UTF-8; save it as CSV"),
-    (HEADER, "no row of the workload floor"),
+    (PLAIN.encode("utf-16"), "not text in UTF-8"),
+    (HEADER, "floor rows are missing"),
+    (PLAIN.replace(",", "\t"), "save it as CSV, with commas"),
+    ("workload;nodes;handoff_p50_ns\nfloor;1;8000,0", "save it with commas between its cells"),
+    ('"Floor" runs, day 1\n' + PLAIN, "line 1 has a quote inside a cell"),
+    (PLAIN.replace("floor", "floor\xa0", 1), "line 2: workload 'floor\xa0' has other characters"),
+    (PLAIN.replace("ok", '"ok "', 1), "line 2: status 'ok ' has other characters"),
+    (PLAIN.replace("50,1", "50,TRUE"), "line 6: oversubscribed 'TRUE'"),
     (PLAIN.replace("handoff_p50_ns", "x"), "no column 'handoff_p50_ns'"),
     (PLAIN.replace("measured", "simulated"), "are simulated"),
     (HEADER + "measured,floor,8,1,,ok,50,1\n", "oversubscribed"),
@@ -74,7 +76,7 @@ def test_a_floor_from_one_node_is_no_network(saved):
     (PLAIN.replace("8000", "8,000"), "line 2 has 9 cells"),
     (PLAIN.replace("8000", "-1"), "'-1'"),
     (PLAIN.replace("7000", "x").replace("\n", "\r\n\r\n"), "line 9: handoff_p50_ns 'x'"),
-    (HEADER + "measured,floor,2,1,,ok,80", "line 2 is cut off"),
+    (HEADER + "measured,floor,2,1,,ok,80", "line 2 has 7 cells, and the header 8; is it cut off?"),
     (HEADER + 'measured,floor,2,1,"x,ok,80,0\n', "line 2 opens a quote"),
     (PLAIN + "measured,floor,2,1,,ok,400,0\n", "mix the mpi_settings"),
 ])
@@ -91,7 +93,7 @@ COSTS = ("workload,nodes,handoff_p50_ns,floor_send_ns,floor_receive_ns,floor_pol
     ("floor,1,302,90,130,35,50,145,120,1",
      "node-latency=80ns node-cpu-cost=90ns:130ns node-atomic-cost=145ns node-atomics=hardware "
      "own-atomic-cost=120ns poll-cost=35ns handover=50ns"),
-    ("floor,1,7502,6700,4400,1100,50,33003,120,FALSE",
+    ("floor,1,7502,6700,4400,1100,50,33003,120,0",
      "node-latency=0 node-cpu-cost=3100ns:4400ns:3600ns node-atomic-cost=33us "
      "node-atomics=software"),
     ("floor,1,302,90,130,35,50,145,120,1\nfloor,2,2001,300,200,60,,4002,,0",
@@ -107,7 +109,7 @@ def test_the_measured_costs_become_the_models(saved, rows, expected):
 @pytest.mark.parametrize("row, cause", [
     ("floor,1,302,90,130,35,50,fast,120,1", "floor_atomic_ns 'fast'"),
     ("floor,1,302,90,130,35,50,145,120,2", "floor_atomics_unattended '2'"),
-    ("floor,1,302,90,13", "line 2 is cut off"),
+    ("floor,1,302,90,13", "line 2 has 5 cells"),
 ])
 def test_an_unusable_cost_is_refused(saved, row, cause):
     assert cause in refusal("--calibrate", saved(COSTS + row))

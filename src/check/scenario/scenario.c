@@ -259,11 +259,7 @@ bool scenario_read(scenario *self, const char *path, problem *why) {
     *self = (scenario){.path = path, .plan = check_plan_default()};
     self->plan.is_staged = self->plan.skips_recovery = true;
     self->plan.first_clocks = self->clocks;
-    problem cause;
-    self->text =
-        text_file_read(path, MOST_MEGABYTES, "is it a scenario?", "save it as plain text", &cause);
-    if (!self->text)
-        return problem_set(why, "--scenario: cannot read '%.500s': %.400s", path, cause.text);
+    self->text = text_file_read((setting){"--scenario", path}, MOST_MEGABYTES);
     self->split_text = or_exit(strdup(self->text));
     if (!read_lines(self, why))
         return false;
