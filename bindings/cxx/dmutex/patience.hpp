@@ -10,7 +10,8 @@ namespace dmx::detail {
 
 // One thread's. std::lock takes one lock, tries the others, and starts again if that fails. When
 // ranks do so in opposite orders, one gets through only by outlasting all that are queued before
-// it. So while a thread backs off, most of its waits are short and a few are very long.
+// it. With one fixed time limit, none ever does. So while a thread backs off, most of its waits are
+// short and a few are very long. At other times it waits long enough not to miss a free lock.
 class patience {
   public:
     static patience &of_this_thread() {

@@ -75,16 +75,24 @@ PyObject *raise_because(int code, const char *format, ...) {
     return NULL;
 }
 
-PyObject *raise_error(int code) {
-    return raise_because(code, "%s", dmutex_last_error());
+bool succeeded(int code) {
+    if (code)
+        raise_because(code, "%s", dmutex_last_error());
+    return !code;
 }
 
-PyObject *none_or_error(int code) {
-    if (code)
-        return raise_error(code);
+PyObject *none_if(bool is_done) {
+    if (!is_done)
+        return NULL;
     Py_RETURN_NONE;
 }
 
 PyObject *left_block(int code) {
-    return none_or_error(code == DMUTEX_ERR_FORKED ? DMUTEX_SUCCESS : code);
+    return none_if(code == DMUTEX_ERR_FORKED || succeeded(code));
+}
+
+int pointer_of(PyObject *address, void *pointer) {
+    void *value = PyLong_AsVoidPtr(address);
+    memcpy(pointer, &value, sizeof value);
+    return !PyErr_Occurred();
 }

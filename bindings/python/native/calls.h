@@ -22,15 +22,20 @@ int return_to_python(PyThreadState *thread, int code);
         return_to_python(this_thread, (call));                                                     \
     }))
 
-/* Raise the exception of an error code, and return NULL. */
-PyObject *raise_error(int code);
+/* Raises the exception of an error code, and returns NULL. */
 PyObject *raise_because(int code, const char *format, ...);
 
-/* None, or NULL with the exception. */
-PyObject *none_or_error(int code);
+/* Whether the library's code means success. If not, its exception is raised. */
+bool succeeded(int code);
 
-/* The same for leaving a `with` block, which does nothing in a forked child. */
+/* None, or NULL for an exception that has been raised. */
+PyObject *none_if(bool is_done);
+
+/* The outcome of leaving a `with` block, which does nothing in a forked child. */
 PyObject *left_block(int code);
+
+/* A converter for PyArg_ParseTuple, from an address as a number. */
+int pointer_of(PyObject *address, void *pointer);
 
 typedef struct raised_exception {
     PyObject *type, *value, *traceback;

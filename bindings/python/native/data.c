@@ -53,12 +53,9 @@ static PyObject *view_of(PyObject *owner) {
 }
 
 PyObject *data_view(lock_object *lock, PyObject *unused) {
-    if (!is_usable(lock->set))
-        return NULL;
     hold own;
-    int code = WITHOUT_GIL(describe_hold(lock->handle, &own));
-    if (code)
-        return raise_error(code);
+    if (!SUCCEEDS(lock->set, describe_hold(lock->handle, &own)))
+        return NULL;
     if (own.mode == DMUTEX_SHARED)
         return view_of(PyBytes_FromStringAndSize(own.record, (Py_ssize_t)own.size));
     PyObject *copy = copy_for(lock, &own);
@@ -94,10 +91,9 @@ PyObject *data_apply(lock_object *lock, PyObject *arguments) {
         !PyArg_ParseTuple(arguments, "iy*n", &operation, &argument, &result_size))
         return NULL;
     void *room = PyMem_Calloc((size_t)result_size, 1);
-    int code = room ? run(lock, operation, &argument, room) : DMUTEX_SUCCESS;
-    PyObject *result = !room  ? PyErr_NoMemory()
-                       : code ? raise_error(code)
-                              : PyBytes_FromStringAndSize(room, result_size);
+    PyObject *result = room ? NULL : PyErr_NoMemory();
+    if (room && succeeded(run(lock, operation, &argument, room)))
+        result = PyBytes_FromStringAndSize(room, result_size);
     PyMem_Free(room);
     PyBuffer_Release(&argument);
     return result;
@@ -108,7 +104,7 @@ PyObject *data_post(lock_object *lock, PyObject *arguments) {
     Py_buffer argument;
     if (!is_usable(lock->set) || !PyArg_ParseTuple(arguments, "iy*", &operation, &argument))
         return NULL;
-    PyObject *outcome = none_or_error(run(lock, operation, &argument, NULL));
+    PyObject *outcome = none_if(succeeded(run(lock, operation, &argument, NULL)));
     PyBuffer_Release(&argument);
     return outcome;
 }
@@ -120,18 +116,14 @@ PyObject *data_add_operation(set_object *set, PyObject *arguments) {
     PyObject *given;
     int is_shared;
     Py_ssize_t result_size;
-    if (!is_usable(set) || !PyArg_ParseTuple(arguments, "Opn", &given, &is_shared, &result_size))
-        return NULL;
     dmutex_operation *function = runs_in_python;
-    if (given != Py_None) {
-        void *address = PyLong_AsVoidPtr(given);
-        memcpy(&function, &address, sizeof function);
-    }
-    if (PyErr_Occurred())
+    if (!PyArg_ParseTuple(arguments, "Opn", &given, &is_shared, &result_size) ||
+        (given != Py_None && !pointer_of(given, &function)))
         return NULL;
+    int mode = is_shared ? DMUTEX_SHARED : DMUTEX_EXCLUSIVE;
     int operation;
-    int code = WITHOUT_GIL(dmutex_set_add_operation(set->handle, function,
-                                                    is_shared ? DMUTEX_SHARED : DMUTEX_EXCLUSIVE,
-                                                    (size_t)result_size, &operation));
-    return code ? raise_error(code) : PyLong_FromLong(operation);
+    if (!SUCCEEDS(set, dmutex_set_add_operation(set->handle, function, mode, (size_t)result_size,
+                                                &operation)))
+        return NULL;
+    return PyLong_FromLong(operation);
 }

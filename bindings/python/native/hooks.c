@@ -56,7 +56,7 @@ static PyObject *replace(set_object *set, PyObject **slot, PyObject *hook,
     hook = hook == Py_None || are_hooks_over ? NULL : hook;
     Py_XINCREF(hook);
     Py_XSETREF(*slot, hook);
-    return none_or_error(tell_library(set, hook));
+    return none_if(succeeded(tell_library(set, hook)));
 }
 
 PyObject *hooks_observe(set_object *set, PyObject *observer) {
@@ -119,5 +119,5 @@ void hooks_remove_at_finalize(void) {
 }
 
 PyObject *hooks_on_progress_thread(PyObject *module, PyObject *function) {
-    return none_or_error(WITHOUT_GIL(dmutex_on_progress_thread(call_errand, function)));
+    return none_if(succeeded(WITHOUT_GIL(dmutex_on_progress_thread(call_errand, function))));
 }

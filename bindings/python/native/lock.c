@@ -73,11 +73,11 @@ static int stop_writing(lock_object *self, int (*call)(dmutex *)) {
 }
 
 static PyObject *release(lock_object *self, PyObject *unused) {
-    return is_usable(self->set) ? none_or_error(stop_writing(self, dmutex_release)) : NULL;
+    return none_if(is_usable(self->set) && succeeded(stop_writing(self, dmutex_release)));
 }
 
 static PyObject *downgrade(lock_object *self, PyObject *unused) {
-    return is_usable(self->set) ? none_or_error(stop_writing(self, dmutex_downgrade)) : NULL;
+    return none_if(is_usable(self->set) && succeeded(stop_writing(self, dmutex_downgrade)));
 }
 
 /* ---- Contexts ---- */
@@ -155,11 +155,8 @@ PyTypeObject hold_type = {STATIC_TYPE("_native.Hold", hold_object), .tp_flags = 
 /* ---- Questions ---- */
 
 static PyObject *flag(const lock_object *self, int (*ask)(dmutex *, int *)) {
-    if (!is_usable(self->set))
-        return NULL;
     int answer;
-    int code = WITHOUT_GIL(ask(self->handle, &answer));
-    return code ? raise_error(code) : PyBool_FromLong(answer);
+    return SUCCEEDS(self->set, ask(self->handle, &answer)) ? PyBool_FromLong(answer) : NULL;
 }
 
 static PyObject *owner_died(lock_object *self, PyObject *unused) {
@@ -171,46 +168,39 @@ static PyObject *readers_overlap(lock_object *self, PyObject *unused) {
 }
 
 static PyObject *sequence(lock_object *self, PyObject *unused) {
-    if (!is_usable(self->set))
-        return NULL;
     uint64_t number;
-    int code = WITHOUT_GIL(dmutex_sequence(self->handle, &number));
-    return code ? raise_error(code) : PyLong_FromUnsignedLongLong(number);
+    if (!SUCCEEDS(self->set, dmutex_sequence(self->handle, &number)))
+        return NULL;
+    return PyLong_FromUnsignedLongLong(number);
 }
 
 static PyObject *holds(lock_object *self, PyObject *unused) {
-    if (!is_usable(self->set))
-        return NULL;
     int mode;
     uint64_t count;
-    int code = WITHOUT_GIL(dmutex_holds(self->handle, &mode, &count));
-    return code ? raise_error(code)
-                : Py_BuildValue("NK", PyBool_FromLong(mode == DMUTEX_SHARED),
-                                (unsigned long long)count);
+    if (!SUCCEEDS(self->set, dmutex_holds(self->handle, &mode, &count)))
+        return NULL;
+    return Py_BuildValue("NK", PyBool_FromLong(mode == DMUTEX_SHARED), (unsigned long long)count);
 }
 
 static PyObject *data_size(lock_object *self, PyObject *unused) {
-    if (!is_usable(self->set))
-        return NULL;
     size_t size;
-    int code = WITHOUT_GIL(dmutex_data_size(self->handle, &size));
-    return code ? raise_error(code) : PyLong_FromSize_t(size);
+    if (!SUCCEEDS(self->set, dmutex_data_size(self->handle, &size)))
+        return NULL;
+    return PyLong_FromSize_t(size);
 }
 
 static PyObject *stats(lock_object *self, PyObject *unused) {
-    if (!is_usable(self->set))
-        return NULL;
     dmutex_stats all;
-    int code = WITHOUT_GIL(dmutex_get_stats(self->handle, &all));
+    if (!SUCCEEDS(self->set, dmutex_get_stats(self->handle, &all)))
+        return NULL;
     typedef unsigned long long count;
-    return code ? raise_error(code)
-                : Py_BuildValue("KKKNiK", (count)all.entries, (count)all.messages_sent,
-                                (count)all.messages_received, PyBool_FromLong(all.held),
-                                all.waiting, (count)all.shared_entries);
+    return Py_BuildValue("KKKNiK", (count)all.entries, (count)all.messages_sent,
+                         (count)all.messages_received, PyBool_FromLong(all.held), all.waiting,
+                         (count)all.shared_entries);
 }
 
 static PyObject *progress(lock_object *self, PyObject *unused) {
-    return is_usable(self->set) ? none_or_error(WITHOUT_GIL(dmutex_progress(self->handle))) : NULL;
+    return none_if(SUCCEEDS(self->set, dmutex_progress(self->handle)));
 }
 
 static PyObject *address(PyObject *object, void *unused) {

@@ -18,18 +18,18 @@ static PyObject *algorithm_name(PyObject *module, PyObject *argument) {
 }
 
 static PyObject *progress(PyObject *module, PyObject *unused) {
-    return none_or_error(WITHOUT_GIL(dmutex_progress(NULL)));
+    return none_if(succeeded(WITHOUT_GIL(dmutex_progress(NULL))));
 }
 
 static PyObject *mpi_barrier(PyObject *module, PyObject *address) {
-    MPI_Comm comm;
-    return comm_at(address, &comm) ? none_or_error(WITHOUT_GIL(dmutex_mpi_barrier(comm))) : NULL;
+    const MPI_Comm *comm;
+    return none_if(pointer_of(address, &comm) && succeeded(WITHOUT_GIL(dmutex_mpi_barrier(*comm))));
 }
 
 /* Creation on no communicator involves no peer, and calls nothing in MPI that takes a lock. */
 static PyObject *require_no_fork(PyObject *module, PyObject *unused) {
     int code = WITHOUT_GIL(dmutex_set_create(MPI_COMM_NULL, NULL, 1, MPI_INFO_NULL, NULL));
-    return none_or_error(code == DMUTEX_ERR_FORKED ? code : DMUTEX_SUCCESS);
+    return none_if(code != DMUTEX_ERR_FORKED || succeeded(code));
 }
 
 static PyMethodDef functions[] = {{"version", version, METH_NOARGS},

@@ -17,11 +17,9 @@ PyObject *request_open(set_object *set, dmutex *lock, bool is_shared) {
     dmutex_request **handle = &self->request.handle;
     int code = WITHOUT_GIL(is_shared ? dmutex_iacquire_shared(lock, handle)
                                      : dmutex_iacquire(lock, handle));
-    if (!code)
-        return (PyObject *)self;
-    raise_error(code);
-    Py_DECREF(self);
-    return NULL;
+    if (!succeeded(code))
+        Py_CLEAR(self);
+    return (PyObject *)self;
 }
 
 static int withdraw(request_object *self) {
@@ -55,7 +53,7 @@ static PyObject *wait_for(request_object *self, PyObject *arguments, PyObject *k
 }
 
 static PyObject *cancel(request_object *self, PyObject *unused) {
-    return none_or_error(withdraw(self));
+    return none_if(succeeded(withdraw(self)));
 }
 
 static PyObject *is_open(PyObject *self, void *unused) {

@@ -18,11 +18,11 @@ static inline bool is_usable(const set_object *set) {
     return false;
 }
 
+/* Makes a call of the library on `set` or one of its locks. If it is false, it has raised. */
+#define SUCCEEDS(set, call) (is_usable(set) && succeeded(WITHOUT_GIL(call)))
+
 static inline PyObject *message_as_tuple(const dmutex_message *seen) {
     return Py_BuildValue("ziiI", seen->type, seen->peer, seen->lock, seen->serial);
 }
 
 extern PyTypeObject set_type;
-
-/* A converter for PyArg_ParseTuple, from the address of an mpi4py object's handle. */
-int comm_at(PyObject *address, void *comm);

@@ -67,7 +67,7 @@ static PyObject *enter(several_object *self, PyObject *unused) {
         return NULL;
     int code = WITHOUT_GIL(dmutex_acquire_all_modes(self->handles, self->modes, self->count));
     if (code || !is_interrupted())
-        return none_or_error(code);
+        return none_if(succeeded(code));
     raised_exception interrupt = set_exception_aside();
     release_all(self);
     resume_exception(interrupt);
@@ -79,7 +79,7 @@ static PyObject *leave(several_object *self, PyObject *const *details, Py_ssize_
 }
 
 static PyObject *release(several_object *self, PyObject *unused) {
-    return are_usable(self) ? none_or_error(release_all(self)) : NULL;
+    return none_if(are_usable(self) && succeeded(release_all(self)));
 }
 
 static PyMethodDef methods[] = {{"__enter__", METHOD(enter), METH_NOARGS},

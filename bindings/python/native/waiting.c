@@ -18,7 +18,8 @@ int nanoseconds_of(PyObject *seconds, void *limit_ns) {
     return !PyErr_Occurred();
 }
 
-/* Without the GIL. It tests once if `slice_ns` is 0. */
+/* Without the GIL. It tests once if `slice_ns` is 0. dmutex_wait has no limit, and a timed acquire
+ * for each slice would give up the request's place. */
 static int poll_request(lock_request *request, int64_t slice_ns, bool has_on_wait) {
     for (int64_t start = 0;;) {
         int code = dmutex_test(&request->handle, &request->is_granted);
@@ -41,11 +42,7 @@ int await_request(lock_request *request, int64_t limit_ns) {
         is_last = remaining <= SLICE_NS;
         bool has_on_wait = request->set->on_wait;
         int code = WITHOUT_GIL(poll_request(request, is_last ? remaining : SLICE_NS, has_on_wait));
-        if (code) {
-            raise_error(code);
-            return -1;
-        }
-        if (is_interrupted())
+        if (!succeeded(code) || is_interrupted())
             return -1;
     }
     return request->is_granted;
@@ -63,10 +60,8 @@ int withdraw_request(lock_request *request) {
 
 /* A signal that came during the call must not find the lock held. */
 static int conclude(lock_request *request, int code) {
-    if (code && code != DMUTEX_ERR_TIMEOUT) {
-        raise_error(code);
+    if (code != DMUTEX_ERR_TIMEOUT && !succeeded(code))
         return -1;
-    }
     if (!is_interrupted())
         return request->is_granted;
     withdraw_request(request);
