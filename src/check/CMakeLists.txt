@@ -6,12 +6,12 @@ add_library(dmutex_check STATIC
             users.c world.c properties/entry.c properties/order.c properties/passes.c
             properties/promises.c properties/sharing.c properties/tries.c properties/victim.c
             properties/withdrawal.c outcome.c recording.c replay.c
-            costs/network.c costs/trials.c costs/verdict.c properties/doorway.c
+            costs/timed_run.c costs/trials.c properties/doorway.c
             properties/invariant.c step_guard.c thorough.c calls.c offers.c posting.c
             properties/record.c
-            scenario/bank.c scenario/expectation.c scenario/moves.c scenario/outlook.c
-            scenario/player.c scenario/rounds.c scenario/scenario.c scenario/stage.c
-            scenario/statement.c scenario/tally.c scenario/transcript.c scenario/words.c)
+            scenario/expectation.c scenario/moves.c scenario/outlook.c scenario/player.c
+            scenario/scenario.c scenario/stage.c scenario/statement.c scenario/tally.c
+            scenario/transcript.c)
 target_link_libraries(dmutex_check PUBLIC dmutex_measure)
 
 add_executable(dmutex-check main.c)

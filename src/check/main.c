@@ -1,5 +1,5 @@
 /* dmutex-check: runs the searches, a replay or a scenario, and says what they found. */
-#include "check/costs/verdict.h"
+#include "check/costs/trials.h"
 #include "check/counterexample.h"
 #include "check/models.h"
 #include "check/outcome.h"
@@ -81,41 +81,15 @@ static int check(const options *given, check_plan plan) {
     return result.verdict == VERDICT_OK ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }
 
-static int play(const options *given, const scenario *script) {
-    performance played = player_play(script, given->output);
-    bool is_refused = played.is_cut_short && !played.has_failed;
-    if (!is_refused)
-        print_verdict(played.has_failed ? VERDICT_FAILED : VERDICT_OK, &script->plan,
-                      script->rules);
-    fputs(played.printed, stdout);
-    free(played.printed);
-    int status = is_refused ? EXIT_BAD_USAGE : played.has_failed ? EXIT_FAILED_RUN : EXIT_SUCCESS;
-    if (played.is_cut_short)
-        complain(&played.obstacle, status);
-    if (played.run && !is_refused && !save_text(given->output, played.run, "dmutex-report"))
-        status = EXIT_FAILED_RUN;
-    free(played.run);
-    return status;
-}
-
-static int play_scenario(const options *given) {
-    problem why;
-    scenario script;
-    int status = scenario_read(&script, given->scenario, &why) ? play(given, &script)
-                                                               : complain(&why, EXIT_BAD_USAGE);
-    scenario_free(&script);
-    return status;
-}
-
 /* Stops at the first failure, since the later searches would only find it again. */
 static int check_thoroughly(const options *given, check_plan asked) {
     buffer plans = {0};
-    const protocol *algorithm = thorough_plans(&asked, &plans);
+    bool has_costs = thorough_plans(&asked, &plans);
     int status = EXIT_SUCCESS;
     for (size_t i = 0; !status && i < BUFFER_COUNT(&plans, check_plan); i++)
         status = check(given, BUFFER_ITEMS(&plans, check_plan)[i]);
     buffer_free(&plans);
-    return !status && algorithm && !costs_check(algorithm, &asked) ? EXIT_FAILED_RUN : status;
+    return !status && has_costs && !costs_check(&asked) ? EXIT_FAILED_RUN : status;
 }
 
 static int check_all(const options *given) {
@@ -132,7 +106,7 @@ static int check_all(const options *given) {
 int main(int argc, char **argv) {
     options given = options_read(argc, argv);
     int status = given.replay     ? replay(&given)
-                 : given.scenario ? play_scenario(&given)
+                 : given.scenario ? play_scenario(given.scenario, given.output)
                                   : check_all(&given);
     buffer_free(&given.plans);
     if (fflush(stdout) != 0 || ferror(stdout))

@@ -7,9 +7,9 @@
 
 #include <stdlib.h>
 
-void draft_open(draft *self) {
-    *self = (draft){0};
+FILE *draft_open(draft *self) {
     self->out = or_exit(open_memstream(&self->text, &self->size));
+    return self->out;
 }
 
 char *draft_close(draft *self) {
@@ -43,12 +43,7 @@ static void write_bits(const char *key, uint64_t bits, FILE *out) {
 }
 
 static void write_event(const event *happened, FILE *out) {
-    static const char *const kinds[] = {
-        [EVENT_REQUEST] = "request", [EVENT_ENTER] = "enter", [EVENT_RELEASE] = "release",
-        [EVENT_TIMER] = "timer",     [EVENT_SEND] = "send",   [EVENT_RECEIVE] = "receive",
-        [EVENT_NOTE] = "note",       [EVENT_LOSE] = "lose",   [EVENT_DUPLICATE] = "duplicate",
-        [EVENT_CRASH] = "crash"};
-    fprintf(out, "{\"kind\":\"%s\",\"rank\":%d", kinds[happened->kind], happened->rank);
+    fprintf(out, "{\"kind\":\"%s\",\"rank\":%d", event_names[happened->kind], happened->rank);
     if (happened->id) {
         fprintf(out, ",\"peer\":%d,\"id\":%d", happened->peer, happened->id);
         write_member("name", happened->name, out);
@@ -66,8 +61,7 @@ static void write_event(const event *happened, FILE *out) {
 
 static void write_events(const story *told, size_t first, FILE *out) {
     draft sentence;
-    draft_open(&sentence);
-    story_print_events(told, first, AS_SENTENCE, sentence.out);
+    story_print_events(told, first, AS_SENTENCE, draft_open(&sentence));
     char *text = draft_close(&sentence);
     fputs("\"text\":", out);
     json_write_string(out, *text || told->step ? text : "start");
@@ -102,9 +96,8 @@ static void write_links(const picture *drawn, FILE *out) {
 static char *view_as_json(const world *now, int rank) {
     rank_view view = world_view_rank(now, rank);
     draft json;
-    draft_open(&json);
-    fputs("{\"state\":", json.out);
-    json_write_string(json.out, story_state_of(now->story, rank)->text);
+    fputs("{\"state\":", draft_open(&json));
+    json_write_string(json.out, now->story->states[rank].text);
     if (view.holds)
         write_bits("holds", view.holds, json.out);
     if (view.awaits)
@@ -142,12 +135,31 @@ static void write_changed_words(const story *told, FILE *out) {
     fputs(count ? "}" : "", out);
 }
 
+void recording_open(recording *self, const world *now, const char *title) {
+    const subject *tested = now->model->tested;
+    char setup[512];
+    check_plan_describe(&tested->plan, now->model, setup, sizeof setup);
+    *self = (recording){0};
+    FILE *out = draft_open(&self->file);
+    fputs("{\"format\":\"dmutex-run\",\"version\":1", out);
+    write_member("title", title ? title : setup, out);
+    write_member("setup", setup, out);
+    write_member("algorithm", tested->plan.algorithm, out);
+    write_member("idea", tested->asked.kind.idea ? tested->asked.kind.idea : "", out);
+    fprintf(out, ",\"ranks\":%d,\"locks\":%d,\"holders\":%d,\"nodes\":[", now->model->actors,
+            tested->layout.locks, tested->holders);
+    for (int rank = 0; rank < now->model->actors; rank++)
+        fprintf(out, "%s%d", rank ? "," : "", tested->nodes.node_of[rank]);
+    fputs("],\"steps\":[\n", out);
+}
+
 /* The step's object stays open for its expects. */
-static void open_step(recording *self, const world *now, step_label label) {
-    FILE *out = self->steps.out;
-    fputc('{', out);
+void recording_add_step(recording *self, const world *now, step_label label) {
+    FILE *out = self->file.out;
+    fprintf(out, "%s%s{", self->expects ? "]" : "", self->steps++ ? "},\n" : "");
     write_events(now->story, self->events_seen, out);
     self->events_seen = story_event_count(now->story);
+    self->expects = 0;
     write_number_if_any("line", label.line, out);
     write_member("statement", label.statement, out);
     write_member("say", label.caption, out);
@@ -157,92 +169,48 @@ static void open_step(recording *self, const world *now, step_label label) {
         fprintf(out, ",\"balance\":%" PRId64, *label.balance);
 }
 
-static void close_step(recording *self) {
-    fputs(self->step_has_expects ? "]}" : "}", self->steps.out);
-    self->step_has_expects = false;
-}
-
-void recording_begin(recording *self, const world *now, step_label label) {
-    *self = (recording){0};
-    draft_open(&self->steps);
-    draft_open(&self->violations);
-    open_step(self, now, label);
-}
-
-void recording_add_step(recording *self, const world *now, step_label label) {
-    close_step(self);
-    fputs(",\n", self->steps.out);
-    open_step(self, now, label);
-}
-
 void recording_add_expect(recording *self, step_label label, bool holds, const char *found) {
-    FILE *out = self->steps.out;
-    fprintf(out, "%s{\"line\":%d,\"holds\":%s", self->step_has_expects ? "," : ",\"expects\":[",
+    FILE *out = self->file.out;
+    fprintf(out, "%s{\"line\":%d,\"holds\":%s", self->expects++ ? "," : ",\"expects\":[",
             label.line, holds ? "true" : "false");
     write_member("statement", label.statement, out);
     write_member("found", found, out);
     fputc('}', out);
-    self->step_has_expects = true;
 }
 
-static uint64_t ranks_involved(const world *now) {
-    bool is_crowded = strcmp(now->failure.kind, "exclusion") == 0;
+violation violation_in(const world *now) {
+    violation found = {now->failure, now->story->step};
+    bool is_crowded = name_equal(found.what.kind, "exclusion");
     bool is_stuck =
-        name_index((const char *[]){"deadlock", "livelock", NULL}, now->failure.kind) >= 0;
-    uint64_t ranks = 0;
-    for (int rank = 0; rank < now->model->actors; rank++) {
+        name_index((const char *[]){"deadlock", "livelock", NULL}, found.what.kind) >= 0;
+    for (int rank = 0; (is_crowded || is_stuck) && rank < now->model->actors; rank++) {
         rank_view view = world_view_rank(now, rank);
-        ranks |= (uint64_t)((is_crowded && view.holds) || (is_stuck && view.awaits)) << rank;
+        if (is_crowded ? view.holds : view.awaits)
+            found.ranks |= bit_of(rank);
     }
-    return ranks;
+    return found;
 }
 
-/* The first one's object stays open for the later ones. */
-void recording_add_violation(recording *self, const world *now) {
-    FILE *out = self->violations.out;
-    int earlier = self->violation_count++;
-    fprintf(out, "%s{\"step\":%d",
-            earlier == 0   ? ""
-            : earlier == 1 ? ",\"later\":["
-                           : ",",
-            now->story->step);
-    write_member("kind", now->failure.kind, out);
-    write_member("text", now->failure.words, out);
-    write_bits("ranks", ranks_involved(now), out);
-    fputs(earlier ? "}" : "", out);
+/* The later ones go inside the first. */
+static void write_violations(const violation *all, size_t count, FILE *out) {
+    for (size_t i = 0; i < count; i++) {
+        fprintf(out, "%s%s{\"step\":%d", i ? "," : "", i == 1 ? "\"later\":[" : "", all[i].step);
+        write_member("kind", all[i].what.kind, out);
+        write_member("text", all[i].what.words, out);
+        write_bits("ranks", all[i].ranks, out);
+        fputs(i ? "}" : "", out);
+    }
+    fprintf(out, "%s%s", count > 1 ? "]" : "", count ? "}" : "null");
 }
 
-static void write_heading(const model *rules, const char *title, FILE *out) {
-    const subject *tested = rules->tested;
-    char setup[512];
-    check_plan_describe(&tested->plan, rules, setup, sizeof setup);
-    fputs("{\"format\":\"dmutex-run\",\"version\":1", out);
-    write_member("title", title ? title : setup, out);
-    write_member("setup", setup, out);
-    write_member("algorithm", tested->plan.algorithm, out);
-    write_member("idea", tested->asked.kind.idea ? tested->asked.kind.idea : "", out);
-    fprintf(out, ",\"ranks\":%d,\"locks\":%d,\"holders\":%d,\"nodes\":[", rules->actors,
-            tested->layout.locks, tested->holders);
-    for (int rank = 0; rank < rules->actors; rank++)
-        fprintf(out, "%s%d", rank ? "," : "", tested->nodes.node_of[rank]);
-    fputc(']', out);
-}
-
-char *recording_end(recording *self, const world *now, const char *title, const char *summary) {
-    close_step(self);
-    int count = self->violation_count;
-    fputs(count == 0 ? "null" : count == 1 ? "}" : "]}", self->violations.out);
-    char *all_steps = draft_close(&self->steps);
-    char *violation = draft_close(&self->violations);
-
-    draft file;
-    draft_open(&file);
-    write_heading(now->model, title, file.out);
-    write_member("summary", summary, file.out);
-    fprintf(file.out, ",\"steps\":[\n%s\n],\"violation\":%s}\n", all_steps, violation);
-    free(all_steps);
-    free(violation);
+char *recording_close(recording *self, const char *summary, const violation *found, size_t count) {
+    FILE *out = self->file.out;
+    fprintf(out, "%s}\n]", self->expects ? "]" : "");
+    write_member("summary", summary, out);
+    fputs(",\"violation\":", out);
+    write_violations(found, count, out);
+    fputs("}\n", out);
     for (int rank = 0; rank < MOST_RANKS; rank++)
         free(self->last_views[rank]);
-    return draft_close(&file);
+    return draft_close(&self->file);
 }

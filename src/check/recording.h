@@ -11,8 +11,8 @@ typedef struct draft {
     size_t size;
 } draft;
 
-/* `self` must not move. */
-void draft_open(draft *self);
+/* Returns `out`. `self` must not move. */
+FILE *draft_open(draft *self);
 
 /* Returns the text, for the caller to free. */
 char *draft_close(draft *self);
@@ -25,23 +25,31 @@ typedef struct step_label {
     const int64_t *balance;
 } step_label;
 
+typedef struct violation {
+    failure what;
+    int step;
+    uint64_t ranks; /* a bit for each that is inside with others, or is stuck */
+} violation;
+
+/* The world's failure. */
+violation violation_in(const world *now);
+
+/* The file is written as the run goes. */
 typedef struct recording {
-    draft steps, violations;
+    draft file;
     size_t events_seen;
-    int violation_count;
-    bool step_has_expects;
+    int steps, expects; /* the latter of the last step */
     char *last_views[MOST_RANKS];
 } recording;
 
-/* Records the start. `self` must not move, and `now` has a story. */
-void recording_begin(recording *self, const world *now, step_label label);
+/* `self` must not move, and `now` has a story. `title` may be NULL. */
+void recording_open(recording *self, const world *now, const char *title);
 
-/* Records what the story has gained since the last call. */
+/* Records what the story has gained since the last call. The first step is the start. */
 void recording_add_step(recording *self, const world *now, step_label label);
 
-/* These belong to the last step. The violation is the world's failure. */
+/* It belongs to the last step. */
 void recording_add_expect(recording *self, step_label label, bool holds, const char *found);
-void recording_add_violation(recording *self, const world *now);
 
-/* Returns the file's text, for the caller to free. `title` and `summary` may be NULL. */
-char *recording_end(recording *self, const world *now, const char *title, const char *summary);
+/* Returns the file's text, for the caller to free. `summary` may be NULL. */
+char *recording_close(recording *self, const char *summary, const violation *found, size_t count);

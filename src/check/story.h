@@ -3,6 +3,7 @@
 
 #include "algos/support/description.h"
 #include "check/buffer.h"
+#include "check/plan.h"
 
 #include <stdint.h>
 
@@ -20,7 +21,7 @@ typedef enum event_kind {
     EVENT_CRASH,
 } event_kind;
 
-/* As files spell them, up to EVENT_NOTE; then NULL. */
+/* As files spell them; then NULL. */
 extern const char *const event_names[];
 
 typedef struct event {
@@ -47,8 +48,9 @@ typedef struct event {
 /* A message in flight. */
 typedef struct letter {
     int id;
-    int age;             /* its id, or that of its original */
-    int from, to, place; /* `place` is set only by story_list_mail */
+    int age; /* its id, or that of its original */
+    int from, to;
+    int place; /* in the world's inbox of `to` */
 } letter;
 
 /* A word of memory that has been accessed. */
@@ -62,9 +64,10 @@ typedef struct told_word {
 /* Starts zeroed, on the heap. */
 typedef struct story {
     buffer events;
-    buffer sends;  /* by id, the index of the event */
-    buffer actors; /* what the story knows of each */
-    buffer words;  /* of told_word */
+    buffer sends; /* by id, the index of the event */
+    buffer mail;  /* of letters, oldest first */
+    buffer words; /* of told_word */
+    description states[MOST_RANKS];
     int step;
 } story;
 
@@ -83,18 +86,11 @@ static inline const event *story_sending_of(const story *self, int id) {
     return story_event_at(self, BUFFER_ITEMS(&self->sends, size_t)[id - 1]);
 }
 
-/* The message goes from the actor `from` to `place` in the inbox of `to`. */
-void story_send(story *self, event sent, int from, int to, int place);
+/* These follow what happens at a place of an actor's inbox. */
+void story_send(story *self, event sent, int place);
 void story_receive(story *self, int actor, int place);
 void story_lose(story *self, int actor, int place);
 void story_duplicate(story *self, int actor, int place);
-void story_drop_mail(story *self, int actor);
-
-/* Fills `letters` with the messages in flight, oldest first. */
-void story_list_mail(const story *self, buffer *letters);
-
-/* Its present place in its inbox, or -1. */
-int story_place_of(const story *self, letter mail);
 
 /* The place in the inbox of `to` of the message from `from` that had `earlier` before it on its
  * channel, or of any if that is -1. It is -1 if no such message is in flight. */
@@ -105,9 +101,6 @@ void story_send_at_once(story *self, event sent);
 
 /* Adds an event if the actor's state reads differently than before. */
 void story_state(story *self, int actor, const description *state);
-
-int story_actor_count(const story *self);
-const description *story_state_of(const story *self, int actor);
 
 /* The word with this number has been accessed, and now has this value. */
 void story_word(story *self, uint32_t number, const char *name, uint64_t value);

@@ -2,49 +2,39 @@
 
 enum { MOST_PRINTED_STEPS = 200, MOST_LISTED = 12 };
 
-static bool is_message(const event *happened) {
-    return happened->kind == EVENT_SEND || happened->kind == EVENT_RECEIVE;
-}
-
 static void print_message(const event *about, FILE *out) {
     fprintf(out, *about->words.text ? "%s(%s)" : "%s", about->name, about->words.text);
 }
 
-static void print_exchange(const story *self, const event *happened, FILE *out) {
-    fputs(happened->kind == EVENT_SEND ? "sends " : "receives ", out);
+static void print_phrase(const story *self, const event *happened, FILE *out) {
+    static const char *const verbs[] = {
+        [EVENT_REQUEST] = "requests", [EVENT_ENTER] = "ENTERS",
+        [EVENT_RELEASE] = "releases", [EVENT_TIMER] = "sees its timer fire",
+        [EVENT_SEND] = "sends ",      [EVENT_RECEIVE] = "receives ",
+        [EVENT_LOSE] = "never gets ", [EVENT_DUPLICATE] = "has its ",
+        [EVENT_CRASH] = "CRASHES"};
+    static const char *const verbs_in_set[] = {
+        [EVENT_REQUEST] = "asks for", [EVENT_ENTER] = "gets", [EVENT_RELEASE] = "releases"};
+    event_kind kind = happened->kind;
+    if (happened->names_lock)
+        fprintf(out, "%s lock %d", verbs_in_set[kind], happened->lock);
+    else
+        fputs(kind == EVENT_NOTE ? happened->words.text : verbs[kind], out);
+    if (!happened->id)
+        return;
     print_message(happened, out);
     if (happened->is_loopback)
         fputs(" to itself", out);
     else
-        fprintf(out, " %s %d", happened->kind == EVENT_SEND ? "to" : "from", happened->peer);
+        fprintf(out, kind == EVENT_SEND || kind == EVENT_DUPLICATE ? " to %d" : " from %d",
+                happened->peer);
+    if (kind == EVENT_LOSE)
+        fputs(": it is LOST", out);
+    if (kind == EVENT_DUPLICATE)
+        fputs(" DOUBLED on the way", out);
     if (happened->overtaken) {
         fputs(", which OVERTOOK ", out);
         print_message(story_sending_of(self, happened->overtaken), out);
-    }
-}
-
-static void print_phrase(const story *self, const event *happened, FILE *out) {
-    static const char *const verbs[] = {[EVENT_REQUEST] = "requests",
-                                        [EVENT_ENTER] = "ENTERS",
-                                        [EVENT_RELEASE] = "releases",
-                                        [EVENT_TIMER] = "sees its timer fire",
-                                        [EVENT_CRASH] = "CRASHES"};
-    static const char *const verbs_in_set[] = {
-        [EVENT_REQUEST] = "asks for", [EVENT_ENTER] = "gets", [EVENT_RELEASE] = "releases"};
-    if (is_message(happened)) {
-        print_exchange(self, happened, out);
-    } else if (happened->kind == EVENT_LOSE) {
-        fputs("never gets ", out);
-        print_message(happened, out);
-        fprintf(out, " from %d: it is LOST", happened->peer);
-    } else if (happened->kind == EVENT_DUPLICATE) {
-        fputs("has its ", out);
-        print_message(happened, out);
-        fprintf(out, " to %d DOUBLED on the way", happened->peer);
-    } else if (happened->names_lock) {
-        fprintf(out, "%s lock %d", verbs_in_set[happened->kind], happened->lock);
-    } else {
-        fputs(happened->kind == EVENT_NOTE ? happened->words.text : verbs[happened->kind], out);
     }
 }
 
@@ -108,27 +98,24 @@ static bool begin_item(int index, const char *heading, FILE *out) {
 
 static void print_last_states(const story *self, FILE *out) {
     const char *heading = "  at the end:\n";
-    for (int actor = 0; actor < story_actor_count(self); actor++) {
-        if (!*story_state_of(self, actor)->text)
+    for (int actor = 0; actor < MOST_RANKS; actor++) {
+        if (!*self->states[actor].text)
             continue;
         fputs(heading, out);
         heading = "";
-        print_state(actor, story_state_of(self, actor), out);
+        print_state(actor, &self->states[actor], out);
         fputc('\n', out);
     }
 }
 
 static void print_in_flight(const story *self, FILE *out) {
-    buffer mail = {0};
-    story_list_mail(self, &mail);
-    int count = (int)BUFFER_COUNT(&mail, letter);
+    int count = (int)BUFFER_COUNT(&self->mail, letter);
     for (int i = 0; i < count && begin_item(i, "  still in flight: ", out); i++) {
-        const event *sent = story_sending_of(self, BUFFER_ITEMS(&mail, letter)[i].id);
+        const event *sent = story_sending_of(self, BUFFER_ITEMS(&self->mail, letter)[i].id);
         print_message(sent, out);
         fprintf(out, " from %d to %d", sent->rank, sent->peer);
     }
     fputs(count ? "\n" : "", out);
-    buffer_free(&mail);
 }
 
 static void print_reorderings(const story *self, FILE *out) {

@@ -5,5 +5,5 @@
 #include "check/plan.h"
 
 /* Appends to `plans` those that apply to the algorithm and the parameters of `asked`, small ones
- * first. Returns the protocol whose costs are to be checked too, or NULL. */
-const struct protocol *thorough_plans(const check_plan *asked, buffer *plans);
+ * first. Returns whether it is a protocol, whose costs are to be checked too. */
+bool thorough_plans(const check_plan *asked, buffer *plans);

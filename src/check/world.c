@@ -128,7 +128,7 @@ void world_post(world *self, int to, const packet *header, const void *payload) 
     if (header->size)
         memcpy(posted + 1, payload, header->size);
     if (self->story)
-        story_send(self->story, message_event(self, to, posted, payload), header->from, to, place);
+        story_send(self->story, message_event(self, to, posted, payload), place);
 }
 
 void world_loopback(world *self, packet header, const void *payload) {
@@ -146,12 +146,8 @@ void world_loopback(world *self, packet header, const void *payload) {
 }
 
 void world_drop_mail(world *self, int actor) {
-    if (!inbox_of(self, actor)->size)
-        return;
-    world_edit(self, self->model->parts + actor);
-    inbox_of(self, actor)->size = 0;
-    if (self->story)
-        story_drop_mail(self->story, actor);
+    while (inbox_of(self, actor)->size)
+        world_lose(self, actor, 0);
 }
 
 int world_mail_count(const world *self, int actor) {

@@ -1,6 +1,10 @@
 /* What every descriptor owes its hosts, and how the algorithms fare with very many ranks. */
-#include "check/costs/network.h"
+#include "algos/registry.h"
+#include "algos/support/runner.h"
+#include "check/buffer.h"
 #include "tests/unit.h"
+
+#include <stdlib.h>
 
 enum { MOST_RANKS = 65536 };
 
@@ -41,29 +45,72 @@ static void some_algorithms_need_constant_state(void **state) {
         assert_in_range(total_state(protocol_find(names[i]), MOST_RANKS), 1, 48 * MOST_RANKS);
 }
 
+/* The checker takes 64 ranks, and the simulator needs gigabytes for so many. So the handlers are
+ * called here, with the messages in the order in which they were sent. */
+static void queue_message(runner *sender, int to, const message *sent) {
+    message_in_flight queued = {to, *sent};
+    if (sent->size)
+        queued.content.payload = memcpy(allocate_zeroed(1, sent->size), sent->payload, sent->size);
+    BUFFER_PUSH(sender->host, message_in_flight, queued);
+}
+
+/* Returns `holder`, or this rank if it was let in. */
+static int holder_after(const outcome *step, int rank, int holder) {
+    assert_null(step->fault);
+    assert_true(!step->granted || holder == NOBODY);
+    return step->granted ? rank : holder;
+}
+
+static void serve_three_users(const protocol *algorithm, int ranks) {
+    int64_t params[MAX_PARAMS];
+    const setting one_holder = {"k", "1"};
+    assert_true(params_resolve(algorithm->params, &one_holder, 1, ranks, params, &(problem){""}));
+    placement where = placement_in_blocks(ranks, 3, storage);
+    buffer sent = {0};
+    runner each = {{0, ranks, ranks / 2, params, &where}, algorithm, queue_message, &sent};
+    runner_attach_scratch(&each, allocate_zeroed(1, runner_scratch_size(&each)));
+    void **states = allocate_zeroed((size_t)ranks, sizeof *states);
+    int rank;
+    for (rank = 0; rank < ranks; rank++) {
+        each.env.rank = rank;
+        states[rank] = allocate_zeroed(1, algorithm->state_size(&each.env));
+        assert_null(runner_start(&each, states[rank])->fault);
+    }
+    const int users[] = {ranks - 1, 0, ranks / 3};
+    int holder = NOBODY;
+    size_t delivered = 0;
+    for (int asked = 0, served = 0; served < COUNT_OF(users);) {
+        if (asked < COUNT_OF(users)) {
+            each.env.rank = rank = users[asked++];
+            holder = holder_after(runner_request(&each, states[rank]), rank, holder);
+        } else if (holder != NOBODY) {
+            each.env.rank = rank = holder;
+            holder = holder_after(runner_release(&each, states[rank]), rank, NOBODY);
+            served++;
+        } else {
+            assert_in_range(delivered + 1, 1, BUFFER_COUNT(&sent, message_in_flight));
+            message_in_flight next = BUFFER_ITEMS(&sent, message_in_flight)[delivered++];
+            each.env.rank = rank = next.to;
+            holder = holder_after(runner_receive(&each, states[rank], &next.content), rank, holder);
+        }
+    }
+    FOR_EACH_ITEM (message_in_flight, old, &sent)
+        free((void *)old->content.payload);
+    buffer_free(&sent);
+    for (rank = 0; rank < ranks; rank++)
+        free(states[rank]);
+    free(states);
+    free(each.loopback);
+}
+
 /* One process holds every rank here, so state that grows with N limits N. */
 static void every_algorithm_runs_at_the_largest_size_that_fits(void **state) {
     for (int i = 0; i < protocol_count(); i++) {
-        const protocol *algorithm = protocol_at(i);
-        if (algorithm->traits & TRAIT_CONTROL)
-            continue;
         int ranks = MOST_RANKS;
-        while (total_state(algorithm, ranks) > 100 << 20)
+        while (total_state(protocol_at(i), ranks) > 100 << 20)
             ranks /= 2;
-        network *net = network_create((network_setup){algorithm, ranks, ranks / 2});
-        const int users[] = {ranks - 1, 0, ranks / 3};
-        for (int user = 0; user < COUNT_OF(users); user++)
-            network_request(net, users[user]);
-        for (int served = 0; served < COUNT_OF(users); network_advance(net, 1)) {
-            for (int user = 0; user < COUNT_OF(users); user++) {
-                if (net->stations[users[user]].inside) {
-                    network_release(net, users[user]);
-                    served++;
-                }
-            }
-        }
-        assert_int_equal(net->entries, COUNT_OF(users));
-        network_free(net);
+        if (!(protocol_at(i)->traits & TRAIT_CONTROL))
+            serve_three_users(protocol_at(i), ranks);
     }
 }
 

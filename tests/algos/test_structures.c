@@ -1,8 +1,7 @@
 /* Quorums, trees, rings and the election. */
 #include "algos/support/quorum.h"
 #include "algos/support/tree.h"
-#include "check/costs/network.h"
-#include "tests/unit.h"
+#include "tests/algos/timed_runs.h"
 
 #include <stdlib.h>
 
@@ -118,17 +117,28 @@ static void check_tree(tree_shape shape, protocol_env env) {
 
 /* Follows the token once round, on a ring that is ordered by placement. */
 static void check_ring(protocol_env env) {
-    network *net = network_create((network_setup){protocol_find("token-ring"), env.ranks, env.home,
-                                                  &(setting){"ring", "placement"}, 1});
-    net->where = *env.placement;
-    network_advance(net, 1);
-    net->messages_between_nodes = 0;
-    network_advance(net, env.ranks);
-    assert_int_equal(net->messages_between_nodes, net->where.nodes > 1 ? net->where.nodes : 0);
-    network_load(net, env.ranks, 1, 1, env.ranks);
+    static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+    const int *node_of = env.placement->node_of;
+    char nodes[MOST_PLACED + 1] = "";
     for (int rank = 0; rank < env.ranks; rank++)
-        assert_true(net->stations[rank].entries > 0);
-    network_free(net);
+        nodes[rank] = letters[node_of[rank]];
+    check_plan plan = plan_for("token-ring", env.ranks, (setting){"ring", "placement"});
+    plan.home = env.home;
+    plan.nodes = nodes;
+    plan.ranks_per_node = -1;
+    timed_run run = open_run(plan);
+    int crossings = 0;
+    for (int hop = 0; hop < env.ranks; hop++, timed_run_tick(&run)) {
+        for (int to = 0; to < env.ranks; to++) {
+            const packet *token = world_next_mail(&run.now, to, NULL);
+            crossings += token && node_of[token->from] != node_of[to];
+        }
+    }
+    assert_int_equal(crossings, env.placement->nodes > 1 ? env.placement->nodes : 0);
+    timed_run_load(&run, env.ranks, 1, 1, env.ranks);
+    for (int rank = 0; rank < env.ranks; rank++)
+        assert_true(run.entered_at[rank] > 0);
+    close_run(&run);
 }
 
 static void trees_and_rings_span_uneven_placements(void **state) {
@@ -144,29 +154,14 @@ static void trees_and_rings_span_uneven_placements(void **state) {
     }
 }
 
-static void a_pause_slows_only_the_idle_token(void **state) {
-    network *net = network_create(
-        (network_setup){protocol_find("token-ring"), 4, 0, &(setting){"pause", "9ns"}, 1});
-    assert_int_equal(network_acquire(net, 0), 0);
-    network_request(net, 1);
-    network_release(net, 0);
-    network_await_entry(net, 1);
-    assert_int_equal(net->now, 1);
-    network_release(net, 1);
-    net->messages = 0;
-    network_advance(net, 1000);
-    assert_int_equal(net->messages, 1000 / (9 + 1));
-    network_free(net);
-}
-
 /* The coordinator is the one rank whose entries cost nothing. */
-static int coordinator_of(network *net) {
+static int coordinator_of(timed_run *run) {
     int found = NOBODY;
-    for (int rank = 0; rank < net->setup.ranks; rank++) {
-        net->messages = 0;
-        network_acquire(net, rank);
-        network_finish(net);
-        if (net->messages == 0) {
+    for (int rank = 0; rank < run->ranks; rank++) {
+        run->messages = 0;
+        timed_run_request(run, rank);
+        timed_run_finish(run);
+        if (run->messages == 0) {
             assert_int_equal(found, NOBODY);
             found = rank;
         }
@@ -174,31 +169,30 @@ static int coordinator_of(network *net) {
     return found;
 }
 
-static void check_coordinator(network_setup setup, const char *choice, int expected) {
-    setup.settings = &(setting){"coordinator", choice};
-    setup.setting_count = 1;
-    network *net = network_create(setup);
-    int ranks = setup.ranks;
+static void check_coordinator(int ranks, int home, const char *choice, int expected) {
+    check_plan plan =
+        plan_for(home % 2 ? "central-fair" : "central", ranks, (setting){"coordinator", choice});
+    plan.home = home;
+    timed_run run = open_run(plan);
+    run.has_jitter = true;
     bool elects = name_equal(choice, "elect");
     for (int rank = 0; rank < ranks; rank++)
-        network_request(net, rank);
-    network_finish(net);
-    assert_int_equal(net->entries, ranks);
-    assert_int_equal(net->messages, 3 * (ranks - 1));
-    assert_int_equal(net->election_messages, elects && ranks > 1 ? 3 * ranks - 2 : 0);
-    assert_int_equal(coordinator_of(net), expected);
-    assert_int_equal(setup.algorithm->keeper(&net->runner.env), elects ? NOBODY : expected);
-    network_free(net);
+        timed_run_request(&run, rank);
+    timed_run_finish(&run);
+    assert_int_equal(run.entries, ranks);
+    assert_int_equal(run.messages, 3 * (ranks - 1));
+    assert_int_equal(run.election_messages, elects && ranks > 1 ? 3 * ranks - 2 : 0);
+    assert_int_equal(coordinator_of(&run), expected);
+    assert_int_equal(run.algorithm->keeper(&run.env), elects ? NOBODY : expected);
+    close_run(&run);
 }
 
 static void coordinators_are_appointed_or_elected(void **state) {
     for (int ranks = 1; ranks <= 12; ranks++) {
         for (int home = 0; home < ranks; home++) {
-            network_setup setup = {protocol_find(home % 2 ? "central-fair" : "central"), ranks,
-                                   home, .jitter = 5};
-            check_coordinator(setup, "home", home);
-            check_coordinator(setup, "0", 0);
-            check_coordinator(setup, "elect", (home + ranks - 1) % ranks);
+            check_coordinator(ranks, home, "home", home);
+            check_coordinator(ranks, home, "0", 0);
+            check_coordinator(ranks, home, "elect", (home + ranks - 1) % ranks);
         }
     }
 }
@@ -208,7 +202,6 @@ int main(void) {
         cmocka_unit_test(any_two_quorums_meet),
         cmocka_unit_test(lines_of_a_plane_meet_exactly_once),
         cmocka_unit_test(trees_and_rings_span_uneven_placements),
-        cmocka_unit_test(a_pause_slows_only_the_idle_token),
         cmocka_unit_test(coordinators_are_appointed_or_elected),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -154,7 +154,7 @@ def test_a_broken_property_fails(record, text, kind):
     ("algorithm central / request one", 2, "'one' is not a rank"),
     ("algorithm central / crash 1 2", 2, "'2' does not belong"),
     ("algorithm central / expect inside", 2, "missing"),
-    ("algorithm central / expect luck 1", 2, "choose from inside"),
+    ("algorithm central / expect luck 1", 2, "choose from expect inside"),
     ("My lecture / algorithm central", 1, "unknown statement 'My' (a comment begins with #)"),
     ("ranks 2 / algorithm centrall", 2, "unknown algorithm 'centrall'"),
     ("algorithm central / ranks 65", 2, "from 1 to 64"),

@@ -75,3 +75,12 @@ def test_nothing_but_a_message_takes_time_there():
     ("--machine textbook --latency 0", "no time passes")])
 def test_what_would_spoil_the_count_is_refused(arguments, cause):
     assert cause in execute("dmutex-sim", *arguments.split(), status=2).stderr
+
+
+def test_a_pause_slows_only_the_idle_token():
+    ring = "--machine textbook --algo token-ring --param pause=9us --ranks 4 --progress dedicated"
+    busy, idle = (sim(f"{ring} --hold 0 --think {think} --think-dist fixed --time {time}").rows[0]
+                  for think, time in (("0", "1ms"), ("10ms", "100ms")))
+    assert float(busy["entries_per_s"]) == pytest.approx(1e6, rel=0.01)
+    messages_per_s = float(idle["messages_per_entry"]) * float(idle["entries_per_s"])
+    assert messages_per_s == pytest.approx(1e6 / (9 + 1), rel=0.01)

@@ -1,90 +1,127 @@
 #include "check/costs/trials.h"
 
-#include "check/step_guard.h"
+#include "algos/registry.h"
+#include "check/costs/timed_run.h"
 
-const char *const cost_names[COST_KINDS] = {[COST_MESSAGES] = "messages",
-                                            [COST_LIGHT_MESSAGES] = "light_messages",
-                                            [COST_SATURATED_MESSAGES] = "saturated_messages",
-                                            [COST_CLIENT_DELAY] = "client_delay",
-                                            [COST_SYNC_DELAY] = "sync_delay"};
+enum { SHOWN_RANKS = 13, SAMPLES = 200 };
 
-static cost_range sharpest(cost_range sharp, cost_range general) {
-    return sharp.max > 0 ? sharp : general;
+static const char *const cost_names[] = {"light_messages", "client_delay", "sync_delay",
+                                         "saturated_messages", "messages"};
+
+static int any_rank(timed_run *run) {
+    return (int)rng_below(&run->dice, (uint64_t)run->ranks);
 }
 
-cost_range claimed_cost(const network *net, cost_kind kind) {
-    const protocol_costs *all = &net->costs;
-    const cost_range claims[COST_KINDS] = {
-        [COST_MESSAGES] = all->messages,
-        [COST_LIGHT_MESSAGES] = sharpest(all->light_messages, all->messages),
-        [COST_SATURATED_MESSAGES] = sharpest(all->saturated_messages, all->messages),
-        [COST_CLIENT_DELAY] = all->client_delay,
-        [COST_SYNC_DELAY] = all->sync_delay};
-    return claims[kind];
-}
-
-static void measure(network *net, cost_kind kind, double value, double tolerance) {
-    cost_range claim = claimed_cost(net, kind);
-    cost_range *seen = &net->measured[kind];
-    *seen = (cost_range){fmin(seen->min, value), fmax(seen->max, value)};
+static void measure(timed_run *run, cost_kind kind, double value, double tolerance) {
+    const protocol *algorithm = run->algorithm;
+    cost_range claim = cost_claimed(algorithm->costs(&run->env), kind);
+    cost_samples_add(&run->measured[kind], value);
     if (value < claim.min * (1 - tolerance) || value > claim.max * (1 + tolerance))
-        step_guard_trip("costs", "%s: measured %g, but %s claims %g to %g", cost_names[kind], value,
-                        net->setup.algorithm->name, claim.min, claim.max);
+        world_fail(&run->now, "costs", "%s: measured %g, but %s claims %g to %g", cost_names[kind],
+                   value, algorithm->name, claim.min, claim.max);
 }
 
-double enter_alone(network *net, int rank) {
-    int64_t before = net->messages;
-    measure(net, COST_CLIENT_DELAY, (double)network_acquire(net, rank), 0);
-    network_release(net, rank);
-    network_drain(net);
-    double messages = (double)(net->messages - before);
-    measure(net, COST_LIGHT_MESSAGES, messages, 0);
-    return messages;
-}
-
-void try_light_load(network *net) {
-    network_drain(net);
-    for (int i = 0; i < 200; i++)
-        enter_alone(net, network_any_rank(net));
-}
-
-void try_hand_offs(network *net) {
-    int holders = protocol_holders(net->setup.algorithm, &net->runner.env);
-    for (int i = 0; i < 200 && holders < net->setup.ranks; i++) {
-        int waiter = network_any_rank(net);
-        int holder = NOBODY;
-        while (net->inside < holders) {
-            holder = network_any_rank(net);
-            if (holder != waiter && !net->stations[holder].inside)
-                network_acquire(net, holder);
-        }
-        network_request(net, waiter);
-        network_advance(net, 10 * net->setup.ranks + network_any_rank(net) + i % 7);
-        int64_t released_at = net->now;
-        network_release(net, holder);
-        network_await_entry(net, waiter);
-        measure(net, COST_SYNC_DELAY, (double)(net->now - released_at), 0);
-        network_finish(net);
+static void try_light_load(timed_run *run) {
+    timed_run_finish(run);
+    for (int i = 0; i < SAMPLES; i++) {
+        int rank = any_rank(run);
+        run->messages = 0;
+        timed_run_request(run, rank);
+        measure(run, COST_CLIENT_DELAY, (double)timed_run_await(run, rank), 0);
+        timed_run_finish(run);
+        measure(run, COST_LIGHT_MESSAGES, (double)run->messages, 0);
     }
 }
 
-void try_saturation(network *net) {
+static void try_hand_offs(timed_run *run) {
+    int holders = protocol_holders(run->algorithm, &run->env);
+    for (int i = 0; i < SAMPLES && holders < run->ranks; i++) {
+        int waiter = any_rank(run);
+        int holder = waiter;
+        for (int count = 0; count < holders; count++) {
+            while (holder == waiter || run->inside & bit_of(holder))
+                holder = any_rank(run);
+            timed_run_request(run, holder);
+            timed_run_await(run, holder);
+        }
+        timed_run_request(run, waiter);
+        for (int ticks = 10 * run->ranks + any_rank(run) + i % 7; ticks > 0; ticks--)
+            timed_run_tick(run);
+        timed_run_release(run, holder);
+        measure(run, COST_SYNC_DELAY, (double)timed_run_await(run, waiter), 0);
+        timed_run_finish(run);
+    }
+}
+
+static void try_saturation(timed_run *run) {
     enum { HOLD = 3, ROUNDS = 50 };
-    network_load(net, net->setup.ranks, HOLD, 1, 5 * net->setup.ranks);
-    int64_t messages = net->messages;
-    int64_t entries = net->entries;
-    network_load(net, net->setup.ranks, HOLD, 1, ROUNDS * net->setup.ranks);
-    measure(net, COST_SATURATED_MESSAGES,
-            (double)(net->messages - messages) / (double)(net->entries - entries), 1.0 / ROUNDS);
+    timed_run_load(run, run->ranks, HOLD, 1, 5 * run->ranks);
+    run->messages = run->entries = 0;
+    timed_run_load(run, run->ranks, HOLD, 1, ROUNDS * run->ranks);
+    measure(run, COST_SATURATED_MESSAGES, (double)run->messages / (double)run->entries,
+            1.0 / ROUNDS);
+    timed_run_finish(run);
 }
 
 /* Short runs, in which one odd entry cannot hide in the mean. */
-void try_uneven_runs(network *net) {
-    network_add_jitter(net, 9);
+static void try_uneven_runs(timed_run *run) {
+    run->has_jitter = true;
     for (int i = 0; i < 30; i++) {
-        net->messages = net->entries = 0;
-        network_load(net, 1 + network_any_rank(net), i % 4, i % 3 ? 0.1 : 1, 1 + i % 5);
-        network_finish(net);
-        measure(net, COST_MESSAGES, (double)net->messages / (double)net->entries, 0);
+        run->messages = run->entries = 0;
+        timed_run_load(run, 1 + any_rank(run), i % 4, i % 3 ? 0.1 : 1, 1 + i % 5);
+        timed_run_finish(run);
+        measure(run, COST_MESSAGES, (double)run->messages / (double)run->entries, 0);
     }
+}
+
+/* Other parameters would put layers above the protocol. */
+static check_plan bare_plan(const check_plan *asked) {
+    check_plan plan = check_plan_default();
+    plan.algorithm = asked->algorithm;
+    plan.ranks_per_node = 3;
+    for (int i = 0; i < asked->setting_count; i++)
+        if (params_find(protocol_find(plan.algorithm)->params, asked->settings[i].key) >= 0)
+            plan.settings[plan.setting_count++] = asked->settings[i];
+    return plan;
+}
+
+static void describe_costs(const timed_run *run, char *text, size_t size) {
+    *text = '\0';
+    for (cost_kind kind = 0; kind < COST_KINDS; kind++)
+        if (run->measured[kind].count)
+            text_append(
+                text, size, "  %s at %d ranks: measured %s, claimed %s\n", cost_names[kind],
+                run->ranks, cost_range_in_words(run->measured[kind].range).text,
+                cost_range_in_words(cost_claimed(run->algorithm->costs(&run->env), kind)).text);
+}
+
+bool costs_check(const check_plan *asked) {
+    static const int sizes[] = {1, 2, 3, 4, 5, 7, SHOWN_RANKS, 20};
+    check_plan plan = bare_plan(asked);
+    char shown[1024] = "";
+    int fewest = 0;
+    for (int i = 0; i < 2 * COUNT_OF(sizes); i++) {
+        plan.ranks = sizes[i / 2];
+        plan.home = i % 2 * plan.ranks * 2 / 3;
+        timed_run run;
+        if (!timed_run_open(&run, plan)) /* a parameter may name a rank that a small size lacks */
+            continue;
+        fewest = fewest ? fewest : run.ranks;
+        try_light_load(&run);
+        try_hand_offs(&run);
+        try_saturation(&run);
+        try_uneven_runs(&run);
+        if (run.ranks == SHOWN_RANKS)
+            describe_costs(&run, shown, sizeof shown);
+        failure found = run.now.failure;
+        timed_run_close(&run);
+        if (found.kind) {
+            printf("FAILED: %s, its costs at %d ranks, home %d\n  %s: %s\n", plan.algorithm,
+                   run.ranks, run.env.home, found.kind, found.words);
+            return false;
+        }
+    }
+    printf("ok: %s, its costs at %d to %d ranks\n%s", plan.algorithm, fewest, (int)plan.ranks,
+           shown);
+    return true;
 }

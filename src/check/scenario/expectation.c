@@ -1,6 +1,5 @@
 #include "check/scenario/expectation.h"
 
-#include <stdlib.h>
 #include <strings.h>
 
 static void append_rank(description *found, int rank) {
@@ -11,24 +10,21 @@ static bool has_ranks(const statement *expected, const world *now, description *
     uint64_t ranks = 0;
     for (int rank = 0; rank < now->model->actors; rank++) {
         rank_view view = world_view_rank(now, rank);
-        if (expected->topic == TOPIC_INSIDE ? view.holds : view.awaits) {
+        if (expected->verb == EXPECT_INSIDE ? view.holds : view.awaits) {
             ranks |= bit_of(rank);
             append_rank(found, rank);
         }
     }
+    describe_if(found, !ranks, "nobody");
     return ranks == expected->ranks;
 }
 
-static bool has_entries(const statement *expected, const tally *costs, description *found) {
-    const char *rest = expected->words;
-    bool are_same = true;
-    FOR_EACH_ITEM (const int, rank, &costs->entries) {
+static bool has_entries(const buffer *expected, const buffer *entries, description *found) {
+    FOR_EACH_ITEM (const uint8_t, rank, entries)
         append_rank(found, *rank);
-        char *end;
-        are_same &= strtol(rest, &end, 10) == *rank && end != rest;
-        rest = end;
-    }
-    return are_same && !*rest;
+    describe_if(found, !entries->size, "nobody");
+    return entries->size == expected->size &&
+           (!entries->size || memcmp(entries->bytes, expected->bytes, entries->size) == 0);
 }
 
 /* Copies the part up to the next comma without its spaces, and returns what follows. */
@@ -60,7 +56,7 @@ static bool has_parts(const char *expected, const char *state) {
 
 static bool has_number(const statement *expected, int64_t number, description *found) {
     describe_part(found, "%" PRId64, number);
-    return number == expected->count;
+    return number == expected->number;
 }
 
 static bool has_word(const statement *expected, const story *told, description *found) {
@@ -68,39 +64,52 @@ static bool has_word(const statement *expected, const story *told, description *
         if (!name_equal(word->name, expected->name))
             continue;
         describe_part(found, "%" PRIu64, word->value);
-        return word->value == (uint64_t)expected->count;
+        return word->value == (uint64_t)expected->number;
     }
     describe_part(found, "no access to a word of that name");
     return false;
 }
 
-static bool has_delay(const statement *expected, const struct delay *seen, description *found) {
-    describe_if(found, !seen->is_measured, "no such delay; it is measured in ticks, at an entry");
-    return seen->is_measured && has_number(expected, seen->last, found);
+static bool has_delay(const statement *expected, const cost_samples *seen, description *found) {
+    describe_if(found, !seen->count, "no such delay; it is measured in ticks, at an entry");
+    return seen->count && has_number(expected, (int64_t)seen->last, found);
 }
 
-bool expectation_holds(const statement *expected, const world *now, const tally *costs,
-                       const bank *account, description *found) {
-    switch (expected->topic) {
-    case TOPIC_MESSAGES:
-        return has_number(expected, costs->messages, found);
-    case TOPIC_BALANCE:
-        return has_number(expected, account->balance, found);
-    case TOPIC_CLIENT_DELAY:
-        return has_delay(expected, &costs->delays[CLIENT_DELAY], found);
-    case TOPIC_SYNC_DELAY:
-        return has_delay(expected, &costs->delays[SYNC_DELAY], found);
-    case TOPIC_WORD:
-        return has_word(expected, now->story, found);
-    case TOPIC_STATE:
-        *found = *story_state_of(now->story, expected->rank);
+/* Also says what is so, in the words of the statement. */
+static bool is_met(const statement *expected, const stage *played, description *found) {
+    switch (expected->verb) {
+    case EXPECT_ENTRIES:
+        return has_entries(&expected->order, &played->costs.entries, found);
+    case EXPECT_MESSAGES:
+        return has_number(expected, played->costs.messages, found);
+    case EXPECT_BALANCE:
+        return has_number(expected, played->balance, found);
+    case EXPECT_CLIENT_DELAY:
+        return has_delay(expected, &played->costs.delays[COST_CLIENT_DELAY], found);
+    case EXPECT_SYNC_DELAY:
+        return has_delay(expected, &played->costs.delays[COST_SYNC_DELAY], found);
+    case EXPECT_WORD:
+        return has_word(expected, played->now.story, found);
+    case EXPECT_STATE:
+        *found = played->now.story->states[expected->rank];
         describe_if(found, !*found->text, "-");
-        return has_parts(expected->words, found->text);
-    default: {
-        bool holds = expected->topic == TOPIC_ENTRIES ? has_entries(expected, costs, found)
-                                                      : has_ranks(expected, now, found);
-        describe_if(found, !*found->text, "nobody");
-        return holds;
+        return has_parts(expected->value, found->text);
+    default:
+        return has_ranks(expected, &played->now, found);
     }
-    }
+}
+
+void expectation_judge(stage *self, const statement *expected) {
+    description found = {0};
+    bool holds = is_met(expected, self, &found);
+    self->expects++;
+    self->failed_expects += !holds;
+    if (holds)
+        fprintf(self->printed.out, "       %s: holds\n", expected->text);
+    else
+        fprintf(self->printed.out, "       %s: FAILS in line %d; found %s\n", expected->text,
+                expected->line, found.text);
+    if (self->output)
+        recording_add_expect(&self->record, (step_label){expected->line, expected->text}, holds,
+                             found.text);
 }

@@ -1,10 +1,6 @@
-/* Tests an `expect` statement. */
+/* Tests an `expect` statement, and tells the result. */
 #pragma once
 
-#include "check/scenario/bank.h"
-#include "check/scenario/statement.h"
-#include "check/scenario/tally.h"
+#include "check/scenario/stage.h"
 
-/* Also says what is so, in the words of the statement. */
-bool expectation_holds(const statement *expected, const world *now, const tally *costs,
-                       const bank *account, description *found);
+void expectation_judge(stage *self, const statement *expected);

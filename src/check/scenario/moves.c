@@ -1,86 +1,38 @@
 #include "check/scenario/moves.h"
 
-enum { MOST_LISTED = 10 };
+#include "check/string_set.h"
 
-static bool is_arrival(action step) {
-    return step.kind == ACTION_RECEIVE || (step.kind == ACTION_LOSE && !action_is_optional(step));
+/* At a dead rank, a message arrives by being lost. */
+static action arrival_of(const world *now, const letter *mail) {
+    action_kind kind = world_view_rank(now, mail->to).is_dead ? ACTION_LOSE : ACTION_RECEIVE;
+    return action_of(kind, mail->to, mail->place);
 }
 
-static bool is_own(action step) {
-    return step.kind == ACTION_ACCESS || step.kind == ACTION_TIMER ||
-           step.kind == ACTION_SEND_POSTS ||
-           (action_is_of_crash(step) && !action_is_optional(step));
-}
-
-static bool find_offered(const world *now, int rank, bool (*suits)(action), int argument,
-                         action *step) {
-    buffer offered = {0};
-    world_offer(now, rank, &offered);
-    bool is_found = false;
-    for (size_t i = 0; i < BUFFER_COUNT(&offered, action) && !is_found; i++) {
-        *step = BUFFER_ITEMS(&offered, action)[i];
-        is_found = suits(*step) && (argument == ANY || step->argument == argument);
-    }
-    buffer_free(&offered);
-    return is_found;
-}
-
-bool moves_find_arrival(const world *now, letter mail, action *step) {
-    int place = story_place_of(now->story, mail);
-    return place >= 0 && find_offered(now, mail.to, is_arrival, place, step);
-}
-
-bool moves_find_own(const world *now, int rank, action *step) {
-    return find_offered(now, rank, is_own, ANY, step);
-}
-
-/* Returns how many messages are ahead of it on its channel, or -1 if there is none such. */
-static int find_letter(const story *told, const statement *wanted, letter *found) {
-    buffer mail = {0};
-    story_list_mail(told, &mail);
+static action step_for_message(stage *self, const statement *wanted) {
+    const world *now = &self->now;
     int ahead = 0;
-    int64_t left = wanted->count;
-    for (size_t i = 0; i < BUFFER_COUNT(&mail, letter) && left; i++) {
-        *found = BUFFER_ITEMS(&mail, letter)[i];
-        if (found->from != wanted->peer || found->to != wanted->rank)
+    int64_t left = wanted->number;
+    FOR_EACH_ITEM (const letter, each, &now->story->mail) {
+        if (each->from != wanted->rank || each->to != wanted->peer)
             continue;
-        left -= !wanted->name || name_equal(wanted->name, story_sending_of(told, found->id)->name);
-        ahead += left > 0;
+        left -=
+            !wanted->name || name_equal(wanted->name, story_sending_of(now->story, each->id)->name);
+        if (left) {
+            ahead++;
+            continue;
+        }
+        bool arrives = wanted->kind == ACTION_RECEIVE;
+        action step =
+            arrives ? arrival_of(now, each) : action_of(wanted->kind, each->to, each->place);
+        if (world_allows(now, step))
+            return step;
+        if (arrives && ahead && !now->model->reorder)
+            stage_refuse(self, "an older message is ahead of it, and without the setting 'reorder' "
+                               "channels are FIFO");
+        stage_refuse(self, "rank %d takes no message now", each->to);
     }
-    buffer_free(&mail);
-    return left ? -1 : ahead;
-}
-
-static bool find_for_message(const world *now, const statement *wanted, action *step,
-                             problem *why) {
-    letter mail = {0};
-    int ahead = find_letter(now->story, wanted, &mail);
-    if (ahead < 0)
-        return problem_set(why, "no %s from rank %d to rank %d is in flight",
-                           wanted->name || wanted->count > 1 ? "such message" : "message",
-                           wanted->peer, wanted->rank);
-    *step = action_of(wanted->kind, wanted->rank, mail.place);
-    if (wanted->kind == ACTION_RECEIVE ? moves_find_arrival(now, mail, step)
-                                       : world_allows(now, *step))
-        return true;
-    if (wanted->kind == ACTION_RECEIVE && ahead && !now->model->reorder)
-        return problem_set(
-            why,
-            "an older message is ahead of it, and without the setting 'reorder' channels are FIFO");
-    return problem_set(why, "rank %d takes no message now", wanted->rank);
-}
-
-static action action_for(const world *now, const statement *wanted) {
-    int lock = wanted->lock == ANY ? 0 : wanted->lock;
-    int first = wanted->thread * now->model->tested->layout.locks;
-    if (wanted->kind == ACTION_TELL)
-        return action_of(ACTION_TELL, wanted->rank, wanted->peer);
-    if (wanted->kind != ACTION_RELEASE)
-        return action_of(wanted->kind, wanted->rank, first + lock);
-    uint64_t holds = world_view_rank(now, wanted->rank).holds;
-    return wanted->lock == ANY || holds == bit_of(lock)
-               ? action_of(ACTION_RELEASE, wanted->rank, first)
-               : action_of(ACTION_RELEASE_ONE, wanted->rank, first + lock);
+    stage_refuse(self, "no %smessage from rank %d to rank %d is in flight", ahead ? "such " : "",
+                 wanted->rank, wanted->peer);
 }
 
 static const char *obstacle_to(const world *now, const statement *wanted, action step) {
@@ -129,32 +81,106 @@ static const char *obstacle_to(const world *now, const statement *wanted, action
     }
 }
 
-bool moves_find(const world *now, const statement *wanted, action *step, problem *why) {
-    if (action_takes_message(wanted->kind))
-        return find_for_message(now, wanted, step, why);
-    *step = action_for(now, wanted);
-    return world_allows(now, *step) ||
-           problem_set(why, "rank %d %s", wanted->rank, obstacle_to(now, wanted, *step));
+static action step_for(stage *self, const statement *wanted) {
+    const world *now = &self->now;
+    action_kind kind = wanted->kind;
+    if (kind == ACTION_RECEIVE || kind == ACTION_LOSE || kind == ACTION_DUPLICATE)
+        return step_for_message(self, wanted);
+    int first = wanted->thread * now->model->tested->layout.locks;
+    action step = action_of(kind, wanted->rank, wanted->lock == ANY ? first : first + wanted->lock);
+    if (kind == ACTION_TELL)
+        step.argument = wanted->peer;
+    if (kind == ACTION_RELEASE && wanted->lock != ANY) {
+        if (world_view_rank(now, wanted->rank).holds == bit_of(wanted->lock))
+            step.argument = first;
+        else
+            step.kind = ACTION_RELEASE_ONE;
+    }
+    if (!world_allows(now, step))
+        stage_refuse(self, "rank %d %s", wanted->rank, obstacle_to(now, wanted, step));
+    return step;
 }
 
-/* Requests come last, since there are many. Faults and the like are possible nearly always. */
-void moves_list(const world *now, problem *why) {
+void moves_act(stage *self, const statement *line) {
+    int64_t times = line->kind == ACTION_ACCESS ? line->number : 1;
+    for (; times > 0 && !self->is_broken; times--) {
+        action step = step_for(self, line);
+        step.choice = line->choice;
+        stage_take(self, step);
+    }
+}
+
+static void deliver_round(stage *self, uint64_t ranks) {
+    const story *told = self->now.story;
+    int newest = (int)BUFFER_COUNT(&told->sends, size_t);
+    for (size_t stays = 0; stays < BUFFER_COUNT(&told->mail, letter) && !self->is_broken;) {
+        const letter *next = &BUFFER_ITEMS(&told->mail, letter)[stays];
+        if (next->id > newest)
+            return;
+        action step = arrival_of(&self->now, next);
+        if (ranks & (bit_of(next->from) | bit_of(next->to)) && world_allows(&self->now, step))
+            stage_take(self, step);
+        else
+            stays++;
+    }
+}
+
+/* One that needs neither a user nor a message, if there is any. */
+static void take_own_step(stage *self, int rank) {
     buffer offered = {0};
-    for (int rank = 0; rank < now->model->actors; rank++)
-        world_offer(now, rank, &offered);
-    int count = 0;
-    for (int are_requests = 0; are_requests <= 1; are_requests++) {
-        for (size_t i = 0; i < BUFFER_COUNT(&offered, action) && count <= MOST_LISTED; i++) {
-            action step = BUFFER_ITEMS(&offered, action)[i];
-            if (are_requests ? step.kind != ACTION_REQUEST
-                             : action_is_optional(step) && step.kind != ACTION_RELEASE)
-                continue;
-            text_append(why->text, sizeof why->text, "%s%s", count ? ", " : "; possible here: ",
-                        count < MOST_LISTED ? statement_for(now, step).text : "...");
-            count++;
+    world_offer(&self->now, rank, &offered);
+    FOR_EACH_ITEM (const action, step, &offered) {
+        if (step->kind == ACTION_ACCESS || step->kind == ACTION_TIMER ||
+            step->kind == ACTION_SEND_POSTS ||
+            (action_is_of_crash(*step) && !action_is_optional(*step))) {
+            stage_take(self, *step);
+            break;
         }
     }
-    if (!count)
-        text_append(why->text, sizeof why->text, "; no step is possible here");
     buffer_free(&offered);
+}
+
+/* The state, and the order in which its messages will arrive, decide all later rounds. */
+static bool is_new(const world *now, string_set *seen) {
+    buffer key = {0};
+    FOR_EACH_ITEM (const letter, each, &now->story->mail)
+        BUFFER_PUSH(&key, letter, (letter){.to = each->to, .place = each->place});
+    for (const buffer *part = now->parts; part < now->parts + now->count; part++)
+        BUFFER_PUSH(&key, uint32_t, string_hash(part->bytes, part->size));
+    uint32_t known = seen->count;
+    uint32_t number = string_set_add(seen, key.bytes, key.size, string_hash(key.bytes, key.size));
+    buffer_free(&key);
+    return number == known;
+}
+
+static void play_until_repeat(stage *self, uint64_t receivers, uint64_t actors) {
+    string_set seen;
+    string_set_init(&seen);
+    while (!self->is_broken && is_new(&self->now, &seen)) {
+        deliver_round(self, receivers);
+        for (int rank = 0; rank < self->now.model->actors && !self->is_broken; rank++)
+            if (actors & bit_of(rank))
+                take_own_step(self, rank);
+    }
+    string_set_free(&seen);
+}
+
+/* Once nothing is in flight, only time passes. */
+void moves_tick(stage *self, int64_t count) {
+    for (; count > 0 && world_has_mail(&self->now) && !self->is_broken; count--) {
+        self->costs.time++;
+        deliver_round(self, ALL_RANKS);
+    }
+    self->costs.time += count;
+}
+
+void moves_deliver_all(stage *self) {
+    play_until_repeat(self, ALL_RANKS, 0);
+    if (!self->is_broken && world_has_mail(&self->now))
+        stage_refuse(self, "messages stay in flight for ever, as when a token circles or a rank "
+                           "polls; write 'run', which stops when nothing new happens");
+}
+
+void moves_run(stage *self, uint64_t ranks) {
+    play_until_repeat(self, ranks, ranks);
 }

@@ -1,17 +1,16 @@
-/* Finds the step of the model that a statement means. The world has a story. */
+/* Plays the statements that take steps of the model. */
 #pragma once
 
-#include "check/scenario/statement.h"
+#include "check/scenario/stage.h"
 
-/* False, with the reason, if that step cannot be taken now. */
-bool moves_find(const world *now, const statement *wanted, action *step, problem *why);
+/* The step that a statement of VERB_ACT means, or several of the same. */
+void moves_act(stage *self, const statement *line);
 
-/* The step in which a message arrives, which at a dead rank is its loss. False if it is no longer
- * in flight, or cannot arrive yet. */
-bool moves_find_arrival(const world *now, letter mail, action *step);
+/* The others go in rounds, each of which delivers the messages that were in flight when it began,
+ * oldest first. A tick is one round. */
+void moves_tick(stage *self, int64_t count);
+void moves_deliver_all(stage *self);
 
-/* A step that needs neither a user nor a message: an access, a timer or a part of a recovery. */
-bool moves_find_own(const world *now, int rank, action *step);
-
-/* Appends the statements that could be played now. */
-void moves_list(const world *now, problem *why);
+/* Until nothing new happens. The ranks that have a bit also take their own steps, and only messages
+ * from or to them arrive. */
+void moves_run(stage *self, uint64_t ranks);

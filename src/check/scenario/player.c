@@ -1,122 +1,96 @@
 #include "check/scenario/player.h"
 
+#include "check/scenario/expectation.h"
 #include "check/scenario/moves.h"
 #include "check/scenario/outlook.h"
-#include "check/scenario/rounds.h"
 
-static bool act(stage *self, const statement *line, problem *why) {
-    int64_t times = line->kind == ACTION_ACCESS ? line->count : 1;
-    for (int64_t i = 0; i < times && !self->is_broken; i++) {
-        action step;
-        if (!moves_find(&self->now, line, &step, why))
-            return false;
-        step.choice = line->value;
-        if (!stage_take(self, step, why))
-            return false;
-    }
-    return true;
+/* Ranks read and write the stage's balance, with the lock or without. */
+typedef struct bank {
+    int64_t due; /* if no deposit had been lost */
+    int last_writer;
+    bool has_read[MOST_RANKS];
+    int64_t read[MOST_RANKS];
+} bank;
+
+/* Writes what the rank has read, plus the amount. */
+static void deposit(stage *self, bank *account, int rank, int64_t amount) {
+    int64_t written = account->read[rank] + amount;
+    account->due += amount;
+    world_note(&self->now, rank, "deposits %" PRId64 " and writes the balance: %" PRId64, amount,
+               written);
+    if (account->read[rank] != self->balance)
+        world_fail(&self->now, "lost-deposit",
+                   "rank %d writes %" PRId64 " over the %" PRId64
+                   " that rank %d wrote; the balance should be %" PRId64,
+                   rank, written, self->balance, account->last_writer, account->due);
+    self->balance = written;
+    account->last_writer = rank;
 }
 
-static bool use_bank(stage *self, const statement *line, problem *why) {
-    if (world_view_rank(&self->now, line->rank).is_dead)
-        return problem_set(why, "rank %d is dead", line->rank);
+static void use_bank(stage *self, bank *account, const statement *line) {
+    int rank = line->rank;
+    if (world_view_rank(&self->now, rank).is_dead)
+        stage_refuse(self, "rank %d is dead", rank);
     self->now.story->step++;
-    if (line->verb == VERB_DEPOSIT) {
-        bank_deposit(&self->account, &self->now, line->rank, line->count);
-        self->label.balance = &self->account.balance;
-    } else {
-        bank_read(&self->account, &self->now, line->rank);
+    if (line->verb == VERB_READ_BALANCE || !account->has_read[rank]) {
+        account->read[rank] = self->balance;
+        world_note(&self->now, rank, "reads the balance: %" PRId64, self->balance);
     }
+    account->has_read[rank] = line->verb == VERB_READ_BALANCE;
+    if (line->verb == VERB_DEPOSIT)
+        deposit(self, account, rank, line->number);
     stage_end_step(self);
-    return true;
 }
 
-/* Once nothing is in flight, only time passes. */
-static bool tick(stage *self, int64_t count, problem *why) {
-    for (; count > 0 && world_has_mail(&self->now) && !self->is_broken; count--)
-        if (!rounds_tick(self, why))
-            return false;
-    self->costs.time += count;
-    return true;
+/* Lines of `say` join into one caption. */
+static void say(stage *self, const char *words) {
+    fprintf(self->printed.out, "  -- %s\n", words);
+    if (self->caption.size)
+        self->caption.bytes[self->caption.size - 1] = ' ';
+    memcpy(buffer_extend(&self->caption, strlen(words) + 1), words, strlen(words) + 1);
 }
 
-static bool take_steps(stage *self, const statement *line, problem *why) {
-    switch (line->verb) {
-    case VERB_ACT:
-        return act(self, line, why);
-    case VERB_DELIVER_ALL:
-        return rounds_deliver_all(self, why);
-    case VERB_RUN:
-        return rounds_run(self, line->ranks ? line->ranks : ALL_RANKS, why);
-    case VERB_TICK:
-        return tick(self, line->count, why);
-    default:
-        return use_bank(self, line, why);
+static void play(stage *self, bank *account, const statement *line) {
+    self->line = line;
+    if (self->is_broken && line->verb < VERB_SET)
+        stage_refuse(self, "it is not played, since the algorithm cannot go on after its failure");
+    if (line->verb == VERB_ACT)
+        moves_act(self, line);
+    else if (line->verb == VERB_DELIVER_ALL)
+        moves_deliver_all(self);
+    else if (line->verb == VERB_TICK)
+        moves_tick(self, line->number);
+    else if (line->verb == VERB_RUN)
+        moves_run(self, line->ranks ? line->ranks : ALL_RANKS);
+    else if (line->verb == VERB_READ_BALANCE || line->verb == VERB_DEPOSIT)
+        use_bank(self, account, line);
+    else if (line->verb == VERB_SAY)
+        say(self, line->value);
+    else if (line->verb >= EXPECT_INSIDE)
+        expectation_judge(self, line);
+}
+
+int play_scenario(const char *path, const char *output) {
+    static scenario script;
+    static stage played;
+    scenario_read(&script, path);
+    stage_open(&played, &script, output);
+    const statement *no_line = played.line;
+    bank account = {.due = script.balance};
+    FOR_EACH_ITEM (const statement, line, &script.statements) {
+        int step = played.now.story->step;
+        play(&played, &account, line);
+        if (played.now.story->step > step)
+            buffer_free(&played.caption);
     }
-}
-
-/* Lines of `say` join into one caption, for the next statement that takes a step. */
-static void add_to_caption(buffer *caption, const char *words) {
-    if (caption->size)
-        caption->bytes[caption->size - 1] = ' ';
-    memcpy(buffer_extend(caption, strlen(words) + 1), words, strlen(words) + 1);
-}
-
-static bool play(stage *self, const statement *line, buffer *caption, problem *why) {
-    if (self->is_broken && line->verb != VERB_EXPECT && line->verb != VERB_SAY)
-        return problem_set(
-            why, "'%.100s' is not played, since the algorithm cannot go on after its failure",
-            line->text);
-    if (line->verb == VERB_EXPECT) {
-        stage_expect(self, line);
-        return true;
-    }
-    if (line->verb == VERB_SAY) {
-        fprintf(self->printed.out, "  -- %s\n", line->words);
-        add_to_caption(caption, line->words);
-        return true;
-    }
-    int step = self->now.story->step;
-    self->label =
-        (step_label){line->line, line->text, caption->size ? BUFFER_ITEMS(caption, char) : NULL};
-    problem cause;
-    if (!take_steps(self, line, &cause)) {
-        problem_set(why, "cannot play '%.100s': %.400s", line->text, cause.text);
-        moves_list(&self->now, why);
-        return false;
-    }
-    if (self->now.story->step > step)
-        caption->size = 0;
-    return true;
-}
-
-static void end(stage *self, const buffer *caption) {
-    if (!self->violations.size && !outlook_judge(&self->now))
+    if (!played.violations.size && !outlook_judge(&played.now))
         fputs("  (there are too many orderings to tell whether the waiting ranks can be served)\n",
-              self->printed.out);
-    stage_note_failure(self);
-    if (!caption->size)
-        return;
-    self->label = (step_label){.caption = BUFFER_ITEMS(caption, char)};
-    self->now.story->step++;
-    stage_end_step(self);
-}
-
-performance player_play(const scenario *script, bool is_recorded) {
-    performance result = {0};
-    stage played;
-    stage_open(&played, script, is_recorded);
-    buffer caption = {0};
-    for (size_t i = 0; i < BUFFER_COUNT(&script->statements, statement) && !result.is_cut_short;
-         i++) {
-        const statement *line = &BUFFER_ITEMS(&script->statements, statement)[i];
-        if (!play(&played, line, &caption, &result.obstacle))
-            result.is_cut_short = !scenario_blame(script, line->line, &result.obstacle);
+              played.printed.out);
+    stage_note_failure(&played);
+    if (played.caption.size) { /* a last caption gets an empty step */
+        played.line = no_line;
+        played.now.story->step++;
+        stage_end_step(&played);
     }
-    if (!result.is_cut_short)
-        end(&played, &caption);
-    result.has_failed = stage_has_failed(&played);
-    stage_close(&played, &result.printed, &result.run);
-    buffer_free(&caption);
-    return result;
+    return stage_close(&played);
 }

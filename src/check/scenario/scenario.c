@@ -2,286 +2,150 @@
 
 #include "check/lock_model.h"
 #include "check/models.h"
-#include "check/scenario/words.h"
-#include "measure/row.h"
 #include "measure/text_file.h"
 
-#include <iconv.h>
-#include <stdlib.h>
+#include <sys/param.h>
 
 enum { MOST_MEGABYTES = 16 };
 
-typedef struct given_setting {
-    const char *name; /* of the setting, or of the parameter */
-    int line;
-    int clock_of; /* a rank, or NOBODY */
-} given_setting;
-
-static const char *const setting_names[] = {
-    "algorithm", "ranks",     "title",          "param",  "locks",   "threads",
-    "home",      "placement", "ranks-per-node", "clock",  "balance", "reorder",
-    "recovery",  "require",   "skip",           "bypass", "cancels", NULL};
-
-bool scenario_blame(const scenario *self, int line, problem *why) {
-    problem cause = *why;
-    return problem_set(why, "%.300s: line %d: %.680s", self->path, line,
-                       cause.text + strspn(cause.text, "-"));
-}
-
-static const given_setting *find_setting(const scenario *self, const char *name, int clock_of) {
-    FOR_EACH_ITEM (const given_setting, each, &self->settings)
-        if (name_equal(each->name, name) && each->clock_of == clock_of)
+/* The first one of that name. `ranks` tells clocks apart. */
+static const statement *find_setting(const scenario *self, const char *name, uint64_t ranks) {
+    FOR_EACH_ITEM (const statement, each, &self->statements)
+        if (statement_is_setting(each) && name_equal(each->name, name) && each->ranks == ranks)
             return each;
     return NULL;
 }
 
-static bool note_setting(scenario *self, given_setting given, problem *why) {
-    const given_setting *earlier = find_setting(self, given.name, given.clock_of);
-    if (earlier)
-        return problem_set(why, "'%.100s' was set in line %d already", given.name, earlier->line);
-    BUFFER_PUSH(&self->settings, given_setting, given);
-    return true;
-}
-
-static bool take_value(char **rest, const char *name, const char **value, problem *why) {
-    *value = words_take(rest);
-    return **value || problem_set(why, "'%.100s' needs a value", name);
-}
-
-static bool read_param(scenario *self, int line, const char *name, char **rest, problem *why) {
-    const char *value;
-    return note_setting(self, (given_setting){name, line, NOBODY}, why) &&
-           take_value(rest, name, &value, why) &&
-           check_plan_set_param(&self->plan, name, value, why);
-}
-
-static bool read_clock(scenario *self, int line, char **rest, problem *why) {
-    int64_t rank;
-    int64_t time;
-    words_skip(rest, "rank");
-    if (!words_take_number(rest, "a rank", 0, MOST_RANKS - 1, &rank, why) ||
-        !words_take_number(rest, "a time", 0, INT64_MAX / 2, &time, why))
-        return false;
-    self->clocks[rank] = (uint64_t)time;
-    return note_setting(self, (given_setting){"clock", line, (int)rank}, why);
-}
-
-static bool read_switch(char **rest, const char *name, bool *is_on, problem *why) {
+static bool apply_setting(scenario *self, const statement *given, check_plan *plan, problem *why) {
+    static const char *const switches[] = {"on", "yes", "off", "no", NULL};
+    const char *name = given->name;
+    bool is_list = name_equal(name, "require") || name_equal(name, "skip");
+    const statement *first = is_list ? given : find_setting(self, name, given->ranks);
     int index = 0;
-    if (!words_are_over(*rest) &&
-        !parse_choice(name, words_take(rest), (const char *[]){"on", "yes", "off", "no", NULL},
-                      &index, why))
+    if (first != given)
+        return problem_set(why, "'%.100s' was set in line %d already", name, first->line);
+    if (given->verb == VERB_SET_PARAM)
+        return check_plan_set_param(plan, name, given->value, why);
+    if (name_equal(name, "title"))
+        self->title = given->value;
+    else if (name_equal(name, "balance"))
+        self->balance = given->number;
+    else if (name_equal(name, "clock"))
+        self->clocks[given->rank] = (uint64_t)given->number;
+    else if (name_equal(name, "reorder") &&
+             !parse_choice(name, given->value, switches, &index, why))
         return false;
-    *is_on = index < 2;
+    else if (index < 2)
+        return check_plan_set(plan, name, given->value, why);
     return true;
 }
 
-static bool read_list(scenario *self, int line, const char *name, char **rest, problem *why) {
-    const char *value;
-    do {
-        if (!take_value(rest, name, &value, why) ||
-            !(name_equal(name, "param") ? read_param(self, line, value, rest, why)
-                                        : check_plan_set(&self->plan, name, value, why)))
-            return false;
-    } while (!words_are_over(*rest));
-    if (!find_setting(self, name, NOBODY))
-        BUFFER_PUSH(&self->settings, given_setting, (given_setting){name, line, NOBODY});
-    return true;
-}
-
-static bool read_setting(scenario *self, int line, const char *name, char **rest, problem *why) {
-    if (name_index((const char *[]){"param", "require", "skip", NULL}, name) >= 0)
-        return read_list(self, line, name, rest, why);
-    if (name_equal(name, "locks"))
-        return read_param(self, line, name, rest, why);
-    if (name_equal(name, "clock"))
-        return read_clock(self, line, rest, why);
-    if (!note_setting(self, (given_setting){name, line, NOBODY}, why))
-        return false;
-    if (name_equal(name, "title")) {
-        self->title = words_take_rest(rest);
-        return true;
+static check_plan plan_of_settings(scenario *self) {
+    check_plan plan = check_plan_default();
+    plan.is_staged = plan.skips_recovery = true;
+    plan.first_clocks = self->clocks;
+    int first_step = 0;
+    problem why;
+    FOR_EACH_ITEM (const statement, each, &self->statements) {
+        if (!first_step && each->verb < VERB_SET)
+            first_step = each->line;
+        if (statement_is_setting(each) && first_step)
+            statement_refuse(each, "'%.100s' must come before the first step, which is in line %d",
+                             each->name, first_step);
+        if (statement_is_setting(each) && !apply_setting(self, each, &plan, &why))
+            statement_refuse(each, "%s", why.text);
     }
-    if (name_equal(name, "reorder"))
-        return read_switch(rest, name, &self->plan.reorder, why);
-    if (name_equal(name, "balance"))
-        return words_take_number(rest, "a balance", -INT32_MAX, INT32_MAX, &self->balance, why);
-    const char *value;
-    return take_value(rest, name, &value, why) && check_plan_set(&self->plan, name, value, why);
-}
-
-static bool refuse_keyword(const char *word, problem *why) {
-    if (name_equal(word, "dmutex-counterexample"))
-        return problem_set(why, "this is a counterexample; use --replay, with --save-scenario to "
-                                "make a scenario of it");
-    problem_set(why, "unknown statement '%.60s' (a comment begins with #); choose from ", word);
-    statement_list_keywords(why);
-    for (int i = 0; setting_names[i]; i++)
-        text_append(why->text, sizeof why->text, "%s%s",
-                    i ? ", " : ", or a setting: ", setting_names[i]);
-    return false;
-}
-
-/* It goes into the run's JSON. */
-static bool is_utf8(char *text) {
-    size_t left = strlen(text);
-    size_t room = 4 * left;
-    char *scratch = allocate_zeroed(room + 1, 1);
-    char *out = scratch;
-    iconv_t converter = iconv_open("WCHAR_T", "UTF-8");
-    bool ok = iconv(converter, &text, &left, &out, &room) != (size_t)-1;
-    iconv_close(converter);
-    free(scratch);
-    return ok;
-}
-
-static bool read_line(scenario *self, int line, char *text, int *first_step_line, problem *why) {
-    text[strcspn(text, "#")] = '\0';
-    text = words_trim(text);
-    if (words_are_over(text))
-        return true;
-    if (!is_utf8(text))
-        return problem_set(why, "it is not UTF-8; save the file as that");
-    char *rest = memcpy(self->split_text + (text - self->text), text, strlen(text) + 1);
-    const char *keyword = words_take(&rest);
-    if (statement_is_keyword(keyword)) {
-        statement parsed = {line, text};
-        if (BUFFER_COUNT(&self->statements, statement) == MOST_SCENARIO_STEPS)
-            return problem_set(why, "a scenario has at most %d statements", MOST_SCENARIO_STEPS);
-        if (!statement_parse(&parsed, keyword, rest, why))
-            return false;
-        BUFFER_PUSH(&self->statements, statement, parsed);
-        if (!*first_step_line && parsed.verb != VERB_SAY && parsed.verb != VERB_EXPECT)
-            *first_step_line = line;
-        return true;
-    }
-    keyword = name_equal(keyword, "algo")     ? "algorithm"
-              : name_equal(keyword, "params") ? "param"
-                                              : keyword;
-    if (name_index(setting_names, keyword) < 0)
-        return refuse_keyword(keyword, why);
-    if (*first_step_line)
-        return problem_set(why, "'%s' must come before the first step, which is in line %d",
-                           keyword, *first_step_line);
-    return read_setting(self, line, keyword, &rest, why) &&
-           (words_are_over(rest) ||
-            problem_set(why, "'%.100s' does not belong after '%s'", words_take(&rest), keyword));
-}
-
-static bool read_lines(scenario *self, problem *why) {
-    int first_step_line = 0;
-    char *rest = self->text;
-    for (int line = 1; rest; line++)
-        if (!read_line(self, line, text_take_line(&rest), &first_step_line, why))
-            return scenario_blame(self, line, why);
-    return true;
+    return plan;
 }
 
 /* The model counts in 16 bits. */
-static void allow_one_more(int64_t *bound, bool applies) {
-    *bound += applies && *bound < UINT16_MAX - 1;
+static int64_t bounded(int64_t count) {
+    return count < UINT16_MAX ? count : UINT16_MAX - 1;
 }
 
 /* Gives the model the bounds that the statements need, and no more: any fault turns off the checks
  * of order. */
-static void work_out_bounds(scenario *self) {
-    check_plan *plan = &self->plan;
-    self->enters_by_itself = !find_setting(self, "cancels", NOBODY);
-    self->has_bank = find_setting(self, "balance", NOBODY);
-    plan->requests = 1;
+static void work_out_bounds(scenario *self, check_plan *plan) {
+    int64_t uses[ACTION_RELEASE_ONE] = {0}; /* of each kind */
+    int64_t most_read = 0;
+    self->enters_by_itself = !find_setting(self, "cancels", 0);
+    self->has_bank = find_setting(self, "balance", 0);
     FOR_EACH_ITEM (const statement, each, &self->statements) {
         self->has_bank |= each->verb == VERB_DEPOSIT || each->verb == VERB_READ_BALANCE;
         self->has_ticks |= each->verb == VERB_TICK;
-        if (each->verb != VERB_ACT)
-            continue;
-        action_kind kind = each->kind;
-        allow_one_more(&plan->requests,
-                       action_asks(action_of(kind, 0, 0)) || kind == ACTION_READ_AT_ONCE);
-        while (plan->requests < each->value && plan->requests < UINT16_MAX - 1)
-            plan->requests++;
-        allow_one_more(&plan->shared, kind == ACTION_READ || kind == ACTION_TRY_READ ||
-                                          kind == ACTION_READ_AT_ONCE || kind == ACTION_POST_READ);
-        allow_one_more(&plan->downgrades, kind == ACTION_DOWNGRADE);
-        allow_one_more(&plan->posts, action_posts(action_of(kind, 0, 0)));
-        allow_one_more(&plan->tries, kind == ACTION_TRY || kind == ACTION_TRY_READ);
-        allow_one_more(&plan->cancels, kind == ACTION_CANCEL && self->enters_by_itself);
-        allow_one_more(&plan->losses, kind == ACTION_LOSE);
-        allow_one_more(&plan->duplicates, kind == ACTION_DUPLICATE);
-        plan->crashes += kind == ACTION_CRASH && plan->crashes < MOST_RANKS;
+        uses[each->kind] += each->verb == VERB_ACT;
+        most_read = MAX(most_read, each->choice);
     }
-    plan->crashes += !plan->crashes && !plan->skips_recovery;
+    int64_t reads = uses[ACTION_READ] + uses[ACTION_TRY_READ] + uses[ACTION_READ_AT_ONCE];
+    plan->requests = bounded(MAX(most_read, 1 + uses[ACTION_REQUEST] + uses[ACTION_TRY] + reads));
+    plan->shared = bounded(reads + uses[ACTION_POST_READ]);
+    plan->tries = bounded(uses[ACTION_TRY] + uses[ACTION_TRY_READ]);
+    plan->posts = bounded(uses[ACTION_POST] + uses[ACTION_POST_READ]);
+    plan->downgrades = bounded(uses[ACTION_DOWNGRADE]);
+    plan->losses = bounded(uses[ACTION_LOSE]);
+    plan->duplicates = bounded(uses[ACTION_DUPLICATE]);
+    plan->crashes = MAX(uses[ACTION_CRASH], !plan->skips_recovery);
+    if (self->enters_by_itself)
+        plan->cancels = bounded(uses[ACTION_CANCEL]);
 }
 
-/* The line of the setting that a message of the model begins with; else the algorithm's. */
-static int line_at_fault(const scenario *self, const problem *why) {
+/* The setting that a message of the model begins with; else the algorithm. */
+static const statement *setting_at_fault(const scenario *self, const problem *why) {
     const char *start = why->text + strspn(why->text, "-");
     short_text name = short_text_of("%.*s", (int)strcspn(start, ":, "), start);
-    const given_setting *named =
-        find_setting(self, name_equal(name.text, "crashes") ? "recovery" : name.text, NOBODY);
-    return (named ? named : find_setting(self, "algorithm", NOBODY))->line;
+    const statement *named =
+        find_setting(self, name_equal(name.text, "crashes") ? "recovery" : name.text, 0);
+    return named ? named : find_setting(self, "algorithm", 0);
 }
 
-static bool check_params(const scenario *self, problem *why) {
-    const subject *tested = self->rules->tested;
-    for (const setting *each = self->plan.settings;
-         each < self->plan.settings + self->plan.setting_count; each++) {
-        if (lock_choice_knows(&tested->asked, each->key) || name_equal(each->key, "locks"))
-            continue;
+/* Refuses a statement that names what the model lacks. */
+static void check_statement(const statement *line, const world *start) {
+    const subject *tested = start->model->tested;
+    if (line->verb == VERB_SET && name_equal(line->name, "clock") &&
+        !lock_model_has_plain_clock(start))
+        statement_refuse(line, "'clock' needs one lock of an algorithm with a Lamport clock, such "
+                               "as ricart-agrawala");
+    FOR_EACH_ITEM (const uint8_t, rank, &line->order)
+        if (*rank >= tested->plan.ranks)
+            statement_refuse(line, "there is no rank %d; the ranks are 0 to %d", *rank,
+                             (int)tested->plan.ranks - 1);
+    if (line->lock >= tested->layout.locks)
+        statement_refuse(line,
+                         "there is no lock %d; locks count from 0, and the setting 'locks' is %d",
+                         line->lock, tested->layout.locks);
+    if (line->thread >= tested->plan.threads)
+        statement_refuse(
+            line, "there is no thread %d; threads count from 0, and the setting 'threads' is %d",
+            line->thread, (int)tested->plan.threads);
+    if (line->verb == VERB_SET_PARAM && !lock_choice_knows(&tested->asked, line->name) &&
+        !name_equal(line->name, "locks")) {
         char keys[512] = "locks";
         lock_choice_list_keys(&tested->asked, keys, sizeof keys);
-        problem_set(why, "%s has no parameter '%.100s'; choose from %s", self->plan.algorithm,
-                    each->key, keys);
-        return scenario_blame(self, find_setting(self, each->key, NOBODY)->line, why);
+        statement_refuse(line, "%s has no parameter '%.100s'; choose from %s",
+                         tested->plan.algorithm, line->name, keys);
     }
-    return true;
 }
 
-static bool check_clocks(const scenario *self, problem *why) {
+void scenario_read(scenario *self, const char *path) {
+    *self = (scenario){0};
+    char *rest = text_file_read((setting){"--scenario", path}, MOST_MEGABYTES);
+    for (int line = 1; rest; line++) {
+        statement_read(&self->statements, path, line, text_take_line(&rest));
+        if (BUFFER_COUNT(&self->statements, statement) > MOST_SCENARIO_STEPS)
+            statement_refuse(&(statement){path, line}, "a scenario has at most %d statements",
+                             MOST_SCENARIO_STEPS);
+    }
+    check_plan plan = plan_of_settings(self);
+    if (!plan.algorithm)
+        refuse("%.500s names no algorithm; begin it with a line such as 'algorithm lamport'", path);
+    problem why;
+    work_out_bounds(self, &plan);
+    self->rules = model_create(&plan, &why);
+    if (!self->rules)
+        statement_refuse(setting_at_fault(self, &why), "%s", why.text);
     world start;
     world_init(&start, self->rules, SILENTLY);
-    bool has_clock = lock_model_has_plain_clock(&start);
-    world_free(&start);
-    for (int rank = 0; rank < MOST_RANKS; rank++) {
-        const given_setting *given = find_setting(self, "clock", rank);
-        if (!given)
-            continue;
-        if (!has_clock)
-            problem_set(why, "'clock' needs one lock of an algorithm with a Lamport clock, such as "
-                             "ricart-agrawala");
-        if (!has_clock ||
-            !statement_suits(&(statement){.ranks = bit_of(rank)}, self->rules->tested, why))
-            return scenario_blame(self, given->line, why);
-    }
-    return true;
-}
-
-bool scenario_read(scenario *self, const char *path, problem *why) {
-    *self = (scenario){.path = path, .plan = check_plan_default()};
-    self->plan.is_staged = self->plan.skips_recovery = true;
-    self->plan.first_clocks = self->clocks;
-    self->text = text_file_read((setting){"--scenario", path}, MOST_MEGABYTES);
-    self->split_text = or_exit(strdup(self->text));
-    if (!read_lines(self, why))
-        return false;
-    if (!self->plan.algorithm)
-        return problem_set(
-            why, "%.500s names no algorithm; begin it with a line such as 'algorithm lamport'",
-            path);
-    work_out_bounds(self);
-    self->rules = model_create(&self->plan, why);
-    if (!self->rules)
-        return scenario_blame(self, line_at_fault(self, why), why);
     FOR_EACH_ITEM (const statement, each, &self->statements)
-        if (!statement_suits(each, self->rules->tested, why))
-            return scenario_blame(self, each->line, why);
-    return check_params(self, why) && check_clocks(self, why);
-}
-
-void scenario_free(scenario *self) {
-    if (self->rules)
-        self->rules->destroy(self->rules);
-    buffer_free(&self->statements);
-    buffer_free(&self->settings);
-    free(self->text);
-    free(self->split_text);
+        check_statement(each, &start);
+    world_free(&start);
 }

@@ -2,44 +2,41 @@
 #pragma once
 
 #include "check/recording.h"
-#include "check/scenario/bank.h"
 #include "check/scenario/scenario.h"
 #include "check/scenario/tally.h"
 
-/* It must not move. */
+/* It must not move, and lasts as long as the command. */
 typedef struct stage {
     const scenario *script;
+    const statement *line; /* that is being played */
+    buffer caption;        /* for its steps, or the next statement's that takes some */
     world now;
-    bank account;
+    int64_t balance;
     tally costs;
-    step_label label; /* of the steps that are being taken */
 
-    draft printed;
+    draft printed; /* it follows the verdict */
     size_t events_printed;
-    bool is_recorded;
+    const char *output; /* the run file's name, or NULL */
     recording record;
 
-    buffer violations; /* the first failure of each kind */
+    buffer violations; /* the first of each kind */
     int expects, failed_expects;
     bool is_broken; /* the algorithm has crashed or broken its own precondition, and cannot go on */
 } stage;
 
-void stage_open(stage *self, const scenario *script, bool is_recorded);
+void stage_open(stage *self, const scenario *script, const char *output);
 
-/* False if the run has become too long. */
-bool stage_take(stage *self, action step, problem *why);
+/* Does nothing once the algorithm is broken. */
+void stage_take(stage *self, action step);
 
 /* After a step that is not the model's, which the caller has counted in the story. */
 void stage_end_step(stage *self);
 
-void stage_expect(stage *self, const statement *expected);
-
 /* Notes the world's failure, if it has one, and clears it. */
 void stage_note_failure(stage *self);
 
-static inline bool stage_has_failed(const stage *self) {
-    return self->violations.size || self->failed_expects;
-}
+/* Prints the run and saves it. Returns the exit status. */
+int stage_close(stage *self);
 
-/* Prints the ending, and frees all but the two texts. `*run` is NULL unless it was recorded. */
-void stage_close(stage *self, char **printed, char **run);
+/* Ends the command, since the statement cannot be played. */
+_Noreturn void stage_refuse(stage *self, const char *format, ...) PRINTF_LIKE(2);

@@ -1,231 +1,318 @@
 #include "check/scenario/statement.h"
 
-#include "check/scenario/words.h"
+#include "measure/command.h"
 
-enum { MOST_AMOUNT = 1000000000 };
+#include <ctype.h>
+#include <iconv.h>
+#include <stdlib.h>
 
-/* What may follow a keyword. */
+/* A scenario's deposits cannot add up to more than 64 bits. */
+#define MOST_AMOUNT (INT64_MAX / (MOST_SCENARIO_STEPS + 1))
+
+/* What may follow a keyword, in this order. */
 enum {
     RANK = 1 << 0,
     CHANNEL = 1 << 1,
-    LOCK = 1 << 2,
-    THREAD = 1 << 3,
-    MODES = 1 << 4,
-    MESSAGE = 1 << 5,
-    COUNT = 1 << 6,
-    AMOUNT = 1 << 7,
-    RANKS = 1 << 8,
-    NAMED_LOCK = 1 << 9, /* only behind the word `lock` */
+    RANKS = 1 << 2,
+    SOME_RANKS = 1 << 3,
+    NAME = 1 << 4,
+    VALUE = 1 << 5,
+    SWITCH = 1 << 6,
+    TEXT = 1 << 7,
+    NUMBER = 1 << 8,
+    TIME = 1 << 9,
+    AMOUNT = 1 << 10,
+    LOCK = 1 << 11,
+    COUNT = 1 << 12,
+    MESSAGE = 1 << 13,
+    NAMED_LOCK = 1 << 14,
+    MODES = 1 << 15,
+    THREAD = 1 << 16,
+    REPEATS = 1 << 17,
 };
 
+static const char *const usages[] = {"RANK",       "FROM TO",   "RANK...|nobody", "[RANK]...",
+                                     "NAME",       "VALUE",     "[on|off]",       "TEXT",
+                                     "N",          "TIME",      "AMOUNT",         "[LOCK]",
+                                     "[COUNT]",    "[MESSAGE]", "[lock N]",       "[shared] [try]",
+                                     "[thread N]", "..."};
+
 static const struct form {
-    const char *keyword, *usage;
+    const char *keyword; /* of one word or two */
     unsigned takes;
     verb verb;
     action_kind kind;
 } forms[] = {
-    {"request", "RANK [LOCK] [shared] [try] [thread N]", RANK | LOCK | MODES | THREAD,
-     .kind = ACTION_REQUEST},
-    {"release", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_RELEASE},
-    {"deliver", "FROM TO [MESSAGE], or deliver all", CHANNEL | MESSAGE, .kind = ACTION_RECEIVE},
-    {"lose", "FROM TO [MESSAGE]", CHANNEL | MESSAGE, .kind = ACTION_LOSE},
-    {"duplicate", "FROM TO [MESSAGE]", CHANNEL | MESSAGE, .kind = ACTION_DUPLICATE},
-    {"crash", "RANK", RANK, .kind = ACTION_CRASH},
-    {"expect", "TOPIC VALUE", 0, VERB_EXPECT},
-    {"say", "TEXT", 0, VERB_SAY},
-    {"run", "[RANK]...", RANKS, VERB_RUN},
-    {"tick", "[COUNT]", COUNT, VERB_TICK},
-    {"step", "RANK [COUNT] [lock N]", RANK | COUNT | NAMED_LOCK, .kind = ACTION_ACCESS},
-    {"timer", "RANK [LOCK]", RANK | LOCK, .kind = ACTION_TIMER},
-    {"tell", "FROM TO", CHANNEL, .kind = ACTION_TELL},
-    {"read-balance", "RANK", RANK, VERB_READ_BALANCE},
-    {"deposit", "RANK AMOUNT", RANK | AMOUNT, VERB_DEPOSIT},
-    {"cancel", "RANK [thread N]", RANK | THREAD, .kind = ACTION_CANCEL},
-    {"enter", "RANK [thread N]", RANK | THREAD, .kind = ACTION_ENTER},
-    {"read-at-once", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_READ_AT_ONCE},
-    {"downgrade", "RANK [thread N]", RANK | THREAD, .kind = ACTION_DOWNGRADE},
-    {"post", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_POST},
-    {"post-shared", "RANK [LOCK] [thread N]", RANK | LOCK | THREAD, .kind = ACTION_POST_READ},
-    {"send-posts", "RANK [LOCK]", RANK | LOCK, .kind = ACTION_SEND_POSTS},
-    {"notice", "RANK", RANK, .kind = ACTION_NOTICE},
-    {"recover", "RANK", RANK, .kind = ACTION_RECOVER},
-    {"reseat", "RANK", RANK, .kind = ACTION_RESEAT},
-    {"resume", "RANK", RANK, .kind = ACTION_RESUME},
+    {"request", RANK | LOCK | MODES | THREAD, .kind = ACTION_REQUEST},
+    {"release", RANK | LOCK | THREAD, .kind = ACTION_RELEASE},
+    {"deliver all", 0, VERB_DELIVER_ALL},
+    {"deliver", CHANNEL | MESSAGE, .kind = ACTION_RECEIVE},
+    {"lose", CHANNEL | MESSAGE, .kind = ACTION_LOSE},
+    {"duplicate", CHANNEL | MESSAGE, .kind = ACTION_DUPLICATE},
+    {"crash", RANK, .kind = ACTION_CRASH},
+    {"run", SOME_RANKS, VERB_RUN},
+    {"tick", COUNT, VERB_TICK},
+    {"step", RANK | COUNT | NAMED_LOCK, .kind = ACTION_ACCESS},
+    {"timer", RANK | LOCK, .kind = ACTION_TIMER},
+    {"tell", CHANNEL, .kind = ACTION_TELL},
+    {"read-balance", RANK, VERB_READ_BALANCE},
+    {"deposit", RANK | AMOUNT, VERB_DEPOSIT},
+    {"cancel", RANK | THREAD, .kind = ACTION_CANCEL},
+    {"enter", RANK | THREAD, .kind = ACTION_ENTER},
+    {"read-at-once", RANK | LOCK | THREAD, .kind = ACTION_READ_AT_ONCE},
+    {"downgrade", RANK | THREAD, .kind = ACTION_DOWNGRADE},
+    {"post", RANK | LOCK | THREAD, .kind = ACTION_POST},
+    {"post-shared", RANK | LOCK | THREAD, .kind = ACTION_POST_READ},
+    {"send-posts", RANK | LOCK, .kind = ACTION_SEND_POSTS},
+    {"notice", RANK, .kind = ACTION_NOTICE},
+    {"recover", RANK, .kind = ACTION_RECOVER},
+    {"reseat", RANK, .kind = ACTION_RESEAT},
+    {"resume", RANK, .kind = ACTION_RESUME},
+    {"say", TEXT, VERB_SAY},
+    {"expect inside", RANKS, EXPECT_INSIDE},
+    {"expect waiting", RANKS, EXPECT_WAITING},
+    {"expect entries", RANKS, EXPECT_ENTRIES},
+    {"expect messages", NUMBER, EXPECT_MESSAGES},
+    {"expect balance", AMOUNT, EXPECT_BALANCE},
+    {"expect client-delay", NUMBER, EXPECT_CLIENT_DELAY},
+    {"expect sync-delay", NUMBER, EXPECT_SYNC_DELAY},
+    {"expect state", RANK | TEXT, EXPECT_STATE},
+    {"expect word", NAME | NUMBER, EXPECT_WORD},
+    {"algorithm", VALUE, VERB_SET},
+    {"ranks", VALUE, VERB_SET},
+    {"title", TEXT, VERB_SET},
+    {"param", NAME | VALUE | REPEATS, VERB_SET_PARAM},
+    {"locks", VALUE, VERB_SET_PARAM},
+    {"threads", VALUE, VERB_SET},
+    {"home", VALUE, VERB_SET},
+    {"placement", VALUE, VERB_SET},
+    {"ranks-per-node", VALUE, VERB_SET},
+    {"clock", RANK | TIME, VERB_SET},
+    {"balance", AMOUNT, VERB_SET},
+    {"reorder", SWITCH, VERB_SET},
+    {"recovery", VALUE, VERB_SET},
+    {"require", VALUE | REPEATS, VERB_SET},
+    {"skip", VALUE | REPEATS, VERB_SET},
+    {"bypass", VALUE, VERB_SET},
+    {"cancels", VALUE, VERB_SET},
 };
-
-static const char *const topics[] = {[TOPIC_INSIDE] = "inside",
-                                     [TOPIC_WAITING] = "waiting",
-                                     [TOPIC_ENTRIES] = "entries",
-                                     [TOPIC_MESSAGES] = "messages",
-                                     [TOPIC_BALANCE] = "balance",
-                                     [TOPIC_CLIENT_DELAY] = "client-delay",
-                                     [TOPIC_SYNC_DELAY] = "sync-delay",
-                                     [TOPIC_STATE] = "state",
-                                     [TOPIC_WORD] = "word",
-                                     NULL};
 
 /* By whether it is shared, and whether it is a try. */
 static const action_kind requests[2][2] = {{ACTION_REQUEST, ACTION_TRY},
                                            {ACTION_READ, ACTION_TRY_READ}};
 
-static const struct form *form_of(const char *keyword) {
-    for (int i = 0; i < COUNT_OF(forms); i++)
-        if (name_equal(keyword, forms[i].keyword))
-            return &forms[i];
-    return NULL;
+typedef struct reader {
+    statement read;
+    description usage;
+    char *words; /* a copy of the line, with spaces for all that separates words */
+    char *word;  /* the next one; empty at the end */
+    char *rest;
+} reader;
+
+void statement_blame(const statement *self, const char *cause) {
+    problem why;
+    /* A setting has no dashes, as the option that a message may name has. */
+    problem_set(&why, "%.200s: line %d: %.800s", self->path, self->line,
+                cause + strspn(cause, "-"));
+    complain(&why, EXIT_BAD_USAGE);
 }
 
-bool statement_is_keyword(const char *word) {
-    return form_of(word);
+void statement_refuse(const statement *self, const char *format, ...) {
+    problem cause;
+    va_list arguments;
+    va_start(arguments, format);
+    text_format(cause.text, sizeof cause.text, format, arguments);
+    va_end(arguments);
+    statement_blame(self, cause.text);
+    exit(EXIT_BAD_USAGE);
 }
 
-void statement_list_keywords(problem *why) {
-    for (int i = 0; i < COUNT_OF(forms); i++)
-        text_append(why->text, sizeof why->text, "%s%s", i ? ", " : "", forms[i].keyword);
+static description usage_of(const struct form *form) {
+    description out = {0};
+    describe_part(&out, "write %s", form->keyword);
+    for (unsigned left = form->takes; left; left &= left - 1)
+        text_append(out.text, sizeof out.text, " %s", usages[__builtin_ctz(left)]);
+    return out;
 }
 
-static bool take_int(char **rest, const char *what, int max, int *value, problem *why) {
-    int64_t number = 0;
-    bool ok = words_take_number(rest, what, 0, max, &number, why);
-    *value = (int)number;
-    return ok;
+static char *advance(reader *self) {
+    char *passed = self->word;
+    self->word = self->rest + strspn(self->rest, " ");
+    self->rest = strchrnul(self->word, ' ');
+    if (*self->rest)
+        *self->rest++ = '\0';
+    return passed;
 }
 
-static bool take_rank(statement *self, char **rest, int *rank, problem *why) {
-    words_skip(rest, "rank");
-    if (!take_int(rest, "a rank", MOST_RANKS - 1, rank, why))
-        return false;
-    self->ranks |= bit_of(*rank);
-    return true;
+static bool skip(reader *self, const char *word) {
+    return name_equal(self->word, word) && advance(self);
 }
 
-static bool take_channel(statement *self, char **rest, problem *why) {
-    bool sender_acts = self->kind == ACTION_TELL;
-    words_skip(rest, "from");
-    if (!take_rank(self, rest, sender_acts ? &self->rank : &self->peer, why))
-        return false;
-    words_skip(rest, "to");
-    return take_rank(self, rest, sender_acts ? &self->peer : &self->rank, why);
+static const char *take_word(reader *self, const char *what) {
+    if (!*self->word)
+        statement_refuse(&self->read, "%s is missing; %s", what, self->usage.text);
+    return advance(self);
 }
 
-/* Leaves their numbers in `words`, in their order and with a space between. That is never longer
- * than what was typed, so it can take its place. */
-static bool take_ranks(statement *self, char **rest, problem *why) {
-    char *list = *rest;
-    char *end = list;
-    while (!words_are_over(*rest)) {
-        int rank;
-        words_skip(rest, "and");
-        if (!take_rank(self, rest, &rank, why))
-            return false;
-        end += sprintf(end, "%s%d", end == list ? "" : " ", rank);
+/* All that is left, as it was typed. Only a state must not be empty. */
+static const char *take_text(reader *self) {
+    const char *text = self->read.text + (self->word - self->words);
+    if (self->read.verb == EXPECT_STATE)
+        take_word(self, "the state");
+    while (*self->word)
+        advance(self);
+    return text;
+}
+
+static int64_t take_number(reader *self, const char *what, int64_t min, int64_t max) {
+    const char *word = take_word(self, what);
+    int64_t number;
+    if (!parse_integer(what, word, min, max, &number, &(problem){""}))
+        statement_refuse(&self->read, "'%.100s' is not %s from %" PRId64 " to %" PRId64 "; %s",
+                         word, what, min, max, self->usage.text);
+    return number;
+}
+
+/* `filler` may come first, as in "to rank 0". */
+static int take_rank(reader *self, const char *filler) {
+    skip(self, filler);
+    skip(self, "rank");
+    int rank = (int)take_number(self, "a rank", 0, MOST_RANKS - 1);
+    self->read.ranks |= bit_of(rank);
+    BUFFER_PUSH(&self->read.order, uint8_t, (uint8_t)rank);
+    return rank;
+}
+
+static void take_required(reader *self, statement *read, unsigned takes) {
+    if (takes & (RANK | CHANNEL))
+        read->rank = take_rank(self, "from");
+    if (takes & CHANNEL)
+        read->peer = take_rank(self, "to");
+    if ((takes & RANKS && !skip(self, "nobody")) ||
+        (takes & SOME_RANKS && *self->word && !skip(self, "all"))) {
+        do
+            take_rank(self, "and");
+        while (*self->word);
     }
-    self->words = end == list ? "" : list;
-    return true;
+    if (takes & NAME)
+        read->name = take_word(self, "a name");
+    if (takes & (VALUE | SWITCH))
+        read->value = takes & SWITCH && !*self->word ? "on" : take_word(self, "a value");
+    if (takes & TEXT)
+        read->value = take_text(self);
+    if (takes & NUMBER)
+        read->number = take_number(self, "a number", 0, INT64_MAX);
+    if (takes & TIME)
+        read->number = take_number(self, "a time", 0, INT64_MAX / 2);
+    if (takes & AMOUNT)
+        read->number = take_number(self, "an amount", -MOST_AMOUNT, MOST_AMOUNT);
 }
 
-static bool parse_expectation(statement *self, char **rest, problem *why) {
-    int index;
-    if (!parse_choice("expect", words_take(rest), topics, &index, why))
-        return false;
-    self->topic = (topic)index;
-    if (self->topic == TOPIC_STATE && !take_rank(self, rest, &self->rank, why))
-        return false;
-    if (self->topic == TOPIC_WORD)
-        self->name = words_take(rest);
-    if (words_are_over(*rest))
-        return problem_set(why, "what is expected is missing");
-    if (self->topic == TOPIC_STATE) {
-        self->words = words_take_rest(rest);
-        return true;
-    }
-    if (self->topic > TOPIC_ENTRIES)
-        return words_take_number(rest, "a number", self->topic == TOPIC_BALANCE ? -INT64_MAX : 0,
-                                 INT64_MAX, &self->count, why);
-    self->words = "";
-    return words_skip(rest, "nobody") || take_ranks(self, rest, why);
-}
-
-static bool parse_required(statement *self, unsigned takes, char **rest, problem *why) {
-    if (self->verb == VERB_SAY)
-        self->words = words_take_rest(rest);
-    if (self->verb == VERB_EXPECT)
-        return parse_expectation(self, rest, why);
-    if (self->kind == ACTION_RECEIVE && words_skip(rest, "all")) {
-        self->verb = VERB_DELIVER_ALL;
-        return true;
-    }
-    return (!(takes & RANKS) || words_skip(rest, "all") || take_ranks(self, rest, why)) &&
-           (!(takes & RANK) || take_rank(self, rest, &self->rank, why)) &&
-           (!(takes & CHANNEL) || take_channel(self, rest, why)) &&
-           (!(takes & AMOUNT) ||
-            words_take_number(rest, "an amount", -MOST_AMOUNT, MOST_AMOUNT, &self->count, why));
-}
-
-static bool parse_optional(statement *self, unsigned takes, char **rest, problem *why) {
+static void take_optional(reader *self, statement *read, unsigned takes) {
+    bool is_number = isdigit((unsigned char)self->word[strspn(self->word, "+-")]);
+    if (takes & LOCK && is_number)
+        read->lock = (int)take_number(self, "a lock", 0, MOST_LOCKS - 1);
+    if (takes & (COUNT | MESSAGE) && is_number)
+        read->number = take_number(self, "a count", 1, MOST_SCENARIO_STEPS);
     bool is_shared = false;
     bool is_try = false;
-    bool ok = true;
-    if (takes & LOCK && (words_skip(rest, "lock") || words_begin_with_number(*rest)))
-        ok = take_int(rest, "a lock", MOST_LOCKS - 1, &self->lock, why);
-    else if (takes & (COUNT | MESSAGE) && words_begin_with_number(*rest))
-        ok = words_take_number(rest, "a count", 1, MOST_SCENARIO_STEPS, &self->count, why);
-    for (int position = 0; ok && !words_are_over(*rest); position++) {
-        if (takes & MODES && words_skip(rest, "shared"))
+    for (int position = 0; *self->word; position++) {
+        if (takes & MODES && skip(self, "shared"))
             is_shared = true;
-        else if (takes & MODES && words_skip(rest, "try"))
+        else if (takes & MODES && skip(self, "try"))
             is_try = true;
-        else if (takes & THREAD && words_skip(rest, "thread"))
-            ok = take_int(rest, "a thread", MOST_THREADS - 1, &self->thread, why);
-        else if (takes & NAMED_LOCK && words_skip(rest, "lock"))
-            ok = take_int(rest, "a lock", MOST_LOCKS - 1, &self->lock, why);
-        else if (self->verb == VERB_ACT &&
-                 (words_skip(rest, "reading") || words_skip(rest, "choice")))
-            ok = take_int(rest, "a value", MOST_SCENARIO_STEPS, &self->value, why);
+        else if (takes & THREAD && skip(self, "thread"))
+            read->thread = (int)take_number(self, "a thread", 0, MOST_THREADS - 1);
+        else if (takes & (LOCK | NAMED_LOCK) && read->lock == ANY && skip(self, "lock"))
+            read->lock = (int)take_number(self, "a lock", 0, MOST_LOCKS - 1);
+        else if (read->verb == VERB_ACT && (skip(self, "reading") || skip(self, "choice")))
+            read->choice = (int)take_number(self, "a value", 0, MOST_SCENARIO_STEPS);
         else if (takes & MESSAGE && position == 0)
-            self->name = words_take(rest);
+            read->name = advance(self);
         else
-            ok = problem_set(why, "'%.100s' does not belong here", words_take(rest));
+            statement_refuse(read, "'%.100s' does not belong here; %s", self->word,
+                             self->usage.text);
     }
     if (takes & MODES)
-        self->kind = requests[is_shared][is_try];
-    return ok;
+        read->kind = requests[is_shared][is_try];
 }
 
-bool statement_parse(statement *self, const char *keyword, char *rest, problem *why) {
-    const struct form *form = form_of(keyword);
-    self->verb = form->verb;
-    self->kind = form->kind;
-    self->lock = ANY;
-    self->count = 1;
-    if (parse_required(self, form->takes, &rest, why) &&
-        parse_optional(self, self->verb == form->verb ? form->takes : 0, &rest, why))
-        return true;
-    text_append(why->text, sizeof why->text, "; write %s %s", form->keyword, form->usage);
-    return false;
+static const struct form *take_keyword(reader *self) {
+    const char *first = advance(self);
+    if (name_equal(first, "dmutex-counterexample"))
+        statement_refuse(&self->read, "this is a counterexample; use --replay, with "
+                                      "--save-scenario to make a scenario of it");
+    if (name_equal(first, "algo"))
+        first = "algorithm";
+    if (name_equal(first, "params"))
+        first = "param";
+    short_text both = short_text_of("%s %s", first, self->word);
+    for (const struct form *each = forms; each < forms + COUNT_OF(forms); each++)
+        if (name_equal(each->keyword, first) ||
+            (name_equal(each->keyword, both.text) && advance(self)))
+            return each;
+    bool is_expect = name_equal(first, "expect");
+    char known[800] = "";
+    for (const struct form *each = forms; each < forms + COUNT_OF(forms); each++)
+        if (!is_expect || each->verb >= EXPECT_INSIDE)
+            text_append(known, sizeof known, "%s%s", *known ? ", " : "", each->keyword);
+    statement_refuse(&self->read,
+                     "unknown statement '%.60s' (a comment begins with #); choose from %s",
+                     is_expect ? both.text : first, known);
 }
 
-bool statement_suits(const statement *self, const subject *tested, problem *why) {
-    int highest = self->ranks ? 63 - __builtin_clzll(self->ranks) : 0;
-    if (highest >= tested->plan.ranks)
-        return problem_set(why, "there is no rank %d; the ranks are 0 to %d", highest,
-                           (int)tested->plan.ranks - 1);
-    if (self->lock >= tested->layout.locks)
-        return problem_set(why,
-                           "there is no lock %d; locks count from 0, and the setting 'locks' is %d",
-                           self->lock, tested->layout.locks);
-    if (self->thread >= tested->plan.threads)
-        return problem_set(
-            why, "there is no thread %d; threads count from 0, and the setting 'threads' is %d",
-            self->thread, (int)tested->plan.threads);
-    return true;
+/* The text goes into the run's JSON, so it must be UTF-8. */
+static char *copy_text(const statement *read, char *text) {
+    size_t left = strlen(text);
+    size_t room = left;
+    char *copy = allocate_zeroed(room + 1, 1);
+    iconv_t converter = iconv_open("UTF-8", "UTF-8");
+    if (iconv(converter, &text, &left, &(char *){copy}, &room) == (size_t)-1)
+        statement_refuse(read, "it is not UTF-8; save the file as that");
+    iconv_close(converter);
+    return copy;
 }
 
-static const struct form *form_for(action step, bool is_arrival) {
-    action_kind kind = action_asks(step)                 ? ACTION_REQUEST
-                       : step.kind == ACTION_RELEASE_ONE ? ACTION_RELEASE
-                       : is_arrival                      ? ACTION_RECEIVE
-                                                         : step.kind;
+static void blank_out(char *words, const char *const *marks) {
+    for (; *marks; marks++)
+        for (char *at = words; (at = strstr(at, *marks));)
+            memset(at, ' ', strlen(*marks));
+}
+
+void statement_read(buffer *statements, const char *path, int line, char *text) {
+    text[strcspn(text, "#")] = '\0';
+    reader self = {{path, line, .lock = ANY, .number = 1}};
+    char *words = copy_text(&self.read, text);
+    blank_out(words, (const char *[]){"\t", "\f", "\xc2\xa0" /* no-break space */, NULL});
+    for (size_t end = strlen(words); end && words[end - 1] == ' '; end--)
+        words[end - 1] = text[end - 1] = '\0';
+    self.read.text = text + strspn(words, " ");
+    self.words = self.rest = words + strspn(words, " ");
+    blank_out(words, (const char *[]){",", ";", ":", "=", "->", "→", NULL});
+    advance(&self);
+    if (!*self.word) {
+        free(words);
+        return;
+    }
+    const struct form *form = take_keyword(&self);
+    self.usage = usage_of(form);
+    self.read.verb = form->verb;
+    self.read.kind = form->kind;
+    self.read.name = statement_is_setting(&self.read) ? form->keyword : NULL;
+    do {
+        take_required(&self, &self.read, form->takes);
+        if (!(form->takes & REPEATS))
+            take_optional(&self, &self.read, form->takes);
+        BUFFER_PUSH(statements, statement, self.read);
+    } while (*self.word);
+}
+
+static const struct form *form_for(const world *now, action step) {
+    action_kind kind = action_asks(step) ? ACTION_REQUEST : step.kind;
+    if (kind == ACTION_RELEASE_ONE)
+        kind = ACTION_RELEASE;
+    if (kind == ACTION_LOSE && world_view_rank(now, step.actor).is_dead)
+        kind = ACTION_RECEIVE;
     const struct form *form = forms;
     while (form->verb != VERB_ACT || form->kind != kind)
         form++;
@@ -234,22 +321,18 @@ static const struct form *form_for(action step, bool is_arrival) {
 
 static void append_message(const world *now, action step, description *out) {
     int from = world_sender(now, step);
-    text_append(out->text, sizeof out->text, " %d %d", from, step.actor);
-    buffer mail = {0};
-    story_list_mail(now->story, &mail);
     int position = 1;
-    for (const letter *each = BUFFER_ITEMS(&mail, letter);
+    for (const letter *each = BUFFER_ITEMS(&now->story->mail, letter);
          each->to != step.actor || each->place != step.argument; each++)
         position += each->from == from && each->to == step.actor;
-    buffer_free(&mail);
+    text_append(out->text, sizeof out->text, " %d %d", from, step.actor);
     if (position > 1)
         text_append(out->text, sizeof out->text, " %d", position);
 }
 
 description statement_for(const world *now, action step) {
     const subject *tested = now->model->tested;
-    const struct form *form =
-        form_for(step, step.kind == ACTION_LOSE && world_view_rank(now, step.actor).is_dead);
+    const struct form *form = form_for(now, step);
     description out = {0};
     describe_part(&out, "%s", form->keyword);
     if (form->takes & MESSAGE)

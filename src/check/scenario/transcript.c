@@ -72,16 +72,15 @@ char *transcript_as_run(const world *end, const buffer *path) {
     world now;
     world_init(&now, end->model, WITH_STORY);
     recording record;
-    recording_begin(&record, &now, (step_label){0});
+    recording_open(&record, &now, NULL);
+    recording_add_step(&record, &now, (step_label){0});
     for (int i = 0; i < end->story->step; i++) {
         action step = BUFFER_ITEMS(path, action)[i];
         description line = statement_for(&now, step);
         world_step(&now, step);
         recording_add_step(&record, &now, (step_label){.statement = line.text});
     }
-    if (end->failure.kind)
-        recording_add_violation(&record, end);
-    char *text = recording_end(&record, &now, NULL, NULL);
     world_free(&now);
-    return text;
+    violation found = end->failure.kind ? violation_in(end) : (violation){0};
+    return recording_close(&record, NULL, &found, end->failure.kind ? 1 : 0);
 }
