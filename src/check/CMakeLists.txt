@@ -1,14 +1,13 @@
 # A library, so that the tests can link the same checker with flawed algorithms.
 add_library(dmutex_check STATIC
-            buffer.c claims.c combinations.c counterexample.c engines.c exhaustive.c lock_model.c
-            memory.c migration.c options.c random.c plan.c story.c story_text.c string_set.c subject.c
-            crash_model.c crash_steps.c faults.c models.c properties/fencing.c
-            users.c world.c properties/entry.c properties/order.c properties/passes.c
-            properties/promises.c properties/sharing.c properties/tries.c properties/victim.c
-            properties/withdrawal.c outcome.c recording.c replay.c
-            costs/timed_run.c costs/trials.c properties/doorway.c
-            properties/invariant.c step_guard.c thorough.c calls.c offers.c posting.c
-            properties/record.c
+            buffer.c calls.c claims.c combinations.c counterexample.c crashes.c engines.c
+            exhaustive.c memory.c migration.c offers.c options.c outcome.c plan.c posting.c random.c
+            recording.c replay.c step_guard.c steps.c story.c story_text.c string_set.c subject.c
+            thorough.c users.c views.c world.c
+            properties/entry.c properties/fencing.c properties/invariant.c properties/order.c
+            properties/passes.c properties/promises.c properties/record.c properties/tries.c
+            properties/victim.c
+            costs/timed_run.c costs/trials.c
             scenario/expectation.c scenario/moves.c scenario/outlook.c scenario/player.c
             scenario/scenario.c scenario/stage.c scenario/statement.c scenario/tally.c
             scenario/transcript.c)

@@ -8,17 +8,15 @@
  */
 #pragma once
 
-#include "check/engines.h"
+#include "check/world.h"
 
-/* After engines_init. */
-void calls_init(engines *hosted);
+/* Every call begins at this time, and the rank's notes age instead. So states repeat. */
+#define CALL_BEGINS_NS (1000 * NS_PER_S)
 
-driver calls_driver(engine *host);
+const driver *calls_driver(world *now);
 
-typedef void call_of_user(const subject *tested, world *now, engine *host, action step);
-
-/* Between engines_begin_step and engines_end_step. */
-void calls_make(call_of_user *call, engine *host, action step);
+/* Takes a user's step by `call`. */
+void calls_make(world *now, action step, void (*call)(world *now, action step));
 
 /* drive_release, after which no message that has arrived may be left. */
-void calls_release(engine *host, engine_lock *lock, engine_request *joiner);
+void calls_release(world *now, engine_lock *lock, engine_request *joiner);

@@ -1,132 +1,100 @@
 #include "check/claims.h"
 
-#include "check/properties/invariant.h"
-#include "check/properties/passes.h"
-#include "check/properties/sharing.h"
 #include "engine/layers/data/data.h"
 
-enum { MEMORY_LOCK_ORDER = PROPERTY_FCFS | PROPERTY_BYPASS };
+#include <inttypes.h>
+
+static unsigned bit_if(bool applies, unsigned property) {
+    return applies ? property : 0;
+}
+
+/* A user enters just when the algorithm grants it the lock. Otherwise the algorithm's order of
+ * service and its invariant say nothing about users. */
+static bool enters_at_grant(const subject *tested) {
+    const check_plan *plan = &tested->plan;
+    return !tested->choice.data_size && !(plan->required & PROPERTY_ANSWERING) &&
+           !(subject_has_permits(tested) && (plan->shared || plan->downgrades));
+}
 
 /* The checker sees the requests of a memory lock's users, which must then be the lock's own. */
-static bool has_order_of_memory_lock(const subject *tested) {
-    const check_plan *plan = &tested->plan;
-    return subject_is_bare_memory_lock(tested) && subject_keeps_all_promises(tested) &&
-           subject_enters_at_grant(tested) && plan->threads == 1 && !plan->cancels && !plan->tries;
+static bool has_plain_requests(const check_plan *plan) {
+    return plan->threads == 1 && !plan->cancels && !plan->tries;
 }
 
-static unsigned protocol_claims(const subject *tested) {
+/* Those that the run could check. What a lock promises about order and waiting does not hold under
+ * faults. */
+static unsigned applicable(const subject *tested) {
+    const engine_layout *layout = &tested->layout;
+    const check_plan *plan = &tested->plan;
+    const protocol *algorithm = tested->choice.protocol;
+    unsigned found = PROPERTY_LIVENESS |
+                     bit_if(tested->choice.memory || tested->choice.local, PROPERTY_GUARDED_WORDS);
+    if (check_plan_has_faults(plan))
+        return found;
+    found |= bit_if(tested->holders == 1 && !layout->detects_deadlock, PROPERTY_SEQUENCE) |
+             bit_if(layout->protocol && layout->participants > 1, PROPERTY_ANSWERING) |
+             bit_if(subject_is_bare_protocol(tested), PROPERTY_PROMISES) |
+             bit_if(layout->can_withdraw && !algorithm && plan->cancels, PROPERTY_WITHDRAWAL);
+    /* Each entry must be counted in the step that makes it. */
+    if (layout_has_cohorts(layout) && !subject_is_set(tested) &&
+        !(found & plan->required & PROPERTY_ANSWERING))
+        found |= PROPERTY_PASSES;
+    if (subject_is_bare_protocol(tested) && enters_at_grant(tested))
+        found |=
+            ORDER_PROPERTIES | bit_if(algorithm->invariant, PROPERTY_INVARIANT) |
+            bit_if(algorithm->has_registers || algorithm->guarantees & GUARANTEE_SAFE_REGISTERS,
+                   PROPERTY_SAFE_REGISTERS);
+    if (subject_is_bare_memory_lock(tested) && enters_at_grant(tested))
+        found |= bit_if(has_plain_requests(plan), DOORWAY_PROPERTIES) |
+                 bit_if(tested->choice.memory->invariant, PROPERTY_INVARIANT);
+    return found;
+}
+
+static unsigned claimed(const subject *tested) {
     const protocol *algorithm = tested->choice.protocol;
     const memory_lock *words = tested->choice.memory;
-    if (has_order_of_memory_lock(tested))
-        return (words->is_fcfs ? PROPERTY_FCFS : 0) | (words->max_bypass ? PROPERTY_BYPASS : 0);
-    if (!subject_is_bare_protocol(tested) || !subject_keeps_all_promises(tested) ||
-        !subject_enters_at_grant(tested))
-        return 0;
-    return (algorithm->guarantees & GUARANTEE_CAUSAL_ORDER ? PROPERTY_CAUSAL_ORDER : 0) |
-           (algorithm->guarantees & GUARANTEE_FCFS ? PROPERTY_FCFS : 0) |
-           (algorithm->guarantees & GUARANTEE_SAFE_REGISTERS ? PROPERTY_SAFE_REGISTERS : 0) |
-           (algorithm->max_bypass ? PROPERTY_BYPASS : 0);
-}
-
-static bool has_words(const subject *tested) {
-    return tested->choice.memory || tested->choice.local;
-}
-
-static bool has_registers(const protocol *algorithm) {
-    return algorithm->has_registers || algorithm->guarantees & GUARANTEE_SAFE_REGISTERS;
-}
-
-static unsigned applicable(const subject *tested) {
-    bool is_numbered = tested->holders == 1 && !tested->layout.detects_deadlock &&
-                       subject_keeps_all_promises(tested);
-    bool answers = tested->layout.protocol && tested->layout.participants > 1 &&
-                   subject_keeps_all_promises(tested);
-    unsigned of_protocols = subject_is_bare_protocol(tested) && subject_enters_at_grant(tested)
-                                ? PROTOCOL_PROPERTIES
-                                : 0;
-    if (of_protocols && !has_registers(tested->choice.protocol))
-        of_protocols &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
-    return PROPERTY_LIVENESS | of_protocols | (is_numbered ? PROPERTY_SEQUENCE : 0) |
-           (has_words(tested) ? PROPERTY_GUARDED_WORDS : 0) | (answers ? PROPERTY_ANSWERING : 0) |
-           (has_order_of_memory_lock(tested) ? MEMORY_LOCK_ORDER : 0);
+    if (!algorithm)
+        return bit_if(words && words->is_fcfs, PROPERTY_FCFS) |
+               bit_if(words && words->max_bypass, PROPERTY_BYPASS);
+    return bit_if(algorithm->guarantees & GUARANTEE_CAUSAL_ORDER, PROPERTY_CAUSAL_ORDER) |
+           bit_if(algorithm->guarantees & GUARANTEE_FCFS, PROPERTY_FCFS) |
+           bit_if(algorithm->guarantees & GUARANTEE_SAFE_REGISTERS, PROPERTY_SAFE_REGISTERS) |
+           bit_if(algorithm->max_bypass, PROPERTY_BYPASS);
 }
 
 /* What multiplies the states is left to random schedules, which store none. */
-static unsigned affordable_claims(const subject *tested) {
+static unsigned by_default(const subject *tested) {
     const check_plan *plan = &tested->plan;
-    unsigned claimed = protocol_claims(tested);
+    unsigned chosen = claimed(tested) | PROPERTY_LIVENESS;
     if (plan->schedules)
-        return claimed | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
+        return chosen | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
     /* Arbitrary values multiply the states by hundreds beyond 3 ranks x 1 request, or 2 x 3. */
-    if (plan->ranks * subject_most_requests(tested, plan->requesters) > 12 ||
+    if (plan->ranks * check_plan_most_requests(plan, plan->requesters) > 12 ||
         (plan->cancels && plan->ranks > 2) || plan->is_staged)
-        claimed &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
-    bool needs_count = has_words(tested) || plan->shared || plan->downgrades ||
-                       tested->choice.data_size || plan->required & PROPERTY_ANSWERING;
-    return claimed | (needs_count ? PROPERTY_SEQUENCE : 0);
+        chosen &= ~(unsigned)PROPERTY_SAFE_REGISTERS;
+    bool needs_count = tested->choice.memory || tested->choice.local || plan->shared ||
+                       plan->downgrades || tested->choice.data_size ||
+                       plan->required & PROPERTY_ANSWERING;
+    return chosen | bit_if(needs_count, PROPERTY_SEQUENCE);
 }
 
-static int64_t claimed_bypass(const subject *tested) {
+static int64_t bound_on_bypass(const subject *tested) {
     const check_plan *plan = &tested->plan;
     const protocol *algorithm = tested->choice.protocol;
     const memory_lock *words = tested->choice.memory;
     protocol_env env = lock_choice_env(&tested->choice, (int)plan->ranks, &tested->nodes);
     env.home = (int)plan->home;
+    if (plan->bypass >= 0)
+        return plan->bypass;
     if (algorithm && algorithm->max_bypass)
         return algorithm->max_bypass(&env);
     return words && words->max_bypass ? words->max_bypass(env.ranks) : env.ranks - 1;
 }
 
-static void settle_bypass(subject *tested) {
-    const check_plan *plan = &tested->plan;
-    tested->max_bypass = plan->bypass >= 0 ? plan->bypass : claimed_bypass(tested);
-    /* Too few requests to pass the bound: counting would add states and prove nothing. */
-    if (tested->max_bypass >= subject_most_requests(tested, plan->requesters - 1))
-        tested->properties &= ~(unsigned)PROPERTY_BYPASS;
-}
-
-static void list_promises(const subject *tested, char *text, size_t size) {
-    if (subject_is_bare_protocol(tested) && tested->choice.protocol->wanted)
-        text_append(text, size, ", wanted");
-    if (invariant_is_checked(tested))
-        text_append(text, size, ", its invariant");
-    if (passes_are_checked(tested))
-        text_append(text, size, ", bound on passes");
-    if (subject_withdraws(tested) && tested->plan.cancels)
-        text_append(text, size, ", withdrawal");
-}
-
-static bool has_one_user(const subject *tested) {
-    return tested->plan.requesters == 1 && tested->plan.threads == 1;
-}
-
 /* Whether the run has enough users to put too many inside. */
 static bool can_overfill(const subject *tested) {
-    if (layout_has_cohorts(&tested->layout))
-        return !has_one_user(tested);
-    return tested->plan.threads > 1 || tested->plan.requesters > tested->holders;
-}
-
-static void list_what_does_not_apply(const subject *tested, model *named) {
-    char *text = named->checks;
-    size_t size = sizeof named->checks;
-    named->idle_requirements = tested->plan.required & ~applicable(tested);
-    for (unsigned left = named->idle_requirements; left; left &= left - 1) {
-        text_append(text, size, "; ");
-        property_describe_idle(left & -left, text, size);
-    }
-    if (!tested->layout.detects_deadlock && !can_overfill(tested))
-        text_append(text, size,
-                    "; exclusion does not apply (all requesters may be inside at once)");
-    const lock_choice *choice = &tested->choice;
-    if (choice->protocol || (choice->memory && choice->memory->signals))
-        return;
-    const char *const unused[] = {tested->plan.reorder ? "reorder" : NULL,
-                                  tested->plan.losses ? "losses" : NULL,
-                                  tested->plan.duplicates ? "duplicates" : NULL};
-    for (int i = 0; i < COUNT_OF(unused); i++)
-        if (unused[i])
-            text_append(text, size, "; --%s does not apply (it sends no messages)", unused[i]);
+    int holders = layout_has_cohorts(&tested->layout) ? 1 : tested->holders;
+    return tested->plan.threads > 1 || tested->plan.requesters > holders;
 }
 
 static const char *place_of_data(const subject *tested) {
@@ -137,107 +105,126 @@ static const char *place_of_data(const subject *tested) {
     return tested->layout.has_window ? "in a window" : "in the node";
 }
 
-static void list_features(const subject *tested, char *text, size_t size) {
-    if (tested->plan.shared && subject_has_fast_path(tested))
-        text_append(text, size, ", the fast path");
-    if (tested->plan.downgrades)
-        text_append(text, size, ", downgrades");
-    if (tested->properties & PROPERTY_ANSWERING)
-        text_append(text, size, ", answering");
-    if (tested->choice.data_size)
-        text_append(text, size, ", %zu bytes of data %s", tested->choice.data_size,
-                    place_of_data(tested));
-    if (tested->takes_posts)
-        text_append(text, size, ", posts");
-}
-
-static void list_checks(const subject *tested, char *text, size_t size) {
-    unsigned properties = tested->properties & ~(has_one_user(tested) ? PROTOCOL_PROPERTIES : 0U);
-    bool has_cohorts = layout_has_cohorts(&tested->layout);
-    bool is_live = properties & PROPERTY_LIVENESS;
+static void list_basic_checks(const subject *tested, char *text) {
+    bool is_live = subject_checks_liveness(tested);
     const char *liveness = is_live ? ", liveness" : "";
     if (tested->layout.detects_deadlock)
-        text_append(text, size, "exclusion, no false deadlock, %sthe youngest is the victim",
+        text_append(text, LONG_TEXT, "exclusion, no false deadlock, %sthe youngest is the victim",
                     is_live ? "none missed, " : "");
     else if (!can_overfill(tested))
-        text_append(text, size, is_live ? "liveness" : "the algorithm's expectations");
+        text_append(text, LONG_TEXT, is_live ? "liveness" : "the algorithm's expectations");
     else if (tested->holders == 1)
-        text_append(text, size, "exclusion%s", liveness);
+        text_append(text, LONG_TEXT, "exclusion%s", liveness);
     else
-        text_append(text, size, "at most %d holders%s%s", tested->holders,
-                    has_cohorts ? ", one a node" : "", liveness);
-    if (properties & PROPERTY_CAUSAL_ORDER)
-        text_append(text, size, ", causal order");
-    if (properties & PROPERTY_FCFS)
-        text_append(text, size, ", FCFS");
-    if (properties & PROPERTY_BYPASS)
-        text_append(text, size, ", bypass at most %" PRId64, tested->max_bypass);
-    if (properties & PROPERTY_SAFE_REGISTERS)
-        text_append(text, size, ", reads that overlap writes");
-    if (properties & PROPERTY_SEQUENCE)
-        text_append(text, size, ", sequence numbers");
-    if (subject_keeps_all_promises(tested))
-        list_promises(tested, text, size);
-    else if (check_plan_recovers(&tested->plan))
-        text_append(text, size, ", recovery%s, owner died",
-                    tested->holders == 1 ? ", fencing" : "");
-    if (properties & PROPERTY_GUARDED_WORDS)
-        text_append(text, size, ", races on guarded words");
-
-    if (sharing_readers_promised(tested))
-        text_append(text, size, ", %d readers together", sharing_readers_promised(tested));
-    else if (tested->plan.shared && !tested->layout.readers_overlap)
-        text_append(text, size, ", readers served as writers");
-    if (tested->plan.tries && tested->layout.can_try)
-        text_append(text, size, ", tries");
-    list_features(tested, text, size);
-
-    if (*tested->layout.chosen_parts)
-        text_append(text, size, "; as %s", tested->layout.chosen_parts);
-
-    unsigned left_out = (protocol_claims(tested) | tested->plan.required) & applicable(tested) &
-                        ~tested->plan.skipped & ~tested->properties;
-    if (left_out & PROPERTY_BYPASS)
-        text_append(text, size, "; not bypass (needs more --requests)");
-    if (left_out & PROPERTY_SAFE_REGISTERS)
-        text_append(text, size, "; not overlapping reads (needs --require safe-registers)");
-    if (tested->layout.readers_overlap && !tested->plan.shared)
-        text_append(text, size, "; not readers (needs --shared)");
-    if (tested->plan.tries && !tested->layout.can_try)
-        text_append(text, size, "; not tries (it has none)");
-    if (tested->plan.posts && !tested->takes_posts)
-        text_append(text, size, "; not posts (it keeps no batches)");
+        text_append(text, LONG_TEXT, "at most %d holders%s%s", tested->holders,
+                    layout_has_cohorts(&tested->layout) ? ", one a node" : "", liveness);
 }
 
-bool claims_settle(subject *tested, model *named, problem *why) {
+static void list_further_checks(const subject *tested, char *text) {
     const check_plan *plan = &tested->plan;
-    unsigned unfit = PROTOCOL_PROPERTIES;
-    if (subject_is_bare_memory_lock(tested)) {
-        unfit &= ~(unsigned)MEMORY_LOCK_ORDER;
-        if (plan->required & MEMORY_LOCK_ORDER &&
-            (plan->threads > 1 || plan->cancels || plan->tries))
-            return problem_set(why,
-                               "--bypass and --require of an order apply to the memory lock '%s' "
-                               "only without --threads, --cancels and --tries",
-                               plan->algorithm);
+    const lock_choice *choice = &tested->choice;
+    bool has_one_user = plan->requesters == 1 && plan->threads == 1;
+    unsigned checked = tested->properties & ~bit_if(has_one_user, PROTOCOL_PROPERTIES);
+    append_if(text, checked & PROPERTY_CAUSAL_ORDER, ", causal order");
+    append_if(text, checked & PROPERTY_FCFS, ", FCFS");
+    append_if(text, checked & PROPERTY_BYPASS, ", bypass at most %" PRId64, tested->max_bypass);
+    append_if(text, checked & PROPERTY_SAFE_REGISTERS, ", reads that overlap writes");
+    append_if(text, checked & PROPERTY_SEQUENCE, ", sequence numbers");
+    append_if(text, checked & PROPERTY_PROMISES && choice->protocol->wanted, ", wanted");
+    append_if(text, checked & PROPERTY_INVARIANT, ", its invariant");
+    append_if(text, checked & PROPERTY_PASSES, ", bound on passes");
+    append_if(text, checked & PROPERTY_WITHDRAWAL, ", withdrawal");
+    append_if(text, check_plan_recovers(plan), ", recovery%s, owner died",
+              tested->holders == 1 ? ", fencing" : "");
+    append_if(text, checked & PROPERTY_GUARDED_WORDS, ", races on guarded words");
+    append_if(text, tested->readers_together, ", %d readers together", tested->readers_together);
+    append_if(text, plan->shared && !tested->layout.readers_overlap, ", readers served as writers");
+    append_if(text, plan->tries && tested->layout.can_try, ", tries");
+    append_if(text, plan->shared && subject_has_fast_path(tested), ", the fast path");
+    append_if(text, plan->downgrades, ", downgrades");
+    append_if(text, checked & PROPERTY_ANSWERING, ", answering");
+    append_if(text, choice->data_size, ", %zu bytes of data %s", choice->data_size,
+              place_of_data(tested));
+    append_if(text, tested->takes_posts, ", posts");
+    append_if(text, *tested->layout.chosen_parts, "; as %s", tested->layout.chosen_parts);
+}
+
+static void list_what_is_left_out(const subject *tested, char *text) {
+    const check_plan *plan = &tested->plan;
+    const engine_layout *layout = &tested->layout;
+    unsigned left_out = (claimed(tested) | plan->required) & applicable(tested) & ~plan->skipped &
+                        ~tested->properties;
+    append_if(text, left_out & PROPERTY_BYPASS, "; not bypass (needs more --requests)");
+    append_if(text, left_out & PROPERTY_SAFE_REGISTERS,
+              "; not overlapping reads (needs --require safe-registers)");
+    append_if(text, layout->readers_overlap && !plan->shared, "; not readers (needs --shared)");
+    append_if(text, plan->tries && !layout->can_try, "; not tries (it has none)");
+    append_if(text, plan->posts && !tested->takes_posts, "; not posts (it keeps no batches)");
+    for (unsigned left = tested->idle_requirements; left; left &= left - 1) {
+        text_append(text, LONG_TEXT, "; ");
+        property_describe_idle(left & -left, text, LONG_TEXT);
     }
-    if (!subject_is_bare_protocol(tested) && (plan->required & unfit || plan->app_messages))
+    append_if(text, !layout->detects_deadlock && !can_overfill(tested),
+              "; exclusion does not apply (all requesters may be inside at once)");
+    if (tested->choice.protocol || (tested->choice.memory && tested->choice.memory->signals))
+        return;
+    append_if(text, plan->reorder, "; --reorder does not apply (it sends no messages)");
+    append_if(text, plan->losses, "; --losses does not apply (it sends no messages)");
+    append_if(text, plan->duplicates, "; --duplicates does not apply (it sends no messages)");
+}
+
+static bool can_meet_requirements(const subject *tested, problem *why) {
+    const check_plan *plan = &tested->plan;
+    unsigned of_memory_lock = bit_if(subject_is_bare_memory_lock(tested), DOORWAY_PROPERTIES);
+    if (plan->required & of_memory_lock && !has_plain_requests(plan))
+        return problem_set(why,
+                           "--bypass and --require of an order apply to the memory lock '%s' "
+                           "only without --threads, --cancels and --tries",
+                           plan->algorithm);
+    if (!subject_is_bare_protocol(tested) &&
+        (plan->required & PROTOCOL_PROPERTIES & ~of_memory_lock || plan->app_messages))
         return problem_set(why,
                            "%s--app-messages and --require of %s order or of safe "
                            "registers do not apply to '%s'",
-                           unfit & PROPERTY_BYPASS ? "--bypass, " : "",
-                           unfit & PROPERTY_FCFS ? "an" : "causal", plan->algorithm);
+                           of_memory_lock ? "" : "--bypass, ", of_memory_lock ? "causal" : "an",
+                           plan->algorithm);
     if (check_plan_has_faults(plan) && (plan->required & PROTOCOL_PROPERTIES || plan->app_messages))
         return problem_set(why, "--bypass, --app-messages and --require of an order or of safe "
                                 "registers do not apply with --crashes, --losses or --duplicates");
-    tested->properties = (affordable_claims(tested) | plan->required | PROPERTY_LIVENESS) &
-                         applicable(tested) & ~plan->skipped;
-    named->skips_liveness = !(tested->properties & PROPERTY_LIVENESS);
-    if (tested->properties & PROPERTY_BYPASS)
-        settle_bypass(tested);
-    tested->layout.skips_count = !(tested->properties & PROPERTY_SEQUENCE) &&
-                                 !check_plan_recovers(plan) && !tested->choice.data_size;
-    list_checks(tested, named->checks, sizeof named->checks);
-    list_what_does_not_apply(tested, named);
     return true;
+}
+
+bool claims_settle(subject *tested, problem *why) {
+    const check_plan *plan = &tested->plan;
+    if (!can_meet_requirements(tested, why))
+        return false;
+    unsigned wanted = (by_default(tested) | plan->required) & ~plan->skipped;
+    unsigned checked = (wanted | UNNAMED_PROPERTIES) & applicable(tested);
+    tested->max_bypass = checked & PROPERTY_BYPASS ? bound_on_bypass(tested) : 0;
+    /* Too few requests to pass the bound: counting would add states and prove nothing. */
+    if (tested->max_bypass >= check_plan_most_requests(plan, plan->requesters - 1))
+        checked &= ~(unsigned)PROPERTY_BYPASS;
+    if (checked & DOORWAY_PROPERTIES && subject_is_bare_memory_lock(tested))
+        checked |= PROPERTY_DOORWAY_AT_WAIT;
+    tested->properties = checked;
+    tested->idle_requirements = plan->required & ~applicable(tested);
+    int readers = (int)MIN(plan->shared, plan->requesters * plan->threads);
+    if (tested->layout.readers_overlap && readers > 1 && !plan->schedules)
+        tested->readers_together = readers;
+    tested->layout.skips_count =
+        !(checked & PROPERTY_SEQUENCE) && !check_plan_recovers(plan) && !tested->choice.data_size;
+    list_basic_checks(tested, tested->checks);
+    list_further_checks(tested, tested->checks);
+    list_what_is_left_out(tested, tested->checks);
+    return true;
+}
+
+bool claims_were_shown(const subject *tested, problem *why) {
+    if (tested->properties & PROPERTY_DOORWAY_AT_WAIT && !tested->has_shown_doorway &&
+        tested->plan.requesters > 1)
+        return problem_set(why, "order: no request ever comes to an AWAIT_ or a PAUSE, so none "
+                                "leaves its doorway");
+    return tested->most_readers >= tested->readers_together ||
+           problem_set(why, "overlap: no ordering has %d readers inside together; the most is %d",
+                       tested->readers_together, tested->most_readers);
 }

@@ -3,6 +3,8 @@
 
 #include "check/subject.h"
 
-/* Sets the subject's properties, and writes what a pass vouches for into `named`. False if the
- * check_plan requires one that does not apply. */
-bool claims_settle(subject *tested, model *named, problem *why);
+/* Sets the subject's properties and `checks`. False if its plan requires one that cannot apply. */
+bool claims_settle(subject *tested, problem *why);
+
+/* After a search without a failure: false if no state showed something that is claimed. */
+bool claims_were_shown(const subject *tested, problem *why);

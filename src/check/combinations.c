@@ -1,7 +1,7 @@
 #include "check/combinations.h"
 
-#include "check/models.h"
 #include "check/string_set.h"
+#include "check/subject.h"
 
 static check_plan plan_of(check_plan plan, const combination *chosen) {
     problem why;
@@ -26,9 +26,9 @@ static void note_keys(const char *params, axes *lists, char *known, size_t size)
 }
 
 /* A list for a parameter that an algorithm lacks would repeat its plan. */
-static bool is_new(string_set *titles, const check_plan *plan, const model *built) {
+static bool is_new(string_set *titles, const check_plan *plan, const subject *built) {
     char title[512];
-    check_plan_describe(plan, built, title, sizeof title);
+    snprintf(title, sizeof title, "%s", built->title);
     text_append(title, sizeof title, " %d", (int)plan->schedules);
     uint32_t next = titles->count;
     return string_set_add(titles, title, strlen(title), string_hash(title, strlen(title))) == next;
@@ -44,7 +44,7 @@ buffer combinations_expand(axes *lists, const command_line *line, const check_pl
         problem why;
         combination chosen = axes_select(lists, line, number);
         check_plan plan = plan_of(*common, &chosen);
-        model *built = model_create(&plan, &why);
+        subject *built = subject_create(&plan, &why);
         if (!built)
             refuse("%s", why.text);
         if (is_new(&titles, &plan, built))
@@ -52,7 +52,7 @@ buffer combinations_expand(axes *lists, const command_line *line, const check_pl
         note_keys(built->params, lists, known, sizeof known);
         note_keys(built->unsaid_keys, lists, known, sizeof known);
         never_applied &= built->idle_requirements;
-        built->destroy(built);
+        subject_free(built);
     }
     string_set_free(&titles);
 

@@ -1,6 +1,7 @@
 /* Turns the command line's lists into plans. */
 #pragma once
 
+#include "check/buffer.h"
 #include "check/plan.h"
 #include "measure/axes.h"
 

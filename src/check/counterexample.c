@@ -215,8 +215,8 @@ bool counterexample_save(const check_plan *plan, const buffer *path, const world
     FILE *out = create_new(name);
     if (out) {
         fputs(FIRST_LINE "\n", out);
-        check_plan_write(plan, end->model, out);
-        const plugin *own = plugin_of(&end->model->tested->choice);
+        check_plan_write(plan, end->whole->params, out);
+        const plugin *own = plugin_of(&end->whole->choice);
         if (own)
             fprintf(out, "plugin %s %s\n", own->name, own->hash);
         fprintf(out, "failure %s: %s\n", end->failure.kind, end->failure.words);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "check/plan.h"
-#include "check/world.h"
+#include "check/steps.h"
 #include "common/path.h"
 
 /* An `event` line. */

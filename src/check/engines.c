@@ -1,25 +1,7 @@
 #include "check/engines.h"
 
-#include "check/properties/passes.h"
-#include "check/properties/victim.h"
-
-#include <stdlib.h>
-
-static bool sends_doorway(const subject *tested) {
-    return order_watches_doorway(tested) &&
-           !(tested->choice.protocol->traits & TRAIT_MARKS_DOORWAY);
-}
-
-/* The order of service is promised to the protocol's requests. With threads and cancellations those
- * are not the users' own, so they are noticed here, before their first effect. */
-static void notice_request(engines *self, const engine *from, const engine_lock *lock) {
-    if (lock->phase != LOCK_REQUESTED || self->actor->request_is_watched ||
-        !order_is_watched(self->tested))
-        return;
-    self->actor->request_is_watched = self->is_requesting = true;
-    self->sent = 0;
-    order_request(self->tested, self->now, from->rank, lock->is_shared);
-}
+#include "check/calls.h"
+#include "check/properties/properties.h"
 
 static packet header_of(const engine *from, const message *sent) {
     return (packet){.size = (uint32_t)sent->size,
@@ -29,287 +11,266 @@ static packet header_of(const engine *from, const message *sent) {
 }
 
 static void post(engine *from, engine_lock *lock, int to, const message *sent, uint64_t completed) {
-    engines *self = from->context;
-    if (to < 0 || to >= from->layout->ranks) {
-        world_fail(self->now, "expectation", "rank %d signals rank %d, which does not exist",
-                   from->rank, to);
+    world *now = from->context;
+    if (to < 0 || to >= ranks_in(now)) {
+        world_blame(now, "expectation", "signals rank %d, which does not exist", to);
         return;
     }
-    notice_request(self, from, lock);
     packet header = header_of(from, sent);
-    header.in_doorway = self->is_requesting && sends_doorway(self->tested);
     header.lock = lock->index;
     header.completed = (uint32_t)completed;
-    header.knows = self->actor->order.knows;
-    world_post(self->now, to, &header, sent->payload);
-    self->sent++;
-    if (self->tested->properties & PROPERTY_ANSWERING)
-        watch_in(self->tested, self->now, from->rank, lock->index)->has_told_peer = true;
+    if (is_checked(now, ORDER_PROPERTIES))
+        order_send(now, lock, &header);
+    world_post(now, to, &header, sent->payload);
+    if (is_checked(now, PROPERTY_ANSWERING))
+        watch_in(now, now->rank, lock->index)->has_told_peer = true;
     /* Whoever gets a memory lock's signal may overtake the sender's next access. */
-    self->may_race &= !self->tested->choice.memory;
+    now->may_race &= !now->tested->choice.memory;
 }
 
 static void observe_loopback(runner *sender, const message *handled) {
     const engine *from = sender->host;
-    const engines *self = from->context;
-    if (self->now->story)
-        world_loopback(self->now, header_of(from, handled), handled->payload);
+    packet header = header_of(from, handled);
+    world_loopback(from->context, &header, handled->payload);
 }
 
 static void set_timer(engine *from, engine_lock *lock, int64_t delay_ns) {
-    const engines *self = from->context;
-    self->actor->timers |= bit_of(lock->index);
-    self->actor->is_writing = false;
+    const world *now = from->context;
+    now->own->timers |= bit_of(lock->index);
+    now->own->is_writing = false;
+}
+
+static int64_t read_clock(engine *from) {
+    return CALL_BEGINS_NS + ((const world *)from->context)->call.elapsed_ns;
 }
 
 static void fault(engine *from, const char *expectation) {
-    const engines *self = from->context;
-    world_fail(self->now, "expectation", "the algorithm's rank %d breaks its expectation: %s",
+    world_fail(from->context, "expectation", "the algorithm's rank %d breaks its expectation: %s",
                layout_participant_of(from->layout, from->rank), expectation);
 }
 
-static void note_grant(engines *self, const engine *from, const engine_lock *lock) {
-    if (layout_has_cohorts(from->layout)) {
-        world_note(self->now, from->rank, "gets the token for its node");
-        passes_begin_turn(self->tested, self->now, from->rank);
+/* What a read may return while it overlaps a write: from 0 to one more than the largest ticket that
+ * true reads could lead to. */
+static int register_values(const check_plan *plan) {
+    return (int)check_plan_most_requests(plan, plan->requesters) + 2;
+}
+
+static void note_grant(world *now, const engine_lock *lock) {
+    if (layout_has_cohorts(&now->tested->layout)) {
+        world_note(now, now->rank, "gets the token for its node");
+        passes_begin_turn(now);
     } else if (lock->phase != LOCK_REQUESTED) {
-        world_fail(self->now, "expectation",
-                   "rank %d is granted the lock while it does not wait for it", from->rank);
-    } else if (!engine_is_wanted(from, lock)) {
-        world_note(self->now, from->rank, "passes on lock %d, which it no longer wants",
-                   lock->index);
-        order_enter(self->tested, self->now, from->rank);
+        world_blame(now, "expectation", "is granted the lock while it does not wait for it");
+    } else if (!engine_is_wanted(now->host, lock)) {
+        world_note(now, now->rank, "passes on lock %d, which it no longer wants", lock->index);
+        order_enter(now);
     }
-    self->actor->request_is_watched = false;
+    now->own->request_is_watched = false;
 }
 
 static void ran_protocol(engine *from, engine_lock *lock, const outcome *done) {
-    engines *self = from->context;
-    world *now = self->now;
-    notice_request(self, from, lock);
-    if (self->is_requesting && sends_doorway(self->tested) && !done->granted)
-        order_end_doorway(self->tested, now, from->rank, self->sent);
-    self->is_requesting = false;
+    world *now = from->context;
+    if (is_checked(now, ORDER_PROPERTIES))
+        order_end_event(now, lock, done);
     if (done->took_any_value) {
-        now->choices = self->register_values;
-        world_note(now, from->rank, "is writing, so that value is arbitrary");
+        now->choices = register_values(&now->tested->plan);
+        world_note(now, now->rank, "is writing, so that value is arbitrary");
     }
     if (done->passed_doorway)
-        order_end_doorway(self->tested, now, from->rank, 0);
+        order_end_doorway(now, 0);
     if (done->began_write) {
-        self->actor->timers |= bit_of(lock->index);
-        self->actor->is_writing = true;
-        world_note(now, from->rank, "begins a write");
+        now->own->timers |= bit_of(lock->index);
+        now->own->is_writing = true;
+        world_note(now, now->rank, "begins a write");
     }
     if (done->granted)
-        note_grant(self, from, lock);
+        note_grant(now, lock);
 }
 
 static void made_victim(engine *from, const message *evidence) {
-    const engines *self = from->context;
-    world_note(self->now, from->rank, "is told that it is the victim");
-    victim_check(self->now, from->rank);
+    world_note(from->context, from->rank, "is told that it is the victim");
+    victim_check(from->context);
 }
 
-static void forget_wait(engines *self, int rank, int lock) {
-    lock_watch *watch = watch_in(self->tested, self->now, rank, lock);
-    self->actor->mid_call &= ~bit_of(lock);
+static void forget_wait(world *now, int lock) {
+    lock_watch *watch = watch_in(now, now->rank, lock);
+    now->own->mid_call &= ~bit_of(lock);
     watch->awaited_word = 0;
     watch->awaited_value = 0;
 }
 
-static void begin_access(engines *self, int rank) {
-    if (!(self->accessed >> self->lock & 1))
-        forget_wait(self, rank, self->lock);
-    self->accessed |= bit_of(self->lock);
+static void begin_access(world *now) {
+    if (!(now->accessed & bit_of(now->lock)))
+        forget_wait(now, now->lock);
+    now->accessed |= bit_of(now->lock);
 }
 
 /* False if an access that can race is put off. */
-static bool take_turn(engines *self) {
-    if (self->may_race) {
-        self->may_race = self->call.is_open;
+static bool take_turn(world *now) {
+    if (now->may_race) {
+        now->may_race = now->call.is_open;
         return true;
     }
-    self->actor->mid_call |= bit_of(self->lock);
-    if (self->is_unbroken)
-        engines_escape(self);
+    now->own->mid_call |= bit_of(now->lock);
+    if (now->is_on_fast_path)
+        longjmp(now->escape, 1);
     return false;
 }
 
-static void keep_for_repeat(engines *self, int rank, uint64_t seen) {
-    fast_read *own = &self->actor->fast;
-    if (own->accesses == MOST_FAST_ACCESSES) {
-        world_fail(self->now, "expectation", "the fast path of rank %d makes over %d accesses",
-                   rank, MOST_FAST_ACCESSES);
+static void keep_for_repeat(world *now, uint64_t seen) {
+    fast_read *fast = &now->own->fast;
+    if (fast->accesses == MOST_FAST_ACCESSES) {
+        world_fail(now, "expectation", "the fast path of rank %d makes over %d accesses", now->rank,
+                   MOST_FAST_ACCESSES);
         return;
     }
-    own->seen[own->accesses++] = (uint32_t)seen;
-    self->repeated++;
-}
-
-static bool is_legal(const engines *self, int rank, const word_access *access, uint32_t number) {
-    if (!number)
-        world_fail(self->now, "expectation", "rank %d accesses %s outside the lock's words", rank,
-                   access->name);
-    else if (access_swaps(access->kind) && access->space == SPACE_WINDOW &&
-             access->operand > UINT32_MAX)
-        world_fail(self->now, "expectation", "rank %d swaps more than 32 bits into %s", rank,
-                   access->name);
-    return !self->now->failure.kind;
+    fast->seen[fast->accesses++] = (uint32_t)seen;
+    now->repeated++;
 }
 
 static bool access_word(engine *from, const word_access *access, uint64_t *result) {
-    engines *self = from->context;
-    if (self->is_unbroken && self->repeated < self->actor->fast.accesses) {
-        *result = self->actor->fast.seen[self->repeated++];
+    world *now = from->context;
+    if (now->is_on_fast_path && now->repeated < now->own->fast.accesses) {
+        *result = now->own->fast.seen[now->repeated++];
         return true;
     }
-    uint32_t number = memory_find(&self->memory, access);
-    if (!is_legal(self, from->rank, access, number))
+    uint32_t number = memory_find(now, access);
+    if (!number)
+        world_blame(now, "expectation", "accesses %s outside the lock's words", access->name);
+    if (access_swaps(access->kind) && access->space == SPACE_WINDOW && access->operand > UINT32_MAX)
+        world_blame(now, "expectation", "swaps more than 32 bits into %s", access->name);
+    if (now->failure.kind)
         return false;
-    begin_access(self, from->rank);
-
-    bool races =
-        !access_is_guarded(access->kind) || self->tested->properties & PROPERTY_GUARDED_WORDS;
+    begin_access(now);
     if (access->kind == ACCESS_AWAIT_CHANGE &&
-        (!self->may_race || memory_read(&self->memory, self->now, number) == access->expected)) {
-        lock_watch *watch = watch_in(self->tested, self->now, from->rank, self->lock);
+        (!now->may_race || memory_read(now, number) == access->expected)) {
+        lock_watch *watch = watch_in(now, now->rank, now->lock);
         watch->awaited_word = number;
         watch->awaited_value = access->expected;
         return false;
     }
-    if (races && !take_turn(self))
+    bool races = !access_is_guarded(access->kind) || is_checked(now, PROPERTY_GUARDED_WORDS);
+    if (races && !take_turn(now))
         return false;
-    *result = memory_perform(&self->memory, self->now, from->rank, number, access);
-    if (self->is_unbroken)
-        keep_for_repeat(self, from->rank, *result);
+    *result = memory_perform(now, number, access);
+    if (now->is_on_fast_path)
+        keep_for_repeat(now, *result);
     if (access->space == SPACE_WINDOW && layout_has_cohorts(from->layout))
-        passes_begin_turn(self->tested, self->now, from->rank);
+        passes_begin_turn(now);
     return true;
 }
 
-static void *record_at(engines *self, int rank, memory_space space, int place, size_t offset) {
-    static uint64_t nowhere[(MOST_CHECKED_BYTES + CACHE_LINE) / sizeof(uint64_t)];
-    void *found = memory_edit_record(&self->memory, self->now, space, place, offset);
-    if (!found)
-        world_fail(self->now, "expectation",
-                   "rank %d has a record outside the lock's memory, or on top of something else",
-                   rank);
-    return found ? found : nowhere;
-}
-
 static void *node_bytes(engine *from, size_t offset) {
-    return record_at(from->context, from->rank, SPACE_NODE, from->needs.node_leader, offset);
+    return memory_edit_record(from->context, SPACE_NODE, from->needs.node_leader, offset);
 }
 
 static bool transfer(engine *from, engine_lock *lock, const window_transfer *moved) {
-    engines *self = from->context;
-    begin_access(self, from->rank);
-    if (!take_turn(self))
+    world *now = from->context;
+    begin_access(now);
+    if (!take_turn(now))
         return false;
-    void *kept = record_at(self, from->rank, SPACE_WINDOW, moved->rank, moved->offset);
+    void *kept = memory_edit_record(now, SPACE_WINDOW, moved->rank, moved->offset);
     memcpy(moved->is_put ? kept : moved->bytes, moved->is_put ? moved->bytes : kept, moved->size);
-    world_note(self->now, from->rank, "%s the window of rank %d",
+    world_note(now, now->rank, "%s the window of rank %d",
                moved->is_put ? "puts the record into" : "gets the record from", moved->rank);
     return true;
 }
 
-static const engine_host plain_host = {.send = post,
-                                       .set_timer = set_timer,
-                                       .access = access_word,
-                                       .fault = fault,
-                                       .find_lock = engine_lock_at,
-                                       .transfer = transfer,
-                                       .node_bytes = node_bytes,
-                                       .made_victim = made_victim,
-                                       .ran_protocol = ran_protocol};
+static void lay_out_part(subject *tested) {
+    size_t locks = (size_t)tested->layout.locks;
+    bool has_notes = tested->properties & PROPERTY_ANSWERING;
+    bool recovers = check_plan_recovers(&tested->plan);
+    tested->at.watches = sizeof(rank_part) + (size_t)tested->plan.threads * sizeof(user);
+    tested->at.notes = tested->at.watches + locks * sizeof(lock_watch);
+    tested->at.bags = tested->at.notes + (has_notes ? sizeof(drive_notes) : 0);
+    tested->at.recovery = tested->at.bags + (tested->takes_posts ? locks * sizeof(mailbag) : 0);
+    tested->at.block = tested->at.recovery + (recovers ? sizeof(recovery_part) : 0);
+}
 
-void engines_init(engines *self, const subject *tested) {
+void engines_init(subject *tested) {
     int ranks = tested->layout.ranks;
-    self->tested = tested;
-    self->host = plain_host;
-    self->of_rank = allocate_zeroed((size_t)ranks, sizeof(engine));
-    /* From 0 to one more than the largest ticket that true reads could lead to. */
-    self->register_values = (int)subject_most_requests(tested, tested->plan.requesters) + 2;
+    tested->host =
+        (engine_host){.send = post,
+                      .set_timer = set_timer,
+                      .now_ns = tested->properties & PROPERTY_ANSWERING ? read_clock : NULL,
+                      .access = access_word,
+                      .fault = fault,
+                      .find_lock = engine_lock_at,
+                      .transfer = transfer,
+                      .node_bytes = node_bytes,
+                      .made_victim = made_victim,
+                      .ran_protocol = ran_protocol};
+    tested->engines = allocate_zeroed((size_t)ranks, sizeof(engine));
+    size_t scratch_size = 0;
     for (int rank = 0; rank < ranks; rank++) {
-        engine *each = &self->of_rank[rank];
-        engine_init(each, &tested->layout, rank, &self->host, self);
+        engine *each = &tested->engines[rank];
+        engine_init(each, &tested->layout, rank, &tested->host, NULL);
         /* Room for the ranks' names and little more, so that short runs outgrow it. */
         engine_limit_swaps(each, 2 * (uint64_t)ranks + 1);
         each->runner.observe_loopback = observe_loopback;
         each->runner.slow_writes = tested->properties & PROPERTY_SAFE_REGISTERS;
-        if (each->needs.scratch_size > self->scratch.size)
-            buffer_insert(&self->scratch, 0, each->needs.scratch_size - self->scratch.size);
+        scratch_size = MAX(scratch_size, each->needs.scratch_size);
     }
+    tested->scratch = allocate_zeroed(scratch_size, 1);
     for (int rank = 0; rank < ranks; rank++)
-        engine_attach_scratch(&self->of_rank[rank], self->scratch.bytes);
-    memory_init(&self->memory, self->of_rank, ranks + 1);
+        engine_attach_scratch(&tested->engines[rank], tested->scratch);
+    memory_init(&tested->memory, tested->engines, 2 * (int)tested->plan.ranks + 1);
+    lay_out_part(tested);
 }
 
-void engines_free(engines *self) {
-    memory_free(&self->memory);
-    buffer_free(&self->scratch);
-    free(self->of_rank);
+void engines_size_parts(world *now) {
+    const subject *tested = now->tested;
+    const memory *words = &tested->memory;
+    size_t counts = (size_t)tested->layout.locks + (size_t)tested->layout.cohorts.nodes;
+    world_resize_part(now, 2 * now->ranks, round_up_8(sizeof(ledger) + counts * sizeof(uint32_t)));
+    for (int rank = 0; rank < ranks_in(now); rank++)
+        world_resize_part(now, rank,
+                          round_up_8(tested->at.block + flat_block_size(&tested->engines[rank])));
+    if (words->most_records)
+        world_resize_part(now, words->first_part + words->parts - 1,
+                          (size_t)words->most_records * words->record_size);
 }
 
-void engines_start(engines *self, world *now) {
-    const subject *tested = self->tested;
-    memory_start(&self->memory, now);
-    for (int rank = 0; rank < tested->layout.ranks; rank++) {
-        engine *each = &self->of_rank[rank];
-        world_create_part(now, rank, tested->block_at + flat_block_size(each));
-        flat_format(each, block_in(tested, now, rank));
-    }
-    for (int rank = 0; rank < tested->layout.ranks; rank++)
-        flat_start(engines_begin_step(self, now, (action){.actor = rank}));
-}
-
-engine *engines_begin_step(engines *self, world *now, action step) {
-    engine *stepping = &self->of_rank[step.actor];
-    self->now = now;
-    self->actor = edit_rank(now, step.actor);
+void engines_begin_step(world *now, action step) {
+    now->rank = step.actor;
+    now->own = edit_rank(now, step.actor);
+    now->host = &now->tested->engines[step.actor];
+    now->host->context = now;
+    engine_attach(now->host, block_in(now, step.actor));
+    now->lock = 0;
+    now->accessed = 0;
+    now->may_race = true;
+    now->call = (call_in_hand){0};
+    now->is_on_fast_path = false;
     if (step.kind == ACTION_ACCESS)
-        self->actor->mid_call &= ~bit_of(step.argument);
-    self->accessed = 0;
-    self->call = (call_in_hand){0};
-    self->is_unbroken = false;
-    self->lock = self->memory.lock = 0;
-    self->may_race = true;
-    engine_attach(stepping, block_in(self->tested, now, step.actor));
-    if (stepping->runner.slow_writes)
-        stepping->runner.any_value = (uint64_t)(step.choice % self->register_values);
-    return stepping;
+        now->own->mid_call &= ~bit_of(step.argument);
+    if (now->host->runner.slow_writes)
+        now->host->runner.any_value = (uint64_t)(step.choice % register_values(&now->tested->plan));
 }
 
-void engines_end_step(engines *self, const engine *stepped) {
-    if (!self->memory.parts || self->actor->fast.is_open)
+void engines_end_step(world *now) {
+    if (!now->tested->memory.parts || now->own->fast.is_open)
         return;
-    for (int lock = 0; lock < stepped->locks; lock++)
-        if (!engine_lock_at(stepped, lock)->is_stepping)
-            forget_wait(self, stepped->rank, lock);
+    for (int lock = 0; lock < now->host->locks; lock++)
+        if (!engine_lock_at(now->host, lock)->is_stepping)
+            forget_wait(now, lock);
 }
 
-void engines_receive(engines *self, engine *host, const packet *received) {
-    order_receive(self->now, host->rank, received);
-    message content = {received->from, received->type, packet_payload(received), received->size};
-    engine_receive(host, engines_turn_to(host, received->lock), &content, received->completed);
+void engines_receive(world *now, int place) {
+    const packet *received = world_take_mail(now, now->rank, place);
+    if (is_checked(now, ORDER_PROPERTIES))
+        order_receive(now, received);
+    message content = packet_message(received);
+    engine_receive(now->host, engines_turn_to(now, received->lock), &content, received->completed);
 }
 
-bool engines_run(engines *self, void (*work)(void *), void *context) {
-    if (setjmp(self->escape))
-        return false;
-    work(context);
-    return true;
-}
-
-void engines_escape(engines *self) {
-    longjmp(self->escape, 1);
-}
-
-bool engines_run_unbroken(engines *self, void (*work)(void *), void *context) {
-    self->is_unbroken = true;
-    self->repeated = 0;
-    bool is_over = engines_run(self, work, context);
-    self->is_unbroken = false;
-    return is_over;
+bool engines_run_fast_path(world *now, const driver *drive, engine_lock *lock, engine_user name) {
+    now->is_on_fast_path = true;
+    now->repeated = 0;
+    if (setjmp(now->escape))
+        return now->is_on_fast_path = false;
+    bool is_inside = drive_read_at_once(drive, lock, name);
+    now->is_on_fast_path = false;
+    now->own->fast = (fast_read){0};
+    return is_inside;
 }

@@ -8,6 +8,7 @@
  * Liveness is decided afterwards: from every state, the steps that users cannot withhold must be
  * able to reach one where nobody waits.
  */
+#include "check/parts.h"
 #include "check/search.h"
 #include "check/string_set.h"
 #include "common/random.h"
@@ -100,6 +101,7 @@ static void load_state(search *self, uint32_t state) {
         if (number != self->loaded[part])
             load_part(self, part, number);
     }
+    self->now->tested = ledger_in(self->now)->tested;
 }
 
 /* Appends `numbers` to the keys, seven bits a byte, and returns the hash. */
@@ -125,6 +127,7 @@ static void undo_edits(search *self) {
         now->is_edited[part] = false;
         load_part(self, part, self->loaded[part]);
     }
+    now->tested = ledger_in(now)->tested;
 }
 
 /* False if the step fails. It is then the last of the successors. */
@@ -146,7 +149,7 @@ static bool try_step(search *self, action step) {
 static bool expand(search *self, uint32_t state) {
     load_state(self, state);
     self->actions.size = 0;
-    for (int actor = 0; actor < self->now->model->actors; actor++)
+    for (int actor = 0; actor < self->now->ranks; actor++)
         world_offer(self->now, actor, &self->actions);
     for (size_t i = 0; i < BUFFER_COUNT(&self->actions, action); i++) {
         action step = BUFFER_ITEMS(&self->actions, action)[i];
@@ -231,7 +234,7 @@ static bool visit(search *self, uint32_t state) {
     }
     BUFFER_PUSH(&self->can_settle, bool, settled);
     BUFFER_PUSH(&self->fanouts, uint32_t, fanout);
-    if (settled || fanout > 0 || self->now->model->skips_liveness ||
+    if (settled || fanout > 0 || !subject_checks_liveness(self->now->whole) ||
         (self->seeks_way_out && state > 0))
         return true;
     fail_at(self, state, "deadlock");
@@ -329,13 +332,13 @@ static search_result run(world *from, bool seeks_way_out, search_limits limits) 
             break;
     }
     if (state == self.states.count && self.result.verdict == VERDICT_OK &&
-        !from->model->skips_liveness)
+        subject_checks_liveness(from->whole))
         look_for_trap(&self);
     end(&self);
     return self.result;
 }
 
-search_result search_exhaustively(model *rules, search_limits limits) {
+search_result search_exhaustively(subject *rules, search_limits limits) {
     world now;
     world_init(&now, rules, SILENTLY);
     search_result result = run(&now, false, limits);

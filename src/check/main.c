@@ -1,17 +1,18 @@
 /* dmutex-check: runs the searches, a replay or a scenario, and says what they found. */
+#include "check/claims.h"
 #include "check/costs/trials.h"
 #include "check/counterexample.h"
-#include "check/models.h"
 #include "check/outcome.h"
 #include "check/replay.h"
 #include "check/scenario/player.h"
+#include "check/subject.h"
 #include "check/thorough.h"
 #include "common/clock.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-static void report_failure(const options *given, const check_plan *plan, model *rules,
+static void report_failure(const options *given, const check_plan *plan, subject *rules,
                            const search_result *result) {
     world end;
     world_init(&end, rules, WITH_STORY);
@@ -52,7 +53,7 @@ static void print_effort(const options *given, const check_plan *plan, const sea
 
 static int check(const options *given, check_plan plan) {
     problem why;
-    model *rules = model_create(&plan, &why);
+    subject *rules = subject_create(&plan, &why);
     if (!rules)
         return complain(&why, EXIT_BAD_USAGE);
     int64_t began = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
@@ -61,7 +62,7 @@ static int check(const options *given, check_plan plan) {
                                : search_exhaustively(rules, given->limits);
     double seconds = (double)(clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - began + 1) / NS_PER_S;
 
-    bool lacks_witness = result.verdict == VERDICT_OK && !rules->has_shown_claims(rules, &why);
+    bool lacks_witness = result.verdict == VERDICT_OK && !claims_were_shown(rules, &why);
     if (lacks_witness)
         result.verdict = VERDICT_FAILED;
     print_verdict(result.verdict, &plan, rules);
@@ -77,7 +78,7 @@ static int check(const options *given, check_plan plan) {
     print_effort(given, &plan, &result, seconds);
     fflush(stdout);
     buffer_free(&result.path);
-    rules->destroy(rules);
+    subject_free(rules);
     return result.verdict == VERDICT_OK ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }
 

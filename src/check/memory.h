@@ -2,12 +2,14 @@
  * records that lie among them share one more part. */
 #pragma once
 
-#include "check/subject.h"
-#include "check/world.h"
+#include "algos/support/description.h"
+#include "check/buffer.h"
+#include "check/plan.h"
 #include "engine/engine.h"
 
+struct world;
+
 typedef struct memory {
-    const engine_layout *layout;
     int first_part, parts;
     struct memory_block {
         int part;
@@ -17,27 +19,22 @@ typedef struct memory {
     struct memory_word *words;
     int records, most_records;
     size_t record_size; /* with room for what a layer notes behind it */
-    int lock;           /* whose words are accessed now, for their names */
 } memory;
 
-/* `engines` has every rank's. The memory takes `parts` parts from `first_part` on. */
+/* `self` starts zeroed, and `engines` has every rank's. The caller frees `words`. */
 void memory_init(memory *self, const engine *engines, int first_part);
-void memory_free(memory *self);
 
-/* Creates the part for the records, if the locks guard data. */
-void memory_start(const memory *self, world *now);
-
-/* The record that begins at this word. NULL if it lies outside the block, or overlaps another
- * record or a word in use. */
-void *memory_edit_record(memory *self, world *now, memory_space space, int rank, size_t offset);
+/* The record that begins at this word. It fails the step if that lies outside the block, or
+ * overlaps another record or a word in use. */
+void *memory_edit_record(struct world *now, memory_space space, int rank, size_t offset);
 
 /* The number of the word that an access names, from 1. It is 0 if there is no such word. */
-uint32_t memory_find(memory *self, const word_access *access);
+uint32_t memory_find(const struct world *now, const word_access *access);
 
-uint64_t memory_read(const memory *self, const world *now, uint32_t number);
+uint64_t memory_read(const struct world *now, uint32_t number);
 
-/* Executes an access by `rank`, and tells the story of it. A wait must find a change. */
-uint64_t memory_perform(const memory *self, world *now, int rank, uint32_t number,
-                        const word_access *access);
+/* Executes an access, and tells the story of it. A wait must find a change. */
+uint64_t memory_perform(struct world *now, uint32_t number, const word_access *access);
 
-description memory_describe_wait(const memory *self, uint32_t number, uint64_t value);
+void memory_describe_wait(const struct world *now, uint32_t number, uint64_t value,
+                          description *out);

@@ -25,14 +25,14 @@ static bool share_node(const migration *self, int rank, int other) {
 }
 
 static bool take_in_node(migration *self, int agent, action_kind kind) {
-    for (int rank = 0; rank < self->now.model->actors; rank++)
+    for (int rank = 0; rank < self->now.ranks; rank++)
         if (share_node(self, rank, agent) && take(self, action_of(kind, rank, 0)))
             return true;
     return false;
 }
 
 static bool take_nudge(migration *self, int agent) {
-    for (int rank = 0; rank < self->now.model->actors; rank++) {
+    for (int rank = 0; rank < self->now.ranks; rank++) {
         int place =
             share_node(self, rank, agent) ? story_place(self->now.story, rank, agent, -1) : -1;
         if (place >= 0 && take(self, action_of(ACTION_RECEIVE, agent, place)))
@@ -72,7 +72,7 @@ static bool is_note(const saved_event *happened, const char *words) {
 
 static bool repeat(migration *self, const saved_event *happened) {
     int rank = happened->rank;
-    if (rank >= self->now.model->actors || happened->peer >= self->now.model->actors)
+    if (rank >= self->now.ranks || happened->peer >= self->now.ranks)
         return false;
     bool is_done = true;
     if (is_note(happened, fetches))
@@ -107,14 +107,14 @@ static bool translate(migration *self, size_t *last) {
     if (!self->saved->is_stuck)
         return true;
     /* Of the ranks that are stuck in a node, only one has asked so far. */
-    for (int rank = 0; rank < self->now.model->actors; rank++)
+    for (int rank = 0; rank < self->now.ranks; rank++)
         if (waits[rank])
             take(self, action_of(ACTION_REQUEST, rank, 0));
     release_everywhere(self);
     return true;
 }
 
-static bool replace_path(counterexample *saved, model *rules, size_t *last) {
+static bool replace_path(counterexample *saved, subject *rules, size_t *last) {
     int storage[4 * MOST_RANKS + 1];
     migration self = {saved, check_plan_placement(&saved->plan, storage)};
     world_init(&self.now, rules, WITH_STORY);
@@ -125,7 +125,7 @@ static bool replace_path(counterexample *saved, model *rules, size_t *last) {
     return is_done;
 }
 
-bool migrate_counterexample(counterexample *saved, model *rules) {
+bool migrate_counterexample(counterexample *saved, subject *rules) {
     bool is_old = false;
     FOR_EACH_ITEM (saved_event, each, &saved->events)
         is_old |= is_note(each, "takes a ticket");

@@ -5,11 +5,9 @@
 #include "check/subject.h"
 #include "measure/output_file.h"
 
-void print_verdict(verdict found, const check_plan *plan, const model *rules) {
+void print_verdict(verdict found, const check_plan *plan, const subject *rules) {
     static const char *const words[] = {"ok", "FAILED", "incomplete"};
-    char title[512];
-    check_plan_describe(plan, rules, title, sizeof title);
-    printf("%s: %s\n", words[found], title);
+    printf("%s: %s\n", words[found], rules->title);
 }
 
 void print_failure(const check_plan *plan, const world *end) {
@@ -19,7 +17,7 @@ void print_failure(const check_plan *plan, const world *end) {
     const protocol *algorithm = protocol_find(plan->algorithm);
     if (plan->reorder && algorithm && algorithm->traits & TRAIT_NEEDS_FIFO)
         printf("  %s says that it needs FIFO channels\n", algorithm->name);
-    else if (plan->reorder && plan->tries && end->model->tested->layout.can_try)
+    else if (plan->reorder && plan->tries && end->whole->layout.can_try)
         puts("  a try for a token needs FIFO channels");
 }
 

@@ -5,7 +5,7 @@
 #include "check/search.h"
 #include "measure/command.h"
 
-void print_verdict(verdict found, const check_plan *plan, const model *rules);
+void print_verdict(verdict found, const check_plan *plan, const subject *rules);
 
 /* `end` has a story and a failure. */
 void print_failure(const check_plan *plan, const world *end);

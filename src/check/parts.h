@@ -1,11 +1,10 @@
-/* What the parts of a state hold. Each rank has one; then comes the ledger, and last the memory. */
+/* What a rank's part of a state holds, and the ledger. */
 #pragma once
 
-#include "check/properties/order.h"
-#include "check/subject.h"
+#include "check/world.h"
+#include "engine/compose/recovery.h"
 #include "engine/core/flat.h"
 #include "engine/drive/posts.h"
-#include "engine/engine.h"
 #include "engine/layers/deadlock.h"
 
 /* A thread. */
@@ -20,13 +19,25 @@ typedef struct user {
     bool is_downgrading; /* its request is for the lock that it holds */
     bool is_victim;      /* told, and yet to let go */
     bool may_retry;
-    bool is_reader;    /* in its last request, until it holds nothing */
-    bool was_in_cycle; /* during this wait, until another rank cancelled */
+    bool is_reader;     /* in its last request, until it holds nothing */
+    bool was_in_cycle;  /* during this wait, until another rank cancelled */
+    bool is_old_holder; /* it has been inside since before the last recovery */
 } user;
+
+/* Masks have a bit for each rank whose request still waits. */
+typedef struct order_record {
+    uint64_t knows;    /* requests that happened before this rank's present */
+    uint64_t causes;   /* those that happened before its request */
+    uint64_t elders;   /* those that had left the doorway when it began */
+    uint32_t bypassed; /* entries since it left the doorway */
+    uint16_t doorway_messages;
+    bool past_doorway;
+    bool is_shared; /* no order is promised between two such requests */
+} order_record;
 
 enum { MOST_FAST_ACCESSES = 5 };
 
-/* A read on the fast path that is under way; see engines_run_unbroken. */
+/* A read on the fast path that is under way; see engines_run_fast_path. */
 typedef struct fast_read {
     uint32_t seen[MOST_FAST_ACCESSES];
     uint16_t argument; /* of its action */
@@ -34,9 +45,30 @@ typedef struct fast_read {
     bool is_open;
 } fast_read;
 
-/* What the checker knows of one lock on one rank. */
+typedef enum fate {
+    FATE_RUNS,
+    FATE_DEAD,
+    FATE_STALLED,
+    FATE_RESTARTED, /* and yet to ask for what it holds */
+    FATE_RESEATING,
+    FATE_SEATED,
+} fate;
+
+/* Behind the users lie a lock_watch for each lock; if the run needs them, the drive_notes, a
+ * mailbag for each lock and a recovery_part; and last the engine's block. */
+typedef struct rank_part {
+    order_record order;
+    uint64_t timers;   /* a bit for each lock whose timer is set */
+    uint64_t mid_call; /* likewise, whose access was put off: the library would hold its guard */
+    fast_read fast;
+    uint8_t fate;
+    bool is_writing;
+    bool request_is_watched; /* by the checks of order */
+    user users[];
+} rank_part;
+
 typedef struct lock_watch {
-    uint64_t awaited_value; /* it waits until a word no longer has this value */
+    uint64_t awaited_value; /* the rank waits until a word no longer has this value */
     uint32_t awaited_word;  /* that word's number, or 0 */
     bool has_told_peer;     /* since its last release began; only for the property `answering` */
 } lock_watch;
@@ -50,123 +82,125 @@ typedef struct mailbag {
     uint8_t posted[MOST_THREADS], ran[MOST_THREADS];
 } mailbag;
 
-/* Behind the users lie a lock_watch for each lock, the drive_notes and a mailbag for each lock if
- * the run needs them, and the engine's block. */
-typedef struct rank_part {
-    order_record order;
-    uint64_t timers;   /* a bit for each lock whose timer is set */
-    uint64_t mid_call; /* likewise, whose access was put off: the library would hold its guard */
-    fast_read fast;
-    bool is_dead; /* for good: see faults.h */
-    bool is_writing;
-    bool request_is_watched; /* by the checks of order */
-    user users[];
-} rank_part;
-
-enum { NO_PROMISE, LONE_TRY_SUCCEEDS, READERS_SUCCEED, NO_MORE_PROMISES };
+/* There is one lock. */
+typedef struct recovery_part {
+    recovery_seat seat;
+    uint64_t record[sizeof(recovery_record) / sizeof(uint64_t) + 1];
+} recovery_part;
 
 /* What only the checker knows. */
 typedef struct ledger {
-    uint16_t app_messages_left;
-    uint16_t cancels_left;
-    uint16_t reads_left;
-    uint16_t tries_left;
-    uint16_t downgrades_left;
-    uint16_t posts_left;
-    uint16_t losses_left;
-    uint16_t duplicates_left;
-    uint8_t crashes_left; /* without recovery */
-    uint8_t try_promise;  /* for those that are open */
+    subject *tested; /* as in the world; it says who has survived */
+    struct {
+        uint16_t app_messages, cancels, reads, tries, downgrades, posts;
+        uint16_t losses, duplicates, crashes;
+    } left;
+    uint8_t try_promise; /* see properties/tries.c */
+
+    /* Of the recovery that is under way. */
+    bool is_agreed;    /* a survivor has resumed, so every other will */
+    bool is_abandoned; /* a rank died or gave up before that */
+
+    /* See properties/fencing.c. */
+    bool writer_died;               /* since the last recovery */
+    bool is_half_written;           /* and no writer that knew has left since */
+    uint64_t lowest;                /* number that an entry may have */
+    uint64_t lowest_after_recovery; /* above those of dead holders */
 
     /* Each lock's exclusive sections, and then each cohort's entries: see properties/passes.c. */
     uint32_t counts[];
 } ledger;
 
-static inline size_t ledger_size(const subject *tested) {
-    return sizeof(ledger) +
-           (size_t)(tested->layout.locks + tested->layout.cohorts.nodes) * sizeof(uint32_t);
+static inline int ranks_in(const world *now) {
+    return now->tested->layout.ranks;
 }
 
-static inline const rank_part *rank_in(const world *now, int rank) {
-    return world_read(now, rank);
-}
-
-static inline rank_part *edit_rank(world *now, int rank) {
-    return world_edit(now, rank);
+static inline bool is_checked(const world *now, unsigned properties) {
+    return now->tested->properties & properties;
 }
 
 static inline const ledger *ledger_in(const world *now) {
-    return world_read(now, now->model->actors);
+    return BUFFER_ITEMS(&now->parts[2 * now->ranks], ledger);
 }
 
 static inline ledger *edit_ledger(world *now) {
-    return world_edit(now, now->model->actors);
+    return BUFFER_ITEMS(world_edit(now, 2 * now->ranks), ledger);
 }
 
-/* Where every request may be shared, or tried, counting would only tell equal states apart. */
-static inline bool is_worth_counting(const subject *tested, int64_t bound) {
-    return bound < subject_most_requests(tested, tested->plan.requesters) * tested->depth +
-                       tested->plan.posts;
+static inline const rank_part *rank_in(const world *now, int rank) {
+    return BUFFER_ITEMS(&now->parts[rank], rank_part);
 }
 
-static inline void ledger_count_read(const subject *tested, world *now, int reads) {
-    if (is_worth_counting(tested, tested->plan.shared))
-        edit_ledger(now)->reads_left = (uint16_t)(ledger_in(now)->reads_left - reads);
+static inline rank_part *edit_rank(world *now, int rank) {
+    return BUFFER_ITEMS(world_edit(now, rank), rank_part);
 }
 
-/* These may be changed only in a step of that rank. */
-static inline lock_watch *watch_in(const subject *tested, const world *now, int rank, int lock) {
-    return (lock_watch *)&rank_in(now, rank)->users[tested->plan.threads] + lock;
+/* What the next five return may be changed only in a step of that rank. */
+static inline lock_watch *watch_in(const world *now, int rank, int lock) {
+    return (lock_watch *)(now->parts[rank].bytes + now->tested->at.watches) + lock;
 }
 
-static inline drive_notes *notes_in(const subject *tested, const world *now, int rank) {
-    return (drive_notes *)watch_in(tested, now, rank, tested->layout.locks);
+static inline mailbag *bag_in(const world *now, int rank, int lock) {
+    return (mailbag *)(now->parts[rank].bytes + now->tested->at.bags) + lock;
 }
 
-static inline mailbag *bag_in(const subject *tested, const world *now, int rank, int lock) {
-    bool has_notes = tested->properties & PROPERTY_ANSWERING;
-    return (mailbag *)(notes_in(tested, now, rank) + has_notes) + lock;
+static inline recovery_part *recovery_in(const world *now, int rank) {
+    return (recovery_part *)(now->parts[rank].bytes + now->tested->at.recovery);
 }
 
-static inline size_t size_before_block(const subject *tested) {
-    size_t of_lock = sizeof(lock_watch) + (tested->takes_posts ? sizeof(mailbag) : 0);
-    return sizeof(rank_part) + (size_t)tested->plan.threads * sizeof(user) +
-           (size_t)tested->layout.locks * of_lock +
-           (tested->properties & PROPERTY_ANSWERING ? sizeof(drive_notes) : 0);
+static inline recovery_record *record_in(const world *now, int rank) {
+    return (recovery_record *)recovery_in(now, rank)->record;
 }
 
-static inline engine_state *block_in(const subject *tested, const world *now, int rank) {
-    return (engine_state *)((char *)rank_in(now, rank) + tested->block_at);
+static inline engine_state *block_in(const world *now, int rank) {
+    return (engine_state *)(now->parts[rank].bytes + now->tested->at.block);
 }
 
-static inline const engine_lock *lock_in(const subject *tested, const world *now, int rank,
-                                         int index) {
-    return (const engine_lock *)(block_in(tested, now, rank) + 1) + index;
+static inline const engine_lock *lock_in(const world *now, int rank, int lock) {
+    return (const engine_lock *)(block_in(now, rank) + 1) + lock;
 }
 
-static inline const engine_lock *first_lock_in(const subject *tested, const world *now, int rank) {
-    return lock_in(tested, now, rank, 0);
+/* The state of the algorithm at the bottom of the lock's stack. */
+static inline void *state_in(const world *now, int rank, int lock) {
+    return (char *)engine_state_of(lock_in(now, rank, lock)) +
+           now->tested->layout.stack[0].state_at;
 }
 
-/* On a rank that plays the protocol. */
-static inline void *state_of_lock_in(const subject *tested, const world *now, int rank, int index) {
-    const engine_lock *lock = lock_in(tested, now, rank, index);
-    return (char *)engine_state_of(lock) + tested->layout.stack[0].state_at;
-}
-
-static inline void *protocol_state_in(const subject *tested, const world *now, int rank) {
-    return state_of_lock_in(tested, now, rank, 0);
-}
-
-static inline protocol_env protocol_env_of(const subject *tested, int rank) {
-    const engine_layout *layout = &tested->layout;
+static inline protocol_env protocol_env_of(const world *now, int rank) {
+    const engine_layout *layout = &now->tested->layout;
     return (protocol_env){layout_participant_of(layout, rank), layout->participants,
                           layout_participant_of(layout, layout->first_home),
-                          tested->choice.protocol_params, &layout->participant_nodes};
+                          now->tested->choice.protocol_params, &layout->participant_nodes};
+}
+
+static inline int count_fates(const world *now, fate wanted) {
+    int count = 0;
+    for (int rank = 0; rank < ranks_in(now); rank++)
+        count += rank_in(now, rank)->fate == wanted;
+    return count;
+}
+
+static inline bool has_open_request(const user *asker) {
+    return asker->request.user && !asker->request.has_entered;
+}
+
+static inline bool is_unnoticed_grant(const user *asker) {
+    return has_open_request(asker) && asker->request.result == ENGINE_GRANTED;
+}
+
+static inline bool has_finished(const user *actor) {
+    return !actor->attempts_left && !actor->may_retry && !actor->held && !actor->request.user;
 }
 
 /* The lock for which a user waits, or NOBODY. */
 static inline int awaited_by(const user *asker) {
     return asker->request.user && asker->request.result != ENGINE_GRANTED ? asker->request.lock
                                                                           : NOBODY;
+}
+
+static inline int posts_waiting(const mailbag *bag) {
+    int waiting = 0;
+    for (int thread = 0; thread < MOST_THREADS; thread++)
+        waiting += bag->posted[thread] - bag->ran[thread];
+    return waiting;
 }

@@ -2,6 +2,15 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <string.h>
+
+void append_if(char text[LONG_TEXT], bool applies, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    if (applies)
+        text_format(text + strlen(text), LONG_TEXT - strlen(text), format, arguments);
+    va_end(arguments);
+}
 
 static const char *const property_names[] = {"causal-order",   "fcfs",      "bypass",
                                              "safe-registers", "sequence",  "guarded-words",
@@ -25,27 +34,27 @@ void property_describe_idle(unsigned property, char *text, size_t size) {
 }
 
 static const struct number_option {
-    const char *key, *option;
+    const char *option;
     size_t offset;
     int64_t min, max;
 } numbers[] = {
-    {"ranks", "--ranks", offsetof(check_plan, ranks), 1, MOST_RANKS},
-    {"requests", "--requests", offsetof(check_plan, requests), 1, MOST_REQUESTS},
-    {"requesters", "--requesters", offsetof(check_plan, requesters), 1, MOST_RANKS},
-    {"home", "--home", offsetof(check_plan, home), 0, MOST_RANKS - 1},
-    {"ranks-per-node", "--ranks-per-node", offsetof(check_plan, ranks_per_node), 1, MOST_RANKS},
-    {"bypass", "--bypass", offsetof(check_plan, bypass), 0, INT32_MAX},
-    {"app-messages", "--app-messages", offsetof(check_plan, app_messages), 0, MOST_REQUESTS},
-    {"threads", "--threads", offsetof(check_plan, threads), 1, MOST_THREADS},
-    {"cancels", "--cancels", offsetof(check_plan, cancels), 0, MOST_REQUESTS},
-    {"shared", "--shared", offsetof(check_plan, shared), 0, MOST_REQUESTS},
-    {"tries", "--tries", offsetof(check_plan, tries), 0, MOST_REQUESTS},
-    {"downgrades", "--downgrades", offsetof(check_plan, downgrades), 0, MOST_REQUESTS},
-    {"posts", "--posts", offsetof(check_plan, posts), 0, MOST_REQUESTS},
-    {"crashes", "--crashes", offsetof(check_plan, crashes), 0, MOST_RANKS - 1},
-    {"losses", "--losses", offsetof(check_plan, losses), 0, MOST_REQUESTS},
-    {"duplicates", "--duplicates", offsetof(check_plan, duplicates), 0, MOST_REQUESTS},
-    {"random", "--random", offsetof(check_plan, schedules), 1, INT32_MAX},
+    {"--ranks", offsetof(check_plan, ranks), 1, MOST_RANKS},
+    {"--requests", offsetof(check_plan, requests), 1, MOST_REQUESTS},
+    {"--requesters", offsetof(check_plan, requesters), 1, MOST_RANKS},
+    {"--home", offsetof(check_plan, home), 0, MOST_RANKS - 1},
+    {"--ranks-per-node", offsetof(check_plan, ranks_per_node), 1, MOST_RANKS},
+    {"--bypass", offsetof(check_plan, bypass), 0, INT32_MAX},
+    {"--app-messages", offsetof(check_plan, app_messages), 0, MOST_REQUESTS},
+    {"--threads", offsetof(check_plan, threads), 1, MOST_THREADS},
+    {"--cancels", offsetof(check_plan, cancels), 0, MOST_REQUESTS},
+    {"--shared", offsetof(check_plan, shared), 0, MOST_REQUESTS},
+    {"--tries", offsetof(check_plan, tries), 0, MOST_REQUESTS},
+    {"--downgrades", offsetof(check_plan, downgrades), 0, MOST_REQUESTS},
+    {"--posts", offsetof(check_plan, posts), 0, MOST_REQUESTS},
+    {"--crashes", offsetof(check_plan, crashes), 0, MOST_RANKS - 1},
+    {"--losses", offsetof(check_plan, losses), 0, MOST_REQUESTS},
+    {"--duplicates", offsetof(check_plan, duplicates), 0, MOST_REQUESTS},
+    {"--random", offsetof(check_plan, schedules), 1, INT32_MAX},
 };
 
 check_plan check_plan_default(void) {
@@ -79,17 +88,9 @@ static bool set_nodes(check_plan *self, const char *letters, problem *why) {
     return true;
 }
 
-static bool set_recovery(check_plan *self, const char *value, problem *why) {
-    int index;
-    if (!parse_choice("--recovery", value, (const char *[]){"on", "off", NULL}, &index, why))
-        return false;
-    self->skips_recovery = index == 1;
-    return true;
-}
-
 bool check_plan_set(check_plan *self, const char *key, const char *value, problem *why) {
     for (int i = 0; i < COUNT_OF(numbers); i++)
-        if (name_equal(key, numbers[i].key))
+        if (name_equal(key, numbers[i].option + strlen("--")))
             return parse_integer(numbers[i].option, value, numbers[i].min, numbers[i].max,
                                  (int64_t *)((char *)self + numbers[i].offset), why);
     if (name_equal(key, "require"))
@@ -98,8 +99,11 @@ bool check_plan_set(check_plan *self, const char *key, const char *value, proble
         return add_property(&self->skipped, "--skip", value, why);
     if (name_equal(key, "placement"))
         return set_nodes(self, value, why);
-    if (name_equal(key, "recovery"))
-        return set_recovery(self, value, why);
+    if (name_equal(key, "recovery")) {
+        self->skips_recovery = name_equal(value, "off");
+        return parse_choice("--recovery", value, (const char *[]){"on", "off", NULL}, &(int){0},
+                            why);
+    }
     if (name_equal(key, "algorithm"))
         self->algorithm = value;
     self->reorder |= name_equal(key, "reorder");
@@ -167,62 +171,49 @@ placement check_plan_placement(const check_plan *self, int *storage) {
     return placement_build(ranks, storage);
 }
 
-static void append_count(char *text, size_t size, int64_t count, const char *noun) {
-    text_append(text, size, ", %" PRId64 " %s%s", count, noun, count == 1 ? "" : "s");
+static void append_count(char *text, int64_t count, const char *noun) {
+    append_if(text, count, ", %d %s%s", (int)count, noun, count == 1 ? "" : "s");
 }
 
-void check_plan_describe(const check_plan *self, const model *built, char *text, size_t size) {
-    snprintf(text, size, "%s%s%s", self->algorithm, *built->params ? " " : "", built->params);
-    append_count(text, size, self->ranks, "rank");
-    if (self->nodes)
-        text_append(text, size, " placed %s", self->nodes);
-    if (self->ranks_per_node > 0)
-        text_append(text, size, " (%d a node)", (int)self->ranks_per_node);
-    if (self->threads > 1)
-        text_append(text, size, " of %d threads", (int)self->threads);
+static void append_bound(char *text, int64_t bound, const char *what) {
+    append_if(text, bound, ", up to %d %s", (int)bound, what);
+}
+
+void check_plan_describe(const check_plan *self, const char *params, char text[LONG_TEXT]) {
+    snprintf(text, LONG_TEXT, "%s%s%s", self->algorithm, *params ? " " : "", params);
+    append_count(text, self->ranks, "rank");
+    append_if(text, self->nodes, " placed %s", self->nodes);
+    append_if(text, self->ranks_per_node > 0, " (%d a node)", (int)self->ranks_per_node);
+    append_if(text, self->threads > 1, " of %d threads", (int)self->threads);
     if (self->is_staged)
         return;
-    append_count(text, size, self->requests, "request");
-    text_append(text, size, " each");
-    if (self->requesters < self->ranks)
-        text_append(text, size, " from %d of them", (int)self->requesters);
-    if (self->shared)
-        text_append(text, size, ", up to %d shared", (int)self->shared);
-    if (self->cancels)
-        append_count(text, size, self->cancels, "cancellation");
-    if (self->tries)
-        text_append(text, size, ", up to %d tried", (int)self->tries);
-    if (self->downgrades)
-        append_count(text, size, self->downgrades, "downgrade");
-    if (self->posts)
-        append_count(text, size, self->posts, "post");
-    if (self->crashes)
-        text_append(text, size, ", up to %d crash%s%s", (int)self->crashes,
-                    self->crashes == 1 ? "" : "es",
-                    self->skips_recovery ? " without recovery" : "");
-    if (self->losses)
-        text_append(text, size, ", up to %d lost", (int)self->losses);
-    if (self->duplicates)
-        text_append(text, size, ", up to %d doubled", (int)self->duplicates);
-    if (self->home)
-        text_append(text, size, ", home %d", (int)self->home);
-    if (self->app_messages)
-        append_count(text, size, self->app_messages, "application message");
-    if (self->bypass >= 0)
-        text_append(text, size, ", bypass %d", (int)self->bypass);
-    if (self->reorder)
-        text_append(text, size, ", reordering");
+    append_count(text, self->requests, "request");
+    text_append(text, LONG_TEXT, " each");
+    append_if(text, self->requesters < self->ranks, " from %d of them", (int)self->requesters);
+    append_bound(text, self->shared, "shared");
+    append_count(text, self->cancels, "cancellation");
+    append_bound(text, self->tries, "tried");
+    append_count(text, self->downgrades, "downgrade");
+    append_count(text, self->posts, "post");
+    append_bound(text, self->crashes, self->crashes == 1 ? "crash" : "crashes");
+    append_if(text, self->crashes && self->skips_recovery, " without recovery");
+    append_bound(text, self->losses, "lost");
+    append_bound(text, self->duplicates, "doubled");
+    append_if(text, self->home, ", home %d", (int)self->home);
+    append_count(text, self->app_messages, "application message");
+    append_if(text, self->bypass >= 0, ", bypass %d", (int)self->bypass);
+    append_if(text, self->reorder, ", reordering");
 }
 
-void check_plan_write(const check_plan *self, const model *built, FILE *out) {
+void check_plan_write(const check_plan *self, const char *params, FILE *out) {
     fprintf(out, "algorithm %s\n", self->algorithm);
     for (int i = 0; i < COUNT_OF(numbers); i++) {
         int64_t value = *(const int64_t *)((const char *)self + numbers[i].offset);
         if (value >= numbers[i].min)
-            fprintf(out, "%s %" PRId64 "\n", numbers[i].key, value);
+            fprintf(out, "%s %" PRId64 "\n", numbers[i].option + strlen("--"), value);
     }
-    if (*built->params)
-        fprintf(out, "params %s\n", built->params);
+    if (*params)
+        fprintf(out, "params %s\n", params);
     if (self->nodes)
         fprintf(out, "placement %s\n", self->nodes);
     if (self->reorder)

@@ -2,12 +2,16 @@
 #pragma once
 
 #include "algos/support/placement.h"
-#include "check/model.h"
 #include "common/params.h"
 
 #include <stdio.h>
+#include <sys/param.h>
 
 enum { MOST_RANKS = 64, MOST_THREADS = 8, MOST_REQUESTS = 1000, MOST_SETTINGS = 16 };
+
+enum { LONG_TEXT = 512 };
+
+void append_if(char text[LONG_TEXT], bool applies, const char *format, ...) PRINTF_LIKE(3);
 
 /* In a mask of ranks or of locks. */
 static inline uint64_t bit_of(int index) {
@@ -25,8 +29,18 @@ enum property {
     PROPERTY_LIVENESS = 1 << 6,
     PROPERTY_ANSWERING = 1 << 7, /* see calls.h */
 
-    PROTOCOL_PROPERTIES =
-        PROPERTY_CAUSAL_ORDER | PROPERTY_FCFS | PROPERTY_BYPASS | PROPERTY_SAFE_REGISTERS,
+    /* No option names these: they are checked wherever they apply. */
+    PROPERTY_PROMISES = 1 << 8, /* of a protocol to its waiters: `wanted`, `holder`, no relays */
+    PROPERTY_INVARIANT = 1 << 9,
+    PROPERTY_PASSES = 1 << 10,
+    PROPERTY_WITHDRAWAL = 1 << 11,
+    PROPERTY_DOORWAY_AT_WAIT = 1 << 12, /* a memory lock's doorway ends at its first wait */
+
+    UNNAMED_PROPERTIES =
+        PROPERTY_PROMISES | PROPERTY_INVARIANT | PROPERTY_PASSES | PROPERTY_WITHDRAWAL,
+    DOORWAY_PROPERTIES = PROPERTY_FCFS | PROPERTY_BYPASS,
+    ORDER_PROPERTIES = DOORWAY_PROPERTIES | PROPERTY_CAUSAL_ORDER,
+    PROTOCOL_PROPERTIES = ORDER_PROPERTIES | PROPERTY_SAFE_REGISTERS,
 };
 
 const char *property_name(unsigned property);
@@ -63,6 +77,11 @@ static inline bool check_plan_recovers(const check_plan *self) {
     return self->crashes && !self->skips_recovery;
 }
 
+/* The most requests that this many ranks can hand to the algorithm. */
+static inline int64_t check_plan_most_requests(const check_plan *self, int64_t ranks) {
+    return ranks ? ranks * self->threads * self->requests + self->cancels : 0;
+}
+
 /* `key` is an option's name. Others are ignored. */
 bool check_plan_set(check_plan *self, const char *key, const char *value, problem *why);
 bool check_plan_set_param(check_plan *self, const char *key, const char *value, problem *why);
@@ -74,5 +93,5 @@ bool check_plan_complete(check_plan *self, problem *why);
 placement check_plan_placement(const check_plan *self, int *storage);
 
 /* One line for people, and the header lines of a counterexample file. */
-void check_plan_describe(const check_plan *self, const model *built, char *text, size_t size);
-void check_plan_write(const check_plan *self, const model *built, FILE *out);
+void check_plan_describe(const check_plan *self, const char *params, char text[LONG_TEXT]);
+void check_plan_write(const check_plan *self, const char *params, FILE *out);

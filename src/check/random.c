@@ -25,7 +25,7 @@ static bool is_ready(schedule *self, action step) {
     /* Or every fault would come in the first few steps. */
     if (step.kind == ACTION_CRASH || step.kind == ACTION_DUPLICATE ||
         (step.kind == ACTION_LOSE && step.may_be_withheld))
-        return rng_below(&self->dice, 16 * (uint64_t)self->now.model->actors) == 0;
+        return rng_below(&self->dice, 16 * (uint64_t)self->now.ranks) == 0;
     int source = step.kind == ACTION_RECEIVE ? ACTION_RECEIVE + 1 + world_sender(&self->now, step)
                                              : (int)step.kind;
     uint64_t speed = mix64(self->speeds + ((uint64_t)step.actor << 16) + (uint64_t)source);
@@ -34,8 +34,7 @@ static bool is_ready(schedule *self, action step) {
 
 static void try_actor(schedule *self, buffer *path) {
     self->actions.size = 0;
-    world_offer(&self->now, (int)rng_below(&self->dice, (uint64_t)self->now.model->actors),
-                &self->actions);
+    world_offer(&self->now, (int)rng_below(&self->dice, (uint64_t)self->now.ranks), &self->actions);
     size_t count = BUFFER_COUNT(&self->actions, action);
     if (count == 0)
         return;
@@ -55,25 +54,25 @@ static void try_actor(schedule *self, buffer *path) {
 /* False when the schedule is over: all requests are served, or there is a deadlock. */
 static bool goes_on(schedule *self, search_result *result) {
     bool settled = world_is_settled(&self->now);
-    for (int actor = 0; actor < self->now.model->actors; actor++) {
+    for (int actor = 0; actor < self->now.ranks; actor++) {
         self->actions.size = 0;
         world_offer(&self->now, actor, &self->actions);
         FOR_EACH_ITEM (action, each, &self->actions)
             if (action_is_optional(*each) == settled)
                 return true;
     }
-    if (!settled && !self->now.model->skips_liveness)
+    if (!settled && subject_checks_liveness(self->now.whole))
         *result = (search_result){.verdict = VERDICT_FAILED, .stuck = "deadlock"};
     return false;
 }
 
-static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, buffer *path) {
+static search_result run_schedule(subject *rules, rng dice, uint64_t most_steps, buffer *path) {
     schedule self = {.dice = dice};
     world_init(&self.now, rules, SILENTLY);
-    uint64_t actors = (uint64_t)rules->actors;
+    uint64_t actors = (uint64_t)rules->layout.ranks;
     /* A stall is no finding where liveness is skipped, so it need not be waited out. */
-    uint64_t patience =
-        rules->skips_liveness ? 1000 * actors * actors : 1000000 + 10000 * actors * actors;
+    uint64_t patience = !subject_checks_liveness(rules) ? 1000 * actors * actors
+                                                        : 1000000 + 10000 * actors * actors;
     uint64_t rounds_per_speeds = UINT64_C(4) << rng_below(&self.dice, 6);
     search_result result = {0};
     for (uint64_t round = 0;
@@ -83,7 +82,7 @@ static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, b
         for (uint64_t i = 0; i < 8 * actors && !self.now.failure.kind; i++)
             try_actor(&self, path);
         if (self.steps - self.last_progress > patience) {
-            result.verdict = rules->skips_liveness ? VERDICT_OK : VERDICT_INCOMPLETE;
+            result.verdict = !subject_checks_liveness(rules) ? VERDICT_OK : VERDICT_INCOMPLETE;
             snprintf(result.reason, sizeof result.reason,
                      "nobody got the lock in %" PRIu64 " steps, which suggests a livelock",
                      patience);
@@ -98,14 +97,14 @@ static search_result run_schedule(model *rules, rng dice, uint64_t most_steps, b
     return result;
 }
 
-search_result search_randomly(model *rules, int64_t schedules, uint64_t seed) {
+search_result search_randomly(subject *rules, int64_t schedules, uint64_t seed) {
     search_result shortest = {.steps = UINT64_MAX};
     rng shortest_dice = {0};
-    uint64_t steps = 0;
+    uint64_t total = 0;
     for (int64_t i = 0; i < schedules && shortest.verdict != VERDICT_INCOMPLETE; i++) {
         rng dice = rng_seeded(seed, (uint64_t)i);
         search_result result = run_schedule(rules, dice, shortest.steps, NULL);
-        steps += result.steps;
+        total += result.steps;
         bool is_shorter = result.verdict == VERDICT_FAILED && result.steps < shortest.steps;
         if (is_shorter ||
             (result.verdict == VERDICT_INCOMPLETE && shortest.verdict == VERDICT_OK)) {
@@ -115,9 +114,9 @@ search_result search_randomly(model *rules, int64_t schedules, uint64_t seed) {
         if (shortest.verdict == VERDICT_FAILED && step_guard_has_met_loop())
             break;
     }
-    /* A schedule can be millions of steps long, so only the one that is reported is recorded. */
+    /* A schedule can be millions of total long, so only the one that is reported is recorded. */
     if (shortest.verdict == VERDICT_FAILED)
         run_schedule(rules, shortest_dice, UINT64_MAX, &shortest.path);
-    shortest.steps = steps;
+    shortest.steps = total;
     return shortest;
 }

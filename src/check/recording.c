@@ -112,7 +112,7 @@ static char *view_as_json(const world *now, int rank) {
 
 static void write_changed_ranks(recording *self, const world *now, FILE *out) {
     int count = 0;
-    for (int rank = 0; rank < now->model->actors; rank++) {
+    for (int rank = 0; rank < now->ranks; rank++) {
         char *view = view_as_json(now, rank);
         if (!self->last_views[rank] || strcmp(view, self->last_views[rank]) != 0)
             fprintf(out, "%s\"%d\":%s", count++ ? "," : ",\"ranks\":{", rank, view);
@@ -136,19 +136,17 @@ static void write_changed_words(const story *told, FILE *out) {
 }
 
 void recording_open(recording *self, const world *now, const char *title) {
-    const subject *tested = now->model->tested;
-    char setup[512];
-    check_plan_describe(&tested->plan, now->model, setup, sizeof setup);
+    const subject *tested = now->whole;
     *self = (recording){0};
     FILE *out = draft_open(&self->file);
     fputs("{\"format\":\"dmutex-run\",\"version\":1", out);
-    write_member("title", title ? title : setup, out);
-    write_member("setup", setup, out);
+    write_member("title", title ? title : tested->title, out);
+    write_member("setup", tested->title, out);
     write_member("algorithm", tested->plan.algorithm, out);
     write_member("idea", tested->asked.kind.idea ? tested->asked.kind.idea : "", out);
-    fprintf(out, ",\"ranks\":%d,\"locks\":%d,\"holders\":%d,\"nodes\":[", now->model->actors,
+    fprintf(out, ",\"ranks\":%d,\"locks\":%d,\"holders\":%d,\"nodes\":[", now->ranks,
             tested->layout.locks, tested->holders);
-    for (int rank = 0; rank < now->model->actors; rank++)
+    for (int rank = 0; rank < now->ranks; rank++)
         fprintf(out, "%s%d", rank ? "," : "", tested->nodes.node_of[rank]);
     fputs("],\"steps\":[\n", out);
 }
@@ -183,7 +181,7 @@ violation violation_in(const world *now) {
     bool is_crowded = name_equal(found.what.kind, "exclusion");
     bool is_stuck =
         name_index((const char *[]){"deadlock", "livelock", NULL}, found.what.kind) >= 0;
-    for (int rank = 0; (is_crowded || is_stuck) && rank < now->model->actors; rank++) {
+    for (int rank = 0; (is_crowded || is_stuck) && rank < now->ranks; rank++) {
         rank_view view = world_view_rank(now, rank);
         if (is_crowded ? view.holds : view.awaits)
             found.ranks |= bit_of(rank);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "check/plan.h"
-#include "check/world.h"
+#include "check/steps.h"
 
 /* Text that grows in memory. */
 typedef struct draft {

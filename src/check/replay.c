@@ -2,10 +2,10 @@
 
 #include "check/counterexample.h"
 #include "check/migration.h"
-#include "check/models.h"
 #include "check/outcome.h"
 #include "check/scenario/transcript.h"
 #include "check/story_text.h"
+#include "check/subject.h"
 
 #include <stdlib.h>
 
@@ -44,7 +44,7 @@ static int judge_replay(const options *given, const counterexample *saved, world
     verdict found = now->failure.kind ? VERDICT_FAILED : VERDICT_OK;
     if (found == VERDICT_OK && saved->is_stuck)
         found = confirm_stuck(given, now);
-    print_verdict(found, &saved->plan, now->model);
+    print_verdict(found, &saved->plan, now->whole);
     if (found == VERDICT_FAILED) {
         print_failure(&saved->plan, now);
         return EXIT_FAILED_RUN;
@@ -66,7 +66,7 @@ static bool save_as(const char *file, char *(*transcribe)(const world *, const b
     return is_saved;
 }
 
-static int replay_on(const options *given, counterexample *saved, model *rules) {
+static int replay_on(const options *given, counterexample *saved, subject *rules) {
     if (!migrate_counterexample(saved, rules))
         return refuse_changed(given, "the events");
     world now;
@@ -83,11 +83,11 @@ static int replay_on(const options *given, counterexample *saved, model *rules) 
 int replay(const options *given) {
     problem why;
     counterexample saved;
-    model *rules =
-        counterexample_read(&saved, given->replay, &why) ? model_create(&saved.plan, &why) : NULL;
+    subject *rules =
+        counterexample_read(&saved, given->replay, &why) ? subject_create(&saved.plan, &why) : NULL;
     int status = rules ? replay_on(given, &saved, rules) : complain(&why, EXIT_BAD_USAGE);
     if (rules)
-        rules->destroy(rules);
+        subject_free(rules);
     counterexample_free(&saved);
     return status;
 }

@@ -1,7 +1,7 @@
 /* The two ways to look for a failure: every ordering, and random ones. */
 #pragma once
 
-#include "check/world.h"
+#include "check/steps.h"
 
 typedef struct search_limits {
     int64_t states;
@@ -19,10 +19,10 @@ typedef struct search_result {
 } search_result;
 
 /* Breadth first, so that the path is a shortest one. */
-search_result search_exhaustively(model *rules, search_limits limits);
+search_result search_exhaustively(subject *rules, search_limits limits);
 
 /* Only whether everyone who waits in `from` can be served, without new requests. Alters `from`. */
 search_result search_for_way_out(world *from, search_limits limits);
 
 /* The path is the shortest among the schedules that fail. */
-search_result search_randomly(model *rules, int64_t schedules, uint64_t seed);
+search_result search_randomly(subject *rules, int64_t schedules, uint64_t seed);

@@ -1,6 +1,5 @@
 #include "check/thorough.h"
 
-#include "check/models.h"
 #include "check/subject.h"
 #include "measure/command.h"
 
@@ -15,12 +14,12 @@ static void add(buffer *plans, check_plan plan, const char *options) {
     }
     plan.required &= ~plan.skipped;
     check_plan tried = plan;
-    model *rules = model_create(&tried, &why);
+    subject *rules = subject_create(&tried, &why);
     if (!rules) {
         printf("left out: %s, %s\n  %s\n", plan.algorithm, options, why.text);
         return;
     }
-    rules->destroy(rules);
+    subject_free(rules);
     BUFFER_PUSH(plans, check_plan, plan);
 }
 
@@ -34,8 +33,8 @@ static bool serves_in_cohort(const subject *tested) {
 bool thorough_plans(const check_plan *asked, buffer *plans) {
     problem why;
     check_plan first = *asked;
-    model *rules = model_create(&first, &why);
-    const subject *tested = rules->tested;
+    subject *rules = subject_create(&first, &why);
+    const subject *tested = rules;
     const protocol *bare = subject_is_bare_protocol(tested) ? tested->choice.protocol : NULL;
     bool recovers = subject_can_survive(first.algorithm);
 
@@ -77,7 +76,7 @@ bool thorough_plans(const check_plan *asked, buffer *plans) {
         {"ranks=21 random=5", true},
         {"ranks=64 requests=1 home=63 random=1", true},
     };
-    rules->destroy(rules);
+    subject_free(rules);
     for (const struct bounds *each = usual; each < usual + COUNT_OF(usual); each++)
         if (each->applies)
             add(plans, each->is_in_cohort ? nested : plain, each->options);

@@ -1,12 +1,19 @@
-/* One state of a model, open for a step to change: the model's parts, and an inbox for each actor.
- * It notes which of them a step edits, so that a search stores and restores only those. */
+/* One state of a subject, open for a step to change. Its parts are the ranks' own (see parts.h),
+ * their inboxes, the ledger, and the memory. It notes which of them a step edits, so that a search
+ * stores and restores only those. steps.h makes worlds and moves them on. */
 #pragma once
 
-#include "check/model.h"
+#include "check/action.h"
 #include "check/story.h"
+#include "check/subject.h"
+#include "engine/drive/drive.h"
+
+#include <setjmp.h>
+
+enum { MOST_PARTS = 4 * MOST_RANKS + 4 };
 
 /* A message in flight. Its payload follows, padded with zeros to a multiple of 8 bytes. */
-struct packet {
+typedef struct packet {
     uint32_t size;
     uint16_t from;
     uint8_t type;
@@ -14,98 +21,105 @@ struct packet {
     int32_t lock;
     uint32_t completed; /* the critical sections that the sender knew of */
     uint64_t knows;     /* a bit for each waiting request that happened before the send */
-};
+} packet;
 
 typedef struct failure {
     const char *kind; /* one word, or NULL */
     char words[400];
 } failure;
 
-struct world {
-    model *model;
-    int count;     /* of `parts` */
-    buffer *parts; /* the model's, then the inboxes */
-    bool *is_edited;
-    int *edited;
-    int edited_count;
+/* A call of a user that looks for messages; see calls.h. None of its accesses is put off. */
+typedef struct call_in_hand {
+    bool is_open;
+    unsigned granted; /* a bit for each thread, as of the last look */
+    int arrived;      /* messages that it has not taken yet */
+    int empty_looks;
+    int64_t pause_ns, elapsed_ns;
+} call_in_hand;
 
-    /* About the last step. */
+typedef struct world {
+    subject *whole;  /* of all ranks */
+    subject *tested; /* the same, or after a recovery that of the survivors */
+    int ranks;       /* at first */
+    story *story;    /* or NULL */
+
+    /* The step in hand; see engines.h. */
+    int rank;
+    struct rank_part *own;
+    engine *host;
+    driver drive;
+    int lock;          /* whose words are accessed */
+    uint64_t accessed; /* a bit for each lock */
+    bool may_race;
+    bool is_on_fast_path;
+    int repeated;            /* accesses of the fast path */
+    bool is_sending_doorway; /* what a request event sends is its doorway */
+    int sent;                /* by that event */
+    int loopbacks;           /* messages of the rank to itself; counted only for a story */
+    call_in_hand call;
+    jmp_buf escape;  /* from the fast path or the call */
+    buffer delivery; /* the last message that was taken from an inbox */
+
+    /* What came of it. */
     int choices;     /* how many values of action.choice lead to different states */
     bool progressed; /* a user got a lock */
-    int loopbacks;   /* messages of a rank to itself; counted only for a story */
+    bool is_wrecked; /* it was stopped in its middle */
     failure failure;
 
-    bool is_wrecked; /* a step was stopped in its middle */
+    int count, edited_count;
+    buffer parts[MOST_PARTS];
+    bool is_edited[MOST_PARTS];
+    int edited[MOST_PARTS];
+} world;
 
-    story *story; /* or NULL */
-    buffer delivery;
-};
-
-typedef enum telling { SILENTLY, WITH_STORY } telling;
-
-/* Gives the model's first state. */
-void world_init(world *self, model *rules, telling how);
-void world_free(world *self);
-
-/* Gives the same state as `other`, without its story and its failure. */
-void world_init_copy(world *self, const world *other);
-
-void world_create_part(world *self, int part, size_t size);
-
-static inline const void *world_read(const world *self, int part) {
-    return self->parts[part].bytes;
+static inline buffer *world_edit(world *now, int part) {
+    if (!now->is_edited[part])
+        now->edited[now->edited_count++] = part;
+    now->is_edited[part] = true;
+    return &now->parts[part];
 }
 
-static inline void *world_edit(world *self, int part) {
-    if (!self->is_edited[part])
-        self->edited[self->edited_count++] = part;
-    self->is_edited[part] = true;
-    return self->parts[part].bytes;
+/* Cuts the part, or fills it up with zeros. */
+void world_resize_part(world *now, int part, size_t size);
+
+static inline message packet_message(const packet *self) {
+    return (message){self->from, self->type, self + 1, self->size};
 }
 
-void world_post(world *self, int to, const packet *header, const void *payload);
-void world_drop_mail(world *self, int actor);
-int world_mail_count(const world *self, int actor);
+static inline size_t packet_footprint(const packet *self) {
+    return sizeof *self + round_up_8(self->size);
+}
 
-/* The message after `previous` in the actor's inbox, from NULL; or NULL. */
-const packet *world_next_mail(const world *self, int actor, const packet *previous);
+/* The message after `previous` in the rank's inbox, from NULL; or NULL. */
+static inline packet *world_next_mail(const world *now, int rank, const packet *previous) {
+    const buffer *inbox = &now->parts[now->ranks + rank];
+    unsigned char *next =
+        previous ? (unsigned char *)previous + packet_footprint(previous) : inbox->bytes;
+    return next < inbox->bytes + inbox->size ? (packet *)next : NULL;
+}
 
-/* These take a message by its place in the actor's inbox. A copy travels just behind it. What the
- * first returns is valid until the next of these calls. */
-const packet *world_take_mail(world *self, int actor, int place);
-void world_lose(world *self, int actor, int place);
-void world_duplicate(world *self, int actor, int place);
-bool world_has_mail(const world *self);
-
-/* Clears what the messages in flight say of a rank's request, which has been served. */
-void world_forget_request(world *self, int rank);
-
-/* Appends all the steps that an actor can take. */
-void world_offer(const world *self, int actor, buffer *actions);
-bool world_allows(const world *self, action step);
-void world_step(world *self, action step);
+int world_mail_count(const world *now, int rank);
+bool world_has_mail(const world *now);
 
 /* The sender of the message that a receiving step would take. */
-int world_sender(const world *self, action step);
+int world_sender(const world *now, action step);
 
-rank_view world_view_rank(const world *self, int actor);
+void world_post(world *now, int to, const packet *header, const void *payload);
 
-/* No user waits or holds. */
-bool world_is_settled(const world *self);
+/* These take a message by its place in the rank's inbox. A copy travels just behind it. What the
+ * first returns is valid until the next of these calls. */
+const packet *world_take_mail(world *now, int rank, int place);
+void world_lose(world *now, int rank, int place);
+void world_duplicate(world *now, int rank, int place);
 
-/* The first failure of a step stands. */
-void world_fail(world *self, const char *kind, const char *format, ...) PRINTF_LIKE(3);
+/* The first failure of a step stands. The words of world_blame follow "rank N", its actor. */
+void world_fail(world *now, const char *kind, const char *format, ...) PRINTF_LIKE(3);
+void world_blame(world *now, const char *kind, const char *format, ...) PRINTF_LIKE(3);
 
-/* Fails because the busy actors will wait for ever. `kind` is "deadlock" or "livelock". */
-void world_fail_stuck(world *self, const char *kind);
-
-/* Only while a story is being told. */
-void world_loopback(world *self, packet header, const void *payload);
+/* Runs work that calls the algorithm. A plug-in's crash or loop becomes a failure "in `what`". */
+void world_guard(world *now, void (*work)(void *), void *context, const char *what);
 
 /* These do nothing unless a story is being told. */
-void world_event(world *self, int actor, event_kind kind);
-void world_note(world *self, int actor, const char *format, ...) PRINTF_LIKE(3);
-
-static inline const void *packet_payload(const packet *self) {
-    return self + 1;
-}
+void world_event(world *now, int rank, event_kind kind);
+void world_note(world *now, int rank, const char *format, ...) PRINTF_LIKE(3);
+void world_loopback(world *now, const packet *header, const void *payload);

@@ -1,6 +1,6 @@
 #include "check/costs/timed_run.h"
 
-#include "check/models.h"
+#include "check/subject.h"
 
 enum { MOST_TICKS_BETWEEN_ENTRIES = 100000, MEAN_TICKS_WITH_JITTER = 5 };
 
@@ -11,22 +11,22 @@ typedef struct channel {
 bool timed_run_open(timed_run *self, check_plan plan) {
     plan.requests = UINT16_MAX;
     plan.skipped = ~0U; /* the searches check the guarantees */
-    model *rules = model_create(&plan, &(problem){""});
-    if (!rules)
+    subject *tested = subject_create(&plan, &(problem){""});
+    if (!tested)
         return false;
-    const subject *tested = rules->tested;
+
     *self = (timed_run){.algorithm = tested->choice.protocol,
                         .env = lock_choice_env(&tested->choice, (int)plan.ranks, &tested->nodes),
                         .ranks = (int)plan.ranks,
                         .dice = rng_seeded((uint64_t)plan.ranks, (uint64_t)plan.home)};
     self->env.home = (int)plan.home;
-    world_init(&self->now, rules, SILENTLY);
+    world_init(&self->now, tested, SILENTLY);
     return true;
 }
 
 void timed_run_close(timed_run *self) {
     world_free(&self->now);
-    self->now.model->destroy(self->now.model);
+    subject_free(self->now.whole);
 }
 
 static void take(timed_run *self, action_kind kind, int rank, int argument) {

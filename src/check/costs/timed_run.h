@@ -2,8 +2,8 @@
  * none. After a failure, which `now` holds, no step is taken and every wait ends. */
 #pragma once
 
+#include "check/steps.h"
 #include "check/subject.h"
-#include "check/world.h"
 #include "common/random.h"
 #include "measure/entry_cost.h"
 

@@ -1,56 +1,59 @@
-#include "check/properties/entry.h"
+/* Who may be inside together, and with which sequence number. */
+#include "check/properties/properties.h"
 
-static void fail_beside(const subject *tested, world *now, int rank, int lock, int other) {
-    if (subject_is_set(tested))
-        world_fail(now, "exclusion", "rank %d gets lock %d, which rank %d holds", rank, lock,
-                   other);
-    else if (other == rank)
-        world_fail(now, "exclusion", "two threads of rank %d are inside", rank);
+static void fail_beside(world *now, int lock, int other) {
+    if (subject_is_set(now->tested))
+        world_blame(now, "exclusion", "gets lock %d, which rank %d holds", lock, other);
+    else if (other == now->rank)
+        world_fail(now, "exclusion", "two threads of rank %d are inside", other);
     else
-        world_fail(now, "exclusion", "rank %d enters while rank %d is inside", rank, other);
+        world_blame(now, "exclusion", "enters while rank %d is inside", other);
 }
 
 /* Several holders must each be another participant of the protocol. */
-static void check_exclusion(const subject *tested, world *now, int rank, int lock, bool is_reader) {
-    const engine_layout *layout = &tested->layout;
+void entry_check(world *now, const user *actor, const engine_lock *lock) {
+    const engine_layout *layout = &now->tested->layout;
+    int holders = now->tested->holders;
     int others = 0;
     for (int other = 0; other < layout->ranks; other++) {
-        for (int thread = 0; thread < tested->plan.threads; thread++) {
+        for (int thread = 0; thread < now->tested->plan.threads; thread++) {
             const user *inside = &rank_in(now, other)->users[thread];
-            if (!(inside->held >> lock & 1) ||
-                (is_reader && inside->is_reader && layout->readers_overlap))
+            if (!(inside->held & bit_of(lock->index)) ||
+                (actor->is_reader && inside->is_reader && layout->readers_overlap))
                 continue;
             others++;
-            if (tested->holders == 1 ||
-                layout_participant_of(layout, other) == layout_participant_of(layout, rank))
-                fail_beside(tested, now, rank, lock, other);
+            if (holders == 1 ||
+                layout_participant_of(layout, other) == layout_participant_of(layout, now->rank))
+                fail_beside(now, lock->index, other);
         }
     }
-    if (others >= tested->holders)
-        world_fail(now, "exclusion",
-                   "rank %d enters while %d others are inside; the limit is %d in all", rank,
-                   others, tested->holders);
+    if (others >= holders)
+        world_blame(now, "exclusion", "enters while %d others are inside; the limit is %d in all",
+                    others, holders);
+    entry_check_sequence(now, lock);
 }
 
-void entry_check(const subject *tested, world *now, int rank, const engine_lock *lock,
-                 bool is_reader) {
-    check_exclusion(tested, now, rank, lock->index, is_reader);
-    entry_check_sequence(tested, now, rank, lock);
-}
-
-void entry_check_sequence(const subject *tested, world *now, int rank, const engine_lock *lock) {
+void entry_check_sequence(world *now, const engine_lock *lock) {
     uint32_t completed = ledger_in(now)->counts[lock->index];
-    if (tested->properties & PROPERTY_SEQUENCE && lock->sequence != completed)
-        world_fail(now, "sequence",
-                   "rank %d enters with sequence number %" PRIu64 " instead of %" PRIu32, rank,
-                   lock->sequence, completed);
+    if (is_checked(now, PROPERTY_SEQUENCE) && lock->sequence != completed)
+        world_blame(now, "sequence", "enters with sequence number %" PRIu64 " instead of %" PRIu32,
+                    lock->sequence, completed);
 }
 
-void entry_check_alone(const subject *tested, world *now, int rank, const engine_lock *lock) {
-    for (int other = 0; other < tested->layout.ranks; other++)
-        for (int thread = 0; thread < tested->plan.threads; thread++)
-            if (rank_in(now, other)->users[thread].held >> lock->index & 1 &&
-                (other != rank || lock->owner != (engine_user)thread + 1))
-                world_fail(now, "exclusion", "rank %d runs a post while rank %d is inside", rank,
-                           other);
+void entry_check_alone(world *now, const engine_lock *lock) {
+    for (int other = 0; other < ranks_in(now); other++)
+        for (int thread = 0; thread < now->tested->plan.threads; thread++)
+            if (rank_in(now, other)->users[thread].held & bit_of(lock->index) &&
+                (other != now->rank || lock->owner != (engine_user)thread + 1))
+                world_blame(now, "exclusion", "runs a post while rank %d is inside", other);
+}
+
+void entry_count_readers(world *now) {
+    int count = 0;
+    for (int rank = 0; rank < ranks_in(now); rank++) {
+        const user *all = rank_in(now, rank)->users;
+        for (const user *each = all; each < all + now->tested->plan.threads; each++)
+            count += each->held && each->is_reader;
+    }
+    now->tested->most_readers = MAX(now->tested->most_readers, count);
 }

@@ -1,41 +1,53 @@
-#include "check/properties/fencing.h"
+/* What holders are promised across a crash: sequence numbers that never go back, and word of a
+ * writer that died inside. */
+#include "check/properties/properties.h"
 
-#include <inttypes.h>
+static bool is_numbered(const world *now) {
+    return record_in(now, now->rank)->holders == 1;
+}
 
-static void raise_to(uint64_t *bound, uint64_t value) {
-    *bound = value > *bound ? value : *bound;
+/* As the library would tell it. While a rank is being reseated, its users' lock is set aside. */
+static uint64_t sequence_held(const world *now) {
+    return recovery_sequence(record_in(now, now->rank),
+                             now->own->fate >= FATE_RESTARTED
+                                 ? &recovery_in(now, now->rank)->seat.before
+                                 : lock_in(now, now->rank, 0));
 }
 
 /* A joiner shares the hold, and the number, of a reader that may have been inside all along. */
-void fencing_enter(const fencing *self, world *now, int rank, const holding *entry) {
-    if (entry->is_numbered && !entry->is_joiner && entry->sequence < self->lowest)
-        world_fail(now, "fencing",
-                   "rank %d enters with sequence number %" PRIu64 ", but %" PRIu64 " has been used",
-                   rank, entry->sequence, self->lowest - 1);
-    if (self->is_half_written && !entry->owner_died)
-        world_fail(now, "owner-died", "rank %d enters, and is not told that a writer died inside",
-                   rank);
+void fencing_enter(world *now, const user *holder) {
+    const ledger *known = ledger_in(now);
+    if (is_numbered(now) && !holder->request.is_joiner && sequence_held(now) < known->lowest)
+        world_blame(now, "fencing",
+                    "enters with sequence number %" PRIu64 ", but %" PRIu64 " has been used",
+                    sequence_held(now), known->lowest - 1);
+    if (known->is_half_written &&
+        !recovery_owner_died(now->host, record_in(now, now->rank), lock_in(now, now->rank, 0)))
+        world_blame(now, "owner-died", "enters, and is not told that a writer died inside");
 }
 
-void fencing_leave(fencing *self, const holding *held, bool came_after_recovery) {
-    if (held->is_reader)
+void fencing_leave(world *now, const user *holder) {
+    if (holder->is_reader)
         return;
-    if (held->is_numbered)
-        raise_to(&self->lowest, held->sequence + 1);
+    ledger *known = edit_ledger(now);
+    if (is_numbered(now))
+        known->lowest = MAX(known->lowest, sequence_held(now) + 1);
     /* Of several holders, one that was inside already may never have asked. */
-    if (held->is_numbered || came_after_recovery)
-        self->is_half_written = false;
+    if (is_numbered(now) || !holder->is_old_holder)
+        known->is_half_written = false;
 }
 
-void fencing_die_inside(fencing *self, const holding *held) {
-    if (held->is_numbered)
-        raise_to(&self->lowest_after_recovery, held->sequence + 1);
-    self->writer_died |= !held->is_reader;
+void fencing_die_inside(world *now, const user *holder) {
+    ledger *known = edit_ledger(now);
+    if (is_numbered(now))
+        known->lowest_after_recovery = MAX(known->lowest_after_recovery, sequence_held(now) + 1);
+    known->writer_died |= !holder->is_reader;
 }
 
-void fencing_recover(fencing *self) {
-    raise_to(&self->lowest, self->lowest_after_recovery);
-    self->is_half_written |= self->writer_died;
-    self->lowest_after_recovery = 0;
-    self->writer_died = false;
+void fencing_recover(world *now) {
+    ledger *known = edit_ledger(now);
+    known->lowest = MAX(known->lowest, known->lowest_after_recovery);
+    known->is_half_written |= known->writer_died;
+    known->lowest_after_recovery = 0;
+    known->writer_died = false;
 }

@@ -8,7 +8,7 @@ static void append_rank(description *found, int rank) {
 
 static bool has_ranks(const statement *expected, const world *now, description *found) {
     uint64_t ranks = 0;
-    for (int rank = 0; rank < now->model->actors; rank++) {
+    for (int rank = 0; rank < now->ranks; rank++) {
         rank_view view = world_view_rank(now, rank);
         if (expected->verb == EXPECT_INSIDE ? view.holds : view.awaits) {
             ranks |= bit_of(rank);

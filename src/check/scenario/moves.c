@@ -26,7 +26,7 @@ static action step_for_message(stage *self, const statement *wanted) {
             arrives ? arrival_of(now, each) : action_of(wanted->kind, each->to, each->place);
         if (world_allows(now, step))
             return step;
-        if (arrives && ahead && !now->model->reorder)
+        if (arrives && ahead && !now->whole->plan.reorder)
             stage_refuse(self, "an older message is ahead of it, and without the setting 'reorder' "
                                "channels are FIFO");
         stage_refuse(self, "rank %d takes no message now", each->to);
@@ -37,7 +37,7 @@ static action step_for_message(stage *self, const statement *wanted) {
 
 static const char *obstacle_to(const world *now, const statement *wanted, action step) {
     rank_view view = world_view_rank(now, step.actor);
-    const subject *tested = now->model->tested;
+    const subject *tested = now->whole;
     bool is_held = wanted->lock == ANY ? view.holds != 0 : view.holds >> wanted->lock & 1;
     if (view.is_dead)
         return "is dead";
@@ -86,7 +86,7 @@ static action step_for(stage *self, const statement *wanted) {
     action_kind kind = wanted->kind;
     if (kind == ACTION_RECEIVE || kind == ACTION_LOSE || kind == ACTION_DUPLICATE)
         return step_for_message(self, wanted);
-    int first = wanted->thread * now->model->tested->layout.locks;
+    int first = wanted->thread * now->whole->layout.locks;
     action step = action_of(kind, wanted->rank, wanted->lock == ANY ? first : first + wanted->lock);
     if (kind == ACTION_TELL)
         step.argument = wanted->peer;
@@ -158,7 +158,7 @@ static void play_until_repeat(stage *self, uint64_t receivers, uint64_t actors) 
     string_set_init(&seen);
     while (!self->is_broken && is_new(&self->now, &seen)) {
         deliver_round(self, receivers);
-        for (int rank = 0; rank < self->now.model->actors && !self->is_broken; rank++)
+        for (int rank = 0; rank < self->now.ranks && !self->is_broken; rank++)
             if (actors & bit_of(rank))
                 take_own_step(self, rank);
     }

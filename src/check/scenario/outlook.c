@@ -13,7 +13,7 @@ static ending try_one_ordering(world *now) {
     rng dice = rng_seeded(1, 0);
     buffer offered = {0};
     ending found = ENDLESS;
-    int ranks = now->model->actors;
+    int ranks = now->ranks;
     for (int round = 0; round < 1000 * ranks && found == ENDLESS; round++) {
         found = HALTED;
         for (int rank = 0; rank < ranks && !now->failure.kind; rank++) {
@@ -37,7 +37,7 @@ static ending try_one_ordering(world *now) {
 }
 
 bool outlook_judge(world *now) {
-    if (now->model->skips_liveness || world_is_settled(now))
+    if (!subject_checks_liveness(now->whole) || world_is_settled(now))
         return true;
     world copy;
     world_init_copy(&copy, now);

@@ -1,7 +1,7 @@
 #include "check/scenario/scenario.h"
 
-#include "check/lock_model.h"
-#include "check/models.h"
+#include "check/steps.h"
+#include "check/subject.h"
 #include "measure/text_file.h"
 
 #include <sys/param.h>
@@ -100,9 +100,8 @@ static const statement *setting_at_fault(const scenario *self, const problem *wh
 
 /* Refuses a statement that names what the model lacks. */
 static void check_statement(const statement *line, const world *start) {
-    const subject *tested = start->model->tested;
-    if (line->verb == VERB_SET && name_equal(line->name, "clock") &&
-        !lock_model_has_plain_clock(start))
+    const subject *tested = start->whole;
+    if (line->verb == VERB_SET && name_equal(line->name, "clock") && !world_has_plain_clock(start))
         statement_refuse(line, "'clock' needs one lock of an algorithm with a Lamport clock, such "
                                "as ricart-agrawala");
     FOR_EACH_ITEM (const uint8_t, rank, &line->order)
@@ -140,7 +139,7 @@ void scenario_read(scenario *self, const char *path) {
         refuse("%.500s names no algorithm; begin it with a line such as 'algorithm lamport'", path);
     problem why;
     work_out_bounds(self, &plan);
-    self->rules = model_create(&plan, &why);
+    self->rules = subject_create(&plan, &why);
     if (!self->rules)
         statement_refuse(setting_at_fault(self, &why), "%s", why.text);
     world start;

@@ -6,7 +6,7 @@
 /* It must not move, and lasts as long as the command. */
 typedef struct scenario {
     buffer statements; /* the settings too */
-    model *rules;
+    subject *rules;
     const char *title; /* or NULL */
     uint64_t clocks[MOST_RANKS];
     int64_t balance;

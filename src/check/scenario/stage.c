@@ -48,7 +48,7 @@ void stage_end_step(stage *self) {
 }
 
 void stage_take(stage *self, action step) {
-    const subject *tested = self->script->rules->tested;
+    const subject *tested = self->script->rules;
     if (self->is_broken)
         return;
     if (self->now.story->step >= MOST_SCENARIO_STEPS)
@@ -89,11 +89,11 @@ static void print_run(stage *self, const char *costs) {
 }
 
 int stage_close(stage *self) {
-    const model *rules = self->script->rules;
+    const subject *rules = self->script->rules;
     char costs[512];
-    tally_describe(&self->costs, rules->tested, costs, sizeof costs);
+    tally_describe(&self->costs, rules, costs, sizeof costs);
     const char *summary = self->script->has_ticks ? costs : NULL;
-    print_verdict(has_failed(self) ? VERDICT_FAILED : VERDICT_OK, &rules->tested->plan, rules);
+    print_verdict(has_failed(self) ? VERDICT_FAILED : VERDICT_OK, &rules->plan, rules);
     print_run(self, summary);
     if (self->output && !save_text(self->output,
                                    recording_close(&self->record, summary,
@@ -107,7 +107,7 @@ int stage_close(stage *self) {
 /* Requests come last, since there are many. Faults and the like are possible nearly always. */
 static void list_possible(const world *now, problem *why) {
     buffer offered = {0};
-    for (int rank = 0; rank < now->model->actors; rank++)
+    for (int rank = 0; rank < now->ranks; rank++)
         world_offer(now, rank, &offered);
     int count = 0;
     for (int are_requests = 0; are_requests <= 1; are_requests++) {

@@ -331,7 +331,7 @@ static void append_message(const world *now, action step, description *out) {
 }
 
 description statement_for(const world *now, action step) {
-    const subject *tested = now->model->tested;
+    const subject *tested = now->whole;
     const struct form *form = form_for(now, step);
     description out = {0};
     describe_part(&out, "%s", form->keyword);

@@ -1,8 +1,8 @@
 /* The language of scenarios: a line as a statement, and the line that would take a given step. */
 #pragma once
 
+#include "check/steps.h"
 #include "check/subject.h"
-#include "check/world.h"
 
 enum { MOST_SCENARIO_STEPS = 100000, ANY = -1 };
 

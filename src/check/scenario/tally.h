@@ -1,8 +1,8 @@
 /* What a staged run has cost. Time is in latencies, and passes only by `tick`. */
 #pragma once
 
+#include "check/steps.h"
 #include "check/subject.h"
-#include "check/world.h"
 #include "measure/entry_cost.h"
 
 /* Starts zeroed. */

@@ -5,12 +5,12 @@
 #include "check/story_text.h"
 
 /* A scenario works out the bounds on requests and faults from its statements. */
-static void write_params(const model *rules, FILE *out) {
+static void write_params(const subject *rules, FILE *out) {
     char copy[sizeof rules->params];
     snprintf(copy, sizeof copy, "%s", rules->params);
     for (char *rest = copy; rest && *rest;) {
         const char *pair = strsep(&rest, " ");
-        if (!subject_is_set(rules->tested) ||
+        if (!subject_is_set(rules) ||
             (strncmp(pair, "depth=", 6) != 0 && strncmp(pair, "retries=", 8) != 0))
             fprintf(out, "param %s\n", pair);
     }
@@ -28,8 +28,8 @@ static void write_properties(const subject *tested, FILE *out) {
         fprintf(out, "bypass %d\n", (int)plan->bypass);
 }
 
-static void write_settings(const model *rules, FILE *out) {
-    const check_plan *plan = &rules->tested->plan;
+static void write_settings(const subject *rules, FILE *out) {
+    const check_plan *plan = &rules->plan;
     fprintf(out, "algorithm %s\nranks %d\n", plan->algorithm, (int)plan->ranks);
     write_params(rules, out);
     if (plan->nodes)
@@ -44,7 +44,7 @@ static void write_settings(const model *rules, FILE *out) {
         fprintf(out, "cancels %d\n", (int)plan->cancels);
     fputs(plan->reorder ? "reorder\n" : "", out);
     fputs(check_plan_recovers(plan) ? "recovery on\n" : "", out);
-    write_properties(rules->tested, out);
+    write_properties(rules, out);
 }
 
 char *transcript_as_scenario(const world *end, const buffer *path) {
@@ -52,10 +52,10 @@ char *transcript_as_scenario(const world *end, const buffer *path) {
     draft_open(&file);
     if (end->failure.kind)
         fprintf(file.out, "# %s: %s\n", end->failure.kind, end->failure.words);
-    write_settings(end->model, file.out);
+    write_settings(end->whole, file.out);
     fputc('\n', file.out);
     world now;
-    world_init(&now, end->model, WITH_STORY);
+    world_init(&now, end->whole, WITH_STORY);
     for (int i = 0; i < end->story->step; i++) {
         action step = BUFFER_ITEMS(path, action)[i];
         fprintf(file.out, "%-20s # ", statement_for(&now, step).text);
@@ -70,7 +70,7 @@ char *transcript_as_scenario(const world *end, const buffer *path) {
 
 char *transcript_as_run(const world *end, const buffer *path) {
     world now;
-    world_init(&now, end->model, WITH_STORY);
+    world_init(&now, end->whole, WITH_STORY);
     recording record;
     recording_open(&record, &now, NULL);
     recording_add_step(&record, &now, (step_label){0});

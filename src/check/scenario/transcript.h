@@ -2,7 +2,7 @@
  * the steps again, and returns a text for the caller to free. `end` is where they led. */
 #pragma once
 
-#include "check/world.h"
+#include "check/steps.h"
 
 char *transcript_as_scenario(const world *end, const buffer *path);
 char *transcript_as_run(const world *end, const buffer *path);
