@@ -169,11 +169,9 @@ pin_policy pin_policy_of(unsigned traits, pin_policy asked) {
 }
 
 int count_cores(hwloc_topology_t topology, hwloc_const_cpuset_t allowed) {
-    int count;
-    candidate *cpus = list_cpus(topology, allowed, &count);
     int cores = 0;
-    while (cores < count && cpus[cores].smt_level == 0)
-        cores++;
-    free(cpus);
+    int depth = hwloc_get_type_or_below_depth(topology, HWLOC_OBJ_CORE);
+    for (hwloc_obj_t core = NULL; (core = hwloc_get_next_obj_by_depth(topology, depth, core));)
+        cores += hwloc_bitmap_intersects(core->cpuset, allowed);
     return cores;
 }

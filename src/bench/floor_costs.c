@@ -1,18 +1,28 @@
 #include "bench/floor_costs.h"
 
-#include "bench/sampling.h"
 #include "bench/word_array.h"
 #include "common/cache_line.h"
+#include "common/clock.h"
+#include "common/median.h"
 #include "mpi/quirks.h"
 
 #include <fcntl.h>
+#include <math.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 /* Operations in one sample, where one alone is no longer than a reading of the clock. */
 enum { BATCH = 8 };
 
-enum { NOT_MEASURED = -1 };
+enum { FEWEST_SAMPLES = 5, MOST_SAMPLES = 1000, NOT_MEASURED = -1 };
+
+#define SAMPLING_NS (5 * NS_PER_MS)
+
+typedef struct samples {
+    int count;
+    int64_t began, deadline;
+    double ns[MOST_SAMPLES];
+} samples;
 
 typedef struct probe {
     rank_group world;
@@ -20,20 +30,33 @@ typedef struct probe {
     const machine *machine;
     bool is_first, is_last;
     int peer;
+    MPI_Request receive;
+    int64_t received[BARE_MESSAGE_WORDS];
     row *out;
 } probe;
 
-/* Collective. Every rank but the one that measured passes NOT_MEASURED. */
-static int64_t publish(const probe *self, column at, int64_t value) {
-    value = ranks_max(&self->world, value);
-    if (value != NOT_MEASURED)
-        row_set_integer(self->out, at, value);
-    return value;
+/* Begins a sample, unless there are enough. */
+static bool sample_begin(samples *self) {
+    self->began = now_ns();
+    return self->count < FEWEST_SAMPLES ||
+           (self->count < MOST_SAMPLES && self->began < self->deadline);
 }
 
-static void yield_if_crowded(const probe *self) {
-    if (self->waiting->is_crowded)
-        sched_yield();
+/* The first sample may include setting up a connection, so the time allowed counts from its end. */
+static void sample_end(samples *self) {
+    int64_t now = now_ns();
+    if (!self->count)
+        self->deadline = now + SAMPLING_NS;
+    self->ns[self->count++] = (double)(now - self->began);
+}
+
+/* For one operation, if each sample held `operations`, less the reading of the clock. */
+static int64_t median_ns(samples *self, int operations) {
+    samples empty = {0};
+    while (sample_begin(&empty))
+        sample_end(&empty);
+    double net = median(self->ns, self->count) - median(empty.ns, empty.count);
+    return llround(fmax(1, net / operations));
 }
 
 /* A barrier in which the two ranks that measure stay inside MPI. */
@@ -48,96 +71,54 @@ static void meet(const probe *self) {
 
 /* ---- Messages ---- */
 
-typedef struct channel {
-    const probe *probe;
-    MPI_Request receive;
-    int64_t received[BARE_MESSAGE_WORDS];
-} channel;
-
 static void send_to_peer(const probe *self, bool go_on, samples *cost) {
     int64_t words[BARE_MESSAGE_WORDS] = {go_on};
     MPI_Request request;
-    int64_t began = now_ns();
     MPI_Isend(words, BARE_MESSAGE_WORDS, MPI_INT64_T, self->peer, 0, self->world.comm, &request);
     if (cost)
-        samples_add(cost, began);
+        sample_end(cost);
     spin_until_done(self->waiting, &request);
 }
 
-static bool await_peer(channel *self) {
-    spin_until_done(self->probe->waiting, &self->receive);
-    return self->received[0];
-}
-
-static void echo(channel *self) {
-    for (bool go_on = true; go_on;) {
+static void echo(probe *self) {
+    do {
         MPI_Start(&self->receive);
-        go_on = await_peer(self);
-        send_to_peer(self->probe, go_on, NULL);
-    }
+        spin_until_done(self->waiting, &self->receive);
+        send_to_peer(self, self->received[0], NULL);
+    } while (self->received[0]);
 }
 
-static int64_t time_round_trip(channel *self) {
-    samples trips = {0};
-    while (samples_want_more(&trips)) {
-        int64_t began = now_ns();
-        MPI_Start(&self->receive);
-        send_to_peer(self->probe, true, NULL);
-        await_peer(self);
-        samples_add(&trips, began);
-    }
-    return samples_median_ns(&trips, 1);
-}
-
-typedef struct message_costs {
-    int64_t send_ns, receive_ns, poll_ns;
-} message_costs;
-
-/* After each send this rank stays outside MPI until the echo has long arrived. */
-static message_costs time_messages(channel *self) {
+/* A receive is always posted. After each timed send, this rank stays outside MPI until the echo has
+ * long arrived. */
+static void time_messages(probe *self) {
     enum { ROUND_TRIPS_AWAY = 3 };
-    int64_t away_ns = ROUND_TRIPS_AWAY * time_round_trip(self);
+    samples trips = {0};
+    for (MPI_Start(&self->receive); sample_begin(&trips); MPI_Start(&self->receive)) {
+        send_to_peer(self, true, NULL);
+        spin_until_done(self->waiting, &self->receive);
+        sample_end(&trips);
+    }
+    int64_t away_ns = ROUND_TRIPS_AWAY * median_ns(&trips, 1);
     samples sends = {0};
     samples receives = {0};
-    while (samples_want_more(&sends)) {
-        MPI_Start(&self->receive);
-        send_to_peer(self->probe, true, &sends);
+    for (; sample_begin(&sends); MPI_Start(&self->receive)) {
+        send_to_peer(self, true, &sends);
         for (int64_t until = now_ns() + away_ns; now_ns() < until;)
-            yield_if_crowded(self->probe);
-        int64_t began = now_ns();
-        await_peer(self);
-        samples_add(&receives, began);
+            if (self->waiting->is_crowded)
+                sched_yield();
+        sample_begin(&receives);
+        spin_until_done(self->waiting, &self->receive);
+        sample_end(&receives);
     }
-
     samples polls = {0};
-    MPI_Start(&self->receive);
-    while (samples_want_more(&polls)) {
-        int64_t began = now_ns();
+    for (; sample_begin(&polls); sample_end(&polls))
         for (int i = 0, done; i < BATCH; i++)
             MPI_Test(&self->receive, &done, MPI_STATUS_IGNORE);
-        samples_add(&polls, began);
-    }
-    send_to_peer(self->probe, false, NULL);
-    await_peer(self);
-    return (message_costs){samples_median_ns(&sends, 1), samples_median_ns(&receives, 1),
-                           samples_median_ns(&polls, BATCH)};
-}
-
-static void measure_messages(const probe *self) {
-    message_costs costs = {NOT_MEASURED, NOT_MEASURED, NOT_MEASURED};
-    if (self->is_first || self->is_last) {
-        channel link = {self};
-        MPI_Recv_init(link.received, BARE_MESSAGE_WORDS, MPI_INT64_T, self->peer, 0,
-                      self->world.comm, &link.receive);
-        if (self->is_first)
-            costs = time_messages(&link);
-        else
-            echo(&link);
-        MPI_Request_free(&link.receive);
-    }
-    publish(self, COL_floor_send_ns, costs.send_ns);
-    publish(self, COL_floor_receive_ns, costs.receive_ns);
-    publish(self, COL_floor_poll_ns, costs.poll_ns);
+    send_to_peer(self, false, NULL);
+    spin_until_done(self->waiting, &self->receive);
+    row_set_integer(self->out, COL_floor_send_ns, median_ns(&sends, 1));
+    row_set_integer(self->out, COL_floor_receive_ns, median_ns(&receives, 1));
+    row_set_integer(self->out, COL_floor_poll_ns, median_ns(&polls, BATCH));
 }
 
 /* ---- A cache line ---- */
@@ -154,23 +135,21 @@ static int await_other_value(const probe *self, atomic_int *line, int written) {
     return seen;
 }
 
-static int64_t bounce_line(const probe *self, atomic_int *line) {
+static void bounce_line(const probe *self, atomic_int *line) {
     if (self->is_last) {
         while (await_other_value(self, line, TURN_OF_FIRST) == TURN_OF_LAST)
             atomic_store_explicit(line, TURN_OF_FIRST, memory_order_release);
-        return NOT_MEASURED;
+        return;
     }
     samples trips = {0};
-    while (samples_want_more(&trips)) {
-        int64_t began = now_ns();
+    for (; sample_begin(&trips); sample_end(&trips)) {
         for (int i = 0; i < BATCH; i++) {
             atomic_store_explicit(line, TURN_OF_LAST, memory_order_release);
             await_other_value(self, line, TURN_OF_LAST);
         }
-        samples_add(&trips, began);
     }
     *line = NO_MORE_TURNS;
-    return samples_median_ns(&trips, 2 * BATCH);
+    row_set_integer(self->out, COL_floor_line_ns, median_ns(&trips, 2 * BATCH));
 }
 
 /* Collective. The line comes from /dev/shm, so that it needs no window. NULL on a rank that takes
@@ -197,10 +176,11 @@ static void measure_line(const probe *self) {
     if (node_of[0] != node_of[self->world.ranks - 1])
         return;
     atomic_int *line = map_line(self);
-    bool both_have_it = ranks_sum(&self->world, line != NULL) == 2;
-    if (!both_have_it)
+    if (ranks_sum(&self->world, line != NULL) != 2)
         row_add_note(self->out, "no cache line was timed: /dev/shm cannot be shared");
-    publish(self, COL_floor_line_ns, line && both_have_it ? bounce_line(self, line) : NOT_MEASURED);
+    else if (line)
+        bounce_line(self, line);
+    ranks_barrier(&self->world);
     if (line)
         munmap(line, CACHE_LINE);
 }
@@ -221,18 +201,15 @@ static bool add_a_batch(MPI_Win window, int target, int offset) {
 
 static int64_t time_atomics(MPI_Win window, int target) {
     samples batches = {0};
-    while (samples_want_more(&batches)) {
-        int64_t began = now_ns();
+    for (; sample_begin(&batches); sample_end(&batches))
         if (!add_a_batch(window, target, TIMED_WORD))
             return NOT_MEASURED;
-        samples_add(&batches, began);
-    }
-    return samples_median_ns(&batches, BATCH);
+    return median_ns(&batches, BATCH);
 }
 
 /* Collective. The first rank has the last one add to its word, and watches that word without
  * calling MPI. One atomic could slip in while the cue is sent, but not a batch of them. */
-static bool batch_lands_unattended(const probe *self, const word_array *words, int64_t watch_ns) {
+static bool batch_lands_unattended(probe *self, const word_array *words, int64_t watch_ns) {
     const volatile int64_t *watched = &words->own[WATCHED_WORD];
     bool has_landed = false;
     if (self->is_first) {
@@ -243,10 +220,8 @@ static bool batch_lands_unattended(const probe *self, const word_array *words, i
             sched_yield();
         has_landed = *watched == goal;
     } else if (self->is_last) {
-        int64_t go_ahead[BARE_MESSAGE_WORDS];
-        MPI_Request request;
-        MPI_Irecv(go_ahead, BARE_MESSAGE_WORDS, MPI_INT64_T, 0, 0, self->world.comm, &request);
-        ranks_wait(&request);
+        MPI_Start(&self->receive);
+        ranks_wait(&self->receive);
         add_a_batch(words->window, 0, WATCHED_WORD);
     }
     meet(self);
@@ -254,7 +229,7 @@ static bool batch_lands_unattended(const probe *self, const word_array *words, i
 }
 
 /* A rank that loses its core for a while makes one trial fail, so there are several. */
-static void measure_attendance(const probe *self, const word_array *words, int64_t atomic_ns) {
+static void measure_attendance(probe *self, const word_array *words, int64_t atomic_ns) {
     enum { TRIALS = 3, SLOWDOWN_ALLOWED = 4 };
     int *model;
     int has_model;
@@ -268,7 +243,7 @@ static void measure_attendance(const probe *self, const word_array *words, int64
     row_set_integer(self->out, COL_floor_atomics_unattended, is_unattended);
 }
 
-static void measure_atomics(const probe *self) {
+static void measure_atomics(probe *self) {
     word_array words;
     problem why;
     if (!word_array_open(&words, &self->world, self->machine, PROBE_WORDS, &(lock_choice){0},
@@ -282,12 +257,15 @@ static void measure_atomics(const probe *self) {
     int64_t remote_ns = self->is_last ? time_atomics(words.window, 0) : NOT_MEASURED;
     int64_t own_ns = self->is_last ? time_atomics(words.window, self->world.rank) : NOT_MEASURED;
     meet(self);
-    publish(self, COL_floor_own_atomic_ns, own_ns);
-    remote_ns = publish(self, COL_floor_atomic_ns, remote_ns);
-    if (remote_ns == NOT_MEASURED)
+    remote_ns = ranks_max(&self->world, remote_ns);
+    own_ns = ranks_max(&self->world, own_ns);
+    if (remote_ns == NOT_MEASURED || own_ns == NOT_MEASURED) {
         row_add_note(self->out, "no atomic was timed: MPI_Fetch_and_op fails here");
-    else
+    } else {
+        row_set_integer(self->out, COL_floor_atomic_ns, remote_ns);
+        row_set_integer(self->out, COL_floor_own_atomic_ns, own_ns);
         measure_attendance(self, &words, remote_ns);
+    }
     MPI_Win_unlock_all(words.window);
     ranks_barrier(&self->world);
     mpi_free_window(&words.window);
@@ -296,16 +274,19 @@ static void measure_atomics(const probe *self) {
 void measure_floor_costs(const mpi_host *host, const machine *where, row *out) {
     int rank = host->world.rank;
     int last = host->world.ranks - 1;
-    probe self = {ranks_duplicate(&host->world),
-                  &host->poller,
-                  where,
-                  rank == 0,
-                  rank == last,
-                  last - rank,
-                  out};
-    measure_messages(&self);
+    probe self = {
+        ranks_duplicate(&host->world), &host->poller,       where,     .is_first = rank == 0,
+        .is_last = rank == last,       .peer = last - rank, .out = out};
+    MPI_Recv_init(self.received, BARE_MESSAGE_WORDS, MPI_INT64_T, self.peer, 0, self.world.comm,
+                  &self.receive);
+    if (self.is_first)
+        time_messages(&self);
+    else if (self.is_last)
+        echo(&self);
+    ranks_barrier(&self.world);
     measure_line(&self);
     MPI_Comm_set_errhandler(self.world.comm, MPI_ERRORS_RETURN);
     measure_atomics(&self);
+    MPI_Request_free(&self.receive);
     MPI_Comm_free(&self.world.comm);
 }

@@ -2,71 +2,59 @@
 
 #include "common/random.h"
 
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
-enum { CPU_LIST_BYTES = 1024 };
+/* What a rank tells its neighbours: two sets of CPUs, as hwloc prints them. */
+typedef struct cpu_rights {
+    char allowed[1024], permitted[1024];
+} cpu_rights;
 
 /* Containers on one computer look like separate nodes to MPI, and yet share its CPUs. */
-static uint64_t kernel_identity(const char *host) {
-    char identity[MPI_MAX_PROCESSOR_NAME];
+static rank_group split_by_kernel(const rank_group *everyone, const char *host) {
+    char boot[64];
     FILE *file = fopen("/proc/sys/kernel/random/boot_id", "r");
-    if (!file || !fgets(identity, sizeof identity, file))
-        snprintf(identity, sizeof identity, "%s", host);
+    uint64_t own = mix_text(file && fgets(boot, sizeof boot, file) ? boot : host);
     if (file)
         fclose(file);
-    return mix_text(identity);
-}
-
-/* Twice, since a colour has 31 bits: too few to tell thousands of nodes apart. */
-static rank_group split_by(const rank_group *everyone, uint64_t identity) {
-    MPI_Comm rough;
-    MPI_Comm exact;
-    MPI_Comm_split(everyone->comm, (int)(identity >> 33), everyone->rank, &rough);
-    MPI_Comm_split(rough, (int)(identity & INT32_MAX), everyone->rank, &exact);
-    MPI_Comm_free(&rough);
-    return ranks_of(exact);
+    uint64_t *kernels = ranks_share(everyone, &own, sizeof own);
+    int lowest = 0;
+    while (kernels[lowest] != own)
+        lowest++;
+    free(kernels);
+    MPI_Comm neighbours;
+    MPI_Comm_split(everyone->comm, lowest, everyone->rank, &neighbours);
+    return ranks_of(neighbours);
 }
 
 static crowd crowd_on(const machine *self, hwloc_const_cpuset_t cpus, int ranks) {
     return (crowd){ranks, count_cores(self->topology, cpus), hwloc_bitmap_weight(cpus)};
 }
 
-static void survey_neighbours(machine *self, const rank_group *neighbours) {
-    char own[CPU_LIST_BYTES] = "";
-    hwloc_bitmap_list_snprintf(own, sizeof own, self->allowed);
-    char(*lists)[CPU_LIST_BYTES] = ranks_share(neighbours, own, sizeof own);
-    hwloc_cpuset_t all = or_exit(hwloc_bitmap_alloc());
+/* A resource manager may confine each rank to a cgroup of its own: the job owns their union. */
+static void survey_neighbours(machine *self, hwloc_const_cpuset_t permitted) {
+    cpu_rights own = {0};
+    hwloc_bitmap_snprintf(own.allowed, sizeof own.allowed, self->allowed);
+    hwloc_bitmap_snprintf(own.permitted, sizeof own.permitted, permitted);
+    cpu_rights *rights = ranks_share(&self->neighbours, &own, sizeof own);
+    self->permitted = or_exit(hwloc_bitmap_alloc());
+    hwloc_cpuset_t allowed_to_any = or_exit(hwloc_bitmap_alloc());
     hwloc_cpuset_t theirs = or_exit(hwloc_bitmap_alloc());
     int sharers = 0;
-    for (int rank = 0; rank < neighbours->ranks; rank++) {
-        hwloc_bitmap_list_sscanf(theirs, lists[rank]);
-        hwloc_bitmap_or(all, all, theirs);
-        if (rank == neighbours->rank)
+    for (int rank = 0; rank < self->neighbours.ranks; rank++) {
+        hwloc_bitmap_sscanf(theirs, rights[rank].permitted);
+        hwloc_bitmap_or(self->permitted, self->permitted, theirs);
+        hwloc_bitmap_sscanf(theirs, rights[rank].allowed);
+        hwloc_bitmap_or(allowed_to_any, allowed_to_any, theirs);
+        if (rank == self->neighbours.rank)
             self->binding_index = sharers;
-        sharers += !strcmp(lists[rank], own);
+        sharers += hwloc_bitmap_isequal(theirs, self->allowed);
     }
     self->same_binding = crowd_on(self, self->allowed, sharers);
-    self->same_kernel = crowd_on(self, all, neighbours->ranks);
-    hwloc_bitmap_free(all);
+    self->same_kernel = crowd_on(self, allowed_to_any, self->neighbours.ranks);
+    hwloc_bitmap_free(allowed_to_any);
     hwloc_bitmap_free(theirs);
-    free(lists);
-}
-
-/* A resource manager may confine each rank to a cgroup of its own. */
-static void survey_permitted(machine *self) {
-    hwloc_const_cpuset_t own = hwloc_topology_get_allowed_cpuset(self->topology);
-    int words =
-        (int)ranks_max(&self->neighbours, hwloc_bitmap_last(own)) / (int)(CHAR_BIT * sizeof(long)) +
-        1;
-    self->permitted = or_exit(hwloc_bitmap_alloc());
-    for (unsigned at = 0; at < (unsigned)words; at++) {
-        unsigned long word = hwloc_bitmap_to_ith_ulong(own, at);
-        ranks_reduce(&self->neighbours, &word, 1, MPI_UNSIGNED_LONG, MPI_BOR);
-        hwloc_bitmap_set_ith_ulong(self->permitted, at, word);
-    }
+    free(rights);
 }
 
 static void survey_nodes(machine *self, const rank_group *everyone) {
@@ -105,9 +93,8 @@ void machine_survey(machine *self, const rank_group *everyone, row *provenance) 
     char host[MPI_MAX_PROCESSOR_NAME] = "";
     int length;
     MPI_Get_processor_name(host, &length);
-    self->neighbours = split_by(everyone, kernel_identity(host));
-    survey_neighbours(self, &self->neighbours);
-    survey_permitted(self);
+    self->neighbours = split_by_kernel(everyone, host);
+    survey_neighbours(self, permitted);
     survey_nodes(self, everyone);
 
     char *hosts = ranks_gather_words(everyone, self->node.rank == 0 ? host : "");

@@ -21,11 +21,9 @@
 /* Each row names the thread level that its configuration would get in a launch of its own. */
 static int print_plan(settings *options) {
     problem why;
-    results out;
     settings_read(options, (int)integer_of(option_of(&options->line, "--plan"), 1, MAX_RANKS));
     command_line plain_csv = {.tables = driver_tables};
-    refuse_unless(results_open(&out, command_name, &plain_csv, &options->events, false, &why),
-                  &why);
+    results out = results_open(&plain_csv, &options->events, false, &(output_file){0});
     idle_options_warn(&options->line, &options->plan);
     row shared = {0};
     settings_describe(options, &shared);
@@ -67,16 +65,10 @@ static int answer_question(settings *options) {
     return EXIT_SUCCESS;
 }
 
-/* The trace first: it can back out, and the CSV, once begun, cannot. */
 static void open_outputs(driver *bench) {
     const settings *options = bench->settings;
-    problem why;
-    if (!trace_request_open(&options->trace, &bench->trace_file, &why) ||
-        !results_open(&bench->results, command_name, &options->line, &options->events,
-                      launch_reaches_terminal(), &why)) {
-        output_file_abandon(&bench->trace_file);
-        refuse("%s", why.text);
-    }
+    bench->results = results_open(&options->line, &options->events, launch_reaches_terminal(),
+                                  &bench->trace_file);
     idle_options_warn(&options->line, &options->plan);
     bench->results.rows_expected = options->plan.count * options->plan.reps;
 }

@@ -73,7 +73,6 @@ void settings_read(settings *self, int ranks) {
     static const char *const check_names[] = {"auto", "overlap", NULL};
     const command_line *line = &self->line;
     setting per_node = option_of(line, "--ranks-per-node");
-    problem why;
     self->pin = (pin_policy)choice_of(option_of(line, "--pin"), pin_names);
     self->forces_overlap_check = choice_of(option_of(line, "--check"), check_names);
     self->level = (thread_level)choice_of(option_of(line, "--thread-level"), thread_level_names);
@@ -81,12 +80,12 @@ void settings_read(settings *self, int ranks) {
     self->window_settings = label_of(option_of(line, "--window-settings"));
     self->ranks_per_node = per_node.value ? integer_of(per_node, 1, MAX_RANKS) : 0;
     self->events = read_events(option_of(line, "--papi"));
-    refuse_unless(results_check_options(line, &why), &why);
+    results_check_options(line);
     free(self->plan.configurations);
     self->plan = plan_read(line, 0, ranks);
     if (settings_kill(self))
         fit_to_kill(self);
-    refuse_unless(trace_request_read(line, self->plan.count, &self->trace, &why), &why);
+    self->trace = trace_request_read(line, self->plan.count);
 }
 
 void settings_describe(const settings *self, row *out) {

@@ -6,31 +6,21 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define DEFAULT_EVENTS "20000"
 enum { MOST_EVENTS = 1000000, SERIAL_BITS = 24 };
 
 const command_option trace_options[] = {
     {"--trace", "FILE", "record the first repetition of one configuration as a Chrome trace"},
-    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = DEFAULT_EVENTS},
+    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = "20000"},
     {0},
 };
 
-bool trace_request_read(const command_line *line, int configurations, trace_request *self,
-                        problem *why) {
-    self->path = command_line_value(line, "--trace", NULL);
-    self->policy = command_line_has(line, "--force") ? EXISTS_REPLACE : EXISTS_REFUSE;
-    if (!parse_integer("--trace-events", command_line_value(line, "--trace-events", DEFAULT_EVENTS),
-                       1, MOST_EVENTS, &self->most_events, why))
-        return false;
-    return !self->path || configurations == 1 ||
-           problem_set(why,
-                       "--trace '%.100s' takes one configuration, and the options make %d; name "
-                       "one --algo and one value of each list",
-                       self->path, configurations);
-}
-
-bool trace_request_open(const trace_request *self, output_file *file, problem *why) {
-    return !self->path || output_file_open(file, self->path, self->policy, "use --force", why);
+trace_request trace_request_read(const command_line *line, int configurations) {
+    const char *path = option_of(line, "--trace").value;
+    if (path && configurations != 1)
+        refuse("--trace '%.100s' takes one configuration, and the options make %d; name one --algo "
+               "and one value of each list",
+               path, configurations);
+    return (trace_request){path, integer_of(option_of(line, "--trace-events"), 1, MOST_EVENTS)};
 }
 
 /* A slice on the rank's track of messages, and one end of the arrow between two such slices. */

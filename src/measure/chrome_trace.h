@@ -10,15 +10,10 @@ extern const command_option trace_options[];
 typedef struct trace_request {
     const char *path; /* NULL: no trace */
     int64_t most_events;
-    if_exists policy;
 } trace_request;
 
 /* A trace is refused unless the options make just one of their `configurations`. */
-bool trace_request_read(const command_line *line, int configurations, trace_request *self,
-                        problem *why);
-
-/* Does nothing if no trace is asked for. */
-bool trace_request_open(const trace_request *self, output_file *file, problem *why);
+trace_request trace_request_read(const command_line *line, int configurations);
 
 typedef enum trace_kind { TRACE_WAIT, TRACE_HOLD, TRACE_SEND, TRACE_RECEIVE } trace_kind;
 

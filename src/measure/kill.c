@@ -2,56 +2,41 @@
 
 #include "algos/support/election.h"
 #include "engine/compose/recovery.h"
+#include "measure/command_line.h"
 
-#include <stdio.h>
 #include <string.h>
 
 const char *const kill_role_names[] = {"nobody", "holder",      "reader", "waiter",
                                        "idler",  "coordinator", "random", NULL};
 
 /* In a lock that has none, the home stands in: the token or the first word starts there. */
-static bool find_coordinator(const lock_choice *lock, int ranks, int *rank, problem *why) {
+static int find_coordinator(const lock_choice *lock, int ranks) {
     protocol_env env = lock_choice_env(lock, ranks, NULL);
     bool has_one = lock->protocol && lock->protocol->election_messages;
-    *rank = has_one ? election_outcome(&env) : env.home;
-    return *rank == env.home || !(lock->kind.abilities & LOCK_NESTS_PROTOCOL) ||
-           problem_set(why,
-                       "--kill: the coordinator of %s depends on the nodes; name it, as in idler@2",
-                       lock->kind.name);
+    int rank = has_one ? election_outcome(&env) : env.home;
+    if (rank != env.home && lock->kind.abilities & LOCK_NESTS_PROTOCOL)
+        refuse("--kill: the coordinator of %s depends on the nodes; name it, as in idler@2",
+               lock->kind.name);
+    return rank;
 }
 
-static bool admits_one(const lock_choice *lock, int ranks) {
-    return lock_choice_holders(lock, ranks) == 1;
-}
-
-static bool read_choice(const char *text, int ranks, kill_choice *choice, problem *why) {
-    char name[64];
-    int role;
-    int64_t rank = 0;
+kill_choice kill_choose(const char *text, const lock_choice *lock, int ranks) {
     const char *at = strchr(text, '@');
-    snprintf(name, sizeof name, "%.*s", (int)strcspn(text, "@"), text);
-    if (!parse_choice("--kill", name, kill_role_names + KILL_HOLDER, &role, why) ||
-        (at && !parse_integer("--kill, the rank", at + 1, 0, ranks - 1, &rank, why)))
-        return false;
-    *choice = (kill_choice){(kill_role)(KILL_HOLDER + role), at != NULL, (int)rank};
-    return true;
-}
-
-bool kill_choose(const char *text, const lock_choice *lock, int ranks, kill_choice *choice,
-                 problem *why) {
-    problem obstacle;
-    if (!read_choice(text, ranks, choice, why))
-        return false;
+    setting role = {"--kill", strndupa(text, strcspn(text, "@"))};
+    kill_choice choice = {(kill_role)(KILL_HOLDER + choice_of(role, kill_role_names + KILL_HOLDER)),
+                          .has_rank = at};
+    if (at)
+        choice.rank = (int)integer_of((setting){"--kill, the rank", at + 1}, 0, ranks - 1);
     if (ranks < 2)
-        return problem_set(why, "--kill needs two ranks or more, so that one survives");
+        refuse("--kill needs two ranks or more, so that one survives");
+    problem obstacle;
     if (!recovery_supports(lock, &obstacle))
-        return problem_set(why, "--kill: %s", obstacle.text);
-    if (choice->role != KILL_COORDINATOR)
-        return true;
-    if (choice->has_rank)
-        return problem_set(why, "--kill: '%.100s' names the rank twice; write idler@%d", text,
-                           choice->rank);
-    return find_coordinator(lock, ranks, &choice->rank, why);
+        refuse("--kill: %s", obstacle.text);
+    if (choice.role == KILL_COORDINATOR && at)
+        refuse("--kill: '%.100s' names the rank twice; write idler@%d", text, choice.rank);
+    if (choice.role == KILL_COORDINATOR)
+        choice.rank = find_coordinator(lock, ranks);
+    return choice;
 }
 
 short_text kill_choice_format(const kill_choice *choice) {
@@ -70,7 +55,7 @@ kill_order kill_draw(const kill_choice *choice, const lock_choice *lock, int ran
         do
             order.role = (kill_role)(KILL_HOLDER + rng_below(&random, KILL_IDLER));
         while ((order.role == KILL_READER || order.role == KILL_WAITER) &&
-               !admits_one(lock, ranks));
+               lock_choice_holders(lock, ranks) > 1);
     }
     order.heir = order.victim == 0;
     return order;

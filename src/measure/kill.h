@@ -21,9 +21,8 @@ typedef struct kill_choice {
     int rank;
 } kill_choice;
 
-/* `text` is ROLE or ROLE@RANK. */
-bool kill_choose(const char *text, const lock_choice *lock, int ranks, kill_choice *choice,
-                 problem *why);
+/* `text` is ROLE or ROLE@RANK. Refuses what the lock cannot survive. */
+kill_choice kill_choose(const char *text, const lock_choice *lock, int ranks);
 
 /* Empty for KILL_NOBODY. */
 short_text kill_choice_format(const kill_choice *choice);

@@ -78,13 +78,6 @@ static double read_reads(const planner *self, setting given, const configuration
            given.value, workloads[config->workload].name, readers);
 }
 
-static void read_kill(const char *role, configuration *config) {
-    problem why;
-    if (config->workload != WORKLOAD_LOOP || config->resources > 1)
-        refuse("--kill goes only with --workload loop on a single lock");
-    refuse_unless(kill_choose(role, &config->lock, config->ranks, &config->kill, &why), &why);
-}
-
 /* The parameters of the lock and of the workload. Notes which keys they know. */
 static void read_params(planner *self, const lock_kind *kind, const combination *chosen,
                         configuration *config) {
@@ -130,8 +123,11 @@ static configuration configure(planner *self, const lock_kind *kind, workload_id
     if (workload_has(&config, WORKLOAD_DRAWS_LOCK) && config.resources == 1)
         config.workload_params[TABLE_PARAM_ZIPF] = 0;
     config.read_fraction = read_reads(self, option_of(options, "--reads"), &config);
-    if (command_line_has(options, "--kill"))
-        read_kill(option_of(options, "--kill").value, &config);
+    const char *kill = option_of(options, "--kill").value;
+    if (kill && (id != WORKLOAD_LOOP || config.resources > 1))
+        refuse("--kill goes only with --workload loop on a single lock");
+    if (kill)
+        config.kill = kill_choose(kill, &config.lock, config.ranks);
     return config;
 }
 

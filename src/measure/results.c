@@ -32,22 +32,16 @@ static const struct {
     {"model:", "", "such a row simulates a stated model of the lock, not an MPI library's code"},
 };
 
-static bool read_format(const command_line *line, int *format, problem *why) {
-    return parse_choice("--format", option_of(line, "--format").value, format_names, format, why);
-}
-
-bool results_check_options(const command_line *line, problem *why) {
+void results_check_options(const command_line *line) {
     if (command_line_has(line, "--append") && command_line_has(line, "--force"))
-        return problem_set(why, "--append and --force exclude each other; choose one");
+        refuse("--append and --force exclude each other; choose one");
     if (command_line_has(line, "--append") && !command_line_has(line, "--output"))
-        return problem_set(why, "--append needs --output FILE");
-    int format;
-    return read_format(line, &format, why);
+        refuse("--append needs --output FILE");
+    choice_of(option_of(line, "--format"), format_names);
 }
 
 bool results_show_table(const command_line *line, bool at_terminal) {
-    int format = FORMAT_AUTO;
-    read_format(line, &format, &(problem){0});
+    int format = choice_of(option_of(line, "--format"), format_names);
     return format == FORMAT_TABLE || (format == FORMAT_AUTO && at_terminal);
 }
 
@@ -79,10 +73,9 @@ static bool adopt_earlier_layout(results *self, const row *names, const command_
                                self->csv.path, row_get(names, (int)telling[i].at),
                                telling[i].option);
     if (count < FIXED_COLUMNS)
-        fprintf(stderr,
-                "%s: warning: '%s' has the columns of an earlier release, so rows are added "
-                "without '%s' and the columns after it\n",
-                self->command, self->csv.path, row_get(names, count));
+        warn_user("'%s' has the columns of an earlier release, so rows are added without '%s' and "
+                  "the columns after it",
+                  self->csv.path, row_get(names, count));
     return true;
 }
 
@@ -98,28 +91,31 @@ static bool begin_csv(results *self, const word_list *events, const command_line
     return ok;
 }
 
-bool results_open(results *self, const char *command, const command_line *line,
-                  const word_list *events, bool at_terminal, problem *why) {
-    const char *path = command_line_value(line, "--output", NULL);
+/* The trace first: it can back out, and the CSV, once begun, cannot. */
+results results_open(const command_line *line, const word_list *events, bool at_terminal,
+                     output_file *trace) {
+    const char *path = option_of(line, "--output").value;
+    const char *trace_path = option_of(line, "--trace").value;
     bool table = results_show_table(line, at_terminal);
-    *self = (results){.command = command,
-                      .csv = output_file_stdout(),
-                      .writes_csv = path || !table,
-                      .shows_table = table,
-                      .shows_progress = table && at_terminal,
-                      .layout = {FIXED_COLUMNS, events ? events->count : 0}};
-    if_exists policy = command_line_has(line, "--append")  ? EXISTS_APPEND
-                       : command_line_has(line, "--force") ? EXISTS_REPLACE
-                                                           : EXISTS_REFUSE;
-    if ((path && !output_file_open(&self->csv, path, policy, "use --append or --force", why)) ||
-        (self->writes_csv && !begin_csv(self, events, line, why))) {
-        output_file_abandon(&self->csv);
-        return false;
+    results self = {.csv = output_file_stdout(),
+                    .writes_csv = path || !table,
+                    .shows_table = table,
+                    .shows_progress = table && at_terminal,
+                    .layout = {FIXED_COLUMNS, events ? events->count : 0}};
+    if_exists policy = command_line_has(line, "--force") ? EXISTS_REPLACE : EXISTS_REFUSE;
+    if_exists csv_policy = command_line_has(line, "--append") ? EXISTS_APPEND : policy;
+    problem why;
+    if ((trace_path && !output_file_open(trace, trace_path, policy, "use --force", &why)) ||
+        (path && !output_file_open(&self.csv, path, csv_policy, "use --append or --force", &why)) ||
+        (self.writes_csv && !begin_csv(&self, events, line, &why))) {
+        output_file_abandon(trace);
+        output_file_abandon(&self.csv);
+        refuse("%s", why.text);
     }
     if (table)
         printf(TABLE_LINE, "algorithm", "workload", "ranks", "hold", "think", "entries/s",
                "acq p50", "acq p99", "hand-off", "msgs", "jain", "status");
-    return true;
+    return self;
 }
 
 void results_announce(results *self, const row *coming) {
@@ -202,7 +198,7 @@ bool results_write(results *self, row *finished, problem *why) {
     if (self->shows_table)
         show(self, finished);
     else if (*status && strcmp(status, "ok") != 0 && is_news)
-        fprintf(stderr, "%s: %s, %s: %s: %s\n", self->command, row_get(finished, COL_algorithm),
+        fprintf(stderr, "%s: %s, %s: %s: %s\n", command_name, row_get(finished, COL_algorithm),
                 row_get(finished, COL_workload), status, row_get(finished, COL_note));
     if (!self->writes_csv)
         return true;

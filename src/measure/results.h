@@ -5,7 +5,6 @@
 #include "measure/row.h"
 
 typedef struct results {
-    const char *command;
     output_file csv;
     bool writes_csv, shows_table, shows_progress;
     bool saw_oversubscribed, saw_simulated;
@@ -14,15 +13,16 @@ typedef struct results {
     int64_t rows_written, rows_expected;
 } results;
 
-/* Checks --output, --append, --force and --format, and touches no file. */
-bool results_check_options(const command_line *line, problem *why);
+/* Refuses a bad --append, --force or --format, and touches no file. */
+void results_check_options(const command_line *line);
 
-/* Whether --format, which has been checked, gives standard output the table. */
+/* Whether --format gives standard output the table. */
 bool results_show_table(const command_line *line, bool at_terminal);
 
-/* `events` may be NULL. */
-bool results_open(results *self, const char *command, const command_line *line,
-                  const word_list *events, bool at_terminal, problem *why);
+/* Opens --output, and --trace as `trace`. If either is refused, no new file is left behind.
+ * `events` may be NULL. */
+results results_open(const command_line *line, const word_list *events, bool at_terminal,
+                     output_file *trace);
 
 /* Says, at a terminal, what runs now. */
 void results_announce(results *self, const row *coming);

@@ -1,5 +1,4 @@
-/* What a simulation will take of the machine that runs it, from the descriptor's costs. It aims
- * at the order of magnitude. */
+/* What a simulation will take of the machine that runs it, to an order of magnitude. */
 #pragma once
 
 #include "sim/simulation.h"

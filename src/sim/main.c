@@ -70,11 +70,10 @@ static void read_study(study *self) {
             add_plan(self, (int)integer_of((setting){"--ranks", sizes.items[i]}, 1, MAX_RANKS));
     self->timeout_ns = positive_duration_of(option_of(line, "--timeout"));
     self->machine = model_read(line);
+    self->trace = trace_request_read(line, configurations);
+    results_check_options(line);
     problem why;
-    if (!trace_request_read(line, configurations, &self->trace, &why) ||
-        !results_check_options(line, &why) ||
-        !platform_check(&self->machine, self->most_ranks, self->timeout_ns, &why))
-        refuse("%s", why.text);
+    refuse_unless(platform_check(&self->machine, self->most_ranks, self->timeout_ns, &why), &why);
 }
 
 static simulation simulation_at(const study *self, const plan *whole, int64_t index) {
@@ -83,14 +82,10 @@ static simulation simulation_at(const study *self, const plan *whole, int64_t in
 }
 
 static short_text in_words(double seconds) {
-    static const struct {
-        const char *name;
-        double seconds;
-    } units[] = {{"days", 86400}, {"hours", 3600}, {"minutes", 60}, {"seconds", 1}};
-    int unit = 0;
-    while (unit < COUNT_OF(units) - 1 && seconds < 2 * units[unit].seconds)
-        unit++;
-    return short_text_of("%.0f %s", fmax(2, seconds / units[unit].seconds), units[unit].name);
+    if (seconds < 120)
+        return short_text_of("%.0f seconds", fmax(2, seconds));
+    return seconds < 7200 ? short_text_of("%.0f minutes", seconds / 60)
+                          : short_text_of("%.0f hours", seconds / 3600);
 }
 
 static void announce_duration(const study *self, bool is_asked) {
@@ -168,16 +163,6 @@ static int run_plans(study *self, results *out) {
     return status;
 }
 
-/* The trace first: it can back out, and the CSV, once begun, cannot. */
-static void open_outputs(study *self, results *out) {
-    problem why;
-    if (!trace_request_open(&self->trace, &self->trace_file, &why) ||
-        !results_open(out, command_name, &self->line, NULL, isatty(STDOUT_FILENO), &why)) {
-        output_file_abandon(&self->trace_file);
-        refuse("%s", why.text);
-    }
-}
-
 static void warn_of_misunderstandings(const study *self) {
     if (self->machine.network_is_guessed && self->most_ranks > self->machine.ranks_per_node)
         warn_user("the floor was measured on one node, and stands in for the network too; add "
@@ -195,7 +180,7 @@ static int run_study(study *self) {
     bool is_dry = command_line_has(&self->line, "--dry-run");
     read_study(self);
     if (!is_dry)
-        open_outputs(self, &out);
+        out = results_open(&self->line, NULL, isatty(STDOUT_FILENO), &self->trace_file);
     warn_of_misunderstandings(self);
     announce_duration(self, is_dry);
     if (is_dry)
