@@ -13,7 +13,8 @@ typedef enum param_kind {
     PARAM_RANK,     /* a rank, or -1 - index for one of the words */
 } param_kind;
 
-/* A table of these holds at most MAX_PARAMS and ends with a NULL name. NULL is an empty table. */
+/* A table of these ends with a NULL name, and NULL is an empty table. That of an algorithm or a
+ * workload holds at most MAX_PARAMS. */
 typedef struct param_spec {
     const char *name;
     const char *help;

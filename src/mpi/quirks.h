@@ -9,6 +9,13 @@
 #include <string.h>
 #include <sys/statvfs.h>
 
+/* False before MPI_Init, and in a program that uses only sessions. */
+static inline bool mpi_has_world(void) {
+    int has_world;
+    MPI_Initialized(&has_world);
+    return has_world;
+}
+
 /* From 4.3 on, MPICH over UCX never completes an MPI_ANY_SOURCE receive that is posted after its
  * message came from another node. MPI_Improbe finds the message, but is slower elsewhere. The
  * version is that of the library in use, which need not be the one compiled against. */
@@ -42,9 +49,7 @@ static inline int mpi_thread_level(void) {
     MPI_Query_thread(&level);
 #if defined(OPEN_MPI) && defined(MPI_SESSION_NULL)
     const bool *takes_locks = dlsym(RTLD_DEFAULT, "opal_uses_threads");
-    int has_world;
-    MPI_Initialized(&has_world);
-    if (!has_world && takes_locks && *takes_locks)
+    if (!mpi_has_world() && takes_locks && *takes_locks)
         return MPI_THREAD_MULTIPLE;
 #endif
     return level;
@@ -77,19 +82,21 @@ static inline bool mpi_windows_may_hang(void) {
 #endif
 }
 
+/* Open MPI names a window after the component that made it. */
+static inline bool mpi_window_is_of(MPI_Win window, const char *component) {
+    char name[MPI_MAX_OBJECT_NAME] = "";
+    MPI_Win_get_name(window, name, &(int){0});
+    return strstr(name, component);
+}
+
 /* MPI_Win_free, safe on Open MPI 5 over UCX. There a rank that has freed its last window stops
  * answering a peer that is still freeing it. So one small window stays until MPI_Finalize. */
 static inline int mpi_free_window(MPI_Win *window) {
 #if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
     static atomic_flag has_spare = ATOMIC_FLAG_INIT;
-    char name[MPI_MAX_OBJECT_NAME] = "";
-    int length;
-    int has_world;
     MPI_Comm alone;
-    MPI_Win_get_name(*window, name, &length);
-    MPI_Initialized(&has_world);
-    if (has_world && strstr(name, "ucx") && !atomic_flag_test_and_set(&has_spare) &&
-        !MPI_Comm_dup(MPI_COMM_SELF, &alone)) {
+    if (mpi_has_world() && mpi_window_is_of(*window, "ucx") &&
+        !atomic_flag_test_and_set(&has_spare) && !MPI_Comm_dup(MPI_COMM_SELF, &alone)) {
         void *base;
         MPI_Win spare;
         MPI_Comm_set_errhandler(alone, MPI_ERRORS_RETURN);
@@ -103,13 +110,11 @@ static inline int mpi_free_window(MPI_Win *window) {
 /* Whether MPI_Win_lock on another rank may return before the lock is held. Open MPI's pt2pt and
  * MPICH's ch3 do so. Their other components and devices wait for the lock. */
 static inline bool mpi_locks_lazily(MPI_Win window) {
-    char text[MPI_MAX_LIBRARY_VERSION_STRING] = "";
-    int length;
 #ifdef OPEN_MPI
-    MPI_Win_get_name(window, text, &length);
-    return strstr(text, "pt2pt");
+    return mpi_window_is_of(window, "pt2pt");
 #else
-    MPI_Get_library_version(text, &length);
+    char text[MPI_MAX_LIBRARY_VERSION_STRING] = "";
+    MPI_Get_library_version(text, &(int){0});
     return strstr(text, "ch3:");
 #endif
 }
@@ -117,9 +122,7 @@ static inline bool mpi_locks_lazily(MPI_Win window) {
 /* Open MPI 5.0's windows on UCX can crash once a thread that has used one has ended. */
 static inline bool mpi_window_minds_threads(MPI_Win window) {
 #if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
-    char name[MPI_MAX_OBJECT_NAME] = "";
-    MPI_Win_get_name(window, name, &(int){0});
-    return !strncmp(name, "ucx", strlen("ucx"));
+    return mpi_window_is_of(window, "ucx");
 #else
     return false;
 #endif
@@ -168,12 +171,10 @@ static inline const char *mpi_window_advice(int ranks) {
     return ranks == 1 ? "use two ranks or more"
                       : "set OMPI_MCA_osc=sm,rdma or OMPI_MCA_osc=ucx in the environment";
 #else
-    int level;
-    MPI_Query_thread(&level);
     if (ranks == 1)
         return "use two ranks or more, or set OMPI_MCA_osc=pt2pt in the environment below thread "
                "level multiple";
-    return level == MPI_THREAD_MULTIPLE
+    return mpi_thread_level() == MPI_THREAD_MULTIPLE
                ? "set OMPI_MCA_osc=ucx in the environment, or OMPI_MCA_osc=sm,pt2pt below thread "
                  "level multiple"
                : "set OMPI_MCA_osc=sm,pt2pt or OMPI_MCA_osc=ucx in the environment";

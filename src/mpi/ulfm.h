@@ -2,6 +2,9 @@
  * declares part of it, but its launcher ends the job when a rank dies. */
 #pragma once
 
+#include "mpi/components.h"
+#include "mpi/quirks.h"
+
 #include <mpi.h>
 #include <signal.h>
 #include <stdbool.h>
@@ -13,20 +16,16 @@
 #ifdef OMPI_HAVE_MPIX_COMM_GET_FAILED
 
 static inline bool ulfm_is_on(void) {
-    int has_world;
     int is_known = 0;
     const int *is_on;
-    MPI_Initialized(&has_world);
-    if (has_world)
+    if (mpi_has_world())
         MPI_Comm_get_attr(MPI_COMM_WORLD, MPIX_FT, &is_on, &is_known);
     return is_known && *is_on;
 }
 
 /* Why this process cannot outlive a peer, with the remedy; NULL if it can. */
 static inline const char *ulfm_obstacle(void) {
-    int has_world;
-    MPI_Initialized(&has_world);
-    if (!has_world)
+    if (!mpi_has_world())
         return "MPI cannot outlive a rank with sessions alone; call MPI_Init_thread";
     return ulfm_is_on() ? NULL
                         : "this job ends when a rank dies; launch with mpirun --with-ft ulfm";
@@ -49,8 +48,7 @@ static inline bool ulfm_is_on(void) {
 
 static inline const char *ulfm_obstacle(void) {
     return "this MPI library cannot outlive a rank; build dmutex with Open MPI 5.0.10 or later, "
-           "and "
-           "launch with mpirun --with-ft ulfm";
+           "and launch with mpirun --with-ft ulfm";
 }
 
 static inline bool ulfm_is_death(int result) {
@@ -64,6 +62,31 @@ static inline int ulfm_is_absent(MPI_Comm comm, ...) {
 #define ULFM(function, ...) ulfm_is_absent(__VA_ARGS__)
 
 #endif
+
+/* Open MPI's PML, if it cannot work with ULFM as it is switched on; else NULL. ULFM supports only
+ * ob1. On UCX even making a communicator crashes, so the ranks cannot agree on this error; but they
+ * all have the same PML. */
+static inline const char *ulfm_unfit_pml(bool must_survive) {
+    const char *pml = ulfm_is_on() ? mca_chosen_pml() : NULL;
+    return pml && (must_survive ? strcmp(pml, "ob1") != 0 : !strcmp(pml, "ucx")) ? pml : NULL;
+}
+
+/* Whether `outer` has every rank of `inner` that is not known to be dead. */
+static inline bool ulfm_survivors_are_within(MPI_Comm inner, MPI_Comm outer) {
+    enum { INNER, OUTER, DEAD, OUTSIDE, LIVING_OUTSIDE, GROUPS };
+    MPI_Group groups[GROUPS];
+    int count;
+    if (ULFM(get_failed, inner, &groups[DEAD]))
+        return false;
+    MPI_Comm_group(inner, &groups[INNER]);
+    MPI_Comm_group(outer, &groups[OUTER]);
+    MPI_Group_difference(groups[INNER], groups[OUTER], &groups[OUTSIDE]);
+    MPI_Group_difference(groups[OUTSIDE], groups[DEAD], &groups[LIVING_OUTSIDE]);
+    MPI_Group_size(groups[LIVING_OUTSIDE], &count);
+    for (int i = 0; i < GROUPS; i++)
+        MPI_Group_free(&groups[i]);
+    return !count;
+}
 
 /* The ranks of `comm` that this process knows to be dead keep the order in which it learnt of them.
  * MPI_UNDEFINED past the last. */

@@ -60,7 +60,8 @@ def test_includes_point_down(root, folder):
 
 # Each may include those before it.
 ROOMS = {"engine": ["core", "layers", "compose", "drive"],
-         "lock": ["base", "messages", "words", "set", "progress", "setup", "recovery", "api"]}
+         "lock": ["base", "messages", "progress", "setup", "words", "recovery", "tables", "set",
+                  "api"]}
 
 
 def includes_of(path):
@@ -77,27 +78,23 @@ def test_rooms_include_only_those_before_them(root, folder):
         assert seen - {"dmutex.h", "dmutex_private.h"} <= set(rooms[:place + 1]), room
 
 
-# The files or rooms of src/lock that may touch a part of a set. setup/opening.c makes them all.
-USERS_OF_PART = {
-    "absence": {"api/absence"},
-    "dormancy": {"set/dormant"},
-    "handles": {"set/locks", "set/host", "recovery/rebuild"},
-    "meter": {"set/host", "progress/progress", "recovery/rebuild", "api/inspect", "api/lifecycle"},
-    "on_wait": {"progress/waiting", "api/inspect"},
-    "operations": {"set/host", "api/data", "api/private"},
-    "posting": {"set/batches", "progress/progress", "api/data", "api/drain"},
-    "progress": {"progress/progress", "recovery/vote", "api/data", "api/teardown"},
-    r"survival\.(ballot|meeting)": {"recovery"},
+# The files of src/lock that compose a set's parts. To every other, `dmutex_set` is an incomplete
+# type, so the compiler keeps each part to its own structure and the peers.
+SEE_THE_WHOLE_SET = {
+    "set": {"batches", "host", "locks", "opening", "rebuild", "serving"},
+    "api": {"absence", "acquire", "acquire_all", "aside", "create", "data", "drain", "inspect",
+            "nonblocking", "program_waits", "recover", "request", "teardown", "waiting"},
 }
 
 
-@pytest.mark.parametrize("part", USERS_OF_PART)
-def test_a_part_of_a_set_is_touched_only_where_it_is_needed(root, part):
-    users = {f"{path.parent.name}/{path.stem}" for path in (root / "src/lock").glob("*/*.[ch]")
-             if re.search(rf"->{part}\b", path.read_text())
-             and path.parent.name != "base"}
-    allowed = USERS_OF_PART[part] | {"setup/opening"}
-    assert users and not {user for user in users if not {user, user.split("/")[0]} & allowed}
+def test_only_the_files_that_compose_a_set_see_all_of_it(root):
+    def sees_it(path):
+        return "struct dmutex_set {" in path.read_text() or any(
+            sees_it(root / "src" / name) for name in includes_of(path) if name.startswith("lock/"))
+
+    seeing = {(path.parent.name, path.stem) for path in (root / "src/lock").glob("*/*.c")
+              if sees_it(path)}
+    assert seeing == {(room, name) for room, names in SEE_THE_WHOLE_SET.items() for name in names}
 
 
 def test_no_headers_include_each_other_in_a_circle(root):

@@ -4,7 +4,7 @@ dmutex_unit_test(test_doorbell SOURCES test_doorbell.c ${PROJECT_SOURCE_DIR}/src
                  LIBRARIES Threads::Threads)
 dmutex_unit_test(test_stall_timer SOURCES test_stall_timer.c
                  ${PROJECT_SOURCE_DIR}/src/lock/progress/stall_timer.c LIBRARIES Threads::Threads rt)
-dmutex_unit_test(test_timers SOURCES test_timers.c ${PROJECT_SOURCE_DIR}/src/lock/set/timers.c)
+dmutex_unit_test(test_timers SOURCES test_timers.c ${PROJECT_SOURCE_DIR}/src/lock/tables/timers.c)
 
 # MPI programs that use nothing but dmutex.h. test_library.py launches them.
 add_library(lock_harness STATIC harness.c)

@@ -97,13 +97,13 @@ static void counts_are_true_and_messages_allocate_nothing(void) {
     sends = allocations = 0;
     dmutex *lock = new_lock("lamport", "");
     enter(lock, ENTRIES);
+    /* The send buffers grow to the largest burst, which the algorithm bounds. */
+    CHECK(allocations > 0 && allocations <= 64);
     OK(dmutex_set_drain(dmutex_set_of(lock)));
     dmutex_stats stats;
     OK(dmutex_get_stats(lock, &stats));
     CHECK(stats.entries == ENTRIES && stats.messages_sent == (uint64_t)sends);
     CHECK(sends == 3L * (ranks - 1) * ENTRIES && stats.messages_received == stats.messages_sent);
-    /* The send buffers grow to the largest burst, which the algorithm bounds. */
-    CHECK(allocations > 0 && allocations <= 64);
     OK(dmutex_free(&lock));
 }
 

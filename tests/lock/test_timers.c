@@ -1,5 +1,5 @@
 #include "common/random.h"
-#include "lock/set/timers.h"
+#include "lock/tables/timers.h"
 #include "tests/unit.h"
 
 static void the_earliest_comes_first_and_a_new_one_replaces_the_old(void **state) {

@@ -1,7 +1,7 @@
 #include "lock/api/absence.h"
 
 #include "common/clock.h"
-#include "lock/progress/waiting.h"
+#include "lock/api/waiting.h"
 #include "lock/set/host.h"
 #include "mpi/quirks.h"
 
@@ -9,26 +9,21 @@
 #define ANSWER_NS (2 * NS_PER_MS)
 
 /* Only pt2pt gets here, and it makes no window for threads. So this needs no lock. */
-static dmutex_set *left_to_mpi;
+static list_link *left_to_mpi;
 
 static int step_from_within_mpi(void) {
     static bool is_running;
     if (is_running)
         return 0;
     is_running = true;
-    for (dmutex_set **link = &left_to_mpi, *set; (set = *link);) {
-        bool is_over = false;
-        if (guard_try(&set->guard)) {
-            if (set->engine.state->unsettled)
-                host_poll(set, NULL);
-            is_over = !set->engine.state->unsettled || set_has_failed(set);
-            guard_leave(&set->guard);
-        }
-        set->absence.is_left_to_mpi = !is_over;
-        if (is_over)
-            *link = set->absence.next;
-        else
-            link = &set->absence.next;
+    for (dmutex_set *set = list_item(left_to_mpi); set; set = list_item(set->left_to_mpi.next)) {
+        if (!guard_try(&set->guard))
+            continue;
+        if (set->state.unsettled)
+            host_poll(set, NULL);
+        if (!set->state.unsettled || set_has_failed(set))
+            list_remove(&set->left_to_mpi);
+        guard_leave(&set->guard);
     }
     is_running = false;
     return 0;
@@ -39,16 +34,6 @@ static bool mpi_takes_steps(void) {
     if (answer < 0)
         answer = mpi_call_during_progress(step_from_within_mpi);
     return answer;
-}
-
-void absence_forget(dmutex_set *set) {
-    if (!set->absence.is_left_to_mpi)
-        return;
-    dmutex_set **link = &left_to_mpi;
-    while (*link != set)
-        link = &(*link)->absence.next;
-    *link = set->absence.next;
-    set->absence.is_left_to_mpi = false;
 }
 
 static bool is_young(int64_t begun_at) {
@@ -100,8 +85,6 @@ void absence_settle(dmutex *lock) {
     for (spin wait = {0}; is_half_done(lock); spin_turn(lock, &wait))
         if (may_leave && !is_young(awaited_since(lock) ? awaited_since(lock) : start))
             break;
-    if (!may_leave || !is_half_done(lock) || set->absence.is_left_to_mpi)
-        return;
-    set->absence = (absence){.is_left_to_mpi = true, .next = left_to_mpi};
-    left_to_mpi = set;
+    if (may_leave && is_half_done(lock) && !set->left_to_mpi.from)
+        list_add(&left_to_mpi, &set->left_to_mpi, set, 0);
 }

@@ -28,5 +28,3 @@ bool absence_expects_answer(const dmutex *lock);
 
 /* Before a call with a limit returns: ends the steps that are under way, or leaves them to MPI. */
 void absence_settle(dmutex *lock);
-
-void absence_forget(dmutex_set *set);

@@ -5,8 +5,8 @@
 #include "engine/layers/deadlock.h"
 #include "lock/api/absence.h"
 #include "lock/api/holding.h"
+#include "lock/api/waiting.h"
 #include "lock/progress/progress.h"
-#include "lock/progress/waiting.h"
 
 /* The detector follows ranks, so only one thread of a rank uses a watched set at a time. */
 __attribute__((noinline)) static int await_turn_of_thread(dmutex *lock, int64_t deadline) {
@@ -64,7 +64,7 @@ bool read_at_once(dmutex *lock) {
     dmutex_set *set = lock->set;
     if (set->options.survives || set_has_failed(set) || lock->aside || !lock->core.state)
         return false;
-    progress_count_call(set);
+    progress_count_call(&set->progress);
     return drive_read_at_once(DRIVER_OF(set), &lock->core, this_thread());
 }
 
@@ -118,7 +118,7 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
     *acquired = !code && request.core.result == ENGINE_GRANTED;
     /* A loop of tries must not keep a holder's release from landing here. */
     if (!*acquired)
-        failure_listen(&set->peers.failure);
+        failure_listen(&set->peers);
     leave_in_time(lock);
     return code == DMUTEX_ERR_TIMEOUT ? DMUTEX_SUCCESS : code;
 }
@@ -143,7 +143,7 @@ int release_guarded(dmutex *lock, bool was_used) {
     joiner *own = NULL;
     if (RARELY(!is_owner(lock)) && !(own = own_joiner(lock))) {
         guard_leave(&set->guard);
-        return set->resources.are_closed ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
+        return set->is_closed ? set_status(set) : fail(DMUTEX_ERR_NOT_HELD);
     }
     uint64_t *depth = own ? &own->depth : &lock->depth;
     if (RARELY(*depth)) {
@@ -154,7 +154,7 @@ int release_guarded(dmutex *lock, bool was_used) {
     lock->counts.entries += was_used;
     if (lock->core.is_read)
         lock->counts.shared_entries += was_used;
-    progress_count_call(set);
+    progress_count_call(&set->progress);
     drive_release(DRIVER_OF(set), &lock->core, own ? &own->place : NULL, was_used);
     int code = set_has_failed(set) ? failure_of_release(set) : DMUTEX_SUCCESS;
     leave_when_released(lock);
@@ -183,7 +183,7 @@ static int downgrade(dmutex *lock) {
         look_for_death(set);
     dmutex_request request = {.lock = lock};
     lock->counts.entries++;
-    progress_count_call(set);
+    progress_count_call(&set->progress);
     engine_downgrade(&set->engine, &lock->core, &request.core);
     return request_await(&request, this_thread(), NO_DEADLINE);
 }
@@ -201,15 +201,15 @@ int dmutex_sequence(dmutex *lock, uint64_t *sequence) {
     if (!may_use(lock) || !sequence)
         return refuse_call();
     dmutex_set *set = lock->set;
-    if (!set->is_numbered)
+    if (!set->options.is_numbered)
         return fail_because(DMUTEX_ERR_UNSUPPORTED, "the entries of %s have no sequence numbers",
                             set->options.choice.kind.name);
     guard_enter(&set->guard);
     int code = require_holder(lock);
     if (!code)
-        *sequence = set->options.first_sequence +
-                    (set->options.survives ? recovery_sequence(set->survival.record, &lock->core)
-                                           : lock->core.sequence);
+        *sequence = set->options.first_sequence + (set->options.survives
+                                                       ? recovery_sequence(set->record, &lock->core)
+                                                       : lock->core.sequence);
     guard_leave(&set->guard);
     return code;
 }

@@ -13,7 +13,7 @@ typedef struct wanted_lock {
 static int in_global_order(const void *left, const void *right) {
     const dmutex *a = ((const wanted_lock *)left)->lock;
     const dmutex *b = ((const wanted_lock *)right)->lock;
-    int waits_later = !b->set->resources.opaque - !a->set->resources.opaque;
+    int waits_later = !b->set->opaque.acquire - !a->set->opaque.acquire;
     if (waits_later)
         return waits_later;
     if (a->set != b->set)

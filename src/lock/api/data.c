@@ -4,9 +4,9 @@
 #include "common/random.h"
 #include "lock/api/acquire.h"
 #include "lock/api/holding.h"
+#include "lock/api/waiting.h"
 #include "lock/progress/collective.h"
 #include "lock/progress/progress.h"
-#include "lock/progress/waiting.h"
 #include "lock/set/batches.h"
 #include "lock/set/host.h"
 #include "lock/set/locks.h"
@@ -71,25 +71,19 @@ static int compare_with_peers(dmutex_set *set, const known_operation *added) {
     memcpy(&address, &added->function, sizeof address);
     Dl_info place;
     bool is_in_file = dladdr(address, &place);
-    enum { MODE, RESULT_SIZE, FILE_NAME, OFFSET, FACTS };
-    int64_t largest[2 * FACTS] = {added->mode, (int64_t)added->result_size,
-                                  is_in_file ? (int64_t)(mix_text(basename(place.dli_fname)) >> 1)
-                                             : 0,
-                                  is_in_file ? (char *)address - (char *)place.dli_fbase : 0};
-    for (int i = 0; i < FACTS; i++)
-        largest[FACTS + i] = -largest[i];
-    int code = collective_reduce(&set->peers, largest, COUNT_OF(largest), MPI_MAX);
-    bool differ[FACTS];
-    for (int i = 0; i < FACTS; i++)
-        differ[i] = largest[i] != -largest[FACTS + i];
-    const char *what = differ[MODE]                           ? "mode"
-                       : differ[RESULT_SIZE]                  ? "result size"
-                       : differ[OFFSET] && !differ[FILE_NAME] ? "function"
-                                                              : NULL;
-    return code || !what
-               ? code
-               : fail_because(DMUTEX_ERR_MISMATCH, "the ranks disagree on the %s of operation %d",
-                              what, set->operations.count);
+    peers *all = &set->peers;
+    const char *what = NULL;
+    if (collective_differs(all, added->mode))
+        what = "mode";
+    else if (collective_differs(all, added->result_size))
+        what = "result size";
+    else if (!collective_differs(all, is_in_file ? mix_text(basename(place.dli_fname)) : 0) &&
+             collective_differs(all,
+                                is_in_file ? (uintptr_t)address - (uintptr_t)place.dli_fbase : 0))
+        what = "function";
+    return what ? fail_because(DMUTEX_ERR_MISMATCH, "the ranks disagree on the %s of operation %d",
+                               what, set->operations.count)
+                : failure_status(all);
 }
 
 int dmutex_set_add_operation(dmutex_set *set, dmutex_operation *function, int mode,
@@ -186,7 +180,7 @@ HOT_PATH int dmutex_post(dmutex *lock, int id, const void *argument, size_t size
     guard_enter(&set->guard);
     if (!is_valid(set, &call))
         return refuse(set, &call);
-    dormant_wake(set);
+    progress_wake(&set->progress);
     if (!may_wait_in_batch(lock) || !batches_add(lock, id, argument, size))
         return run_post_now(lock, &call);
     /* The lock may have come for a courier, and others may be waiting for it. */
@@ -207,7 +201,7 @@ static bool keeps_posts_waiting(const dmutex_set *set) {
 int flush_posts(dmutex_set *set) {
     guard_enter(&set->guard);
     uint64_t end = set->posting.begun;
-    dormant_wake(set);
+    progress_wake(&set->progress);
     int code = batches_send(set, end) && keeps_posts_waiting(set)
                    ? fail_because(DMUTEX_ERR_BUSY, "posts wait for a lock that the calling thread "
                                                    "holds or has asked for")
@@ -217,7 +211,7 @@ int flush_posts(dmutex_set *set) {
         drive_answer_peers(DRIVER_OF(set));
         spin_turn(lock, &wait);
     }
-    progress_count_call(set);
+    progress_count_call(&set->progress);
     leave_guard(set);
     return code ? code : set_status(set);
 }

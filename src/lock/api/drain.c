@@ -2,9 +2,9 @@
 
 #include "lock/api/data.h"
 #include "lock/progress/collective.h"
-#include "lock/progress/progress.h"
 #include "lock/set/batches.h"
 #include "lock/set/host.h"
+#include "lock/set/serving.h"
 
 enum { SENT, RECEIVED, UNSETTLED, TALLY_SIZE };
 
@@ -15,7 +15,7 @@ static int require_unused(dmutex_set *set) {
     return collective_require_unused(&set->peers, is_busy);
 }
 
-int drain_require_unused(dmutex_set *set) {
+static int require_unused_and_flush(dmutex_set *set) {
     /* To the program the set is still broken, so this rank may leave it without the others. */
     if (set->peers.failure.is_untold)
         set_fail(set, fail(DMUTEX_ERR_PEER_FAILED));
@@ -33,22 +33,22 @@ static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
     sums[RECEIVED] = set->host.transport ? (int64_t)set->host.transport->in.received : 0;
     sums[UNSETTLED] = set->engine.state->unsettled;
     guard_leave(&set->guard);
-    return collective_reduce(&set->peers, sums, TALLY_SIZE, MPI_SUM);
+    return collective_reduce(&set->peers, sums, TALLY_SIZE * sizeof *sums, MPI_SUM);
 }
 
 /* Ranks count at different moments, so one balanced tally proves nothing; two equal ones do. */
 int dmutex_set_drain(dmutex_set *set) {
     if (!may_use(set))
         return refuse_call();
-    int code = failure_status_for_asker(&set->peers.failure);
+    int code = failure_status_for_asker(&set->peers);
     if (!code)
-        code = drain_require_unused(set);
+        code = require_unused_and_flush(set);
     const protocol *algorithm = set->layout.choice->protocol;
     if (code || (algorithm && algorithm->traits & TRAIT_NEVER_QUIET))
         return code;
     int64_t sums[TALLY_SIZE];
     for (int64_t received_before = -1;; received_before = sums[RECEIVED]) {
-        progress_serve(set);
+        serve_set(set, true);
         code = tally(set, sums);
         if (code || (sums[SENT] == received_before && !sums[UNSETTLED]))
             return code;
@@ -67,12 +67,14 @@ static void drop_arrivals(dmutex_set *set) {
 }
 
 int drain_for_good(dmutex_set *set) {
-    progress_detach(set);
-    for (;;) {
+    int code = require_unused_and_flush(set);
+    if (code)
+        return code;
+    serving_detach(set);
+    int64_t sums[TALLY_SIZE];
+    do {
         drop_arrivals(set);
-        int64_t sums[TALLY_SIZE];
-        int code = tally(set, sums);
-        if (code || sums[SENT] == sums[RECEIVED])
-            return code;
-    }
+        code = tally(set, sums);
+    } while (!code && sums[SENT] != sums[RECEIVED]);
+    return code;
 }

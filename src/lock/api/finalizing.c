@@ -2,6 +2,8 @@
  * program may have set some before the library could, and MPI names no later moment. */
 #include "lock/api/finalizing.h"
 
+#include "lock/base/error.h"
+
 #include <dlfcn.h>
 #include <malloc.h>
 #include <stdbool.h>
@@ -13,6 +15,12 @@ static int attach(MPI_Comm comm, MPI_Comm_delete_attr_function *callback, void *
     if (!MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, callback, &key, NULL))
         MPI_Comm_set_attr(comm, key, value);
     return key;
+}
+
+static int run_callback(MPI_Comm comm, int key, void *callback, void *unused) {
+    if (!is_forked_child)
+        ((void (*)(void))callback)();
+    return MPI_SUCCESS;
 }
 
 #ifdef OPEN_MPI
@@ -87,10 +95,9 @@ static bool learn_place(serial_place *place) {
     return had_effect;
 }
 
-void finalizing_arrange(MPI_Comm_delete_attr_function *threads_must_end,
-                        MPI_Comm_delete_attr_function *last) {
+void finalizing_arrange(void (*threads_must_end)(void), void (*last)(void)) {
     serial_place place = {0};
-    int key = attach(MPI_COMM_SELF, last, NULL);
+    int key = attach(MPI_COMM_SELF, run_callback, (void *)last);
     int *record = learn_place(&place) ? record_of(MPI_COMM_SELF, place, key) : NULL;
     if (record)
         record[place.serial] = -1;
@@ -100,10 +107,9 @@ void finalizing_arrange(MPI_Comm_delete_attr_function *threads_must_end,
 #else
 
 /* MPICH and the libraries that come from it delete those of MPI_COMM_WORLD next. */
-void finalizing_arrange(MPI_Comm_delete_attr_function *threads_must_end,
-                        MPI_Comm_delete_attr_function *last) {
-    int keys[] = {attach(MPI_COMM_SELF, threads_must_end, NULL),
-                  attach(MPI_COMM_WORLD, last, NULL)};
+void finalizing_arrange(void (*threads_must_end)(void), void (*last)(void)) {
+    int keys[] = {attach(MPI_COMM_SELF, run_callback, (void *)threads_must_end),
+                  attach(MPI_COMM_WORLD, run_callback, (void *)last)};
     for (int i = 0; i < 2; i++)
         MPI_Comm_free_keyval(&keys[i]);
 }

@@ -2,6 +2,7 @@
 #include "engine/drive/posts.h"
 #include "engine/layers/deadlock.h"
 #include "lock/api/holding.h"
+#include "lock/dmutex_private.h"
 
 const char *dmutex_version(void) {
     return DMUTEX_VERSION_TEXT;
@@ -101,4 +102,19 @@ int dmutex_set_last_cycle(dmutex_set *set, dmutex_waiter *waiters, int capacity,
         waiters[i] = set->host.last_cycle[i];
     guard_leave(&set->guard);
     return DMUTEX_SUCCESS;
+}
+
+int dmutex_private_index_of(const dmutex *lock) {
+    return lock->core.index;
+}
+
+int dmutex_private_mode_of(dmutex *lock, int operation) {
+    if (!may_use(lock))
+        return DMUTEX_EXCLUSIVE;
+    const operations *all = &lock->set->operations;
+    guard_enter(&lock->set->guard);
+    bool reads =
+        operation >= 0 && operation < all->count && all->table[operation].mode == MODE_SHARED;
+    guard_leave(&lock->set->guard);
+    return reads ? DMUTEX_SHARED : DMUTEX_EXCLUSIVE;
 }

@@ -72,7 +72,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     dmutex *lock = (*request)->lock;
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
-    progress_count_call(set);
+    progress_count_call(&set->progress);
     if (lock->aside == *request && home_answers(lock, 0))
         take_up(*request);
     else if (request_is_pending(*request) && lock->core.is_stepping)
@@ -80,7 +80,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     if (request_is_pending(*request))
         host_answer_peers(set);
     if (request_is_pending(*request))
-        failure_listen(&set->peers.failure);
+        failure_listen(&set->peers);
     pause_request(*request);
     if (!request_is_pending(*request)) {
         int code = close_request(request, request_finish(*request, this_thread()));
@@ -89,7 +89,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     }
     host_tidy(set);
     leave_in_time(lock);
-    progress_serve_some(set);
+    progress_serve_some(&set->progress);
     return DMUTEX_SUCCESS;
 }
 
@@ -97,7 +97,7 @@ int dmutex_wait(dmutex_request **request) {
     if (!may_use(request) || !*request)
         return refuse_call();
     guard_enter(&(*request)->lock->set->guard);
-    progress_count_call((*request)->lock->set);
+    progress_count_call(&(*request)->lock->set->progress);
     take_up(*request);
     return close_request(request, request_await(*request, this_thread(), NO_DEADLINE));
 }

@@ -1,11 +1,19 @@
-/* Waits for the program's own MPI calls, during which this rank answers for all its locks. A set
- * that fails meanwhile tells its peers, and does not end the wait: the requests are not the set's.
- */
-#include "lock/base/error.h"
+/* Calls during which this rank answers for all its locks, while the program waits for something
+ * else. A set that fails meanwhile tells its peers, and does not end the wait. */
 #include "lock/base/serial.h"
-#include "lock/progress/progress.h"
+#include "lock/set/set.h"
 
 #include <sched.h>
+
+int dmutex_progress(dmutex *lock) {
+    if (is_forked_child)
+        return refuse_call();
+    progress_serve_all();
+    if (!lock)
+        return DMUTEX_SUCCESS;
+    failure_listen(&lock->set->peers);
+    return failure_status_for_asker(&lock->set->peers);
+}
 
 int dmutex_mpi_waitall(int count, MPI_Request *requests, MPI_Status *statuses) {
     if (count < 0 || (count && !requests) || is_forked_child)

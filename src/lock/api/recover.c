@@ -15,7 +15,7 @@ int dmutex_set_recover(dmutex_set *set) {
     int code = require_survival(set);
     if (code)
         return code;
-    return set->resources.are_closed ? set_status(set) : meeting_recover(set);
+    return set->is_closed ? set_status(set) : meeting_recover(&set->meeting);
 }
 
 int dmutex_owner_died(dmutex *lock, int *died) {
@@ -27,7 +27,7 @@ int dmutex_owner_died(dmutex *lock, int *died) {
     guard_enter(&lock->set->guard);
     code = require_holder(lock);
     if (!code)
-        *died = recovery_owner_died(&lock->set->engine, lock->set->survival.record, &lock->core);
+        *died = recovery_owner_died(&lock->set->engine, lock->set->record, &lock->core);
     guard_leave(&lock->set->guard);
     return code;
 }

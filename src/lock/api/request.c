@@ -4,9 +4,9 @@
 #include "lock/api/absence.h"
 #include "lock/api/aside.h"
 #include "lock/api/holding.h"
+#include "lock/api/waiting.h"
 #include "lock/progress/doorbell.h"
-#include "lock/progress/progress.h"
-#include "lock/progress/waiting.h"
+#include "lock/progress/thread.h"
 #include "lock/set/batches.h"
 #include "lock/set/host.h"
 #include "lock/set/locks.h"
@@ -22,7 +22,7 @@ __attribute__((noinline)) static void await_release(dmutex *lock) {
 void leave_guard(dmutex_set *set) {
     batches_deliver(set);
     if (set->engine.needs.listens || set->state.unsettled)
-        progress_expect_work(set);
+        thread_expect_work(&set->progress);
     guard_leave(&set->guard);
 }
 
@@ -46,9 +46,9 @@ __attribute__((noinline)) void leave_in_time(dmutex *lock) {
  * would wait for this rank to recover. After one, what the rank holds stays with it, so that it can
  * vouch for the data. */
 __attribute__((cold, noinline)) void look_for_death(dmutex_set *set) {
-    failure_listen(&set->peers.failure);
+    failure_listen(&set->peers);
     if (set_has_failed(set))
-        recovery_stall(&set->engine, set->survival.record);
+        recovery_stall(&set->engine, set->record);
 }
 
 __attribute__((cold, noinline)) static int prepare_rarely(dmutex_request *request, lock_mode mode) {
@@ -62,14 +62,14 @@ __attribute__((cold, noinline)) static int prepare_rarely(dmutex_request *reques
     }
     if (set->options.survives) {
         look_for_death(set);
-        failure_forget_report(&set->peers.failure);
+        failure_forget_report(&set->peers);
     }
-    int code = failure_status_for_asker(&set->peers.failure);
+    int code = failure_status_for_asker(&set->peers);
     if (code || (code = locks_prepare(lock)) || !lock->aside)
         return code;
     if (lock->aside->core.user == this_thread())
         return fail(DMUTEX_ERR_ALREADY_HELD);
-    dormant_wake(set);
+    progress_wake(&set->progress);
     aside_return(lock);
     return DMUTEX_SUCCESS;
 }
@@ -108,7 +108,7 @@ int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mo
         if (code || request->is_nested)
             return code;
     }
-    progress_count_call(set);
+    progress_count_call(&set->progress);
     engine_refusal refusal =
         drive_ask(DRIVER_OF(set), &lock->core, &request->core, caller, mode, how);
     return refusal ? explain_refusal(lock, refusal) : DMUTEX_SUCCESS;
@@ -120,7 +120,7 @@ __attribute__((noinline)) void request_abandon(dmutex_request *request) {
         lock->set->requests_aside--;
     else if (lock->aside == request)
         aside_drop(lock);
-    else if (!lock->set->resources.are_closed)
+    else if (!lock->set->is_closed)
         drive_abandon(DRIVER_OF(lock->set), &lock->core, &request->core);
 }
 
@@ -128,7 +128,7 @@ __attribute__((noinline)) void request_abandon(dmutex_request *request) {
 __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
-    bool joins = request->core.is_joiner && !set->resources.are_closed;
+    bool joins = request->core.is_joiner && !set->is_closed;
     joiner *own = joins ? calloc(1, sizeof *own) : NULL;
     if (own) {
         drive_finish(DRIVER_OF(set), &lock->core, &request->core, this_thread(), &own->place);
@@ -149,7 +149,7 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
 int request_finish(dmutex_request *request, thread_id caller) {
     dmutex *lock = request->lock;
     if (RARELY(request->core.result != ENGINE_GRANTED || request->core.is_joiner ||
-               request->is_nested || lock->set->resources.are_closed))
+               request->is_nested || lock->set->is_closed))
         return finish_otherwise(request);
     drive_finish(DRIVER_OF(lock->set), &lock->core, &request->core, caller, NULL);
     return DMUTEX_SUCCESS;
@@ -158,11 +158,9 @@ int request_finish(dmutex_request *request, thread_id caller) {
 /* The first thread in the queue blocks in the other library, without the guard. */
 static void take_opaque(dmutex *lock) {
     dmutex_set *set = lock->set;
-    const resources *own = &set->resources;
     bool is_shared = lock->core.is_shared;
     guard_leave(&set->guard);
-    int code =
-        own->opaque_kind->acquire(own->opaque, lock->core.index, set->peers.ranks, is_shared);
+    int code = set->opaque.acquire(&set->opaque, lock->core.index, is_shared);
     guard_enter(&set->guard);
     set_fail(set, code);
     if (!code)
@@ -179,7 +177,7 @@ static bool wait_one_turn(engine *own, engine_lock *core, engine_request *reques
     wait_limit *limit = waiting;
     if (set_has_failed(lock->set))
         return false;
-    if (lock->set->resources.opaque && core->phase == LOCK_REQUESTED && core->first_request &&
+    if (lock->set->opaque.acquire && core->phase == LOCK_REQUESTED && core->first_request &&
         engine_next_request(core, NULL) == request)
         take_opaque(lock);
     else
@@ -196,7 +194,7 @@ __attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, th
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
     if (request_is_pending(request)) {
-        bool muted = progress_stand_back(set);
+        bool muted = thread_stand_back(&set->progress);
         drive_await(&(driver){&set->engine, &library_drive}, &lock->core, &request->core,
                     &(wait_limit){.deadline = deadline});
         if (muted)
@@ -205,6 +203,6 @@ __attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, th
     if (!request_is_pending(request))
         return request_finish(request, caller);
     request_abandon(request);
-    failure_listen(&set->peers.failure);
+    failure_listen(&set->peers);
     return set_has_failed(set) ? set_status(set) : fail(DMUTEX_ERR_TIMEOUT);
 }

@@ -2,6 +2,11 @@
 
 #include "mpi/ulfm.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
+
+bool is_forked_child;
+
 static _Thread_local problem details;
 static _Thread_local int last_mpi_error;
 
@@ -86,4 +91,16 @@ int require_mpi(MPI_Comm comm) {
     return is_usable && !finalized
                ? DMUTEX_SUCCESS
                : fail_because(DMUTEX_ERR_MPI, "MPI is not initialised, or finalised");
+}
+
+static void note_fork(void) {
+    is_forked_child = true;
+}
+
+int watch_for_forks(void) {
+    static atomic_bool is_watched;
+    if (!is_watched && pthread_atfork(NULL, NULL, note_fork))
+        return fail(DMUTEX_ERR_RESOURCE);
+    is_watched = true;
+    return DMUTEX_SUCCESS;
 }

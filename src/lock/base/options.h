@@ -9,15 +9,9 @@ typedef struct set_options {
     progress_mode progress;
     int progress_cpu; /* -1: leave the thread where it is */
     uint64_t first_sequence;
-    bool detects_deadlock;
-    bool survives;
-    bool is_recursive;
+    bool detects_deadlock, survives, is_recursive, is_numbered;
+    uint64_t fingerprint;  /* equal on two ranks if they chose the same, however they spelled it */
+    uint64_t plugin_build; /* likewise if they run the same build of a plug-in, or none */
 } set_options;
 
 int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *options);
-
-/* Equal on two ranks if they chose the same, however they spelled it. */
-int64_t options_fingerprint(const set_options *options, int count);
-
-/* Equal on two ranks if they run the same build of a plug-in, or none. */
-int64_t options_plugin_build(const set_options *options);

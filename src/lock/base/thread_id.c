@@ -1,5 +1,7 @@
 #include "lock/base/thread_id.h"
 
+#include "lock/dmutex_private.h"
+
 #include <stdatomic.h>
 
 static _Thread_local thread_id own;
@@ -11,7 +13,7 @@ thread_id this_thread(void) {
     return own;
 }
 
-thread_id swap_thread_id(thread_id id) {
+thread_id dmutex_private_swap_thread_id(thread_id id) {
     thread_id before = own;
     own = id;
     return before;

@@ -8,6 +8,3 @@ typedef uint64_t thread_id;
 
 /* Never 0. */
 thread_id this_thread(void);
-
-/* Makes this_thread return `id`. Undo it by passing the result. */
-thread_id swap_thread_id(thread_id id);

@@ -18,8 +18,8 @@ int inbox_tidy(inbox *self) {
     return DMUTEX_SUCCESS;
 }
 
-int inbox_open(inbox *self, const route *way, size_t max_payload) {
-    *self = (inbox){.route = *way,
+int inbox_open(inbox *self, peers *all, size_t max_payload) {
+    *self = (inbox){.peers = all,
                     .probes = mpi_loses_wildcard_receives(),
                     .slot_size = message_buffer_size(max_payload)};
     for (int i = 0; i < RECEIVE_RING; i++)
@@ -32,7 +32,7 @@ int inbox_open(inbox *self, const route *way, size_t max_payload) {
     self->spent = RECEIVE_RING;
     for (int i = 0; i < RECEIVE_RING; i++) {
         int result = MPI_Recv_init(self->slots + i * self->slot_size, (int)self->slot_size,
-                                   MPI_BYTE, MPI_ANY_SOURCE, route_tag(way, MESSAGE_TAG), way->comm,
+                                   MPI_BYTE, MPI_ANY_SOURCE, peers_tag(all, MESSAGE_TAG), all->comm,
                                    &self->receives[i]);
         if (result)
             return from_mpi(result);
@@ -71,8 +71,8 @@ static int test_by_probing(inbox *self, int *arrived, MPI_Status *status) {
     MPI_Request *receive = &self->receives[0];
     if (*receive == MPI_REQUEST_NULL) {
         MPI_Message found;
-        int result = SERIALLY(MPI_Improbe(MPI_ANY_SOURCE, route_tag(&self->route, MESSAGE_TAG),
-                                          self->route.comm, arrived, &found, status));
+        int result = SERIALLY(MPI_Improbe(MPI_ANY_SOURCE, peers_tag(self->peers, MESSAGE_TAG),
+                                          self->peers->comm, arrived, &found, status));
         if (!result && *arrived)
             result =
                 SERIALLY(MPI_Imrecv(self->slots, (int)self->slot_size, MPI_BYTE, &found, receive));
@@ -84,8 +84,7 @@ static int test_by_probing(inbox *self, int *arrived, MPI_Status *status) {
 
 static void unpack(inbox *self, unsigned slot, const MPI_Status *status, arrival *next) {
     const envelope *header = (const envelope *)(self->slots + slot * self->slot_size);
-    *next =
-        (arrival){header, route_member_at(&self->route, status->MPI_SOURCE), header->short_size};
+    *next = (arrival){header, self->peers->members[status->MPI_SOURCE], header->short_size};
     if (next->size == LONG_PAYLOAD) {
         int total;
         MPI_Get_count(status, MPI_BYTE, &total);
@@ -106,8 +105,8 @@ void inbox_keep_arrival(inbox *self, const MPI_Status *status) {
 bool inbox_has_mail(const inbox *self) {
     int has_come = self->receives[0] != MPI_REQUEST_NULL;
     return has_come ||
-           SERIALLY(MPI_Iprobe(MPI_ANY_SOURCE, route_tag(&self->route, MESSAGE_TAG),
-                               self->route.comm, &has_come, MPI_STATUS_IGNORE)) ||
+           SERIALLY(MPI_Iprobe(MPI_ANY_SOURCE, peers_tag(self->peers, MESSAGE_TAG),
+                               self->peers->comm, &has_come, MPI_STATUS_IGNORE)) ||
            has_come;
 }
 

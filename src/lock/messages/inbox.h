@@ -1,11 +1,8 @@
 /* Receives a set's messages, each sender's in order, without ever blocking. Not thread-safe. */
 #pragma once
 
-#include "lock/base/envelope.h"
-#include "lock/base/route.h"
-#include "lock/dmutex.h"
-
-#include <stdbool.h>
+#include "lock/base/peers.h"
+#include "lock/messages/envelope.h"
 
 enum { RECEIVE_RING = 8 };
 
@@ -16,7 +13,7 @@ typedef struct arrival {
 } arrival;
 
 typedef struct inbox {
-    route route;
+    peers *peers;
     uint64_t received;
     bool probes;    /* in place of the ring of posted receives; see mpi/quirks.h */
     unsigned taken; /* from the ring */
@@ -29,7 +26,7 @@ typedef struct inbox {
 } inbox;
 
 /* Close it after a failure too. */
-int inbox_open(inbox *self, const route *way, size_t max_payload);
+int inbox_open(inbox *self, peers *all, size_t max_payload);
 void inbox_close(inbox *self);
 
 /* Sets next->envelope to NULL if nothing has arrived. */

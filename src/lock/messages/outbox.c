@@ -28,9 +28,9 @@ typedef struct recipient {
     struct recipient *next_awaited;
 } recipient;
 
-int outbox_open(outbox *self, const route *way, int ranks, const outbox_rules *rules) {
-    *self = (outbox){.route = *way,
-                     .ranks = ranks,
+int outbox_open(outbox *self, peers *all, const outbox_rules *rules) {
+    *self = (outbox){.peers = all,
+                     .ranks = all->ranks,
                      .rules = *rules,
                      .ask_at = rules->replaceable ? ASK_AT_IF_REPLACEABLE : ASK_AT,
                      .keep_from = rules->replaceable ? KEEP_FROM_IF_REPLACEABLE : KEEP_FROM,
@@ -73,9 +73,9 @@ static void await_receipt(outbox *self, recipient *peer) {
 static int ask_for_receipt(outbox *self, int to) {
     static const envelope asking = {.type = RECEIPT_TYPE};
     recipient *peer = &self->recipients[to];
-    int result = SERIALLY(
-        MPI_Issend(&asking, sizeof asking, MPI_BYTE, route_address(&self->route, to),
-                   route_tag(&self->route, MESSAGE_TAG), self->route.comm, &peer->receipt));
+    int result = SERIALLY(MPI_Issend(&asking, sizeof asking, MPI_BYTE, self->peers->addresses[to],
+                                     peers_tag(self->peers, MESSAGE_TAG), self->peers->comm,
+                                     &peer->receipt));
     if (!result) {
         self->sent++;
         await_receipt(self, peer);
@@ -99,8 +99,8 @@ static int start_send(outbox *self, int to, envelope header, const void *payload
         buffer->is_repeated = true;
         ((repeated_message *)buffer)->copies = copies;
     }
-    int result = SERIALLY(MPI_Isend(buffer, (int)total, MPI_BYTE, route_address(&self->route, to),
-                                    route_tag(&self->route, MESSAGE_TAG), self->route.comm,
+    int result = SERIALLY(MPI_Isend(buffer, (int)total, MPI_BYTE, self->peers->addresses[to],
+                                    peers_tag(self->peers, MESSAGE_TAG), self->peers->comm,
                                     &pool->requests[pool->used]));
     if (result)
         return from_mpi(result);

@@ -8,8 +8,8 @@
  */
 #pragma once
 
-#include "lock/base/envelope.h"
-#include "lock/base/route.h"
+#include "lock/base/peers.h"
+#include "lock/messages/envelope.h"
 #include "lock/messages/send_pool.h"
 
 typedef struct outbox_rules {
@@ -20,8 +20,8 @@ typedef struct outbox_rules {
 } outbox_rules;
 
 typedef struct outbox {
-    route route;
-    int ranks;
+    peers *peers;
+    int ranks; /* when it was opened */
     outbox_rules rules;
     int ask_at, keep_from;
     uint64_t sent;
@@ -31,7 +31,7 @@ typedef struct outbox {
 } outbox;
 
 /* Close it after a failure too. */
-int outbox_open(outbox *self, const route *way, int ranks, const outbox_rules *rules);
+int outbox_open(outbox *self, peers *all, const outbox_rules *rules);
 void outbox_close(outbox *self, bool all_were_received);
 
 int outbox_send(outbox *self, int to, envelope header, const void *payload, size_t size);

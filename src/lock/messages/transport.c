@@ -4,12 +4,12 @@
 
 #include <stdlib.h>
 
-int transport_open(const route *way, int ranks, const outbox_rules *rules, transport **opened) {
+int transport_open(peers *all, const outbox_rules *rules, transport **opened) {
     transport *self = *opened = calloc(1, sizeof *self);
     if (!self)
         return fail(DMUTEX_ERR_RESOURCE);
-    int code = inbox_open(&self->in, way, rules->max_payload);
-    return code ? code : outbox_open(&self->out, way, ranks, rules);
+    int code = inbox_open(&self->in, all, rules->max_payload);
+    return code ? code : outbox_open(&self->out, all, rules);
 }
 
 void transport_close(transport *self, bool all_were_received) {

@@ -10,7 +10,7 @@ typedef struct transport {
 } transport;
 
 /* On failure too, *opened is for transport_close. */
-int transport_open(const route *way, int ranks, const outbox_rules *rules, transport **opened);
+int transport_open(peers *all, const outbox_rules *rules, transport **opened);
 
 /* NULL is allowed. */
 void transport_close(transport *self, bool all_were_received);

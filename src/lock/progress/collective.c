@@ -3,7 +3,6 @@
 #include "lock/base/serial.h"
 #include "lock/progress/progress.h"
 
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,20 +16,19 @@ typedef struct refusal {
 } refusal;
 
 static int give_up(peers *all, int code) {
-    failure_raise(&all->failure, code);
-    return failure_status(&all->failure);
+    failure_raise(all, code);
+    return failure_status(all);
 }
 
 static int latest_status(peers *all) {
-    failure_listen(&all->failure);
-    return failure_status(&all->failure);
+    failure_listen(all);
+    return failure_status(all);
 }
 
-/* `started` is the result of the call that began it. `all` may be NULL. A failed test is repeated:
- * the peers may have finished, and gone on to a blocking call where no notice reaches them. */
-static int finish(peers *all, int started, MPI_Request *request) {
-    int result = started;
-    for (int failures = 0, done = 0; !result;) {
+/* `result` is that of the call that began it. `all` may be NULL. A failed test is repeated: the
+ * peers may have finished, and gone on to a blocking call where no notice reaches them. */
+static int finish(peers *all, int result, MPI_Request *request) {
+    for (int failures = 0, done = 0; !result; progress_pause()) {
         result = SERIALLY(MPI_Test(request, &done, MPI_STATUS_IGNORE));
         if (result && *request != MPI_REQUEST_NULL && ++failures <= FAILED_TESTS_ALLOWED)
             result = MPI_SUCCESS;
@@ -39,117 +37,114 @@ static int finish(peers *all, int started, MPI_Request *request) {
         int code = all ? latest_status(all) : DMUTEX_SUCCESS;
         if (code)
             return code;
-        progress_serve_some(NULL);
-        sched_yield();
     }
     return all ? give_up(all, from_mpi(result)) : from_mpi(result);
 }
 
-static int begin_send(const peers *all, int to, const void *data, int count, MPI_Datatype type,
+static int begin_reduction(MPI_Comm comm, int64_t *values, int count, MPI_Op operation,
+                           MPI_Request *request) {
+    return SERIALLY(
+        MPI_Iallreduce(MPI_IN_PLACE, values, count, MPI_INT64_T, operation, comm, request));
+}
+
+static int begin_send(const peers *all, int to, const int64_t *values, int count,
                       MPI_Request *request) {
-    const route *way = &all->route;
-    return SERIALLY(MPI_Isend(data, count, type, route_address(way, to),
-                              route_tag(way, COLLECTIVE_TAG), way->comm, request));
+    return SERIALLY(MPI_Isend(values, count, MPI_INT64_T, all->addresses[to],
+                              peers_tag(all, COLLECTIVE_TAG), all->comm, request));
 }
 
-static int send(peers *all, int to, const void *data, int count, MPI_Datatype type) {
+static int send(peers *all, int to, const int64_t *values, int count) {
     MPI_Request request;
-    return finish(all, begin_send(all, to, data, count, type, &request), &request);
+    return finish(all, begin_send(all, to, values, count, &request), &request);
 }
 
-static int receive(peers *all, int from, void *data, int count, MPI_Datatype type) {
-    const route *way = &all->route;
+static int receive(peers *all, int from, int64_t *values, int count) {
     MPI_Request request;
-    return finish(all,
-                  SERIALLY(MPI_Irecv(data, count, type, route_address(way, from),
-                                     route_tag(way, COLLECTIVE_TAG), way->comm, &request)),
-                  &request);
+    int result = SERIALLY(MPI_Irecv(values, count, MPI_INT64_T, all->addresses[from],
+                                    peers_tag(all, COLLECTIVE_TAG), all->comm, &request));
+    return finish(all, result, &request);
 }
 
 /* MPI's collectives fail on a communicator that has a dead rank. This one goes up a tree and down.
- */
-static int reduce_by_messages(peers *all, void *data, int count, MPI_Datatype type,
-                              MPI_Op operation, int fan_out) {
-    int size;
-    MPI_Type_size(type, &size);
-    void *part = malloc((size_t)count * (size_t)size);
-    if (!part)
-        return give_up(all, fail(DMUTEX_ERR_RESOURCE));
+ * A child's part is received behind `values`. */
+static int reduce_by_messages(peers *all, int64_t *values, int count, MPI_Op operation,
+                              int fan_out) {
+    int parent = (all->rank - 1) / fan_out;
     int64_t first = (int64_t)all->rank * fan_out + 1;
     int64_t end = first + fan_out < all->ranks ? first + fan_out : all->ranks;
     int code = DMUTEX_SUCCESS;
-    for (int64_t child = first; child < end; child++) {
-        code = receive(all, (int)child, part, count, type);
-        if (code)
-            return code; // NOLINT(clang-analyzer-unix.Malloc): MPI may still write to it.
-        MPI_Reduce_local(part, data, count, type, operation);
-    }
-    free(part);
-    if (all->rank)
-        code = send(all, (all->rank - 1) / fan_out, data, count, type);
-    if (all->rank && !code)
-        code = receive(all, (all->rank - 1) / fan_out, data, count, type);
     for (int64_t child = first; !code && child < end; child++)
-        code = send(all, (int)child, data, count, type);
+        if (!(code = receive(all, (int)child, values + count, count)))
+            MPI_Reduce_local(values + count, values, count, MPI_INT64_T, operation);
+    if (!code && all->rank && !(code = send(all, parent, values, count)))
+        code = receive(all, parent, values, count);
+    for (int64_t child = first; !code && child < end; child++)
+        code = send(all, (int)child, values, count);
     return code;
+}
+
+/* MPI cannot cancel a collective. So it works on a copy, which it keeps after a failure. */
+static int reduce(peers *all, MPI_Comm comm, void *values, size_t size, MPI_Op operation,
+                  int fan_out) {
+    int code = latest_status(all);
+    if (code)
+        return code;
+    int count = (int)((size + sizeof(int64_t) - 1) / sizeof(int64_t));
+    int64_t *copy = calloc(2 * (size_t)count, sizeof *copy);
+    if (!copy)
+        return give_up(all, fail(DMUTEX_ERR_RESOURCE));
+    memcpy(copy, values, size);
+    MPI_Request request;
+    code = all->is_open
+               ? reduce_by_messages(all, copy, count, operation, fan_out)
+               : finish(all, begin_reduction(comm, copy, count, operation, &request), &request);
+    if (code)
+        return code; // NOLINT(clang-analyzer-unix.Malloc)
+    memcpy(values, copy, size);
+    free(copy);
+    return DMUTEX_SUCCESS;
+}
+
+int collective_reduce_on(peers *all, MPI_Comm comm, void *values, size_t size, MPI_Op operation) {
+    return reduce(all, comm, values, size, operation, FAN_OUT);
 }
 
 int collective_meet(MPI_Comm comm, int code) {
-    static _Thread_local int largest; /* outlives a call that fails */
+    static _Thread_local int64_t largest; /* outlives a call that fails */
     largest = code;
     MPI_Request request;
-    int failed = finish(
-        NULL, SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, &largest, 1, MPI_INT, MPI_MAX, comm, &request)),
-        &request);
-    return failed || !largest ? failed : fail(largest);
+    int failed = finish(NULL, begin_reduction(comm, &largest, 1, MPI_MAX, &request), &request);
+    return failed || !largest ? failed : fail((int)largest);
 }
 
-static int reduce(peers *all, MPI_Comm comm, void *data, int count, MPI_Datatype type,
-                  MPI_Op operation, int fan_out) {
-    int code = latest_status(all);
-    if (code)
-        return code;
-    if (all->failure.is_open)
-        return reduce_by_messages(all, data, count, type, operation, fan_out);
-    MPI_Request request;
-    return finish(
-        all, SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, data, count, type, operation, comm, &request)),
-        &request);
+void *collective_gather(peers *all, const void *own, size_t size) {
+    char *gathered = calloc((size_t)all->ranks, size);
+    if (gathered)
+        memcpy(gathered + (size_t)all->rank * size, own, size);
+    else
+        failure_raise(all, fail(DMUTEX_ERR_RESOURCE));
+    if (gathered && !collective_reduce(all, gathered, (size_t)all->ranks * size, MPI_BOR))
+        return gathered;
+    free(gathered);
+    return NULL;
 }
 
-static int reduce_in_buffer(peers *all, MPI_Comm comm, void *values, int count, MPI_Op operation,
-                            int fan_out) {
-    size_t size = (size_t)count * sizeof(int64_t);
-    int code = latest_status(all);
-    if (code)
-        return code;
-    code = reduce(all, comm, memcpy(all->buffer, values, size), count, MPI_INT64_T, operation,
-                  fan_out);
-    all->is_buffer_lent |= code != DMUTEX_SUCCESS;
-    if (!code)
-        memcpy(values, all->buffer, size);
-    return code;
-}
-
-int collective_reduce_on(peers *all, MPI_Comm comm, int64_t *values, int count, MPI_Op operation) {
-    return reduce_in_buffer(all, comm, values, count, operation, FAN_OUT);
-}
-
-int collective_merge_bits(peers *all, void *bytes, size_t count) {
-    return reduce(all, all->route.comm, bytes, (int)count, MPI_UINT8_T, MPI_BOR, FAN_OUT);
+bool collective_differs(peers *all, uint64_t own) {
+    uint64_t bits[] = {own, ~own};
+    collective_reduce(all, bits, sizeof bits, MPI_BOR);
+    return bits[0] & bits[1];
 }
 
 int collective_agree(peers *all, int code) {
-    collective_buffer told = {.particulars = *error_details()};
+    problem told = *error_details();
     int64_t first = code ? (int64_t)all->rank * CODE_RANGE + code : INT64_MAX;
-    int failed = collective_reduce(all, &first, 1, MPI_MIN);
+    int failed = collective_reduce(all, &first, sizeof first, MPI_MIN);
     if (failed || first == INT64_MAX)
         return failed;
     if (all->rank != first / CODE_RANGE)
-        memset(&told, 0, sizeof told);
-    failed = reduce_in_buffer(all, all->route.comm, &told, sizeof told / sizeof(int64_t), MPI_BOR,
-                              FAN_OUT);
-    return failed ? failed : fail_because((int)(first % CODE_RANGE), "%s", told.particulars.text);
+        told = (problem){0};
+    failed = collective_reduce(all, &told, sizeof told, MPI_BOR);
+    return failed ? failed : fail_because((int)(first % CODE_RANGE), "%s", told.text);
 }
 
 /* By messages, the vote goes straight to rank 0 and back, so no rank passes on another's. */
@@ -161,60 +156,46 @@ static int voting_partner(const peers *all, int nth) {
     return all->rank ? 0 : nth + 1;
 }
 
-static int send_refusal(peers *all, refusal *vote) {
-    if (!all->failure.is_open)
-        return SERIALLY(MPI_Iallreduce(MPI_IN_PLACE, &vote->busy_rank, 1, MPI_INT64_T, MPI_MAX,
-                                       all->route.comm, &vote->request));
-    int result = MPI_SUCCESS;
-    for (int nth = 0; !result && nth < voting_partners(all); nth++) {
-        MPI_Request request;
-        result =
-            begin_send(all, voting_partner(all, nth), &all->own_name, 1, MPI_INT64_T, &request);
-        if (!result)
-            MPI_Request_free(&request);
-    }
-    return result;
-}
-
 /* The holder must not wait for the vote: a peer may be waiting for the lock instead of voting. It
  * knows the outcome anyway, and collects the vote on its next call. */
 static int refuse(peers *all) {
     refusal *vote = malloc(sizeof *vote);
     if (!vote)
         return give_up(all, fail(DMUTEX_ERR_RESOURCE));
-    *vote = (refusal){all->refusals, MPI_REQUEST_NULL, peers_name(all, all->rank)};
+    *vote = (refusal){all->refusals, MPI_REQUEST_NULL, all->own_name};
     all->refusals = vote;
-    int code = from_mpi(send_refusal(all, vote));
-    return code ? give_up(all, code)
-                : fail_because(DMUTEX_ERR_BUSY, "this rank holds a lock or has an open request");
+    int result = all->is_open
+                     ? MPI_SUCCESS
+                     : begin_reduction(all->comm, &vote->busy_rank, 1, MPI_MAX, &vote->request);
+    for (int nth = 0; all->is_open && !result && nth < voting_partners(all); nth++)
+        if (!(result =
+                  begin_send(all, voting_partner(all, nth), &all->own_name, 1, &vote->request)))
+            MPI_Request_free(&vote->request);
+    return result ? give_up(all, from_mpi(result))
+                  : fail_because(DMUTEX_ERR_BUSY, "this rank holds a lock or has an open request");
 }
 
 static int collect(peers *all, refusal *vote) {
-    if (!all->failure.is_open)
+    if (!all->is_open)
         return finish(all, MPI_SUCCESS, &vote->request);
     int code = DMUTEX_SUCCESS;
     for (int nth = 0; !code && nth < voting_partners(all); nth++)
-        code = receive(all, voting_partner(all, nth), &vote->busy_rank, 1, MPI_INT64_T);
+        code = receive(all, voting_partner(all, nth), &vote->busy_rank, 1);
     return code;
 }
 
 int collective_require_unused(peers *all, bool is_busy) {
     int code = latest_status(all);
-    if (code)
-        return code;
-    if (is_busy)
-        return refuse(all);
-
-    while (all->refusals) {
-        refusal *vote = all->refusals;
+    if (code || is_busy)
+        return code ? code : refuse(all);
+    for (refusal *vote; (vote = all->refusals); free(vote)) {
         code = collect(all, vote);
         if (code)
             return code;
         all->refusals = vote->next;
-        free(vote);
     }
     int64_t busy_rank = -1;
-    code = reduce_in_buffer(all, all->route.comm, &busy_rank, 1, MPI_MAX, all->ranks);
+    code = reduce(all, all->comm, &busy_rank, sizeof busy_rank, MPI_MAX, all->ranks);
     if (code || busy_rank < 0)
         return code;
     return fail_because(DMUTEX_ERR_BUSY, "rank %d holds a lock or has an open request",

@@ -1,52 +1,62 @@
-/* The process's list of sets, and the one thread that answers for them. */
+/* The process's sets, and the rounds in which a caller or the thread answers for them all. */
 #pragma once
 
-#include "lock/set/dormant.h"
+#include "engine/drive/naps.h"
+#include "lock/base/list.h"
+#include "lock/progress/dormant.h"
 
-/* Starts the thread for the first set that needs it. */
-int progress_attach(dmutex_set *set);
+/* All that this room knows of a set. */
+typedef struct progress_entry {
+    dormancy dormancy; /* first, so that a woken one leads here */
+    dmutex_set *set;
 
-/* After a recovery, which may have made this rank one that must answer. */
-void progress_replan(dmutex_set *set);
+    /* Both take the set's guard, unless another thread has it. `serve` answers the set's peers.
+     * `rest` makes the set dormant if it has no work, and then returns true. */
+    set_activity (*serve)(dmutex_set *set, bool by_caller);
+    bool (*rest)(dmutex_set *set);
 
-/* Starts the engine, and lets messages flow. */
-void progress_begin_serving(dmutex_set *set);
+    _Atomic uint64_t calls; /* the thread reads it without the guard */
+    uint64_t calls_when_served;
+    atomic_bool has_thread; /* these two are thread.c's */
+    bool is_dedicated;
+    nap_plan nap;
+    list_link awake;
+} progress_entry;
 
-/* Under the guard, in a call of the program's that answers peers. */
-static inline void progress_count_call(dmutex_set *set) {
-    dormant_wake(set);
-    uint64_t calls = atomic_load_explicit(&set->progress.calls, memory_order_relaxed);
-    atomic_store_explicit(&set->progress.calls, calls + 1, memory_order_relaxed);
+/* Under the set's guard, before its inbox is used or its engine gets work. */
+static inline void progress_wake(progress_entry *entry) {
+    if (atomic_load_explicit(&entry->dormancy.is_dormant, memory_order_acquire))
+        dormant_wake(&entry->dormancy);
 }
 
-/* Afterwards no other thread touches the set. Joins the thread after the last that needed it. */
-void progress_detach(dmutex_set *set);
+/* Under the set's guard, in a call of the program's that answers peers. */
+static inline void progress_count_call(progress_entry *entry) {
+    progress_wake(entry);
+    uint64_t calls = atomic_load_explicit(&entry->calls, memory_order_relaxed);
+    atomic_store_explicit(&entry->calls, calls + 1, memory_order_relaxed);
+}
 
-/* Joins the thread, without calling MPI. Every set, later ones too, goes on as with progress=none.
- */
-void progress_end_thread(void);
+void progress_add(progress_entry *entry);
 
-/* Serves a set, unless another thread does. The caller holds no guard, here and below. */
-void progress_serve(dmutex_set *set);
-
-/* The same for the next few sets but `except`, which may be NULL. A wait that goes on calling it
- * serves them all, and is not slowed by their number. */
-void progress_serve_some(const dmutex_set *except);
-
-/* Runs `callback` while the thread makes no MPI call. */
-void progress_hold_back_during(dmutex_callback *callback, void *context);
+/* Afterwards no round touches the set. It need not have been added. */
+void progress_remove(progress_entry *entry);
 
 int progress_count_sets(void);
 
-/* For MPI_Finalize, when no other thread is in the library. */
-void progress_visit_sets(void (*visit)(dmutex_set *set));
+/* Serves the next few sets but `except`, which may be NULL. A wait that goes on calling it serves
+ * them all, and is not slowed by their number. The caller holds no guard, here and below. */
+void progress_serve_some(const progress_entry *except);
+void progress_serve_all(void);
 
-/* In an order that all ranks share. `after` is NULL for the first. */
-dmutex_set *progress_next_set(const dmutex_set *after);
+/* One turn of a wait for something other than a lock: serves some, and yields. */
+void progress_pause(void);
 
-/* For a caller that begins to poll `set` itself. If true, it calls doorbell_unmute when it stops.
- */
-bool progress_stand_back(const dmutex_set *set);
+/* In between these two, no other thread makes a round. */
+void progress_enter(void);
+void progress_leave(void);
 
-/* Ends a long nap, when a caller leaves the set with a request open or with peers likely to ask. */
-void progress_expect_work(const dmutex_set *set);
+/* Whether a thread waits in progress_enter. */
+bool progress_is_wanted(void);
+
+/* The thread's round, after progress_enter. It sets `received` if a message came. */
+nap progress_serve_threaded(awakening woke, bool may_nap, bool *received);

@@ -2,11 +2,11 @@
  * and block. */
 #pragma once
 
-#include "lock/set/set.h"
+#include "lock/recovery/vote.h"
 
-/* Narrows the set's peers to those who live and stay, and clears its failure. `former` then has
- * each rank's number before. The nodes are left to the caller. */
-int membership_regroup(dmutex_set *set, bool some_leave);
+/* Narrows the peers to those who live and stay, and clears their failure. The nodes are left to the
+ * caller. */
+int membership_regroup(ballot *voter, bool some_leave);
 
 /* For a rank that frees the set while others recover it. */
-int membership_leave(dmutex_set *set);
+int membership_leave(ballot *voter);

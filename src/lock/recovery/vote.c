@@ -4,66 +4,54 @@
 #include "lock/progress/progress.h"
 #include "mpi/ulfm.h"
 
-#include <sched.h>
-
 /* Every ballot has these bits, so a verdict without them was garbled. */
 enum { WATERMARK = 0x7fffff00 };
 
 /* The peers may have got a proper verdict and gone on, so voting again could wait for ever.
- * Revoking ends their waits, and nothing else revokes the communicator of a set that is open. */
-static int give_up_voting(dmutex_set *set, int code) {
-    if (set->peers.failure.is_open)
-        SERIALLY(ULFM(revoke, set->peers.route.comm));
-    failure_overrule(&set->peers.failure, code);
-    return code;
+ * Revoking ends their waits, and nothing else revokes the communicator of a set that is open.
+ * `result` is MPI's, and success for a verdict that was garbled. */
+static int give_up_voting(ballot *self, int result) {
+    self->is_cast = false;
+    if (self->peers->is_open)
+        SERIALLY(ULFM(revoke, self->peers->comm));
+    return result ? from_mpi(result)
+                  : fail_because(DMUTEX_ERR_MPI,
+                                 "MPI has garbled an agreement among the survivors: keep other "
+                                 "threads out of MPI while a set with survive=yes is created, "
+                                 "recovered or freed");
 }
 
-static int garbled(dmutex_set *set) {
-    return give_up_voting(
-        set, fail_because(DMUTEX_ERR_MPI, "MPI has garbled an agreement among the survivors: keep "
-                                          "other threads out of MPI while a set with survive=yes "
-                                          "is created, recovered or freed"));
+/* Creation votes on the program's communicator. Then a death may be the reason for revoking. */
+static bool has_peer_given_up(const ballot *self) {
+    return self->comm == self->peers->comm && ulfm_is_revoked(self->comm);
 }
 
-/* While the set is created, a death may be the reason for revoking. */
-static bool has_peer_given_up(const dmutex_set *set) {
-    return set->progress.is_serving && ulfm_is_revoked(set->peers.route.comm);
+int vote_cast(ballot *self, MPI_Comm comm, int votes) {
+    *self = (ballot){self->peers, comm, MPI_REQUEST_NULL, true, votes, votes | WATERMARK};
+    if (has_peer_given_up(self))
+        return give_up_voting(self, MPI_SUCCESS);
+    int result = SERIALLY(ULFM(iagree, comm, &self->verdict, &self->request));
+    return result ? give_up_voting(self, result) : DMUTEX_SUCCESS;
 }
 
-int vote_cast(dmutex_set *set, MPI_Comm comm, int votes) {
-    ballot *own = &set->survival.ballot;
-    if (has_peer_given_up(set))
-        return garbled(set);
-    own->bits = (own->own_votes = votes) | WATERMARK;
-    int code = from_mpi(SERIALLY(ULFM(iagree, comm, &own->bits, &own->request)));
-    own->is_cast = !code;
-    return code ? give_up_voting(set, code) : DMUTEX_SUCCESS;
-}
-
-int vote_look(dmutex_set *set, int *verdict) {
-    ballot *own = &set->survival.ballot;
+int vote_look(ballot *self) {
     int is_over = false;
-    int result = SERIALLY(MPI_Test(&own->request, &is_over, MPI_STATUS_IGNORE));
-    if (!result && !is_over && !has_peer_given_up(set))
-        return DMUTEX_SUCCESS;
-    own->is_cast = false;
+    int result = SERIALLY(MPI_Test(&self->request, &is_over, MPI_STATUS_IGNORE));
     if (result && !ulfm_is_death(result))
-        return give_up_voting(set, from_mpi(result));
-    if ((!result && !is_over) || (own->bits & WATERMARK) != WATERMARK)
-        return garbled(set);
-    *verdict = own->bits & ~WATERMARK;
+        return give_up_voting(self, result);
+    if (!result && !is_over)
+        return has_peer_given_up(self) ? give_up_voting(self, MPI_SUCCESS) : DMUTEX_SUCCESS;
+    if ((self->verdict & WATERMARK) != WATERMARK)
+        return give_up_voting(self, MPI_SUCCESS);
+    self->is_cast = false;
     if (result)
-        *verdict = (*verdict & ~VOTE_IS_WELL) | VOTE_MAY_RETRY;
+        self->verdict = (self->verdict & ~VOTE_IS_WELL) | VOTE_MAY_RETRY;
     return DMUTEX_SUCCESS;
 }
 
-int vote(dmutex_set *set, MPI_Comm comm, int *votes, void (*meanwhile)(dmutex_set *set)) {
-    int code = vote_cast(set, comm, *votes);
-    while (!code && !(code = vote_look(set, votes)) && set->survival.ballot.is_cast) {
-        if (meanwhile)
-            meanwhile(set);
-        progress_serve_some(NULL);
-        sched_yield();
-    }
+int vote(ballot *self, MPI_Comm comm, int votes) {
+    int code = vote_cast(self, comm, votes);
+    while (!code && !(code = vote_look(self)) && self->is_cast)
+        progress_pause();
     return code;
 }

@@ -1,7 +1,7 @@
 /* Decisions that come out the same on every survivor, whoever dies meanwhile. */
 #pragma once
 
-#include "lock/set/set.h"
+#include "lock/base/peers.h"
 
 /* Bits that stand in the verdict only if every survivor has set them. */
 enum {
@@ -14,14 +14,21 @@ enum {
     VOTE_SEES_IT_THROUGH = 64,
 };
 
-/* Begins a vote among the survivors of `comm`. A set has one at a time. */
-int vote_cast(dmutex_set *set, MPI_Comm comm, int votes);
+/* A set has one. After an error it must stay in place, since MPI may still write the verdict. */
+typedef struct ballot {
+    peers *peers;
+    MPI_Comm comm;
+    MPI_Request request;
+    bool is_cast; /* and the vote is not over */
+    int own_votes, verdict;
+} ballot;
 
-/* Sets *verdict once the vote is over, which clears the ballot's `is_cast`. If a rank has died that
- * some had not acknowledged, the verdict is not well but may be retried.
- * After an error no further vote can succeed, on any rank. */
-int vote_look(dmutex_set *set, int *verdict);
+/* Begins a vote among the survivors of `comm`. */
+int vote_cast(ballot *self, MPI_Comm comm, int votes);
 
-/* Both in one. It serves the process's locks while it waits, and calls `meanwhile`, which may be
- * NULL. */
-int vote(dmutex_set *set, MPI_Comm comm, int *votes, void (*meanwhile)(dmutex_set *set));
+/* Looks whether the vote is over. If a rank has died that some had not acknowledged, the verdict is
+ * not well but may be retried. After an error no further vote can succeed, on any rank. */
+int vote_look(ballot *self);
+
+/* Both in one. It serves the process's locks while it waits. */
+int vote(ballot *self, MPI_Comm comm, int votes);

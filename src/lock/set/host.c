@@ -2,8 +2,8 @@
 
 #include "common/clock.h"
 #include "engine/layers/deadlock.h"
+#include "lock/progress/progress.h"
 #include "lock/set/batches.h"
-#include "lock/set/dormant.h"
 #include "lock/set/locks.h"
 
 #include <stdlib.h>
@@ -116,7 +116,7 @@ static bool step_locks(dmutex_set *set, const dmutex *awaited) {
 
 HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
     host *self = &set->host;
-    dormant_wake(set);
+    progress_wake(&set->progress);
     if (set_has_failed(set))
         return false;
     bool happened = self->first_stepping && step_locks(set, awaited);
@@ -176,7 +176,7 @@ static void keep_cycle(engine *from, const message *evidence) {
     host *self = &set->host;
     for (int i = 0; i < length; i++)
         self->last_cycle[i] =
-            (dmutex_waiter){peers_name(&set->peers, (int)cycle[i].rank), cycle[i].since_ns};
+            (dmutex_waiter){set->peers.names[(int)cycle[i].rank], cycle[i].since_ns};
     self->last_cycle_length = length;
 }
 
@@ -187,13 +187,12 @@ static void free_joiner(engine *from, engine_request *place) {
 /* After a failure too: the peers that wait for it hear of none. */
 static void release_opaque(engine *from, engine_lock *lock) {
     dmutex_set *set = from->context;
-    const resources *own = &set->resources;
-    set_fail(set, own->opaque_kind->release(own->opaque, lock->index, set->peers.ranks));
+    set_fail(set, set->opaque.release(&set->opaque, lock->index));
 }
 
 void host_forget_events(dmutex_set *set) {
     host *self = &set->host;
-    dormant_wake(set);
+    progress_wake(&set->progress);
     while (self->first_stepping)
         unlist_first_stepping(self);
     timers_close(&self->timers);

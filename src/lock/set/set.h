@@ -1,19 +1,24 @@
 /* A set of locks, as the library sees it: the engine, and the parts that carry out what it asks
- * for. Each part's own file is the only one that writes it. Every lock belongs to a set. */
+ * for. Every lock belongs to a set.
+ *
+ * Only this room and api/ see the whole. A part from a lower room is given its own structure, and
+ * the peers. */
 #pragma once
 
 #include "common/guard.h"
 #include "engine/compose/recovery.h"
-#include "engine/drive/naps.h"
 #include "engine/drive/rules.h"
 #include "engine/engine.h"
-#include "lock/base/fork.h"
+#include "lock/base/failure.h"
+#include "lock/base/list.h"
 #include "lock/base/options.h"
 #include "lock/messages/transport.h"
-#include "lock/set/directory.h"
-#include "lock/set/meter.h"
-#include "lock/set/opaque.h"
-#include "lock/set/timers.h"
+#include "lock/progress/progress.h"
+#include "lock/recovery/meeting.h"
+#include "lock/setup/opaque.h"
+#include "lock/tables/directory.h"
+#include "lock/tables/meter.h"
+#include "lock/tables/timers.h"
 #include "lock/words/node_block.h"
 #include "lock/words/word_window.h"
 
@@ -38,72 +43,6 @@ typedef struct host {
     dmutex_waiter *last_cycle;
     int last_cycle_length;
 } host;
-
-/* opening.c and teardown.c: what is given back at the end. */
-typedef struct resources {
-    int *layout_storage;
-    void *scratch;
-    const opaque_kind *opaque_kind; /* NULL if the engine runs the lock itself */
-    void *opaque;
-    dmutex_set *next_failed;
-    bool are_complete, are_closed, are_still_used_by_mpi, were_in_use;
-} resources;
-
-/* progress.c: the set's place in the process. */
-typedef struct set_link {
-    dmutex_set *next, **link; /* the next in a list, and what points to this one */
-} set_link;
-
-enum { AMONG_ALL, AMONG_AWAKE, SET_LISTS };
-
-typedef struct progress_entry {
-    bool is_serving; /* false while the set is created and freed */
-    bool has_thread;
-    _Atomic uint64_t calls; /* the thread reads it without the guard */
-    uint64_t calls_when_served;
-    set_link lists[SET_LISTS];
-    nap_plan nap;
-} progress_entry;
-
-/* dormant.c */
-typedef struct dormancy {
-    atomic_bool is_dormant;
-    int slot;
-    dmutex_set *next_woken;
-} dormancy;
-
-/* absence.c */
-typedef struct absence {
-    bool is_left_to_mpi;
-    dmutex_set *next;
-} absence;
-
-/* vote.c */
-typedef struct ballot {
-    MPI_Request request;
-    int own_votes, bits; /* MPI writes the verdict to `bits` */
-    bool is_cast;
-} ballot;
-
-/* meeting.c */
-typedef struct meeting {
-    dmutex_set *next;
-    int callers;       /* threads in dmutex_set_recover */
-    bool is_asked_for; /* this process wants the meeting to end, and does not only help */
-    bool is_owed;      /* and no caller returns before that */
-    bool is_leaving;
-    bool will_all_stay; /* until it has ended */
-    int outcome;
-    problem particulars;
-} meeting;
-
-/* rebuild.c */
-typedef struct survival {
-    recovery_record *record; /* NULL without survive=yes */
-    int64_t restarted_at;    /* before any rank could use the present sequence numbers */
-    ballot ballot;
-    meeting meeting;
-} survival;
 
 /* data.c */
 typedef struct known_operation {
@@ -146,18 +85,29 @@ struct dmutex_set {
     meter meter;
     wait_hook on_wait;
     progress_entry progress;
-    dormancy dormancy;
-    absence absence;
-    int requests_aside; /* open, but not in the engine */
-    resources resources;
-    survival survival;
+    opaque_locks opaque;
+    int requests_aside;    /* open, but not in the engine */
+    list_link left_to_mpi; /* see absence.h */
+    list_link to_finalize;
+
+    /* In the order in which they become true. */
+    bool is_complete; /* it has all its windows */
+    bool is_serving;  /* creation is over */
+    bool was_in_use;  /* when it was torn down, so its memory must stay */
+    bool is_closed, is_still_used_by_mpi;
+
+    /* With survive=yes. */
+    meeting meeting;
+    recovery_record *record;
+    int64_t restarted_at; /* before any rank could use the present sequence numbers */
 
     /* Fixed at creation, or by the last recovery. */
-    bool is_lone_lock, is_numbered;
+    bool is_lone_lock;
     directory handles; /* for use without the guard */
     set_options options;
     engine_layout layout;
     peers peers;
+    int storage[]; /* the layout's, and then the peers' */
 };
 
 /* Made anew for each call, so that the engine's address takes no load. */
@@ -172,10 +122,10 @@ static inline bool set_needs_thread(const dmutex_set *set) {
 }
 
 static inline int set_status(const dmutex_set *set) {
-    return failure_status(&set->peers.failure);
+    return failure_status(&set->peers);
 }
 
 static inline void set_fail(dmutex_set *set, int code) {
     if (code)
-        failure_raise(&set->peers.failure, code);
+        failure_raise(&set->peers, code);
 }

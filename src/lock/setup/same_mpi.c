@@ -2,6 +2,7 @@
 
 #include "common/launcher_promise.h"
 #include "lock/base/error.h"
+#include "mpi/quirks.h"
 #include "mpi/same_library.h"
 
 #include <stdatomic.h>
@@ -66,10 +67,8 @@ static int require_own_launcher(void) {
     const struct launcher *other =
         &launchers[own_mpi_family == FAMILY_MPICH ? FAMILY_OPEN_MPI : FAMILY_MPICH];
     int started = integer_variable(other->size_variable, 0);
-    int has_world;
     int ranks = 0;
-    MPI_Initialized(&has_world);
-    if (has_world)
+    if (mpi_has_world())
         MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     if (ranks != 1 || started <= 1 || getenv(own->size_variable) ||
         descends_from_rank(other->size_variable))

@@ -1,45 +1,36 @@
 #include "lock/setup/survey.h"
 
+#include "common/random.h"
 #include "lock/progress/collective.h"
 
 #include <sched.h>
 #include <string.h>
 
-static int count_usable_cpus(peers *all, MPI_Comm node, int *count) {
-    union {
-        cpu_set_t mask;
-        int64_t words[sizeof(cpu_set_t) / sizeof(int64_t)];
-    } cpus;
-    /* It fails on a machine with more CPUs than the mask has bits. */
-    if (sched_getaffinity(0, sizeof cpus.mask, &cpus.mask))
-        memset(&cpus, 0xff, sizeof cpus);
-    int code = collective_reduce_on(all, node, cpus.words, COUNT_OF(cpus.words), MPI_BOR);
-    *count = CPU_COUNT(&cpus.mask);
-    return code;
-}
-
 int survey_nodes(peers *all) {
     MPI_Comm node;
-    int code = from_new_communicator(MPI_Comm_split_type(all->route.comm, MPI_COMM_TYPE_SHARED,
-                                                         all->rank, MPI_INFO_NULL, &node));
-    code = collective_agree(all, code);
+    int result = MPI_Comm_split_type(all->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    int code = collective_agree(all, from_new_communicator(result));
     if (code)
         return code;
-    int neighbours;
-    int cpus = 0;
     int64_t lowest = all->rank;
-    MPI_Comm_size(node, &neighbours);
-    code = collective_reduce_on(all, node, &lowest, 1, MPI_MIN);
-    if (!code)
-        code = count_usable_cpus(all, node, &cpus);
+    cpu_set_t cpus;
+    /* It fails on a machine with more CPUs than the mask has bits. */
+    if (sched_getaffinity(0, sizeof cpus, &cpus))
+        memset(&cpus, 0xff, sizeof cpus);
+    collective_reduce_on(all, node, &lowest, sizeof lowest, MPI_MIN);
+    collective_reduce_on(all, node, &cpus, sizeof cpus, MPI_BOR);
+    all->nodes_storage[all->rank] = (int)lowest;
+    code = collective_reduce(all, all->nodes_storage, (size_t)all->ranks * sizeof(int), MPI_BOR);
     if (code)
         return code;
     MPI_Comm_free(&node);
-    all->oversubscribed = neighbours > cpus;
+    all->nodes = placement_build(all->ranks, all->nodes_storage);
+    all->oversubscribed = peers_count_neighbours(all) > CPU_COUNT(&cpus);
+    return DMUTEX_SUCCESS;
+}
 
-    all->nodes_storage[all->rank] = (int)lowest;
-    code = collective_merge_bits(all, all->nodes_storage, (size_t)all->ranks * sizeof(int));
-    if (!code)
-        all->nodes = placement_build(all->ranks, all->nodes_storage);
-    return code;
+int64_t survey_host_key(void) {
+    char name[MPI_MAX_PROCESSOR_NAME] = "";
+    MPI_Get_processor_name(name, &(int){0});
+    return (int64_t)(mix_text(name) >> 2);
 }

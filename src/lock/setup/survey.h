@@ -3,5 +3,8 @@
 
 #include "lock/base/peers.h"
 
-/* Collective: fills in `nodes` and `oversubscribed`. `nodes_storage` is allocated already. */
+/* Collective: fills in `nodes` and `oversubscribed`. */
 int survey_nodes(peers *all);
+
+/* A hash of the host's name; not negative. */
+int64_t survey_host_key(void);

@@ -14,8 +14,7 @@ static int find_shortage(const peers *all) {
     MPI_Comm spares[COMMUNICATORS_OF_WINDOW];
     int made = 0;
     int result = MPI_SUCCESS;
-    while (made < COMMUNICATORS_OF_WINDOW &&
-           !(result = MPI_Comm_dup(all->route.comm, &spares[made])))
+    while (made < COMMUNICATORS_OF_WINDOW && !(result = MPI_Comm_dup(all->comm, &spares[made])))
         made++;
     while (made)
         MPI_Comm_free(&spares[--made]);
@@ -34,9 +33,8 @@ static int agree_on_window(peers *all, const char *call, int result) {
 }
 
 static int require_room(peers *all, size_t size) {
-    int neighbours = placement_node_size(&all->nodes, all->nodes.node_of[all->rank]);
     return collective_agree(
-        all, mpi_lacks_room_for_window(size, neighbours)
+        all, mpi_lacks_room_for_window(size, peers_count_neighbours(all))
                  ? fail_because(DMUTEX_ERR_RESOURCE, "/dev/shm has no room for a window")
                  : DMUTEX_SUCCESS);
 }
@@ -60,10 +58,9 @@ int window_allocate(peers *all, const lock_choice *choice, size_t size, void **b
     int turn;
     code = window_turn_begin(all, &turn);
     if (!code)
-        code = agree_on_window(
-            all, "MPI_Win_allocate",
-            MPI_Win_allocate((MPI_Aint)size, 1, hints, all->route.comm, base, window));
-    window_turn_end(turn);
+        code = agree_on_window(all, "MPI_Win_allocate",
+                               MPI_Win_allocate((MPI_Aint)size, 1, hints, all->comm, base, window));
+    window_turn_end(&turn);
     MPI_Info_free(&hints);
     if (code) {
         *window = MPI_WIN_NULL;
@@ -79,7 +76,7 @@ int window_probe_create(peers *all) {
         return code;
     char memory[WINDOW_ALIGNMENT] = {0};
     MPI_Win window;
-    int result = MPI_Win_create(memory, sizeof memory, 1, MPI_INFO_NULL, all->route.comm, &window);
+    int result = MPI_Win_create(memory, sizeof memory, 1, MPI_INFO_NULL, all->comm, &window);
     code = agree_on_window(all, "MPI_Win_create", result);
     if (!code)
         mpi_free_window(&window);

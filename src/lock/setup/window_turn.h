@@ -8,4 +8,4 @@
 /* Collective: waits until no other set of this job creates a window on any node of this one. End
  * the turn after an error too. */
 int window_turn_begin(peers *all, int *turn);
-void window_turn_end(int turn);
+void window_turn_end(int *turn);

@@ -1,33 +1,24 @@
 #include "lock/words/node_block.h"
 
-#include "lock/base/error.h"
-
-#include <errno.h>
-#include <fcntl.h>
-#include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
 typedef struct slot_table {
     _Atomic uint32_t drawn;
     _Atomic uint32_t of_lock[]; /* plus one */
 } slot_table;
 
-int cannot_share(size_t size, int error) {
-    return fail_because(DMUTEX_ERR_RESOURCE, "cannot map %zu bytes of shared memory: %s", size,
-                        strerror(error));
-}
-
-/* Each rank may keep one spare slot. */
-void node_block_plan(node_block *self, const engine_needs *needs, int locks, int ranks) {
+int node_block_open(node_block *self, peers *all, engine *user) {
+    const engine_needs *needs = &user->needs;
     size_t tile = needs->tile_words * sizeof(uint64_t);
     *self = (node_block){{.size = tile, .reserved = tile}};
-    if (needs->node_words == needs->tile_words)
-        return;
-    size_t table = sizeof(slot_table) + (size_t)locks * sizeof(uint32_t);
-    self->tiles_at = self->file.reserved = (table / (2 * CACHE_LINE) + 1) * 2 * CACHE_LINE;
-    self->file.size =
-        self->tiles_at + ((((size_t)locks + (size_t)ranks) >> needs->tile_shift) + 1) * tile;
+    if (needs->node_words != needs->tile_words) {
+        size_t table = sizeof(slot_table) + (size_t)user->locks * sizeof(uint32_t);
+        size_t slots = (size_t)user->locks + (size_t)all->ranks; /* with each rank's spare */
+        self->tiles_at = self->file.reserved = (table / (2 * CACHE_LINE) + 1) * 2 * CACHE_LINE;
+        self->file.size = self->tiles_at + ((slots >> needs->tile_shift) + 1) * tile;
+    }
+    int code = shared_file_map(&self->file, all, needs->node_leader);
+    if (!code)
+        engine_map_node(user, (_Atomic uint64_t *)((char *)self->file.base + self->tiles_at));
+    return code;
 }
 
 /* No rank waits for another here, since that one may have died. */
@@ -43,27 +34,7 @@ static uint32_t agree_on_slot(node_block *self, int index) {
 }
 
 int node_block_take_slot(node_block *self, const engine_needs *needs, int index, uint32_t *slot) {
-    shared_file *file = &self->file;
     *slot = self->tiles_at ? agree_on_slot(self, index) : (uint32_t)index;
-    size_t end =
-        self->tiles_at + ((*slot >> needs->tile_shift) + 1) * needs->tile_words * sizeof(uint64_t);
-    if (end <= file->reserved)
-        return DMUTEX_SUCCESS;
-    int error;
-    do
-        error =
-            posix_fallocate(file->descriptor, (off_t)file->reserved, (off_t)(end - file->reserved));
-    while (error == EINTR);
-    if (error)
-        return cannot_share(end, error);
-    file->reserved = end;
-    return DMUTEX_SUCCESS;
-}
-
-void node_block_close(node_block *self) {
-    if (self->file.base)
-        munmap(self->file.base, self->file.size);
-    if (self->file.base && self->tiles_at)
-        close(self->file.descriptor);
-    *self = (node_block){0};
+    size_t words = ((*slot >> needs->tile_shift) + 1) * needs->tile_words;
+    return shared_file_reserve(&self->file, self->tiles_at + words * sizeof(uint64_t));
 }

@@ -8,13 +8,7 @@
 #pragma once
 
 #include "engine/core/engine.h"
-
-typedef struct shared_file {
-    void *base; /* NULL if there is none */
-    size_t size;
-    size_t reserved; /* from the start */
-    int descriptor;  /* open while not all is reserved */
-} shared_file;
+#include "lock/setup/shared_file.h"
 
 typedef struct node_block {
     shared_file file;
@@ -22,16 +16,7 @@ typedef struct node_block {
     uint32_t spare;  /* a slot that this rank drew in vain, plus one */
 } node_block;
 
-/* Before it is mapped: sets the file's `size` and `reserved`. */
-void node_block_plan(node_block *self, const engine_needs *needs, int locks, int ranks);
-
-static inline _Atomic uint64_t *node_block_words(const node_block *self) {
-    return (_Atomic uint64_t *)((char *)self->file.base + self->tiles_at);
-}
+/* Collective. It maps the block for that engine. Close its file after a failure too. */
+int node_block_open(node_block *self, peers *all, engine *user);
 
 int node_block_take_slot(node_block *self, const engine_needs *needs, int index, uint32_t *slot);
-
-/* Zeroed, it may be closed too. */
-void node_block_close(node_block *self);
-
-int cannot_share(size_t size, int error);

@@ -1,9 +1,11 @@
 #include "lock/words/open_accesses.h"
 
 #include "common/clock.h"
+#include "engine/drive/rules.h"
 #include "lock/words/word_operands.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* No lock swaps this value into a word. */
 #define UNANSWERED UINT32_MAX
@@ -17,6 +19,10 @@ typedef struct open_access {
     word_operands words;
     uint32_t trailer;
     MPI_Request request;
+
+    /* A transfer has one piece under way at a time, with room for it to go and to come. */
+    size_t done, piece;
+    unsigned char bytes[][TRANSFER_PIECE];
 } open_access;
 
 /* A compare-and-swap has no request, so a load of the same word follows it. */
@@ -91,6 +97,47 @@ int open_accesses_try(open_accesses *self, MPI_Win window, int lock, const word_
                             .request = MPI_REQUEST_NULL};
     self->first = opened;
     return begin(opened, window, is_flag);
+}
+
+/* Only an answer shows that a put has landed, so a put fetches what it replaces. */
+static int begin_piece(open_access *self, MPI_Win window, const window_transfer *moved) {
+    self->piece =
+        moved->size - self->done < TRANSFER_PIECE ? moved->size - self->done : TRANSFER_PIECE;
+    self->begun_at = now_ns();
+    int size = (int)self->piece;
+    MPI_Aint place = (MPI_Aint)(moved->offset * sizeof(uint64_t) + self->done);
+    if (!moved->is_put)
+        return MPI_Rget(self->bytes[0], size, MPI_BYTE, moved->rank, place, size, MPI_BYTE, window,
+                        &self->request);
+    memcpy(self->bytes[1], (char *)moved->bytes + self->done, self->piece);
+    return MPI_Rget_accumulate(self->bytes[1], size, MPI_BYTE, self->bytes[0], size, MPI_BYTE,
+                               moved->rank, place, size, MPI_BYTE, MPI_REPLACE, window,
+                               &self->request);
+}
+
+int open_accesses_transfer(open_accesses *self, MPI_Win window, int lock,
+                           const window_transfer *moved, bool *is_done) {
+    *is_done = false;
+    open_access **link = &self->first;
+    while (*link && (*link)->lock != lock)
+        link = &(*link)->next;
+    if (!*link && !(*link = calloc(1, sizeof **link + 2 * sizeof *(*link)->bytes)))
+        return MPI_ERR_NO_MEM;
+    open_access *own = *link;
+    own->lock = lock;
+    int has_landed = true;
+    int result = own->piece ? MPI_Test(&own->request, &has_landed, MPI_STATUS_IGNORE) : MPI_SUCCESS;
+    if (result || !has_landed)
+        return result;
+    if (!moved->is_put)
+        memcpy((char *)moved->bytes + own->done, own->bytes[0], own->piece);
+    own->done += own->piece;
+    if (own->done < moved->size)
+        return begin_piece(own, window, moved);
+    *is_done = true;
+    *link = own->next;
+    free(own);
+    return MPI_SUCCESS;
 }
 
 void open_accesses_give_up(open_accesses *self, int lock) {

@@ -1,6 +1,8 @@
 #include "lock/words/word_window.h"
 
 #include "engine/drive/rules.h"
+#include "lock/base/failure.h"
+#include "lock/setup/window.h"
 #include "lock/words/word_operands.h"
 #include "mpi/quirks.h"
 
@@ -8,23 +10,33 @@
 
 enum { LOOKS_AT_ONCE = 16, LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
 
-/* Within MPI_Win_lock_all, a library that locks lazily waits for a target at the first access to
- * it. */
-int word_window_open(word_window *self, int ranks, bool atomics_wait) {
+int word_window_open(word_window *self, peers *ranks, engine *user) {
+    const engine_layout *layout = user->layout;
+    void *base;
+    int code = window_allocate(ranks, layout->choice, user->needs.window_words * sizeof(uint64_t),
+                               &base, &self->window);
+    if (code)
+        return code;
     const int *model;
     int has_model;
     MPI_Win_get_attr(self->window, MPI_WIN_MODEL, &model, &has_model);
+    self->own = base;
+    self->lock_words = user->needs.window_stride;
     self->is_unified = has_model && *model == MPI_WIN_UNIFIED;
-    self->puts_off = atomics_wait && mpi_can_put_off_accesses(self->window);
+    self->may_watch = self->is_unified && layout->facts.atomics == ATOMICS_UNATTENDED;
+    self->puts_off = layout->atomics_wait && mpi_can_put_off_accesses(self->window);
+    engine_map_window(user, self->is_unified ? base : NULL);
+    /* Within MPI_Win_lock_all, a library that locks lazily waits for a target at the first access
+     * to it. */
     if (!self->puts_off || !mpi_locks_lazily(self->window))
         return from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, self->window));
-    self->has_epoch = calloc((size_t)ranks, sizeof *self->has_epoch);
+    self->has_epoch = calloc((size_t)ranks->ranks, sizeof *self->has_epoch);
     return self->has_epoch ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE);
 }
 
 void word_window_close(word_window *self, const peers *ranks) {
     open_accesses_close(&self->open, !peers_have_failed(ranks));
-    open_transfers_close(&self->transfers, !peers_have_failed(ranks));
+    open_accesses_close(&self->transfers, !peers_have_failed(ranks));
     if (!self->has_epoch)
         MPI_Win_unlock_all(self->window);
     for (int target = 0; self->has_epoch && target < ranks->ranks; target++)
@@ -123,10 +135,10 @@ bool word_window_transfer(word_window *self, peers *ranks, int lock, const windo
     if (!failed)
         failed = moved->rank == ranks->rank ? copy_own(self, moved)
                  : self->puts_off
-                     ? open_transfers_try(&self->transfers, self->window, lock, moved, &is_done)
+                     ? open_accesses_transfer(&self->transfers, self->window, lock, moved, &is_done)
                      : transfer_and_wait(self, moved);
     if (failed)
-        failure_raise(&ranks->failure, from_mpi(failed));
+        failure_raise(ranks, from_mpi(failed));
     return is_done && !failed;
 }
 
@@ -141,7 +153,7 @@ bool word_window_knock(word_window *self, peers *ranks, int target, int64_t *beg
         failed = open_accesses_try(&self->open, self->window, -1 - target, &knock, false, &is_done,
                                    &(uint64_t){0});
     if (failed)
-        failure_raise(&ranks->failure, from_mpi(failed));
+        failure_raise(ranks, from_mpi(failed));
     *begun_at = open_accesses_begun_at(&self->open, -1 - target);
     return failed || is_done;
 }
@@ -149,7 +161,7 @@ bool word_window_knock(word_window *self, peers *ranks, int target, int64_t *beg
 /* Now and then even where they seem not to wait: the probe can be wrong. */
 void word_window_serve(word_window *self, peers *ranks, bool atomics_wait) {
     if (atomics_wait || ++self->own_reads % READS_PER_MPI_CALL == 0)
-        failure_listen(&ranks->failure);
+        failure_listen(ranks);
 }
 
 /* Briefly, so that the steps go on without being resumed. */
@@ -171,7 +183,7 @@ bool word_window_access(word_window *self, peers *ranks, const word_access *acce
     int failed = self->puts_off ? begin_or_finish(self, is_own, access, &is_done, &seen)
                                 : perform(self, is_own, access, &seen);
     if (failed)
-        failure_raise(&ranks->failure, from_mpi(failed));
+        failure_raise(ranks, from_mpi(failed));
     if (failed || !is_done)
         return false;
     /* Without hardware atomics, a peer's access lands only while this rank is inside MPI. A wait on
@@ -182,7 +194,7 @@ bool word_window_access(word_window *self, peers *ranks, const word_access *acce
     bool has_left_lock = access->kind == ACCESS_COMPARE_AND_SWAP && seen == access->expected;
     bool may_repeat = is_in_vain || access->kind == ACCESS_ADD;
     if (is_own && (has_left_lock || (may_repeat && ++self->own_looks % LOOKS_PER_MPI_CALL == 0)))
-        failure_listen(&ranks->failure);
+        failure_listen(ranks);
     if (!is_in_vain)
         *result = seen;
     return !is_in_vain;

@@ -3,7 +3,6 @@
 
 #include "lock/base/peers.h"
 #include "lock/words/open_accesses.h"
-#include "lock/words/open_transfers.h"
 
 typedef struct word_window {
     MPI_Win window;
@@ -12,14 +11,14 @@ typedef struct word_window {
     bool puts_off;         /* an access to a peer's word returns before it is done */
     bool may_watch;        /* peers' accesses land while this rank is outside MPI */
     size_t lock_words;     /* from one lock's words to the next's */
-    open_accesses open;
-    open_transfers transfers;
+    open_accesses open, transfers;
     bool *has_epoch; /* for each target; NULL if there is one epoch for all */
     unsigned own_looks, own_reads;
 } word_window;
 
-/* For a window that has been allocated. Close it after a failure too. */
-int word_window_open(word_window *self, int ranks, bool atomics_wait);
+/* Collective. It makes the window for that engine. Close it after a failure too, if `own` is set.
+ */
+int word_window_open(word_window *self, peers *ranks, engine *user);
 void word_window_close(word_window *self, const peers *ranks);
 
 /* As the engine's `serve_window`. */
@@ -34,7 +33,7 @@ bool word_window_transfer(word_window *self, peers *ranks, int lock, const windo
 
 /* When the access or transfer that `lock` waits for was begun, or 0. */
 static inline int64_t word_window_awaited_since(const word_window *self, int lock) {
-    int64_t since = open_transfers_begun_at(&self->transfers, lock);
+    int64_t since = open_accesses_begun_at(&self->transfers, lock);
     return since ? since : open_accesses_begun_at(&self->open, lock);
 }
 

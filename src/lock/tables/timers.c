@@ -1,4 +1,4 @@
-#include "lock/set/timers.h"
+#include "lock/tables/timers.h"
 
 #include <stdlib.h>
 

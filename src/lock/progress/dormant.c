@@ -1,20 +1,21 @@
-#include "lock/set/dormant.h"
+#include "lock/progress/dormant.h"
 
+#include "lock/base/failure.h"
 #include "lock/base/serial.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { DEAF = -1, FIRST_CAPACITY = 16, PROBED_AT_ONCE = 64 };
+enum { FIRST_CAPACITY = 16, PROBED_AT_ONCE = 64 };
 
 static struct {
     guard guard; /* over the rest, and over the dormant sets' inboxes */
     int count, capacity, next_to_test;
-    dmutex_set **sets;
+    dormancy **sets;
     MPI_Request *receives; /* each one's oldest, or null if its inbox probes */
     int *indices;
     MPI_Status *statuses;
-    dmutex_set *_Atomic woken;
+    dormancy *_Atomic woken;
 } listening;
 
 static bool resize(void *array, size_t size) {
@@ -24,11 +25,9 @@ static bool resize(void *array, size_t size) {
     return moved;
 }
 
-static bool make_room(void) {
-    if (listening.count < listening.capacity)
-        return true;
+static bool grow(void) {
     size_t capacity = listening.capacity ? 2 * (size_t)listening.capacity : FIRST_CAPACITY;
-    bool has_room = resize(&listening.sets, capacity * sizeof(dmutex_set *)) &&
+    bool has_room = resize(&listening.sets, capacity * sizeof(dormancy *)) &&
                     resize(&listening.receives, capacity * sizeof(MPI_Request)) &&
                     resize(&listening.indices, capacity * sizeof(int)) &&
                     resize(&listening.statuses, capacity * sizeof(MPI_Status));
@@ -37,47 +36,41 @@ static bool make_room(void) {
     return has_room;
 }
 
-bool dormant_admit(dmutex_set *set) {
-    transport *messages = set_has_failed(set) ? NULL : set->host.transport;
+bool dormant_admit(dormancy *set, inbox *in) {
     guard_enter(&listening.guard);
-    bool is_admitted = !messages || make_room();
-    set->dormancy.slot = messages && is_admitted ? listening.count++ : DEAF;
-    if (set->dormancy.slot != DEAF) {
-        listening.sets[set->dormancy.slot] = set;
-        listening.receives[set->dormancy.slot] = *inbox_oldest_receive(&messages->in);
+    bool is_admitted = !in || listening.count < listening.capacity || grow();
+    if (in && is_admitted) {
+        set->slot = listening.count++;
+        listening.sets[set->slot] = set;
+        listening.receives[set->slot] = *inbox_oldest_receive(in);
     }
-    set->dormancy.is_dormant = is_admitted;
+    set->inbox = in;
+    set->is_dormant = is_admitted;
     guard_leave(&listening.guard);
     return is_admitted;
 }
 
-static void wake(dmutex_set *set) {
-    int slot = set->dormancy.slot;
-    if (slot != DEAF) {
+/* It moves the last set into the slot, so loops over the slots go from the end. */
+static void wake(dormancy *set) {
+    if (set->inbox) {
         int last = --listening.count;
-        listening.receives[slot] = listening.receives[last];
-        listening.sets[slot] = listening.sets[last];
-        listening.sets[slot]->dormancy.slot = slot;
+        listening.receives[set->slot] = listening.receives[last];
+        listening.sets[set->slot] = listening.sets[last];
+        listening.sets[last]->slot = set->slot;
     }
-    set->dormancy.next_woken = listening.woken;
+    set->next_woken = listening.woken;
     listening.woken = set;
-    set->dormancy.is_dormant = false;
+    set->is_dormant = false;
 }
 
-void dormant_remove(dmutex_set *set) {
+void dormant_wake(dormancy *set) {
     guard_enter(&listening.guard);
-    if (set->dormancy.is_dormant)
+    if (set->is_dormant)
         wake(set);
     guard_leave(&listening.guard);
 }
 
-/* Waking a set moves the last one into its slot, so both go from the end. */
-static void wake_all(int first, int end) {
-    while (end > first)
-        wake(listening.sets[--end]);
-}
-
-static void wake_those_with_mail(int first, int end) {
+static void test_receives(int first, int end) {
     int arrived = 0;
     int result = SERIALLY(MPI_Testsome(end - first, listening.receives + first, &arrived,
                                        listening.indices, listening.statuses));
@@ -85,26 +78,27 @@ static void wake_those_with_mail(int first, int end) {
     if (result)
         MPI_Error_class(result, &kind);
     if (result && kind != MPI_ERR_IN_STATUS) {
-        wake_all(first, end); /* and each meets the error for itself */
+        while (end > first)
+            wake(listening.sets[--end]); /* and each meets the error for itself */
         return;
     }
     while (arrived-- > 0) {
         int slot = first + listening.indices[arrived];
-        dmutex_set *set = listening.sets[slot];
+        inbox *in = listening.sets[slot]->inbox;
         const MPI_Status *status = &listening.statuses[arrived];
         /* A test that fails may have freed it. */
-        *inbox_oldest_receive(&set->host.transport->in) = listening.receives[slot];
+        *inbox_oldest_receive(in) = listening.receives[slot];
         if (result && status->MPI_ERROR)
-            set_fail(set, from_mpi(status->MPI_ERROR));
+            failure_raise(in->peers, from_mpi(status->MPI_ERROR));
         else
-            inbox_keep_arrival(&set->host.transport->in, status);
-        wake(set);
+            inbox_keep_arrival(in, status);
+        wake(listening.sets[slot]);
     }
 }
 
 void dormant_look(int most) {
     guard_enter(&listening.guard);
-    bool probes = listening.count && listening.sets[0]->host.transport->in.probes;
+    bool probes = listening.count && listening.sets[0]->inbox->probes;
     if (probes && most > PROBED_AT_ONCE)
         most = PROBED_AT_ONCE;
     int end =
@@ -113,11 +107,21 @@ void dormant_look(int most) {
             : listening.count;
     int first = listening.next_to_test = end > most ? end - most : 0;
     for (int slot = end - 1; probes && slot >= first; slot--)
-        if (inbox_has_mail(&listening.sets[slot]->host.transport->in))
+        if (inbox_has_mail(listening.sets[slot]->inbox))
             wake(listening.sets[slot]);
     if (!probes && end)
-        wake_those_with_mail(first, end);
+        test_receives(first, end);
     guard_leave(&listening.guard);
+}
+
+dormancy *dormant_take_woken(void) {
+    if (!listening.woken)
+        return NULL;
+    guard_enter(&listening.guard);
+    dormancy *set = listening.woken;
+    listening.woken = set->next_woken;
+    guard_leave(&listening.guard);
+    return set;
 }
 
 void dormant_free(void) {
@@ -126,14 +130,4 @@ void dormant_free(void) {
     free(listening.indices);
     free(listening.statuses);
     memset(&listening, 0, sizeof listening);
-}
-
-dmutex_set *dormant_take_woken(void) {
-    if (!listening.woken)
-        return NULL;
-    guard_enter(&listening.guard);
-    dmutex_set *set = listening.woken;
-    listening.woken = set->dormancy.next_woken;
-    guard_leave(&listening.guard);
-    return set;
 }

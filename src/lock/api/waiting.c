@@ -1,4 +1,4 @@
-#include "lock/progress/waiting.h"
+#include "lock/api/waiting.h"
 
 #include "common/clock.h"
 #include "common/relax_cpu.h"
@@ -41,9 +41,9 @@ static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
     bool yields = wait->is_long || set->peers.oversubscribed;
     /* A transport's polling moves MPI on every turn. */
     if (round_over || (yields && !set->host.transport))
-        failure_listen(&set->peers.failure);
+        failure_listen(&set->peers);
     if (round_over || yields)
-        progress_serve_some(set);
+        progress_serve_some(&set->progress);
     if (yields && may_yield)
         sched_yield();
 }

@@ -1,4 +1,4 @@
-#include "lock/set/directory.h"
+#include "lock/tables/directory.h"
 
 #include <stdlib.h>
 

@@ -17,11 +17,7 @@ typedef struct meter {
     void *observer_context;
 } meter;
 
-void meter_open(meter *self, const engine_layout *layout, size_t detector_bytes);
-
-static inline void meter_forget_sender(meter *self) {
-    self->last_sender = 0;
-}
+void meter_open(meter *self, const engine_layout *layout, const int *names);
 
 /* Before the send, so that no trace shows a message arriving before it left. */
 void meter_note_send(meter *self, int lock, int to, int type, uint32_t serial);

@@ -1,20 +1,19 @@
-#include "lock/set/meter.h"
+#include "lock/tables/meter.h"
 
 #include <string.h>
 
 _Static_assert((int)ENGINE_MESSAGE_TYPES == (int)DMUTEX_MESSAGE_TYPES, "every type is counted");
 
-void meter_open(meter *self, const engine_layout *layout, size_t detector_bytes) {
+void meter_open(meter *self, const engine_layout *layout, const int *names) {
     const protocol *algorithm = layout->choice->protocol;
     self->election_types = algorithm ? algorithm->election_messages : 0;
     self->detector_types = layout->detector_messages;
-    self->traffic.detector_bytes = detector_bytes;
+    self->names = names;
     memcpy(self->traffic.type_names, layout->message_names, sizeof layout->message_names);
 }
 
 static void note(meter *self, dmutex_message *last, int lock, int peer, int type, uint32_t serial) {
-    *last = (dmutex_message){self->traffic.type_names[type], self->names ? self->names[peer] : peer,
-                             lock, serial};
+    *last = (dmutex_message){self->traffic.type_names[type], self->names[peer], lock, serial};
     if (self->observer)
         self->observer(self->observer_context, last, last == &self->traffic.last_sent);
 }

@@ -3,6 +3,9 @@
 
 #include "lock/set/set.h"
 
+/* For the ranks of `comm`, with no communicator of its own yet. NULL for want of memory. */
+dmutex_set *set_new(MPI_Comm comm);
+
 /* Collective, once the options are agreed and the peers surveyed. It may fail on some ranks alone;
  * nothing collective follows such a failure. */
 int set_open(dmutex_set *set, int locks);
@@ -18,5 +21,5 @@ void set_close(dmutex_set *set);
 /* Collective and blocking. set_close does it, unless the set has failed. */
 void set_free_windows(dmutex_set *set);
 
-/* Frees the memory of a closed set. */
+/* Frees the memory of a set that is closed or was never opened. */
 void set_destroy(dmutex_set *set);

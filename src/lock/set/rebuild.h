@@ -1,6 +1,8 @@
 #pragma once
 
-#include "lock/set/set.h"
+#include "lock/dmutex.h"
+
+#include <stdbool.h>
 
 /* Collective over survivors that have met: starts the set anew without the dead, and again whenever
  * another dies meanwhile. It blocks, and holds the set's guard throughout. */
