@@ -16,13 +16,13 @@ static bool is_source(const char *file) {
 }
 
 const plugin *plugin_option_open(const char *file, bool is_quiet) {
-    char built[PATH_MAX];
+    path_text built;
     problem why;
     const plugin *result = NULL;
     if (!is_source(file))
         result = plugin_load(file, &why);
-    else if (cache_build(file, is_quiet, built, &why))
-        result = plugin_load(built, &why);
+    else if (cache_build(file, is_quiet, &built, &why))
+        result = plugin_load(built.text, &why);
     if (!result)
         refuse("--plugin '%.400s': %s", file, why.text);
     return result;

@@ -4,7 +4,6 @@
  */
 #include "plugin/cache.h"
 
-#include "common/path.h"
 #include "common/random.h"
 #include "plugin/compiler.h"
 #include "plugin/file_hash.h"
@@ -19,118 +18,92 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-typedef struct job {
-    compiler compiler;
-    path_text source;
-    bool is_quiet;
-    path_text entry; /* the cache's folder and the KEY; empty if there is no cache */
-    path_text workshop;
-} job;
-
-/* Code is loaded from it, so nobody else may be able to write there. */
-static bool open_cache(path_text *folder) {
+/* The cache's folder and the KEY; empty if there is no cache. Code is loaded from that folder, so
+ * nobody else may be able to write there. */
+static path_text entry_for(const char *source) {
     const char *base = getenv("XDG_CACHE_HOME");
     const char *home = getenv("HOME");
-    if (base && *base == '/')
-        *folder = path_format("%s", base);
-    else if (home && *home == '/')
-        *folder = path_format("%s/.cache", home);
-    else
-        return false;
-    mkdir(folder->text, S_IRWXU);
-    *folder = path_format("%s/dmutex", folder->text);
-    mkdir(folder->text, S_IRWXU);
+    path_text folder = base && *base == '/' ? path_format("%s", base)
+                                            : path_format("%s/.cache", home && *home ? home : ".");
+    if (*folder.text != '/')
+        return (path_text){""};
+    mkdir(folder.text, S_IRWXU);
+    folder = path_format("%s/dmutex", folder.text);
+    mkdir(folder.text, S_IRWXU);
     struct stat status;
-    return stat(folder->text, &status) == 0 && S_ISDIR(status.st_mode) &&
-           status.st_uid == geteuid() && !(status.st_mode & (S_IWGRP | S_IWOTH));
+    if (stat(folder.text, &status) != 0 || status.st_uid != geteuid() ||
+        status.st_mode & (S_IWGRP | S_IWOTH))
+        return (path_text){""};
+    return path_format("%s/%016" PRIx64, folder.text,
+                       mix64(compiler_identity() + mix_text(source)));
 }
 
-static bool name_library(const job *self, const char *rule, char library[PATH_MAX]) {
+static bool name_library(const char *entry, const char *rule, path_text *library) {
     uint64_t contents = 0;
-    if (!*self->entry.text || !compiler_hash_inputs(rule, &contents))
-        return false;
-    *library = '\0';
-    text_append(library, PATH_MAX, "%s-%016" PRIx64 ".so", self->entry.text, contents);
-    return true;
+    bool is_named = *entry && compiler_hash_inputs(rule, &contents);
+    *library = path_format("%s-%016" PRIx64 ".so", entry, contents);
+    return is_named;
 }
 
-static bool look_up(const job *self, char library[PATH_MAX]) {
-    return name_library(self, path_format("%s.d", self->entry.text).text, library) &&
-           access(library, R_OK) == 0;
+static bool look_up(const char *entry, path_text *library) {
+    return name_library(entry, path_format("%s.d", entry).text, library) &&
+           access(library->text, R_OK) == 0;
 }
 
-static bool make_workshop(job *self, problem *why) {
-    const char *temporary = getenv("TMPDIR");
-    self->workshop = path_format("%s-XXXXXX", self->entry.text);
-    if (*self->entry.text && mkdtemp(self->workshop.text))
-        return true;
-    temporary = temporary && *temporary == '/' ? temporary : "/tmp";
-    self->workshop = path_format("%s/dmutex-XXXXXX", temporary);
-    return mkdtemp(self->workshop.text) ||
-           problem_set(why, "cannot make a folder in '%.600s' to compile it: %s", temporary,
-                       strerror(errno));
-}
-
-static uint64_t hash_of_source(const job *self) {
+static uint64_t hash_of(const char *source) {
     uint64_t hash = 0;
-    file_hash_add(self->source.text, &hash);
+    file_hash_add(source, &hash);
     return hash;
 }
 
-/* An open file outlives its name, and goes when the process does. */
-static bool hold_open(const char *built, char library[PATH_MAX], problem *why) {
-    int descriptor = open(built, O_RDONLY);
-    snprintf(library, PATH_MAX, "/proc/self/fd/%d", descriptor);
-    return descriptor >= 0 || problem_set(why, "the compiler wrote no library");
-}
-
-static bool build(job *self, char library[PATH_MAX], problem *why) {
-    if (!make_workshop(self, why))
-        return false;
-    path_text built = path_format("%s/plugin.so", self->workshop.text);
-    path_text rule = path_format("%s/plugin.d", self->workshop.text);
-    uint64_t before = hash_of_source(self);
-    bool ok = compiler_run(&self->compiler, self->source.text, built.text, rule.text,
-                           self->is_quiet, why);
+static bool build(const char *source, const char *entry, bool is_quiet, path_text *library,
+                  problem *why) {
+    path_text workshop = path_format("%s-XXXXXX", entry);
+    if (!*entry || !mkdtemp(workshop.text)) {
+        const char *temporary = getenv("TMPDIR");
+        temporary = temporary && *temporary == '/' ? temporary : "/tmp";
+        workshop = path_format("%s/dmutex-XXXXXX", temporary);
+        if (!mkdtemp(workshop.text))
+            return problem_set(why, "cannot make a folder in '%.600s' to compile it: %s", temporary,
+                               strerror(errno));
+    }
+    path_text built = path_format("%s/plugin.so", workshop.text);
+    path_text rule = path_format("%s/plugin.d", workshop.text);
+    uint64_t before = hash_of(source);
+    bool ok = compiler_run(source, built.text, rule.text, is_quiet, why);
     /* A source that was saved meanwhile would be filed with its older code. */
-    bool is_kept = ok && name_library(self, rule.text, library) && hash_of_source(self) == before &&
-                   rename(built.text, library) == 0;
-    if (is_kept)
-        rename(rule.text, path_format("%s.d", self->entry.text).text);
-    else if (ok)
-        ok = hold_open(built.text, library, why);
+    if (ok && name_library(entry, rule.text, library) && hash_of(source) == before &&
+        rename(built.text, library->text) == 0) {
+        rename(rule.text, path_format("%s.d", entry).text);
+    } else if (ok) {
+        /* An open file outlives its name, and goes when the process does. */
+        int file = open(built.text, O_RDONLY);
+        *library = path_format("/proc/self/fd/%d", file);
+        ok = file >= 0 || problem_set(why, "the compiler wrote no library");
+    }
     unlink(built.text);
     unlink(rule.text);
-    rmdir(self->workshop.text);
+    rmdir(workshop.text);
     return ok;
 }
 
-/* The lock only saves work, so a file system may lack it. */
-static bool build_in_turn(job *self, char library[PATH_MAX], problem *why) {
-    int turn = open(path_format("%s.lock", self->entry.text).text, O_RDWR | O_CREAT | O_CLOEXEC,
-                    S_IRUSR | S_IWUSR);
-    if (turn < 0)
-        return build(self, library, why);
-    flock(turn, LOCK_EX);
-    bool ok = look_up(self, library) || build(self, library, why);
-    close(turn);
-    return ok;
-}
-
-bool cache_build(const char *source, bool is_quiet, char library[PATH_MAX], problem *why) {
-    job self = {.is_quiet = is_quiet};
+bool cache_build(const char *source, bool is_quiet, path_text *library, problem *why) {
+    char path[PATH_MAX];
     struct stat status;
-    if (!realpath(source, self.source.text) || access(self.source.text, R_OK) != 0 ||
-        stat(self.source.text, &status) != 0)
+    if (!realpath(source, path) || access(path, R_OK) != 0 || stat(path, &status) != 0)
         return problem_set(why, "%s", strerror(errno));
     if (!S_ISREG(status.st_mode))
         return problem_set(why, "it is not a file");
-    if (!compiler_find(&self.compiler, why))
-        return false;
-    path_text folder;
-    if (!open_cache(&folder))
-        return build(&self, library, why);
-    self.entry = path_format("%s/%016" PRIx64, folder.text,
-                             mix64(self.compiler.identity + mix_text(self.source.text)));
-    return look_up(&self, library) || build_in_turn(&self, library, why);
+    path_text entry = entry_for(path);
+    if (look_up(entry.text, library))
+        return true;
+    int turn = *entry.text ? open(path_format("%s.lock", entry.text).text,
+                                  O_RDWR | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR)
+                           : -1;
+    if (turn < 0)
+        return build(path, entry.text, is_quiet, library, why);
+    flock(turn, LOCK_EX); /* it only saves work, so a file system may lack it */
+    bool ok = look_up(entry.text, library) || build(path, entry.text, is_quiet, library, why);
+    close(turn);
+    return ok;
 }

@@ -2,10 +2,8 @@
  * $XDG_CACHE_HOME/dmutex, or ~/.cache/dmutex. Any number of processes may ask at once. */
 #pragma once
 
-#include "common/text.h"
-
-#include <limits.h>
+#include "common/path.h"
 
 /* Without such a folder it builds anew, and `library` is good only for this process and for a
  * program that it becomes. */
-bool cache_build(const char *source, bool is_quiet, char library[PATH_MAX], problem *why);
+bool cache_build(const char *source, bool is_quiet, path_text *library, problem *why);

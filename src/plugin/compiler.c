@@ -1,11 +1,10 @@
 #include "plugin/compiler.h"
 
+#include "common/path.h"
 #include "common/random.h"
 #include "plugin/file_hash.h"
-#include "plugin/interface.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <libgen.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -24,73 +23,56 @@ static const char *compiler_name(void) {
     return chosen && *chosen ? chosen : "cc";
 }
 
-/* `installed` and `built` are folders relative to the command's, and `sample` is a file in them. */
-static bool find_beside_command(const char *installed, const char *built, const char *sample,
-                                path_text *folder, problem *why) {
-    char command[PATH_MAX] = "";
-    if (readlink("/proc/self/exe", command, sizeof command - 1) < 0)
-        return problem_set(why, "cannot read /proc/self/exe: %s", strerror(errno));
-    const char *commands = dirname(command);
-    const char *const candidates[] = {installed, built};
-    for (int i = 0; i < COUNT_OF(candidates); i++) {
-        *folder = path_format("%s/%s", commands, candidates[i]);
-        if (access(path_format("%s/%s", folder->text, sample).text, R_OK) == 0)
-            return true;
-    }
-    return problem_set(why, "cannot compile it, since the installation lacks '%.600s/%s/%s'",
-                       commands, installed, sample);
+/* Both paths begin at the command's folder. */
+static path_text beside_command(const char *installed, const char *in_build_tree) {
+    char command[PATH_MAX];
+    const char *folder = realpath("/proc/self/exe", command) ? dirname(command) : "/proc/self/exe";
+    path_text usual = path_format("%s/%s", folder, installed);
+    path_text built = path_format("%s/%s", folder, in_build_tree);
+    return access(usual.text, R_OK) != 0 && access(built.text, R_OK) == 0 ? built : usual;
 }
 
-bool compiler_find(compiler *self, problem *why) {
-    if (!find_beside_command(INSTALLED_HEADERS, "../include", "dmutex/protocol.h", &self->headers,
-                             why) ||
-        !find_beside_command(INSTALLED_LIBRARIES, "../lib", SUPPORT_LIBRARY, &self->support, why))
-        return false;
-    self->support = path_format("%s/" SUPPORT_LIBRARY, self->support.text);
+static path_text support_library(void) {
+    return beside_command(INSTALLED_LIBRARIES "/" SUPPORT_LIBRARY, "../lib/" SUPPORT_LIBRARY);
+}
+
+/* The headers need no part in it, since the rule lists them. */
+uint64_t compiler_identity(void) {
     struct utsname system = {0};
     uname(&system);
-    const char *const traits[] = {compiler_name(), system.machine, self->headers.text,
-                                  DMUTEX_INTERFACE_HASH};
-    self->identity = 0;
-    for (int i = 0; i < COUNT_OF(traits); i++)
-        self->identity = mix64(self->identity + mix_text(traits[i]));
-    return file_hash_add(self->support.text, &self->identity) ||
-           problem_set(why, "cannot read '%.600s': %s", self->support.text, strerror(errno));
+    path_text support = support_library();
+    uint64_t hash =
+        mix_text(path_format("%s %s %s", system.machine, support.text, compiler_name()).text);
+    file_hash_add(support.text, &hash);
+    return hash;
 }
 
-/* Returns the command's status as waitpid gives it, or -1 with errno set. */
-static int run(const char *const *words, bool is_quiet) {
-    posix_spawn_file_actions_t streams;
-    posix_spawn_file_actions_init(&streams);
-    posix_spawn_file_actions_addopen(&streams, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    if (is_quiet)
-        posix_spawn_file_actions_addopen(&streams, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
-    posix_spawn_file_actions_adddup2(&streams, STDERR_FILENO, STDOUT_FILENO);
-    pid_t child;
-    int status = -1;
-    errno = posix_spawn(&child, *words, &streams, NULL, (char *const *)words, environ);
-    if (!errno)
-        waitpid(child, &status, 0);
-    posix_spawn_file_actions_destroy(&streams);
-    return status;
-}
-
-bool compiler_run(const compiler *self, const char *source, const char *library, const char *rule,
-                  bool is_quiet, problem *why) {
-    /* With this folder, the includes of a file from algos/ work unchanged. */
-    path_text inner_headers = path_format("%s/dmutex", self->headers.text);
+bool compiler_run(const char *source, const char *library, const char *rule, bool is_quiet,
+                  problem *why) {
+    /* With this folder too, the includes of a file from algos/ work unchanged. */
+    path_text inner_headers = beside_command(INSTALLED_HEADERS "/dmutex", "../include/dmutex");
+    path_text headers = inner_headers;
+    path_text support = support_library();
+    const char *lacking = access(headers.text, R_OK) != 0 ? headers.text : support.text;
+    if (access(lacking, R_OK) != 0)
+        return problem_set(why, "cannot compile it, since the installation lacks '%.600s'",
+                           lacking);
     /* The shell splits $CC into words, as make does. It expands none of the arguments. */
+    const char *script = is_quiet ? "exec ${CC:-cc} \"$@\" </dev/null >/dev/null 2>&1"
+                                  : "exec ${CC:-cc} \"$@\" </dev/null >&2";
     // clang-format off
     const char *const words[] = {
-        "/bin/sh", "-c", "exec ${CC:-cc} \"$@\"", "sh",
+        "/bin/sh", "-c", script, "sh",
         "-std=gnu11", "-O2", "-fPIC", "-shared", "-fvisibility=hidden",
         "-Wall", "-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types",
-        "-I", self->headers.text, "-I", inner_headers.text,
+        "-I", dirname(headers.text), "-I", inner_headers.text,
         "-MMD", "-MT", RULE_TARGET, "-MF", rule,
-        "-o", library, "-x", "c", source, "-x", "none", self->support.text, "-lm", NULL};
+        "-o", library, "-x", "c", source, "-x", "none", support.text, "-lm", NULL};
     // clang-format on
-    int status = run(words, is_quiet);
-    if (status < 0)
+    pid_t child;
+    int status;
+    errno = posix_spawn(&child, *words, NULL, NULL, (char *const *)words, environ);
+    if (errno || waitpid(child, &status, 0) < 0)
         return problem_set(why, "cannot start the compiler: %s", strerror(errno));
     if (WIFEXITED(status) && WEXITSTATUS(status) == SHELL_FOUND_NO_COMMAND)
         return problem_set(why,

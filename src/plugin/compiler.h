@@ -2,19 +2,15 @@
  * library that are installed beside the running command. */
 #pragma once
 
-#include "common/path.h"
+#include "common/text.h"
 
-typedef struct compiler {
-    path_text headers, support;
-    uint64_t identity; /* differs between compilers and installations that may build differently */
-} compiler;
-
-bool compiler_find(compiler *self, problem *why);
+/* Differs between compilers and installations that may build differently. */
+uint64_t compiler_identity(void);
 
 /* Writes the library, and as a rule for make the files that went into it. The compiler's messages
  * go to standard error, unless `is_quiet`. */
-bool compiler_run(const compiler *self, const char *source, const char *library, const char *rule,
-                  bool is_quiet, problem *why);
+bool compiler_run(const char *source, const char *library, const char *rule, bool is_quiet,
+                  problem *why);
 
 /* Mixes into `hash` each file of such a rule. False if the rule or one of them cannot be read. */
 bool compiler_hash_inputs(const char *rule, uint64_t *hash);

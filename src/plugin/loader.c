@@ -55,6 +55,10 @@ static bool is_whole_library(int file, problem *why) {
 }
 
 static bool enrol(loaded_plugin *self, problem *why) {
+    /* For a path that it knows, dlopen returns the old code. */
+    for (const loaded_plugin *other = loaded; other < self; other++)
+        if (other->handle == self->handle)
+            return problem_set(why, "it has changed since this process loaded it; start again");
     dmutex_export *found = dlsym(self->handle, DMUTEX_EXPORT_SYMBOL);
     if (!found)
         return problem_set(why, "%s", lacks_export);
@@ -83,53 +87,39 @@ static bool enrol(loaded_plugin *self, problem *why) {
     return true;
 }
 
-/* For a path that it knows, dlopen returns the old code. */
-static bool is_new(const void *handle, problem *why) {
-    for (int i = 0; i < loaded_count; i++)
-        if (loaded[i].handle == handle)
-            return problem_set(why, "it has changed since this process loaded it; start again");
-    return true;
-}
-
 static bool open_and_enrol(loaded_plugin *self, problem *why) {
     self->handle = dlopen(self->known.library, RTLD_NOW | RTLD_LOCAL);
     if (!self->handle) {
         const char *cause = dlerror();
         return problem_set(why, "%s", strstr(cause, DMUTEX_EXPORT_SYMBOL) ? lacks_export : cause);
     }
-    if (is_new(self->handle, why) && enrol(self, why))
+    if (enrol(self, why))
         return true;
     dlclose(self->handle);
     return false;
 }
 
-static const plugin *load_once(const char *library, int file, problem *why) {
+/* Finds the plug-in with the file's bytes in `loaded`, or adds it. */
+static bool load_once(const char *library, int file, loaded_plugin **found, problem *why) {
     plugin wanted = {0};
     uint64_t hash = 0;
     snprintf(wanted.alias, sizeof wanted.alias, "/proc/self/fd/%d", file);
-    if (!file_hash_add(wanted.alias, &hash)) {
-        problem_set(why, "%s", strerror(errno));
-        return NULL;
-    }
+    if (!file_hash_add(wanted.alias, &hash))
+        return problem_set(why, "%s", strerror(errno));
     snprintf(wanted.hash, sizeof wanted.hash, "%016" PRIx64, hash);
-    for (int i = 0; i < loaded_count; i++)
-        if (!strcmp(loaded[i].known.hash, wanted.hash))
-            return &loaded[i].known;
-    if (loaded_count == MOST_ENROLLED) {
-        problem_set(why, "a process can load at most %d plug-ins", MOST_ENROLLED);
-        return NULL;
-    }
+    for (*found = loaded; *found < loaded + loaded_count; ++*found)
+        if (!strcmp((*found)->known.hash, wanted.hash))
+            return true;
+    if (loaded_count == MOST_ENROLLED)
+        return problem_set(why, "a process can load at most %d plug-ins", MOST_ENROLLED);
     /* Absolute, or dlopen would search other folders. A deleted file that is open has no path. */
-    char *path = realpath(library, NULL);
-    wanted.library = path = path ? path : strdup(library);
-    loaded_plugin *self = &loaded[loaded_count];
-    *self = (loaded_plugin){wanted, file};
-    if (!(path ? open_and_enrol(self, why) : problem_set(why, "out of memory"))) {
-        free(path);
-        return NULL;
-    }
+    if (!realpath(library, wanted.library))
+        snprintf(wanted.library, sizeof wanted.library, "%s", library);
+    **found = (loaded_plugin){wanted, file};
+    if (!open_and_enrol(*found, why))
+        return false;
     loaded_count++;
-    return &self->known;
+    return true;
 }
 
 const plugin *plugin_load(const char *library, problem *why) {
@@ -138,12 +128,13 @@ const plugin *plugin_load(const char *library, problem *why) {
         problem_set(why, "%s", strerror(errno));
         return NULL;
     }
+    loaded_plugin *found = NULL;
     pthread_mutex_lock(&loading);
-    const plugin *result = is_whole_library(file, why) ? load_once(library, file, why) : NULL;
+    bool ok = is_whole_library(file, why) && load_once(library, file, &found, why);
     pthread_mutex_unlock(&loading);
-    if (!result || ((const loaded_plugin *)result)->file != file)
+    if (!ok || found->file != file)
         close(file);
-    return result;
+    return ok ? &found->known : NULL;
 }
 
 const plugin *plugin_named(const char *name) {

@@ -3,12 +3,13 @@
 
 #include "engine/compose/catalog.h"
 
+#include <limits.h>
+
 typedef struct plugin {
     const char *name; /* of its algorithm */
     char hash[17];    /* of the library's bytes */
-    const char *library;
-    char alias[32]; /* a short path to the same bytes for this process, even if the file is replaced
-                     */
+    char library[PATH_MAX];
+    char alias[32]; /* a short path to the same bytes, for this process; it outlasts the file */
 } plugin;
 
 /* Any thread may call it, and again for the same plug-in. NULL if it fails; `why` then gives the
