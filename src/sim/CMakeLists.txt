@@ -1,6 +1,6 @@
 if(SIMGRID_FOUND AND CSV_FOUND)
   add_executable(dmutex-sim
-    calibration.c child.c cost_table.c entry_costs.c floor_file.c forecast.c host.c
+    calibration.c child.c cost_table.c floor_file.c forecast.c host.c
     machine_file.c main.c memory.c model_options.c network.c one_sided.c platform.c
     posting.c progress.c recorder.c records.c simulation.c
     verdict.c win_lock_model.c workloads.c world.c)

@@ -1,120 +1,170 @@
 #include "sim/cost_table.h"
 
 #include "measure/csv_cell.h"
+#include "measure/entry_cost.h"
 #include "measure/results.h"
-#include "sim/entry_costs.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
 #define MACHINE "textbook"
 #define DEFAULT_RANKS "13" /* they make a projective plane for maekawa */
-#define TABLE_LINE "%-19s %5s  %-12s %6s %7s %6s  %-22s %-12s %s\n"
-
-/* With two ranks, turns are not drawn. */
-enum { FEWEST_RANKS = 3, MOST_RANKS = 1024 };
 
 /* A release takes a nanosecond, even there. */
 #define TOLERANCE 0.01
 
-enum { ALGORITHM, RANKS, COST, LEAST, MEAN, MOST, FORMULA, BOUNDS, PARAMS, CELLS };
+/* With two ranks, turns are not drawn. */
+enum { FEWEST_RANKS = 3, MOST_RANKS = 1024 };
 
-static bool has_use_for(const setting *given, problem *why) {
-    static const char *const taken[] = {"--costs", "--algo",   "--ranks",  "--param",
-                                        "--seed",  "--format", "--plugin", NULL};
-    return name_index(taken, given->key) >= 0 ||
-           (name_equal(given->key, "--machine") && name_equal(given->value, MACHINE)) ||
-           problem_set(
-               why,
-               "%s does not go with --costs, which runs its own workloads on the machine " MACHINE
-               "; it takes --algo, --plugin, --ranks, --param, --seed and --format",
-               given->key);
-}
+/* Cheap entries are counted more often than dear ones, so that each lock takes about as long. */
+enum { MESSAGES_TO_SIMULATE = 15000, MESSAGES_PER_TURN = 4, FEWEST_ENTRIES = 12 };
+enum { ENTRIES_PER_HAND_OFF = 8, MOST_EVENTS_KEPT = 1 << 21 };
 
-bool cost_table_prepare(command_line *line, problem *why) {
+enum { CELLS = 9 };
+
+void cost_table_prepare(command_line *line) {
+    static const char *const allowed[] = {"--costs",  "--algo",   "--ranks",   "--param", "--seed",
+                                          "--format", "--plugin", "--machine", NULL};
     static const setting defaults[] = {{"--machine", MACHINE}, {"--ranks", DEFAULT_RANKS}};
-    for (int i = 0; i < line->count; i++)
-        if (!has_use_for(&line->given[i], why))
-            return false;
+    command_line_allow_only(line, allowed, "--costs, which runs its own workloads");
     for (int i = 0; i < COUNT_OF(defaults) && line->count < MAX_ARGUMENTS; i++)
         if (!command_line_has(line, defaults[i].key))
             line->given[line->count++] = defaults[i];
+    if (!name_equal(command_line_value(line, "--machine", ""), MACHINE))
+        refuse("--machine does not go with --costs, which runs on the machine " MACHINE);
     word_list sizes = list_of(option_of(line, "--ranks"));
-    bool ok = true;
-    for (int i = 0; ok && i < sizes.count; i++)
-        ok = parse_integer("--ranks with --costs", sizes.items[i], FEWEST_RANKS, MOST_RANKS,
-                           &(int64_t){0}, why);
+    for (int i = 0; i < sizes.count; i++)
+        integer_of((setting){"--ranks with --costs", sizes.items[i]}, FEWEST_RANKS, MOST_RANKS);
+}
+
+/* Adds to `found` what the trace of `uncontended` or `handoff` shows. An entry's messages are those
+ * from its request to the next one. False, with the reason, if the run does not end well. */
+static bool count_in(simulation run, cost_samples found[COST_KINDS], problem *why) {
+    row outcome = {0};
+    run.recorder = recorder_create(MOST_EVENTS_KEPT, run.config->ranks);
+    simulation_run(&run, &outcome);
+    bool ok = !strcmp(row_get(&outcome, COL_status), "ok") ||
+              problem_set(why, "%s: %s: %.800s", run.config->lock.kind.name,
+                          row_get(&outcome, COL_status), row_get(&outcome, COL_note));
+    bool hands_off = run.config->workload == WORKLOAD_HANDOFF;
+    bool counts_messages = *row_get(&outcome, COL_messages_per_entry);
+    double latency_ns = (double)run.machine->paths[BETWEEN_NODES].latency_ns;
+    size_t count;
+    const trace_event *events = recorder_events(run.recorder, &count);
+    const trace_event *last = NULL;
+    int messages = 0;
+    for (const trace_event *event = events; event < events + count; event++) {
+        messages += event->kind == TRACE_SEND && event->peer != event->rank;
+        if (event->kind != (hands_off ? TRACE_HOLD : TRACE_WAIT))
+            continue;
+        if (last && hands_off)
+            cost_samples_add(&found[COST_SYNC_DELAY],
+                             (double)(event->begin - last->end) / latency_ns);
+        if (last && !hands_off)
+            cost_samples_add(&found[COST_CLIENT_DELAY],
+                             (double)(last->end - last->begin) / latency_ns);
+        if (last && !hands_off && counts_messages)
+            cost_samples_add(&found[COST_LIGHT_MESSAGES], messages);
+        last = event;
+        messages = 0;
+    }
+    recorder_destroy(run.recorder);
+    row_clear(&outcome);
     return ok;
+}
+
+/* Of `asked`, it takes the machine, the seed, the lock and the ranks. Between free entries, ranks
+ * think until all has settled, and answer their peers meanwhile. */
+static bool count_costs(simulation asked, const placement *where, cost_samples found[COST_KINDS],
+                        problem *why) {
+    int64_t latency_ns = asked.machine->paths[BETWEEN_NODES].latency_ns;
+    int64_t settled_ns = settling_time(asked.config, where, latency_ns);
+    plan whole = {
+        .duration_ns = FEWEST_ENTRIES * settled_ns, .seed = asked.plan->seed, .launch = 1};
+    configuration config = {.lock = asked.config->lock,
+                            .workload = WORKLOAD_UNCONTENDED,
+                            .ranks = asked.config->ranks,
+                            .resources = 1,
+                            .hold_ns = latency_ns,
+                            .think_ns = settled_ns,
+                            .progress = PROGRESS_DEDICATED,
+                            .fewest_turns = 1};
+    simulation own = {asked.machine, &whole, &config, 1, DURATION_MAX_NS};
+    cost_samples pilot[COST_KINDS] = {0};
+    if (!count_in(own, pilot, why))
+        return false;
+    const cost_samples *sent = &pilot[COST_LIGHT_MESSAGES];
+    int entries = FEWEST_ENTRIES + (int)(MESSAGES_TO_SIMULATE /
+                                         (MESSAGES_PER_TURN + sent->sum / fmax(1, sent->count)));
+
+    whole.duration_ns = entries * settled_ns;
+    whole.warmup_ns = whole.duration_ns / 2;
+    if (!count_in(own, found, why))
+        return false;
+    whole.duration_ns = 1;
+    whole.warmup_ns = 0;
+    config.workload = WORKLOAD_HANDOFF;
+    config.fewest_turns = FEWEST_ENTRIES + entries / ENTRIES_PER_HAND_OFF;
+    return lock_choice_holders(&config.lock, config.ranks) > 1 || count_in(own, found, why);
 }
 
 static void print_cells(const char *const cells[CELLS], bool as_table) {
-    if (as_table) {
-        printf(TABLE_LINE, cells[ALGORITHM], cells[RANKS], cells[COST], cells[LEAST], cells[MEAN],
-               cells[MOST], cells[FORMULA], cells[BOUNDS], cells[PARAMS]);
-    } else {
-        for (int at = 0; at < CELLS; at++) {
+    static const char *const columns[CELLS] = {"%-19s", " %5s",    "  %-12s", " %6s", " %7s",
+                                               " %6s",  "  %-22s", " %-12s",  " %s"};
+    for (int at = 0; at < CELLS; at++) {
+        if (as_table) {
+            printf(columns[at], cells[at]);
+        } else {
+            fputs(at ? "," : "", stdout);
             csv_write_cell(stdout, "", cells[at]);
-            putchar(at == CELLS - 1 ? '\n' : ',');
         }
     }
+    putchar('\n');
     fflush(stdout);
 }
 
-static short_text rounded(double value) {
-    return short_text_of("%g", round(value / TOLERANCE) * TOLERANCE);
-}
-
-static short_text in_words(cost_range range) {
-    short_text out = rounded(range.min);
-    if (isinf(range.max))
-        text_append(out.text, sizeof out.text, " or more");
-    else if (range.max > range.min)
-        text_append(out.text, sizeof out.text, " to %s", rounded(range.max).text);
-    return out;
-}
-
-static const char *formula_of(const configuration *config, cost_kind kind) {
-    const cost_formulas *all = &config->lock.protocol->formulas;
-    const char *texts[COST_KINDS] = {all->messages, all->client_delay, all->sync_delay};
-    return texts[kind] ? texts[kind] : "";
-}
-
-/* False, with the reason, if a cost lies outside its bounds. */
-static bool print_lock(const configuration *config, const entry_costs *found, bool as_table,
-                       problem *why) {
-    static const char *const names[COST_KINDS] = {"messages", "client delay", "sync delay"};
-    cost_range claimed[COST_KINDS];
-    bool has_claims = entry_costs_claimed(config, claimed);
+/* False, with the reason, if a run fails or a cost lies outside its bounds. */
+static bool print_lock(simulation run, bool as_table, problem *why) {
+    static const char *const names[] = {"messages", "client delay", "sync delay"};
+    static int storage[4 * MOST_RANKS + 1];
+    const lock_choice *lock = &run.config->lock;
+    int ranks = run.config->ranks;
+    placement where = placement_in_blocks(ranks, 1, storage);
+    cost_samples found[COST_KINDS] = {0};
+    if (!count_costs(run, &where, found, why))
+        return false;
+    const protocol *bare = lock->kind.backend == BACKEND_PROTOCOL ? lock->protocol : NULL;
+    protocol_env env = lock_choice_env(lock, ranks, &where);
+    cost_formulas all = bare ? bare->formulas : (cost_formulas){0};
+    const char *formulas[] = {all.messages, all.client_delay, all.sync_delay};
     char params[512] = "";
-    lock_choice_format(&config->lock, params, sizeof params);
+    lock_choice_format(lock, params, sizeof params);
     bool ok = true;
-    for (cost_kind kind = 0; kind < COST_KINDS; kind++) {
-        const cost_samples *seen = &found->of[kind];
-        short_text texts[CELLS] = {[RANKS] = short_text_of("%d", config->ranks)};
+    for (cost_kind kind = 0; kind <= COST_SYNC_DELAY; kind++) {
+        const cost_samples *seen = &found[kind];
+        cost_range claim = bare ? cost_claimed(bare->costs(&env), kind) : seen->range;
+        short_text bounds = bare ? cost_range_in_words(claim) : (short_text){""};
+        short_text least = {""}, mean = {""}, most = {""};
         if (seen->count) {
-            texts[LEAST] = rounded(seen->least);
-            texts[MEAN] = rounded(seen->sum / seen->count);
-            texts[MOST] = rounded(seen->most);
+            least = cost_in_words(seen->range.min);
+            mean = cost_in_words(seen->sum / seen->count);
+            most = cost_in_words(seen->range.max);
         }
-        if (has_claims)
-            texts[BOUNDS] = in_words(claimed[kind]);
-        print_cells((const char *[CELLS]){config->lock.kind.name, texts[RANKS].text, names[kind],
-                                          texts[LEAST].text, texts[MEAN].text, texts[MOST].text,
-                                          has_claims ? formula_of(config, kind) : "",
-                                          texts[BOUNDS].text, params},
+        print_cells((const char *[CELLS]){lock->kind.name, short_text_of("%d", ranks).text,
+                                          names[kind], least.text, mean.text, most.text,
+                                          formulas[kind] ? formulas[kind] : "", bounds.text,
+                                          params},
                     as_table);
-        if (has_claims && seen->count &&
-            (seen->least < claimed[kind].min - TOLERANCE ||
-             seen->most > claimed[kind].max + TOLERANCE))
-            ok = problem_set(why, "%s at %d ranks: %s: %s to %s, but it claims %s",
-                             config->lock.kind.name, config->ranks, names[kind], texts[LEAST].text,
-                             texts[MOST].text, texts[BOUNDS].text);
+        if (seen->count &&
+            (seen->range.min < claim.min - TOLERANCE || seen->range.max > claim.max + TOLERANCE))
+            ok = problem_set(why, "%s at %d ranks: %s: %s to %s, but it claims %s", lock->kind.name,
+                             ranks, names[kind], least.text, most.text, bounds.text);
     }
     return ok;
 }
 
-int cost_table_print(const char *command, const command_line *line, const model *machine,
-                     const plan *plans, int plan_count) {
+int cost_table_print(const command_line *line, const model *machine, const plan *plans,
+                     int plan_count) {
     bool as_table = results_show_table(line, isatty(STDOUT_FILENO));
     bool only_protocols = name_equal(command_line_value(line, "--algo", "all"), "all");
     int status = EXIT_SUCCESS;
@@ -124,23 +174,18 @@ int cost_table_print(const char *command, const command_line *line, const model 
     for (const plan *whole = plans; whole < plans + plan_count; whole++) {
         for (int i = 0; i < whole->count; i++) {
             const configuration *config = &whole->configurations[i];
-            if (only_protocols && config->lock.kind.backend != BACKEND_PROTOCOL)
-                continue;
-            entry_costs found;
             problem why;
-            if (entry_costs_count(&(simulation){machine, whole, config}, &found, &why) &&
-                print_lock(config, &found, as_table, &why))
-                continue;
-            fprintf(stderr, "%s: %s\n", command, why.text);
-            status = EXIT_FAILED_RUN;
+            if ((!only_protocols || config->lock.kind.backend == BACKEND_PROTOCOL) &&
+                !print_lock((simulation){machine, whole, config}, as_table, &why))
+                status = complain(&why, EXIT_FAILED_RUN);
         }
     }
     if (as_table)
-        puts("\nSimulated, one entry at a time, with requesters drawn evenly. Delays are in "
+        puts("\n"
+             "Simulated, one entry at a time, with requesters drawn evenly. Delays are in "
              "latencies.\n"
              "N: ranks. K: the size of a quorum. D: the longest path that the tree can have.\n"
-             "H(n) = 1 + 1/2 + ... "
-             "+ 1/n.\n"
+             "H(n) = 1 + 1/2 + ... + 1/n.\n"
              "Empty: one-sided operations are not counted, and beside several holders nobody "
              "waits.");
     return status;

@@ -4,8 +4,8 @@
 #include "sim/simulation.h"
 
 /* Refuses the options that it has no use for, and adds its own defaults to `line`. */
-bool cost_table_prepare(command_line *line, problem *why);
+void cost_table_prepare(command_line *line);
 
 /* Returns the exit status: a cost outside its formula is a failure. */
-int cost_table_print(const char *command, const command_line *line, const model *machine,
-                     const plan *plans, int plan_count);
+int cost_table_print(const command_line *line, const model *machine, const plan *plans,
+                     int plan_count);

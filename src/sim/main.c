@@ -192,11 +192,9 @@ static int run_study(study *self) {
 }
 
 static int print_costs(study *self) {
-    problem why;
-    refuse_unless(cost_table_prepare(&self->line, &why), &why);
+    cost_table_prepare(&self->line);
     read_study(self);
-    return cost_table_print(command_name, &self->line, &self->machine, self->plans,
-                            self->plan_count);
+    return cost_table_print(&self->line, &self->machine, self->plans, self->plan_count);
 }
 
 int main(int argc, char **argv) {

@@ -70,7 +70,7 @@ def test_nothing_but_a_message_takes_time_there():
 
 
 @pytest.mark.parametrize("arguments, cause", [
-    ("--costs --ranks 2", "from 3 to 1024"), ("--costs --hold 1us", "--hold does not go with"),
+    ("--costs --ranks 2", "from 3 to 1024"), ("--costs --hold 1us", "does not apply to --costs"),
     ("--costs --machine coolmuc2", "--machine does not go with"),
     ("--machine textbook --latency 0", "no time passes")])
 def test_what_would_spoil_the_count_is_refused(arguments, cause):
