@@ -128,7 +128,7 @@ const plugin *plugin_load(const char *library, problem *why) {
         problem_set(why, "%s", strerror(errno));
         return NULL;
     }
-    loaded_plugin *found = NULL;
+    loaded_plugin *found = loaded;
     pthread_mutex_lock(&loading);
     bool ok = is_whole_library(file, why) && load_once(library, file, &found, why);
     pthread_mutex_unlock(&loading);
