@@ -2,7 +2,6 @@
 
 #include "common/clock.h"
 #include "measure/row.h"
-#include "measure/workloads.h"
 #include "mpi/quirks.h"
 
 #include <pthread.h>
@@ -11,7 +10,7 @@
 #include <stdlib.h>
 
 enum { ASK_TAG, ANSWER_TAG };
-enum { IS_WRITE, ACCOUNT, BALANCE, ASK_WORDS };
+enum { ASK_WORDS = sizeof(account_question) / sizeof(int64_t) };
 
 struct account_server {
     rank_group world;
@@ -19,15 +18,14 @@ struct account_server {
     pthread_t thread;
     atomic_bool closing;
     MPI_Request receive; /* null where the MPI library would lose it, and probes take its place */
-    int64_t asked[ASK_WORDS];
-    int kept;
+    account_question asked;
     _Atomic int64_t balances[];
 };
 
-static int64_t apply(account_server *self, const int64_t ask[ASK_WORDS]) {
-    _Atomic int64_t *balance = &self->balances[ask[ACCOUNT] / self->world.ranks];
-    if (ask[IS_WRITE])
-        *balance = ask[BALANCE];
+static int64_t answer(account_server *self, const account_question *question) {
+    _Atomic int64_t *balance = &self->balances[question->account / self->world.ranks];
+    if (question->is_write)
+        *balance = question->balance;
     return *balance;
 }
 
@@ -40,7 +38,7 @@ static bool take_question(account_server *self, MPI_Status *status) {
     MPI_Message matched;
     MPI_Improbe(MPI_ANY_SOURCE, ASK_TAG, self->world.comm, &arrived, &matched, status);
     if (arrived)
-        MPI_Mrecv(self->asked, ASK_WORDS, MPI_INT64_T, &matched, MPI_STATUS_IGNORE);
+        MPI_Mrecv(&self->asked, ASK_WORDS, MPI_INT64_T, &matched, MPI_STATUS_IGNORE);
     return arrived;
 }
 
@@ -50,7 +48,7 @@ void account_server_serve(void *context) {
         return;
     for (MPI_Status status; take_question(self, &status);) {
         /* The asker posted its receive first, so this send does not wait for it. */
-        int64_t balance = apply(self, self->asked);
+        int64_t balance = answer(self, &self->asked);
         MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->world.comm);
         if (self->receive != MPI_REQUEST_NULL)
             MPI_Start(&self->receive);
@@ -69,11 +67,10 @@ account_server *account_server_open(const rank_group *everyone, int accounts) {
     int kept = accounts / everyone->ranks + 1;
     account_server *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
     self->world = ranks_duplicate(everyone);
-    self->kept = kept;
     pthread_mutex_init(&self->serving, NULL);
     self->receive = MPI_REQUEST_NULL;
     if (!mpi_loses_wildcard_receives()) {
-        MPI_Recv_init(self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG,
+        MPI_Recv_init(&self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG,
                       self->world.comm, &self->receive);
         MPI_Start(&self->receive);
     }
@@ -84,7 +81,7 @@ account_server *account_server_open(const rank_group *everyone, int accounts) {
     return self;
 }
 
-int64_t account_server_close(account_server *self) {
+void account_server_close(account_server *self) {
     self->closing = true;
     pthread_join(self->thread, NULL);
     if (self->receive != MPI_REQUEST_NULL) {
@@ -92,37 +89,21 @@ int64_t account_server_close(account_server *self) {
         MPI_Wait(&self->receive, MPI_STATUS_IGNORE);
         MPI_Request_free(&self->receive);
     }
-    int64_t total = 0;
-    for (int i = 0; i < self->kept; i++)
-        total += self->balances[i];
-    total = ranks_sum(&self->world, total);
     MPI_Comm_free(&self->world.comm);
     pthread_mutex_destroy(&self->serving);
     free(self);
-    return total;
 }
 
-static int64_t ask_keeper(account_server *self, const poller *waiting,
-                          const int64_t ask[ASK_WORDS]) {
-    const rank_group *servers = &self->world;
-    int keeper = (int)(ask[ACCOUNT] % servers->ranks);
-    if (keeper == servers->rank)
-        return apply(self, ask);
+int64_t account_server_ask(account_server *self, const poller *waiting, account_question question) {
+    int keeper = (int)(question.account % self->world.ranks);
+    if (keeper == self->world.rank)
+        return answer(self, &question);
     int64_t balance = 0;
-    MPI_Request answer;
-    MPI_Request question;
-    MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, servers->comm, &answer);
-    MPI_Isend(ask, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, servers->comm, &question);
-    poll_until_done(waiting, &answer);
-    poll_until_done(waiting, &question);
+    MPI_Request received;
+    MPI_Request sent;
+    MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, self->world.comm, &received);
+    MPI_Isend(&question, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, self->world.comm, &sent);
+    poll_until_done(waiting, &received);
+    poll_until_done(waiting, &sent);
     return balance;
-}
-
-int64_t account_server_read(account_server *self, const poller *waiting, int account) {
-    return ask_keeper(self, waiting, (int64_t[ASK_WORDS]){false, account});
-}
-
-void account_server_write(account_server *self, const poller *waiting, int account,
-                          int64_t balance) {
-    ask_keeper(self, waiting, (int64_t[ASK_WORDS]){true, account, balance});
 }

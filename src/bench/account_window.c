@@ -14,7 +14,6 @@ struct account_window {
     rank_group world;
     bool is_the_lock;
     int count;
-    int words; /* of each window, on each rank */
     word_array arrays[MOST_WINDOWS];
 
     atomic_int epochs_begun, epochs_granted;
@@ -59,35 +58,24 @@ account_window *account_window_open(const rank_group *everyone, const machine *w
     self->world = ranks_duplicate(everyone);
     MPI_Comm_set_errhandler(self->world.comm, MPI_ERRORS_RETURN);
     self->is_the_lock = is_the_lock;
-    self->words = slots / needed;
     for (; self->count < needed; self->count++) {
-        if (!word_array_open(&self->arrays[self->count], &self->world, where, self->words,
+        if (!word_array_open(&self->arrays[self->count], &self->world, where, slots / needed,
                              is_the_lock ? &config->lock : NULL, "the accounts' window", why)) {
             destroy(self);
             return NULL;
         }
     }
     ranks_barrier(&self->world);
-    /* After MPI_MODE_NOCHECK, Open MPI's osc pt2pt would never grant the lock for adding up. */
     if (!is_the_lock)
         MPI_Win_lock_all(0, self->arrays[0].window);
     return self;
 }
 
-int64_t account_window_close(account_window *self) {
+void account_window_close(account_window *self) {
     if (!self->is_the_lock)
         MPI_Win_unlock_all(self->arrays[0].window);
     ranks_barrier(&self->world);
-    int64_t total = 0;
-    for (int i = 0; i < self->count; i++) {
-        MPI_Win_lock(MPI_LOCK_EXCLUSIVE, self->world.rank, 0, self->arrays[i].window);
-        for (int word = 0; word < self->words; word++)
-            total += self->arrays[i].own[word];
-        MPI_Win_unlock(self->world.rank, self->arrays[i].window);
-    }
-    total = ranks_sum(&self->world, total);
     destroy(self);
-    return total;
 }
 
 static int64_t fetch(address at) {
@@ -97,12 +85,17 @@ static int64_t fetch(address at) {
     return balance;
 }
 
+static void store(address at, int64_t value) {
+    MPI_Put(&value, 1, MPI_INT64_T, at.rank, at.word, 1, MPI_INT64_T, at.window);
+    MPI_Win_flush(at.rank, at.window);
+}
+
 /* Only the watchdog looks on, after a hang, so the lock's time need not include a fence. */
 static void publish(atomic_int *variable, int value) {
     atomic_store_explicit(variable, value, memory_order_relaxed);
 }
 
-void account_window_lock(account_window *self, int account, int lock_type) {
+static void begin_epoch(account_window *self, int account, int lock_type) {
     address at = address_of(self, account);
     int epoch = self->epochs_begun;
     publish(&self->locked[epoch], account);
@@ -110,6 +103,13 @@ void account_window_lock(account_window *self, int account, int lock_type) {
     MPI_Win_lock(lock_type, at.rank, 0, at.window);
     self->balances[epoch] = fetch(at);
     publish(&self->epochs_granted, epoch + 1);
+}
+
+void account_window_lock(account_window *self, const stamp *entry) {
+    int swaps = lock_count(entry) == 2 && entry->locks[1] < entry->locks[0];
+    for (int i = 0; i < lock_count(entry); i++)
+        begin_epoch(self, entry->locks[i ^ swaps],
+                    entry->is_shared ? MPI_LOCK_SHARED : MPI_LOCK_EXCLUSIVE);
 }
 
 void account_window_unlock_all(account_window *self) {
@@ -121,28 +121,23 @@ void account_window_unlock_all(account_window *self) {
     }
 }
 
-static int64_t *locked_balance(account_window *self, int account) {
-    return &self->balances[self->locked[0] == account ? 0 : 1];
-}
-
-int64_t account_window_read(account_window *self, int account) {
-    return self->is_the_lock ? *locked_balance(self, account) : fetch(address_of(self, account));
-}
-
-void account_window_write(account_window *self, int account, int64_t balance) {
-    address at = address_of(self, account);
-    int64_t *source = self->is_the_lock ? locked_balance(self, account) : &balance;
-    *source = balance;
-    MPI_Put(source, 1, MPI_INT64_T, at.rank, at.word, 1, MPI_INT64_T, at.window);
-    if (!self->is_the_lock)
-        MPI_Win_flush(at.rank, at.window);
+int64_t account_window_ask(account_window *self, account_question question) {
+    address at = address_of(self, (int)question.account);
+    int64_t *locked = &self->balances[self->locked[0] == question.account ? 0 : 1];
+    if (!question.is_write)
+        return self->is_the_lock ? *locked : fetch(at);
+    if (self->is_the_lock) {
+        *locked = question.balance;
+        MPI_Put(locked, 1, MPI_INT64_T, at.rank, at.word, 1, MPI_INT64_T, at.window);
+    } else {
+        store(at, question.balance);
+    }
+    return question.balance;
 }
 
 void account_window_increment(account_window *self, int rank, int word) {
     address at = {self->arrays[0].window, rank, word};
-    int64_t value = fetch(at) + 1;
-    MPI_Put(&value, 1, MPI_INT64_T, rank, word, 1, MPI_INT64_T, at.window);
-    MPI_Win_flush(rank, at.window);
+    store(at, fetch(at) + 1);
 }
 
 void account_window_report(const account_window *self, rank_report *report) {

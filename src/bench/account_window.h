@@ -1,10 +1,9 @@
-/* Accounts that lie in a window, read by get and written by put. Account i lives on rank i modulo
- * the number of ranks, and starts at 0. */
+/* Accounts that lie in a window, read by get and written by put. */
 #pragma once
 
 #include "bench/machine.h"
-#include "measure/configuration.h"
 #include "workload/diagnosis.h"
+#include "workload/host.h"
 
 typedef struct account_window account_window;
 
@@ -14,19 +13,16 @@ typedef struct account_window account_window;
 account_window *account_window_open(const rank_group *everyone, const machine *where,
                                     const configuration *config, problem *why);
 
-/* Collective. Returns the sum of all accounts. */
-int64_t account_window_close(account_window *self);
+/* Collective. */
+void account_window_close(account_window *self);
 
-/* Where the window is the lock, for up to two accounts at a time. MPI_Win_lock may return before
- * the lock is held, so this also fetches the balance, which account_window_read then has at hand.
- */
-void account_window_lock(account_window *self, int account, int lock_type);
+/* Where the window is the lock: epochs on up to two accounts at a time, as users of MPI_Win_lock
+ * write them. That may return before the lock is held, so these also fetch the balance. */
+void account_window_lock(account_window *self, const stamp *entry);
 void account_window_unlock_all(account_window *self);
 
-int64_t account_window_read(account_window *self, int account);
-
-/* Complete when it returns, or where the window is the lock, when the unlock does. */
-void account_window_write(account_window *self, int account, int64_t balance);
+/* A write is complete when it returns, or where the window is the lock, when the unlock does. */
+int64_t account_window_ask(account_window *self, account_question question);
 
 /* For `partner`, whose integers take the place of accounts. */
 void account_window_increment(account_window *self, int rank, int word);

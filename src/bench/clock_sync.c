@@ -30,7 +30,7 @@ static clock_sample ask_rank_0(const rank_group *everyone) {
     return best;
 }
 
-clock_sample clock_synchronise(const rank_group *everyone, const machine *where) {
+static clock_sample take_sample(const rank_group *everyone, const machine *where) {
     clock_sample sample = {.local = now_ns()};
     if (where->placement.nodes == 1)
         return sample;
@@ -47,9 +47,22 @@ clock_sample clock_synchronise(const rank_group *everyone, const machine *where)
     return sample;
 }
 
-int64_t clock_error_bound(const rank_group *everyone, const machine *where,
-                          const clock_model *model) {
-    int64_t own =
-        model->before.error > model->after.error ? model->before.error : model->after.error;
-    return ranks_max(everyone, own) * (where->placement.nodes > 2 ? 2 : 1);
+void clock_synchronise(clock_model *self, const rank_group *everyone, const machine *where) {
+    clock_sample sample = take_sample(everyone, where);
+    self->before = self->after.local ? self->after : sample;
+    self->after = sample;
+    int64_t own = self->before.error > sample.error ? self->before.error : sample.error;
+    self->error_ns = ranks_max(everyone, own) * (where->placement.nodes > 2 ? 2 : 1);
+}
+
+void clock_translate(const clock_model *self, timeline *own) {
+    own->start = clock_to_common(self, own->start);
+    for (int i = 0; i < TIMELINE_SLICES; i++)
+        if (own->gap_from[i] != INT64_MAX)
+            own->gap_from[i] = clock_to_common(self, own->gap_from[i]);
+    for (stamp *entry = own->stamps; entry < own->stamps + own->count; entry++) {
+        entry->request = clock_to_common(self, entry->request);
+        entry->enter = clock_to_common(self, entry->enter);
+        entry->release = clock_to_common(self, entry->release);
+    }
 }

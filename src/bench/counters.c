@@ -41,7 +41,6 @@ static int add_event(thread_counters *self, int event) {
 }
 
 static void note_status(thread_counters *self, int event, int status) {
-    self->counted[event] = status == PAPI_OK;
     self->refusals[event] = status == PAPI_OK ? NULL : PAPI_strerror(status);
 }
 
@@ -55,7 +54,7 @@ static void start_events(thread_counters *self) {
     for (int set = 0; set < self->set_count; set++) {
         int status = PAPI_start(self->sets[set]);
         for (int event = 0; event < self->events->count; event++)
-            if (self->counted[event] && self->set_of_event[event] == set)
+            if (!self->refusals[event] && self->set_of_event[event] == set)
                 note_status(self, event, status);
     }
 }
@@ -70,7 +69,7 @@ static void stop_events(thread_counters *self) {
         long long values[MAX_EVENTS] = {0};
         int status = PAPI_stop(self->sets[set], values);
         for (int event = 0, next = 0; event < self->events->count; event++) {
-            if (self->counted[event] && self->set_of_event[event] == set) {
+            if (!self->refusals[event] && self->set_of_event[event] == set) {
                 self->counts[event] = values[next++];
                 note_status(self, event, status);
             }

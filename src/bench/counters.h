@@ -7,9 +7,8 @@
 
 typedef struct thread_counters {
     const word_list *events;
-    bool counted[MAX_EVENTS];
     int64_t counts[MAX_EVENTS];
-    const char *refusals[MAX_EVENTS]; /* why not */
+    const char *refusals[MAX_EVENTS]; /* why an event is not counted, or NULL */
     cpu_time time;                    /* from start to stop */
 
     /* An event set holds the events of one PAPI component. */

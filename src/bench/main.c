@@ -1,10 +1,7 @@
 /* dmutex-bench: reads the options, starts MPI, and runs every repetition of the plan. */
 #include "bench/launcher.h"
 #include "bench/mpi_setup.h"
-#include "bench/repetition.h"
 #include "bench/watchdog.h"
-#include "common/clock.h"
-#include "common/flush_before_abort.h"
 #include "common/launcher_promise.h"
 #include "measure/idle_options.h"
 #include "measure/plugin_option.h"
@@ -13,10 +10,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
-
-/* Rank 0 may wait for a slow disk, and a large job is slow to start and end. */
-#define SLOW_STEP_NS (60 * NS_PER_S)
 
 /* Each row names the thread level that its configuration would get in a launch of its own. */
 static int print_plan(settings *options) {
@@ -73,75 +66,6 @@ static void open_outputs(driver *bench) {
     bench->results.rows_expected = options->plan.count * options->plan.reps;
 }
 
-static void watch_launch(const driver *bench, const char *activity, int64_t extra_ns) {
-    watchdog_arm(
-        (watch){untimed_step_limit(bench, 0) + extra_ns, activity, .shared = &bench->provenance});
-}
-
-typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
-
-/* Open MPI may hang in MPI_Finalize after a death, and its launcher does not insist on the call.
- * To the launcher such an exit is an abort, so no rank leaves before the row has gone out. */
-static void end_after_death(driver *bench, verdict result) {
-    results_close(&bench->results);
-    fflush(stdout);
-    watchdog_arm(
-        (watch){untimed_step_limit(bench, 0) + SLOW_STEP_NS, "ending, with the row written"});
-    if (is_writer(bench))
-        flush_before_abort();
-    _exit(estate_close(&bench->records, result == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN));
-}
-
-static verdict run_and_write(driver *bench, const configuration *config, int64_t number) {
-    row finished;
-    problem why;
-    bool written = run_repetition(bench, config, number, &finished, &why);
-    verdict result = ALL_WELL;
-    if (is_writer(bench)) {
-        if (row_is_failure(&finished))
-            result = BAD_ROW;
-        if (!results_write(&bench->results, &finished, &why) || !written)
-            result = (verdict)complain(&why, CANNOT_WRITE);
-    }
-    row_clear(&finished);
-    if (estate_is_open(&bench->records))
-        end_after_death(bench, result);
-    watch_launch(bench, "waiting for all ranks between repetitions",
-                 is_writer(bench) ? 0 : SLOW_STEP_NS);
-    return (verdict)ranks_max(&bench->world, result);
-}
-
-/* A repetition of every configuration before the next of any, so that drift favours none. */
-static int run_plan(driver *bench) {
-    const plan *whole = &bench->settings->plan;
-    cpu_time_count_stops();
-    watchdog_start(&bench->world, bench->kill.heir, whole, &bench->results);
-    watch_launch(bench, "surveying the machine", SLOW_STEP_NS);
-    if (bench->level == LEVEL_MULTIPLE && !settings_kill(bench->settings))
-        watchdog_connect();
-    machine_survey(&bench->machine, &bench->world, &bench->provenance);
-    describe_ranks_per_node(&bench->provenance, &bench->machine.placement,
-                            (int)bench->settings->ranks_per_node);
-    bench->stamps = allocate_stamps(bench->world.ranks);
-    verdict worst = ALL_WELL;
-    for (int64_t run = 0; run < whole->reps * whole->count && worst != CANNOT_WRITE; run++) {
-        verdict result = run_and_write(bench, &whole->configurations[run % whole->count],
-                                       run / whole->count + 1);
-        worst = result > worst ? result : worst;
-    }
-    /* No row is owed now, and a hang must not write to a file that is closed. */
-    watchdog_arm((watch){0});
-    results_close(&bench->results);
-    output_file_close(&bench->trace_file);
-    watchdog_arm(
-        (watch){untimed_step_limit(bench, 0) + SLOW_STEP_NS, "ending MPI, with all rows written"});
-    watchdog_disconnect();
-    free(bench->stamps.stamps);
-    machine_close(&bench->machine);
-    row_clear(&bench->provenance);
-    return worst == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN;
-}
-
 static kill_order choose_victim(const plan *whole) {
     const configuration *config = whole->configurations;
     if (ulfm_obstacle())
@@ -185,10 +109,9 @@ static int measure(settings *options) {
         open_outputs(&bench);
     launch_end_if_any_refused();
 
-    int status = run_plan(&bench);
-    fflush(stdout);
+    int status = driver_run(&bench);
     MPI_Finalize();
-    watchdog_stop();
+    watchdog_disarm();
     return status;
 }
 

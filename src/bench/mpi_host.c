@@ -3,8 +3,7 @@
 #include "common/clock.h"
 #include "common/median.h"
 #include "measure/row.h"
-#include "measure/timeline.h"
-#include "workload/loop.h"
+#include "workload/steps.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,24 +19,12 @@ void mpi_host_abort(const mpi_host *self) {
     ranks_abort(&self->world);
 }
 
-static int64_t now(void *rank) {
+__attribute__((flatten)) void rank_run_loop(worker *user) {
+    loop(user);
+}
+
+int64_t rank_now(mpi_host *self) {
     return now_ns();
-}
-
-static inline int64_t compute(void *rank, int64_t until) {
-    const mpi_host *self = rank;
-    int64_t reached;
-    do {
-        if (self->poller.is_crowded)
-            sched_yield();
-        reached = now_ns();
-    } while (reached < until);
-    return reached;
-}
-
-/* An empty critical section reads no clock. */
-static inline int64_t end_section_at(mpi_host *self, int64_t at) {
-    return at > self->waited_until ? compute(self, at) : at;
 }
 
 /* One-sided operations may need their target inside MPI. No rank cues itself, so the probe finds
@@ -47,45 +34,56 @@ static void call_mpi(const mpi_host *self) {
     MPI_Iprobe(self->world.rank, FIRST_CUE_TAG, self->world.comm, &found, MPI_STATUS_IGNORE);
 }
 
-static int64_t poll_until(void *rank, int64_t until) {
+int64_t rank_work_until(mpi_host *self, int64_t until, think_mode mode) {
     int64_t reached;
     do {
-        call_mpi(rank);
-        reached = compute(rank, 0);
+        if (mode == THINK_POLLS)
+            call_mpi(self);
+        if (self->poller.is_crowded)
+            sched_yield();
+        reached = now_ns();
     } while (reached < until);
     return reached;
 }
 
-static void serve_until(void *rank, int64_t until) {
-    const mpi_host *self = rank;
+void rank_serve_until(mpi_host *self, int64_t until) {
     while (now_ns() < until) {
         call_mpi(self);
         poll_peers(&self->poller, 0);
     }
 }
 
-static void rest_until(void *rank, int64_t until) {
+void rank_rest_until(mpi_host *self, int64_t until) {
     for (int64_t time = now_ns(); time < until; time = now_ns()) {
-        serve_until(rank, time + REST_SERVICE_NS);
+        rank_serve_until(self, time + REST_SERVICE_NS);
         sleep_ns(REST_NAP_NS);
     }
 }
 
-/* ---- The library's locks ---- */
+/* ---- Locks ---- */
 
-static void acquire(void *rank, const int32_t locks[2]) {
-    mpi_host *self = rank;
-    dmutex *first = self->locks[locks[0]];
-    must(self, locks[1] == NO_LOCK
-                   ? dmutex_acquire(first)
-                   : dmutex_acquire_all((dmutex *[]){first, self->locks[locks[1]]}, 2));
+int mpi_host_acquire(mpi_host *self, const stamp *entry) {
+    dmutex *first = self->locks[entry->locks[0]];
+    int code;
+    if (lock_count(entry) == 2)
+        code = dmutex_acquire_all((dmutex *[]){first, self->locks[entry->locks[1]]}, 2);
+    else
+        code = entry->is_shared ? dmutex_acquire_shared(first) : dmutex_acquire(first);
+    self->waited_until = now_ns();
+    return code;
+}
+
+/* It takes a copy, so that the stamp of the loop can stay in registers. */
+static void lock_window(mpi_host *self, stamp entry) {
+    account_window_lock(self->window, &entry);
     self->waited_until = now_ns();
 }
 
-static void acquire_shared(void *rank, int lock) {
-    mpi_host *self = rank;
-    must(self, dmutex_acquire_shared(self->locks[lock]));
-    self->waited_until = now_ns();
+void rank_acquire(mpi_host *self, const stamp *entry) {
+    if (self->set)
+        must(self, mpi_host_acquire(self, entry));
+    else
+        lock_window(self, *entry);
 }
 
 /* The cycle closed when the last of its ranks began to wait. */
@@ -103,8 +101,11 @@ static int64_t closing_of_last_cycle(const mpi_host *self) {
     return closed - self->clock_offsets[self->world.rank];
 }
 
-static bool acquire_second(void *rank, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
-    mpi_host *self = rank;
+bool rank_acquire_second(mpi_host *self, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
+    if (!self->set) {
+        lock_window(self, (stamp){.locks = {lock, NO_LOCK}});
+        return true;
+    }
     int code = patience_ns == UNLIMITED_PATIENCE
                    ? dmutex_acquire(self->locks[lock])
                    : dmutex_acquire_timed(self->locks[lock], patience_ns);
@@ -116,68 +117,50 @@ static bool acquire_second(void *rank, int lock, int64_t patience_ns, int64_t *c
     return !code;
 }
 
-static int64_t begin_section(void *rank, const int32_t locks[2], uint64_t *sequences) {
-    const mpi_host *self = rank;
-    if (sequences)
-        must(self, dmutex_sequence(self->locks[locks[0]], &sequences[0]));
-    if (sequences && locks[1] != NO_LOCK)
-        must(self, dmutex_sequence(self->locks[locks[1]], &sequences[1]));
+int64_t rank_enter(mpi_host *self, const stamp *entry) {
     return self->waited_until;
 }
 
-static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
-    mpi_host *self = rank;
-    dmutex *first = self->locks[locks[0]];
+uint64_t rank_sequence(mpi_host *self, int lock) {
+    uint64_t sequence;
+    must(self, dmutex_sequence(self->locks[lock], &sequence));
+    return sequence;
+}
+
+/* An empty critical section reads no clock. */
+static int64_t end_section_at(mpi_host *self, int64_t at) {
+    return at > self->waited_until ? rank_work_until(self, at, THINK_COMPUTES) : at;
+}
+
+int64_t rank_release_at(mpi_host *self, const stamp *entry, int64_t at) {
     int64_t ended = end_section_at(self, at);
-    must(self, dmutex_release(first));
-    if (locks[1] != NO_LOCK)
-        must(self, dmutex_release(self->locks[locks[1]]));
+    if (!self->set)
+        account_window_unlock_all(self->window);
+    else
+        for (int i = 0; i < lock_count(entry); i++)
+            must(self, dmutex_release(self->locks[entry->locks[i]]));
     return ended;
 }
 
-/* ---- Epochs on the accounts' window, as users of MPI_Win_lock write them ---- */
+/* ---- Cues ---- */
 
-static void begin_epochs(void *rank, const int32_t locks[2]) {
-    mpi_host *self = rank;
-    bool swaps = locks[1] != NO_LOCK && locks[1] < locks[0];
-    account_window_lock(self->window, locks[swaps], MPI_LOCK_EXCLUSIVE);
-    if (locks[1] != NO_LOCK)
-        account_window_lock(self->window, locks[!swaps], MPI_LOCK_EXCLUSIVE);
-    self->waited_until = now_ns();
-}
-
-static void begin_shared_epoch(void *rank, int lock) {
-    mpi_host *self = rank;
-    account_window_lock(self->window, lock, MPI_LOCK_SHARED);
-    self->waited_until = now_ns();
-}
-
-static bool
-begin_second_epoch(void *rank, int lock, int64_t patience_ns,
-                   int64_t *cycle_closed_at) { // NOLINT(readability-non-const-parameter)
-    begin_epochs(rank, (int32_t[]){lock, NO_LOCK});
-    return true;
-}
-
-static int64_t end_epochs_at(void *rank, const int32_t locks[2], int64_t at) {
-    mpi_host *self = rank;
-    int64_t ended = end_section_at(self, at);
-    account_window_unlock_all(self->window);
-    return ended;
-}
-
-/* ---- Cues and accounts ---- */
-
-static void send_cue(void *rank, int to, cue_kind kind, cue sent) {
-    const mpi_host *self = rank;
+void rank_send_cue(mpi_host *self, int to, cue_kind kind, cue sent) {
     MPI_Request request;
     MPI_Isend(&sent, sizeof sent, MPI_BYTE, to, FIRST_CUE_TAG + (int)kind, self->world.comm,
               &request);
     poll_until_done(&self->poller, &request);
 }
 
-static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
-    mpi_host *self = rank;
+cue rank_await_cue(mpi_host *self, cue_kind kind) {
+    cue received = {0};
+    MPI_Request request;
+    MPI_Irecv(&received, sizeof received, MPI_BYTE, MPI_ANY_SOURCE, FIRST_CUE_TAG + (int)kind,
+              self->world.comm, &request);
+    poll_until_done(&self->poller, &request);
+    return received;
+}
+
+int64_t rank_send_bare_at(mpi_host *self, int to, bool go_on, int64_t at) {
     int64_t words[BARE_MESSAGE_WORDS] = {go_on};
     int64_t ended = end_section_at(self, at);
     MPI_Send(words, BARE_MESSAGE_WORDS, MPI_INT64_T, to, FIRST_CUE_TAG + CUE_BARE,
@@ -185,8 +168,7 @@ static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
     return ended;
 }
 
-static bool await_bare(void *rank, int from) {
-    mpi_host *self = rank;
+bool rank_await_bare(mpi_host *self, int from) {
     if (self->bare_receive == MPI_REQUEST_NULL)
         MPI_Recv_init(self->bare_message, BARE_MESSAGE_WORDS, MPI_INT64_T, from,
                       FIRST_CUE_TAG + CUE_BARE, self->world.comm, &self->bare_receive);
@@ -196,36 +178,16 @@ static bool await_bare(void *rank, int from) {
     return self->bare_message[0];
 }
 
-static cue await_cue(void *rank, cue_kind kind) {
-    const mpi_host *self = rank;
-    cue received = {0};
-    MPI_Request request;
-    MPI_Irecv(&received, sizeof received, MPI_BYTE, MPI_ANY_SOURCE, FIRST_CUE_TAG + (int)kind,
-              self->world.comm, &request);
-    poll_until_done(&self->poller, &request);
-    return received;
+/* ---- Accounts ---- */
+
+int64_t rank_ask_account(mpi_host *self, account_question question) {
+    return self->window ? account_window_ask(self->window, question)
+                        : account_server_ask(self->server, &self->poller, question);
 }
 
-static int64_t read_account(void *rank, int account) {
-    const mpi_host *self = rank;
-    return self->window ? account_window_read(self->window, account)
-                        : account_server_read(self->server, &self->poller, account);
-}
-
-static void write_account(void *rank, int account, int64_t balance) {
-    const mpi_host *self = rank;
-    if (self->window)
-        account_window_write(self->window, account, balance);
-    else
-        account_server_write(self->server, &self->poller, account, balance);
-}
-
-static void increment(void *rank, int target, int word) {
-    const mpi_host *self = rank;
+void rank_increment(mpi_host *self, int target, int word) {
     account_window_increment(self->window, target, word);
 }
-
-/* ---- Accounts that the locks guard ---- */
 
 static void spin_for(void *unused, int64_t ns) {
     for (int64_t until = now_ns() + ns; now_ns() < until;)
@@ -236,66 +198,36 @@ static void serve_order(void *data, const void *argument, size_t size, void *res
     *(uint64_t *)result = account_serve(data, argument, spin_for, NULL);
 }
 
-static account_record *record_of(void *rank, int lock, bool writes) {
-    const mpi_host *self = rank;
+account_record *rank_record(mpi_host *self, int lock, bool writes) {
     void *data;
     must(self, dmutex_data(self->locks[lock], &data));
     return data;
 }
 
-static uint64_t apply(void *rank, int lock, const account_order *order) {
-    const mpi_host *self = rank;
+uint64_t rank_apply(mpi_host *self, int lock, const account_order *order) {
     uint64_t found = 0;
     must(self, dmutex_apply(self->locks[lock], order_writes(order) ? self->deposit : self->look,
                             order, sizeof *order, &found));
     return found;
 }
 
-static void post(void *rank, int lock, const account_order *order) {
-    const mpi_host *self = rank;
+void rank_post(mpi_host *self, int lock, const account_order *order) {
     must(self, dmutex_post(self->locks[lock], self->deposit, order, sizeof *order));
 }
 
-static void flush(void *rank) {
-    const mpi_host *self = rank;
+void rank_flush(mpi_host *self) {
     must(self, dmutex_set_flush(self->set));
 }
 
-static int add_operation(const mpi_host *self, int mode) {
-    int operation = 0;
-    must(self,
-         dmutex_set_add_operation(self->set, serve_order, mode, sizeof(uint64_t), &operation));
-    return operation;
+/* ---- Before and after ---- */
+
+static void add_operation(const mpi_host *self, int mode, int *operation) {
+    must(self, dmutex_set_add_operation(self->set, serve_order, mode, sizeof(uint64_t), operation));
 }
 
-#define COMMON_FUNCTIONS                                                                           \
-    .now = now, .compute_until = compute, .poll_until = poll_until, .await_bare = await_bare,      \
-    .increment = increment, .serve_until = serve_until, .rest_until = rest_until,                  \
-    .enter = begin_section, .send_cue = send_cue, .await_cue = await_cue,                          \
-    .send_bare_at = send_bare_at, .read_account = read_account, .write_account = write_account
-
-static void loop_with_library_locks(worker *self);
-
-static const workload_host with_library_locks = {COMMON_FUNCTIONS,
-                                                 .acquire = acquire,
-                                                 .acquire_shared = acquire_shared,
-                                                 .acquire_second = acquire_second,
-                                                 .release_at = release_at,
-                                                 .record_of = record_of,
-                                                 .apply = apply,
-                                                 .post = post,
-                                                 .flush = flush,
-                                                 .run_loop = loop_with_library_locks};
-static const workload_host with_window_epochs = {
-    COMMON_FUNCTIONS, .acquire = begin_epochs, .acquire_shared = begin_shared_epoch,
-    .acquire_second = begin_second_epoch, .release_at = end_epochs_at};
-
-__attribute__((flatten)) static void loop_with_library_locks(worker *self) {
-    loop_on(&with_library_locks, self);
-}
-
-const workload_host *mpi_host_start(mpi_host *self) {
+void mpi_host_start(mpi_host *self, int64_t clock_offset) {
     int count = self->config->resources;
+    self->clock_offsets = ranks_share(&self->world, &clock_offset, sizeof clock_offset);
     self->locks = or_exit(calloc((size_t)count + 1, sizeof(dmutex *)));
     for (int lock = 0; lock < count; lock++)
         self->locks[lock] = dmutex_set_lock(self->set, lock);
@@ -305,10 +237,24 @@ const workload_host *mpi_host_start(mpi_host *self) {
         must(self, dmutex_set_on_wait(self->set, account_server_serve, self->server));
     }
     if (calls_operations(self->config)) {
-        self->deposit = add_operation(self, DMUTEX_EXCLUSIVE);
-        self->look = add_operation(self, DMUTEX_SHARED);
+        add_operation(self, DMUTEX_EXCLUSIVE, &self->deposit);
+        add_operation(self, DMUTEX_SHARED, &self->look);
     }
-    return locks_account_window(self->config) ? &with_window_epochs : &with_library_locks;
+}
+
+void mpi_host_close(mpi_host *self) {
+    if (self->server) {
+        must(self, dmutex_set_on_wait(self->set, NULL, NULL));
+        account_server_close(self->server);
+    }
+    if (self->window)
+        account_window_close(self->window);
+    if (self->set)
+        must(self, dmutex_set_free(&self->set));
+    if (self->bare_receive != MPI_REQUEST_NULL)
+        MPI_Request_free(&self->bare_receive);
+    free(self->locks);
+    free(self->clock_offsets);
 }
 
 /* All ranks send to the one `distance` ahead, and back. The median leaves out connecting and
@@ -339,32 +285,4 @@ int64_t mpi_host_time_one_way(const mpi_host *self) {
     int64_t near = time_exchange(self, 1);
     int64_t far = time_exchange(self, self->world.ranks / 2);
     return ranks_max(&self->world, near > far ? near : far);
-}
-
-bool mpi_host_readers_overlap(const mpi_host *self) {
-    int overlap = locks_account_window(self->config);
-    if (self->set)
-        must(self, dmutex_readers_overlap(dmutex_set_lock(self->set, 0), &overlap));
-    return overlap;
-}
-
-int64_t mpi_host_close_accounts(mpi_host *self) {
-    if (self->server)
-        must(self, dmutex_set_on_wait(self->set, NULL, NULL));
-    int64_t total =
-        self->server ? account_server_close(self->server) : account_window_close(self->window);
-    self->poller.serve = NULL;
-    self->server = NULL;
-    self->window = NULL;
-    return total;
-}
-
-void mpi_host_close(mpi_host *self) {
-    if (self->window)
-        account_window_close(self->window);
-    if (self->set)
-        must(self, dmutex_set_free(&self->set));
-    if (self->bare_receive != MPI_REQUEST_NULL)
-        MPI_Request_free(&self->bare_receive);
-    free(self->locks);
 }

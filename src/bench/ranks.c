@@ -1,6 +1,5 @@
 #include "bench/ranks.h"
 
-#include "bench/polling.h"
 #include "common/flush_before_abort.h"
 #include "measure/row.h"
 
@@ -23,6 +22,21 @@ rank_group ranks_duplicate(const rank_group *self) {
 void ranks_abort(const rank_group *self) {
     flush_before_abort();
     MPI_Abort(self->comm, EXIT_FAILED_RUN);
+}
+
+void poll_peers(const poller *self, unsigned turn) {
+    enum { TURNS_BEFORE_YIELDING = 2000 };
+    if (self->serve)
+        self->serve(self->server);
+    dmutex_progress(NULL);
+    if (self->is_crowded || turn > TURNS_BEFORE_YIELDING)
+        sched_yield();
+}
+
+void poll_until_done(const poller *self, MPI_Request *request) {
+    int done;
+    for (unsigned turn = 0; !MPI_Test(request, &done, MPI_STATUS_IGNORE) && !done; turn++)
+        poll_peers(self, turn);
 }
 
 void ranks_wait(MPI_Request *request) {
@@ -63,6 +77,10 @@ int64_t ranks_min(const rank_group *self, int64_t value) {
 
 int64_t ranks_max(const rank_group *self, int64_t value) {
     return reduce_one(self, value, MPI_MAX);
+}
+
+void ranks_add_up(const rank_group *self, void *words, size_t size) {
+    ranks_reduce(self, words, (int)(size / sizeof(uint64_t)), MPI_UINT64_T, MPI_SUM);
 }
 
 void *ranks_share(const rank_group *self, const void *bytes, size_t size) {

@@ -1,84 +1,68 @@
 #include "bench/repetition.h"
 
-#include "bench/clock_sync.h"
-#include "bench/crash_run.h"
-#include "bench/evaluation.h"
 #include "bench/floor_costs.h"
-#include "bench/obtained.h"
-#include "bench/overlap_pass.h"
 #include "bench/trace.h"
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "measure/summary.h"
 #include "plugin/loader.h"
-#include "workload/guarded_bank.h"
-#include "workload/mode_pass.h"
+#include "workload/bank.h"
+#include "workload/passes.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
-
-/* Setting up and evaluating take their time, however impatient --timeout is. */
-#define SHORTEST_STEP_LIMIT_NS (2 * NS_PER_S)
-#define STEP_LIMIT_PER_RANK_NS (50 * NS_PER_MS)
 #define STEP_LIMIT_PER_LOCK_NS (50 * NS_PER_US)
 #define START_MARGIN_NS (200 * NS_PER_US)
-#define OVERLAP_PASS_HOLD_NS (200 * NS_PER_US)
-#define OVERLAP_PASS_TURN_NS (10 * NS_PER_MS)
+#define PASS_HOLD_NS (200 * NS_PER_US)
+#define OVERLAP_PASS_STEP_NS (5 * NS_PER_MS)
 #define MODE_PASS_STEP_NS NS_PER_MS
 
-timeline allocate_stamps(int ranks) {
-    size_t share = STAMPS_OF_ALL_RANKS / (size_t)ranks;
-    timeline room = {.capacity = share < FEWEST_STAMPS ? FEWEST_STAMPS : share};
-    room.stamps = or_exit(malloc(room.capacity * sizeof(stamp)));
-    memset(room.stamps, 0xff, room.capacity * sizeof(stamp));
-    return room;
-}
-
-int64_t untimed_step_limit(const driver *bench, int locks) {
-    int64_t asked = bench->settings->timeout_ns;
-    return (asked > SHORTEST_STEP_LIMIT_NS ? asked : SHORTEST_STEP_LIMIT_NS) +
-           bench->world.ranks * STEP_LIMIT_PER_RANK_NS + locks * STEP_LIMIT_PER_LOCK_NS;
-}
-
 static void watch_step(repetition *self, const char *activity, const mpi_host *locks) {
-    const driver *bench = self->driver;
-    watchdog_arm((watch){untimed_step_limit(bench, self->config->resources), activity, &self->row,
-                         &bench->provenance, locks});
+    watchdog_time_step(self->config->resources * STEP_LIMIT_PER_LOCK_NS,
+                       (watch){activity, &self->row, locks});
 }
+
+/* ---- Setting up ---- */
 
 static void bind_thread(repetition *self, bool is_progress_thread) {
-    const rank_group *everyone = &self->driver->world;
     binding wish = {&self->driver->machine, self->driver->settings->pin,
                     self->config->progress == PROGRESS_DEDICATED, is_progress_thread};
     if (is_progress_thread)
         must(&self->host, dmutex_on_progress_thread(machine_bind, &wish));
     else
         machine_bind(&wish);
-    char *all = ranks_gather_words(everyone, wish.cpus);
+    char *all = ranks_gather_words(self->world, wish.cpus);
     row_set(&self->row, is_progress_thread ? COL_progress_binding : COL_binding, all ? all : "");
     free(all);
-    if (ranks_max(everyone, wish.failed))
+    if (ranks_max(self->world, wish.failed))
         row_add_note(&self->row, "could not pin every %s",
                      is_progress_thread ? "progress thread" : "rank");
 }
 
-static void describe(repetition *self) {
-    const driver *bench = self->driver;
-    const configuration *config = self->config;
-    row_merge(&self->row, &bench->provenance);
-    describe_configuration(&self->row, &bench->settings->plan, config);
-    row_set_integer(&self->row, COL_rep, self->number);
+/* The row says what the ranks really got, which need not be what was asked for. */
+static void bind_ranks(repetition *self) {
+    const machine *where = &self->driver->machine;
     watch_step(self, "binding the ranks", NULL);
-
-    int threads = config->progress == PROGRESS_DEDICATED ? 2 : 1;
-    self->is_oversubscribed =
-        ranks_max(&bench->world, machine_lacks_cores(&bench->machine, threads));
-    row_set_integer(&self->row, COL_oversubscribed, self->is_oversubscribed);
-    if (self->is_oversubscribed && threads == 2)
+    int threads = self->config->progress == PROGRESS_DEDICATED ? 2 : 1;
+    bool is_oversubscribed = ranks_max(self->world, machine_lacks_cores(where, threads));
+    row_set_integer(&self->row, COL_oversubscribed, is_oversubscribed);
+    if (is_oversubscribed && threads == 2)
         row_add_note(&self->row, "a dedicated progress thread needs two cores for each rank");
-    self->host.poller.is_crowded = machine_lacks_cpus(&bench->machine, threads);
+    self->host.poller.is_crowded = machine_lacks_cpus(where, threads);
+
+    bind_thread(self, false);
+    unsigned traits = machine_binding_traits(where);
+    ranks_reduce(self->world, &traits, 1, MPI_UNSIGNED, MPI_BAND);
+    pin_policy asked = self->driver->settings->pin;
+    pin_policy obtained = pin_policy_of(traits, asked);
+    const char *name = obtained == PIN_OTHER ? "other" : pin_names[obtained];
+    row_set(&self->row, COL_pin_obtained, name);
+    if (obtained != asked)
+        row_add_note(&self->row,
+                     "placement: asked for --pin %s but got %s, within the CPUs that the launcher "
+                     "left each rank",
+                     pin_names[asked], name);
 }
 
 static bool give_up(repetition *self, const char *status, const char *reason) {
@@ -122,69 +106,69 @@ static bool create_locks(repetition *self) {
                              "none");
     watch_step(self, "creating the locks", NULL);
     if (keeps_accounts_by(config, ACCESS_RMA) || config->workload == WORKLOAD_PARTNER) {
-        self->host.window =
-            account_window_open(&self->driver->world, &self->driver->machine, config, &why);
+        self->host.window = account_window_open(self->world, &self->driver->machine, config, &why);
         if (!self->host.window)
             return give_up(self, "unsupported", why.text);
     }
     if (locks_account_window(config))
         return true;
     MPI_Info info = info_for(config);
-    int code = dmutex_set_create(self->driver->world.comm, config->lock.kind.name,
-                                 config->resources, info, &self->host.set);
+    int code = dmutex_set_create(self->world->comm, config->lock.kind.name, config->resources, info,
+                                 &self->host.set);
     MPI_Info_free(&info);
+    bool is_refused = code == DMUTEX_ERR_UNSUPPORTED || code == DMUTEX_ERR_THREAD_LEVEL;
     if (code)
-        return give_up(self,
-                       code == DMUTEX_ERR_UNSUPPORTED || code == DMUTEX_ERR_THREAD_LEVEL
-                           ? "unsupported"
-                           : "failed",
-                       dmutex_last_error());
+        return give_up(self, is_refused ? "unsupported" : "failed", dmutex_last_error());
     dmutex_choice *made = &self->choice;
     must(&self->host, dmutex_set_get_choice(self->host.set, made));
     describe_choice(&self->row, config, made->parts, made->reason, made->has_grace,
                     made->has_thread);
+    if (made->has_thread)
+        bind_thread(self, true);
     return true;
 }
 
 static void start_workload(repetition *self) {
     const configuration *config = self->config;
     const driver *bench = self->driver;
-    bool is_numbered = lock_choice_is_numbered(&config->lock, config->ranks) &&
-                       !locks_account_window(config) && !bench->settings->forces_overlap_check;
-    lock_facts lock = {is_numbered, mpi_host_readers_overlap(&self->host)};
-    workload_open(&self->run, config, mpi_host_start(&self->host), lock, bench->stamps);
-    self->worker = worker_open(&self->run, &bench->settings->plan, self->number, bench->world.rank,
-                               &self->host);
+    mpi_host *own = &self->host;
+    clock_synchronise(&self->clock, self->world, &bench->machine);
+    mpi_host_start(own, self->clock.after.offset);
+    watch_step(self, "preparing the run", own);
+    int readers_overlap = locks_account_window(config);
+    if (own->set)
+        must(own, dmutex_readers_overlap(own->locks[0], &readers_overlap));
+    bool is_numbered = own->set && lock_choice_is_numbered(&config->lock, config->ranks) &&
+                       !bench->settings->forces_overlap_check;
+    workload_open(&self->run, config,
+                  (lock_facts){is_numbered, readers_overlap, self->choice.has_window},
+                  bench->stamps);
+    self->worker =
+        worker_open(&self->run, &bench->settings->plan, self->number, self->world->rank, own);
+    if (config->workload == WORKLOAD_HANDOFF)
+        workload_allow_settling(&self->run, &bench->machine.placement, mpi_host_time_one_way(own));
 }
 
-static void drain(repetition *self, dmutex_traffic *traffic) {
-    mpi_host *own = &self->host;
-    if (!own->set) {
-        ranks_barrier(&own->world);
-        return;
-    }
-    must(own, dmutex_set_drain(own->set));
-    if (traffic)
-        must(own, dmutex_set_get_traffic(own->set, traffic));
-}
+/* ---- Phases ---- */
 
 /* Ranks do not leave a barrier together, so they agree on a moment shortly after one. */
-static void begin_phase(repetition *self, int64_t duration_ns, double hold_ns) {
-    mpi_host *own = &self->host;
-    int64_t offset = self->clock.before.offset;
-    /* At the end every rank may still be in line, and in `handoff` a round is finished. */
-    double last_entries_ns = 2.0 * own->world.ranks * hold_ns +
+static void plan_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
+    /* At the end every rank may still be in line, with all the posts that may wait, and in
+     * `handoff` a round is finished. */
+    double turn_ns = (double)hold_ns * (1 + most_waiting_posts(self->config));
+    double last_entries_ns = 2.0 * self->world->ranks * turn_ns +
                              2.0 * self->config->fewest_turns * (double)self->run.settling_ns;
-    ranks_barrier(&own->world);
-    int64_t limit_ns =
-        duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + self->driver->settings->timeout_ns;
-    watchdog_arm((watch){limit_ns, "running", &self->row, &self->driver->provenance, own});
+    ranks_barrier(self->world);
+    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) +
+                     self->driver->settings->timeout_ns,
+                 (watch){"running", &self->row, &self->host});
     int64_t asked = now_ns();
-    ranks_barrier(&own->world);
+    ranks_barrier(self->world);
     int64_t now = now_ns();
     int64_t margin =
         START_MARGIN_NS + (now - asked < NS_PER_MS ? 2 * (now - asked) : 2 * NS_PER_MS);
-    int64_t start = ranks_max(&own->world, now + offset + margin) - offset;
+    int64_t offset = self->clock.after.offset;
+    int64_t start = ranks_max(self->world, now + offset + margin) - offset;
     workload_begin_phase(&self->run, start, duration_ns);
 }
 
@@ -200,6 +184,27 @@ static void run_workload(repetition *self) {
         sleep_ns(self->run.end - self->run.start);
 }
 
+static void drain(repetition *self, dmutex_traffic *traffic) {
+    mpi_host *own = &self->host;
+    if (own->set) {
+        must(own, dmutex_set_drain(own->set));
+        must(own, dmutex_set_get_traffic(own->set, traffic));
+    } else {
+        ranks_barrier(self->world);
+    }
+}
+
+static void warm_up(repetition *self) {
+    int64_t duration_ns = self->driver->settings->plan.warmup_ns;
+    if (duration_ns) {
+        plan_phase(self, duration_ns, self->config->hold_ns);
+        await_start(self);
+        run_workload(self);
+    }
+    drain(self, &self->traffic_before);
+    watch_step(self, "preparing the run", &self->host);
+}
+
 static void count_events(repetition *self, dmutex_callback *action) {
     if (self->choice.has_thread)
         must(&self->host, dmutex_on_progress_thread(action, &self->progress));
@@ -212,63 +217,39 @@ static void run_timed_phase(repetition *self) {
     int cpu = sched_getcpu();
     int64_t stolen_before = cpu_time_stolen(cpu);
     count_events(self, counters_start);
-    begin_phase(self, options->plan.duration_ns, longest_turn_ns(self->config));
+    plan_phase(self, options->plan.duration_ns, self->config->hold_ns);
     cpu_time before = cpu_time_read();
     await_start(self);
     /* Waiting for the start is no part of any entry. */
     counters_reset(&self->application);
     run_workload(self);
-    self->finished_at = now_ns();
-    self->application_time = cpu_time_since(&before);
+    self->elapsed_ns = now_ns() - self->run.start;
+    cpu_time spent = cpu_time_since(&before);
     count_events(self, counters_stop);
+    self->application.time = spent;
     drain(self, &self->traffic_after);
     self->stolen_ns = cpu_time_stolen(cpu) - stolen_before;
 }
 
-static void run_untimed_phase(repetition *self, int64_t duration_ns) {
-    begin_phase(self, duration_ns, longest_turn_ns(self->config));
-    await_start(self);
-    run_workload(self);
-}
-
 static void calibrate_clock(repetition *self) {
-    const driver *bench = self->driver;
     watch_step(self, "evaluating", &self->host);
-    self->clock.after = clock_synchronise(&bench->world, &bench->machine);
-    self->clock_error_ns = clock_error_bound(&bench->world, &bench->machine, &self->clock);
+    clock_synchronise(&self->clock, self->world, &self->driver->machine);
 }
 
-/* Short holds seldom overlap even without a lock, and clock error could hide it if they did. A rank
- * that came late has not put the lock to the test, so the pass is repeated with longer turns. */
-static void run_overlap_pass(repetition *self) {
-    for (int64_t turn_ns = OVERLAP_PASS_TURN_NS + 4 * self->clock_error_ns;; turn_ns *= 2) {
-        int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
-        self->clock.before = self->clock.after;
-        begin_phase(self, NS_PER_S + OVERLAP_PASS_TURNS * turn_ns,
-                    OVERLAP_PASS_ENTRIES * (double)hold_ns);
+/* Steps and holds are too long for clock error to hide an overlap. A rank that came late has not
+ * put the lock to the test, so that round is repeated, and the steps stay longer. */
+static void run_pass(repetition *self, pass_round *run_round, int rounds, int64_t step_ns) {
+    step_ns += 4 * self->clock.error_ns;
+    for (int round = 0; round < rounds;) {
+        int64_t hold_ns = PASS_HOLD_NS + 4 * self->clock.error_ns;
+        plan_phase(self, NS_PER_S + PASS_STEPS * step_ns, PASS_ENTRIES * hold_ns);
         await_start(self);
-        int64_t late_ns = overlap_pass_run(&self->worker, &self->run.timeline, turn_ns, hold_ns);
-        drain(self, NULL);
-        calibrate_clock(self);
-        if (evaluate_untimed_pass(self) || ranks_max(&self->driver->world, late_ns) <= turn_ns / 4)
-            return;
-    }
-}
-
-/* As above, a round for which a rank came late is repeated, and the steps stay longer. */
-static void run_mode_pass(repetition *self) {
-    int64_t step_ns = MODE_PASS_STEP_NS + 4 * self->clock_error_ns;
-    for (int round = 0; round < MODE_PASS_ROUNDS;) {
-        int64_t hold_ns = OVERLAP_PASS_HOLD_NS + 4 * self->clock_error_ns;
-        self->clock.before = self->clock.after;
-        begin_phase(self, NS_PER_S + MODE_PASS_STEPS * step_ns, (double)hold_ns);
-        await_start(self);
-        int64_t late_ns = mode_pass_run(&self->worker, round, step_ns, hold_ns);
-        drain(self, NULL);
+        int64_t late_ns = run_round(&self->worker, round, step_ns, hold_ns);
+        drain(self, &(dmutex_traffic){0});
         calibrate_clock(self);
         if (evaluate_untimed_pass(self))
             return;
-        if (ranks_max(&self->driver->world, late_ns) <= step_ns / 2)
+        if (ranks_max(self->world, late_ns) <= step_ns / 2)
             round++;
         else
             step_ns *= 2;
@@ -276,44 +257,26 @@ static void run_mode_pass(repetition *self) {
 }
 
 static bool measure(repetition *self, problem *why) {
-    driver *bench = self->driver;
-    const settings *options = bench->settings;
-    mpi_host *own = &self->host;
-    watch_step(self, "preparing the run", own);
-    self->clock.before = clock_synchronise(&bench->world, &bench->machine);
-    int64_t *offsets = ranks_share(&bench->world, &self->clock.before.offset, sizeof *offsets);
-    own->clock_offsets = offsets;
-    if (self->config->workload == WORKLOAD_HANDOFF)
-        workload_allow_settling(&self->run, &bench->machine.placement, mpi_host_time_one_way(own));
-    if (options->plan.warmup_ns)
-        run_untimed_phase(self, options->plan.warmup_ns);
-    drain(self, &self->traffic_before);
-    watch_step(self, "preparing the run", own);
-
-    trace recording;
-    bool is_traced = options->trace.path && self->number == 1;
-    if (is_traced) {
-        trace_begin(&recording, &bench->world, options->trace.most_events, own->set);
-        row_add_note(&self->row, "traced, which slows it");
-    }
+    const configuration *config = self->config;
+    const trace_request *request = &self->driver->settings->trace;
+    warm_up(self);
+    trace *recording = request->path && self->number == 1 ? trace_begin(self, request) : NULL;
     run_timed_phase(self);
-    if (is_traced && own->set)
-        must(own, dmutex_set_observe(own->set, NULL, NULL));
-    free(offsets);
-
+    if (recording && self->host.set)
+        must(&self->host, dmutex_set_observe(self->host.set, NULL, NULL));
     calibrate_clock(self);
     evaluate_timed_phase(self);
-    bool ok = !is_traced || trace_finish(&recording, &bench->world, &self->run.timeline,
-                                         &self->clock, &self->row, &bench->trace_file, why);
-    if (workload_has(self->config, WORKLOAD_WITHOUT_LOCK)) {
+    bool ok = !recording || trace_finish(recording, self, why);
+
+    if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
         watch_step(self, "timing the machine's basic operations", NULL);
-        measure_floor_costs(own, &bench->machine, &self->row);
-    } else if (!self->run.lock.is_numbered || workload_has(self->config, WORKLOAD_LOCK_PER_RANK)) {
-        run_overlap_pass(self);
+        measure_floor_costs(&self->host, &self->driver->machine, &self->row);
+    } else if (!self->run.lock.is_numbered || workload_has(config, WORKLOAD_LOCK_PER_RANK)) {
+        run_pass(self, run_overlap_round, 1, OVERLAP_PASS_STEP_NS);
     }
-    if (has_reads(self->config))
-        run_mode_pass(self);
-    if (workload_has(self->config, WORKLOAD_KEEPS_ACCOUNTS)) {
+    if (has_reads(config))
+        run_pass(self, run_mode_round, MODE_PASS_ROUNDS, MODE_PASS_STEP_NS);
+    if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)) {
         watch_step(self, "adding up the accounts", NULL);
         evaluate_accounts(self);
     }
@@ -321,37 +284,27 @@ static bool measure(repetition *self, problem *why) {
 }
 
 static void measure_crash(repetition *self) {
-    driver *bench = self->driver;
-    const plan *whole = &bench->settings->plan;
-    watch_step(self, "preparing the run", &self->host);
     crash_prepare(self);
-    self->clock.before = clock_synchronise(&bench->world, &bench->machine);
-    self->clock_error_ns = clock_error_bound(&bench->world, &bench->machine, &self->clock);
-    if (whole->warmup_ns)
-        run_untimed_phase(self, whole->warmup_ns);
-    drain(self, NULL);
-    begin_phase(self, whole->duration_ns, longest_turn_ns(self->config));
+    warm_up(self);
+    plan_phase(self, self->driver->settings->plan.duration_ns, self->config->hold_ns);
     await_start(self);
     crash_run(self);
 }
 
 bool run_repetition(driver *bench, const configuration *config, int64_t number, row *finished,
                     problem *why) {
-    repetition *self = or_exit(calloc(1, sizeof *self));
-    self->driver = bench;
-    self->config = config;
-    self->number = number;
-    self->host = (mpi_host){config, bench->world, .bare_receive = MPI_REQUEST_NULL};
-    describe(self);
+    repetition *self = or_exit(malloc(sizeof *self));
+    *self = (repetition){bench, &bench->world, config, number,
+                         .host = {config, bench->world, .bare_receive = MPI_REQUEST_NULL}};
+    row_merge(&self->row, &bench->provenance);
+    describe_configuration(&self->row, &bench->settings->plan, config);
+    row_set_integer(&self->row, COL_rep, number);
     if (is_writer(bench))
         results_announce(&bench->results, &self->row);
-    bind_thread(self, false);
-    describe_pinning(self);
+    bind_ranks(self);
 
     bool ok = true;
     if (create_locks(self)) {
-        if (self->choice.has_thread)
-            bind_thread(self, true);
         start_workload(self);
         if (has_kill(config))
             measure_crash(self);
@@ -362,7 +315,7 @@ bool run_repetition(driver *bench, const configuration *config, int64_t number, 
     mpi_host_close(&self->host);
     worker_close(&self->worker);
     workload_close(&self->run);
-    watchdog_arm((watch){0});
+    watchdog_disarm();
     *finished = self->row;
     free(self);
     return ok;

@@ -3,53 +3,47 @@
 #pragma once
 
 #include "bench/cpu_time.h"
-#include "bench/polling.h"
 #include "bench/ranks.h"
-#include "measure/crash_record.h"
+#include "measure/kill.h"
+#include "measure/timeline.h"
 
-/* The victim names the moment of its death in advance, and a later one if the heir was slow. */
-enum { MOST_ANNOUNCEMENTS = 16 };
+/* Entries before the recovery, or after it. */
+typedef struct crash_epoch {
+    uint64_t entries, writes;
+    uint64_t hash_sum;        /* of the writers' sequence numbers */
+    uint64_t lowest, highest; /* sequence numbers, in either mode */
+} crash_epoch;
 
-typedef struct testament {
-    crash_record record;
+/* What one rank did. Times are on the common clock. */
+typedef struct crash_record {
+    crash_epoch before, after;
+    int64_t ended_at;     /* the victim died, or a survivor was told so */
+    int64_t reentered_at; /* a survivor's first entry after the recovery */
+    bool was_told;        /* in that entry, by dmutex_owner_died */
+    kill_role died_as;    /* the victim's */
     rank_time time;
-} testament;
+} crash_record;
 
-typedef struct estate {
-    rank_group everyone; /* on a communicator of its own, whose errors return */
-    kill_order order;
+typedef struct estate estate;
 
-    /* The heir's. */
-    stamp *stamps; /* a share for each rank */
-    size_t share;
-    testament announced[MOST_ANNOUNCEMENTS];
-    MPI_Request announcements[MOST_ANNOUNCEMENTS], victims_stamps;
-} estate;
+/* Collective, before the death. No rank has more than `most_stamps`. It lasts until the process
+ * ends. */
+estate *estate_open(const rank_group *everyone, kill_order order, size_t most_stamps);
 
-/* Collective, before the death. No rank has more than `most_stamps`. */
-void estate_open(estate *self, const rank_group *everyone, kill_order order, size_t most_stamps);
+/* One rank's cues reach another in order. */
+void estate_send_cue(const estate *self, int to, int value);
+int estate_await_cue(const estate *self, int from, const poller *waiting);
 
-/* A death must not catch a survivor in one of the driver's collectives, whose errors are fatal.
- * Each says when it has left the last, and the victim waits for them all. */
-void estate_send_ready(const estate *self);
-void estate_await_ready(const estate *self, const poller *waiting);
+/* For every rank, once. Returns when the heir has it. */
+void estate_bequeath(const estate *self, const crash_record *own, const timeline *stamps);
 
-/* From the victim to the heir, or the other way. */
-void estate_send_cue(const estate *self);
-void estate_await_cue(const estate *self, const poller *waiting);
+/* For the victim: names a moment to the heir, at which SIGKILL then ends the process.
+ * `clock_offset` turns this rank's time into the common one. */
+void estate_die(const estate *self, int64_t clock_offset);
 
-/* For the victim. Once the heir has it all, SIGKILL ends the process at the moment that the
- * testament names. `clock_offset` turns this rank's time into the common one. */
-void estate_bequeath_and_die(const estate *self, testament *own, const timeline *stamps,
-                             int64_t clock_offset);
-
-/* For every survivor. On the heir, it returns all testaments by rank, which the caller frees, and
- * points `stamps` to those of all ranks. */
-testament *estate_gather(estate *self, const testament *own, timeline *stamps);
-
-static inline bool estate_is_open(const estate *self) {
-    return self->share;
-}
+/* For the heir: returns the records by rank, and points `stamps` to those of all ranks. A section
+ * that the victim never left ends with its death. */
+const crash_record *estate_gather(estate *self, timeline *stamps);
 
 /* For every survivor: returns the heir's `status`. */
-int estate_close(estate *self, int status);
+int estate_share_status(const estate *self, int status);

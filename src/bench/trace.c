@@ -5,29 +5,33 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Half of a rank's share is for messages, and half for waits and holds. */
+struct trace {
+    size_t count, capacity; /* half is for messages, and half for waits and holds */
+    int rank;
+    trace_event events[];
+};
+
 static void observe(void *context, const dmutex_message *seen, int is_send) {
     trace *self = context;
     if (self->count == self->capacity / 2)
         return;
     int64_t now = now_ns();
     trace_event *event = &self->events[self->count++];
-    *event = (trace_event){now,
-                           now,
-                           is_send ? TRACE_SEND : TRACE_RECEIVE,
-                           self->rank,
-                           .lock = seen->lock,
-                           .peer = seen->peer,
-                           .serial = seen->serial};
+    *event = (trace_event){now, now, is_send ? TRACE_SEND : TRACE_RECEIVE, self->rank, seen->lock};
+    event->peer = seen->peer;
+    event->serial = seen->serial;
     strncpy(event->name, seen->type, sizeof event->name - 1);
 }
 
-void trace_begin(trace *self, const rank_group *everyone, int64_t limit, dmutex_set *set) {
-    size_t share = (size_t)(limit / everyone->ranks);
-    *self = (trace){.capacity = share < 4 ? 4 : share, .rank = everyone->rank};
-    self->events = or_exit(calloc(self->capacity, sizeof *self->events));
-    if (set)
-        dmutex_set_observe(set, observe, self);
+trace *trace_begin(repetition *traced, const trace_request *request) {
+    size_t share = (size_t)(request->most_events / traced->world->ranks);
+    size_t capacity = share < 4 ? 4 : share;
+    trace *self = or_exit(calloc(1, sizeof *self + capacity * sizeof *self->events));
+    *self = (trace){.capacity = capacity, .rank = traced->world->rank};
+    if (traced->host.set)
+        dmutex_set_observe(traced->host.set, observe, self);
+    row_add_note(&traced->row, "traced, which slows it");
+    return self;
 }
 
 /* Returns the time up to which this rank's record is whole. */
@@ -50,22 +54,22 @@ static int64_t add_sections(trace *self, const timeline *own) {
     return whole_until;
 }
 
-bool trace_finish(trace *self, const rank_group *everyone, const timeline *own,
-                  const clock_model *clock, const row *described, output_file *file, problem *why) {
+bool trace_finish(trace *self, repetition *traced, problem *why) {
+    const rank_group *everyone = traced->world;
+    const timeline *own = &traced->run.timeline;
     int64_t first = own->start;
     for (size_t i = 0; i < self->count; i++) {
         trace_event *event = &self->events[i];
-        event->begin = event->end = clock_to_common(clock, event->begin);
+        event->begin = event->end = clock_to_common(&traced->clock, event->begin);
         first = event->begin < first ? event->begin : first;
     }
     first = ranks_min(everyone, first);
     int64_t until = ranks_min(everyone, add_sections(self, own));
     size_t count;
     trace_event *all = ranks_gather(everyone, self->events, self->count, sizeof *all, &count);
-    free(self->events);
-    if (!all)
-        return true;
-    bool ok = trace_write(file, all, count, first, until, described, why);
+    bool ok = !all ||
+              trace_write(&traced->driver->trace_file, all, count, first, until, &traced->row, why);
     free(all);
+    free(self);
     return ok;
 }

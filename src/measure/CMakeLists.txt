@@ -5,7 +5,7 @@ add_custom_target(dmutex_commit
   BYPRODUCTS commit.h)
 
 add_library(dmutex_measure STATIC
-  axes.c chrome_trace.c command.c command_line.c configuration.c crash_record.c histogram.c
+  axes.c chrome_trace.c command.c command_line.c configuration.c histogram.c
   idle_options.c kill.c output_file.c plan.c plan_options.c plugin_option.c results.c row.c
   summary.c text_file.c timeline.c workloads.c)
 add_dependencies(dmutex_measure dmutex_commit)

@@ -5,11 +5,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+void timeline_next_slice(timeline *self) {
+    int begun = ++self->slice + 1;
+    self->slice_end = begun < TIMELINE_SLICES ? self->start + begun * self->slice_ns : INT64_MAX;
+    self->slice_limit = self->capacity / TIMELINE_SLICES * (size_t)begun;
+}
+
 void timeline_restart(timeline *self, int64_t start, int64_t duration_ns) {
     *self = (timeline){.stamps = self->stamps,
                        .capacity = self->capacity,
                        .start = start,
-                       .slice_ns = duration_ns / TIMELINE_SLICES + 1};
+                       .slice_ns = duration_ns / TIMELINE_SLICES + 1,
+                       .slice = -1};
+    timeline_next_slice(self);
     for (int i = 0; i < TIMELINE_SLICES; i++)
         self->gap_from[i] = INT64_MAX;
 }
@@ -95,7 +103,7 @@ static void judge_entry(const lock_history *past, const stamp *entry, const time
         found->overlaps += surely_overlap(rival, entry, rules);
     const stamp *writer = past->last_writer;
     if (entry->is_shared && writer && rules->is_numbered)
-        found->stale_reads += entry->sequence <= writer->sequence &&
+        found->stale_reads += entry->sequences[0] <= writer->sequences[0] &&
                               writer->enter + rules->clock_error_ns < entry->release;
 }
 
@@ -116,7 +124,7 @@ static void follow_locks(const timeline *merged, const timeline_rules *rules, lo
         const stamp *other = NULL;
         int others_lock = 0;
         bool follows = false;
-        for (int j = 0; j < 2 && entry->locks[j] != NO_LOCK; j++) {
+        for (int j = 0; j < lock_count(entry); j++) {
             lock_history *past = &history[entry->locks[j]];
             judge_entry(past, entry, rules, found);
             if (past->last && !rules->are_calls &&

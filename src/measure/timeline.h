@@ -16,26 +16,33 @@ typedef struct stamp {
     int32_t rank;
     int32_t locks[2]; /* the second may be NO_LOCK */
     bool is_shared;
-    uint64_t sequence; /* in a run with reads, where the lock gives one */
+    uint64_t sequences[2]; /* where the locks give them */
 } stamp;
+
+static inline int lock_count(const stamp *entry) {
+    return entry->locks[1] == NO_LOCK ? 1 : 2;
+}
 
 typedef struct timeline {
     stamp *stamps;
     size_t count, capacity;
     int64_t start, slice_ns;
     int64_t gap_from[TIMELINE_SLICES]; /* INT64_MAX: the slice is whole */
-    int slice;
+    int slice;         /* which is being filled */
+    int64_t slice_end; /* never, for the last */
+    size_t slice_limit; /* of `count` */
 } timeline;
 
 /* Keeps the stamps and their capacity, and forgets the rest. */
 void timeline_restart(timeline *self, int64_t start, int64_t duration_ns);
 
+void timeline_next_slice(timeline *self);
+
 /* In the order of entry. */
 static inline void timeline_add(timeline *self, const stamp *entry) {
-    while (self->slice < TIMELINE_SLICES - 1 &&
-           entry->enter >= self->start + (self->slice + 1) * self->slice_ns)
-        self->slice++;
-    if (self->count < self->capacity / TIMELINE_SLICES * (size_t)(self->slice + 1))
+    while (entry->enter >= self->slice_end)
+        timeline_next_slice(self);
+    if (self->count < self->slice_limit)
         self->stamps[self->count++] = *entry;
     else if (entry->enter < self->gap_from[self->slice])
         self->gap_from[self->slice] = entry->enter;

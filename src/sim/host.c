@@ -48,7 +48,7 @@ typedef struct rank_host {
 
 static rank_host hosts[MAX_RANKS];
 static engine_layout layout;
-struct lock_traffic host_traffic;
+message_counts host_traffic;
 
 /* ---- Messages ---- */
 
@@ -109,8 +109,10 @@ static void post(engine *own, engine_lock *lock, int to, const message *sent, ui
         host_traffic.detection++;
     else if (algorithm && algorithm->election_messages >> sent->type & 1)
         host_traffic.election++;
+    else if (path_between(own->rank, to) == WITHIN_NODE)
+        host_traffic.within_nodes++;
     else
-        host_traffic.by_path[path_between(own->rank, to)]++;
+        host_traffic.between_nodes++;
     records_copy_for(own, lock, sent, false);
 }
 

@@ -4,13 +4,10 @@
 
 #include "engine/drive/drive.h"
 #include "sim/world.h"
+#include "workload/worker.h"
 
 /* The messages that the locks have sent. */
-extern struct lock_traffic {
-    uint64_t by_type[ENGINE_MESSAGE_TYPES];
-    uint64_t by_path[PATH_KINDS];
-    uint64_t election, detection;
-} host_traffic;
+extern message_counts host_traffic;
 
 /* Gives each rank its engine and its driver. False, with the reason, if the lock cannot run on this
  * machine or with these options. */

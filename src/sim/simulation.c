@@ -11,8 +11,9 @@
 #include "sim/progress.h"
 #include "sim/verdict.h"
 #include "sim/workloads.h"
-#include "workload/guarded_bank.h"
-#include "workload/mode_pass.h"
+#include "workload/bank.h"
+#include "workload/outcome.h"
+#include "workload/passes.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/host.h>
@@ -41,14 +42,14 @@ static void run_workload(worker *self) {
         double barrier_ns =
             log2(run->config->ranks) * (double)one_way_ns(&world.machine->paths[BETWEEN_NODES]);
         double spread_ns = fmin(barrier_ns, (double)(run->end - run->start) / 10);
-        int64_t delay_ns = process_draw_below(self->context, (int64_t)spread_ns + 1);
-        run->host->serve_until(self->context, simulated_ns() + delay_ns);
+        int64_t delay_ns = process_draw_below(self->host, (int64_t)spread_ns + 1);
+        rank_serve_until(self->host, simulated_ns() + delay_ns);
     }
     worker_run(self);
 }
 
 static void run_round_of_pass(worker *self) {
-    mode_pass_run(self, phase.round, (self->run->end - self->run->start) / MODE_PASS_STEPS, 0);
+    run_mode_round(self, phase.round, (self->run->end - self->run->start) / PASS_STEPS, 0);
 }
 
 /* Between phases a rank answers at once, as it does in the driver's barriers. */
@@ -140,7 +141,7 @@ static void await_quiet(void) {
 
 /* An election counts from the start of the run. */
 static void run_phase(void (*task)(worker *), int64_t duration_ns) {
-    host_traffic = (struct lock_traffic){.election = host_traffic.election};
+    host_traffic = (message_counts){.election = host_traffic.election};
     workload_begin_phase(&simulated.run, simulated_ns(), duration_ns);
     recorder_restart(world.recorder, simulated_ns());
     phase.task = task;
@@ -157,8 +158,8 @@ static void run_mode_pass(void) {
     int64_t one_way = one_way_ns(costs_between(0, world.config->ranks - 1));
     simulated.overlaps = 0;
     for (; phase.round < MODE_PASS_TIMETABLES; phase.round++)
-        run_phase(run_round_of_pass, MODE_PASS_STEPS * (NS_PER_US + MESSAGES_PER_STEP * one_way));
-    judge_overlaps(&result, simulated.overlaps, "untimed entries");
+        run_phase(run_round_of_pass, PASS_STEPS * (NS_PER_US + MESSAGES_PER_STEP * one_way));
+    judge_entries(&result, "untimed entries", simulated.overlaps, 0);
 }
 
 static void conduct(int argc, char **argv) {
@@ -173,7 +174,7 @@ static void conduct(int argc, char **argv) {
         run_mode_pass();
     if (guards_accounts(world.config)) {
         run_phase(audit_accounts, 0);
-        judge_guarded_accounts(&result, &simulated.run.ledger);
+        judge_accounts(&result, &simulated.run.books);
     }
     child_finish(&result);
 }

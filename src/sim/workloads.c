@@ -1,5 +1,6 @@
 #include "sim/workloads.h"
 
+#include "algos/support/detector.h"
 #include "engine/core/flat.h"
 #include "sim/child.h"
 #include "sim/host.h"
@@ -9,6 +10,7 @@
 #include "sim/progress.h"
 #include "sim/records.h"
 #include "sim/win_lock_model.h"
+#include "workload/steps.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -18,10 +20,6 @@ enum { MAX_STAMPS = 1 << 18, ONLY_USER = 1 };
 /* A rank has a mailbox for each kind of cue, and then one for this. */
 enum { ACCOUNT_ANSWER = CUE_KINDS, MAILBOXES };
 
-typedef struct account_question {
-    int64_t is_write, account, balance;
-} account_question;
-
 /* At most one packet is on its way to a mailbox. */
 typedef struct mailbox {
     bool is_full;
@@ -30,7 +28,6 @@ typedef struct mailbox {
 
 static struct user {
     mailbox mailboxes[MAILBOXES];
-    lock_mode mode; /* of the entry under way */
     progress_notes thread;
 } users[MAX_RANKS];
 
@@ -42,26 +39,28 @@ static struct occupants {
 
 struct simulated_workload simulated;
 
-/* ---- Time. The `rank` of each function in the host's table is a process. ---- */
+void rank_run_loop(worker *user) {
+    loop(user);
+}
 
-static int64_t now(void *rank) {
-    const process *self = rank;
+/* ---- Time ---- */
+
+int64_t rank_now(process *self) {
     return simulated_ns() + self->owed_ns;
 }
 
-static int64_t compute_until(void *rank, int64_t until) {
-    progress_work_until(rank, until, THINK_COMPUTES);
+int64_t rank_work_until(process *self, int64_t until, think_mode mode) {
+    progress_work_until(self, until, mode);
     return simulated_ns();
 }
 
-static int64_t poll_until(void *rank, int64_t until) {
-    progress_work_until(rank, until, THINK_POLLS);
-    return simulated_ns();
-}
-
-static void serve_until(void *rank, int64_t until) {
+void rank_serve_until(process *self, int64_t until) {
     while (simulated_ns() < until)
-        progress_serve(rank, until);
+        progress_serve(self, until);
+}
+
+void rank_rest_until(process *self, int64_t until) {
+    rank_serve_until(self, until);
 }
 
 void workloads_note_movement(int64_t at) {
@@ -86,10 +85,6 @@ static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *reques
     return simulated_ns() < *(int64_t *)deadline;
 }
 
-static int count_of(const int32_t locks[2]) {
-    return locks[1] == NO_LOCK ? 1 : 2;
-}
-
 static void begin_waiting(process *self) {
     if (simulated.waiting++ == 0)
         workloads_note_movement(simulated_ns());
@@ -103,10 +98,9 @@ static void finish_release(process *self, engine_lock *lock) {
         progress_serve(self, NEVER);
 }
 
-static bool acquire_one(void *rank, int index, int64_t patience_ns, int64_t *cycle_closed_at) {
-    process *self = rank;
+static bool acquire_one(process *self, int index, lock_mode mode, int64_t patience_ns,
+                        int64_t *cycle_closed_at) {
     engine_lock *lock = engine_lock_at(self->engine, index);
-    lock_mode mode = users[self->rank].mode;
     rank_report *report = &simulated.reports[self->rank];
     bool blocks = patience_ns == UNLIMITED_PATIENCE;
     int64_t deadline = blocks ? NEVER : simulated_ns() + patience_ns;
@@ -137,73 +131,65 @@ static bool acquire_one(void *rank, int index, int64_t patience_ns, int64_t *cyc
     return is_granted;
 }
 
-static void record_beginning(const process *self, trace_kind kind, int lock) {
-    recorder_begin(world.recorder,
-                   (trace_event){.begin = simulated_ns(),
-                                 .kind = kind,
-                                 .rank = self->rank,
-                                 .lock = lock,
-                                 .is_shared = users[self->rank].mode == MODE_SHARED});
+static void record_beginning(trace_kind kind, const stamp *entry) {
+    recorder_begin(world.recorder, (trace_event){.begin = simulated_ns(),
+                                                 .kind = kind,
+                                                 .rank = entry->rank,
+                                                 .lock = entry->locks[0],
+                                                 .is_shared = entry->is_shared});
 }
 
-static void acquire_in_mode(process *self, const int32_t locks[2], lock_mode mode) {
-    users[self->rank].mode = mode;
-    record_beginning(self, TRACE_WAIT, locks[0]);
-    int swaps = count_of(locks) == 2 && locks[1] < locks[0];
-    for (int i = 0; i < count_of(locks); i++)
-        acquire_one(self, locks[i ^ swaps], UNLIMITED_PATIENCE, &(int64_t){0});
+void rank_acquire(process *self, const stamp *entry) {
+    record_beginning(TRACE_WAIT, entry);
+    int swaps = lock_count(entry) == 2 && entry->locks[1] < entry->locks[0];
+    for (int i = 0; i < lock_count(entry); i++)
+        acquire_one(self, entry->locks[i ^ swaps], entry->is_shared ? MODE_SHARED : MODE_EXCLUSIVE,
+                    UNLIMITED_PATIENCE, &(int64_t){0});
 }
 
-static void acquire(void *rank, const int32_t locks[2]) {
-    acquire_in_mode(rank, locks, MODE_EXCLUSIVE);
+bool rank_acquire_second(process *self, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
+    return acquire_one(self, lock, MODE_EXCLUSIVE, patience_ns, cycle_closed_at);
 }
 
-static void acquire_shared(void *rank, int lock) {
-    acquire_in_mode(rank, (int32_t[]){lock, NO_LOCK}, MODE_SHARED);
-}
-
-/* Adds `change` to the lock's occupants of this rank's kind. True if they are too many then. */
-static bool occupy(const process *self, int lock, int change) {
-    struct occupants *inside = &occupants[lock];
-    bool shares = users[self->rank].mode == MODE_SHARED && simulated.run.lock.readers_overlap;
-    *(shares ? &inside->sharing : &inside->alone) += change;
+/* Adds `change` to the occupants of the entry's locks. True if one has too many then. */
+static bool occupy(const stamp *entry, int change) {
+    bool shares = entry->is_shared && simulated.run.lock.readers_overlap;
     int holders = lock_choice_holders(&world.config->lock, world.config->ranks);
-    return inside->alone > (inside->sharing ? 0 : holders);
+    bool overlaps = false;
+    for (int i = 0; i < lock_count(entry); i++) {
+        struct occupants *inside = &occupants[entry->locks[i]];
+        *(shares ? &inside->sharing : &inside->alone) += change;
+        overlaps |= inside->alone > (inside->sharing ? 0 : holders);
+    }
+    simulated.inside += change;
+    return overlaps;
 }
 
-static int64_t enter(void *rank, const int32_t locks[2], uint64_t *sequences) {
-    const process *self = rank;
-    record_beginning(self, TRACE_HOLD, locks[0]);
-    if (!self->engine)
-        return simulated_ns();
-    bool overlaps = false;
-    for (int i = 0; i < count_of(locks); i++) {
-        overlaps |= occupy(self, locks[i], 1);
-        if (sequences)
-            sequences[i] = engine_lock_at(self->engine, locks[i])->sequence;
-    }
-    simulated.overlaps += overlaps;
-    simulated.inside++;
+int64_t rank_enter(process *self, const stamp *entry) {
+    record_beginning(TRACE_HOLD, entry);
+    if (self->engine)
+        simulated.overlaps += occupy(entry, 1);
     return simulated_ns();
+}
+
+uint64_t rank_sequence(process *self, int lock) {
+    return engine_lock_at(self->engine, lock)->sequence;
 }
 
 static int64_t end_section_at(process *self, int64_t at) {
     process_settle(self);
-    int64_t ended = compute_until(self, at);
+    int64_t ended = rank_work_until(self, at, THINK_COMPUTES);
     recorder_end(world.recorder, self->rank, ended);
     return ended;
 }
 
-static int64_t release_at(void *rank, const int32_t locks[2], int64_t at) {
-    process *self = rank;
+int64_t rank_release_at(process *self, const stamp *entry, int64_t at) {
     int64_t ended = end_section_at(self, at);
     workloads_note_movement(ended);
-    simulated.inside--;
     simulated.reports[self->rank].held_count = 0;
-    for (int i = 0; i < count_of(locks); i++)
-        occupy(self, locks[i], -1);
-    for (int i = 0; i < count_of(locks); i++) {
-        engine_lock *lock = engine_lock_at(self->engine, locks[i]);
+    occupy(entry, -1);
+    for (int i = 0; i < lock_count(entry); i++) {
+        engine_lock *lock = engine_lock_at(self->engine, entry->locks[i]);
         process_spend(self, world.machine->library_ns);
         drive_release(self->driver, lock, NULL, true);
         finish_release(self, lock);
@@ -234,27 +220,27 @@ static uint64_t await_word(process *self, int box) {
     return awaited->word;
 }
 
-static void send_cue(void *rank, int to, cue_kind kind, cue sent) {
+void rank_send_cue(process *self, int to, cue_kind kind, cue sent) {
     uint64_t word;
     memcpy(&word, &sent, sizeof word);
-    send_word(rank, to, (int)kind, word);
+    send_word(self, to, (int)kind, word);
 }
 
-static cue await_cue(void *rank, cue_kind kind) {
-    uint64_t word = await_word(rank, (int)kind);
+cue rank_await_cue(process *self, cue_kind kind) {
+    uint64_t word = await_word(self, (int)kind);
     cue received;
     memcpy(&received, &word, sizeof received);
     return received;
 }
 
-static int64_t send_bare_at(void *rank, int to, bool go_on, int64_t at) {
-    int64_t ended = end_section_at(rank, at);
-    send_word(rank, to, CUE_BARE, go_on);
+int64_t rank_send_bare_at(process *self, int to, bool go_on, int64_t at) {
+    int64_t ended = end_section_at(self, at);
+    send_word(self, to, CUE_BARE, go_on);
     return ended;
 }
 
-static bool await_bare(void *rank, int from) {
-    return await_word(rank, CUE_BARE);
+bool rank_await_bare(process *self, int from) {
+    return await_word(self, CUE_BARE);
 }
 
 static int64_t answer(const account_question *question) {
@@ -267,7 +253,7 @@ static void answer_peer(process *self, const packet *arrived) {
     send_word(self, arrived->from, ACCOUNT_ANSWER, (uint64_t)answer(arrived->subject));
 }
 
-static int64_t ask_keeper(process *self, account_question question) {
+int64_t rank_ask_account(process *self, account_question question) {
     static const packet_kind enquiry = {CHANNEL_WORKLOAD, answer_peer};
     int keeper = (int)question.account % world.config->ranks;
     bool is_one_sided = keeps_accounts_by(world.config, ACCESS_RMA);
@@ -281,16 +267,7 @@ static int64_t ask_keeper(process *self, account_question question) {
     return (int64_t)await_word(self, ACCOUNT_ANSWER);
 }
 
-static int64_t read_account(void *rank, int account) {
-    return ask_keeper(rank, (account_question){false, account});
-}
-
-static void write_account(void *rank, int account, int64_t balance) {
-    ask_keeper(rank, (account_question){true, account, balance});
-}
-
-static void increment(void *rank, int target, int word) {
-    process *self = rank;
+void rank_increment(process *self, int target, int word) {
     for (int transfers = 0; transfers < 2; transfers++) {
         one_sided_transfer(self, target, 0, 0);
         progress_between_calls(self, &users[self->rank].thread);
@@ -306,9 +283,9 @@ static account_record *reach_record(process *self, int index, bool writes) {
     return records_use(self->engine, lock, writes);
 }
 
-static account_record *record_of(void *rank, int lock, bool writes) {
-    account_record *record = reach_record(rank, lock, writes);
-    process_settle(rank);
+account_record *rank_record(process *self, int lock, bool writes) {
+    account_record *record = reach_record(self, lock, writes);
+    process_settle(self);
     return record;
 }
 
@@ -327,29 +304,27 @@ static uint64_t serve_order(process *self, int lock, const account_order *order)
 static bool run_post(engine *own, engine_lock *lock, int operation, const void *order,
                      size_t size) {
     serve_order(own->context, lock->index, order);
-    workloads_note_movement(now(own->context));
+    workloads_note_movement(rank_now(own->context));
     return order_writes(order);
 }
 
-static uint64_t apply(void *rank, int lock, const account_order *order) {
-    const int32_t locks[2] = {lock, NO_LOCK};
-    acquire_in_mode(rank, locks, order_writes(order) ? MODE_EXCLUSIVE : MODE_SHARED);
-    enter(rank, locks, NULL);
-    uint64_t found = serve_order(rank, lock, order);
-    release_at(rank, locks, 0);
+uint64_t rank_apply(process *self, int lock, const account_order *order) {
+    stamp entry = new_entry(&simulated.workers[self->rank], lock, !order_writes(order), 0);
+    rank_acquire(self, &entry);
+    rank_enter(self, &entry);
+    uint64_t found = serve_order(self, lock, order);
+    rank_release_at(self, &entry, 0);
     return found;
 }
 
-static void post(void *rank, int lock, const account_order *order) {
-    process *self = rank;
+void rank_post(process *self, int lock, const account_order *order) {
     if (posting_add(self, lock, order, sizeof *order))
         progress_between_calls(self, &users[self->rank].thread);
     else
-        apply(self, lock, order);
+        rank_apply(self, lock, order);
 }
 
-static void flush(void *rank) {
-    process *self = rank;
+void rank_flush(process *self) {
     begin_waiting(self);
     while (posting_send(self, SEND_ALL))
         progress_serve(self, NEVER);
@@ -360,30 +335,6 @@ static void flush(void *rank) {
 /* ---- Setting up ---- */
 
 static const drive_host library_calls = {look, wait_one_turn, posting_batch_of, run_post};
-
-static const workload_host simulated_host = {
-    .now = now,
-    .compute_until = compute_until,
-    .poll_until = poll_until,
-    .serve_until = serve_until,
-    .rest_until = serve_until,
-    .acquire = acquire,
-    .acquire_shared = acquire_shared,
-    .acquire_second = acquire_one,
-    .enter = enter,
-    .release_at = release_at,
-    .send_cue = send_cue,
-    .await_cue = await_cue,
-    .send_bare_at = send_bare_at,
-    .await_bare = await_bare,
-    .read_account = read_account,
-    .write_account = write_account,
-    .record_of = record_of,
-    .apply = apply,
-    .post = post,
-    .flush = flush,
-    .increment = increment,
-};
 
 /* The longest that a message of the lock, an atomic's way in one direction or a cache line's
  * hand-over takes on an idle machine, with the CPU time at both ends. */
@@ -408,9 +359,14 @@ bool workloads_open(const plan *whole, int64_t repetition, problem *why) {
         return false;
     const engine *first = world.ranks[0].engine;
     timeline stamps = {or_exit(calloc(MAX_STAMPS, sizeof(stamp))), .capacity = MAX_STAMPS};
-    lock_facts lock = {lock_choice_is_numbered(&config->lock, config->ranks),
-                       first && first->layout->readers_overlap};
-    workload_open(&simulated.run, config, &simulated_host, lock, stamps);
+    lock_facts lock = {0};
+    /* The detector's own state and path on one rank, without MPI's buffers. */
+    size_t detector_bytes = sizeof(detector) + (size_t)config->ranks * sizeof(detector_waiter);
+    if (first)
+        lock = (lock_facts){lock_choice_is_numbered(&config->lock, config->ranks),
+                            first->layout->readers_overlap, first->needs.window_words,
+                            first->layout->message_names, detector_bytes};
+    workload_open(&simulated.run, config, lock, stamps);
     if (first && config->workload == WORKLOAD_HANDOFF)
         workload_allow_settling(&simulated.run, &world.where, slowest_step(first->layout->choice));
     simulated.balances = or_exit(calloc((size_t)config->resources + 1, sizeof(int64_t)));

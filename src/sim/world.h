@@ -13,7 +13,7 @@
 
 #define NEVER INT64_MAX
 
-typedef struct process {
+typedef struct workload_rank {
     int rank;
     struct engine *engine; /* both NULL in a workload without locks */
     const struct driver *driver;

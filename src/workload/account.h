@@ -1,9 +1,15 @@
-/* An account that its lock guards, and the one operation on it. Every host runs this code. */
+/* The accounts of `bank` and `transfer`, which start at 0. */
 #pragma once
 
 #include "measure/workloads.h"
 
-/* The start of the lock's record. */
+/* With access=messages or rma, account i lives on rank i modulo the number of ranks. The answer to
+ * this is the account's balance. */
+typedef struct account_question {
+    int64_t is_write, account, balance;
+} account_question;
+
+/* With any other access, an account is the start of the record that its lock guards. */
 typedef struct account_record {
     int64_t balance;
     uint64_t deposits;
@@ -13,7 +19,7 @@ typedef struct account_record {
 _Static_assert(sizeof(account_record) == SMALLEST_RECORD_BYTES,
                "the plan refuses a smaller record");
 
-/* The operation's argument. */
+/* The argument of the one operation on such a record. */
 typedef struct account_order {
     uint64_t receipt; /* a random number, which also gives the amount; 0 only looks */
     int64_t hold_ns;

@@ -1,14 +1,14 @@
-#include "workload/partner.h"
-
+/* The workload `partner`: each rank updates integers of the rank half the job away, a few of them
+ * under the lock. It follows a benchmark in Adrian Uffmann's thesis (LMU Munich, 2022). */
 #include "workload/steps.h"
 
 static int inside_of(const worker *self) {
-    return (int)self->run->config->workload_params[PARTNER_PARAM_INSIDE];
+    return (int)self->config->workload_params[PARTNER_PARAM_INSIDE];
 }
 
 static void increment(worker *self, int word) {
-    int ranks = self->run->config->ranks;
-    self->run->host->increment(self->context, (self->rank + ranks / 2) % ranks, word);
+    int ranks = self->config->ranks;
+    rank_increment(self->host, (self->rank + ranks / 2) % ranks, word);
 }
 
 static int64_t work_inside(worker *self, const stamp *entry) {
@@ -30,7 +30,7 @@ static int64_t work_outside(worker *self, int operations) {
 }
 
 static int draw_operations(worker *self) {
-    uint64_t ranks = (uint64_t)self->run->config->ranks;
+    uint64_t ranks = (uint64_t)self->config->ranks;
     uint64_t choices = (PARTNER_MOST_PER_RANK - PARTNER_FEWEST_PER_RANK) * ranks + 1;
     return (int)(PARTNER_FEWEST_PER_RANK * ranks + rng_below(&self->random, choices));
 }
@@ -40,7 +40,7 @@ static int draw_operations(worker *self) {
 static int draw_rest_of_round(worker *self) {
     for (;;) {
         int operations = draw_operations(self);
-        int rest = (int)rng_below(&self->random, (uint64_t)partner_words(self->run->config));
+        int rest = (int)rng_below(&self->random, (uint64_t)partner_words(self->config));
         if (rest < operations)
             return rest;
     }
@@ -49,7 +49,7 @@ static int draw_rest_of_round(worker *self) {
 void run_partner(worker *self) {
     int64_t now = work_outside(self, draw_rest_of_round(self));
     do {
-        critical_section(self->run->host, self, 0, now, now, work_inside);
+        critical_section(self, 0, now, now, work_inside);
         now = work_outside(self, draw_operations(self));
     } while (now < self->run->end);
 }

@@ -1,39 +1,45 @@
-/* The steps that workloads are made of. They are inline, since their cost is part of every measured
- * figure. Some take the run's host apart, so that a constant one can be inlined too. */
+/* The workloads, and the steps that they are made of. The steps are inline, since their cost is
+ * part of every measured figure. */
 #pragma once
 
-#include "measure/sequence_proof.h"
-#include "workload/state.h"
+#include "workload/sequence_proof.h"
+#include "workload/worker.h"
+
+void run_bank(worker *self);
+void run_floor(worker *self);
+void run_handoff(worker *self);
+void run_partner(worker *self);
+void run_philosophers(worker *self);
+void run_rate(worker *self);
+void run_transfer(worker *self);
+void run_uncontended(worker *self);
 
 static inline int64_t time_now(const worker *self) {
-    return self->run->host->now(self->context);
+    return rank_now(self->host);
 }
 
-/* Returns the time. */
-static inline int64_t compute_until(const worker *self, int64_t now, int64_t until) {
-    return now < until ? self->run->host->compute_until(self->context, until) : now;
+static inline void compute_for(const worker *self, int64_t ns) {
+    if (ns > 0)
+        rank_work_until(self->host, time_now(self) + ns, THINK_COMPUTES);
 }
 
 /* Between entries. Returns the time. */
 static inline int64_t think_until(const worker *self, int64_t now, int64_t until) {
-    if (now < until && self->run->config->think_mode == THINK_POLLS)
-        return self->run->host->poll_until(self->context, until);
-    return compute_until(self, now, until);
+    return now < until ? rank_work_until(self->host, until, self->config->think_mode) : now;
 }
 
 /* No longer than the phase. Returns the time. */
 static inline int64_t think(worker *self, int64_t now) {
-    const workload_run *run = self->run;
-    if (!has_think_time(run->config))
+    if (!has_think_time(self->config))
         return now;
-    int64_t until = now + draw_think(run->config, self->rank, &self->random);
-    return think_until(self, now, until < run->end ? until : run->end);
+    int64_t until = now + draw_think(self->config, self->rank, &self->random);
+    return think_until(self, now, until < self->run->end ? until : self->run->end);
 }
 
 static inline int draw_lock(worker *self) {
     const double *popularity = self->run->popularity;
     int low = 0;
-    int high = self->run->config->resources - 1;
+    int high = self->config->resources - 1;
     if (!popularity)
         return (int)rng_below(&self->random, (uint64_t)high + 1);
     double point = rng_unit(&self->random) * popularity[high];
@@ -47,101 +53,87 @@ static inline int draw_lock(worker *self) {
     return low;
 }
 
-/* Adds an entry of one lock to the proof. True if another rank had it last. */
-static inline bool add_to_proof(worker *self, int lock, uint64_t sequence) {
-    bool changed_owner = sequence != self->next_sequence[lock];
-    self->next_sequence[lock] = sequence + 1;
-    self->run->ledger.entries_by_lock[lock]++;
-    self->run->ledger.hash_sum += sequence_hash(lock, sequence);
+/* Draw it before the request is stamped, since a search of a large table takes its time. */
+static inline int next_lock(worker *self) {
+    return self->config->resources > 1 ? draw_lock(self) : 0;
+}
+
+static inline bool draws_read(worker *self) {
+    return has_reads(self->config) && rng_unit(&self->random) < self->config->read_fraction;
+}
+
+static inline int64_t draw_amount(worker *self) {
+    return 1 + (int64_t)rng_below(&self->random, LARGEST_AMOUNT);
+}
+
+static inline stamp new_entry(const worker *self, int lock, bool is_shared, int64_t now) {
+    return (stamp){
+        .request = now, .rank = self->rank, .locks = {lock, NO_LOCK}, .is_shared = is_shared};
+}
+
+/* Once the entry has its locks: stamps it, and notes its numbers. */
+static inline void enter(const worker *self, stamp *entry) {
+    entry->enter = rank_enter(self->host, entry);
+    for (int i = 0; self->run->lock.is_numbered && i < lock_count(entry); i++)
+        entry->sequences[i] = rank_sequence(self->host, entry->locks[i]);
+}
+
+/* Adds a writer's numbers to the proof. Call it after the release, so that no peer waits for it.
+ * True if another rank had one of the locks last. */
+static inline bool prove(worker *self, const stamp *entry) {
+    bool changed_owner = false;
+    for (int i = 0; i < lock_count(entry); i++) {
+        int lock = entry->locks[i];
+        changed_owner |= entry->sequences[i] != self->next_sequence[lock];
+        self->next_sequence[lock] = entry->sequences[i] + 1;
+        self->run->writes_by_lock[lock]++;
+        self->run->hash_sum += sequence_hash(lock, entry->sequences[i], 1);
+    }
     return changed_owner;
 }
 
-/* The locks of an entry, and its number for each. A stamp has room for one number only. */
-typedef struct held_locks {
-    int32_t locks[2];
-    uint64_t sequences[2];
-} held_locks;
-
-static inline held_locks locks_of(const stamp *entry) {
-    return (held_locks){{entry->locks[0], entry->locks[1]}};
-}
-
-/* For locks that are held exclusively. Returns the time of the entry. */
-static inline int64_t enter(const workload_host *host, worker *self, held_locks *held) {
-    const workload_run *run = self->run;
-    return host->enter(self->context, held->locks, run->lock.is_numbered ? held->sequences : NULL);
-}
-
-/* Call it after the release, so that no peer waits for it. True if another rank had one of the
- * locks last. */
-static inline bool prove_entry(worker *self, const held_locks *held) {
-    if (!self->run->lock.is_numbered)
-        return false;
-    bool changed_owner = add_to_proof(self, held->locks[0], held->sequences[0]);
-    if (held->locks[1] != NO_LOCK)
-        changed_owner |= add_to_proof(self, held->locks[1], held->sequences[1]);
-    return changed_owner;
-}
-
-/* Latency counts from `due`, which may lie before the request. */
-static inline void record(worker *self, const stamp *entry, int64_t due, bool changed_owner) {
-    workload_run *run = self->run;
+static inline void count_entry(worker *self, bool is_shared, int64_t latency_ns) {
+    tally *counts = &self->run->tally;
     self->entries++;
-    run->tally.owner_changes += changed_owner;
-    histogram_add(&run->tally.acquire[self->is_rare_user], entry->enter - due, 1);
-    timeline_add(&run->timeline, entry);
+    histogram_add(&counts->acquire[self->is_rare_user], latency_ns, 1);
+    if (has_reads(self->config)) {
+        counts->reads += is_shared;
+        histogram_add(&counts->by_mode[is_shared], latency_ns, 1);
+    }
 }
 
 /* What a workload does inside a critical section. Returns until when it goes on holding. */
 typedef int64_t section_body(worker *self, const stamp *entry);
 
 static inline int64_t hold(worker *self, const stamp *entry) {
-    return entry->enter + self->run->config->hold_ns;
+    return entry->enter + self->config->hold_ns;
 }
 
-/* From the grant to the release. */
-static inline void use_locks(const workload_host *host, worker *self, stamp *entry,
-                             held_locks *held, int64_t due, section_body *body) {
-    entry->enter = enter(host, self, held);
-    entry->release = host->release_at(self->context, held->locks, body(self, entry));
-    record(self, entry, due, prove_entry(self, held));
-}
-
-/* Acquires and stamps a single lock in the entry's mode, and adds nothing to the proof. */
-static inline void enter_uncounted(const worker *self, stamp *entry) {
-    const workload_run *run = self->run;
-    if (entry->is_shared)
-        run->host->acquire_shared(self->context, entry->locks[0]);
-    else
-        run->host->acquire(self->context, entry->locks);
-    entry->enter = run->host->enter(self->context, entry->locks,
-                                    run->lock.is_numbered ? &entry->sequence : NULL);
-}
-
-/* It is a read with the probability of --reads. Kept out of line, so that a run without reads does
- * not pay for it. */
-__attribute__((noinline, unused)) static void read_or_write(worker *self, int lock, int64_t due,
-                                                            int64_t now, section_body *body) {
+/* From the grant to the release. Latency counts from `due`, which may lie before the request. */
+static inline void use_locks(worker *self, stamp *entry, int64_t due, section_body *body) {
     workload_run *run = self->run;
-    stamp *entry = &(stamp){.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
-    entry->is_shared = rng_unit(&self->random) < run->config->read_fraction;
-    enter_uncounted(self, entry);
-    entry->release = run->host->release_at(self->context, entry->locks, body(self, entry));
+    enter(self, entry);
+    entry->release = rank_release_at(self->host, entry, body(self, entry));
     if (run->lock.is_numbered && !entry->is_shared)
-        add_to_proof(self, entry->locks[0], entry->sequence);
-    record(self, entry, due, false);
-    run->tally.reads += entry->is_shared;
-    histogram_add(&run->tally.by_mode[entry->is_shared], entry->enter - due, 1);
+        run->tally.owner_changes += prove(self, entry);
+    count_entry(self, entry->is_shared, entry->enter - due);
+    timeline_add(&run->timeline, entry);
 }
 
-static inline void critical_section(const workload_host *host, worker *self, int lock, int64_t due,
-                                    int64_t now, section_body *body) {
-    if (has_reads(self->run->config)) {
-        read_or_write(self, lock, due, now, body);
-        return;
-    }
-    stamp entry = {.request = now, .rank = self->rank, .locks = {lock, NO_LOCK}};
-    held_locks held = locks_of(&entry);
-    host->acquire(self->context, held.locks);
-    use_locks(host, self, &entry, &held, due, body);
+static inline void critical_section(worker *self, int lock, int64_t due, int64_t now,
+                                    section_body *body) {
+    stamp entry = new_entry(self, lock, draws_read(self), now);
+    rank_acquire(self->host, &entry);
+    use_locks(self, &entry, due, body);
+}
+
+/* The workloads `loop` and `skewed`. */
+static inline void loop(worker *self) {
+    int lock = next_lock(self);
+    int64_t now = time_now(self);
+    do {
+        critical_section(self, lock, now, now, hold);
+        lock = next_lock(self);
+        now = think(self, time_now(self));
+    } while (now < self->run->end);
 }

@@ -1,16 +1,16 @@
-#include "workload/turns.h"
-
+/* The workloads in which ranks act in turn, cued by messages of their own. A rank that waits for
+ * its cue answers peers at once, so these measure the algorithm and not the progress thread. */
 #include "workload/steps.h"
 
 /* A CUE_TURN has the number of turns that the phase still needs, or this. */
 enum { PHASE_IS_OVER = -1 };
 
 static int next_rank(const worker *self) {
-    return (self->rank + 1) % self->run->config->ranks;
+    return (self->rank + 1) % self->config->ranks;
 }
 
 static void send_cue(worker *self, int to, cue_kind kind, int32_t value) {
-    self->run->host->send_cue(self->context, to, kind, (cue){self->rank, value});
+    rank_send_cue(self->host, to, kind, (cue){self->rank, value});
 }
 
 static bool opens_the_phase(const worker *self) {
@@ -18,8 +18,8 @@ static bool opens_the_phase(const worker *self) {
 }
 
 static cue await_turn(worker *self) {
-    return opens_the_phase(self) ? (cue){self->rank, self->run->config->fewest_turns}
-                                 : self->run->host->await_cue(self->context, CUE_TURN);
+    return opens_the_phase(self) ? (cue){self->rank, self->config->fewest_turns}
+                                 : rank_await_cue(self->host, CUE_TURN);
 }
 
 static int32_t needed_after(cue turn) {
@@ -30,7 +30,7 @@ static int32_t needed_after(cue turn) {
 static bool goes_on(const worker *self, cue turn) {
     if (turn.value)
         return turn.value != PHASE_IS_OVER;
-    bool may_end = self->rank == 0 || takes_turns_in(self->run->config, ORDER_RANDOM);
+    bool may_end = self->rank == 0 || takes_turns_in(self->config, ORDER_RANDOM);
     return !may_end || time_now(self) < self->run->end;
 }
 
@@ -38,12 +38,12 @@ static bool goes_on(const worker *self, cue turn) {
 static void pass_on_the_end(worker *self, cue turn) {
     cue end = {turn.value == PHASE_IS_OVER ? turn.from : self->rank, PHASE_IS_OVER};
     if (next_rank(self) != end.from)
-        self->run->host->send_cue(self->context, next_rank(self), CUE_TURN, end);
+        rank_send_cue(self->host, next_rank(self), CUE_TURN, end);
 }
 
 static int draw_other_rank(worker *self) {
-    int ranks = self->run->config->ranks;
-    if (takes_turns_in(self->run->config, ORDER_RANK))
+    int ranks = self->config->ranks;
+    if (takes_turns_in(self->config, ORDER_RANK))
         return next_rank(self);
     return (self->rank + 1 + (int)rng_below(&self->random, (uint64_t)ranks - 1)) % ranks;
 }
@@ -51,8 +51,8 @@ static int draw_other_rank(worker *self) {
 /* The published means assume that the last holder is as likely to ask as any other rank. Two ranks
  * alternate all the same: with re-entry half the time, the median would be a matter of chance. */
 static int draw_requester(worker *self) {
-    int ranks = self->run->config->ranks;
-    if (takes_turns_in(self->run->config, ORDER_RANK) || ranks <= 2)
+    int ranks = self->config->ranks;
+    if (takes_turns_in(self->config, ORDER_RANK) || ranks <= 2)
         return next_rank(self);
     return (int)rng_below(&self->random, (uint64_t)ranks);
 }
@@ -61,7 +61,7 @@ void run_uncontended(worker *self) {
     cue turn = await_turn(self);
     while (goes_on(self, turn)) {
         int64_t now = think(self, time_now(self));
-        critical_section(self->run->host, self, 0, now, now, hold);
+        critical_section(self, 0, now, now, hold);
         turn.value = needed_after(turn);
         int next = draw_requester(self);
         if (next == self->rank)
@@ -74,12 +74,11 @@ void run_uncontended(worker *self) {
 
 /* Has another rank ask, and lets its request settle before the hold begins. */
 static int64_t hold_for_one_waiter(worker *self, const stamp *entry) {
-    const workload_run *run = self->run;
     send_cue(self, draw_other_rank(self), CUE_TURN, self->turns_needed);
-    bool will_ask = run->host->await_cue(self->context, CUE_READY).value;
+    bool will_ask = rank_await_cue(self->host, CUE_READY).value;
     if (will_ask)
-        run->host->serve_until(self->context, time_now(self) + run->settling_ns);
-    return time_now(self) + run->config->hold_ns;
+        rank_serve_until(self->host, time_now(self) + self->run->settling_ns);
+    return time_now(self) + self->config->hold_ns;
 }
 
 void run_handoff(worker *self) {
@@ -94,24 +93,27 @@ void run_handoff(worker *self) {
         }
         self->turns_needed = needed_after(turn);
         int64_t now = time_now(self);
-        critical_section(self->run->host, self, 0, now, now, hold_for_one_waiter);
+        critical_section(self, 0, now, now, hold_for_one_waiter);
     }
 }
 
+/* A perfect lock for the first and the last rank: one message a hand-off, and nothing else. */
 void run_floor(worker *self) {
-    int peer = self->run->config->ranks - 1 - self->rank;
-    stamp entry = {.release = time_now(self), .rank = self->rank, .locks = {0, NO_LOCK}};
+    int peer = self->config->ranks - 1 - self->rank;
+    int64_t released = time_now(self);
     for (bool go_on = true; go_on;) {
         bool is_first = opens_the_phase(self);
-        entry.request = entry.release;
-        if (!is_first && !self->run->host->await_bare(self->context, peer))
+        stamp entry = new_entry(self, 0, false, released);
+        if (!is_first && !rank_await_bare(self->host, peer))
             return;
-        entry.enter = enter(self->run->host, self, &(held_locks){{0, NO_LOCK}});
+        enter(self, &entry);
         if (is_first) /* it followed no wait */
             entry.enter = entry.request;
         int64_t until = hold(self, &entry);
         go_on = self->rank != 0 || is_first || until < self->run->end;
-        entry.release = self->run->host->send_bare_at(self->context, peer, go_on, until);
-        record(self, &entry, entry.request, !is_first);
+        entry.release = released = rank_send_bare_at(self->host, peer, go_on, until);
+        self->entries++;
+        self->run->tally.owner_changes += !is_first;
+        timeline_add(&self->run->timeline, &entry);
     }
 }

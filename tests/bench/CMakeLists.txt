@@ -1,5 +1,5 @@
 foreach(name clock_model cpu_time diagnosis flush_before_abort cpu_binding)
-  dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic)
+  dmutex_unit_test(test_${name} SOURCES test_${name}.c LIBRARIES dmutex_bench_logic dmutex)
 endforeach()
 
 foreach(name faulty_calls flawed_data flawed_modes late_rank)

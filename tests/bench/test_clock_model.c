@@ -1,4 +1,4 @@
-#include "bench/clock_model.h"
+#include "bench/clock_sync.h"
 #include "common/random.h"
 #include "common/text.h"
 #include "tests/unit.h"

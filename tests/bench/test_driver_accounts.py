@@ -40,8 +40,8 @@ def test_the_window_lock_makes_only_the_calls_that_its_users_make(faulty):
     locks, gets, flushes, puts = (sum(map(int, counts)) for counts in zip(*by_rank))
     assert (row["thread_level"], row["check"], puts) == (
         "single", "overlap+invariant", int(row["entries"]))
-    # Each rank also locks its own part to clear it and to add it up, and the overlap pass reads.
-    assert gets == flushes == locks - 4 and 8 <= gets - puts <= 80
+    # Each rank also locks its own part to clear it. The overlap pass and the audit read.
+    assert gets == flushes == locks - 2 and 9 <= gets - puts <= 80
 
 
 def test_what_a_window_lock_cannot_do_is_unsupported(bench, faulty):

@@ -1,6 +1,9 @@
 /* The caveats that the driver and the simulator share. */
 #include "measure/summary.h"
 #include "tests/unit.h"
+#include "workload/outcome.h"
+
+static workload_run run;
 
 static configuration configured(const char *algorithm, workload_id id) {
     configuration config = {.workload = id, .ranks = 4, .resources = 1};
@@ -31,8 +34,9 @@ static void a_count_outside_the_claimed_bounds_is_noted(void **state) {
     for (int i = 0; i < COUNT_OF(cases); i++) {
         configuration config = configured(cases[i].algorithm, WORKLOAD_LOOP);
         row out = {0};
-        describe_messages(&out, &(message_counts){1000, cases[i].messages - 1000}, 3000);
-        describe_expected_messages(&out, &config, &where);
+        run = (workload_run){&config, .entries_by_rank = (uint64_t[4]){3000},
+                             .tally.messages = {1000, cases[i].messages - 1000}};
+        describe_timed_phase(&out, &run, &where, NS_PER_S);
         expect_note(&out, "messages:", cases[i].is_outside);
     }
 }
@@ -47,17 +51,17 @@ static void a_rate_that_is_not_sustained_is_noted(void **state) {
                  {1000, 500, 200, true},
                  {1000, 2, 4, false},
                  {100000, 500, 0, true}};
-    static histogram latencies;
-    static timeline_findings findings;
+    int storage[32];
+    placement where = placement_in_blocks(4, 2, storage);
     for (int i = 0; i < COUNT_OF(cases); i++) {
         configuration config = configured("lamport", WORKLOAD_RATE);
         config.rate_per_s = 10000;
         config.hold_ns = cases[i].hold_ns;
         uint64_t each = cases[i].entries_each;
         row out = {0};
-        describe_timing(&out, &config,
-                        &(summary){(uint64_t[]){each, each, each, each}, NS_PER_S, 0,
-                                   cases[i].missed, &latencies, &latencies, &findings});
+        run = (workload_run){&config, .entries_by_rank = (uint64_t[]){each, each, each, each},
+                             .tally.missed_arrivals = cases[i].missed};
+        describe_timed_phase(&out, &run, &where, NS_PER_S);
         expect_note(&out, "overloaded:", cases[i].is_overloaded);
     }
 }

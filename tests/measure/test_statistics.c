@@ -1,6 +1,6 @@
-#include "measure/sequence_proof.h"
-#include "measure/summary.h"
 #include "tests/unit.h"
+#include "workload/outcome.h"
+#include "workload/sequence_proof.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -42,15 +42,38 @@ static void a_backlog_counts_every_arrival_with_its_wait(void **state) {
 }
 
 static bool is_proof(const uint64_t (*entries)[2], int count) {
-    uint64_t by_lock[2] = {0};
-    uint64_t sum = 0;
+    static workload_run run;
+    configuration config = {.resources = 2};
+    run = (workload_run){&config, {.is_numbered = true}, .writes_by_lock = (uint64_t[2]){0}};
     for (int i = 0; i < count; i++) {
-        by_lock[entries[i][0]]++;
-        sum += sequence_hash((int)entries[i][0], entries[i][1]);
+        run.writes_by_lock[entries[i][0]]++;
+        run.hash_sum += sequence_hash((int)entries[i][0], entries[i][1], 1);
     }
-    for (int part = 0; part < 3; part++)
-        sum -= sequence_expected_sum(by_lock, 2, part, 3);
-    return sum == 0;
+    row out = {0};
+    judge_timed_phase(&out, &run, 0);
+    bool is_ok = !row_is_failure(&out);
+    row_clear(&out);
+    return is_ok;
+}
+
+/* Every way to number five entries of two locks from 0 to 5. */
+static void no_other_numbering_is_a_proof(void **state) {
+    enum { ENTRIES = 5, NUMBERS = 6, CHOICES = 2 * NUMBERS };
+    for (int way = 0; way < CHOICES * CHOICES * CHOICES * CHOICES * CHOICES; way++) {
+        uint64_t sum = 0;
+        unsigned count[2] = {0};
+        unsigned seen[2] = {0};
+        for (int i = 0, rest = way; i < ENTRIES; i++, rest /= CHOICES) {
+            int lock = rest % 2;
+            unsigned number = (unsigned)(rest % CHOICES / 2);
+            sum += sequence_hash(lock, number, 1);
+            seen[lock] |= 1U << number;
+            count[lock]++;
+        }
+        bool are_chains = seen[0] == (1U << count[0]) - 1 && seen[1] == (1U << count[1]) - 1;
+        assert_int_equal(sum == sequence_hash(0, 0, count[0]) + sequence_hash(1, 0, count[1]),
+                         are_chains);
+    }
 }
 
 static void only_each_number_once_is_a_proof(void **state) {
@@ -94,10 +117,12 @@ static void uniform_think_times_fill_their_spread(void **state) {
 }
 
 static void a_row_reports_rates_and_fairness(void **state) {
-    static const timeline_findings found = {.successions = 10, .owner_changes = 5};
-    summary sum = {(uint64_t[]){31, 10}, 2 * NS_PER_S, -1, 0, &samples, NULL, &found};
+    static const configuration config = {.ranks = 2};
+    static uint64_t entries[] = {31, 10};
+    static const workload_run run = {&config, .entries_by_rank = entries,
+                                     .findings = {.successions = 10, .owner_changes = 5}};
     row out = {0};
-    assert_int_equal(describe_timing(&out, &(configuration){.ranks = 2}, &sum), 41);
+    assert_int_equal(describe_timed_phase(&out, &run, NULL, 2 * NS_PER_S), 41);
     assert_string_equal(row_get(&out, COL_entries_per_s), "20.5");
     assert_string_equal(row_get(&out, COL_handoffs_per_s), "10");
     assert_string_equal(row_get(&out, COL_jain_index), "0.7921772");
@@ -112,6 +137,7 @@ int main(void) {
         cmocka_unit_test_setup(quantiles_are_by_nearest_rank, forget_samples),
         cmocka_unit_test_setup(a_backlog_counts_every_arrival_with_its_wait, forget_samples),
         cmocka_unit_test(only_each_number_once_is_a_proof),
+        cmocka_unit_test(no_other_numbering_is_a_proof),
         cmocka_unit_test(think_times_have_the_asked_mean),
         cmocka_unit_test(uniform_think_times_fill_their_spread),
         cmocka_unit_test(a_row_reports_rates_and_fairness),

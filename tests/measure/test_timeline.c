@@ -81,7 +81,7 @@ static void a_read_that_missed_a_writer_shows_without_an_overlap(void **state) {
     analyse(stamps, 2, rules);
     assert_int_equal(found.stale_reads, 0);
     rules.clock_error_ns = 0;
-    stamps[1].sequence = 1;
+    stamps[1].sequences[0] = 1;
     analyse(stamps, 2, rules);
     assert_int_equal(found.stale_reads, 0);
 }

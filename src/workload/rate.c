@@ -1,27 +1,16 @@
-#include "workload/one_lock.h"
-
-#include "workload/loop.h"
+/* The workload `rate`. Arrivals do not wait for the lock: one that is late counts its wait from
+ * when it was due. */
+#include "workload/steps.h"
 
 static void count_missed_arrivals(workload_run *run, int64_t overdue) {
     uint64_t missed = 1 + (uint64_t)((double)overdue / mean_arrival_gap(run->config));
+    uint64_t reads = (uint64_t)llround((double)missed * run->config->read_fraction);
     run->tally.missed_arrivals += missed;
     histogram_add_backlog(&run->tally.acquire[0], overdue, missed);
-    if (!has_reads(run->config))
-        return;
-    uint64_t reads = (uint64_t)llround((double)missed * run->config->read_fraction);
     histogram_add_backlog(&run->tally.by_mode[0], overdue, missed - reads);
     histogram_add_backlog(&run->tally.by_mode[1], overdue, reads);
 }
 
-void run_loop(worker *self) {
-    const workload_host *host = self->run->host;
-    if (host->run_loop)
-        host->run_loop(self);
-    else
-        loop_on(host, self);
-}
-
-/* Arrivals do not wait for the lock: one that is late counts its wait from when it was due. */
 void run_rate(worker *self) {
     workload_run *run = self->run;
     int64_t due = run->start + draw_arrival_gap(run->config, &self->random);
@@ -30,7 +19,7 @@ void run_rate(worker *self) {
     int lock = next_lock(self);
     int64_t now = time_now(self);
     do {
-        critical_section(self->run->host, self, lock, due, think_until(self, now, due), hold);
+        critical_section(self, lock, due, think_until(self, now, due), hold);
         lock = next_lock(self);
         due += draw_arrival_gap(run->config, &self->random);
         now = time_now(self);

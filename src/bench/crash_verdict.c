@@ -1,6 +1,9 @@
-#include "measure/crash_record.h"
+/* The times of a kill, and the proof of exclusion across it. */
+#include "bench/repetition.h"
+#include "workload/outcome.h"
+#include "workload/sequence_proof.h"
 
-#include "measure/sequence_proof.h"
+#include <stdlib.h>
 
 static void merge(crash_epoch *self, const crash_epoch *more) {
     if (more->entries && (!self->entries || more->lowest < self->lowest))
@@ -12,23 +15,11 @@ static void merge(crash_epoch *self, const crash_epoch *more) {
     self->hash_sum += more->hash_sum;
 }
 
-void crash_epoch_add(crash_epoch *self, const stamp *entry) {
-    uint64_t hash = entry->is_shared ? 0 : sequence_hash(0, entry->sequence);
-    merge(self, &(crash_epoch){1, !entry->is_shared, hash, entry->sequence, entry->sequence});
-}
-
-static bool is_one_chain(const crash_epoch *epoch, uint64_t first) {
-    uint64_t expected = 0;
-    for (uint64_t i = 0; i < epoch->writes; i++)
-        expected += sequence_hash(0, first + i);
-    return epoch->hash_sum == expected;
-}
-
 /* A recovery skips numbers, so the writers form one chain up to the death and another from it. */
 static void judge_numbers(row *out, const crash_epoch *before, const crash_epoch *after) {
-    row_require(out, is_one_chain(before, 0),
+    row_require(out, before->hash_sum == sequence_hash(0, 0, before->writes),
                 "sequence numbers repeat or skip before the recovery");
-    row_require(out, is_one_chain(after, after->lowest),
+    row_require(out, after->hash_sum == sequence_hash(0, after->lowest, after->writes),
                 "sequence numbers repeat or skip after the recovery");
     row_require(out, !before->entries || after->lowest > before->highest,
                 "a sequence number after the recovery is not above all before it, so it "
@@ -43,39 +34,49 @@ static bool were_told(const crash_record *records, int ranks, uint64_t first) {
     return true;
 }
 
-static void describe_times(row *out, const crash_record *records, int ranks, int victim) {
+static void describe_times(row *out, const crash_record *records, int ranks,
+                           const crash_record *victim) {
     int64_t first_notice = INT64_MAX;
     int64_t last_notice = INT64_MIN;
     int64_t next_entry = INT64_MAX;
     for (const crash_record *each = records; each < records + ranks; each++) {
-        if (each == &records[victim])
+        if (each == victim)
             continue;
         first_notice = each->ended_at < first_notice ? each->ended_at : first_notice;
         last_notice = each->ended_at > last_notice ? each->ended_at : last_notice;
         next_entry = each->reentered_at < next_entry ? each->reentered_at : next_entry;
     }
-    int64_t death = records[victim].ended_at;
-    row_set_integer(out, COL_first_notice_ns, first_notice - death);
-    row_set_integer(out, COL_notice_ns, last_notice - death);
-    row_set_integer(out, COL_next_entry_ns, next_entry - death);
+    row_set_integer(out, COL_first_notice_ns, first_notice - victim->ended_at);
+    row_set_integer(out, COL_notice_ns, last_notice - victim->ended_at);
+    row_set_integer(out, COL_next_entry_ns, next_entry - victim->ended_at);
 }
 
-void describe_crash(row *out, const crash_record *records, int ranks, int victim,
-                    bool is_numbered) {
+void crash_evaluate(repetition *self, const crash_record *records, timeline *stamps) {
+    row *out = &self->row;
+    int ranks = self->world->ranks;
+    const crash_record *victim = &records[self->driver->kill.victim];
     crash_epoch before = {0};
     crash_epoch after = {0};
+    rank_time *times = or_exit(calloc((size_t)ranks, sizeof *times));
     for (int rank = 0; rank < ranks; rank++) {
         merge(&before, &records[rank].before);
         merge(&after, &records[rank].after);
+        times[rank] = records[rank].time;
     }
-    row_set(out, COL_killed_as, kill_role_names[records[victim].died_as]);
+    row_set(out, COL_killed_as, kill_role_names[victim->died_as]);
     row_set_integer(out, COL_entries, (int64_t)(before.entries + after.entries));
     row_set_integer(out, COL_entries_after_kill, (int64_t)after.entries);
+    row_set_integer(out, COL_clock_error_ns, self->clock.error_ns);
     describe_times(out, records, ranks, victim);
-    if (!is_numbered)
-        return;
-    judge_numbers(out, &before, &after);
-    row_require(out,
-                records[victim].died_as != KILL_HOLDER || were_told(records, ranks, after.lowest),
-                "the holder died, and dmutex_owner_died did not tell the next");
+
+    begin_verdict(out, &self->run);
+    if (self->run.lock.is_numbered) {
+        judge_numbers(out, &before, &after);
+        row_require(out, victim->died_as != KILL_HOLDER || were_told(records, ranks, after.lowest),
+                    "the holder died, and dmutex_owner_died did not tell the next");
+    }
+    analyse_stamps(&self->run, stamps, self->clock.error_ns, true);
+    judge_entries(out, "entries", self->run.findings.overlaps, self->run.findings.stale_reads);
+    describe_rank_times(self, times);
+    free(times);
 }
