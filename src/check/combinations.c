@@ -27,9 +27,8 @@ static void note_keys(const char *params, axes *lists, char *known, size_t size)
 
 /* A list for a parameter that an algorithm lacks would repeat its plan. */
 static bool is_new(string_set *titles, const check_plan *plan, const subject *built) {
-    char title[512];
-    snprintf(title, sizeof title, "%s", built->title);
-    text_append(title, sizeof title, " %d", (int)plan->schedules);
+    char title[sizeof built->title + 16] = "";
+    text_append(title, sizeof title, "%s %d", built->title, (int)plan->schedules);
     uint32_t next = titles->count;
     return string_set_add(titles, title, strlen(title), string_hash(title, strlen(title))) == next;
 }

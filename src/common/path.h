@@ -4,6 +4,9 @@
 #include "common/text.h"
 
 #include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 typedef struct path_text {
     char text[PATH_MAX];
@@ -17,4 +20,14 @@ PRINTF_LIKE(1) static inline path_text path_format(const char *format, ...) {
     text_format(out.text, sizeof out.text, format, arguments);
     va_end(arguments);
     return out;
+}
+
+/* A file that comes with the running command. Both paths begin at the command's folder. */
+static inline path_text path_beside_command(const char *installed, const char *in_build_tree) {
+    char folder[PATH_MAX] = ".";
+    if (realpath("/proc/self/exe", folder))
+        *strrchr(folder, '/') = '\0';
+    path_text usual = path_format("%s/%s", folder, installed);
+    path_text built = path_format("%s/%s", folder, in_build_tree);
+    return access(usual.text, R_OK) != 0 && access(built.text, R_OK) == 0 ? built : usual;
 }

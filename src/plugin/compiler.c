@@ -23,17 +23,8 @@ static const char *compiler_name(void) {
     return chosen && *chosen ? chosen : "cc";
 }
 
-/* Both paths begin at the command's folder. */
-static path_text beside_command(const char *installed, const char *in_build_tree) {
-    char command[PATH_MAX];
-    const char *folder = realpath("/proc/self/exe", command) ? dirname(command) : "/proc/self/exe";
-    path_text usual = path_format("%s/%s", folder, installed);
-    path_text built = path_format("%s/%s", folder, in_build_tree);
-    return access(usual.text, R_OK) != 0 && access(built.text, R_OK) == 0 ? built : usual;
-}
-
 static path_text support_library(void) {
-    return beside_command(INSTALLED_LIBRARIES "/" SUPPORT_LIBRARY, "../lib/" SUPPORT_LIBRARY);
+    return path_beside_command(INSTALLED_LIBRARIES "/" SUPPORT_LIBRARY, "../lib/" SUPPORT_LIBRARY);
 }
 
 /* The headers need no part in it, since the rule lists them. */
@@ -50,7 +41,7 @@ uint64_t compiler_identity(void) {
 bool compiler_run(const char *source, const char *library, const char *rule, bool is_quiet,
                   problem *why) {
     /* With this folder too, the includes of a file from algos/ work unchanged. */
-    path_text inner_headers = beside_command(INSTALLED_HEADERS "/dmutex", "../include/dmutex");
+    path_text inner_headers = path_beside_command(INSTALLED_HEADERS "/dmutex", "../include/dmutex");
     path_text headers = inner_headers;
     path_text support = support_library();
     const char *lacking = access(headers.text, R_OK) != 0 ? headers.text : support.text;

@@ -4,7 +4,6 @@
 #include "measure/text_file.h"
 
 #include <dirent.h>
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -12,17 +11,8 @@
 #define SUFFIX ".machine"
 #define FORMAT "write lines of NAME = VALUE, and begin a comment with #"
 
-/* Beside the command: where it is installed, or else in a build tree. */
-static path_text folder_of_machines(void) {
-    char command[PATH_MAX] = "";
-    const char *home =
-        readlink("/proc/self/exe", command, sizeof command - 1) > 0 ? dirname(command) : ".";
-    path_text installed = path_format("%s/" INSTALLED_MACHINES, home);
-    return access(installed.text, F_OK) ? path_format("%s/../machines", home) : installed;
-}
-
 static path_text find_machine(const char *name) {
-    path_text folder = folder_of_machines();
+    path_text folder = path_beside_command(INSTALLED_MACHINES, "../machines");
     path_text path = path_format("%s", name);
     char known[256] = "";
     struct dirent **files = NULL;

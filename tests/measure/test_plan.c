@@ -61,7 +61,7 @@ static void reads_and_tables_apply_where_they_mean_something(void **state) {
     assert_int_equal(result.count, 1 + 2);
     assert_true(plan_for("--algo lamport --workload loop,transfer --resources 4,8 --param zipf=1"));
     assert_int_equal(result.count, 1 + 2);
-    assert_int_equal(result.configurations[0].resources, 1);
+    assert_true(result.configurations && result.configurations[0].resources == 1);
 }
 
 static void all_is_every_lock_but_the_control(void **state) {
@@ -77,6 +77,7 @@ static void a_refusal_names_the_value_and_the_choices(void **state) {
         {"--workload lop", "'lop'; choose from loop"},
         {"--algo lamport,", "'lamport,' has an empty item"},
         {"--hold -1us", "'-1us' is negative"},
+        {"--hold 0x10us", "'0x10us' is not a duration"},
         {"--hold 5", "'5' is not a duration"},
         {"--workload handoff --think 1,5us", "'1' is not a duration"},
         {"--time 0", "'0' must be more than 0"},
