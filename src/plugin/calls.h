@@ -4,8 +4,6 @@
 
 #include "plugin/export.h"
 
-#include <stdio.h>
-
 extern __attribute__((visibility("default"))) dmutex_export dmutex_plugin_export;
 
 #define DMUTEX_EXPORT(descriptor)                                                                  \
@@ -47,32 +45,4 @@ DMUTEX_FORWARDER uint64_t protocol_any_value(protocol_env *env) {
 
 DMUTEX_FORWARDER void protocol_fault(protocol_env *env, const char *expectation) {
     dmutex_plugin_export.host->fault(env, expectation);
-}
-
-DMUTEX_FORWARDER void describe_if(description *out, bool applies, const char *format, ...) {
-    if (!applies)
-        return;
-    char part[sizeof out->text];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(part, sizeof part, format, arguments);
-    va_end(arguments);
-    dmutex_plugin_export.host->part(out, true, "%s", part);
-}
-
-DMUTEX_FORWARDER void describe_item(description *out, const char *name, bool applies,
-                                    const char *format, ...) {
-    if (!applies)
-        return;
-    char item[sizeof out->text];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(item, sizeof item, format, arguments);
-    va_end(arguments);
-    dmutex_plugin_export.host->item(out, name, true, "%s", item);
-}
-
-DMUTEX_FORWARDER void describe_counters(description *out, const char *name,
-                                        const uint64_t *counters, int count) {
-    dmutex_plugin_export.host->counters(out, name, counters, count);
 }

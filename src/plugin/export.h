@@ -15,9 +15,6 @@ typedef struct dmutex_host_calls {
     bool (*begin_slow_write)(protocol_env *env);
     uint64_t (*any_value)(protocol_env *env);
     void (*fault)(protocol_env *env, const char *expectation);
-    void (*part)(description *out, bool applies, const char *format, ...);
-    void (*item)(description *out, const char *name, bool applies, const char *format, ...);
-    void (*counters)(description *out, const char *name, const uint64_t *counters, int count);
 } dmutex_host_calls;
 
 typedef struct dmutex_export {

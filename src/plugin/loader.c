@@ -26,10 +26,9 @@ typedef struct loaded_plugin {
 } loaded_plugin;
 
 static const dmutex_host_calls host_calls = {
-    protocol_send,      protocol_send_to_others, protocol_grant,
-    protocol_set_timer, protocol_pass_doorway,   protocol_begin_slow_write,
-    protocol_any_value, protocol_fault,          describe_if,
-    describe_item,      describe_counters};
+    protocol_send,         protocol_send_to_others,   protocol_grant,     protocol_set_timer,
+    protocol_pass_doorway, protocol_begin_slow_write, protocol_any_value, protocol_fault,
+};
 
 static const char lacks_export[] =
     "it exports no algorithm; end its source with "
