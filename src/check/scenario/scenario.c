@@ -17,11 +17,9 @@ static const statement *find_setting(const scenario *self, const char *name, uin
 }
 
 static bool apply_setting(scenario *self, const statement *given, check_plan *plan, problem *why) {
-    static const char *const switches[] = {"on", "yes", "off", "no", NULL};
     const char *name = given->name;
     bool is_list = name_equal(name, "require") || name_equal(name, "skip");
     const statement *first = is_list ? given : find_setting(self, name, given->ranks);
-    int index = 0;
     if (first != given)
         return problem_set(why, "'%.100s' was set in line %d already", name, first->line);
     if (given->verb == VERB_SET_PARAM)
@@ -32,10 +30,9 @@ static bool apply_setting(scenario *self, const statement *given, check_plan *pl
         self->balance = given->number;
     else if (name_equal(name, "clock"))
         self->clocks[given->rank] = (uint64_t)given->number;
-    else if (name_equal(name, "reorder") &&
-             !parse_choice(name, given->value, switches, &index, why))
-        return false;
-    else if (index < 2)
+    else if (name_equal(name, "reorder"))
+        plan->reorder = given->number;
+    else
         return check_plan_set(plan, name, given->value, why);
     return true;
 }
@@ -58,13 +55,13 @@ static check_plan plan_of_settings(scenario *self) {
     return plan;
 }
 
-/* The model counts in 16 bits. */
+/* The checker counts in 16 bits. */
 static int64_t bounded(int64_t count) {
     return count < UINT16_MAX ? count : UINT16_MAX - 1;
 }
 
-/* Gives the model the bounds that the statements need, and no more: any fault turns off the checks
- * of order. */
+/* Gives the subject the bounds that the statements need, and no more: any fault turns off the
+ * checks of order. */
 static void work_out_bounds(scenario *self, check_plan *plan) {
     int64_t uses[ACTION_RELEASE_ONE] = {0}; /* of each kind */
     int64_t most_read = 0;
@@ -89,7 +86,7 @@ static void work_out_bounds(scenario *self, check_plan *plan) {
         plan->cancels = bounded(uses[ACTION_CANCEL]);
 }
 
-/* The setting that a message of the model begins with; else the algorithm. */
+/* The setting that a message of the subject begins with; else the algorithm. */
 static const statement *setting_at_fault(const scenario *self, const problem *why) {
     const char *start = why->text + strspn(why->text, "-");
     short_text name = short_text_of("%.*s", (int)strcspn(start, ":, "), start);
@@ -98,7 +95,7 @@ static const statement *setting_at_fault(const scenario *self, const problem *wh
     return named ? named : find_setting(self, "algorithm", 0);
 }
 
-/* Refuses a statement that names what the model lacks. */
+/* Refuses a statement that names what the subject lacks. */
 static void check_statement(const statement *line, const world *start) {
     const subject *tested = start->whole;
     if (line->verb == VERB_SET && name_equal(line->name, "clock") && !world_has_plain_clock(start))

@@ -9,92 +9,65 @@
 /* A scenario's deposits cannot add up to more than 64 bits. */
 #define MOST_AMOUNT (INT64_MAX / (MOST_SCENARIO_STEPS + 1))
 
-/* What may follow a keyword, in this order. */
-enum {
-    RANK = 1 << 0,
-    CHANNEL = 1 << 1,
-    RANKS = 1 << 2,
-    SOME_RANKS = 1 << 3,
-    NAME = 1 << 4,
-    VALUE = 1 << 5,
-    SWITCH = 1 << 6,
-    TEXT = 1 << 7,
-    NUMBER = 1 << 8,
-    TIME = 1 << 9,
-    AMOUNT = 1 << 10,
-    LOCK = 1 << 11,
-    COUNT = 1 << 12,
-    MESSAGE = 1 << 13,
-    NAMED_LOCK = 1 << 14,
-    MODES = 1 << 15,
-    THREAD = 1 << 16,
-    REPEATS = 1 << 17,
-};
-
-static const char *const usages[] = {"RANK",       "FROM TO",   "RANK...|nobody", "[RANK]...",
-                                     "NAME",       "VALUE",     "[on|off]",       "TEXT",
-                                     "N",          "TIME",      "AMOUNT",         "[LOCK]",
-                                     "[COUNT]",    "[MESSAGE]", "[lock N]",       "[shared] [try]",
-                                     "[thread N]", "..."};
-
+/* The usage is also the grammar: the reader looks for its words. */
 static const struct form {
     const char *keyword; /* of one word or two */
-    unsigned takes;
+    const char *usage;
     verb verb;
     action_kind kind;
 } forms[] = {
-    {"request", RANK | LOCK | MODES | THREAD, .kind = ACTION_REQUEST},
-    {"release", RANK | LOCK | THREAD, .kind = ACTION_RELEASE},
-    {"deliver all", 0, VERB_DELIVER_ALL},
-    {"deliver", CHANNEL | MESSAGE, .kind = ACTION_RECEIVE},
-    {"lose", CHANNEL | MESSAGE, .kind = ACTION_LOSE},
-    {"duplicate", CHANNEL | MESSAGE, .kind = ACTION_DUPLICATE},
-    {"crash", RANK, .kind = ACTION_CRASH},
-    {"run", SOME_RANKS, VERB_RUN},
-    {"tick", COUNT, VERB_TICK},
-    {"step", RANK | COUNT | NAMED_LOCK, .kind = ACTION_ACCESS},
-    {"timer", RANK | LOCK, .kind = ACTION_TIMER},
-    {"tell", CHANNEL, .kind = ACTION_TELL},
-    {"read-balance", RANK, VERB_READ_BALANCE},
-    {"deposit", RANK | AMOUNT, VERB_DEPOSIT},
-    {"cancel", RANK | THREAD, .kind = ACTION_CANCEL},
-    {"enter", RANK | THREAD, .kind = ACTION_ENTER},
-    {"read-at-once", RANK | LOCK | THREAD, .kind = ACTION_READ_AT_ONCE},
-    {"downgrade", RANK | THREAD, .kind = ACTION_DOWNGRADE},
-    {"post", RANK | LOCK | THREAD, .kind = ACTION_POST},
-    {"post-shared", RANK | LOCK | THREAD, .kind = ACTION_POST_READ},
-    {"send-posts", RANK | LOCK, .kind = ACTION_SEND_POSTS},
-    {"notice", RANK, .kind = ACTION_NOTICE},
-    {"recover", RANK, .kind = ACTION_RECOVER},
-    {"reseat", RANK, .kind = ACTION_RESEAT},
-    {"resume", RANK, .kind = ACTION_RESUME},
-    {"say", TEXT, VERB_SAY},
-    {"expect inside", RANKS, EXPECT_INSIDE},
-    {"expect waiting", RANKS, EXPECT_WAITING},
-    {"expect entries", RANKS, EXPECT_ENTRIES},
-    {"expect messages", NUMBER, EXPECT_MESSAGES},
-    {"expect balance", AMOUNT, EXPECT_BALANCE},
-    {"expect client-delay", NUMBER, EXPECT_CLIENT_DELAY},
-    {"expect sync-delay", NUMBER, EXPECT_SYNC_DELAY},
-    {"expect state", RANK | TEXT, EXPECT_STATE},
-    {"expect word", NAME | NUMBER, EXPECT_WORD},
-    {"algorithm", VALUE, VERB_SET},
-    {"ranks", VALUE, VERB_SET},
-    {"title", TEXT, VERB_SET},
-    {"param", NAME | VALUE | REPEATS, VERB_SET_PARAM},
-    {"locks", VALUE, VERB_SET_PARAM},
-    {"threads", VALUE, VERB_SET},
-    {"home", VALUE, VERB_SET},
-    {"placement", VALUE, VERB_SET},
-    {"ranks-per-node", VALUE, VERB_SET},
-    {"clock", RANK | TIME, VERB_SET},
-    {"balance", AMOUNT, VERB_SET},
-    {"reorder", SWITCH, VERB_SET},
-    {"recovery", VALUE, VERB_SET},
-    {"require", VALUE | REPEATS, VERB_SET},
-    {"skip", VALUE | REPEATS, VERB_SET},
-    {"bypass", VALUE, VERB_SET},
-    {"cancels", VALUE, VERB_SET},
+    {"request", "RANK [LOCK] [shared] [try] [thread N]", .kind = ACTION_REQUEST},
+    {"release", "RANK [LOCK] [thread N]", .kind = ACTION_RELEASE},
+    {"deliver all", "", VERB_DELIVER_ALL},
+    {"deliver", "FROM TO [MESSAGE]", .kind = ACTION_RECEIVE},
+    {"lose", "FROM TO [MESSAGE]", .kind = ACTION_LOSE},
+    {"duplicate", "FROM TO [MESSAGE]", .kind = ACTION_DUPLICATE},
+    {"crash", "RANK", .kind = ACTION_CRASH},
+    {"run", "[RANKS]", VERB_RUN},
+    {"tick", "[COUNT]", VERB_TICK},
+    {"step", "RANK [COUNT] [lock N]", .kind = ACTION_ACCESS},
+    {"timer", "RANK [LOCK]", .kind = ACTION_TIMER},
+    {"tell", "FROM TO", .kind = ACTION_TELL},
+    {"read-balance", "RANK", VERB_READ_BALANCE},
+    {"deposit", "RANK AMOUNT", VERB_DEPOSIT},
+    {"cancel", "RANK [thread N]", .kind = ACTION_CANCEL},
+    {"enter", "RANK [thread N]", .kind = ACTION_ENTER},
+    {"read-at-once", "RANK [LOCK] [thread N]", .kind = ACTION_READ_AT_ONCE},
+    {"downgrade", "RANK [thread N]", .kind = ACTION_DOWNGRADE},
+    {"post", "RANK [LOCK] [thread N]", .kind = ACTION_POST},
+    {"post-shared", "RANK [LOCK] [thread N]", .kind = ACTION_POST_READ},
+    {"send-posts", "RANK [LOCK]", .kind = ACTION_SEND_POSTS},
+    {"notice", "RANK", .kind = ACTION_NOTICE},
+    {"recover", "RANK", .kind = ACTION_RECOVER},
+    {"reseat", "RANK", .kind = ACTION_RESEAT},
+    {"resume", "RANK", .kind = ACTION_RESUME},
+    {"say", "TEXT", VERB_SAY},
+    {"expect inside", "RANKS|nobody", EXPECT_INSIDE},
+    {"expect waiting", "RANKS|nobody", EXPECT_WAITING},
+    {"expect entries", "RANKS|nobody", EXPECT_ENTRIES},
+    {"expect messages", "NUMBER", EXPECT_MESSAGES},
+    {"expect balance", "AMOUNT", EXPECT_BALANCE},
+    {"expect client-delay", "NUMBER", EXPECT_CLIENT_DELAY},
+    {"expect sync-delay", "NUMBER", EXPECT_SYNC_DELAY},
+    {"expect state", "RANK PARTS", EXPECT_STATE},
+    {"expect word", "NAME NUMBER", EXPECT_WORD},
+    {"algorithm", "VALUE", VERB_SET},
+    {"ranks", "VALUE", VERB_SET},
+    {"title", "TEXT", VERB_SET},
+    {"param", "NAME VALUE ...", VERB_SET_PARAM},
+    {"locks", "VALUE", VERB_SET_PARAM},
+    {"threads", "VALUE", VERB_SET},
+    {"home", "VALUE", VERB_SET},
+    {"placement", "VALUE", VERB_SET},
+    {"ranks-per-node", "VALUE", VERB_SET},
+    {"clock", "RANK TIME", VERB_SET},
+    {"balance", "AMOUNT", VERB_SET},
+    {"reorder", "[on|off]", VERB_SET},
+    {"recovery", "VALUE", VERB_SET},
+    {"require", "VALUE ...", VERB_SET},
+    {"skip", "VALUE ...", VERB_SET},
+    {"bypass", "VALUE", VERB_SET},
+    {"cancels", "VALUE", VERB_SET},
 };
 
 /* By whether it is shared, and whether it is a try. */
@@ -103,9 +76,9 @@ static const action_kind requests[2][2] = {{ACTION_REQUEST, ACTION_TRY},
 
 typedef struct reader {
     statement read;
-    description usage;
-    char *words; /* a copy of the line, with spaces for all that separates words */
-    char *word;  /* the next one; empty at the end */
+    description hint; /* for a refusal */
+    char *words;      /* a copy of the line, with spaces for all that separates words */
+    char *word;       /* the next one; empty at the end */
     char *rest;
 } reader;
 
@@ -127,12 +100,10 @@ void statement_refuse(const statement *self, const char *format, ...) {
     exit(EXIT_BAD_USAGE);
 }
 
-static description usage_of(const struct form *form) {
-    description out = {0};
-    describe_part(&out, "write %s", form->keyword);
-    for (unsigned left = form->takes; left; left &= left - 1)
-        text_append(out.text, sizeof out.text, " %s", usages[__builtin_ctz(left)]);
-    return out;
+static bool takes(const struct form *form, const char *operand) {
+    char usage[64];
+    snprintf(usage, sizeof usage, " %s ", form->usage);
+    return strstr(usage, short_text_of(" %s ", operand).text);
 }
 
 static char *advance(reader *self) {
@@ -150,15 +121,13 @@ static bool skip(reader *self, const char *word) {
 
 static const char *take_word(reader *self, const char *what) {
     if (!*self->word)
-        statement_refuse(&self->read, "%s is missing; %s", what, self->usage.text);
+        statement_refuse(&self->read, "%s is missing; %s", what, self->hint.text);
     return advance(self);
 }
 
-/* All that is left, as it was typed. Only a state must not be empty. */
+/* All that is left, as it was typed. */
 static const char *take_text(reader *self) {
     const char *text = self->read.text + (self->word - self->words);
-    if (self->read.verb == EXPECT_STATE)
-        take_word(self, "the state");
     while (*self->word)
         advance(self);
     return text;
@@ -169,7 +138,7 @@ static int64_t take_number(reader *self, const char *what, int64_t min, int64_t 
     int64_t number;
     if (!parse_integer(what, word, min, max, &number, &(problem){""}))
         statement_refuse(&self->read, "'%.100s' is not %s from %" PRId64 " to %" PRId64 "; %s",
-                         word, what, min, max, self->usage.text);
+                         word, what, min, max, self->hint.text);
     return number;
 }
 
@@ -183,57 +152,64 @@ static int take_rank(reader *self, const char *filler) {
     return rank;
 }
 
-static void take_required(reader *self, statement *read, unsigned takes) {
-    if (takes & (RANK | CHANNEL))
+static void take_required(reader *self, statement *read, const struct form *form) {
+    if (takes(form, "RANK") || takes(form, "FROM"))
         read->rank = take_rank(self, "from");
-    if (takes & CHANNEL)
+    if (takes(form, "TO"))
         read->peer = take_rank(self, "to");
-    if ((takes & RANKS && !skip(self, "nobody")) ||
-        (takes & SOME_RANKS && *self->word && !skip(self, "all"))) {
-        do
-            take_rank(self, "and");
-        while (*self->word);
-    }
-    if (takes & NAME)
+    bool lists_ranks = takes(form, "[RANKS]")
+                           ? *self->word && !skip(self, "all")
+                           : takes(form, "RANKS|nobody") && !skip(self, "nobody");
+    for (; lists_ranks; lists_ranks = *self->word)
+        take_rank(self, "and");
+    if (takes(form, "NAME"))
         read->name = take_word(self, "a name");
-    if (takes & (VALUE | SWITCH))
-        read->value = takes & SWITCH && !*self->word ? "on" : take_word(self, "a value");
-    if (takes & TEXT)
+    if (takes(form, "VALUE"))
+        read->value = take_word(self, "a value");
+    if (takes(form, "[on|off]") && !skip(self, "on") && !skip(self, "yes"))
+        read->number = !skip(self, "off") && !skip(self, "no");
+    if (takes(form, "TEXT") || takes(form, "PARTS"))
         read->value = take_text(self);
-    if (takes & NUMBER)
+    if (takes(form, "PARTS") && !*read->value)
+        statement_refuse(read, "the state is missing; %s", self->hint.text);
+    if (takes(form, "NUMBER"))
         read->number = take_number(self, "a number", 0, INT64_MAX);
-    if (takes & TIME)
+    if (takes(form, "TIME"))
         read->number = take_number(self, "a time", 0, INT64_MAX / 2);
-    if (takes & AMOUNT)
+    if (takes(form, "AMOUNT"))
         read->number = take_number(self, "an amount", -MOST_AMOUNT, MOST_AMOUNT);
 }
 
-static void take_optional(reader *self, statement *read, unsigned takes) {
+static bool takes_lock(const struct form *form) {
+    return takes(form, "[LOCK]") || takes(form, "[lock N]");
+}
+
+static void take_optional(reader *self, statement *read, const struct form *form) {
     bool is_number = isdigit((unsigned char)self->word[strspn(self->word, "+-")]);
-    if (takes & LOCK && is_number)
+    if (is_number && takes(form, "[LOCK]"))
         read->lock = (int)take_number(self, "a lock", 0, MOST_LOCKS - 1);
-    if (takes & (COUNT | MESSAGE) && is_number)
+    if (is_number && (takes(form, "[COUNT]") || takes(form, "[MESSAGE]")))
         read->number = take_number(self, "a count", 1, MOST_SCENARIO_STEPS);
     bool is_shared = false;
     bool is_try = false;
     for (int position = 0; *self->word; position++) {
-        if (takes & MODES && skip(self, "shared"))
+        if (takes(form, "[shared]") && skip(self, "shared"))
             is_shared = true;
-        else if (takes & MODES && skip(self, "try"))
+        else if (takes(form, "[try]") && skip(self, "try"))
             is_try = true;
-        else if (takes & THREAD && skip(self, "thread"))
+        else if (takes(form, "[thread N]") && skip(self, "thread"))
             read->thread = (int)take_number(self, "a thread", 0, MOST_THREADS - 1);
-        else if (takes & (LOCK | NAMED_LOCK) && read->lock == ANY && skip(self, "lock"))
+        else if (takes_lock(form) && read->lock == ANY && skip(self, "lock"))
             read->lock = (int)take_number(self, "a lock", 0, MOST_LOCKS - 1);
         else if (read->verb == VERB_ACT && (skip(self, "reading") || skip(self, "choice")))
             read->choice = (int)take_number(self, "a value", 0, MOST_SCENARIO_STEPS);
-        else if (takes & MESSAGE && position == 0)
+        else if (takes(form, "[MESSAGE]") && position == 0)
             read->name = advance(self);
         else
             statement_refuse(read, "'%.100s' does not belong here; %s", self->word,
-                             self->usage.text);
+                             self->hint.text);
     }
-    if (takes & MODES)
+    if (is_shared || is_try)
         read->kind = requests[is_shared][is_try];
 }
 
@@ -295,14 +271,14 @@ void statement_read(buffer *statements, const char *path, int line, char *text) 
         return;
     }
     const struct form *form = take_keyword(&self);
-    self.usage = usage_of(form);
+    describe_part(&self.hint, "write %s %s", form->keyword, form->usage);
     self.read.verb = form->verb;
     self.read.kind = form->kind;
     self.read.name = statement_is_setting(&self.read) ? form->keyword : NULL;
     do {
-        take_required(&self, &self.read, form->takes);
-        if (!(form->takes & REPEATS))
-            take_optional(&self, &self.read, form->takes);
+        take_required(&self, &self.read, form);
+        if (!takes(form, "..."))
+            take_optional(&self, &self.read, form);
         BUFFER_PUSH(statements, statement, self.read);
     } while (*self.word);
 }
@@ -335,19 +311,19 @@ description statement_for(const world *now, action step) {
     const struct form *form = form_for(now, step);
     description out = {0};
     describe_part(&out, "%s", form->keyword);
-    if (form->takes & MESSAGE)
+    if (takes(form, "[MESSAGE]"))
         append_message(now, step, &out);
     else
         text_append(out.text, sizeof out.text, " %d", step.actor);
     if (step.kind == ACTION_TELL)
         text_append(out.text, sizeof out.text, " %d", step.argument);
-    if (form->takes & (LOCK | NAMED_LOCK) && step.kind != ACTION_RELEASE && subject_is_set(tested))
+    if (takes_lock(form) && step.kind != ACTION_RELEASE && subject_is_set(tested))
         text_append(out.text, sizeof out.text, " lock %d", step.argument % tested->layout.locks);
     if (step.kind == ACTION_READ || step.kind == ACTION_TRY_READ)
         text_append(out.text, sizeof out.text, " shared");
     if (step.kind == ACTION_TRY || step.kind == ACTION_TRY_READ)
         text_append(out.text, sizeof out.text, " try");
-    if (form->takes & THREAD && tested->plan.threads > 1)
+    if (takes(form, "[thread N]") && tested->plan.threads > 1)
         text_append(out.text, sizeof out.text, " thread %d", step.argument / tested->layout.locks);
     if (step.choice)
         text_append(out.text, sizeof out.text, " %s %d",

@@ -41,7 +41,7 @@ typedef struct statement {
     int lock;       /* or ANY */
     int thread;
     int choice;        /* see `action` */
-    int64_t number;    /* a count, a message's place on its channel from 1, an amount or a time */
+    int64_t number;    /* a count, amount or time; a message's place on its channel; 0 for off */
     const char *name;  /* of a setting, a parameter, a message or a word; or NULL */
     const char *value; /* of a setting; a caption, or the parts of a state */
 } statement;
