@@ -3,7 +3,7 @@ if(SIMGRID_FOUND AND CSV_FOUND)
     calibration.c child.c cost_table.c floor_file.c forecast.c host.c
     machine_file.c main.c memory.c model_options.c network.c one_sided.c platform.c
     posting.c progress.c recorder.c records.c simulation.c
-    verdict.c win_lock_model.c workloads.c world.c)
+    win_lock_model.c workloads.c world.c)
   target_link_libraries(dmutex-sim PRIVATE dmutex_workload dependency::SIMGRID dependency::CSV)
   install(TARGETS dmutex-sim)
 

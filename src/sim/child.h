@@ -4,13 +4,12 @@
 
 #include "measure/row.h"
 
-/* It ends with child_finish or child_fail. */
-typedef void child_work(const void *context);
-
+/* Also the child's exit status. */
 typedef enum child_end { CHILD_ANSWERED, CHILD_FAILED, CHILD_PLATFORM_FAILED } child_end;
 
-/* Sets the cells that the child set. If there are none, `why` has its last words. */
-child_end child_run(child_work *work, const void *context, row *answer, problem *why);
+/* `work` ends with one of the calls below. Sets the cells that the child set; if it has failed,
+ * `why` has its last words. */
+child_end child_run(void (*work)(const void *), const void *context, row *answer, problem *why);
 
 _Noreturn void child_finish(const row *answer);
 _Noreturn void child_exit(child_end end, const char *format, ...) PRINTF_LIKE(2);

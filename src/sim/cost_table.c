@@ -3,6 +3,7 @@
 #include "measure/csv_cell.h"
 #include "measure/entry_cost.h"
 #include "measure/results.h"
+#include "sim/recorder.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -41,7 +42,7 @@ void cost_table_prepare(command_line *line) {
  * from its request to the next one. False, with the reason, if the run does not end well. */
 static bool count_in(simulation run, cost_samples found[COST_KINDS], problem *why) {
     row outcome = {0};
-    run.recorder = recorder_create(MOST_EVENTS_KEPT, run.config->ranks);
+    run.most_events = MOST_EVENTS_KEPT;
     simulation_run(&run, &outcome);
     bool ok = !strcmp(row_get(&outcome, COL_status), "ok") ||
               problem_set(why, "%s: %s: %.800s", run.config->lock.kind.name,
@@ -50,7 +51,7 @@ static bool count_in(simulation run, cost_samples found[COST_KINDS], problem *wh
     bool counts_messages = *row_get(&outcome, COL_messages_per_entry);
     double latency_ns = (double)run.machine->paths[BETWEEN_NODES].latency_ns;
     size_t count;
-    const trace_event *events = recorder_events(run.recorder, &count);
+    const trace_event *events = recorder_events(&count);
     const trace_event *last = NULL;
     int messages = 0;
     for (const trace_event *event = events; event < events + count; event++) {
@@ -68,7 +69,6 @@ static bool count_in(simulation run, cost_samples found[COST_KINDS], problem *wh
         last = event;
         messages = 0;
     }
-    recorder_destroy(run.recorder);
     row_clear(&outcome);
     return ok;
 }

@@ -5,11 +5,11 @@
 #include "engine/drive/rules.h"
 #include "engine/engine.h"
 #include "engine/layers/deadlock.h"
-#include "measure/row.h"
 #include "sim/child.h"
 #include "sim/memory.h"
 #include "sim/network.h"
 #include "sim/one_sided.h"
+#include "sim/recorder.h"
 #include "sim/records.h"
 #include "sim/win_lock_model.h"
 
@@ -52,27 +52,8 @@ message_counts host_traffic;
 
 /* ---- Messages ---- */
 
-static void record(trace_kind kind, const packet *about, const void *payload) {
-    if (!recorder_has_room(world.recorder))
-        return;
-    bool is_send = kind == TRACE_SEND;
-    trace_event event = {.begin = simulated_ns(),
-                         .kind = kind,
-                         .rank = is_send ? about->from : about->to,
-                         .lock = about->lock,
-                         .peer = is_send ? about->to : about->from,
-                         .serial = about->serial};
-    const engine *own = world.ranks[event.rank].engine;
-    bool is_loopback = about->from == about->to;
-    message content = {is_loopback ? own->runner.env.rank : about->from, about->type, payload,
-                       about->size};
-    description words = is_loopback ? runner_describe_payload(&own->runner, &content)
-                                    : engine_describe_payload(own, &content, about->word);
-    recorder_message(world.recorder, event, layout.message_names[about->type], &words);
-}
-
 static void record_send(const packet *leaving) {
-    record(TRACE_SEND, leaving, leaving->payload);
+    recorder_message(TRACE_SEND, leaving, leaving->payload);
 }
 
 static void record_loopback(runner *protocol_runner, const message *handled) {
@@ -83,12 +64,12 @@ static void record_loopback(runner *protocol_runner, const message *handled) {
                     .size = (uint32_t)handled->size,
                     .lock = own->current->index,
                     .serial = ++hosts[own->rank].serial};
-    record(TRACE_SEND, &about, handled->payload);
-    record(TRACE_RECEIVE, &about, handled->payload);
+    recorder_message(TRACE_SEND, &about, handled->payload);
+    recorder_message(TRACE_RECEIVE, &about, handled->payload);
 }
 
 static void receive(process *self, const packet *arrived) {
-    record(TRACE_RECEIVE, arrived, arrived->payload);
+    recorder_message(TRACE_RECEIVE, arrived, arrived->payload);
     engine_lock *lock = engine_lock_at(self->engine, arrived->lock);
     message content = {arrived->from, arrived->type, arrived->payload, arrived->size};
     records_copy_for(self->engine, lock, &content, true);
@@ -300,7 +281,7 @@ bool host_open(const drive_host *calls, problem *why) {
         hosts[rank].driver = (driver){own, calls, &hosts[rank].notes};
         self->driver = &hosts[rank].driver;
         engine_init(own, &layout, rank, &simulated_host, self);
-        own->runner.observe_loopback = world.recorder ? record_loopback : NULL;
+        own->runner.observe_loopback = record_loopback;
         if (own->needs.node_words && own->needs.node_leader == rank)
             memory_provide(SPACE_NODE, rank, own->needs.node_words);
         if (own->needs.window_words)

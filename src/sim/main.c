@@ -7,6 +7,7 @@
 #include "sim/forecast.h"
 #include "sim/model_options.h"
 #include "sim/platform.h"
+#include "sim/recorder.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -26,16 +27,13 @@ static const command_option simulator_options[] = {
     {0},
 };
 
-typedef struct study {
-    command_line line;
-    model machine;
-    int64_t timeout_ns;
-    trace_request trace;
-    output_file trace_file;
-    plan plans[MAX_LIST_ITEMS]; /* for each number of ranks */
-    int plan_count;
-    int most_ranks;
-} study;
+static command_line line;
+static model machine;
+static int64_t timeout_ns;
+static plan plans[MAX_LIST_ITEMS]; /* for each number of ranks */
+static int plan_count, most_ranks;
+static trace_request trace;
+static output_file trace_file;
 
 static void print_help(void) {
     puts("Usage: dmutex-sim [OPTION]...\n"
@@ -51,34 +49,34 @@ static void print_help(void) {
     puts("mpi-win-lock is a model of what MPI does, and armci is not simulated.");
 }
 
-/* Returns how many configurations it adds. */
-static int add_plan(study *self, int ranks) {
-    for (int i = 0; i < self->plan_count; i++)
-        if (self->plans[i].configurations->ranks == ranks)
-            return 0;
-    self->most_ranks = ranks > self->most_ranks ? ranks : self->most_ranks;
-    self->plans[self->plan_count] = plan_read(&self->line, LOCK_IS_SIMULATED, ranks);
-    return self->plans[self->plan_count++].count;
+static bool has_plan_for(int ranks) {
+    for (int i = 0; i < plan_count; i++)
+        if (plans[i].configurations->ranks == ranks)
+            return true;
+    return false;
 }
 
-static void read_study(study *self) {
-    const command_line *line = &self->line;
-    word_list sizes = list_of(option_of(line, "--ranks"));
+static void read_options(void) {
+    word_list sizes = list_of(option_of(&line, "--ranks"));
     int configurations = 0;
-    for (int i = 0; i < sizes.count; i++)
-        configurations +=
-            add_plan(self, (int)integer_of((setting){"--ranks", sizes.items[i]}, 1, MAX_RANKS));
-    self->timeout_ns = positive_duration_of(option_of(line, "--timeout"));
-    self->machine = model_read(line);
-    self->trace = trace_request_read(line, configurations);
-    results_check_options(line);
-    problem why;
-    refuse_unless(platform_check(&self->machine, self->most_ranks, self->timeout_ns, &why), &why);
+    for (int i = 0; i < sizes.count; i++) {
+        int ranks = (int)integer_of((setting){"--ranks", sizes.items[i]}, 1, MAX_RANKS);
+        if (has_plan_for(ranks))
+            continue;
+        most_ranks = ranks > most_ranks ? ranks : most_ranks;
+        plans[plan_count] = plan_read(&line, LOCK_IS_SIMULATED, ranks);
+        configurations += plans[plan_count++].count;
+    }
+    timeout_ns = positive_duration_of(option_of(&line, "--timeout"));
+    machine = model_read(&line);
+    trace = trace_request_read(&line, configurations);
+    results_check_options(&line);
+    platform_check(&machine, most_ranks, timeout_ns);
 }
 
-static simulation simulation_at(const study *self, const plan *whole, int64_t index) {
-    return (simulation){&self->machine, whole, &whole->configurations[index % whole->count],
-                        index / whole->count + 1, self->timeout_ns};
+static simulation simulation_at(const plan *whole, int64_t index) {
+    return (simulation){&machine, whole, &whole->configurations[index % whole->count],
+                        index / whole->count + 1, timeout_ns};
 }
 
 static short_text in_words(double seconds) {
@@ -88,13 +86,13 @@ static short_text in_words(double seconds) {
                           : short_text_of("%.0f hours", seconds / 3600);
 }
 
-static void announce_duration(const study *self, bool is_asked) {
+static void announce_duration(bool is_asked) {
     double total = 0;
     double longest = 0;
     const configuration *slowest = NULL;
-    for (const plan *whole = self->plans; whole < self->plans + self->plan_count; whole++) {
+    for (const plan *whole = plans; whole < plans + plan_count; whole++) {
         for (int i = 0; i < whole->count; i++) {
-            simulation run = simulation_at(self, whole, i);
+            simulation run = simulation_at(whole, i);
             problem why;
             double seconds = simulation_is_supported(&run, &why)
                                  ? forecast_of(&run).seconds * (double)whole->reps
@@ -116,102 +114,88 @@ static void announce_duration(const study *self, bool is_asked) {
     fputc('\n', stderr);
 }
 
-static void describe(const simulation *run, row *out) {
+/* Writes the row, and the trace if this repetition is the one to trace. True if the run failed. */
+static bool simulate(simulation run, results *out) {
+    row finished = {0};
     char settings[8192] = "";
-    model_describe(run->machine, settings, sizeof settings);
-    describe_configuration(out, run->plan, run->config);
-    row_set(out, COL_source, "simulated");
-    row_set(out, COL_mpi_settings, settings);
-    row_set(out, COL_mpi_library, platform_library().text);
-    row_set_integer(out, COL_rep, run->rep);
-    row_set_integer(out, COL_oversubscribed, 0);
-}
+    model_describe(&machine, settings, sizeof settings);
+    describe_configuration(&finished, run.plan, run.config);
+    row_set(&finished, COL_source, "simulated");
+    row_set(&finished, COL_mpi_settings, settings);
+    row_set(&finished, COL_mpi_library, platform_library().text);
+    row_set_integer(&finished, COL_rep, run.rep);
+    row_set_integer(&finished, COL_oversubscribed, 0);
+    results_announce(out, &finished);
 
-/* Writes the row, and the trace if this repetition is the one to trace. */
-static bool simulate(study *self, simulation run, row *finished, results *out, problem *why) {
-    if (self->trace.path && run.rep == 1 && simulation_is_supported(&run, why))
-        run.recorder = recorder_create(self->trace.most_events, run.config->ranks);
-    describe(&run, finished);
-    results_announce(out, finished);
-    simulation_run(&run, finished);
-    bool ok = results_write(out, finished, why);
-    if (!run.recorder)
-        return ok;
-    ok = ok && recorder_write(run.recorder, &self->trace_file, finished, why);
-    if (ok)
-        output_file_close(&self->trace_file);
-    recorder_destroy(run.recorder);
-    return ok;
-}
-
-static int run_plans(study *self, results *out) {
-    int status = EXIT_SUCCESS;
-    for (int i = 0; i < self->plan_count; i++)
-        out->rows_expected += self->plans[i].count * self->plans[i].reps;
-    for (const plan *whole = self->plans; whole < self->plans + self->plan_count; whole++) {
-        for (int64_t i = 0; i < whole->count * whole->reps; i++) {
-            row finished = {0};
-            problem why;
-            bool written = simulate(self, simulation_at(self, whole, i), &finished, out, &why);
-            if (row_is_failure(&finished))
-                status = EXIT_FAILED_RUN;
-            row_clear(&finished);
-            if (!written)
-                return complain(&why, EXIT_FAILED_RUN);
-        }
+    problem why;
+    bool is_traced = trace.path && run.rep == 1 && simulation_is_supported(&run, &why);
+    run.most_events = is_traced ? trace.most_events : 0;
+    simulation_run(&run, &finished);
+    size_t count;
+    const trace_event *events = recorder_events(&count);
+    if (!results_write(out, &finished, &why) ||
+        (is_traced && !trace_write(&trace_file, events, count, 0, NEVER, &finished, &why))) {
+        output_file_abandon(&trace_file);
+        exit(complain(&why, EXIT_FAILED_RUN));
     }
-    return status;
+    if (is_traced)
+        output_file_close(&trace_file);
+    bool has_failed = row_is_failure(&finished);
+    row_clear(&finished);
+    return has_failed;
 }
 
-static void warn_of_misunderstandings(const study *self) {
-    if (self->machine.network_is_guessed && self->most_ranks > self->machine.ranks_per_node)
+static void warn_of_misunderstandings(void) {
+    if (machine.network_is_guessed && most_ranks > machine.ranks_per_node)
         warn_user("the floor was measured on one node, and stands in for the network too; add "
                   "floor rows from two nodes, or give --latency");
-    idle_options_warn(&self->line, self->plans);
+    idle_options_warn(&line, plans);
     bool has_hints = false;
-    for (int i = 0; i < self->plans->count; i++)
-        has_hints |= *self->plans->configurations[i].lock.window_hints;
+    for (int i = 0; i < plans->count; i++)
+        has_hints |= *plans->configurations[i].lock.window_hints;
     if (has_hints)
         warn_user("window hints have no effect, since no MPI library is simulated");
 }
 
-static int run_study(study *self) {
-    results out;
-    bool is_dry = command_line_has(&self->line, "--dry-run");
-    read_study(self);
-    if (!is_dry)
-        out = results_open(&self->line, NULL, isatty(STDOUT_FILENO), &self->trace_file);
-    warn_of_misunderstandings(self);
-    announce_duration(self, is_dry);
-    if (is_dry)
-        return EXIT_SUCCESS;
-    int status = run_plans(self, &out);
+static int run_plans(void) {
+    results out = results_open(&line, NULL, isatty(STDOUT_FILENO), &trace_file);
+    warn_of_misunderstandings();
+    announce_duration(false);
+    for (int i = 0; i < plan_count; i++)
+        out.rows_expected += plans[i].count * plans[i].reps;
+    bool has_failed = false;
+    for (const plan *whole = plans; whole < plans + plan_count; whole++)
+        for (int64_t i = 0; i < whole->count * whole->reps; i++)
+            has_failed |= simulate(simulation_at(whole, i), &out);
     results_close(&out);
-    output_file_abandon(&self->trace_file); /* unless it was written, which closed it */
-    return status;
-}
-
-static int print_costs(study *self) {
-    cost_table_prepare(&self->line);
-    read_study(self);
-    return cost_table_print(&self->line, &self->machine, self->plans, self->plan_count);
+    output_file_abandon(&trace_file); /* unless it was written, which closed it */
+    return has_failed ? EXIT_FAILED_RUN : EXIT_SUCCESS;
 }
 
 int main(int argc, char **argv) {
     static const command_option *const tables[] = {simulator_options,  plan_options,
                                                    trace_options,      model_file_options,
                                                    model_cost_options, NULL};
-    static study self;
     command_name = "dmutex-sim";
-    self.line = command_line_split(argc, argv, tables);
-    plugin_option_load(&self.line, false);
-    if (command_line_has(&self.line, "--help"))
+    line = command_line_split(argc, argv, tables);
+    plugin_option_load(&line, false);
+    if (command_line_has(&line, "--help")) {
         print_help();
-    else if (command_line_has(&self.line, "--version"))
+    } else if (command_line_has(&line, "--version")) {
         print_version(command_name);
-    else if (command_line_has(&self.line, "--list"))
+    } else if (command_line_has(&line, "--list")) {
         plan_print_algorithms(LOCK_IS_SIMULATED);
-    else
-        return command_line_has(&self.line, "--costs") ? print_costs(&self) : run_study(&self);
+    } else if (command_line_has(&line, "--costs")) {
+        cost_table_prepare(&line);
+        read_options();
+        return cost_table_print(&line, &machine, plans, plan_count);
+    } else if (command_line_has(&line, "--dry-run")) {
+        read_options();
+        warn_of_misunderstandings();
+        announce_duration(true);
+    } else {
+        read_options();
+        return run_plans();
+    }
     return EXIT_SUCCESS;
 }

@@ -1,7 +1,5 @@
 #include "sim/memory.h"
 
-#include "measure/row.h"
-
 #include <stdlib.h>
 
 /* Hits are paid in batches. They cost next to nothing, but a loop of them must let time pass,

@@ -201,11 +201,11 @@ static bool try_file(model *machine, int ranks, problem *why) {
     return true;
 }
 
-bool platform_check(model *machine, int ranks, int64_t timeout_ns, problem *why) {
-    problem cause;
+void platform_check(model *machine, int ranks, int64_t timeout_ns) {
+    problem why;
     world = (struct simulated_world){.machine = machine, .timeout_ns = timeout_ns};
-    return !machine->platform || try_file(machine, ranks, &cause) ||
-           problem_set(why, "--platform '%.200s': %.700s", machine->platform, cause.text);
+    if (machine->platform && !try_file(machine, ranks, &why))
+        refuse("--platform '%.200s': %.700s", machine->platform, why.text);
 }
 
 short_text platform_library(void) {

@@ -12,7 +12,7 @@ void platform_start(int ranks);
 /* Tries the platform file in a child, and refuses a route slower than the time-out. Sets the
  * latency between nodes to that of its longest route, which sizes the forecast and the senders'
  * windows. */
-bool platform_check(model *machine, int ranks, int64_t timeout_ns, problem *why);
+void platform_check(model *machine, int ranks, int64_t timeout_ns);
 
 /* For an actor that never ends. If SimGrid switches its host off, the child fails. */
 void platform_watch_host(void);

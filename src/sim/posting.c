@@ -2,7 +2,6 @@
 
 #include "engine/core/flat.h"
 #include "engine/drive/rules.h"
-#include "measure/row.h"
 #include "sim/host.h"
 
 #include <stdlib.h>

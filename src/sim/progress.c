@@ -6,6 +6,11 @@
 #include "sim/network.h"
 #include "sim/posting.h"
 
+static struct thread_notes {
+    int64_t active_at; /* the rank's last call of the library */
+    int64_t wakes_at;  /* 0 until there is something for the thread to find */
+} threads[MAX_RANKS];
+
 static progress_mode thread_of(const process *self) {
     progress_mode asked = world.config->progress;
     return self->engine && layout_needs_thread(self->engine->layout, asked) ? asked : PROGRESS_NONE;
@@ -78,7 +83,12 @@ void progress_work_until(process *self, int64_t until, think_mode mode) {
     idle_until(self, until, mode);
 }
 
-void progress_between_calls(process *self, progress_notes *notes) {
+void progress_note_call(const process *self) {
+    threads[self->rank] = (struct thread_notes){.active_at = simulated_ns()};
+}
+
+void progress_between_calls(process *self) {
+    struct thread_notes *notes = &threads[self->rank];
     progress_mode thread = thread_of(self);
     if (thread == PROGRESS_NONE || !thread_has_work(self))
         return;

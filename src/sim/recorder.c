@@ -1,86 +1,84 @@
 #include "sim/recorder.h"
 
+#include "engine/layers/layout.h"
+
 #include <string.h>
 #include <sys/mman.h>
 
-struct recorder {
-    size_t bytes, capacity, count;
-    int ranks;
-    int64_t origin, latest;
-    trace_event events[]; /* then, for each rank, its unfinished wait or hold, or NULL */
-};
+static struct recording {
+    size_t count;
+    int64_t latest;
+    trace_event events[];
+} * shared;
 
-static trace_event **unfinished(recorder *self) {
-    return (trace_event **)&self->events[self->capacity];
+static size_t capacity;
+static int64_t origin;
+static trace_event *unfinished[MAX_RANKS];
+
+void recorder_open(int64_t most_events) {
+    if (shared)
+        munmap(shared, sizeof *shared + capacity * sizeof(trace_event));
+    capacity = (size_t)most_events;
+    void *memory = mmap(NULL, sizeof *shared + capacity * sizeof(trace_event),
+                        PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    shared = or_exit(memory == MAP_FAILED ? NULL : memory);
 }
 
-recorder *recorder_create(int64_t most_events, int ranks) {
-    size_t bytes = sizeof(recorder) + (size_t)most_events * sizeof(trace_event) +
-                   (size_t)ranks * sizeof(trace_event *);
-    recorder *self = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    self = or_exit(self == MAP_FAILED ? NULL : self);
-    *self = (recorder){.bytes = bytes, .capacity = (size_t)most_events, .ranks = ranks};
-    return self;
+/* The trace ends for all ranks at once. */
+const trace_event *recorder_events(size_t *count) {
+    for (size_t i = 0; i < shared->count; i++)
+        if (shared->events[i].end == NEVER)
+            shared->events[i].end = shared->latest;
+    *count = shared->count;
+    return shared->events;
 }
 
-void recorder_destroy(recorder *self) {
-    munmap(self, self->bytes);
+void recorder_restart(void) {
+    *shared = (struct recording){0};
+    origin = simulated_ns();
+    for (int rank = 0; rank < world.config->ranks; rank++)
+        unfinished[rank] = NULL;
 }
 
-void recorder_restart(recorder *self, int64_t now) {
-    if (!self)
+static trace_event *add(trace_event event) {
+    event.begin = shared->latest = simulated_ns() - origin;
+    shared->events[shared->count] = event;
+    return &shared->events[shared->count++];
+}
+
+void recorder_end(int rank) {
+    if (unfinished[rank] && shared->count < capacity)
+        unfinished[rank]->end = shared->latest = simulated_ns() - origin;
+    unfinished[rank] = NULL;
+}
+
+void recorder_begin(trace_kind kind, const stamp *entry) {
+    recorder_end(entry->rank);
+    if (shared->count < capacity)
+        unfinished[entry->rank] =
+            add((trace_event){0, NEVER, kind, entry->rank, entry->locks[0], entry->is_shared});
+}
+
+void recorder_message(trace_kind kind, const packet *about, const void *payload) {
+    if (shared->count == capacity)
         return;
-    self->count = 0;
-    self->origin = self->latest = now;
-    memset(unfinished(self), 0, (size_t)self->ranks * sizeof(trace_event *));
-}
-
-static trace_event *add(recorder *self, trace_event event) {
-    if (self->count == self->capacity)
-        return NULL;
-    self->latest = event.begin;
-    self->events[self->count] = event;
-    return &self->events[self->count++];
-}
-
-void recorder_end(recorder *self, int rank, int64_t now) {
-    if (!self || !unfinished(self)[rank])
+    bool is_send = kind == TRACE_SEND;
+    trace_event event = {.kind = kind,
+                         .rank = is_send ? about->from : about->to,
+                         .lock = about->lock,
+                         .peer = is_send ? about->to : about->from,
+                         .serial = about->serial};
+    const engine *own = world.ranks[event.rank].engine;
+    bool is_loopback = about->from == about->to;
+    message content = {is_loopback ? own->runner.env.rank : about->from, about->type, payload,
+                       about->size};
+    description words = is_loopback ? runner_describe_payload(&own->runner, &content)
+                                    : engine_describe_payload(own, &content, about->word);
+    if (is_loopback && words.is_bookkeeping)
         return;
-    if (self->count < self->capacity) /* the trace ends for all ranks at once */
-        self->latest = now;
-    unfinished(self)[rank]->end = self->latest;
-    unfinished(self)[rank] = NULL;
-}
-
-void recorder_begin(recorder *self, trace_event begun) {
-    if (!self)
-        return;
-    recorder_end(self, begun.rank, begun.begin);
-    unfinished(self)[begun.rank] = add(self, begun);
-}
-
-bool recorder_has_room(const recorder *self) {
-    return self && self->count < self->capacity;
-}
-
-void recorder_message(recorder *self, trace_event event, const char *name,
-                      const description *payload) {
-    if (!self || (payload->is_bookkeeping && event.rank == event.peer))
-        return;
-    text_append(event.name, sizeof event.name, "%s", name);
+    text_append(event.name, sizeof event.name, "%s", own->layout->message_names[about->type]);
     int room = (int)(sizeof event.payload - sizeof "...");
-    text_append(event.payload, sizeof event.payload, "%.*s%s", room, payload->text,
-                (int)strlen(payload->text) > room ? "..." : "");
-    add(self, event);
-}
-
-const trace_event *recorder_events(const recorder *self, size_t *count) {
-    *count = self->count;
-    return self->events;
-}
-
-bool recorder_write(recorder *self, output_file *file, const row *described, problem *why) {
-    for (int rank = 0; rank < self->ranks; rank++)
-        recorder_end(self, rank, self->latest);
-    return trace_write(file, self->events, self->count, self->origin, INT64_MAX, described, why);
+    text_append(event.payload, sizeof event.payload, "%.*s%s", room, words.text,
+                (int)strlen(words.text) > room ? "..." : "");
+    add(event);
 }

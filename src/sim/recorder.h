@@ -1,29 +1,24 @@
-/* Keeps the first events of a phase, for --trace. It lies in memory that the simulating child
+/* Keeps the first events of a phase, for a trace. They lie in memory that the simulating child
  * shares with its parent, so a run that times out or breaks down leaves a trace too. */
 #pragma once
 
-#include "algos/support/description.h"
 #include "measure/chrome_trace.h"
+#include "measure/timeline.h"
+#include "sim/network.h"
 
-typedef struct recorder recorder;
+/* Forgets all events, and makes room for so many in this process and its next child. */
+void recorder_open(int64_t most_events);
 
-recorder *recorder_create(int64_t most_events, int ranks);
-void recorder_destroy(recorder *self);
+/* In the parent, after the child. They are in the order in which they began, with times from the
+ * start of their phase. */
+const trace_event *recorder_events(size_t *count);
 
-/* These do nothing if `self` is NULL. */
-void recorder_restart(recorder *self, int64_t now);
+/* At the start of a phase. */
+void recorder_restart(void);
 
 /* The rank begins to wait or to hold, which ends what it did before; or it only ends that. */
-void recorder_begin(recorder *self, trace_event begun);
-void recorder_end(recorder *self, int rank, int64_t now);
+void recorder_begin(trace_kind kind, const stamp *entry);
+void recorder_end(int rank);
 
-bool recorder_has_room(const recorder *self);
-
-/* `event` has all but the name and the payload. */
-void recorder_message(recorder *self, trace_event event, const char *name,
-                      const description *payload);
-
-bool recorder_write(recorder *self, output_file *file, const row *described, problem *why);
-
-/* In the order in which they began. */
-const trace_event *recorder_events(const recorder *self, size_t *count);
+/* A message of the lock. `payload` is the packet's, unless a rank has sent it to itself. */
+void recorder_message(trace_kind kind, const packet *about, const void *payload);

@@ -2,6 +2,7 @@
 #include "sim/simulation.h"
 
 #include "engine/core/flat.h"
+#include "engine/drive/rules.h"
 #include "measure/summary.h"
 #include "sim/child.h"
 #include "sim/forecast.h"
@@ -9,7 +10,7 @@
 #include "sim/network.h"
 #include "sim/platform.h"
 #include "sim/progress.h"
-#include "sim/verdict.h"
+#include "sim/recorder.h"
 #include "sim/workloads.h"
 #include "workload/bank.h"
 #include "workload/outcome.h"
@@ -143,7 +144,7 @@ static void await_quiet(void) {
 static void run_phase(void (*task)(worker *), int64_t duration_ns) {
     host_traffic = (message_counts){.election = host_traffic.election};
     workload_begin_phase(&simulated.run, simulated_ns(), duration_ns);
-    recorder_restart(world.recorder, simulated_ns());
+    recorder_restart();
     phase.task = task;
     phase.running = world.config->ranks;
     phase.number++;
@@ -162,14 +163,40 @@ static void run_mode_pass(void) {
     judge_entries(&result, "untimed entries", simulated.overlaps, 0);
 }
 
+static void describe_model(const engine_layout *layout) {
+    const configuration *config = world.config;
+    if (config->lock.kind.backend == BACKEND_WIN_LOCK)
+        row_add_note(&result, "model: a FIFO queue on the home rank stands in for MPI's own lock, "
+                              "whose code is not simulated");
+    describe_choice(&result, config, layout->chosen_parts, layout->chosen_because,
+                    layout->has_grace, layout_needs_thread(layout, config->progress));
+    if (workload_has(config, WORKLOAD_HAS_RATE) &&
+        2 * mean_arrival_gap(config) > (double)(simulated.run.end - simulated.run.start))
+        row_add_note(&result, "every rank enters once, which adds to --rate; use a --time above %s",
+                     duration_rounded(2 * mean_arrival_gap(config)).text);
+}
+
+/* There is one clock, so overlaps count for every lock. */
+static void evaluate_timed_phase(workload_run *run) {
+    run->tally.messages = host_traffic;
+    analyse_stamps(run, &run->timeline, 0, true);
+    judge_timed_phase(&result, run, simulated.overlaps);
+    row_set_integer(&result, COL_clock_error_ns, 0);
+    if (workload_has(run->config, WORKLOAD_KEEPS_ACCOUNTS) && !guards_accounts(run->config))
+        judge_accounts(&result, &run->books);
+    describe_timed_phase(&result, run, &world.where, phase.finished_at - run->start);
+    if (world.ranks[0].engine)
+        describe_model(world.ranks[0].engine->layout);
+}
+
 static void conduct(int argc, char **argv) {
     const plan *whole = sg_actor_self_get_data();
     await_quiet();
     if (whole->warmup_ns)
         run_phase(run_workload, whole->warmup_ns);
     run_phase(run_workload, whole->duration_ns);
-    verdict_of_run(phase.finished_at, &result);
-    world.recorder = NULL; /* the trace is of the timed phase */
+    evaluate_timed_phase(&simulated.run);
+    recorder_open(0); /* the trace is of the timed phase */
     if (has_reads(world.config))
         run_mode_pass();
     if (guards_accounts(world.config)) {
@@ -184,7 +211,7 @@ static void conduct(int argc, char **argv) {
 static void simulate(const void *context) {
     const simulation *run = context;
     int ranks = run->config->ranks;
-    world = (struct simulated_world){run->config, run->machine, run->timeout_ns, run->recorder,
+    world = (struct simulated_world){run->config, run->machine, run->timeout_ns,
                                      .ranks = or_exit(calloc((size_t)ranks, sizeof(process)))};
     platform_start(ranks);
     for (int rank = 0; rank < ranks; rank++) {
@@ -223,6 +250,7 @@ bool simulation_is_supported(const simulation *run, problem *why) {
 void simulation_run(const simulation *run, row *out) {
     problem why;
     bool is_supported = simulation_is_supported(run, &why);
+    recorder_open(run->most_events);
     child_end end = is_supported ? child_run(simulate, run, out, &why) : CHILD_FAILED;
     if (end == CHILD_ANSWERED)
         return;

@@ -4,7 +4,6 @@
 #include "measure/plan.h"
 #include "measure/row.h"
 #include "sim/model.h"
-#include "sim/recorder.h"
 
 typedef struct simulation {
     const model *machine;
@@ -12,7 +11,7 @@ typedef struct simulation {
     const configuration *config;
     int64_t rep;
     int64_t timeout_ns;
-    recorder *recorder; /* or NULL */
+    int64_t most_events; /* for recorder_events; may be 0 */
 } simulation;
 
 /* False, with the reason, for what is not simulated or would not fit in memory. */

@@ -1,6 +1,5 @@
 #include "sim/win_lock_model.h"
 
-#include "measure/row.h"
 #include "sim/memory.h"
 #include "sim/one_sided.h"
 

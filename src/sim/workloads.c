@@ -8,6 +8,7 @@
 #include "sim/one_sided.h"
 #include "sim/posting.h"
 #include "sim/progress.h"
+#include "sim/recorder.h"
 #include "sim/records.h"
 #include "sim/win_lock_model.h"
 #include "workload/steps.h"
@@ -21,15 +22,10 @@ enum { MAX_STAMPS = 1 << 18, ONLY_USER = 1 };
 enum { ACCOUNT_ANSWER = CUE_KINDS, MAILBOXES };
 
 /* At most one packet is on its way to a mailbox. */
-typedef struct mailbox {
+static struct mailbox {
     bool is_full;
     uint64_t word;
-} mailbox;
-
-static struct user {
-    mailbox mailboxes[MAILBOXES];
-    progress_notes thread;
-} users[MAX_RANKS];
+} mailboxes[MAX_RANKS][MAILBOXES];
 
 /* For each lock, the ranks in its critical section. */
 static struct occupants {
@@ -37,6 +33,7 @@ static struct occupants {
     int sharing;
 } * occupants;
 
+static int64_t *balances; /* for each account */
 struct simulated_workload simulated;
 
 void rank_run_loop(worker *user) {
@@ -131,16 +128,8 @@ static bool acquire_one(process *self, int index, lock_mode mode, int64_t patien
     return is_granted;
 }
 
-static void record_beginning(trace_kind kind, const stamp *entry) {
-    recorder_begin(world.recorder, (trace_event){.begin = simulated_ns(),
-                                                 .kind = kind,
-                                                 .rank = entry->rank,
-                                                 .lock = entry->locks[0],
-                                                 .is_shared = entry->is_shared});
-}
-
 void rank_acquire(process *self, const stamp *entry) {
-    record_beginning(TRACE_WAIT, entry);
+    recorder_begin(TRACE_WAIT, entry);
     int swaps = lock_count(entry) == 2 && entry->locks[1] < entry->locks[0];
     for (int i = 0; i < lock_count(entry); i++)
         acquire_one(self, entry->locks[i ^ swaps], entry->is_shared ? MODE_SHARED : MODE_EXCLUSIVE,
@@ -166,7 +155,7 @@ static bool occupy(const stamp *entry, int change) {
 }
 
 int64_t rank_enter(process *self, const stamp *entry) {
-    record_beginning(TRACE_HOLD, entry);
+    recorder_begin(TRACE_HOLD, entry);
     if (self->engine)
         simulated.overlaps += occupy(entry, 1);
     return simulated_ns();
@@ -179,7 +168,7 @@ uint64_t rank_sequence(process *self, int lock) {
 static int64_t end_section_at(process *self, int64_t at) {
     process_settle(self);
     int64_t ended = rank_work_until(self, at, THINK_COMPUTES);
-    recorder_end(world.recorder, self->rank, ended);
+    recorder_end(self->rank);
     return ended;
 }
 
@@ -196,14 +185,14 @@ int64_t rank_release_at(process *self, const stamp *entry, int64_t at) {
         if (!world.machine->library_ns) /* a rank that keeps the lock must not stop the clock */
             pass_time(1);
     }
-    users[self->rank].thread = (progress_notes){.active_at = simulated_ns()};
+    progress_note_call(self);
     return ended;
 }
 
 /* ---- Cues and accounts ---- */
 
 static void fill_mailbox(process *self, const packet *arrived) {
-    users[self->rank].mailboxes[arrived->type] = (mailbox){true, arrived->word};
+    mailboxes[self->rank][arrived->type] = (struct mailbox){true, arrived->word};
 }
 
 static void send_word(process *self, int to, int box, uint64_t word) {
@@ -213,7 +202,7 @@ static void send_word(process *self, int to, int box, uint64_t word) {
 }
 
 static uint64_t await_word(process *self, int box) {
-    mailbox *awaited = &users[self->rank].mailboxes[box];
+    struct mailbox *awaited = &mailboxes[self->rank][box];
     while (!awaited->is_full)
         progress_serve(self, NEVER);
     awaited->is_full = false;
@@ -243,10 +232,14 @@ bool rank_await_bare(process *self, int from) {
     return await_word(self, CUE_BARE);
 }
 
+/* The books keep the sum of all balances. */
 static int64_t answer(const account_question *question) {
-    if (question->is_write)
-        simulated.balances[question->account] = question->balance;
-    return simulated.balances[question->account];
+    int64_t *balance = &balances[question->account];
+    if (question->is_write) {
+        simulated.run.books.balance += question->balance - *balance;
+        *balance = question->balance;
+    }
+    return *balance;
 }
 
 static void answer_peer(process *self, const packet *arrived) {
@@ -270,7 +263,7 @@ int64_t rank_ask_account(process *self, account_question question) {
 void rank_increment(process *self, int target, int word) {
     for (int transfers = 0; transfers < 2; transfers++) {
         one_sided_transfer(self, target, 0, 0);
-        progress_between_calls(self, &users[self->rank].thread);
+        progress_between_calls(self);
     }
 }
 
@@ -319,7 +312,7 @@ uint64_t rank_apply(process *self, int lock, const account_order *order) {
 
 void rank_post(process *self, int lock, const account_order *order) {
     if (posting_add(self, lock, order, sizeof *order))
-        progress_between_calls(self, &users[self->rank].thread);
+        progress_between_calls(self);
     else
         rank_apply(self, lock, order);
 }
@@ -329,7 +322,7 @@ void rank_flush(process *self) {
     while (posting_send(self, SEND_ALL))
         progress_serve(self, NEVER);
     simulated.waiting--;
-    users[self->rank].thread = (progress_notes){.active_at = simulated_ns()};
+    progress_note_call(self);
 }
 
 /* ---- Setting up ---- */
@@ -369,7 +362,7 @@ bool workloads_open(const plan *whole, int64_t repetition, problem *why) {
     workload_open(&simulated.run, config, lock, stamps);
     if (first && config->workload == WORKLOAD_HANDOFF)
         workload_allow_settling(&simulated.run, &world.where, slowest_step(first->layout->choice));
-    simulated.balances = or_exit(calloc((size_t)config->resources + 1, sizeof(int64_t)));
+    balances = or_exit(calloc((size_t)config->resources + 1, sizeof(int64_t)));
     occupants = or_exit(calloc((size_t)config->resources + 1, sizeof *occupants));
     for (int rank = 0; rank < config->ranks; rank++) {
         simulated.workers[rank] =

@@ -9,7 +9,6 @@ extern struct simulated_workload {
     workload_run run;
     worker workers[MAX_RANKS];
     rank_report reports[MAX_RANKS]; /* what each rank holds and waits for */
-    int64_t *balances;              /* for each account */
     uint64_t overlaps;              /* entries that found no room */
     int waiting, inside;            /* ranks */
     int64_t moved_at; /* the last release, end of a rank's phase, or request while nobody waited */

@@ -5,9 +5,9 @@
  * one lets time pass or wakes somebody. */
 #pragma once
 
+#include "measure/command.h"
 #include "measure/configuration.h"
 #include "sim/model.h"
-#include "sim/recorder.h"
 
 #include <simgrid/engine.h>
 
@@ -31,7 +31,6 @@ extern struct simulated_world {
     const configuration *config;
     const model *machine;
     int64_t timeout_ns;
-    recorder *recorder; /* NULL without --trace */
     placement where;
     sg_host_t *hosts; /* for each node */
     process *ranks;
