@@ -2,70 +2,71 @@
 
 #include "common/guard.h"
 
-enum { MAX_ROWS_WITH_SITE = 4096, MAX_ROWS = MAX_ROWS_WITH_SITE + 3 * CALL_NAMES };
+enum { MAX_ROWS_WITH_SITE = 4096 };
 
 typedef struct slow_calls {
     hash_entry entry;
-    call_name name;
-    call_kind kind;
-    const call_site *site;
-    call_tally tally;
+    struct slow_calls *_Atomic next; /* in the order of their first use */
+    call_row row;
 } slow_calls;
 
-static guard adding;
-static hash_table by_key = EMPTY_HASH_TABLE(by_key);
-static slow_calls rows[MAX_ROWS];
-static atomic_int row_count;
+static slow_calls *_Atomic first;
 
-static slow_calls *find_or_add(call_name name, call_kind kind, const call_site *site) {
-    hash_key key = {(uintptr_t)site, (uint64_t)name << 8 | kind};
-    slow_calls *row = hash_find(&by_key, key);
-    if (row)
-        return row;
-    if (row_count >= MAX_ROWS_WITH_SITE && site != &other_sites)
-        return find_or_add(name, kind, &other_sites);
-    row = &rows[row_count];
-    *row = (slow_calls){.name = name, .kind = kind, .site = site};
-    hash_insert(&by_key, &row->entry, key);
-    row_count++;
-    return row;
+static call_row *find_or_add(const timed_function *function, call_kind kind,
+                             const call_site *site) {
+    static hash_table rows;
+    static slow_calls *_Atomic *end = &first;
+    hash_key key = {(uintptr_t)site, (uintptr_t)function + kind};
+    slow_calls *found = hash_find(&rows, key);
+    if (found)
+        return &found->row;
+    if (rows.kept >= MAX_ROWS_WITH_SITE && site != &other_sites)
+        return find_or_add(function, kind, &other_sites);
+    found =
+        hash_keep(&rows, key, &(slow_calls){.row = {function->name, kind, site}}, sizeof *found);
+    *end = found;
+    end = &found->next;
+    return &found->row;
 }
 
-RARE call_tally *call_times_add(call_name name, call_kind kind, const call_site *site, int64_t ns) {
+RARE call_tally *call_times_add(const timed_function *function, call_kind kind,
+                                const call_site *site, int64_t ns) {
+    static guard adding;
     guard_enter(&adding);
-    call_tally *sums = &find_or_add(name, kind, site)->tally;
-    INCREASE(sums->count, 1);
+    call_tally *sum = &find_or_add(function, kind, site)->sum;
+    INCREASE(sum->count, 1);
     guard_leave(&adding);
-    sums->total_ns += ns;
-    return sums;
+    sum->total_ns += ns;
+    return sum;
 }
 
-static call_row brief_calls(call_name name, bool is_transfer) {
-    call_row row = {name, is_transfer ? KIND_TRANSFER : kind_of_call(name)};
-    for (const thread_record *each = threads_first(); each; each = each->next) {
-        row.count += GET(each->brief[name][is_transfer].count);
-        row.total_ns += GET(each->brief[name][is_transfer].total_ns);
+static call_row brief_calls(const timed_function *function, bool is_transfer) {
+    static const call_site site = {.text = "brief calls"};
+    call_row row = {function->name, is_transfer ? KIND_TRANSFER : function->kind, &site};
+    for (const thread_record *each = all_threads; each; each = each->next) {
+        const call_tally *brief = &each->brief[function - timed_functions][is_transfer];
+        INCREASE(row.sum.count, GET(brief->count));
+        INCREASE(row.sum.total_ns, GET(brief->total_ns));
     }
     return row;
 }
 
 void call_times_visit(void (*visit)(const call_row *row, void *context), void *context) {
-    for (const slow_calls *each = rows, *end = rows + row_count; each < end; each++)
-        if (GET(each->tally.total_ns) > 0)
-            visit(&(call_row){each->name, each->kind, each->site, GET(each->tally.count),
-                              GET(each->tally.total_ns)},
-                  context);
-    for (call_name name = 0; name < CALL_NAMES; name++) {
+    static const call_site under_way = {.text = "under way"};
+    for (const slow_calls *each = first; each; each = each->next)
+        if (each->row.sum.total_ns > 0)
+            visit(&each->row, context);
+    for (const timed_function *each = timed_functions; each < timed_functions_end; each++) {
         for (int is_transfer = 0; is_transfer <= 1; is_transfer++) {
-            call_row row = brief_calls(name, is_transfer);
-            if (row.total_ns > 0)
+            call_row row = brief_calls(each, is_transfer);
+            if (row.sum.total_ns > 0)
                 visit(&row, context);
         }
     }
-    for (const thread_record *each = threads_first(); each; each = each->next) {
-        call_name name = GET(each->call);
+    for (const thread_record *each = all_threads; each; each = each->next) {
+        const timed_function *call = GET(each->call);
         int64_t age = epoch_clock_ns() - GET(each->called_ns);
-        if (name && age > 0)
-            visit(&(call_row){name, kind_of_call(name), NULL, 1, age, true}, context);
+        if (call && age > 0)
+            visit(&(call_row){call->name, call->kind, &under_way, {1, age}}, context);
     }
 }

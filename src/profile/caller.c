@@ -5,52 +5,32 @@
 
 #include "profile/frames.h"
 #include "profile/hash_table.h"
+#include "profile/interpose.h"
 #include "profile/python_site.h"
 
 #include <errno.h>
 #include <pthread.h>
-#include <stdatomic.h>
 #include <unwind.h>
 
-enum { MAX_STEPS = 32768, STEP_SLOTS = 2 * MAX_STEPS, MAX_FRAMES = 16 };
+enum { MAX_STEPS_WITH_CALLERS = 24576, MAX_FRAMES = 16 };
 
+/* Its key is the return address, and the step before; for a first step the frame, or NULL for any
+ * frame. */
 typedef struct step {
-    const void *parent; /* a step; for a first step the frame, or NULL for any frame */
-    const void *word;
+    hash_entry entry;
     void *const *next_slot;
-    const call_site *site; /* in the last step */
-    bool is_python;
+    programs_frame found; /* in the last step */
 } step;
 
-/* Steps are only ever added, so readers take no lock. */
-static const step *_Atomic slots[STEP_SLOTS];
-static step steps[MAX_STEPS];
-static atomic_int step_count;
-static pthread_mutex_t learning = PTHREAD_MUTEX_INITIALIZER;
+static hash_table steps;
 
-static const step *find_step(const void *parent, const void *word, size_t *slot) {
-    for (*slot = hash_of((hash_key){(uintptr_t)word, (uintptr_t)parent});; ++*slot) {
-        const step *each = atomic_load_explicit(&slots[*slot % STEP_SLOTS], memory_order_acquire);
-        if (!each || (each->parent == parent && each->word == word))
-            return each;
-    }
-}
-
-static const step *add_step(step wanted) {
-    size_t slot;
-    const step *known = find_step(wanted.parent, wanted.word, &slot);
-    if (known)
-        return known;
-    step *added = &steps[step_count++];
-    *added = wanted;
-    slots[slot % STEP_SLOTS] = added;
-    return added;
+static hash_key key_of(const void *parent, const void *return_address) {
+    return (hash_key){(uintptr_t)return_address, (uintptr_t)parent};
 }
 
 typedef struct stack {
-    void *innermost;
     int count;
-    void *addresses[MAX_FRAMES];
+    void *addresses[MAX_FRAMES];    /* the first is given, and inner frames are skipped */
     void *const *slots[MAX_FRAMES]; /* where each address but the first is stored */
     void *const *last_frame;
 } stack;
@@ -85,62 +65,46 @@ static _Unwind_Reason_Code visit_frame(struct _Unwind_Context *context, void *ar
     if (self->count &&
         !(address && (self->slots[self->count] = find_slot(address, frame, self->last_frame))))
         return _URC_END_OF_STACK;
-    if (self->count || address == self->innermost)
+    if (self->count || address == self->addresses[0])
         self->addresses[self->count++] = address;
     self->last_frame = frame;
     return self->count < MAX_FRAMES ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
 
-__attribute__((no_sanitize("address"))) static void remember(const stack *seen, caller from,
+__attribute__((no_sanitize("address"))) static void remember(const stack *seen, hash_key key,
                                                              programs_frame found) {
-    step each = {from.frame, from.return_address};
     for (int i = 1; i <= found.depth; i++) {
-        each.next_slot = seen->slots[i];
-        each = (step){add_step(each), *seen->slots[i]};
+        step each = {.next_slot = seen->slots[i]};
+        key = key_of(hash_keep(&steps, key, &each, sizeof each), *seen->slots[i]);
     }
-    each.site = found.site;
-    each.is_python = found.is_python;
-    add_step(each);
+    hash_keep(&steps, key, &(step){.found = found}, sizeof(step));
 }
 
-/* Recursion makes new stacks without end. The last of the room is for lines without callers. */
-static bool has_room(int most) {
-    return step_count < most - MAX_FRAMES;
-}
-
-__attribute__((noinline)) static step learn(caller from) {
-    size_t slot;
-    bool has_callers = has_room(MAX_STEPS * 3 / 4);
-    const step *known = has_callers ? NULL : find_step(NULL, from.return_address, &slot);
-    if (known || !has_room(MAX_STEPS))
-        return known ? *known : (step){.site = &other_sites};
+/* Recursion makes new stacks without end, so past a limit, new ones get a line without callers. */
+RARE static programs_frame learn(caller from) {
+    static pthread_mutex_t learning = PTHREAD_MUTEX_INITIALIZER;
+    bool has_callers = steps.kept < MAX_STEPS_WITH_CALLERS;
+    hash_key key = key_of(has_callers ? from.frame : NULL, from.return_address);
+    const step *known = has_callers ? NULL : hash_find(&steps, key);
+    if (known)
+        return known->found;
     int programs_errno = errno;
-    stack seen = {.innermost = from.return_address, .addresses = {from.return_address}};
+    stack seen = {.addresses = {from.return_address}};
     if (has_callers)
         _Unwind_Backtrace(visit_frame, &seen);
-    else
-        from.frame = NULL;
     pthread_mutex_lock(&learning);
     programs_frame found = frames_find_program(seen.addresses, seen.count ? seen.count : 1);
-    if (has_room(MAX_STEPS))
-        remember(&seen, from, found);
+    remember(&seen, key, found);
     pthread_mutex_unlock(&learning);
     errno = programs_errno;
-    return (step){.site = found.site, .is_python = found.is_python};
+    return found;
 }
 
-static const call_site *site_of(const step *last) {
-    const call_site *line = last->is_python ? python_site(last->site->via) : NULL;
-    return line ? line : last->site;
-}
-
-__attribute__((noinline, no_sanitize("address"))) const call_site *caller_site(caller from) {
-    size_t slot;
-    const step *at = find_step(from.frame, from.return_address, &slot);
-    while (at && !at->site)
-        at = find_step(at, *at->next_slot, &slot);
-    if (at)
-        return site_of(at);
-    step learned = learn(from);
-    return site_of(&learned);
+RARE __attribute__((no_sanitize("address"))) const call_site *caller_site(caller from) {
+    const step *at = hash_find(&steps, key_of(from.frame, from.return_address));
+    while (at && at->next_slot)
+        at = hash_find(&steps, key_of(at, *at->next_slot));
+    programs_frame found = at ? at->found : learn(from);
+    const call_site *line = found.is_python ? python_site(found.site->via) : NULL;
+    return line ? line : found.site;
 }

@@ -82,6 +82,7 @@ static bool is_same_request(const window_access *a, const window_access *b) {
            (a->kind == OP_SWAP || a->offset == b->offset);
 }
 
+/* The wait was booked as time in MPI, and is now taken out of that. */
 static void record(const claim *self, const call_site *site, stretch *time, epoch_times times) {
     times.wait_ns = time->ns;
     lock_request request = {site, self->request.target, .locking = LOCKING_EAGER,

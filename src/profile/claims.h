@@ -6,7 +6,7 @@
 #pragma once
 
 #include "profile/access.h"
-#include "profile/threads.h"
+#include "profile/call_times.h"
 
 enum { MAX_CHARGES = 8 };
 

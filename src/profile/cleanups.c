@@ -6,40 +6,39 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-typedef struct cleanup {
-    struct cleanup *earlier;
-    int key;
-} cleanup;
-
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static cleanup *latest;
+static int *keys; /* in the order in which they were set */
+static size_t key_count;
 
-void cleanups_remove(int key) {
+static void note_key(int key, bool is_set) {
     pthread_mutex_lock(&mutex);
-    cleanup **link = &latest;
-    while (*link && (*link)->key != key)
-        link = &(*link)->earlier;
-    cleanup *found = *link;
-    if (found)
-        *link = found->earlier;
-    pthread_mutex_unlock(&mutex);
-    free(found);
-}
-
-void cleanups_add(int key) {
-    cleanups_remove(key);
-    cleanup *added = or_abort(malloc(sizeof *added));
-    pthread_mutex_lock(&mutex);
-    *added = (cleanup){latest, key};
-    latest = added;
+    keys = or_abort(reallocarray(keys, key_count + 1, sizeof *keys));
+    size_t others = 0;
+    for (size_t i = 0; i < key_count; i++)
+        if (keys[i] != key)
+            keys[others++] = keys[i];
+    keys[others] = key;
+    key_count = others + is_set;
     pthread_mutex_unlock(&mutex);
 }
+
+int MPI_Comm_set_attr(MPI_Comm comm, int key, void *value) {
+    int result = NEXT(PMPI_Comm_set_attr)(comm, key, value);
+    if (!result && comm == MPI_COMM_SELF && is_programs_call())
+        note_key(key, true);
+    return result;
+}
+ALSO_AS_PMPI(MPI_Comm_set_attr);
+
+int MPI_Comm_delete_attr(MPI_Comm comm, int key) {
+    if (comm == MPI_COMM_SELF)
+        note_key(key, false);
+    return NEXT(PMPI_Comm_delete_attr)(comm, key);
+}
+ALSO_AS_PMPI(MPI_Comm_delete_attr);
 
 /* The program's other threads have made their last MPI calls. */
 void cleanups_run(void) {
-    while (latest) {
-        int key = latest->key;
-        cleanups_remove(key);
-        NEXT(PMPI_Comm_delete_attr)(MPI_COMM_SELF, key);
-    }
+    while (key_count)
+        NEXT(PMPI_Comm_delete_attr)(MPI_COMM_SELF, keys[--key_count]);
 }

@@ -1,9 +1,5 @@
-/* The attributes that the program has set on MPI_COMM_SELF, whose callbacks MPI_Finalize runs.
- * Fortran's bindings set theirs unseen. Any thread may call. */
 #pragma once
 
-void cleanups_add(int key);
-void cleanups_remove(int key);
-
-/* Deletes them as MPI_Finalize would, the last first. */
+/* Deletes the attributes that the program has set on MPI_COMM_SELF, the last first, and so runs
+ * their callbacks as MPI_Finalize would. Fortran's bindings set theirs unseen. */
 void cleanups_run(void);

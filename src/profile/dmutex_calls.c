@@ -1,36 +1,24 @@
 /* The dmutex calls that the profiler stands in for. The windows that a set makes for itself are
  * made within these calls, so they never become known, and their locks are not recorded. */
-#include "profile/home_made.h"
 #include "profile/objects.h"
+#include "profile/wrappers.h"
 
-#include <dlfcn.h>
 #include <dmutex_private.h>
-#include <stdlib.h>
-#include <string.h>
 
 /* ---- Sets ---- */
 
-static void note_set(dmutex_set *set, MPI_Comm comm, const char *algorithm, int locks,
-                     caller from) {
-    if (!is_programs_call())
-        return;
-    call_depth++;
-    objects_add_set(set, comm, algorithm, locks, caller_site(from));
-    call_depth--;
-}
-
 int dmutex_create(MPI_Comm comm, const char *algorithm, MPI_Info info, dmutex **lock) {
     int code = UNRECORDED(NEXT(dmutex_create)(comm, algorithm, info, lock));
-    if (!code)
-        note_set(dmutex_set_of(*lock), comm, algorithm, 1, CALLER);
+    if (!code && is_programs_call())
+        objects_add_set(dmutex_set_of(*lock), comm, algorithm, 1, CALLER);
     return code;
 }
 
 int dmutex_set_create(MPI_Comm comm, const char *algorithm, int count, MPI_Info info,
                       dmutex_set **set) {
     int code = UNRECORDED(NEXT(dmutex_set_create)(comm, algorithm, count, info, set));
-    if (!code)
-        note_set(*set, comm, algorithm, count, CALLER);
+    if (!code && is_programs_call())
+        objects_add_set(*set, comm, algorithm, count, CALLER);
     return code;
 }
 
@@ -56,24 +44,22 @@ int dmutex_set_free(dmutex_set **set) {
     return code;
 }
 
-/* ---- One lock ---- */
+/* ---- Acquiring ---- */
 
-static epoch *ask_at(dmutex *lock, int mode, const call_site *site) {
-    /* The program may have brought a libdmutex of its own, which cannot tell. */
-    if (!lock || !NEXT(dmutex_private_index_of))
+static epoch *ask_at(dmutex *lock, int mode, const call_site *site, int together) {
+    if (!lock)
         return NULL;
-    return epoch_ask_dmutex((uintptr_t)dmutex_set_of(lock), lock,
-                            (lock_request){site, .target = NEXT(dmutex_private_index_of)(lock),
-                                           .is_shared = mode == DMUTEX_SHARED,
-                                           .locking = LOCKING_EAGER});
+    lock_request request = {site, NEXT(dmutex_private_index_of)(lock), mode == DMUTEX_SHARED,
+                            LOCKING_EAGER};
+    return epoch_ask_dmutex((uintptr_t)dmutex_set_of(lock), lock, request, together);
 }
 
 static epoch *ask(dmutex *lock, int mode, caller from) {
-    return is_programs_call() ? ask_at(lock, mode, caller_site(from)) : NULL;
+    return is_programs_call() ? ask_at(lock, mode, caller_site(from), 1) : NULL;
 }
 
 #define ACQUIRES(name, mode, parameters, arguments, has_lock)                                      \
-    int name parameters {                                                                          \
+    FLAT int name parameters {                                                                     \
         epoch *asked = ask(lock, mode, CALLER);                                                    \
         int code = UNRECORDED(NEXT(name)(LIST arguments));                                         \
         epoch_settle(asked, !code && (has_lock));                                                  \
@@ -89,33 +75,62 @@ ACQUIRES(dmutex_try_acquire, DMUTEX_EXCLUSIVE, (dmutex *lock, int *got), (lock, 
 ACQUIRES(dmutex_try_acquire_shared, DMUTEX_SHARED, (dmutex *lock, int *got), (lock, got), *got)
 // clang-format on
 
-static epoch *leave(const dmutex *lock) {
-    epoch *held = is_programs_call() ? epoch_leave_dmutex(lock) : NULL;
-    if (held && own_thread)
-        thread_enters_mpi(own_thread, epoch_clock_ns());
-    return held;
+static void ask_all(dmutex *const *locks, const int *modes, int count, caller from) {
+    const call_site *site = locks && is_programs_call() ? caller_site(from) : NULL;
+    for (int i = 0; site && i < count; i++)
+        ask_at(locks[i], modes ? modes[i] : DMUTEX_EXCLUSIVE, site, count);
 }
 
-static void end(epoch *held) {
-    int64_t now = epoch_clock_ns();
-    epoch_end(held, true, now);
-    if (held && own_thread)
-        thread_leaves_mpi(own_thread, now);
-}
-
-/* A release that returns an error has still given the lock up. */
-int dmutex_release(dmutex *lock) {
-    epoch *held = leave(lock);
-    int code = UNRECORDED(NEXT(dmutex_release)(lock));
-    end(held);
+static int settle_all(dmutex *const *locks, int count, int code) {
+    for (int i = 0; locks && i < count && is_programs_call(); i++)
+        epoch_settle(epoch_awaiting(locks[i]), !code);
     return code;
+}
+
+int dmutex_acquire_all(dmutex *const *locks, int count) {
+    ask_all(locks, NULL, count, CALLER);
+    return settle_all(locks, count, UNRECORDED(NEXT(dmutex_acquire_all)(locks, count)));
+}
+
+int dmutex_acquire_all_modes(dmutex *const *locks, const int *modes, int count) {
+    ask_all(locks, modes, count, CALLER);
+    return settle_all(locks, count,
+                      UNRECORDED(NEXT(dmutex_acquire_all_modes)(locks, modes, count)));
+}
+
+/* ---- Releasing: a release that returns an error has still given the lock up ---- */
+
+static void begin_release(void) {
+    if (is_programs_call())
+        thread_enters_mpi(this_thread(), epoch_clock_ns());
+}
+
+static int end_release(dmutex *const *locks, int count, int code) {
+    if (!is_programs_call())
+        return code;
+    int64_t now = epoch_clock_ns();
+    for (int i = 0; locks && i < count; i++)
+        epoch_end_dmutex(locks[i], now);
+    thread_leaves_mpi(this_thread(), now);
+    return code;
+}
+
+FLAT int dmutex_release(dmutex *lock) {
+    begin_release();
+    return end_release(&lock, 1, UNRECORDED(NEXT(dmutex_release)(lock)));
+}
+
+int dmutex_release_all(dmutex *const *locks, int count) {
+    begin_release();
+    return end_release(locks, count, UNRECORDED(NEXT(dmutex_release_all)(locks, count)));
 }
 
 int dmutex_downgrade(dmutex *lock) {
     int code = UNRECORDED(NEXT(dmutex_downgrade)(lock));
     if (!code) {
-        end(leave(lock));
-        epoch_enter(ask(lock, DMUTEX_SHARED, CALLER));
+        begin_release();
+        end_release(&lock, 1, code);
+        epoch_settle(ask(lock, DMUTEX_SHARED, CALLER), true);
     }
     return code;
 }
@@ -167,11 +182,9 @@ static epoch *resume(dmutex_request *const *request, bool was_idle) {
 static bool is_python_binding(void *return_address) {
     static FAST_THREAD_LOCAL const void *last_address;
     static FAST_THREAD_LOCAL bool last_answer;
-    if (return_address != last_address) {
-        Dl_info found;
-        last_address = return_address;
-        last_answer = dladdr(return_address, &found) && strstr(found.dli_fname, "/dmutex/_native.");
-    }
+    if (return_address != last_address)
+        last_answer = is_in_module(return_address, "/dmutex/_native.");
+    last_address = return_address;
     return last_answer;
 }
 
@@ -199,70 +212,21 @@ int dmutex_cancel(dmutex_request **request) {
     return follow(asked, request, false, UNRECORDED(NEXT(dmutex_cancel)(request)));
 }
 
-/* ---- Several locks ---- */
-
-static epoch **epochs_for(dmutex *const *locks, int count) {
-    return locks && count > 0 && is_programs_call() ? malloc((size_t)count * sizeof(epoch *))
-                                                    : NULL;
-}
-
-static epoch **ask_all(dmutex *const *locks, const int *modes, int count, caller from) {
-    epoch **asked = epochs_for(locks, count);
-    const call_site *site = asked ? caller_site(from) : NULL;
-    for (int i = 0; asked && i < count; i++) {
-        asked[i] = ask_at(locks[i], modes ? modes[i] : DMUTEX_EXCLUSIVE, site);
-        epoch_share_wait(asked[i], count);
-    }
-    return asked;
-}
-
-static int settle_all(epoch **asked, int count, int code) {
-    for (int i = 0; asked && i < count; i++)
-        epoch_settle(asked[i], !code);
-    free(asked);
-    return code;
-}
-
-int dmutex_acquire_all(dmutex *const *locks, int count) {
-    epoch **asked = ask_all(locks, NULL, count, CALLER);
-    return settle_all(asked, count, UNRECORDED(NEXT(dmutex_acquire_all)(locks, count)));
-}
-
-int dmutex_acquire_all_modes(dmutex *const *locks, const int *modes, int count) {
-    epoch **asked = ask_all(locks, modes, count, CALLER);
-    return settle_all(asked, count,
-                      UNRECORDED(NEXT(dmutex_acquire_all_modes)(locks, modes, count)));
-}
-
-int dmutex_release_all(dmutex *const *locks, int count) {
-    epoch **held = epochs_for(locks, count);
-    for (int i = 0; held && i < count; i++)
-        held[i] = leave(locks[i]);
-    int code = UNRECORDED(NEXT(dmutex_release_all)(locks, count));
-    for (int i = 0; held && i < count; i++)
-        end(held[i]);
-    free(held);
-    return code;
-}
-
 /* ---- Calls that wait in MPI, but not for a lock ---- */
 
-#define IS_TIMED(name, parameters, arguments)                                                      \
+#define IS_TIMED(name, kind, parameters, arguments)                                                \
     int name parameters {                                                                          \
-        timed_call call = call_begin(CALL_##name, CALLER);                                         \
-        int code = UNRECORDED(NEXT(name)(LIST arguments));                                         \
-        watch_other_call(&call);                                                                   \
-        return code;                                                                               \
+        return TIMED(#name, kind, UNRECORDED(NEXT(name)(LIST arguments)));                         \
     }
 
 // clang-format off
-IS_TIMED(dmutex_progress, (dmutex *lock), (lock))
-IS_TIMED(dmutex_set_drain, (dmutex_set *set), (set))
-IS_TIMED(dmutex_set_flush, (dmutex_set *set), (set))
-IS_TIMED(dmutex_set_add_operation,
+IS_TIMED(dmutex_progress, KIND_MESSAGE, (dmutex *lock), (lock))
+IS_TIMED(dmutex_set_drain, KIND_COLLECTIVE, (dmutex_set *set), (set))
+IS_TIMED(dmutex_set_flush, KIND_MESSAGE, (dmutex_set *set), (set))
+IS_TIMED(dmutex_set_add_operation, KIND_COLLECTIVE,
          (dmutex_set *set, dmutex_operation *function, int mode, size_t size, int *id),
          (set, function, mode, size, id))
-IS_TIMED(dmutex_mpi_barrier, (MPI_Comm comm), (comm))
-IS_TIMED(dmutex_mpi_waitall, (int count, MPI_Request *requests, MPI_Status *statuses),
+IS_TIMED(dmutex_mpi_barrier, KIND_COLLECTIVE, (MPI_Comm comm), (comm))
+IS_TIMED(dmutex_mpi_waitall, KIND_MESSAGE, (int count, MPI_Request *requests, MPI_Status *statuses),
          (count, requests, statuses))
 // clang-format on

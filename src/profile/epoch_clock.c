@@ -6,14 +6,12 @@
 counter_scale epoch_clock_scale;
 
 #ifdef __x86_64__
-#define SHORTEST_CALIBRATION_NS (10 * NS_PER_MS)
+#define CALIBRATION_NS (10 * NS_PER_MS)
 
 typedef struct reading {
     uint64_t tick;
     int64_t ns;
 } reading;
-
-static reading first;
 
 /* Of several tries, the one that was interrupted least. */
 static reading read_both_clocks(void) {
@@ -42,20 +40,16 @@ static bool kernel_uses_counter(void) {
     return is_counter;
 }
 
-void epoch_clock_begin_calibration(void) {
-    first = read_both_clocks();
-}
-
-void epoch_clock_end_calibration(void) {
+void epoch_clock_calibrate(void) {
     if (!kernel_uses_counter())
         return;
-    while (now_ns() < first.ns + SHORTEST_CALIBRATION_NS)
+    reading first = read_both_clocks();
+    while (now_ns() < first.ns + CALIBRATION_NS)
         sleep_ns(NS_PER_MS);
     reading last = read_both_clocks();
     double ns_per_tick = (double)(last.ns - first.ns) / (double)(last.tick - first.tick);
     epoch_clock_scale = (counter_scale){first.tick, (int64_t)(ns_per_tick * 0x1p32)};
 }
 #else
-void epoch_clock_begin_calibration(void) {}
-void epoch_clock_end_calibration(void) {}
+void epoch_clock_calibrate(void) {}
 #endif

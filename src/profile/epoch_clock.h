@@ -12,9 +12,8 @@ typedef struct counter_scale {
 
 extern counter_scale epoch_clock_scale;
 
-/* The counter's rate is measured between these two calls, which are around MPI_Init. */
-void epoch_clock_begin_calibration(void);
-void epoch_clock_end_calibration(void);
+/* Measures the counter's rate, which takes 10 ms. */
+void epoch_clock_calibrate(void);
 
 /* Above 0. Only differences mean anything. */
 static inline int64_t epoch_clock_ns(void) {

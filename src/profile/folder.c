@@ -1,69 +1,59 @@
 #include "profile/folder.h"
 
+#include "common/path.h"
+#include "profile/settings.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <fnmatch.h>
-#include <libgen.h>
+#include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define PARTS "parts"
+/* The files that a run leaves in parts/. */
+#define PART_PATTERN "+([0-9]).@(@(profile|calls|ranks).csv|stalls.txt)?(.*.tmp)"
 
 static const char *const table_names[] = {"profile.csv", "calls.csv", "ranks.csv", "stalls.txt"};
 
-static path_text path_of(const char *folder, table which, int rank) {
-    return rank == WHOLE_TABLE
-               ? path_format("%s/%s", folder, table_names[which])
-               : path_format("%s/" PARTS "/%d.%s", folder, rank, table_names[which]);
+static path_text path_of(const char *name) {
+    return path_format("%s/%s", settings.folder, name);
 }
 
-static path_text parts_of(const char *folder) {
-    return path_format("%s/" PARTS, folder);
+static path_text path_of_part(table which, int rank) {
+    return path_format("%s/parts/%d.%s", settings.folder, rank, table_names[which]);
 }
 
-/* Counts the files that a run left in parts/, and no others. */
-static int visit_parts(const char *folder, bool removes) {
-    DIR *parts = opendir(parts_of(folder).text);
-    if (!parts)
-        return 0;
+static int count_files(bool removes) {
     int count = 0;
-    for (const struct dirent *each; (each = readdir(parts));) {
-        if (fnmatch("+([0-9]).@(@(profile|calls|ranks).csv|stalls.txt)?(.*.tmp)", each->d_name,
-                    FNM_EXTMATCH))
-            continue;
-        count++;
-        if (removes)
-            unlinkat(dirfd(parts), each->d_name, 0);
+    for (table which = 0; which < TABLES; which++) {
+        path_text path = path_of(table_names[which]);
+        count += removes ? !unlink(path.text) : !access(path.text, F_OK);
     }
+    DIR *parts = opendir(path_of("parts").text);
+    if (!parts)
+        return count;
+    for (const struct dirent *each; (each = readdir(parts));)
+        if (!fnmatch(PART_PATTERN, each->d_name, FNM_EXTMATCH))
+            count += !removes || !unlinkat(dirfd(parts), each->d_name, 0);
     closedir(parts);
     return count;
 }
 
-bool folder_has_profile(const char *folder) {
-    for (table which = 0; which < TABLES; which++)
-        if (!access(path_of(folder, which, WHOLE_TABLE).text, F_OK))
-            return true;
-    return visit_parts(folder, false);
+bool folder_has_profile(void) {
+    return count_files(false);
 }
 
-static bool refuse_folder(const char *folder, problem *why) {
-    return problem_set(why, "cannot write the profile to '%.600s': %s", folder, strerror(errno));
-}
-
-bool folder_could_be_written(const char *folder, problem *why) {
-    path_text copy = path_format("%s", folder);
-    char *nearest = copy.text;
-    struct stat status = {0};
-    while (stat(nearest, &status)) {
-        if (errno != ENOENT || !strcmp(nearest, "."))
-            return refuse_folder(folder, why);
-        nearest = dirname(nearest);
-    }
-    errno = ENOTDIR;
-    return (S_ISDIR(status.st_mode) && !access(nearest, W_OK | X_OK)) || refuse_folder(folder, why);
+/* Of several failures, the first is told. */
+static bool warn_of_failure(void) {
+    static atomic_flag has_warned = ATOMIC_FLAG_INIT;
+    if (!atomic_flag_test_and_set(&has_warned))
+        fprintf(stderr, "dmutex-profile: cannot write the profile to '%s': %s\n", settings.folder,
+                strerror(errno));
+    return false;
 }
 
 static bool make_folders(path_text folder) {
@@ -75,91 +65,103 @@ static bool make_folders(path_text folder) {
     return !mkdir(folder.text, 0777) || errno == EEXIST;
 }
 
-static bool make_absolute(char folder[MAX_FOLDER]) {
-    path_text absolute;
-    if (!make_folders(path_format("%s", folder)) || !realpath(folder, absolute.text))
-        return false;
-    errno = ENAMETOOLONG;
-    return snprintf(folder, MAX_FOLDER, "%s", absolute.text) < MAX_FOLDER - 16;
-}
-
 /* Of two jobs that start at once, one gets EEXIST. */
-static bool create_table(const char *folder) {
-    bool is_taken = folder_has_profile(folder);
-    errno = EEXIST;
-    int file = is_taken ? -1
-                        : open(path_of(folder, TABLE_PROFILE, WHOLE_TABLE).text,
-                               O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+static bool create_table(void) {
+    if (folder_has_profile()) {
+        errno = EEXIST;
+        return false;
+    }
+    int file = open(path_of(*table_names).text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     return file >= 0 && !close(file);
 }
 
-bool folder_claim(profile_settings *settings, bool *has_moved, problem *why) {
-    char *folder = settings->folder;
-    if (!make_absolute(folder))
-        return refuse_folder(folder, why);
-    if (settings->replaces_profile) {
-        visit_parts(folder, true);
-        for (table which = 0; which < TABLES; which++)
-            unlink(path_of(folder, which, WHOLE_TABLE).text);
-    }
-    size_t length = strlen(folder);
-    for (int number = 2; !create_table(folder); number++) {
+bool folder_claim(void) {
+    char absolute[PATH_MAX];
+    if (!make_folders(path_of("")) || !realpath(settings.folder, absolute))
+        return warn_of_failure();
+    errno = ENAMETOOLONG;
+    if (snprintf(settings.folder, MAX_FOLDER, "%s", absolute) >= MAX_FOLDER - 16)
+        return warn_of_failure();
+    if (settings.replaces_profile)
+        count_files(true);
+    size_t length = strlen(absolute);
+    for (int number = 2; !create_table(); number++) {
         if (errno != EEXIST)
-            return refuse_folder(folder, why);
-        snprintf(folder + length, MAX_FOLDER - length, "-%d", number);
-        mkdir(folder, 0777);
-        *has_moved = true;
+            return warn_of_failure();
+        snprintf(settings.folder + length, MAX_FOLDER - length, "-%d", number);
+        mkdir(settings.folder, 0777);
     }
+    if (settings.folder[length])
+        fprintf(stderr, "dmutex-profile: a profile is already there, so this one goes to '%s'\n",
+                settings.folder);
     return true;
 }
 
-bool folder_prepare_parts(const char *folder) {
-    return make_folders(parts_of(folder));
+void folder_prepare_parts(void) {
+    if (!make_folders(path_of("parts")))
+        warn_of_failure();
 }
 
 /* The last rank to do so removes the folder. */
-void folder_remove_parts(const char *folder, int rank) {
+void folder_remove_parts(int rank) {
     for (table which = NOTE_OF_STALLS + 1; which-- > 0;)
-        unlink(path_of(folder, which, rank).text);
-    rmdir(parts_of(folder).text);
+        unlink(path_of_part(which, rank).text);
+    rmdir(path_of("parts").text);
 }
 
-bool draft_open(draft *self, const char *folder, table which, int rank, int writer) {
-    self->final_path = path_of(folder, which, rank);
-    self->path = path_format("%s.%d.tmp", self->final_path.text, writer);
-    self->file = fopen(self->path.text, "we");
-    return self->file;
+typedef struct draft {
+    FILE *file; /* NULL if it could not be made */
+    path_text path, final_path;
+} draft;
+
+static draft draft_open(path_text final_path, int writer) {
+    draft self = {NULL, path_format("%s.%d.tmp", final_path.text, writer), final_path};
+    if (!(self.file = fopen(self.path.text, "we")))
+        warn_of_failure();
+    return self;
 }
 
-bool draft_commit(draft *self) {
+static bool draft_commit(draft *self) {
+    if (!self->file)
+        return false;
     bool is_whole = !ferror(self->file);
     if (!fclose(self->file) && is_whole && !rename(self->path.text, self->final_path.text))
         return true;
-    int cause = errno;
+    warn_of_failure();
     unlink(self->path.text);
-    errno = cause;
     return false;
 }
 
-void draft_discard(draft *self) {
-    fclose(self->file);
-    unlink(self->path.text);
+void folder_write_part(table which, int rank, const char *text) {
+    draft out = draft_open(path_of_part(which, rank), rank);
+    if (out.file)
+        fputs(text, out.file);
+    draft_commit(&out);
 }
 
-FILE *folder_open_part(const char *folder, table which, int rank) {
-    return fopen(path_of(folder, which, rank).text, "re");
+char *folder_read_part(table which, int rank) {
+    FILE *part = fopen(path_of_part(which, rank).text, "re");
+    if (!part)
+        return NULL;
+    char *text = NULL;
+    ssize_t length = getdelim(&text, &(size_t){0}, '\0', part);
+    fclose(part);
+    if (length > 0)
+        return text;
+    free(text);
+    return NULL;
 }
 
-void folder_append_parts(const char *folder, table which, int ranks, FILE *out) {
+/* Every part is fetched, also if nothing can be written: its rank may be waiting to send it. */
+bool folder_join(table which, part_source *source, int ranks, int writer) {
+    draft out = draft_open(path_of(table_names[which]), writer);
+    int found = 0;
     for (int rank = 0; rank < ranks; rank++) {
-        FILE *part = folder_open_part(folder, which, rank);
-        if (!part)
-            continue;
-        for (int in_header = 0; in_header != '\n' && in_header != EOF;)
-            in_header = getc(part);
-        char block[BUFSIZ];
-        for (size_t size; (size = fread(block, 1, sizeof block, part));)
-            fwrite(block, 1, size, out);
-        fclose(part);
+        char *part = source(which, rank);
+        char *end_of_header = part ? strchr(part, '\n') : NULL;
+        if (end_of_header && out.file)
+            fputs(found++ ? end_of_header + 1 : part, out.file);
+        free(part);
     }
+    return draft_commit(&out) && found == ranks;
 }

@@ -1,6 +1,5 @@
 #include "profile/frames.h"
 
-#include "common/text.h"
 #include "profile/hash_table.h"
 #include "profile/python_site.h"
 #include "profile/symbols.h"
@@ -8,11 +7,8 @@
 #include <dlfcn.h>
 #include <fnmatch.h>
 #include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum { MAX_KNOWN_FRAMES = 16384 };
 
 typedef enum frame_role {
     FRAME_PROGRAM,
@@ -27,9 +23,10 @@ typedef struct frame_rule {
     frame_role role;
     const char *via;
     const char *only_beside; /* a function that the process must have */
+    const char *source;      /* a pattern for the source file; "" matches code without lines */
 } frame_rule;
 
-/* The runtimes are often linked statically, so their symbols name them. */
+/* The first that applies counts. Runtimes are often linked statically, so symbols name them. */
 static const frame_rule rules[] = {
     {"*", "_gfortran_caf_*", FRAME_RUNTIME, "OpenCoarrays"},
     /* Its entry points end by jumping to these, and so leave no frame of their own. */
@@ -44,105 +41,77 @@ static const frame_rule rules[] = {
     {"*/dmutex/_native.*([!/])", "*", FRAME_PYTHON_BRIDGE, ""},
     {"*/libffi*([!/])", "*", FRAME_PYTHON_BRIDGE, ""},
     {"*/lib@(mpi@(.|_|ch|fort|cxx)|dmutex@(.so|_f08|?fortran))*([!/])", "*", FRAME_WRAPPER, ""},
-    {"*", "@(__dmutex_f08*|_ZN?(K)3dmx*|_Z?(N)St*3dmx*)", FRAME_WRAPPER, ""},
+    {"*", "__dmutex_f08*", FRAME_WRAPPER, ""},
+    /* A line says more: the program's own lambda may have been inlined into such a template. */
+    {"*", "@(_ZN?(K)3dmx*|_Z?(N)St*3dmx*)", FRAME_WRAPPER, "", .source = ""},
+    {"*", "*", FRAME_WRAPPER, "", .source = WRAPPER_HEADERS},
+    {"*", "*", FRAME_PROGRAM, ""},
 };
 
 typedef struct frame {
     hash_entry entry;
     code_place place;
-    frame_role role;
-    const char *via;
+    const frame_rule *rule;
 } frame;
 
-static frame describe(const void *address) {
-    frame result = {.place = symbols_describe(address), .via = ""};
-    const code_place *place = &result.place;
-    if (place->line_count && symbols_is_wrapper_header(place->lines->file))
-        result.role = FRAME_WRAPPER;
-    for (const frame_rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
-        if (fnmatch(rule->module, place->module, FNM_EXTMATCH) ||
-            fnmatch(rule->symbol, place->symbol ? place->symbol : "", FNM_EXTMATCH) ||
-            (rule->only_beside && !dlsym(RTLD_DEFAULT, rule->only_beside)))
-            continue;
-        /* The program's own lambda may have been inlined into a template's function. */
-        bool is_programs_line = place->line_count && place->symbol &&
-                                !strncmp(place->symbol, "_Z", 2) && rule->role == FRAME_WRAPPER &&
-                                !strcmp(rule->module, "*");
-        if (!is_programs_line)
-            result.role = rule->role;
-        result.via = rule->via;
-        break;
-    }
-    return result;
+static bool matches(const char *pattern, const char *text) {
+    return !pattern || !fnmatch(pattern, text ? text : "", FNM_EXTMATCH);
 }
 
-static frame frame_at(const void *address) {
-    static hash_table frames = EMPTY_HASH_TABLE(frames);
+static bool applies_to(const frame_rule *rule, const code_place *place) {
+    return matches(rule->module, place->module) && matches(rule->symbol, place->symbol) &&
+           matches(rule->source, place->lines->file) &&
+           (!rule->only_beside || dlsym(RTLD_DEFAULT, rule->only_beside));
+}
+
+static const frame *frame_at(const void *address) {
+    static hash_table frames;
     hash_key key = {(uintptr_t)address};
-    frame *known = hash_find(&frames, key);
+    const frame *known = hash_find(&frames, key);
     if (known)
-        return *known;
-    frame described = describe(address);
-    if (frames.count < MAX_KNOWN_FRAMES && (known = malloc(sizeof *known))) {
-        *known = described;
-        hash_insert(&frames, &known->entry, key);
-    }
-    return described;
+        return known;
+    frame described = {.place = symbols_describe(address), .rule = rules};
+    while (!applies_to(described.rule, &described.place))
+        described.rule++;
+    return hash_keep(&frames, key, &described, sizeof described);
 }
 
-typedef struct place_text {
-    char text[512];
-} place_text;
-
-static place_text function_of(const code_place *place) {
+static const char *function_of(const code_place *place) {
     char *(*demangle)(const char *, char *, size_t *, int *) =
         dlsym(RTLD_DEFAULT, "__cxa_demangle");
     const char *symbol = place->symbol ? place->symbol : "";
-    char *readable =
-        demangle && !strncmp(symbol, "_Z", 2) ? demangle(symbol, NULL, NULL, NULL) : NULL;
-    place_text result;
-    snprintf(result.text, sizeof result.text, "%.399s", readable ? readable : symbol);
+    char *readable = demangle && matches("_Z*", symbol) ? demangle(symbol, NULL, NULL, NULL) : NULL;
+    const char *function = kept_text("%.399s", readable ? readable : symbol);
     free(readable);
-    return result;
+    return function;
 }
 
-static place_text text_of(const code_place *place, int line) {
-    place_text result = {""};
-    size_t size = sizeof result.text;
+static const char *text_of(const code_place *place, int line) {
     if (place->line_count)
-        text_append(result.text, size, "%s:%d", basename(place->lines[line].file),
-                    place->lines[line].number);
-    else if (place->symbol)
-        text_append(result.text, size, "%s+0x%" PRIxPTR, function_of(place).text,
-                    place->offset_in_symbol);
-    else
-        text_append(result.text, size, "%s+0x%" PRIxPTR, basename(place->module),
-                    place->offset_in_module);
-    return result;
+        return kept_text("%s:%d", basename(place->lines[line].file), place->lines[line].number);
+    if (place->symbol)
+        return kept_text("%s+0x%" PRIxPTR, function_of(place), place->offset_in_symbol);
+    return kept_text("%s+0x%" PRIxPTR, basename(place->module), place->offset_in_module);
 }
 
-static const call_site *site_at(const code_place *place, const char *via) {
-    return site_named((call_site){text_of(place, 0).text, "", function_of(place).text, via});
-}
-
-static bool is_main_program(const code_place *place) {
-    return place->symbol && (!strcmp(place->symbol, "main") || !strcmp(place->symbol, "MAIN__"));
+static const call_site *site_at(const frame *at, const char *via) {
+    return site_named(text_of(&at->place, 0), function_of(&at->place), via);
 }
 
 /* The line that takes a lock is often in a wrapper of the program's own. */
 static programs_frame with_callers(void *const *addresses, int count, int index, const char *via) {
-    frame each = frame_at(addresses[index]);
-    programs_frame found = {index, site_at(&each.place, via)};
+    const frame *each = frame_at(addresses[index]);
+    programs_frame found = {site_at(each, via), index};
     for (int callers = 0, line = 1; callers < MAX_CALLERS; callers++, line++) {
-        if (line >= each.place.line_count) {
-            if (found.depth + 1 == count || is_main_program(&each.place))
+        if (line >= each->place.line_count) {
+            if (found.depth + 1 == count || matches("@(main|MAIN__)", each->place.symbol))
                 break;
             each = frame_at(addresses[++found.depth]);
             line = 0;
         }
-        if (each.role != FRAME_PROGRAM)
+        if (each->rule->role != FRAME_PROGRAM)
             break;
-        found.site = site_called_from(found.site, text_of(&each.place, line).text);
+        found.site = site_called_from(found.site, text_of(&each->place, line));
     }
     return found;
 }
@@ -151,12 +120,13 @@ programs_frame frames_find_program(void *const *addresses, int count) {
     int index = 0;
     const char *via = "";
     for (int i = 0; i + 1 < count; i++) {
-        frame each = frame_at(addresses[i]);
-        if (i == index && each.role == FRAME_PYTHON_BRIDGE && python_is_present())
-            return (programs_frame){i, site_at(&each.place, each.via), true};
-        if (each.role == FRAME_RUNTIME || (i == index && each.role == FRAME_WRAPPER)) {
+        const frame *each = frame_at(addresses[i]);
+        const frame_rule *rule = each->rule;
+        if (i == index && rule->role == FRAME_PYTHON_BRIDGE && python_is_present())
+            return (programs_frame){site_at(each, rule->via), i, .is_python = true};
+        if (rule->role == FRAME_RUNTIME || (i == index && rule->role == FRAME_WRAPPER)) {
             index = i + 1;
-            via = *each.via ? each.via : via;
+            via = *rule->via ? rule->via : via;
         }
     }
     return with_callers(addresses, count, index, via);

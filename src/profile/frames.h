@@ -6,8 +6,8 @@
 #include <stdbool.h>
 
 typedef struct programs_frame {
-    int depth; /* the last frame that the site depends on */
     const call_site *site;
+    int depth;      /* the last frame that the site depends on */
     bool is_python; /* the frame is a bridge from Python, which knows the line */
 } programs_frame;
 

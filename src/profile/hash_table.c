@@ -1,31 +1,20 @@
 #include "profile/hash_table.h"
 
+#include "profile/interpose.h"
+
+#include <pthread.h>
 #include <stdlib.h>
+#include <string.h>
 
-void hash_grow(hash_table *self) {
-    size_t mask = 4 * self->mask + 3;
-    hash_entry **buckets = calloc(mask + 1, sizeof *buckets);
-    if (!buckets)
-        return;
-    for (size_t i = 0; i <= self->mask; i++) {
-        for (hash_entry *entry; (entry = self->buckets[i]);) {
-            self->buckets[i] = entry->next;
-            hash_entry **bucket = &buckets[hash_of(entry->key) & mask];
-            entry->next = *bucket;
-            *bucket = entry;
-        }
+void *hash_keep(hash_table *self, hash_key key, const void *record, size_t size) {
+    static pthread_mutex_t adding = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&adding);
+    void *kept = hash_find(self, key);
+    if (!kept) {
+        kept = memcpy(or_abort(malloc(size)), record, size);
+        hash_insert(self, kept, key);
+        self->kept++;
     }
-    if (self->buckets != self->first_buckets)
-        free(self->buckets);
-    self->buckets = buckets;
-    self->mask = mask;
-}
-
-void *hash_next(const hash_table *self, const hash_entry *entry) {
-    if (entry && entry->next)
-        return entry->next;
-    for (size_t i = entry ? (hash_of(entry->key) & self->mask) + 1 : 0; i <= self->mask; i++)
-        if (self->buckets[i])
-            return self->buckets[i];
-    return NULL;
+    pthread_mutex_unlock(&adding);
+    return kept;
 }

@@ -1,8 +1,12 @@
-/* A chained table of entries that live inside the caller's records. Keys may repeat. */
+/* A chained table of entries that live inside the caller's records. Keys may repeat. One thread at
+ * a time may change a table; if nothing is ever removed, others may search it meanwhile. */
 #pragma once
 
+#include <stdatomic.h>
 #include <stddef.h>
 #include <stdint.h>
+
+enum { BUCKET_BITS = 14 };
 
 typedef struct hash_key {
     uint64_t first, second;
@@ -14,20 +18,15 @@ typedef struct hash_entry {
     hash_key key;
 } hash_entry;
 
-enum { FIRST_BUCKETS = 16 };
-
+/* All zeros is empty. */
 typedef struct hash_table {
-    hash_entry **buckets;
-    size_t mask, count;
-    hash_entry *first_buckets[FIRST_BUCKETS];
+    hash_entry *buckets[1 << BUCKET_BITS];
+    atomic_int kept; /* the records that hash_keep has added */
 } hash_table;
-
-#define EMPTY_HASH_TABLE(self)                                                                     \
-    { .buckets = (self).first_buckets, .mask = FIRST_BUCKETS - 1 }
 
 static inline size_t hash_of(hash_key key) {
     const uint64_t golden = UINT64_C(0x9e3779b97f4a7c15);
-    return (size_t)((key.first + key.second * golden) * golden >> 40);
+    return (size_t)((key.first + key.second * golden) * golden >> (64 - BUCKET_BITS));
 }
 
 /* `entry` or the first after it with that key, or NULL. */
@@ -38,27 +37,22 @@ static inline void *hash_match(hash_entry *entry, hash_key key) {
 }
 
 static inline void *hash_find(const hash_table *self, hash_key key) {
-    return hash_match(self->buckets[hash_of(key) & self->mask], key);
+    return hash_match(__atomic_load_n(&self->buckets[hash_of(key)], __ATOMIC_ACQUIRE), key);
 }
 
-/* Without memory the chains just get longer. */
-void hash_grow(hash_table *self);
-
 static inline void hash_insert(hash_table *self, hash_entry *entry, hash_key key) {
-    if (++self->count > self->mask)
-        hash_grow(self);
-    hash_entry **bucket = &self->buckets[hash_of(key) & self->mask];
+    hash_entry **bucket = &self->buckets[hash_of(key)];
     *entry = (hash_entry){*bucket, key};
-    *bucket = entry;
+    __atomic_store_n(bucket, entry, __ATOMIC_RELEASE);
 }
 
 static inline void hash_remove(hash_table *self, const hash_entry *entry) {
-    hash_entry **link = &self->buckets[hash_of(entry->key) & self->mask];
+    hash_entry **link = &self->buckets[hash_of(entry->key)];
     while (*link != entry)
         link = &(*link)->next;
     *link = entry->next;
-    self->count--;
 }
 
-/* The entry after `entry`, or the first if that is NULL. */
-void *hash_next(const hash_table *self, const hash_entry *entry);
+/* The record with that key. If there is none, a copy of `record` is added, and never freed. Any
+ * thread may call. */
+void *hash_keep(hash_table *self, hash_key key, const void *record, size_t size);

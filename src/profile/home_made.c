@@ -143,7 +143,7 @@ static int64_t work_in_round(const timed_call *call, int64_t outside_ns, bool is
 }
 
 RARE static void book_polling(const timed_call *call) {
-    call_tally *row = call_times_add(call->name, KIND_POLLING, own.wait.site, own.unbooked_ns);
+    call_tally *row = call_times_add(call->function, KIND_POLLING, own.wait.site, own.unbooked_ns);
     stretch_charge(&own.recent, row, own.unbooked_ns);
     own.unbooked_ns = 0;
 }
@@ -319,10 +319,10 @@ static bool request_is_slow(const timed_call *call) {
            own.request.value && !own.loop.limit && follows_request(call);
 }
 
-void watch_completion(const timed_call *call, uintptr_t window, bool is_booked) {
+void watch_completion(const timed_call *call, uintptr_t window) {
     if (window != own.window)
         end_visit();
-    if (!is_booked) {
+    if (call->function) {
         book(call);
         call->thread->moved.completions++;
     }
@@ -337,17 +337,13 @@ void watch_completion(const timed_call *call, uintptr_t window, bool is_booked) 
 
 /* ---- Messages ---- */
 
-void watch_other_call(timed_call *call) {
-    if (!call_end(call))
-        return;
+void watch_other_call(const timed_call *call) {
     end_visit();
     call_times_book(call);
 }
 
 /* One poll by itself may only keep MPI moving, in the middle of another loop. */
-void watch_poll(timed_call *call, bool has_found) {
-    if (!call_end(call))
-        return;
+void watch_poll(const timed_call *call, bool has_found) {
     if (own.was_polling)
         see_round(call, WAIT_PROBING, 1, false);
     else if (own.wait.kind == WAIT_PROBING || !own.window)
@@ -370,12 +366,10 @@ static bool has_just_asked(void) {
 }
 
 void watch_blocking_probe(const timed_call *call) {
-    if (has_just_asked()) {
+    if (has_just_asked())
         await_message(call);
-    } else {
-        end_visit();
-        call_times_book(call);
-    }
+    else
+        watch_other_call(call);
 }
 
 void watch_receive(const timed_call *call, message_facts facts) {

@@ -2,8 +2,7 @@
  * repeats the same accesses, or a short message that is awaited straight after an access.
  * claims.h then decides whether the wait was a lock's.
  *
- * Each function takes a call that has just returned, books its time, and does nothing if the call
- * is not timed. The first two end it; for the others the caller has used call_end. */
+ * Each function takes a call that has just ended, and books its time. */
 #pragma once
 
 #include "profile/access.h"
@@ -13,16 +12,15 @@
 #define MOST_WORK_IN_A_POLL_NS (25 * NS_PER_US)
 
 /* Whatever the thread was waiting for, it has gone on to something else. */
-void watch_other_call(timed_call *call);
+void watch_other_call(const timed_call *call);
 
 /* A test or probe, which found something or not. */
-void watch_poll(timed_call *call, bool has_found);
+void watch_poll(const timed_call *call, bool has_found);
 
 void watch_access(const timed_call *call, const window_access *access);
 
-/* A flush, an unlock, or the wait for a one-sided request. `is_booked` if its time has already gone
- * to a lock's wait. */
-void watch_completion(const timed_call *call, uintptr_t window, bool is_booked);
+/* A flush, an unlock, or the wait for a one-sided request. */
+void watch_completion(const timed_call *call, uintptr_t window);
 
 typedef struct message_facts {
     int64_t bytes;

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 FAST_THREAD_LOCAL int call_depth;
 atomic_bool is_recording;
@@ -13,6 +14,11 @@ void *or_abort(void *memory) {
         abort();
     }
     return memory;
+}
+
+bool is_in_module(const void *address, const char *name) {
+    Dl_info found;
+    return dladdr(address, &found) && strstr(found.dli_fname, name);
 }
 
 /* A program that links this library may have named the other one first. */

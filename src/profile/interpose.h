@@ -3,6 +3,7 @@
 
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 /* For the path of every call: all that the function calls is compiled into it, if it may be. */
 #define FLAT __attribute__((flatten))
@@ -10,19 +11,26 @@
 
 #define FAST_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 
-/* Above 0 while this thread runs dmutex or the profiler. What they call is not the program's doing.
- */
+#define GET(field) atomic_load_explicit(&(field), memory_order_relaxed)
+#define SET(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
+/* For a field with one writer. */
+#define INCREASE(field, amount) SET(field, GET(field) + (amount))
+
+/* Above 0 while this thread runs dmutex or the profiler, whose calls are not the program's. */
 extern FAST_THREAD_LOCAL int call_depth;
 
 /* From the end of MPI_Init, in the process that called it. */
 extern atomic_bool is_recording;
 
 static inline bool is_programs_call(void) {
-    return !call_depth && atomic_load_explicit(&is_recording, memory_order_relaxed);
+    return !call_depth && GET(is_recording);
 }
 
-/* Ends the process if `memory` is NULL, where other ranks are about to wait for this one. */
-void *or_abort(void *memory);
+/* Ends the process if `memory` is NULL: the profile would be false, or other ranks would wait. */
+void *or_abort(void *memory) __attribute__((returns_nonnull));
+
+/* Whether the address lies in a file that has `name` in its path. */
+bool is_in_module(const void *address, const char *name);
 
 void *find_next_definition(const char *name);
 
@@ -33,7 +41,7 @@ void *find_next_definition(const char *name);
 #define NEXT_AS(prototype, name)                                                                   \
     (__extension__({                                                                               \
         static void *_Atomic known;                                                                \
-        void *definition = atomic_load_explicit(&known, memory_order_relaxed);                     \
+        void *definition = GET(known);                                                             \
         if (!definition)                                                                           \
             known = definition = find_next_definition(name);                                       \
         (__typeof__(prototype) *)definition;                                                       \
@@ -48,5 +56,6 @@ void *find_next_definition(const char *name);
         returned;                                                                                  \
     }))
 
-/* Takes the parentheses off a macro's argument that is a list. */
-#define LIST(...) __VA_ARGS__
+/* Fortran bindings call the C functions, some as MPI_ and some as PMPI_. So each wrapper has both
+ * names, and goes on to the MPI library's PMPI_: every language is seen, and seen once. */
+#define ALSO_AS_PMPI(name) extern __typeof__(name) P##name __attribute__((alias(#name)))

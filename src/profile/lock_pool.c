@@ -1,21 +1,21 @@
 #include "profile/lock_pool.h"
 
-#include "profile/site.h"
+#include "common/random.h"
+#include "profile/rank_facts.h"
 
 #include <pthread.h>
 #include <stdlib.h>
 
-/* Each takes a few communicators, and MPICH has 2,048 for the program and us together. */
-#define MAX_POOLS 128
-#define TEXT_OF(number) #number
-#define TOO_MANY(limit) "a rank already has " TEXT_OF(limit) " sets of locks for its windows"
-
-enum { GROWTH = 8 };
+enum {
+    /* Each takes a few communicators, and MPICH has 2,048 for the program and us together. */
+    MAX_POOLS = 128,
+    GROWTH = 8,
+};
 
 typedef struct lock_pool {
     struct lock_pool *next;
-    hash_key name; /* of the window that it was made for */
-    uint64_t members;
+    int64_t name;        /* the same on all its ranks */
+    uint64_t members;    /* a hash of their world ranks */
     const char *failure; /* NULL if it has locks */
     uint64_t free_slots; /* a bit for each; only rank 0 hands them out */
     target_locks locks;
@@ -27,14 +27,23 @@ static atomic_int pool_count;
 
 /* What rank 0 has decided. */
 typedef struct assignment {
-    hash_key pool;
+    int64_t pool;
     int slot;
     int new_slots; /* 0 if the pool exists */
 } assignment;
 
-static assignment assign(uint64_t members, hash_key name) {
-    assignment result = {name, 0, 1};
+static uint64_t members_of(const lock_object *window) {
+    uint64_t hash = (uint64_t)window->ranks;
+    for (int i = 0; i < window->ranks; i++)
+        hash = mix64(hash + (uint64_t)window->world_ranks[i]);
+    return hash;
+}
+
+static assignment assign(const lock_object *window) {
+    static int64_t windows_seen;
+    uint64_t members = members_of(window);
     pthread_mutex_lock(&mutex);
+    assignment result = {++windows_seen * this_rank.ranks + window->world_ranks[0], 0, 1};
     for (lock_pool *each = pools; each && result.new_slots; each = each->next) {
         if (each->members != members)
             continue;
@@ -51,42 +60,15 @@ static assignment assign(uint64_t members, hash_key name) {
     return result;
 }
 
-static bool comes_before(hash_key a, hash_key b) {
-    return a.first != b.first ? a.first < b.first : a.second < b.second;
-}
-
-static lock_pool **place_of(hash_key name) {
-    lock_pool **link = &pools;
-    while (*link && comes_before((*link)->name, name))
-        link = &(*link)->next;
-    return link;
-}
-
-static lock_pool *find_pool(hash_key name) {
-    pthread_mutex_lock(&mutex);
-    lock_pool *found = *place_of(name);
-    pthread_mutex_unlock(&mutex);
-    return found;
-}
-
 /* A pool that could not be made stays in the list, so that the next window does not try again. */
-static lock_pool *make_pool(const profile_settings *settings, MPI_Comm comm, uint64_t members,
-                            assignment wanted, const char **why_not) {
-    enum { NO_OBSTACLE, IS_FULL, LACKS_MEMORY };
-    lock_pool *self = calloc(1, sizeof *self);
-    int obstacle = !self ? LACKS_MEMORY : pool_count >= MAX_POOLS ? IS_FULL : NO_OBSTACLE;
-    PMPI_Allreduce(MPI_IN_PLACE, &obstacle, 1, MPI_INT, MPI_MAX, comm);
-    if (!self || obstacle) {
-        *why_not = obstacle == IS_FULL ? TOO_MANY(MAX_POOLS) : "out of memory";
-        free(self);
-        return NULL;
-    }
-    problem why;
-    if (!target_locks_open(&self->locks, settings, comm, wanted.new_slots, &why))
-        self->failure = kept_text(why.text);
+static void make_pool(const lock_object *window, MPI_Comm comm, assignment wanted) {
+    lock_pool *self = or_abort(calloc(1, sizeof *self));
+    self->failure = target_locks_open(&self->locks, comm, wanted.new_slots);
     self->name = wanted.pool;
     pthread_mutex_lock(&mutex);
-    lock_pool **link = place_of(self->name);
+    lock_pool **link = &pools;
+    while (*link && (*link)->name < self->name)
+        link = &(*link)->next;
     self->next = *link;
     *link = self;
     pool_count++;
@@ -94,27 +76,29 @@ static lock_pool *make_pool(const profile_settings *settings, MPI_Comm comm, uin
     /* Another thread's window may get it only when every rank can find it. */
     PMPI_Barrier(comm);
     pthread_mutex_lock(&mutex);
-    self->members = members;
+    self->members = members_of(window);
     if (!self->failure)
         self->free_slots = UINT64_MAX >> (MAX_SLOTS - self->locks.slots) & ~UINT64_C(1);
     pthread_mutex_unlock(&mutex);
-    return self;
 }
 
-bool lock_pool_take(const profile_settings *settings, MPI_Comm comm, uint64_t members,
-                    hash_key name, lock_slot *slot, const char **why_not) {
-    int rank;
-    PMPI_Comm_rank(comm, &rank);
-    assignment given = rank ? (assignment){0} : assign(members, name);
+const char *lock_pool_take(const lock_object *window, MPI_Comm comm, lock_slot *slot) {
+    assignment given = window->rank ? (assignment){0} : assign(window);
     PMPI_Bcast(&given, sizeof given, MPI_BYTE, 0, comm);
-    lock_pool *pool = given.new_slots ? make_pool(settings, comm, members, given, why_not)
-                                      : find_pool(given.pool);
-    if (pool && pool->failure)
-        *why_not = pool->failure;
-    if (!pool || pool->failure)
-        return false;
+    if (given.new_slots) {
+        int most_pools = pool_count;
+        PMPI_Allreduce(MPI_IN_PLACE, &most_pools, 1, MPI_INT, MPI_MAX, comm);
+        if (most_pools >= MAX_POOLS)
+            return kept_text("a rank already has %d sets of locks for its windows", MAX_POOLS);
+        make_pool(window, comm, given);
+    }
+    pthread_mutex_lock(&mutex);
+    lock_pool *pool = pools;
+    while (pool->name != given.pool)
+        pool = pool->next;
+    pthread_mutex_unlock(&mutex);
     *slot = (lock_slot){pool, &pool->locks, given.slot};
-    return true;
+    return pool->failure;
 }
 
 void lock_pool_return(lock_slot slot) {
@@ -126,5 +110,5 @@ void lock_pool_return(lock_slot slot) {
 void lock_pool_close_all(void) {
     for (lock_pool *each = pools; each; each = each->next)
         if (each->locks.set)
-            target_locks_close(&each->locks);
+            NEXT(dmutex_set_free)(&each->locks.set);
 }

@@ -5,7 +5,7 @@
  * a new window gets a free slot of one, with a lock for each target, and returns it when freed. */
 #pragma once
 
-#include "profile/hash_table.h"
+#include "profile/rows.h"
 #include "profile/target_locks.h"
 
 typedef struct lock_slot {
@@ -14,11 +14,8 @@ typedef struct lock_slot {
     int index;
 } lock_slot;
 
-/* Collective. False on all ranks, with a reason that is never freed, if there is no slot.
- * `members` is the same for communicators with the same ranks in the same order. `name` is the same
- * on all ranks, and no other window's. */
-bool lock_pool_take(const profile_settings *settings, MPI_Comm comm, uint64_t members,
-                    hash_key name, lock_slot *slot, const char **why_not);
+/* Collective. Returns NULL, or on all ranks why the window gets no slot; that is never freed. */
+const char *lock_pool_take(const lock_object *window, MPI_Comm comm, lock_slot *slot);
 void lock_pool_return(lock_slot slot);
 
 /* Collective over all ranks, when no lock is held any more. */

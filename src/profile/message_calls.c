@@ -1,7 +1,6 @@
 /* Sends, receives, and the calls that wait or poll for them. */
-#include "profile/mpi_wrapper.h"
 #include "profile/peek.h"
-#include "profile/requests.h"
+#include "profile/wrappers.h"
 
 FAST_THREAD_LOCAL latest_requests own_requests;
 
@@ -9,66 +8,47 @@ static message_facts facts_of(int64_t count, MPI_Datatype type, int peer, int ta
     return (message_facts){peek_shape(count, type).bytes, tag, peer == MPI_ANY_SOURCE};
 }
 
-#define TRANSFERS(name, function, Buffer, Count, parameters, arguments, watch)                     \
-    FLAT int function(Buffer buffer, Count count, MPI_Datatype type, int peer, int tag,            \
-                      LIST parameters) {                                                           \
-        timed_call call = call_begin(CALL_##name, CALLER);                                         \
-        int result = NEXT(P##function)(buffer, count, type, peer, tag, LIST arguments);            \
-        if (result)                                                                                \
-            watch_other_call(&call);                                                               \
-        else if (call_end(&call))                                                                  \
-            watch(&call, facts_of(count, type, peer, tag));                                        \
-        return result;                                                                             \
-    }                                                                                              \
-    ALSO_AS_PMPI(function)
+#define ENVELOPE(Count) Count count, MPI_Datatype type, int peer, int tag, MPI_Comm comm
 
-#define SENDS(name, function, Count)                                                               \
-    TRANSFERS(name, function, const void *, Count, (MPI_Comm comm), (comm), watch_send)
+#define SENDS(function, Count)                                                                     \
+    WRAPS(function, KIND_MESSAGE, (const void *buffer, ENVELOPE(Count)),                           \
+          (buffer, count, type, peer, tag, comm),                                                  \
+          watch_send(&call, facts_of(count, type, peer, tag)))
 
-#define BEGINS_RECEIVE(function, Count)                                                            \
-    int function(void *buffer, Count count, MPI_Datatype type, int peer, int tag, MPI_Comm comm,   \
-                 MPI_Request *request) {                                                           \
-        int result = NEXT(P##function)(buffer, count, type, peer, tag, comm, request);             \
+#define POINT_TO_POINT(form, Count)                                                                \
+    SENDS(MPI_Send##form, Count);                                                                  \
+    SENDS(MPI_Ssend##form, Count);                                                                 \
+    SENDS(MPI_Rsend##form, Count);                                                                 \
+    SENDS(MPI_Bsend##form, Count);                                                                 \
+    WRAPS(MPI_Isend##form, KIND_MESSAGE,                                                           \
+          (const void *buffer, ENVELOPE(Count), MPI_Request *request),                             \
+          (buffer, count, type, peer, tag, comm, request),                                         \
+          watch_send(&call, facts_of(count, type, peer, tag)));                                    \
+    WRAPS(MPI_Recv##form, KIND_MESSAGE, (void *buffer, ENVELOPE(Count), MPI_Status *status),       \
+          (buffer, count, type, peer, tag, comm, status),                                          \
+          watch_receive(&call, facts_of(count, type, peer, tag)));                                 \
+    int MPI_Irecv##form(void *buffer, ENVELOPE(Count), MPI_Request *request) {                     \
+        int result = NEXT(PMPI_Irecv##form)(buffer, count, type, peer, tag, comm, request);        \
         if (!result && thread_to_time(CALLER)) {                                                   \
             own_requests.receive = *request;                                                       \
             own_requests.message = facts_of(count, type, peer, tag);                               \
         }                                                                                          \
         return result;                                                                             \
     }                                                                                              \
-    ALSO_AS_PMPI(function)
+    ALSO_AS_PMPI(MPI_Irecv##form)
 
-#define POINT_TO_POINT(suffix, Count)                                                              \
-    SENDS(MPI_Send, MPI_Send##suffix, Count);                                                      \
-    SENDS(MPI_Ssend, MPI_Ssend##suffix, Count);                                                    \
-    SENDS(MPI_Rsend, MPI_Rsend##suffix, Count);                                                    \
-    SENDS(MPI_Bsend, MPI_Bsend##suffix, Count);                                                    \
-    TRANSFERS(MPI_Isend, MPI_Isend##suffix, const void *, Count,                                   \
-              (MPI_Comm comm, MPI_Request * request), (comm, request), watch_send);                \
-    TRANSFERS(MPI_Recv, MPI_Recv##suffix, void *, Count, (MPI_Comm comm, MPI_Status * status),     \
-              (comm, status), watch_receive);                                                      \
-    BEGINS_RECEIVE(MPI_Irecv##suffix, Count)
+IN_BOTH_FORMS(POINT_TO_POINT, MPI_Count);
 
-POINT_TO_POINT(, int);
-#if MPI_VERSION >= 4
-POINT_TO_POINT(_c, MPI_Count);
-#endif
-
-int MPI_Probe(int peer, int tag, MPI_Comm comm, MPI_Status *status) {
-    timed_call call = call_begin(CALL_MPI_Probe, CALLER);
-    int result = NEXT(PMPI_Probe)(peer, tag, comm, status);
-    if (call_end(&call))
-        watch_blocking_probe(&call);
-    return result;
-}
-ALSO_AS_PMPI(MPI_Probe);
+WRAPS(MPI_Probe, KIND_MESSAGE, (int peer, int tag, MPI_Comm comm, MPI_Status *status),
+      (peer, tag, comm, status), watch_blocking_probe(&call));
 
 /* MPI uses a handle again, so the request is forgotten. */
-static void watch_end_of(timed_call *call, MPI_Request request) {
+static void watch_end_of(const timed_call *call, MPI_Request request) {
     bool is_real = request != MPI_REQUEST_NULL;
-    if (is_real && request == own_requests.access && call_end(call)) {
+    if (is_real && request == own_requests.access) {
         own_requests.access = MPI_REQUEST_NULL;
-        watch_completion(call, own_requests.window, false);
-    } else if (is_real && request == own_requests.receive && call_end(call)) {
+        watch_completion(call, own_requests.window);
+    } else if (is_real && request == own_requests.receive) {
         own_requests.receive = MPI_REQUEST_NULL;
         watch_receive(call, own_requests.message);
     } else {
@@ -78,42 +58,28 @@ static void watch_end_of(timed_call *call, MPI_Request request) {
 
 int MPI_Wait(MPI_Request *request, MPI_Status *status) {
     MPI_Request awaited = request ? *request : MPI_REQUEST_NULL;
-    timed_call call = call_begin(CALL_MPI_Wait, CALLER);
-    int result = NEXT(PMPI_Wait)(request, status);
-    watch_end_of(&call, awaited);
-    return result;
+    return WATCHED(__func__, KIND_MESSAGE, NEXT(PMPI_Wait)(request, status),
+                   watch_end_of(&call, awaited));
 }
 ALSO_AS_PMPI(MPI_Wait);
 
 int MPI_Waitall(int count, MPI_Request *requests, MPI_Status *statuses) {
     MPI_Request awaited = count == 1 && requests ? *requests : MPI_REQUEST_NULL;
-    timed_call call = call_begin(CALL_MPI_Waitall, CALLER);
-    int result = NEXT(PMPI_Waitall)(count, requests, statuses);
-    watch_end_of(&call, awaited);
-    return result;
+    return WATCHED(__func__, KIND_MESSAGE, NEXT(PMPI_Waitall)(count, requests, statuses),
+                   watch_end_of(&call, awaited));
 }
 ALSO_AS_PMPI(MPI_Waitall);
 
 int MPI_Test(MPI_Request *request, int *is_done, MPI_Status *status) {
     MPI_Request awaited = request ? *request : MPI_REQUEST_NULL;
-    timed_call call = call_begin(CALL_MPI_Test, CALLER);
-    int result = NEXT(PMPI_Test)(request, is_done, status);
-    if (result || !*is_done || awaited == MPI_REQUEST_NULL)
-        watch_poll(&call, result || *is_done);
-    else
-        watch_end_of(&call, awaited);
-    return result;
+    return WATCHED(__func__, KIND_MESSAGE, NEXT(PMPI_Test)(request, is_done, status),
+                   *is_done && awaited != MPI_REQUEST_NULL ? watch_end_of(&call, awaited)
+                                                           : watch_poll(&call, *is_done));
 }
 ALSO_AS_PMPI(MPI_Test);
 
-#define POLLS(name, parameters, arguments)                                                         \
-    FLAT int name parameters {                                                                     \
-        timed_call call = call_begin(CALL_##name, CALLER);                                         \
-        int result = NEXT(P##name)(LIST arguments);                                                \
-        watch_poll(&call, result || *found);                                                       \
-        return result;                                                                             \
-    }                                                                                              \
-    ALSO_AS_PMPI(name)
+#define POLLS(function, parameters, arguments)                                                     \
+    WRAPS(function, KIND_MESSAGE, parameters, arguments, watch_poll(&call, *found))
 
 // clang-format off
 POLLS(MPI_Iprobe, (int peer, int tag, MPI_Comm comm, int *found, MPI_Status *status),
@@ -130,5 +96,6 @@ POLLS(MPI_Testsome,
       (count, requests, found, indices, statuses));
 POLLS(MPI_Request_get_status, (MPI_Request request, int *found, MPI_Status *status),
       (request, found, status));
-POLLS(MPI_Win_test, (MPI_Win window, int *found), (window, found));
+WRAPS(MPI_Win_test, KIND_ONE_SIDED, (MPI_Win window, int *found), (window, found),
+      watch_poll(&call, *found));
 // clang-format on

@@ -1,9 +1,10 @@
 #include "profile/process.h"
 
 #include "common/launcher_promise.h"
+#include "measure/command.h"
 #include "mpi/same_library.h"
 #include "profile/folder.h"
-#include "profile/launch.h"
+#include "profile/settings.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,32 +17,29 @@
 static struct {
     pid_t process;
     int errors;
-    char folder[MAX_FOLDER];
 } launched;
 
 __attribute__((constructor)) static void note_launch(void) {
     enum { ABOVE_SHELLS_DESCRIPTORS = 100 };
     const char *process = getenv(PROCESS_VARIABLE);
-    const char *folder = getenv(OUTPUT_VARIABLE);
+    const char *folder = getenv(variable_of("--output").text);
     if (!process || !folder || strtol(process, NULL, 10) != getpid() ||
         launcher_promise_read().rank)
         return;
     launched.process = getpid();
     launched.errors = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, ABOVE_SHELLS_DESCRIPTORS);
-    snprintf(launched.folder, sizeof launched.folder, "%s", folder);
+    snprintf(settings.folder, sizeof settings.folder, "%s", folder);
 }
 
 /* A script may have run the MPI program as its child, which then made the profile. */
 void process_explain_missing_profile(void) {
-    if (launched.process != getpid() || folder_has_profile(launched.folder))
+    if (launched.process != getpid() || folder_has_profile())
         return;
     launched.process = 0;
-    problem why;
-    problem_set(&why,
-                "no profile was made: '%.600s' ended without calling MPI_Init in a shared MPI "
-                "library",
-                program_invocation_name);
-    launch_complain(launched.errors, why.text);
+    dprintf(launched.errors,
+            "dmutex-profile: no profile was made: '%s' ended without calling MPI_Init in a shared "
+            "MPI library\n",
+            program_invocation_name);
 }
 
 static void leave_preload_list(void) {
@@ -67,44 +65,10 @@ void process_claim(void) {
     if (launched.process && launched.errors >= 0)
         close(launched.errors);
     launched.process = 0;
-    settings_leave_environment();
     leave_preload_list();
-}
-
-void process_require_same_mpi(void) {
     problem why;
-    if (!program_has_another_mpi(why.text, sizeof why.text))
-        return;
-    launch_complain(STDERR_FILENO, why.text);
-    launched.process = 0;
-    exit(EXIT_BAD_USAGE);
-}
-
-static void append_quoted(char *text, size_t size, const char *word) {
-    const char *plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/@%";
-    const char *quote = *word && !word[strspn(word, plain)] ? "" : "'";
-    text_append(text, size, "%s%s", *text ? " " : "", quote);
-    for (; *word; word++)
-        text_append(text, size, *word == '\'' ? "%c\\''" : "%c", *word);
-    text_append(text, size, "%s", quote);
-}
-
-void process_command(char *text, size_t size) {
-    const char cut[] = " ...";
-    *text = '\0';
-    FILE *words = fopen("/proc/self/cmdline", "re");
-    if (!words)
-        return;
-    char *word = NULL;
-    for (size_t room = 0; getdelim(&word, &room, '\0', words) > 0;) {
-        size_t before = strlen(text);
-        if (strlen(word) < size)
-            append_quoted(text, size - strlen(cut), word);
-        if (strlen(word) >= size || strlen(text) + sizeof cut >= size) {
-            memcpy(text + before, cut, sizeof cut);
-            break;
-        }
-    }
-    free(word);
-    fclose(words);
+    refusal_speaker = settings_complain;
+    refuse_unless(!program_has_another_mpi(why.text, sizeof why.text), &why);
+    if (!dlsym(RTLD_DEFAULT, "dmutex_private_mode_of"))
+        refuse("the program uses an older libdmutex; link it against this version's");
 }

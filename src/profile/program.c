@@ -1,10 +1,10 @@
 #include "profile/program.h"
 
+#include "measure/command.h"
+
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <link.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -18,17 +18,17 @@ static bool is_runnable(const char *path) {
     return !S_ISDIR(status.st_mode) && !access(path, X_OK);
 }
 
-static bool find_on_path(const char *name, char path[PATH_MAX]) {
+/* mpirun looks in the current folder last. */
+static path_text look_up(const char *name) {
     const char *folders = getenv("PATH");
-    for (const char *next = folders ? folders : "/bin:/usr/bin";; next++) {
+    for (const char *next = folders ? folders : "/bin:/usr/bin"; *next; next += *next == ':') {
         int length = (int)strcspn(next, ":");
-        snprintf(path, PATH_MAX, "%.*s%s%s", length, next, length ? "/" : "./", name);
-        if (is_runnable(path))
-            return true;
+        path_text path = path_format("%.*s%s%s", length, next, length ? "/" : "./", name);
+        if (is_runnable(path.text))
+            return path;
         next += length;
-        if (!*next)
-            return false;
     }
+    return path_format("./%s", name);
 }
 
 /* An ELF file that names no dynamic loader. A script is not one. */
@@ -49,16 +49,13 @@ static bool is_static(const char *path) {
     return lacks_loader;
 }
 
-bool program_find(const char *name, char path[PATH_MAX], problem *why) {
-    if (strchr(name, '/') || !find_on_path(name, path)) {
-        /* mpirun looks in the current folder too. */
-        snprintf(path, PATH_MAX, "%s%s", strchr(name, '/') ? "" : "./", name);
-        if (!is_runnable(path))
-            return problem_set(why, "cannot run '%.600s': %s", name, strerror(errno));
-    }
-    return !is_static(path) ||
-           problem_set(why,
-                       "'%.600s' is linked statically, so no library can be preloaded; link it "
-                       "against a shared MPI library",
-                       name);
+path_text program_find(const char *name) {
+    path_text path = strchr(name, '/') ? path_format("%s", name) : look_up(name);
+    if (!is_runnable(path.text))
+        refuse("cannot run '%.600s': %s", name, strerror(errno));
+    if (is_static(path.text))
+        refuse("'%.600s' is linked statically, so no library can be preloaded; link it against a "
+               "shared MPI library",
+               name);
+    return path;
 }

@@ -1,8 +1,6 @@
 #pragma once
 
-#include "common/text.h"
-
-#include <limits.h>
+#include "common/path.h"
 
 /* Looks `name` up as mpirun does, and refuses a program that no library can be preloaded into. */
-bool program_find(const char *name, char path[PATH_MAX], problem *why);
+path_text program_find(const char *name);

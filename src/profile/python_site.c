@@ -4,9 +4,9 @@
 
 #include <dlfcn.h>
 #include <fnmatch.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+
+#define WRAPPER_MODULES "*/@(dmutex/_*([!/]).py|contextlib.py|mpi4py/util/*)"
 
 enum { MAX_LINES = 8192 };
 
@@ -32,8 +32,6 @@ typedef struct known_line {
     const call_site *site; /* NULL: the line only passes its caller's call on */
 } known_line;
 
-static hash_table lines = EMPTY_HASH_TABLE(lines); /* under the GIL */
-
 bool python_is_present(void) {
 #define FIND(member, name) (python.member || (python.member = dlsym(RTLD_DEFAULT, name)))
     /* A build without the GIL has this function. */
@@ -57,37 +55,22 @@ static const char *text_of(void *code, const char *name) {
     return text ? text : "unknown";
 }
 
-static bool is_wrapper(const char *path) {
-    return !fnmatch("*/@(dmutex/_*([!/]).py|contextlib.py|mpi4py/util/*)", path, FNM_EXTMATCH);
-}
-
 static const call_site *site_of_frame(void *frame, const char *via) {
+    static hash_table lines;
     void *code = python.code_of(frame);
     hash_key key = {(uintptr_t)code, (uint64_t)python.position_of(frame)};
-    known_line *known = hash_find(&lines, key);
-    if (!known && lines.count < MAX_LINES && (known = malloc(sizeof *known))) {
+    const known_line *known = hash_find(&lines, key);
+    if (!known && lines.kept < MAX_LINES) {
         const char *path = text_of(code, "co_filename");
-        char text[512];
-        snprintf(text, sizeof text, "%s:%d", basename(path), python.line_of(frame));
-        known->site = is_wrapper(path)
-                          ? NULL
-                          : site_named((call_site){text, "", text_of(code, "co_name"), via});
-        hash_insert(&lines, &known->entry, key);
+        known_line line = {0};
+        if (fnmatch(WRAPPER_MODULES, path, FNM_EXTMATCH))
+            line.site = site_named(kept_text("%s:%d", basename(path), python.line_of(frame)),
+                                   kept_text("%s", text_of(code, "co_name")), via);
+        known = hash_keep(&lines, key, &line, sizeof line);
         python.keep(code); /* or other code could get its address */
     }
     python.drop(code);
     return known ? known->site : &other_sites;
-}
-
-/* Code objects and sites have different addresses, so one table serves for both. */
-static const call_site *called_from(const call_site *site, const call_site *caller) {
-    hash_key key = {(uintptr_t)site, (uintptr_t)caller};
-    known_line *known = hash_find(&lines, key);
-    if (!known && lines.count < MAX_LINES && (known = malloc(sizeof *known))) {
-        known->site = site_called_from(site, caller->text);
-        hash_insert(&lines, &known->entry, key);
-    }
-    return known ? known->site : site;
 }
 
 const call_site *python_site(const char *via) {
@@ -100,7 +83,7 @@ const call_site *python_site(const char *via) {
     for (int found = 0; frame;) {
         const call_site *line = site_of_frame(frame, via);
         if (line)
-            site = found++ ? called_from(site, line) : line;
+            site = found++ ? site_called_from(site, line->text) : line;
         if (found > MAX_CALLERS)
             break;
         void *before = python.frame_before(frame);

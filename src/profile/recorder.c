@@ -12,12 +12,13 @@
 
 struct epoch {
     hash_entry entry;
-    profile_row *row;
+    epoch *made_before, *next_unused;
+    profile_row *row; /* NULL while it is unused */
     const lock_object *object;
     thread_record *thread;
     const thread_record *flusher;
-    const void *lock; /* a dmutex */
-    int64_t gap_ns;   /* -1: there was none */
+    void *lock;     /* a dmutex */
+    int64_t gap_ns; /* -1: there was none */
     int64_t suspended_ns;
     transfers moved_before;
     /* These change without the guard, so that a hand-off does not wait for it. */
@@ -29,9 +30,9 @@ struct epoch {
 };
 
 static guard all;
-static hash_table objects = EMPTY_HASH_TABLE(objects);
-static hash_table epochs = EMPTY_HASH_TABLE(epochs);
-static epoch *unused_epochs;
+static hash_table objects, epochs;
+static epoch *last_made, *first_unused;
+static size_t epochs_made;
 static atomic_int epochs_awaiting_completion;
 
 static lock_object *find_object(object_kind kind, uintptr_t handle) {
@@ -62,10 +63,8 @@ lock_object *recorder_take_out(object_kind kind, uintptr_t handle) {
 
 static thread_record *locking_thread(void) {
     thread_record *thread = this_thread();
-    if (thread && !GET(thread->takes_locks)) {
+    if (!GET(thread->takes_locks))
         thread_note_first_lock(thread);
-        thread->last_release_ns = 0;
-    }
     return thread;
 }
 
@@ -73,37 +72,44 @@ bool recorder_add_epoch(object_kind kind, uintptr_t handle, lock_request request
                         epoch_times times) {
     guard_enter(&all);
     const lock_object *object = find_object(kind, handle);
-    profile_row *row = object && locking_thread()
-                           ? rows_find(&object->label, request, object->world_ranks, object->ranks)
-                           : NULL;
-    if (row) {
+    if (object) {
+        locking_thread();
+        profile_row *row = rows_find(object, request);
         durations_add(&row->waits, times.wait_ns);
         durations_add(&row->holds, times.hold_ns);
         if (times.gap_ns >= 0)
             durations_add(&row->gaps, times.gap_ns);
     }
     guard_leave(&all);
-    return row;
+    return object;
+}
+
+static epoch *take_unused(void) {
+    epoch *self = first_unused;
+    if (self) {
+        first_unused = self->next_unused;
+        return self;
+    }
+    self = or_abort(calloc(1, sizeof *self));
+    self->made_before = last_made;
+    epochs_made++;
+    return last_made = self;
 }
 
 /* A program may keep a lock_all or an unchecked epoch open from start to end. What it does in the
  * meantime is still thinking, as far as other locks go. */
-static epoch *begin_epoch(const lock_object *object, lock_request request, hash_key key) {
-    profile_row *row = rows_find(&object->label, request, object->world_ranks, object->ranks);
+static epoch *begin_epoch(const lock_object *object, lock_request request, hash_key key, void *lock,
+                          int sharers) {
     thread_record *thread = locking_thread();
-    epoch *self = !row || !thread ? NULL : unused_epochs ? unused_epochs : malloc(sizeof *self);
-    if (!self)
-        return NULL;
-    if (self == unused_epochs)
-        unused_epochs = (epoch *)self->entry.next;
-    self->row = row;
+    epoch *self = take_unused();
+    self->row = rows_find(object, request);
     self->object = object;
     self->thread = thread;
     self->flusher = NULL;
-    self->lock = NULL;
+    self->lock = lock;
     SET(self->wait_ns, 0);
     SET(self->held_since_ns, 0);
-    SET(self->sharers, 1);
+    SET(self->sharers, sharers);
     self->keeps_thread_busy = request.target != ALL_TARGETS && request.locking != LOCKING_NOCHECK;
     self->awaits_completion = request.locking == LOCKING_LAZY;
     self->is_leaving = false;
@@ -132,7 +138,7 @@ epoch *epoch_ask_window(uintptr_t window, lock_request request, lock_object **fo
         /* MPI promises that a rank has its own lock when the call returns. */
         if (request.locking == LOCKING_AUTO)
             request.locking = request.target == object->rank ? LOCKING_EAGER : object->locking;
-        self = begin_epoch(object, request, (hash_key){window, BY_TARGET(request.target)});
+        self = begin_epoch(object, request, (hash_key){window, BY_TARGET(request.target)}, NULL, 1);
     }
     guard_leave(&all);
     return self;
@@ -142,19 +148,31 @@ static hash_key holders_key(const void *lock) {
     return (hash_key){(uintptr_t)lock, (uintptr_t)this_thread()};
 }
 
-epoch *epoch_ask_dmutex(uintptr_t set, const void *lock, lock_request request) {
+epoch *epoch_ask_dmutex(uintptr_t set, void *lock, lock_request request, int together) {
     guard_enter(&all);
     const lock_object *object = find_object(OBJECT_DMUTEX, set);
-    epoch *self = object ? begin_epoch(object, request, holders_key(lock)) : NULL;
-    if (self)
-        self->lock = lock;
+    epoch *self = object ? begin_epoch(object, request, holders_key(lock), lock, together) : NULL;
     guard_leave(&all);
     return self;
 }
 
-void epoch_share_wait(epoch *self, int count) {
-    if (self)
-        SET(self->sharers, count);
+static bool is_held(const epoch *self) {
+    return GET(self->held_since_ns) && !self->is_leaving;
+}
+
+/* Under one key, a thread may hold a lock and ask again, and several may use one target in turn. */
+static epoch *find_epoch(hash_key key, bool that_is_held) {
+    epoch *self = hash_find(&epochs, key);
+    while (self && is_held(self) != that_is_held)
+        self = hash_match(self->entry.next, key);
+    return self;
+}
+
+epoch *epoch_awaiting(const void *lock) {
+    guard_enter(&all);
+    epoch *self = find_epoch(holders_key(lock), false);
+    guard_leave(&all);
+    return self;
 }
 
 static int64_t current_wait_ns(const epoch *self, int64_t now) {
@@ -170,21 +188,12 @@ static void stop_waiting(epoch *self, int64_t now) {
         return;
     int64_t waited = current_wait_ns(self, now);
     INCREASE(self->wait_ns, waited);
-    if (own_thread) {
-        own_thread->lock_wait_ns += waited;
-        thread_leaves_mpi(own_thread, now);
-    }
+    thread_record *thread = this_thread();
+    thread->lock_wait_ns += waited;
+    thread_leaves_mpi(thread, now);
     if (GET(self->held_since_ns))
         SET(self->held_since_ns, GET(self->held_since_ns) + now - since);
     SET(self->waiting_since_ns, 0);
-}
-
-void epoch_enter(epoch *self) {
-    if (!self)
-        return;
-    int64_t now = epoch_clock_ns();
-    stop_waiting(self, now);
-    SET(self->held_since_ns, now);
 }
 
 static void expect_no_completion(epoch *self) {
@@ -201,13 +210,12 @@ static void close_epoch(epoch *self, int64_t now) {
         durations_add(&row->waits, GET(self->wait_ns));
         durations_add(&row->holds, now - GET(self->held_since_ns));
     } else {
-        row->failures.count++;
-        row->failures.total_ns += GET(self->wait_ns);
+        tally_add(&row->failures, GET(self->wait_ns));
     }
     if (self->gap_ns >= 0)
         durations_add(&row->gaps, self->gap_ns);
     thread_record *thread = self->thread;
-    if (own_thread && thread == own_thread && self->keeps_thread_busy) {
+    if (thread == own_thread && self->keeps_thread_busy) {
         row->moved.total_ns += thread->moved.total_ns - self->moved_before.total_ns;
         row->moved.completions += thread->moved.completions - self->moved_before.completions;
         row->moved.bytes += thread->moved.bytes - self->moved_before.bytes;
@@ -217,15 +225,20 @@ static void close_epoch(epoch *self, int64_t now) {
         SET(thread->first_locked_window, 0);
     thread->last_release_ns = now;
     hash_remove(&epochs, &self->entry);
-    self->entry.next = (hash_entry *)unused_epochs;
-    unused_epochs = self;
+    self->row = NULL;
+    self->next_unused = first_unused;
+    first_unused = self;
 }
 
 void epoch_settle(epoch *self, bool has_lock) {
+    if (!self)
+        return;
+    int64_t now = epoch_clock_ns();
+    stop_waiting(self, now);
     if (has_lock)
-        epoch_enter(self);
+        SET(self->held_since_ns, now);
     else
-        epoch_end(self, true, epoch_clock_ns());
+        epoch_end(self, true, now);
 }
 
 static void change_key(epoch *self, hash_key key) {
@@ -249,43 +262,21 @@ epoch *epoch_resume(const void *request, bool was_idle) {
     if (self) {
         change_key(self, holders_key(self->lock));
         int64_t now = epoch_clock_ns();
-        if (own_thread)
-            thread_enters_mpi(own_thread, now);
+        thread_enters_mpi(this_thread(), now);
         SET(self->waiting_since_ns, was_idle ? self->suspended_ns : now);
     }
     guard_leave(&all);
     return self;
 }
 
-static bool is_held(const epoch *self) {
-    return GET(self->held_since_ns) && !self->is_leaving;
-}
-
-/* Other threads may be waiting under the same key, or leaving. */
-static epoch *leave(hash_key key) {
-    epoch *self = hash_find(&epochs, key);
-    while (self && !is_held(self))
-        self = hash_match(self->entry.next, key);
-    if (!self)
-        return NULL;
-    self->is_leaving = true;
-    if (self->awaits_completion)
-        SET(self->waiting_since_ns, epoch_clock_ns());
-    return self;
-}
-
 epoch *epoch_leave_window(uintptr_t window, int target, lock_object **object, bool *waits) {
     guard_enter(&all);
     *object = find_object(OBJECT_WINDOW, window);
-    epoch *self = leave((hash_key){window, BY_TARGET(target)});
-    *waits = self && self->awaits_completion;
-    guard_leave(&all);
-    return self;
-}
-
-epoch *epoch_leave_dmutex(const void *lock) {
-    guard_enter(&all);
-    epoch *self = leave(holders_key(lock));
+    epoch *self = find_epoch((hash_key){window, BY_TARGET(target)}, true);
+    if (self)
+        self->is_leaving = true;
+    if ((*waits = self && self->awaits_completion))
+        SET(self->waiting_since_ns, epoch_clock_ns());
     guard_leave(&all);
     return self;
 }
@@ -303,13 +294,19 @@ void epoch_end(epoch *self, bool was_released, int64_t now) {
     guard_leave(&all);
 }
 
+void epoch_end_dmutex(const void *lock, int64_t now) {
+    guard_enter(&all);
+    epoch *self = find_epoch(holders_key(lock), true);
+    if (self)
+        close_epoch(self, now);
+    guard_leave(&all);
+}
+
 void recorder_forget(const lock_object *object) {
     guard_enter(&all);
-    for (epoch *next, *each = hash_next(&epochs, NULL); each; each = next) {
-        next = hash_next(&epochs, &each->entry);
-        if (each->object == object && is_held(each))
+    for (epoch *each = last_made; each; each = each->made_before)
+        if (each->row && each->object == object && is_held(each))
             close_epoch(each, epoch_clock_ns());
-    }
     guard_leave(&all);
 }
 
@@ -325,10 +322,10 @@ bool epochs_begin_flush(uintptr_t window, int target) {
         return false;
     guard_enter(&all);
     int count = 0;
-    for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));)
+    for (epoch *each = last_made; each; each = each->made_before)
         count += is_completed_by(each, window, target);
     int64_t now = epoch_clock_ns();
-    for (epoch *each = NULL; count && (each = hash_next(&epochs, (hash_entry *)each));) {
+    for (epoch *each = last_made; count && each; each = each->made_before) {
         if (!is_completed_by(each, window, target))
             continue;
         expect_no_completion(each);
@@ -343,8 +340,8 @@ bool epochs_begin_flush(uintptr_t window, int target) {
 RARE void epochs_end_flush(void) {
     int64_t now = epoch_clock_ns();
     guard_enter(&all);
-    for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));) {
-        if (each->flusher && each->flusher == own_thread) {
+    for (epoch *each = last_made; each; each = each->made_before) {
+        if (each->flusher == this_thread()) {
             stop_waiting(each, now);
             each->flusher = NULL;
         }
@@ -359,34 +356,21 @@ static open_epoch describe(const epoch *self, int64_t now) {
     return (open_epoch){self->row, self->lock, self->thread, age > 0 ? age : 0, holds};
 }
 
-void recorder_count_open_epochs(void) {
+open_epoch *recorder_list_open_epochs(void) {
     guard_enter(&all);
-    profile_row *row;
-    for (int i = 0; (row = rows_at(i)); i++)
-        row->open_waits = row->open_holds = (tally){0};
+    open_epoch *list = or_abort(calloc(epochs_made + 1, sizeof *list));
+    open_epoch *next = list;
     int64_t now = epoch_clock_ns();
-    for (epoch *each = NULL; (each = hash_next(&epochs, (hash_entry *)each));) {
-        open_epoch state = describe(each, now);
-        tally *open = state.is_held ? &each->row->open_holds : &each->row->open_waits;
-        open->count++;
-        open->total_ns += state.age_ns;
-    }
+    for (epoch *each = last_made; each; each = each->made_before)
+        if (each->row)
+            *next++ = describe(each, now);
     guard_leave(&all);
-}
-
-int recorder_list_open_epochs(open_epoch *list, int capacity) {
-    guard_enter(&all);
-    int count = 0;
-    int64_t now = epoch_clock_ns();
-    for (epoch *each = NULL; count < capacity && (each = hash_next(&epochs, (hash_entry *)each));)
-        list[count++] = describe(each, now);
-    guard_leave(&all);
-    return count;
+    return list;
 }
 
 bool recorder_copy_row(int index, profile_row *copy) {
     guard_enter(&all);
-    const profile_row *row = rows_at(index);
+    const profile_row *row = all_rows[index];
     if (row)
         *copy = *row;
     guard_leave(&all);

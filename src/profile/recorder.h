@@ -2,16 +2,7 @@
  * knows no MPI: a handle is a number. */
 #pragma once
 
-#include "profile/threads.h"
-
-typedef struct lock_object {
-    hash_entry entry;
-    object_label label;
-    int rank, ranks;  /* in its communicator */
-    int *world_ranks; /* NULL if they are the same */
-    locking locking;
-    struct replacement *replacement; /* what serves a window, unless MPI does */
-} lock_object;
+#include "profile/rows.h"
 
 void recorder_add(lock_object *object, uintptr_t handle);
 
@@ -34,22 +25,19 @@ typedef struct epoch_times {
 bool recorder_add_epoch(object_kind kind, uintptr_t handle, lock_request request,
                         epoch_times times);
 
+/* An object that is not recorded has NULL for its epochs, and every function takes that. */
 typedef struct epoch epoch;
 
-/* Each of these returns NULL for an object that is not recorded, and the rest take NULL. */
-
-/* Begins the wait. *object is NULL for an unknown window; the epoch is NULL for a bad target too.
- */
+/* Begins the wait. *object is NULL for an unknown window. A bad target has no epoch either. */
 epoch *epoch_ask_window(uintptr_t window, lock_request request, lock_object **object);
-epoch *epoch_ask_dmutex(uintptr_t set, const void *lock, lock_request request);
 
-/* Its wait is one of `count` that pass at once, and counts as that fraction. */
-void epoch_share_wait(epoch *self, int count);
+/* The wait is one of `together` that pass at once, and counts as that fraction. */
+epoch *epoch_ask_dmutex(uintptr_t set, void *lock, lock_request request, int together);
 
-/* The calling thread has the lock. */
-void epoch_enter(epoch *self);
+/* The one that the calling thread has asked for, and not settled yet. */
+epoch *epoch_awaiting(const void *lock);
 
-/* Enters, or ends the epoch as a failure. */
+/* Begins the hold, or ends the epoch as a failure. */
 void epoch_settle(epoch *self, bool has_lock);
 
 /* Between its calls, a request that does not block is found by its handle. The time between
@@ -57,30 +45,29 @@ void epoch_settle(epoch *self, bool has_lock);
 void epoch_suspend(epoch *self, const void *request);
 epoch *epoch_resume(const void *request, bool was_idle);
 
-/* Before the call that releases; epoch_end follows it. *waits if that call is the one in which a
- * lazy MPI library waits for the lock. */
+/* Before the unlock, after which another thread may hold the same target; epoch_end follows it.
+ * *waits if the unlock is the call in which a lazy MPI library waits for the lock. */
 epoch *epoch_leave_window(uintptr_t window, int target, lock_object **object, bool *waits);
-epoch *epoch_leave_dmutex(const void *lock);
 void epoch_end(epoch *self, bool was_released, int64_t now);
+
+/* After the release. */
+void epoch_end_dmutex(const void *lock, int64_t now);
 
 /* Where MPI locks lazily, an epoch's first flush waits for the lock. Call the second after the
  * flush if the first returned true. */
 bool epochs_begin_flush(uintptr_t window, int target);
 void epochs_end_flush(void);
 
-/* Brings the rows' open waits and holds up to date. */
-void recorder_count_open_epochs(void);
-
 typedef struct open_epoch {
-    const profile_row *row; /* only its object and its request may be read */
-    const void *dmutex;     /* NULL for a window's lock */
+    const profile_row *row; /* its sums may be changing */
+    void *dmutex;           /* NULL for a window's lock */
     const thread_record *thread;
     int64_t age_ns;
     bool is_held;
 } open_epoch;
 
-/* Fills in at most `capacity` of the epochs under way, and returns how many. */
-int recorder_list_open_epochs(open_epoch *list, int capacity);
+/* The epochs under way, up to one without a row. The caller frees the list. */
+open_epoch *recorder_list_open_epochs(void);
 
 /* False past the last row. */
 bool recorder_copy_row(int index, profile_row *copy);

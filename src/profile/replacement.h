@@ -9,24 +9,20 @@
 
 typedef struct replacement replacement;
 
-/* Collective, with the arguments of lock_pool_take. NULL if the window cannot be served. */
-replacement *replacement_open(const profile_settings *settings, MPI_Win window, MPI_Comm comm,
-                              uint64_t members, hash_key name, const char **why_not);
+/* From the first window that is served, until replacement_end_all. */
+extern atomic_bool is_serving;
+
+/* Collective. The object gets its replacement, or else its label says why not. */
+void replacement_open(lock_object *object, MPI_Win window, MPI_Comm comm);
 void replacement_close(replacement *self);
-
-bool replacements_exist(void);
-
-const target_locks *replacement_locks(const replacement *self);
 
 /* Collective over all ranks: from now on, MPI serves the windows that are left. */
 void replacement_end_all(void);
 
-/* Before the window is freed, or used with a fence or MPI_Win_start. */
+/* Before the window is freed, or used with a fence or MPI_Win_start. It takes NULL. */
 void replacement_end_access(replacement *self);
 
-/* These stand for MPI's calls, and return its codes. */
-int replacement_lock(replacement *self, int type, int target, int assertions);
+/* These stand for MPI's calls, and return its codes. The target may be ALL_TARGETS. */
+int replacement_lock(replacement *self, lock_request request);
 int replacement_unlock(replacement *self, int target);
-int replacement_lock_all(replacement *self, int assertions);
-int replacement_unlock_all(replacement *self);
-int replacement_flush_all(replacement *self, bool is_local);
+int replacement_flush_all(replacement *self);

@@ -2,28 +2,44 @@
 #pragma once
 
 #include "measure/histogram.h"
-#include "profile/hash_table.h"
 #include "profile/settings.h"
 #include "profile/site.h"
+#include "profile/threads.h"
+
+/* Past the first limit, new rows lose their target; past the second, all but mode and locking.
+ * Fewer than 32 can differ in so little. */
+enum {
+    MAX_EXACT_ROWS = 4096,
+    MAX_FOLDED_ROWS = MAX_EXACT_ROWS + 1024,
+    MAX_ROWS = MAX_FOLDED_ROWS + 32
+};
 
 typedef enum object_kind { OBJECT_WINDOW, OBJECT_DMUTEX, OBJECT_FILE, OBJECT_KINDS } object_kind;
 
-enum { MAX_NUMBERED_OBJECTS = 256, UNNUMBERED = 0 };
+extern const struct object_words { const char *one, *many; } object_words[OBJECT_KINDS];
 
-/* What the profile says of a window, a set or a file. Its texts are never freed. */
+/* What the profile says of a window, a set or a file. Its texts are never freed, or are NULL. */
 typedef struct object_label {
     object_kind kind;
-    int leader; /* the world rank of its rank 0 */
-    int number; /* among the leader's objects of that kind */
     int locks;
-    const call_site *made_at;
-    const char *file_name;
+    const char *name; /* such as "window 2 of rank 4" */
+    const char *made_at;
     const char *served_by;
-    const char *chosen;      /* by auto */
-    const char *plugin_hash; /* or NULL */
+    const char *chosen; /* by auto */
+    const char *plugin_hash;
     const char *not_served_because;
-    uint64_t identity; /* objects with the same share their rows */
 } object_label;
+
+typedef struct lock_object {
+    hash_entry entry;
+    object_label label;
+    uint64_t identity; /* objects with the same share their rows */
+    bool has_own_name;
+    int rank, ranks; /* in its communicator */
+    locking locking;
+    struct replacement *replacement; /* what serves a window, unless MPI does */
+    int world_ranks[];
+} lock_object;
 
 enum { ALL_TARGETS = -1, OTHER_TARGETS = -2, OTHER_LOCKS = -3 };
 
@@ -59,28 +75,27 @@ typedef struct tally {
     int64_t total_ns;
 } tally;
 
-/* One-sided calls. A flush or an unlock is a completion. */
-typedef struct transfers {
-    int64_t total_ns, completions, bytes;
-} transfers;
+static inline void tally_add(tally *self, int64_t ns) {
+    self->count++;
+    self->total_ns += ns;
+}
 
 typedef struct profile_row {
     hash_entry entry;
+    int index;
     object_label object;
     lock_request request;
     int target_rank; /* -1 if there is no one such rank */
-    tally failures, open_waits, open_holds;
+    tally failures;
     transfers moved;
     durations waits, holds, gaps;
 } profile_row;
 
-/* Finds or adds the row. `world_ranks` has `ranks` entries, or is NULL if each is its own index.
- * NULL without memory. */
-profile_row *rows_find(const object_label *object, lock_request request, const int *world_ranks,
-                       int ranks);
-
 /* In the order of their first use; NULL past the last. */
-profile_row *rows_at(int index);
+extern profile_row *all_rows[MAX_ROWS];
+
+/* Finds or adds the row. */
+profile_row *rows_find(const lock_object *object, lock_request request);
 
 typedef struct row_names {
     char object[320], lock[352];

@@ -1,17 +1,15 @@
-/* A thread that keeps the folder up to date, so that a run that is killed leaves a profile. It
- * never calls MPI. */
+/* Keeps the folder up to date, so that a run that is killed leaves a profile too. */
 #pragma once
 
-#include "profile/tables.h"
+#include <mpi.h>
 
-/* Saves once before it returns. */
-void saver_start(const rank_facts *facts);
+/* Saves once before it returns. Nothing else may use `world` from now on. */
+void saver_start(MPI_Comm world);
 
 /* For a process that is about to end. It waits two seconds at most: the caller may be a signal
  * handler that has interrupted the recorder. */
 void saver_save_now(void);
 
-void saver_stop(void);
-
-/* Prints the first failure of this process to write the profile. The cause is in errno. */
-void saver_warn(const rank_facts *facts);
+/* Collective: rank 0 writes the whole tables from what the others send it, so hosts need not share
+ * their files. The parts are removed only if nothing went wrong. */
+void saver_finish(void);

@@ -1,11 +1,17 @@
 #include "profile/settings.h"
 
+#include "common/clock.h"
+#include "common/launcher_promise.h"
 #include "measure/command_line.h"
 #include "plugin/loader.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+profile_settings settings;
+setting lock_params[MAX_LIST_ITEMS];
+int lock_param_count;
 
 const char *const locking_names[] = {"auto", "eager", "lazy", "nocheck", NULL};
 
@@ -17,91 +23,109 @@ static const param_spec thread_params[] = {
     {0},
 };
 
-static bool copy_variable(const char *variable, const char *option, const char *fallback,
-                          char *text, size_t size, problem *why) {
-    const char *value = getenv(variable);
-    if (value && !*value)
-        return problem_set(why, "%s is empty", option);
-    return (size_t)snprintf(text, size, "%s", value ? value : fallback) < size ||
-           problem_set(why, "%s is longer than %zu bytes", option, size - 1);
-}
-
-static bool load_plugin(const profile_settings *self, problem *why) {
-    const char *library = getenv(PLUGIN_VARIABLE);
-    problem cause;
-    if (library && !*self->lock)
-        return problem_set(why, "--plugin has no effect unless --lock names its algorithm");
-    return !library || plugin_load(library, &cause) ||
-           problem_set(why, "--plugin '%.400s': %.600s", library, cause.text);
-}
-
-bool settings_read(profile_settings *self, problem *why) {
-    static const char *const choices[] = {"auto", "eager", "lazy", NULL};
-    *self = (profile_settings){.replaces_profile = getenv(FORCE_VARIABLE)};
-    const char *locking_text = getenv(LOCKING_VARIABLE);
-    int index = LOCKING_AUTO;
-    if (!copy_variable(OUTPUT_VARIABLE, "--output", DEFAULT_OUTPUT, self->folder,
-                       sizeof self->folder, why) ||
-        !copy_variable(LOCK_VARIABLE, "--lock", "", self->lock, sizeof self->lock, why) ||
-        !copy_variable(PARAM_VARIABLE, "--param", "", self->params, sizeof self->params, why) ||
-        !load_plugin(self, why) ||
-        (locking_text && !parse_choice("--locking", locking_text, choices, &index, why)))
-        return false;
-    self->locking = (locking)index;
-    return *self->lock || !*self->params ||
-           problem_set(why, "--param sets a parameter of the lock that --lock names; add --lock");
+short_text variable_of(const char *option) {
+    short_text name = short_text_of("DMUTEX_PROFILE_%s", option + strlen("--"));
+    for (char *letter = name.text; *letter; letter++)
+        if (*letter >= 'a')
+            *letter -= 'a' - 'A'; /* toupper would follow the program's locale */
+    return name;
 }
 
 void settings_leave_environment(void) {
-    static const char *const variables[] = {OUTPUT_VARIABLE,  LOCK_VARIABLE,  PARAM_VARIABLE,
-                                            LOCKING_VARIABLE, FORCE_VARIABLE, PROCESS_VARIABLE,
-                                            PLUGIN_VARIABLE};
-    for (int i = 0; i < COUNT_OF(variables); i++)
-        unsetenv(variables[i]);
+    static const char *const options[] = {"--output", "--force", "--lock",
+                                          "--plugin", "--param", "--locking"};
+    for (int i = 0; i < COUNT_OF(options); i++)
+        unsetenv(variable_of(options[i]).text);
+    unsetenv(PROCESS_VARIABLE);
 }
 
-static bool split_params(const char *text, asked_lock *lock, problem *why) {
-    snprintf(lock->storage, sizeof lock->storage, "%s", text);
-    lock->count = 0;
-    for (char *rest = *text ? lock->storage : NULL; rest;) {
+/* A launcher may end the job when the first rank exits, so the others give rank 0 time to speak.
+ * If the job then still runs, the problem may be their host's alone, and its first rank says it. */
+void settings_complain(const problem *why) {
+    launcher_promise own = launcher_promise_read();
+    if (own.rank)
+        sleep_ns((own.rank_on_host ? 600 : 400) * NS_PER_MS);
+    if (!own.rank || !own.rank_on_host)
+        fprintf(stderr, "dmutex-profile: %s\n", why->text);
+}
+
+static const char *value_of(const char *option) {
+    return getenv(variable_of(option).text);
+}
+
+static void copy_value(const char *option, const char *fallback, char *text, size_t size) {
+    const char *value = value_of(option);
+    if (value && !*value)
+        refuse("%s is empty", option);
+    if ((size_t)snprintf(text, size, "%s", value ? value : fallback) >= size)
+        refuse("%s is longer than %zu bytes", option, size - 1);
+}
+
+void settings_split_params(void) {
+    static char storage[MAX_PARAM_TEXT];
+    memcpy(storage, settings.params, sizeof storage);
+    lock_param_count = 0;
+    for (char *rest = *storage ? storage : NULL; rest;) {
         char *value = list_take_item(&rest);
         const char *key = strsep(&value, "=");
         if (!*key || !value || !*value)
-            return problem_set(why, "--param: '%.100s' is not KEY=VALUE, with one value", text);
-        if (setting_value(lock->params, lock->count, key))
-            return problem_set(why, "--param: '%.100s' is given twice", key);
-        if (lock->count == MAX_LOCK_PARAMS)
-            return problem_set(why, "--param: more than %d keys", MAX_LOCK_PARAMS);
-        lock->params[lock->count++] = (setting){key, value};
+            refuse("--param: '%.100s' is not KEY=VALUE, with one value", settings.params);
+        if (setting_value(lock_params, lock_param_count, key))
+            refuse("--param: '%.100s' is given twice", key);
+        if (lock_param_count == COUNT_OF(lock_params))
+            refuse("--param: more than %d keys", COUNT_OF(lock_params));
+        lock_params[lock_param_count++] = (setting){key, value};
     }
-    return true;
 }
 
-static bool require_known_keys(const asked_lock *lock, problem *why) {
-    for (int i = 0; i < lock->count; i++) {
-        const char *key = lock->params[i].key;
-        if (params_find(thread_params, key) >= 0 || lock_choice_knows(&lock->choice, key))
-            continue;
-        char known[256] = "";
-        params_list_names(thread_params, known, sizeof known);
-        lock_choice_list_keys(&lock->choice, known, sizeof known);
-        return problem_set(why, "--param: unknown key '%.100s'; %s takes %s", key,
-                           lock->choice.kind.name, known);
-    }
-    return true;
-}
-
-bool settings_choose_lock(const profile_settings *self, int ranks, asked_lock *lock, problem *why) {
+bool settings_choose_lock(int ranks, lock_choice *choice, problem *why) {
     lock_kind kind;
+    return catalog_find(settings.lock, &kind, why) &&
+           lock_choose(&kind, lock_params, lock_param_count, ranks, choice, why);
+}
+
+/* Refuses a lock that cannot stand in for MPI's. */
+static lock_choice check_lock(int ranks) {
+    lock_choice choice = {0};
+    problem why;
+    refuse_unless(settings_choose_lock(ranks, &choice, &why), &why);
+    char known[256] = "";
+    params_list_names(thread_params, known, sizeof known);
+    lock_choice_list_keys(&choice, known, sizeof known);
+    for (const setting *each = lock_params; each < lock_params + lock_param_count; each++)
+        if (params_find(thread_params, each->key) < 0 && !lock_choice_knows(&choice, each->key))
+            refuse("--param: unknown key '%.100s'; %s takes %s", each->key, choice.kind.name,
+                   known);
     int64_t values[MAX_PARAMS];
-    if (!catalog_find(self->lock, &kind, why) || !split_params(self->params, lock, why) ||
-        !lock_choose(&kind, lock->params, lock->count, ranks, &lock->choice, why) ||
-        !require_known_keys(lock, why) ||
-        !params_resolve(thread_params, lock->params, lock->count, ranks, values, why))
+    refuse_unless(params_resolve(thread_params, lock_params, lock_param_count, ranks, values, &why),
+                  &why);
+    if (lock_choice_holders(&choice, ranks) > 1)
+        refuse("%s admits %d ranks at once, and a window lock only one; set --param k=1",
+               choice.kind.name, lock_choice_holders(&choice, ranks));
+    return choice;
+}
+
+bool settings_read(void) {
+    enum { GUESSED_RANKS = 1024 }; /* no lock's parameter is likely to exceed it */
+    static const char *const choices[] = {"auto", "eager", "lazy", NULL};
+    copy_value("--output", DEFAULT_OUTPUT, settings.folder, sizeof settings.folder);
+    copy_value("--lock", "", settings.lock, sizeof settings.lock);
+    copy_value("--param", "", settings.params, sizeof settings.params);
+    settings.replaces_profile = value_of("--force");
+    if (value_of("--locking"))
+        settings.locking = choice_of((setting){"--locking", value_of("--locking")}, choices);
+    const char *library = value_of("--plugin");
+    if (!*settings.lock) {
+        if (library || *settings.params)
+            refuse("%s has no effect by itself; add --lock", library ? "--plugin" : "--param");
         return false;
-    int holders = lock_choice_holders(&lock->choice, ranks);
-    return holders == 1 ||
-           problem_set(why,
-                       "%s admits %d ranks at once, and a window lock only one; set --param k=1",
-                       kind.name, holders);
+    }
+    problem why;
+    if (library && !plugin_load(library, &why))
+        refuse("--plugin '%.400s': %.600s", library, why.text);
+    settings_split_params();
+    int ranks = launcher_promise_read().ranks;
+    lock_choice choice = check_lock(ranks > 0 ? ranks : GUESSED_RANKS);
+    snprintf(settings.lock, sizeof settings.lock, "%s", choice.kind.name);
+    return choice.protocol;
 }

@@ -1,20 +1,14 @@
-/* What the user asked for. The command hands it to the library through the environment. */
+/* What the user asked for. The command hands each option to the library through the environment. */
 #pragma once
 
 #include "engine/compose/catalog.h"
 
 #include <limits.h>
 
-#define OUTPUT_VARIABLE "DMUTEX_PROFILE_OUTPUT"
-#define LOCK_VARIABLE "DMUTEX_PROFILE_LOCK"
-#define PLUGIN_VARIABLE "DMUTEX_PROFILE_PLUGIN" /* a built one */
-#define PARAM_VARIABLE "DMUTEX_PROFILE_PARAM"
-#define LOCKING_VARIABLE "DMUTEX_PROFILE_LOCKING"
-#define FORCE_VARIABLE "DMUTEX_PROFILE_FORCE"
-#define PROCESS_VARIABLE "DMUTEX_PROFILE_PROCESS" /* the one that the command became */
 #define DEFAULT_OUTPUT "lock-profile"
+#define PROCESS_VARIABLE "DMUTEX_PROFILE_PROCESS" /* the one that the command became */
 
-enum { MAX_LOCK_PARAMS = 16, MAX_PARAM_TEXT = 1024, MAX_FOLDER = PATH_MAX - 128 };
+enum { MAX_PARAM_TEXT = 1024, MAX_FOLDER = PATH_MAX - 128 };
 
 typedef enum locking { LOCKING_AUTO, LOCKING_EAGER, LOCKING_LAZY, LOCKING_NOCHECK } locking;
 extern const char *const locking_names[];
@@ -28,17 +22,23 @@ typedef struct profile_settings {
     bool replaces_profile;
 } profile_settings;
 
-typedef struct asked_lock {
-    lock_choice choice;
-    int count;
-    setting params[MAX_LOCK_PARAMS];
-    char storage[MAX_PARAM_TEXT];
-} asked_lock;
+extern profile_settings settings;
 
-bool settings_read(profile_settings *self, problem *why);
+/* Such as DMUTEX_PROFILE_OUTPUT for --output. That of --plugin names a built one. */
+short_text variable_of(const char *option);
 
 /* So that the program's children are not taken for it. */
 void settings_leave_environment(void);
 
-/* Refuses a lock that cannot stand in for MPI's. */
-bool settings_choose_lock(const profile_settings *self, int ranks, asked_lock *lock, problem *why);
+/* The refusal_speaker before MPI_Init, when all ranks are likely to refuse: one says why. */
+void settings_complain(const problem *why);
+
+/* Refuses bad ones. True if the lock that they ask for answers its peers from a thread. */
+bool settings_read(void);
+
+/* settings.params, as of the last call of the function. */
+extern setting lock_params[];
+extern int lock_param_count;
+void settings_split_params(void);
+
+bool settings_choose_lock(int ranks, lock_choice *choice, problem *why);

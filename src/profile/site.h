@@ -1,25 +1,27 @@
-/* Places in the program, as the profile names them. */
+/* Places in the program, as the profile names them. Sites and kept texts are never freed, and equal
+ * ones have the same address. Any thread may call. */
 #pragma once
 
+#include "common/text.h"
+#include "profile/hash_table.h"
+
+#define BETWEEN_CALLERS " < "
+
+enum { MAX_CALLERS = 3 };
+
 typedef struct call_site {
+    hash_entry entry;
     const char *text;     /* such as "table.c:12" */
-    const char *callers;  /* such as "table.c:40 < main.c:7", the nearest first; or empty */
+    const char *callers;  /* such as "table.c:40 < main.c:7", the nearest first; or NULL */
     const char *function; /* empty if unknown */
     const char *via;      /* the runtime between the program and MPI, or empty */
 } call_site;
 
-/* Stands for all sites past the limit on their number. */
+/* Stands for all sites past a limit on their number. */
 extern const call_site other_sites;
 
-enum { MAX_CALLERS = 3 };
+const char *kept_text(const char *format, ...) PRINTF_LIKE(1);
 
-#define BETWEEN_CALLERS " < "
-
-/* The one site with that text and those callers. It copies the texts, and is never freed. */
-const call_site *site_named(call_site wanted);
-
-/* The same, with one caller more. */
+/* Both take kept texts. The second gives the site with one caller more. */
+const call_site *site_named(const char *text, const char *function, const char *via);
 const call_site *site_called_from(const call_site *site, const char *caller);
-
-/* A copy that is never freed, and is made once for each text. */
-const char *kept_text(const char *text);

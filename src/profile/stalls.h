@@ -3,7 +3,5 @@
  * each rank leaves a note of its old epochs beside its parts of the profile. */
 #pragma once
 
-#include "profile/tables.h"
-
 /* For the saver, about once a second. */
-void stalls_check(const rank_facts *facts);
+void stalls_check(void);

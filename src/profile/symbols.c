@@ -2,20 +2,14 @@
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <fnmatch.h>
 #include <link.h>
-#include <string.h>
-
-bool symbols_is_wrapper_header(const char *file) {
-    return !fnmatch("*/@(@(include|cxx)/dmutex/*([!/]).hpp|include/c++/*|mpi/cxx/*)", file,
-                    FNM_EXTMATCH);
-}
 
 #ifdef HAVE_LIBDW
 #include <dwarf.h>
 #include <elfutils/libdwfl.h>
 #include <fcntl.h>
-#include <stdlib.h>
+#include <fnmatch.h>
+#include <stdbool.h>
 #include <unistd.h>
 
 /* The standard search may ask a debuginfod server, from every rank. */
@@ -57,9 +51,11 @@ static Dwarf_Word number_of(Dwarf_Die *entry, unsigned name) {
 static void add_inlining_line(Dwarf_Die *inlined, Dwarf_Files *files, code_place *place) {
     source_line line = {dwarf_filesrc(files, number_of(inlined, DW_AT_call_file), NULL, NULL),
                         (int)number_of(inlined, DW_AT_call_line)};
-    if (line.file && symbols_is_wrapper_header(place->lines[place->line_count - 1].file))
+    if (!line.file)
+        return;
+    if (!fnmatch(WRAPPER_HEADERS, place->lines[place->line_count - 1].file, FNM_EXTMATCH))
         place->line_count--;
-    if (line.file && place->line_count < MAX_INLINED)
+    if (place->line_count < MAX_INLINED)
         place->lines[place->line_count++] = line;
 }
 

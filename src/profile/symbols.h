@@ -1,8 +1,10 @@
 /* What the program's files say about a return address. One thread at a time may ask. */
 #pragma once
 
-#include <stdbool.h>
 #include <stdint.h>
+
+/* A pattern for the headers whose functions only pass the program's call on. */
+#define WRAPPER_HEADERS "*/@(@(include|cxx)/dmutex/*([!/]).hpp|include/c++/*|mpi/cxx/*)"
 
 enum { MAX_INLINED = 4 };
 
@@ -24,6 +26,3 @@ typedef struct code_place {
 /* Where code from a wrapper's header was inlined, it gives the line that called the wrapper. The
  * texts stay valid. */
 code_place symbols_describe(const void *return_address);
-
-/* A header whose functions only pass the program's call on. */
-bool symbols_is_wrapper_header(const char *file);

@@ -3,6 +3,7 @@
 #include "common/clock.h"
 #include "plugin/loader.h"
 #include "profile/interpose.h"
+#include "profile/settings.h"
 #include "profile/site.h"
 #include "profile/thread_level.h"
 
@@ -27,20 +28,11 @@
         outcome;                                                                                   \
     }))
 
-enum { CANNOT_SHARE = -1, CANNOT_LOCK_ALL = -2, HAS_BOTH_HABITS = -3 };
+#define CANNOT_SHARE                                                                               \
+    "it admits readers one at a time, and MPI's shared epochs overlap; use --lock auto"
 
-const char *target_locks_error(int code) {
-    switch (code) {
-    case CANNOT_SHARE:
-        return "it admits readers one at a time, and MPI's shared epochs overlap; use --lock auto";
-    case CANNOT_LOCK_ALL:
-        return "it can only block, so MPI_Win_lock_all could deadlock; use --lock auto";
-    case HAS_BOTH_HABITS:
-        return "it can only block, so MPI_Win_lock_all could deadlock with a rank that locks a "
-               "target below one that it holds; use --lock withdrawable-mcs or auto";
-    default:
-        return dmutex_last_error();
-    }
+static const char *error_of(int code) {
+    return code ? dmutex_last_error() : NULL;
 }
 
 /* Permits would make a lock exclude that is meant not to. */
@@ -49,28 +41,26 @@ static bool needs_permits(const lock_choice *choice, int ranks) {
            lock_choice_is_numbered(choice, ranks);
 }
 
-static int create_set(target_locks *self, const asked_lock *lock, MPI_Comm comm) {
+static int create_set(target_locks *self, const lock_choice *choice, MPI_Comm comm) {
     MPI_Info info;
     PMPI_Info_create(&info);
-    for (int i = 0; i < lock->count; i++)
-        PMPI_Info_set(info, lock->params[i].key, lock->params[i].value);
-    if (plugin_of(&lock->choice))
-        PMPI_Info_set(info, "plugin", plugin_of(&lock->choice)->alias);
-    if (needs_permits(&lock->choice, self->ranks) &&
-        !setting_value(lock->params, lock->count, "permits"))
+    for (int i = 0; i < lock_param_count; i++)
+        PMPI_Info_set(info, lock_params[i].key, lock_params[i].value);
+    if (plugin_of(choice))
+        PMPI_Info_set(info, "plugin", plugin_of(choice)->alias);
+    if (needs_permits(choice, self->ranks) &&
+        !setting_value(lock_params, lock_param_count, "permits"))
         PMPI_Info_set(info, "permits", "yes");
     int count = self->slots * self->ranks + HABITS * self->tracks_habits;
-    int code = NEXT(dmutex_set_create)(comm, lock->choice.kind.name, count, info, &self->set);
+    int code = NEXT(dmutex_set_create)(comm, choice->kind.name, count, info, &self->set);
     PMPI_Info_free(&info);
     return code;
 }
 
 const char *choice_of_set(dmutex_set *set) {
     dmutex_choice choice;
-    char text[256] = "";
-    if (!dmutex_set_get_choice(set, &choice) && *choice.parts)
-        text_append(text, sizeof text, "%s: %s", choice.parts, choice.reason);
-    return kept_text(text);
+    bool has_parts = !dmutex_set_get_choice(set, &choice) && *choice.parts;
+    return has_parts ? kept_text("%s: %s", choice.parts, choice.reason) : NULL;
 }
 
 /* MPI's and ARMCI's locks take a window each, and a ring's tokens travel while nobody asks. */
@@ -83,38 +73,31 @@ static dmutex *handle_of(target_locks *self, int lock) {
     return or_abort(dmutex_set_lock(self->set, lock));
 }
 
-bool target_locks_open(target_locks *self, const profile_settings *settings, MPI_Comm comm,
-                       int slots, problem *why) {
-    asked_lock lock;
+const char *target_locks_open(target_locks *self, MPI_Comm comm, int slots) {
+    lock_choice choice;
+    problem why;
     PMPI_Comm_size(comm, &self->ranks);
-    if (!NEXT(dmutex_private_index_of))
-        return problem_set(why, "the program is linked against an older libdmutex");
-    if (!settings_choose_lock(settings, self->ranks, &lock, why))
-        return false;
-    self->slots = pays_for_unused_locks(&lock.choice) ? 1 : slots < MAX_SLOTS ? slots : MAX_SLOTS;
-    unsigned abilities = lock.choice.kind.abilities;
+    if (!settings_choose_lock(self->ranks, &choice, &why))
+        return kept_text("%s", why.text);
+    self->slots = pays_for_unused_locks(&choice) ? 1 : slots < MAX_SLOTS ? slots : MAX_SLOTS;
+    unsigned abilities = choice.kind.abilities;
     self->can_only_block = !(abilities & LOCK_EVENT_DRIVEN);
-    self->tracks_habits = self->can_only_block && self->ranks > 1 &&
-                          lock_choice_is_numbered(&lock.choice, self->ranks);
-    int code = create_set(self, &lock, comm);
+    self->tracks_habits =
+        self->can_only_block && self->ranks > 1 && lock_choice_is_numbered(&choice, self->ranks);
+    int code = create_set(self, &choice, comm);
+    if (code == DMUTEX_ERR_THREAD_LEVEL && thread_level_obstacle)
+        return thread_level_obstacle;
     if (code)
-        return problem_set(why, "%s",
-                           code == DMUTEX_ERR_THREAD_LEVEL && thread_level_obstacle()
-                               ? thread_level_obstacle()
-                               : dmutex_last_error());
-    const plugin *own = plugin_of(&lock.choice);
+        return kept_text("%s", dmutex_last_error());
+    const plugin *own = plugin_of(&choice);
     self->plugin_hash = own ? own->hash : NULL;
     self->chosen = choice_of_set(self->set);
     int readers_overlap = 0;
     NEXT(dmutex_readers_overlap)(handle_of(self, 0), &readers_overlap);
     self->serves_readers = readers_overlap || self->ranks == 1 || abilities & LOCK_IS_CONTROL;
-    self->writers_step_back = !self->can_only_block && (lock.choice.kind.backend == BACKEND_AUTO ||
-                                                        needs_permits(&lock.choice, self->ranks));
-    return true;
-}
-
-void target_locks_close(target_locks *self) {
-    NEXT(dmutex_set_free)(&self->set);
+    self->writers_step_back = !self->can_only_block && (choice.kind.backend == BACKEND_AUTO ||
+                                                        needs_permits(&choice, self->ranks));
+    return NULL;
 }
 
 static int64_t more_patience(int64_t ns) {
@@ -127,8 +110,8 @@ static int take(target_locks *self, int lock, bool is_shared) {
                                 : NEXT(dmutex_acquire)(handle));
 }
 
-int target_locks_release(target_locks *self, int lock) {
-    return AS_PROCESS(NEXT(dmutex_release)(handle_of(self, lock)));
+const char *target_locks_release(target_locks *self, int lock) {
+    return error_of(AS_PROCESS(NEXT(dmutex_release)(handle_of(self, lock))));
 }
 
 /* The readers may need this rank's core, or its MPI. A probe that finds a message may not move MPI
@@ -144,42 +127,46 @@ static void step_back(void) {
 
 /* A reader that is inside may be waiting for one that is queued behind a writer, which most MPI
  * libraries would have let pass. So a writer that has waited for long steps back, if it can. */
-int target_locks_acquire(target_locks *self, int lock, bool is_shared) {
+const char *target_locks_acquire(target_locks *self, int lock, bool is_shared) {
     if (is_shared && !self->serves_readers)
         return CANNOT_SHARE;
     if (is_shared || !self->writers_step_back)
-        return take(self, lock, is_shared);
+        return error_of(take(self, lock, is_shared));
     for (int64_t patience = WRITERS_PATIENCE_NS;; patience = more_patience(patience)) {
         int code = AS_PROCESS(NEXT(dmutex_acquire_timed)(handle_of(self, lock), patience));
         if (code != DMUTEX_ERR_TIMEOUT)
-            return code;
+            return error_of(code);
         step_back();
     }
 }
 
-static int count_sections(target_locks *self, int lock, bool is_shared, uint64_t *sections) {
+static const char *count_sections(target_locks *self, int lock, bool is_shared,
+                                  uint64_t *sections) {
     int code = take(self, lock, is_shared);
     if (code)
-        return code;
+        return error_of(code);
     AS_PROCESS(NEXT(dmutex_sequence)(handle_of(self, lock), sections));
     return target_locks_release(self, lock);
 }
 
 /* Each habit has a lock behind the targets', whose sequence number counts the ranks with that
  * habit. A rank counts itself before it reads the other number, so the later of two is refused. */
-int target_locks_declare(target_locks *self, habit own) {
+const char *target_locks_declare(target_locks *self, habit own) {
     static pthread_mutex_t one_thread = PTHREAD_MUTEX_INITIALIZER;
     if (self->has_declared[own])
-        return 0;
+        return NULL;
     int first = self->slots * self->ranks;
     uint64_t alike = 0, others = 0;
     pthread_mutex_lock(&one_thread);
-    int code = count_sections(self, first + (int)own, false, &alike);
-    if (!code)
-        code = count_sections(self, first + !own, true, &others);
+    const char *error = count_sections(self, first + (int)own, false, &alike);
+    if (!error)
+        error = count_sections(self, first + !own, true, &others);
     pthread_mutex_unlock(&one_thread);
-    self->has_declared[own] = !code && !others;
-    return others ? HAS_BOTH_HABITS : code;
+    self->has_declared[own] = !error && !others;
+    return others
+               ? "it can only block, so MPI_Win_lock_all could deadlock with a rank that locks a "
+                 "target below one that it holds; use --lock withdrawable-mcs or auto"
+               : error;
 }
 
 static int share_within(target_locks *self, int lock, int64_t patience_ns) {
@@ -191,17 +178,18 @@ static int share_within(target_locks *self, int lock, int64_t patience_ns) {
 /* Each attempt begins with the target that ended the last, and waits for it while holding nothing.
  * Patience doubles, so busy writers cannot keep it out for ever. A lock that can only block makes
  * one attempt, in rising order. */
-int target_locks_acquire_all(target_locks *self, int slot) {
-    int code = !self->serves_readers                     ? CANNOT_SHARE
-               : self->tracks_habits                     ? target_locks_declare(self, LOCKS_ALL)
-               : self->can_only_block && self->ranks > 1 ? CANNOT_LOCK_ALL
-                                                         : 0;
-    if (code)
-        return code;
+const char *target_locks_acquire_all(target_locks *self, int slot) {
+    if (!self->serves_readers)
+        return CANNOT_SHARE;
+    if (self->can_only_block && self->ranks > 1 && !self->tracks_habits)
+        return "it can only block, so MPI_Win_lock_all could deadlock; use --lock auto";
+    const char *error = self->tracks_habits ? target_locks_declare(self, LOCKS_ALL) : NULL;
+    if (error)
+        return error;
     int base = slot * self->ranks;
     int first = 0;
     for (int64_t patience = FIRST_PATIENCE_NS;; patience = more_patience(patience)) {
-        int count = 0;
+        int count = 0, code = 0;
         while (count < self->ranks &&
                !(code = share_within(self, base + (first + count) % self->ranks,
                                      count ? patience : LONGEST_PATIENCE_NS)))
@@ -209,7 +197,7 @@ int target_locks_acquire_all(target_locks *self, int slot) {
         for (int i = 0; code && i < count; i++)
             target_locks_release(self, base + (first + i) % self->ranks);
         if (code != DMUTEX_ERR_TIMEOUT)
-            return code;
+            return error_of(code);
         first = (first + count) % self->ranks;
     }
 }

@@ -1,13 +1,12 @@
 /* Readers-writer locks for the targets of several windows, made from any dmutex set. A window has a
  * slot, and target t of slot s has lock number s * ranks + t. The locks belong to the process: any
  * thread may release one, and one thread at a time uses a lock.
- * Functions that return int return 0, or else an error whose text is target_locks_error(). */
+ * The functions return NULL, or else why they failed. */
 #pragma once
-
-#include "profile/settings.h"
 
 #include <dmutex.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 
 enum { MAX_SLOTS = 64 };
 
@@ -16,7 +15,7 @@ typedef enum habit { LOCKS_ALL, LOCKS_DOWNWARD, HABITS } habit;
 
 typedef struct target_locks {
     dmutex_set *set;
-    const char *chosen;      /* the parts that auto chose, or empty */
+    const char *chosen;      /* the parts that auto chose, or NULL */
     const char *plugin_hash; /* NULL unless a plug-in serves */
     int ranks, slots;
     bool serves_readers;
@@ -26,23 +25,20 @@ typedef struct target_locks {
     atomic_bool has_declared[HABITS];
 } target_locks;
 
-/* Collective, and fails on all ranks or on none. It may make fewer slots than were asked for. */
-bool target_locks_open(target_locks *self, const profile_settings *settings, MPI_Comm comm,
-                       int slots, problem *why);
-void target_locks_close(target_locks *self);
+/* Collective, and fails on all ranks or on none, with a text that is never freed. It may make fewer
+ * slots than were asked for. */
+const char *target_locks_open(target_locks *self, MPI_Comm comm, int slots);
 
-int target_locks_acquire(target_locks *self, int lock, bool is_shared);
+const char *target_locks_acquire(target_locks *self, int lock, bool is_shared);
 
 /* With `tracks_habits`: before a thread asks for a target below one that it holds. */
-int target_locks_declare(target_locks *self, habit own);
+const char *target_locks_declare(target_locks *self, habit own);
 
 /* Every target of a slot, shared. It cannot deadlock with ranks that lock several targets, and
  * fails where it could. Each target is then released by itself. */
-int target_locks_acquire_all(target_locks *self, int slot);
+const char *target_locks_acquire_all(target_locks *self, int slot);
 
-int target_locks_release(target_locks *self, int lock);
+const char *target_locks_release(target_locks *self, int lock);
 
-const char *target_locks_error(int code);
-
-/* The parts that auto chose for a set, and why; empty for another lock. It is never freed. */
+/* The parts that auto chose for a set, and why; NULL for another lock. It is never freed. */
 const char *choice_of_set(dmutex_set *set);

@@ -6,74 +6,66 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { NOT_RAISED = -1 };
+int programs_thread_level;
+const char *thread_level_obstacle;
 
-static int programs_level = NOT_RAISED;
-static const char *obstacle;
+static bool is_raised;
+static bool has_opened_tools; /* until MPI has started: closing them first unloads the components */
 
 #if defined(OPEN_MPI) && OMPI_MAJOR_VERSION < 5
-/* The list of one-sided components, from the environment or from a parameter file. Free it. */
-static char *read_components(void) {
-    int index;
-    int length;
-    MPI_T_cvar_handle handle;
-    if (PMPI_T_cvar_get_index("osc", &index) ||
-        PMPI_T_cvar_handle_alloc(index, NULL, &handle, &length))
-        return NULL;
-    char *list = calloc(1, (size_t)length + 1);
-    if (list)
-        PMPI_T_cvar_read(handle, list);
-    PMPI_T_cvar_handle_free(&handle);
-    return list;
+static bool admits_pt2pt(const char *components) {
+    return !*components || (*components == '^') == !strstr(components, "pt2pt");
 }
 
-/* Open MPI chooses a component for each window, so pt2pt may be needed unless it is ruled out. */
-static bool admits_pt2pt(const char *list) {
-    return !list || !*list || (*list == '^') == !strstr(list, "pt2pt");
-}
-
-/* The tool interface stays open until MPI has started: closing it first unloads the components. */
-static const char *find_obstacle(bool *has_opened_tools) {
+/* Open MPI chooses a component for each window, so pt2pt may be needed unless the environment or a
+ * parameter file rules it out. */
+static bool may_need_pt2pt(void) {
     const char *given = getenv("OMPI_MCA_osc");
-    int level;
-    *has_opened_tools = !given && !PMPI_T_init_thread(MPI_THREAD_SINGLE, &level);
-    char *read = *has_opened_tools ? read_components() : NULL;
-    bool is_admitted = admits_pt2pt(given ? given : read);
-    free(read);
-    return is_admitted ? "the lock needs MPI_THREAD_MULTIPLE, at which Open MPI's pt2pt component "
-                         "makes no windows; use --lock auto, or rule pt2pt out with "
-                         "OMPI_MCA_osc=^pt2pt"
-                       : NULL;
+    if (given)
+        return admits_pt2pt(given);
+    int level, index, length;
+    MPI_T_cvar_handle handle;
+    has_opened_tools = !PMPI_T_init_thread(MPI_THREAD_SINGLE, &level);
+    if (!has_opened_tools || PMPI_T_cvar_get_index("osc", &index) ||
+        PMPI_T_cvar_handle_alloc(index, NULL, &handle, &length))
+        return true;
+    char *components = or_abort(calloc(1, (size_t)length + 1));
+    PMPI_T_cvar_read(handle, components);
+    PMPI_T_cvar_handle_free(&handle);
+    bool is_admitted = admits_pt2pt(components);
+    free(components);
+    return is_admitted;
 }
 #else
-static const char *find_obstacle(bool *has_opened_tools) {
-    *has_opened_tools = false;
-    return NULL;
+static bool may_need_pt2pt(void) {
+    return false;
 }
 #endif
 
 int thread_level_init_mpi(int *argc, char ***argv, int required, int *provided, bool wants_thread) {
-    bool has_opened_tools = false;
-    bool raises = wants_thread && required < MPI_THREAD_MULTIPLE &&
-                  !(obstacle = find_obstacle(&has_opened_tools));
-    int level = MPI_THREAD_SINGLE;
-    int result =
-        raises || provided
-            ? NEXT(PMPI_Init_thread)(argc, argv, raises ? MPI_THREAD_MULTIPLE : required, &level)
-            : NEXT(PMPI_Init)(argc, argv);
+    bool lacks_level = wants_thread && required < MPI_THREAD_MULTIPLE;
+    is_raised = lacks_level && !may_need_pt2pt();
+    if (lacks_level && !is_raised)
+        thread_level_obstacle =
+            "the lock needs MPI_THREAD_MULTIPLE, at which Open MPI's pt2pt component makes no "
+            "windows; use --lock auto, or rule pt2pt out with OMPI_MCA_osc=^pt2pt";
+    int level = is_raised ? MPI_THREAD_MULTIPLE : required;
+    int result = is_raised || provided ? NEXT(PMPI_Init_thread)(argc, argv, level, &level)
+                                       : NEXT(PMPI_Init)(argc, argv);
     if (has_opened_tools)
         PMPI_T_finalize();
-    if (raises)
-        programs_level = level < required ? level : required;
+    if (!result)
+        NEXT(PMPI_Query_thread)(&level);
+    programs_thread_level = is_raised && level > required ? required : level;
     if (provided)
-        *provided = thread_level_of_program(level);
+        *provided = programs_thread_level;
     return result;
 }
 
-int thread_level_of_program(int actual) {
-    return programs_level == NOT_RAISED ? actual : programs_level;
+int MPI_Query_thread(int *provided) {
+    int result = NEXT(PMPI_Query_thread)(provided);
+    if (!result && !call_depth && is_raised)
+        *provided = programs_thread_level;
+    return result;
 }
-
-const char *thread_level_obstacle(void) {
-    return obstacle;
-}
+ALSO_AS_PMPI(MPI_Query_thread);

@@ -1,16 +1,16 @@
 #include "profile/threads.h"
 
-#include <dlfcn.h>
+#include "profile/call_times.h"
+
 #include <pthread.h>
 #include <stdlib.h>
-#include <string.h>
 
 FAST_THREAD_LOCAL thread_record *own_thread;
+thread_record *_Atomic all_threads;
+atomic_int most_threads_with_locks;
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static thread_record *_Atomic first;
 static int alive_with_locks;
-static atomic_int most_with_locks;
 
 static void give_up_record(void *record) {
     thread_record *self = record;
@@ -19,49 +19,39 @@ static void give_up_record(void *record) {
     self->is_in_use = false;
     self->returned_ns = 0;
     self->call_frame = NULL;
-    self->call = NO_CALL;
+    self->call = NULL;
     own_thread = NULL;
     pthread_mutex_unlock(&mutex);
 }
 
-static bool is_in_dmutex(const void *address) {
-    Dl_info found;
-    return address && dladdr(address, &found) && strstr(found.dli_fname, "libdmutex.so");
-}
-
 RARE thread_record *threads_add_own(const void *first_call) {
     static pthread_key_t at_exit;
-    bool is_dmutexs = is_in_dmutex(first_call);
+    static bool has_key;
+    bool is_dmutexs = is_in_module(first_call, "libdmutex.so");
     pthread_mutex_lock(&mutex);
-    thread_record *self = first;
+    thread_record *self = all_threads;
     while (self && self->is_in_use)
         self = self->next;
-    if (!self && (first || !pthread_key_create(&at_exit, give_up_record)) &&
-        (self = calloc(1, sizeof *self))) {
-        self->next = first;
-        first = self;
+    if (!self) {
+        size_t functions = (size_t)(timed_functions_end - timed_functions);
+        self = or_abort(calloc(1, sizeof *self + functions * sizeof *self->brief));
+        self->next = all_threads;
+        all_threads = self;
     }
-    if (self) {
-        self->is_in_use = true;
-        self->is_dmutexs = is_dmutexs;
+    self->is_in_use = true;
+    self->is_dmutexs = is_dmutexs;
+    has_key = has_key || !pthread_key_create(&at_exit, give_up_record);
+    if (has_key)
         pthread_setspecific(at_exit, self);
-    }
     pthread_mutex_unlock(&mutex);
     return own_thread = self;
-}
-
-const thread_record *threads_first(void) {
-    return first;
 }
 
 RARE void thread_note_first_lock(thread_record *self) {
     pthread_mutex_lock(&mutex);
     self->takes_locks = true;
-    if (++alive_with_locks > most_with_locks)
-        most_with_locks = alive_with_locks;
+    self->last_release_ns = 0;
+    if (++alive_with_locks > most_threads_with_locks)
+        most_threads_with_locks = alive_with_locks;
     pthread_mutex_unlock(&mutex);
-}
-
-int threads_most_with_locks(void) {
-    return most_with_locks;
 }

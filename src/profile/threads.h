@@ -3,14 +3,7 @@
 #pragma once
 
 #include "common/text.h"
-#include "profile/call_names.h"
 #include "profile/interpose.h"
-#include "profile/rows.h"
-
-#define GET(field) atomic_load_explicit(&(field), memory_order_relaxed)
-#define SET(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
-/* For a field with one writer. */
-#define INCREASE(field, amount) SET(field, GET(field) + (amount))
 
 /* A thread that stays outside MPI for this long can hold up requests to its rank. */
 #define AWAY_FROM_NS (20 * NS_PER_US)
@@ -18,6 +11,11 @@
 typedef struct call_tally {
     _Atomic int64_t count, total_ns;
 } call_tally;
+
+/* One-sided calls. A flush or an unlock is a completion. */
+typedef struct transfers {
+    int64_t total_ns, completions, bytes;
+} transfers;
 
 typedef struct thread_record {
     struct thread_record *next;
@@ -35,30 +33,30 @@ typedef struct thread_record {
     transfers moved;
 
     const void *call_frame; /* of the timed call under way, or NULL */
-    _Atomic call_name call;
+    const struct timed_function *_Atomic call;
     _Atomic int64_t called_ns;
     int64_t returned_ns;
     call_tally away;
-    call_tally brief[CALL_NAMES][2]; /* without and with a lock held */
+    call_tally brief[][2]; /* for each timed function, without and with a lock held */
 } thread_record;
 
 extern FAST_THREAD_LOCAL thread_record *own_thread;
 
-/* An ended thread's record goes to the next new one, since epochs may still point to it. NULL
- * without memory. `first_call` is a return address in the code that called, or NULL. */
+/* Records are never freed, so the list may be followed at any time. */
+extern thread_record *_Atomic all_threads;
+
+/* The most threads that have used locks while alive together. */
+extern atomic_int most_threads_with_locks;
+
+/* An ended thread's record goes to the next new one, since epochs may still point to it.
+ * `first_call` is a return address in the code that called, or NULL. */
 thread_record *threads_add_own(const void *first_call);
 
 static inline thread_record *this_thread(void) {
     return own_thread ? own_thread : threads_add_own(NULL);
 }
 
-/* Records are never freed, so the list may be followed at any time. */
-const thread_record *threads_first(void);
-
 void thread_note_first_lock(thread_record *self);
-
-/* The most threads that have used locks while alive together. */
-int threads_most_with_locks(void);
 
 static inline void thread_enters_mpi(thread_record *self, int64_t now) {
     int64_t outside = self->returned_ns ? now - self->returned_ns : 0;
