@@ -5,8 +5,7 @@
 
 #include <simgrid/forward.h>
 
-/* Sets the world's `where` and `hosts`. Only in a child, which fails if the platform is unusable.
- */
+/* Sets the world's `where` and `hosts`. It ends the child if the platform is unusable. */
 void platform_start(int ranks);
 
 /* Tries the platform file in a child, and refuses a route slower than the time-out. Sets the
