@@ -30,13 +30,12 @@ static bool is_new(string_set *titles, const check_plan *plan, const subject *bu
     char title[sizeof built->title + 16] = "";
     text_append(title, sizeof title, "%s %d", built->title, (int)plan->schedules);
     uint32_t next = titles->count;
-    return string_set_add(titles, title, strlen(title), string_hash(title, strlen(title))) == next;
+    return string_set_add(titles, title, strlen(title)) == next;
 }
 
 buffer combinations_expand(axes *lists, const command_line *line, const check_plan *common) {
     buffer plans = {0};
-    string_set titles;
-    string_set_init(&titles);
+    string_set titles = {0};
     char known[512] = "";
     unsigned never_applied = common->required;
     for (int number = 0; number < axes_combinations(lists); number++) {

@@ -1,31 +1,19 @@
 /* A failing run as a text file: a plan, the steps for replay, and the events for drawing. */
 #pragma once
 
-#include "check/plan.h"
-#include "check/steps.h"
-#include "common/path.h"
-
-/* An `event` line. */
-typedef struct saved_event {
-    event_kind kind;
-    int rank, peer, id;
-    const char *words; /* of a note */
-} saved_event;
+#include "check/world.h"
 
 typedef struct counterexample {
     check_plan plan;
+    const char *failure; /* its kind */
     buffer path;         /* of actions */
-    bool is_stuck;       /* its failure is a deadlock or a livelock */
-    buffer text;         /* of the file; `plan` points into it */
-    bool is_misnumbered; /* it ends in a wrong sequence number */
-    buffer events;
+    buffer events;       /* of char *: each `event` line after that word */
+    char *text;          /* of the file; all of the above point into it */
 } counterexample;
 
-/* Free the result even if this fails. */
-bool counterexample_read(counterexample *self, const char *file, problem *why);
-void counterexample_free(counterexample *self);
+/* Refuses a bad file. The caller frees the two buffers and the text. */
+counterexample counterexample_read(const char *file);
 
-/* `end` has run `path`, with a story. If `name` is taken, adds a number to it: no file is ever
- * replaced. `name` is then the one that was used. */
-bool counterexample_save(const check_plan *plan, const buffer *path, const world *end,
-                         path_text *name, problem *why);
+/* `end` has a story and a failure. `wanted` may be NULL. If the name is taken it gets a number: no
+ * file is ever replaced. Says where the file is, or complains. */
+void counterexample_save(const world *end, const char *wanted);

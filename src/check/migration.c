@@ -2,138 +2,134 @@
  * up, that rank releases. Accesses to the node's memory are made as soon as they can be. */
 #include "check/migration.h"
 
-static const char fetches[] = "as agent fetches the token";
-static const char gives_up[] = "as agent gives up the token";
+#include "check/steps.h"
 
-typedef struct migration {
-    const counterexample *saved;
-    placement nodes;
-    world now;
-    buffer path;
-} migration;
+typedef struct old_event {
+    const char *what; /* the line from its kind on; empty if it makes no sense */
+    unsigned rank, peer, id;
+} old_event;
 
-static bool take(migration *self, action step) {
-    if (self->now.failure.kind || !world_allows(&self->now, step))
-        return false;
-    world_step(&self->now, step);
-    BUFFER_PUSH(&self->path, action, step);
-    return true;
+static old_event event_at(const counterexample *saved, size_t index) {
+    const char *line = BUFFER_ITEMS(&saved->events, char *)[index];
+    old_event read = {""};
+    int length = 0;
+    if (sscanf(line, "%*u %9u %n", &read.rank, &length) == 1)
+        read.what = line + length;
+    (void)sscanf(read.what, "%*s %9u %*s %9u", &read.peer, &read.id); /* if it is of a message */
+    return read;
 }
 
-static bool share_node(const migration *self, int rank, int other) {
-    return self->nodes.node_of[rank] == self->nodes.node_of[other];
+static bool is(old_event happened, const char *what) {
+    return strncmp(happened.what, what, strlen(what)) == 0;
 }
 
-static bool take_in_node(migration *self, int agent, action_kind kind) {
-    for (int rank = 0; rank < self->now.ranks; rank++)
-        if (share_node(self, rank, agent) && take(self, action_of(kind, rank, 0)))
+static bool share_node(const world *now, int rank, int other) {
+    return now->whole->nodes.node_of[rank] == now->whole->nodes.node_of[other];
+}
+
+static bool take_in_node(world *now, int agent, action_kind kind) {
+    for (int rank = 0; rank < now->ranks; rank++)
+        if (share_node(now, rank, agent) && world_try(now, action_of(kind, rank, 0)))
             return true;
     return false;
 }
 
-static bool take_nudge(migration *self, int agent) {
-    for (int rank = 0; rank < self->now.ranks; rank++) {
-        int place =
-            share_node(self, rank, agent) ? story_place(self->now.story, rank, agent, -1) : -1;
-        if (place >= 0 && take(self, action_of(ACTION_RECEIVE, agent, place)))
+/* `earlier` is as for story_place. */
+static bool deliver(world *now, int from, int to, int earlier) {
+    return world_try(now,
+                     action_of(ACTION_RECEIVE, to, story_place(now->story, from, to, earlier)));
+}
+
+static bool take_nudge(world *now, int agent) {
+    for (int rank = 0; rank < now->ranks; rank++)
+        if (share_node(now, rank, agent) && deliver(now, rank, agent, -1))
             return true;
-    }
     return false;
 }
 
-static void settle_node(migration *self, int agent) {
-    while (take_in_node(self, agent, ACTION_ACCESS) || take_nudge(self, agent))
+static void settle_node(world *now, int agent) {
+    while (take_in_node(now, agent, ACTION_ACCESS) || take_nudge(now, agent))
         continue;
 }
 
-static void release_everywhere(migration *self) {
-    for (int node = 0; node < self->nodes.nodes; node++) {
-        int agent = placement_leader(&self->nodes, node);
+static void release_everywhere(world *now) {
+    for (int node = 0; node < now->whole->nodes.nodes; node++) {
+        int agent = placement_leader(&now->whole->nodes, node);
         do
-            settle_node(self, agent);
-        while (take_in_node(self, agent, ACTION_RELEASE));
+            settle_node(now, agent);
+        while (take_in_node(now, agent, ACTION_RELEASE));
     }
 }
 
 /* A message is known by how many went before it on its channel. */
-static bool deliver(migration *self, const saved_event *received) {
+static int count_earlier(const counterexample *saved, old_event received) {
     int earlier = 0;
-    for (const saved_event *each = BUFFER_ITEMS(&self->saved->events, saved_event);
-         each < received && each->id != received->id; each++)
-        earlier += each->kind == EVENT_SEND && each->rank == received->peer &&
-                   each->peer == received->rank;
-    int place = story_place(self->now.story, received->peer, received->rank, earlier);
-    return place >= 0 && take(self, action_of(ACTION_RECEIVE, received->rank, place));
+    old_event each;
+    for (size_t i = 0; (each = event_at(saved, i)).id != received.id; i++)
+        earlier += is(each, "send ") && each.rank == received.peer && each.peer == received.rank;
+    return earlier;
 }
 
-static bool is_note(const saved_event *happened, const char *words) {
-    return happened->kind == EVENT_NOTE && strncmp(happened->words, words, strlen(words)) == 0;
-}
-
-static bool repeat(migration *self, const saved_event *happened) {
-    int rank = happened->rank;
-    if (rank >= self->now.ranks || happened->peer >= self->now.ranks)
+static bool repeat(world *now, const counterexample *saved, old_event happened) {
+    if (MAX(happened.rank, happened.peer) >= (unsigned)now->ranks)
         return false;
+    int rank = (int)happened.rank;
     bool is_done = true;
-    if (is_note(happened, fetches))
-        is_done = take_in_node(self, rank, ACTION_REQUEST);
-    else if (is_note(happened, gives_up))
-        is_done = take_in_node(self, rank, ACTION_RELEASE);
-    else if (happened->kind == EVENT_TIMER)
-        is_done = take(self, action_of(ACTION_TIMER, rank, 0));
-    else if (happened->kind == EVENT_RECEIVE && !share_node(self, rank, happened->peer))
-        is_done = deliver(self, happened);
-    settle_node(self, rank);
+    if (is(happened, "note as agent fetches the token"))
+        is_done = take_in_node(now, rank, ACTION_REQUEST);
+    else if (is(happened, "note as agent gives up the token"))
+        is_done = take_in_node(now, rank, ACTION_RELEASE);
+    else if (is(happened, "timer"))
+        is_done = world_try(now, action_of(ACTION_TIMER, rank, 0));
+    else if (is(happened, "receive ") && !share_node(now, rank, (int)happened.peer))
+        is_done = deliver(now, (int)happened.peer, rank, count_earlier(saved, happened));
+    settle_node(now, rank);
     return is_done;
 }
 
 /* The holders release before event number `*last`. It becomes the event that ends in a failure. */
-static bool translate(migration *self, size_t *last) {
-    const saved_event *events = BUFFER_ITEMS(&self->saved->events, saved_event);
+static bool translate(world *now, const counterexample *saved, size_t *last) {
     int waits[MOST_RANKS] = {0};
-    for (size_t i = 0; i < BUFFER_COUNT(&self->saved->events, saved_event); i++) {
+    for (size_t i = 0; i < BUFFER_COUNT(&saved->events, char *); i++) {
         if (i == *last)
-            release_everywhere(self);
-        bool is_repeated = repeat(self, &events[i]);
-        if (self->now.failure.kind) {
+            release_everywhere(now);
+        old_event happened = event_at(saved, i);
+        bool is_repeated = repeat(now, saved, happened);
+        if (now->failure.kind || !is_repeated) {
             *last = i;
-            return true;
+            return now->failure.kind;
         }
-        if (!is_repeated)
-            return false;
-        waits[events[i].rank] +=
-            (events[i].kind == EVENT_REQUEST) - (events[i].kind == EVENT_ENTER);
+        waits[happened.rank] += is(happened, "request") - is(happened, "enter");
     }
-    if (!self->saved->is_stuck)
+    if (!is_failure_of_liveness(saved->failure))
         return true;
     /* Of the ranks that are stuck in a node, only one has asked so far. */
-    for (int rank = 0; rank < self->now.ranks; rank++)
+    for (int rank = 0; rank < now->ranks; rank++)
         if (waits[rank])
-            take(self, action_of(ACTION_REQUEST, rank, 0));
-    release_everywhere(self);
+            world_try(now, action_of(ACTION_REQUEST, rank, 0));
+    release_everywhere(now);
     return true;
 }
 
-static bool replace_path(counterexample *saved, subject *rules, size_t *last) {
-    int storage[4 * MOST_RANKS + 1];
-    migration self = {saved, check_plan_placement(&saved->plan, storage)};
-    world_init(&self.now, rules, WITH_STORY);
-    bool is_done = translate(&self, last);
+static bool replace_path(counterexample *saved, subject *tested, size_t *last) {
+    world now;
+    world_init(&now, tested, WITH_STORY);
+    bool is_done = translate(&now, saved, last);
     buffer_free(&saved->path);
-    saved->path = self.path;
-    world_free(&self.now);
+    saved->path = now.path;
+    now.path = (buffer){0};
+    world_free(&now);
     return is_done;
 }
 
-bool migrate_counterexample(counterexample *saved, subject *rules) {
+bool migrate_counterexample(counterexample *saved, subject *tested) {
     bool is_old = false;
-    FOR_EACH_ITEM (saved_event, each, &saved->events)
-        is_old |= is_note(each, "takes a ticket");
-    if (!is_old)
-        return true;
+    FOR_EACH_ITEM (char *, line, &saved->events)
+        is_old |= strstr(*line, " note takes a ticket") != NULL;
     /* A rank that holds until the token leaves turns a wrong number into a failure of exclusion.
      * The second run has it release in time. */
     size_t last = SIZE_MAX;
-    return replace_path(saved, rules, &last) &&
-           (!saved->is_misnumbered || replace_path(saved, rules, &last));
+    return !is_old ||
+           (replace_path(saved, tested, &last) &&
+            (strcmp(saved->failure, "sequence") != 0 || replace_path(saved, tested, &last)));
 }

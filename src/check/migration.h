@@ -6,4 +6,4 @@
 
 /* Replaces the path of such a file, and leaves any other alone. False if the protocol can no longer
  * have those events. */
-bool migrate_counterexample(counterexample *saved, subject *rules);
+bool migrate_counterexample(counterexample *saved, subject *tested);

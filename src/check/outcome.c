@@ -2,15 +2,17 @@
 
 #include "algos/registry.h"
 #include "check/story_text.h"
-#include "check/subject.h"
 #include "measure/output_file.h"
 
-void print_verdict(verdict found, const check_plan *plan, const subject *rules) {
+#include <stdlib.h>
+
+void print_verdict(verdict found, const subject *tested) {
     static const char *const words[] = {"ok", "FAILED", "incomplete"};
-    printf("%s: %s\n", words[found], rules->title);
+    printf("%s: %s\n", words[found], tested->title);
 }
 
-void print_failure(const check_plan *plan, const world *end) {
+void print_failure(const world *end) {
+    const check_plan *plan = &end->whole->plan;
     story_print(end->story, stdout);
     story_print_ending(end->story, stdout);
     printf("  %s: %s\n", end->failure.kind, end->failure.words);
@@ -21,15 +23,17 @@ void print_failure(const check_plan *plan, const world *end) {
         puts("  a try for a token needs FIFO channels");
 }
 
-bool save_text(const char *path, const char *text, const char *reader) {
+bool save_text(const char *path, char *text, const char *reader) {
     problem why;
     output_file file;
-    if (!output_file_open(&file, path, EXISTS_REFUSE, "remove it or choose another name", &why))
-        return complain(&why, false);
-    if (!output_file_write(&file, text, &why)) {
+    bool is_open =
+        output_file_open(&file, path, EXISTS_REFUSE, "remove it or choose another name", &why);
+    bool is_written = is_open && output_file_write(&file, text, &why);
+    free(text);
+    if (is_open && !is_written)
         output_file_abandon(&file);
+    if (!is_written)
         return complain(&why, false);
-    }
     output_file_close(&file);
     printf("  saved for %s: %s\n", reader, path);
     return true;

@@ -10,7 +10,6 @@
 #include "common/random.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 typedef struct schedule {
     world now;
@@ -51,45 +50,46 @@ static void try_actor(schedule *self, buffer *path) {
         self->last_progress = self->steps;
 }
 
-/* False when the schedule is over: all requests are served, or there is a deadlock. */
-static bool goes_on(schedule *self, search_result *result) {
-    bool settled = world_is_settled(&self->now);
-    for (int actor = 0; actor < self->now.ranks; actor++) {
+/* Settled ranks need a user's choice to go on. Ranks that wait must not. */
+static bool can_go_on(schedule *self, bool is_settled) {
+    for (int rank = 0; rank < self->now.ranks; rank++) {
         self->actions.size = 0;
-        world_offer(&self->now, actor, &self->actions);
+        world_offer(&self->now, rank, &self->actions);
         FOR_EACH_ITEM (action, each, &self->actions)
-            if (action_is_optional(*each) == settled)
+            if (action_is_optional(*each) == is_settled)
                 return true;
     }
-    if (!settled && subject_checks_liveness(self->now.whole))
-        *result = (search_result){.verdict = VERDICT_FAILED, .stuck = "deadlock"};
     return false;
 }
 
-static search_result run_schedule(subject *rules, rng dice, uint64_t most_steps, buffer *path) {
+static search_result run_schedule(subject *tested, rng dice, uint64_t most_steps, buffer *path) {
     schedule self = {.dice = dice};
-    world_init(&self.now, rules, SILENTLY);
-    uint64_t actors = (uint64_t)rules->layout.ranks;
+    world_init(&self.now, tested, SILENTLY);
+    uint64_t ranks = (uint64_t)self.now.ranks;
     /* A stall is no finding where liveness is skipped, so it need not be waited out. */
-    uint64_t patience = !subject_checks_liveness(rules) ? 1000 * actors * actors
-                                                        : 1000000 + 10000 * actors * actors;
+    bool must_end = subject_checks_liveness(tested);
+    uint64_t patience = must_end ? 1000000 + 10000 * ranks * ranks : 1000 * ranks * ranks;
     uint64_t rounds_per_speeds = UINT64_C(4) << rng_below(&self.dice, 6);
     search_result result = {0};
-    for (uint64_t round = 0;
-         !self.now.failure.kind && self.steps < most_steps && goes_on(&self, &result); round++) {
+    for (uint64_t round = 0; !self.now.failure.kind && self.steps < most_steps; round++) {
+        bool is_settled = world_is_settled(&self.now);
+        if (!can_go_on(&self, is_settled)) {
+            result.stuck = !is_settled && must_end ? "deadlock" : NULL;
+            break;
+        }
         if (round % rounds_per_speeds == 0)
             self.speeds = rng_next(&self.dice);
-        for (uint64_t i = 0; i < 8 * actors && !self.now.failure.kind; i++)
+        for (uint64_t i = 0; i < 8 * ranks && !self.now.failure.kind; i++)
             try_actor(&self, path);
         if (self.steps - self.last_progress > patience) {
-            result.verdict = !subject_checks_liveness(rules) ? VERDICT_OK : VERDICT_INCOMPLETE;
-            snprintf(result.reason, sizeof result.reason,
-                     "nobody got the lock in %" PRIu64 " steps, which suggests a livelock",
-                     patience);
+            result.verdict = must_end ? VERDICT_INCOMPLETE : VERDICT_OK;
+            problem_set(&result.reason,
+                        "nobody got the lock in %" PRIu64 " steps, which suggests a livelock",
+                        patience);
             break;
         }
     }
-    if (self.now.failure.kind)
+    if (self.now.failure.kind || result.stuck)
         result.verdict = VERDICT_FAILED;
     result.steps = self.steps;
     world_free(&self.now);
@@ -97,16 +97,15 @@ static search_result run_schedule(subject *rules, rng dice, uint64_t most_steps,
     return result;
 }
 
-search_result search_randomly(subject *rules, int64_t schedules, uint64_t seed) {
+search_result search_randomly(subject *tested, uint64_t seed) {
     search_result shortest = {.steps = UINT64_MAX};
     rng shortest_dice = {0};
     uint64_t total = 0;
-    for (int64_t i = 0; i < schedules && shortest.verdict != VERDICT_INCOMPLETE; i++) {
+    for (int64_t i = 0; i < tested->plan.schedules && shortest.verdict != VERDICT_INCOMPLETE; i++) {
         rng dice = rng_seeded(seed, (uint64_t)i);
-        search_result result = run_schedule(rules, dice, shortest.steps, NULL);
+        search_result result = run_schedule(tested, dice, shortest.steps, NULL);
         total += result.steps;
-        bool is_shorter = result.verdict == VERDICT_FAILED && result.steps < shortest.steps;
-        if (is_shorter ||
+        if ((result.verdict == VERDICT_FAILED && result.steps < shortest.steps) ||
             (result.verdict == VERDICT_INCOMPLETE && shortest.verdict == VERDICT_OK)) {
             shortest = result;
             shortest_dice = dice;
@@ -114,9 +113,9 @@ search_result search_randomly(subject *rules, int64_t schedules, uint64_t seed) 
         if (shortest.verdict == VERDICT_FAILED && step_guard_has_met_loop())
             break;
     }
-    /* A schedule can be millions of total long, so only the one that is reported is recorded. */
+    /* A schedule can be millions of steps long, so only the one that is reported is recorded. */
     if (shortest.verdict == VERDICT_FAILED)
-        run_schedule(rules, shortest_dice, UINT64_MAX, &shortest.path);
+        run_schedule(tested, shortest_dice, UINT64_MAX, &shortest.path);
     shortest.steps = total;
     return shortest;
 }

@@ -179,8 +179,7 @@ void recording_add_expect(recording *self, step_label label, bool holds, const c
 violation violation_in(const world *now) {
     violation found = {now->failure, now->story->step};
     bool is_crowded = name_equal(found.what.kind, "exclusion");
-    bool is_stuck =
-        name_index((const char *[]){"deadlock", "livelock", NULL}, found.what.kind) >= 0;
+    bool is_stuck = is_failure_of_liveness(found.what.kind);
     for (int rank = 0; (is_crowded || is_stuck) && rank < now->ranks; rank++) {
         rank_view view = world_view_rank(now, rank);
         if (is_crowded ? view.holds : view.awaits)

@@ -14,15 +14,15 @@ typedef struct search_result {
     verdict verdict;
     buffer path;       /* the actions that lead to the failure; the caller frees it */
     const char *stuck; /* "deadlock" or "livelock" if no step of the path fails by itself */
-    char reason[120];  /* why it is incomplete */
+    problem reason;    /* why it is incomplete */
     uint64_t states, steps, bytes;
 } search_result;
 
 /* Breadth first, so that the path is a shortest one. */
-search_result search_exhaustively(subject *rules, search_limits limits);
+search_result search_exhaustively(subject *tested, search_limits limits);
 
-/* Only whether everyone who waits in `from` can be served, without new requests. Alters `from`. */
-search_result search_for_way_out(world *from, search_limits limits);
+/* Whether everyone who waits in `now` can be served, without new requests. If not, it fails. */
+verdict search_for_way_out(world *now, search_limits limits);
 
 /* The path is the shortest among the schedules that fail. */
-search_result search_randomly(subject *rules, int64_t schedules, uint64_t seed);
+search_result search_randomly(subject *tested, uint64_t seed);

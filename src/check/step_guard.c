@@ -1,8 +1,9 @@
 #include "check/step_guard.h"
 
+#include "measure/command.h"
+
 #include <setjmp.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/time.h>
@@ -13,40 +14,32 @@ enum { TICK_US = 20000, TICKS_OF_A_LOOP = 50, TICKS_OF_A_KNOWN_LOOP = 5, MOST_EV
 bool step_guard_is_on;
 
 static sigjmp_buf way_out;
-static mishap *volatile running; /* where the work's mishap goes; NULL between works */
-static volatile sig_atomic_t ticks, most_ticks = TICKS_OF_A_LOOP;
+static mishap found;
+static volatile sig_atomic_t is_running, ticks, most_ticks = TICKS_OF_A_LOOP;
 static int events;
 
-void step_guard_trip(const char *kind, const char *format, ...) {
-    mishap found = {kind};
-    va_list arguments;
-    va_start(arguments, format);
-    text_format(found.words, sizeof found.words, format, arguments);
-    va_end(arguments);
-    if (!running) {
-        fflush(stdout);
-        fprintf(stderr, "dmutex-check: %s: %s\n", kind, found.words);
-        _exit(EXIT_FAILED_RUN);
-    }
-    *running = found;
-    running = NULL;
+void step_guard_trip(const char *kind, const char *words) {
+    found = (mishap){kind, words};
+    is_running = false;
     siglongjmp(way_out, 1);
 }
 
 /* None of these returns to the code that it interrupts, so they may call what they like. */
 // NOLINTBEGIN(bugprone-signal-handler)
 static void on_crash(int number) {
-    if (running)
-        step_guard_trip("crash", "%s", strsignal(number));
-    step_guard_trip("crash",
-                    "%s between two steps; a function of the plug-in's descriptor, such as "
-                    "state_size or costs, has crashed, or a handler wrote outside its state",
-                    strsignal(number));
+    if (is_running)
+        step_guard_trip("crash", strsignal(number));
+    problem why;
+    problem_set(&why,
+                "crash: %s between two steps; a function of the plug-in's descriptor, such as "
+                "state_size or costs, has crashed, or a handler wrote outside its state",
+                strsignal(number));
+    _exit(complain(&why, EXIT_FAILED_RUN));
 }
 
 /* The failing step is taken several times more, to find the way to it and to tell it. */
 static void on_tick(int number) {
-    if (!running || ++ticks < most_ticks)
+    if (!is_running || ++ticks < most_ticks)
         return;
     most_ticks = TICKS_OF_A_KNOWN_LOOP;
     step_guard_trip("loop", "it does not return");
@@ -55,7 +48,7 @@ static void on_tick(int number) {
 
 /* Or a plug-in that calls exit(0) would seem to have passed. */
 static void on_exit_call(void) {
-    if (!running)
+    if (!is_running)
         return;
     atexit(on_exit_call);
     step_guard_trip("crash", "it calls exit");
@@ -81,22 +74,17 @@ bool step_guard_has_met_loop(void) {
     return most_ticks == TICKS_OF_A_KNOWN_LOOP;
 }
 
-void step_guard_next_step(void) {
-    ticks = events = 0;
-}
-
-bool step_guard_run(void (*work)(void *context), void *context, mishap *found) {
+mishap step_guard_run(void (*work)(void *context), void *context) {
     if (sigsetjmp(way_out, 0))
-        return false;
-    step_guard_next_step();
-    running = found;
+        return found;
+    ticks = events = 0;
+    is_running = step_guard_is_on;
     work(context);
-    running = NULL;
-    return true;
+    is_running = false;
+    return (mishap){0};
 }
 
 void step_guard_count_event(void) {
-    if (step_guard_is_on && running && ++events > MOST_EVENTS)
-        step_guard_trip("loop", "it makes more than %d sends or accesses without returning",
-                        MOST_EVENTS);
+    if (is_running && ++events > MOST_EVENTS)
+        step_guard_trip("loop", "it makes more than 1000 sends or accesses without returning");
 }

@@ -82,6 +82,7 @@ void world_free(world *now) {
     for (int part = 0; part < now->count; part++)
         buffer_free(&now->parts[part]);
     buffer_free(&now->delivery);
+    buffer_free(&now->path);
     if (now->story)
         story_free(now->story);
 }
@@ -208,8 +209,10 @@ void world_step(world *now, action step) {
     now->choices = 1;
     now->progressed = false;
     now->loopbacks = 0;
-    if (now->story)
+    if (now->story) {
         now->story->step++;
+        BUFFER_PUSH(&now->path, action, step);
+    }
     if (step_guard_is_on)
         world_guard(now, take_fenced_step, &(errand){now, step}, "the last step");
     else
@@ -220,4 +223,18 @@ void world_step(world *now, action step) {
         if (step.kind == ACTION_RECOVER ||
             rank == (step.kind == ACTION_TELL ? step.argument : step.actor))
             world_tell_state(now, rank);
+}
+
+bool world_try(world *now, action step) {
+    if (now->failure.kind || !world_allows(now, step))
+        return false;
+    world_step(now, step);
+    return true;
+}
+
+bool world_follow(world *now, const buffer *path) {
+    FOR_EACH_ITEM (const action, step, path)
+        if (!world_try(now, *step))
+            return now->failure.kind;
+    return true;
 }

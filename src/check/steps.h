@@ -15,6 +15,12 @@ void world_init_copy(world *now, const world *other);
 
 void world_step(world *now, action step);
 
+/* Takes the step if it can happen, and nothing has failed. */
+bool world_try(world *now, action step);
+
+/* Takes the steps, and stops at a failure. False at a step that cannot happen. */
+bool world_follow(world *now, const buffer *path);
+
 /* Whether each rank has one counter for its clock, which a scenario can set. */
 bool world_has_plain_clock(const world *now);
 

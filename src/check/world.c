@@ -133,8 +133,8 @@ void world_blame(world *now, const char *kind, const char *format, ...) {
 }
 
 void world_guard(world *now, void (*work)(void *), void *context, const char *what) {
-    mishap found;
-    if (step_guard_run(work, context, &found))
+    mishap found = step_guard_run(work, context);
+    if (!found.kind)
         return;
     world_fail(now, found.kind, "in %s: %s", what, found.words);
     now->is_wrecked = true;

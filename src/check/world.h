@@ -28,6 +28,11 @@ typedef struct failure {
     char words[400];
 } failure;
 
+/* No one step shows such a failure. */
+static inline bool is_failure_of_liveness(const char *kind) {
+    return strcmp(kind, "deadlock") == 0 || strcmp(kind, "livelock") == 0;
+}
+
 /* A call of a user that looks for messages; see calls.h. None of its accesses is put off. */
 typedef struct call_in_hand {
     bool is_open;
@@ -42,6 +47,7 @@ typedef struct world {
     subject *tested; /* the same, or after a recovery that of the survivors */
     int ranks;       /* at first */
     story *story;    /* or NULL */
+    buffer path;     /* the actions so far, if there is a story */
 
     /* The step in hand; see engines.h. */
     int rank;

@@ -148,14 +148,13 @@ static bool is_new(const world *now, string_set *seen) {
     for (const buffer *part = now->parts; part < now->parts + now->count; part++)
         BUFFER_PUSH(&key, uint32_t, string_hash(part->bytes, part->size));
     uint32_t known = seen->count;
-    uint32_t number = string_set_add(seen, key.bytes, key.size, string_hash(key.bytes, key.size));
+    uint32_t number = string_set_add(seen, key.bytes, key.size);
     buffer_free(&key);
     return number == known;
 }
 
 static void play_until_repeat(stage *self, uint64_t receivers, uint64_t actors) {
-    string_set seen;
-    string_set_init(&seen);
+    string_set seen = {0};
     while (!self->is_broken && is_new(&self->now, &seen)) {
         deliver_round(self, receivers);
         for (int rank = 0; rank < self->now.ranks && !self->is_broken; rank++)

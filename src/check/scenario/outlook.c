@@ -46,13 +46,8 @@ bool outlook_judge(world *now) {
     if (found == SERVED)
         return true;
 
-    world_init_copy(&copy, now);
-    search_result result = search_for_way_out(&copy, limits);
-    world_free(&copy);
-    buffer_free(&result.path);
-    if (result.stuck)
-        world_fail_stuck(now, result.stuck);
-    if (result.stuck && found == HALTED)
+    verdict judged = search_for_way_out(now, limits);
+    if (judged == VERDICT_FAILED && found == HALTED)
         now->failure.kind = "deadlock";
-    return result.verdict != VERDICT_INCOMPLETE;
+    return judged != VERDICT_INCOMPLETE;
 }

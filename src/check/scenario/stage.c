@@ -93,7 +93,7 @@ int stage_close(stage *self) {
     char costs[512];
     tally_describe(&self->costs, rules, costs, sizeof costs);
     const char *summary = self->script->has_ticks ? costs : NULL;
-    print_verdict(has_failed(self) ? VERDICT_FAILED : VERDICT_OK, &rules->plan, rules);
+    print_verdict(has_failed(self) ? VERDICT_FAILED : VERDICT_OK, rules);
     print_run(self, summary);
     if (self->output && !save_text(self->output,
                                    recording_close(&self->record, summary,

@@ -47,7 +47,7 @@ static void write_settings(const subject *rules, FILE *out) {
     write_properties(rules, out);
 }
 
-char *transcript_as_scenario(const world *end, const buffer *path) {
+char *transcript_as_scenario(const world *end) {
     draft file;
     draft_open(&file);
     if (end->failure.kind)
@@ -56,11 +56,10 @@ char *transcript_as_scenario(const world *end, const buffer *path) {
     fputc('\n', file.out);
     world now;
     world_init(&now, end->whole, WITH_STORY);
-    for (int i = 0; i < end->story->step; i++) {
-        action step = BUFFER_ITEMS(path, action)[i];
-        fprintf(file.out, "%-20s # ", statement_for(&now, step).text);
+    FOR_EACH_ITEM (const action, step, &end->path) {
+        fprintf(file.out, "%-20s # ", statement_for(&now, *step).text);
         size_t first = story_event_count(now.story);
-        world_step(&now, step);
+        world_step(&now, *step);
         story_print_events(now.story, first, AS_SENTENCE, file.out);
         fputc('\n', file.out);
     }
@@ -68,16 +67,15 @@ char *transcript_as_scenario(const world *end, const buffer *path) {
     return draft_close(&file);
 }
 
-char *transcript_as_run(const world *end, const buffer *path) {
+char *transcript_as_run(const world *end) {
     world now;
     world_init(&now, end->whole, WITH_STORY);
     recording record;
     recording_open(&record, &now, NULL);
     recording_add_step(&record, &now, (step_label){0});
-    for (int i = 0; i < end->story->step; i++) {
-        action step = BUFFER_ITEMS(path, action)[i];
-        description line = statement_for(&now, step);
-        world_step(&now, step);
+    FOR_EACH_ITEM (const action, step, &end->path) {
+        description line = statement_for(&now, *step);
+        world_step(&now, *step);
         recording_add_step(&record, &now, (step_label){.statement = line.text});
     }
     world_free(&now);

@@ -4,5 +4,5 @@
 
 #include "check/steps.h"
 
-char *transcript_as_scenario(const world *end, const buffer *path);
-char *transcript_as_run(const world *end, const buffer *path);
+char *transcript_as_scenario(const world *end);
+char *transcript_as_run(const world *end);
