@@ -89,6 +89,7 @@ CONTENDED = "algorithm lamport / ranks 3 / balance 5 / request 1 / request 0 / t
     (CONTENDED + "deposit 0 -7 / ", "balance -2", "balance 5", "-2"),
     ("algorithm maekawa / clock 0 41 / request 0 / deliver all / ", "state 2 voted for 0",
      "state 2 voted for", "quorum"),
+    ("algorithm lamport / clock 0 42 / ", "state 0 clock\u00a0=\u00a042;", "state 0 42", "clock"),
     ("algorithm lamport / clock 0 42 / ", "state 0 CLOCK = 42", "state 0 clock=4", "clock=42"),
     ("algorithm mcs-rma / request 1 / ", "word TAIL 3", "word TALE 0", "no access"),
     ("algorithm central / request 0 / tell 0 1 / ", "messages 0", "messages 1", "0"),

@@ -27,11 +27,12 @@ static bool has_entries(const buffer *expected, const buffer *entries, descripti
            (!entries->size || memcmp(entries->bytes, expected->bytes, entries->size) == 0);
 }
 
-/* Copies the part up to the next comma without its spaces, and returns what follows. */
+/* Copies the part up to the next comma, and returns what follows. It leaves out semicolons and
+ * spaces, also no-break ones. */
 static const char *take_part(const char *text, description *part) {
     size_t length = 0;
     for (; *text && *text != ','; text++)
-        if (*text != ' ' && *text != '\t' && length < sizeof part->text - 1)
+        if (!strchr(" \t;\xc2\xa0", *text) && length < sizeof part->text - 1)
             part->text[length++] = *text;
     part->text[length] = '\0';
     return *text ? text + 1 : text;
