@@ -14,12 +14,12 @@ static void add(buffer *plans, check_plan plan, const char *options) {
     }
     plan.required &= ~plan.skipped;
     check_plan tried = plan;
-    subject *rules = subject_create(&tried, &why);
-    if (!rules) {
+    subject *built = subject_create(&tried, &why);
+    if (!built) {
         printf("left out: %s, %s\n  %s\n", plan.algorithm, options, why.text);
         return;
     }
-    subject_free(rules);
+    subject_free(built);
     BUFFER_PUSH(plans, check_plan, plan);
 }
 
@@ -33,8 +33,7 @@ static bool serves_in_cohort(const subject *tested) {
 bool thorough_plans(const check_plan *asked, buffer *plans) {
     problem why;
     check_plan first = *asked;
-    subject *rules = subject_create(&first, &why);
-    const subject *tested = rules;
+    subject *tested = subject_create(&first, &why);
     const protocol *bare = subject_is_bare_protocol(tested) ? tested->choice.protocol : NULL;
     bool recovers = subject_can_survive(first.algorithm);
 
@@ -76,7 +75,7 @@ bool thorough_plans(const check_plan *asked, buffer *plans) {
         {"ranks=21 random=5", true},
         {"ranks=64 requests=1 home=63 random=1", true},
     };
-    subject_free(rules);
+    subject_free(tested);
     for (const struct bounds *each = usual; each < usual + COUNT_OF(usual); each++)
         if (each->applies)
             add(plans, each->is_in_cohort ? nested : plain, each->options);

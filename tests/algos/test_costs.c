@@ -40,6 +40,28 @@ static void claimed_delays_leave_out_pauses(void **state) {
     expect_claimed_costs(plan_for("token-ring", 1, (setting){"pause", "1ms"}));
 }
 
+static size_t false_claim; /* its offset in protocol_costs */
+
+static protocol_costs boastful_costs(const protocol_env *env) {
+    protocol_costs claims = protocol_find("lamport")->costs(env);
+    claims.light_messages = claims.saturated_messages = claims.messages;
+    if (env->ranks > 1)
+        *(cost_range *)((char *)&claims + false_claim) = (cost_range){0, 0.5};
+    return claims;
+}
+
+/* It must come last, since the registry keeps the algorithm. */
+static void each_false_claim_is_caught(void **state) {
+    static protocol boaster;
+    boaster = *protocol_find("lamport");
+    boaster.name = "boaster";
+    boaster.costs = boastful_costs;
+    registry_enrol_protocol(&boaster);
+    check_plan plan = plan_for(boaster.name, 1, (setting){0});
+    for (; false_claim < sizeof(protocol_costs); false_claim += sizeof(cost_range))
+        assert_false(costs_check(&plan));
+}
+
 static void expect_even_shares(check_plan plan) {
     enum { ENTRIES = 200 };
     static const int sizes[] = {2, 3, 4, 5, 7, 13, 20};
@@ -122,6 +144,7 @@ int main(void) {
         cmocka_unit_test(two_saturated_ranks_take_turns),
         cmocka_unit_test(lamport_lets_no_rank_win_every_tie),
         cmocka_unit_test(light_load_means_match_the_literature),
+        cmocka_unit_test(each_false_claim_is_caught),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
