@@ -112,8 +112,11 @@ def test_holds_nest_and_downgrade(program):
 
 
 @pytest.mark.parametrize("ranks", [2, 8])
-def test_a_million_locks_take_memory_only_where_they_are_used(program, ranks):
-    *megabytes, passed = program(ranks, "sparse_sets", "auto", "naimi-trehel")
+@pytest.mark.parametrize("level, locks", [
+    ("multiple", ["auto", "naimi-trehel"]),
+    ("single", ["auto:group=1", "naimi-trehel:progress=none"])])
+def test_a_million_locks_take_memory_only_where_they_are_used(program, ranks, level, locks):
+    *megabytes, passed = program(ranks, "sparse_sets", level, *locks)
     assert passed == "passed" and len(megabytes) == 2
     most = 1000 if cmake_setting("DMUTEX_SANITIZE") else 100  # A sanitizer shadows all memory.
     assert all(0 < float(each) < most for each in megabytes)

@@ -4,9 +4,6 @@
  */
 enum { MOST_TICKET_RANKS = 4 };
 
-/* A window takes 128 bytes on every rank for each lock, used or not. */
-enum { MOST_LOCKS_IN_WINDOW = 1 << 17 };
-
 extern const protocol token_return_protocol, token_queue_protocol;
 extern const memory_lock withdrawable_ticket_memory_lock, withdrawable_mcs_memory_lock;
 

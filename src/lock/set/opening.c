@@ -1,11 +1,13 @@
 #include "lock/set/opening.h"
 
 #include "common/clock.h"
+#include "engine/compose/auto.h"
 #include "engine/layers/deadlock.h"
 #include "lock/progress/collective.h"
 #include "lock/set/host.h"
 #include "lock/set/locks.h"
 #include "lock/setup/probe.h"
+#include "lock/setup/window.h"
 #include "mpi/quirks.h"
 
 #include <stdlib.h>
@@ -20,16 +22,23 @@ dmutex_set *set_new(MPI_Comm comm) {
     return set;
 }
 
-static fabric_facts learn_facts(peers *all, const set_options *options) {
-    const lock_choice *choice = &options->choice;
+static bool wants_sparse_window(const dmutex_set *set) {
+    return set->options.choice.kind.backend == BACKEND_AUTO && set->layout.facts.lacks_thread &&
+           set->layout.locks > MOST_LOCKS_IN_WINDOW;
+}
+
+static void learn_facts(dmutex_set *set, fabric_facts *facts) {
+    peers *all = &set->peers;
+    const lock_choice *choice = &set->options.choice;
     bool needs_atomics = layout_needs_atomics(choice, &all->nodes, all->ranks);
     if (choice->kind.backend != BACKEND_AUTO && !needs_atomics && !choice->data_size)
-        return (fabric_facts){0};
-    int64_t lowest_level = collective_value(all, mpi_thread_level(), MPI_MIN);
-    return (fabric_facts){
-        .atomics = needs_atomics && !all->survives ? probe_atomics(all, choice) : ATOMICS_ABSENT,
-        .lacks_thread = lowest_level < MPI_THREAD_MULTIPLE || options->progress == PROGRESS_NONE,
-        .must_survive = all->survives};
+        return;
+    facts->lacks_thread =
+        collective_value(all, mpi_thread_level(), MPI_MIN) < MPI_THREAD_MULTIPLE ||
+        set->options.progress == PROGRESS_NONE;
+    facts->must_survive = all->survives;
+    if (needs_atomics && !all->survives)
+        facts->atomics = probe_atomics(all, choice, wants_sparse_window(set));
 }
 
 static int lay_out(dmutex_set *set, int locks) {
@@ -38,8 +47,8 @@ static int lay_out(dmutex_set *set, int locks) {
                                   .ranks = all->ranks,
                                   .locks = locks,
                                   .nodes = &all->nodes,
-                                  .detects_deadlock = set->options.detects_deadlock,
-                                  .facts = learn_facts(all, &set->options)};
+                                  .detects_deadlock = set->options.detects_deadlock};
+    learn_facts(set, &set->layout.facts);
     if (!engine_layout_complete(&set->layout, set->storage, error_details()))
         return DMUTEX_ERR_UNSUPPORTED;
     if (set->layout.facts.lacks_thread && set_needs_thread(set))
@@ -108,7 +117,8 @@ int set_open(dmutex_set *set, int locks) {
     if (code)
         return code;
     if (set->engine.needs.window_words)
-        code = word_window_open(&set->host.window, &set->peers, &set->engine);
+        code = word_window_open(&set->host.window, &set->peers, &set->engine,
+                                wants_sparse_window(set));
     else if (choice->kind.backend == BACKEND_WIN_LOCK)
         code = win_lock_open(&set->opaque, &set->peers, choice, locks);
     else if (choice->kind.backend == BACKEND_ARMCI)
@@ -135,7 +145,7 @@ int set_reopen(dmutex_set *set) {
 
 void set_free_windows(dmutex_set *set) {
     if (set->host.window.own)
-        mpi_free_window(&set->host.window.window);
+        window_free(&set->host.window.window);
     if (set->opaque.close)
         set->opaque.close(&set->opaque);
 }

@@ -61,31 +61,32 @@ static int64_t try_atomics(peers *all, MPI_Win window, const _Atomic uint64_t *w
     return found;
 }
 
-static int64_t measure(peers *all, const lock_choice *choice) {
+static int64_t measure(peers *all, const lock_choice *choice, bool is_sparse) {
     void *base;
     MPI_Win window;
     if (collective_value(all, mpi_windows_may_hang(), MPI_MAX) ||
-        window_allocate(all, choice, sizeof(uint64_t), &base, &window))
+        window_allocate(all, choice, is_sparse, sizeof(uint64_t), &base, &window))
         return ATOMICS_ABSENT;
     failure_raise(all, from_mpi(MPI_Win_lock_all(MPI_MODE_NOCHECK, window)));
     int64_t found = try_atomics(all, window, base);
     MPI_Win_unlock_all(window);
     if (!peers_have_failed(all))
-        mpi_free_window(&window);
+        window_free(&window);
     return found;
 }
 
-/* By the sum of its processes' hashes, and by the hints: they can switch hardware atomics off. */
-static uint64_t name_group(peers *all, const lock_choice *choice) {
+/* By the sum of its processes' hashes, and by the kind of window: that can switch hardware atomics
+ * off. */
+static uint64_t name_group(peers *all, const lock_choice *choice, bool is_sparse) {
     uint32_t own = (uint32_t)mix64((uint64_t)survey_host_key() + (uint64_t)getpid());
     uint64_t sum = (uint64_t)collective_value(all, own, MPI_SUM);
-    return mix64(sum ^ mix_text(choice->window_hints)) / KINDS * KINDS;
+    return mix64(sum ^ (mix_text(choice->window_hints) + is_sparse)) / KINDS * KINDS;
 }
 
-atomics_kind probe_atomics(peers *all, const lock_choice *choice) {
+atomics_kind probe_atomics(peers *all, const lock_choice *choice, bool is_sparse) {
     static _Atomic uint64_t proofs[REMEMBERED]; /* each a group's name plus its kind */
     static atomic_uint next;
-    uint64_t group = name_group(all, choice);
+    uint64_t group = name_group(all, choice, is_sparse);
     int64_t found = UNKNOWN;
     for (int i = 0; i < REMEMBERED; i++) {
         uint64_t kind = proofs[i] - group;
@@ -94,7 +95,7 @@ atomics_kind probe_atomics(peers *all, const lock_choice *choice) {
     found = collective_value(all, found, MPI_MIN);
     if (found != UNKNOWN)
         return (atomics_kind)found;
-    found = measure(all, choice);
+    found = measure(all, choice, is_sparse);
     /* A window that could not be made, or tries that proved nothing, may go better next time. */
     if (found > ATOMICS_ABSENT && !peers_have_failed(all))
         proofs[next++ % REMEMBERED] = group + (uint64_t)found;

@@ -3,7 +3,6 @@
 #include "lock/progress/collective.h"
 #include "lock/setup/opaque.h"
 #include "lock/setup/window.h"
-#include "mpi/quirks.h"
 
 #include <stdlib.h>
 
@@ -39,7 +38,7 @@ static int acquire(const opaque_locks *self, int lock, bool is_shared) {
 
 static void close_windows(opaque_locks *self) {
     for (int i = 0; i < self->count; i++)
-        mpi_free_window((MPI_Win *)self->handles + i);
+        window_free((MPI_Win *)self->handles + i);
     free(self->handles);
 }
 
@@ -54,6 +53,6 @@ int win_lock_open(opaque_locks *self, peers *all, const lock_choice *choice, int
     *self = (opaque_locks){acquire, release, close_windows, all->ranks, .handles = windows};
     int code = collective_agree(all, windows ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE));
     for (void *base; !code && self->count < needed; self->count += !code)
-        code = window_allocate(all, choice, 1, &base, &windows[self->count]);
+        code = window_allocate(all, choice, false, 1, &base, &windows[self->count]);
     return code;
 }

@@ -6,6 +6,7 @@
 #include "mpi/window_hints.h"
 
 #include <string.h>
+#include <sys/mman.h>
 
 enum { WINDOW_ALIGNMENT = 64, COMMUNICATORS_OF_WINDOW = 3 };
 
@@ -21,7 +22,9 @@ static int find_shortage(const peers *all) {
     return from_new_communicator(result);
 }
 
-static int agree_on_window(peers *all, const char *call, int result) {
+static int agree_on_window(peers *all, const char *call, int result, const MPI_Win *window) {
+    if (!result)
+        MPI_Win_set_errhandler(*window, MPI_ERRORS_RETURN);
     int code =
         collective_agree(all, result ? fail_because(DMUTEX_ERR_UNSUPPORTED, "%s fails here; %s",
                                                     call, mpi_window_advice(all->ranks))
@@ -47,38 +50,61 @@ static int zero_own_part(const peers *all, MPI_Win window, void *base, size_t si
     return from_mpi(MPI_Win_unlock(all->rank, window));
 }
 
-int window_allocate(peers *all, const lock_choice *choice, size_t size, void **base,
-                    MPI_Win *window) {
-    /* MPICH 4.0 misplaces windows of odd sizes. */
-    size = (size + WINDOW_ALIGNMENT - 1) / WINDOW_ALIGNMENT * WINDOW_ALIGNMENT;
+static int allocate_by_mpi(peers *all, MPI_Info hints, size_t size, void **base, MPI_Win *window) {
     int code = require_room(all, size);
     if (code)
         return code;
+    int result = MPI_Win_allocate((MPI_Aint)size, 1, hints, all->comm, base, window);
+    code = agree_on_window(all, "MPI_Win_allocate", result, window);
+    return code ? code : collective_agree(all, zero_own_part(all, *window, *base, size));
+}
+
+static int create_in_own_pages(peers *all, MPI_Info hints, size_t size, void **base,
+                               MPI_Win *window) {
+    *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    int code = collective_agree(all, *base == MAP_FAILED ? fail(DMUTEX_ERR_RESOURCE) : 0);
+    if (!code && !(code = require_room(all, 0))) {
+        madvise(*base, size, MADV_NOHUGEPAGE);
+        int result = MPI_Win_create(*base, (MPI_Aint)size, 1, hints, all->comm, window);
+        code = agree_on_window(all, "MPI_Win_create", result, window);
+    }
+    if (code && *base != MAP_FAILED)
+        munmap(*base, size);
+    return code;
+}
+
+int window_allocate(peers *all, const lock_choice *choice, bool is_sparse, size_t size, void **base,
+                    MPI_Win *window) {
+    /* MPICH 4.0 misplaces windows of odd sizes. */
+    size = (size + WINDOW_ALIGNMENT - 1) / WINDOW_ALIGNMENT * WINDOW_ALIGNMENT;
     MPI_Info hints = window_hints(choice, all->nodes.nodes);
     int turn;
-    code = window_turn_begin(all, &turn);
-    if (!code)
-        code = agree_on_window(all, "MPI_Win_allocate",
-                               MPI_Win_allocate((MPI_Aint)size, 1, hints, all->comm, base, window));
+    int code = window_turn_begin(all, &turn);
+    if (!code && (!is_sparse || create_in_own_pages(all, hints, size, base, window)))
+        code = allocate_by_mpi(all, hints, size, base, window);
     window_turn_end(&turn);
     MPI_Info_free(&hints);
-    if (code) {
-        *window = MPI_WIN_NULL;
-        return code;
-    }
-    MPI_Win_set_errhandler(*window, MPI_ERRORS_RETURN);
-    return collective_agree(all, zero_own_part(all, *window, *base, size));
+    return code;
+}
+
+void window_free(MPI_Win *window) {
+    const int *flavour;
+    const MPI_Aint *size;
+    void *base;
+    int is_known;
+    MPI_Win_get_attr(*window, MPI_WIN_CREATE_FLAVOR, &flavour, &is_known);
+    MPI_Win_get_attr(*window, MPI_WIN_SIZE, &size, &is_known);
+    MPI_Win_get_attr(*window, MPI_WIN_BASE, &base, &is_known);
+    size_t own_bytes = *flavour == MPI_WIN_FLAVOR_CREATE ? (size_t)*size : 0;
+    if (!mpi_free_window(window) && own_bytes)
+        munmap(base, own_bytes);
 }
 
 int window_probe_create(peers *all) {
-    int code = require_room(all, 0);
-    if (code)
-        return code;
-    char memory[WINDOW_ALIGNMENT] = {0};
+    void *base;
     MPI_Win window;
-    int result = MPI_Win_create(memory, sizeof memory, 1, MPI_INFO_NULL, all->comm, &window);
-    code = agree_on_window(all, "MPI_Win_create", result);
+    int code = create_in_own_pages(all, MPI_INFO_NULL, WINDOW_ALIGNMENT, &base, &window);
     if (!code)
-        mpi_free_window(&window);
+        window_free(&window);
     return code;
 }

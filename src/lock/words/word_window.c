@@ -10,11 +10,11 @@
 
 enum { LOOKS_AT_ONCE = 16, LOOKS_PER_MPI_CALL = 8, READS_PER_MPI_CALL = 256 };
 
-int word_window_open(word_window *self, peers *ranks, engine *user) {
+int word_window_open(word_window *self, peers *ranks, engine *user, bool is_sparse) {
     const engine_layout *layout = user->layout;
     void *base;
-    int code = window_allocate(ranks, layout->choice, user->needs.window_words * sizeof(uint64_t),
-                               &base, &self->window);
+    int code = window_allocate(ranks, layout->choice, is_sparse,
+                               user->needs.window_words * sizeof(uint64_t), &base, &self->window);
     if (code)
         return code;
     const int *model;

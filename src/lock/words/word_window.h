@@ -18,7 +18,7 @@ typedef struct word_window {
 
 /* Collective. It makes the window for that engine. Close it after a failure too, if `own` is set.
  */
-int word_window_open(word_window *self, peers *ranks, engine *user);
+int word_window_open(word_window *self, peers *ranks, engine *user, bool is_sparse);
 void word_window_close(word_window *self, const peers *ranks);
 
 /* As the engine's `serve_window`. */
