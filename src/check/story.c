@@ -96,11 +96,13 @@ void story_duplicate(story *self, int actor, int place) {
 
 int story_place(const story *self, int from, int to, int earlier) {
     FOR_EACH_ITEM (const letter, each, &self->mail) {
+        if (each->from != from || each->to != to)
+            continue;
         int before = 0;
         for (int id = 1; id < each->id; id++)
             before +=
                 story_sending_of(self, id)->rank == from && story_sending_of(self, id)->peer == to;
-        if (each->from == from && each->to == to && (earlier < 0 || before == earlier))
+        if (earlier < 0 || before == earlier)
             return each->place;
     }
     return -1;

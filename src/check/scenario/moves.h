@@ -1,4 +1,4 @@
-/* Plays the statements that take steps of the model. */
+/* Plays the statements that take steps of the checker. */
 #pragma once
 
 #include "check/scenario/stage.h"

@@ -136,11 +136,11 @@ void scenario_read(scenario *self, const char *path) {
         refuse("%.500s names no algorithm; begin it with a line such as 'algorithm lamport'", path);
     problem why;
     work_out_bounds(self, &plan);
-    self->rules = subject_create(&plan, &why);
-    if (!self->rules)
+    self->tested = subject_create(&plan, &why);
+    if (!self->tested)
         statement_refuse(setting_at_fault(self, &why), "%s", why.text);
     world start;
-    world_init(&start, self->rules, SILENTLY);
+    world_init(&start, self->tested, SILENTLY);
     FOR_EACH_ITEM (const statement, each, &self->statements)
         check_statement(each, &start);
     world_free(&start);

@@ -6,7 +6,7 @@
 /* It must not move, and lasts as long as the command. */
 typedef struct scenario {
     buffer statements; /* the settings too */
-    subject *rules;
+    subject *tested;
     const char *title; /* or NULL */
     uint64_t clocks[MOST_RANKS];
     int64_t balance;
@@ -15,5 +15,5 @@ typedef struct scenario {
     bool enters_by_itself; /* a rank that is granted the lock needs no `enter` */
 } scenario;
 
-/* Reads the file and builds its model. A bad file ends the command. */
+/* Reads the file and builds its subject. A bad file ends the command. */
 void scenario_read(scenario *self, const char *path);

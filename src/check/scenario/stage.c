@@ -13,7 +13,7 @@ void stage_open(stage *self, const scenario *script, const char *output) {
     draft_open(&self->printed);
     if (script->title)
         fprintf(self->printed.out, "  %s\n", script->title);
-    world_init(&self->now, script->rules, WITH_STORY);
+    world_init(&self->now, script->tested, WITH_STORY);
     if (output)
         recording_open(&self->record, &self->now, script->title);
     stage_end_step(self);
@@ -48,7 +48,7 @@ void stage_end_step(stage *self) {
 }
 
 void stage_take(stage *self, action step) {
-    const subject *tested = self->script->rules;
+    const subject *tested = self->script->tested;
     if (self->is_broken)
         return;
     if (self->now.story->step >= MOST_SCENARIO_STEPS)
@@ -59,7 +59,7 @@ void stage_take(stage *self, action step) {
                                ? "this step has no such choice"
                                : "this step reads no register that is being written");
     stage_end_step(self);
-    /* While a user may still cancel, the model makes its entry a step of its own. */
+    /* While a user may still cancel, the checker makes its entry a step of its own. */
     bool takes_entries = self->script->enters_by_itself && tested->plan.cancels;
     for (int thread = 0; takes_entries && thread < tested->plan.threads; thread++) {
         action entry = action_of(ACTION_ENTER, step.actor, thread * tested->layout.locks);
@@ -89,11 +89,11 @@ static void print_run(stage *self, const char *costs) {
 }
 
 int stage_close(stage *self) {
-    const subject *rules = self->script->rules;
+    const subject *tested = self->script->tested;
     char costs[512];
-    tally_describe(&self->costs, rules, costs, sizeof costs);
+    tally_describe(&self->costs, tested, costs, sizeof costs);
     const char *summary = self->script->has_ticks ? costs : NULL;
-    print_verdict(has_failed(self) ? VERDICT_FAILED : VERDICT_OK, rules);
+    print_verdict(has_failed(self) ? VERDICT_FAILED : VERDICT_OK, tested);
     print_run(self, summary);
     if (self->output && !save_text(self->output,
                                    recording_close(&self->record, summary,

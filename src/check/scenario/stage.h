@@ -29,7 +29,7 @@ void stage_open(stage *self, const scenario *script, const char *output);
 /* Does nothing once the algorithm is broken. */
 void stage_take(stage *self, action step);
 
-/* After a step that is not the model's, which the caller has counted in the story. */
+/* After a step that is not one of the world, which the caller has counted in the story. */
 void stage_end_step(stage *self);
 
 /* Notes the world's failure, if it has one, and clears it. */

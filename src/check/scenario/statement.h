@@ -7,7 +7,7 @@
 enum { MOST_SCENARIO_STEPS = 100000, ANY = -1 };
 
 typedef enum verb {
-    VERB_ACT, /* a step of the model */
+    VERB_ACT, /* a step of the checker */
     VERB_DELIVER_ALL,
     VERB_TICK,
     VERB_RUN,

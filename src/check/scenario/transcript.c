@@ -5,12 +5,12 @@
 #include "check/story_text.h"
 
 /* A scenario works out the bounds on requests and faults from its statements. */
-static void write_params(const subject *rules, FILE *out) {
-    char copy[sizeof rules->params];
-    snprintf(copy, sizeof copy, "%s", rules->params);
+static void write_params(const subject *tested, FILE *out) {
+    char copy[sizeof tested->params];
+    snprintf(copy, sizeof copy, "%s", tested->params);
     for (char *rest = copy; rest && *rest;) {
         const char *pair = strsep(&rest, " ");
-        if (!subject_is_set(rules) ||
+        if (!subject_is_set(tested) ||
             (strncmp(pair, "depth=", 6) != 0 && strncmp(pair, "retries=", 8) != 0))
             fprintf(out, "param %s\n", pair);
     }
@@ -28,10 +28,10 @@ static void write_properties(const subject *tested, FILE *out) {
         fprintf(out, "bypass %d\n", (int)plan->bypass);
 }
 
-static void write_settings(const subject *rules, FILE *out) {
-    const check_plan *plan = &rules->plan;
+static void write_settings(const subject *tested, FILE *out) {
+    const check_plan *plan = &tested->plan;
     fprintf(out, "algorithm %s\nranks %d\n", plan->algorithm, (int)plan->ranks);
-    write_params(rules, out);
+    write_params(tested, out);
     if (plan->nodes)
         fprintf(out, "placement %s\n", plan->nodes);
     if (plan->ranks_per_node > 0)
@@ -44,7 +44,7 @@ static void write_settings(const subject *rules, FILE *out) {
         fprintf(out, "cancels %d\n", (int)plan->cancels);
     fputs(plan->reorder ? "reorder\n" : "", out);
     fputs(check_plan_recovers(plan) ? "recovery on\n" : "", out);
-    write_properties(rules, out);
+    write_properties(tested, out);
 }
 
 char *transcript_as_scenario(const world *end) {

@@ -1,4 +1,4 @@
-/* A path of the model, such as a counterexample's, written out in other forms. Each function takes
+/* A path of steps, such as a counterexample's, written out in other forms. Each function takes
  * the steps again, and returns a text for the caller to free. `end` is where they led. */
 #pragma once
 
