@@ -3,9 +3,9 @@
 #include "bench/repetition.h"
 #include "bench/watchdog.h"
 #include "common/flush_before_abort.h"
+#include "measure/results.h"
 #include "measure/summary.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -14,8 +14,6 @@ enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
 
 /* Rank 0 may wait for a slow disk, and a large job is slow to start and end. */
 #define SLOW_STEP_NS (60 * NS_PER_S)
-
-typedef enum verdict { ALL_WELL, BAD_ROW, CANNOT_WRITE } verdict;
 
 /* They are touched now, so that no page fault falls into a timed phase. */
 static timeline allocate_stamps(int ranks) {
@@ -26,34 +24,20 @@ static timeline allocate_stamps(int ranks) {
     return room;
 }
 
-static verdict run_and_write(driver *self, const configuration *config, int64_t number) {
-    row finished;
-    problem why;
-    bool written = run_repetition(self, config, number, &finished, &why);
-    verdict result = ALL_WELL;
-    if (is_writer(self)) {
-        result = row_is_failure(&finished) ? BAD_ROW : ALL_WELL;
-        if (!results_write(&self->results, &finished, &why) || !written)
-            result = (verdict)complain(&why, CANNOT_WRITE);
-    }
-    row_clear(&finished);
-    return result;
-}
-
-/* A repetition of every configuration before the next of any, so that drift favours none. */
-static verdict run_plan(driver *self) {
+/* A repetition of every configuration before the next of any, so that drift favours none. Returns
+ * the state of the writer's results, which after a kill only the writer knows. */
+static int64_t run_plan(driver *self) {
     const plan *whole = &self->settings->plan;
-    verdict worst = ALL_WELL;
-    for (int64_t run = 0; run < whole->reps * whole->count && worst != CANNOT_WRITE; run++) {
-        verdict own =
-            run_and_write(self, &whole->configurations[run % whole->count], run / whole->count + 1);
+    int64_t state = ALL_WELL;
+    for (int64_t run = 0; run < whole->reps * whole->count && state != CANNOT_WRITE; run++) {
+        run_repetition(self, &whole->configurations[run % whole->count], run / whole->count + 1);
         if (self->estate)
-            return own;
+            return results_so_far();
         watchdog_time_step(is_writer(self) ? 0 : SLOW_STEP_NS,
                            (watch){"waiting for all ranks between repetitions"});
-        worst = (verdict)ranks_max(&self->world, own > worst ? own : worst);
+        state = ranks_max(&self->world, results_so_far());
     }
-    return worst;
+    return state;
 }
 
 int driver_run(driver *self) {
@@ -69,9 +53,7 @@ int driver_run(driver *self) {
     int status = run_plan(self) == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 
     watchdog_disarm();
-    results_close(&self->results);
-    output_file_close(&self->trace_file);
-    fflush(stdout);
+    results_close();
     watchdog_time_step(SLOW_STEP_NS, (watch){"ending MPI, with all rows written"});
     /* Open MPI may hang in MPI_Finalize after a death, and its launcher does not insist on the
      * call. To the launcher such an exit is an abort, so no rank leaves before the row is out. */

@@ -4,7 +4,6 @@
 #include "bench/machine.h"
 #include "bench/settings.h"
 #include "bench/testament.h"
-#include "measure/results.h"
 
 typedef struct driver {
     const settings *settings;
@@ -12,8 +11,6 @@ typedef struct driver {
     kill_order kill; /* zero without --kill, so its heir is the rank that writes in any case */
     thread_level level;
     row provenance; /* the cells that all rows have in common */
-    results results;
-    output_file trace_file;
 
     /* driver_run sets the rest. */
     machine machine;

@@ -48,7 +48,7 @@ rank_time own_rank_time(const repetition *self) {
 static const char *likely_cause(const row *described, const rank_time *worst) {
     if (worst->stops)
         return "a signal stopped it";
-    return row_get_number(described, COL_oversubscribed) > 0
+    return row_is(described, COL_oversubscribed, "1")
                ? "ranks share cores"
                : "look for a CPU quota, another job or a busy hypervisor";
 }

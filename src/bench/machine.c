@@ -93,15 +93,14 @@ void machine_survey(machine *self, const rank_group *everyone, row *provenance) 
     char host[MPI_MAX_PROCESSOR_NAME] = "";
     int length;
     MPI_Get_processor_name(host, &length);
+    self->everyone = *everyone;
     self->neighbours = split_by_kernel(everyone, host);
     survey_neighbours(self, permitted);
     survey_nodes(self, everyone);
 
-    char *hosts = ranks_gather_words(everyone, self->node.rank == 0 ? host : "");
-    row_set(provenance, COL_hosts, hosts ? hosts : "");
+    ranks_list_words(everyone, self->node.rank == 0 ? host : "", provenance, COL_hosts);
     row_set(provenance, COL_cpu, cpu_model(self->topology));
     row_set_integer(provenance, COL_nodes, self->placement.nodes);
-    free(hosts);
 }
 
 void machine_close(machine *self) {
@@ -113,24 +112,20 @@ void machine_close(machine *self) {
     hwloc_topology_destroy(self->topology);
 }
 
-bool machine_lacks_cores(const machine *self, int threads_per_rank) {
-    return self->same_binding.ranks * threads_per_rank > self->same_binding.cores ||
-           self->same_kernel.ranks * threads_per_rank > self->same_kernel.cores;
-}
+typedef struct binding {
+    const machine *machine;
+    bool is_progress_thread, failed;
+    char cpus[64]; /* as read back */
+} binding;
 
-bool machine_lacks_cpus(const machine *self, int threads_per_rank) {
-    return self->same_binding.ranks * threads_per_rank > self->same_binding.cpus ||
-           self->same_kernel.ranks * threads_per_rank > self->same_kernel.cpus;
-}
-
-void machine_bind(void *wish) {
+static void bind_this_thread(void *wish) {
     binding *self = wish;
     const machine *where = self->machine;
     hwloc_cpuset_t cpus = or_exit(hwloc_bitmap_alloc());
-    if (self->policy != PIN_NONE) {
+    if (where->policy != PIN_NONE) {
         cpu_choice own;
         self->failed =
-            !choose_cpus(where->topology, where->allowed, self->policy, self->dedicated,
+            !choose_cpus(where->topology, where->allowed, where->policy, where->dedicated,
                          where->binding_index, &own) ||
             hwloc_bitmap_only(cpus, self->is_progress_thread ? own.thread_cpu : own.rank_cpu) ||
             hwloc_set_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD);
@@ -140,7 +135,20 @@ void machine_bind(void *wish) {
     hwloc_bitmap_free(cpus);
 }
 
-unsigned machine_binding_traits(const machine *self) {
+static void bind_thread(const machine *self, bool is_progress_thread, row *out) {
+    binding wish = {self, is_progress_thread};
+    if (!is_progress_thread)
+        bind_this_thread(&wish);
+    else if (dmutex_on_progress_thread(bind_this_thread, &wish))
+        wish.failed = true;
+    ranks_list_words(&self->everyone, wish.cpus, out,
+                     is_progress_thread ? COL_progress_binding : COL_binding);
+    if (ranks_max(&self->everyone, wish.failed))
+        row_add_note(out, "could not pin every %s",
+                     is_progress_thread ? "progress thread" : "rank");
+}
+
+static pin_policy policy_obtained(const machine *self) {
     hwloc_cpuset_t bound = or_exit(hwloc_bitmap_alloc());
     bool has_one_core = !hwloc_get_cpubind(self->topology, bound, HWLOC_CPUBIND_THREAD) &&
                         count_cores(self->topology, bound) == 1;
@@ -149,5 +157,34 @@ unsigned machine_binding_traits(const machine *self) {
     int *cpus = ranks_share(&self->neighbours, &own, sizeof own);
     unsigned traits = binding_traits(self->topology, self->permitted, cpus, self->neighbours.ranks);
     free(cpus);
-    return traits;
+    ranks_reduce(&self->everyone, &traits, 1, MPI_UNSIGNED, MPI_BAND);
+    return pin_policy_of(traits, self->policy);
+}
+
+bool machine_bind_rank(machine *self, pin_policy policy, bool dedicated, row *out) {
+    const crowd *near = &self->same_binding;
+    const crowd *far = &self->same_kernel;
+    int threads = dedicated ? 2 : 1;
+    bool is_oversubscribed = ranks_max(&self->everyone, near->ranks * threads > near->cores ||
+                                                            far->ranks * threads > far->cores);
+    row_set_integer(out, COL_oversubscribed, is_oversubscribed);
+    if (is_oversubscribed && dedicated)
+        row_add_note(out, "a dedicated progress thread needs two cores for each rank");
+
+    self->policy = policy;
+    self->dedicated = dedicated;
+    bind_thread(self, false, out);
+    pin_policy obtained = policy_obtained(self);
+    const char *name = obtained == PIN_OTHER ? "other" : pin_names[obtained];
+    row_set(out, COL_pin_obtained, name);
+    if (obtained != policy)
+        row_add_note(out,
+                     "placement: asked for --pin %s but got %s, within the CPUs that the launcher "
+                     "left each rank",
+                     pin_names[policy], name);
+    return near->ranks * threads > near->cpus || far->ranks * threads > far->cpus;
+}
+
+void machine_bind_progress_thread(const machine *self, row *out) {
+    bind_thread(self, true, out);
 }

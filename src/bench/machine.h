@@ -12,6 +12,7 @@ typedef struct crowd {
 } crowd;
 
 typedef struct machine {
+    rank_group everyone;
     hwloc_topology_t topology;
     hwloc_cpuset_t allowed;   /* what the launcher left this rank */
     hwloc_cpuset_t permitted; /* what the job owns of this computer */
@@ -21,26 +22,15 @@ typedef struct machine {
     rank_group node;
     placement placement;
     int *placement_storage;
+    pin_policy policy; /* of the last binding */
+    bool dedicated;
 } machine;
 
 /* Collective. Adds the CPU model and the hosts to rank 0's `provenance`. */
 void machine_survey(machine *self, const rank_group *everyone, row *provenance);
 void machine_close(machine *self);
 
-/* Whether, around this rank, threads that spin outnumber the cores or the hardware threads. */
-bool machine_lacks_cores(const machine *self, int threads_per_rank);
-bool machine_lacks_cpus(const machine *self, int threads_per_rank);
-
-typedef struct binding {
-    const machine *machine;
-    pin_policy policy;
-    bool dedicated, is_progress_thread;
-    bool failed;
-    char cpus[64]; /* as read back */
-} binding;
-
-/* Binds the calling thread as a `binding` says, and fills in the rest. */
-void machine_bind(void *wish);
-
-/* Collective: the binding_traits of this computer's ranks, as they are bound now. */
-unsigned machine_binding_traits(const machine *self);
+/* Collective. These bind as asked, and say in rank 0's row what the ranks really got. The first is
+ * true if, around this rank, threads that spin outnumber the hardware threads. */
+bool machine_bind_rank(machine *self, pin_policy policy, bool dedicated, row *out);
+void machine_bind_progress_thread(const machine *self, row *out);

@@ -5,6 +5,7 @@
 #include "common/launcher_promise.h"
 #include "measure/idle_options.h"
 #include "measure/plugin_option.h"
+#include "measure/results.h"
 #include "measure/summary.h"
 #include "mpi/ulfm.h"
 
@@ -13,27 +14,24 @@
 
 /* Each row names the thread level that its configuration would get in a launch of its own. */
 static int print_plan(settings *options) {
-    problem why;
     settings_read(options, (int)integer_of(option_of(&options->line, "--plan"), 1, MAX_RANKS));
     command_line plain_csv = {.tables = driver_tables};
-    results out = results_open(&plain_csv, &options->events, false, &(output_file){0});
+    results_open(&plain_csv, &options->events, false, options->plan.count);
     idle_options_warn(&options->line, &options->plan);
     row shared = {0};
     settings_describe(options, &shared);
     row_set_integer(&shared, COL_rep, options->plan.reps);
-    bool is_written = true;
-    for (int i = 0; i < options->plan.count && is_written; i++) {
+    for (int i = 0; i < options->plan.count && results_so_far() == ALL_WELL; i++) {
         const configuration *config = &options->plan.configurations[i];
         thread_level level = options->level == LEVEL_AUTO ? level_needed(config) : options->level;
         row planned = {0};
         describe_configuration(&planned, &options->plan, config);
         row_merge(&planned, &shared);
         row_set(&planned, COL_thread_level, thread_level_names[level]);
-        is_written = results_write(&out, &planned, &why);
-        row_clear(&planned);
+        results_write(&planned);
     }
     row_clear(&shared);
-    return is_written ? EXIT_SUCCESS : complain(&why, EXIT_FAILED_RUN);
+    return results_close();
 }
 
 static bool is_question(const command_line *line) {
@@ -58,12 +56,10 @@ static int answer_question(settings *options) {
     return EXIT_SUCCESS;
 }
 
-static void open_outputs(driver *bench) {
-    const settings *options = bench->settings;
-    bench->results = results_open(&options->line, &options->events, launch_reaches_terminal(),
-                                  &bench->trace_file);
+static void open_outputs(const settings *options) {
+    results_open(&options->line, &options->events, launch_reaches_terminal(),
+                 options->plan.count * options->plan.reps);
     idle_options_warn(&options->line, &options->plan);
-    bench->results.rows_expected = options->plan.count * options->plan.reps;
 }
 
 static kill_order choose_victim(const plan *whole) {
@@ -106,7 +102,7 @@ static int measure(settings *options) {
     require_same_plugins(&bench);
     launch_end_if_any_refused();
     if (is_writer(&bench))
-        open_outputs(&bench);
+        open_outputs(options);
     launch_end_if_any_refused();
 
     int status = driver_run(&bench);

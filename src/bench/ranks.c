@@ -1,7 +1,6 @@
 #include "bench/ranks.h"
 
 #include "common/flush_before_abort.h"
-#include "measure/row.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -108,7 +107,7 @@ void *ranks_gather(const rank_group *self, const void *items, size_t count, size
     return all;
 }
 
-char *ranks_gather_words(const rank_group *self, const char *word) {
+void ranks_list_words(const rank_group *self, const char *word, row *out, column at) {
     char spaced[MPI_MAX_PROCESSOR_NAME + 2] = "";
     text_append(spaced, sizeof spaced, "%.*s ", MPI_MAX_PROCESSOR_NAME, word);
     size_t length;
@@ -117,5 +116,6 @@ char *ranks_gather_words(const rank_group *self, const char *word) {
         memcpy(all + LONGEST_LIST_CELL - sizeof "...", "...", sizeof "...");
     else if (all && length)
         all[length - 1] = '\0';
-    return all;
+    row_set(out, at, all ? all : "");
+    free(all);
 }

@@ -1,7 +1,7 @@
 /* The driver's ranks, and how they wait for each other. */
 #pragma once
 
-#include "common/text.h"
+#include "measure/row.h"
 
 #include <dmutex.h>
 #include <sched.h>
@@ -62,6 +62,6 @@ void *ranks_share(const rank_group *self, const void *bytes, size_t size);
 void *ranks_gather(const rank_group *self, const void *items, size_t count, size_t item_size,
                    size_t *total);
 
-/* On rank 0, the ranks' words separated by spaces, cut off where a cell grows unwieldy. Empty words
- * are left out. The caller frees it. */
-char *ranks_gather_words(const rank_group *self, const char *word);
+/* Sets a cell of rank 0's row to the ranks' words, separated by spaces and cut off where the cell
+ * grows unwieldy. Empty words are left out. */
+void ranks_list_words(const rank_group *self, const char *word, row *out, column at);

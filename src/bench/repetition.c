@@ -1,9 +1,9 @@
 #include "bench/repetition.h"
 
 #include "bench/floor_costs.h"
-#include "bench/trace.h"
 #include "bench/watchdog.h"
 #include "common/clock.h"
+#include "measure/results.h"
 #include "measure/summary.h"
 #include "plugin/loader.h"
 #include "workload/bank.h"
@@ -24,46 +24,6 @@ static void watch_step(repetition *self, const char *activity, const mpi_host *l
 }
 
 /* ---- Setting up ---- */
-
-static void bind_thread(repetition *self, bool is_progress_thread) {
-    binding wish = {&self->driver->machine, self->driver->settings->pin,
-                    self->config->progress == PROGRESS_DEDICATED, is_progress_thread};
-    if (is_progress_thread)
-        must(&self->host, dmutex_on_progress_thread(machine_bind, &wish));
-    else
-        machine_bind(&wish);
-    char *all = ranks_gather_words(self->world, wish.cpus);
-    row_set(&self->row, is_progress_thread ? COL_progress_binding : COL_binding, all ? all : "");
-    free(all);
-    if (ranks_max(self->world, wish.failed))
-        row_add_note(&self->row, "could not pin every %s",
-                     is_progress_thread ? "progress thread" : "rank");
-}
-
-/* The row says what the ranks really got, which need not be what was asked for. */
-static void bind_ranks(repetition *self) {
-    const machine *where = &self->driver->machine;
-    watch_step(self, "binding the ranks", NULL);
-    int threads = self->config->progress == PROGRESS_DEDICATED ? 2 : 1;
-    bool is_oversubscribed = ranks_max(self->world, machine_lacks_cores(where, threads));
-    row_set_integer(&self->row, COL_oversubscribed, is_oversubscribed);
-    if (is_oversubscribed && threads == 2)
-        row_add_note(&self->row, "a dedicated progress thread needs two cores for each rank");
-    self->host.poller.is_crowded = machine_lacks_cpus(where, threads);
-
-    bind_thread(self, false);
-    unsigned traits = machine_binding_traits(where);
-    ranks_reduce(self->world, &traits, 1, MPI_UNSIGNED, MPI_BAND);
-    pin_policy asked = self->driver->settings->pin;
-    pin_policy obtained = pin_policy_of(traits, asked);
-    const char *name = obtained == PIN_OTHER ? "other" : pin_names[obtained];
-    row_set(&self->row, COL_pin_obtained, name);
-    if (obtained != asked)
-        row_add_note(&self->row,
-                     "placement: asked for --pin %s but got %s, within the CPUs that the launcher "
-                     "left each rank",
-                     pin_names[asked], name);
-}
 
 static bool give_up(repetition *self, const char *status, const char *reason) {
     row_set(&self->row, COL_status, status);
@@ -124,7 +84,7 @@ static bool create_locks(repetition *self) {
     describe_choice(&self->row, config, made->parts, made->reason, made->has_grace,
                     made->has_thread);
     if (made->has_thread)
-        bind_thread(self, true);
+        machine_bind_progress_thread(&self->driver->machine, &self->row);
     return true;
 }
 
@@ -256,17 +216,18 @@ static void run_pass(repetition *self, pass_round *run_round, int rounds, int64_
     }
 }
 
-static bool measure(repetition *self, problem *why) {
+static void measure(repetition *self) {
     const configuration *config = self->config;
-    const trace_request *request = &self->driver->settings->trace;
+    bool is_traced = self->driver->settings->trace.path && self->number == 1;
     warm_up(self);
-    trace *recording = request->path && self->number == 1 ? trace_begin(self, request) : NULL;
+    struct trace *recording = is_traced ? trace_begin(self) : NULL;
     run_timed_phase(self);
-    if (recording && self->host.set)
-        must(&self->host, dmutex_set_observe(self->host.set, NULL, NULL));
+    if (is_traced)
+        trace_stop(self);
     calibrate_clock(self);
     evaluate_timed_phase(self);
-    bool ok = !recording || trace_finish(recording, self, why);
+    if (is_traced)
+        trace_finish(recording, self);
 
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
         watch_step(self, "timing the machine's basic operations", NULL);
@@ -280,7 +241,6 @@ static bool measure(repetition *self, problem *why) {
         watch_step(self, "adding up the accounts", NULL);
         evaluate_accounts(self);
     }
-    return ok;
 }
 
 static void measure_crash(repetition *self) {
@@ -291,32 +251,31 @@ static void measure_crash(repetition *self) {
     crash_run(self);
 }
 
-bool run_repetition(driver *bench, const configuration *config, int64_t number, row *finished,
-                    problem *why) {
+void run_repetition(driver *bench, const configuration *config, int64_t number) {
     repetition *self = or_exit(malloc(sizeof *self));
     *self = (repetition){bench, &bench->world, config, number,
                          .host = {config, bench->world, .bare_receive = MPI_REQUEST_NULL}};
     row_merge(&self->row, &bench->provenance);
     describe_configuration(&self->row, &bench->settings->plan, config);
     row_set_integer(&self->row, COL_rep, number);
-    if (is_writer(bench))
-        results_announce(&bench->results, &self->row);
-    bind_ranks(self);
-
-    bool ok = true;
+    results_announce(&self->row);
+    watch_step(self, "binding the ranks", NULL);
+    self->host.poller.is_crowded = machine_bind_rank(
+        &bench->machine, bench->settings->pin, config->progress == PROGRESS_DEDICATED, &self->row);
     if (create_locks(self)) {
         start_workload(self);
         if (has_kill(config))
             measure_crash(self);
         else
-            ok = measure(self, why);
+            measure(self);
     }
     watch_step(self, "freeing the locks", NULL);
     mpi_host_close(&self->host);
     worker_close(&self->worker);
     workload_close(&self->run);
     watchdog_disarm();
-    *finished = self->row;
+    if (is_writer(bench))
+        results_write(&self->row);
+    row_clear(&self->row);
     free(self);
-    return ok;
 }

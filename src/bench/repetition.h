@@ -24,10 +24,17 @@ typedef struct repetition {
     thread_counters application, progress;
 } repetition;
 
-/* Collective. Fills in `finished` on the rank that writes; false there if the trace could not be
- * written. It leaves the watchdog off, for that rank to write that row. */
-bool run_repetition(driver *bench, const configuration *config, int64_t number, row *finished,
-                    problem *why);
+/* Collective. It writes the row, and leaves the watchdog off. */
+void run_repetition(driver *bench, const configuration *config, int64_t number);
+
+/* ---- trace.c records messages and critical sections on every rank ---- */
+
+/* From now on, until trace_stop. */
+struct trace *trace_begin(repetition *traced);
+void trace_stop(repetition *traced);
+
+/* Collective, once the stamps are on the common clock. It writes the trace, and frees it. */
+void trace_finish(struct trace *self, repetition *traced);
 
 /* ---- evaluation.c brings the ranks' records together, and judges them ---- */
 

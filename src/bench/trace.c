@@ -1,15 +1,14 @@
-#include "bench/trace.h"
-
+#include "bench/repetition.h"
 #include "common/clock.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-struct trace {
+typedef struct trace {
     size_t count, capacity; /* half is for messages, and half for waits and holds */
     int rank;
     trace_event events[];
-};
+} trace;
 
 static void observe(void *context, const dmutex_message *seen, int is_send) {
     trace *self = context;
@@ -23,8 +22,8 @@ static void observe(void *context, const dmutex_message *seen, int is_send) {
     strncpy(event->name, seen->type, sizeof event->name - 1);
 }
 
-trace *trace_begin(repetition *traced, const trace_request *request) {
-    size_t share = (size_t)(request->most_events / traced->world->ranks);
+trace *trace_begin(repetition *traced) {
+    size_t share = (size_t)(traced->driver->settings->trace.most_events / traced->world->ranks);
     size_t capacity = share < 4 ? 4 : share;
     trace *self = or_exit(calloc(1, sizeof *self + capacity * sizeof *self->events));
     *self = (trace){.capacity = capacity, .rank = traced->world->rank};
@@ -32,6 +31,11 @@ trace *trace_begin(repetition *traced, const trace_request *request) {
         dmutex_set_observe(traced->host.set, observe, self);
     row_add_note(&traced->row, "traced, which slows it");
     return self;
+}
+
+void trace_stop(repetition *traced) {
+    if (traced->host.set)
+        must(&traced->host, dmutex_set_observe(traced->host.set, NULL, NULL));
 }
 
 /* Returns the time up to which this rank's record is whole. */
@@ -54,7 +58,7 @@ static int64_t add_sections(trace *self, const timeline *own) {
     return whole_until;
 }
 
-bool trace_finish(trace *self, repetition *traced, problem *why) {
+void trace_finish(trace *self, repetition *traced) {
     const rank_group *everyone = traced->world;
     const timeline *own = &traced->run.timeline;
     int64_t first = own->start;
@@ -67,9 +71,8 @@ bool trace_finish(trace *self, repetition *traced, problem *why) {
     int64_t until = ranks_min(everyone, add_sections(self, own));
     size_t count;
     trace_event *all = ranks_gather(everyone, self->events, self->count, sizeof *all, &count);
-    bool ok = !all ||
-              trace_write(&traced->driver->trace_file, all, count, first, until, &traced->row, why);
+    if (all)
+        trace_write(all, count, first, until, &traced->row);
     free(all);
     free(self);
-    return ok;
 }

@@ -2,12 +2,12 @@
 
 #include "common/clock.h"
 #include "common/flush_before_abort.h"
+#include "measure/results.h"
 #include "measure/summary.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -97,12 +97,6 @@ static void *abort_job(void *unused) {
     return NULL;
 }
 
-static void write_row(row *finished) {
-    problem why;
-    if (!results_write(&watchdog.bench->results, finished, &why))
-        complain(&why, EXIT_FAILED_RUN);
-}
-
 static void record_hang(const char *verdict, bool is_cycle) {
     problem hang;
     problem_set(&hang, "no end after %s of %s", duration_rounded((double)watchdog.limit_ns).text,
@@ -111,26 +105,25 @@ static void record_hang(const char *verdict, bool is_cycle) {
     if (watchdog.now.coming) {
         if (is_cycle)
             row_set_integer(coming, COL_deadlocks, 1);
-        if (strcmp(row_get(coming, COL_status), "violation") != 0)
+        if (!row_is(coming, COL_status, "violation"))
             row_set(coming, COL_status, "timeout");
         row_add_note(coming, "%s; %s", hang.text, verdict);
-        write_row(coming);
         problem_set(&hang, "%s hung before it in %s, and the job had to end",
                     row_get(coming, COL_algorithm), row_get(coming, COL_workload));
+        results_write(coming);
     } else {
         complain(&hang, EXIT_FAILED_RUN);
     }
     /* No figure could be trusted beside a thread that is stuck in MPI, so the rest does not run. */
     const plan *whole = &watchdog.bench->settings->plan;
-    for (int64_t index = watchdog.bench->results.rows_written; index < whole->count; index++) {
+    for (int64_t index = results_rows_written(); index < whole->count; index++) {
         row skipped = {0};
         row_merge(&skipped, &watchdog.provenance);
         describe_configuration(&skipped, whole, &whole->configurations[index]);
         row_set_integer(&skipped, COL_rep, 1);
         row_set(&skipped, COL_status, "failed");
         row_add_note(&skipped, "not run: %s", hang.text);
-        write_row(&skipped);
-        row_clear(&skipped);
+        results_write(&skipped);
     }
 }
 

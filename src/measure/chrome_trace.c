@@ -1,6 +1,7 @@
 #include "measure/chrome_trace.h"
 
 #include "measure/json_string.h"
+#include "measure/results.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -78,8 +79,8 @@ static void print_heading(FILE *out, const row *described) {
     }
 }
 
-bool trace_write(output_file *file, const trace_event *events, size_t count, int64_t origin,
-                 int64_t until, const row *described, problem *why) {
+void trace_write(const trace_event *events, size_t count, int64_t origin, int64_t until,
+                 const row *described) {
     char *text = NULL;
     size_t size;
     FILE *out = or_exit(open_memstream(&text, &size));
@@ -89,7 +90,6 @@ bool trace_write(output_file *file, const trace_event *events, size_t count, int
             print_event(out, &events[i], origin);
     fputs("\n]}\n", out);
     fclose(out);
-    bool ok = output_file_begin(file, or_exit(text), why);
+    results_write_trace(or_exit(text));
     free(text);
-    return ok;
 }

@@ -2,7 +2,6 @@
  * Chrome's trace format. */
 #pragma once
 
-#include "measure/output_file.h"
 #include "measure/row.h"
 
 extern const command_option trace_options[];
@@ -32,5 +31,5 @@ typedef struct trace_event {
 
 /* Writes the events that begin by `until`, with times from `origin`. `described` is the row of the
  * repetition that was traced. */
-bool trace_write(output_file *file, const trace_event *events, size_t count, int64_t origin,
-                 int64_t until, const row *described, problem *why);
+void trace_write(const trace_event *events, size_t count, int64_t origin, int64_t until,
+                 const row *described);

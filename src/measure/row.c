@@ -63,6 +63,10 @@ const char *row_get(const row *self, int at) {
     return self->cells[at] ? self->cells[at] : "";
 }
 
+bool row_is(const row *self, int at, const char *text) {
+    return !strcmp(row_get(self, at), text);
+}
+
 double row_get_number(const row *self, int at) {
     return *row_get(self, at) ? strtod(row_get(self, at), NULL) : NAN;
 }
@@ -71,11 +75,6 @@ bool row_has_note(const row *self, const char *tag) {
     const char *note = row_get(self, COL_note);
     const char *found = strstr(note, tag);
     return found && (found == note || (found - note >= 2 && !strncmp(found - 2, "; ", 2)));
-}
-
-bool row_is_failure(const row *self) {
-    const char *status = row_get(self, COL_status);
-    return strcmp(status, "ok") != 0 && strcmp(status, "unsupported") != 0;
 }
 
 void row_merge(row *self, const row *other) {

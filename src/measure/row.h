@@ -35,15 +35,13 @@ void row_require(row *self, bool holds, const char *format, ...) PRINTF_LIKE(3);
 
 /* Never NULL. */
 const char *row_get(const row *self, int at);
+bool row_is(const row *self, int at, const char *text);
 
 /* NAN for an empty cell. */
 double row_get_number(const row *self, int at);
 
 /* Whether a part of the note begins with `tag`. */
 bool row_has_note(const row *self, const char *tag);
-
-/* Whether its status makes the exit status 1; `unsupported` does not. */
-bool row_is_failure(const row *self);
 
 /* Sets the cells that `other` has. */
 void row_merge(row *self, const row *other);

@@ -28,9 +28,9 @@ typedef struct timeline {
     size_t count, capacity;
     int64_t start, slice_ns;
     int64_t gap_from[TIMELINE_SLICES]; /* INT64_MAX: the slice is whole */
-    int slice;         /* which is being filled */
-    int64_t slice_end; /* never, for the last */
-    size_t slice_limit; /* of `count` */
+    int slice;                         /* which is being filled */
+    int64_t slice_end;                 /* never, for the last */
+    size_t slice_limit;                /* of `count` */
 } timeline;
 
 /* Keeps the stamps and their capacity, and forgets the rest. */

@@ -33,7 +33,6 @@ static int64_t timeout_ns;
 static plan plans[MAX_LIST_ITEMS]; /* for each number of ranks */
 static int plan_count, most_ranks;
 static trace_request trace;
-static output_file trace_file;
 
 static void print_help(void) {
     puts("Usage: dmutex-sim [OPTION]...\n"
@@ -114,8 +113,8 @@ static void announce_duration(bool is_asked) {
     fputc('\n', stderr);
 }
 
-/* Writes the row, and the trace if this repetition is the one to trace. True if the run failed. */
-static bool simulate(simulation run, results *out) {
+/* Writes the row, and the trace if this repetition is the one to trace. */
+static void simulate(simulation run) {
     row finished = {0};
     char settings[8192] = "";
     model_describe(&machine, settings, sizeof settings);
@@ -125,7 +124,7 @@ static bool simulate(simulation run, results *out) {
     row_set(&finished, COL_mpi_library, platform_library().text);
     row_set_integer(&finished, COL_rep, run.rep);
     row_set_integer(&finished, COL_oversubscribed, 0);
-    results_announce(out, &finished);
+    results_announce(&finished);
 
     problem why;
     bool is_traced = trace.path && run.rep == 1 && simulation_is_supported(&run, &why);
@@ -133,16 +132,9 @@ static bool simulate(simulation run, results *out) {
     simulation_run(&run, &finished);
     size_t count;
     const trace_event *events = recorder_events(&count);
-    if (!results_write(out, &finished, &why) ||
-        (is_traced && !trace_write(&trace_file, events, count, 0, NEVER, &finished, &why))) {
-        output_file_abandon(&trace_file);
-        exit(complain(&why, EXIT_FAILED_RUN));
-    }
     if (is_traced)
-        output_file_close(&trace_file);
-    bool has_failed = row_is_failure(&finished);
-    row_clear(&finished);
-    return has_failed;
+        trace_write(events, count, 0, NEVER, &finished);
+    results_write(&finished);
 }
 
 static void warn_of_misunderstandings(void) {
@@ -158,18 +150,16 @@ static void warn_of_misunderstandings(void) {
 }
 
 static int run_plans(void) {
-    results out = results_open(&line, NULL, isatty(STDOUT_FILENO), &trace_file);
+    int64_t rows = 0;
+    for (int i = 0; i < plan_count; i++)
+        rows += plans[i].count * plans[i].reps;
+    results_open(&line, NULL, isatty(STDOUT_FILENO), rows);
     warn_of_misunderstandings();
     announce_duration(false);
-    for (int i = 0; i < plan_count; i++)
-        out.rows_expected += plans[i].count * plans[i].reps;
-    bool has_failed = false;
     for (const plan *whole = plans; whole < plans + plan_count; whole++)
-        for (int64_t i = 0; i < whole->count * whole->reps; i++)
-            has_failed |= simulate(simulation_at(whole, i), &out);
-    results_close(&out);
-    output_file_abandon(&trace_file); /* unless it was written, which closed it */
-    return has_failed ? EXIT_FAILED_RUN : EXIT_SUCCESS;
+        for (int64_t i = 0; i < whole->count * whole->reps && results_so_far() != CANNOT_WRITE; i++)
+            simulate(simulation_at(whole, i));
+    return results_close();
 }
 
 int main(int argc, char **argv) {

@@ -2,7 +2,6 @@
 #include "workload/outcome.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #define FEWEST_FOR_P99 100
 #define MOST_UNSERVED 0.05 /* of the requests, in a row that sustains its rate */
@@ -18,7 +17,7 @@ static double count_handoffs(const row *judged, const workload_run *run, double 
     const configuration *config = run->config;
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK) ||
         (run->lock.is_numbered && !has_reads(config) && !keeps_accounts_by(config, ACCESS_POST) &&
-         !strcmp(row_get(judged, COL_status), "ok")))
+         row_is(judged, COL_status, "ok")))
         return (double)run->tally.owner_changes;
     if (calls_operations(config))
         return NAN;
@@ -97,7 +96,8 @@ static void note_overload(row *out, const workload_run *run, double entries) {
         row_add_note(out, "overloaded: served %.0f%% of the requests",
                      100 * entries / (entries + missed));
     if (late > entries / 1000)
-        row_add_note(out, "fell behind --rate by %.0f requests: latencies are lower bounds", missed);
+        row_add_note(out, "fell behind --rate by %.0f requests: latencies are lower bounds",
+                     missed);
 }
 
 static void describe_deadlocks(row *out, const workload_run *run, double entries) {

@@ -95,7 +95,7 @@ static inline bool prove(worker *self, const stamp *entry) {
 static inline void count_entry(worker *self, bool is_shared, int64_t latency_ns) {
     tally *counts = &self->run->tally;
     self->entries++;
-    histogram_add(&counts->acquire[self->is_rare_user], latency_ns, 1);
+    histogram_add(self->acquire, latency_ns, 1);
     if (has_reads(self->config)) {
         counts->reads += is_shared;
         histogram_add(&counts->by_mode[is_shared], latency_ns, 1);

@@ -12,14 +12,14 @@ static uint64_t *counters_for(int count) {
 
 void workload_open(workload_run *self, const configuration *config, lock_facts lock,
                    timeline stamps) {
-    *self = (workload_run){
-        .config = config,
-        .lock = lock,
-        .popularity = zipf_exponent(config) > 0 ? cumulative_popularity(config) : NULL,
-        .writes_by_lock = counters_for(config->resources),
-        .deposits_by_account = counters_for(config->resources),
-        .entries_by_rank = counters_for(config->ranks),
-        .timeline = stamps};
+    *self = (workload_run){.config = config,
+                           .lock = lock,
+                           .popularity =
+                               zipf_exponent(config) > 0 ? cumulative_popularity(config) : NULL,
+                           .writes_by_lock = counters_for(config->resources),
+                           .deposits_by_account = counters_for(config->resources),
+                           .entries_by_rank = counters_for(config->ranks),
+                           .timeline = stamps};
 }
 
 void workload_close(workload_run *self) {
@@ -49,7 +49,7 @@ worker worker_open(workload_run *run, const plan *whole, int64_t repetition, int
                     .config = run->config,
                     .host = host,
                     .rank = rank,
-                    .is_rare_user = is_rare_user(run->config, rank),
+                    .acquire = &run->tally.acquire[is_rare_user(run->config, rank)],
                     .random = rng_seeded((uint64_t)whole->seed, stream),
                     .next_sequence = counters_for(run->config->resources)};
 }

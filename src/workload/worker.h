@@ -8,9 +8,9 @@
 
 /* What is known of a set of locks once it exists. */
 typedef struct lock_facts {
-    bool is_numbered;     /* its entries have sequence numbers */
-    bool readers_overlap; /* otherwise it serves a shared request exclusively */
-    bool has_window;      /* its one-sided operations cannot be counted as messages */
+    bool is_numbered;                 /* its entries have sequence numbers */
+    bool readers_overlap;             /* otherwise it serves a shared request exclusively */
+    bool has_window;                  /* its one-sided operations cannot be counted as messages */
     const char *const *message_names; /* by type, and NULL where unused */
     uint64_t detector_bytes;          /* on one rank */
 } lock_facts;
@@ -76,7 +76,7 @@ typedef struct worker {
     const configuration *config;
     workload_rank *host;
     int rank;
-    bool is_rare_user;
+    histogram *acquire; /* in the tally, for its kind of user */
     rng random;
     uint64_t entries;        /* in this phase */
     int32_t turns_needed;    /* in `handoff`: by the phase, after this rank's present one */

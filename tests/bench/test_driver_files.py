@@ -152,6 +152,11 @@ def test_memory_does_not_grow_with_the_length_of_a_run(mpirun):
     assert peak_kib("2s") < peak_kib("1ms") + 40 * 1024
 
 
+def test_a_lock_that_cannot_run_leaves_no_empty_trace(bench, tmp_path):
+    row, = bench(1, "--algo central --workload handoff --reps 1 --trace", tmp_path / "t.json").rows
+    assert row["status"] == "unsupported" and not (tmp_path / "t.json").exists()
+
+
 def test_a_trace_is_bounded_and_pairs_its_messages(bench, tmp_path):
     path = tmp_path / "trace.json"
     bench(3, "--algo ricart-agrawala --time 300ms --reps 2 --trace-events 300", "--trace", path)

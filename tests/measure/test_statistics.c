@@ -51,7 +51,7 @@ static bool is_proof(const uint64_t (*entries)[2], int count) {
     }
     row out = {0};
     judge_timed_phase(&out, &run, 0);
-    bool is_ok = !row_is_failure(&out);
+    bool is_ok = row_is(&out, COL_status, "ok");
     row_clear(&out);
     return is_ok;
 }
