@@ -26,7 +26,7 @@ typedef struct survey {
     const char *path;
     row names;                 /* of the columns that a result can have */
     int column_at[MOST_CELLS]; /* for each cell of the header */
-    int header_cells;          /* 0 until the header is found: titles may stand above it */
+    int header_cells;          /* 0 until the header is found */
 
     row record;
     int cells, first_line, last_line; /* of the record */
@@ -40,10 +40,14 @@ typedef struct survey {
  * microseconds that someone converted. Neither is guessed. */
 static double number_in(const survey *self, column at, double min, double max) {
     const char *cell = row_get(&self->record, at);
-    const char *point = strchr(cell, '.');
+    short_text plain = short_text_of("%s", cell);
+    char *point = strpbrk(plain.text, ".,");
+    if (point)
+        *point = '.';
     bool may_be_grouped = point && strspn(point + 1, "0123456789") == 3 && !point[4];
     double value;
-    if (may_be_grouped || !parse_decimal("", cell, min, max, &value, &(problem){""}))
+    if (may_be_grouped || strlen(cell) >= sizeof plain.text ||
+        !parse_decimal("", plain.text, min, max, &value, &(problem){""}))
         refuse(AT_LINE ": %s '%.40s' is not a plain number from %.0f to %.0f; save it without "
                        "units or thousands separators",
                self->path, self->first_line, row_get(&self->names, at), cell, min, max);
@@ -144,8 +148,13 @@ static void read_records(survey *self, char *text) {
     csv_set_blk_size(&parser, 1 << 20);
     for (self->first_line = self->last_line = 1; text; self->last_line++) {
         const char *line = text_take_line(&text);
+        /* Titles may stand above the header, whose first separator is the file's. */
+        if (!self->header_cells && !strcasestr(line, "workload"))
+            line = "";
+        if (!self->header_cells)
+            csv_set_delim(&parser, *line ? line[strcspn(line, ",;\t|")] : ',');
         if (csv_parse(&parser, line, strlen(line), take_cell, end_record, self) != strlen(line))
-            refuse(AT_LINE " has a quote inside a cell; save it as CSV, with commas", self->path,
+            refuse(AT_LINE " has a quote inside a cell; save it as CSV", self->path,
                    self->last_line);
         csv_parse(&parser, "\n", 1, take_cell, end_record, self);
     }
@@ -162,9 +171,7 @@ void floor_file_read(const char *path, measured_floor floors[PATH_KINDS]) {
     free(text);
     row_clear(&self.names);
     if (!self.header_cells)
-        refuse("--calibrate '%.200s': it has no column 'workload'; save it with commas between "
-               "its cells, or " REMEDY,
-               path);
+        refuse("--calibrate '%.200s': it has no column 'workload'; " REMEDY, path);
     if (!floors[WITHIN_NODE].rows && !floors[BETWEEN_NODES].rows)
         refuse("--calibrate '%.200s': its floor rows %s; " REMEDY, path,
                self.passed_over ? self.passed_over : "are missing");

@@ -1,4 +1,4 @@
-"""--calibrate: the simulated floor equals the measured one, or the file is refused."""
+"""--calibrate: the simulated floor equals the measured one, whatever saved the file."""
 import pytest
 from sim_runs import needs_simulator, refusal, sim
 
@@ -29,6 +29,10 @@ def one_way(done):
     PLAIN,
     PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
     PLAIN.replace("\n", "\r"),
+    PLAIN.replace(",", "\t"),
+    "Floor; one workload, two ranks\n" + PLAIN.replace(",", "|"),
+    '"Floor" runs, day 1\n' + PLAIN,
+    "sep=;\n" + PLAIN.replace(",", ";").replace("8000", "8000,0"),
     PLAIN.replace("self", "s\xe9lf").replace("8000", " 8000 ").encode("cp1252"),
     ('"workload","nodes","handoff_p50_ns"\n"floor","1","8000"').encode("utf-8-sig"),
     "My workload, at last\n\n" + PLAIN.upper() + ",,,\n",
@@ -63,9 +67,8 @@ def test_a_floor_from_one_node_is_no_network(saved):
     (b"PK\x03\x04\x00", "not text"),
     (PLAIN.encode("utf-16"), "not text in UTF-8"),
     (HEADER, "floor rows are missing"),
-    (PLAIN.replace(",", "\t"), "save it as CSV, with commas"),
-    ("workload;nodes;handoff_p50_ns\nfloor;1;8000,0", "save it with commas between its cells"),
-    ('"Floor" runs, day 1\n' + PLAIN, "line 1 has a quote inside a cell"),
+    ("workload;nodes;handoff_p50_ns\nfloor;1;8,000", "'8,000' is not a plain number"),
+    (PLAIN.replace("measured,loop", '2" cable,loop'), "has a quote inside a cell"),
     (PLAIN.replace("floor", "floor\xa0", 1), "line 2: workload 'floor\xa0' has other characters"),
     (PLAIN.replace("ok", '"ok "', 1), "line 2: status 'ok ' has other characters"),
     (PLAIN.replace("50,1", "50,TRUE"), "line 6: oversubscribed 'TRUE'"),
