@@ -3,10 +3,12 @@
 
 static nap_plan plan;
 static int64_t now;
+static bool looks_stall;
 
 static int with_near_peers(void **state) {
     plan = (nap_plan){.has_peers[PEER_NEAR] = true};
     now = 100 * NS_PER_S;
+    looks_stall = false;
     return 0;
 }
 
@@ -20,7 +22,7 @@ static nap nap_for(int64_t span, int64_t call_gap) {
     nap next = {0};
     for (int64_t end = now + span; now < end; now += next.listening_ns) {
         int64_t calls = call_gap ? now / call_gap - (now - next.listening_ns) / call_gap : 0;
-        next = after((set_activity){.calls = (uint64_t)calls});
+        next = after((set_activity){.calls = (uint64_t)calls, .has_stalled = looks_stall});
     }
     return next;
 }
@@ -59,6 +61,13 @@ static void an_occasional_caller_keeps_naps_short(void **state) {
     assert_int_equal(nap_for(NS_PER_S, NS_PER_MS).listening_ns, SHORTEST_NAP_NS);
 }
 
+static void a_thread_that_stalls_leaves_more_to_the_caller(void **state) {
+    assert_int_equal(nap_for(NS_PER_S, 300 * NS_PER_US).listening_ns, SHORTEST_NAP_NS);
+    looks_stall = true;
+    assert_int_equal(nap_for(NS_PER_S, 300 * NS_PER_US).listening_ns, LONGEST_BACKOFF_NS);
+    assert_false(nap_for(NS_PER_S, 3 * NS_PER_MS).wants_deafness);
+}
+
 static void naps_are_long_only_while_every_kind_of_peer_rings(void **state) {
     plan.has_peers[PEER_FAR] = true;
     assert_int_equal(after_messages(100, PEER_FAR, WOKE_BY_RING).listening_ns, SHORTEST_NAP_NS);
@@ -91,6 +100,7 @@ int main(void) {
         NAP_TEST(a_frequent_caller_is_left_alone_until_it_goes),
         NAP_TEST(an_occasional_caller_keeps_naps_short),
         NAP_TEST(calls_are_seen_where_no_peer_sends),
+        NAP_TEST(a_thread_that_stalls_leaves_more_to_the_caller),
         NAP_TEST(naps_are_long_only_while_every_kind_of_peer_rings),
         NAP_TEST(an_idle_lock_takes_nothing_from_a_busy_one),
         NAP_TEST(without_peers_only_an_open_request_needs_the_thread),

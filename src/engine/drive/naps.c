@@ -11,6 +11,11 @@ enum { SILENCE_PER_NAP = 16 };
 
 enum { CALLS_PER_WINDOW = 8 };
 
+/* A look that stalls stops the rank for longer than a peer would wait for a call that comes this
+ * often. It happens to a program that communicates most of the time. */
+#define FREQUENT_CALL_IF_LOOKS_STALL_NS NS_PER_MS
+enum { MANY_STALLS_IN_16 = 2 };
+
 /* A message may slip in just after a nap, or arrive just with another's ring. So it takes a few to
  * change the verdict, and a silent one weighs far more. */
 enum { CREDIT_TO_RELY = 3, CREDIT_LIMIT = 32, COST_OF_MISS = 16 };
@@ -37,11 +42,11 @@ static bool judge_bell(nap_plan *plan, const set_activity *seen) {
 }
 
 /* Over several calls: an acquire and its release come close together from the rarest caller. */
-static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t now) {
+static bool judge_caller(nap_plan *plan, uint64_t calls, int64_t gap, int64_t now) {
     int64_t span = now - plan->window_start;
     plan->calls_in_window += calls;
-    if (plan->calls_in_window >= CALLS_PER_WINDOW || span >= CALLS_PER_WINDOW * FREQUENT_CALL_NS) {
-        plan->caller_is_frequent = (int64_t)plan->calls_in_window * FREQUENT_CALL_NS > span;
+    if (plan->calls_in_window >= CALLS_PER_WINDOW || span >= CALLS_PER_WINDOW * gap) {
+        plan->caller_is_frequent = (int64_t)plan->calls_in_window * gap > span;
         plan->calls_in_window = 0;
         plan->window_start = now;
     }
@@ -56,7 +61,10 @@ static nap plan_for_peers(nap_plan *plan, const set_activity *seen, int64_t now)
         return seen->pending ? (nap){shortest, shortest}
                              : (nap){LONGEST_NAP_NS, LONGEST_NAP_NS, .is_deep = true};
     bool has_bell = judge_bell(plan, seen);
-    bool is_frequent = judge_caller(plan, calls, now);
+    plan->stalls = (uint16_t)(plan->stalls << 1 | (seen->has_stalled && calls));
+    bool looks_stall = __builtin_popcount(plan->stalls) >= MANY_STALLS_IN_16;
+    int64_t gap = looks_stall ? FREQUENT_CALL_IF_LOOKS_STALL_NS : FREQUENT_CALL_NS;
+    bool is_frequent = judge_caller(plan, calls, gap, now);
     if (calls || seen->attended || seen->received || seen->pending)
         plan->active_at = now;
 

@@ -23,6 +23,7 @@ typedef struct nap_plan {
     bool has_peers[PEER_CLASSES]; /* that may send to this rank */
     int bell_credit[PEER_CLASSES];
     bool caller_is_frequent;
+    uint16_t stalls; /* a bit for each of the last looks */
     uint64_t calls_seen, calls_in_window;
     int64_t window_start, active_at, backoff_ns;
 } nap_plan;
@@ -39,6 +40,7 @@ typedef struct set_activity {
     bool pending; /* something will need doing that no message announces */
     bool may_have_posts;
     bool oversubscribed;
+    bool has_stalled; /* in MPI, on a spin lock that the rank held outside a critical section */
 } set_activity;
 
 /* What one set, or several together, can put up with. */

@@ -20,7 +20,7 @@ static struct {
     bool exists;
     timer_t timer;
     int64_t cpu_limit; /* beyond which this look was a stall */
-    volatile sig_atomic_t is_running, has_progressed;
+    volatile sig_atomic_t is_running, has_progressed, has_rung;
 } stall;
 
 static void run_timer_for(int64_t ns) {
@@ -31,8 +31,10 @@ static void on_signal(int number, siginfo_t *about, void *context) {
     if (about->si_code != SI_TIMER || about->si_value.sival_ptr != &stall || !stall.is_running)
         return;
     int callers_errno = errno;
-    if (!stall.has_progressed)
+    if (!stall.has_progressed) {
+        stall.has_rung = true;
         sleep_ns(STAND_BACK_NS);
+    }
     stall.has_progressed = false;
     run_timer_for(PATIENCE_NS);
     errno = callers_errno;
@@ -68,7 +70,7 @@ void stall_timer_start(void) {
         stall_timer_close();
     if (stall.is_needed && !stall.exists)
         create_timer();
-    stall.has_progressed = false;
+    stall.has_progressed = stall.has_rung = false;
     stall.is_running = true;
     if (stall.exists)
         run_timer_for(PATIENCE_NS);
@@ -91,6 +93,10 @@ void stall_timer_stop(void) {
 
 bool stall_timer_is_needed(void) {
     return stall.is_needed;
+}
+
+bool stall_timer_has_rung(void) {
+    return stall.has_rung;
 }
 
 void stall_timer_close(void) {

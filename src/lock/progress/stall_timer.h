@@ -15,6 +15,7 @@
 
 void stall_timer_start(void);
 void stall_timer_note_progress(void);
+bool stall_timer_has_rung(void); /* since it was started */
 void stall_timer_stop(void);
 
 /* Whether this MPI library has made the thread spin. */

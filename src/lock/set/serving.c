@@ -32,6 +32,7 @@ set_activity serve_set(dmutex_set *set, bool by_caller) {
         if (by_caller)
             progress_count_call(&set->progress);
         seen.pending = host_has_work(set);
+        seen.has_stalled = !by_caller && !set->state.users && stall_timer_has_rung();
     }
     seen.may_have_posts = set->posting.has_batches && (seen.attended || set->posting.first);
     if (!seen.attended)
