@@ -1,12 +1,11 @@
 #include "check/counterexample.h"
 
+#include "check/recording.h"
 #include "check/scenario/transcript.h"
 #include "check/story_text.h"
-#include "common/path.h"
 #include "measure/text_file.h"
 #include "plugin/loader.h"
 
-#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -82,9 +81,8 @@ static bool read_plugin(char *rest, problem *why) {
     const char *hash = take_word(&rest);
     const plugin *given = plugin_named(name);
     if (given && strcmp(given->hash, hash) != 0)
-        fprintf(stderr,
-                "dmutex-check: note: the file is of the build %.16s of '%s', and this is %s\n",
-                hash, given->name, given->hash);
+        warn_user("the file is of the build %.16s of '%s', and this is %s", hash, given->name,
+                  given->hash);
     return given ||
            problem_set(
                why, "these steps are of the plug-in '%.100s' (%.16s); give it with --plugin FILE",
@@ -133,19 +131,9 @@ counterexample counterexample_read(const char *file) {
     return self;
 }
 
-static FILE *create_new(path_text *name) {
-    path_text wanted = *name;
-    const char *extension = strrchr(wanted.text, '.');
-    if (!extension || strchr(extension, '/'))
-        extension = strchr(wanted.text, '\0');
-    FILE *out;
-    for (int number = 2; !(out = fopen(name->text, "wx")) && errno == EEXIST; number++)
-        *name = path_format("%.*s-%d%s", (int)(extension - wanted.text), wanted.text, number,
-                            extension);
-    return out;
-}
-
-static void write_lines(const world *end, FILE *out) {
+char *counterexample_text(const world *end) {
+    draft file;
+    FILE *out = draft_open(&file);
     fputs(FIRST_LINE "\n", out);
     check_plan_write(&end->whole->plan, end->whole->params, out);
     const plugin *own = plugin_of(&end->whole->choice);
@@ -162,22 +150,5 @@ static void write_lines(const world *end, FILE *out) {
         fprintf(out, "run %s\n", strsep(&rest, "\n"));
     free(run);
     fputs("end\n", out);
-}
-
-void counterexample_save(const world *end, const char *wanted) {
-    path_text name =
-        wanted ? path_format("%s", wanted)
-               : path_format("%s-%d.counterexample", end->whole->plan.algorithm, end->ranks);
-    FILE *out = create_new(&name);
-    if (out) {
-        write_lines(end, out);
-        bool is_written = !ferror(out);
-        if (fclose(out) == 0 && is_written) {
-            printf("  saved for --replay and dmutex-report: %s\n", name.text);
-            return;
-        }
-    }
-    problem why;
-    problem_set(&why, "cannot write '%.500s': %s", name.text, strerror(errno));
-    complain(&why, EXIT_FAILED_RUN);
+    return draft_close(&file);
 }

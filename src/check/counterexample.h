@@ -14,6 +14,5 @@ typedef struct counterexample {
 /* Refuses a bad file. The caller frees the two buffers and the text. */
 counterexample counterexample_read(const char *file);
 
-/* `end` has a story and a failure. `wanted` may be NULL. If the name is taken it gets a number: no
- * file is ever replaced. Says where the file is, or complains. */
-void counterexample_save(const world *end, const char *wanted);
+/* `end` has a story and a failure. The caller frees the result. */
+char *counterexample_text(const world *end);

@@ -7,6 +7,7 @@
 #include "check/scenario/player.h"
 #include "check/thorough.h"
 #include "common/clock.h"
+#include "common/path.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -21,7 +22,9 @@ static void report_failure(const options *given, subject *tested, const search_r
         &end, "nondeterminism",
         "the failure does not repeat; the algorithm must keep all that it knows in its state");
     print_failure(&end);
-    counterexample_save(&end, given->output);
+    path_text usual = path_format("%s-%d.counterexample", tested->plan.algorithm, end.ranks);
+    save_text(given->output ? given->output : usual.text, counterexample_text(&end),
+              "--replay and dmutex-report");
     world_free(&end);
 }
 

@@ -2,8 +2,9 @@
 
 #include "algos/registry.h"
 #include "check/story_text.h"
-#include "measure/output_file.h"
+#include "common/path.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 void print_verdict(verdict found, const subject *tested) {
@@ -23,18 +24,29 @@ void print_failure(const world *end) {
         puts("  a try for a token needs FIFO channels");
 }
 
-bool save_text(const char *path, char *text, const char *reader) {
+static FILE *create_new(path_text *name) {
+    path_text wanted = *name;
+    const char *extension = strrchr(wanted.text, '.');
+    if (!extension || strchr(extension, '/'))
+        extension = strchr(wanted.text, '\0');
+    FILE *out;
+    for (int number = 2; !(out = fopen(name->text, "wx")) && errno == EEXIST; number++)
+        *name = path_format("%.*s-%d%s", (int)(extension - wanted.text), wanted.text, number,
+                            extension);
+    return out;
+}
+
+bool save_text(const char *wanted, char *text, const char *reader) {
+    path_text name = path_format("%s", wanted);
+    FILE *out = create_new(&name);
+    bool is_written = out && fputs(text, out) >= 0;
+    is_written &= out && fclose(out) == 0;
     problem why;
-    output_file file;
-    bool is_open =
-        output_file_open(&file, path, EXISTS_REFUSE, "remove it or choose another name", &why);
-    bool is_written = is_open && output_file_write(&file, text, &why);
+    problem_set(&why, "cannot write '%.500s': %s", name.text, strerror(errno));
     free(text);
-    if (is_open && !is_written)
-        output_file_abandon(&file);
-    if (!is_written)
-        return complain(&why, false);
-    output_file_close(&file);
-    printf("  saved for %s: %s\n", reader, path);
-    return true;
+    if (is_written)
+        printf("  saved for %s: %s\n", reader, name.text);
+    else if (out)
+        remove(name.text);
+    return is_written || complain(&why, false);
 }

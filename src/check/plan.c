@@ -75,6 +75,12 @@ static bool add_property(unsigned *set, const char *option, const char *name, pr
     return true;
 }
 
+static bool set_switch(bool *is_set, const char *option, const char *value, const char *clears,
+                       const char *sets, problem *why) {
+    *is_set = name_equal(value, sets);
+    return parse_choice(option, value, (const char *[]){clears, sets, NULL}, &(int){0}, why);
+}
+
 static bool set_nodes(check_plan *self, const char *letters, problem *why) {
     size_t length = 0;
     while (isalpha((unsigned char)letters[length]))
@@ -99,14 +105,12 @@ bool check_plan_set(check_plan *self, const char *key, const char *value, proble
         return add_property(&self->skipped, "--skip", value, why);
     if (name_equal(key, "placement"))
         return set_nodes(self, value, why);
-    if (name_equal(key, "recovery")) {
-        self->skips_recovery = name_equal(value, "off");
-        return parse_choice("--recovery", value, (const char *[]){"on", "off", NULL}, &(int){0},
-                            why);
-    }
+    if (name_equal(key, "recovery"))
+        return set_switch(&self->skips_recovery, "--recovery", value, "on", "off", why);
+    if (name_equal(key, "reorder"))
+        return set_switch(&self->reorder, "--reorder", value, "no", "yes", why);
     if (name_equal(key, "algorithm"))
         self->algorithm = value;
-    self->reorder |= name_equal(key, "reorder");
     return true;
 }
 

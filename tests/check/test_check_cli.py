@@ -124,6 +124,8 @@ def test_replay_accepts_a_byte_order_mark(check, saved):
     ("algorithm lamport", "", "names no algorithm"),
     ("ranks 2", "ranks 200", ":3: --ranks: '200'"),
     ("reorder yes", "", "cannot happen"),
+    ("reorder yes", "reorder no", "cannot happen"),
+    ("reorder yes", "reorder maybe", "'maybe'"),
     ("step request 0 0", "step request 9 0", "step 1 "),
     ("step request 0 0", "step receive 0 7", "step 1 "),
     ("step request 0 0", "step request x 0", "'x'"),
