@@ -27,8 +27,9 @@ static unsigned applicable(const subject *tested) {
     const engine_layout *layout = &tested->layout;
     const check_plan *plan = &tested->plan;
     const protocol *algorithm = tested->choice.protocol;
-    unsigned found = PROPERTY_LIVENESS |
-                     bit_if(tested->choice.memory || tested->choice.local, PROPERTY_GUARDED_WORDS);
+    const memory_lock *words = tested->choice.memory;
+    unsigned found =
+        PROPERTY_LIVENESS | bit_if(words || tested->choice.local, PROPERTY_GUARDED_WORDS);
     if (check_plan_has_faults(plan))
         return found;
     found |= bit_if(tested->holders == 1 && !layout->detects_deadlock, PROPERTY_SEQUENCE) |
@@ -44,9 +45,9 @@ static unsigned applicable(const subject *tested) {
             ORDER_PROPERTIES | bit_if(algorithm->invariant, PROPERTY_INVARIANT) |
             bit_if(algorithm->has_registers || algorithm->guarantees & GUARANTEE_SAFE_REGISTERS,
                    PROPERTY_SAFE_REGISTERS);
-    if (subject_is_bare_memory_lock(tested) && enters_at_grant(tested))
+    if (words && subject_is_bare_memory_lock(tested) && enters_at_grant(tested))
         found |= bit_if(has_plain_requests(plan), DOORWAY_PROPERTIES) |
-                 bit_if(tested->choice.memory->invariant, PROPERTY_INVARIANT);
+                 bit_if(words->invariant, PROPERTY_INVARIANT);
     return found;
 }
 

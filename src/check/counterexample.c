@@ -6,6 +6,7 @@
 #include "measure/text_file.h"
 #include "plugin/loader.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -90,6 +91,11 @@ static bool read_plugin(char *rest, problem *why) {
 }
 
 static bool read_line(counterexample *self, const char *key, char *rest, problem *why) {
+    /* Skipped as an unknown line, it could turn a failure into a pass. */
+    for (const char *at = key; *at; at++)
+        if (!isgraph((unsigned char)*at))
+            return problem_set(why,
+                               "its first word has a stray character, such as a no-break space");
     if (strcmp(key, "step") == 0)
         return read_step(self, rest, why);
     if (strcmp(key, "plugin") == 0)

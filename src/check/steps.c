@@ -33,8 +33,9 @@ static void start_rank(world *now, int rank) {
     }
     if (check_plan_recovers(plan))
         recovery_open(now->host, record_in(now, rank));
-    if (plan->first_clocks && clock_in(now, rank).count == 1)
-        clock_merge(clock_in(now, rank).counters, plan->first_clocks[rank]);
+    logical_clock own = plan->first_clocks ? clock_in(now, rank) : (logical_clock){0};
+    if (own.count == 1)
+        clock_merge(own.counters, plan->first_clocks[rank]);
 }
 
 static void start(void *context) {

@@ -211,7 +211,7 @@ subject *subject_create(check_plan *plan, problem *why) {
 }
 
 subject *subject_among(subject *whole, uint64_t survivors) {
-    for (subject *known = whole; known; known = known->next)
+    for (subject *known = whole->next; known; known = known->next)
         if (known->members == survivors)
             return known;
     subject *self = allocate_zeroed(1, sizeof *self);

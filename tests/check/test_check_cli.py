@@ -129,6 +129,7 @@ def test_replay_accepts_a_byte_order_mark(check, saved):
     ("step request 0 0", "step request 9 0", "step 1 "),
     ("step request 0 0", "step receive 0 7", "step 1 "),
     ("step request 0 0", "step request x 0", "'x'"),
+    ("failure exclusion", "failure\xa0exclusion", "no-break space"),
     ("\nend\n", "\n", "cut short"),
     ("step request 0 0", "step\0request 0 0", "zero byte"),
 ])
