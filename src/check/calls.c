@@ -56,7 +56,7 @@ static bool look(engine *host) {
     int lock_of_call = now->lock;
     now->call.arrived--;
     engines_receive(now, 0);
-    posting_deliver(now, &now->drive);
+    posting_deliver(now, now->host);
     now->call.granted = granted_threads(now);
     engines_turn_to(now, lock_of_call);
     return true;
@@ -66,12 +66,11 @@ static drive_notes *own_notes(const world *now) {
     return (drive_notes *)((char *)now->own + now->tested->at.notes);
 }
 
-const driver *calls_driver(world *now) {
-    static const drive_host looking = {look, .batch_of = posting_batch_of, .run = posting_run};
-    static const drive_host blind = {.batch_of = posting_batch_of, .run = posting_run};
-    now->drive = now->call.is_open ? (driver){now->host, &looking, own_notes(now)}
-                                   : (driver){now->host, &blind};
-    return &now->drive;
+engine *calls_driver(world *now) {
+    static const drive_host calls = {look, .batch_of = posting_batch_of, .run = posting_run};
+    now->host->drive = &calls;
+    now->host->notes = now->call.is_open ? own_notes(now) : NULL;
+    return now->host;
 }
 
 void calls_release(world *now, engine_lock *lock, engine_request *joiner) {

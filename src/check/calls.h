@@ -13,7 +13,8 @@
 /* Every call begins at this time, and the rank's notes age instead. So states repeat. */
 #define CALL_BEGINS_NS (1000 * NS_PER_S)
 
-const driver *calls_driver(world *now);
+/* The acting rank's engine, made ready for drive/. */
+engine *calls_driver(world *now);
 
 /* Takes a user's step by `call`. */
 void calls_make(world *now, action step, void (*call)(world *now, action step));

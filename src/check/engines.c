@@ -264,7 +264,7 @@ void engines_receive(world *now, int place) {
     engine_receive(now->host, engines_turn_to(now, received->lock), &content, received->completed);
 }
 
-bool engines_run_fast_path(world *now, const driver *drive, engine_lock *lock, engine_user name) {
+bool engines_run_fast_path(world *now, engine *drive, engine_lock *lock, engine_user name) {
     now->is_on_fast_path = true;
     now->repeated = 0;
     if (setjmp(now->escape))

@@ -5,7 +5,7 @@
 #include "algos/support/description.h"
 #include "check/buffer.h"
 #include "check/plan.h"
-#include "engine/engine.h"
+#include "engine/compose/compose.h"
 
 struct world;
 

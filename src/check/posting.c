@@ -68,7 +68,7 @@ bool posting_run(engine *host, engine_lock *lock, int operation, const void *arg
     return operation == WRITES;
 }
 
-void posting_deliver(world *now, const driver *drive) {
+void posting_deliver(world *now, engine *drive) {
     for (int index = 0; now->tested->takes_posts && index < now->host->locks; index++) {
         engine_lock *lock = engines_turn_to(now, index);
         posts_deliver(drive, lock);

@@ -53,7 +53,6 @@ typedef struct world {
     int rank;
     struct rank_part *own;
     engine *host;
-    driver drive;
     int lock;          /* whose words are accessed */
     uint64_t accessed; /* a bit for each lock */
     bool may_race;

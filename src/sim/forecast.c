@@ -1,6 +1,6 @@
 #include "sim/forecast.h"
 
-#include "engine/engine.h"
+#include "engine/compose/compose.h"
 #include "measure/command.h"
 
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 #include "sim/host.h"
 
+#include "engine/compose/compose.h"
 #include "engine/core/flat.h"
 #include "engine/drive/naps.h"
 #include "engine/drive/rules.h"
-#include "engine/engine.h"
 #include "engine/layers/deadlock.h"
 #include "sim/child.h"
 #include "sim/memory.h"
@@ -36,7 +36,6 @@ typedef enum wait_kind {
 } wait_kind;
 
 typedef struct rank_host {
-    driver driver;
     drive_notes notes;
     chore *chores;
     int chore_count, chore_room;
@@ -278,8 +277,8 @@ bool host_open(const drive_host *calls, problem *why) {
     for (int rank = 0; rank < ranks; rank++) {
         process *self = &world.ranks[rank];
         engine *own = self->engine = or_exit(calloc(1, sizeof *own));
-        hosts[rank].driver = (driver){own, calls, &hosts[rank].notes};
-        self->driver = &hosts[rank].driver;
+        own->drive = calls;
+        own->notes = &hosts[rank].notes;
         engine_init(own, &layout, rank, &simulated_host, self);
         own->runner.observe_loopback = record_loopback;
         if (own->needs.node_words && own->needs.node_leader == rank)

@@ -9,7 +9,7 @@
 /* The messages that the locks have sent. */
 extern message_counts host_traffic;
 
-/* Gives each rank its engine and its driver. False, with the reason, if the lock cannot run on this
+/* Gives each rank its engine. False, with the reason, if the lock cannot run on this
  * machine or with these options. */
 bool host_open(const drive_host *calls, problem *why);
 

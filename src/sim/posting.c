@@ -70,7 +70,7 @@ bool posting_add(process *self, int lock, const void *argument, size_t size) {
         process_settle(self);
     /* The lock may have come for the batch, and others may be waiting for it. */
     if (posts_are_sent(&into->core))
-        drive_answer_peers(self->driver);
+        drive_answer_peers(self->engine);
     return true;
 }
 
@@ -86,10 +86,9 @@ bool posting_has_unsent(const process *self) {
 }
 
 /* A batch's acquire and its release each cost what the program's do. */
-static void move_on(process *self, const batch *which,
-                    void (*step)(const driver *, engine_lock *)) {
+static void move_on(process *self, const batch *which, void (*step)(engine *, engine_lock *)) {
     process_spend(self, world.machine->library_ns);
-    step(self->driver, which->lock);
+    step(self->engine, which->lock);
     host_follow_up(self, which->lock);
 }
 

@@ -22,7 +22,7 @@ static bool thread_has_work(const process *self) {
 
 /* What the thread does when it wakes. True if posts are left waiting. */
 static bool run_thread(process *self) {
-    drive_answer_peers(self->driver);
+    drive_answer_peers(self->engine);
     return posting_send(self, SEND_OLD);
 }
 

@@ -77,7 +77,7 @@ static bool look(engine *own) {
     return happened;
 }
 
-static bool wait_one_turn(engine *own, engine_lock *lock, engine_request *request, void *deadline) {
+static bool wait_one_turn(engine *own, engine_lock *lock, void *deadline) {
     progress_serve(own->context, *(int64_t *)deadline);
     return simulated_ns() < *(int64_t *)deadline;
 }
@@ -105,14 +105,14 @@ static bool acquire_one(process *self, int index, lock_mode mode, int64_t patien
     begin_waiting(self);
 
     engine_request request;
-    if (drive_ask(self->driver, lock, &request, ONLY_USER, mode,
+    if (drive_ask(self->engine, lock, &request, ONLY_USER, mode,
                   blocks ? ASK_TO_BLOCK : ASK_AT_ONCE))
         child_fail("the engine refused a request of rank %d", self->rank);
     host_follow_up(self, lock);
     if (world.config->lock.kind.backend == BACKEND_WIN_LOCK)
         win_lock_model_acquire(self->engine, lock);
-    drive_await(self->driver, lock, &request, &deadline);
-    bool is_granted = drive_finish(self->driver, lock, &request, ONLY_USER, NULL);
+    drive_await(self->engine, lock, &request, wait_one_turn, &deadline);
+    bool is_granted = drive_finish(self->engine, lock, &request, ONLY_USER, NULL);
     if (is_granted) {
         if (mode == MODE_EXCLUSIVE)
             records_note_version(self->engine, lock);
@@ -180,7 +180,7 @@ int64_t rank_release_at(process *self, const stamp *entry, int64_t at) {
     for (int i = 0; i < lock_count(entry); i++) {
         engine_lock *lock = engine_lock_at(self->engine, entry->locks[i]);
         process_spend(self, world.machine->library_ns);
-        drive_release(self->driver, lock, NULL, true);
+        drive_release(self->engine, lock, NULL, true);
         finish_release(self, lock);
         if (!world.machine->library_ns) /* a rank that keeps the lock must not stop the clock */
             pass_time(1);
@@ -327,7 +327,7 @@ void rank_flush(process *self) {
 
 /* ---- Setting up ---- */
 
-static const drive_host library_calls = {look, wait_one_turn, posting_batch_of, run_post};
+static const drive_host library_calls = {look, posting_batch_of, run_post};
 
 /* The longest that a message of the lock, an atomic's way in one direction or a cache line's
  * hand-over takes on an idle machine, with the CPU time at both ends. */

@@ -16,7 +16,6 @@
 typedef struct workload_rank {
     int rank;
     struct engine *engine; /* both NULL in a workload without locks */
-    const struct driver *driver;
     rng noise;
 
     /* For work that is done where no time may pass, or that is too brief to simulate by itself. The

@@ -122,7 +122,7 @@ FLAWS = {
                 " left--; at = 0) {"},
         f"{TOKEN} --posts 2", "reordered-update", f"{TOKEN} --posts 1"),
     "posts leave the version as it was": Flaw(
-        POSTS, {"engine_count_sections(self->engine, lock, writes);": ""},
+        POSTS, {"engine_count_sections(self, lock, writes);": ""},
         f"{TOKEN} --posts 1 --skip sequence", "lost-update"),
     "a writer overtakes its posts": Flaw(
         DRIVE, {"&& !lock->is_read)": "&& false)"},

@@ -71,8 +71,8 @@ FLAWS = {
         PEERS, {"if (!lock->was_given_away)": "if (false)"},
         f"{TOKEN} {ANSWERING}", "answering", TOKEN),
     "a kept token counts as given away": Flaw(
-        PEERS, {"lock->was_given_away = self->engine->last_sent_for == lock; if (self->engine->":
-                "lock->was_given_away = true; if (self->engine->"},
+        PEERS, {"lock->was_given_away = self->last_sent_for == lock; if (self->layout":
+                "lock->was_given_away = true; if (self->layout"},
         f"{TOKEN} --requests 2 {ANSWERING}", "answering", f"{TOKEN} {ANSWERING}"),
     "a release answers nobody": Flaw(
         PEERS, {"uint64_t sequence) { drive_answer_peers(self);": "uint64_t sequence) {"},

@@ -131,9 +131,11 @@ void recovery_lay_out(engine_layout *layout, const layout_memory *memory, const 
 }
 
 void recovery_init(engine *self, const engine_layout *layout, int rank) {
-    engine_state *state = self->state;
+    engine before = *self;
     engine_init(self, layout, rank, self->host, self->context);
-    engine_attach(self, state);
+    engine_attach(self, before.state);
+    self->drive = before.drive;
+    self->notes = before.notes;
 }
 
 /* The index stays throughout: a host's other threads may read it at any time. */

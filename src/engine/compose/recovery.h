@@ -61,7 +61,7 @@ typedef struct layout_memory {
 void recovery_lay_out(engine_layout *layout, const layout_memory *memory, const int *survivors,
                       int count);
 
-/* As engine_init, for a new layout and this rank's number in it. The state stays attached. */
+/* As engine_init, for a new layout and this rank's number in it. What the host has set stays. */
 void recovery_init(engine *self, const engine_layout *layout, int rank);
 
 static inline int recovery_most_seats(const engine *self) {

@@ -125,6 +125,10 @@ struct engine {
     runner runner;
     bool plays_protocol;
 
+    /* For drive/. */
+    const struct drive_host *drive;
+    struct drive_notes *notes;
+
     /* The engine's own. */
     layer *bottom;
     engine_state *state;

@@ -5,15 +5,15 @@
 #include "engine/drive/drive.h"
 
 /* The functions below need it to be true. */
-static inline bool can_answer_peers(const driver *self) {
-    return self->engine->needs.listens && self->host->look;
+static inline bool can_answer_peers(engine *self) {
+    return self->needs.listens && self->notes;
 }
 
 /* So that a cached token goes to those who have asked for it. `may_wait` allows the grace wait. */
-void answer_before_asking(const driver *self, engine_lock *lock, bool may_wait);
+void answer_before_asking(engine *self, engine_lock *lock, bool may_wait);
 
 /* `sequence` is that of the section which has ended. */
-void answer_after_release(const driver *self, engine_lock *lock, uint64_t sequence);
+void answer_after_release(engine *self, engine_lock *lock, uint64_t sequence);
 
 /* The same for a reader with a permit, which looks only now and then. */
-void answer_after_read(const driver *self, engine_lock *lock);
+void answer_after_read(engine *self, engine_lock *lock);

@@ -3,16 +3,16 @@
 #include "engine/drive/posts.h"
 
 /* Such a reader mostly needs nobody, and should not pay for a look. */
-static bool reads_by_permit(const driver *self, lock_mode mode) {
-    return mode == MODE_SHARED && engine_top(self->engine)->calls.serves_readers;
+static bool reads_by_permit(engine *self, lock_mode mode) {
+    return mode == MODE_SHARED && engine_top(self)->calls.serves_readers;
 }
 
-bool drive_read_at_once(const driver *self, engine_lock *lock, engine_user user) {
-    return !lock->has_posts && engine_read_at_once(self->engine, lock, user, read_top);
+bool drive_read_at_once(engine *self, engine_lock *lock, engine_user user) {
+    return !lock->has_posts && engine_read_at_once(self, lock, user, read_top);
 }
 
-engine_refusal drive_ask(const driver *self, engine_lock *lock, engine_request *request,
-                         engine_user user, lock_mode mode, asking how) {
+engine_refusal drive_ask(engine *self, engine_lock *lock, engine_request *request, engine_user user,
+                         lock_mode mode, asking how) {
     /* A reader cannot run its rank's posts, so it queues behind them. */
     if (RARELY(lock->has_posts) && mode == MODE_SHARED) {
         posts_send(self, lock);
@@ -21,14 +21,14 @@ engine_refusal drive_ask(const driver *self, engine_lock *lock, engine_request *
     if (how == ASK_AS_TRY) {
         if (can_answer_peers(self))
             drive_answer_peers(self);
-        return engine_try(self->engine, lock, request, user, mode);
+        return engine_try(self, lock, request, user, mode);
     }
     if (can_answer_peers(self) && !reads_by_permit(self, mode))
         answer_before_asking(self, lock, how == ASK_TO_BLOCK);
-    return engine_ask(self->engine, lock, request, user, mode, acquire_top);
+    return engine_ask(self, lock, request, user, mode, acquire_top);
 }
 
-bool drive_finish(const driver *self, engine_lock *lock, engine_request *request, engine_user user,
+bool drive_finish(engine *self, engine_lock *lock, engine_request *request, engine_user user,
                   engine_request *place) {
     if (request->result != ENGINE_GRANTED) {
         drive_abandon(self, lock, request);
@@ -39,7 +39,7 @@ bool drive_finish(const driver *self, engine_lock *lock, engine_request *request
         return true;
     }
     engine_enter(lock, user);
-    layer *top = engine_top(self->engine);
+    layer *top = engine_top(self);
     if (RARELY(user != request->user) && top->calls.change_user)
         top->calls.change_user(top, user);
     if (RARELY(lock->has_posts) && !lock->is_read)
@@ -47,25 +47,25 @@ bool drive_finish(const driver *self, engine_lock *lock, engine_request *request
     return true;
 }
 
-void drive_abandon(const driver *self, engine_lock *lock, engine_request *request) {
+void drive_abandon(engine *self, engine_lock *lock, engine_request *request) {
     if (request->result == ENGINE_GRANTED)
         drive_release(self, lock, request->is_joiner ? request : NULL, false);
     else
-        engine_abandon(self->engine, lock, request);
+        engine_abandon(self, lock, request);
 }
 
-void drive_release(const driver *self, engine_lock *lock, engine_request *joiner, bool was_used) {
+void drive_release(engine *self, engine_lock *lock, engine_request *joiner, bool was_used) {
     bool answers = can_answer_peers(self);
     uint64_t sequence = lock->sequence;
     bool has_read = lock->is_read;
     /* Peers that have asked go before this rank's next thread. */
     if (RARELY(lock->first_request) && answers)
         drive_answer_peers(self);
-    self->engine->last_sent_for = NULL;
+    self->last_sent_for = NULL;
     if (RARELY(joiner))
-        engine_release_joiner(self->engine, lock, joiner);
+        engine_release_joiner(self, lock, joiner);
     else
-        engine_release(self->engine, lock, was_used, release_top);
+        engine_release(self, lock, was_used, release_top);
     if (answers && has_read && reads_by_permit(self, MODE_SHARED))
         answer_after_read(self, lock);
     else if (answers)

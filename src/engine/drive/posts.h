@@ -42,11 +42,11 @@ void posts_add(engine_lock *lock, post_batch *batch, unsigned char *bytes, int o
                const void *argument, size_t size);
 
 /* Unless the batch is empty or sent. */
-void posts_send(const driver *self, engine_lock *lock);
+void posts_send(engine *self, engine_lock *lock);
 
 /* The host calls it once the courier is granted, outside the engine: runs the batch and releases.
  */
-void posts_deliver(const driver *self, engine_lock *lock);
+void posts_deliver(engine *self, engine_lock *lock);
 
 /* For an exclusive holder. Each operation that writes counts as a section. */
-void posts_run(const driver *self, engine_lock *lock);
+void posts_run(engine *self, engine_lock *lock);

@@ -65,7 +65,7 @@ bool read_at_once(dmutex *lock) {
     if (set->options.survives || set_has_failed(set) || lock->aside || !lock->core.state)
         return false;
     progress_count_call(&set->progress);
-    return drive_read_at_once(DRIVER_OF(set), &lock->core, this_thread());
+    return drive_read_at_once(&set->engine, &lock->core, this_thread());
 }
 
 HOT_PATH int dmutex_acquire_shared(dmutex *lock) {
@@ -155,7 +155,7 @@ int release_guarded(dmutex *lock, bool was_used) {
     if (lock->core.is_read)
         lock->counts.shared_entries += was_used;
     progress_count_call(&set->progress);
-    drive_release(DRIVER_OF(set), &lock->core, own ? &own->place : NULL, was_used);
+    drive_release(&set->engine, &lock->core, own ? &own->place : NULL, was_used);
     int code = set_has_failed(set) ? failure_of_release(set) : DMUTEX_SUCCESS;
     leave_when_released(lock);
     return code;

@@ -20,7 +20,7 @@ void aside_step_out_if_reader(dmutex_request *request) {
         lock->core.phase != LOCK_REQUESTED || request->times_overtaken >= MOST_TURNS_LOST ||
         word_window_awaited_since(&set->host.window, lock->core.index))
         return;
-    drive_abandon(DRIVER_OF(set), &lock->core, &request->core);
+    drive_abandon(&set->engine, &lock->core, &request->core);
     aside_begin(request, asked.user, MODE_SHARED);
 }
 
@@ -34,7 +34,7 @@ void aside_return(dmutex *lock) {
     engine *own = &lock->set->engine;
     aside_drop(lock);
     uint32_t lost_before = engine_places_lost(own);
-    drive_ask(DRIVER_OF(lock->set), &lock->core, &request->core, request->core.user,
+    drive_ask(&lock->set->engine, &lock->core, &request->core, request->core.user,
               request->core.mode, ASK_AT_ONCE);
     request->times_overtaken += engine_places_lost(own) != lost_before;
 }

@@ -38,7 +38,6 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
     if (count < 1 || count > DMUTEX_MAX_LOCKS)
         return fail_because(DMUTEX_ERR_ARGUMENT, "a set has 1 to %d locks, not %d",
                             DMUTEX_MAX_LOCKS, count);
-    set->drive = &library_drive;
     set->meeting = (meeting){{&set->peers}, set, rebuild};
     int code = watch_for_forks();
     if (code || (code = options_read(algorithm, info, set->peers.ranks, &set->options)))

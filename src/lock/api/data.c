@@ -208,7 +208,7 @@ int flush_posts(dmutex_set *set) {
                    : DMUTEX_SUCCESS;
     for (spin wait = {0}; !code && !set_has_failed(set) && batches_send(set, end);) {
         dmutex *lock = set->posting.first->lock;
-        drive_answer_peers(DRIVER_OF(set));
+        drive_answer_peers(&set->engine);
         spin_turn(lock, &wait);
     }
     progress_count_call(&set->progress);

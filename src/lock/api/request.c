@@ -110,7 +110,7 @@ int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mo
     }
     progress_count_call(&set->progress);
     engine_refusal refusal =
-        drive_ask(DRIVER_OF(set), &lock->core, &request->core, caller, mode, how);
+        drive_ask(&set->engine, &lock->core, &request->core, caller, mode, how);
     return refusal ? explain_refusal(lock, refusal) : DMUTEX_SUCCESS;
 }
 
@@ -121,7 +121,7 @@ __attribute__((noinline)) void request_abandon(dmutex_request *request) {
     else if (lock->aside == request)
         aside_drop(lock);
     else if (!lock->set->is_closed)
-        drive_abandon(DRIVER_OF(lock->set), &lock->core, &request->core);
+        drive_abandon(&lock->set->engine, &lock->core, &request->core);
 }
 
 /* For all but the usual grant. */
@@ -131,7 +131,7 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
     bool joins = request->core.is_joiner && !set->is_closed;
     joiner *own = joins ? calloc(1, sizeof *own) : NULL;
     if (own) {
-        drive_finish(DRIVER_OF(set), &lock->core, &request->core, this_thread(), &own->place);
+        drive_finish(&set->engine, &lock->core, &request->core, this_thread(), &own->place);
         return DMUTEX_SUCCESS; // NOLINT(clang-analyzer-unix.Malloc)
     }
     request_abandon(request);
@@ -151,7 +151,7 @@ int request_finish(dmutex_request *request, thread_id caller) {
     if (RARELY(request->core.result != ENGINE_GRANTED || request->core.is_joiner ||
                request->is_nested || lock->set->is_closed))
         return finish_otherwise(request);
-    drive_finish(DRIVER_OF(lock->set), &lock->core, &request->core, caller, NULL);
+    drive_finish(&lock->set->engine, &lock->core, &request->core, caller, NULL);
     return DMUTEX_SUCCESS;
 }
 
@@ -168,13 +168,15 @@ static void take_opaque(dmutex *lock) {
 }
 
 typedef struct wait_limit {
-    spin spin;
+    const engine_request *request;
     int64_t deadline;
+    spin spin;
 } wait_limit;
 
-static bool wait_one_turn(engine *own, engine_lock *core, engine_request *request, void *waiting) {
+static bool wait_one_turn(engine *own, engine_lock *core, void *waiting) {
     dmutex *lock = (dmutex *)core;
     wait_limit *limit = waiting;
+    const engine_request *request = limit->request;
     if (set_has_failed(lock->set))
         return false;
     if (lock->set->opaque.acquire && core->phase == LOCK_REQUESTED && core->first_request &&
@@ -186,8 +188,6 @@ static bool wait_one_turn(engine *own, engine_lock *core, engine_request *reques
            now_ns() < limit->deadline || absence_expects_answer(lock);
 }
 
-const drive_host library_drive = {host_look, wait_one_turn, host_batch_of, host_run_post};
-
 /* Not inlined: it would crowd the path of a lock that is free. */
 __attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, thread_id caller,
                                                      int64_t deadline) {
@@ -195,8 +195,8 @@ __attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, th
     dmutex_set *set = lock->set;
     if (request_is_pending(request)) {
         bool muted = thread_stand_back(&set->progress);
-        drive_await(&(driver){&set->engine, &library_drive}, &lock->core, &request->core,
-                    &(wait_limit){.deadline = deadline});
+        drive_await(&set->engine, &lock->core, &request->core, wait_one_turn,
+                    &(wait_limit){&request->core, deadline});
         if (muted)
             doorbell_unmute();
     }

@@ -44,5 +44,3 @@ void leave_when_released(dmutex *lock);
 
 /* For a call that must not wait for a peer that computes. */
 void leave_in_time(dmutex *lock);
-
-extern const drive_host library_drive;

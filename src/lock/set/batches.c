@@ -60,7 +60,7 @@ bool batches_send(dmutex_set *set, uint64_t end) {
     bool some_wait = false;
     for (batch **link = &set->posting.first, *each; (each = *link);) {
         if (each->number < end && !set_has_failed(set))
-            posts_send(DRIVER_OF(set), &each->lock->core);
+            posts_send(&set->engine, &each->lock->core);
         batches_deliver(set);
         if (!each->lock->core.has_posts && !posts_are_sent(&each->core)) {
             free_first(&set->posting, link);
@@ -90,7 +90,7 @@ __attribute__((noinline)) void batches_deliver_all(dmutex_set *set) {
     for (batch *each; (each = set->posting.first_granted);) {
         set->posting.first_granted = each->next_granted;
         each->is_granted = false;
-        posts_deliver(DRIVER_OF(set), &each->lock->core);
+        posts_deliver(&set->engine, &each->lock->core);
     }
 }
 

@@ -129,21 +129,21 @@ HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
 bool host_answer_peers(dmutex_set *set) {
     const transport *messages = set->host.transport;
     uint64_t before = messages ? messages->in.received : 0;
-    drive_answer_peers(DRIVER_OF(set));
+    drive_answer_peers(&set->engine);
     return messages && messages->in.received != before;
 }
 
-bool host_look(engine *from) {
+static bool look(engine *from) {
     return host_poll(from->context, NULL);
 }
 
-post_batch *host_batch_of(engine *from, engine_lock *lock, unsigned char **bytes) {
+static post_batch *batch_of(engine *from, engine_lock *lock, unsigned char **bytes) {
     batch *own = ((dmutex *)lock)->batch;
     *bytes = own->bytes;
     return &own->core;
 }
 
-bool host_run_post(engine *from, engine_lock *core, int id, const void *argument, size_t size) {
+static bool run_post(engine *from, engine_lock *core, int id, const void *argument, size_t size) {
     dmutex *lock = (dmutex *)core;
     const operations *all = &lock->set->operations;
     bool writes = all->table[id].mode == MODE_EXCLUSIVE;
@@ -201,16 +201,23 @@ void host_forget_events(dmutex_set *set) {
     self->transport = NULL;
 }
 
-const engine_host library_host = {.send = send_message,
-                                  .set_timer = set_timer,
-                                  .access = access_word,
-                                  .fault = report_fault,
-                                  .find_lock = find_lock,
-                                  .transfer = transfer,
-                                  .answered = note_courier,
-                                  .now_ns = read_clock,
-                                  .serve_window = serve_window,
-                                  .began_stepping = began_stepping,
-                                  .made_victim = keep_cycle,
-                                  .joiner_left = free_joiner,
-                                  .release_opaque = release_opaque};
+static const engine_host library_host = {.send = send_message,
+                                         .set_timer = set_timer,
+                                         .access = access_word,
+                                         .fault = report_fault,
+                                         .find_lock = find_lock,
+                                         .transfer = transfer,
+                                         .answered = note_courier,
+                                         .now_ns = read_clock,
+                                         .serve_window = serve_window,
+                                         .began_stepping = began_stepping,
+                                         .made_victim = keep_cycle,
+                                         .joiner_left = free_joiner,
+                                         .release_opaque = release_opaque};
+
+void host_open(dmutex_set *set) {
+    static const drive_host library_drive = {look, batch_of, run_post};
+    engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set);
+    set->engine.drive = &library_drive;
+    set->engine.notes = &set->notes;
+}

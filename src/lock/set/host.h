@@ -4,12 +4,8 @@
 
 #include "lock/set/set.h"
 
-extern const engine_host library_host;
-
-/* For the drive_host. */
-bool host_look(engine *from);
-post_batch *host_batch_of(engine *from, engine_lock *lock, unsigned char **bytes);
-bool host_run_post(engine *from, engine_lock *lock, int id, const void *argument, size_t size);
+/* Builds the set's engine, from its layout. */
+void host_open(dmutex_set *set);
 
 /* Hands the engine at most one message, timer or changed word. True if something happened.
  * `awaited`, which may be NULL, is a lock that the caller steps itself. */

@@ -69,7 +69,7 @@ static size_t detector_bytes(const engine *own) {
 
 /* What outlasts a recovery. */
 static int allocate(dmutex_set *set) {
-    engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set);
+    host_open(set);
     if (!directory_open(&set->handles, set->layout.locks))
         return fail(DMUTEX_ERR_RESOURCE);
     if (set->layout.detects_deadlock) {

@@ -6,9 +6,10 @@
 #pragma once
 
 #include "common/guard.h"
+#include "engine/compose/compose.h"
 #include "engine/compose/recovery.h"
+#include "engine/drive/drive.h"
 #include "engine/drive/rules.h"
-#include "engine/engine.h"
 #include "lock/base/failure.h"
 #include "lock/base/list.h"
 #include "lock/base/options.h"
@@ -76,7 +77,6 @@ typedef struct wait_hook {
 struct dmutex_set {
     guard guard; /* over the engine, the host and the meter */
     engine_state state;
-    const drive_host *drive;
     drive_notes notes;
     engine engine;
     operations operations;
@@ -109,9 +109,6 @@ struct dmutex_set {
     peers peers;
     int storage[]; /* the layout's, and then the peers' */
 };
-
-/* Made anew for each call, so that the engine's address takes no load. */
-#define DRIVER_OF(set) (&(const driver){&(set)->engine, (set)->drive, &(set)->notes})
 
 static inline bool set_has_failed(const dmutex_set *set) {
     return peers_have_failed(&set->peers);
