@@ -112,6 +112,9 @@ static _Noreturn void time_out(void) {
     problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
                 duration_rounded((double)world.timeout_ns).text, simulated.waiting,
                 network_is_quiet() ? "no message is under way" : "messages still flow");
+    if (simulated.retrying)
+        text_append(why.text, sizeof why.text, "; ranks that keep giving up their second lock: %d",
+                    simulated.retrying);
     give_up("timeout", why.text);
 }
 
@@ -124,7 +127,8 @@ static void await_quiet(void) {
     int64_t own_ns = config->hold_ns + config->think_ns;
     while (phase.running || (falls_quiet && !network_is_quiet())) {
         network_signal_quiet(phase.running ? NULL : phase.news);
-        bool may_be_stuck = !phase.running || (simulated.waiting && !simulated.inside);
+        bool is_wanted = simulated.waiting || simulated.retrying;
+        bool may_be_stuck = !phase.running || (is_wanted && !simulated.inside);
         int64_t patience = may_be_stuck ? simulated.moved_at + world.timeout_ns - simulated_ns()
                                         : own_ns + world.timeout_ns;
         if (patience <= 0)

@@ -33,6 +33,9 @@ static struct occupants {
     int sharing;
 } * occupants;
 
+/* Its last try for a second lock. The release of the first one is then no progress. */
+static bool has_given_up[MAX_RANKS];
+
 static int64_t *balances; /* for each account */
 struct simulated_workload simulated;
 
@@ -83,7 +86,7 @@ static bool wait_one_turn(engine *own, engine_lock *lock, void *deadline) {
 }
 
 static void begin_waiting(process *self) {
-    if (simulated.waiting++ == 0)
+    if (simulated.waiting++ == 0 && !simulated.retrying)
         workloads_note_movement(simulated_ns());
     process_spend(self, world.machine->library_ns);
 }
@@ -137,7 +140,10 @@ void rank_acquire(process *self, const stamp *entry) {
 }
 
 bool rank_acquire_second(process *self, int lock, int64_t patience_ns, int64_t *cycle_closed_at) {
-    return acquire_one(self, lock, MODE_EXCLUSIVE, patience_ns, cycle_closed_at);
+    bool is_granted = acquire_one(self, lock, MODE_EXCLUSIVE, patience_ns, cycle_closed_at);
+    simulated.retrying += !is_granted - has_given_up[self->rank];
+    has_given_up[self->rank] = !is_granted;
+    return is_granted;
 }
 
 /* Adds `change` to the occupants of the entry's locks. True if one has too many then. */
@@ -174,7 +180,8 @@ static int64_t end_section_at(process *self, int64_t at) {
 
 int64_t rank_release_at(process *self, const stamp *entry, int64_t at) {
     int64_t ended = end_section_at(self, at);
-    workloads_note_movement(ended);
+    if (!has_given_up[self->rank])
+        workloads_note_movement(ended);
     simulated.reports[self->rank].held_count = 0;
     occupy(entry, -1);
     for (int i = 0; i < lock_count(entry); i++) {

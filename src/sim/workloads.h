@@ -10,7 +10,7 @@ extern struct simulated_workload {
     worker workers[MAX_RANKS];
     rank_report reports[MAX_RANKS]; /* what each rank holds and waits for */
     uint64_t overlaps;              /* entries that found no room */
-    int waiting, inside;            /* ranks */
+    int waiting, retrying, inside;  /* ranks; one retries until it has got its second lock */
     int64_t moved_at; /* the last release, end of a rank's phase, or request while nobody waited */
 } simulated;
 

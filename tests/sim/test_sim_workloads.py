@@ -80,3 +80,10 @@ def test_a_seed_gives_the_drivers_draws(bench):
         measured = max(int(row["entries"]) for row in bench(1, study, "--seed", seed).rows)
         simulated = sim(study, "--ranks", 1, "--seed", seed).rows[0]
         assert measured == int(simulated["entries"]) > 1
+
+
+def test_ranks_that_give_up_for_ever_time_out():
+    """Their patience is below a round trip. Releasing the first lock is no entry."""
+    (row,) = sim("--algo ricart-agrawala --workload transfer --resources 3 --ranks 4 --timeout 5ms "
+                 f"--param deadlock=timeout,patience=1us --ranks-per-node 1 {SHORT}", status=1).rows
+    assert row["status"] == "timeout" and "keep giving up their second lock" in row["note"]
