@@ -277,9 +277,9 @@ bool host_open(const drive_host *calls, problem *why) {
     for (int rank = 0; rank < ranks; rank++) {
         process *self = &world.ranks[rank];
         engine *own = self->engine = or_exit(calloc(1, sizeof *own));
+        engine_init(own, &layout, rank, &simulated_host, self);
         own->drive = calls;
         own->notes = &hosts[rank].notes;
-        engine_init(own, &layout, rank, &simulated_host, self);
         own->runner.observe_loopback = record_loopback;
         if (own->needs.node_words && own->needs.node_leader == rank)
             memory_provide(SPACE_NODE, rank, own->needs.node_words);

@@ -3,7 +3,7 @@
  * peers in between. The library, the checker and the simulator all go through it.
  *
  * It lies above the engine, so it may have the host hand events to the engine. A host sets the
- * engine's `drive` and `notes` first.
+ * engine's `drive` and `notes` after engine_init.
  */
 #pragma once
 

@@ -14,7 +14,6 @@ enum { CALLS_PER_WINDOW = 8 };
 /* A look that stalls stops the rank for longer than a peer would wait for a call that comes this
  * often. It happens to a program that communicates most of the time. */
 #define FREQUENT_CALL_IF_LOOKS_STALL_NS NS_PER_MS
-enum { MANY_STALLS_IN_16 = 2 };
 
 /* A message may slip in just after a nap, or arrive just with another's ring. So it takes a few to
  * change the verdict, and a silent one weighs far more. */
@@ -62,7 +61,7 @@ static nap plan_for_peers(nap_plan *plan, const set_activity *seen, int64_t now)
                              : (nap){LONGEST_NAP_NS, LONGEST_NAP_NS, .is_deep = true};
     bool has_bell = judge_bell(plan, seen);
     plan->stalls = (uint16_t)(plan->stalls << 1 | (seen->has_stalled && calls));
-    bool looks_stall = __builtin_popcount(plan->stalls) >= MANY_STALLS_IN_16;
+    bool looks_stall = plan->stalls & (plan->stalls - 1); /* more than one did */
     int64_t gap = looks_stall ? FREQUENT_CALL_IF_LOOKS_STALL_NS : FREQUENT_CALL_NS;
     bool is_frequent = judge_caller(plan, calls, gap, now);
     if (calls || seen->attended || seen->received || seen->pending)
