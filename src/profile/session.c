@@ -110,13 +110,17 @@ ALSO_AS_PMPI(MPI_Init_thread);
  * Ending it waits for all ranks, so the program's callbacks go first: a rank may be waiting for
  * one. The session itself ends in the last callback of all. */
 int MPI_Finalize(void) {
+    static bool has_begun; /* the next definition may call PMPI_Finalize, and so come back */
+    if (has_begun)
+        return NEXT(PMPI_Finalize)();
+    has_begun = true;
     if (is_programs_call() && *settings.lock) {
         cleanups_run();
         int64_t start = now_ns();
         replacement_end_all();
         closing_ns = now_ns() - start;
     }
-    return NEXT(PMPI_Finalize)();
+    return NEXT(MPI_Finalize)(); /* on MPICH it may be libdmutex's, which must not be skipped */
 }
 ALSO_AS_PMPI(MPI_Finalize);
 

@@ -130,24 +130,42 @@ static void locks_in_a_callback(void) {
     MPI_Win_free(&counter);
 }
 
-/* Rank 1 gets the lock only when rank 0's MPI_Finalize gives it up. */
+/* Rank 1 gets the locks only when rank 0's MPI_Finalize gives them up. */
 static void held_at_the_end(void) {
-    dmutex *lock;
-    CHECK(!dmutex_create(MPI_COMM_WORLD, "auto", MPI_INFO_NULL, &lock));
-    CHECK(rank || !dmutex_acquire(lock));
+    enum { LOCKS = 1100 };
+    dmutex_set *set;
+    CHECK(!dmutex_set_create(MPI_COMM_WORLD, "auto", LOCKS, MPI_INFO_NULL, &set));
+    for (int turn = 0; turn < 2; turn++) {
+        meet();
+        for (int i = 0; rank == turn && i < LOCKS; i++)
+            CHECK(!dmutex_acquire(dmutex_set_lock(set, i)));
+    }
+}
+
+static int meet_and_free(MPI_Comm self, int key, void *lock, void *unused) {
     meet();
-    CHECK(!rank || !dmutex_acquire(lock));
+    return dmutex_free(lock);
+}
+
+/* Rank 1 needs the token from rank 0, which is by then in MPI_Finalize. */
+static void freed_at_the_end(void) {
+    static dmutex *lock;
+    int key;
+    CHECK(!dmutex_create(MPI_COMM_WORLD, "naimi-trehel", MPI_INFO_NULL, &lock));
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, meet_and_free, &key, NULL);
+    MPI_Comm_set_attr(MPI_COMM_SELF, key, &lock);
+    if (rank == 1) {
+        pass_time(100 * NS_PER_MS);
+        CHECK(!dmutex_acquire(lock) && !dmutex_release(lock));
+    }
 }
 
 int main(int argc, char **argv) {
     static const scenario scenarios[] = {
-        {"every_call", every_call},
-        {"lock_made_of_windows", lock_made_of_windows},
-        {"many_locks", many_locks},
-        {"locks_in_a_callback", locks_in_a_callback},
-        {"held_at_the_end", held_at_the_end},
-        {"guarded_data", guarded_data},
-        {0},
+        {"every_call", every_call},           {"lock_made_of_windows", lock_made_of_windows},
+        {"many_locks", many_locks},           {"locks_in_a_callback", locks_in_a_callback},
+        {"held_at_the_end", held_at_the_end}, {"freed_at_the_end", freed_at_the_end},
+        {"guarded_data", guarded_data},       {0},
     };
     return run_scenarios(argc, argv, scenarios);
 }

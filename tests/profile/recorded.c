@@ -168,6 +168,11 @@ static void exits(void) {
     exit(3);
 }
 
+static void open_epochs(void) {
+    for (int i = 0; i < 100; i++)
+        MPI_Win_lock_all(MPI_MODE_NOCHECK, new_window(MPI_COMM_WORLD, NULL));
+}
+
 /* Until it is killed. */
 static void hangs(void) {
     MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
@@ -189,6 +194,7 @@ int main(int argc, char **argv) {
         {"times", known_times},
         {"threads", threads},
         {"children", children},
+        {"open_epochs", open_epochs},
         {"hangs", hangs},
         {"status_7", status_7},
         {"wrappers", wrappers},

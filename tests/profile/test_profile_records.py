@@ -151,6 +151,11 @@ def test_operations_and_downgrades_are_epochs(mpirun, tmp_path):
         assert (row["target"], row["mode"], row["epochs"], row["open_holds"]) == (77, mode, 1, 0)
 
 
+def test_the_library_still_gets_its_turn_in_finalize(mpirun, tmp_path):
+    assert profile(mpirun, tmp_path, 2, program("own_locks"), "multiple",
+                   "freed_at_the_end").epochs() == 1
+
+
 def test_requests_that_fail_are_no_epochs(own):
     for name, least in (("timeout", 5 * MS), ("refused", 1), ("cancelled", 1)):
         row = own.one(rank=0, site=line("own_locks.c", name))

@@ -113,15 +113,15 @@ def test_a_writer_steps_back_for_readers_that_wait_for_each_other(mpirun, tmp_pa
 
 def test_a_hang_says_who_waits_for_whom(launcher, tmp_path):
     with subprocess.Popen(["timeout", "60", *launcher, "-n", "2", COMMAND, "--output", tmp_path,
-                           "--lock", "auto", program("recorded"), "single", "hangs"],
+                           "--lock", "auto", program("recorded"), "single", "open_epochs", "hangs"],
                           env={**os.environ, **MPI_ENVIRONMENT}, text=True,
                           stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL,
                           stderr=subprocess.PIPE) as job:
         next(text for text in job.stderr if "long in coming" in text)
         waiter, holder = job.stderr.readline(), job.stderr.readline()
         job.terminate()
-    assert waiter.startswith("  rank 1 has waited for window 1 target 0 (exclusive) for ")
-    assert holder.startswith("  rank 0 has held window 1 target 0 (exclusive) for ")
+    assert waiter.startswith("  rank 1 has waited for window 101 target 0 (exclusive) for ")
+    assert holder.startswith("  rank 0 has held window 101 target 0 (exclusive) for ")
 
 
 def test_a_lock_that_cannot_be_created_leaves_mpis(mpirun, tmp_path):
