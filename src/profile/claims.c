@@ -10,7 +10,7 @@ typedef struct claim {
     uint64_t request_number;
     bool is_lock;
     bool is_held;                /* or asked for: no release has followed the request */
-    bool has_waited;             /* and released, with the same request */
+    bool has_waited;             /* the same request was waited for and released before */
     bool loop_waits;             /* its loop of reads is long, or varies in length */
     lock_shape shape;            /* SHAPE_PLAIN while only slow atomics have been seen */
     int64_t rounds, read_offset; /* of the last loop that read */
@@ -64,7 +64,7 @@ bool claims_may_poll_at(const window_access *read) {
     return !self || !self->is_lock || claims_know_word(read);
 }
 
-/* To read a place twice shows nothing, unless it is known to be a lock's. */
+/* Two reads of one place are no wait, unless the window is known to hold a lock. */
 static bool is_too_short(uintptr_t window, const seen_wait *wait) {
     const claim *self = find_claim(window);
     return wait->kind == WAIT_READING && wait->rounds < FEWEST_ROUNDS && !(self && self->is_lock);
@@ -76,7 +76,7 @@ void claims_forget(uintptr_t window) {
         *self = claims[--claim_count];
 }
 
-/* A swap names the lock by its place, so the same one may ask for many. */
+/* A thread may swap the same value into many places, one for each lock of the window. */
 static bool is_same_request(const window_access *a, const window_access *b) {
     return access_has_value_of(a, b) && a->bytes == b->bytes &&
            (a->kind == OP_SWAP || a->offset == b->offset);
@@ -161,10 +161,9 @@ void claims_add_wait(const window_access *request, uint64_t request_number, seen
         self->shape = wait->kind == WAIT_MESSAGE ? SHAPE_HAND_OVER : SHAPE_SPIN;
     stretch_move(&wait->time, &self->wait.time);
     self->wait = *wait;
-    stretch_clear(&wait->time);
 }
 
-void claims_add_wait_under_lock(uintptr_t window, seen_wait *wait) {
+void claims_add_wait_under_lock(uintptr_t window, const seen_wait *wait) {
     if (is_too_short(window, wait))
         return;
     claim *self = find_or_add_claim(window);
@@ -172,13 +171,13 @@ void claims_add_wait_under_lock(uintptr_t window, seen_wait *wait) {
     self->shape = SHAPE_SPIN;
     self->gap_ns = -1;
     self->wait = *wait;
-    stretch_clear(&wait->time);
     note_rounds(self, wait);
     close_wait(self, self->loop_waits, 0);
 }
 
-/* It changes the word that asked, or the one that the next rank is watching. A word that was read
- * only once may be data, unless the write clears it or serves the next ticket. */
+/* A release writes to the word of the request, or to the word that the next rank is watching. A
+ * word that was read only once may be data, unless the write clears it or serves the next ticket.
+ */
 static bool could_release(const claim *self, const window_access *write) {
     if (access_has_place_of(write, &self->request))
         return true;
@@ -223,8 +222,9 @@ write_role claims_see_write(const window_access *write, int64_t now_ns) {
     return WRITE_RELEASE;
 }
 
-/* The thread hands over as it was handed over to. It must have learned the last holder from the
- * window, or not know it: a message from a fixed neighbour is no lock's. */
+/* A message with the tag that the thread itself waited for hands the lock on. The thread must have
+ * learned the last holder from a swap, or have received from any source: a message from a fixed
+ * neighbour is no lock's. */
 RARE void claims_see_signal(uintptr_t window, int tag, int64_t now_ns) {
     claim *self = find_claim(window);
     bool has_received = self && self->tag == tag && self->has_received;

@@ -62,11 +62,11 @@ typedef struct seen_wait {
     stretch time;
 } seen_wait;
 
-/* These take the wait's time out of it. The first may follow an earlier wait for the same request,
- * which `request_number` tells. */
+/* Waits with the same `request_number` are for one request, and are added up. It changes `wait`. */
 void claims_add_wait(const window_access *request, uint64_t request_number, seen_wait *wait);
+
 /* The thread polled one window as soon as it had locked another, as a writer waits for readers. */
-void claims_add_wait_under_lock(uintptr_t window, seen_wait *wait);
+void claims_add_wait_under_lock(uintptr_t window, const seen_wait *wait);
 
 typedef enum write_role { WRITE_OTHER, WRITE_REQUEST, WRITE_RELEASE } write_role;
 

@@ -40,8 +40,8 @@ typedef struct visit {
     int64_t mark_ns, lock_wait_at_mark_ns;
     int64_t outside_at_round_ns, round_ns;
     int64_t cpu_ns, cpu_read_at_ns;
-    unsigned rounds_of_work; /* in a row */
-    int64_t unbooked_ns;     /* between the calls of a loop */
+    unsigned rounds_of_work; /* rounds in a row in which the thread computed */
+    int64_t unbooked_ns;     /* spent between the calls of a loop, and in no row yet */
 } visit;
 
 static FAST_THREAD_LOCAL visit own;
@@ -61,7 +61,7 @@ static void book(const timed_call *call) {
     stretch_charge(&own.recent, call_times_book(call), call->end_ns - call->begin_ns);
 }
 
-/* The waits of window locks in the meantime have rows of their own. */
+/* Adds the time since the mark, but for waits for window locks, which have rows of their own. */
 static void extend_wait(const timed_call *call, int64_t now) {
     int64_t ns = now - own.mark_ns - (call->thread->lock_wait_ns - own.lock_wait_at_mark_ns);
     own.recent.ns = ns > 0 ? ns : 0;
@@ -152,7 +152,7 @@ RARE static void book_polling(const timed_call *call) {
 static bool go_on_waiting(const timed_call *call, wait_kind kind, int calls, bool is_on_lock) {
     int64_t outside = call->thread->outside_ns - own.outside_at_round_ns;
     int64_t work = work_in_round(call, outside, is_on_lock);
-    /* To sleep, or to come back with cold caches, takes CPU time too. */
+    /* A sleep costs some CPU time too, as do the cold caches after it. */
     bool only_polled = work <= MOST_WORK_IN_A_POLL_NS * calls ||
                        (work <= LONGEST_BACK_OFF_NS && 2 * work < outside);
     if (!only_polled && (kind != WAIT_RETRYING || work > LONGEST_BACK_OFF_NS)) {
@@ -184,7 +184,8 @@ static void start_afresh(const timed_call *call) {
     prepare_for_round(call);
 }
 
-/* An interrupt looks like work too, so only that round is left out of a wait that has begun. */
+/* A round with work in it is left out of the wait, but does not end it: an interrupt looks like
+ * work too. */
 static void see_round(const timed_call *call, wait_kind kind, int calls, bool is_on_lock) {
     if (go_on_waiting(call, kind, calls, is_on_lock))
         return;

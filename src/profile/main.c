@@ -1,17 +1,20 @@
 /* dmutex-profile: checks what it was asked, and becomes the program, with the library preloaded. So
  * signals, the exit status and the process id are the program's own. */
 #include "common/launcher_promise.h"
+#include "common/path.h"
 #include "measure/command.h"
 #include "measure/plugin_option.h"
 #include "profile/folder.h"
-#include "profile/program.h"
 #include "profile/settings.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <libgen.h>
+#include <link.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const command_option options[] = {
@@ -85,6 +88,56 @@ static void check_folder(void) {
                1);
 }
 
+static bool is_runnable(const char *path) {
+    struct stat status;
+    if (stat(path, &status))
+        return false;
+    errno = EISDIR;
+    return !S_ISDIR(status.st_mode) && !access(path, X_OK);
+}
+
+/* mpirun looks in the current folder last. */
+static path_text look_up(const char *name) {
+    const char *folders = getenv("PATH");
+    for (const char *next = folders ? folders : "/bin:/usr/bin"; *next; next += *next == ':') {
+        int length = (int)strcspn(next, ":");
+        path_text path = path_format("%.*s%s%s", length, next, length ? "/" : "./", name);
+        if (is_runnable(path.text))
+            return path;
+        next += length;
+    }
+    return path_format("./%s", name);
+}
+
+/* An ELF file that names no dynamic loader. A script is not one. */
+static bool is_static(const char *path) {
+    int file = open(path, O_RDONLY);
+    ElfW(Ehdr) header;
+    bool lacks_loader = file >= 0 && read(file, &header, sizeof header) == sizeof header &&
+                        !memcmp(header.e_ident, ELFMAG, SELFMAG) &&
+                        header.e_phentsize == sizeof(ElfW(Phdr));
+    for (int i = 0; lacks_loader && i < header.e_phnum; i++) {
+        ElfW(Phdr) segment;
+        off_t at = (off_t)(header.e_phoff + i * sizeof segment);
+        lacks_loader = pread(file, &segment, sizeof segment, at) == sizeof segment &&
+                       segment.p_type != PT_INTERP;
+    }
+    if (file >= 0)
+        close(file);
+    return lacks_loader;
+}
+
+static path_text find_program(const char *name) {
+    path_text path = strchr(name, '/') ? path_format("%s", name) : look_up(name);
+    if (!is_runnable(path.text))
+        refuse("cannot run '%.600s': %s", name, strerror(errno));
+    if (is_static(path.text))
+        refuse("'%.600s' is linked statically, so no library can be preloaded; link it against a "
+               "shared MPI library",
+               name);
+    return path;
+}
+
 static void preload_library(void) {
     path_text library =
         path_beside_command(INSTALLED_LIBRARIES "/" LIBRARY_NAME, "../lib/" LIBRARY_NAME);
@@ -119,7 +172,7 @@ int main(int argc, char **argv) {
     export_options(&line);
     settings_read();
     check_folder();
-    path_text program = program_find(*command);
+    path_text program = find_program(*command);
     preload_library();
     execvp(program.text, command);
     refuse("cannot run '%.600s': %s", *command, strerror(errno));

@@ -2,8 +2,7 @@
 
 #include <stdlib.h>
 
-const struct object_words object_words[] = {
-    {"window", "windows"}, {"dmutex", "dmutexes"}, {"file", "files"}};
+const noun object_words[] = {{"window", "windows"}, {"dmutex", "dmutexes"}, {"file", "files"}};
 
 profile_row *all_rows[MAX_ROWS];
 
@@ -58,14 +57,14 @@ row_names rows_name(const profile_row *row) {
     const char *member = object->kind == OBJECT_WINDOW ? "target" : "lock";
     int target = row->request.target;
     row_names name = {"", ""};
-    if (target == OTHER_LOCKS)
+    if (target == OTHER_LOCKS) {
         text_append(name.object, sizeof name.object, "%sother %s", within,
                     object_words[object->kind].many);
-    else
-        text_append(name.object, sizeof name.object, "%s%s", within, object->name);
-    if (target == OTHER_LOCKS)
         text_append(name.lock, sizeof name.lock, "other locks");
-    else if (object->kind == OBJECT_FILE)
+        return name;
+    }
+    text_append(name.object, sizeof name.object, "%s%s", within, object->name);
+    if (object->kind == OBJECT_FILE)
         text_append(name.lock, sizeof name.lock, "shared pointer of %s", name.object);
     else if (target >= 0)
         text_append(name.lock, sizeof name.lock, "%s %s %d", name.object, member, target);

@@ -7,7 +7,7 @@
 #include "profile/threads.h"
 
 /* Past the first limit, new rows lose their target; past the second, all but mode and locking.
- * Fewer than 32 can differ in so little. */
+ * That leaves fewer than 32 further rows. */
 enum {
     MAX_EXACT_ROWS = 4096,
     MAX_FOLDED_ROWS = MAX_EXACT_ROWS + 1024,
@@ -16,7 +16,11 @@ enum {
 
 typedef enum object_kind { OBJECT_WINDOW, OBJECT_DMUTEX, OBJECT_FILE, OBJECT_KINDS } object_kind;
 
-extern const struct object_words { const char *one, *many; } object_words[OBJECT_KINDS];
+typedef struct noun {
+    const char *one, *many;
+} noun;
+
+extern const noun object_words[OBJECT_KINDS];
 
 /* What the profile says of a window, a set or a file. Its texts are never freed, or are NULL. */
 typedef struct object_label {

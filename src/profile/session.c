@@ -1,5 +1,4 @@
 /* The profile of one run, and the calls that begin and end it. */
-#include "profile/cleanups.h"
 #include "profile/folder.h"
 #include "profile/home_made.h"
 #include "profile/process.h"
@@ -106,6 +105,39 @@ int MPI_Init_thread(int *argc, char ***argv, int required, int *provided) {
 }
 ALSO_AS_PMPI(MPI_Init_thread);
 
+/* The attributes that the program has set on MPI_COMM_SELF, in that order. MPI_Finalize runs their
+ * callbacks. Fortran's bindings set theirs unseen. */
+static int *keys;
+static size_t key_count;
+
+static void note_key(int key, bool is_set) {
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&mutex);
+    keys = or_abort(reallocarray(keys, key_count + 1, sizeof *keys));
+    size_t others = 0;
+    for (size_t i = 0; i < key_count; i++)
+        if (keys[i] != key)
+            keys[others++] = keys[i];
+    keys[others] = key;
+    key_count = others + is_set;
+    pthread_mutex_unlock(&mutex);
+}
+
+int MPI_Comm_set_attr(MPI_Comm comm, int key, void *value) {
+    int result = NEXT(PMPI_Comm_set_attr)(comm, key, value);
+    if (!result && comm == MPI_COMM_SELF && is_programs_call())
+        note_key(key, true);
+    return result;
+}
+ALSO_AS_PMPI(MPI_Comm_set_attr);
+
+int MPI_Comm_delete_attr(MPI_Comm comm, int key) {
+    if (comm == MPI_COMM_SELF)
+        note_key(key, false);
+    return NEXT(PMPI_Comm_delete_attr)(comm, key);
+}
+ALSO_AS_PMPI(MPI_Comm_delete_attr);
+
 /* --lock ends before MPI does, since MPICH 4.0 aborts if the lock's thread runs in MPI_Finalize.
  * Ending it waits for all ranks, so the program's callbacks go first: a rank may be waiting for
  * one. The session itself ends in the last callback of all. */
@@ -115,7 +147,8 @@ int MPI_Finalize(void) {
         return NEXT(PMPI_Finalize)();
     has_begun = true;
     if (is_programs_call() && *settings.lock) {
-        cleanups_run();
+        while (key_count)
+            NEXT(PMPI_Comm_delete_attr)(MPI_COMM_SELF, keys[--key_count]);
         int64_t start = now_ns();
         replacement_end_all();
         closing_ns = now_ns() - start;

@@ -16,6 +16,7 @@
 #define WRITERS_PATIENCE_NS (250 * NS_PER_MS)
 #define STEPPING_BACK_NS (10 * NS_PER_MS)
 #define LONGEST_PATIENCE_NS (3600 * NS_PER_S)
+#define FOR_EVER INT64_MAX
 
 /* The one identity under which all threads hold these locks. */
 #define THE_PROCESS INT64_MAX
@@ -104,10 +105,14 @@ static int64_t more_patience(int64_t ns) {
     return ns < LONGEST_PATIENCE_NS ? 2 * ns : ns;
 }
 
-static int take(target_locks *self, int lock, bool is_shared) {
+/* A lock that can only block ignores `patience_ns`. */
+static int take(target_locks *self, int lock, bool is_shared, int64_t patience_ns) {
     dmutex *handle = handle_of(self, lock);
-    return AS_PROCESS(is_shared ? NEXT(dmutex_acquire_shared)(handle)
-                                : NEXT(dmutex_acquire)(handle));
+    if (patience_ns == FOR_EVER || self->can_only_block)
+        return AS_PROCESS(is_shared ? NEXT(dmutex_acquire_shared)(handle)
+                                    : NEXT(dmutex_acquire)(handle));
+    return AS_PROCESS(is_shared ? NEXT(dmutex_acquire_shared_timed)(handle, patience_ns)
+                                : NEXT(dmutex_acquire_timed)(handle, patience_ns));
 }
 
 const char *target_locks_release(target_locks *self, int lock) {
@@ -131,9 +136,9 @@ const char *target_locks_acquire(target_locks *self, int lock, bool is_shared) {
     if (is_shared && !self->serves_readers)
         return CANNOT_SHARE;
     if (is_shared || !self->writers_step_back)
-        return error_of(take(self, lock, is_shared));
+        return error_of(take(self, lock, is_shared, FOR_EVER));
     for (int64_t patience = WRITERS_PATIENCE_NS;; patience = more_patience(patience)) {
-        int code = AS_PROCESS(NEXT(dmutex_acquire_timed)(handle_of(self, lock), patience));
+        int code = take(self, lock, false, patience);
         if (code != DMUTEX_ERR_TIMEOUT)
             return error_of(code);
         step_back();
@@ -142,7 +147,7 @@ const char *target_locks_acquire(target_locks *self, int lock, bool is_shared) {
 
 static const char *count_sections(target_locks *self, int lock, bool is_shared,
                                   uint64_t *sections) {
-    int code = take(self, lock, is_shared);
+    int code = take(self, lock, is_shared, FOR_EVER);
     if (code)
         return error_of(code);
     AS_PROCESS(NEXT(dmutex_sequence)(handle_of(self, lock), sections));
@@ -169,12 +174,6 @@ const char *target_locks_declare(target_locks *self, habit own) {
                : error;
 }
 
-static int share_within(target_locks *self, int lock, int64_t patience_ns) {
-    return self->can_only_block
-               ? take(self, lock, true)
-               : AS_PROCESS(NEXT(dmutex_acquire_shared_timed)(handle_of(self, lock), patience_ns));
-}
-
 /* Each attempt begins with the target that ended the last, and waits for it while holding nothing.
  * Patience doubles, so busy writers cannot keep it out for ever. A lock that can only block makes
  * one attempt, in rising order. */
@@ -190,9 +189,8 @@ const char *target_locks_acquire_all(target_locks *self, int slot) {
     int first = 0;
     for (int64_t patience = FIRST_PATIENCE_NS;; patience = more_patience(patience)) {
         int count = 0, code = 0;
-        while (count < self->ranks &&
-               !(code = share_within(self, base + (first + count) % self->ranks,
-                                     count ? patience : LONGEST_PATIENCE_NS)))
+        while (count < self->ranks && !(code = take(self, base + (first + count) % self->ranks,
+                                                    true, count ? patience : LONGEST_PATIENCE_NS)))
             count++;
         for (int i = 0; code && i < count; i++)
             target_locks_release(self, base + (first + i) % self->ranks);

@@ -62,16 +62,16 @@ int MPI_Win_free(MPI_Win *window) {
 }
 ALSO_AS_PMPI(MPI_Win_free);
 
-/* Before an active epoch, which MPI does not allow inside a passive one. */
-static MPI_Win left_passive(MPI_Win window) {
+/* MPI allows no active epoch inside the passive one that a served window keeps open. */
+static MPI_Win without_passive_epoch(MPI_Win window) {
     replacement_end_access(find_replacement(window));
     return window;
 }
 
 WRAPS(MPI_Win_fence, KIND_COLLECTIVE, (int assertions, MPI_Win window),
-      (assertions, left_passive(window)), watch_other_call(&call));
+      (assertions, without_passive_epoch(window)), watch_other_call(&call));
 WRAPS(MPI_Win_start, KIND_ONE_SIDED, (MPI_Group group, int assertions, MPI_Win window),
-      (group, assertions, left_passive(window)), watch_other_call(&call));
+      (group, assertions, without_passive_epoch(window)), watch_other_call(&call));
 
 /* ---- Epochs, on one target or on ALL_TARGETS ---- */
 
@@ -115,8 +115,8 @@ static int mpis_unlock(int target, MPI_Win window) {
                                  : NEXT(PMPI_Win_unlock)(target, window);
 }
 
-/* A lock's wait must end before the call is watched, and a transfer must be booked while the epoch
- * is still open. */
+/* If the unlock is a lazy lock's wait, that is booked before the call is watched. Otherwise it is a
+ * transfer, and is booked while its epoch is still open. */
 static int unlock(const timed_function *function, int target, MPI_Win window, caller from) {
     if (!may_be_programs(window))
         return mpis_unlock(target, window);

@@ -1,5 +1,6 @@
 """The command: what it refuses, and what is left however the program ends."""
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -134,3 +135,11 @@ def test_a_program_of_another_mpi_library_is_refused(run, tmp_path):
     run(other, "other.c", cwd=tmp_path)
     done = run(COMMAND, "./a.out", status=2, cwd=tmp_path)
     assert len(done.stderr.splitlines()) == 1 and "build dmutex with the program's" in done.stderr
+
+
+def test_a_profile_and_a_benchmark_are_short_of_cpu_at_the_same_share(root):
+    """The driver judges its own runs, in C, and the report judges a profile, in Python."""
+    limit = re.compile(r"(?:STARVED|SHORT_OF_CPU)_BELOW\w* (?:= )?(0\.\d+)")
+    files = [*(root / "src/bench").glob("*.c"), root / "scripts/dmutex/report/profile/folder.py"]
+    in_driver, in_report = (share for path in files for share in limit.findall(path.read_text()))
+    assert in_driver == in_report
