@@ -9,6 +9,13 @@
 #include <string.h>
 #include <sys/statvfs.h>
 
+/* The major version of the Open MPI that this is built for, or 0. */
+#ifdef OPEN_MPI
+enum { OPEN_MPI_VERSION = OMPI_MAJOR_VERSION };
+#else
+enum { OPEN_MPI_VERSION = 0 };
+#endif
+
 /* False before MPI_Init, and in a program that uses only sessions. */
 static inline bool mpi_has_world(void) {
     int has_world;
@@ -21,8 +28,7 @@ static inline bool mpi_has_world(void) {
  * version is that of the library in use, which need not be the one compiled against. */
 static inline bool mpi_loses_wildcard_receives(void) {
     char text[MPI_MAX_LIBRARY_VERSION_STRING] = "";
-    int length;
-    MPI_Get_library_version(text, &length);
+    MPI_Get_library_version(text, &(int){0});
     const char *label = strstr(text, "MPICH Version:");
     if (!label || !strstr(text, "ucx"))
         return false;
@@ -34,11 +40,7 @@ static inline bool mpi_loses_wildcard_receives(void) {
 /* Whether windows that disjoint communicators create at the same time can share their memory
  * (Open MPI's bug 9492). */
 static inline bool mpi_confuses_windows(void) {
-#ifdef OPEN_MPI
-    return OMPI_MAJOR_VERSION < 5;
-#else
-    return false;
-#endif
+    return OPEN_MPI_VERSION > 0 && OPEN_MPI_VERSION < 5;
 }
 
 /* In a program that uses only sessions, Open MPI 5 reports the lowest level whatever they asked
@@ -47,39 +49,28 @@ static inline bool mpi_confuses_windows(void) {
 static inline int mpi_thread_level(void) {
     int level;
     MPI_Query_thread(&level);
-#if defined(OPEN_MPI) && defined(MPI_SESSION_NULL)
-    const bool *takes_locks = dlsym(RTLD_DEFAULT, "opal_uses_threads");
-    if (!mpi_has_world() && takes_locks && *takes_locks)
-        return MPI_THREAD_MULTIPLE;
-#endif
-    return level;
+    const bool *takes_locks =
+        OPEN_MPI_VERSION >= 5 && !mpi_has_world() ? dlsym(RTLD_DEFAULT, "opal_uses_threads") : NULL;
+    return takes_locks && *takes_locks ? MPI_THREAD_MULTIPLE : level;
 }
 
 /* Unless it is told otherwise, Open MPI keeps a node's part of a window in /dev/shm. If that is
  * full, one rank gets an error and the others never return. */
 static inline bool mpi_lacks_room_for_window(size_t size, int ranks_on_node) {
-#ifdef OPEN_MPI
     enum { BOOKKEEPING = 4096 };
     struct statvfs shm;
-    return ranks_on_node > 1 && !getenv("OMPI_MCA_osc") &&
+    return OPEN_MPI_VERSION > 0 && ranks_on_node > 1 && !getenv("OMPI_MCA_osc") &&
            !getenv("OMPI_MCA_osc_rdma_backing_directory") &&
            !getenv("OMPI_MCA_osc_sm_backing_directory") && !statvfs("/dev/shm", &shm) &&
            shm.f_blocks &&
            shm.f_bavail * shm.f_frsize < (size + BOOKKEEPING) * (size_t)ranks_on_node;
-#else
-    return false;
-#endif
 }
 
 /* With threads and several windows, Open MPI 5 can still hang in freeing one over UCX's TCP. */
 static inline bool mpi_windows_may_hang(void) {
-#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
-    const char *transports = getenv("UCX_TLS");
+    const char *transports = OPEN_MPI_VERSION >= 5 ? getenv("UCX_TLS") : NULL;
     return transports && *transports != '^' && strstr(transports, "tcp") &&
            mpi_thread_level() == MPI_THREAD_MULTIPLE;
-#else
-    return false;
-#endif
 }
 
 /* Open MPI names a window after the component that made it. */
@@ -92,10 +83,9 @@ static inline bool mpi_window_is_of(MPI_Win window, const char *component) {
 /* MPI_Win_free, safe on Open MPI 5 over UCX. There a rank that has freed its last window stops
  * answering a peer that is still freeing it. So one small window stays until MPI_Finalize. */
 static inline int mpi_free_window(MPI_Win *window) {
-#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
     static atomic_flag has_spare = ATOMIC_FLAG_INIT;
     MPI_Comm alone;
-    if (mpi_has_world() && mpi_window_is_of(*window, "ucx") &&
+    if (OPEN_MPI_VERSION >= 5 && mpi_has_world() && mpi_window_is_of(*window, "ucx") &&
         !atomic_flag_test_and_set(&has_spare) && !MPI_Comm_dup(MPI_COMM_SELF, &alone)) {
         void *base;
         MPI_Win spare;
@@ -103,50 +93,35 @@ static inline int mpi_free_window(MPI_Win *window) {
         MPI_Win_allocate(1, 1, MPI_INFO_NULL, alone, &base, &spare);
         MPI_Comm_free(&alone);
     }
-#endif
     return MPI_Win_free(window);
 }
 
 /* Whether MPI_Win_lock on another rank may return before the lock is held. Open MPI's pt2pt and
  * MPICH's ch3 do so. Their other components and devices wait for the lock. */
 static inline bool mpi_locks_lazily(MPI_Win window) {
-#ifdef OPEN_MPI
-    return mpi_window_is_of(window, "pt2pt");
-#else
+    if (OPEN_MPI_VERSION > 0)
+        return mpi_window_is_of(window, "pt2pt");
     char text[MPI_MAX_LIBRARY_VERSION_STRING] = "";
     MPI_Get_library_version(text, &(int){0});
     return strstr(text, "ch3:");
-#endif
 }
 
 /* Open MPI 5.0's windows on UCX can crash once a thread that has used one has ended. */
 static inline bool mpi_window_minds_threads(MPI_Win window) {
-#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION >= 5
-    return mpi_window_is_of(window, "ucx");
-#else
-    return false;
-#endif
+    return OPEN_MPI_VERSION >= 5 && mpi_window_is_of(window, "ucx");
 }
 
 /* Whether one-sided calls that give a request return while their target computes. Open MPI's
  * components for UCX and RDMA wait inside them. */
 static inline bool mpi_can_put_off_accesses(MPI_Win window) {
-#ifdef OPEN_MPI
-    return mpi_locks_lazily(window);
-#else
-    return true;
-#endif
+    return OPEN_MPI_VERSION == 0 || mpi_locks_lazily(window);
 }
 
 /* Has MPI run `callback` whenever a call of this process waits or polls. False if it cannot. */
 static inline bool mpi_call_during_progress(int (*callback)(void)) {
-#ifdef OPEN_MPI
     int (*enrol)(int (*)(void));
     *(void **)&enrol = dlsym(RTLD_DEFAULT, "opal_progress_register");
-    return enrol && !enrol(callback);
-#else
-    return false;
-#endif
+    return OPEN_MPI_VERSION > 0 && enrol && !enrol(callback);
 }
 
 /* Ends a receive that is posted, or does nothing. False if MPI may still write to its buffer. */
@@ -165,12 +140,11 @@ static inline void mpi_forget_request(MPI_Request *request) {
 /* What may help where a window cannot be made. It names environment variables, which every
  * launcher passes on. */
 static inline const char *mpi_window_advice(int ranks) {
-#ifndef OPEN_MPI
-    return "see how your MPI library's manual enables one-sided communication on this network";
-#elif OMPI_MAJOR_VERSION >= 5
-    return ranks == 1 ? "use two ranks or more"
-                      : "set OMPI_MCA_osc=sm,rdma or OMPI_MCA_osc=ucx in the environment";
-#else
+    if (OPEN_MPI_VERSION == 0)
+        return "see how your MPI library's manual enables one-sided communication on this network";
+    if (OPEN_MPI_VERSION >= 5)
+        return ranks == 1 ? "use two ranks or more"
+                          : "set OMPI_MCA_osc=sm,rdma or OMPI_MCA_osc=ucx in the environment";
     if (ranks == 1)
         return "use two ranks or more, or set OMPI_MCA_osc=pt2pt in the environment below thread "
                "level multiple";
@@ -178,5 +152,4 @@ static inline const char *mpi_window_advice(int ranks) {
                ? "set OMPI_MCA_osc=ucx in the environment, or OMPI_MCA_osc=sm,pt2pt below thread "
                  "level multiple"
                : "set OMPI_MCA_osc=sm,pt2pt or OMPI_MCA_osc=ucx in the environment";
-#endif
 }

@@ -15,45 +15,29 @@ static const struct launcher {
     [FAMILY_MPICH] = {"PMI_SIZE", "MPICH's mpiexec, or another launcher that speaks PMI,"},
 };
 
-/* Reads a file of /proc/PID in records that end with `end`. Returns the first record that contains
- * `text`, for the caller to free, or NULL. */
-static char *find_record(int pid, const char *file, int end, const char *text) {
-    char path[64];
-    snprintf(path, sizeof path, "/proc/%d/%s", pid, file);
-    FILE *records = fopen(path, "re");
+/* Looks for `text` in a file of /proc/PID whose records end with `end`. Returns the number behind
+ * it, 0 if something else follows, or -1 if the text is not there. */
+static long find_in_proc(long pid, const char *file, int end, const char *text) {
+    FILE *records = fopen(short_text_of("/proc/%ld/%s", pid, file).text, "re");
     if (!records)
-        return NULL;
+        return -1;
     char *record = NULL;
-    bool is_found = false;
-    for (size_t room = 0; !is_found && getdelim(&record, &room, end, records) > 0;)
-        is_found = strstr(record, text);
+    const char *found = NULL;
+    for (size_t room = 0; !found && getdelim(&record, &room, end, records) > 0;)
+        found = strstr(record, text);
+    long number = found ? strtol(found + strlen(text), NULL, 10) : -1;
     fclose(records);
-    if (is_found)
-        return record;
     free(record);
-    return NULL;
-}
-
-static bool has_record(int pid, const char *file, int end, const char *text) {
-    char *record = find_record(pid, file, end, text);
-    bool is_found = record;
-    free(record);
-    return is_found;
-}
-
-static int parent_of(int pid) {
-    char *line = find_record(pid, "status", '\n', "PPid:");
-    int parent = line ? (int)strtol(line + strlen("PPid:"), NULL, 10) : 0;
-    free(line);
-    return parent;
+    return number;
 }
 
 /* A rank of the other library's job may run this program as a tool. The tool inherits the
  * launcher's variable, and is meant to be alone. A script between launcher and program has no MPI
  * library. */
 static bool descends_from_rank(const char *variable) {
-    for (int pid = getppid(); has_record(pid, "environ", '\0', variable); pid = parent_of(pid))
-        if (has_record(pid, "maps", '\n', "/libmpi"))
+    for (long pid = getppid(); find_in_proc(pid, "environ", '\0', variable) >= 0;
+         pid = find_in_proc(pid, "status", '\n', "PPid:"))
+        if (find_in_proc(pid, "maps", '\n', "/libmpi") >= 0)
             return true;
     return false;
 }

@@ -45,6 +45,13 @@ void word_window_close(word_window *self, const peers *ranks) {
     free(self->has_epoch);
 }
 
+/* For the result of an MPI call. An error becomes the set's failure. */
+static bool succeeds(peers *ranks, int result) {
+    if (result)
+        failure_raise(ranks, from_mpi(result));
+    return !result;
+}
+
 static int begin_epoch(word_window *self, int target) {
     if (!self->has_epoch || self->has_epoch[target])
         return MPI_SUCCESS;
@@ -128,18 +135,16 @@ static int transfer_and_wait(const word_window *self, const window_transfer *mov
 }
 
 bool word_window_transfer(word_window *self, peers *ranks, int lock, const window_transfer *moved) {
-    if (peers_have_failed(ranks))
+    if (peers_have_failed(ranks) || !succeeds(ranks, begin_epoch(self, moved->rank)))
         return false;
-    bool is_done = true;
-    int failed = begin_epoch(self, moved->rank);
-    if (!failed)
-        failed = moved->rank == ranks->rank ? copy_own(self, moved)
-                 : self->puts_off
-                     ? open_accesses_transfer(&self->transfers, self->window, lock, moved, &is_done)
-                     : transfer_and_wait(self, moved);
-    if (failed)
-        failure_raise(ranks, from_mpi(failed));
-    return is_done && !failed;
+    if (moved->rank == ranks->rank)
+        return succeeds(ranks, copy_own(self, moved));
+    if (!self->puts_off)
+        return succeeds(ranks, transfer_and_wait(self, moved));
+    bool is_done;
+    return succeeds(ranks, open_accesses_transfer(&self->transfers, self->window, lock, moved,
+                                                  &is_done)) &&
+           is_done;
 }
 
 /* It loads the first lock's tail, under a number that no lock has. */
@@ -152,10 +157,8 @@ bool word_window_knock(word_window *self, peers *ranks, int target, int64_t *beg
     if (!failed)
         failed = open_accesses_try(&self->open, self->window, -1 - target, &knock, false, &is_done,
                                    &(uint64_t){0});
-    if (failed)
-        failure_raise(ranks, from_mpi(failed));
     *begun_at = open_accesses_begun_at(&self->open, -1 - target);
-    return failed || is_done;
+    return !succeeds(ranks, failed) || is_done;
 }
 
 /* Now and then even where they seem not to wait: the probe can be wrong. */
@@ -182,14 +185,11 @@ bool word_window_access(word_window *self, peers *ranks, const word_access *acce
     bool is_done = true;
     int failed = self->puts_off ? begin_or_finish(self, is_own, access, &is_done, &seen)
                                 : perform(self, is_own, access, &seen);
-    if (failed)
-        failure_raise(ranks, from_mpi(failed));
-    if (failed || !is_done)
+    if (!succeeds(ranks, failed) || !is_done)
         return false;
     /* Without hardware atomics, a peer's access lands only while this rank is inside MPI. A wait on
      * its own word would never end, and a tight loop on the lock's home, or on a reader counter,
-     * would shut the others out.
-     */
+     * would shut the others out. */
     bool is_in_vain = access->kind == ACCESS_AWAIT_CHANGE && seen == access->expected;
     bool has_left_lock = access->kind == ACCESS_COMPARE_AND_SWAP && seen == access->expected;
     bool may_repeat = is_in_vain || access->kind == ACCESS_ADD;
