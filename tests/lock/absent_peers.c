@@ -125,6 +125,45 @@ static void home_leaves_before_access(dmutex *lock, int access) {
     }
 }
 
+/* Ranks 2 and 3 are a cohort. The writer gives up at that access, and its neighbour gets a permit.
+ * When the lock comes straight back, the old access's answer must not hide that reader. */
+static void answer_comes_after_its_time(dmutex *lock, int access, atomic_int *is_reading) {
+    enum { WRITER = 2, READER };
+    absences++;
+    if (rank == HOME) {
+        OK(dmutex_acquire_shared(lock));
+        OK(dmutex_release(lock));
+    }
+    barrier();
+    if (rank == HOME) {
+        while (*home_must_leave < absences)
+            dmutex_progress(lock);
+        *home_has_left = absences;
+        stay_out_of_mpi();
+        sleep_ns(10 * NS_PER_MS);
+    } else if (rank == WRITER) {
+        accesses_before_absence = access;
+        int code = dmutex_acquire_timed(lock, 20 * NS_PER_MS);
+        accesses_before_absence = -1;
+        send_home_away();
+        ++*calls_returned;
+        if (code)
+            OK(dmutex_acquire(lock));
+        sleep_ns(5 * NS_PER_MS);
+        CHECK(!*is_reading);
+        OK(dmutex_release(lock));
+    } else if (rank == READER) {
+        while (*home_has_left < absences)
+            dmutex_progress(lock);
+        OK(dmutex_acquire_shared(lock));
+        *is_reading = true;
+        for (int64_t end = now_ns() + 40 * NS_PER_MS; now_ns() < end;)
+            dmutex_progress(lock);
+        *is_reading = false;
+        OK(dmutex_release(lock));
+    }
+}
+
 static bool enter_somehow(dmutex *lock, bool reads, uint64_t luck) {
     int acquired = 0;
     dmutex_request *request;
@@ -174,7 +213,7 @@ static void mix_with_absences(dmutex *lock) {
 
 int main(int count, char **arguments) {
     harness_start(MPI_THREAD_SINGLE);
-    calls_returned = shared_memory(4 * sizeof *calls_returned);
+    calls_returned = shared_memory(5 * sizeof *calls_returned);
     home_must_leave = calls_returned + 2;
     home_has_left = calls_returned + 3;
     dmutex *lock = new_lock("auto", arguments[1]);
@@ -198,6 +237,10 @@ int main(int count, char **arguments) {
     }
     for (int access = 0; count > 2 && access < MOST_ACCESSES; access++) {
         home_leaves_before_access(lock, access);
+        all_enter_in_turn(lock);
+    }
+    for (int access = 0; ranks == 4 && access < 3; access++) {
+        answer_comes_after_its_time(lock, access, calls_returned + 4);
         all_enter_in_turn(lock);
     }
     OK(dmutex_free(&lock));

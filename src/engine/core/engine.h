@@ -83,6 +83,9 @@ typedef struct engine_host {
     /* A rank has used only its own words of the window. Its peers' accesses may be waiting. */
     void (*serve_window)(engine *self);
 
+    /* The access that the host has put off will not come again. An equal one is a new one. */
+    void (*forget_access)(engine *self, engine_lock *lock);
+
     void (*began_stepping)(engine *self, engine_lock *lock);
     void (*answered)(engine *self, engine_lock *lock);        /* the request of NO_THREAD */
     void (*joiner_left)(engine *self, engine_request *place); /* see engine_enter_joiner */

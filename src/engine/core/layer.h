@@ -135,6 +135,15 @@ static inline bool below_is_released(layer *self, engine_lock *lock, memory_env 
     return is_done;
 }
 
+/* For a layer that withdraws, perhaps from an access that the host has put off. Its old answer must
+ * not be taken for that of an equal access later. */
+static inline acquisition layer_withdraws(layer *self, engine_lock *lock, acquisition how) {
+    engine *owner = self->engine;
+    if (owner->host->forget_access)
+        owner->host->forget_access(owner, lock);
+    return how;
+}
+
 /* ---- Messages ---- */
 
 static inline layer *engine_layer_for(const engine *self, const message *any) {

@@ -63,7 +63,7 @@ acquisition memory_acquire(layer *base, engine_lock *lock) {
     if (!note_stepping(lock, env, run(own, env)))
         return STILL_WAITING;
     if (own->has_withdrawn)
-        return WITHDRAWN;
+        return layer_withdraws(base, lock, WITHDRAWN);
     if (self->algorithm->carries_baton)
         learn_count(lock, own->baton);
     return ACQUIRED;

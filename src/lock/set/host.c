@@ -73,6 +73,10 @@ static engine_lock *find_lock(const engine *from, int index) {
     return directory_find(&((dmutex_set *)from->context)->handles, index);
 }
 
+static void forget_access(engine *from, engine_lock *lock) {
+    open_accesses_give_up(&((dmutex_set *)from->context)->host.window.open, lock->index);
+}
+
 static void serve_window(engine *from) {
     dmutex_set *set = from->context;
     word_window_serve(&set->host.window, &set->peers, from->layout->atomics_wait);
@@ -210,6 +214,7 @@ static const engine_host library_host = {.send = send_message,
                                          .answered = note_courier,
                                          .now_ns = read_clock,
                                          .serve_window = serve_window,
+                                         .forget_access = forget_access,
                                          .began_stepping = began_stepping,
                                          .made_victim = keep_cycle,
                                          .joiner_left = free_joiner,

@@ -24,7 +24,7 @@ int open_accesses_try(open_accesses *self, MPI_Win window, int lock, const word_
 int open_accesses_transfer(open_accesses *self, MPI_Win window, int lock,
                            const window_transfer *moved, bool *is_done);
 
-/* For an access of `lock` that is made in another way. */
+/* For an access of `lock` that is made in another way, or no longer needed. */
 void open_accesses_give_up(open_accesses *self, int lock);
 
 /* When the one that `lock` waits for was begun, or 0. Watching a word does not count. */

@@ -125,7 +125,7 @@ acquisition permits_recall(permits *self, engine_lock *lock) {
         return STILL_WAITING;
     bool has_withdrawn = own->steps.has_withdrawn;
     *own = (permit_writer){0};
-    return has_withdrawn ? PARTLY_WITHDRAWN : ACQUIRED;
+    return has_withdrawn ? layer_withdraws(&self->base, lock, PARTLY_WITHDRAWN) : ACQUIRED;
 }
 
 static void reply(permits *in, engine_lock *lock, const permit_leader *self, int type) {
