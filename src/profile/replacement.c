@@ -215,7 +215,7 @@ static int sync_own_part(const replacement *self, int target) {
                                                          : MPI_SUCCESS;
 }
 
-RARE int replacement_lock(replacement *self, lock_request request) {
+RARE FLAT int replacement_lock(replacement *self, lock_request request) {
     int target = request.target;
     /* Some libraries let a shared epoch nest in a lock_all. */
     bool is_nested = request.is_shared && target != ALL_TARGETS && self->all == LOCKED;
@@ -233,12 +233,12 @@ static int flush(replacement *self, int target) {
     int result = NEXT(PMPI_Win_flush_all)(self->window);
     /* In Open MPI 4.1's ucx component, that call can return before a large transfer is complete. */
     for (int each = 0; self->all == LOCKED && each < self->ranks && !result; each++)
-        result = flush(self, each);
+        result = NEXT(PMPI_Win_flush)(each, self->window);
     return result;
 }
 
 /* The flush has completed the epoch's operations at the target before the next rank gets in. */
-RARE int replacement_unlock(replacement *self, int target) {
+RARE FLAT int replacement_unlock(replacement *self, int target) {
     if (*epoch_on(self, target) == CLOSED)
         return raise_error(self, MPI_ERR_RMA_SYNC);
     int result = flush(self, target);
