@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -56,6 +57,7 @@ static void contend(dmutex_set *set, volatile uint64_t *entries) {
 
 static void weigh(const char *algorithm, const char *options) {
     uint64_t *entries = shared_memory(sizeof *entries);
+    malloc_trim(0); /* or this set would reuse the last one's memory, unseen */
     double bytes = -private_bytes() - shared_bytes();
     dmutex_set *set;
     OK(create_set(MPI_COMM_WORLD, algorithm, LOCKS, options, &set));
