@@ -1,109 +1,92 @@
 #include "bench/account_server.h"
 
 #include "common/clock.h"
-#include "measure/row.h"
 #include "mpi/quirks.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <stdlib.h>
 
-enum { ASK_TAG, ANSWER_TAG };
-enum { ASK_WORDS = sizeof(account_question) / sizeof(int64_t) };
-
-struct account_server {
-    rank_group world;
+static struct {
     pthread_mutex_t serving;
     pthread_t thread;
-    atomic_bool closing;
+    atomic_bool is_open;
     MPI_Request receive; /* null where the MPI library would lose it, and probes take its place */
     account_question asked;
-    _Atomic int64_t balances[];
-};
+    _Atomic int64_t *balances;
+} server = {.serving = PTHREAD_MUTEX_INITIALIZER};
 
-static int64_t answer(account_server *self, const account_question *question) {
-    _Atomic int64_t *balance = &self->balances[question->account / self->world.ranks];
+static int64_t answer(const account_question *question) {
+    _Atomic int64_t *balance = &server.balances[question->account / world.ranks];
     if (question->is_write)
         *balance = question->balance;
     return *balance;
 }
 
-static bool take_question(account_server *self, MPI_Status *status) {
+static bool take_question(MPI_Status *status) {
     int arrived;
-    if (self->receive != MPI_REQUEST_NULL) {
-        MPI_Test(&self->receive, &arrived, status);
+    if (server.receive != MPI_REQUEST_NULL) {
+        MPI_Test(&server.receive, &arrived, status);
         return arrived;
     }
     MPI_Message matched;
-    MPI_Improbe(MPI_ANY_SOURCE, ASK_TAG, self->world.comm, &arrived, &matched, status);
+    MPI_Improbe(MPI_ANY_SOURCE, ASK_TAG, MPI_COMM_WORLD, &arrived, &matched, status);
     if (arrived)
-        MPI_Mrecv(&self->asked, ASK_WORDS, MPI_INT64_T, &matched, MPI_STATUS_IGNORE);
+        MPI_Mrecv(&server.asked, sizeof server.asked, MPI_BYTE, &matched, MPI_STATUS_IGNORE);
     return arrived;
 }
 
-void account_server_serve(void *context) {
-    account_server *self = context;
-    if (pthread_mutex_trylock(&self->serving))
+static void serve(void *unused) {
+    if (pthread_mutex_trylock(&server.serving))
         return;
-    for (MPI_Status status; take_question(self, &status);) {
+    for (MPI_Status status; take_question(&status);) {
         /* The asker posted its receive first, so this send does not wait for it. */
-        int64_t balance = answer(self, &self->asked);
-        MPI_Send(&balance, 1, MPI_INT64_T, status.MPI_SOURCE, ANSWER_TAG, self->world.comm);
-        if (self->receive != MPI_REQUEST_NULL)
-            MPI_Start(&self->receive);
+        int64_t balance = answer(&server.asked);
+        MPI_Send(&balance, sizeof balance, MPI_BYTE, status.MPI_SOURCE, ANSWER_TAG, MPI_COMM_WORLD);
+        if (server.receive != MPI_REQUEST_NULL)
+            MPI_Start(&server.receive);
     }
-    pthread_mutex_unlock(&self->serving);
+    pthread_mutex_unlock(&server.serving);
 }
 
-static void *serve_between_naps(void *context) {
-    account_server *self = context;
-    for (; !self->closing; sleep_ns(ACCOUNT_SERVER_NAP_NS))
-        account_server_serve(self);
+static void *serve_between_naps(void *unused) {
+    for (; server.is_open; sleep_ns(ACCOUNT_SERVER_NAP_NS))
+        serve(NULL);
     return NULL;
 }
 
-account_server *account_server_open(const rank_group *everyone, int accounts) {
-    int kept = accounts / everyone->ranks + 1;
-    account_server *self = or_exit(calloc(1, sizeof *self + (size_t)kept * sizeof *self->balances));
-    self->world = ranks_duplicate(everyone);
-    pthread_mutex_init(&self->serving, NULL);
-    self->receive = MPI_REQUEST_NULL;
+void account_server_open(dmutex_set *set, int accounts) {
+    server.balances = or_exit(calloc((size_t)(accounts / world.ranks) + 1, sizeof(int64_t)));
+    server.receive = MPI_REQUEST_NULL;
     if (!mpi_loses_wildcard_receives()) {
-        MPI_Recv_init(&self->asked, ASK_WORDS, MPI_INT64_T, MPI_ANY_SOURCE, ASK_TAG,
-                      self->world.comm, &self->receive);
-        MPI_Start(&self->receive);
+        MPI_Recv_init(&server.asked, sizeof server.asked, MPI_BYTE, MPI_ANY_SOURCE, ASK_TAG,
+                      MPI_COMM_WORLD, &server.receive);
+        MPI_Start(&server.receive);
     }
-    if (pthread_create(&self->thread, NULL, serve_between_naps, self)) {
-        fputs("dmutex-bench: cannot start the thread that keeps the accounts\n", stderr);
-        ranks_abort(&self->world);
-    }
-    return self;
+    server.is_open = true;
+    world.serve = serve;
+    if (dmutex_set_on_wait(set, serve, NULL) ||
+        pthread_create(&server.thread, NULL, serve_between_naps, NULL))
+        ranks_abort("cannot start the thread that keeps the accounts");
 }
 
-void account_server_close(account_server *self) {
-    self->closing = true;
-    pthread_join(self->thread, NULL);
-    if (self->receive != MPI_REQUEST_NULL) {
-        MPI_Cancel(&self->receive);
-        MPI_Wait(&self->receive, MPI_STATUS_IGNORE);
-        MPI_Request_free(&self->receive);
-    }
-    MPI_Comm_free(&self->world.comm);
-    pthread_mutex_destroy(&self->serving);
-    free(self);
+void account_server_close(dmutex_set *set) {
+    dmutex_set_on_wait(set, NULL, NULL);
+    world.serve = NULL;
+    server.is_open = false;
+    pthread_join(server.thread, NULL);
+    mpi_withdraw_receive(&server.receive);
+    mpi_forget_request(&server.receive);
+    free(server.balances);
 }
 
-int64_t account_server_ask(account_server *self, const poller *waiting, account_question question) {
-    int keeper = (int)(question.account % self->world.ranks);
-    if (keeper == self->world.rank)
-        return answer(self, &question);
+int64_t account_server_ask(account_question question) {
+    int keeper = (int)(question.account % world.ranks);
+    if (keeper == world.rank)
+        return answer(&question);
     int64_t balance = 0;
-    MPI_Request received;
-    MPI_Request sent;
-    MPI_Irecv(&balance, 1, MPI_INT64_T, keeper, ANSWER_TAG, self->world.comm, &received);
-    MPI_Isend(&question, ASK_WORDS, MPI_INT64_T, keeper, ASK_TAG, self->world.comm, &sent);
-    poll_until_done(waiting, &received);
-    poll_until_done(waiting, &sent);
+    MPI_Request answered = ranks_expect(&balance, sizeof balance, keeper, ANSWER_TAG);
+    ranks_send(&question, sizeof question, keeper, ASK_TAG);
+    ranks_wait(&answered);
     return balance;
 }

@@ -5,16 +5,12 @@
 #include "bench/ranks.h"
 #include "workload/account.h"
 
-typedef struct account_server account_server;
+/* It answers whenever this rank waits, for a lock of `set` too. A thread answers while the rank
+ * computes or blocks in MPI. */
+void account_server_open(dmutex_set *set, int accounts);
 
-/* Collective. A thread answers while this rank computes or blocks in MPI. */
-account_server *account_server_open(const rank_group *everyone, int accounts);
-
-/* Collective, once no request is under way. */
-void account_server_close(account_server *self);
-
-/* Answers what has arrived. Takes the server; for dmutex_set_on_wait. */
-void account_server_serve(void *context);
+/* Once no rank has a question under way. */
+void account_server_close(dmutex_set *set);
 
 /* Even a write returns only with the answer: a release does not flush the caller's own messages. */
-int64_t account_server_ask(account_server *self, const poller *waiting, account_question question);
+int64_t account_server_ask(account_question question);

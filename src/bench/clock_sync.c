@@ -1,58 +1,46 @@
 #include "bench/clock_sync.h"
 
+#include "bench/ranks.h"
 #include "common/clock.h"
 
-enum { EXCHANGES = 40, CLOCK_TAG = 1 };
+#include <stdlib.h>
+#include <sys/param.h>
 
-static int64_t receive_time(const rank_group *everyone, int peer) {
-    int64_t time = 0;
-    MPI_Request request;
-    MPI_Irecv(&time, 1, MPI_INT64_T, peer, CLOCK_TAG, everyone->comm, &request);
-    ranks_wait(&request);
-    return time;
-}
-
-static int64_t send_time(const rank_group *everyone, int peer) {
-    int64_t now = now_ns();
-    MPI_Send(&now, 1, MPI_INT64_T, peer, CLOCK_TAG, everyone->comm);
-    return now;
-}
+enum { EXCHANGES = 40 };
 
 /* The quickest exchange leaves the least room for error. */
-static clock_sample ask_rank_0(const rank_group *everyone) {
+static clock_sample ask_rank_0(void) {
     clock_sample best = {.error = INT64_MAX};
     for (int i = 0; i < EXCHANGES; i++) {
-        int64_t sent = send_time(everyone, 0);
-        int64_t remote = receive_time(everyone, 0);
+        int64_t remote = 0;
+        int64_t sent = now_ns();
+        ranks_send(NULL, 0, 0, CLOCK_TAG);
+        ranks_receive(&remote, sizeof remote, 0, CLOCK_TAG);
         clock_sample sample = clock_sample_of(sent, remote, now_ns());
         best = sample.error < best.error ? sample : best;
     }
     return best;
 }
 
-static clock_sample take_sample(const rank_group *everyone, const machine *where) {
-    clock_sample sample = {.local = now_ns()};
-    if (where->placement.nodes == 1)
-        return sample;
-    for (int node = 1; everyone->rank == 0 && node < where->placement.nodes; node++) {
-        int leader = placement_leader(&where->placement, node);
-        for (int i = 0; i < EXCHANGES; i++) {
-            receive_time(everyone, leader);
-            send_time(everyone, leader);
-        }
+static void tell_time(int asker) {
+    for (int i = 0; i < EXCHANGES; i++) {
+        ranks_receive(NULL, 0, asker, CLOCK_TAG);
+        ranks_send(&(int64_t){now_ns()}, sizeof(int64_t), asker, CLOCK_TAG);
     }
-    if (everyone->rank != 0 && where->node.rank == 0)
-        sample = ask_rank_0(everyone);
-    ranks_broadcast(&where->node, &sample, sizeof sample);
-    return sample;
 }
 
-void clock_synchronise(clock_model *self, const rank_group *everyone, const machine *where) {
-    clock_sample sample = take_sample(everyone, where);
-    self->before = self->after.local ? self->after : sample;
-    self->after = sample;
-    int64_t own = self->before.error > sample.error ? self->before.error : sample.error;
-    self->error_ns = ranks_max(everyone, own) * (where->placement.nodes > 2 ? 2 : 1);
+/* The lowest rank of each node takes the sample for all of them. */
+void clock_synchronise(clock_model *self) {
+    int leader = placement_leader(&world.where, world.where.node_of[world.rank]);
+    for (int node = 1; world.rank == 0 && node < world.where.nodes; node++)
+        tell_time(placement_leader(&world.where, node));
+    clock_sample own = leader && world.rank == leader ? ask_rank_0() : (clock_sample){now_ns()};
+    clock_sample *all = ranks_share(MPI_COMM_WORLD, &own, sizeof own);
+    self->before = self->after.local ? self->after : all[leader];
+    self->after = all[leader];
+    free(all);
+    self->error_ns =
+        ranks_max(MAX(self->before.error, self->after.error)) * (world.where.nodes > 2 ? 2 : 1);
 }
 
 void clock_translate(const clock_model *self, timeline *own) {

@@ -1,7 +1,6 @@
 /* Translates one node's clock to rank 0's, from its offset before and after a phase. */
 #pragma once
 
-#include "bench/machine.h"
 #include "measure/timeline.h"
 
 #include <math.h>
@@ -32,6 +31,6 @@ static inline int64_t clock_to_common(const clock_model *self, int64_t local) {
 }
 
 /* Collective: takes another sample. */
-void clock_synchronise(clock_model *self, const rank_group *everyone, const machine *where);
+void clock_synchronise(clock_model *self);
 
 void clock_translate(const clock_model *self, timeline *own);

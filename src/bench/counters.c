@@ -1,5 +1,7 @@
 #include "bench/counters.h"
 
+#include "bench/settings.h"
+
 #ifdef HAVE_PAPI
 
 #include <papi.h>
@@ -21,7 +23,7 @@ static void start_library(void) {
 
 static int add_event(thread_counters *self, int event) {
     int code;
-    int status = PAPI_event_name_to_code(self->events->items[event], &code);
+    int status = PAPI_event_name_to_code(settings.events.items[event], &code);
     if (status != PAPI_OK)
         return status;
     int component = PAPI_get_event_component(code);
@@ -49,11 +51,11 @@ static void start_events(thread_counters *self) {
     pthread_once(&once, start_library);
     /* Looking an event up crashes on a thread that PAPI has not met. */
     int ready = library_status ? library_status : PAPI_register_thread();
-    for (int event = 0; event < self->events->count; event++)
+    for (int event = 0; event < settings.events.count; event++)
         note_status(self, event, ready ? ready : add_event(self, event));
     for (int set = 0; set < self->set_count; set++) {
         int status = PAPI_start(self->sets[set]);
-        for (int event = 0; event < self->events->count; event++)
+        for (int event = 0; event < settings.events.count; event++)
             if (!self->refusals[event] && self->set_of_event[event] == set)
                 note_status(self, event, status);
     }
@@ -68,7 +70,7 @@ static void stop_events(thread_counters *self) {
     for (int set = 0; set < self->set_count; set++) {
         long long values[MAX_EVENTS] = {0};
         int status = PAPI_stop(self->sets[set], values);
-        for (int event = 0, next = 0; event < self->events->count; event++) {
+        for (int event = 0, next = 0; event < settings.events.count; event++) {
             if (!self->refusals[event] && self->set_of_event[event] == set) {
                 self->counts[event] = values[next++];
                 note_status(self, event, status);
@@ -85,7 +87,7 @@ static void stop_events(thread_counters *self) {
 #else
 
 static void start_events(thread_counters *self) {
-    for (int event = 0; event < self->events->count; event++)
+    for (int event = 0; event < settings.events.count; event++)
         self->refusals[event] = "dmutex-bench was built without PAPI";
 }
 
@@ -97,7 +99,7 @@ static void stop_events(thread_counters *self) {}
 
 void counters_start(void *counters) {
     thread_counters *self = counters;
-    if (self->events->count)
+    if (settings.events.count)
         start_events(self);
     self->time = cpu_time_read();
 }
@@ -105,6 +107,6 @@ void counters_start(void *counters) {
 void counters_stop(void *counters) {
     thread_counters *self = counters;
     self->time = cpu_time_since(&self->time);
-    if (self->events->count)
+    if (settings.events.count)
         stop_events(self);
 }

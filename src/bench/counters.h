@@ -6,7 +6,6 @@
 #include "measure/row.h"
 
 typedef struct thread_counters {
-    const word_list *events;
     int64_t counts[MAX_EVENTS];
     const char *refusals[MAX_EVENTS]; /* why an event is not counted, or NULL */
     cpu_time time;                    /* from start to stop */
@@ -17,7 +16,7 @@ typedef struct thread_counters {
     int set_of_event[MAX_EVENTS];
 } thread_counters;
 
-/* `events` is set, and the rest is zero. */
+/* They start zeroed, and count the events of --papi. */
 void counters_start(void *counters);
 void counters_reset(thread_counters *counters); /* the events, to 0 */
 void counters_stop(void *counters);

@@ -4,9 +4,6 @@
 #include "common/clock.h"
 #include "workload/steps.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 /* Short sections seldom overlap even without a lock, so a survivor's first ones are long. */
 enum { LONG_ENTRIES = 4 };
 #define LONG_HOLD_NS (500 * NS_PER_US)
@@ -21,15 +18,13 @@ typedef struct participant {
     repetition *of;
     mpi_host *host;
     worker *user;
-    estate *estate;
-    kill_order order;
     crash_record record;
     crash_epoch *epoch;
     timeline stamps; /* of this epoch */
 } participant;
 
 static int64_t clock_error(const repetition *self) {
-    bool drifts = self->driver->machine.placement.nodes > 1;
+    bool drifts = world.where.nodes > 1;
     return self->clock.error_ns +
            llround(drifts * MOST_DRIFT * (double)(now_ns() - self->clock.after.local));
 }
@@ -78,25 +73,27 @@ static void keep_stamp(participant *self, const stamp *entry) {
     self->stamps.stamps[self->stamps.count++] = *entry;
 }
 
-static void bequeath(participant *self) {
+/* Returns the stamps of both epochs, on the common clock. */
+static const stamp *close_record(participant *self) {
     timeline *both = &self->of->run.timeline;
     both->count = (size_t)(self->stamps.stamps - both->stamps) + self->stamps.count;
     clock_translate(&self->of->clock, both);
-    estate_bequeath(self->estate, &self->record, both);
+    self->record.stamp_count = both->count;
+    return both->stamps;
 }
 
 /* ---- The victim ---- */
 
 /* True if it was granted, as it is by a lock that does not exclude. */
-static bool ask_behind_heir(participant *self, stamp *entry) {
+static bool ask_behind_holder(participant *self, stamp *entry) {
     dmutex_request *request;
     int acquired = 0;
-    estate_send_cue(self->estate, self->order.heir, 0);
-    estate_await_cue(self->estate, self->order.heir, &self->host->poller);
+    ranks_send(NULL, 0, world.writer, KILL_TAG);
+    ranks_receive(NULL, 0, world.writer, KILL_TAG);
     *entry = new_entry(self->user, 0, false, now_ns());
-    must(self->host, dmutex_iacquire(self->host->locks[0], &request));
+    must(dmutex_iacquire(self->host->locks[0], &request));
     for (int64_t end = now_ns() + SETTLE_NS; !acquired && now_ns() < end; sched_yield())
-        must(self->host, dmutex_test(&request, &acquired));
+        must(dmutex_test(&request, &acquired));
     self->host->waited_until = now_ns();
     if (acquired)
         count_grant(self, entry);
@@ -105,26 +102,25 @@ static bool ask_behind_heir(participant *self, stamp *entry) {
 
 static void end_life(void *victim) {
     participant *self = victim;
-    bequeath(self);
-    estate_die(self->estate, self->of->clock.after.offset);
+    testament_send_and_die(&self->record, close_record(self), self->of->clock.after.offset);
 }
 
 static void die(participant *self) {
-    for (int rank = 0; rank < self->of->world->ranks; rank++)
-        if (rank != self->order.victim)
-            estate_await_cue(self->estate, rank, &self->host->poller);
-    kill_role role = self->order.role;
+    for (int rank = 0; rank < world.ranks; rank++)
+        if (rank != settings.kill.victim)
+            ranks_receive(NULL, 0, rank, KILL_TAG);
+    kill_role role = settings.kill.role;
     stamp last;
     if (role == KILL_HOLDER || role == KILL_READER)
-        must(self->host, take(self, &last, role == KILL_READER));
-    else if (role == KILL_WAITER && ask_behind_heir(self, &last))
+        must(take(self, &last, role == KILL_READER));
+    else if (role == KILL_WAITER && ask_behind_holder(self, &last))
         role = KILL_HOLDER;
     self->record.died_as = role;
     if (role == KILL_HOLDER || role == KILL_READER)
         keep_stamp(self, &last);
     /* Open MPI may not outlive a process that dies while one of its threads is inside MPI. */
     if (self->of->choice.has_thread)
-        must(self->host, dmutex_on_progress_thread(end_life, self));
+        must(dmutex_on_progress_thread(end_life, self));
     end_life(self);
 }
 
@@ -132,17 +128,17 @@ static void die(participant *self) {
 
 static void recover(participant *self, int refusal) {
     self->record.ended_at = clock_to_common(&self->of->clock, now_ns());
-    must(self->host, refusal == DMUTEX_ERR_PEER_FAILED ? DMUTEX_SUCCESS : refusal);
-    must(self->host, dmutex_set_recover(self->host->set));
+    must(refusal == DMUTEX_ERR_PEER_FAILED ? DMUTEX_SUCCESS : refusal);
+    must(dmutex_set_recover(self->host->set));
 }
 
 /* So the victim is sure to be waiting when it dies. It must first have ended its last ordinary
  * entry, which would otherwise wait for ever. */
 static void hold_through_recovery(participant *self) {
     stamp entry;
-    estate_await_cue(self->estate, self->order.victim, &self->host->poller);
-    must(self->host, take(self, &entry, false));
-    estate_send_cue(self->estate, self->order.victim, 0);
+    ranks_receive(NULL, 0, settings.kill.victim, KILL_TAG);
+    must(take(self, &entry, false));
+    ranks_send(NULL, 0, settings.kill.victim, KILL_TAG);
     int refusal;
     while (!(refusal = dmutex_progress(self->host->locks[0])))
         sched_yield();
@@ -156,10 +152,10 @@ static void reenter(participant *self) {
     bool reads = draws_read(self->user);
     for (int i = 0; i < LONG_ENTRIES; i++, reads = has_reads(self->of->config) && !reads) {
         stamp entry;
-        must(self->host, take(self, &entry, reads));
+        must(take(self, &entry, reads));
         if (i == 0) {
             int died;
-            must(self->host, dmutex_owner_died(self->host->locks[0], &died));
+            must(dmutex_owner_died(self->host->locks[0], &died));
             self->record.was_told = died;
             self->record.reentered_at = clock_to_common(&self->of->clock, entry.enter);
         }
@@ -169,26 +165,10 @@ static void reenter(participant *self) {
     }
 }
 
-void crash_prepare(repetition *self) {
-    driver *bench = self->driver;
-    row_set_integer(&self->row, COL_killed_rank, bench->kill.victim);
-    for (int at = 0; bench->kill.heir && at < FIXED_COLUMNS; at++) {
-        const char *own = row_get(&self->row, at);
-        size_t size = strlen(own) + 1;
-        ranks_broadcast(&bench->world, &size, sizeof size);
-        char *cell = or_exit(bench->world.rank ? malloc(size) : strdup(own));
-        ranks_broadcast(&bench->world, cell, size);
-        row_set(&self->row, at, cell);
-        free(cell);
-    }
-    bench->estate = estate_open(&bench->world, bench->kill, bench->stamps.capacity);
-}
-
 void crash_run(repetition *of) {
     workload_run *run = &of->run;
-    participant self = {of, &of->host, &of->worker, of->driver->estate, of->driver->kill};
-    int rank = of->world->rank;
-    int64_t before_ns = llround(self.order.moment * (double)(run->end - run->start));
+    participant self = {of, &of->host, &of->worker};
+    int64_t before_ns = llround(settings.kill.moment * (double)(run->end - run->start));
     int64_t after_ns = run->end - run->start - before_ns;
     cpu_time started = cpu_time_read();
     /* The chain of numbers began with the warm-up. */
@@ -196,18 +176,20 @@ void crash_run(repetition *of) {
     self.stamps.stamps = run->timeline.stamps;
     begin_epoch(&self, &self.record.before, before_ns);
 
-    /* A death must not catch a survivor in one of the driver's collectives, whose errors are fatal.
-     * Each says that it has left the last, and the victim waits for them all. */
-    if (rank != self.order.victim)
-        estate_send_cue(self.estate, self.order.victim, 0);
+    /* A death must not catch a survivor in one of the driver's collectives. Each says that it has
+     * left the last, and the victim waits for them all. */
+    MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+    world.has_lost_rank = true;
+    if (world.rank != settings.kill.victim)
+        ranks_send(NULL, 0, settings.kill.victim, KILL_TAG);
     run->end = run->start + before_ns;
     int refusal = loop_until(&self, run->end);
     of->application.time = cpu_time_since(&started);
     self.record.time = own_rank_time(of);
     run->end += after_ns;
-    if (rank == self.order.victim)
+    if (world.rank == settings.kill.victim)
         die(&self);
-    if (rank == self.order.heir && self.order.role == KILL_WAITER)
+    if (is_writer() && settings.kill.role == KILL_WAITER)
         hold_through_recovery(&self);
     else
         recover(&self, refusal ? refusal : loop_until(&self, INT64_MAX));
@@ -215,12 +197,12 @@ void crash_run(repetition *of) {
     run->end = now_ns() + after_ns;
     begin_epoch(&self, &self.record.after, after_ns);
     reenter(&self);
-    must(self.host, loop_until(&self, run->end));
-    must(self.host, dmutex_set_drain(self.host->set));
-    bequeath(&self);
-    if (rank != self.order.heir)
+    must(loop_until(&self, run->end));
+    must(dmutex_set_drain(self.host->set));
+    testament_send(&self.record, close_record(&self));
+    if (!is_writer())
         return;
-    const crash_record *records = estate_gather(self.estate, &self.stamps);
+    const crash_record *records = testament_gather(&self.stamps);
     of->clock.error_ns = clock_error(of);
     crash_evaluate(of, records, &self.stamps);
 }

@@ -4,12 +4,12 @@
 #include "workload/sequence_proof.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 static void merge(crash_epoch *self, const crash_epoch *more) {
     if (more->entries && (!self->entries || more->lowest < self->lowest))
         self->lowest = more->lowest;
-    if (more->highest > self->highest)
-        self->highest = more->highest;
+    self->highest = MAX(self->highest, more->highest);
     self->entries += more->entries;
     self->writes += more->writes;
     self->hash_sum += more->hash_sum;
@@ -27,24 +27,23 @@ static void judge_numbers(row *out, const crash_epoch *before, const crash_epoch
 }
 
 /* Those with the first number came before any writer could mend the data. */
-static bool were_told(const crash_record *records, int ranks, uint64_t first) {
-    for (const crash_record *each = records; each < records + ranks; each++)
+static bool were_told(const crash_record *records, uint64_t first) {
+    for (const crash_record *each = records; each < records + world.ranks; each++)
         if (each->after.entries && each->after.lowest == first && !each->was_told)
             return false;
     return true;
 }
 
-static void describe_times(row *out, const crash_record *records, int ranks,
-                           const crash_record *victim) {
+static void describe_times(row *out, const crash_record *records, const crash_record *victim) {
     int64_t first_notice = INT64_MAX;
     int64_t last_notice = INT64_MIN;
     int64_t next_entry = INT64_MAX;
-    for (const crash_record *each = records; each < records + ranks; each++) {
+    for (const crash_record *each = records; each < records + world.ranks; each++) {
         if (each == victim)
             continue;
-        first_notice = each->ended_at < first_notice ? each->ended_at : first_notice;
-        last_notice = each->ended_at > last_notice ? each->ended_at : last_notice;
-        next_entry = each->reentered_at < next_entry ? each->reentered_at : next_entry;
+        first_notice = MIN(first_notice, each->ended_at);
+        last_notice = MAX(last_notice, each->ended_at);
+        next_entry = MIN(next_entry, each->reentered_at);
     }
     row_set_integer(out, COL_first_notice_ns, first_notice - victim->ended_at);
     row_set_integer(out, COL_notice_ns, last_notice - victim->ended_at);
@@ -53,12 +52,11 @@ static void describe_times(row *out, const crash_record *records, int ranks,
 
 void crash_evaluate(repetition *self, const crash_record *records, timeline *stamps) {
     row *out = &self->row;
-    int ranks = self->world->ranks;
-    const crash_record *victim = &records[self->driver->kill.victim];
+    const crash_record *victim = &records[settings.kill.victim];
     crash_epoch before = {0};
     crash_epoch after = {0};
-    rank_time *times = or_exit(calloc((size_t)ranks, sizeof *times));
-    for (int rank = 0; rank < ranks; rank++) {
+    rank_time *times = or_exit(calloc((size_t)world.ranks, sizeof *times));
+    for (int rank = 0; rank < world.ranks; rank++) {
         merge(&before, &records[rank].before);
         merge(&after, &records[rank].after);
         times[rank] = records[rank].time;
@@ -67,12 +65,12 @@ void crash_evaluate(repetition *self, const crash_record *records, timeline *sta
     row_set_integer(out, COL_entries, (int64_t)(before.entries + after.entries));
     row_set_integer(out, COL_entries_after_kill, (int64_t)after.entries);
     row_set_integer(out, COL_clock_error_ns, self->clock.error_ns);
-    describe_times(out, records, ranks, victim);
+    describe_times(out, records, victim);
 
     begin_verdict(out, &self->run);
     if (self->run.lock.is_numbered) {
         judge_numbers(out, &before, &after);
-        row_require(out, victim->died_as != KILL_HOLDER || were_told(records, ranks, after.lowest),
+        row_require(out, victim->died_as != KILL_HOLDER || were_told(records, after.lowest),
                     "the holder died, and dmutex_owner_died did not tell the next");
     }
     analyse_stamps(&self->run, stamps, self->clock.error_ns, true);

@@ -19,13 +19,12 @@ static _Noreturn void end_refused(void) {
 
 /* Collective; `why` is NULL on a rank that would go on. The first rank that refuses says why. */
 static void end_if_any_refuses(const problem *why) {
-    rank_group all = ranks_of(MPI_COMM_WORLD);
-    int64_t first = ranks_min(&all, why ? all.rank : all.ranks);
-    if (why && first == all.rank && all.rank == 0)
+    int64_t first = ranks_min(why ? world.rank : world.ranks);
+    if (why && first == world.rank && world.rank == 0)
         complain(why, EXIT_BAD_USAGE);
-    else if (why && first == all.rank)
-        fprintf(stderr, "%s: rank %d: %s\n", command_name, all.rank, why->text);
-    if (first < all.ranks)
+    else if (why && first == world.rank)
+        fprintf(stderr, "%s: rank %d: %s\n", command_name, world.rank, why->text);
+    if (first < world.ranks)
         end_refused();
 }
 
@@ -34,9 +33,7 @@ void launch_end_if_any_refused(void) {
 }
 
 static void refuse_with_all_ranks(const problem *why) {
-    int has_started;
-    MPI_Initialized(&has_started);
-    if (!has_started)
+    if (!world.ranks)
         launch_start_mpi(LEVEL_SINGLE);
     end_if_any_refuses(why);
 }
@@ -68,8 +65,10 @@ thread_level launch_start_mpi(thread_level wanted) {
                                      MPI_THREAD_MULTIPLE};
     int provided;
     MPI_Init_thread(NULL, NULL, mpi_levels[wanted], &provided);
+    MPI_Comm_rank(MPI_COMM_WORLD, &world.rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &world.ranks);
     refusal_speaker = refuse_with_all_ranks;
-    if (promise.ranks > 1 && ranks_of(MPI_COMM_WORLD).ranks == 1)
+    if (promise.ranks > 1 && world.ranks == 1)
         refuse_launcher();
     thread_level level = LEVEL_SINGLE;
     while (level < LEVEL_MULTIPLE && mpi_levels[level] != provided)

@@ -1,71 +1,89 @@
 #include "bench/machine.h"
 
-#include "common/random.h"
+#include "bench/ranks.h"
+#include "bench/settings.h"
+#include "measure/summary.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
-/* What a rank tells its neighbours: two sets of CPUs, as hwloc prints them. */
-typedef struct cpu_rights {
-    char allowed[1024], permitted[1024];
-} cpu_rights;
+enum { CPU_SET_WORDS = 256 };
 
-/* Containers on one computer look like separate nodes to MPI, and yet share its CPUs. */
-static rank_group split_by_kernel(const rank_group *everyone, const char *host) {
-    char boot[64];
-    FILE *file = fopen("/proc/sys/kernel/random/boot_id", "r");
-    uint64_t own = mix_text(file && fgets(boot, sizeof boot, file) ? boot : host);
-    if (file)
-        fclose(file);
-    uint64_t *kernels = ranks_share(everyone, &own, sizeof own);
+static struct {
+    hwloc_topology_t topology;
+    hwloc_cpuset_t allowed;   /* what the launcher left this rank */
+    hwloc_cpuset_t permitted; /* what the job owns of this computer */
+    MPI_Comm neighbours;      /* the ranks under the same kernel */
+    int neighbour_count;
+    int binding_index;         /* among the neighbours that were left the same CPUs */
+    int cores_each, cpus_each; /* for the ranks that compete with this one, rounded down */
+    bool has_dedicated_thread; /* in this repetition */
+} machine;
+
+/* The ranks of `comm` that give the same text. */
+static MPI_Comm split_by(MPI_Comm comm, const char *text) {
+    uint64_t own = mix_text(text);
+    uint64_t *all = ranks_share(comm, &own, sizeof own);
     int lowest = 0;
-    while (kernels[lowest] != own)
+    while (all[lowest] != own)
         lowest++;
-    free(kernels);
-    MPI_Comm neighbours;
-    MPI_Comm_split(everyone->comm, lowest, everyone->rank, &neighbours);
-    return ranks_of(neighbours);
+    free(all);
+    MPI_Comm alike;
+    MPI_Comm_split(comm, lowest, 0, &alike);
+    return alike;
 }
 
-static crowd crowd_on(const machine *self, hwloc_const_cpuset_t cpus, int ranks) {
-    return (crowd){ranks, count_cores(self->topology, cpus), hwloc_bitmap_weight(cpus)};
+static hwloc_cpuset_t unite_with_neighbours(hwloc_const_cpuset_t own) {
+    unsigned long words[CPU_SET_WORDS];
+    for (unsigned i = 0; i < CPU_SET_WORDS; i++)
+        words[i] = hwloc_bitmap_to_ith_ulong(own, i);
+    MPI_Allreduce(MPI_IN_PLACE, words, CPU_SET_WORDS, MPI_UNSIGNED_LONG, MPI_BOR,
+                  machine.neighbours);
+    hwloc_cpuset_t all = or_exit(hwloc_bitmap_alloc());
+    for (unsigned i = 0; i < CPU_SET_WORDS; i++)
+        hwloc_bitmap_set_ith_ulong(all, i, words[i]);
+    return all;
 }
 
-/* A resource manager may confine each rank to a cgroup of its own: the job owns their union. */
-static void survey_neighbours(machine *self, hwloc_const_cpuset_t permitted) {
-    cpu_rights own = {0};
-    hwloc_bitmap_snprintf(own.allowed, sizeof own.allowed, self->allowed);
-    hwloc_bitmap_snprintf(own.permitted, sizeof own.permitted, permitted);
-    cpu_rights *rights = ranks_share(&self->neighbours, &own, sizeof own);
-    self->permitted = or_exit(hwloc_bitmap_alloc());
-    hwloc_cpuset_t allowed_to_any = or_exit(hwloc_bitmap_alloc());
-    hwloc_cpuset_t theirs = or_exit(hwloc_bitmap_alloc());
-    int sharers = 0;
-    for (int rank = 0; rank < self->neighbours.ranks; rank++) {
-        hwloc_bitmap_sscanf(theirs, rights[rank].permitted);
-        hwloc_bitmap_or(self->permitted, self->permitted, theirs);
-        hwloc_bitmap_sscanf(theirs, rights[rank].allowed);
-        hwloc_bitmap_or(allowed_to_any, allowed_to_any, theirs);
-        if (rank == self->neighbours.rank)
-            self->binding_index = sharers;
-        sharers += hwloc_bitmap_isequal(theirs, self->allowed);
-    }
-    self->same_binding = crowd_on(self, self->allowed, sharers);
-    self->same_kernel = crowd_on(self, allowed_to_any, self->neighbours.ranks);
-    hwloc_bitmap_free(allowed_to_any);
-    hwloc_bitmap_free(theirs);
-    free(rights);
+/* Containers on one computer look like separate nodes to MPI, and yet share its CPUs. A resource
+ * manager may confine each rank to a cgroup of its own: the job owns their union. */
+static void survey_neighbours(const char *host) {
+    char text[1024];
+    FILE *boot = fopen("/proc/sys/kernel/random/boot_id", "r");
+    machine.neighbours =
+        split_by(MPI_COMM_WORLD, boot && fgets(text, sizeof text, boot) ? text : host);
+    if (boot)
+        fclose(boot);
+    MPI_Comm_size(machine.neighbours, &machine.neighbour_count);
+    machine.permitted = unite_with_neighbours(hwloc_topology_get_allowed_cpuset(machine.topology));
+
+    int sharers;
+    hwloc_bitmap_snprintf(text, sizeof text, machine.allowed);
+    MPI_Comm same_cpus = split_by(machine.neighbours, text);
+    MPI_Comm_rank(same_cpus, &machine.binding_index);
+    MPI_Comm_size(same_cpus, &sharers);
+    MPI_Comm_free(&same_cpus);
+    hwloc_cpuset_t used = unite_with_neighbours(machine.allowed);
+    machine.cores_each = MIN(count_cores(machine.topology, machine.allowed) / sharers,
+                             count_cores(machine.topology, used) / machine.neighbour_count);
+    machine.cpus_each = MIN(hwloc_bitmap_weight(machine.allowed) / sharers,
+                            hwloc_bitmap_weight(used) / machine.neighbour_count);
+    hwloc_bitmap_free(used);
 }
 
-static void survey_nodes(machine *self, const rank_group *everyone) {
+static void survey_nodes(const char *host, row *out) {
     MPI_Comm node;
-    MPI_Comm_split_type(everyone->comm, MPI_COMM_TYPE_SHARED, everyone->rank, MPI_INFO_NULL, &node);
-    self->node = ranks_of(node);
-    int lowest = (int)ranks_min(&self->node, everyone->rank);
-    self->placement_storage =
-        or_exit(realloc(ranks_share(everyone, &lowest, sizeof lowest),
-                        placement_storage_ints(everyone->ranks) * sizeof(int)));
-    self->placement = placement_build(everyone->ranks, self->placement_storage);
+    int lowest = world.rank;
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Bcast(&lowest, 1, MPI_INT, 0, node);
+    MPI_Comm_free(&node);
+    int *storage = or_exit(realloc(ranks_share(MPI_COMM_WORLD, &lowest, sizeof lowest),
+                                   placement_storage_ints(world.ranks) * sizeof(int)));
+    world.where = placement_build(world.ranks, storage);
+    ranks_list_words(world.rank == lowest ? host : "", out, COL_hosts);
+    row_set_integer(out, COL_nodes, world.where.nodes);
+    describe_ranks_per_node(out, &world.where, (int)settings.ranks_per_node);
 }
 
 static const char *cpu_model(hwloc_topology_t topology) {
@@ -77,114 +95,92 @@ static const char *cpu_model(hwloc_topology_t topology) {
     return "";
 }
 
-void machine_survey(machine *self, const rank_group *everyone, row *provenance) {
-    if (hwloc_topology_init(&self->topology) ||
-        hwloc_topology_set_flags(self->topology, HWLOC_TOPOLOGY_FLAG_WHOLE_SYSTEM) ||
-        hwloc_topology_load(self->topology)) {
-        perror("dmutex-bench: hwloc cannot read this machine's topology");
-        ranks_abort(everyone);
-    }
-    hwloc_const_cpuset_t permitted = hwloc_topology_get_allowed_cpuset(self->topology);
-    self->allowed = or_exit(hwloc_bitmap_alloc());
-    if (hwloc_get_cpubind(self->topology, self->allowed, HWLOC_CPUBIND_THREAD))
-        hwloc_bitmap_fill(self->allowed);
-    hwloc_bitmap_and(self->allowed, self->allowed, permitted);
-
-    char host[MPI_MAX_PROCESSOR_NAME] = "";
-    int length;
-    MPI_Get_processor_name(host, &length);
-    self->everyone = *everyone;
-    self->neighbours = split_by_kernel(everyone, host);
-    survey_neighbours(self, permitted);
-    survey_nodes(self, everyone);
-
-    ranks_list_words(everyone, self->node.rank == 0 ? host : "", provenance, COL_hosts);
-    row_set(provenance, COL_cpu, cpu_model(self->topology));
-    row_set_integer(provenance, COL_nodes, self->placement.nodes);
+/* All that are permitted, if the system does not tell. The caller frees them. */
+static hwloc_cpuset_t cpus_of_this_thread(void) {
+    hwloc_cpuset_t cpus = or_exit(hwloc_bitmap_alloc());
+    if (hwloc_get_cpubind(machine.topology, cpus, HWLOC_CPUBIND_THREAD))
+        hwloc_bitmap_fill(cpus);
+    hwloc_bitmap_and(cpus, cpus, hwloc_topology_get_allowed_cpuset(machine.topology));
+    return cpus;
 }
 
-void machine_close(machine *self) {
-    MPI_Comm_free(&self->node.comm);
-    MPI_Comm_free(&self->neighbours.comm);
-    hwloc_bitmap_free(self->permitted);
-    free(self->placement_storage);
-    hwloc_bitmap_free(self->allowed);
-    hwloc_topology_destroy(self->topology);
+void machine_survey(row *out) {
+    if (hwloc_topology_init(&machine.topology) ||
+        hwloc_topology_set_flags(machine.topology, HWLOC_TOPOLOGY_FLAG_WHOLE_SYSTEM) ||
+        hwloc_topology_load(machine.topology))
+        ranks_abort("hwloc cannot read this machine's topology");
+    machine.allowed = cpus_of_this_thread();
+    row_set(out, COL_cpu, cpu_model(machine.topology));
+    char host[MPI_MAX_PROCESSOR_NAME] = "";
+    MPI_Get_processor_name(host, &(int){0});
+    survey_neighbours(host);
+    survey_nodes(host, out);
 }
 
 typedef struct binding {
-    const machine *machine;
     bool is_progress_thread, failed;
-    char cpus[64]; /* as read back */
+    int sole_core; /* a CPU of it, or -1 if the thread may use several cores */
+    char cpus[64];
 } binding;
 
 static void bind_this_thread(void *wish) {
     binding *self = wish;
-    const machine *where = self->machine;
-    hwloc_cpuset_t cpus = or_exit(hwloc_bitmap_alloc());
-    if (where->policy != PIN_NONE) {
+    if (settings.pin != PIN_NONE) {
+        hwloc_cpuset_t wanted = or_exit(hwloc_bitmap_alloc());
         cpu_choice own;
         self->failed =
-            !choose_cpus(where->topology, where->allowed, where->policy, where->dedicated,
-                         where->binding_index, &own) ||
-            hwloc_bitmap_only(cpus, self->is_progress_thread ? own.thread_cpu : own.rank_cpu) ||
-            hwloc_set_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD);
+            !choose_cpus(machine.topology, machine.allowed, settings.pin,
+                         machine.has_dedicated_thread, machine.binding_index, &own) ||
+            hwloc_bitmap_only(wanted, self->is_progress_thread ? own.thread_cpu : own.rank_cpu) ||
+            hwloc_set_cpubind(machine.topology, wanted, HWLOC_CPUBIND_THREAD);
+        hwloc_bitmap_free(wanted);
     }
-    if (!hwloc_get_cpubind(where->topology, cpus, HWLOC_CPUBIND_THREAD))
-        hwloc_bitmap_list_snprintf(self->cpus, sizeof self->cpus, cpus);
-    hwloc_bitmap_free(cpus);
+    hwloc_cpuset_t got = cpus_of_this_thread();
+    hwloc_bitmap_list_snprintf(self->cpus, sizeof self->cpus, got);
+    self->sole_core = count_cores(machine.topology, got) == 1 ? hwloc_bitmap_first(got) : -1;
+    hwloc_bitmap_free(got);
 }
 
-static void bind_thread(const machine *self, bool is_progress_thread, row *out) {
-    binding wish = {self, is_progress_thread};
-    if (!is_progress_thread)
-        bind_this_thread(&wish);
-    else if (dmutex_on_progress_thread(bind_this_thread, &wish))
-        wish.failed = true;
-    ranks_list_words(&self->everyone, wish.cpus, out,
-                     is_progress_thread ? COL_progress_binding : COL_binding);
-    if (ranks_max(&self->everyone, wish.failed))
-        row_add_note(out, "could not pin every %s",
-                     is_progress_thread ? "progress thread" : "rank");
+static void describe_binding(const binding *got, row *out, column at, const char *what) {
+    ranks_list_words(got->cpus, out, at);
+    if (ranks_max(got->failed))
+        row_add_note(out, "could not pin every %s", what);
 }
 
-static pin_policy policy_obtained(const machine *self) {
-    hwloc_cpuset_t bound = or_exit(hwloc_bitmap_alloc());
-    bool has_one_core = !hwloc_get_cpubind(self->topology, bound, HWLOC_CPUBIND_THREAD) &&
-                        count_cores(self->topology, bound) == 1;
-    int own = has_one_core ? hwloc_bitmap_first(bound) : -1;
-    hwloc_bitmap_free(bound);
-    int *cpus = ranks_share(&self->neighbours, &own, sizeof own);
-    unsigned traits = binding_traits(self->topology, self->permitted, cpus, self->neighbours.ranks);
+static void describe_policy_obtained(int sole_core, row *out) {
+    int *cpus = ranks_share(machine.neighbours, &sole_core, sizeof sole_core);
+    unsigned traits =
+        binding_traits(machine.topology, machine.permitted, cpus, machine.neighbour_count);
     free(cpus);
-    ranks_reduce(&self->everyone, &traits, 1, MPI_UNSIGNED, MPI_BAND);
-    return pin_policy_of(traits, self->policy);
-}
-
-bool machine_bind_rank(machine *self, pin_policy policy, bool dedicated, row *out) {
-    const crowd *near = &self->same_binding;
-    const crowd *far = &self->same_kernel;
-    int threads = dedicated ? 2 : 1;
-    bool is_oversubscribed = ranks_max(&self->everyone, near->ranks * threads > near->cores ||
-                                                            far->ranks * threads > far->cores);
-    row_set_integer(out, COL_oversubscribed, is_oversubscribed);
-    if (is_oversubscribed && dedicated)
-        row_add_note(out, "a dedicated progress thread needs two cores for each rank");
-
-    self->policy = policy;
-    self->dedicated = dedicated;
-    bind_thread(self, false, out);
-    pin_policy obtained = policy_obtained(self);
+    ranks_reduce(&traits, 1, MPI_UNSIGNED, MPI_BAND);
+    pin_policy obtained = pin_policy_of(traits, settings.pin);
     const char *name = obtained == PIN_OTHER ? "other" : pin_names[obtained];
     row_set(out, COL_pin_obtained, name);
-    if (obtained != policy)
+    if (obtained != settings.pin)
         row_add_note(out,
                      "placement: asked for --pin %s but got %s, within the CPUs that the launcher "
                      "left each rank",
-                     pin_names[policy], name);
-    return near->ranks * threads > near->cpus || far->ranks * threads > far->cpus;
+                     pin_names[settings.pin], name);
 }
 
-void machine_bind_progress_thread(const machine *self, row *out) {
-    bind_thread(self, true, out);
+void machine_bind_rank(bool has_dedicated_thread, row *out) {
+    int spinning_threads = has_dedicated_thread ? 2 : 1;
+    world.is_crowded = machine.cpus_each < spinning_threads;
+    bool is_oversubscribed = ranks_max(machine.cores_each < spinning_threads);
+    row_set_integer(out, COL_oversubscribed, is_oversubscribed);
+    if (is_oversubscribed && has_dedicated_thread)
+        row_add_note(out, "a dedicated progress thread needs two cores for each rank");
+
+    machine.has_dedicated_thread = has_dedicated_thread;
+    binding own = {0};
+    bind_this_thread(&own);
+    describe_binding(&own, out, COL_binding, "rank");
+    describe_policy_obtained(own.sole_core, out);
+}
+
+void machine_bind_progress_thread(row *out) {
+    binding own = {.is_progress_thread = true};
+    if (dmutex_on_progress_thread(bind_this_thread, &own))
+        own.failed = true;
+    describe_binding(&own, out, COL_progress_binding, "progress thread");
 }

@@ -2,116 +2,116 @@
 
 #include "common/flush_before_abort.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-rank_group ranks_of(MPI_Comm comm) {
-    rank_group self = {.comm = comm};
-    MPI_Comm_rank(comm, &self.rank);
-    MPI_Comm_size(comm, &self.ranks);
-    return self;
-}
+struct driver_world world = {.is_crowded = true, .lock_name = "starting"};
 
-rank_group ranks_duplicate(const rank_group *self) {
-    MPI_Comm own;
-    MPI_Comm_dup(self->comm, &own);
-    return ranks_of(own);
-}
-
-void ranks_abort(const rank_group *self) {
+void ranks_abort(const char *why) {
+    fprintf(stderr, "%s: rank %d, %s: %s\n", command_name, world.rank, world.lock_name, why);
     flush_before_abort();
-    MPI_Abort(self->comm, EXIT_FAILED_RUN);
+    MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
 }
 
-void poll_peers(const poller *self, unsigned turn) {
+void poll_peers(unsigned turn) {
     enum { TURNS_BEFORE_YIELDING = 2000 };
-    if (self->serve)
-        self->serve(self->server);
+    if (world.serve)
+        world.serve(NULL);
     dmutex_progress(NULL);
-    if (self->is_crowded || turn > TURNS_BEFORE_YIELDING)
+    if (world.is_crowded || turn > TURNS_BEFORE_YIELDING)
         sched_yield();
 }
 
-void poll_until_done(const poller *self, MPI_Request *request) {
-    int done;
-    for (unsigned turn = 0; !MPI_Test(request, &done, MPI_STATUS_IGNORE) && !done; turn++)
-        poll_peers(self, turn);
-}
-
+/* Errors return only in a run with --kill. */
 void ranks_wait(MPI_Request *request) {
-    poll_until_done(&(poller){.is_crowded = true}, request);
+    for (unsigned turn = 0;; poll_peers(turn++)) {
+        int done;
+        if (MPI_Test(request, &done, MPI_STATUS_IGNORE))
+            ranks_abort("a message was lost: has a rank died that --kill did not choose?");
+        if (done)
+            return;
+    }
 }
 
-void ranks_barrier(const rank_group *self) {
+MPI_Request ranks_expect(void *bytes, size_t size, int from, int tag) {
     MPI_Request request;
-    MPI_Ibarrier(self->comm, &request);
+    MPI_Irecv(bytes, (int)size, MPI_BYTE, from, tag, MPI_COMM_WORLD, &request);
+    return request;
+}
+
+void ranks_receive(void *bytes, size_t size, int from, int tag) {
+    MPI_Request request = ranks_expect(bytes, size, from, tag);
     ranks_wait(&request);
 }
 
-void ranks_broadcast(const rank_group *self, void *bytes, size_t size) {
+void ranks_send(const void *bytes, size_t size, int to, int tag) {
     MPI_Request request;
-    MPI_Ibcast(bytes, (int)size, MPI_BYTE, 0, self->comm, &request);
+    MPI_Isend(bytes, (int)size, MPI_BYTE, to, tag, MPI_COMM_WORLD, &request);
     ranks_wait(&request);
 }
 
-void ranks_reduce(const rank_group *self, void *values, int count, MPI_Datatype type,
-                  MPI_Op operation) {
+void ranks_barrier(void) {
     MPI_Request request;
-    MPI_Iallreduce(MPI_IN_PLACE, values, count, type, operation, self->comm, &request);
+    MPI_Ibarrier(MPI_COMM_WORLD, &request);
     ranks_wait(&request);
 }
 
-static int64_t reduce_one(const rank_group *self, int64_t value, MPI_Op operation) {
-    ranks_reduce(self, &value, 1, MPI_INT64_T, operation);
+void ranks_reduce(void *values, int count, MPI_Datatype type, MPI_Op operation) {
+    MPI_Request request;
+    MPI_Iallreduce(MPI_IN_PLACE, values, count, type, operation, MPI_COMM_WORLD, &request);
+    ranks_wait(&request);
+}
+
+int64_t ranks_sum(int64_t value) {
+    ranks_reduce(&value, 1, MPI_INT64_T, MPI_SUM);
     return value;
 }
 
-int64_t ranks_sum(const rank_group *self, int64_t value) {
-    return reduce_one(self, value, MPI_SUM);
+int64_t ranks_min(int64_t value) {
+    ranks_reduce(&value, 1, MPI_INT64_T, MPI_MIN);
+    return value;
 }
 
-int64_t ranks_min(const rank_group *self, int64_t value) {
-    return reduce_one(self, value, MPI_MIN);
+int64_t ranks_max(int64_t value) {
+    ranks_reduce(&value, 1, MPI_INT64_T, MPI_MAX);
+    return value;
 }
 
-int64_t ranks_max(const rank_group *self, int64_t value) {
-    return reduce_one(self, value, MPI_MAX);
+void ranks_add_up(void *words, size_t size) {
+    ranks_reduce(words, (int)(size / sizeof(uint64_t)), MPI_UINT64_T, MPI_SUM);
 }
 
-void ranks_add_up(const rank_group *self, void *words, size_t size) {
-    ranks_reduce(self, words, (int)(size / sizeof(uint64_t)), MPI_UINT64_T, MPI_SUM);
-}
-
-void *ranks_share(const rank_group *self, const void *bytes, size_t size) {
-    void *all = or_exit(calloc((size_t)self->ranks, size));
+void *ranks_share(MPI_Comm comm, const void *bytes, size_t size) {
+    void *all = or_exit(calloc((size_t)world.ranks, size));
     MPI_Request request;
-    MPI_Iallgather(bytes, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, self->comm, &request);
+    MPI_Iallgather(bytes, (int)size, MPI_BYTE, all, (int)size, MPI_BYTE, comm, &request);
     ranks_wait(&request);
     return all;
 }
 
-void *ranks_gather(const rank_group *self, const void *items, size_t count, size_t item_size,
-                   size_t *total) {
+void *ranks_gather(const void *items, size_t count, size_t item_size, size_t *total) {
     int own = (int)(count * item_size);
-    int *sizes = ranks_share(self, &own, sizeof own);
-    int *offsets = or_exit(calloc((size_t)self->ranks + 1, sizeof *offsets));
-    for (int rank = 0; rank < self->ranks; rank++)
+    int *sizes = ranks_share(MPI_COMM_WORLD, &own, sizeof own);
+    int *offsets = or_exit(calloc((size_t)world.ranks + 1, sizeof *offsets));
+    for (int rank = 0; rank < world.ranks; rank++)
         offsets[rank + 1] = offsets[rank] + sizes[rank];
-    *total = (size_t)offsets[self->ranks] / item_size;
-    void *all = self->rank == 0 ? or_exit(calloc(*total + 1, item_size)) : NULL;
+    *total = (size_t)offsets[world.ranks] / item_size;
+    void *all = is_writer() ? or_exit(calloc(*total + 1, item_size)) : NULL;
     MPI_Request request;
-    MPI_Igatherv(items, own, MPI_BYTE, all, sizes, offsets, MPI_BYTE, 0, self->comm, &request);
+    MPI_Igatherv(items, own, MPI_BYTE, all, sizes, offsets, MPI_BYTE, world.writer, MPI_COMM_WORLD,
+                 &request);
     ranks_wait(&request);
     free(sizes);
     free(offsets);
     return all;
 }
 
-void ranks_list_words(const rank_group *self, const char *word, row *out, column at) {
+void ranks_list_words(const char *word, row *out, column at) {
     char spaced[MPI_MAX_PROCESSOR_NAME + 2] = "";
     text_append(spaced, sizeof spaced, "%.*s ", MPI_MAX_PROCESSOR_NAME, word);
     size_t length;
-    char *all = ranks_gather(self, spaced, *word ? strlen(spaced) : 0, 1, &length);
+    char *all = ranks_gather(spaced, *word ? strlen(spaced) : 0, 1, &length);
     if (all && length > LONGEST_LIST_CELL)
         memcpy(all + LONGEST_LIST_CELL - sizeof "...", "...", sizeof "...");
     else if (all && length)

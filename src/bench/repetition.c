@@ -1,6 +1,7 @@
 #include "bench/repetition.h"
 
-#include "bench/floor_costs.h"
+#include "bench/account_window.h"
+#include "bench/machine.h"
 #include "bench/watchdog.h"
 #include "common/clock.h"
 #include "measure/results.h"
@@ -11,6 +12,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+
+enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
 
 #define STEP_LIMIT_PER_LOCK_NS (50 * NS_PER_US)
 #define START_MARGIN_NS (200 * NS_PER_US)
@@ -18,9 +22,9 @@
 #define OVERLAP_PASS_STEP_NS (5 * NS_PER_MS)
 #define MODE_PASS_STEP_NS NS_PER_MS
 
-static void watch_step(repetition *self, const char *activity, const mpi_host *locks) {
-    watchdog_time_step(self->config->resources * STEP_LIMIT_PER_LOCK_NS,
-                       (watch){activity, &self->row, locks});
+static void watch_step(repetition *self, const char *activity, dmutex_set *locks) {
+    watchdog_time_step(self->config->resources * STEP_LIMIT_PER_LOCK_NS, activity, &self->row,
+                       locks);
 }
 
 /* ---- Setting up ---- */
@@ -58,55 +62,59 @@ static bool create_locks(repetition *self) {
         return give_up(self, "unsupported", why.text);
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK))
         return true;
-    if (self->driver->level < lowest_level(config))
+    if (settings.level < lowest_level(config))
         return give_up(self, "unsupported",
                        keeps_accounts_by(config, ACCESS_MESSAGES)
                            ? "a thread keeps the accounts; use --thread-level multiple"
                            : "the progress thread needs --thread-level multiple; or use --progress "
                              "none");
     watch_step(self, "creating the locks", NULL);
-    if (keeps_accounts_by(config, ACCESS_RMA) || config->workload == WORKLOAD_PARTNER) {
-        self->host.window = account_window_open(self->world, &self->driver->machine, config, &why);
-        if (!self->host.window)
-            return give_up(self, "unsupported", why.text);
-    }
+    if ((keeps_accounts_by(config, ACCESS_RMA) || config->workload == WORKLOAD_PARTNER) &&
+        !account_window_open(config, &why))
+        return give_up(self, "unsupported", why.text);
     if (locks_account_window(config))
         return true;
     MPI_Info info = info_for(config);
-    int code = dmutex_set_create(self->world->comm, config->lock.kind.name, config->resources, info,
+    int code = dmutex_set_create(MPI_COMM_WORLD, config->lock.kind.name, config->resources, info,
                                  &self->host.set);
     MPI_Info_free(&info);
     bool is_refused = code == DMUTEX_ERR_UNSUPPORTED || code == DMUTEX_ERR_THREAD_LEVEL;
     if (code)
         return give_up(self, is_refused ? "unsupported" : "failed", dmutex_last_error());
     dmutex_choice *made = &self->choice;
-    must(&self->host, dmutex_set_get_choice(self->host.set, made));
+    must(dmutex_set_get_choice(self->host.set, made));
     describe_choice(&self->row, config, made->parts, made->reason, made->has_grace,
                     made->has_thread);
     if (made->has_thread)
-        machine_bind_progress_thread(&self->driver->machine, &self->row);
+        machine_bind_progress_thread(&self->row);
     return true;
+}
+
+/* They are touched now, so that no page fault falls into a timed phase. */
+static timeline room_for_stamps(void) {
+    static stamp stamps[STAMPS_OF_ALL_RANKS];
+    size_t share = MAX(STAMPS_OF_ALL_RANKS / (size_t)world.ranks, FEWEST_STAMPS);
+    memset(stamps, 0xff, share * sizeof *stamps);
+    return (timeline){stamps, .capacity = share};
 }
 
 static void start_workload(repetition *self) {
     const configuration *config = self->config;
-    const driver *bench = self->driver;
     mpi_host *own = &self->host;
-    clock_synchronise(&self->clock, self->world, &bench->machine);
+    clock_synchronise(&self->clock);
     mpi_host_start(own, self->clock.after.offset);
-    watch_step(self, "preparing the run", own);
+    watch_step(self, "preparing the run", own->set);
     int readers_overlap = locks_account_window(config);
     if (own->set)
-        must(own, dmutex_readers_overlap(own->locks[0], &readers_overlap));
+        must(dmutex_readers_overlap(own->locks[0], &readers_overlap));
     bool is_numbered = own->set && lock_choice_is_numbered(&config->lock, config->ranks) &&
-                       !bench->settings->forces_overlap_check;
+                       !settings.forces_overlap_check;
     workload_open(&self->run, config,
                   (lock_facts){is_numbered, readers_overlap, self->choice.has_window},
-                  bench->stamps);
-    self->worker =
-        worker_open(&self->run, &bench->settings->plan, self->number, self->world->rank, own);
+                  room_for_stamps());
+    self->worker = worker_open(&self->run, &settings.plan, self->number, world.rank, own);
     if (config->workload == WORKLOAD_HANDOFF)
-        workload_allow_settling(&self->run, &bench->machine.placement, mpi_host_time_one_way(own));
+        workload_allow_settling(&self->run, &world.where, time_one_way());
 }
 
 /* ---- Phases ---- */
@@ -116,25 +124,23 @@ static void plan_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
     /* At the end every rank may still be in line, with all the posts that may wait, and in
      * `handoff` a round is finished. */
     double turn_ns = (double)hold_ns * (1 + most_waiting_posts(self->config));
-    double last_entries_ns = 2.0 * self->world->ranks * turn_ns +
+    double last_entries_ns = 2.0 * world.ranks * turn_ns +
                              2.0 * self->config->fewest_turns * (double)self->run.settling_ns;
-    ranks_barrier(self->world);
-    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) +
-                     self->driver->settings->timeout_ns,
-                 (watch){"running", &self->row, &self->host});
+    ranks_barrier();
+    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + settings.timeout_ns,
+                 "running", &self->row, self->host.set);
     int64_t asked = now_ns();
-    ranks_barrier(self->world);
+    ranks_barrier();
     int64_t now = now_ns();
-    int64_t margin =
-        START_MARGIN_NS + (now - asked < NS_PER_MS ? 2 * (now - asked) : 2 * NS_PER_MS);
+    int64_t margin = START_MARGIN_NS + 2 * MIN(now - asked, NS_PER_MS);
     int64_t offset = self->clock.after.offset;
-    int64_t start = ranks_max(self->world, now + offset + margin) - offset;
+    int64_t start = ranks_max(now + offset + margin) - offset;
     workload_begin_phase(&self->run, start, duration_ns);
 }
 
 static void await_start(const repetition *self) {
     while (now_ns() < self->run.start)
-        poll_peers(&self->host.poller, 0);
+        poll_peers(0);
 }
 
 /* A rank that has no part in it sleeps, to leave its core to the others. */
@@ -147,37 +153,35 @@ static void run_workload(repetition *self) {
 static void drain(repetition *self, dmutex_traffic *traffic) {
     mpi_host *own = &self->host;
     if (own->set) {
-        must(own, dmutex_set_drain(own->set));
-        must(own, dmutex_set_get_traffic(own->set, traffic));
+        must(dmutex_set_drain(own->set));
+        must(dmutex_set_get_traffic(own->set, traffic));
     } else {
-        ranks_barrier(self->world);
+        ranks_barrier();
     }
 }
 
 static void warm_up(repetition *self) {
-    int64_t duration_ns = self->driver->settings->plan.warmup_ns;
+    int64_t duration_ns = settings.plan.warmup_ns;
     if (duration_ns) {
         plan_phase(self, duration_ns, self->config->hold_ns);
         await_start(self);
         run_workload(self);
     }
     drain(self, &self->traffic_before);
-    watch_step(self, "preparing the run", &self->host);
+    watch_step(self, "preparing the run", self->host.set);
 }
 
 static void count_events(repetition *self, dmutex_callback *action) {
     if (self->choice.has_thread)
-        must(&self->host, dmutex_on_progress_thread(action, &self->progress));
+        must(dmutex_on_progress_thread(action, &self->progress));
     action(&self->application);
 }
 
 static void run_timed_phase(repetition *self) {
-    const settings *options = self->driver->settings;
-    self->application.events = self->progress.events = &options->events;
     int cpu = sched_getcpu();
     int64_t stolen_before = cpu_time_stolen(cpu);
     count_events(self, counters_start);
-    plan_phase(self, options->plan.duration_ns, self->config->hold_ns);
+    plan_phase(self, settings.plan.duration_ns, self->config->hold_ns);
     cpu_time before = cpu_time_read();
     await_start(self);
     /* Waiting for the start is no part of any entry. */
@@ -192,8 +196,8 @@ static void run_timed_phase(repetition *self) {
 }
 
 static void calibrate_clock(repetition *self) {
-    watch_step(self, "evaluating", &self->host);
-    clock_synchronise(&self->clock, self->world, &self->driver->machine);
+    watch_step(self, "evaluating", self->host.set);
+    clock_synchronise(&self->clock);
 }
 
 /* Steps and holds are too long for clock error to hide an overlap. A rank that came late has not
@@ -209,7 +213,7 @@ static void run_pass(repetition *self, pass_round *run_round, int rounds, int64_
         calibrate_clock(self);
         if (evaluate_untimed_pass(self))
             return;
-        if (ranks_max(self->world, late_ns) <= step_ns / 2)
+        if (ranks_max(late_ns) <= step_ns / 2)
             round++;
         else
             step_ns *= 2;
@@ -218,20 +222,21 @@ static void run_pass(repetition *self, pass_round *run_round, int rounds, int64_
 
 static void measure(repetition *self) {
     const configuration *config = self->config;
-    bool is_traced = self->driver->settings->trace.path && self->number == 1;
+    bool is_traced = settings.trace.path && self->number == 1;
     warm_up(self);
-    struct trace *recording = is_traced ? trace_begin(self) : NULL;
+    if (is_traced)
+        trace_begin(self);
     run_timed_phase(self);
     if (is_traced)
         trace_stop(self);
     calibrate_clock(self);
     evaluate_timed_phase(self);
     if (is_traced)
-        trace_finish(recording, self);
+        trace_finish(self);
 
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
         watch_step(self, "timing the machine's basic operations", NULL);
-        measure_floor_costs(&self->host, &self->driver->machine, &self->row);
+        measure_floor_costs(&self->host, &self->row);
     } else if (!self->run.lock.is_numbered || workload_has(config, WORKLOAD_LOCK_PER_RANK)) {
         run_pass(self, run_overlap_round, 1, OVERLAP_PASS_STEP_NS);
     }
@@ -244,24 +249,23 @@ static void measure(repetition *self) {
 }
 
 static void measure_crash(repetition *self) {
-    crash_prepare(self);
+    row_set_integer(&self->row, COL_killed_rank, settings.kill.victim);
+    if (is_writer())
+        testament_expect(self->run.timeline.capacity);
     warm_up(self);
-    plan_phase(self, self->driver->settings->plan.duration_ns, self->config->hold_ns);
+    plan_phase(self, settings.plan.duration_ns, self->config->hold_ns);
     await_start(self);
     crash_run(self);
 }
 
-void run_repetition(driver *bench, const configuration *config, int64_t number) {
+void run_repetition(const configuration *config, int64_t number) {
     repetition *self = or_exit(malloc(sizeof *self));
-    *self = (repetition){bench, &bench->world, config, number,
-                         .host = {config, bench->world, .bare_receive = MPI_REQUEST_NULL}};
-    row_merge(&self->row, &bench->provenance);
-    describe_configuration(&self->row, &bench->settings->plan, config);
-    row_set_integer(&self->row, COL_rep, number);
+    *self = (repetition){config, number, begin_row(config, number),
+                         .host = {config, .bare_receive = MPI_REQUEST_NULL}};
+    world.lock_name = config->lock.kind.name ? config->lock.kind.name : "floor";
     results_announce(&self->row);
     watch_step(self, "binding the ranks", NULL);
-    self->host.poller.is_crowded = machine_bind_rank(
-        &bench->machine, bench->settings->pin, config->progress == PROGRESS_DEDICATED, &self->row);
+    machine_bind_rank(config->progress == PROGRESS_DEDICATED, &self->row);
     if (create_locks(self)) {
         start_workload(self);
         if (has_kill(config))
@@ -274,7 +278,7 @@ void run_repetition(driver *bench, const configuration *config, int64_t number) 
     worker_close(&self->worker);
     workload_close(&self->run);
     watchdog_disarm();
-    if (is_writer(bench))
+    if (is_writer())
         results_write(&self->row);
     row_clear(&self->row);
     free(self);

@@ -3,12 +3,11 @@
 
 #include "bench/clock_sync.h"
 #include "bench/counters.h"
-#include "bench/driver.h"
 #include "bench/mpi_host.h"
+#include "bench/settings.h"
+#include "bench/testament.h"
 
 typedef struct repetition {
-    driver *driver;
-    const rank_group *world;
     const configuration *config;
     int64_t number;
     row row; /* complete on the rank that writes, and no other */
@@ -25,16 +24,21 @@ typedef struct repetition {
 } repetition;
 
 /* Collective. It writes the row, and leaves the watchdog off. */
-void run_repetition(driver *bench, const configuration *config, int64_t number);
+void run_repetition(const configuration *config, int64_t number);
+
+/* ---- floor_costs.c ---- */
+
+/* Collective, after `floor` has run. Leaves empty the floor_* cells that cannot be measured. */
+void measure_floor_costs(mpi_host *host, row *out);
 
 /* ---- trace.c records messages and critical sections on every rank ---- */
 
 /* From now on, until trace_stop. */
-struct trace *trace_begin(repetition *traced);
+void trace_begin(repetition *traced);
 void trace_stop(repetition *traced);
 
-/* Collective, once the stamps are on the common clock. It writes the trace, and frees it. */
-void trace_finish(struct trace *self, repetition *traced);
+/* Collective, once the stamps are on the common clock. It writes the trace. */
+void trace_finish(repetition *traced);
 
 /* ---- evaluation.c brings the ranks' records together, and judges them ---- */
 
@@ -50,11 +54,8 @@ void describe_rank_times(repetition *self, const rank_time *all);
 
 /* ---- crash_run.c and crash_verdict.c have the timed phase with --kill ---- */
 
-/* Collective. Gives the heir rank 0's row, and opens the driver's estate. */
-void crash_prepare(repetition *self);
-
-/* From the start of the phase. It never returns on the victim, and completes the heir's row. */
+/* From the start of the phase. It never returns on the victim, and completes the writer's row. */
 void crash_run(repetition *self);
 
-/* For the heir. `records` and `stamps` are those of all ranks. */
+/* For the writer. `records` and `stamps` are those of all ranks. */
 void crash_evaluate(repetition *self, const crash_record *records, timeline *stamps);

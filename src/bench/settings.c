@@ -2,9 +2,13 @@
 
 #include "bench/mpi_setup.h"
 #include "measure/results.h"
+#include "measure/summary.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+
+struct driver_settings settings;
+row provenance;
 
 const char *const thread_level_names[] = {"single",   "funneled", "serialized",
                                           "multiple", "auto",     NULL};
@@ -55,46 +59,54 @@ static word_list read_events(setting given) {
 }
 
 /* A second row would have a rank less, and an MPI library that has seen a death. */
-static void fit_to_kill(settings *self) {
-    if (self->events.count || command_line_has(&self->line, "--trace"))
+static void fit_to_kill(void) {
+    if (settings.events.count || command_line_has(&settings.line, "--trace"))
         refuse("--kill does not go with %s: the dead rank's part would be missing",
-               self->events.count ? "--papi" : "--trace");
-    if (self->plan.reps > 1 && command_line_has(&self->line, "--reps"))
+               settings.events.count ? "--papi" : "--trace");
+    if (settings.plan.reps > 1 && command_line_has(&settings.line, "--reps"))
         refuse("--kill ends the launch, so --reps must be 1; launch it again with another "
                "--launch, or use dmutex-sweep --launches");
-    self->plan.reps = 1;
-    if (self->plan.count > 1 && !command_line_has(&self->line, "--plan"))
+    settings.plan.reps = 1;
+    if (settings.plan.count > 1 && !command_line_has(&settings.line, "--plan"))
         refuse("--kill ends the launch, but the lists make %d configurations; name one lock with "
                "--algo and one value of each list, or use dmutex-sweep",
-               self->plan.count);
+               settings.plan.count);
 }
 
-void settings_read(settings *self, int ranks) {
+void settings_read(int ranks) {
     static const char *const check_names[] = {"auto", "overlap", NULL};
-    const command_line *line = &self->line;
+    const command_line *line = &settings.line;
     setting per_node = option_of(line, "--ranks-per-node");
-    self->pin = (pin_policy)choice_of(option_of(line, "--pin"), pin_names);
-    self->forces_overlap_check = choice_of(option_of(line, "--check"), check_names);
-    self->level = (thread_level)choice_of(option_of(line, "--thread-level"), thread_level_names);
-    self->timeout_ns = positive_duration_of(option_of(line, "--timeout"));
-    self->window_settings = label_of(option_of(line, "--window-settings"));
-    self->ranks_per_node = per_node.value ? integer_of(per_node, 1, MAX_RANKS) : 0;
-    self->events = read_events(option_of(line, "--papi"));
+    settings.pin = (pin_policy)choice_of(option_of(line, "--pin"), pin_names);
+    settings.forces_overlap_check = choice_of(option_of(line, "--check"), check_names);
+    settings.level = (thread_level)choice_of(option_of(line, "--thread-level"), thread_level_names);
+    settings.timeout_ns = positive_duration_of(option_of(line, "--timeout"));
+    settings.window_settings = label_of(option_of(line, "--window-settings"));
+    settings.ranks_per_node = per_node.value ? integer_of(per_node, 1, MAX_RANKS) : 0;
+    settings.events = read_events(option_of(line, "--papi"));
     results_check_options(line);
-    free(self->plan.configurations);
-    self->plan = plan_read(line, 0, ranks);
-    if (settings_kill(self))
-        fit_to_kill(self);
-    self->trace = trace_request_read(line, self->plan.count);
+    free(settings.plan.configurations);
+    settings.plan = plan_read(line, 0, ranks);
+    if (settings_kill())
+        fit_to_kill();
+    settings.trace = trace_request_read(line, settings.plan.count);
 }
 
-void settings_describe(const settings *self, row *out) {
-    row_set(out, COL_source, "measured");
-    describe_mpi_settings(out);
-    row_set(out, COL_pin, pin_names[self->pin]);
-    row_set(out, COL_window_settings, self->window_settings);
-    if (self->ranks_per_node)
-        row_set_integer(out, COL_ranks_per_node_asked, self->ranks_per_node);
+void settings_describe(void) {
+    row_set(&provenance, COL_source, "measured");
+    describe_mpi_settings(&provenance);
+    row_set(&provenance, COL_pin, pin_names[settings.pin]);
+    row_set(&provenance, COL_window_settings, settings.window_settings);
+    if (settings.ranks_per_node)
+        row_set_integer(&provenance, COL_ranks_per_node_asked, settings.ranks_per_node);
+}
+
+row begin_row(const configuration *config, int64_t repetition) {
+    row begun = {0};
+    row_merge(&begun, &provenance);
+    describe_configuration(&begun, &settings.plan, config);
+    row_set_integer(&begun, COL_rep, repetition);
+    return begun;
 }
 
 static bool may_use_thread(const configuration *config) {
@@ -109,11 +121,11 @@ thread_level level_needed(const configuration *config) {
                : LEVEL_SINGLE;
 }
 
-thread_level level_wanted(const settings *self) {
-    if (self->level != LEVEL_AUTO)
-        return self->level;
-    for (int i = 0; i < self->plan.count; i++)
-        if (level_needed(&self->plan.configurations[i]) == LEVEL_MULTIPLE)
+thread_level level_wanted(void) {
+    if (settings.level != LEVEL_AUTO)
+        return settings.level;
+    for (int i = 0; i < settings.plan.count; i++)
+        if (level_needed(&settings.plan.configurations[i]) == LEVEL_MULTIPLE)
             return LEVEL_MULTIPLE;
     return LEVEL_SINGLE;
 }

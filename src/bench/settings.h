@@ -18,37 +18,44 @@ typedef enum thread_level {
 } thread_level;
 extern const char *const thread_level_names[];
 
-typedef struct settings {
+extern struct driver_settings {
     command_line line;
     pin_policy pin;
     int64_t ranks_per_node; /* 0 if not given */
     const char *window_settings;
-    thread_level level;
+    thread_level level; /* as asked for, and once MPI has started, as provided */
     bool forces_overlap_check;
     int64_t timeout_ns;
     word_list events;
     trace_request trace;
     plan plan;
+    kill_order kill; /* drawn once MPI has started */
 } settings;
+
+/* The cells that all rows have in common. */
+extern row provenance;
 
 extern const command_option *const driver_tables[];
 
-/* From `self->line`. May be called again, with another rank count. */
-void settings_read(settings *self, int ranks);
+/* From `settings.line`. May be called again, with another rank count. */
+void settings_read(int ranks);
 
-static inline bool settings_kill(const settings *self) {
-    return command_line_has(&self->line, "--kill");
+static inline bool settings_kill(void) {
+    return command_line_has(&settings.line, "--kill");
 }
 
 void settings_print_help(void);
 
-/* The cells that are the same for every configuration. Call it before MPI_Init. */
-void settings_describe(const settings *self, row *out);
+/* Begins the provenance. Call it before MPI_Init. */
+void settings_describe(void);
+
+/* The provenance, and what is known of the configuration before it runs. */
+row begin_row(const configuration *config, int64_t repetition);
 
 thread_level level_needed(const configuration *config);
 
 /* What to ask MPI for: --thread-level, or the lowest that serves the whole plan. */
-thread_level level_wanted(const settings *self);
+thread_level level_wanted(void);
 
 /* The same, but a lock that chooses its parts can also do without a thread. */
 thread_level lowest_level(const configuration *config);

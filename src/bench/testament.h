@@ -1,9 +1,8 @@
-/* How each rank's record of a run with a kill reaches the heir. Only pairs of ranks talk, since a
+/* How each rank's record of a run with a kill reaches the writer. Only pairs of ranks talk, since a
  * collective would need a communicator without the dead rank. */
 #pragma once
 
 #include "bench/cpu_time.h"
-#include "bench/ranks.h"
 #include "measure/kill.h"
 #include "measure/timeline.h"
 
@@ -22,28 +21,22 @@ typedef struct crash_record {
     bool was_told;        /* in that entry, by dmutex_owner_died */
     kill_role died_as;    /* the victim's */
     rank_time time;
+    size_t stamp_count;
 } crash_record;
 
-typedef struct estate estate;
+/* For the writer, before the run. No rank has more than `most_stamps`. */
+void testament_expect(size_t most_stamps);
 
-/* Collective, before the death. No rank has more than `most_stamps`. It lasts until the process
- * ends. */
-estate *estate_open(const rank_group *everyone, kill_order order, size_t most_stamps);
+/* For every survivor, the writer too. */
+void testament_send(const crash_record *own, const stamp *stamps);
 
-/* One rank's cues reach another in order. */
-void estate_send_cue(const estate *self, int to, int value);
-int estate_await_cue(const estate *self, int from, const poller *waiting);
-
-/* For every rank, once. Returns when the heir has it. */
-void estate_bequeath(const estate *self, const crash_record *own, const timeline *stamps);
-
-/* For the victim: names a moment to the heir, at which SIGKILL then ends the process.
+/* For the victim: it tells the writer of a moment, at which SIGKILL then ends the process.
  * `clock_offset` turns this rank's time into the common one. */
-void estate_die(const estate *self, int64_t clock_offset);
+void testament_send_and_die(crash_record *own, const stamp *stamps, int64_t clock_offset);
 
-/* For the heir: returns the records by rank, and points `stamps` to those of all ranks. A section
+/* For the writer: returns the records by rank, and points `stamps` to those of all ranks. A section
  * that the victim never left ends with its death. */
-const crash_record *estate_gather(estate *self, timeline *stamps);
+const crash_record *testament_gather(timeline *stamps);
 
-/* For every survivor: returns the heir's `status`. */
-int estate_share_status(const estate *self, int status);
+/* For every survivor: returns the writer's `status`. */
+int testament_share_status(int status);

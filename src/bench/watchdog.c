@@ -1,12 +1,13 @@
 #include "bench/watchdog.h"
 
+#include "bench/account_window.h"
+#include "bench/ranks.h"
+#include "bench/settings.h"
 #include "common/clock.h"
 #include "common/flush_before_abort.h"
 #include "measure/results.h"
-#include "measure/summary.h"
 
 #include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
@@ -16,18 +17,17 @@
 #define STEP_LIMIT_PER_RANK_NS (50 * NS_PER_MS)
 
 #define ANSWER_WITHIN_NS (2 * NS_PER_S)
-enum { REPORT_TAG = 0, MOST_LINES = 64 };
+enum { MOST_LINES = 64 };
 
 static struct {
     pthread_mutex_t mutex; /* the thread keeps it once it has fired */
     int timer;
-    driver *bench;
-    MPI_Comm comm;
-    atomic_bool is_connected;
+    bool is_connected; /* it may call MPI */
 
     int64_t limit_ns, deadline; /* 0 while it is disarmed */
-    watch now;
-    row coming, provenance; /* copies, since the main thread may only be slow */
+    const char *activity;
+    dmutex_set *locks;
+    row owed; /* a copy, since the main thread may only be slow; empty if none is */
 } watchdog = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 /* Whatever hangs may hold a lock of the library or of MPI, so both are called from a thread that
@@ -47,8 +47,7 @@ static void describe_message(char *text, size_t size, const dmutex_message *seen
 }
 
 static void *inspect_locks(void *out) {
-    const mpi_host *locks = watchdog.now.locks;
-    dmutex_set *set = locks ? locks->set : NULL;
+    dmutex_set *set = watchdog.locks;
     rank_report report = {.answered = true, .awaited = -1};
     dmutex_traffic traffic = {0};
     if (set)
@@ -56,8 +55,7 @@ static void *inspect_locks(void *out) {
     describe_message(report.last_sent, sizeof report.last_sent, &traffic.last_sent, "to");
     describe_message(report.last_received, sizeof report.last_received, &traffic.last_received,
                      "from");
-    if (locks && locks->window)
-        account_window_report(locks->window, &report);
+    account_window_report(&report);
     for (int index = 0; dmutex_set_lock(set, index); index++) {
         dmutex_stats stats;
         dmutex_get_stats(dmutex_set_lock(set, index), &stats);
@@ -71,18 +69,18 @@ static void *inspect_locks(void *out) {
 }
 
 static void *send_report(void *own) {
-    MPI_Send(own, sizeof(rank_report), MPI_BYTE, 0, REPORT_TAG, watchdog.comm);
+    MPI_Send(own, sizeof(rank_report), MPI_BYTE, 0, REPORT_TAG, MPI_COMM_WORLD);
     return NULL;
 }
 
 static void *receive_reports(void *out) {
     rank_report *reports = out;
-    int missing = watchdog.bench->world.ranks - 1;
+    int missing = world.ranks - 1;
     for (int64_t until = now_ns() + ANSWER_WITHIN_NS; missing && now_ns() < until;) {
         int arrived;
         MPI_Message matched;
         MPI_Status status;
-        MPI_Improbe(MPI_ANY_SOURCE, REPORT_TAG, watchdog.comm, &arrived, &matched, &status);
+        MPI_Improbe(MPI_ANY_SOURCE, REPORT_TAG, MPI_COMM_WORLD, &arrived, &matched, &status);
         if (arrived)
             MPI_Mrecv(&reports[status.MPI_SOURCE], sizeof *reports, MPI_BYTE, &matched, &status);
         else
@@ -93,34 +91,30 @@ static void *receive_reports(void *out) {
 }
 
 static void *abort_job(void *unused) {
-    MPI_Abort(watchdog.comm, EXIT_FAILED_RUN);
+    MPI_Abort(MPI_COMM_WORLD, EXIT_FAILED_RUN);
     return NULL;
 }
 
 static void record_hang(const char *verdict, bool is_cycle) {
     problem hang;
     problem_set(&hang, "no end after %s of %s", duration_rounded((double)watchdog.limit_ns).text,
-                watchdog.now.activity);
-    row *coming = &watchdog.coming;
-    if (watchdog.now.coming) {
+                watchdog.activity);
+    row *owed = &watchdog.owed;
+    if (*row_get(owed, COL_algorithm)) {
         if (is_cycle)
-            row_set_integer(coming, COL_deadlocks, 1);
-        if (!row_is(coming, COL_status, "violation"))
-            row_set(coming, COL_status, "timeout");
-        row_add_note(coming, "%s; %s", hang.text, verdict);
+            row_set_integer(owed, COL_deadlocks, 1);
+        if (!row_is(owed, COL_status, "violation"))
+            row_set(owed, COL_status, "timeout");
+        row_add_note(owed, "%s; %s", hang.text, verdict);
         problem_set(&hang, "%s hung before it in %s, and the job had to end",
-                    row_get(coming, COL_algorithm), row_get(coming, COL_workload));
-        results_write(coming);
+                    row_get(owed, COL_algorithm), row_get(owed, COL_workload));
+        results_write(owed);
     } else {
         complain(&hang, EXIT_FAILED_RUN);
     }
     /* No figure could be trusted beside a thread that is stuck in MPI, so the rest does not run. */
-    const plan *whole = &watchdog.bench->settings->plan;
-    for (int64_t index = results_rows_written(); index < whole->count; index++) {
-        row skipped = {0};
-        row_merge(&skipped, &watchdog.provenance);
-        describe_configuration(&skipped, whole, &whole->configurations[index]);
-        row_set_integer(&skipped, COL_rep, 1);
+    for (int64_t index = results_rows_written(); index < settings.plan.count; index++) {
+        row skipped = begin_row(&settings.plan.configurations[index], 1);
         row_set(&skipped, COL_status, "failed");
         row_add_note(&skipped, "not run: %s", hang.text);
         results_write(&skipped);
@@ -128,30 +122,28 @@ static void record_hang(const char *verdict, bool is_cycle) {
 }
 
 static void report_for_all(rank_report *reports) {
-    int ranks = watchdog.bench->world.ranks;
     problem verdict;
     attempt(receive_reports, reports, ANSWER_WITHIN_NS * 5 / 4);
-    bool is_cycle = diagnose(reports, ranks, &verdict);
+    bool is_cycle = diagnose(reports, world.ranks, &verdict);
     record_hang(verdict.text, is_cycle);
-    for (int rank = 0; rank < ranks && rank < MOST_LINES; rank++)
+    for (int rank = 0; rank < world.ranks && rank < MOST_LINES; rank++)
         diagnosis_print_rank(stderr, rank, &reports[rank]);
-    if (ranks > MOST_LINES)
-        fprintf(stderr, "  and %d more ranks\n", ranks - MOST_LINES);
+    if (world.ranks > MOST_LINES)
+        fprintf(stderr, "  and %d more ranks\n", world.ranks - MOST_LINES);
 }
 
 /* The writer ends the job, once it has written the row. The others wait for that, and allow for its
  * being one phase behind. */
 static void report(rank_report *reports) {
-    const driver *bench = watchdog.bench;
-    rank_report *own = &reports[bench->world.rank];
+    rank_report *own = &reports[world.rank];
     int64_t patience_ns = watchdog.limit_ns + 5 * ANSWER_WITHIN_NS;
     attempt(inspect_locks, own, ANSWER_WITHIN_NS / 2);
-    if (is_writer(bench) && watchdog.is_connected) {
+    if (is_writer() && watchdog.is_connected) {
         report_for_all(reports);
         return;
     }
-    if (is_writer(bench)) {
-        record_hang(has_kill(bench->settings->plan.configurations)
+    if (is_writer()) {
+        record_hang(settings_kill()
                         ? "each survivor reports for itself"
                         : "each rank reports for itself; --thread-level multiple gives a diagnosis",
                     false);
@@ -160,10 +152,10 @@ static void report(rank_report *reports) {
     bool was_sent =
         watchdog.is_connected && own->answered && attempt(send_report, own, ANSWER_WITHIN_NS / 2);
     if (!was_sent)
-        diagnosis_print_rank(stderr, bench->world.rank, own);
+        diagnosis_print_rank(stderr, world.rank, own);
     sleep_ns(patience_ns);
     if (was_sent)
-        diagnosis_print_rank(stderr, bench->world.rank, own);
+        diagnosis_print_rank(stderr, world.rank, own);
 }
 
 static void *keep_watch(void *unused) {
@@ -174,43 +166,33 @@ static void *keep_watch(void *unused) {
             break;
         pthread_mutex_unlock(&watchdog.mutex);
     }
-    report(or_exit(calloc((size_t)watchdog.bench->world.ranks, sizeof(rank_report))));
+    report(or_exit(calloc((size_t)world.ranks, sizeof(rank_report))));
     flush_before_abort();
     if (watchdog.is_connected)
         attempt(abort_job, NULL, ANSWER_WITHIN_NS);
     _exit(EXIT_FAILED_RUN);
 }
 
-void watchdog_start(driver *bench) {
+void watchdog_start(void) {
     pthread_t thread;
-    watchdog.bench = bench;
+    watchdog.is_connected = settings.level == LEVEL_MULTIPLE && !settings_kill();
     watchdog.timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
-    if (watchdog.timer < 0 || pthread_create(&thread, NULL, keep_watch, NULL)) {
-        fputs("dmutex-bench: cannot start the watchdog thread\n", stderr);
-        ranks_abort(&bench->world);
-    }
-}
-
-void watchdog_connect(void) {
-    watchdog.comm = ranks_duplicate(&watchdog.bench->world).comm;
-    watchdog.is_connected = true;
+    if (watchdog.timer < 0 || pthread_create(&thread, NULL, keep_watch, NULL))
+        ranks_abort("cannot start the watchdog thread");
 }
 
 void watchdog_disconnect(void) {
-    pthread_mutex_lock(&watchdog.mutex);
-    bool was_connected = atomic_exchange(&watchdog.is_connected, false);
-    pthread_mutex_unlock(&watchdog.mutex);
-    if (was_connected)
-        MPI_Comm_free(&watchdog.comm);
+    watchdog_disarm();
+    watchdog.is_connected = false;
 }
 
-void watchdog_arm(int64_t limit_ns, watch next) {
+void watchdog_arm(int64_t limit_ns, const char *activity, const row *owed, dmutex_set *locks) {
     pthread_mutex_lock(&watchdog.mutex);
-    watchdog.now = next;
-    row_clear(&watchdog.coming);
-    if (next.coming)
-        row_merge(&watchdog.coming, next.coming);
-    row_merge(&watchdog.provenance, &watchdog.bench->provenance);
+    watchdog.activity = activity;
+    watchdog.locks = locks;
+    row_clear(&watchdog.owed);
+    if (owed)
+        row_merge(&watchdog.owed, owed);
     watchdog.limit_ns = limit_ns;
     watchdog.deadline = limit_ns ? now_ns() + limit_ns : 0;
     timerfd_settime(watchdog.timer, TFD_TIMER_ABSTIME,
@@ -218,13 +200,14 @@ void watchdog_arm(int64_t limit_ns, watch next) {
     pthread_mutex_unlock(&watchdog.mutex);
 }
 
-void watchdog_time_step(int64_t extra_ns, watch next) {
-    int64_t asked = watchdog.bench->settings->timeout_ns;
+void watchdog_time_step(int64_t extra_ns, const char *activity, const row *owed,
+                        dmutex_set *locks) {
+    int64_t asked = settings.timeout_ns;
     int64_t usual = (asked > SHORTEST_STEP_LIMIT_NS ? asked : SHORTEST_STEP_LIMIT_NS) +
-                    watchdog.bench->world.ranks * STEP_LIMIT_PER_RANK_NS;
-    watchdog_arm(usual + extra_ns, next);
+                    world.ranks * STEP_LIMIT_PER_RANK_NS;
+    watchdog_arm(usual + extra_ns, activity, owed, locks);
 }
 
 void watchdog_disarm(void) {
-    watchdog_arm(0, (watch){0});
+    watchdog_arm(0, NULL, NULL, NULL);
 }
