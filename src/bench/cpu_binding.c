@@ -25,11 +25,6 @@ static int by_keys(const void *left, const void *right) {
     return a->turn != b->turn ? a->turn - b->turn : a->position - b->position;
 }
 
-static hwloc_obj_t core_of(hwloc_topology_t topology, hwloc_obj_t cpu) {
-    hwloc_obj_t core = hwloc_get_ancestor_obj_by_type(topology, HWLOC_OBJ_CORE, cpu);
-    return core ? core : cpu;
-}
-
 /* The NUMA node or the package, whichever is smaller. */
 static hwloc_obj_t domain_of(hwloc_obj_t at) {
     while (at->parent && !at->memory_arity && at->type != HWLOC_OBJ_PACKAGE)
@@ -37,29 +32,25 @@ static hwloc_obj_t domain_of(hwloc_obj_t at) {
     return at;
 }
 
-static candidate candidate_for(hwloc_topology_t topology, hwloc_obj_t cpu, int smt_level) {
-    return (candidate){smt_level,
-                       0,
-                       (int)cpu->logical_index,
-                       {cpu->os_index, cpu->os_index},
-                       {core_of(topology, cpu), domain_of(cpu),
-                        hwloc_get_ancestor_obj_by_type(topology, HWLOC_OBJ_PACKAGE, cpu)}};
+static candidate candidate_for(hwloc_topology_t topology, hwloc_obj_t cpu) {
+    hwloc_obj_t core = hwloc_get_ancestor_obj_by_type(topology, HWLOC_OBJ_CORE, cpu);
+    hwloc_obj_t package = hwloc_get_ancestor_obj_by_type(topology, HWLOC_OBJ_PACKAGE, cpu);
+    return (candidate){.position = (int)cpu->logical_index,
+                       .choice = {cpu->os_index, cpu->os_index},
+                       .within = {core ? core : cpu, domain_of(cpu), package}};
 }
 
 /* In compact order. The caller frees them. */
 static candidate *list_cpus(hwloc_topology_t topology, hwloc_const_cpuset_t allowed, int *count) {
-    int most = (int)hwloc_get_nbobjs_by_depth(topology, hwloc_topology_get_depth(topology) - 1);
+    int most = hwloc_get_nbobjs_by_type(topology, HWLOC_OBJ_PU);
     candidate *cpus = or_exit(calloc((size_t)most, sizeof *cpus));
-    hwloc_obj_t last_core = NULL;
-    int level = 0;
     *count = 0;
-    for (int i = 0; i < most; i++) {
-        hwloc_obj_t cpu = hwloc_get_obj_by_type(topology, HWLOC_OBJ_PU, (unsigned)i);
-        if (!hwloc_bitmap_isset(allowed, cpu->os_index))
-            continue;
-        level = core_of(topology, cpu) == last_core ? level + 1 : 0;
-        last_core = core_of(topology, cpu);
-        cpus[(*count)++] = candidate_for(topology, cpu, level);
+    for (hwloc_obj_t cpu = NULL;
+         (cpu = hwloc_get_next_obj_inside_cpuset_by_type(topology, allowed, HWLOC_OBJ_PU, cpu));) {
+        candidate *added = &cpus[(*count)++];
+        *added = candidate_for(topology, cpu);
+        if (added > cpus && added[-1].within[LEVEL_OF_CORE] == added->within[LEVEL_OF_CORE])
+            added->smt_level = added[-1].smt_level + 1;
     }
     qsort(cpus, (size_t)*count, sizeof *cpus, by_keys);
     return cpus;
@@ -143,7 +134,7 @@ unsigned binding_traits(hwloc_topology_t topology, hwloc_const_cpuset_t permitte
         hwloc_obj_t cpu =
             cpus[rank] < 0 ? NULL : hwloc_get_pu_obj_by_os_index(topology, (unsigned)cpus[rank]);
         if (cpu)
-            got[bound++] = candidate_for(topology, cpu, 0);
+            got[bound++] = candidate_for(topology, cpu);
     }
     unsigned traits = bound ? 0 : NO_RANK_BOUND;
     if (bound == ranks)

@@ -53,14 +53,11 @@ static int64_t median_ns(samples *self, int operations) {
     return llround(fmax(1, net / operations));
 }
 
-/* A barrier in which the two ranks that measure stay inside MPI. */
+/* A barrier in which ranks stay inside MPI, where an atomic may need its target. */
 static void meet(void) {
     MPI_Request barrier;
     MPI_Ibarrier(MPI_COMM_WORLD, &barrier);
-    if (world.rank == 0 || world.rank == last_rank())
-        spin_until_done(&barrier);
-    else
-        ranks_wait(&barrier);
+    spin_until_done(&barrier);
 }
 
 /* ---- Messages ---- */
@@ -83,8 +80,9 @@ static void echo(mpi_host *host) {
 
 /* A receive is always posted. After each timed send, this rank stays outside MPI until the echo has
  * long arrived. */
-static void time_messages(MPI_Request *receive, row *out) {
+static void time_messages(mpi_host *host, row *out) {
     enum { ROUND_TRIPS_AWAY = 3 };
+    MPI_Request *receive = &host->bare_receive;
     samples trips = {0};
     for (MPI_Start(receive); sample_begin(&trips); MPI_Start(receive)) {
         send_to_last(true, NULL);
@@ -96,9 +94,7 @@ static void time_messages(MPI_Request *receive, row *out) {
     samples receives = {0};
     for (; sample_begin(&sends); MPI_Start(receive)) {
         send_to_last(true, &sends);
-        for (int64_t until = now_ns() + away_ns; now_ns() < until;)
-            if (world.is_crowded)
-                sched_yield();
+        rank_work_until(host, now_ns() + away_ns, THINK_COMPUTES);
         sample_begin(&receives);
         spin_until_done(receive);
         sample_end(&receives);
@@ -262,7 +258,7 @@ static void measure_atomics(mpi_host *host, row *out) {
 
 void measure_floor_costs(mpi_host *host, row *out) {
     if (world.rank == 0)
-        time_messages(&host->bare_receive, out);
+        time_messages(host, out);
     else if (world.rank == last_rank())
         echo(host);
     ranks_barrier();

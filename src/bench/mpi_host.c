@@ -8,6 +8,7 @@
 #include "workload/steps.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 #define REST_SERVICE_NS (10 * NS_PER_US)
 #define REST_NAP_NS (50 * NS_PER_US)
@@ -86,10 +87,8 @@ static int64_t closing_of_last_cycle(const mpi_host *self) {
     int length = 0;
     must(dmutex_set_last_cycle(self->set, cycle, ranks, &length));
     int64_t closed = INT64_MIN;
-    for (int i = 0; i < length; i++) {
-        int64_t since = cycle[i].since_ns + self->clock_offsets[cycle[i].rank];
-        closed = since > closed ? since : closed;
-    }
+    for (int i = 0; i < length; i++)
+        closed = MAX(closed, cycle[i].since_ns + self->clock_offsets[cycle[i].rank]);
     free(cycle);
     return closed - self->clock_offsets[world.rank];
 }
@@ -251,11 +250,11 @@ static void exchange(int to, int from) {
  * preemption. */
 static int64_t time_exchange(int distance) {
     enum { ROUNDS = 15 };
+    int ahead = (world.rank + distance) % world.ranks;
+    int behind = (world.rank + world.ranks - distance) % world.ranks;
     double times[ROUNDS];
     for (int round = 0; round < ROUNDS; round++) {
         int64_t began = now_ns();
-        int ahead = (world.rank + distance) % world.ranks;
-        int behind = (world.rank + world.ranks - distance) % world.ranks;
         exchange(ahead, behind);
         exchange(behind, ahead);
         times[round] = (double)(now_ns() - began) / 2;

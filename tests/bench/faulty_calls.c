@@ -117,9 +117,17 @@ int MPI_Get_library_version(char *version, int *length) {
     return MPI_SUCCESS;
 }
 
-/* That library then loses wildcard receives: this one waits for a tag that nobody sends. */
+/* That library then loses wildcard receives: these wait for a tag that nobody sends. */
+static int tag_awaited(int source, int tag) {
+    return source == MPI_ANY_SOURCE && getenv("CLAIMED_VERSION") ? 32767 : tag;
+}
+
 int MPI_Recv_init(void *into, int count, MPI_Datatype type, int source, int tag, MPI_Comm comm,
                   MPI_Request *request) {
-    bool is_lost = source == MPI_ANY_SOURCE && getenv("CLAIMED_VERSION");
-    return PMPI_Recv_init(into, count, type, source, is_lost ? 32767 : tag, comm, request);
+    return PMPI_Recv_init(into, count, type, source, tag_awaited(source, tag), comm, request);
+}
+
+int MPI_Irecv(void *into, int count, MPI_Datatype type, int source, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+    return PMPI_Irecv(into, count, type, source, tag_awaited(source, tag), comm, request);
 }

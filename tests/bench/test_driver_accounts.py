@@ -63,6 +63,12 @@ def test_accounts_are_served_by_probing_where_wildcard_receives_get_lost(faulty)
     assert (row["status"], row["money_lost"]) == ("ok", "0")
 
 
+def test_turns_are_awaited_by_probing_where_wildcard_receives_get_lost(faulty):
+    rows = faulty(3, "--algo bakery-shm --workload uncontended,handoff --time 5ms --reps 1",
+                  CLAIMED_VERSION="MPICH Version: 5.0.2\nMPICH Device: ch4:ucx\n").rows
+    assert [row["status"] for row in rows] == ["ok", "ok"]
+
+
 def test_a_full_shared_memory_costs_only_the_rows_that_need_a_window(run, launcher):
     if run("unshare", "-m", "true", status=None).returncode:
         pytest.skip("a private /dev/shm needs root")
