@@ -6,7 +6,6 @@
 #include "bench/watchdog.h"
 #include "common/flush_before_abort.h"
 #include "common/launcher_promise.h"
-#include "measure/idle_options.h"
 #include "measure/plugin_option.h"
 #include "measure/results.h"
 #include "measure/summary.h"
@@ -17,6 +16,10 @@
 
 /* The writer may wait for a slow disk, and a large job is slow to start and end. */
 #define SLOW_STEP_NS (60 * NS_PER_S)
+
+static const char usage[] =
+    "Usage: mpirun -n RANKS dmutex-bench [OPTION]...\n"
+    "Measures distributed locks, and proves for every row that the lock excluded.";
 
 /* Each row names the thread level that its configuration would get in a launch of its own. */
 static int print_plan(void) {
@@ -44,15 +47,9 @@ static bool is_question(const command_line *line) {
 /* Without MPI. */
 static int answer_question(void) {
     const command_line *line = &settings.line;
-    if (command_line_has(line, "--help"))
-        settings_print_help();
-    else if (command_line_has(line, "--version"))
-        print_version(command_name);
-    else if (command_line_has(line, "--options"))
+    if (command_line_has(line, "--options"))
         command_line_print_csv(driver_tables);
-    else if (command_line_has(line, "--list"))
-        plan_print_algorithms(0);
-    else
+    else if (!plan_answer_question(line, usage, 0))
         return print_plan();
     return EXIT_SUCCESS;
 }

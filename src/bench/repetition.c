@@ -127,7 +127,7 @@ static void plan_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
     double last_entries_ns = 2.0 * world.ranks * turn_ns +
                              2.0 * self->config->fewest_turns * (double)self->run.settling_ns;
     ranks_barrier();
-    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + settings.timeout_ns,
+    watchdog_arm(duration_ns + (int64_t)fmin(last_entries_ns, 1e17) + settings.plan.timeout_ns,
                  "running", &self->row, self->host.set);
     int64_t asked = now_ns();
     ranks_barrier();
@@ -222,7 +222,7 @@ static void run_pass(repetition *self, pass_round *run_round, int rounds, int64_
 
 static void measure(repetition *self) {
     const configuration *config = self->config;
-    bool is_traced = settings.trace.path && self->number == 1;
+    bool is_traced = settings.plan.trace_events && self->number == 1;
     warm_up(self);
     if (is_traced)
         trace_begin(self);

@@ -1,10 +1,8 @@
 #include "bench/settings.h"
 
 #include "bench/mpi_setup.h"
-#include "measure/results.h"
 #include "measure/summary.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 struct driver_settings settings;
@@ -31,16 +29,7 @@ static const command_option driver_options[] = {
     {0},
 };
 
-const command_option *const driver_tables[] = {plan_options, driver_options, trace_options, NULL};
-
-void settings_print_help(void) {
-    puts("Usage: mpirun -n RANKS dmutex-bench [OPTION]...\n"
-         "Measures distributed locks, and proves for every row that the lock excluded.\n\n"
-         "Options:");
-    for (int i = 0; driver_tables[i]; i++)
-        command_line_print_help(driver_tables[i]);
-    plan_print_workloads_and_params();
-}
+const command_option *const driver_tables[] = {plan_options, driver_options, NULL};
 
 /* Each event names a column, and two columns must not share a name. */
 static word_list read_events(setting given) {
@@ -80,16 +69,13 @@ void settings_read(int ranks) {
     settings.pin = (pin_policy)choice_of(option_of(line, "--pin"), pin_names);
     settings.forces_overlap_check = choice_of(option_of(line, "--check"), check_names);
     settings.level = (thread_level)choice_of(option_of(line, "--thread-level"), thread_level_names);
-    settings.timeout_ns = positive_duration_of(option_of(line, "--timeout"));
     settings.window_settings = label_of(option_of(line, "--window-settings"));
     settings.ranks_per_node = per_node.value ? integer_of(per_node, 1, MAX_RANKS) : 0;
     settings.events = read_events(option_of(line, "--papi"));
-    results_check_options(line);
     free(settings.plan.configurations);
     settings.plan = plan_read(line, 0, ranks);
     if (settings_kill())
         fit_to_kill();
-    settings.trace = trace_request_read(line, settings.plan.count);
 }
 
 void settings_describe(void) {

@@ -25,9 +25,7 @@ extern struct driver_settings {
     const char *window_settings;
     thread_level level; /* as asked for, and once MPI has started, as provided */
     bool forces_overlap_check;
-    int64_t timeout_ns;
     word_list events;
-    trace_request trace;
     plan plan;
     kill_order kill; /* drawn once MPI has started */
 } settings;
@@ -43,8 +41,6 @@ void settings_read(int ranks);
 static inline bool settings_kill(void) {
     return command_line_has(&settings.line, "--kill");
 }
-
-void settings_print_help(void);
 
 /* Begins the provenance. Call it before MPI_Init. */
 void settings_describe(void);

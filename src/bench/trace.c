@@ -22,7 +22,7 @@ static void observe(void *unused, const dmutex_message *seen, int is_send) {
 }
 
 void trace_begin(repetition *traced) {
-    trace.capacity = (size_t)MAX(settings.trace.most_events / world.ranks, 4);
+    trace.capacity = (size_t)MAX(settings.plan.trace_events / world.ranks, 4);
     trace.events = or_exit(calloc(trace.capacity, sizeof *trace.events));
     if (traced->host.set)
         dmutex_set_observe(traced->host.set, observe, NULL);

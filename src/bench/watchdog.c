@@ -202,7 +202,7 @@ void watchdog_arm(int64_t limit_ns, const char *activity, const row *owed, dmute
 
 void watchdog_time_step(int64_t extra_ns, const char *activity, const row *owed,
                         dmutex_set *locks) {
-    int64_t asked = settings.timeout_ns;
+    int64_t asked = settings.plan.timeout_ns;
     int64_t usual = (asked > SHORTEST_STEP_LIMIT_NS ? asked : SHORTEST_STEP_LIMIT_NS) +
                     world.ranks * STEP_LIMIT_PER_RANK_NS;
     watchdog_arm(usual + extra_ns, activity, owed, locks);

@@ -29,8 +29,10 @@ static bool parse_rank(const param_spec *spec, const char *text, int ranks, int6
     return false;
 }
 
-static bool parse_param(const param_spec *spec, const char *text, int ranks, int64_t *value,
-                        problem *why) {
+bool param_resolve(const param_spec *spec, const setting *settings, int count, int ranks,
+                   int64_t *value, problem *why) {
+    const char *given = setting_value(settings, count, spec->name);
+    const char *text = given ? given : spec->fallback;
     int index = 0;
     double decimal = 0;
     switch (spec->kind) {
@@ -60,28 +62,29 @@ static bool parse_param(const param_spec *spec, const char *text, int ranks, int
 bool params_resolve(const param_spec *specs, const setting *settings, int count, int ranks,
                     int64_t values[MAX_PARAMS], problem *why) {
     memset(values, 0, MAX_PARAMS * sizeof *values);
-    for (int i = 0; specs && specs[i].name; i++) {
-        const char *text = setting_value(settings, count, specs[i].name);
-        if (!parse_param(&specs[i], text ? text : specs[i].fallback, ranks, &values[i], why))
+    for (int i = 0; specs && specs[i].name; i++)
+        if (!param_resolve(&specs[i], settings, count, ranks, &values[i], why))
             return false;
-    }
     return true;
 }
 
+void param_format(const param_spec *spec, int64_t value, char *text, size_t size) {
+    text_append(text, size, "%s%s=", *text ? " " : "", spec->name);
+    if (spec->kind == PARAM_CHOICE)
+        text_append(text, size, "%s", spec->words[value]);
+    else if (spec->kind == PARAM_RANK && value < 0)
+        text_append(text, size, "%s", spec->words[-1 - value]);
+    else if (spec->kind == PARAM_DURATION)
+        text_append(text, size, "%s", duration_exact(value).text);
+    else if (spec->kind == PARAM_DECIMAL)
+        text_append(text, size, "%g", (double)value / DECIMAL_PARAM_SCALE);
+    else
+        text_append(text, size, "%" PRId64, value);
+}
+
 void params_format(const param_spec *specs, const int64_t *values, char *text, size_t size) {
-    for (int i = 0; specs && specs[i].name; i++) {
-        text_append(text, size, "%s%s=", *text ? " " : "", specs[i].name);
-        if (specs[i].kind == PARAM_CHOICE)
-            text_append(text, size, "%s", specs[i].words[values[i]]);
-        else if (specs[i].kind == PARAM_RANK && values[i] < 0)
-            text_append(text, size, "%s", specs[i].words[-1 - values[i]]);
-        else if (specs[i].kind == PARAM_DURATION)
-            text_append(text, size, "%s", duration_exact(values[i]).text);
-        else if (specs[i].kind == PARAM_DECIMAL)
-            text_append(text, size, "%g", (double)values[i] / DECIMAL_PARAM_SCALE);
-        else
-            text_append(text, size, "%" PRId64, values[i]);
-    }
+    for (int i = 0; specs && specs[i].name; i++)
+        param_format(&specs[i], values[i], text, size);
 }
 
 void name_list_add(char *list, size_t size, const char *name) {

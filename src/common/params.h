@@ -13,8 +13,8 @@ typedef enum param_kind {
     PARAM_RANK,     /* a rank, or -1 - index for one of the words */
 } param_kind;
 
-/* A table of these ends with a NULL name, and NULL is an empty table. That of an algorithm or a
- * workload holds at most MAX_PARAMS. */
+/* A table of these ends with a NULL name, and NULL is an empty table. It holds at most
+ * MAX_PARAMS. */
 typedef struct param_spec {
     const char *name;
     const char *help;
@@ -35,11 +35,14 @@ int params_find(const param_spec *specs, const char *key);
 /* The last value given for `key`, or NULL. */
 const char *setting_value(const setting *settings, int count, const char *key);
 
-/* Fills `values` in the table's order. Settings that the table does not know are ignored. */
+/* Finds the parameter's value, or fills `values` in the table's order. Other keys are ignored. */
+bool param_resolve(const param_spec *spec, const setting *settings, int count, int ranks,
+                   int64_t *value, problem *why);
 bool params_resolve(const param_spec *specs, const setting *settings, int count, int ranks,
                     int64_t values[MAX_PARAMS], problem *why);
 
-/* Appends "key=value" for each parameter, separated by spaces, in one spelling. */
+/* Append "key=value" for each parameter, separated by spaces, in one spelling. */
+void param_format(const param_spec *spec, int64_t value, char *text, size_t size);
 void params_format(const param_spec *specs, const int64_t *values, char *text, size_t size);
 
 /* Append a name, or the table's names, to a comma-separated list, unless it has them. */

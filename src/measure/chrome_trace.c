@@ -7,22 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { MOST_EVENTS = 1000000, SERIAL_BITS = 24 };
-
-const command_option trace_options[] = {
-    {"--trace", "FILE", "record the first repetition of one configuration as a Chrome trace"},
-    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = "20000"},
-    {0},
-};
-
-trace_request trace_request_read(const command_line *line, int configurations) {
-    const char *path = option_of(line, "--trace").value;
-    if (path && configurations != 1)
-        refuse("--trace '%.100s' takes one configuration, and the options make %d; name one --algo "
-               "and one value of each list",
-               path, configurations);
-    return (trace_request){path, integer_of(option_of(line, "--trace-events"), 1, MOST_EVENTS)};
-}
+enum { SERIAL_BITS = 24 };
 
 /* A slice on the rank's track of messages, and one end of the arrow between two such slices. */
 static void print_message_end(FILE *out, const trace_event *event, double at) {

@@ -1,18 +1,7 @@
-/* The trace of the driver and the simulator: its options, its events and its file, which is in
- * Chrome's trace format. */
+/* The trace of the driver and the simulator, and its file in Chrome's trace format. */
 #pragma once
 
 #include "measure/row.h"
-
-extern const command_option trace_options[];
-
-typedef struct trace_request {
-    const char *path; /* NULL: no trace */
-    int64_t most_events;
-} trace_request;
-
-/* A trace is refused unless the options make just one of their `configurations`. */
-trace_request trace_request_read(const command_line *line, int configurations);
 
 typedef enum trace_kind { TRACE_WAIT, TRACE_HOLD, TRACE_SEND, TRACE_RECEIVE } trace_kind;
 

@@ -66,6 +66,8 @@ void command_line_allow_only(const command_line *line, const char *const *allowe
 
 void command_line_print_help(const command_option *table) {
     for (; table->name; table++) {
+        if (table->heading)
+            printf("\n%s:\n", table->heading);
         short_text usage =
             short_text_of("%s %s", table->name, table->argument ? table->argument : "");
         printf("  %-23s %s", usage.text, table->help);
@@ -165,10 +167,13 @@ void word_list_add(word_list *list, const char *what, const char *item) {
     list->items[list->count++] = item;
 }
 
-char *list_take_item(char **rest) {
-    char *item = strsep(rest, ",");
-    item += strspn(item, " ");
-    for (char *end = strchr(item, '\0'); end > item && end[-1] == ' ';)
+char *trimmed(char *text) {
+    text += strspn(text, " \t");
+    for (char *end = strchr(text, '\0'); end > text && strchr(" \t", end[-1]);)
         *--end = '\0';
-    return item;
+    return text;
+}
+
+char *list_take_item(char **rest) {
+    return trimmed(strsep(rest, ","));
 }

@@ -13,9 +13,11 @@ typedef struct command_option {
     bool repeats;
     const char *fallback; /* the default, where it is one value */
 
-    /* For a table whose values fill one structure: what reads the value, and where it goes. */
+    /* In a table that fills variables: what reads the value, and where it goes. */
     void (*store)(setting given, void *field);
-    size_t offset;
+    void *field;
+
+    const char *heading; /* in the help, of the options from this one on */
 } command_option;
 
 enum { MAX_ARGUMENTS = 128 };
@@ -73,6 +75,9 @@ word_list list_of(setting given);
 
 /* `what` is the option, for the message. */
 void word_list_add(word_list *list, const char *what, const char *item);
+
+/* Cuts spaces and tabs off both ends. */
+char *trimmed(char *text);
 
 /* Ends the first item of `*rest` and trims it. `*rest` is NULL after the last. */
 char *list_take_item(char **rest);

@@ -35,8 +35,7 @@ bool configuration_is_supported(const configuration *config, problem *why) {
 }
 
 double zipf_exponent(const configuration *config) {
-    int at = params_find(workloads[config->workload].params, "zipf");
-    return at < 0 ? 0 : (double)config->workload_params[at] / DECIMAL_PARAM_SCALE;
+    return (double)config->workload_params[DRAW_PARAM_ZIPF] / DECIMAL_PARAM_SCALE;
 }
 
 double *cumulative_popularity(const configuration *config) {

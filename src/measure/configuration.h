@@ -21,7 +21,7 @@ extern const char *const think_mode_names[];
 typedef struct configuration {
     lock_choice lock; /* zeroed for a workload without one */
     workload_id workload;
-    int64_t workload_params[MAX_PARAMS];
+    int64_t workload_params[WORKLOAD_PARAMS];
     int ranks;
     int resources;
     int fewest_turns; /* the entries that a phase has at least, where ranks take turns */
@@ -55,9 +55,7 @@ static inline bool may_have_thread(const configuration *config) {
 }
 
 static inline deadlock_strategy strategy_of(const configuration *config) {
-    return workload_has(config, WORKLOAD_TAKES_TWO_LOCKS)
-               ? (deadlock_strategy)config->workload_params[PAIR_PARAM_DEADLOCK]
-               : DEADLOCK_ORDER;
+    return (deadlock_strategy)config->workload_params[PAIR_PARAM_DEADLOCK];
 }
 
 static inline bool keeps_accounts_by(const configuration *config, account_access access) {
@@ -92,17 +90,12 @@ static inline bool takes_turns(const configuration *config) {
 }
 
 static inline bool takes_turns_in(const configuration *config, turn_order order) {
-    int at = config->workload == WORKLOAD_HANDOFF ? HANDOFF_PARAM_ORDER : UNCONTENDED_PARAM_ORDER;
-    return takes_turns(config) && config->workload_params[at] == order;
+    return takes_turns(config) && config->workload_params[TURN_PARAM_ORDER] == order;
 }
 
 /* Whether a rank draws a time to spend between its entries. */
 static inline bool has_think_time(const configuration *config) {
     return config->think_ns || config->workload == WORKLOAD_SKEWED;
-}
-
-static inline bool has_time_between_entries(const configuration *config) {
-    return has_think_time(config) || workload_has(config, WORKLOAD_HAS_RATE);
 }
 
 /* False, with the reason, for a combination that can run nowhere. */

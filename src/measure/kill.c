@@ -39,11 +39,6 @@ kill_choice kill_choose(const char *text, const lock_choice *lock, int ranks) {
     return choice;
 }
 
-short_text kill_choice_format(const kill_choice *choice) {
-    const char *role = choice->role == KILL_NOBODY ? "" : kill_role_names[choice->role];
-    return short_text_of(choice->has_rank ? "%s@%d" : "%s", role, choice->rank);
-}
-
 kill_order kill_draw(const kill_choice *choice, const lock_choice *lock, int ranks, rng random) {
     kill_order order = {choice->role, (int)rng_below(&random, (uint64_t)ranks), .moment = 0.5};
     if (choice->has_rank || choice->role == KILL_COORDINATOR)

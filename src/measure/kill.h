@@ -24,9 +24,6 @@ typedef struct kill_choice {
 /* `text` is ROLE or ROLE@RANK. Refuses what the lock cannot survive. */
 kill_choice kill_choose(const char *text, const lock_choice *lock, int ranks);
 
-/* Empty for KILL_NOBODY. */
-short_text kill_choice_format(const kill_choice *choice);
-
 /* A choice with nothing left to chance. */
 typedef struct kill_order {
     kill_role role; /* from KILL_HOLDER to KILL_IDLER */

@@ -2,12 +2,12 @@
 
 #include "engine/compose/recovery.h"
 #include "measure/axes.h"
-#include "measure/idle_options.h"
+#include "measure/results.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_RESOURCES = 1000000, MAX_REPS = 1000000 };
+enum { MAX_RESOURCES = 1000000, MAX_REPS = 1000000, MAX_TRACE_EVENTS = 1000000 };
 
 /* In the order of their axes. The keys of --param follow them. */
 static const char *const list_options[] = {
@@ -38,7 +38,7 @@ static void read_times(const command_line *chosen, configuration *config) {
         config->think_dist = (think_distribution)distribution;
     if (config->think_dist == THINK_UNIFORM)
         config->think_spread = spread;
-    if (has_time_between_entries(config))
+    if (has_think_time(config) || workload_has(config, WORKLOAD_HAS_RATE))
         config->think_mode = (think_mode)mode;
     if (workload_has(config, WORKLOAD_HAS_RATE))
         config->rate_per_s = rate;
@@ -78,28 +78,32 @@ static double read_reads(const planner *self, setting given, const configuration
            given.value, workloads[config->workload].name, readers);
 }
 
-/* The parameters of the lock and of the workload. Notes which keys they know. */
-static void read_params(planner *self, const lock_kind *kind, const combination *chosen,
-                        configuration *config) {
+static void read_lock(planner *self, const lock_kind *kind, const combination *chosen,
+                      lock_choice *lock) {
     problem why;
-    const param_spec *specs = workloads[config->workload].params;
+    refuse_unless(lock_resolve(kind, chosen->params, chosen->param_count, self->ranks, lock, &why),
+                  &why);
+    lock_choice_list_keys(lock, self->known_keys, sizeof self->known_keys);
+    for (axis *key = self->lists.all; key < self->lists.all + self->lists.count; key++)
+        key->is_used |= lock_choice_knows(lock, key->name);
+}
+
+static void read_workload_params(planner *self, const combination *chosen, configuration *config) {
     if (workload_has(config, WORKLOAD_DRAWS_LOCK) &&
         !(takes_resources(self, config) && command_line_has(self->line, "--resources")))
-        specs = NULL; /* there is no table to draw from */
-    int count = chosen->param_count;
-    if ((!workload_has(config, WORKLOAD_WITHOUT_LOCK) &&
-         !lock_resolve(kind, chosen->params, count, self->ranks, &config->lock, &why)) ||
-        !params_resolve(specs, chosen->params, count, self->ranks, config->workload_params, &why))
-        refuse("%s", why.text);
-    if (guards_accounts(config) && !config->lock.data_size)
-        config->lock.data_size = USUAL_RECORD_BYTES;
-
-    for (axis *key = self->lists.all; key < self->lists.all + self->lists.count; key++)
-        key->is_used |=
-            lock_choice_knows(&config->lock, key->name) || params_find(specs, key->name) >= 0;
-    lock_choice_list_keys(&config->lock, self->known_keys, sizeof self->known_keys);
-    params_list_names(specs, self->known_keys, sizeof self->known_keys);
-    self->result->has_patience = setting_value(chosen->params, count, "patience");
+        return; /* there is no table to draw from */
+    for (workload_param at = 0; at < WORKLOAD_PARAMS; at++) {
+        const param_spec *spec = &workload_params[at];
+        problem why;
+        if (!workload_takes(config->workload, at))
+            continue;
+        if (!param_resolve(spec, chosen->params, chosen->param_count, self->ranks,
+                           &config->workload_params[at], &why))
+            refuse("%s", why.text);
+        name_list_add(self->known_keys, sizeof self->known_keys, spec->name);
+        for (axis *key = self->lists.all; key < self->lists.all + self->lists.count; key++)
+            key->is_used |= name_equal(spec->name, key->name);
+    }
 }
 
 /* A hand-off among many ranks is long in settling, so a few must do. */
@@ -113,7 +117,11 @@ static configuration configure(planner *self, const lock_kind *kind, workload_id
                                const combination *chosen) {
     const command_line *options = &chosen->options;
     configuration config = {.workload = id, .ranks = self->ranks};
-    read_params(self, kind, chosen, &config);
+    if (!workload_has(&config, WORKLOAD_WITHOUT_LOCK))
+        read_lock(self, kind, chosen, &config.lock);
+    read_workload_params(self, chosen, &config);
+    if (guards_accounts(&config) && !config.lock.data_size)
+        config.lock.data_size = USUAL_RECORD_BYTES;
     read_times(options, &config);
     config.fewest_turns = fewest_turns(&config);
     int progress = choice_of(option_of(options, "--progress"), progress_names);
@@ -121,7 +129,7 @@ static configuration configure(planner *self, const lock_kind *kind, workload_id
         config.progress = (progress_mode)progress;
     config.resources = read_resources(self, option_of(options, "--resources"), &config);
     if (workload_has(&config, WORKLOAD_DRAWS_LOCK) && config.resources == 1)
-        config.workload_params[TABLE_PARAM_ZIPF] = 0;
+        config.workload_params[DRAW_PARAM_ZIPF] = 0;
     config.read_fraction = read_reads(self, option_of(options, "--reads"), &config);
     const char *kill = option_of(options, "--kill").value;
     if (kill && (id != WORKLOAD_LOOP || config.resources > 1))
@@ -211,12 +219,14 @@ static _Noreturn void refuse_key(const planner *self, const char *key) {
 plan plan_read(const command_line *line, unsigned abilities, int ranks) {
     plan result = {
         .duration_ns = positive_duration_of(option_of(line, "--time")),
+        .timeout_ns = positive_duration_of(option_of(line, "--timeout")),
         .reps = integer_of(option_of(line, "--reps"), 1, MAX_REPS),
         .launch = integer_of(option_of(line, "--launch"), 1, MAX_REPS),
         .seed = integer_of(option_of(line, "--seed"), 0, INT64_MAX),
         .label = label_of(option_of(line, "--label")),
         .configurations = or_exit(calloc(MAX_COMBINATIONS, sizeof(configuration))),
     };
+    results_check_options(line);
     setting warmup = option_of(line, "--warmup");
     result.warmup_ns = warmup.value ? duration_of(warmup) : result.duration_ns / 10;
 
@@ -229,10 +239,20 @@ plan plan_read(const command_line *line, unsigned abilities, int ranks) {
             axes_add_params(&self.lists, line->given[i]);
     add_workloads(&self, abilities);
 
-    for (const axis *key = self.lists.all; key < self.lists.all + self.lists.count; key++)
+    for (const axis *key = self.lists.all; key < self.lists.all + self.lists.count; key++) {
         if (key->is_param && !key->is_used)
             refuse_key(&self, key->name);
+        result.has_patience |= name_equal(key->name, "patience");
+    }
     idle_options_refuse(line, &result);
+
+    const char *trace = option_of(line, "--trace").value;
+    int64_t events = integer_of(option_of(line, "--trace-events"), 1, MAX_TRACE_EVENTS);
+    if (trace && result.count > 1)
+        refuse("--trace '%.100s' takes one configuration, and the options make %d; name one --algo "
+               "and one value of each list",
+               trace, result.count);
+    result.trace_events = trace ? events : 0;
     return result;
 }
 

@@ -1,6 +1,6 @@
-#include "measure/plan_options.h"
-
-#include "measure/configuration.h"
+/* The options that the driver and the simulator share, and their help. */
+#include "commit.h"
+#include "measure/plan.h"
 #include "measure/plugin_option.h"
 
 #include <stdio.h>
@@ -32,13 +32,15 @@ const command_option plan_options[] = {
     {"--force", NULL, "replace existing files"},
     {"--format", "NAME", "standard output: csv, table, or auto (a table at a terminal)",
      .fallback = "auto"},
+    {"--trace", "FILE", "record the first repetition of one configuration as a Chrome trace"},
+    {"--trace-events", "N", "limit for the trace, over all ranks", .fallback = "20000"},
     {"--list", NULL, "list the locks"},
     {"--help", NULL, "show this help"},
     {"--version", NULL, "show the version"},
     {0},
 };
 
-void plan_print_algorithms(unsigned abilities) {
+static void print_algorithms(unsigned abilities) {
     for (int i = 0; i < catalog_count(); i++) {
         lock_kind kind = catalog_at(i);
         if ((kind.abilities & abilities) == abilities)
@@ -46,17 +48,23 @@ void plan_print_algorithms(unsigned abilities) {
     }
 }
 
-static void print_params(const char *owner, const param_spec *specs) {
-    for (; specs && specs->name; specs++) {
-        short_text usual = short_text_of("%s=%s", specs->name, specs->fallback);
-        printf("  %-13s %-22s %s", owner, usual.text, specs->help);
-        for (int i = 0; specs->kind == PARAM_CHOICE && specs->words[i]; i++)
-            printf("%s%s%s", i ? ", " : " (", specs->words[i], specs->words[i + 1] ? "" : ")");
-        putchar('\n');
-    }
+static void print_param(const char *owner, const param_spec *spec) {
+    short_text usual = short_text_of("%s=%s", spec->name, spec->fallback);
+    printf("  %-13s %-22s %s", owner, usual.text, spec->help);
+    for (int i = 0; spec->kind == PARAM_CHOICE && spec->words[i]; i++)
+        printf("%s%s%s", i ? ", " : " (", spec->words[i], spec->words[i + 1] ? "" : ")");
+    putchar('\n');
 }
 
-void plan_print_workloads_and_params(void) {
+static void print_params(const char *owner, const param_spec *specs) {
+    for (; specs && specs->name; specs++)
+        print_param(owner, specs);
+}
+
+static void print_help(const command_line *line, const char *usage) {
+    printf("%s\n\nOptions:\n", usage);
+    for (int i = 0; line->tables[i]; i++)
+        command_line_print_help(line->tables[i]);
     puts("\nWorkloads:");
     for (int i = 0; i < WORKLOAD_COUNT; i++)
         printf("  %-13s %s\n", workloads[i].name, workloads[i].help);
@@ -64,9 +72,8 @@ void plan_print_workloads_and_params(void) {
     for (int i = 0; i < catalog_count(); i++) {
         lock_kind kind = catalog_at(i);
         if (kind.abilities & LOCK_NESTS_PROTOCOL)
-            print_params(kind.name, (const param_spec[]){{"protocol", "the algorithm between nodes",
-                                                          kind.protocol->name},
-                                                         {0}});
+            print_param(kind.name, &(param_spec){"protocol", "the algorithm between nodes",
+                                                 kind.protocol->name});
         else if (kind.protocol)
             print_params(kind.name, kind.protocol->params);
         print_params(kind.name, kind.params);
@@ -77,11 +84,28 @@ void plan_print_workloads_and_params(void) {
     }
     print_params("most locks", permit_params);
     print_params("most locks", data_params);
-    printf("  %-13s %-22s %s\n", "with a window", WINDOW_HINT_PREFIX "HINT=VALUE",
-           "an MPI info hint for the lock's window; write + for a comma");
-    for (int i = 0; i < WORKLOAD_COUNT; i++)
-        print_params(workloads[i].name, workloads[i].params);
+    print_param("with a window",
+                &(param_spec){WINDOW_HINT_PREFIX "HINT",
+                              "an MPI info hint for the lock's window; write + for a comma",
+                              "VALUE"});
+    for (workload_id id = 0; id < WORKLOAD_COUNT; id++)
+        for (workload_param at = 0; at < WORKLOAD_PARAMS; at++)
+            if (workload_takes(id, at))
+                print_param(workloads[id].name, &workload_params[at]);
     puts("\nLists are separated by commas, and every combination runs. Durations carry a unit:\n"
          "500ns, 2us, 1.5ms, 1s. Exit status: 0 success, 1 a violation or a failed run, 2 bad "
          "usage.");
+}
+
+bool plan_answer_question(const command_line *line, const char *usage, unsigned abilities) {
+    if (command_line_has(line, "--help"))
+        print_help(line, usage);
+    else if (command_line_has(line, "--version"))
+        printf("%s " DMUTEX_VERSION_TEXT "%s\n", command_name,
+               *DMUTEX_COMMIT ? " " DMUTEX_COMMIT : "");
+    else if (command_line_has(line, "--list"))
+        print_algorithms(abilities);
+    else
+        return false;
+    return true;
 }

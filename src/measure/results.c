@@ -1,12 +1,12 @@
 #include "measure/results.h"
 
 #include "measure/output_file.h"
-#include "measure/plan.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
+#include <unistd.h>
 
 enum { FORMAT_AUTO, FORMAT_CSV, FORMAT_TABLE };
 static const char *const format_names[] = {"auto", "csv", "table", NULL};
@@ -34,12 +34,12 @@ static const struct {
 
 static struct {
     output_file csv, trace;
-    csv_layout layout;
+    int fixed_columns, events; /* a file that an earlier release began has fewer of the first */
     bool writes_csv, shows_table, shows_progress;
     bool saw_oversubscribed, saw_simulated, saw_caveat[COUNT_OF(caveats)];
     int64_t rows_written, rows_expected;
     results_state state;
-} results;
+} results = {.csv = {"standard output", STDOUT_FILENO}};
 
 void results_check_options(const command_line *line) {
     if (command_line_has(line, "--append") && command_line_has(line, "--force"))
@@ -54,15 +54,29 @@ bool results_show_table(const command_line *line, bool at_terminal) {
     return format == FORMAT_TABLE || (format == FORMAT_AUTO && at_terminal);
 }
 
-/* Columns are only ever added at the end, so an earlier release wrote the first so many. */
-static bool adopt_earlier_layout(const row *names, const command_line *line, problem *why) {
-    for (int count = FIRST_RELEASE_COLUMNS; count < FIXED_COLUMNS; count++) {
-        char *header = row_to_csv(names, (csv_layout){count, results.layout.events});
-        if (output_file_starts_with(&results.csv, header))
-            results.layout.fixed_columns = count;
+/* Columns are only ever added at the end, so an earlier release wrote the first so many. Returns
+ * their number, or 0 for a file of another kind. */
+static int count_columns_in_file(const row *names) {
+    int found = 0;
+    for (int count = FIRST_RELEASE_COLUMNS; count <= FIXED_COLUMNS; count++) {
+        char *header = row_to_csv(names, count, results.events);
+        found = output_file_starts_with(&results.csv, header) ? count : found;
         free(header);
     }
-    int count = results.layout.fixed_columns;
+    return found;
+}
+
+static bool can_append(const row *names, const command_line *line, problem *why) {
+    const char *path = results.csv.path;
+    int count = results.fixed_columns = count_columns_in_file(names);
+    if (!count)
+        return problem_set(why,
+                           "cannot append to '%s': its columns differ (another --papi, release or "
+                           "program); choose another file",
+                           path);
+    if (!output_file_ends_line(&results.csv))
+        return problem_set(why, "cannot append to '%s': its last line is cut off; remove that line",
+                           path);
     static const struct {
         const char *option, *implied; /* by a file without the column */
         column at;
@@ -78,21 +92,21 @@ static bool adopt_earlier_layout(const row *names, const command_line *line, pro
             return problem_set(why,
                                "'%.200s' has no column %s, so rows with %s would pass for rows "
                                "without; choose another --output",
-                               results.csv.path, row_get(names, (int)telling[i].at),
-                               telling[i].option);
+                               path, column_names[telling[i].at], telling[i].option);
     if (count < FIXED_COLUMNS)
         warn_user("'%s' has the columns of an earlier release, so rows are added without '%s' and "
                   "the columns after it",
-                  results.csv.path, row_get(names, count));
+                  path, column_names[count]);
     return true;
 }
 
 static bool begin_csv(const word_list *events, const command_line *line, problem *why) {
     row names = {0};
     row_set_header(&names, events);
-    bool ok = results.csv.policy != EXISTS_APPEND || adopt_earlier_layout(&names, line, why);
-    char *header = row_to_csv(&names, results.layout);
-    ok = ok && output_file_begin(&results.csv, header, why);
+    char *header = row_to_csv(&names, FIXED_COLUMNS, results.events);
+    bool ok = results.csv.had_content && command_line_has(line, "--append")
+                  ? can_append(&names, line, why)
+                  : output_file_begin(&results.csv, header, why);
     free(header);
     row_clear(&names);
     return ok;
@@ -106,14 +120,16 @@ void results_open(const command_line *line, const word_list *events, bool at_ter
     results.shows_table = results_show_table(line, at_terminal);
     results.shows_progress = results.shows_table && at_terminal;
     results.writes_csv = path || !results.shows_table;
-    results.csv = output_file_stdout();
-    results.layout = (csv_layout){FIXED_COLUMNS, events ? events->count : 0};
+    results.fixed_columns = FIXED_COLUMNS;
+    results.events = events ? events->count : 0;
     results.rows_expected = rows_expected;
-    if_exists policy = command_line_has(line, "--force") ? EXISTS_REPLACE : EXISTS_REFUSE;
-    if_exists for_csv = command_line_has(line, "--append") ? EXISTS_APPEND : policy;
+    bool is_forced = command_line_has(line, "--force");
+    const char *remedy =
+        is_forced || command_line_has(line, "--append") ? NULL : "use --append or --force";
     problem why;
-    if ((trace && !output_file_open(&results.trace, trace, policy, "use --force", &why)) ||
-        (path && !output_file_open(&results.csv, path, for_csv, "use --append or --force", &why)) ||
+    if ((trace &&
+         !output_file_open(&results.trace, trace, is_forced ? NULL : "use --force", &why)) ||
+        (path && !output_file_open(&results.csv, path, remedy, &why)) ||
         (results.writes_csv && !begin_csv(events, line, &why))) {
         output_file_abandon(&results.trace);
         output_file_abandon(&results.csv);
@@ -210,7 +226,7 @@ void results_write(row *finished) {
         fprintf(stderr, "%s: %s, %s: %s: %s\n", command_name, row_get(finished, COL_algorithm),
                 row_get(finished, COL_workload), status, row_get(finished, COL_note));
     problem why;
-    char *line = row_to_csv(finished, results.layout);
+    char *line = row_to_csv(finished, results.fixed_columns, results.events);
     if (results.writes_csv && !output_file_write(&results.csv, line, &why))
         results.state = (results_state)complain(&why, CANNOT_WRITE);
     free(line);
@@ -219,9 +235,7 @@ void results_write(row *finished) {
 
 void results_write_trace(const char *text) {
     problem why;
-    if (output_file_begin(&results.trace, text, &why))
-        output_file_close(&results.trace);
-    else
+    if (!output_file_begin(&results.trace, text, &why))
         results.state = (results_state)complain(&why, CANNOT_WRITE);
 }
 
@@ -244,7 +258,6 @@ int results_close(void) {
         puts("All times are simulated, not measured.");
     fflush(stdout);
     results.writes_csv = false;
-    output_file_close(&results.csv);
-    output_file_abandon(&results.trace); /* unless it was written, which closed it */
+    output_file_abandon(&results.trace); /* unless it was written */
     return results.state == ALL_WELL ? EXIT_SUCCESS : EXIT_FAILED_RUN;
 }

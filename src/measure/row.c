@@ -9,8 +9,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *const column_names[FIXED_COLUMNS + 1] = {
+#define COLUMN(name) #name,
+#include "measure/columns.def"
+#undef COLUMN
+};
+
 void row_set(row *self, int at, const char *text) {
-    char *copy = or_exit(strdup(text));
+    char *copy = text ? or_exit(strdup(text)) : NULL;
     free(self->cells[at]);
     self->cells[at] = copy;
 }
@@ -90,9 +96,8 @@ void row_clear(row *self) {
 }
 
 void row_set_header(row *self, const word_list *events) {
-#define COLUMN(name) row_set(self, COL_##name, #name);
-#include "measure/columns.def"
-#undef COLUMN
+    for (int at = 0; at < FIXED_COLUMNS; at++)
+        row_set(self, at, column_names[at]);
     for (int i = 0; events && i < events->count; i++) {
         char name[MAX_LIST_BYTES + 16];
         snprintf(name, sizeof name, "progress:%s", events->items[i]);
@@ -101,21 +106,16 @@ void row_set_header(row *self, const word_list *events) {
     }
 }
 
-/* A spreadsheet would run it. Only money_lost can be a negative number, and it is no user's text.
- */
-static bool looks_like_formula(const char *text, int at) {
-    return csv_looks_like_formula(text) && at != COL_money_lost;
-}
-
-char *row_to_csv(const row *self, csv_layout layout) {
+char *row_to_csv(const row *self, int fixed_columns, int events) {
     char *line = NULL;
     size_t size;
     FILE *out = or_exit(open_memstream(&line, &size));
-    for (int i = 0; i < layout.fixed_columns + 2 * layout.events; i++) {
-        int at = i < layout.fixed_columns ? i : FIXED_COLUMNS + i - layout.fixed_columns;
+    for (int i = 0; i < fixed_columns + 2 * events; i++) {
+        int at = i < fixed_columns ? i : FIXED_COLUMNS + i - fixed_columns;
         const char *text = row_get(self, at);
         fputs(i ? "," : "", out);
-        csv_write_cell(out, looks_like_formula(text, at) ? "'" : "", text);
+        /* Only money_lost can be a negative number, and it is no user's text. */
+        csv_write_cell(out, csv_looks_like_formula(text) && at != COL_money_lost ? "'" : "", text);
     }
     fputc('\n', out);
     fclose(out);

@@ -14,11 +14,15 @@ typedef enum column {
     FIRST_RELEASE_COLUMNS = COL_time + 1,
 } column;
 
+/* Of the fixed columns. It ends with NULL. */
+extern const char *const column_names[];
+
 /* Starts zeroed. */
 typedef struct row {
     char *cells[MAX_COLUMNS];
 } row;
 
+/* NULL empties the cell. */
 void row_set(row *self, int at, const char *text);
 void row_set_integer(row *self, int at, int64_t value);
 
@@ -50,10 +54,5 @@ void row_clear(row *self);
 /* The columns' names, with those of `events`, which may be NULL. */
 void row_set_header(row *self, const word_list *events);
 
-/* The columns of a file. One that an earlier release began lacks the last of the fixed ones. */
-typedef struct csv_layout {
-    int fixed_columns, events;
-} csv_layout;
-
-/* The caller frees the line. */
-char *row_to_csv(const row *self, csv_layout layout);
+/* The first so many fixed columns, and then those of the events. The caller frees the line. */
+char *row_to_csv(const row *self, int fixed_columns, int events);

@@ -3,26 +3,13 @@
 #include "commit.h"
 #include "plugin/loader.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #ifdef __clang__
 #define COMPILER __VERSION__
 #else
 #define COMPILER "GCC " __VERSION__
 #endif
-
-void print_version(const char *command) {
-    printf("%s %s%s%s\n", command, DMUTEX_VERSION_TEXT, *DMUTEX_COMMIT ? " " : "", DMUTEX_COMMIT);
-}
-
-/* A report shows them without the descriptor, and so never loads a plug-in. */
-static void describe_formulas(row *out, const cost_formulas *formulas) {
-    row_set(out, COL_formula_messages, formulas->messages ? formulas->messages : "");
-    row_set(out, COL_formula_client_delay, formulas->client_delay ? formulas->client_delay : "");
-    row_set(out, COL_formula_sync_delay, formulas->sync_delay ? formulas->sync_delay : "");
-}
 
 static void describe_lock(row *out, const configuration *config) {
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
@@ -34,8 +21,13 @@ static void describe_lock(row *out, const configuration *config) {
     row_set(out, COL_family, config->lock.kind.family);
     row_set_integer(out, COL_resources, config->resources);
     row_set_integer(out, COL_holders, lock_choice_holders(&config->lock, config->ranks));
-    if (config->lock.kind.backend == BACKEND_PROTOCOL)
-        describe_formulas(out, &config->lock.protocol->formulas);
+    /* A report shows the formulas without the descriptor, and so never loads a plug-in. */
+    if (config->lock.kind.backend == BACKEND_PROTOCOL) {
+        const cost_formulas *formulas = &config->lock.protocol->formulas;
+        row_set(out, COL_formula_messages, formulas->messages);
+        row_set(out, COL_formula_client_delay, formulas->client_delay);
+        row_set(out, COL_formula_sync_delay, formulas->sync_delay);
+    }
     const plugin *own = plugin_of(&config->lock);
     if (own) {
         row_set(out, COL_plugin, own->name);
@@ -43,19 +35,17 @@ static void describe_lock(row *out, const configuration *config) {
     }
 }
 
-/* access=messages and a table's zipf=0 go unsaid: rows then match those of version 0.1.0. Each is
- * its workload's last parameter. */
+/* access=messages and a table's zipf=0 go unsaid: rows then match those of version 0.1.0. */
 static void format_workload_params(const configuration *config, char *text, size_t size) {
-    params_format(workloads[config->workload].params, config->workload_params, text, size);
-    if (keeps_accounts_by(config, ACCESS_MESSAGES) ||
-        (workload_has(config, WORKLOAD_DRAWS_LOCK) && !config->workload_params[TABLE_PARAM_ZIPF])) {
-        char *last = strrchr(text, ' ');
-        *(last ? last : text) = '\0';
+    for (workload_param at = 0; at < WORKLOAD_PARAMS; at++) {
+        bool is_optional = at == BANK_PARAM_ACCESS || at == TRANSFER_PARAM_ACCESS ||
+                           workload_has(config, WORKLOAD_DRAWS_LOCK);
+        if (workload_takes(config->workload, at) && (config->workload_params[at] || !is_optional))
+            param_format(&workload_params[at], config->workload_params[at], text, size);
     }
 }
 
 void describe_configuration(row *out, const plan *whole, const configuration *config) {
-    const workload *load = &workloads[config->workload];
     char params[512] = "";
     format_workload_params(config, params, sizeof params);
     row_set(out, COL_workload_params, params);
@@ -66,7 +56,7 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
 
     describe_lock(out, config);
     row_set_integer(out, COL_schema, RESULT_SCHEMA);
-    row_set(out, COL_workload, load->name);
+    row_set(out, COL_workload, workloads[config->workload].name);
     row_set_integer(out, COL_ranks, config->ranks);
     row_set_integer(out, COL_hold_ns, config->hold_ns);
     row_set_integer(out, COL_think_ns, config->think_ns);
@@ -76,7 +66,11 @@ void describe_configuration(row *out, const plan *whole, const configuration *co
                    config->think_dist == THINK_UNIFORM ? config->think_spread : 100);
     /* With all its digits, so that 0.99999999 does not become 1. */
     row_set(out, COL_read_fraction, short_text_of("%.15g", config->read_fraction).text);
-    row_set(out, COL_kill, kill_choice_format(&config->kill).text);
+    if (has_kill(config))
+        row_set(out, COL_kill,
+                short_text_of(config->kill.has_rank ? "%s@%d" : "%s",
+                              kill_role_names[config->kill.role], config->kill.rank)
+                    .text);
     if (workload_has(config, WORKLOAD_HAS_RATE))
         row_set_number(out, COL_rate_per_s, config->rate_per_s);
     if (may_have_thread(config))

@@ -13,6 +13,3 @@ void describe_ranks_per_node(row *out, const placement *where, int asked);
 /* What the lock was made of when it ran. `parts` and `reason` are empty unless it chose them. */
 void describe_choice(row *out, const configuration *config, const char *parts, const char *reason,
                      bool has_grace, bool has_thread);
-
-/* The version and commit of this build. */
-void print_version(const char *command);

@@ -35,19 +35,31 @@ typedef struct workload {
     const char *name;
     const char *help;
     unsigned traits;
-    const param_spec *params;
+    unsigned params; /* a bit for each workload_param that it takes */
     int64_t default_resources;
 } workload;
 
 extern const workload workloads[WORKLOAD_COUNT];
 
-enum { UNCONTENDED_PARAM_ORDER };
-enum { HANDOFF_PARAM_SETTLE, HANDOFF_PARAM_ORDER };
-enum { PARTNER_PARAM_INSIDE };
-enum { SKEWED_PARAM_FREQUENT, SKEWED_PARAM_RATIO };
-enum { PAIR_PARAM_DEADLOCK, PAIR_PARAM_PATIENCE, TRANSFER_PARAM_ZIPF, TRANSFER_PARAM_ACCESS };
-enum { BANK_PARAM_ACCESS };
-enum { TABLE_PARAM_ZIPF };
+typedef enum workload_param {
+    HANDOFF_PARAM_SETTLE,
+    TURN_PARAM_ORDER,
+    PARTNER_PARAM_INSIDE,
+    SKEWED_PARAM_FREQUENT,
+    SKEWED_PARAM_RATIO,
+    PAIR_PARAM_DEADLOCK,
+    PAIR_PARAM_PATIENCE,
+    DRAW_PARAM_ZIPF,
+    BANK_PARAM_ACCESS,
+    TRANSFER_PARAM_ACCESS,
+    WORKLOAD_PARAMS,
+} workload_param;
+
+extern const param_spec workload_params[WORKLOAD_PARAMS];
+
+static inline bool workload_takes(workload_id id, workload_param param) {
+    return workloads[id].params >> param & 1;
+}
 
 typedef enum turn_order { ORDER_RANDOM, ORDER_RANK } turn_order;
 

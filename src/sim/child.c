@@ -64,7 +64,7 @@ static child_end read_last_words(int status, problem *why) {
     return blames_platform ? CHILD_PLATFORM_FAILED : CHILD_FAILED;
 }
 
-child_end child_run(void (*work)(const void *), const void *context, row *answer, problem *why) {
+child_end child_run(void (*work)(void), row *answer, problem *why) {
     output = tmpfile();
     fflush(NULL);
     pid_t parent = getpid();
@@ -76,7 +76,7 @@ child_end child_run(void (*work)(const void *), const void *context, row *answer
         setrlimit(RLIMIT_CORE, &(struct rlimit){0});
         dup2(fileno(output), STDOUT_FILENO);
         dup2(fileno(output), STDERR_FILENO);
-        work(context);
+        work();
         child_fail("the simulation stopped before its end");
     }
     int status = 0;

@@ -9,7 +9,7 @@ typedef enum child_end { CHILD_ANSWERED, CHILD_FAILED, CHILD_PLATFORM_FAILED } c
 
 /* `work` ends with one of the calls below. Sets the cells that the child set; if it has failed,
  * `why` has its last words. */
-child_end child_run(void (*work)(const void *), const void *context, row *answer, problem *why);
+child_end child_run(void (*work)(void), row *answer, problem *why);
 
 _Noreturn void child_finish(const row *answer);
 _Noreturn void child_exit(child_end end, const char *format, ...) PRINTF_LIKE(2);

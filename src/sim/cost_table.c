@@ -4,6 +4,7 @@
 #include "measure/entry_cost.h"
 #include "measure/results.h"
 #include "sim/recorder.h"
+#include "sim/simulation.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -40,16 +41,16 @@ void cost_table_prepare(command_line *line) {
 
 /* Adds to `found` what the trace of `uncontended` or `handoff` shows. An entry's messages are those
  * from its request to the next one. False, with the reason, if the run does not end well. */
-static bool count_in(simulation run, cost_samples found[COST_KINDS], problem *why) {
+static bool count_in(const plan *whole, const configuration *config, cost_samples found[COST_KINDS],
+                     problem *why) {
     row outcome = {0};
-    run.most_events = MOST_EVENTS_KEPT;
-    simulation_run(&run, &outcome);
-    bool ok = !strcmp(row_get(&outcome, COL_status), "ok") ||
-              problem_set(why, "%s: %s: %.800s", run.config->lock.kind.name,
+    simulation_run(whole, config, 1, &outcome);
+    bool ok = row_is(&outcome, COL_status, "ok") ||
+              problem_set(why, "%s: %s: %.800s", config->lock.kind.name,
                           row_get(&outcome, COL_status), row_get(&outcome, COL_note));
-    bool hands_off = run.config->workload == WORKLOAD_HANDOFF;
+    bool hands_off = config->workload == WORKLOAD_HANDOFF;
     bool counts_messages = *row_get(&outcome, COL_messages_per_entry);
-    double latency_ns = (double)run.machine->paths[BETWEEN_NODES].latency_ns;
+    double latency_ns = (double)machine.paths[BETWEEN_NODES].latency_ns;
     size_t count;
     const trace_event *events = recorder_events(&count);
     const trace_event *last = NULL;
@@ -73,25 +74,26 @@ static bool count_in(simulation run, cost_samples found[COST_KINDS], problem *wh
     return ok;
 }
 
-/* Of `asked`, it takes the machine, the seed, the lock and the ranks. Between free entries, ranks
- * think until all has settled, and answer their peers meanwhile. */
-static bool count_costs(simulation asked, const placement *where, cost_samples found[COST_KINDS],
-                        problem *why) {
-    int64_t latency_ns = asked.machine->paths[BETWEEN_NODES].latency_ns;
-    int64_t settled_ns = settling_time(asked.config, where, latency_ns);
-    plan whole = {
-        .duration_ns = FEWEST_ENTRIES * settled_ns, .seed = asked.plan->seed, .launch = 1};
-    configuration config = {.lock = asked.config->lock,
+/* Between free entries, ranks think until all has settled, and answer their peers meanwhile. */
+static bool count_costs(const configuration *asked, int64_t seed, const placement *where,
+                        cost_samples found[COST_KINDS], problem *why) {
+    int64_t latency_ns = machine.paths[BETWEEN_NODES].latency_ns;
+    int64_t settled_ns = settling_time(asked, where, latency_ns);
+    plan whole = {.duration_ns = FEWEST_ENTRIES * settled_ns,
+                  .timeout_ns = DURATION_MAX_NS,
+                  .launch = 1,
+                  .seed = seed,
+                  .trace_events = MOST_EVENTS_KEPT};
+    configuration config = {.lock = asked->lock,
                             .workload = WORKLOAD_UNCONTENDED,
-                            .ranks = asked.config->ranks,
+                            .ranks = asked->ranks,
                             .resources = 1,
                             .hold_ns = latency_ns,
                             .think_ns = settled_ns,
                             .progress = PROGRESS_DEDICATED,
                             .fewest_turns = 1};
-    simulation own = {asked.machine, &whole, &config, 1, DURATION_MAX_NS};
     cost_samples pilot[COST_KINDS] = {0};
-    if (!count_in(own, pilot, why))
+    if (!count_in(&whole, &config, pilot, why))
         return false;
     const cost_samples *sent = &pilot[COST_LIGHT_MESSAGES];
     int entries = FEWEST_ENTRIES + (int)(MESSAGES_TO_SIMULATE /
@@ -99,13 +101,14 @@ static bool count_costs(simulation asked, const placement *where, cost_samples f
 
     whole.duration_ns = entries * settled_ns;
     whole.warmup_ns = whole.duration_ns / 2;
-    if (!count_in(own, found, why))
+    if (!count_in(&whole, &config, found, why))
         return false;
     whole.duration_ns = 1;
     whole.warmup_ns = 0;
     config.workload = WORKLOAD_HANDOFF;
     config.fewest_turns = FEWEST_ENTRIES + entries / ENTRIES_PER_HAND_OFF;
-    return lock_choice_holders(&config.lock, config.ranks) > 1 || count_in(own, found, why);
+    return lock_choice_holders(&config.lock, config.ranks) > 1 ||
+           count_in(&whole, &config, found, why);
 }
 
 static void print_cells(const char *const cells[CELLS], bool as_table) {
@@ -124,14 +127,14 @@ static void print_cells(const char *const cells[CELLS], bool as_table) {
 }
 
 /* False, with the reason, if a run fails or a cost lies outside its bounds. */
-static bool print_lock(simulation run, bool as_table, problem *why) {
+static bool print_lock(const configuration *config, int64_t seed, bool as_table, problem *why) {
     static const char *const names[] = {"messages", "client delay", "sync delay"};
     static int storage[4 * MOST_RANKS + 1];
-    const lock_choice *lock = &run.config->lock;
-    int ranks = run.config->ranks;
+    const lock_choice *lock = &config->lock;
+    int ranks = config->ranks;
     placement where = placement_in_blocks(ranks, 1, storage);
     cost_samples found[COST_KINDS] = {0};
-    if (!count_costs(run, &where, found, why))
+    if (!count_costs(config, seed, &where, found, why))
         return false;
     const protocol *bare = lock->kind.backend == BACKEND_PROTOCOL ? lock->protocol : NULL;
     protocol_env env = lock_choice_env(lock, ranks, &where);
@@ -163,8 +166,7 @@ static bool print_lock(simulation run, bool as_table, problem *why) {
     return ok;
 }
 
-int cost_table_print(const command_line *line, const model *machine, const plan *plans,
-                     int plan_count) {
+int cost_table_print(const command_line *line, const plan *plans, int plan_count) {
     bool as_table = results_show_table(line, isatty(STDOUT_FILENO));
     bool only_protocols = name_equal(command_line_value(line, "--algo", "all"), "all");
     int status = EXIT_SUCCESS;
@@ -176,7 +178,7 @@ int cost_table_print(const command_line *line, const model *machine, const plan 
             const configuration *config = &whole->configurations[i];
             problem why;
             if ((!only_protocols || config->lock.kind.backend == BACKEND_PROTOCOL) &&
-                !print_lock((simulation){machine, whole, config}, as_table, &why))
+                !print_lock(config, whole->seed, as_table, &why))
                 status = complain(&why, EXIT_FAILED_RUN);
         }
     }

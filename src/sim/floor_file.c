@@ -1,6 +1,5 @@
 #include "sim/floor_file.h"
 
-#include "common/median.h"
 #include "measure/text_file.h"
 
 #include <csv.h>
@@ -16,15 +15,10 @@ static const column figures[] = {
     COL_handoff_p50_ns, COL_floor_send_ns,   COL_floor_receive_ns,    COL_floor_poll_ns,
     COL_floor_line_ns,  COL_floor_atomic_ns, COL_floor_own_atomic_ns, COL_floor_atomics_unattended};
 
-typedef struct samples {
-    double *values[FIXED_COLUMNS];
-    int counts[FIXED_COLUMNS];
-    char *mpi_settings;
-} samples;
+static measured_floor floors[PATH_KINDS];
 
 typedef struct survey {
     const char *path;
-    row names;                 /* of the columns that a result can have */
     int column_at[MOST_CELLS]; /* for each cell of the header */
     int header_cells;          /* 0 until the header is found */
 
@@ -32,8 +26,6 @@ typedef struct survey {
     int cells, first_line, last_line; /* of the record */
 
     const char *passed_over; /* why the last floor row was of no use */
-    samples found[PATH_KINDS];
-    measured_floor *floors;
 } survey;
 
 /* The driver writes whole numbers, so 8.544 is thousands that a spreadsheet grouped, or
@@ -50,7 +42,7 @@ static double number_in(const survey *self, column at, double min, double max) {
         !parse_decimal("", plain.text, min, max, &value, &(problem){""}))
         refuse(AT_LINE ": %s '%.40s' is not a plain number from %.0f to %.0f; save it without "
                        "units or thousands separators",
-               self->path, self->first_line, row_get(&self->names, at), cell, min, max);
+               self->path, self->first_line, column_names[at], cell, min, max);
     return value;
 }
 
@@ -63,7 +55,7 @@ static bool says(const survey *self, column at, const char *word) {
     const char *cell = row_get(&self->record, at);
     if (strcasestr(cell, word) && !name_equal(cell, word))
         refuse(AT_LINE ": %s '%.40s' has other characters beside '%s'; remove them", self->path,
-               self->first_line, row_get(&self->names, at), cell, word);
+               self->first_line, column_names[at], cell, word);
     return name_equal(cell, word);
 }
 
@@ -80,26 +72,24 @@ static const char *objection_to_row(const survey *self) {
 static void add_row(survey *self) {
     int nodes = (int)number_in(self, COL_nodes, 1, 1e6);
     int ranks = has(self, COL_ranks) ? (int)number_in(self, COL_ranks, 1, 1e6) : 1;
-    path_kind kind = nodes > 1 ? BETWEEN_NODES : WITHIN_NODE;
-    measured_floor *floor = &self->floors[kind];
+    measured_floor *floor = &floors[nodes > 1 ? BETWEEN_NODES : WITHIN_NODE];
     int per_node = (ranks + nodes - 1) / nodes;
     floor->ranks_per_node = per_node > floor->ranks_per_node ? per_node : floor->ranks_per_node;
 
-    samples *found = &self->found[kind];
     const char *mpi_settings = row_get(&self->record, COL_mpi_settings);
     if (!floor->rows++)
-        found->mpi_settings = or_exit(strdup(mpi_settings));
-    if (strcmp(found->mpi_settings, mpi_settings) != 0)
+        floor->mpi_settings = or_exit(strdup(mpi_settings));
+    if (strcmp(floor->mpi_settings, mpi_settings) != 0)
         refuse(AT_LINE ": its floor rows mix the mpi_settings '%.200s' and '%.200s'; keep those of "
                        "one transport",
-               self->path, self->first_line, found->mpi_settings, mpi_settings);
+               self->path, self->first_line, floor->mpi_settings, mpi_settings);
     for (int i = 0; i < COUNT_OF(figures); i++) {
         column at = figures[i];
         if (!has(self, at))
             continue;
-        found->values[at] =
-            or_exit(reallocarray(found->values[at], (size_t)found->counts[at] + 1, sizeof(double)));
-        found->values[at][found->counts[at]++] = number_in(
+        floor->values[at] =
+            or_exit(reallocarray(floor->values[at], (size_t)floor->counts[at] + 1, sizeof(double)));
+        floor->values[at][floor->counts[at]++] = number_in(
             self, at, at == COL_handoff_p50_ns, at == COL_floor_atomics_unattended ? 1 : NS_PER_S);
     }
 }
@@ -111,13 +101,11 @@ static void take_cell(void *text, size_t size, void *context) {
     if (cell >= (self->header_cells ? self->header_cells : MOST_CELLS))
         return;
     if (!self->header_cells) {
-        self->column_at[cell] = UNKNOWN_COLUMN;
-        for (int at = 0; at < FIXED_COLUMNS; at++)
-            if (name_equal(row_get(&self->names, at), text) && !has(self, at))
-                self->column_at[cell] = at;
+        int at = name_index(column_names, trimmed(text));
+        self->column_at[cell] = at == UNKNOWN_COLUMN || has(self, at) ? UNKNOWN_COLUMN : at;
     }
     if (self->column_at[cell] != UNKNOWN_COLUMN)
-        row_set(&self->record, self->column_at[cell], text);
+        row_set(&self->record, self->column_at[cell], trimmed(text));
 }
 
 static void end_record(int terminator, void *context) {
@@ -126,7 +114,7 @@ static void end_record(int terminator, void *context) {
         column needed = has(self, COL_handoff_p50_ns) ? COL_nodes : COL_handoff_p50_ns;
         if (!has(self, needed))
             refuse("--calibrate '%.200s': it has no column '%s'; " REMEDY, self->path,
-                   row_get(&self->names, needed));
+                   column_names[needed]);
         self->header_cells = self->cells < MOST_CELLS ? self->cells : MOST_CELLS;
     } else if (says(self, COL_workload, "floor")) {
         if (self->cells != self->header_cells)
@@ -163,26 +151,15 @@ static void read_records(survey *self, char *text) {
     csv_free(&parser);
 }
 
-void floor_file_read(const char *path, measured_floor floors[PATH_KINDS]) {
-    survey self = {.path = path, .floors = memset(floors, 0, PATH_KINDS * sizeof *floors)};
-    row_set_header(&self.names, NULL);
+const measured_floor *floor_file_read(const char *path) {
+    survey self = {.path = path};
     char *text = text_file_read((setting){"--calibrate", path}, MOST_MEGABYTES);
     read_records(&self, text);
     free(text);
-    row_clear(&self.names);
     if (!self.header_cells)
         refuse("--calibrate '%.200s': it has no column 'workload'; " REMEDY, path);
     if (!floors[WITHIN_NODE].rows && !floors[BETWEEN_NODES].rows)
         refuse("--calibrate '%.200s': its floor rows %s; " REMEDY, path,
                self.passed_over ? self.passed_over : "are missing");
-
-    for (int kind = 0; kind < PATH_KINDS; kind++) {
-        samples *found = &self.found[kind];
-        for (int at = 0; at < FIXED_COLUMNS; at++) {
-            floors[kind].medians[at] =
-                found->counts[at] ? median(found->values[at], found->counts[at]) : NAN;
-            free(found->values[at]);
-        }
-        free(found->mpi_settings);
-    }
+    return floors;
 }

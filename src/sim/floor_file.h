@@ -7,8 +7,10 @@
 typedef struct measured_floor {
     int rows; /* 0: this kind of path was not measured */
     int ranks_per_node;
-    double medians[FIXED_COLUMNS]; /* of handoff_p50_ns and floor_*; NAN where no row has one */
+    const char *mpi_settings;
+    double *values[FIXED_COLUMNS]; /* of handoff_p50_ns and floor_* */
+    int counts[FIXED_COLUMNS];
 } measured_floor;
 
-/* Refuses a file that has rows of neither kind. */
-void floor_file_read(const char *path, measured_floor floors[PATH_KINDS]);
+/* Once in a command. Returns a floor for each kind of path, and refuses a file that has neither. */
+const measured_floor *floor_file_read(const char *path);

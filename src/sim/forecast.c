@@ -1,7 +1,7 @@
 #include "sim/forecast.h"
 
 #include "engine/compose/compose.h"
-#include "measure/command.h"
+#include "sim/model.h"
 
 #include <stdlib.h>
 
@@ -48,16 +48,15 @@ static load load_of(const configuration *config, int per_node) {
     return result;
 }
 
-forecast forecast_of(const simulation *run) {
-    const configuration *config = run->config;
+forecast forecast_of(const plan *whole, const configuration *config) {
     double ranks = config->ranks;
     double locks = fmax(1, config->resources);
     double users = takes_turns(config) ? 1 : ranks;
-    int per_node = run->machine->ranks_per_node ? run->machine->ranks_per_node : 1;
-    const path_costs *path = &run->machine->paths[ranks > per_node ? BETWEEN_NODES : WITHIN_NODE];
+    int per_node = machine.ranks_per_node ? machine.ranks_per_node : 1;
+    const path_costs *path = &machine.paths[ranks > per_node ? BETWEEN_NODES : WITHIN_NODE];
     load lock = load_of(config, per_node);
 
-    double duration_ns = (double)(run->plan->duration_ns + run->plan->warmup_ns);
+    double duration_ns = (double)(whole->duration_ns + whole->warmup_ns);
     double one_way = (double)(1 + one_way_ns(path));
     double updates = config->workload == WORKLOAD_PARTNER ? PARTNER_MOST_PER_RANK * ranks : 0;
     double entry_ns = (double)config->hold_ns + one_way;

@@ -42,7 +42,6 @@ typedef struct rank_host {
     wait_kind wait;
     bool watches_window; /* its last look at a word of its own window was in vain */
     uint32_t serial;     /* of its last message, in a trace */
-    int64_t cycle_closed_at;
 } rank_host;
 
 static rank_host hosts[MAX_RANKS];
@@ -50,10 +49,6 @@ static engine_layout layout;
 message_counts host_traffic;
 
 /* ---- Messages ---- */
-
-static void record_send(const packet *leaving) {
-    recorder_message(TRACE_SEND, leaving, leaving->payload);
-}
 
 static void record_loopback(runner *protocol_runner, const message *handled) {
     const engine *own = protocol_runner->host;
@@ -68,7 +63,6 @@ static void record_loopback(runner *protocol_runner, const message *handled) {
 }
 
 static void receive(process *self, const packet *arrived) {
-    recorder_message(TRACE_RECEIVE, arrived, arrived->payload);
     engine_lock *lock = engine_lock_at(self->engine, arrived->lock);
     message content = {arrived->from, arrived->type, arrived->payload, arrived->size};
     records_copy_for(self->engine, lock, &content, true);
@@ -78,8 +72,7 @@ static void receive(process *self, const packet *arrived) {
 
 /* No time may pass here, since the engines share their scratch memory. */
 static void post(engine *own, engine_lock *lock, int to, const message *sent, uint64_t completed) {
-    static const packet_kind of_lock = {CHANNEL_LOCK, receive, record_send};
-    packet *posted = network_post(own->context, to, &of_lock, sent);
+    packet *posted = network_post(own->context, to, CHANNEL_LOCK, receive, sent);
     posted->word = completed;
     posted->lock = lock->index;
     posted->serial = ++hosts[own->rank].serial;
@@ -152,17 +145,17 @@ static int64_t read_clock(engine *own) {
 /* In place of spinning, a wait sleeps until a line that it has read is written. */
 static void step(process *self, chore work) {
     rank_host *host = &hosts[self->rank];
-    if (memory_changes(self) != work.changes_seen)
+    if (self->memory_changes != work.changes_seen)
         work.unchanged_since = simulated_ns();
-    work.changes_seen = memory_changes(self);
+    work.changes_seen = self->memory_changes;
     host->wait = WAIT_PAUSES;
     engine_step(self->engine, work.lock);
     if (!work.lock->is_stepping)
         return;
     work.due = NEVER;
     if (host->wait == WAIT_POLLS) {
-        process_spend(self, world.machine->library_ns);
-        if (!world.machine->library_ns) /* a wait for the clock must not stop it */
+        process_spend(self, machine.library_ns);
+        if (!machine.library_ns) /* a wait for the clock must not stop it */
             pass_time(1);
         work.due = simulated_ns();
     } else if (host->wait == WAIT_PAUSES) {
@@ -178,7 +171,7 @@ static int64_t first_chore_due(const process *self, int *first) {
     int64_t earliest = NEVER;
     for (int at = 0; at < host->chore_count; at++) {
         const chore *work = &host->chores[at];
-        int64_t due = work->is_timer || work->changes_seen == memory_changes(self) ? work->due : 0;
+        int64_t due = work->is_timer || work->changes_seen == self->memory_changes ? work->due : 0;
         if (due < earliest) {
             earliest = due;
             *first = at;
@@ -234,11 +227,7 @@ static void note_cycle(engine *own, const message *evidence) {
     int64_t closed_at = 0;
     for (size_t i = 0; i < evidence->size / sizeof *cycle; i++)
         closed_at = cycle[i].since_ns > closed_at ? cycle[i].since_ns : closed_at;
-    hosts[own->rank].cycle_closed_at = closed_at;
-}
-
-int64_t host_cycle_closed_at(const process *self) {
-    return hosts[self->rank].cycle_closed_at;
+    world.ranks[own->rank].cycle_closed_at = closed_at;
 }
 
 static void report_fault(engine *own, const char *expectation) {

@@ -21,6 +21,3 @@ bool host_handle_event(process *self);
 
 /* When there will be an event, unless the rank is woken earlier. It may lie in the past. */
 int64_t host_next_event_at(const process *self);
-
-/* When the last waiter joined the cycle of which this rank was last the victim. */
-int64_t host_cycle_closed_at(const process *self);

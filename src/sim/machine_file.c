@@ -1,7 +1,8 @@
-#include "sim/machine_file.h"
-
+/* Reads a machine file: lines of `name = value`, where each name is an option without its dashes,
+ * and comments from `#` to the end of the line. */
 #include "common/path.h"
 #include "measure/text_file.h"
+#include "sim/model.h"
 
 #include <dirent.h>
 #include <stdlib.h>
@@ -9,7 +10,7 @@
 #include <unistd.h>
 
 #define SUFFIX ".machine"
-#define FORMAT "write lines of NAME = VALUE, and begin a comment with #"
+#define FORMAT "write lines of NAME = VALUE"
 
 static path_text find_machine(const char *name) {
     path_text folder = path_beside_command(INSTALLED_MACHINES, "../machines");
@@ -33,13 +34,6 @@ static path_text find_machine(const char *name) {
     return path;
 }
 
-static char *trimmed(char *text) {
-    text += strspn(text, " \t");
-    for (char *end = strchr(text, '\0'); end > text && strchr(" \t", end[-1]);)
-        *--end = '\0';
-    return text;
-}
-
 static const command_option *option_named(const command_option *options, const char *name,
                                           const char *place) {
     char known[512] = "";
@@ -48,10 +42,12 @@ static const command_option *option_named(const command_option *options, const c
             return options;
         name_list_add(known, sizeof known, options->name + strlen("--"));
     }
-    refuse("%s: unknown name '%.60s'; choose from %s", place, name, known);
+    refuse("%s: unknown name '%.60s'; begin a comment with #, or choose from %s", place, name,
+           known);
 }
 
-void machine_file_read(const char *name, const command_option *options, model *machine) {
+/* `name` is that of an installed machine, or else a path. */
+void machine_file_read(const char *name, const command_option *options) {
     char *text = text_file_read((setting){"--machine", find_machine(name).text}, 1);
     int line_of[MAX_ARGUMENTS] = {0}; /* for each option */
     bool sets_any = false;
@@ -59,18 +55,21 @@ void machine_file_read(const char *name, const command_option *options, model *m
     for (int line = 1; rest; line++) {
         char *value = text_take_line(&rest);
         value[strcspn(value, "#")] = '\0';
-        const char *key = trimmed(strsep(&value, "="));
-        if (!*key && !value)
+        value = trimmed(value);
+        if (!value[strspn(value, ",;")])
             continue;
+        /* A value may have a colon or a space, so an equals sign comes first. */
+        const char *key = trimmed(strsep(&value, strchr(value, '=') ? "=" : ":,; \t"));
         path_text place = path_format("--machine '%.200s': line %d", name, line);
+        const command_option *option = option_named(options, key + strspn(key, "-"), place.text);
         if (!value)
-            refuse("%s: '%.60s' has no value; " FORMAT, place.text, key);
-        const command_option *option = option_named(options, key, place.text);
+            refuse("%s: %s has no value; " FORMAT, place.text, key);
         if (line_of[option - options])
             refuse("%s: %s is set in line %d already", place.text, key, line_of[option - options]);
         line_of[option - options] = line;
-        option->store((setting){path_format("%s: %s", place.text, key).text, trimmed(value)},
-                      (char *)machine + option->offset);
+        option->store(
+            (setting){path_format("%s: %s", place.text, key).text, value + strspn(value, ": \t")},
+            option->field);
         sets_any = true;
     }
     free(text);

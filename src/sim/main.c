@@ -1,14 +1,14 @@
 /* dmutex-sim: reads the options, and simulates every configuration at every number of ranks. */
-#include "measure/idle_options.h"
 #include "measure/plugin_option.h"
 #include "measure/results.h"
 #include "measure/summary.h"
 #include "sim/cost_table.h"
 #include "sim/forecast.h"
-#include "sim/model_options.h"
 #include "sim/platform.h"
 #include "sim/recorder.h"
+#include "sim/simulation.h"
 
+#include <simgrid/version.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -27,55 +27,35 @@ static const command_option simulator_options[] = {
     {0},
 };
 
+static const char usage[] =
+    "Usage: dmutex-sim [OPTION]...\n"
+    "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n"
+    "mpi-win-lock is a model of what MPI does, and armci is not simulated.";
+
 static command_line line;
-static model machine;
-static int64_t timeout_ns;
 static plan plans[MAX_LIST_ITEMS]; /* for each number of ranks */
-static int plan_count, most_ranks;
-static trace_request trace;
+static const plan *largest = plans;
+static int plan_count;
 
-static void print_help(void) {
-    puts("Usage: dmutex-sim [OPTION]...\n"
-         "Predicts how distributed locks behave on many ranks, by running them on SimGrid.\n\n"
-         "Options:");
-    command_line_print_help(simulator_options);
-    command_line_print_help(plan_options);
-    command_line_print_help(trace_options);
-    puts("\nThe machine:");
-    command_line_print_help(model_file_options);
-    command_line_print_help(model_cost_options);
-    plan_print_workloads_and_params();
-    puts("mpi-win-lock is a model of what MPI does, and armci is not simulated.");
-}
-
-static bool has_plan_for(int ranks) {
+static void add_plan(int ranks) {
     for (int i = 0; i < plan_count; i++)
         if (plans[i].configurations->ranks == ranks)
-            return true;
-    return false;
+            return;
+    plans[plan_count] = plan_read(&line, LOCK_IS_SIMULATED, ranks);
+    if (ranks > largest->configurations->ranks)
+        largest = &plans[plan_count];
+    plan_count++;
 }
 
 static void read_options(void) {
     word_list sizes = list_of(option_of(&line, "--ranks"));
-    int configurations = 0;
-    for (int i = 0; i < sizes.count; i++) {
-        int ranks = (int)integer_of((setting){"--ranks", sizes.items[i]}, 1, MAX_RANKS);
-        if (has_plan_for(ranks))
-            continue;
-        most_ranks = ranks > most_ranks ? ranks : most_ranks;
-        plans[plan_count] = plan_read(&line, LOCK_IS_SIMULATED, ranks);
-        configurations += plans[plan_count++].count;
-    }
-    timeout_ns = positive_duration_of(option_of(&line, "--timeout"));
-    machine = model_read(&line);
-    trace = trace_request_read(&line, configurations);
-    results_check_options(&line);
-    platform_check(&machine, most_ranks, timeout_ns);
-}
-
-static simulation simulation_at(const plan *whole, int64_t index) {
-    return (simulation){&machine, whole, &whole->configurations[index % whole->count],
-                        index / whole->count + 1, timeout_ns};
+    for (int i = 0; i < sizes.count; i++)
+        add_plan((int)integer_of((setting){"--ranks", sizes.items[i]}, 1, MAX_RANKS));
+    if (plans->trace_events && plan_count > 1)
+        refuse("--trace takes one configuration, and the options make %d; name one --ranks",
+               plan_count);
+    model_read(&line);
+    platform_check(largest);
 }
 
 static short_text in_words(double seconds) {
@@ -91,13 +71,13 @@ static void announce_duration(bool is_asked) {
     const configuration *slowest = NULL;
     for (const plan *whole = plans; whole < plans + plan_count; whole++) {
         for (int i = 0; i < whole->count; i++) {
-            simulation run = simulation_at(whole, i);
+            const configuration *config = &whole->configurations[i];
             problem why;
-            double seconds = simulation_is_supported(&run, &why)
-                                 ? forecast_of(&run).seconds * (double)whole->reps
+            double seconds = simulation_is_supported(whole, config, &why)
+                                 ? forecast_of(whole, config).seconds * (double)whole->reps
                                  : 0;
             total += seconds;
-            slowest = seconds > longest ? run.config : slowest;
+            slowest = seconds > longest ? config : slowest;
             longest = fmax(longest, seconds);
         }
     }
@@ -114,31 +94,31 @@ static void announce_duration(bool is_asked) {
 }
 
 /* Writes the row, and the trace if this repetition is the one to trace. */
-static void simulate(simulation run) {
+static void simulate(const plan *whole, const configuration *config, int64_t repetition) {
     row finished = {0};
     char settings[8192] = "";
-    model_describe(&machine, settings, sizeof settings);
-    describe_configuration(&finished, run.plan, run.config);
+    model_describe(settings, sizeof settings);
+    describe_configuration(&finished, whole, config);
     row_set(&finished, COL_source, "simulated");
     row_set(&finished, COL_mpi_settings, settings);
-    row_set(&finished, COL_mpi_library, platform_library().text);
-    row_set_integer(&finished, COL_rep, run.rep);
+    row_set(&finished, COL_mpi_library,
+            short_text_of("SimGrid %d.%d.%d", SIMGRID_VERSION_MAJOR, SIMGRID_VERSION_MINOR,
+                          SIMGRID_VERSION_PATCH)
+                .text);
+    row_set_integer(&finished, COL_rep, repetition);
     row_set_integer(&finished, COL_oversubscribed, 0);
     results_announce(&finished);
 
-    problem why;
-    bool is_traced = trace.path && run.rep == 1 && simulation_is_supported(&run, &why);
-    run.most_events = is_traced ? trace.most_events : 0;
-    simulation_run(&run, &finished);
+    simulation_run(whole, config, repetition, &finished);
     size_t count;
     const trace_event *events = recorder_events(&count);
-    if (is_traced)
+    if (whole->trace_events && repetition == 1 && !row_is(&finished, COL_status, "unsupported"))
         trace_write(events, count, 0, NEVER, &finished);
     results_write(&finished);
 }
 
 static void warn_of_misunderstandings(void) {
-    if (machine.network_is_guessed && most_ranks > machine.ranks_per_node)
+    if (machine.network_is_guessed && largest->configurations->ranks > machine.ranks_per_node)
         warn_user("the floor was measured on one node, and stands in for the network too; add "
                   "floor rows from two nodes, or give --latency");
     idle_options_warn(&line, plans);
@@ -158,34 +138,27 @@ static int run_plans(void) {
     announce_duration(false);
     for (const plan *whole = plans; whole < plans + plan_count; whole++)
         for (int64_t i = 0; i < whole->count * whole->reps && results_so_far() != CANNOT_WRITE; i++)
-            simulate(simulation_at(whole, i));
+            simulate(whole, &whole->configurations[i % whole->count], i / whole->count + 1);
     return results_close();
 }
 
 int main(int argc, char **argv) {
-    static const command_option *const tables[] = {simulator_options,  plan_options,
-                                                   trace_options,      model_file_options,
-                                                   model_cost_options, NULL};
+    static const command_option *const tables[] = {simulator_options, plan_options,
+                                                   model_file_options, model_cost_options, NULL};
     command_name = "dmutex-sim";
     line = command_line_split(argc, argv, tables);
     plugin_option_load(&line, false);
-    if (command_line_has(&line, "--help")) {
-        print_help();
-    } else if (command_line_has(&line, "--version")) {
-        print_version(command_name);
-    } else if (command_line_has(&line, "--list")) {
-        plan_print_algorithms(LOCK_IS_SIMULATED);
-    } else if (command_line_has(&line, "--costs")) {
+    if (plan_answer_question(&line, usage, LOCK_IS_SIMULATED))
+        return EXIT_SUCCESS;
+    bool counts_costs = command_line_has(&line, "--costs");
+    if (counts_costs)
         cost_table_prepare(&line);
-        read_options();
-        return cost_table_print(&line, &machine, plans, plan_count);
-    } else if (command_line_has(&line, "--dry-run")) {
-        read_options();
-        warn_of_misunderstandings();
-        announce_duration(true);
-    } else {
-        read_options();
+    read_options();
+    if (counts_costs)
+        return cost_table_print(&line, plans, plan_count);
+    if (!command_line_has(&line, "--dry-run"))
         return run_plans();
-    }
+    warn_of_misunderstandings();
+    announce_duration(true);
     return EXIT_SUCCESS;
 }

@@ -20,7 +20,6 @@ typedef struct cache_line {
 static struct rank_memory {
     cache_line **lines[SPACES]; /* each is allocated at its first access */
     uint64_t *records[SPACES];
-    uint64_t changes;
     int unpaid_hits;
 } memories[MAX_RANKS];
 
@@ -32,10 +31,6 @@ void memory_provide(memory_space space, int rank, size_t words) {
 
 uint64_t *memory_records(memory_space space, int rank) {
     return memories[rank].records[space];
-}
-
-uint64_t memory_changes(const process *self) {
-    return memories[self->rank].changes;
 }
 
 static cache_line *line_of(const word_access *access) {
@@ -76,7 +71,7 @@ static void update_holders(cache_line *line, const process *taker, bool writes) 
         line->copies++;
     }
     for (int i = 0; i < count; i++) {
-        memories[losers[i]].changes++;
+        world.ranks[losers[i]].memory_changes++;
         process_wake(&world.ranks[losers[i]]);
     }
     free(losers);
@@ -99,7 +94,7 @@ static int64_t take_turn(int64_t *free_at, int64_t busy_ns) {
 
 /* Returns how long the line takes to come to the rank's cache. */
 static int64_t call_for(process *self, cache_line *line, bool writes) {
-    int64_t move_ns = process_vary(self, world.machine->handover_ns / 2);
+    int64_t move_ns = process_vary(self, machine.handover_ns / 2);
     if (!writes && line->copies > 1 && line->free_at <= simulated_ns())
         return move_ns / SHARED_LOADS_PER_MOVE;
     int64_t wait_ns = take_turn(&line->free_at, move_ns);
@@ -121,14 +116,14 @@ bool memory_access_by_cpu(process *self, const word_access *access, uint64_t *re
     struct rank_memory *own = &memories[self->rank];
     if (++own->unpaid_hits == HITS_PER_BATCH) {
         own->unpaid_hits = 0;
-        pass_time(world.machine->handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
+        pass_time(machine.handover_ns ? (int64_t)HITS_PER_BATCH * HIT_NS : HIT_NS);
     }
     cache_line *line = line_of(access);
     bool writes = access_writes(access->kind);
     if (!is_held_by(line, self) ||
         (writes && (line->copies > 1 || line->claimed_until > simulated_ns()))) {
         pass_time(call_for(self, line, writes));
-        own->changes++;
+        self->memory_changes++;
     }
     return perform(line, self, access, result);
 }
@@ -142,8 +137,8 @@ bool memory_access_by_card(const word_access *access, int64_t busy_ns, uint64_t 
 /* The time under the mutex is part of the atomic's own cost, so only the wait for it is added. */
 void memory_await_atomics_mutex(process *self) {
     static int64_t free_at[MAX_RANKS]; /* for each node */
-    if (!world.machine->atomics_mutex_ns)
+    if (!machine.atomics_mutex_ns)
         return;
-    int64_t held_ns = process_vary(self, world.machine->atomics_mutex_ns);
+    int64_t held_ns = process_vary(self, machine.atomics_mutex_ns);
     pass_time(take_turn(&free_at[world.where.node_of[self->rank]], held_ns) - held_ns);
 }

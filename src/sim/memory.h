@@ -32,7 +32,3 @@ void memory_reach_line(process *self, const word_access *access);
 
 /* Waits for the mutex under which MPI makes all the atomics of a node, where it has one. */
 void memory_await_atomics_mutex(process *self);
-
-/* Grows whenever this rank moves or writes a line, or loses one to a writer, who also wakes it.
- * While it stays the same, a wait loop would see nothing new. */
-uint64_t memory_changes(const process *self);

@@ -1,7 +1,7 @@
 /* The simulated machine: what a message, an atomic and a cache line cost, and where ranks sit. */
 #pragma once
 
-#include "common/text.h"
+#include "measure/command_line.h"
 
 #include <math.h>
 
@@ -25,8 +25,9 @@ typedef struct path_costs {
 /* A message without payload: the library's envelope. */
 enum { ENVELOPE_BYTES = 16 };
 
-typedef struct model {
-    const char *machine;  /* the name or file that --machine gave, or NULL */
+/* A command simulates one machine. */
+extern struct machine_model {
+    const char *name;     /* or file, as --machine gave it; or NULL */
     const char *platform; /* a file whose routes replace the latency and bandwidth between nodes */
     int ranks_per_node;   /* 0: one for each core of the platform's hosts */
     path_costs paths[PATH_KINDS];
@@ -37,23 +38,21 @@ typedef struct model {
     int64_t handover_ns;      /* from a store until a rank that spins on the word sees it */
     double jitter;            /* CPU costs vary evenly by this fraction, up and down */
     bool network_is_guessed;  /* from a floor that was measured on one node */
-} model;
+} machine;
+
+/* The options that name a file, and those that a machine file can set too. */
+extern const command_option model_file_options[], model_cost_options[];
+
+/* Sets the machine: the defaults, then --machine, then --calibrate, then the other options. */
+void model_read(const command_line *line);
+
+/* Two of its steps. What a file does not show stays as it is. Calibrating needs the bandwidths. */
+void machine_file_read(const char *name, const command_option *options);
+void calibrate(const char *floor_path);
+
+/* For the column mpi_settings. It does not depend on the number of ranks. */
+void model_describe(char *text, size_t size);
 
 static inline int64_t one_way_ns(const path_costs *path) {
     return path->send_ns + path->latency_ns + path->receive_ns;
-}
-
-/* Within a node. */
-static inline int64_t copying_ns(const model *machine, size_t bytes) {
-    return llround((double)bytes / machine->paths[WITHIN_NODE].bytes_per_s * NS_PER_S);
-}
-
-/* Calling an operation is assumed to take a tenth of the work of an acquire. */
-static inline int64_t operation_ns(const model *machine) {
-    return machine->library_ns / 10;
-}
-
-/* Between nodes, as on the machine `textbook`: the bytes take less than the clock can show. */
-static inline bool takes_only_latency(const model *machine, double bytes) {
-    return !machine->platform && bytes / machine->paths[BETWEEN_NODES].bytes_per_s < 1e-11;
 }

@@ -1,7 +1,5 @@
-#include "sim/model_options.h"
-
-#include "sim/calibration.h"
-#include "sim/machine_file.h"
+/* The options that describe the simulated machine. */
+#include "sim/model.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -13,7 +11,8 @@ enum { DEFAULT_RANKS_PER_NODE = 32, MAX_RANKS_PER_NODE = 65536 };
 
 const command_option model_file_options[] = {
     {"--machine", "NAME|FILE",
-     "take the values below from an installed machine (coolmuc2, textbook) or a file"},
+     "take the values below from an installed machine (coolmuc2, textbook) or a file",
+     .heading = "The machine"},
     {"--platform", "FILE.xml", "a SimGrid platform, in place of --latency and --bandwidth"},
     {"--calibrate", "FILE.csv", "take the costs below from measured rows of --workload floor"},
     {0},
@@ -74,80 +73,80 @@ static void store_jitter(setting given, void *fraction) {
 
 const command_option model_cost_options[] = {
     {"--ranks-per-node", "N", "default 32; with --platform, each host's cores",
-     .store = store_ranks, offsetof(model, ranks_per_node)},
+     .store = store_ranks, &machine.ranks_per_node},
     {"--latency", "DURATION", "between nodes: time on the wire", .fallback = "1us", store_cost,
-     offsetof(model, paths[BETWEEN_NODES].latency_ns)},
+     &machine.paths[BETWEEN_NODES].latency_ns},
     {"--bandwidth", "RATE", "of a node's link, in bits (100Gbps) or bytes", .fallback = "12.5GBps",
-     store_bandwidth, offsetof(model, paths[BETWEEN_NODES].bytes_per_s)},
+     store_bandwidth, &machine.paths[BETWEEN_NODES].bytes_per_s},
     {"--cpu-cost", "COST", "CPU time for a message at each end, or SEND:RECEIVE[:TAIL]",
-     .fallback = "300ns", store_cpu_cost, offsetof(model, paths[BETWEEN_NODES])},
+     .fallback = "300ns", store_cpu_cost, &machine.paths[BETWEEN_NODES]},
     {"--atomic-cost", "DURATION", "an atomic with its flush, on top of twice the latency",
-     .fallback = "600ns", store_cost, offsetof(model, paths[BETWEEN_NODES].atomic_ns)},
+     .fallback = "600ns", store_cost, &machine.paths[BETWEEN_NODES].atomic_ns},
     {"--transfer-cost", "DURATION", "the same for a get or a put (default: as an atomic)",
-     .store = store_cost, offsetof(model, paths[BETWEEN_NODES].transfer_ns)},
+     .store = store_cost, &machine.paths[BETWEEN_NODES].transfer_ns},
     {"--atomics", "MODE", "hardware, or software: only while the target is inside MPI",
-     .fallback = "hardware", store_atomics, offsetof(model, paths[BETWEEN_NODES].atomics)},
+     .fallback = "hardware", store_atomics, &machine.paths[BETWEEN_NODES].atomics},
     {"--node-latency", "DURATION", "within a node", .fallback = "100ns", store_cost,
-     offsetof(model, paths[WITHIN_NODE].latency_ns)},
+     &machine.paths[WITHIN_NODE].latency_ns},
     {"--node-bandwidth", "RATE", "within a node", .fallback = "10GBps", store_bandwidth,
-     offsetof(model, paths[WITHIN_NODE].bytes_per_s)},
+     &machine.paths[WITHIN_NODE].bytes_per_s},
     {"--node-cpu-cost", "COST", "within a node", .fallback = "200ns", store_cpu_cost,
-     offsetof(model, paths[WITHIN_NODE])},
+     &machine.paths[WITHIN_NODE]},
     {"--node-atomic-cost", "DURATION", "within a node", .fallback = "100ns", store_cost,
-     offsetof(model, paths[WITHIN_NODE].atomic_ns)},
+     &machine.paths[WITHIN_NODE].atomic_ns},
     {"--node-transfer-cost", "DURATION", "within a node (default: as an atomic)",
-     .store = store_cost, offsetof(model, paths[WITHIN_NODE].transfer_ns)},
+     .store = store_cost, &machine.paths[WITHIN_NODE].transfer_ns},
     {"--node-atomics", "MODE", "within a node", .fallback = "hardware", store_atomics,
-     offsetof(model, paths[WITHIN_NODE].atomics)},
+     &machine.paths[WITHIN_NODE].atomics},
     {"--atomics-mutex", "DURATION", "for which an atomic shuts out all others on its node",
-     .fallback = "0", store_cost, offsetof(model, atomics_mutex_ns)},
+     .fallback = "0", store_cost, &machine.atomics_mutex_ns},
     {"--own-atomic-cost", "DURATION", "an atomic on a rank's own window", .fallback = "100ns",
-     store_cost, offsetof(model, own_atomic_ns)},
+     store_cost, &machine.own_atomic_ns},
     {"--poll-cost", "DURATION", "CPU time for a look at an empty inbox", .fallback = "50ns",
-     store_cost, offsetof(model, poll_ns)},
+     store_cost, &machine.poll_ns},
     {"--library-cost", "DURATION", "the lock's own work for a call or a message",
-     .fallback = USUAL_LIBRARY_COST, store_cost, offsetof(model, library_ns)},
+     .fallback = USUAL_LIBRARY_COST, store_cost, &machine.library_ns},
     {"--handover", "DURATION", "of a cache line, from a store to a spinning reader",
-     .fallback = "250ns", store_cost, offsetof(model, handover_ns)},
+     .fallback = "250ns", store_cost, &machine.handover_ns},
     {"--jitter", "PERCENT", "CPU costs vary at random by this much, up and down", .fallback = "25",
-     store_jitter, offsetof(model, jitter)},
+     store_jitter, &machine.jitter},
     {0},
 };
 
 /* Those that `line` gives, or the defaults if it is NULL. */
-static void store_costs(const command_line *line, model *self) {
+static void store_costs(const command_line *line) {
     for (const command_option *option = model_cost_options; option->name; option++) {
         const char *value = line ? command_line_value(line, option->name, NULL) : option->fallback;
         if (value)
-            option->store((setting){option->name, value}, (char *)self + option->offset);
+            option->store((setting){option->name, value}, option->field);
     }
 }
 
-model model_read(const command_line *line) {
-    model self = {.machine = option_of(line, "--machine").value,
-                  .platform = option_of(line, "--platform").value,
-                  .paths = {{.transfer_ns = SAME_AS_ATOMIC}, {.transfer_ns = SAME_AS_ATOMIC}}};
-    self.ranks_per_node = self.platform ? 0 : DEFAULT_RANKS_PER_NODE;
+void model_read(const command_line *line) {
+    machine.name = option_of(line, "--machine").value;
+    machine.platform = option_of(line, "--platform").value;
+    machine.ranks_per_node = machine.platform ? 0 : DEFAULT_RANKS_PER_NODE;
+    machine.paths[WITHIN_NODE].transfer_ns = SAME_AS_ATOMIC;
+    machine.paths[BETWEEN_NODES].transfer_ns = SAME_AS_ATOMIC;
     bool sets_latency = command_line_has(line, "--latency");
-    if (self.platform && (sets_latency || command_line_has(line, "--bandwidth")))
+    if (machine.platform && (sets_latency || command_line_has(line, "--bandwidth")))
         refuse("%s has no effect with --platform '%.100s', whose links set it",
-               sets_latency ? "--latency" : "--bandwidth", self.platform);
+               sets_latency ? "--latency" : "--bandwidth", machine.platform);
 
-    store_costs(NULL, &self);
-    if (self.machine)
-        machine_file_read(self.machine, model_cost_options, &self);
-    store_costs(line, &self);
+    store_costs(NULL);
+    if (machine.name)
+        machine_file_read(machine.name, model_cost_options);
+    store_costs(line);
     if (command_line_has(line, "--calibrate")) {
         /* It needs the options' bandwidths, and yields to their other costs. */
-        calibrate(&self, option_of(line, "--calibrate").value);
-        store_costs(line, &self);
-        self.network_is_guessed &= !sets_latency && !self.platform;
+        calibrate(option_of(line, "--calibrate").value);
+        store_costs(line);
+        machine.network_is_guessed &= !sets_latency && !machine.platform;
     }
-    if (!self.library_ns &&
-        !(self.paths[WITHIN_NODE].latency_ns && self.paths[BETWEEN_NODES].latency_ns))
+    if (!machine.library_ns &&
+        !(machine.paths[WITHIN_NODE].latency_ns && machine.paths[BETWEEN_NODES].latency_ns))
         refuse("--library-cost 0 needs --latency and --node-latency above 0, or messages would "
                "flow while no time passes");
-    return self;
 }
 
 static void describe_path(const path_costs *path, const char *prefix, bool has_wire, char *text,
@@ -166,21 +165,21 @@ static void describe_path(const path_costs *path, const char *prefix, bool has_w
                     duration_exact(path->transfer_ns).text);
 }
 
-void model_describe(const model *self, char *text, size_t size) {
+void model_describe(char *text, size_t size) {
     text_append(text, size, "network=CM02");
-    if (self->machine)
-        text_append(text, size, " machine=%s", self->machine);
-    if (self->platform)
-        text_append(text, size, " platform=%s", self->platform);
-    if (self->ranks_per_node)
-        text_append(text, size, " ranks-per-node=%d", self->ranks_per_node);
-    describe_path(&self->paths[BETWEEN_NODES], "", !self->platform, text, size);
-    describe_path(&self->paths[WITHIN_NODE], "node-", true, text, size);
+    if (machine.name)
+        text_append(text, size, " machine=%s", machine.name);
+    if (machine.platform)
+        text_append(text, size, " platform=%s", machine.platform);
+    if (machine.ranks_per_node)
+        text_append(text, size, " ranks-per-node=%d", machine.ranks_per_node);
+    describe_path(&machine.paths[BETWEEN_NODES], "", !machine.platform, text, size);
+    describe_path(&machine.paths[WITHIN_NODE], "node-", true, text, size);
     text_append(text, size, " own-atomic-cost=%s poll-cost=%s handover=%s jitter=%g",
-                duration_exact(self->own_atomic_ns).text, duration_exact(self->poll_ns).text,
-                duration_exact(self->handover_ns).text, self->jitter * 100);
-    if (self->atomics_mutex_ns)
-        text_append(text, size, " atomics-mutex=%s", duration_exact(self->atomics_mutex_ns).text);
-    if (strcmp(duration_exact(self->library_ns).text, USUAL_LIBRARY_COST) != 0)
-        text_append(text, size, " library-cost=%s", duration_exact(self->library_ns).text);
+                duration_exact(machine.own_atomic_ns).text, duration_exact(machine.poll_ns).text,
+                duration_exact(machine.handover_ns).text, machine.jitter * 100);
+    if (machine.atomics_mutex_ns)
+        text_append(text, size, " atomics-mutex=%s", duration_exact(machine.atomics_mutex_ns).text);
+    if (strcmp(duration_exact(machine.library_ns).text, USUAL_LIBRARY_COST) != 0)
+        text_append(text, size, " library-cost=%s", duration_exact(machine.library_ns).text);
 }

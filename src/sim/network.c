@@ -4,6 +4,7 @@
 
 #include "sim/child.h"
 #include "sim/platform.h"
+#include "sim/recorder.h"
 
 #include <simgrid/actor.h>
 #include <simgrid/host.h>
@@ -14,6 +15,9 @@
 #include <xbt/dynar.h>
 
 enum { MAX_COURIERS = 1 << 17 };
+
+/* On the machine `textbook`, the bytes of a message take less than this. */
+#define CLOCK_STEP_S 1e-11
 
 typedef struct courier {
     struct courier *next_idle;
@@ -128,7 +132,7 @@ static void carry(int from, int to, uint32_t payload_size) {
     sg_host_t target = host_of(to);
     if (source == target)
         sg_actor_sleep_for(latency + bytes / path->bytes_per_s);
-    else if (takes_only_latency(world.machine, bytes))
+    else if (!machine.platform && bytes / path->bytes_per_s < CLOCK_STEP_S)
         sg_actor_sleep_for(latency);
     else
         sg_host_sendto(source, target, queue_for_links(source, target, bytes));
@@ -160,7 +164,7 @@ static void land(port *sender, packet *landed) {
         if (sender->in_flight.last == next)
             sender->in_flight.last = before;
         sender->held_back--;
-        queue_push(&ports[to].inbox[next->kind->channel][path_between(next->from, to)], next);
+        queue_push(&ports[to].inbox[next->channel][path_between(next->from, to)], next);
     }
     process_wake(&world.ranks[to]);
 }
@@ -206,9 +210,9 @@ static void dispatch(packet *load) {
 
 /* Twice what a rank can have in flight on an idle network. In a congested one the rest waits
  * at the sender, without a courier. */
-static int64_t window_of(const model *machine) {
+static int64_t most_couriers(void) {
     int64_t window = 0;
-    for (const path_costs *path = machine->paths; path < machine->paths + PATH_KINDS; path++)
+    for (const path_costs *path = machine.paths; path < machine.paths + PATH_KINDS; path++)
         window += 2 * (1 + path->latency_ns / (path->send_ns + path->tail_ns + 1));
     return window;
 }
@@ -217,15 +221,17 @@ static path_costs cpu_costs_of(const packet *moving) {
     if (moving->cpu_ns != COSTS_A_MESSAGE)
         return (path_costs){.send_ns = moving->cpu_ns, .receive_ns = moving->cpu_ns};
     path_costs costs = *costs_between(moving->from, moving->to);
-    if (moving->kind->channel != CHANNEL_WORKLOAD)
-        costs.receive_ns += world.machine->library_ns;
+    if (moving->channel != CHANNEL_WORKLOAD)
+        costs.receive_ns += machine.library_ns;
     return costs;
 }
 
-packet *network_post(process *self, int to, const packet_kind *kind, const message *content) {
+packet *network_post(process *self, int to, channel through, packet_handler *handle,
+                     const message *content) {
     size_t copied = content->payload ? content->size : 0;
     packet *posted = or_exit(malloc(sizeof *posted + copied));
-    *posted = (packet){.kind = kind,
+    *posted = (packet){.channel = through,
+                       .handle = handle,
                        .from = self->rank,
                        .to = to,
                        .type = content->type,
@@ -242,11 +248,11 @@ void network_flush(process *self) {
     process_settle(self);
     for (packet *next; (next = queue_pop(&own->outbox));) {
         path_costs costs = cpu_costs_of(next);
-        if (next->kind->before_sending)
-            next->kind->before_sending(next);
+        if (next->channel == CHANNEL_LOCK)
+            recorder_message(TRACE_SEND, next, next->payload);
         process_spend(self, costs.send_ns);
         queue_push(&own->backlog, next);
-        if (own->couriers < window_of(world.machine)) {
+        if (own->couriers < most_couriers()) {
             own->couriers++;
             dispatch(take_off(own));
         }
@@ -271,10 +277,12 @@ bool network_serve(process *self, channel through) {
     if (!next)
         return false;
     ports[self->rank].polled_next[through] = !path_between(next->from, self->rank);
-    if (next->kind->before_receiving)
-        next->kind->before_receiving(next);
+    if (next->before_receiving)
+        next->before_receiving(self, next);
     process_spend(self, cpu_costs_of(next).receive_ns);
-    next->kind->handle(self, next);
+    if (through == CHANNEL_LOCK)
+        recorder_message(TRACE_RECEIVE, next, next->payload);
+    next->handle(self, next);
     free(next);
     count_finished();
     return true;

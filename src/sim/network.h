@@ -9,27 +9,22 @@ typedef enum channel { CHANNEL_LOCK, CHANNEL_WORKLOAD, CHANNEL_ONE_SIDED, CHANNE
 
 typedef struct packet packet;
 
-typedef struct packet_kind {
-    channel channel;
-    void (*handle)(process *receiver, const packet *arrived);
-
-    /* Optional: these run before the sender and the receiver pay for the packet. */
-    void (*before_sending)(const packet *leaving);
-    void (*before_receiving)(const packet *arrived);
-} packet_kind;
+typedef void packet_handler(process *receiver, const packet *arrived);
 
 enum { COSTS_A_MESSAGE = -1 };
 
 struct packet {
     packet *next;
-    const packet_kind *kind;
+    channel channel;
+    packet_handler *handle;
+    packet_handler *before_receiving; /* unless NULL, it runs before the receiver pays */
     int from, to, type;
     uint32_t size;
     bool has_landed;
     int32_t cpu_ns; /* at each end; COSTS_A_MESSAGE unless its sender sets it */
     int64_t left_at;
 
-    /* The kind's own. */
+    /* For the handler. */
     union {
         uint64_t word;
         void *subject;
@@ -42,7 +37,8 @@ struct packet {
 
 /* Puts a packet in the outbox. No time passes, so a protocol's handler may call it. Without a
  * payload, `content` only gives the size to pay for. */
-packet *network_post(process *self, int to, const packet_kind *kind, const message *content);
+packet *network_post(process *self, int to, channel through, packet_handler *handle,
+                     const message *content);
 
 /* Settles what the rank owes, sends what is in the outbox, and pays for each packet. */
 void network_flush(process *self);

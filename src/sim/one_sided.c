@@ -8,7 +8,7 @@ static int64_t cost_of(const remote_operation *self) {
     if (!self->access && path->transfer_ns != SAME_AS_ATOMIC)
         return path->transfer_ns;
     bool is_own = self->target == self->origin->rank && !self->is_message;
-    return is_own ? world.machine->own_atomic_ns : path->atomic_ns;
+    return is_own ? machine.own_atomic_ns : path->atomic_ns;
 }
 
 static void handle_request(process *target, const packet *arrived) {
@@ -16,10 +16,9 @@ static void handle_request(process *target, const packet *arrived) {
     operation->arrive(operation, target);
 }
 
-static void make_late_store(const packet *arrived) {
+static void make_late_store(process *origin, const packet *arrived) {
     remote_operation *operation = arrived->subject;
-    if (operation->is_late_store)
-        operation->is_done = memory_access_by_card(operation->access, 0, &operation->seen);
+    operation->is_done = memory_access_by_card(operation->access, 0, &operation->seen);
 }
 
 static void handle_answer(process *origin, const packet *arrived) {
@@ -27,23 +26,22 @@ static void handle_answer(process *origin, const packet *arrived) {
     operation->is_answered = true;
 }
 
-static const packet_kind request = {CHANNEL_ONE_SIDED, handle_request};
-static const packet_kind answer = {CHANNEL_ONE_SIDED, handle_answer,
-                                   .before_receiving = make_late_store};
-
 /* An operation in software is two packets, whose four ends share its cost. */
-static void send_for(remote_operation *operation, process *from, int to, const packet_kind *kind,
-                     uint32_t bytes) {
-    packet *posted = network_post(from, to, kind, &(message){.size = bytes});
+static packet *post_for(remote_operation *operation, process *from, int to, packet_handler *handle,
+                        uint32_t bytes) {
+    packet *posted = network_post(from, to, CHANNEL_ONE_SIDED, handle, &(message){.size = bytes});
     posted->subject = operation;
     if (costs_between(from->rank, to)->atomics == ATOMICS_IN_SOFTWARE)
         posted->cpu_ns = (int32_t)(cost_of(operation) / 4);
-    network_flush(from);
+    return posted;
 }
 
 void one_sided_answer(remote_operation *self, process *executor) {
     if (self->is_message) {
-        send_for(self, executor, self->origin->rank, &answer, self->bytes_back);
+        packet *answer =
+            post_for(self, executor, self->origin->rank, handle_answer, self->bytes_back);
+        answer->before_receiving = self->is_late_store ? make_late_store : NULL;
+        network_flush(executor);
         return;
     }
     self->is_answered = true;
@@ -59,7 +57,8 @@ static void await_answer(const remote_operation *self) {
 void one_sided_run(remote_operation *self) {
     process *origin = self->origin;
     if (self->is_message) {
-        send_for(self, origin, self->target, &request, self->bytes_out);
+        post_for(self, origin, self->target, handle_request, self->bytes_out);
+        network_flush(origin);
         await_answer(self);
         return;
     }

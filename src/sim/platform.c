@@ -48,8 +48,8 @@ static void start_engine(void) {
 
 /* Every node has a full-duplex link to one switch that never blocks. The C interface takes a
  * platform only as a file. */
-static void load_cluster(const model *machine, int nodes) {
-    const path_costs *path = &machine->paths[BETWEEN_NODES];
+static void load_cluster(int nodes) {
+    const path_costs *path = &machine.paths[BETWEEN_NODES];
     FILE *file = tmpfile();
     if (!file)
         child_fail("cannot create a temporary file: %s", strerror(errno));
@@ -69,14 +69,14 @@ static int by_name(const void *left, const void *right) {
                       sg_host_get_name(*(const sg_host_t *)right));
 }
 
-void platform_start(int ranks) {
-    const model *machine = world.machine;
-    int per_node = machine->ranks_per_node;
+void platform_start(void) {
+    int ranks = world.config->ranks;
+    int per_node = machine.ranks_per_node;
     start_engine();
-    if (machine->platform)
-        simgrid_load_platform(machine->platform);
+    if (machine.platform)
+        simgrid_load_platform(machine.platform);
     else
-        load_cluster(machine, (ranks + per_node - 1) / per_node);
+        load_cluster((ranks + per_node - 1) / per_node);
     size_t count = sg_host_count();
     if (!count)
         child_fail("it has no hosts");
@@ -169,9 +169,9 @@ static void check_routes(int argc, char **argv) {
      * no file can give, has a nominal 1 byte a second, and so lies on the slowest route. */
     if (slowest.from)
         sg_host_sendto(slowest.from, slowest.to, ENVELOPE_BYTES);
-    if (slowest.seconds * NS_PER_S >= (double)world.timeout_ns)
+    if (slowest.seconds * NS_PER_S >= (double)world.plan->timeout_ns)
         child_fail("it is too slow for --timeout %s: a message from '%s' to '%s' takes %s",
-                   duration_exact(world.timeout_ns).text, sg_host_get_name(slowest.from),
+                   duration_exact(world.plan->timeout_ns).text, sg_host_get_name(slowest.from),
                    sg_host_get_name(slowest.to), duration_rounded(slowest.seconds * NS_PER_S).text);
     row answer = {0};
     row_set_number(&answer, COL_seconds, longest_latency);
@@ -179,39 +179,31 @@ static void check_routes(int argc, char **argv) {
 }
 
 /* Some zones compute their routes only when the simulation starts. */
-static void try_platform(const void *ranks) {
-    platform_start(*(const int *)ranks);
+static void try_platform(void) {
+    platform_start();
     platform_start_actor(world.hosts[0], check_routes, NULL, LARGE_STACK_KIB);
     simgrid_run();
 }
 
-static bool try_file(model *machine, int ranks, problem *why) {
+static bool try_file(problem *why) {
     struct stat facts;
-    if (stat(machine->platform, &facts) || access(machine->platform, R_OK))
+    if (stat(machine.platform, &facts) || access(machine.platform, R_OK))
         return problem_set(why, "%s", strerror(errno));
     if (!S_ISREG(facts.st_mode) || !facts.st_size)
         return problem_set(why, "it is %s",
                            S_ISREG(facts.st_mode) ? "empty" : "not a regular file");
     row answer = {0};
-    if (child_run(try_platform, &ranks, &answer, why) != CHILD_ANSWERED)
+    if (child_run(try_platform, &answer, why) != CHILD_ANSWERED)
         return false;
-    machine->paths[BETWEEN_NODES].latency_ns =
+    machine.paths[BETWEEN_NODES].latency_ns =
         llround(row_get_number(&answer, COL_seconds) * NS_PER_S);
     row_clear(&answer);
     return true;
 }
 
-void platform_check(model *machine, int ranks, int64_t timeout_ns) {
+void platform_check(const plan *largest) {
     problem why;
-    world = (struct simulated_world){.machine = machine, .timeout_ns = timeout_ns};
-    if (machine->platform && !try_file(machine, ranks, &why))
-        refuse("--platform '%.200s': %.700s", machine->platform, why.text);
-}
-
-short_text platform_library(void) {
-    int major;
-    int minor;
-    int patch;
-    sg_version_get(&major, &minor, &patch);
-    return short_text_of("SimGrid %d.%d.%d", major, minor, patch);
+    world = (struct simulated_world){largest, largest->configurations};
+    if (machine.platform && !try_file(&why))
+        refuse("--platform '%.200s': %.700s", machine.platform, why.text);
 }

@@ -64,7 +64,7 @@ bool posting_add(process *self, int lock, const void *argument, size_t size) {
         return false;
     into->is_old &= into->lock->has_posts;
     posts_add(into->lock, &into->core, into->bytes, 0, argument, size);
-    int64_t cost_ns = process_vary(self, world.machine->library_ns);
+    int64_t cost_ns = process_vary(self, machine.library_ns);
     self->owed_ns += cost_ns ? cost_ns : 1; /* posts must not stop the clock */
     if (self->owed_ns >= LONGEST_LEAD_NS)
         process_settle(self);
@@ -87,7 +87,7 @@ bool posting_has_unsent(const process *self) {
 
 /* A batch's acquire and its release each cost what the program's do. */
 static void move_on(process *self, const batch *which, void (*step)(engine *, engine_lock *)) {
-    process_spend(self, world.machine->library_ns);
+    process_spend(self, machine.library_ns);
     step(self->engine, which->lock);
     host_follow_up(self, which->lock);
 }

@@ -70,7 +70,7 @@ static void nap_until(process *self, int64_t until, think_mode mode) {
     }
 }
 
-void progress_work_until(process *self, int64_t until, think_mode mode) {
+int64_t rank_work_until(process *self, int64_t until, think_mode mode) {
     progress_mode thread = thread_of(self);
     process_settle(self);
     while (thread == PROGRESS_DEDICATED && simulated_ns() < until)
@@ -81,6 +81,16 @@ void progress_work_until(process *self, int64_t until, think_mode mode) {
     if (thread == PROGRESS_SHARED && until - simulated_ns() >= FREQUENT_CALL_NS)
         nap_until(self, until, mode);
     idle_until(self, until, mode);
+    return simulated_ns();
+}
+
+void rank_serve_until(process *self, int64_t until) {
+    while (simulated_ns() < until)
+        progress_serve(self, until);
+}
+
+void rank_rest_until(process *self, int64_t until) {
+    rank_serve_until(self, until);
 }
 
 void progress_note_call(const process *self) {

@@ -41,7 +41,8 @@ void records_note_version(engine *own, engine_lock *lock) {
 static void copy_whole(engine *own, engine_lock *lock, bool writes) {
     process *self = own->context;
     records_use(own, lock, writes);
-    self->owed_ns += copying_ns(world.machine, own->layout->choice->data_size);
+    double bytes = (double)own->layout->choice->data_size;
+    self->owed_ns += llround(bytes / machine.paths[WITHIN_NODE].bytes_per_s * NS_PER_S);
 }
 
 void records_copy_for(engine *own, engine_lock *lock, const message *any, bool is_received) {

@@ -39,9 +39,9 @@ static row result;
  * FIFO lock can keep that order for ever. So they start as unevenly as they leave a barrier. */
 static void run_workload(worker *self) {
     const workload_run *run = self->run;
-    if (world.where.nodes > 1 && world.machine->jitter > 0) {
+    if (world.where.nodes > 1 && machine.jitter > 0) {
         double barrier_ns =
-            log2(run->config->ranks) * (double)one_way_ns(&world.machine->paths[BETWEEN_NODES]);
+            log2(run->config->ranks) * (double)one_way_ns(&machine.paths[BETWEEN_NODES]);
         double spread_ns = fmin(barrier_ns, (double)(run->end - run->start) / 10);
         int64_t delay_ns = process_draw_below(self->host, (int64_t)spread_ns + 1);
         rank_serve_until(self->host, simulated_ns() + delay_ns);
@@ -85,14 +85,14 @@ static void blame_slow_network(void) {
     enum { MESSAGES_IN_A_ROW_PER_RANK = 8 };
     transit slowest = network_slowest_transit();
     int64_t in_a_row = (int64_t)MESSAGES_IN_A_ROW_PER_RANK * world.config->ranks;
-    if (network_is_quiet() || slowest.ns < world.timeout_ns / in_a_row)
+    if (network_is_quiet() || slowest.ns < world.plan->timeout_ns / in_a_row)
         return;
     problem why;
     problem_set(
         &why, "too slow for --timeout %s: a message from '%.100s' to '%.100s' was under way for %s",
-        duration_exact(world.timeout_ns).text, sg_host_get_name(host_of(slowest.from)),
+        duration_exact(world.plan->timeout_ns).text, sg_host_get_name(host_of(slowest.from)),
         sg_host_get_name(host_of(slowest.to)), duration_rounded((double)slowest.ns).text);
-    if (world.machine->platform && path_between(slowest.from, slowest.to) == BETWEEN_NODES)
+    if (machine.platform && path_between(slowest.from, slowest.to) == BETWEEN_NODES)
         child_fail_platform("it is %s", why.text);
     row_add_note(&result, "the network is %s", why.text);
 }
@@ -110,7 +110,7 @@ static _Noreturn void time_out(void) {
     give_up_if_deadlocked();
     blame_slow_network();
     problem_set(&why, "nobody entered for %s of simulated time (--timeout); ranks waiting: %d, %s",
-                duration_rounded((double)world.timeout_ns).text, simulated.waiting,
+                duration_rounded((double)world.plan->timeout_ns).text, simulated.waiting,
                 network_is_quiet() ? "no message is under way" : "messages still flow");
     if (simulated.retrying)
         text_append(why.text, sizeof why.text, "; ranks that keep giving up their second lock: %d",
@@ -129,14 +129,15 @@ static void await_quiet(void) {
         network_signal_quiet(phase.running ? NULL : phase.news);
         bool is_wanted = simulated.waiting || simulated.retrying;
         bool may_be_stuck = !phase.running || (is_wanted && !simulated.inside);
-        int64_t patience = may_be_stuck ? simulated.moved_at + world.timeout_ns - simulated_ns()
-                                        : own_ns + world.timeout_ns;
+        int64_t patience = may_be_stuck
+                               ? simulated.moved_at + world.plan->timeout_ns - simulated_ns()
+                               : own_ns + world.plan->timeout_ns;
         if (patience <= 0)
             time_out();
         /* Such a cycle lasts, and the messages of a restless lock are slow to simulate. */
         if (strategy_of(config) == DEADLOCK_NONE) {
             give_up_if_deadlocked();
-            int64_t interval = world.timeout_ns / LOOKS_FOR_A_CYCLE + own_ns + 1;
+            int64_t interval = world.plan->timeout_ns / LOOKS_FOR_A_CYCLE + own_ns + 1;
             patience = patience < interval ? patience : interval;
         }
         sg_sem_acquire_timeout(phase.news, (double)patience / NS_PER_S);
@@ -194,7 +195,7 @@ static void evaluate_timed_phase(workload_run *run) {
 }
 
 static void conduct(int argc, char **argv) {
-    const plan *whole = sg_actor_self_get_data();
+    const plan *whole = world.plan;
     await_quiet();
     if (whole->warmup_ns)
         run_phase(run_workload, whole->warmup_ns);
@@ -212,15 +213,13 @@ static void conduct(int argc, char **argv) {
 
 /* ---- A repetition ---- */
 
-static void simulate(const void *context) {
-    const simulation *run = context;
-    int ranks = run->config->ranks;
-    world = (struct simulated_world){run->config, run->machine, run->timeout_ns,
-                                     .ranks = or_exit(calloc((size_t)ranks, sizeof(process)))};
-    platform_start(ranks);
+static void simulate(void) {
+    int ranks = world.config->ranks;
+    world.ranks = or_exit(calloc((size_t)ranks, sizeof(process)));
+    platform_start();
     for (int rank = 0; rank < ranks; rank++) {
-        rng noise =
-            rng_seeded((uint64_t)run->plan->seed, ~plan_random_stream(run->plan, run->rep, rank));
+        uint64_t stream = ~plan_random_stream(world.plan, world.repetition, rank);
+        rng noise = rng_seeded((uint64_t)world.plan->seed, stream);
         world.ranks[rank] = (process){rank, .noise = noise, .alarm = sg_sem_init(0)};
     }
     phase.running = ranks;
@@ -228,22 +227,21 @@ static void simulate(const void *context) {
     row_set_integer(&result, COL_nodes, world.where.nodes);
     describe_ranks_per_node(&result, &world.where, 0);
     problem why;
-    if (!workloads_open(run->plan, run->rep, &why))
+    if (!workloads_open(&why))
         give_up("unsupported", why.text);
     for (int rank = 0; rank < ranks; rank++)
         platform_start_actor(host_of(rank), run_rank, &world.ranks[rank], 0);
-    platform_start_actor(host_of(0), conduct, (void *)run->plan, LARGE_STACK_KIB);
+    platform_start_actor(host_of(0), conduct, NULL, LARGE_STACK_KIB);
     simgrid_run();
 }
 
-bool simulation_is_supported(const simulation *run, problem *why) {
-    const configuration *config = run->config;
+bool simulation_is_supported(const plan *whole, const configuration *config, problem *why) {
     if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !lock_can(config, LOCK_IS_SIMULATED))
         return problem_set(why, "%s is not simulated; measure it with dmutex-bench",
                            config->lock.kind.name);
     if (!configuration_is_supported(config, why))
         return false;
-    double needed = forecast_of(run).bytes;
+    double needed = forecast_of(whole, config).bytes;
     double present = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     return needed < present ||
            problem_set(why, "%d ranks%s need about %.0f GB, and this machine has %.0f GB",
@@ -251,16 +249,17 @@ bool simulation_is_supported(const simulation *run, problem *why) {
                        needed / 1e9, present / 1e9);
 }
 
-void simulation_run(const simulation *run, row *out) {
+void simulation_run(const plan *whole, const configuration *config, int64_t repetition, row *out) {
     problem why;
-    bool is_supported = simulation_is_supported(run, &why);
-    recorder_open(run->most_events);
-    child_end end = is_supported ? child_run(simulate, run, out, &why) : CHILD_FAILED;
+    bool is_supported = simulation_is_supported(whole, config, &why);
+    world = (struct simulated_world){whole, config, repetition};
+    recorder_open(repetition == 1 ? whole->trace_events : 0);
+    child_end end = is_supported ? child_run(simulate, out, &why) : CHILD_FAILED;
     if (end == CHILD_ANSWERED)
         return;
     row_set(out, COL_status, is_supported ? "failed" : "unsupported");
-    if (end == CHILD_PLATFORM_FAILED && run->machine->platform)
-        row_add_note(out, "platform '%.200s': %s", run->machine->platform, why.text);
+    if (end == CHILD_PLATFORM_FAILED && machine.platform)
+        row_add_note(out, "platform '%.200s': %s", machine.platform, why.text);
     else
         row_add_note(out, "%s", why.text);
 }

@@ -3,19 +3,9 @@
 
 #include "measure/plan.h"
 #include "measure/row.h"
-#include "sim/model.h"
-
-typedef struct simulation {
-    const model *machine;
-    const plan *plan;
-    const configuration *config;
-    int64_t rep;
-    int64_t timeout_ns;
-    int64_t most_events; /* for recorder_events; may be 0 */
-} simulation;
 
 /* False, with the reason, for what is not simulated or would not fit in memory. */
-bool simulation_is_supported(const simulation *run, problem *why);
+bool simulation_is_supported(const plan *whole, const configuration *config, problem *why);
 
-/* Sets the row's verdict and measurements. */
-void simulation_run(const simulation *run, row *out);
+/* Sets the row's verdict and measurements. The recorder gets the events of the first repetition. */
+void simulation_run(const plan *whole, const configuration *config, int64_t repetition, row *out);

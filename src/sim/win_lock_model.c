@@ -62,7 +62,7 @@ static void arrive(remote_operation *remote, process *executor) {
 }
 
 static void run(engine *own, const engine_lock *lock, entry_step step) {
-    const path_costs *paths = world.machine->paths;
+    const path_costs *paths = machine.paths;
     bool is_message = paths[WITHIN_NODE].atomics == ATOMICS_IN_SOFTWARE ||
                       paths[BETWEEN_NODES].atomics == ATOMICS_IN_SOFTWARE;
     int ranks = world.config->ranks;

@@ -43,24 +43,8 @@ void rank_run_loop(worker *user) {
     loop(user);
 }
 
-/* ---- Time ---- */
-
 int64_t rank_now(process *self) {
     return simulated_ns() + self->owed_ns;
-}
-
-int64_t rank_work_until(process *self, int64_t until, think_mode mode) {
-    progress_work_until(self, until, mode);
-    return simulated_ns();
-}
-
-void rank_serve_until(process *self, int64_t until) {
-    while (simulated_ns() < until)
-        progress_serve(self, until);
-}
-
-void rank_rest_until(process *self, int64_t until) {
-    rank_serve_until(self, until);
 }
 
 void workloads_note_movement(int64_t at) {
@@ -75,7 +59,7 @@ static bool look(engine *own) {
     network_flush(self);
     bool happened = host_handle_event(self);
     if (!happened)
-        process_spend(self, world.machine->poll_ns);
+        process_spend(self, machine.poll_ns);
     posting_deliver(self);
     return happened;
 }
@@ -88,7 +72,7 @@ static bool wait_one_turn(engine *own, engine_lock *lock, void *deadline) {
 static void begin_waiting(process *self) {
     if (simulated.waiting++ == 0 && !simulated.retrying)
         workloads_note_movement(simulated_ns());
-    process_spend(self, world.machine->library_ns);
+    process_spend(self, machine.library_ns);
 }
 
 /* A release that is not over would wait for this rank's next call. */
@@ -124,7 +108,7 @@ static bool acquire_one(process *self, int index, lock_mode mode, int64_t patien
     } else {
         finish_release(self, lock);
         if (request.result == ENGINE_VICTIM)
-            *cycle_closed_at = host_cycle_closed_at(self);
+            *cycle_closed_at = self->cycle_closed_at;
     }
     report->awaited = NO_LOCK;
     simulated.waiting--;
@@ -186,10 +170,10 @@ int64_t rank_release_at(process *self, const stamp *entry, int64_t at) {
     occupy(entry, -1);
     for (int i = 0; i < lock_count(entry); i++) {
         engine_lock *lock = engine_lock_at(self->engine, entry->locks[i]);
-        process_spend(self, world.machine->library_ns);
+        process_spend(self, machine.library_ns);
         drive_release(self->engine, lock, NULL, true);
         finish_release(self, lock);
-        if (!world.machine->library_ns) /* a rank that keeps the lock must not stop the clock */
+        if (!machine.library_ns) /* a rank that keeps the lock must not stop the clock */
             pass_time(1);
     }
     progress_note_call(self);
@@ -203,8 +187,7 @@ static void fill_mailbox(process *self, const packet *arrived) {
 }
 
 static void send_word(process *self, int to, int box, uint64_t word) {
-    static const packet_kind letter = {CHANNEL_WORKLOAD, fill_mailbox};
-    network_post(self, to, &letter, &(message){.type = box})->word = word;
+    network_post(self, to, CHANNEL_WORKLOAD, fill_mailbox, &(message){.type = box})->word = word;
     network_flush(self);
 }
 
@@ -254,7 +237,6 @@ static void answer_peer(process *self, const packet *arrived) {
 }
 
 int64_t rank_ask_account(process *self, account_question question) {
-    static const packet_kind enquiry = {CHANNEL_WORKLOAD, answer_peer};
     int keeper = (int)question.account % world.config->ranks;
     bool is_one_sided = keeps_accounts_by(world.config, ACCESS_RMA);
     /* Where the window is the lock, the get is part of the acquire and the put of the release. */
@@ -262,7 +244,8 @@ int64_t rank_ask_account(process *self, account_question question) {
         one_sided_transfer(self, keeper, 0, 0);
     if (is_one_sided || keeper == self->rank)
         return answer(&question);
-    network_post(self, keeper, &enquiry, &(message){.size = sizeof question})->subject = &question;
+    network_post(self, keeper, CHANNEL_WORKLOAD, answer_peer, &(message){.size = sizeof question})
+        ->subject = &question;
     network_flush(self);
     return (int64_t)await_word(self, ACCOUNT_ANSWER);
 }
@@ -295,8 +278,9 @@ static void hold_in_operation(void *rank, int64_t ns) {
     self->owed_ns += ns;
 }
 
+/* Calling it is assumed to take a tenth of the work of an acquire. */
 static uint64_t serve_order(process *self, int lock, const account_order *order) {
-    self->owed_ns += operation_ns(world.machine);
+    self->owed_ns += machine.library_ns / 10;
     return account_serve(reach_record(self, lock, order_writes(order)), order, hold_in_operation,
                          self);
 }
@@ -339,21 +323,20 @@ static const drive_host library_calls = {look, posting_batch_of, run_post};
 /* The longest that a message of the lock, an atomic's way in one direction or a cache line's
  * hand-over takes on an idle machine, with the CPU time at both ends. */
 static int64_t slowest_step(const lock_choice *lock) {
-    const model *machine = world.machine;
     protocol_env env = lock_choice_env(lock, world.config->ranks, &world.where);
     size_t bytes = ENVELOPE_BYTES + (lock->protocol ? lock->protocol->max_payload(&env) : 0);
     double slowest =
-        (double)(machine->handover_ns + machine->own_atomic_ns + machine->atomics_mutex_ns);
+        (double)(machine.handover_ns + machine.own_atomic_ns + machine.atomics_mutex_ns);
     for (int kind = 0; kind < (world.where.nodes > 1 ? PATH_KINDS : 1); kind++) {
-        const path_costs *path = &machine->paths[kind];
+        const path_costs *path = &machine.paths[kind];
         double travel = (double)path->latency_ns + (double)bytes / path->bytes_per_s * NS_PER_S;
         double message_ns = (double)(path->send_ns + path->tail_ns + path->receive_ns);
         slowest = fmax(slowest, travel + fmax(message_ns, (double)path->atomic_ns / 2));
     }
-    return llround(slowest) + machine->library_ns + machine->poll_ns;
+    return llround(slowest) + machine.library_ns + machine.poll_ns;
 }
 
-bool workloads_open(const plan *whole, int64_t repetition, problem *why) {
+bool workloads_open(problem *why) {
     const configuration *config = world.config;
     if (!workload_has(config, WORKLOAD_WITHOUT_LOCK) && !host_open(&library_calls, why))
         return false;
@@ -373,7 +356,7 @@ bool workloads_open(const plan *whole, int64_t repetition, problem *why) {
     occupants = or_exit(calloc((size_t)config->resources + 1, sizeof *occupants));
     for (int rank = 0; rank < config->ranks; rank++) {
         simulated.workers[rank] =
-            worker_open(&simulated.run, whole, repetition, rank, &world.ranks[rank]);
+            worker_open(&simulated.run, world.plan, world.repetition, rank, &world.ranks[rank]);
         simulated.reports[rank] = (rank_report){.answered = true, .awaited = NO_LOCK};
     }
     return true;

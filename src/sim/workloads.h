@@ -15,7 +15,7 @@ extern struct simulated_workload {
 } simulated;
 
 /* Once the world has its ranks. False, with the reason, if the lock cannot run there. */
-bool workloads_open(const plan *whole, int64_t repetition, problem *why);
+bool workloads_open(problem *why);
 
 /* A batch of posts tells in advance when it will be over, so `at` may lie ahead. */
 void workloads_note_movement(int64_t at);

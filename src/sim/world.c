@@ -3,6 +3,7 @@
 #include <simgrid/actor.h>
 #include <simgrid/semaphore.h>
 
+struct machine_model machine;
 struct simulated_world world;
 
 int64_t simulated_ns(void) {
@@ -15,7 +16,7 @@ void pass_time(int64_t ns) {
 }
 
 int64_t process_vary(process *self, int64_t cost_ns) {
-    double factor = 1 + world.machine->jitter * (2 * rng_unit(&self->noise) - 1);
+    double factor = 1 + machine.jitter * (2 * rng_unit(&self->noise) - 1);
     return llround((double)cost_ns * factor);
 }
 
@@ -30,7 +31,7 @@ void process_settle(process *self) {
 }
 
 void process_finish_poll(process *self) {
-    process_spend(self, world.machine->poll_ns / 2);
+    process_spend(self, machine.poll_ns / 2);
 }
 
 int64_t process_draw_below(process *self, int64_t limit) {

@@ -5,8 +5,7 @@
  * one lets time pass or wakes somebody. */
 #pragma once
 
-#include "measure/command.h"
-#include "measure/configuration.h"
+#include "measure/plan.h"
 #include "sim/model.h"
 
 #include <simgrid/engine.h>
@@ -15,21 +14,27 @@
 
 typedef struct workload_rank {
     int rank;
-    struct engine *engine; /* both NULL in a workload without locks */
+    struct engine *engine; /* NULL in a workload without locks */
     rng noise;
 
     /* For work that is done where no time may pass, or that is too brief to simulate by itself. The
      * time passes when the rank next spends any, sends, accesses memory or computes. */
     int64_t owed_ns;
 
+    /* Grows whenever the rank moves or writes a cache line, or loses one to a writer, who also
+     * wakes it. While it stays the same, a wait loop would see nothing new. */
+    uint64_t memory_changes;
+
+    int64_t
+        cycle_closed_at; /* when the last waiter joined the last cycle that it was a victim of */
     sg_sem_t alarm;
     bool is_asleep, was_woken;
 } process;
 
 extern struct simulated_world {
+    const plan *plan;
     const configuration *config;
-    const model *machine;
-    int64_t timeout_ns;
+    int64_t repetition;
     placement where;
     sg_host_t *hosts; /* for each node */
     process *ranks;
@@ -40,7 +45,7 @@ static inline path_kind path_between(int from, int to) {
 }
 
 static inline const path_costs *costs_between(int from, int to) {
-    return &world.machine->paths[path_between(from, to)];
+    return &machine.paths[path_between(from, to)];
 }
 
 static inline sg_host_t host_of(int rank) {

@@ -16,8 +16,10 @@ static void catch_refusal(const problem *cause) {
 }
 
 static void read_plan(char *text) {
-    static const command_option own[] = {
-        {"--time", "DURATION", .fallback = "1s"}, {"--reps", "N", .fallback = "1"}, {0}};
+    static const command_option own[] = {{"--time", "DURATION", .fallback = "1s"},
+                                         {"--reps", "N", .fallback = "1"},
+                                         {"--timeout", "DURATION", .fallback = "1s"},
+                                         {0}};
     static const command_option *const tables[] = {plan_options, own, NULL};
     char *words[32] = {"command"};
     int count = 1;

@@ -35,6 +35,7 @@ def one_way(done):
     "sep=;\n" + PLAIN.replace(",", ";").replace("8000", "8000,0"),
     PLAIN.replace("self", "s\xe9lf").replace("8000", " 8000 ").encode("cp1252"),
     ('"workload","nodes","handoff_p50_ns"\n"floor","1","8000"').encode("utf-8-sig"),
+    PLAIN.replace("ok", '"ok "').replace("nodes", '" nodes"'),
     "My workload, at last\n\n" + PLAIN.upper() + ",,,\n",
     ' Handoff_p50_ns ,note,nodes,workload\n8.00E+03,"two\n""lines""",1.0,floor',
 ])
@@ -70,7 +71,6 @@ def test_a_floor_from_one_node_is_no_network(saved):
     ("workload;nodes;handoff_p50_ns\nfloor;1;8,000", "'8,000' is not a plain number"),
     (PLAIN.replace("measured,loop", '2" cable,loop'), "has a quote inside a cell"),
     (PLAIN.replace("floor", "floor\xa0", 1), "line 2: workload 'floor\xa0' has other characters"),
-    (PLAIN.replace("ok", '"ok "', 1), "line 2: status 'ok ' has other characters"),
     (PLAIN.replace("50,1", "50,TRUE"), "line 6: oversubscribed 'TRUE'"),
     (PLAIN.replace("handoff_p50_ns", "x"), "no column 'handoff_p50_ns'"),
     (PLAIN.replace("measured", "simulated"), "are simulated"),

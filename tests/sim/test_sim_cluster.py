@@ -75,6 +75,11 @@ def saved(tmp_path):
     PLAIN.replace("Our", "M\xfcnchner").encode("cp1252"),
     PLAIN.upper().replace("-", "_").replace("\n", "  # why\n\n").rstrip(),
     PLAIN.replace(" = ", "\t=\t"),
+    PLAIN.replace(" = ", ": "),
+    PLAIN.replace(" = ", " : "),
+    PLAIN.replace(" = ", "\t"),
+    PLAIN.replace(" = ", ";") + ";\n",
+    re.sub(r"(.*) = (.*)", r"--\1 \2", PLAIN),
 ])
 def test_a_file_sets_what_the_options_set_however_it_is_typed(saved, content):
     assert costs("--machine", saved(content)) == costs(
@@ -107,9 +112,8 @@ def test_an_installed_machine_can_be_named_or_copied(run, build, tmp_path):
 @pytest.mark.parametrize("content, cause", [
     ("# nothing\n", "sets nothing"),
     (b"PK\x03\x04\x00", "not text"),
-    ("Our cluster\n" + PLAIN, "line 1: 'Our cluster' has no value; write lines of NAME = VALUE"),
-    (PLAIN.replace(" = ", ": "), "line 2: 'ranks-per-node: 2' has no value"),
-    (PLAIN.replace("latency", "--latency"), "line 3: unknown name '--latency'"),
+    ("Our cluster\n" + PLAIN, "line 1: unknown name 'Our'; begin a comment with #"),
+    (PLAIN.replace(" = 3us", ""), "line 3: latency has no value"),
     (PLAIN.replace("3us", '"3us";'), """line 3: latency: '"3us";' is not a duration"""),
     (PLAIN + "platform = other.xml", "line 6: unknown name 'platform'"),
     (PLAIN + "Latency = 1us", "line 6: Latency is set in line 3 already"),
