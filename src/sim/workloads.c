@@ -1,7 +1,7 @@
 #include "sim/workloads.h"
 
-#include "algos/support/detector.h"
 #include "engine/core/flat.h"
+#include "engine/layers/deadlock.h"
 #include "sim/child.h"
 #include "sim/host.h"
 #include "sim/network.h"
