@@ -34,13 +34,11 @@ bool configuration_is_supported(const configuration *config, problem *why) {
     return true;
 }
 
-double zipf_exponent(const configuration *config) {
-    return (double)config->workload_params[DRAW_PARAM_ZIPF] / DECIMAL_PARAM_SCALE;
-}
-
 double *cumulative_popularity(const configuration *config) {
+    double exponent = (double)config->workload_params[DRAW_PARAM_ZIPF] / DECIMAL_PARAM_SCALE;
+    if (exponent == 0)
+        return NULL;
     double *cumulative = or_exit(calloc((size_t)config->resources, sizeof *cumulative));
-    double exponent = zipf_exponent(config);
     double sum = 0;
     for (int i = 0; i < config->resources; i++)
         cumulative[i] = sum += pow(i + 1, -exponent);

@@ -101,10 +101,8 @@ static inline bool has_think_time(const configuration *config) {
 /* False, with the reason, for a combination that can run nowhere. */
 bool configuration_is_supported(const configuration *config, problem *why);
 
-/* Lock i is drawn in proportion to (i + 1) to the power of minus this. */
-double zipf_exponent(const configuration *config);
-
-/* The sum of those proportions for the locks 0 to i, at [i]. The caller frees it. */
+/* Lock i is drawn in proportion to (i + 1) to the power of minus zipf. This has the sum for the
+ * locks 0 to i at [i], or is NULL if all are alike. The caller frees it. */
 double *cumulative_popularity(const configuration *config);
 
 /* In `skewed`, whether this is one of the rare users. */

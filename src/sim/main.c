@@ -96,15 +96,14 @@ static void announce_duration(bool is_asked) {
 /* Writes the row, and the trace if this repetition is the one to trace. */
 static void simulate(const plan *whole, const configuration *config, int64_t repetition) {
     row finished = {0};
+    short_text library = short_text_of("SimGrid %d.%d.%d", SIMGRID_VERSION_MAJOR,
+                                       SIMGRID_VERSION_MINOR, SIMGRID_VERSION_PATCH);
     char settings[8192] = "";
     model_describe(settings, sizeof settings);
     describe_configuration(&finished, whole, config);
     row_set(&finished, COL_source, "simulated");
     row_set(&finished, COL_mpi_settings, settings);
-    row_set(&finished, COL_mpi_library,
-            short_text_of("SimGrid %d.%d.%d", SIMGRID_VERSION_MAJOR, SIMGRID_VERSION_MINOR,
-                          SIMGRID_VERSION_PATCH)
-                .text);
+    row_set(&finished, COL_mpi_library, library.text);
     row_set_integer(&finished, COL_rep, repetition);
     row_set_integer(&finished, COL_oversubscribed, 0);
     results_announce(&finished);

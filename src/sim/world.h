@@ -25,8 +25,7 @@ typedef struct workload_rank {
      * wakes it. While it stays the same, a wait loop would see nothing new. */
     uint64_t memory_changes;
 
-    int64_t
-        cycle_closed_at; /* when the last waiter joined the last cycle that it was a victim of */
+    int64_t cycle_closed_at; /* of the last deadlock that made it a victim */
     sg_sem_t alarm;
     bool is_asleep, was_woken;
 } process;

@@ -14,8 +14,7 @@ void workload_open(workload_run *self, const configuration *config, lock_facts l
                    timeline stamps) {
     *self = (workload_run){.config = config,
                            .lock = lock,
-                           .popularity =
-                               zipf_exponent(config) > 0 ? cumulative_popularity(config) : NULL,
+                           .popularity = cumulative_popularity(config),
                            .writes_by_lock = counters_for(config->resources),
                            .deposits_by_account = counters_for(config->resources),
                            .entries_by_rank = counters_for(config->ranks),
