@@ -29,8 +29,8 @@ static int require_unused_and_flush(dmutex_set *set) {
 
 static int tally(dmutex_set *set, int64_t sums[TALLY_SIZE]) {
     guard_enter(&set->guard);
-    sums[SENT] = set->host.transport ? (int64_t)set->host.transport->out.sent : 0;
-    sums[RECEIVED] = set->host.transport ? (int64_t)set->host.transport->in.received : 0;
+    sums[SENT] = (int64_t)set->host.out.sent;
+    sums[RECEIVED] = (int64_t)set->host.in.received;
     sums[UNSETTLED] = set->engine.state->unsettled;
     guard_leave(&set->guard);
     return collective_reduce(&set->peers, sums, TALLY_SIZE * sizeof *sums, MPI_SUM);
@@ -58,11 +58,8 @@ int dmutex_set_drain(dmutex_set *set) {
 static void drop_arrivals(dmutex_set *set) {
     guard_enter(&set->guard);
     host_tidy(set);
-    for (bool more = set->host.transport; more && !set_has_failed(set);) {
-        arrival dropped;
-        set_fail(set, transport_receive(set->host.transport, &dropped));
-        more = dropped.envelope;
-    }
+    while (host_has_messages(set) && !set_has_failed(set) && inbox_take(&set->host.in))
+        continue;
     guard_leave(&set->guard);
 }
 

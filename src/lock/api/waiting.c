@@ -21,7 +21,7 @@ static bool has_chores(const dmutex_set *set, spin *wait) {
 /* With no messages to look for, a word is watched from within the lock's own code, which then goes
  * on without being resumed. */
 static bool step(dmutex_set *set, dmutex *lock, spin *wait) {
-    if (set->host.transport || set->host.window.own || has_chores_each_turn(set, wait))
+    if (host_has_messages(set) || set->host.window.own || has_chores_each_turn(set, wait))
         return engine_step(&set->engine, &lock->core);
     int looks = PATIENT_TURNS;
     bool happened = engine_step_patiently(&set->engine, &lock->core, &looks);
@@ -39,8 +39,8 @@ static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
         wait->is_long = now - wait->since_ns > LONG_WAIT_NS;
     }
     bool yields = wait->is_long || set->peers.oversubscribed;
-    /* A transport's polling moves MPI on every turn. */
-    if (round_over || (yields && !set->host.transport))
+    /* Looking for messages moves MPI on every turn. */
+    if (round_over || (yields && !host_has_messages(set)))
         failure_listen(&set->peers);
     if (round_over || yields)
         progress_serve_some(&set->progress);

@@ -23,6 +23,13 @@ void failure_close(peers *all);
  * after another failure. */
 void failure_raise(peers *all, int code) __attribute__((cold, noinline));
 
+/* For the result of an MPI call. An error becomes the set's failure. */
+static inline bool succeeds(peers *all, int result) {
+    if (result)
+        failure_raise(all, from_mpi(result));
+    return !result;
+}
+
 /* Puts an error of the calling thread in place of the failure that there is. It tells nobody. */
 void failure_overrule(peers *all, int code);
 

@@ -1,6 +1,6 @@
 #include "lock/messages/inbox.h"
 
-#include "lock/base/error.h"
+#include "lock/base/failure.h"
 #include "lock/base/serial.h"
 #include "mpi/quirks.h"
 
@@ -8,14 +8,13 @@
 #include <stdlib.h>
 
 /* One by one and oldest first, since MPI_Startall promises no order. */
-int inbox_tidy(inbox *self) {
+bool inbox_tidy(inbox *self) {
     for (; self->spent && !self->copies_left; self->spent--) {
         unsigned slot = (self->taken - (unsigned)self->spent) % RECEIVE_RING;
-        int result = SERIALLY(MPI_Start(&self->receives[slot]));
-        if (result)
-            return from_mpi(result);
+        if (!succeeds(self->peers, SERIALLY(MPI_Start(&self->receives[slot]))))
+            return false;
     }
-    return DMUTEX_SUCCESS;
+    return true;
 }
 
 int inbox_open(inbox *self, peers *all, size_t max_payload) {
@@ -37,12 +36,12 @@ int inbox_open(inbox *self, peers *all, size_t max_payload) {
         if (result)
             return from_mpi(result);
     }
-    return inbox_tidy(self);
+    return inbox_tidy(self) ? DMUTEX_SUCCESS : failure_status(all);
 }
 
 void inbox_close(inbox *self) {
     bool is_still_written = false;
-    for (int i = 0; i < RECEIVE_RING; i++) {
+    for (int i = 0; self->slots && i < RECEIVE_RING; i++) {
         MPI_Request *receive = &self->receives[(self->taken + (unsigned)i) % RECEIVE_RING];
         if (i < RECEIVE_RING - self->spent)
             is_still_written |= !SERIALLY(mpi_withdraw_receive(receive));
@@ -50,56 +49,23 @@ void inbox_close(inbox *self) {
     }
     if (!is_still_written)
         free(self->slots);
-}
-
-/* Only the oldest receive is tested: MPI_Testany would hand a sender's messages over in any order.
- */
-static int test_ring(inbox *self, int *arrived, MPI_Status *status, unsigned *slot) {
-    int code = self->spent == RECEIVE_RING ? inbox_tidy(self) : DMUTEX_SUCCESS;
-    if (code)
-        return code;
-    *slot = self->taken % RECEIVE_RING;
-    code = from_mpi(SERIALLY(MPI_Test(&self->receives[*slot], arrived, status)));
-    if (!code && *arrived) {
-        self->taken++;
-        self->spent++;
-    }
-    return code;
-}
-
-static int test_by_probing(inbox *self, int *arrived, MPI_Status *status) {
-    MPI_Request *receive = &self->receives[0];
-    if (*receive == MPI_REQUEST_NULL) {
-        MPI_Message found;
-        int result = SERIALLY(MPI_Improbe(MPI_ANY_SOURCE, peers_tag(self->peers, MESSAGE_TAG),
-                                          self->peers->comm, arrived, &found, status));
-        if (!result && *arrived)
-            result =
-                SERIALLY(MPI_Imrecv(self->slots, (int)self->slot_size, MPI_BYTE, &found, receive));
-        if (result || !*arrived)
-            return from_mpi(result);
-    }
-    return from_mpi(SERIALLY(MPI_Test(receive, arrived, status)));
-}
-
-static void unpack(inbox *self, unsigned slot, const MPI_Status *status, arrival *next) {
-    const envelope *header = (const envelope *)(self->slots + slot * self->slot_size);
-    *next = (arrival){header, self->peers->members[status->MPI_SOURCE], header->short_size};
-    if (next->size == LONG_PAYLOAD) {
-        int total;
-        MPI_Get_count(status, MPI_BYTE, &total);
-        next->size = (size_t)total - sizeof *header;
-    }
-    if (header->is_repeated) {
-        self->repeated = *next;
-        self->copies_left = ((const repeated_message *)header)->copies - 1;
-    }
+    *self = (inbox){0};
 }
 
 void inbox_keep_arrival(inbox *self, const MPI_Status *status) {
-    unpack(self, self->taken++ % RECEIVE_RING, status, &self->repeated);
-    self->spent++;
-    self->copies_left++;
+    const envelope *header =
+        (const envelope *)(self->slots + self->taken % RECEIVE_RING * self->slot_size);
+    self->latest = (arrival){header, self->peers->members[status->MPI_SOURCE], header->short_size};
+    if (header->short_size == LONG_PAYLOAD) {
+        int total;
+        MPI_Get_count(status, MPI_BYTE, &total);
+        self->latest.size = (size_t)total - sizeof *header;
+    }
+    self->copies_left = header->is_repeated ? ((const repeated_message *)header)->copies : 1;
+    if (!self->probes) {
+        self->taken++;
+        self->spent++;
+    }
 }
 
 bool inbox_has_mail(const inbox *self) {
@@ -110,22 +76,38 @@ bool inbox_has_mail(const inbox *self) {
            has_come;
 }
 
-int inbox_take(inbox *self, arrival *next) {
-    if (self->copies_left) {
+/* Begins to receive a message that has come, if there is one. */
+static bool probe(inbox *self) {
+    int has_come = 0;
+    MPI_Message found;
+    int result = SERIALLY(MPI_Improbe(MPI_ANY_SOURCE, peers_tag(self->peers, MESSAGE_TAG),
+                                      self->peers->comm, &has_come, &found, MPI_STATUS_IGNORE));
+    if (!result && has_come)
+        result = SERIALLY(
+            MPI_Imrecv(self->slots, (int)self->slot_size, MPI_BYTE, &found, self->receives));
+    return succeeds(self->peers, result) && has_come;
+}
+
+/* It tests only the oldest: MPI_Testany would hand a sender's messages over in any order. */
+static bool receive(inbox *self) {
+    MPI_Request *oldest = inbox_oldest_receive(self);
+    bool is_posted = self->probes ? *oldest != MPI_REQUEST_NULL || probe(self)
+                                  : self->spent < RECEIVE_RING || inbox_tidy(self);
+    int has_come = 0;
+    MPI_Status status;
+    if (!is_posted || !succeeds(self->peers, SERIALLY(MPI_Test(oldest, &has_come, &status))))
+        return false;
+    if (has_come)
+        inbox_keep_arrival(self, &status);
+    return has_come;
+}
+
+const arrival *inbox_take(inbox *self) {
+    while (self->copies_left || receive(self)) {
         self->copies_left--;
         self->received++;
-        *next = self->repeated;
-        return DMUTEX_SUCCESS;
+        if (self->latest.envelope->type != RECEIPT_TYPE)
+            return &self->latest;
     }
-    next->envelope = NULL;
-    MPI_Status status;
-    int arrived = 0;
-    unsigned slot = 0;
-    int code = self->probes ? test_by_probing(self, &arrived, &status)
-                            : test_ring(self, &arrived, &status, &slot);
-    if (code || !arrived)
-        return code;
-    unpack(self, slot, &status, next);
-    self->received++;
-    return DMUTEX_SUCCESS;
+    return NULL;
 }

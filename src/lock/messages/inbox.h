@@ -12,6 +12,7 @@ typedef struct arrival {
     size_t size; /* of the payload */
 } arrival;
 
+/* Zeroed, it is closed. An error of MPI's becomes the set's failure. */
 typedef struct inbox {
     peers *peers;
     uint64_t received;
@@ -21,16 +22,16 @@ typedef struct inbox {
     size_t slot_size;
     unsigned char *slots;
     MPI_Request receives[RECEIVE_RING];
-    arrival repeated;
-    uint64_t copies_left; /* of `repeated` */
+    arrival latest;
+    uint64_t copies_left; /* of `latest`, to be taken */
 } inbox;
 
 /* Close it after a failure too. */
 int inbox_open(inbox *self, peers *all, size_t max_payload);
 void inbox_close(inbox *self);
 
-/* Sets next->envelope to NULL if nothing has arrived. */
-int inbox_take(inbox *self, arrival *next);
+/* NULL if nothing has arrived. */
+const arrival *inbox_take(inbox *self);
 
 /* For one who tests many inboxes at once. The inbox is tidy, and not used meanwhile. */
 static inline MPI_Request *inbox_oldest_receive(inbox *self) {
@@ -43,8 +44,8 @@ void inbox_keep_arrival(inbox *self, const MPI_Status *status);
 /* In place of those two, if it `probes`. An error counts as mail. */
 bool inbox_has_mail(const inbox *self);
 
-/* Posts receives again: work that is kept off the hand-off. */
-int inbox_tidy(inbox *self);
+/* Posts receives again: work that is kept off the hand-off. False after an error. */
+bool inbox_tidy(inbox *self);
 
 static inline bool inbox_is_untidy(const inbox *self) {
     return self->spent || self->copies_left;

@@ -60,6 +60,7 @@ void outbox_close(outbox *self, bool all_were_received) {
         free(peer->newest_of_lock);
     }
     free(self->recipients);
+    *self = (outbox){0};
 }
 
 static void await_receipt(outbox *self, recipient *peer) {

@@ -19,6 +19,7 @@ typedef struct outbox_rules {
     bool is_attended;     /* a thread will tidy; if not, only replaceable messages are kept */
 } outbox_rules;
 
+/* Zeroed, it is closed. */
 typedef struct outbox {
     peers *peers;
     int ranks; /* when it was opened */

@@ -15,7 +15,7 @@ HOT_PATH static void send_message(engine *from, engine_lock *lock, int to, const
     dmutex_set *set = from->context;
     if (set_has_failed(set))
         return;
-    outbox *out = &set->host.transport->out;
+    outbox *out = &set->host.out;
     envelope header = {.completed = completed,
                        .lock = (uint32_t)lock->index,
                        .type = (uint32_t)sent->type,
@@ -27,21 +27,16 @@ HOT_PATH static void send_message(engine *from, engine_lock *lock, int to, const
 }
 
 static bool receive_message(dmutex_set *set) {
-    arrival next;
-    set_fail(set, transport_receive(set->host.transport, &next));
-    const envelope *header = next.envelope;
-    if (!header)
+    const arrival *next = inbox_take(&set->host.in);
+    dmutex *lock = next ? locks_prepare_or_fail(set, next->envelope->lock) : NULL;
+    if (!lock)
         return false;
-    dmutex *lock = locks_handle(set, header->lock);
-    int code = lock ? locks_prepare(lock) : DMUTEX_ERR_RESOURCE;
-    if (code) {
-        set_fail(set, code);
-        return false;
-    }
+    const envelope *header = next->envelope;
+    outbox_heard_from(&set->host.out, next->from);
     lock->counts.messages_received++;
-    meter_note_receive(&set->meter, header->lock, next.from, header->type, header->serial);
+    meter_note_receive(&set->meter, header->lock, next->from, header->type, header->serial);
     engine_receive(&set->engine, &lock->core,
-                   &(message){next.from, header->type, header + 1, next.size}, header->completed);
+                   &(message){next->from, header->type, header + 1, next->size}, header->completed);
     return true;
 }
 
@@ -125,16 +120,15 @@ HOT_PATH bool host_poll(dmutex_set *set, const dmutex *awaited) {
         return false;
     bool happened = self->first_stepping && step_locks(set, awaited);
     happened |= self->timers.count && fire_timer(set);
-    happened |= self->transport && receive_message(set);
+    happened |= host_has_messages(set) && receive_message(set);
     batches_deliver(set);
     return happened;
 }
 
 bool host_answer_peers(dmutex_set *set) {
-    const transport *messages = set->host.transport;
-    uint64_t before = messages ? messages->in.received : 0;
+    uint64_t before = set->host.in.received;
     drive_answer_peers(&set->engine);
-    return messages && messages->in.received != before;
+    return set->host.in.received != before;
 }
 
 static bool look(engine *from) {
@@ -201,8 +195,8 @@ void host_forget_events(dmutex_set *set) {
         unlist_first_stepping(self);
     timers_close(&self->timers);
     self->timers = (timers){0};
-    transport_close(self->transport, false);
-    self->transport = NULL;
+    inbox_close(&self->in);
+    outbox_close(&self->out, false);
 }
 
 static const engine_host library_host = {.send = send_message,

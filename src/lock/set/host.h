@@ -17,15 +17,20 @@ bool host_answer_peers(dmutex_set *set);
 /* Drops the steps, timers and messages of an algorithm that is about to start anew. */
 void host_forget_events(dmutex_set *set);
 
+static inline bool host_has_messages(const dmutex_set *set) {
+    return set->host.in.slots;
+}
+
 /* The work that is kept off the hand-off. */
 static inline void host_tidy(dmutex_set *set) {
-    transport *messages = set->host.transport;
-    if (messages && transport_is_untidy(messages) && !set_has_failed(set))
-        set_fail(set, transport_tidy(messages));
+    if (inbox_is_untidy(&set->host.in) && !set_has_failed(set))
+        inbox_tidy(&set->host.in);
+    if (outbox_is_untidy(&set->host.out) && !set_has_failed(set))
+        set_fail(set, outbox_tidy(&set->host.out));
 }
 
 /* Whether something will need doing that no message announces. */
 static inline bool host_has_work(const dmutex_set *set) {
-    return set->engine.state->unsettled || set->host.timers.count ||
-           (set->host.transport && transport_is_untidy(set->host.transport));
+    return set->state.unsettled || set->host.timers.count || inbox_is_untidy(&set->host.in) ||
+           outbox_is_untidy(&set->host.out);
 }

@@ -65,10 +65,8 @@ void locks_start_first(dmutex_set *set) {
     int index = 0;
     for (; index < count_first(set); index++)
         is_active |= engine_start_lock(&set->engine, &locks_handle(set, index)->core);
-    for (; is_active && index < set->layout.locks && !set_has_failed(set); index++) {
-        dmutex *lock = locks_handle(set, index);
-        set_fail(set, lock ? locks_prepare(lock) : DMUTEX_ERR_RESOURCE);
-    }
+    while (is_active && index < set->layout.locks && !set_has_failed(set))
+        locks_prepare_or_fail(set, index++);
 }
 
 void locks_free_states(dmutex_set *set) {

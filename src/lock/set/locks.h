@@ -34,6 +34,14 @@ static inline int locks_prepare(dmutex *lock) {
                                                          : locks_place_and_start(lock);
 }
 
+/* For a lock that no caller has named. NULL after an error, which is the set's failure. */
+static inline dmutex *locks_prepare_or_fail(dmutex_set *set, int index) {
+    dmutex *lock = locks_handle(set, index);
+    int code = lock ? locks_prepare(lock) : DMUTEX_ERR_RESOURCE;
+    set_fail(set, code);
+    return code ? NULL : lock;
+}
+
 /* The first lock of each home shows whether the algorithm does anything when it starts. If it does,
  * all locks are started. A failure of the second step is the set's. */
 int locks_place_first(dmutex_set *set);

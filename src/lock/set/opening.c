@@ -96,10 +96,12 @@ static int equip_engine(dmutex_set *set) {
     if (!own->scratch ||
         (algorithm && algorithm->timer && !timers_open(&set->host.timers, own->locks)))
         return fail(DMUTEX_ERR_RESOURCE);
+    if (!own->needs.sends)
+        return DMUTEX_SUCCESS;
     outbox_rules rules = {own->locks, own->needs.max_payload,
                           algorithm ? algorithm->replaceable_messages : 0, set_needs_thread(set)};
-    return own->needs.sends ? transport_open(&set->peers, &rules, &set->host.transport)
-                            : DMUTEX_SUCCESS;
+    int code = inbox_open(&set->host.in, &set->peers, rules.max_payload);
+    return code ? code : outbox_open(&set->host.out, &set->peers, &rules);
 }
 
 /* Fails on all ranks if any brings a `code`. */
@@ -153,8 +155,8 @@ void set_free_windows(dmutex_set *set) {
 void set_close(dmutex_set *set) {
     bool has_failed = set->is_still_used_by_mpi = set_has_failed(set);
     set->is_closed = true;
-    transport_close(set->host.transport, !has_failed);
-    set->host.transport = NULL;
+    inbox_close(&set->host.in);
+    outbox_close(&set->host.out, !has_failed);
     if (set->host.window.own)
         word_window_close(&set->host.window, &set->peers);
     if (!has_failed)

@@ -44,7 +44,7 @@ set_activity serve_set(dmutex_set *set, bool by_caller) {
 static bool rest(dmutex_set *set) {
     if (!guard_try_politely(&set->guard))
         return false;
-    inbox *in = set->host.transport && !set_has_failed(set) ? &set->host.transport->in : NULL;
+    inbox *in = host_has_messages(set) && !set_has_failed(set) ? &set->host.in : NULL;
     bool rests = set->is_serving && !host_has_work(set) && !set->posting.first &&
                  dormant_admit(&set->progress.dormancy, in);
     guard_leave(&set->guard);

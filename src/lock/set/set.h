@@ -13,7 +13,8 @@
 #include "lock/base/failure.h"
 #include "lock/base/list.h"
 #include "lock/base/options.h"
-#include "lock/messages/transport.h"
+#include "lock/messages/inbox.h"
+#include "lock/messages/outbox.h"
 #include "lock/progress/progress.h"
 #include "lock/recovery/meeting.h"
 #include "lock/setup/opaque.h"
@@ -36,7 +37,8 @@ struct dmutex {
 
 /* host.c: what the engine runs on. */
 typedef struct host {
-    transport *transport; /* NULL if this rank neither sends nor receives */
+    inbox in; /* these two are closed if this rank neither sends nor receives */
+    outbox out;
     timers timers;
     word_window window;
     node_block node;

@@ -45,13 +45,6 @@ void word_window_close(word_window *self, const peers *ranks) {
     free(self->has_epoch);
 }
 
-/* For the result of an MPI call. An error becomes the set's failure. */
-static bool succeeds(peers *ranks, int result) {
-    if (result)
-        failure_raise(ranks, from_mpi(result));
-    return !result;
-}
-
 static int begin_epoch(word_window *self, int target) {
     if (!self->has_epoch || self->has_epoch[target])
         return MPI_SUCCESS;
