@@ -3,6 +3,7 @@
 #include "common/random.h"
 #include "lock/api/request.h"
 #include "lock/api/teardown.h"
+#include "lock/base/serial.h"
 #include "lock/progress/collective.h"
 #include "lock/set/locks.h"
 #include "lock/set/opening.h"
@@ -40,9 +41,14 @@ static int prepare(dmutex_set *set, const char *algorithm, int count, MPI_Info i
                             DMUTEX_MAX_LOCKS, count);
     set->meeting = (meeting){{&set->peers}, set, rebuild};
     int code = watch_for_forks();
-    if (code || (code = options_read(algorithm, info, set->peers.ranks, &set->options)))
+    if (!code)
+        code = options_read(algorithm, info, set->peers.ranks, &set->options);
+    if (code || !set->options.survives)
         return code;
-    return set->options.survives ? peers_make_survivable(&set->peers) : DMUTEX_SUCCESS;
+    ulfm_outlive_broken_pipes();
+    mpi_calls_are_serial = true;
+    set->peers.survives = !pthread_key_create(&set->peers.failure.last_report, NULL);
+    return set->peers.survives ? DMUTEX_SUCCESS : fail(DMUTEX_ERR_RESOURCE);
 }
 
 /* Its 23 high bits are a coarse clock, so that a new set finds its place in a sorted list at once.

@@ -56,18 +56,6 @@ typedef struct peers {
     int64_t own_name;
 } peers;
 
-static inline size_t peers_ints(int ranks) {
-    return 4 * (size_t)ranks + placement_storage_ints(ranks);
-}
-
-/* It and its `storage` of so many ints are zeroed. It does not keep `comm`. */
-void peers_init(peers *self, MPI_Comm comm, int *storage);
-
-/* For survive=yes. It prepares the process too. */
-int peers_make_survivable(peers *self);
-
-void peers_destroy(peers *self);
-
 static inline int peers_tag(const peers *self, tag_kind kind) {
     return self->generation * TAG_KINDS + (int)kind;
 }

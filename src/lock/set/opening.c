@@ -15,10 +15,21 @@
 dmutex_set *set_new(MPI_Comm comm) {
     int ranks;
     MPI_Comm_size(comm, &ranks);
-    size_t layout_ints = engine_layout_ints(ranks);
-    dmutex_set *set = calloc(1, sizeof *set + (layout_ints + peers_ints(ranks)) * sizeof(int));
-    if (set)
-        peers_init(&set->peers, comm, set->storage + layout_ints);
+    size_t ints = engine_layout_ints(ranks) + 4 * (size_t)ranks + placement_storage_ints(ranks);
+    dmutex_set *set = calloc(1, sizeof *set + ints * sizeof(int));
+    if (!set)
+        return NULL;
+    peers *all = &set->peers;
+    MPI_Comm_rank(comm, &all->rank);
+    all->ranks = ranks;
+    all->own_name = all->rank;
+    all->addresses = set->storage + engine_layout_ints(ranks);
+    all->members = all->addresses + ranks;
+    all->names = all->members + ranks;
+    all->former = all->names + ranks;
+    all->nodes_storage = all->former + ranks;
+    for (int rank = 0; rank < ranks; rank++)
+        all->addresses[rank] = all->members[rank] = all->names[rank] = rank;
     return set;
 }
 
@@ -136,7 +147,7 @@ int set_open(dmutex_set *set, int locks) {
 
 int set_reopen(dmutex_set *set) {
     host_forget_events(set);
-    shared_file_close(&set->host.node.file);
+    node_block_close(&set->host.node);
     free(set->engine.scratch);
     locks_free_states(set);
     set->meter.traffic.detector_ns += deadlock_spent_ns(&set->engine);
@@ -163,7 +174,7 @@ void set_close(dmutex_set *set) {
         set_free_windows(set);
     /* Another thread may still be at a record. */
     if (!set->was_in_use || !set->options.choice.data_size)
-        shared_file_close(&set->host.node.file);
+        node_block_close(&set->host.node);
     failure_close(&set->peers);
     /* Messages from before a recovery may still be under way. */
     if (!has_failed && !set->peers.generation)
@@ -179,7 +190,8 @@ void set_destroy(dmutex_set *set) {
     free(set->operations.dropped_result);
     free(set->engine.scratch);
     free(set->record);
-    peers_destroy(&set->peers);
+    if (set->peers.survives)
+        pthread_key_delete(set->peers.failure.last_report);
     if (!set->is_still_used_by_mpi)
         free(set);
 }

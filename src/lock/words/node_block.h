@@ -8,15 +8,19 @@
 #pragma once
 
 #include "engine/core/engine.h"
-#include "lock/setup/shared_file.h"
+#include "lock/base/peers.h"
 
 typedef struct node_block {
-    shared_file file;
+    size_t size;
+    size_t reserved; /* bytes from the start; to touch others could be a SIGBUS */
+    void *base;      /* NULL if it is not mapped */
+    int descriptor;  /* -1 if all was reserved from the start */
     size_t tiles_at; /* in bytes; the table of slots lies before */
     uint32_t spare;  /* a slot that this rank drew in vain, plus one */
 } node_block;
 
-/* Collective. It maps the block for that engine. Close its file after a failure too. */
+/* Collective. It maps the block for that engine. Close it after a failure too, or zeroed. */
 int node_block_open(node_block *self, peers *all, engine *user);
+void node_block_close(node_block *self);
 
 int node_block_take_slot(node_block *self, const engine_needs *needs, int index, uint32_t *slot);
