@@ -44,7 +44,9 @@ static bool is_young(int64_t begun_at) {
 bool absence_await_home(dmutex *lock, int64_t deadline) {
     dmutex_set *set = lock->set;
     word_window *window = &set->host.window;
-    if (!window->puts_off || set_has_failed(set) || mpi_takes_steps())
+    /* A request that only joins others of this rank sends nothing. */
+    if (!window->puts_off || lock->core.phase != LOCK_IDLE || set_has_failed(set) ||
+        mpi_takes_steps())
         return true;
     int home = layout_home_rank(&set->layout, lock->core.index);
     int64_t begun_at;

@@ -22,9 +22,9 @@ __attribute__((noinline)) static int await_turn_of_thread(dmutex *lock, int64_t 
 
 int acquire_guarded(dmutex *lock, lock_mode mode, int64_t deadline) {
     dmutex_request request;
-    thread_id caller = this_thread();
+    engine_user caller = this_thread();
     int code = lock->set->layout.detects_deadlock ? await_turn_of_thread(lock, deadline) : 0;
-    if (deadline != NO_DEADLINE && !home_answers(lock, deadline))
+    if (deadline != NO_DEADLINE && !absence_await_home(lock, deadline))
         code = fail(DMUTEX_ERR_TIMEOUT);
     if (!code)
         code = request_ask(lock, &request, caller, mode,
@@ -110,7 +110,7 @@ static int try_acquire(dmutex *lock, lock_mode mode, int *acquired) {
     dmutex_request request = {.lock = lock};
     guard_enter(&set->guard);
     int64_t deadline = peers_may_be_absent(set) ? now_ns() + TRY_PATIENCE_NS : NO_DEADLINE;
-    int code = home_answers(lock, deadline)
+    int code = absence_await_home(lock, deadline)
                    ? request_ask(lock, &request, this_thread(), mode, ASK_AS_TRY)
                    : DMUTEX_ERR_TIMEOUT;
     if (!code)

@@ -1,6 +1,4 @@
 /* The calls for the data that locks guard. */
-#include "lock/api/data.h"
-
 #include "common/random.h"
 #include "lock/api/acquire.h"
 #include "lock/api/holding.h"
@@ -198,7 +196,9 @@ static bool keeps_posts_waiting(const dmutex_set *set) {
 }
 
 /* It does not wait for posts that other threads make meanwhile. */
-int flush_posts(dmutex_set *set) {
+int dmutex_set_flush(dmutex_set *set) {
+    if (!may_use(set))
+        return refuse_call();
     guard_enter(&set->guard);
     uint64_t end = set->posting.begun;
     progress_wake(&set->progress);
@@ -214,8 +214,4 @@ int flush_posts(dmutex_set *set) {
     progress_count_call(&set->progress);
     leave_guard(set);
     return code ? code : set_status(set);
-}
-
-int dmutex_set_flush(dmutex_set *set) {
-    return may_use(set) ? flush_posts(set) : refuse_call();
 }

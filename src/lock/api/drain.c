@@ -1,6 +1,5 @@
 #include "lock/api/drain.h"
 
-#include "lock/api/data.h"
 #include "lock/progress/collective.h"
 #include "lock/set/batches.h"
 #include "lock/set/host.h"
@@ -23,7 +22,7 @@ static int require_unused_and_flush(dmutex_set *set) {
     int code = require_unused(set);
     if (code || !set->posting.has_batches)
         return code;
-    flush_posts(set);
+    dmutex_set_flush(set);
     return require_unused(set);
 }
 

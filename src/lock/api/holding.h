@@ -1,8 +1,10 @@
 /* What a thread holds. All of it runs under the guard. */
 #pragma once
 
-#include "lock/base/thread_id.h"
 #include "lock/set/set.h"
+
+/* Never 0. A pthread_t would not do: a new thread may get that of an ended one. */
+engine_user this_thread(void);
 
 /* A joiner's record outlives the call that asked. The host frees it. */
 typedef struct joiner {

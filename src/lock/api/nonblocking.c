@@ -1,18 +1,52 @@
-/* The calls for a request that stays open between them. */
+/*
+ * The calls for a request that stays open between them.
+ *
+ * Such a request may stand *aside*: out of the lock's queue between its calls. A lock has at most
+ * one of those, and then no other request.
+ */
 #include "lock/api/absence.h"
-#include "lock/api/aside.h"
+#include "lock/api/holding.h"
+#include "lock/api/request.h"
 #include "lock/progress/progress.h"
 #include "lock/set/host.h"
 #include "lock/set/locks.h"
 
 #include <stdlib.h>
 
+enum { MOST_TURNS_LOST = 3 };
+
+/* For a request that the engine does not have. */
+static void stand_aside(dmutex_request *request, engine_user user, lock_mode mode) {
+    dmutex *lock = request->lock;
+    request->core = (engine_request){
+        .user = user, .lock = lock->core.index, .result = ENGINE_PENDING, .mode = (uint8_t)mode};
+    lock->aside = request;
+    lock->set->requests_aside++;
+}
+
+/* A reader that is granted the exclusive lock must issue a permit and pass the lock on. With no
+ * thread to do that, one that computes would shut out the other readers. It keeps its place unless
+ * its turn comes meanwhile, and after it has lost a few turns to writers it stays in the queue. */
+static void step_out_if_reader(dmutex_request *request) {
+    dmutex *lock = request->lock;
+    dmutex_set *set = lock->set;
+    const lock_choice *choice = set->layout.choice;
+    engine_request asked = request->core;
+    bool is_alone = engine_next_request(&lock->core, NULL) == &request->core && !asked.next;
+    if (asked.mode != MODE_SHARED || !choice->has_permits || choice->protocol || !is_alone ||
+        lock->core.phase != LOCK_REQUESTED || request->times_overtaken >= MOST_TURNS_LOST ||
+        word_window_awaited_since(&set->host.window, lock->core.index))
+        return;
+    drive_abandon(&set->engine, &lock->core, &request->core);
+    stand_aside(request, asked.user, MODE_SHARED);
+}
+
 /* Before a call leaves the request open. It may turn out to be granted. */
 static void pause_request(dmutex_request *request) {
     if (request->lock->set->host.window.puts_off)
         absence_settle(request->lock);
     if (request_is_pending(request))
-        aside_step_out_if_reader(request);
+        step_out_if_reader(request);
 }
 
 static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) {
@@ -28,9 +62,9 @@ static int open_request(dmutex *lock, lock_mode mode, dmutex_request **request) 
         return fail(DMUTEX_ERR_RESOURCE);
     *opened = (dmutex_request){.lock = lock};
     guard_enter(&lock->set->guard);
-    if (!home_answers(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE &&
+    if (!absence_await_home(lock, 0) && !lock->aside && lock->core.phase == LOCK_IDLE &&
         !locks_prepare(lock))
-        aside_begin(opened, this_thread(), mode);
+        stand_aside(opened, this_thread(), mode);
     else
         code = request_ask(lock, opened, this_thread(), mode, ASK_AT_ONCE);
     if (!code)
@@ -61,7 +95,7 @@ static int close_request(dmutex_request **request, int code) {
 
 static void take_up(dmutex_request *request) {
     if (request->lock->aside == request && request_is_pending(request))
-        aside_return(request->lock);
+        request_bring_back(request->lock);
 }
 
 int dmutex_test(dmutex_request **request, int *acquired) {
@@ -73,7 +107,7 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     dmutex_set *set = lock->set;
     guard_enter(&set->guard);
     progress_count_call(&set->progress);
-    if (lock->aside == *request && home_answers(lock, 0))
+    if (lock->aside == *request && absence_await_home(lock, 0))
         take_up(*request);
     else if (request_is_pending(*request) && lock->core.is_stepping)
         engine_step(&set->engine, &lock->core);

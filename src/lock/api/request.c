@@ -2,9 +2,9 @@
 
 #include "common/clock.h"
 #include "lock/api/absence.h"
-#include "lock/api/aside.h"
 #include "lock/api/holding.h"
 #include "lock/api/waiting.h"
+#include "lock/dmutex_private.h"
 #include "lock/progress/doorbell.h"
 #include "lock/progress/thread.h"
 #include "lock/set/batches.h"
@@ -12,6 +12,21 @@
 #include "lock/set/locks.h"
 
 #include <stdlib.h>
+
+static _Thread_local engine_user own_id;
+
+engine_user this_thread(void) {
+    static _Atomic engine_user last;
+    if (!own_id)
+        own_id = ++last;
+    return own_id;
+}
+
+engine_user dmutex_private_swap_thread_id(engine_user id) {
+    engine_user before = own_id;
+    own_id = id;
+    return before;
+}
 
 __attribute__((noinline)) static void await_release(dmutex *lock) {
     for (spin wait = {0}; lock->core.phase == LOCK_RELEASING && !set_has_failed(lock->set);)
@@ -51,6 +66,21 @@ __attribute__((cold, noinline)) void look_for_death(dmutex_set *set) {
         recovery_stall(&set->engine, set->record);
 }
 
+static void forget_aside(dmutex *lock) {
+    lock->aside = NULL;
+    lock->set->requests_aside--;
+}
+
+void request_bring_back(dmutex *lock) {
+    dmutex_request *request = lock->aside;
+    engine *own = &lock->set->engine;
+    forget_aside(lock);
+    uint32_t lost_before = engine_places_lost(own);
+    drive_ask(own, &lock->core, &request->core, request->core.user, request->core.mode,
+              ASK_AT_ONCE);
+    request->times_overtaken += engine_places_lost(own) != lost_before;
+}
+
 __attribute__((cold, noinline)) static int prepare_rarely(dmutex_request *request, lock_mode mode) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;
@@ -70,7 +100,7 @@ __attribute__((cold, noinline)) static int prepare_rarely(dmutex_request *reques
     if (lock->aside->core.user == this_thread())
         return fail(DMUTEX_ERR_ALREADY_HELD);
     progress_wake(&set->progress);
-    aside_return(lock);
+    request_bring_back(lock);
     return DMUTEX_SUCCESS;
 }
 
@@ -80,11 +110,6 @@ int require_event_driven(const dmutex *lock) {
         return DMUTEX_SUCCESS;
     return fail_because(DMUTEX_ERR_UNSUPPORTED, "%s can only block: it cannot abandon a request",
                         choice->memory ? choice->memory->name : choice->kind.name);
-}
-
-/* A request that only joins others of this rank sends nothing. */
-bool home_answers(dmutex *lock, int64_t deadline) {
-    return lock->core.phase != LOCK_IDLE || absence_await_home(lock, deadline);
 }
 
 __attribute__((cold, noinline)) static int explain_refusal(dmutex *lock, engine_refusal refusal) {
@@ -97,7 +122,7 @@ __attribute__((cold, noinline)) static int explain_refusal(dmutex *lock, engine_
                : fail(DMUTEX_ERR_ALREADY_HELD);
 }
 
-int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+int request_ask(dmutex *lock, dmutex_request *request, engine_user caller, lock_mode mode,
                 asking how) {
     dmutex_set *set = lock->set;
     request->lock = lock;
@@ -119,7 +144,7 @@ __attribute__((noinline)) void request_abandon(dmutex_request *request) {
     if (request->is_nested)
         lock->set->requests_aside--;
     else if (lock->aside == request)
-        aside_drop(lock);
+        forget_aside(lock);
     else if (!lock->set->is_closed)
         drive_abandon(&lock->set->engine, &lock->core, &request->core);
 }
@@ -146,7 +171,7 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
                                                                          : set_status(set);
 }
 
-int request_finish(dmutex_request *request, thread_id caller) {
+int request_finish(dmutex_request *request, engine_user caller) {
     dmutex *lock = request->lock;
     if (RARELY(request->core.result != ENGINE_GRANTED || request->core.is_joiner ||
                request->is_nested || lock->set->is_closed))
@@ -189,7 +214,7 @@ static bool wait_one_turn(engine *own, engine_lock *core, void *waiting) {
 }
 
 /* Not inlined: it would crowd the path of a lock that is free. */
-__attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, thread_id caller,
+__attribute__((noinline)) HOT_PATH int request_await(dmutex_request *request, engine_user caller,
                                                      int64_t deadline) {
     dmutex *lock = request->lock;
     dmutex_set *set = lock->set;

@@ -2,7 +2,6 @@
  * failures, threads and memory. All of it runs under the guard. */
 #pragma once
 
-#include "lock/base/thread_id.h"
 #include "lock/set/set.h"
 
 #define NO_DEADLINE INT64_MAX
@@ -20,16 +19,16 @@ static inline bool request_is_pending(const dmutex_request *request) {
 
 int require_event_driven(const dmutex *lock);
 
-/* False if the call must not ask for the lock; see absence.h. */
-bool home_answers(dmutex *lock, int64_t deadline);
-
-int request_ask(dmutex *lock, dmutex_request *request, thread_id caller, lock_mode mode,
+int request_ask(dmutex *lock, dmutex_request *request, engine_user caller, lock_mode mode,
                 asking how);
+
+/* Gives the request that stands aside (see nonblocking.c) back to the engine. */
+void request_bring_back(dmutex *lock);
 
 /* Each of these three ends the request. With success the calling thread holds the lock, unless the
  * request is a try that was refused. */
-int request_await(dmutex_request *request, thread_id caller, int64_t deadline);
-int request_finish(dmutex_request *request, thread_id caller);
+int request_await(dmutex_request *request, engine_user caller, int64_t deadline);
+int request_finish(dmutex_request *request, engine_user caller);
 void request_abandon(dmutex_request *request);
 
 /* A set that survives does this before it gives a lock up. */

@@ -31,7 +31,7 @@ struct dmutex {
     uint64_t depth;        /* how often the owner has acquired it again */
     void *data;            /* the copy of its record */
     struct batch *batch;   /* see batches.h */
-    dmutex_request *aside; /* see aside.h */
+    dmutex_request *aside; /* see nonblocking.c */
     dmutex *next_stepping; /* itself at the end of the list, and NULL outside it */
 };
 
