@@ -87,7 +87,8 @@ int dmutex_set_observe(dmutex_set *set, dmutex_observer *observer, void *context
 int dmutex_set_on_wait(dmutex_set *set, dmutex_callback *callback, void *context) {
     if (!may_use(set))
         return refuse_call();
-    set->on_wait = (wait_hook){callback, context};
+    set->on_wait = callback;
+    set->on_wait_context = context;
     return DMUTEX_SUCCESS;
 }
 

@@ -11,7 +11,7 @@ enum { TURNS_PER_ROUND = 128, PATIENT_TURNS = TURNS_PER_ROUND / 4 - 1 };
 #define LONG_WAIT_NS (100 * NS_PER_US)
 
 static bool has_chores_each_turn(const dmutex_set *set, const spin *wait) {
-    return wait->is_long || set->peers.oversubscribed || set->on_wait.callback;
+    return wait->is_long || set->peers.oversubscribed || set->on_wait;
 }
 
 static bool has_chores(const dmutex_set *set, spin *wait) {
@@ -31,8 +31,8 @@ static bool step(dmutex_set *set, dmutex *lock, spin *wait) {
 
 static void do_chores(dmutex_set *set, spin *wait, bool may_yield) {
     bool round_over = wait->turns % TURNS_PER_ROUND == 0;
-    if (set->on_wait.callback)
-        set->on_wait.callback(set->on_wait.context);
+    if (set->on_wait)
+        set->on_wait(set->on_wait_context);
     if (round_over && !wait->is_long) {
         int64_t now = now_ns();
         wait->since_ns = wait->since_ns ? wait->since_ns : now;

@@ -77,7 +77,8 @@ void batches_send_old(dmutex_set *set) {
     set->posting.begun_when_served = set->posting.begun;
 }
 
-void batches_note_grant(dmutex *lock) {
+void batches_note_grant(engine *from, engine_lock *core) {
+    dmutex *lock = (dmutex *)core;
     batch *own = lock->batch;
     if (own->is_granted)
         return;

@@ -27,7 +27,7 @@ bool batches_send(dmutex_set *set, uint64_t end);
 void batches_send_old(dmutex_set *set);
 
 /* From within the engine. */
-void batches_note_grant(dmutex *lock);
+void batches_note_grant(engine *from, engine_lock *core);
 
 void batches_deliver_all(dmutex_set *set);
 

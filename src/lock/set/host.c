@@ -69,7 +69,7 @@ static engine_lock *find_lock(const engine *from, int index) {
 }
 
 static void forget_access(engine *from, engine_lock *lock) {
-    open_accesses_give_up(&((dmutex_set *)from->context)->host.window.open, lock->index);
+    open_accesses_give_up(((dmutex_set *)from->context)->host.window.open, lock->index);
 }
 
 static void serve_window(engine *from) {
@@ -151,10 +151,6 @@ static bool run_post(engine *from, engine_lock *core, int id, const void *argume
     return writes;
 }
 
-static void note_courier(engine *from, engine_lock *lock) {
-    batches_note_grant((dmutex *)lock);
-}
-
 static int64_t read_clock(engine *from) {
     return now_ns();
 }
@@ -205,7 +201,7 @@ static const engine_host library_host = {.send = send_message,
                                          .fault = report_fault,
                                          .find_lock = find_lock,
                                          .transfer = transfer,
-                                         .answered = note_courier,
+                                         .answered = batches_note_grant,
                                          .now_ns = read_clock,
                                          .serve_window = serve_window,
                                          .forget_access = forget_access,

@@ -70,12 +70,6 @@ typedef struct posting {
     uint64_t begun, begun_when_served; /* the first numbers the batches */
 } posting;
 
-/* inspect.c */
-typedef struct wait_hook {
-    dmutex_callback *callback;
-    void *context;
-} wait_hook;
-
 struct dmutex_set {
     guard guard; /* over the engine, the host and the meter */
     engine_state state;
@@ -85,7 +79,8 @@ struct dmutex_set {
     posting posting;
     host host;
     meter meter;
-    wait_hook on_wait;
+    dmutex_callback *on_wait;
+    void *on_wait_context;
     progress_entry progress;
     opaque_locks opaque;
     int requests_aside;    /* open, but not in the engine */

@@ -10,7 +10,7 @@
 /* No lock swaps this value into a word. */
 #define UNANSWERED UINT32_MAX
 
-typedef struct open_access {
+struct open_access {
     struct open_access *next;
     int lock;
     bool is_given_up;
@@ -23,7 +23,7 @@ typedef struct open_access {
     /* A transfer has one piece under way at a time, with room for it to go and to come. */
     size_t done, piece;
     unsigned char bytes[][TRANSFER_PIECE];
-} open_access;
+};
 
 /* A compare-and-swap has no request, so a load of the same word follows it. */
 static int begin(open_access *self, MPI_Win window, bool is_flag) {
@@ -57,10 +57,10 @@ static bool is_same(const word_access *a, const word_access *b) {
 }
 
 /* One that was given up ends before the next to its target begins, so they do not pile up. */
-int open_accesses_try(open_accesses *self, MPI_Win window, int lock, const word_access *access,
+int open_accesses_try(open_access **list, MPI_Win window, int lock, const word_access *access,
                       bool is_flag, bool *is_done, uint64_t *seen) {
     bool must_wait = *is_done = false;
-    for (open_access **link = &self->first, *each; (each = *link);) {
+    for (open_access **link = list, *each; (each = *link);) {
         int is_over = false;
         if (each->lock == lock || each->is_given_up) {
             each->is_given_up |= !is_same(&each->access, access);
@@ -88,14 +88,14 @@ int open_accesses_try(open_accesses *self, MPI_Win window, int lock, const word_
     /* Later accesses may overtake such a store. It links a waiter to a holder that may be
      * computing. */
     *is_done = access->kind == ACCESS_STORE_RELEASE;
-    *opened = (open_access){self->first,
+    *opened = (open_access){*list,
                             lock,
                             *is_done,
                             now_ns(),
                             *access,
                             word_operands_of(access),
                             .request = MPI_REQUEST_NULL};
-    self->first = opened;
+    *list = opened;
     return begin(opened, window, is_flag);
 }
 
@@ -115,10 +115,10 @@ static int begin_piece(open_access *self, MPI_Win window, const window_transfer 
                                &self->request);
 }
 
-int open_accesses_transfer(open_accesses *self, MPI_Win window, int lock,
+int open_accesses_transfer(open_access **list, MPI_Win window, int lock,
                            const window_transfer *moved, bool *is_done) {
     *is_done = false;
-    open_access **link = &self->first;
+    open_access **link = list;
     while (*link && (*link)->lock != lock)
         link = &(*link)->next;
     if (!*link && !(*link = calloc(1, sizeof **link + 2 * sizeof *(*link)->bytes)))
@@ -140,21 +140,21 @@ int open_accesses_transfer(open_accesses *self, MPI_Win window, int lock,
     return MPI_SUCCESS;
 }
 
-void open_accesses_give_up(open_accesses *self, int lock) {
-    for (open_access *each = self->first; each; each = each->next)
+void open_accesses_give_up(open_access *list, int lock) {
+    for (open_access *each = list; each; each = each->next)
         each->is_given_up |= each->lock == lock;
 }
 
-int64_t open_accesses_begun_at(const open_accesses *self, int lock) {
-    for (const open_access *each = self->first; each; each = each->next)
+int64_t open_accesses_begun_at(const open_access *list, int lock) {
+    for (const open_access *each = list; each; each = each->next)
         if (each->lock == lock && !each->is_given_up && each->access.kind != ACCESS_AWAIT_CHANGE)
             return each->begun_at;
     return 0;
 }
 
-void open_accesses_close(open_accesses *self, bool may_wait) {
-    for (open_access *each; (each = self->first);) {
-        self->first = each->next;
+void open_accesses_close(open_access **list, bool may_wait) {
+    for (open_access *each; (each = *list);) {
+        *list = each->next;
         if (may_wait && !MPI_Wait(&each->request, MPI_STATUS_IGNORE))
             free(each);
     }

@@ -106,7 +106,7 @@ static int begin_or_finish(word_window *self, bool is_own, const word_access *ac
     if (!is_own)
         return open_accesses_try(&self->open, self->window, lock, access,
                                  access->has_one_writer && self->is_unified, is_done, seen);
-    open_accesses_give_up(&self->open, lock);
+    open_accesses_give_up(self->open, lock);
     return perform(self, is_own, access, seen);
 }
 
@@ -150,7 +150,7 @@ bool word_window_knock(word_window *self, peers *ranks, int target, int64_t *beg
     if (!failed)
         failed = open_accesses_try(&self->open, self->window, -1 - target, &knock, false, &is_done,
                                    &(uint64_t){0});
-    *begun_at = open_accesses_begun_at(&self->open, -1 - target);
+    *begun_at = open_accesses_begun_at(self->open, -1 - target);
     return !succeeds(ranks, failed) || is_done;
 }
 

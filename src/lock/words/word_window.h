@@ -11,7 +11,7 @@ typedef struct word_window {
     bool puts_off;         /* an access to a peer's word returns before it is done */
     bool may_watch;        /* peers' accesses land while this rank is outside MPI */
     size_t lock_words;     /* from one lock's words to the next's */
-    open_accesses open, transfers;
+    open_access *open, *transfers;
     bool *has_epoch; /* for each target; NULL if there is one epoch for all */
     unsigned own_looks, own_reads;
 } word_window;
@@ -33,8 +33,8 @@ bool word_window_transfer(word_window *self, peers *ranks, int lock, const windo
 
 /* When the access or transfer that `lock` waits for was begun, or 0. */
 static inline int64_t word_window_awaited_since(const word_window *self, int lock) {
-    int64_t since = open_accesses_begun_at(&self->transfers, lock);
-    return since ? since : open_accesses_begun_at(&self->open, lock);
+    int64_t since = open_accesses_begun_at(self->transfers, lock);
+    return since ? since : open_accesses_begun_at(self->open, lock);
 }
 
 /* As the engine's `access`. A failure is the set's. */
