@@ -140,6 +140,7 @@ int dmutex_cancel(dmutex_request **request) {
     if (!may_use(request) || !*request)
         return refuse_call();
     guard_enter(&(*request)->lock->set->guard);
+    progress_wake(&(*request)->lock->set->progress);
     request_abandon(*request);
     return close_request(request, DMUTEX_SUCCESS);
 }
