@@ -146,9 +146,16 @@ static void forget_sets(void) {
     OK(dmutex_set_recover(recovered));
 }
 
+/* That rank returns after the first step, so the others must not wait for its vote. */
+static void create_without_a_handle_on_one_rank(void) {
+    dmutex_set *set;
+    CHECK(create_surviving(MPI_COMM_WORLD, "auto", 1, rank ? &set : NULL) == DMUTEX_ERR_ARGUMENT);
+}
+
 int main(int count, char **arguments) {
     mortal_start();
     MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+    create_without_a_handle_on_one_rank();
     for (int i = 1; i < count; i++)
         die_in_creation((int)strtol(arguments[i], NULL, 10));
     if (count == 1) {

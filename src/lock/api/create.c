@@ -106,6 +106,9 @@ static int open_on(MPI_Comm comm, dmutex_set *set, const char *algorithm, int co
                             pml);
     /* Past this meeting no peer waits for another lock, so blocking collectives are safe. */
     int code = collective_meet(comm, DMUTEX_SUCCESS);
+    /* A peer has no set, and has returned. */
+    if (code && code != DMUTEX_ERR_MPI)
+        return code;
     if (code || (code = from_new_communicator(MPI_Comm_dup(comm, &all->comm)))) {
         /* Whatever MPI has said, a death may be the cause. */
         int verdict = agree_despite_deaths(set, comm, DMUTEX_ERR_MPI);
