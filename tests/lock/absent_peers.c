@@ -1,10 +1,11 @@
-/* absent_peers OPTIONS [late]: after plain MPI_Init, calls with a limit return while the rank that
- * must answer stays out of MPI. It stays out until they have, so nothing here is timed.
+/* absent_peers OPTIONS LOCKS [late]: after plain MPI_Init, calls with a limit return while the rank
+ * that must answer stays out of MPI. It stays out until they have, so nothing here is timed.
  * With `late`, it also leaves MPI at random moments, and before each access, during those calls. */
 #include "common/random.h"
 #include "tests/lock/harness.h"
 
 #include <stdatomic.h>
+#include <stdlib.h>
 
 enum { HOME, ASKER, HOLDER, LATE_ROUNDS = 40, MIXED_ROUNDS = 150, MOST_ACCESSES = 8 };
 
@@ -216,7 +217,9 @@ int main(int count, char **arguments) {
     calls_returned = shared_memory(5 * sizeof *calls_returned);
     home_must_leave = calls_returned + 2;
     home_has_left = calls_returned + 3;
-    dmutex *lock = new_lock("auto", arguments[1]);
+    dmutex_set *set;
+    OK(create_set(MPI_COMM_WORLD, "auto", (int)strtol(arguments[2], NULL, 10), arguments[1], &set));
+    dmutex *lock = dmutex_set_lock(set, 0);
     mix_with_absences(lock);
     all_enter_in_turn(lock);
     ask_during_absence(lock, HOME, false);
@@ -231,11 +234,11 @@ int main(int count, char **arguments) {
         all_enter_in_turn(lock);
     }
 
-    for (uint64_t round = 0; count > 2 && round < LATE_ROUNDS; round++) {
+    for (uint64_t round = 0; count > 3 && round < LATE_ROUNDS; round++) {
         home_leaves_at_random(lock, mix64(round));
         all_enter_in_turn(lock);
     }
-    for (int access = 0; count > 2 && access < MOST_ACCESSES; access++) {
+    for (int access = 0; count > 3 && access < MOST_ACCESSES; access++) {
         home_leaves_before_access(lock, access);
         all_enter_in_turn(lock);
     }
@@ -243,6 +246,6 @@ int main(int count, char **arguments) {
         answer_comes_after_its_time(lock, access, calls_returned + 4);
         all_enter_in_turn(lock);
     }
-    OK(dmutex_free(&lock));
+    OK(dmutex_set_free(&set));
     return harness_finish();
 }

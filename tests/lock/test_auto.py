@@ -13,6 +13,7 @@ ATTENDED = f"local=none {TOKEN}, since atomics wait for their target, and a thre
 TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "OMPI_MCA_osc": "pt2pt"}
 MPICH_APART = {"MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "sm,self"}
 UCX_TCP = {**TCP, "OMPI_MCA_osc": "ucx", "UCX_TLS": "tcp,self", "UCX_NET_DEVICES": "lo"}
+SPARSE = 200_000  # So many locks get a window that takes memory page by page.
 
 
 @pytest.fixture
@@ -96,8 +97,10 @@ def test_limits_hold_wherever_plain_mpi_need_not_block(mpirun, build, is_open_mp
     assert "returns" in mpirun(2, control, env=TCP if is_open_mpi_4 else None).stdout
     if is_open_mpi_4:
         assert "blocks" in mpirun(2, control, env=UCX_TCP).stdout
-        for ranks, options in ((3, "group=1"), (4, "group=2")):
-            done = mpirun(ranks, programs / "absent_peers", options, "late", env=TCP)
+        for ranks, options, locks in ((3, "group=1", 1), (4, "group=2", 1), (3, "group=1", SPARSE)):
+            done = mpirun(ranks, programs / "absent_peers", options, locks, "late", env=TCP)
             assert "passed" in done.stdout
     elif not has_ulfm:
-        assert "passed" in mpirun(3, programs / "absent_peers", "group=1", env=MPICH_APART).stdout
+        for locks in (1, SPARSE):
+            done = mpirun(3, programs / "absent_peers", "group=1", locks, env=MPICH_APART)
+            assert "passed" in done.stdout
