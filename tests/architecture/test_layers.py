@@ -82,7 +82,7 @@ def test_rooms_include_only_those_before_them(root, folder):
 # type, so the compiler keeps each part to its own structure and the peers.
 SEE_THE_WHOLE_SET = {
     "set": {"batches", "host", "locks", "opening", "rebuild", "serving"},
-    "api": {"absence", "acquire", "acquire_all", "aside", "create", "data", "drain", "inspect",
+    "api": {"absence", "acquire", "acquire_all", "create", "data", "drain", "inspect",
             "nonblocking", "program_waits", "recover", "request", "teardown", "waiting"},
 }
 
