@@ -2,30 +2,9 @@
 
 #include <string.h>
 
-enum { LOOPBACK_SLOTS = 8 };
-
-typedef struct loopback_slot {
-    int32_t type;
-    uint32_t size;
-    unsigned char payload[];
-} loopback_slot;
-
-static size_t slot_size(size_t max_payload) {
-    return sizeof(loopback_slot) + round_up_8(max_payload);
-}
-
-static loopback_slot *slot_at(const runner *self, unsigned position) {
-    return (loopback_slot *)(self->loopback +
-                             position % LOOPBACK_SLOTS * slot_size(self->max_payload));
-}
-
-size_t runner_scratch_size(const runner *self) {
-    return LOOPBACK_SLOTS * slot_size(self->protocol->max_payload(&self->env));
-}
-
-void runner_attach_scratch(runner *self, void *scratch) {
-    self->loopback = scratch;
+size_t runner_open(runner *self) {
     self->max_payload = self->protocol->max_payload(&self->env);
+    return LOOPBACK_SLOTS * round_up_8(self->max_payload);
 }
 
 void protocol_send(protocol_env *env, int to, int type, const void *payload, size_t size) {
@@ -41,11 +20,11 @@ void protocol_send(protocol_env *env, int to, int type, const void *payload, siz
     } else if (self->loopback_tail - self->loopback_head == LOOPBACK_SLOTS) {
         protocol_fault(env, "at most 8 messages to oneself are pending");
     } else {
-        loopback_slot *slot = slot_at(self, self->loopback_tail++);
-        slot->type = type;
-        slot->size = (uint32_t)size;
+        unsigned slot = self->loopback_tail++ % LOOPBACK_SLOTS;
+        char *copy = (char *)self->scratch + slot * round_up_8(self->max_payload);
+        self->loopback[slot] = (message){env->rank, type, copy, size};
         if (size)
-            memcpy(slot->payload, payload, size);
+            memcpy(copy, payload, size);
     }
 }
 
@@ -88,9 +67,10 @@ void protocol_fault(protocol_env *env, const char *expectation) {
         self->outcome.fault = expectation;
 }
 
-static void begin_step(runner *self) {
+protocol_env *runner_begin_step(runner *self) {
     self->outcome = (outcome){0};
     self->loopback_head = self->loopback_tail = 0;
+    return &self->env;
 }
 
 /* Out of line, since most steps have none. */
@@ -98,59 +78,19 @@ __attribute__((noinline)) static void handle_own_messages(runner *self, void *st
     enum { LONGEST_MONOLOGUE = 1 << 20 };
     for (; self->loopback_head != self->loopback_tail && !self->outcome.fault;
          self->loopback_head++) {
-        const loopback_slot *slot = slot_at(self, self->loopback_head);
-        message own = {self->env.rank, slot->type, slot->payload, slot->size};
+        const message *own = &self->loopback[self->loopback_head % LOOPBACK_SLOTS];
         if (self->observe_loopback)
-            self->observe_loopback(self, &own);
-        self->protocol->receive(state, &self->env, &own);
+            self->observe_loopback(self, own);
+        self->protocol->receive(state, &self->env, own);
         if (self->loopback_head == LONGEST_MONOLOGUE)
             protocol_fault(&self->env, "a rank stops sending to itself");
     }
 }
 
-static const outcome *finish_step(runner *self, void *state) {
+const outcome *runner_finish_step(runner *self, void *state) {
     if (self->loopback_head != self->loopback_tail)
         handle_own_messages(self, state);
     return &self->outcome;
-}
-
-static const outcome *step(runner *self, void *state, void (*handler)(void *, protocol_env *)) {
-    begin_step(self);
-    if (handler)
-        handler(state, &self->env);
-    return finish_step(self, state);
-}
-
-const outcome *runner_start(runner *self, void *state) {
-    return step(self, state, self->protocol->start);
-}
-
-const outcome *runner_request(runner *self, void *state) {
-    return step(self, state, self->protocol->request);
-}
-
-const outcome *runner_request_shared(runner *self, void *state) {
-    return step(self, state, self->protocol->request_shared);
-}
-
-const outcome *runner_release(runner *self, void *state) {
-    return step(self, state, self->protocol->release);
-}
-
-const outcome *runner_timer(runner *self, void *state) {
-    return step(self, state, self->protocol->timer);
-}
-
-const outcome *runner_receive(runner *self, void *state, const message *received) {
-    begin_step(self);
-    self->protocol->receive(state, &self->env, received);
-    return finish_step(self, state);
-}
-
-const outcome *runner_give_token(runner *self, void *state, int to) {
-    begin_step(self);
-    self->protocol->give_token(state, &self->env, to);
-    return finish_step(self, state);
 }
 
 description runner_describe_payload(const runner *self, const message *sent) {

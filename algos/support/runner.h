@@ -4,6 +4,8 @@
 
 #include "algos/protocol.h"
 
+enum { LOOPBACK_SLOTS = 8 };
+
 /* What a step did, besides sending. */
 typedef struct outcome {
     bool granted;
@@ -21,7 +23,7 @@ typedef struct runner {
     void (*send)(struct runner *self, int to, const message *sent);
     void *host; /* for `send` */
 
-    unsigned char *loopback;
+    void *scratch; /* for the payloads of `loopback`; aligned to 8 bytes */
     size_t max_payload;
     unsigned loopback_head, loopback_tail;
     outcome outcome;
@@ -32,20 +34,17 @@ typedef struct runner {
     /* The checker's; other hosts leave them zero. */
     bool slow_writes;
     uint64_t any_value;
+
+    message loopback[LOOPBACK_SLOTS];
 } runner;
 
-/* Call both with `env`, `protocol` and `send` set. `scratch` is aligned to 8 bytes. */
-size_t runner_scratch_size(const runner *self);
-void runner_attach_scratch(runner *self, void *scratch);
+/* Call it with `env` and `protocol` set. Returns the size that `scratch` must have. */
+size_t runner_open(runner *self);
 
-/* The result is valid until the runner's next step. */
-const outcome *runner_start(runner *self, void *state);
-const outcome *runner_request(runner *self, void *state);
-const outcome *runner_request_shared(runner *self, void *state);
-const outcome *runner_release(runner *self, void *state);
-const outcome *runner_receive(runner *self, void *state, const message *received);
-const outcome *runner_give_token(runner *self, void *state, int to);
-const outcome *runner_timer(runner *self, void *state);
+/* Between these two, the host calls one handler with what the first returns. The outcome is valid
+ * until the next step. */
+protocol_env *runner_begin_step(runner *self);
+const outcome *runner_finish_step(runner *self, void *state);
 
 /* What a message of the runner's protocol carries, in words. */
 description runner_describe_payload(const runner *self, const message *sent);

@@ -163,7 +163,7 @@ static inline const engine_lock *lock_in(const world *now, int rank, int lock) {
 /* The state of the algorithm at the bottom of the lock's stack. */
 static inline void *state_in(const world *now, int rank, int lock) {
     return (char *)engine_state_of(lock_in(now, rank, lock)) +
-           now->tested->layout.stack[0].state_at;
+           now->tested->engines->bottom->state_at;
 }
 
 static inline protocol_env protocol_env_of(const world *now, int rank) {

@@ -68,13 +68,16 @@ static void serve_three_users(const protocol *algorithm, int ranks) {
     placement where = placement_in_blocks(ranks, 3, storage);
     buffer sent = {0};
     runner each = {{0, ranks, ranks / 2, params, &where}, algorithm, queue_message, &sent};
-    runner_attach_scratch(&each, allocate_zeroed(1, runner_scratch_size(&each)));
+    each.scratch = allocate_zeroed(1, runner_open(&each) + 1);
     void **states = allocate_zeroed((size_t)ranks, sizeof *states);
     int rank;
     for (rank = 0; rank < ranks; rank++) {
         each.env.rank = rank;
         states[rank] = allocate_zeroed(1, algorithm->state_size(&each.env));
-        assert_null(runner_start(&each, states[rank])->fault);
+        protocol_env *env = runner_begin_step(&each);
+        if (algorithm->start)
+            algorithm->start(states[rank], env);
+        assert_null(runner_finish_step(&each, states[rank])->fault);
     }
     const int users[] = {ranks - 1, 0, ranks / 3};
     int holder = NOBODY;
@@ -82,17 +85,19 @@ static void serve_three_users(const protocol *algorithm, int ranks) {
     for (int asked = 0, served = 0; served < COUNT_OF(users);) {
         if (asked < COUNT_OF(users)) {
             each.env.rank = rank = users[asked++];
-            holder = holder_after(runner_request(&each, states[rank]), rank, holder);
+            algorithm->request(states[rank], runner_begin_step(&each));
         } else if (holder != NOBODY) {
             each.env.rank = rank = holder;
-            holder = holder_after(runner_release(&each, states[rank]), rank, NOBODY);
+            algorithm->release(states[rank], runner_begin_step(&each));
+            holder = NOBODY;
             served++;
         } else {
             assert_in_range(delivered + 1, 1, BUFFER_COUNT(&sent, message_in_flight));
             message_in_flight next = BUFFER_ITEMS(&sent, message_in_flight)[delivered++];
             each.env.rank = rank = next.to;
-            holder = holder_after(runner_receive(&each, states[rank], &next.content), rank, holder);
+            algorithm->receive(states[rank], runner_begin_step(&each), &next.content);
         }
+        holder = holder_after(runner_finish_step(&each, states[rank]), rank, holder);
     }
     FOR_EACH_ITEM (message_in_flight, old, &sent)
         free((void *)old->content.payload);
@@ -100,7 +105,7 @@ static void serve_three_users(const protocol *algorithm, int ranks) {
     for (rank = 0; rank < ranks; rank++)
         free(states[rank]);
     free(states);
-    free(each.loopback);
+    free(each.scratch);
 }
 
 /* One process holds every rank here, so state that grows with N limits N. */

@@ -67,7 +67,7 @@ FOR_THE_CHECKER_ALONE = {
         "--algo rma-rw --ranks 2 --requests 2 --shared 1", "sequence"),
     "auto's reader loads the permit before it raises its flag": Flaw(
         "src/engine/layers/permits/reading.c",
-        {"STEP(raise_flag(in, flag, own_words_in(in, env)));":
+        {"STEP(raise_flag(in, flag, env_unless_mapped(in, lock)));":
          "LOAD(flag->seen, own_permit(in));\n if (flag->seen % 2) STORE(OWN(READING), 1);"},
         "--algo auto --placement aaa --shared 2", "exclusion"),
     "auto takes the answer to a recall that was given up": Flaw(

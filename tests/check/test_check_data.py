@@ -80,15 +80,14 @@ FLAWS = {
         FETCHED, {"heard.version <= own->newest_version": "false"},
         f"--algo ricart-agrawala {SMALL}", "lost-update"),
     "a reader keeps its old copy": Flaw(
-        COPY, {"if (notes_of(in, lock)->version <": "if (!lock->is_shared && notes_of(in, lock)"
-                                                    "->version <"},
+        COPY, {"= is_stale(self, lock)": "= !lock->is_shared && is_stale(self, lock)"},
         f"--algo rma-rw --ranks 2 --shared 1 {SMALL}", "stale-read", f"--algo rma-rw {SMALL}"),
     "a cancelled request takes its copy for current": Flaw(
-        COPY, {"self->is_current &&": ""},
+        COPY, {"own->is_current &&": ""},
         f"--algo central --ranks 2 --cancels 1 {SMALL}", "lost-update", f"--algo central {SMALL}"),
     "a node leaves without putting the record back": Flaw(
         "src/engine/layers/cohort/over_window.c",
-        {"STEP(layer_carry_above(&in->base, lock, true, &self->carried));": ""},
+        {"STEP(layer_carry_above(&in->base, lock, true));": ""},
         f"--algo cohort --param protocol=mcs-rma --placement aab {SMALL}", "lost-update"),
     "a put that is put off is forgotten": Flaw(
         "src/engine/layers/data/in_window.c",

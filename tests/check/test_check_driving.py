@@ -60,7 +60,6 @@ def test_what_cannot_be_checked_is_refused(arguments, cause, run):
     assert cause in run("dmutex-check", *arguments.split(), status=2).stderr
 
 
-PEERS = "src/engine/drive/answering.c"
 DRIVE = "src/engine/drive/drive.c"
 READING = "src/engine/layers/permits/reading.c"
 WORDS = "src/engine/layers/words.h"
@@ -68,26 +67,26 @@ TOKEN = "--algo token-return --ranks 2"
 
 FLAWS = {
     "a rank takes its kept token without a look": Flaw(
-        PEERS, {"if (!lock->was_given_away)": "if (false)"},
+        DRIVE, {"if (!lock->was_given_away)": "if (false)"},
         f"{TOKEN} {ANSWERING}", "answering", TOKEN),
     "a kept token counts as given away": Flaw(
-        PEERS, {"lock->was_given_away = self->last_sent_for == lock; if (self->layout":
+        DRIVE, {"lock->was_given_away = self->last_sent_for == lock; if (self->layout":
                 "lock->was_given_away = true; if (self->layout"},
         f"{TOKEN} --requests 2 {ANSWERING}", "answering", f"{TOKEN} {ANSWERING}"),
     "a release answers nobody": Flaw(
-        PEERS, {"uint64_t sequence) { drive_answer_peers(self);": "uint64_t sequence) {"},
+        DRIVE, {"uint64_t sequence) { drive_answer_peers(self);": "uint64_t sequence) {"},
         f"{TOKEN} {ANSWERING}", "answering"),
     "the next thread goes before a peer": Flaw(
         DRIVE, {"next thread. */ if (": "*/ if (false && "},
         f"{TOKEN} --threads 2 {ANSWERING}", "answering", f"{TOKEN} {ANSWERING}"),
     "a reader with a permit never looks": Flaw(
-        PEERS, {"now - notes->looked_at < READERS_LOOK_EVERY_NS": "true"},
+        DRIVE, {"now - notes->looked_at < READERS_LOOK_EVERY_NS": "true"},
         f"{TOKEN} --shared 1 {PERMITS} {ANSWERING}", "answering"),
     "the grace wait has no limit": Flaw(
-        PEERS, {"looks < GRACE_LOOKS &&": ""},
+        DRIVE, {"looks < GRACE_LOOKS &&": ""},
         f"--algo naimi-trehel --ranks 2 --requests 2 {ANSWERING}", "endless-call"),
     "an agent stays for ever": Flaw(
-        PEERS, {"now < end &&": ""}, f"--algo auto --placement aab {ANSWERING}", "endless-call"),
+        DRIVE, {"now < end &&": ""}, f"--algo auto --placement aab {ANSWERING}", "endless-call"),
 
     "the fast path ignores its second look": Flaw(
         READING, {"&& is_permit(raising.seen);": "&& raising.has_raised;"},
@@ -112,7 +111,7 @@ FLAWS = {
         f"--algo ricart-agrawala --shared 2 {PERMITS}", "exclusion"),
     "a leader keeps the record of permits from its node": Flaw(
         "src/engine/layers/cohort/leader_agent.c",
-        {"STEP(layer_carry_above(&in->base, lock, false, &self->carried));": ""},
+        {"STEP(layer_carry_above(&in->base, lock, false));": ""},
         f"--algo cohort --placement aab --shared 1 {PERMITS}", "exclusion"),
 
     "a downgrade lets go of the lock": Flaw(

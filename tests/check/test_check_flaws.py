@@ -9,7 +9,7 @@ COHORT = "src/engine/layers/cohort/members.c"
 LEADER = "src/engine/layers/cohort/leader_agent.c"
 ENGINE = "src/engine/core/queue.c"
 MCS = "algos/mcs.c"
-DETECTOR = "algos/support/detector.c"
+DETECTOR = "src/engine/layers/deadlock.c"
 NO_WANTED = {".wanted = wanted,": ""}
 
 IN_CIRCULATION = {
@@ -100,14 +100,15 @@ INVENTED = {
                             "if (true) { protocol_grant"},
         "--algo cohort --param protocol=k-mutex --placement abc", "exclusion"),
     "the detector does not confirm": Flaw(
-        DETECTOR, {"|| !still_waits(self, &cycle[position])": ""},
+        DETECTOR, {"|| !still_waits(self, &cycle.path[position])": ""},
         "--algo detector", "false-deadlock"),
     "the detector confirms only at the victim": Flaw(
-        DETECTOR, {"|| !still_waits(self, &cycle[position])":
-                   "|| (position == length - 1 && !still_waits(self, &cycle[position]))"},
+        DETECTOR, {"|| !still_waits(self, &cycle.path[position])":
+                   "|| (position == cycle.length - 1 &&"
+                   " !still_waits(self, &cycle.path[position]))"},
         "--algo detector --ranks 5 --param locks=4 --random 20000", "false-deadlock"),
     "the detector follows one edge only": Flaw(
-        DETECTOR, {"if (position < 0)": "if (position < 0 && length < 2)"},
+        DETECTOR, {"if (position < 0)": "if (position < 0 && got.length < 2)"},
         "--algo detector", "deadlock", "--algo detector --ranks 2"),
     "a victim does not keep its age": Flaw(
         DETECTOR, {"self->was_victim = true;": ""},
@@ -173,13 +174,13 @@ IN_THE_ENGINE = {
         ENGINE, {"if (RARELY(lock->first_request) &&": "if (false &&"},
         "--algo naimi-trehel --ranks 2 --threads 2", "deadlock", "--algo naimi-trehel"),
     "the detector is not told of a cancel": Flaw(
-        "src/engine/layers/deadlock.c", {"detector_gave_up(&watch->detector);": ";"},
+        DETECTOR, {"if (!lock->first_request &&": "if (false &&"},
         "--algo detector --ranks 2 --cancels 1", "expectation", "--algo detector --ranks 2"),
     "cohort parks without a nudge": Flaw(
         LEADER, {"if (self->seen & DEMAND) nudge_agent": "if (false) nudge_agent"},
         "--algo cohort", "deadlock"),
     "cohort ignores demand": Flaw(
-        COHORT, {"if (state->turn.seen) break;": ""},
+        COHORT, {"if (token & DEMAND) break;": ""},
         "--algo cohort --ranks 3 --requests 2", "passes"),
     "cohort passes a global mcs lock once too often": Flaw(
         COHORT, {"self->passes < in->most_passes": "self->passes <= in->most_passes"},
@@ -191,7 +192,7 @@ IN_THE_ENGINE = {
         COHORT, {"(state->turn.steps.baton - self->base) << PASSES_BITS |": ""},
         "--algo cohort", "sequence"),
     "cohort releases the global lock in its own name": Flaw(
-        "src/engine/layers/cohort/over_window.c", {"(int)self->seen,": "in->base.engine->rank,"},
+        "src/engine/layers/cohort/over_window.c", {"(int)self->seen": "in->base.engine->rank"},
         "--algo cohort --param protocol=mcs-p2p --param local=queue", "deadlock",
         "--algo cohort --param protocol=mcs-p2p --param passes=0"),
     "a cohort of k-mutex lets in two of one node": Flaw(

@@ -44,7 +44,7 @@ FLAWS = {
         "src/engine/layers/permits/recall.c", {"= lock->is_tried || !is_": "= !is_"},
         "--algo auto --placement aa --shared 1 --tries 1", "deadlock"),
     "a try queues for a token in use": Flaw(
-        SEARCH, {"if (found == TOKEN_IS_HERE)": "if (found != SEARCH_GOES_ON)"},
+        SEARCH, {"(is_here && !token.is_requested)": "true"},
         "--algo token-return --ranks 2 --tries 1", "deadlock"),
     "its own request makes the lock look wanted": Flaw(
         SEARCH, {"if (!is_free)": "if (!is_free || asked->only_asks)"},

@@ -1,4 +1,5 @@
-#include "engine/compose/auto.h"
+/* What `auto` becomes, for a placement and a fabric. */
+#include "engine/compose/compose.h"
 
 /* Among so few in a cohort, a ticket lock hands over faster. Among more, a queue moves fewer lines.
  */
@@ -7,45 +8,33 @@ enum { MOST_TICKET_RANKS = 4 };
 extern const protocol token_return_protocol, token_queue_protocol;
 extern const memory_lock withdrawable_ticket_memory_lock, withdrawable_mcs_memory_lock;
 
-enum circumstance {
-    ONE_NODE = 1 << 0,
-    MUST_SURVIVE = 1 << 1,
-    HAS_THREAD = 1 << 2,
-    HAS_WINDOW = 1 << 3,
-    UNATTENDED = 1 << 4,
-    MANY_LOCKS = 1 << 5,
-};
-
 typedef enum between_nodes { NOTHING, QUEUE_IN_WINDOW, TOKEN } between_nodes;
 
-/* The first row whose circumstances are all as `are` says. */
-static const struct situation {
-    unsigned circumstances, are;
+typedef struct situation {
+    bool applies;
     between_nodes lock;
     const char *reason;
-} situations[] = {
-    {ONE_NODE, ONE_NODE, NOTHING, "all ranks share memory"},
-    {MUST_SURVIVE, MUST_SURVIVE, TOKEN, "a window does not outlive a rank"},
-    {HAS_WINDOW, 0, TOKEN, "no window can be made"},
-    {HAS_THREAD | MANY_LOCKS, HAS_THREAD | MANY_LOCKS, TOKEN,
-     "a window would take memory for locks that are never used"},
-    {UNATTENDED, UNATTENDED, QUEUE_IN_WINDOW, "atomics complete while their target computes"},
-    {HAS_THREAD, HAS_THREAD, TOKEN, "atomics wait for their target, and a thread can pass a token"},
-    {0, 0, QUEUE_IN_WINDOW, "atomics wait for their target, but no thread can pass a token"},
-};
+} situation;
 
-static const struct situation *situation_of(const engine_layout *layout) {
+/* The first row that applies. */
+static situation situation_of(const engine_layout *layout) {
     const fabric_facts *facts = &layout->facts;
-    unsigned present = (layout->cohorts.nodes == 1 ? ONE_NODE : 0) |
-                       (facts->must_survive ? MUST_SURVIVE : 0) |
-                       (facts->lacks_thread ? 0 : HAS_THREAD) |
-                       (facts->atomics == ATOMICS_ABSENT ? 0 : HAS_WINDOW) |
-                       (facts->atomics == ATOMICS_UNATTENDED ? UNATTENDED : 0) |
-                       (layout->locks > MOST_LOCKS_IN_WINDOW ? MANY_LOCKS : 0);
-    const struct situation *row = situations;
-    while ((present & row->circumstances) != row->are)
+    const situation situations[] = {
+        {layout->cohorts.nodes == 1, NOTHING, "all ranks share memory"},
+        {facts->must_survive, TOKEN, "a window does not outlive a rank"},
+        {facts->atomics == ATOMICS_ABSENT, TOKEN, "no window can be made"},
+        {!facts->lacks_thread && layout->locks > MOST_LOCKS_IN_WINDOW, TOKEN,
+         "a window would take memory for locks that are never used"},
+        {facts->atomics == ATOMICS_UNATTENDED, QUEUE_IN_WINDOW,
+         "atomics complete while their target computes"},
+        {!facts->lacks_thread, TOKEN,
+         "atomics wait for their target, and a thread can pass a token"},
+        {true, QUEUE_IN_WINDOW, "atomics wait for their target, but no thread can pass a token"},
+    };
+    const situation *row = situations;
+    while (!row->applies)
         row++;
-    return row;
+    return *row;
 }
 
 static const memory_lock *local_lock(const engine_layout *layout) {
@@ -61,21 +50,21 @@ void auto_choose(engine_layout *layout) {
     if (told != AUTO_ATOMICS_PROBE)
         layout->facts.atomics =
             told == AUTO_ATOMICS_UNATTENDED ? ATOMICS_UNATTENDED : ATOMICS_ATTENDED;
-    const struct situation *row = situation_of(layout);
+    situation found = situation_of(layout);
     lock_choice *chosen = &layout->chosen;
     *chosen = *layout->choice;
     layout->choice = chosen;
     chosen->shares_by_size = chosen->has_permits = true;
     chosen->local = local_lock(layout);
-    if (row->lock == QUEUE_IN_WINDOW)
+    if (found.lock == QUEUE_IN_WINDOW)
         chosen->memory = &withdrawable_mcs_memory_lock;
-    if (row->lock == TOKEN)
+    if (found.lock == TOKEN)
         chosen->protocol = chosen->local ? &token_queue_protocol : &token_return_protocol;
     chosen->asker_is_agent = chosen->local && chosen->protocol;
     chosen->kind.backend = chosen->local    ? BACKEND_COHORT
                            : chosen->memory ? BACKEND_MEMORY
                                             : BACKEND_PROTOCOL;
-    layout->chosen_because = row->reason;
+    layout->chosen_because = found.reason;
     text_append(layout->chosen_parts, sizeof layout->chosen_parts, "local=%s global=%s",
                 chosen->local ? chosen->local->name : "none",
                 chosen->protocol ? chosen->protocol->name

@@ -51,33 +51,23 @@ const param_spec data_params[] = {
 
 enum { ENGINE_RUNS_IT = LOCK_CARRIES_COUNT | LOCK_IS_SIMULATED };
 
-static const lock_kind composed_kinds[] = {
+/* Those that are no single algorithm of the registry. */
+static const lock_kind other_kinds[] = {
     {"cohort", "hierarchical", "a queue in each node's shared memory, and a token between nodes",
      BACKEND_COHORT, LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_NESTS_PROTOCOL, cohort_params,
      &naimi_trehel_protocol},
     {"auto", "hierarchical", "chooses a local and a global lock that suit the fabric", BACKEND_AUTO,
      LOCK_EVENT_DRIVEN | ENGINE_RUNS_IT | LOCK_CHOOSES | LOCK_OVERLAPS_READERS, auto_params},
-};
-
-static const lock_kind opaque_kinds[] = {
     {"mpi-win-lock", "baseline", "MPI_Win_lock, exclusive or shared", BACKEND_WIN_LOCK,
      LOCK_IS_SIMULATED | LOCK_OVERLAPS_READERS},
     {"armci", "baseline", "the mutex of ARMCI-MPI and Global Arrays", BACKEND_ARMCI},
 };
 
 int catalog_count(void) {
-    return protocol_count() + COUNT_OF(composed_kinds) + COUNT_OF(opaque_kinds) +
-           memory_lock_count();
+    return protocol_count() + COUNT_OF(other_kinds) + memory_lock_count();
 }
 
-/* `armci` stands behind the memory locks in a window, which come first in the registry. */
-static lock_kind baseline_at(int index) {
-    int armci_at = 1;
-    while (armci_at <= memory_lock_count() && memory_lock_at(armci_at - 1)->space == SPACE_WINDOW)
-        armci_at++;
-    if (index == 0 || index == armci_at)
-        return opaque_kinds[index > 0];
-    const memory_lock *algorithm = memory_lock_at(index - 1 - (index > armci_at));
+static lock_kind kind_of_memory_lock(const memory_lock *algorithm) {
     unsigned readers = algorithm->acquire_shared ? LOCK_OVERLAPS_READERS : 0;
     unsigned leaving = algorithm->lets_waiters_leave ? LOCK_EVENT_DRIVEN : 0;
     return (lock_kind){.name = algorithm->name,
@@ -91,10 +81,10 @@ static lock_kind baseline_at(int index) {
 
 lock_kind catalog_at(int index) {
     int other = index - protocol_count();
-    if (other >= COUNT_OF(composed_kinds))
-        return baseline_at(other - COUNT_OF(composed_kinds));
+    if (other >= COUNT_OF(other_kinds))
+        return kind_of_memory_lock(memory_lock_at(other - COUNT_OF(other_kinds)));
     if (other >= 0)
-        return composed_kinds[other];
+        return other_kinds[other];
     const protocol *algorithm = protocol_at(index);
     unsigned control = algorithm->traits & TRAIT_CONTROL ? LOCK_IS_CONTROL : 0;
     unsigned readers = algorithm->request_shared ? LOCK_OVERLAPS_READERS : 0;
@@ -106,32 +96,28 @@ lock_kind catalog_at(int index) {
                        .protocol = algorithm};
 }
 
-static bool any_kind(const lock_kind *kind) {
-    return true;
-}
-
 static bool serves_between_nodes(const lock_kind *kind) {
     return kind->backend == BACKEND_PROTOCOL ||
            (kind->memory && kind->memory->space == SPACE_WINDOW &&
             kind->memory->is_released_by_anyone);
 }
 
-static bool find_kind(const char *what, const char *name, bool (*fits)(const lock_kind *),
-                      lock_kind *kind, problem *why) {
+static bool find_kind(const char *name, bool is_nested, lock_kind *kind, problem *why) {
     char known[sizeof why->text] = "";
     for (int i = 0; i < catalog_count(); i++) {
         *kind = catalog_at(i);
-        if (!fits(kind))
+        if (is_nested && !serves_between_nodes(kind))
             continue;
         if (name_equal(kind->name, name))
             return true;
         text_append(known, sizeof known, "%s%s", *known ? ", " : "", kind->name);
     }
-    return problem_set(why, "unknown %s '%.100s'; choose from %s", what, name, known);
+    return problem_set(why, "unknown %s '%.100s'; choose from %s",
+                       is_nested ? nested_key : "algorithm", name, known);
 }
 
 bool catalog_find(const char *name, lock_kind *kind, problem *why) {
-    return find_kind("algorithm", name, any_kind, kind, why);
+    return find_kind(name, false, kind, why);
 }
 
 static bool nests(const lock_choice *choice) {
@@ -198,7 +184,7 @@ bool lock_resolve(const lock_kind *kind, const setting *settings, int count, int
     const char *nested = nests(choice) ? setting_value(settings, count, nested_key) : NULL;
     if (nested) {
         lock_kind inner = {0};
-        if (!find_kind(nested_key, nested, serves_between_nodes, &inner, why))
+        if (!find_kind(nested, true, &inner, why))
             return false;
         choice->protocol = inner.protocol;
         choice->memory = inner.memory;

@@ -19,3 +19,11 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
 
 /* For engine_layout_complete: chooses the layers, and finds out what they can do together. */
 bool layout_plan_stack(engine_layout *self, problem *why);
+
+/* A window has 128 bytes on every rank for each lock, used or not. For more locks than these,
+ * `auto` takes one only if it has no thread, and a host should then let memory follow use. */
+enum { MOST_LOCKS_IN_WINDOW = 1 << 17 };
+
+/* Before that, for `auto`: turns the layout's `choice` to a lock with the same name and the parts
+ * that suit, and says which and why. */
+void auto_choose(engine_layout *layout);

@@ -1,6 +1,5 @@
 /* Where a set's locks lie, and what they cannot be asked for. */
 #include "algos/registry.h"
-#include "engine/compose/auto.h"
 #include "engine/compose/compose.h"
 
 /* Each token that circulates delays all the others. */

@@ -130,14 +130,6 @@ void recovery_lay_out(engine_layout *layout, const layout_memory *memory, const 
             asked->protocol_params[i] = layout_participant_of(layout, heirs[i]);
 }
 
-void recovery_init(engine *self, const engine_layout *layout, int rank) {
-    engine before = *self;
-    engine_init(self, layout, rank, self->host, self->context);
-    engine_attach(self, before.state);
-    self->drive = before.drive;
-    self->notes = before.notes;
-}
-
 /* The index stays throughout: a host's other threads may read it at any time. */
 static void wipe(engine_lock *lock) {
     size_t end = offsetof(engine_lock, index) + sizeof lock->index;

@@ -57,16 +57,10 @@ typedef struct layout_memory {
 } layout_memory;
 
 /* Lays the set out over the `count` ranks in `survivors`, which rise. They are numbered from 0
- * again. A parameter that names a dead rank goes to the next that lives. */
+ * again. A parameter that names a dead rank goes to the next that lives. The host then builds its
+ * engine anew, with the same engine_state. */
 void recovery_lay_out(engine_layout *layout, const layout_memory *memory, const int *survivors,
                       int count);
-
-/* As engine_init, for a new layout and this rank's number in it. What the host has set stays. */
-void recovery_init(engine *self, const engine_layout *layout, int rank);
-
-static inline int recovery_most_seats(const engine *self) {
-    return self->state->users;
-}
 
 typedef struct recovery_plan {
     uint64_t first_sequence;
@@ -74,8 +68,9 @@ typedef struct recovery_plan {
 } recovery_plan;
 
 /* Sets the users aside, and leaves every lock as if it had never been used. The host then places
- * and starts at least those that have a seat. `seats` stays in place, as requests do. The old
- * algorithm's messages and timers must never arrive, and the node's words must be zero. */
+ * and starts at least those that have a seat. `seats` has room for each of the state's `users`, and
+ * stays in place, as requests do. The old algorithm's messages and timers must never arrive, and
+ * the node's words must be zero. */
 void recovery_restart(engine *self, recovery_record *record, recovery_seat *seats,
                       const recovery_plan *plan);
 

@@ -63,8 +63,6 @@ static bool may_barge(const engine_layout *self) {
 }
 
 static const layer_kind *data_kind(const engine_layout *self) {
-    if (may_barge(self))
-        return &gate_data_layer;
     if (!self->protocol)
         return self->has_window ? &window_data_layer : &node_data_layer;
     bool is_large = self->has_large_data || self->choice->data_size > MOST_BYTES_ON_TOKEN;
@@ -95,16 +93,6 @@ static void choose_layers(engine_layout *self) {
     push(self, self->detects_deadlock, &deadlock_layer);
 }
 
-/* From the top, since the algorithm's state varies in size. A record is aligned for any type. */
-static void place_states(engine_layout *self) {
-    size_t at = 0;
-    for (layer_plan *each = self->stack + self->depth; each-- > self->stack;) {
-        each->state_at = at;
-        at += each->kind->state_size ? each->kind->state_size(self) : 0;
-        at = round_up_to(at, self->choice->data_size ? _Alignof(max_align_t) : sizeof(uint64_t));
-    }
-}
-
 static bool number_messages(engine_layout *self, problem *why) {
     const char **names = memset(self->message_names, 0, sizeof self->message_names);
     int types = 0;
@@ -131,7 +119,6 @@ bool layout_plan_stack(engine_layout *self, problem *why) {
     find_algorithm(self);
     find_abilities(self);
     choose_layers(self);
-    place_states(self);
     return number_messages(self, why);
 }
 
@@ -145,7 +132,9 @@ void engine_init(engine *self, const engine_layout *layout, int rank, const engi
                      .needs.tile_shift = layout->tile_shift,
                      .readers_overlap = layout->readers_overlap,
                      .skips_count = layout->skips_count};
-    engine_stack_up(self, layout->stack, layout->depth);
+    /* A record is aligned for any type. */
+    engine_stack_up(self, layout->stack, layout->depth,
+                    layout->choice->data_size ? _Alignof(max_align_t) : sizeof(uint64_t));
     engine_needs *needs = &self->needs;
     needs->node_words =
         needs->tile_words * (((size_t)(layout->locks - 1) >> needs->tile_shift) + 1);

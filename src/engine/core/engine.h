@@ -127,6 +127,7 @@ struct engine {
     /* The protocol's, on a rank that plays one. */
     runner runner;
     bool plays_protocol;
+    engine_lock *current; /* whose handler runs */
 
     /* For drive/. */
     const struct drive_host *drive;
@@ -135,7 +136,7 @@ struct engine {
     /* The engine's own. */
     layer *bottom;
     engine_state *state;
-    engine_lock *current, *last_sent_for;
+    engine_lock *last_sent_for;
     bool readers_overlap, skips_count, tells_of_abandonment;
     uint8_t flag_bits, flag_mask; /* see engine_count */
     void *scratch;
@@ -151,7 +152,9 @@ static inline layer *engine_top(const engine *self) {
 
 /* ---- Setting up, after engine_init (compose/compose.h) ---- */
 
-void engine_attach_scratch(engine *self, void *scratch);
+static inline void engine_attach_scratch(engine *self, void *scratch) {
+    self->scratch = self->runner.scratch = scratch;
+}
 
 /* A checker attaches each copy in turn. */
 static inline void engine_attach(engine *self, engine_state *state) {
@@ -257,9 +260,6 @@ static inline uint64_t engine_count(const engine *self, const engine_lock *lock)
 /* How often this rank has asked again after it had left a queue, and found that its turn had
  * passed. */
 uint32_t engine_places_lost(const engine *self);
-
-/* Whether peers wait for this rank to act as soon as a neighbour has released. */
-bool engine_is_awaited(const engine *self, engine_lock *lock);
 
 /* What a message carries, in words. */
 description engine_describe_payload(const engine *self, const message *sent, uint64_t completed);

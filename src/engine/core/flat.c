@@ -1,7 +1,7 @@
 #include "engine/core/flat.h"
 
-size_t flat_states_size(engine *self) {
-    size_t total = 0;
+size_t flat_block_size(engine *self) {
+    size_t total = sizeof(engine_state) + (size_t)self->locks * sizeof(engine_lock);
     for (int index = 0; index < self->locks; index++)
         total += engine_state_size(self, index);
     return total;

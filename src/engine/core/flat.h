@@ -9,12 +9,7 @@ static inline engine_lock *engine_lock_at(const engine *self, int index) {
     return (engine_lock *)(self->state + 1) + index;
 }
 
-size_t flat_states_size(engine *self);
-
-static inline size_t flat_block_size(engine *self) {
-    return sizeof(engine_state) + (size_t)self->locks * sizeof(engine_lock) +
-           flat_states_size(self);
-}
+size_t flat_block_size(engine *self);
 
 /* Attaches a block whose states are zeroed, and places every lock. */
 void flat_format(engine *self, void *block);

@@ -14,10 +14,10 @@ typedef struct layer_kind {
     bool can_withdraw;                /* so `acquire` is called when its request is abandoned */
     bool serves_readers;              /* by itself: the lock below sees only writers */
 
-    /* For each lock; zero at first. */
-    size_t (*state_size)(const engine_layout *layout);
+    size_t state_size; /* for each lock; zero at first */
 
-    /* After the layers below. It adds to the engine's needs. */
+    /* Optional, after the layers below. It adds to the engine's needs, and to `calls.state_size`.
+     */
     void (*init)(layer *self);
 
     /* Each is called again after every event until it is done. */
@@ -31,15 +31,13 @@ typedef struct layer_kind {
     /* A layer below has had a message or a timer. */
     void (*notice)(layer *self, engine_lock *lock);
 
-    /* See engine_is_awaited. The highest layer that has it answers, as with the next. */
-    bool (*is_awaited)(layer *self, engine_lock *lock);
-
     /* Asked while this rank reads: true if more of its threads may, since no writer waits. Only for
-     * a layer that hears of every writer. */
+     * a layer that hears of every writer; the highest that has it answers. */
     bool (*admits_readers)(layer *self, engine_lock *lock);
 
     /* Steps, when the lock comes to a node or leaves it: for what a layer keeps in the node's block
-     * meanwhile. False while an access is put off. */
+     * meanwhile. False while an access is put off, by this layer or one above, and then called
+     * again. */
     bool (*carry)(layer *self, engine_lock *lock, bool is_leaving);
 
     /* Work for no request, after every event while the layer has a chore. */
@@ -61,7 +59,6 @@ typedef struct layer_kind {
 /* A layer's place in a stack. It is the same on every rank. */
 typedef struct layer_plan {
     const layer_kind *kind;
-    size_t state_at;
     int first_type;
 } layer_plan;
 
@@ -76,11 +73,15 @@ struct layer {
     bool sees_readers; /* no layer above serves them */
 };
 
-/* Builds the stack, from the algorithm upward. */
-void engine_stack_up(engine *self, const layer_plan *plans, int count);
+/* Builds the stack, from the algorithm upward. Each layer's state gets that `alignment`. */
+void engine_stack_up(engine *self, const layer_plan *plans, int count, size_t alignment);
 
 /* The engine's layer of that kind, or NULL. */
 layer *engine_layer_of(const engine *self, const layer_kind *kind);
+
+static inline size_t round_up_to(size_t size, size_t unit) {
+    return (size + unit - 1) / unit * unit;
+}
 
 /* Scratch memory for a layer's `init` to keep the offset of. */
 static inline size_t layer_take_scratch(layer *self, size_t size) {
@@ -121,20 +122,6 @@ static inline bool release_below(layer *self, engine_lock *lock) {
     return self->below->calls.release(self->below, lock);
 }
 
-/* The same two for a STEP. The lock below says for itself whether it is stepping. */
-static inline bool below_has_answered(layer *self, engine_lock *lock, memory_env *env,
-                                      uint8_t *result) {
-    *result = (uint8_t)acquire_below(self, lock);
-    env->awaits_signal = *result == STILL_WAITING;
-    return *result != STILL_WAITING;
-}
-
-static inline bool below_is_released(layer *self, engine_lock *lock, memory_env *env) {
-    bool is_done = release_below(self, lock);
-    env->awaits_signal = !is_done;
-    return is_done;
-}
-
 /* For a layer that withdraws, perhaps from an access that the host has put off. Its old answer must
  * not be taken for that of an equal access later. */
 static inline acquisition layer_withdraws(layer *self, engine_lock *lock, acquisition how) {
@@ -169,8 +156,13 @@ static inline void layer_send(layer *self, engine_lock *lock, int to, int type, 
 
 /* ---- Upward ---- */
 
-/* For a STEP: has the layers above `carry`. `done` counts them meanwhile, and starts at 0. */
-bool layer_carry_above(layer *self, engine_lock *lock, bool is_leaving, uint8_t *done);
+/* For a STEP: has the layers above `carry`. */
+static inline bool layer_carry_above(layer *self, engine_lock *lock, bool is_leaving) {
+    layer *each = self->above;
+    while (each && (!each->calls.carry || each->calls.carry(each, lock, is_leaving)))
+        each = each->above;
+    return !each;
+}
 
 /* Ends the wait of the lock's first request. What the layers have of it stays out, abandoned. */
 void engine_answer(engine *self, engine_lock *lock, engine_result result);

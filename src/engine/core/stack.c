@@ -1,14 +1,7 @@
 /* Builds a rank's stack of layers, and gives each lock its place. */
 #include "engine/core/layer.h"
 
-static bool is_served_above(const layer_plan *plans, int count, int depth) {
-    for (int above = depth + 1; above < count; above++)
-        if (plans[above].kind->serves_readers)
-            return true;
-    return false;
-}
-
-void engine_stack_up(engine *self, const layer_plan *plans, int count) {
+void engine_stack_up(engine *self, const layer_plan *plans, int count, size_t alignment) {
     size_t end = 0;
     for (int depth = 0; depth < count; depth++)
         end += round_up_8(plans[depth].kind->size);
@@ -23,14 +16,18 @@ void engine_stack_up(engine *self, const layer_plan *plans, int count) {
                          .kind = kind,
                          .engine = self,
                          .below = below,
-                         .state_at = plans[depth].state_at,
                          .first_type = plans[depth].first_type,
                          .chore = (uint8_t)(1 << depth),
-                         .sees_readers = !is_served_above(plans, count, depth)};
+                         .sees_readers = true};
         *(below ? &below->above : &self->bottom) = added;
         self->tells_of_abandonment |= kind->can_withdraw;
-        kind->init(added);
+        if (kind->init)
+            kind->init(added);
         below = added;
+    }
+    for (layer *each = engine_top(self); each->below; each = each->below) {
+        each->below->state_at = round_up_to(each->state_at + each->calls.state_size, alignment);
+        each->below->sees_readers = each->sees_readers && !each->calls.serves_readers;
     }
 }
 
@@ -39,25 +36,6 @@ layer *engine_layer_of(const engine *self, const layer_kind *kind) {
     while (each && each->kind != kind)
         each = each->above;
     return each;
-}
-
-bool layer_carry_above(layer *self, engine_lock *lock, bool is_leaving, uint8_t *done) {
-    int passed = 0;
-    for (layer *each = self->above; each; each = each->above) {
-        if (passed++ < *done)
-            continue;
-        if (each->calls.carry && !each->calls.carry(each, lock, is_leaving))
-            return false;
-        ++*done;
-    }
-    *done = 0;
-    return true;
-}
-
-void engine_attach_scratch(engine *self, void *scratch) {
-    self->scratch = scratch;
-    if (self->plays_protocol)
-        runner_attach_scratch(&self->runner, scratch);
 }
 
 void engine_map_node(engine *self, _Atomic uint64_t *words) {
@@ -81,7 +59,8 @@ uint32_t engine_places_lost(const engine *self) {
 
 size_t engine_state_size(engine *self, int index) {
     layer *algorithm = self->bottom;
-    return algorithm->state_at + round_up_8(algorithm->calls.more_state(algorithm, index));
+    size_t more = algorithm->calls.more_state ? algorithm->calls.more_state(algorithm, index) : 0;
+    return algorithm->state_at + round_up_8(algorithm->calls.state_size + more);
 }
 
 void engine_place_lock(engine_lock *lock, void *state, uint32_t slot) {
@@ -91,13 +70,6 @@ void engine_place_lock(engine_lock *lock, void *state, uint32_t slot) {
 
 bool engine_start_lock(engine *self, engine_lock *lock) {
     return self->bottom->calls.start && self->bottom->calls.start(self->bottom, lock);
-}
-
-bool engine_is_awaited(const engine *self, engine_lock *lock) {
-    for (layer *each = engine_top(self); each; each = each->below)
-        if (each->calls.is_awaited)
-            return each->calls.is_awaited(each, lock);
-    return false;
 }
 
 description engine_describe_payload(const engine *self, const message *sent, uint64_t completed) {

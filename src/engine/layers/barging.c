@@ -55,7 +55,7 @@ static bool get_gate(barging *in, engine_lock *lock, barging_state *self, memory
     }
 
     self->is_patient = self->time && now_of(in) - self->time < STRAIGHT_BACK_NS;
-    STEP(below_has_answered(&in->base, lock, env, &self->result));
+    AWAIT_EVENT((self->result = acquire_below(&in->base, lock)) != STILL_WAITING);
     self->holds_queue = self->result == ACQUIRED;
     if (!self->holds_queue)
         RETURN_FROM_STEPS;
@@ -101,7 +101,7 @@ static bool leave(barging *in, engine_lock *lock, barging_state *self, memory_en
     self->must_queue = self->seen == MARKED && !self->holds_queue;
     self->seen = 0;
     if (RARELY(self->holds_queue))
-        STEP(below_is_released(&in->base, lock, env));
+        AWAIT_EVENT(release_below(&in->base, lock));
     self->time = RARELY(self->must_queue || self->holds_queue) ? now_of(in) : 0;
     self->holds_gate = self->holds_queue = false;
     END_STEPS;
@@ -119,17 +119,13 @@ static void init(layer *base) {
     words_open(&self->words, base->engine, SPACE_NODE, self->gate_at + 1, 0);
 }
 
-static size_t state_size(const engine_layout *layout) {
-    return sizeof(barging_state);
-}
-
 const layer_words *barging_words(const layer *self) {
     return &((const barging *)self)->words;
 }
 
 const layer_kind barging_layer = {.size = sizeof(barging),
                                   .can_withdraw = true,
-                                  .state_size = state_size,
+                                  .state_size = sizeof(barging_state),
                                   .init = init,
                                   .acquire = acquire,
                                   .release = release};

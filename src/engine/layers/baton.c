@@ -8,55 +8,38 @@ typedef struct baton_part {
     layer_words words;
 } baton_part;
 
-typedef struct baton_state {
-    steps steps;
-    uint8_t result; /* an acquisition */
-} baton_state;
-
 static void init(layer *base) {
     words_open(&((baton_part *)base)->words, base->engine,
                base->engine->layout->has_window ? SPACE_WINDOW : SPACE_NODE, BATON_WORDS, 0);
 }
 
-static size_t state_size(const engine_layout *layout) {
-    return sizeof(baton_state);
-}
-
-static bool enter(layer *base, engine_lock *lock, baton_state *self, memory_env *env) {
-    uint64_t count = 0;
-    BEGIN_STEPS;
-    STEP(below_has_answered(base, lock, env, &self->result));
-    if (self->result == ACQUIRED)
-        GUARDED_LOAD(count, COMMON(COUNT));
-    learn_count(lock, count);
-    END_STEPS;
-}
-
-static bool leave(layer *base, engine_lock *lock, baton_state *self, memory_env *env) {
-    BEGIN_STEPS;
-    if (!layer_shares(base, lock))
-        GUARDED_STORE(COMMON(COUNT), lock->completed);
-    STEP(below_is_released(base, lock, env));
-    END_STEPS;
-}
-
-static acquisition acquire(layer *base, engine_lock *lock) {
-    baton_state *own = layer_state(base, lock);
+static bool access_count(layer *base, engine_lock *lock, access_kind kind, uint64_t *seen) {
     memory_env *env = words_of(&((baton_part *)base)->words, lock);
-    if (!note_stepping(lock, env, enter(base, lock, own, env)))
-        return STILL_WAITING;
-    acquisition result = own->result;
-    own->result = STILL_WAITING;
-    return result;
+    return note_stepping(lock, env,
+                         memory_access(env, kind, COMMON(COUNT), lock->completed, 0, seen));
+}
+
+/* The state says whether a call has done the first of its two parts. */
+static acquisition acquire(layer *base, engine_lock *lock) {
+    bool *is_halfway = layer_state(base, lock);
+    acquisition result = *is_halfway ? ACQUIRED : acquire_below(base, lock);
+    uint64_t count = 0;
+    *is_halfway = result == ACQUIRED && !access_count(base, lock, ACCESS_GUARDED_LOAD, &count);
+    learn_count(lock, count);
+    return *is_halfway ? STILL_WAITING : result;
 }
 
 static bool release(layer *base, engine_lock *lock) {
-    memory_env *env = words_of(&((baton_part *)base)->words, lock);
-    return note_stepping(lock, env, leave(base, lock, layer_state(base, lock), env));
+    bool *is_halfway = layer_state(base, lock);
+    if (!*is_halfway && !layer_shares(base, lock) &&
+        !access_count(base, lock, ACCESS_GUARDED_STORE, &(uint64_t){0}))
+        return false;
+    *is_halfway = !release_below(base, lock);
+    return !*is_halfway;
 }
 
 const layer_kind baton_layer = {.size = sizeof(baton_part),
-                                .state_size = state_size,
+                                .state_size = sizeof(bool),
                                 .init = init,
                                 .acquire = acquire,
                                 .release = release};

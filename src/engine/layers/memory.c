@@ -4,13 +4,15 @@
 
 typedef struct memory_part {
     layer base;
-    const memory_lock *algorithm;
     layer_words words;
+    memory_lock algorithm; /* a copy, which saves a load in each call */
 } memory_part;
 
 static void send_signal(memory_env *env, int to, uint64_t baton) {
-    engine *self = ((layer_words *)env)->engine;
-    self->host->send(self, self->current, to, &(message){self->rank}, baton);
+    const layer_words *words = (layer_words *)env;
+    engine *self = words->engine;
+    self->host->send(self, self->host->find_lock(self, words->is_for), to, &(message){self->rank},
+                     baton);
 }
 
 void memory_open_words(layer_words *words, engine *owner, const memory_lock *algorithm,
@@ -28,14 +30,11 @@ void memory_open_words(layer_words *words, engine *owner, const memory_lock *alg
 static void init(layer *base) {
     memory_part *self = (memory_part *)base;
     const engine_layout *layout = base->engine->layout;
-    self->algorithm = layout->memory;
+    self->algorithm = *layout->memory;
+    base->calls.state_size = layout->memory->state_size;
     memory_open_words(&self->words, base->engine, layout->memory,
                       layout->has_window ? SPACE_WINDOW : SPACE_NODE);
     base->engine->tells_of_abandonment |= layout->can_withdraw;
-}
-
-static size_t more_state(layer *base, int index) {
-    return ((memory_part *)base)->algorithm->state_size;
 }
 
 /* Most states are this small, and a call of memset costs more than the stores. */
@@ -51,7 +50,7 @@ void memory_act_as(engine *self, int rank) {
 }
 
 void memory_forget(engine *self, engine_lock *lock) {
-    memset(layer_state(self->bottom, lock), 0, more_state(self->bottom, lock->index));
+    memset(layer_state(self->bottom, lock), 0, self->bottom->calls.state_size);
 }
 
 acquisition memory_acquire(layer *base, engine_lock *lock) {
@@ -59,12 +58,12 @@ acquisition memory_acquire(layer *base, engine_lock *lock) {
     steps *own = layer_state(base, lock);
     memory_env *env = words_for_acquire(&self->words, lock);
     memory_steps *run =
-        layer_shares(base, lock) ? self->algorithm->acquire_shared : self->algorithm->acquire;
+        layer_shares(base, lock) ? self->algorithm.acquire_shared : self->algorithm.acquire;
     if (!note_stepping(lock, env, run(own, env)))
         return STILL_WAITING;
     if (own->has_withdrawn)
         return layer_withdraws(base, lock, WITHDRAWN);
-    if (self->algorithm->carries_baton)
+    if (self->algorithm.carries_baton)
         learn_count(lock, own->baton);
     return ACQUIRED;
 }
@@ -73,15 +72,15 @@ bool memory_release(layer *base, engine_lock *lock) {
     memory_part *self = (memory_part *)base;
     steps *own = layer_state(base, lock);
     memory_steps *run =
-        layer_shares(base, lock) ? self->algorithm->release_shared : self->algorithm->release;
+        layer_shares(base, lock) ? self->algorithm.release_shared : self->algorithm.release;
     if (!own->resume_at)
         own->baton = lock->completed;
+    memory_env *env = words_of(&self->words, lock);
     do {
-        memory_env *env = words_of(&self->words, lock);
         if (!note_stepping(lock, env, run(own, env)))
             return false;
     } while (own->is_still_held);
-    forget(own, self->algorithm->state_size);
+    forget(own, self->algorithm.state_size);
     return true;
 }
 
@@ -93,5 +92,4 @@ const layer_kind memory_layer = {.size = sizeof(memory_part),
                                  .init = init,
                                  .acquire = memory_acquire,
                                  .release = memory_release,
-                                 .receive = receive,
-                                 .more_state = more_state};
+                                 .receive = receive};

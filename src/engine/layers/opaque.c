@@ -1,12 +1,6 @@
 /* A lock of another library. The host takes and releases it. */
 #include "engine/layers/memory.h"
 
-static void init(layer *self) {}
-
-static size_t more_state(layer *self, int index) {
-    return 0;
-}
-
 static acquisition acquire(layer *self, engine_lock *lock) {
     bool is_granted = lock->is_granted;
     lock->is_granted = false;
@@ -18,8 +12,4 @@ static bool release(layer *self, engine_lock *lock) {
     return true;
 }
 
-const layer_kind opaque_layer = {.size = sizeof(layer),
-                                 .init = init,
-                                 .acquire = acquire,
-                                 .release = release,
-                                 .more_state = more_state};
+const layer_kind opaque_layer = {.size = sizeof(layer), .acquire = acquire, .release = release};

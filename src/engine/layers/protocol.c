@@ -73,17 +73,10 @@ const protocol_env *engine_protocol_env(engine *self, int index) {
     return &self->runner.env;
 }
 
-void *engine_protocol_state(engine *self, const engine_lock *lock) {
-    if (!self->plays_protocol)
-        return NULL;
-    engine_protocol_env(self, lock->index);
-    return layer_state(self->bottom, lock);
-}
-
-static void *turn_to(layer *self, engine_lock *lock) {
-    self->engine->current = lock;
-    turn_to_home((protocol_part *)self, lock->index);
-    return layer_state(self, lock);
+void *protocol_turn_to(layer *base, engine_lock *lock) {
+    base->engine->current = lock;
+    turn_to_home((protocol_part *)base, lock->index);
+    return layer_state(base, lock);
 }
 
 static void init(layer *base) {
@@ -97,11 +90,10 @@ static void init(layer *base) {
         .host = self};
     self->runner.env.rank = layout_participant_of(layout, self->rank);
     self->plays_protocol = layout_rank_of(layout, self->runner.env.rank) == self->rank;
-    self->needs.max_payload = layout->protocol->max_payload(&self->runner.env);
-    ((protocol_part *)base)->buffer_size = self->needs.max_payload;
+    layer_take_scratch(base, runner_open(&self->runner));
+    ((protocol_part *)base)->buffer_size = self->needs.max_payload = self->runner.max_payload;
     self->needs.sends = layout->participants > 1;
     self->needs.listens = self->needs.sends && self->plays_protocol;
-    layer_take_scratch(base, runner_scratch_size(&self->runner));
 }
 
 static size_t more_state(layer *base, int index) {
@@ -111,7 +103,8 @@ static size_t more_state(layer *base, int index) {
                : 0;
 }
 
-static void apply(engine *self, engine_lock *lock, const outcome *done) {
+static void finish_step(engine *self, engine_lock *lock, void *state) {
+    const outcome *done = runner_finish_step(&self->runner, state);
     if (RARELY(done->fault))
         self->host->fault(self, done->fault);
     if (RARELY(done->timer_ns))
@@ -125,24 +118,28 @@ static void apply(engine *self, engine_lock *lock, const outcome *done) {
     lock->is_granted = lock->is_asked;
 }
 
+static void run(layer *base, engine_lock *lock, void (*handler)(void *, protocol_env *)) {
+    void *state = protocol_turn_to(base, lock);
+    protocol_env *env = runner_begin_step(&base->engine->runner);
+    if (handler)
+        handler(state, env);
+    finish_step(base->engine, lock, state);
+}
+
 static bool start(layer *base, engine_lock *lock) {
     engine *self = base->engine;
     if (!self->plays_protocol)
         return false;
     self->last_sent_for = NULL;
-    const outcome *done = runner_start(&self->runner, turn_to(base, lock));
-    apply(self, lock, done);
-    return done->timer_ns || self->last_sent_for;
+    run(base, lock, self->runner.protocol->start);
+    return self->runner.outcome.timer_ns || self->last_sent_for;
 }
 
 HOT_PATH acquisition protocol_acquire(layer *base, engine_lock *lock) {
-    engine *self = base->engine;
+    const protocol *algorithm = base->engine->runner.protocol;
     if (!lock->is_asked) {
         lock->is_asked = true;
-        void *state = turn_to(base, lock);
-        apply(self, lock,
-              layer_shares(base, lock) ? runner_request_shared(&self->runner, state)
-                                       : runner_request(&self->runner, state));
+        run(base, lock, layer_shares(base, lock) ? algorithm->request_shared : algorithm->request);
     }
     if (!lock->is_granted)
         return STILL_WAITING;
@@ -151,7 +148,7 @@ HOT_PATH acquisition protocol_acquire(layer *base, engine_lock *lock) {
 }
 
 HOT_PATH bool protocol_release(layer *base, engine_lock *lock) {
-    apply(base->engine, lock, runner_release(&base->engine->runner, turn_to(base, lock)));
+    run(base, lock, base->engine->runner.protocol->release);
     return true;
 }
 
@@ -160,21 +157,25 @@ HOT_PATH static void receive(layer *base, engine_lock *lock, const message *rece
     engine *self = base->engine;
     message from_participant = unload(base, lock, received, completed);
     learn_count(lock, completed);
-    apply(self, lock, runner_receive(&self->runner, turn_to(base, lock), &from_participant));
+    void *state = protocol_turn_to(base, lock);
+    self->runner.protocol->receive(state, runner_begin_step(&self->runner), &from_participant);
+    finish_step(self, lock, state);
 }
 
 static void timer(layer *base, engine_lock *lock) {
-    apply(base->engine, lock, runner_timer(&base->engine->runner, turn_to(base, lock)));
+    run(base, lock, base->engine->runner.protocol->timer);
 }
 
 void protocol_give_token(engine *self, engine_lock *lock, int to) {
-    apply(self, lock, runner_give_token(&self->runner, turn_to(self->bottom, lock), to));
+    void *state = protocol_turn_to(self->bottom, lock);
+    self->runner.protocol->give_token(state, runner_begin_step(&self->runner), to);
+    finish_step(self, lock, state);
 }
 
 static bool admits_readers(layer *base, engine_lock *lock) {
     runner *own = &base->engine->runner;
     return own->protocol->defers_writer &&
-           !own->protocol->defers_writer(turn_to(base, lock), &own->env);
+           !own->protocol->defers_writer(protocol_turn_to(base, lock), &own->env);
 }
 
 static void describe(const layer *base, const message *sent, uint64_t completed, description *out) {

@@ -8,9 +8,9 @@ extern const layer_kind protocol_layer;
 acquisition protocol_acquire(layer *base, engine_lock *lock);
 bool protocol_release(layer *base, engine_lock *lock);
 
-/* The protocol's state, for the descriptor's functions, whose `env` is then self->runner.env. NULL
- * on a rank that is no participant. */
-void *engine_protocol_state(engine *self, const engine_lock *lock);
+/* On a participant: the lock's state for the descriptor's functions. Their `env` is the runner's.
+ */
+void *protocol_turn_to(layer *base, engine_lock *lock);
 
 /* The same `env`, for a question that needs no state. */
 const protocol_env *engine_protocol_env(engine *self, int index);

@@ -19,23 +19,17 @@ typedef struct search {
     bool has_stale_try; /* one that is still on its way, though its search has ended */
 } search;
 
-typedef enum search_result { SEARCH_GOES_ON, TOKEN_IS_HERE, TOKEN_IS_IN_USE } search_result;
-
 static void init(layer *self) {
     layer_need_payload(self, sizeof(token_try));
-}
-
-static size_t state_size(const engine_layout *layout) {
-    return sizeof(search);
 }
 
 void tries_pass_to(layer *self, try_taker *take) {
     ((try_part *)self)->take = take;
 }
 
-static token_view view_token(layer *self, const engine_lock *lock) {
+static token_view view_token(layer *self, engine_lock *lock) {
     const runner *own = &self->engine->runner;
-    return own->protocol->find_token(engine_protocol_state(self->engine, lock), &own->env);
+    return own->protocol->find_token(protocol_turn_to(self->below, lock), &own->env);
 }
 
 static void send_try(layer *self, engine_lock *lock, int to, token_try sent) {
@@ -43,39 +37,28 @@ static void send_try(layer *self, engine_lock *lock, int to, token_try sent) {
 }
 
 /* Answers carry no name, so only one try of a rank is ever under way. */
-static void end_search(search *own) {
-    own->has_stale_try |= own->stage == SENT_TO_ASK;
-    own->stage = NO_SEARCH;
-}
-
-/* If the token is here, it is idle, and a request is granted at once. */
-static search_result go_on_searching(layer *self, engine_lock *lock, search *own) {
-    int rank = self->engine->rank;
-    token_view token = view_token(self, lock);
-    if (token.last_seen_at == rank || own->stage == REFUSED) {
-        end_search(own);
-        return token.last_seen_at == rank && !token.is_requested ? TOKEN_IS_HERE : TOKEN_IS_IN_USE;
-    }
+static void go_on_searching(layer *self, engine_lock *lock, search *own, token_view token) {
     if (own->has_stale_try) {
         own->stage = MUST_SEND;
     } else if (own->stage <= MUST_SEND) {
         own->stage = token.is_expected ? SENT_TO_ASK : SENT_TO_TAKE;
-        send_try(self, lock, token.last_seen_at, (token_try){rank, .only_asks = token.is_expected});
+        send_try(self, lock, token.last_seen_at,
+                 (token_try){self->engine->rank, .only_asks = token.is_expected});
     }
-    return SEARCH_GOES_ON;
 }
 
 __attribute__((noinline)) static acquisition acquire_by_search(layer *self, engine_lock *lock,
                                                                search *own) {
-    if (lock->is_granted) {
-        end_search(own);
-        return acquire_below(self, lock);
-    }
-    search_result found = go_on_searching(self, lock, own);
-    if (found == TOKEN_IS_HERE)
-        return acquire_below(self, lock);
-    if (found == SEARCH_GOES_ON)
+    token_view token = view_token(self, lock);
+    bool is_here = token.last_seen_at == self->engine->rank;
+    if (!lock->is_granted && !is_here && own->stage != REFUSED) {
+        go_on_searching(self, lock, own, token);
         return STILL_WAITING;
+    }
+    *own = (search){.has_stale_try = own->has_stale_try || own->stage == SENT_TO_ASK};
+    /* A request for a token that is idle here is granted at once. */
+    if (lock->is_granted || (is_here && !token.is_requested))
+        return acquire_below(self, lock);
     if (!lock->is_asked)
         return WITHDRAWN;
     /* An abandoned request stays out, as it was before the try. */
@@ -127,7 +110,7 @@ static void receive(layer *self, engine_lock *lock, const message *received, uin
 
 const layer_kind try_layer = {.size = sizeof(try_part),
                               .message_names = message_names,
-                              .state_size = state_size,
+                              .state_size = sizeof(search),
                               .init = init,
                               .acquire = acquire,
                               .release = release_below,

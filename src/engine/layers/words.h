@@ -18,10 +18,6 @@ void words_open(layer_words *self, engine *owner, memory_space space, size_t com
 /* Room in each tile of the node's block. Returns where it begins. */
 size_t words_take_in_tile(engine *owner, size_t words);
 
-static inline size_t round_up_to(size_t size, size_t unit) {
-    return (size + unit - 1) / unit * unit;
-}
-
 static inline size_t whole_lines(size_t words) {
     return round_up_to(words, LINE_WORDS);
 }
@@ -61,7 +57,6 @@ __attribute__((noinline, unused)) static void words_turn_to(layer_words *self,
 static inline memory_env *words_of(layer_words *self, engine_lock *lock) {
     if (RARELY(self->is_for != lock->index))
         words_turn_to(self, lock);
-    self->engine->current = lock;
     self->env.awaits_signal = false;
     return &self->env;
 }
@@ -72,6 +67,10 @@ static inline memory_env *words_for_acquire(layer_words *self, engine_lock *lock
     self->env.is_abandoned = !lock->first_request || lock->is_tried;
     return words_of(self, lock);
 }
+
+/* A STEP that waits for no word of this layer, so the lock need not step for it. A lock below says
+ * for itself whether it is stepping. */
+#define AWAIT_EVENT(condition) STEP(!(env->awaits_signal = !(condition)))
 
 /* Passes on whether steps are done. If not, and it is a word that they wait for, the lock steps. */
 static inline bool note_stepping(engine_lock *lock, const memory_env *env, bool is_done) {

@@ -213,6 +213,7 @@ static const engine_host library_host = {.send = send_message,
 void host_open(dmutex_set *set) {
     static const drive_host library_drive = {look, batch_of, run_post};
     engine_init(&set->engine, &set->layout, set->peers.rank, &library_host, set);
+    engine_attach(&set->engine, &set->state);
     set->engine.drive = &library_drive;
     set->engine.notes = &set->notes;
 }

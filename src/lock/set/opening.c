@@ -1,7 +1,6 @@
 #include "lock/set/opening.h"
 
 #include "common/clock.h"
-#include "engine/compose/auto.h"
 #include "engine/layers/deadlock.h"
 #include "lock/progress/collective.h"
 #include "lock/set/host.h"
@@ -94,7 +93,6 @@ static int allocate(dmutex_set *set) {
             return fail(DMUTEX_ERR_RESOURCE);
         recovery_open(&set->engine, set->record);
     }
-    engine_attach(&set->engine, &set->state);
     return DMUTEX_SUCCESS;
 }
 
@@ -152,7 +150,7 @@ int set_reopen(dmutex_set *set) {
     locks_free_states(set);
     set->meter.traffic.detector_ns += deadlock_spent_ns(&set->engine);
     set->notes = (drive_notes){0};
-    recovery_init(&set->engine, &set->layout, set->peers.rank);
+    host_open(set);
     return connect_ranks(set, DMUTEX_SUCCESS);
 }
 

@@ -69,7 +69,7 @@ static int try_rebuilding(dmutex_set *set, bool some_leave) {
     layout_memory memory = {&set->options.choice, &all->nodes, all->nodes_storage, set->storage};
     recovery_lay_out(&set->layout, &memory, all->former, all->ranks);
     set->meter.last_sender = 0;
-    recovery_seat *seats = calloc((size_t)recovery_most_seats(&set->engine) + 1, sizeof *seats);
+    recovery_seat *seats = calloc((size_t)set->state.users + 1, sizeof *seats);
     uint8_t *reports = malloc((size_t)set->layout.locks);
     set_fail(set, seats && reports ? restart(set, seats, reports) : fail(DMUTEX_ERR_RESOURCE));
     free(reports);

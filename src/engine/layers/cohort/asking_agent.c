@@ -12,11 +12,10 @@ static bool serve(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
 }
 
 /* The token that this rank fetched last is on its way to another node, so it is no use to a try. */
-static bool has_let_go(cohort *in, engine_lock *lock, memory_env *env) {
-    env->awaits_signal = agent_of(in, lock)->is_keeping;
-    if (env->awaits_signal)
+static bool has_let_go(cohort *in, engine_lock *lock) {
+    if (agent_of(in, lock)->is_keeping)
         engine_refuse_try(in->base.engine, lock);
-    return !env->awaits_signal;
+    return !agent_of(in, lock)->is_keeping;
 }
 
 static bool take(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
@@ -29,13 +28,13 @@ static bool take(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
     self->seen = 0;
     if (lock->is_tried && agent_of(in, lock)->is_keeping)
         WITHDRAW_FROM_STEPS;
-    STEP(has_let_go(in, lock, env));
-    STEP(below_has_answered(&in->base, lock, env, &self->result));
+    AWAIT_EVENT(has_let_go(in, lock));
+    AWAIT_EVENT((self->result = acquire_below(&in->base, lock)) != STILL_WAITING);
     if (self->result != ACQUIRED)
         WITHDRAW_FROM_STEPS;
     GUARDED_STORE(COMMON(COMPLETED), lock->completed);
     GUARDED_STORE(COMMON(ACTING), (uint64_t)rank);
-    STEP(layer_carry_above(&in->base, lock, false, &self->carried));
+    STEP(layer_carry_above(&in->base, lock, false));
     agent_of(in, lock)->is_keeping = true;
     nudge_agent(in, lock, rank);
     END_STEPS;
@@ -64,23 +63,15 @@ static void take_try(layer *base, engine_lock *lock, const token_try *asked) {
     agent_of(in, lock)->must_answer_try = true;
 }
 
-static bool is_awaited(layer *base, engine_lock *lock) {
-    return agent_of((cohort *)base, lock)->is_recalling;
+bool cohort_awaits_agent(const engine *self, const engine_lock *lock) {
+    const cohort *in = (cohort *)engine_layer_of(self, &asker_cohort_layer);
+    return agent_of(in, lock)->is_recalling;
 }
 
 static void init(layer *base) {
-    static const node_role role = {take, put_down, is_token_demanded, serve};
+    static const node_role role = {take, put_down, serve};
     members_init(base, &role);
     tries_pass_to(base->below, take_try);
 }
 
-const layer_kind asker_cohort_layer = {.size = sizeof(cohort),
-                                       .message_names = kept_token_messages,
-                                       .state_size = kept_token_state_size,
-                                       .init = init,
-                                       .acquire = kept_token_acquire,
-                                       .release = members_release,
-                                       .receive = kept_token_receive,
-                                       .notice = kept_token_notice,
-                                       .is_awaited = is_awaited,
-                                       .attend = kept_token_attend};
+const layer_kind asker_cohort_layer = {KEPT_TOKEN_CALLS, .init = init};

@@ -18,5 +18,8 @@ extern const layer_kind leader_cohort_layer;
 /* A protocol with tries, which every rank plays. */
 extern const layer_kind asker_cohort_layer;
 
+/* With that layer: whether another node waits for this rank to act once a member has released. */
+bool cohort_awaits_agent(const engine *self, const engine_lock *lock);
+
 /* How often the lock is handed over inside the cohort of `rank` while another waits. */
 uint32_t cohort_most_passes(const engine_layout *layout, int rank);

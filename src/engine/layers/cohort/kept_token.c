@@ -12,11 +12,11 @@ void nudge_agent(cohort *in, engine_lock *lock, int rank) {
     layer_set_chore(&in->base, lock, true);
 }
 
-bool token_is_wanted(cohort *in, const engine_lock *lock) {
+bool token_is_wanted(cohort *in, engine_lock *lock) {
     engine *owner = in->base.engine;
     const protocol *algorithm = owner->runner.protocol;
     return !algorithm->wanted ||
-           algorithm->wanted(engine_protocol_state(owner, lock), &owner->runner.env);
+           algorithm->wanted(protocol_turn_to(owner->bottom, lock), &owner->runner.env);
 }
 
 static void answer_try(cohort *in, engine_lock *lock, agent *own, bool is_free) {
@@ -52,7 +52,7 @@ bool keep_token(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
     }
     GUARDED_LOAD(self->seen, COMMON(COMPLETED));
     learn_count(lock, self->seen);
-    STEP(layer_carry_above(&in->base, lock, true, &self->carried));
+    STEP(layer_carry_above(&in->base, lock, true));
     if (!own->must_answer_try)
         ADD(self->seen, COMMON(TOKEN), -(uint64_t)(IDLE | DEMAND));
     release_below(&in->base, lock);
@@ -60,17 +60,6 @@ bool keep_token(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
         answer_try(in, lock, own, true);
     self->seen = 0;
     END_STEPS;
-}
-
-bool is_token_demanded(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
-    BEGIN_STEPS;
-    LOAD(self->seen, COMMON(TOKEN));
-    self->seen &= DEMAND;
-    END_STEPS;
-}
-
-size_t kept_token_state_size(const engine_layout *layout) {
-    return members_state_size(layout) + sizeof(agent);
 }
 
 void kept_token_attend(layer *base, engine_lock *lock) {

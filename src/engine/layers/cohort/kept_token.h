@@ -3,15 +3,15 @@
 #pragma once
 
 #include "engine/layers/cohort/members.h"
+#include "engine/layers/tries.h"
 
-/* Bits of TOKEN. With neither IDLE nor a member inside, the token is elsewhere. */
-enum {
-    IDLE = 1,   /* the node has the token and no member uses it */
-    DEMAND = 2, /* another node waits; an idle token is then the agent's alone to take */
-    WANTED = 4, /* the first member in line waits for the agent to fetch the token */
-};
-
-extern const char *const kept_token_messages[];
+typedef struct agent {
+    turn duty, keeping;
+    token_try asked; /* if `must_answer_try` */
+    bool must_answer_try;
+    bool is_keeping, is_recalling;
+    bool is_at_word; /* the host has put off one of its accesses */
+} agent;
 
 static inline agent *agent_of(const cohort *in, const engine_lock *lock) {
     char *state = layer_state(&in->base, lock);
@@ -26,19 +26,21 @@ static inline bool agent_is_woken(agent *self, memory_env *env) {
 }
 
 /* Asked on the agent, which has the token. */
-bool token_is_wanted(cohort *in, const engine_lock *lock);
+bool token_is_wanted(cohort *in, engine_lock *lock);
 
-/* ---- Steps ---- */
-
-/* The agent's, from when members may use the token until it has released it in the protocol. */
+/* The agent's steps, from when members may use the token until it has released it in the protocol.
+ */
 bool keep_token(cohort *in, engine_lock *lock, turn *self, memory_env *env);
-
-bool is_token_demanded(cohort *in, engine_lock *lock, turn *self, memory_env *env);
 
 /* ---- For the layer's table ---- */
 
-size_t kept_token_state_size(const engine_layout *layout);
+extern const char *const kept_token_messages[];
 acquisition kept_token_acquire(layer *base, engine_lock *lock);
 void kept_token_attend(layer *base, engine_lock *lock);
 void kept_token_notice(layer *base, engine_lock *lock);
 void kept_token_receive(layer *base, engine_lock *lock, const message *nudge, uint64_t completed);
+
+#define KEPT_TOKEN_CALLS                                                                           \
+    .size = sizeof(cohort), .message_names = kept_token_messages, .state_size = sizeof(agent),     \
+    .acquire = kept_token_acquire, .release = members_release, .receive = kept_token_receive,      \
+    .notice = kept_token_notice, .attend = kept_token_attend

@@ -17,7 +17,7 @@ static bool serve(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
         while (acquire_below(&in->base, lock) != ACQUIRED)
             STEP(agent_is_woken(own, env));
         GUARDED_STORE(COMMON(COMPLETED), lock->completed);
-        STEP(layer_carry_above(&in->base, lock, false, &self->carried));
+        STEP(layer_carry_above(&in->base, lock, false));
         STORE(COMMON(TOKEN), 0);
         STEP(keep_token(in, lock, &own->keeping, env));
     }
@@ -47,16 +47,8 @@ static bool put_down(cohort *in, engine_lock *lock, turn *self, memory_env *env)
 }
 
 static void init(layer *base) {
-    static const node_role role = {take, put_down, is_token_demanded, serve};
+    static const node_role role = {take, put_down, serve};
     members_init(base, &role);
 }
 
-const layer_kind leader_cohort_layer = {.size = sizeof(cohort),
-                                        .message_names = kept_token_messages,
-                                        .state_size = kept_token_state_size,
-                                        .init = init,
-                                        .acquire = kept_token_acquire,
-                                        .release = members_release,
-                                        .receive = kept_token_receive,
-                                        .notice = kept_token_notice,
-                                        .attend = kept_token_attend};
+const layer_kind leader_cohort_layer = {KEPT_TOKEN_CALLS, .init = init};

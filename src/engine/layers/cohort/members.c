@@ -37,6 +37,7 @@ static bool enter(cohort *in, engine_lock *lock, cohort_state *state, memory_env
 static bool leave(cohort *in, engine_lock *lock, cohort_state *state, memory_env *env) {
     member *self = &state->member;
     steps *local = (steps *)(state + 1);
+    uint64_t token = 0;
     BEGIN_STEPS;
     state->turn.steps.baton = lock->completed;
     while (!self->holds_only_local) {
@@ -44,9 +45,9 @@ static bool leave(cohort *in, engine_lock *lock, cohort_state *state, memory_env
         STEP(run_local(in, lock, local, in->local->has_successor));
         if (local->baton && self->passes < in->most_passes) {
             self->passes++;
-        } else if (local->baton && in->most_passes && in->role->is_wanted) {
-            STEP(in->role->is_wanted(in, lock, &state->turn, env));
-            if (state->turn.seen)
+        } else if (local->baton && in->most_passes && in->role->serve) {
+            LOAD(token, COMMON(TOKEN));
+            if (token & DEMAND)
                 break;
         } else {
             break;
@@ -105,11 +106,8 @@ void members_init(layer *base, const node_role *role) {
     engine *owner = base->engine;
     in->role = role;
     in->local = owner->layout->choice->local;
+    base->calls.state_size += sizeof(cohort_state) + round_up_8(in->local->state_size);
     in->most_passes = cohort_most_passes(owner->layout, owner->rank);
     words_open(&in->words, owner, SPACE_NODE, COHORT_WORDS, 0);
     memory_open_words(&in->local_words, owner, in->local, SPACE_NODE);
-}
-
-size_t members_state_size(const engine_layout *layout) {
-    return sizeof(cohort_state) + round_up_8(layout->choice->local->state_size);
 }

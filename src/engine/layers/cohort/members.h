@@ -2,19 +2,25 @@
 #pragma once
 
 #include "engine/layers/cohort/cohort.h"
-#include "engine/layers/tries.h"
 #include "engine/layers/words.h"
 
 /* The node's own words. COMPLETED is the count when the lock below came, or was last put down.
  * ACTING is the rank in whose name the node holds that lock, if that can vary. */
 enum { TOKEN, COMPLETED, ACTING, COHORT_WORDS };
 
+/* Bits of TOKEN, where the node has an agent. With neither IDLE nor a member inside, the token is
+ * elsewhere. */
+enum {
+    IDLE = 1,   /* the node has the token and no member uses it */
+    DEMAND = 2, /* another node waits; an idle token is then the agent's alone to take */
+    WANTED = 4, /* the first member in line waits for the agent to fetch the token */
+};
+
 /* Steps for the whole node. */
 typedef struct turn {
     steps steps;
     uint64_t seen;
-    uint8_t result;  /* of the lock below: an acquisition */
-    uint8_t carried; /* see layer_carry_above */
+    uint8_t result; /* of the lock below: an acquisition */
 } turn;
 
 typedef struct member {
@@ -23,15 +29,6 @@ typedef struct member {
     uint32_t passes;
     bool holds_only_local; /* it has withdrawn from the lock below */
 } member;
-
-/* The rank that plays the protocol for its node; see kept_token.h. */
-typedef struct agent {
-    turn duty, keeping;
-    token_try asked; /* if `must_answer_try` */
-    bool must_answer_try;
-    bool is_keeping, is_recalling;
-    bool is_at_word; /* the host has put off one of its accesses */
-} agent;
 
 /* The local lock's state follows it, and then the agent, if there is one. */
 typedef struct cohort_state {
@@ -45,10 +42,7 @@ typedef bool node_steps(cohort *in, engine_lock *lock, turn *self, memory_env *e
 typedef struct node_role {
     node_steps *take;     /* it may withdraw; else it leaves the count in COMPLETED */
     node_steps *put_down; /* the count is its baton */
-
-    /* Optional. */
-    node_steps *is_wanted; /* leaves `seen` at 0 if no other node waits */
-    node_steps *serve;     /* the agent's duty, which never ends */
+    node_steps *serve;    /* the agent's duty, which never ends; NULL without an agent */
 } node_role;
 
 struct cohort {
@@ -60,6 +54,5 @@ struct cohort {
 };
 
 void members_init(layer *base, const node_role *role);
-size_t members_state_size(const engine_layout *layout);
 acquisition members_acquire(layer *base, engine_lock *lock);
 bool members_release(layer *base, engine_lock *lock);

@@ -7,7 +7,7 @@ static bool take(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
     engine *owner = in->base.engine;
     memory_act_as(owner, owner->rank);
     BEGIN_STEPS;
-    STEP(below_has_answered(&in->base, lock, env, &self->result));
+    AWAIT_EVENT((self->result = acquire_below(&in->base, lock)) != STILL_WAITING);
     if (self->result != ACQUIRED)
         WITHDRAW_FROM_STEPS;
     GUARDED_STORE(COMMON(COMPLETED), lock->completed);
@@ -16,16 +16,16 @@ static bool take(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
     END_STEPS;
 }
 
-static bool is_released(cohort *in, engine_lock *lock, int acting_as, memory_env *env) {
+static bool is_released(cohort *in, engine_lock *lock, int acting_as) {
     memory_act_as(in->base.engine, acting_as);
-    return below_is_released(&in->base, lock, env);
+    return release_below(&in->base, lock);
 }
 
 static bool put_down(cohort *in, engine_lock *lock, turn *self, memory_env *env) {
     BEGIN_STEPS;
-    STEP(layer_carry_above(&in->base, lock, true, &self->carried));
+    STEP(layer_carry_above(&in->base, lock, true));
     GUARDED_LOAD(self->seen, COMMON(ACTING));
-    STEP(is_released(in, lock, (int)self->seen, env));
+    AWAIT_EVENT(is_released(in, lock, (int)self->seen));
     END_STEPS;
 }
 
@@ -34,8 +34,5 @@ static void init(layer *base) {
     members_init(base, &role);
 }
 
-const layer_kind window_cohort_layer = {.size = sizeof(cohort),
-                                        .state_size = members_state_size,
-                                        .init = init,
-                                        .acquire = members_acquire,
-                                        .release = members_release};
+const layer_kind window_cohort_layer = {
+    .size = sizeof(cohort), .init = init, .acquire = members_acquire, .release = members_release};

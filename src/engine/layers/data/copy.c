@@ -1,13 +1,5 @@
 #include "engine/layers/data/copy.h"
 
-static size_t private_size(const engine_layout *layout) {
-    return layout->has_node_block ? 0 : round_up_8(layout->choice->data_size) + sizeof(copy_notes);
-}
-
-size_t data_state_size(const engine_layout *layout) {
-    return private_size(layout) + sizeof(data_state);
-}
-
 data_part *data_init(layer *base, refresher *refresh) {
     data_part *self = (data_part *)base;
     const engine_layout *layout = base->engine->layout;
@@ -15,9 +7,11 @@ data_part *data_init(layer *base, refresher *refresh) {
     self->refresh = refresh;
     self->size = layout->choice->data_size;
     self->stride = whole_lines((round_up_8(self->size) + notes_size) / sizeof(uint64_t));
-    self->own_at = private_size(layout);
     if (layout->has_node_block)
         self->copies_at = words_take_in_tile(base->engine, slots_in_tile(layout) * self->stride);
+    else
+        self->own_at = round_up_8(self->size) + notes_size;
+    base->calls.state_size += self->own_at;
     return self;
 }
 
@@ -41,41 +35,32 @@ static bool carry_alone(data_part *in, engine_lock *lock, bool is_leaving) {
            in->base.calls.carry(&in->base, lock, is_leaving);
 }
 
-static bool enter(data_part *in, engine_lock *lock, data_state *self) {
-    engine *owner = in->base.engine;
-    BEGIN_STEPS;
-    STEP((self->result = (uint8_t)acquire_below(&in->base, lock)) != STILL_WAITING);
-    if (self->result != ACQUIRED || !engine_is_wanted(owner, lock))
-        RETURN_FROM_STEPS;
-    carry_alone(in, lock, false);
-    if (notes_of(in, lock)->version < engine_count(owner, lock))
-        STEP(in->refresh(in, lock));
-    self->is_current = true;
-    END_STEPS;
-}
-
-static bool leave(data_part *in, engine_lock *lock, data_state *self) {
-    uint64_t count = engine_count(in->base.engine, lock);
-    BEGIN_STEPS;
-    if (self->is_current && notes_of(in, lock)->version < count) {
-        notes_of(in, lock)->version = count;
-        notes_of(in, lock)->is_unsaved = true;
-    }
-    self->is_current = false;
-    STEP(carry_alone(in, lock, true));
-    STEP(release_below(&in->base, lock));
-    END_STEPS;
+static bool is_stale(const data_part *self, engine_lock *lock) {
+    return notes_of(self, lock)->version < engine_count(self->base.engine, lock);
 }
 
 HOT_PATH acquisition data_acquire(layer *base, engine_lock *lock) {
-    data_state *own = data_state_of((data_part *)base, lock);
-    if (!enter((data_part *)base, lock, own))
-        return STILL_WAITING;
-    acquisition result = own->result;
-    own->result = STILL_WAITING;
-    return result;
+    data_part *self = (data_part *)base;
+    data_state *own = data_state_of(self, lock);
+    if (!own->is_refreshing) {
+        acquisition result = acquire_below(base, lock);
+        if (result != ACQUIRED || !engine_is_wanted(base->engine, lock))
+            return result;
+        carry_alone(self, lock, false);
+    }
+    own->is_refreshing = is_stale(self, lock) && !self->refresh(self, lock);
+    own->is_current = !own->is_refreshing;
+    return own->is_current ? ACQUIRED : STILL_WAITING;
 }
 
+/* A copy that was current at the grant is behind the count only if this rank has written it. */
 HOT_PATH bool data_release(layer *base, engine_lock *lock) {
-    return leave((data_part *)base, lock, data_state_of((data_part *)base, lock));
+    data_part *self = (data_part *)base;
+    data_state *own = data_state_of(self, lock);
+    if (own->is_current && is_stale(self, lock)) {
+        notes_of(self, lock)->version = engine_count(base->engine, lock);
+        notes_of(self, lock)->is_unsaved = true;
+    }
+    own->is_current = false;
+    return carry_alone(self, lock, true) && release_below(base, lock);
 }

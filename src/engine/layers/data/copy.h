@@ -13,17 +13,15 @@ typedef struct copy_notes {
 
 /* Without a node's block, the copy comes first. */
 typedef struct data_state {
-    steps steps;
     uint64_t newest_version; /* that this rank has heard of, and a rank that has it */
     int32_t newest_at;
-    uint8_t result;  /* of the lock below: an acquisition */
-    bool is_current; /* this rank holds the lock, and has made sure of its copy */
-    bool is_fetching;
+    bool is_current;    /* this rank holds the lock, and has made sure of its copy */
+    bool is_refreshing; /* it has the lock below, and has begun to renew a stale copy */
 } data_state;
 
 typedef struct data_part data_part;
 
-/* Brings a stale copy up to date. False until it is done. */
+/* Called for as long as the holder's copy is stale. True if this call has renewed it. */
 typedef bool refresher(data_part *self, engine_lock *lock);
 
 struct data_part {
@@ -46,10 +44,9 @@ static inline data_state *data_state_of(const data_part *self, const engine_lock
 
 /* A copy that is never stale has no `refresh`, and no notes. */
 data_part *data_init(layer *base, refresher *refresh);
-size_t data_state_size(const engine_layout *layout);
 acquisition data_acquire(layer *base, engine_lock *lock);
 bool data_release(layer *base, engine_lock *lock);
 
 #define DATA_CALLS                                                                                 \
-    .size = sizeof(data_part), .state_size = data_state_size, .acquire = data_acquire,             \
+    .size = sizeof(data_part), .state_size = sizeof(data_state), .acquire = data_acquire,          \
     .release = data_release

@@ -9,8 +9,8 @@
 
 #include "engine/layers/layout.h"
 
-/* All ranks share one copy, which is never stale. The second lies on the barging layer. */
-extern const layer_kind node_data_layer, gate_data_layer;
+/* All ranks share one copy, which is never stale. */
+extern const layer_kind node_data_layer;
 
 /* The record rides on the token, for records up to MOST_BYTES_ON_TOKEN. */
 extern const layer_kind token_data_layer;

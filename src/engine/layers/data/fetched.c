@@ -40,13 +40,9 @@ static bool carry(layer *base, engine_lock *lock, bool is_leaving) {
 }
 
 static bool refresh(data_part *self, engine_lock *lock) {
-    data_state *own = data_state_of(self, lock);
-    const copy_notes *notes = notes_of(self, lock);
-    bool is_stale = notes->version < engine_count(self->base.engine, lock);
-    if (is_stale && !own->is_fetching)
-        layer_send(&self->base, lock, notes->source, FETCH, NULL, 0);
-    own->is_fetching = is_stale;
-    return !is_stale;
+    if (!data_state_of(self, lock)->is_refreshing)
+        layer_send(&self->base, lock, notes_of(self, lock)->source, FETCH, NULL, 0);
+    return false;
 }
 
 /* Whoever fetches holds the lock, so nobody writes the copy that is sent. */

@@ -2,22 +2,15 @@
 #include "engine/layers/barging.h"
 #include "engine/layers/data/copy.h"
 
-static void init_alone(layer *base) {
-    data_init(base, NULL);
-}
-
-static void init_beside_gate(layer *base) {
+static void init(layer *base) {
+    if (base->below->kind != &barging_layer) {
+        data_init(base, NULL);
+        return;
+    }
     data_part *self = (data_part *)base;
     self->copies_at = barging_words(base->below)->common_at;
     self->stride = barging_words(base->below)->stride;
 }
 
-const layer_kind node_data_layer = {.size = sizeof(data_part),
-                                    .init = init_alone,
-                                    .acquire = acquire_below,
-                                    .release = release_below};
-
-const layer_kind gate_data_layer = {.size = sizeof(data_part),
-                                    .init = init_beside_gate,
-                                    .acquire = acquire_below,
-                                    .release = release_below};
+const layer_kind node_data_layer = {
+    .size = sizeof(data_part), .init = init, .acquire = acquire_below, .release = release_below};

@@ -55,20 +55,19 @@ static void merge(layer *base, engine_lock *lock, const void *bytes, uint64_t co
         state->words[RECALLS] = record->recalls;
 }
 
-static bool put_in_node(permit_state *state, permit_errand *self, memory_env *env) {
+static bool carry_record(permit_state *state, bool is_leaving, permit_errand *self,
+                         memory_env *env) {
+    uint64_t seen = 0;
     BEGIN_STEPS;
-    GUARDED_STORE(COMMON(HOLDERS), state->words[HOLDERS]);
-    GUARDED_STORE(COMMON(RECALLS), state->words[RECALLS]);
-    END_STEPS;
-}
-
-static bool take_from_node(permit_state *state, permit_errand *self, memory_env *env) {
-    BEGIN_STEPS;
-    GUARDED_LOAD(self->seen, COMMON(HOLDERS));
-    state->words[HOLDERS] = self->seen;
-    GUARDED_LOAD(self->seen, COMMON(RECALLS));
-    state->words[RECALLS] = self->seen;
-    self->seen = 0;
+    if (is_leaving) {
+        GUARDED_LOAD(seen, COMMON(HOLDERS));
+        state->words[HOLDERS] = seen;
+        GUARDED_LOAD(seen, COMMON(RECALLS));
+        state->words[RECALLS] = seen;
+    } else {
+        GUARDED_STORE(COMMON(HOLDERS), state->words[HOLDERS]);
+        GUARDED_STORE(COMMON(RECALLS), state->words[RECALLS]);
+    }
     END_STEPS;
 }
 
@@ -76,9 +75,9 @@ static bool carry(layer *base, engine_lock *lock, bool is_leaving) {
     if (!permits_are_out(lock))
         return true;
     permit_state *state = permit_state_of((permits *)base, lock);
-    memory_env *env = permit_words_of((permits *)base, lock);
     state->record_is_of = lock->completed;
-    return (is_leaving ? take_from_node : put_in_node)(state, &state->carrying, env);
+    return carry_record(state, is_leaving, &state->carrying,
+                        permit_words_of((permits *)base, lock));
 }
 
 /* ---- Setting up ---- */
@@ -128,17 +127,17 @@ static void init(layer *base) {
     layer_need_payload(base, sizeof(recall_notice));
 }
 
-static size_t state_size(const engine_layout *layout) {
-    return layout->protocol ? sizeof(permit_state) : offsetof(permit_state, carrying);
-}
-
 #define PERMIT_CALLS                                                                               \
-    .size = sizeof(permits), .can_withdraw = true, .serves_readers = true,                         \
-    .state_size = state_size, .init = init, .acquire = permits_acquire,                            \
-    .release = permits_release, .admits_readers = permits_admit_readers, .downgrade = downgrade
+    .size = sizeof(permits), .can_withdraw = true, .serves_readers = true, .init = init,           \
+    .acquire = permits_acquire, .release = permits_release,                                        \
+    .admits_readers = permits_admit_readers, .downgrade = downgrade
 
-const layer_kind word_permits_layer = {PERMIT_CALLS};
+const layer_kind word_permits_layer = {PERMIT_CALLS,
+                                       .state_size = offsetof(permit_state, carrying)};
 
-const layer_kind message_permits_layer = {PERMIT_CALLS, .message_names = message_names,
-                                          .receive = permits_receive, .carry = carry,
+const layer_kind message_permits_layer = {PERMIT_CALLS,
+                                          .state_size = sizeof(permit_state),
+                                          .message_names = message_names,
+                                          .receive = permits_receive,
+                                          .carry = carry,
                                           .attend = permits_answer_recall};

@@ -1,45 +1,36 @@
 /* How a reader goes in and out, and fetches a permit if it has none. */
 #include "engine/layers/permits/words.h"
 
-/* A reader's two words: by their addresses, or else through `env`. Most reads touch no others, and
- * with addresses they come to a few instructions. */
-typedef struct own_words {
-    _Atomic uint64_t *permit, *flag;
-    memory_env *env;
-} own_words;
-
-static own_words own_words_in(const permits *in, memory_env *env) {
-    _Atomic uint64_t *words = in->are_in_window ? in->base.engine->own_window : env->mapped;
-    if (!words)
-        return (own_words){.env = env};
-    return (own_words){&words[(in->are_in_window ? env->first_own : env->first_common) + PERMIT],
-                       &words[memory_offset(env, OWN(READING))]};
-}
-
 OUT_OF_LINE static void find_addresses(permits *in, engine_lock *lock) {
-    own_words found = own_words_in(in, permit_words_of(in, lock));
-    in->permit = found.permit;
-    in->flag = found.flag;
+    const memory_env *env = permit_words_of(in, lock);
+    _Atomic uint64_t *words = in->are_in_window ? in->base.engine->own_window : env->mapped;
+    size_t permit_at = (in->are_in_window ? env->first_own : env->first_common) + PERMIT;
+    in->permit = words ? &words[permit_at] : NULL;
+    in->flag = words ? &words[memory_offset(env, OWN(READING))] : NULL;
     in->addresses_are_of = engine_state_of(lock);
 }
 
-/* Whether the host has mapped them. They are remembered for the last lock. */
+/* Whether the host has mapped a reader's two words. They are remembered for the last lock, so that
+ * a read comes to a few instructions. */
 static bool has_addresses(permits *in, engine_lock *lock) {
     if (RARELY(in->addresses_are_of != engine_state_of(lock)))
         find_addresses(in, lock);
     return in->permit;
 }
 
-static bool load_permit(const permits *in, own_words own, uint64_t *seen) {
-    if (!own.env)
-        return word_perform(own.permit, ACCESS_LOAD, 0, 0, seen);
-    return memory_access(own.env, ACCESS_LOAD, own_permit(in), 0, 0, seen);
+/* The functions below take NULL for "by their addresses". */
+static memory_env *env_unless_mapped(permits *in, engine_lock *lock) {
+    return has_addresses(in, lock) ? NULL : permit_words_of(in, lock);
 }
 
-static bool set_flag(own_words own, access_kind kind, bool is_up) {
-    if (!own.env)
-        return word_perform(own.flag, kind, is_up, 0, &(uint64_t){0});
-    return memory_access(own.env, kind, OF(own.env->rank, READING), is_up, 0, &(uint64_t){0});
+static bool load_permit(const permits *in, memory_env *env, uint64_t *seen) {
+    return env ? memory_access(env, ACCESS_LOAD, own_permit(in), 0, 0, seen)
+               : word_perform(in->permit, ACCESS_LOAD, 0, 0, seen);
+}
+
+static bool set_flag(const permits *in, memory_env *env, access_kind kind, bool is_up) {
+    return env ? memory_access(env, kind, OF(env->rank, READING), is_up, 0, &(uint64_t){0})
+               : word_perform(in->flag, kind, is_up, 0, &(uint64_t){0});
 }
 
 /* Where a writer's accesses land only while this rank is inside MPI, a reader would never see them.
@@ -51,15 +42,15 @@ static void let_recall_land(const permits *in) {
 }
 
 /* It ends with the last look at the permit in `seen`. */
-static bool raise_flag(const permits *in, permit_errand *self, own_words own) {
+static bool raise_flag(const permits *in, permit_errand *self, memory_env *env) {
     BEGIN_STEPS;
-    STEP(load_permit(in, own, &self->seen));
+    STEP(load_permit(in, env, &self->seen));
     self->has_raised = is_permit(self->seen);
     if (self->has_raised) {
         /* Both are sequentially consistent. A writer does the same in reverse, so one of the two
          * sees the other. */
-        STEP(set_flag(own, ACCESS_STORE, true));
-        STEP(load_permit(in, own, &self->seen));
+        STEP(set_flag(in, env, ACCESS_STORE, true));
+        STEP(load_permit(in, env, &self->seen));
     }
     END_STEPS;
 }
@@ -73,40 +64,39 @@ OUT_OF_LINE static void tell_leader(permits *in, engine_lock *lock) {
 }
 
 /* A writer polls the flag, but a leader may be a thread that sleeps. */
-static bool lower_flag(permits *in, engine_lock *lock, permit_errand *self, own_words own) {
+static bool lower_flag(permits *in, engine_lock *lock, permit_errand *self, memory_env *env) {
     BEGIN_STEPS;
     if (!in->go_by_message) {
-        STEP(set_flag(own, ACCESS_STORE_RELEASE, false));
+        STEP(set_flag(in, env, ACCESS_STORE_RELEASE, false));
         RETURN_FROM_STEPS;
     }
-    STEP(set_flag(own, ACCESS_STORE, false));
-    STEP(load_permit(in, own, &self->seen));
+    STEP(set_flag(in, env, ACCESS_STORE, false));
+    STEP(load_permit(in, env, &self->seen));
     if (self->seen == watch_for(in->words.env.rank))
         tell_leader(in, lock);
     self->seen = 0;
     END_STEPS;
 }
 
-static bool enter_by_flag(permits *in, engine_lock *lock, own_words own) {
+static bool enter_by_flag(permits *in, engine_lock *lock, memory_env *env) {
     permit_errand raising = {0};
-    bool is_inside = raise_flag(in, &raising, own) && is_permit(raising.seen);
+    bool is_inside = raise_flag(in, &raising, env) && is_permit(raising.seen);
     if (is_inside)
         learn_count(lock, raising.seen);
     else if (raising.has_raised)
-        lower_flag(in, lock, &(permit_errand){0}, own);
+        lower_flag(in, lock, &(permit_errand){0}, env);
     return is_inside;
 }
 
 OUT_OF_LINE static bool enter_through_host(permits *in, engine_lock *lock) {
-    return enter_by_flag(in, lock, own_words_in(in, permit_words_of(in, lock)));
+    return enter_by_flag(in, lock, permit_words_of(in, lock));
 }
 
 HOT_PATH bool permits_read_at_once(layer *base, engine_lock *lock) {
     permits *in = (permits *)base;
     let_recall_land(in);
-    return RARELY(!has_addresses(in, lock))
-               ? enter_through_host(in, lock)
-               : enter_by_flag(in, lock, (own_words){in->permit, in->flag});
+    return RARELY(!has_addresses(in, lock)) ? enter_through_host(in, lock)
+                                            : enter_by_flag(in, lock, NULL);
 }
 
 static bool get_inside(permits *in, engine_lock *lock, permit_reader *self, memory_env *env) {
@@ -114,14 +104,14 @@ static bool get_inside(permits *in, engine_lock *lock, permit_reader *self, memo
     BEGIN_STEPS;
     let_recall_land(in);
     while (!self->must_pass_on) {
-        STEP(raise_flag(in, flag, own_words_in(in, env)));
+        STEP(raise_flag(in, flag, env_unless_mapped(in, lock)));
         if (is_permit(flag->seen)) {
             learn_count(lock, flag->seen);
             *flag = (permit_errand){0};
             RETURN_FROM_STEPS;
         }
         if (flag->has_raised)
-            STEP(lower_flag(in, lock, flag, own_words_in(in, env)));
+            STEP(lower_flag(in, lock, flag, env_unless_mapped(in, lock)));
         *flag = (permit_errand){0};
         if (!lock->is_tried || self->has_turn)
             break;
@@ -135,7 +125,7 @@ static bool get_inside(permits *in, engine_lock *lock, permit_reader *self, memo
 
     /* After a downgrade it has the exclusive lock already. */
     if (!self->must_pass_on) {
-        STEP(below_has_answered(&in->base, lock, env, &self->result));
+        AWAIT_EVENT((self->result = acquire_below(&in->base, lock)) != STILL_WAITING);
         self->must_pass_on = self->result != WITHDRAWN;
         self->stays_out = self->result != ACQUIRED || !is_wanted(in, lock);
     }
@@ -168,7 +158,7 @@ static bool get_inside(permits *in, engine_lock *lock, permit_reader *self, memo
 static bool give_back(permits *in, engine_lock *lock, permit_reader *self, memory_env *env) {
     BEGIN_STEPS;
     if (self->must_pass_on)
-        STEP(below_is_released(&in->base, lock, env));
+        AWAIT_EVENT(release_below(&in->base, lock));
     if (self->has_turn)
         SWAP(self->seen, COMMON(TRYING), 0);
     *self = (permit_reader){.stays_out = self->stays_out};
@@ -201,7 +191,8 @@ OUT_OF_LINE static bool leave_by_steps(permits *self, engine_lock *lock) {
     if (own->is_giving_back && !note_stepping(lock, env, give_back(self, lock, own, env)))
         return false;
     if (!own->stays_out &&
-        !note_stepping(lock, env, lower_flag(self, lock, &state->flag, own_words_in(self, env))))
+        !note_stepping(lock, env,
+                       lower_flag(self, lock, &state->flag, env_unless_mapped(self, lock))))
         return false;
     own->stays_out = false;
     return true;
@@ -211,7 +202,7 @@ OUT_OF_LINE static bool leave_by_steps(permits *self, engine_lock *lock) {
 HOT_PATH bool permits_release_shared(permits *self, engine_lock *lock) {
     return RARELY(!lock->is_read || !has_addresses(self, lock))
                ? leave_by_steps(self, lock)
-               : lower_flag(self, lock, &(permit_errand){0}, (own_words){self->permit, self->flag});
+               : lower_flag(self, lock, &(permit_errand){0}, NULL);
 }
 
 /* This rank's flag is up, so a writer has revoked the permit before it waits. */
@@ -219,5 +210,5 @@ bool permits_admit_readers(layer *base, engine_lock *lock) {
     permits *in = (permits *)base;
     uint64_t seen = 0;
     let_recall_land(in);
-    return load_permit(in, own_words_in(in, permit_words_of(in, lock)), &seen) && is_permit(seen);
+    return load_permit(in, env_unless_mapped(in, lock), &seen) && is_permit(seen);
 }

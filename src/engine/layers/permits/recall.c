@@ -23,13 +23,6 @@ static bool can_resume(const engine_lock *lock, const recall_round *round, uint6
            !lock->is_tried;
 }
 
-/* A recall that overtakes an unanswered one asks for receipts, and the next waits for those. */
-static bool has_receipts(const permits *in, const engine_lock *lock, const recall_round *round,
-                         memory_env *env) {
-    env->awaits_signal = round->awaited_receipts && is_wanted(in, lock);
-    return !env->awaits_signal;
-}
-
 static void send_recalls(permits *in, engine_lock *lock, recall_round *round, uint64_t holders,
                          uint64_t number) {
     recall_notice notice = {{lock->completed, number}, lock->is_tried, round->awaited_answers > 0};
@@ -57,12 +50,6 @@ static int next_reader(const permits *in, const permit_writer *self, const memor
     return next == env->rank ? next_reader(in, self, env, next + 1) : next;
 }
 
-static bool has_all_answers(const permits *in, const engine_lock *lock, const recall_round *round,
-                            memory_env *env) {
-    env->awaits_signal = true;
-    return !round->awaited_answers || round->was_refused || !is_wanted(in, lock);
-}
-
 /* In a window, the access may have to wait until its target calls MPI. A writer that gives up need
  * not know what became of it: to revoke a permit is always safe. */
 #define UNLESS_GIVEN_UP(kind, at, result)                                                          \
@@ -85,7 +72,9 @@ static bool recall(permits *in, engine_lock *lock, permit_writer *self, memory_e
     if (in->go_by_message)
         GUARDED_LOAD(self->seen, COMMON(RECALLS));
     if (in->go_by_message && !can_resume(lock, round, self->seen)) {
-        STEP(has_receipts(in, lock, round, env));
+        /* A recall that overtakes an unanswered one asks for receipts, and the next waits for
+         * those. */
+        AWAIT_EVENT(!round->awaited_receipts || !is_wanted(in, lock));
         if (round->awaited_receipts)
             WITHDRAW_FROM_STEPS;
         GUARDED_STORE(COMMON(RECALLS), self->seen + 1);
@@ -109,7 +98,7 @@ static bool recall(permits *in, engine_lock *lock, permit_writer *self, memory_e
     }
     if (!in->go_by_message)
         RETURN_FROM_STEPS;
-    STEP(has_all_answers(in, lock, round, env));
+    AWAIT_EVENT(!round->awaited_answers || round->was_refused || !is_wanted(in, lock));
     if (round->awaited_answers || round->was_refused)
         WITHDRAW_FROM_STEPS;
     *round = (recall_round){.awaited_receipts = round->awaited_receipts};
