@@ -4,6 +4,8 @@
 #include "common/clock.h"
 #include "workload/steps.h"
 
+#include <sys/param.h>
+
 /* Short sections seldom overlap even without a lock, so a survivor's first ones are long. */
 enum { LONG_ENTRIES = 4 };
 #define LONG_HOLD_NS (500 * NS_PER_US)
@@ -43,8 +45,7 @@ static void count_grant(participant *self, stamp *entry) {
     enter(self->user, entry);
     if (!epoch->entries++ || entry->sequences[0] < epoch->lowest)
         epoch->lowest = entry->sequences[0];
-    if (entry->sequences[0] > epoch->highest)
-        epoch->highest = entry->sequences[0];
+    epoch->highest = MAX(epoch->highest, entry->sequences[0]);
     epoch->writes += !entry->is_shared;
     epoch->hash_sum += sequence_hash(0, entry->sequences[0], !entry->is_shared);
 }
@@ -170,7 +171,6 @@ void crash_run(repetition *of) {
     participant self = {of, &of->host, &of->worker};
     int64_t before_ns = llround(settings.kill.moment * (double)(run->end - run->start));
     int64_t after_ns = run->end - run->start - before_ns;
-    cpu_time started = cpu_time_read();
     /* The chain of numbers began with the warm-up. */
     self.record.before = (crash_epoch){.writes = run->writes_by_lock[0], .hash_sum = run->hash_sum};
     self.stamps.stamps = run->timeline.stamps;
@@ -184,7 +184,7 @@ void crash_run(repetition *of) {
         ranks_send(NULL, 0, settings.kill.victim, KILL_TAG);
     run->end = run->start + before_ns;
     int refusal = loop_until(&self, run->end);
-    of->application.time = cpu_time_since(&started);
+    of->application.time = cpu_time_since(&of->phase_began);
     self.record.time = own_rank_time(of);
     run->end += after_ns;
     if (world.rank == settings.kill.victim)

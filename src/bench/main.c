@@ -27,7 +27,6 @@ static int print_plan(void) {
     command_line plain_csv = {.tables = driver_tables};
     results_open(&plain_csv, &settings.events, false, settings.plan.count);
     idle_options_warn(&settings.line, &settings.plan);
-    settings_describe();
     for (int i = 0; i < settings.plan.count && results_so_far() == ALL_WELL; i++) {
         const configuration *config = &settings.plan.configurations[i];
         thread_level level = settings.level == LEVEL_AUTO ? level_needed(config) : settings.level;
@@ -38,20 +37,11 @@ static int print_plan(void) {
     return results_close();
 }
 
+/* A question is answered without MPI. */
 static bool is_question(const command_line *line) {
     return command_line_has(line, "--help") || command_line_has(line, "--version") ||
            command_line_has(line, "--list") || command_line_has(line, "--plan") ||
            command_line_has(line, "--options");
-}
-
-/* Without MPI. */
-static int answer_question(void) {
-    const command_line *line = &settings.line;
-    if (command_line_has(line, "--options"))
-        command_line_print_csv(driver_tables);
-    else if (!plan_answer_question(line, usage, 0))
-        return print_plan();
-    return EXIT_SUCCESS;
 }
 
 static kill_order choose_victim(const plan *whole) {
@@ -80,7 +70,6 @@ static void require_same_plugins(void) {
 static void start(void) {
     int promised = launcher_promise_read().ranks;
     settings_read(promised > 1 ? promised : MAX_RANKS);
-    settings_describe();
     thread_level provided = launch_start_mpi(level_wanted());
     describe_mpi_library(&provenance);
     row_set(&provenance, COL_thread_level, thread_level_names[provided]);
@@ -156,8 +145,13 @@ int main(int argc, char **argv) {
     bool is_first = launcher_promise_read().rank == 0;
     settings.line = command_line_split(argc, argv, driver_tables);
     plugin_option_load(&settings.line, !is_first);
+    describe_mpi_settings(&provenance);
     if (!is_question(&settings.line))
         return measure();
     refusal_speaker = NULL;
-    return is_first ? answer_question() : EXIT_SUCCESS;
+    if (is_first && command_line_has(&settings.line, "--options"))
+        command_line_print_csv(driver_tables);
+    else if (is_first && !plan_answer_question(&settings.line, usage, 0))
+        return print_plan();
+    return EXIT_SUCCESS;
 }

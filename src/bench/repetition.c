@@ -22,9 +22,9 @@ enum { STAMPS_OF_ALL_RANKS = 1 << 18, FEWEST_STAMPS = 8 * TIMELINE_SLICES };
 #define OVERLAP_PASS_STEP_NS (5 * NS_PER_MS)
 #define MODE_PASS_STEP_NS NS_PER_MS
 
-static void watch_step(repetition *self, const char *activity, dmutex_set *locks) {
+static void watch_step(repetition *self, const char *activity) {
     watchdog_time_step(self->config->resources * STEP_LIMIT_PER_LOCK_NS, activity, &self->row,
-                       locks);
+                       self->host.set);
 }
 
 /* ---- Setting up ---- */
@@ -68,7 +68,7 @@ static bool create_locks(repetition *self) {
                            ? "a thread keeps the accounts; use --thread-level multiple"
                            : "the progress thread needs --thread-level multiple; or use --progress "
                              "none");
-    watch_step(self, "creating the locks", NULL);
+    watch_step(self, "creating the locks");
     if ((keeps_accounts_by(config, ACCESS_RMA) || config->workload == WORKLOAD_PARTNER) &&
         !account_window_open(config, &why))
         return give_up(self, "unsupported", why.text);
@@ -103,7 +103,7 @@ static void start_workload(repetition *self) {
     mpi_host *own = &self->host;
     clock_synchronise(&self->clock);
     mpi_host_start(own, self->clock.after.offset);
-    watch_step(self, "preparing the run", own->set);
+    watch_step(self, "preparing the run");
     int readers_overlap = locks_account_window(config);
     if (own->set)
         must(dmutex_readers_overlap(own->locks[0], &readers_overlap));
@@ -119,8 +119,8 @@ static void start_workload(repetition *self) {
 
 /* ---- Phases ---- */
 
-/* Ranks do not leave a barrier together, so they agree on a moment shortly after one. */
-static void plan_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
+/* Ranks do not leave a barrier together, so they await a moment shortly after one. */
+static void begin_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
     /* At the end every rank may still be in line, with all the posts that may wait, and in
      * `handoff` a round is finished. */
     double turn_ns = (double)hold_ns * (1 + most_waiting_posts(self->config));
@@ -136,10 +136,8 @@ static void plan_phase(repetition *self, int64_t duration_ns, int64_t hold_ns) {
     int64_t offset = self->clock.after.offset;
     int64_t start = ranks_max(now + offset + margin) - offset;
     workload_begin_phase(&self->run, start, duration_ns);
-}
-
-static void await_start(const repetition *self) {
-    while (now_ns() < self->run.start)
+    self->phase_began = cpu_time_read();
+    while (now_ns() < start)
         poll_peers(0);
 }
 
@@ -163,12 +161,11 @@ static void drain(repetition *self, dmutex_traffic *traffic) {
 static void warm_up(repetition *self) {
     int64_t duration_ns = settings.plan.warmup_ns;
     if (duration_ns) {
-        plan_phase(self, duration_ns, self->config->hold_ns);
-        await_start(self);
+        begin_phase(self, duration_ns, self->config->hold_ns);
         run_workload(self);
     }
     drain(self, &self->traffic_before);
-    watch_step(self, "preparing the run", self->host.set);
+    watch_step(self, "preparing the run");
 }
 
 static void count_events(repetition *self, dmutex_callback *action) {
@@ -181,14 +178,12 @@ static void run_timed_phase(repetition *self) {
     int cpu = sched_getcpu();
     int64_t stolen_before = cpu_time_stolen(cpu);
     count_events(self, counters_start);
-    plan_phase(self, settings.plan.duration_ns, self->config->hold_ns);
-    cpu_time before = cpu_time_read();
-    await_start(self);
+    begin_phase(self, settings.plan.duration_ns, self->config->hold_ns);
     /* Waiting for the start is no part of any entry. */
     counters_reset(&self->application);
     run_workload(self);
     self->elapsed_ns = now_ns() - self->run.start;
-    cpu_time spent = cpu_time_since(&before);
+    cpu_time spent = cpu_time_since(&self->phase_began);
     count_events(self, counters_stop);
     self->application.time = spent;
     drain(self, &self->traffic_after);
@@ -196,7 +191,7 @@ static void run_timed_phase(repetition *self) {
 }
 
 static void calibrate_clock(repetition *self) {
-    watch_step(self, "evaluating", self->host.set);
+    watch_step(self, "evaluating");
     clock_synchronise(&self->clock);
 }
 
@@ -206,8 +201,7 @@ static void run_pass(repetition *self, pass_round *run_round, int rounds, int64_
     step_ns += 4 * self->clock.error_ns;
     for (int round = 0; round < rounds;) {
         int64_t hold_ns = PASS_HOLD_NS + 4 * self->clock.error_ns;
-        plan_phase(self, NS_PER_S + PASS_STEPS * step_ns, PASS_ENTRIES * hold_ns);
-        await_start(self);
+        begin_phase(self, NS_PER_S + PASS_STEPS * step_ns, PASS_ENTRIES * hold_ns);
         int64_t late_ns = run_round(&self->worker, round, step_ns, hold_ns);
         drain(self, &(dmutex_traffic){0});
         calibrate_clock(self);
@@ -235,7 +229,7 @@ static void measure(repetition *self) {
         trace_finish(self);
 
     if (workload_has(config, WORKLOAD_WITHOUT_LOCK)) {
-        watch_step(self, "timing the machine's basic operations", NULL);
+        watch_step(self, "timing the machine's basic operations");
         measure_floor_costs(&self->host, &self->row);
     } else if (!self->run.lock.is_numbered || workload_has(config, WORKLOAD_LOCK_PER_RANK)) {
         run_pass(self, run_overlap_round, 1, OVERLAP_PASS_STEP_NS);
@@ -243,7 +237,7 @@ static void measure(repetition *self) {
     if (has_reads(config))
         run_pass(self, run_mode_round, MODE_PASS_ROUNDS, MODE_PASS_STEP_NS);
     if (workload_has(config, WORKLOAD_KEEPS_ACCOUNTS)) {
-        watch_step(self, "adding up the accounts", NULL);
+        watch_step(self, "adding up the accounts");
         evaluate_accounts(self);
     }
 }
@@ -253,8 +247,7 @@ static void measure_crash(repetition *self) {
     if (is_writer())
         testament_expect(self->run.timeline.capacity);
     warm_up(self);
-    plan_phase(self, settings.plan.duration_ns, self->config->hold_ns);
-    await_start(self);
+    begin_phase(self, settings.plan.duration_ns, self->config->hold_ns);
     crash_run(self);
 }
 
@@ -264,7 +257,7 @@ void run_repetition(const configuration *config, int64_t number) {
                          .host = {config, .bare_receive = MPI_REQUEST_NULL}};
     world.lock_name = config->lock.kind.name ? config->lock.kind.name : "floor";
     results_announce(&self->row);
-    watch_step(self, "binding the ranks", NULL);
+    watch_step(self, "binding the ranks");
     machine_bind_rank(config->progress == PROGRESS_DEDICATED, &self->row);
     if (create_locks(self)) {
         start_workload(self);
@@ -273,7 +266,9 @@ void run_repetition(const configuration *config, int64_t number) {
         else
             measure(self);
     }
-    watch_step(self, "freeing the locks", NULL);
+    /* The watchdog must not look at locks that are being freed. */
+    watchdog_time_step(config->resources * STEP_LIMIT_PER_LOCK_NS, "freeing the locks", &self->row,
+                       NULL);
     mpi_host_close(&self->host);
     worker_close(&self->worker);
     workload_close(&self->run);

@@ -17,6 +17,8 @@ typedef struct repetition {
     worker worker;
     clock_model clock;
 
+    cpu_time phase_began;
+
     /* Of the timed phase. */
     int64_t elapsed_ns, stolen_ns;
     dmutex_traffic traffic_before, traffic_after;

@@ -1,6 +1,5 @@
 #include "bench/settings.h"
 
-#include "bench/mpi_setup.h"
 #include "measure/summary.h"
 
 #include <stdlib.h>
@@ -69,20 +68,16 @@ void settings_read(int ranks) {
     settings.pin = (pin_policy)choice_of(option_of(line, "--pin"), pin_names);
     settings.forces_overlap_check = choice_of(option_of(line, "--check"), check_names);
     settings.level = (thread_level)choice_of(option_of(line, "--thread-level"), thread_level_names);
-    settings.window_settings = label_of(option_of(line, "--window-settings"));
+    row_set(&provenance, COL_window_settings, label_of(option_of(line, "--window-settings")));
     settings.ranks_per_node = per_node.value ? integer_of(per_node, 1, MAX_RANKS) : 0;
     settings.events = read_events(option_of(line, "--papi"));
     free(settings.plan.configurations);
     settings.plan = plan_read(line, 0, ranks);
     if (settings_kill())
         fit_to_kill();
-}
 
-void settings_describe(void) {
     row_set(&provenance, COL_source, "measured");
-    describe_mpi_settings(&provenance);
     row_set(&provenance, COL_pin, pin_names[settings.pin]);
-    row_set(&provenance, COL_window_settings, settings.window_settings);
     if (settings.ranks_per_node)
         row_set_integer(&provenance, COL_ranks_per_node_asked, settings.ranks_per_node);
 }
@@ -95,13 +90,10 @@ row begin_row(const configuration *config, int64_t repetition) {
     return begun;
 }
 
-static bool may_use_thread(const configuration *config) {
-    return may_have_thread(config) && config->progress != PROGRESS_NONE;
-}
-
 /* The floor is the reference for locks that have a thread, so it runs at their level. */
 thread_level level_needed(const configuration *config) {
-    return may_use_thread(config) || keeps_accounts_by(config, ACCESS_MESSAGES) ||
+    bool may_use_thread = may_have_thread(config) && config->progress != PROGRESS_NONE;
+    return may_use_thread || keeps_accounts_by(config, ACCESS_MESSAGES) ||
                    workload_has(config, WORKLOAD_WITHOUT_LOCK)
                ? LEVEL_MULTIPLE
                : LEVEL_SINGLE;

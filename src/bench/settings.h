@@ -2,7 +2,6 @@
 #pragma once
 
 #include "bench/cpu_binding.h"
-#include "measure/chrome_trace.h"
 #include "measure/plan.h"
 #include "measure/row.h"
 
@@ -22,8 +21,7 @@ extern struct driver_settings {
     command_line line;
     pin_policy pin;
     int64_t ranks_per_node; /* 0 if not given */
-    const char *window_settings;
-    thread_level level; /* as asked for, and once MPI has started, as provided */
+    thread_level level;     /* as asked for, and once MPI has started, as provided */
     bool forces_overlap_check;
     word_list events;
     plan plan;
@@ -35,15 +33,12 @@ extern row provenance;
 
 extern const command_option *const driver_tables[];
 
-/* From `settings.line`. May be called again, with another rank count. */
+/* From `settings.line`, into the provenance too. May be called again, with another rank count. */
 void settings_read(int ranks);
 
 static inline bool settings_kill(void) {
     return command_line_has(&settings.line, "--kill");
 }
-
-/* Begins the provenance. Call it before MPI_Init. */
-void settings_describe(void);
 
 /* The provenance, and what is known of the configuration before it runs. */
 row begin_row(const configuration *config, int64_t repetition);
@@ -53,5 +48,5 @@ thread_level level_needed(const configuration *config);
 /* What to ask MPI for: --thread-level, or the lowest that serves the whole plan. */
 thread_level level_wanted(void);
 
-/* The same, but a lock that chooses its parts can also do without a thread. */
+/* As level_needed, but a lock that chooses its parts can also do without a thread. */
 thread_level lowest_level(const configuration *config);

@@ -1,5 +1,6 @@
 #include "bench/repetition.h"
 #include "common/clock.h"
+#include "measure/chrome_trace.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -9,6 +9,7 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -69,7 +70,7 @@ static void *inspect_locks(void *out) {
 }
 
 static void *send_report(void *own) {
-    MPI_Send(own, sizeof(rank_report), MPI_BYTE, 0, REPORT_TAG, MPI_COMM_WORLD);
+    MPI_Send(own, sizeof(rank_report), MPI_BYTE, world.writer, REPORT_TAG, MPI_COMM_WORLD);
     return NULL;
 }
 
@@ -202,8 +203,7 @@ void watchdog_arm(int64_t limit_ns, const char *activity, const row *owed, dmute
 
 void watchdog_time_step(int64_t extra_ns, const char *activity, const row *owed,
                         dmutex_set *locks) {
-    int64_t asked = settings.plan.timeout_ns;
-    int64_t usual = (asked > SHORTEST_STEP_LIMIT_NS ? asked : SHORTEST_STEP_LIMIT_NS) +
+    int64_t usual = MAX(settings.plan.timeout_ns, SHORTEST_STEP_LIMIT_NS) +
                     world.ranks * STEP_LIMIT_PER_RANK_NS;
     watchdog_arm(usual + extra_ns, activity, owed, locks);
 }
