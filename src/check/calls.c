@@ -56,28 +56,19 @@ static bool look(engine *host) {
     int lock_of_call = now->lock;
     now->call.arrived--;
     engines_receive(now, 0);
-    posting_deliver(now, now->host);
+    posting_deliver(now);
     now->call.granted = granted_threads(now);
     engines_turn_to(now, lock_of_call);
     return true;
 }
 
-static drive_notes *own_notes(const world *now) {
-    return (drive_notes *)((char *)now->own + now->tested->at.notes);
-}
-
-engine *calls_driver(world *now) {
-    static const drive_host calls = {look, .batch_of = posting_batch_of, .run = posting_run};
-    now->host->drive = &calls;
-    now->host->notes = now->call.is_open ? own_notes(now) : NULL;
-    return now->host;
-}
+const drive_host calls_host = {look, .batch_of = posting_batch_of, .run = posting_run};
 
 void calls_release(world *now, engine_lock *lock, engine_request *joiner) {
     bool may_skip_look =
         lock->is_read && subject_has_permits(now->tested) && now->call.pause_ns < LONG_NS;
     watch_in(now, now->rank, lock->index)->has_told_peer = false;
-    drive_release(calls_driver(now), lock, joiner, true);
+    drive_release(now->host, lock, joiner, true);
     if (now->call.arrived && !may_skip_look)
         world_blame(now, "answering",
                     "returns from its release, and leaves a message that has arrived");
@@ -100,7 +91,8 @@ static void open_call(world *now, int choice) {
                                .pause_ns = pause->ns};
     world_note(now, now->rank, "calls %s, with %d message%s arrived", pause->words,
                now->call.arrived, now->call.arrived == 1 ? "" : "s");
-    move_times(own_notes(now), CALL_BEGINS_NS, CALL_BEGINS_NS - pause->ns);
+    now->host->notes = (drive_notes *)((char *)now->own + now->tested->at.notes);
+    move_times(now->host->notes, CALL_BEGINS_NS, CALL_BEGINS_NS - pause->ns);
 }
 
 void calls_make(world *now, action step, void (*call)(world *now, action step)) {
@@ -114,6 +106,7 @@ void calls_make(world *now, action step, void (*call)(world *now, action step)) 
     if (!setjmp(now->escape))
         call(now, step);
     check_grants(now);
-    move_times(own_notes(now), CALL_BEGINS_NS + now->call.elapsed_ns, CALL_BEGINS_NS);
+    move_times(now->host->notes, CALL_BEGINS_NS + now->call.elapsed_ns, CALL_BEGINS_NS);
     now->call = (call_in_hand){0};
+    now->host->notes = NULL;
 }

@@ -13,8 +13,7 @@
 /* Every call begins at this time, and the rank's notes age instead. So states repeat. */
 #define CALL_BEGINS_NS (1000 * NS_PER_S)
 
-/* The acting rank's engine, made ready for drive/. */
-engine *calls_driver(world *now);
+extern const drive_host calls_host;
 
 /* Takes a user's step by `call`. */
 void calls_make(world *now, action step, void (*call)(world *now, action step));

@@ -96,15 +96,15 @@ static bool read_line(counterexample *self, const char *key, char *rest, problem
         if (!isgraph((unsigned char)*at))
             return problem_set(why,
                                "its first word has a stray character, such as a no-break space");
-    if (strcmp(key, "step") == 0)
+    if (name_equal(key, "step"))
         return read_step(self, rest, why);
-    if (strcmp(key, "plugin") == 0)
+    if (name_equal(key, "plugin"))
         return read_plugin(rest, why);
-    if (strcmp(key, "params") == 0)
+    if (name_equal(key, "params"))
         return read_params(self, rest, why);
-    if (strcmp(key, "event") == 0)
+    if (name_equal(key, "event"))
         BUFFER_PUSH(&self->events, char *, rest);
-    else if (strcmp(key, "failure") == 0)
+    else if (name_equal(key, "failure"))
         self->failure = strsep(&rest, ":");
     else
         return check_plan_set(&self->plan, key, take_word(&rest), why);
@@ -128,7 +128,7 @@ counterexample counterexample_read(const char *file) {
         problem why;
         if (!read_line(&self, key, line, &why))
             refuse("%.300s:%d: %.600s", file, number, why.text);
-        has_end |= strcmp(key, "end") == 0;
+        has_end |= name_equal(key, "end");
     }
     if (!has_end)
         refuse("--replay: '%.500s' is cut short: it has no 'end' line", file);

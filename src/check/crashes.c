@@ -169,6 +169,6 @@ void crashes_end_step(world *now) {
     for (int rank = 0; rank < ranks_in(now); rank++) {
         fate own = rank_in(now, rank)->fate;
         while ((own == FATE_DEAD || own == FATE_STALLED) && world_next_mail(now, rank, NULL))
-            world_lose(now, rank, 0);
+            world_take_mail(now, rank, 0, EVENT_LOSE);
     }
 }

@@ -236,6 +236,7 @@ void engines_begin_step(world *now, action step) {
     now->own = edit_rank(now, step.actor);
     now->host = &now->tested->engines[step.actor];
     now->host->context = now;
+    now->host->notes = NULL;
     engine_attach(now->host, block_in(now, step.actor));
     now->lock = 0;
     now->accessed = 0;
@@ -257,19 +258,19 @@ void engines_end_step(world *now) {
 }
 
 void engines_receive(world *now, int place) {
-    const packet *received = world_take_mail(now, now->rank, place);
+    const packet *received = world_take_mail(now, now->rank, place, EVENT_RECEIVE);
     if (is_checked(now, ORDER_PROPERTIES))
         order_receive(now, received);
     message content = packet_message(received);
     engine_receive(now->host, engines_turn_to(now, received->lock), &content, received->completed);
 }
 
-bool engines_run_fast_path(world *now, engine *drive, engine_lock *lock, engine_user name) {
+bool engines_run_fast_path(world *now, engine_lock *lock, engine_user name) {
     now->is_on_fast_path = true;
     now->repeated = 0;
     if (setjmp(now->escape))
         return now->is_on_fast_path = false;
-    bool is_inside = drive_read_at_once(drive, lock, name);
+    bool is_inside = drive_read_at_once(now->host, lock, name);
     now->is_on_fast_path = false;
     now->own->fast = (fast_read){0};
     return is_inside;

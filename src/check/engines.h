@@ -27,7 +27,7 @@ void engines_receive(world *now, int place);
  * before its last access, but none of its accesses can be put off. So that other ranks still move
  * between them, it is left at its second access that can race. A later step runs it again, and
  * repeats the answers. True if it has let the user in. */
-bool engines_run_fast_path(world *now, engine *drive, engine_lock *lock, engine_user name);
+bool engines_run_fast_path(world *now, engine_lock *lock, engine_user name);
 
 /* Whether the rank has an access to make that would get this lock further. */
 static inline bool engines_can_access(const world *now, int rank, int lock) {

@@ -1,16 +1,78 @@
 /* dmutex-check: runs the searches, a replay or a scenario, and says what they found. */
+#include "algos/registry.h"
 #include "check/claims.h"
 #include "check/costs/trials.h"
 #include "check/counterexample.h"
+#include "check/migration.h"
+#include "check/options.h"
 #include "check/outcome.h"
-#include "check/replay.h"
 #include "check/scenario/player.h"
+#include "check/scenario/transcript.h"
+#include "check/story_text.h"
 #include "check/thorough.h"
 #include "common/clock.h"
 #include "common/path.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
+
+static void print_failure(const world *end) {
+    const check_plan *plan = &end->whole->plan;
+    story_print(end->story, stdout);
+    story_print_ending(end->story, stdout);
+    printf("  %s: %s\n", end->failure.kind, end->failure.words);
+    const protocol *algorithm = protocol_find(plan->algorithm);
+    if (plan->reorder && algorithm && algorithm->traits & TRAIT_NEEDS_FIFO)
+        printf("  %s says that it needs FIFO channels\n", algorithm->name);
+    else if (plan->reorder && plan->tries && end->whole->layout.can_try)
+        puts("  a try for a token needs FIFO channels");
+}
+
+static void refuse_changed(const options *given, const char *what) {
+    refuse("--replay: %s of '%.500s' cannot happen; the file or the algorithm has changed", what,
+           given->replay);
+}
+
+static bool judge(const options *given, const counterexample *saved, world *end) {
+    verdict found = end->failure.kind ? VERDICT_FAILED : VERDICT_OK;
+    /* No step shows a deadlock or a livelock, so it is proved again from where the steps end. */
+    if (found == VERDICT_OK && is_failure_of_liveness(saved->failure))
+        found = search_for_way_out(end, given->limits);
+    print_verdict(found, end->whole);
+    if (found == VERDICT_FAILED) {
+        print_failure(end);
+        return false;
+    }
+    story_print(end->story, stdout);
+    puts(found == VERDICT_OK
+             ? "  these steps no longer fail"
+             : "  reached a limit while looking for a way to serve the waiting ranks");
+    return found == VERDICT_OK;
+}
+
+static bool replay(const options *given) {
+    problem why;
+    counterexample saved = counterexample_read(given->replay);
+    subject *tested = subject_create(&saved.plan, &why);
+    refuse_unless(tested, &why);
+    if (!migrate_counterexample(&saved, tested))
+        refuse_changed(given, "the events");
+    world end;
+    world_init(&end, tested, WITH_STORY);
+    if (!world_follow(&end, &saved.path))
+        refuse_changed(given, short_text_of("step %d", end.story->step + 1).text);
+    bool passes = judge(given, &saved, &end);
+    if (given->output)
+        passes &= save_text(given->output, transcript_as_run(&end), "dmutex-report");
+    if (given->saved_scenario)
+        passes &= save_text(given->saved_scenario, transcript_as_scenario(&end), "--scenario");
+    world_free(&end);
+    subject_free(tested);
+    buffer_free(&saved.path);
+    buffer_free(&saved.events);
+    free(saved.text);
+    return passes;
+}
 
 static void report_failure(const options *given, subject *tested, const search_result *result) {
     world end;
@@ -40,13 +102,13 @@ static void print_effort(const options *given, int64_t schedules, const search_r
                states, result->steps, seconds, states / seconds, (double)result->bytes / states);
 }
 
-static bool check(const options *given, check_plan plan) {
+static bool check(const options *given, const check_plan *plan) {
     problem why;
-    subject *tested = subject_create(&plan, &why);
+    subject *tested = subject_create(plan, &why);
     refuse_unless(tested, &why);
     int64_t began = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
-    search_result result = plan.schedules ? search_randomly(tested, (uint64_t)given->seed)
-                                          : search_exhaustively(tested, given->limits);
+    search_result result = plan->schedules ? search_randomly(tested, (uint64_t)given->seed)
+                                           : search_exhaustively(tested, given->limits);
     double seconds = (double)(clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - began + 1) / NS_PER_S;
 
     bool lacks_witness = result.verdict == VERDICT_OK && !claims_were_shown(tested, &why);
@@ -61,8 +123,8 @@ static bool check(const options *given, check_plan plan) {
         report_failure(given, tested, &result);
     else
         printf("  %s; this proves nothing%s\n", result.reason.text,
-               plan.schedules ? "" : ". Raise the limit, lower the bounds or try --random");
-    print_effort(given, plan.schedules, &result, seconds);
+               plan->schedules ? "" : ". Raise the limit, lower the bounds or try --random");
+    print_effort(given, plan->schedules, &result, seconds);
     fflush(stdout);
     buffer_free(&result.path);
     subject_free(tested);
@@ -70,21 +132,21 @@ static bool check(const options *given, check_plan plan) {
 }
 
 /* Stops at the first failure, since the later searches would only find it again. */
-static bool check_thoroughly(const options *given, check_plan asked) {
+static bool check_thoroughly(const options *given, const check_plan *asked) {
     buffer plans = {0};
-    bool has_costs = thorough_plans(&asked, &plans);
+    bool has_costs = thorough_plans(asked, &plans);
     bool passes = true;
     FOR_EACH_ITEM (const check_plan, plan, &plans)
-        passes = passes && check(given, *plan);
+        passes = passes && check(given, plan);
     buffer_free(&plans);
-    return passes && (!has_costs || costs_check(&asked));
+    return passes && (!has_costs || costs_check(asked));
 }
 
 static bool check_all(const options *given) {
     size_t count = BUFFER_COUNT(&given->plans, check_plan);
     size_t passed = 0;
     FOR_EACH_ITEM (const check_plan, plan, &given->plans)
-        passed += given->is_thorough ? check_thoroughly(given, *plan) : check(given, *plan);
+        passed += given->is_thorough ? check_thoroughly(given, plan) : check(given, plan);
     if (count > 1 || given->is_thorough)
         printf("%zu of %zu passed%s\n", passed, count, given->is_thorough ? " all checks" : "");
     return passed == count;

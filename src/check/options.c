@@ -1,8 +1,9 @@
 #include "check/options.h"
 
-#include "check/combinations.h"
 #include "check/step_guard.h"
+#include "check/string_set.h"
 #include "check/subject.h"
+#include "measure/axes.h"
 #include "measure/plugin_option.h"
 
 #include <errno.h>
@@ -80,20 +81,15 @@ static void print_help(void) {
     puts("\nExit status: 0 all passed, 1 a failure or an incomplete search, 2 bad usage or input.");
 }
 
-static void print_names(void) {
-    bool is_lock;
-    const char *name;
-    for (int i = 0; (name = subject_name_at(i, &is_lock)); i++)
-        puts(name);
-}
-
 static bool answer_question(const command_line *line) {
+    word_list names = subject_names(false);
     if (command_line_has(line, "--help"))
         print_help();
     else if (command_line_has(line, "--version"))
         puts("dmutex-check " DMUTEX_VERSION_TEXT);
     else if (command_line_has(line, "--list"))
-        print_names();
+        for (int i = 0; i < names.count; i++)
+            puts(names.items[i]);
     else
         return false;
     return true;
@@ -152,27 +148,98 @@ static word_list read_algorithms(const command_line *line) {
     bool must_survive = strcmp(command_line_value(line, "--crashes", "0"), "0") != 0 &&
                         !name_equal(command_line_value(line, "--recovery", "on"), "off");
     word_list given = list_of(option_of(line, "--algo"));
+    word_list all = subject_names(true);
     word_list algorithms = {0};
     for (int at = 0; at < given.count; at++) {
         bool means_all = name_equal(given.items[at], "all");
         if (!means_all)
             word_list_add(&algorithms, "--algo", given.items[at]);
-        bool is_lock;
-        const char *name;
-        for (int i = 0; means_all && (name = subject_name_at(i, &is_lock)); i++)
-            if (is_lock && (!must_survive || subject_can_survive(name)))
-                word_list_add(&algorithms, "--algo", name);
+        for (int i = 0; means_all && i < all.count; i++)
+            if (!must_survive || subject_can_survive(all.items[i]))
+                word_list_add(&algorithms, "--algo", all.items[i]);
     }
     if (!algorithms.count)
         refuse("name an algorithm with --algo (see --list and --help)");
     return algorithms;
 }
 
-static void read_properties(check_plan *common, setting given) {
+static void set_option(check_plan *plan, const char *option, const char *value) {
     problem why;
-    word_list names = list_of(given);
-    for (int i = 0; i < names.count; i++)
-        refuse_unless(check_plan_set(common, given.key + strlen("--"), names.items[i], &why), &why);
+    refuse_unless(check_plan_set(plan, option + strlen("--"), value, &why), &why);
+}
+
+/* Options that take a list make an axis, but for these, whose items all apply. */
+static check_plan common_plan(const command_line *line) {
+    check_plan common = check_plan_default();
+    common.reorder = command_line_has(line, "--reorder");
+    word_list required = list_of(option_of(line, "--require"));
+    word_list skipped = list_of(option_of(line, "--skip"));
+    for (int i = 0; i < required.count; i++)
+        set_option(&common, "--require", required.items[i]);
+    for (int i = 0; i < skipped.count; i++)
+        set_option(&common, "--skip", skipped.items[i]);
+    return common;
+}
+
+static check_plan plan_of(check_plan plan, combination chosen) {
+    problem why;
+    for (int i = 0; i < chosen.options.count; i++)
+        set_option(&plan, chosen.options.given[i].key, chosen.options.given[i].value);
+    for (int i = 0; i < chosen.param_count; i++)
+        refuse_unless(
+            check_plan_set_param(&plan, chosen.params[i].key, chosen.params[i].value, &why), &why);
+    return plan;
+}
+
+/* Notes the keys of "key=value key=value" as used, and adds them to the list `known`. */
+static void note_keys(const char *params, axes *lists, char *known, size_t size) {
+    for (char *rest = strdupa(params), *pair; (pair = strtok_r(rest, " ", &rest));) {
+        const char *key = strsep(&pair, "=");
+        name_list_add(known, size, key);
+        for (int i = 0; i < lists->count; i++)
+            lists->all[i].is_used |= name_equal(lists->all[i].name, key);
+    }
+}
+
+/* A list for a parameter that an algorithm lacks would repeat its plan. */
+static bool is_new(string_set *titles, const subject *built) {
+    char title[sizeof built->title + 16] = "";
+    text_append(title, sizeof title, "%s %d", built->title, (int)built->plan.schedules);
+    uint32_t next = titles->count;
+    return string_set_add(titles, title, strlen(title)) == next;
+}
+
+static buffer expand(axes *lists, const command_line *line) {
+    check_plan common = common_plan(line);
+    buffer plans = {0};
+    string_set titles = {0};
+    char known[512] = "";
+    unsigned never_applied = common.required;
+    for (int number = 0; number < axes_combinations(lists); number++) {
+        problem why;
+        check_plan plan = plan_of(common, axes_select(lists, line, number));
+        subject *built = subject_create(&plan, &why);
+        if (!built)
+            refuse("%s", why.text);
+        plan.algorithm = built->plan.algorithm;
+        if (is_new(&titles, built))
+            BUFFER_PUSH(&plans, check_plan, plan);
+        note_keys(built->params, lists, known, sizeof known);
+        note_keys(built->unsaid_keys, lists, known, sizeof known);
+        never_applied &= built->idle_requirements;
+        subject_free(built);
+    }
+    string_set_free(&titles);
+
+    if (never_applied) {
+        char idle[256] = "";
+        property_describe_idle(never_applied & -never_applied, idle, sizeof idle);
+        refuse("--require: %s", idle);
+    }
+    for (const axis *key = lists->all; key < lists->all + lists->count; key++)
+        if (key->is_param && !key->is_used)
+            refuse("--param: no selected algorithm knows '%s'; choose from %s", key->name, known);
+    return plans;
 }
 
 /* The algorithms are the first axis, which changes slowest: each one's results stay together. */
@@ -184,11 +251,7 @@ static buffer read_plans(const command_line *line) {
             axes_add_params(&lists, *given);
         else if (command_option_find(list_options, given->key) && !name_equal(given->key, "--algo"))
             axes_add(&lists, given->key, list_of(*given));
-    check_plan common = check_plan_default();
-    common.reorder = command_line_has(line, "--reorder");
-    read_properties(&common, option_of(line, "--require"));
-    read_properties(&common, option_of(line, "--skip"));
-    return combinations_expand(&lists, line, &common);
+    return expand(&lists, line);
 }
 
 options options_read(int argc, char **argv) {

@@ -1,7 +1,5 @@
 #include "check/outcome.h"
 
-#include "algos/registry.h"
-#include "check/story_text.h"
 #include "common/path.h"
 
 #include <errno.h>
@@ -10,18 +8,6 @@
 void print_verdict(verdict found, const subject *tested) {
     static const char *const words[] = {"ok", "FAILED", "incomplete"};
     printf("%s: %s\n", words[found], tested->title);
-}
-
-void print_failure(const world *end) {
-    const check_plan *plan = &end->whole->plan;
-    story_print(end->story, stdout);
-    story_print_ending(end->story, stdout);
-    printf("  %s: %s\n", end->failure.kind, end->failure.words);
-    const protocol *algorithm = protocol_find(plan->algorithm);
-    if (plan->reorder && algorithm && algorithm->traits & TRAIT_NEEDS_FIFO)
-        printf("  %s says that it needs FIFO channels\n", algorithm->name);
-    else if (plan->reorder && plan->tries && end->whole->layout.can_try)
-        puts("  a try for a token needs FIFO channels");
 }
 
 static FILE *create_new(path_text *name) {

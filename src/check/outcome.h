@@ -6,9 +6,6 @@
 
 void print_verdict(verdict found, const subject *tested);
 
-/* `end` has a story and a failure. */
-void print_failure(const world *end);
-
 /* Writes a new file and names its `reader`, or complains. If the name is taken it gets a number: no
  * file is ever replaced. Frees `text`. */
 bool save_text(const char *wanted, char *text, const char *reader);

@@ -16,10 +16,6 @@ static const char *const property_names[] = {"causal-order",   "fcfs",      "byp
                                              "safe-registers", "sequence",  "guarded-words",
                                              "liveness",       "answering", NULL};
 
-const char *property_name(unsigned property) {
-    return property_names[__builtin_ctz(property)];
-}
-
 void property_describe_idle(unsigned property, char *text, size_t size) {
     const char *need = "no data, no readers with permits, and no 'answering'";
     if (property == PROPERTY_SAFE_REGISTERS)
@@ -30,23 +26,25 @@ void property_describe_idle(unsigned property, char *text, size_t size) {
         need = "a lock with shared words";
     else if (property == PROPERTY_ANSWERING)
         need = "a protocol between ranks, and no fault";
-    text_append(text, size, "'%s' does not apply (it needs %s)", property_name(property), need);
+    text_append(text, size, "'%s' does not apply (it needs %s)",
+                property_names[__builtin_ctz(property)], need);
 }
 
 static const struct number_option {
     const char *option;
     size_t offset;
     int64_t min, max;
+    bool is_setting; /* a scenario states it, and works the others out from its statements */
 } numbers[] = {
-    {"--ranks", offsetof(check_plan, ranks), 1, MOST_RANKS},
+    {"--ranks", offsetof(check_plan, ranks), 1, MOST_RANKS, true},
     {"--requests", offsetof(check_plan, requests), 1, MOST_REQUESTS},
     {"--requesters", offsetof(check_plan, requesters), 1, MOST_RANKS},
-    {"--home", offsetof(check_plan, home), 0, MOST_RANKS - 1},
-    {"--ranks-per-node", offsetof(check_plan, ranks_per_node), 1, MOST_RANKS},
-    {"--bypass", offsetof(check_plan, bypass), 0, INT32_MAX},
+    {"--home", offsetof(check_plan, home), 0, MOST_RANKS - 1, true},
+    {"--ranks-per-node", offsetof(check_plan, ranks_per_node), 1, MOST_RANKS, true},
+    {"--bypass", offsetof(check_plan, bypass), 0, INT32_MAX, true},
     {"--app-messages", offsetof(check_plan, app_messages), 0, MOST_REQUESTS},
-    {"--threads", offsetof(check_plan, threads), 1, MOST_THREADS},
-    {"--cancels", offsetof(check_plan, cancels), 0, MOST_REQUESTS},
+    {"--threads", offsetof(check_plan, threads), 1, MOST_THREADS, true},
+    {"--cancels", offsetof(check_plan, cancels), 0, MOST_REQUESTS, true},
     {"--shared", offsetof(check_plan, shared), 0, MOST_REQUESTS},
     {"--tries", offsetof(check_plan, tries), 0, MOST_REQUESTS},
     {"--downgrades", offsetof(check_plan, downgrades), 0, MOST_REQUESTS},
@@ -90,7 +88,7 @@ static bool set_nodes(check_plan *self, const char *letters, problem *why) {
                            "--placement: '%.100s' is not a letter for each of 1 to %d ranks; aab "
                            "puts ranks 0 and 1 on one node and rank 2 on another",
                            letters, MOST_RANKS);
-    self->nodes = letters;
+    memcpy(self->nodes, letters, length + 1);
     return true;
 }
 
@@ -124,10 +122,10 @@ bool check_plan_set_param(check_plan *self, const char *key, const char *value, 
 
 static bool is_consistent(const check_plan *self, problem *why) {
     int ranks = (int)self->ranks;
-    if (self->nodes && (int)strlen(self->nodes) != ranks)
+    if (*self->nodes && (int)strlen(self->nodes) != ranks)
         return problem_set(why, "--placement: '%s' needs one letter for each of %d ranks",
                            self->nodes, ranks);
-    if (self->nodes && self->ranks_per_node > 0)
+    if (*self->nodes && self->ranks_per_node > 0)
         return problem_set(why, "--placement '%s' and --ranks-per-node exclude each other",
                            self->nodes);
     if (self->home >= ranks)
@@ -150,7 +148,7 @@ static bool is_consistent(const check_plan *self, problem *why) {
 
 bool check_plan_complete(check_plan *self, problem *why) {
     if (self->ranks < 0)
-        self->ranks = self->nodes ? (int64_t)strlen(self->nodes) : 3;
+        self->ranks = *self->nodes ? (int64_t)strlen(self->nodes) : 3;
     if (self->requests < 0)
         self->requests = self->schedules ? 3 : 1;
     if (self->requesters < 0)
@@ -167,7 +165,7 @@ bool check_plan_complete(check_plan *self, problem *why) {
 
 placement check_plan_placement(const check_plan *self, int *storage) {
     int ranks = (int)self->ranks;
-    if (!self->nodes)
+    if (!*self->nodes)
         return placement_in_blocks(ranks, self->ranks_per_node > 0 ? (int)self->ranks_per_node : 1,
                                    storage);
     for (int rank = 0; rank < ranks; rank++)
@@ -186,7 +184,7 @@ static void append_bound(char *text, int64_t bound, const char *what) {
 void check_plan_describe(const check_plan *self, const char *params, char text[LONG_TEXT]) {
     snprintf(text, LONG_TEXT, "%s%s%s", self->algorithm, *params ? " " : "", params);
     append_count(text, self->ranks, "rank");
-    append_if(text, self->nodes, " placed %s", self->nodes);
+    append_if(text, *self->nodes, " placed %s", self->nodes);
     append_if(text, self->ranks_per_node > 0, " (%d a node)", (int)self->ranks_per_node);
     append_if(text, self->threads > 1, " of %d threads", (int)self->threads);
     if (self->is_staged)
@@ -209,21 +207,28 @@ void check_plan_describe(const check_plan *self, const char *params, char text[L
     append_if(text, self->reorder, ", reordering");
 }
 
+static int64_t number_in(const check_plan *self, const struct number_option *number) {
+    return *(const int64_t *)((const char *)self + number->offset);
+}
+
 void check_plan_write(const check_plan *self, const char *params, FILE *out) {
+    check_plan usual = check_plan_default();
     fprintf(out, "algorithm %s\n", self->algorithm);
     for (int i = 0; i < COUNT_OF(numbers); i++) {
-        int64_t value = *(const int64_t *)((const char *)self + numbers[i].offset);
-        if (value >= numbers[i].min)
+        int64_t value = number_in(self, &numbers[i]);
+        bool is_unsaid =
+            self->is_staged && (!numbers[i].is_setting || value == number_in(&usual, &numbers[i]));
+        if (value >= numbers[i].min && !is_unsaid)
             fprintf(out, "%s %" PRId64 "\n", numbers[i].option + strlen("--"), value);
     }
     if (*params)
-        fprintf(out, "params %s\n", params);
-    if (self->nodes)
+        fprintf(out, "%s %s\n", self->is_staged ? "param" : "params", params);
+    if (*self->nodes)
         fprintf(out, "placement %s\n", self->nodes);
     if (self->reorder)
         fputs("reorder yes\n", out);
-    if (self->skips_recovery)
-        fputs("recovery off\n", out);
+    if (self->is_staged ? check_plan_recovers(self) : self->skips_recovery)
+        fputs(self->skips_recovery ? "recovery off\n" : "recovery on\n", out);
     for (int i = 0; property_names[i]; i++)
         if ((self->required | self->skipped) & 1U << i)
             fprintf(out, "%s %s\n", self->required & 1U << i ? "require" : "skip",

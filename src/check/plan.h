@@ -43,8 +43,6 @@ enum property {
     PROTOCOL_PROPERTIES = ORDER_PROPERTIES | PROPERTY_SAFE_REGISTERS,
 };
 
-const char *property_name(unsigned property);
-
 /* Appends why a required property has nothing to check. */
 void property_describe_idle(unsigned property, char *text, size_t size);
 
@@ -55,8 +53,8 @@ typedef struct check_plan {
     int64_t threads, cancels, shared, tries, downgrades, posts;
     int64_t crashes, losses, duplicates;
     bool skips_recovery;
-    int64_t schedules; /* 0: every ordering */
-    const char *nodes; /* a letter for each rank, or NULL */
+    int64_t schedules;          /* 0: every ordering */
+    char nodes[MOST_RANKS + 1]; /* a letter for each rank, or empty */
     bool reorder;
     unsigned required, skipped;
     setting settings[MOST_SETTINGS];
@@ -92,6 +90,6 @@ bool check_plan_complete(check_plan *self, problem *why);
 /* `storage` has placement_storage_ints(MOST_RANKS) ints. */
 placement check_plan_placement(const check_plan *self, int *storage);
 
-/* One line for people, and the header lines of a counterexample file. */
+/* One line for people, and the header of a counterexample, or if it is staged of a scenario. */
 void check_plan_describe(const check_plan *self, const char *params, char text[LONG_TEXT]);
 void check_plan_write(const check_plan *self, const char *params, FILE *out);

@@ -68,10 +68,10 @@ bool posting_run(engine *host, engine_lock *lock, int operation, const void *arg
     return operation == WRITES;
 }
 
-void posting_deliver(world *now, engine *drive) {
+void posting_deliver(world *now) {
     for (int index = 0; now->tested->takes_posts && index < now->host->locks; index++) {
         engine_lock *lock = engines_turn_to(now, index);
-        posts_deliver(drive, lock);
+        posts_deliver(now->host, lock);
         if (!lock->has_posts && posts_waiting(bag_in(now, now->rank, index)))
             world_blame(now, "lost-update", "has dropped a post that has not run");
     }

@@ -11,7 +11,7 @@ bool posting_run(engine *host, engine_lock *lock, int operation, const void *arg
 void posting_add(world *now, int thread, engine_lock *lock, bool reads);
 
 /* After each call of the engine: runs the batches whose couriers were granted. */
-void posting_deliver(world *now, engine *drive);
+void posting_deliver(world *now);
 
 /* When a user has entered. */
 void posting_check_entry(world *now, int thread, const engine_lock *lock);

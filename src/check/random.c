@@ -25,8 +25,10 @@ static bool is_ready(schedule *self, action step) {
     if (step.kind == ACTION_CRASH || step.kind == ACTION_DUPLICATE ||
         (step.kind == ACTION_LOSE && step.may_be_withheld))
         return rng_below(&self->dice, 16 * (uint64_t)self->now.ranks) == 0;
-    int source = step.kind == ACTION_RECEIVE ? ACTION_RECEIVE + 1 + world_sender(&self->now, step)
-                                             : (int)step.kind;
+    int source =
+        step.kind == ACTION_RECEIVE
+            ? ACTION_RECEIVE + 1 + world_mail_at(&self->now, step.actor, step.argument)->from
+            : (int)step.kind;
     uint64_t speed = mix64(self->speeds + ((uint64_t)step.actor << 16) + (uint64_t)source);
     return (rng_next(&self->dice) & (one_in[speed % COUNT_OF(one_in)] - 1)) == 0;
 }

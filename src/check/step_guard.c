@@ -74,12 +74,12 @@ bool step_guard_has_met_loop(void) {
     return most_ticks == TICKS_OF_A_KNOWN_LOOP;
 }
 
-mishap step_guard_run(void (*work)(void *context), void *context) {
+mishap step_guard_run(guarded_work *work, struct world *now, void *context) {
     if (sigsetjmp(way_out, 0))
         return found;
     ticks = events = 0;
     is_running = step_guard_is_on;
-    work(context);
+    work(now, context);
     is_running = false;
     return (mishap){0};
 }

@@ -9,13 +9,16 @@ typedef struct mishap {
     const char *words;
 } mishap;
 
+struct world;
+typedef void guarded_work(struct world *now, void *context);
+
 extern bool step_guard_is_on;
 
 /* Takes over the signals of a crash, and a timer of CPU time. */
 void step_guard_switch_on(void);
 
 /* If `work` is cut short, what it was changing is left half done. */
-mishap step_guard_run(void (*work)(void *context), void *context);
+mishap step_guard_run(guarded_work *work, struct world *now, void *context);
 
 /* Cuts the work short. */
 _Noreturn void step_guard_trip(const char *kind, const char *words);

@@ -38,8 +38,7 @@ static void start_rank(world *now, int rank) {
         clock_merge(own.counters, plan->first_clocks[rank]);
 }
 
-static void start(void *context) {
-    world *now = context;
+static void start(world *now, void *unused) {
     subject *tested = now->tested;
     const check_plan *plan = &tested->plan;
     engines_size_parts(now);
@@ -67,7 +66,7 @@ void world_init(world *now, subject *tested, telling how) {
                    .story = how == WITH_STORY ? allocate_zeroed(1, sizeof(story)) : NULL};
     for (int part = 0; part < now->count; part++)
         buffer_reserve(&now->parts[part], 0);
-    world_guard(now, start, now, "the algorithm's start");
+    world_guard(now, start, NULL, "the algorithm's start");
     for (int rank = 0; rank < now->ranks; rank++)
         world_tell_state(now, rank);
 }
@@ -114,6 +113,7 @@ static void fire_timer(world *now, int lock) {
 }
 
 static void call_engine(world *now, action step) {
+    now->host->drive = &calls_host;
     if (step.kind == ACTION_RECEIVE)
         engines_receive(now, step.argument);
     else if (step.kind == ACTION_ACCESS && !now->own->fast.is_open)
@@ -128,7 +128,7 @@ static void call_engine(world *now, action step) {
         calls_make(now, step, users_act);
 
     if (now->tested->takes_posts)
-        posting_deliver(now, calls_driver(now));
+        posting_deliver(now);
     engines_end_step(now);
     if (is_checked(now, PROPERTY_DOORWAY_AT_WAIT))
         order_look_for_wait(now);
@@ -161,7 +161,7 @@ static void take_step(world *now, action step) {
         break;
     case ACTION_LOSE:
         edit_ledger(now)->left.losses -= now->own->fate != FATE_DEAD;
-        world_lose(now, step.actor, step.argument);
+        world_take_mail(now, step.actor, step.argument, EVENT_LOSE);
         break;
     case ACTION_DUPLICATE:
         edit_ledger(now)->left.duplicates--;
@@ -183,25 +183,20 @@ static void take_step(world *now, action step) {
         crashes_end_step(now);
 }
 
-typedef struct errand {
-    world *now;
-    action step;
-} errand;
-
 /* A state that is larger than its descriptor says runs over the end of its rank's part. */
-static void take_fenced_step(void *context) {
+static void take_fenced_step(world *now, void *context) {
     enum { FENCE_BYTES = 1024, FENCE = 0xa5 };
     static unsigned char fence[FENCE_BYTES];
-    const errand *job = context;
-    buffer *part = &job->now->parts[job->step.actor];
+    action step = *(const action *)context;
+    buffer *part = &now->parts[step.actor];
     size_t size = part->size;
     if (!*fence)
         memset(fence, FENCE, sizeof fence);
     memcpy(buffer_extend(part, sizeof fence), fence, sizeof fence);
     part->size = size;
-    take_step(job->now, job->step);
-    if (job->step.kind != ACTION_RECOVER && memcmp(part->bytes + size, fence, sizeof fence) != 0) {
-        job->now->failure.kind = NULL; /* any other comes of this one */
+    take_step(now, step);
+    if (step.kind != ACTION_RECOVER && memcmp(part->bytes + size, fence, sizeof fence) != 0) {
+        now->failure.kind = NULL; /* any other comes of this one */
         step_guard_trip("crash", "it writes beyond its state; is state_size too small?");
     }
 }
@@ -215,7 +210,7 @@ void world_step(world *now, action step) {
         BUFFER_PUSH(&now->path, action, step);
     }
     if (step_guard_is_on)
-        world_guard(now, take_fenced_step, &(errand){now, step}, "the last step");
+        world_guard(now, take_fenced_step, &step, "the last step");
     else
         take_step(now, step);
     if (!now->story)

@@ -34,6 +34,7 @@ bool world_allows(const world *now, action step);
 
 /* What a picture shows of a rank, besides its state in words. */
 typedef struct rank_view {
+    int rank;
     uint64_t holds, awaits; /* a bit for each lock */
     bool is_reader, is_dead;
     picture drawn;

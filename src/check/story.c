@@ -54,14 +54,6 @@ static void shift_places(story *self, int actor, int first, int by) {
             each->place += by;
 }
 
-static letter take_letter(story *self, int actor, int place) {
-    const letter *found = letter_at(self, actor, place);
-    letter taken = *found;
-    buffer_erase(&self->mail, offset_of(self, found), sizeof taken);
-    shift_places(self, actor, place, -1);
-    return taken;
-}
-
 void story_send(story *self, event sent, int place) {
     int id = add_send(self, sent);
     shift_places(self, sent.peer, place, 1);
@@ -72,17 +64,15 @@ void story_send_at_once(story *self, event sent) {
     add_arrival(self, EVENT_RECEIVE, add_send(self, sent), 0);
 }
 
-void story_receive(story *self, int actor, int place) {
-    letter taken = take_letter(self, actor, place);
+void story_take(story *self, int actor, int place, event_kind fate) {
+    const letter *taken = letter_at(self, actor, place);
     int overtaken = 0;
     FOR_EACH_ITEM (const letter, each, &self->mail)
-        if (!overtaken && each->to == actor && each->from == taken.from && each->age < taken.age)
+        if (!overtaken && each->to == actor && each->from == taken->from && each->age < taken->age)
             overtaken = each->id;
-    add_arrival(self, EVENT_RECEIVE, taken.id, overtaken);
-}
-
-void story_lose(story *self, int actor, int place) {
-    add_arrival(self, EVENT_LOSE, take_letter(self, actor, place).id, 0);
+    add_arrival(self, fate, taken->id, fate == EVENT_RECEIVE ? overtaken : 0);
+    buffer_erase(&self->mail, offset_of(self, taken), sizeof *taken);
+    shift_places(self, actor, place, -1);
 }
 
 void story_duplicate(story *self, int actor, int place) {

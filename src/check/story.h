@@ -88,8 +88,7 @@ static inline const event *story_sending_of(const story *self, int id) {
 
 /* These follow what happens at a place of an actor's inbox. */
 void story_send(story *self, event sent, int place);
-void story_receive(story *self, int actor, int place);
-void story_lose(story *self, int actor, int place);
+void story_take(story *self, int actor, int place, event_kind fate);
 void story_duplicate(story *self, int actor, int place);
 
 /* The place in the inbox of `to` of the message from `from` that had `earlier` before it on its

@@ -14,15 +14,16 @@ static bool is_opaque(const lock_kind *kind) {
     return kind->backend == BACKEND_WIN_LOCK || kind->backend == BACKEND_ARMCI;
 }
 
-const char *subject_name_at(int index, bool *is_lock) {
+word_list subject_names(bool only_locks) {
+    word_list names = {0};
     for (int i = 0; i < catalog_count(); i++) {
         lock_kind kind = catalog_at(i);
-        *is_lock = !(kind.abilities & LOCK_IS_CONTROL);
-        if (!is_opaque(&kind) && index-- == 0)
-            return kind.name;
+        if (!is_opaque(&kind) && !(only_locks && kind.abilities & LOCK_IS_CONTROL))
+            word_list_add(&names, "--algo", kind.name);
     }
-    *is_lock = false;
-    return index == 0 ? detector_name : NULL;
+    if (!only_locks)
+        word_list_add(&names, "--algo", detector_name);
+    return names;
 }
 
 bool subject_can_survive(const char *name) {
@@ -47,17 +48,16 @@ static bool find_kind(check_plan *plan, lock_kind *kind, problem *why) {
                            kind->name);
     }
     problem_set(why, "--algo: unknown algorithm '%.100s'; choose from all", plan->algorithm);
-    bool is_lock;
-    const char *name;
-    for (int i = 0; (name = subject_name_at(i, &is_lock)); i++)
-        text_append(why->text, sizeof why->text, ", %s", name);
+    word_list names = subject_names(false);
+    for (int i = 0; i < names.count; i++)
+        text_append(why->text, sizeof why->text, ", %s", names.items[i]);
     return false;
 }
 
 /* A cohort has two nodes of two ranks by default. A lock in shared memory has one node whatever the
  * options say, so that `all` takes any. */
 static bool place_ranks(check_plan *plan, const lock_kind *kind, problem *why) {
-    if (!plan->nodes && (kind->backend == BACKEND_COHORT || kind->abilities & LOCK_CHOOSES)) {
+    if (!*plan->nodes && (kind->backend == BACKEND_COHORT || kind->abilities & LOCK_CHOOSES)) {
         if (plan->ranks_per_node < 0)
             plan->ranks_per_node = 2;
         if (plan->ranks < 0)
@@ -66,7 +66,7 @@ static bool place_ranks(check_plan *plan, const lock_kind *kind, problem *why) {
     if (!check_plan_complete(plan, why))
         return false;
     if (kind->memory && kind->memory->space == SPACE_NODE) {
-        plan->nodes = NULL;
+        *plan->nodes = '\0';
         plan->ranks_per_node = plan->ranks;
     }
     return true;
@@ -142,6 +142,7 @@ static bool read_set_params(subject *self, problem *why) {
     if (plan->is_staged)
         specs[DEPTH].name = NULL;
     params_format(specs, values, self->params, sizeof self->params);
+    self->lock_params_at = strlen(self->params);
     self->layout.locks = (int)values[LOCKS];
     self->depth = (int)(detects ? values[DEPTH] : MIN(values[DEPTH], values[LOCKS]));
     self->retries = (int)values[RETRIES];
@@ -167,11 +168,12 @@ static void adopt_layout(subject *self) {
 }
 
 /* All but the engines. */
-static bool lay_out(subject *self, check_plan *plan, problem *why) {
+static bool lay_out(subject *self, const check_plan *asked, problem *why) {
+    self->plan = *asked;
+    check_plan *plan = &self->plan;
     lock_kind kind;
     if (!find_kind(plan, &kind, why) || !place_ranks(plan, &kind, why))
         return false;
-    self->plan = *plan;
     self->nodes = check_plan_placement(plan, self->node_storage);
     self->members = ALL_RANKS >> (MOST_RANKS - plan->ranks);
     self->depth = 1;
@@ -189,7 +191,8 @@ static bool lay_out(subject *self, check_plan *plan, problem *why) {
         return false;
     name_params(self);
     if (plan->posts && !self->asked.data_size)
-        return problem_set(why, "--posts needs a lock that guards data; add --param data_size=8");
+        return problem_set(why,
+                           "--posts needs a lock that guards data; set the parameter data_size=8");
     /* A large record gets the layers that its size calls for, and only its first bytes. */
     self->layout.has_large_data = self->asked.data_size > MOST_BYTES_ON_TOKEN;
     self->asked.data_size = MIN(self->asked.data_size, (size_t)MOST_CHECKED_BYTES);
@@ -200,7 +203,7 @@ static bool lay_out(subject *self, check_plan *plan, problem *why) {
     return claims_settle(self, why);
 }
 
-subject *subject_create(check_plan *plan, problem *why) {
+subject *subject_create(const check_plan *plan, problem *why) {
     subject *self = allocate_zeroed(1, sizeof *self);
     if (!lay_out(self, plan, why)) {
         free(self);
@@ -215,8 +218,7 @@ subject *subject_among(subject *whole, uint64_t survivors) {
         if (known->members == survivors)
             return known;
     subject *self = allocate_zeroed(1, sizeof *self);
-    check_plan plan = whole->plan;
-    lay_out(self, &plan, &(problem){0});
+    lay_out(self, &whole->plan, &(problem){0});
     int ranks[MOST_RANKS];
     int count = 0;
     for (uint64_t left = survivors; left; left &= left - 1)

@@ -5,6 +5,7 @@
 #include "check/memory.h"
 #include "check/plan.h"
 #include "engine/compose/compose.h"
+#include "measure/command_line.h"
 
 enum { MOST_LOCKS = 64, MOST_CHECKED_BYTES = 72 };
 
@@ -24,8 +25,9 @@ typedef struct subject {
     bool takes_posts; /* the plan has some, and the lock keeps them in batches */
 
     char title[LONG_TEXT];
-    char params[256];     /* resolved, in one spelling */
-    char unsaid_keys[64]; /* of parameters that are left out of that at their defaults */
+    char params[256];      /* resolved, in one spelling */
+    size_t lock_params_at; /* those of a set of locks come before */
+    char unsaid_keys[64];  /* of parameters that are left out of that at their defaults */
 
     /* See claims.h. */
     unsigned properties;        /* those that are checked */
@@ -49,16 +51,16 @@ typedef struct subject {
     struct subject *next; /* in a list of the same lock after recoveries */
 } subject;
 
-/* Completes `plan`, and spells its algorithm's name properly. NULL if the input is bad. */
-subject *subject_create(check_plan *plan, problem *why);
+/* Its copy of the plan is complete, and spells the algorithm's name properly. NULL if the input is
+ * bad. */
+subject *subject_create(const check_plan *plan, problem *why);
 void subject_free(subject *self);
 
 /* The same lock, as a recovery lays it out over `survivors`. `whole` owns the result. */
 subject *subject_among(subject *whole, uint64_t survivors);
 
-/* The names that --algo takes, by index from 0, then NULL. `is_lock` says whether `all` includes
- * it. */
-const char *subject_name_at(int index, bool *is_lock);
+/* The names that --algo takes, or only those that `all` stands for. */
+word_list subject_names(bool only_locks);
 
 /* Whether a lock of that name, with its default parameters, outlives a rank. */
 bool subject_can_survive(const char *name);

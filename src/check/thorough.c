@@ -1,20 +1,18 @@
 #include "check/thorough.h"
 
 #include "check/subject.h"
-#include "measure/command.h"
 
 #include <stdio.h>
 
 /* Adds `plan` with these options, or says why they do not apply. */
 static void add(buffer *plans, check_plan plan, const char *options) {
     problem why;
-    for (char *rest = or_exit(strdup(options)); rest;) { /* the plan points into the copy */
+    for (char *rest = strdupa(options); rest;) {
         const char *key = strsep(&rest, "=");
         check_plan_set(&plan, key, strsep(&rest, " "), &why);
     }
     plan.required &= ~plan.skipped;
-    check_plan tried = plan;
-    subject *built = subject_create(&tried, &why);
+    subject *built = subject_create(&plan, &why);
     if (!built) {
         printf("left out: %s, %s\n  %s\n", plan.algorithm, options, why.text);
         return;
@@ -32,17 +30,11 @@ static bool serves_in_cohort(const subject *tested) {
 
 bool thorough_plans(const check_plan *asked, buffer *plans) {
     problem why;
-    check_plan first = *asked;
-    subject *tested = subject_create(&first, &why);
+    subject *tested = subject_create(asked, &why);
     const protocol *bare = subject_is_bare_protocol(tested) ? tested->choice.protocol : NULL;
-    bool recovers = subject_can_survive(first.algorithm);
+    bool recovers = subject_can_survive(asked->algorithm);
 
-    check_plan plain = check_plan_default();
-    plain.algorithm = asked->algorithm;
-    plain.skipped = asked->skipped;
-    for (int i = 0; i < asked->setting_count; i++)
-        plain.settings[plain.setting_count++] = asked->settings[i];
-    check_plan nested = plain;
+    check_plan nested = *asked;
     nested.algorithm = "cohort";
     check_plan_set_param(&nested, "protocol", asked->algorithm, &why);
     const struct bounds {
@@ -78,6 +70,6 @@ bool thorough_plans(const check_plan *asked, buffer *plans) {
     subject_free(tested);
     for (const struct bounds *each = usual; each < usual + COUNT_OF(usual); each++)
         if (each->applies)
-            add(plans, each->is_in_cohort ? nested : plain, each->options);
+            add(plans, each->is_in_cohort ? nested : *asked, each->options);
     return bare;
 }

@@ -49,7 +49,7 @@ static void close_request(user *actor) {
 }
 
 static void abandon(world *now, user *actor) {
-    drive_abandon(calls_driver(now), engines_turn_to(now, actor->request.lock), &actor->request);
+    drive_abandon(now->host, engines_turn_to(now, actor->request.lock), &actor->request);
     close_request(actor);
 }
 
@@ -70,7 +70,7 @@ static void request(world *now, user *actor, int lock, action_kind kind) {
     tell_event(now, actor, EVENT_REQUEST, lock);
     if (actor->is_trying)
         world_note(now, now->rank, "as a try");
-    if (drive_ask(calls_driver(now), engines_turn_to(now, lock), &actor->request,
+    if (drive_ask(now->host, engines_turn_to(now, lock), &actor->request,
                   (engine_user)thread_of(now, actor) + 1,
                   actor->is_reader ? MODE_SHARED : MODE_EXCLUSIVE,
                   actor->is_trying ? ASK_AS_TRY : ASK_TO_BLOCK))
@@ -103,7 +103,7 @@ static void enter(world *now, user *actor) {
     else
         tell_event(now, actor, EVENT_ENTER, lock->index);
     actor->is_downgrading = actor->is_trying = false;
-    drive_finish(calls_driver(now), lock, &actor->request, actor->request.user, &actor->request);
+    drive_finish(now->host, lock, &actor->request, actor->request.user, &actor->request);
     if (!actor->request.is_joiner)
         close_request(actor);
     begin_section(now, actor, lock);
@@ -118,8 +118,7 @@ static void read_at_once(world *now, user *actor, int argument) {
         count_reads(now, 1);
         *fast = (fast_read){.argument = (uint16_t)argument, .is_open = true};
     }
-    bool is_inside =
-        engines_run_fast_path(now, calls_driver(now), lock, (engine_user)thread_of(now, actor) + 1);
+    bool is_inside = engines_run_fast_path(now, lock, (engine_user)thread_of(now, actor) + 1);
     if (!is_inside && !fast->is_open) {
         world_note(now, now->rank, "is not let in");
         count_reads(now, -1);
@@ -157,7 +156,7 @@ static void post(world *now, int thread, int lock, bool reads) {
 static void send_posts(world *now, int lock) {
     tries_note_rival(now);
     world_note(now, now->rank, "sends a courier for its posts");
-    posts_send(calls_driver(now), engines_turn_to(now, lock));
+    posts_send(now->host, engines_turn_to(now, lock));
 }
 
 static void cancel(world *now, user *actor) {

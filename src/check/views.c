@@ -92,43 +92,36 @@ static void describe_rank(const world *now, int rank, description *out) {
     }
 }
 
-typedef struct errand {
-    const world *now;
-    int rank;
-    picture *drawn;
-} errand;
-
-static void tell_state(void *context) {
-    const errand *job = context;
+static void tell_state(world *now, void *context) {
+    int rank = *(const int *)context;
     description state = {0};
-    if (job->rank < ranks_in(job->now))
-        describe_rank(job->now, job->rank, &state);
-    story_state(job->now->story, job->rank, &state);
+    if (rank < ranks_in(now))
+        describe_rank(now, rank, &state);
+    story_state(now->story, rank, &state);
 }
 
 void world_tell_state(world *now, int rank) {
     if (now->story)
-        world_guard(now, tell_state, &(errand){now, rank}, "describe_state");
+        world_guard(now, tell_state, &rank, "describe_state");
 }
 
-static void draw_links(void *context) {
-    const errand *job = context;
-    const subject *tested = job->now->tested;
-    protocol_env env = protocol_env_of(job->now, job->rank);
+static void draw_links(world *now, void *context) {
+    rank_view *view = context;
+    protocol_env env = protocol_env_of(now, view->rank);
     picture own = {0};
-    tested->choice.protocol->describe_links(state_in(job->now, job->rank, 0), &env, &own);
-    job->drawn->has_token = own.has_token;
+    now->tested->choice.protocol->describe_links(state_in(now, view->rank, 0), &env, &own);
+    view->drawn.has_token = own.has_token;
     for (const struct picture_link *link = own.links; link < own.links + own.link_count; link++)
         if (link->to < env.ranks)
-            picture_add_link(job->drawn, link->kind, layout_rank_of(&tested->layout, link->to),
-                             link->label);
+            picture_add_link(&view->drawn, link->kind,
+                             layout_rank_of(&now->tested->layout, link->to), link->label);
 }
 
 /* The picture of a set is its wait-for graph, which needs no links. The world is changed only to
  * note that a plug-in has crashed. */
 rank_view world_view_rank(const world *now, int rank) {
     const subject *tested = now->tested;
-    rank_view view = {.is_dead = is_dead(now, rank)};
+    rank_view view = {rank, .is_dead = is_dead(now, rank)};
     if (view.is_dead)
         return view;
     const rank_part *own = rank_in(now, rank);
@@ -139,6 +132,6 @@ rank_view world_view_rank(const world *now, int rank) {
     }
     if (own->fate != FATE_STALLED && !subject_is_set(tested) &&
         tested->engines[rank].plays_protocol && tested->choice.protocol->describe_links)
-        world_guard((world *)now, draw_links, &(errand){now, rank, &view.drawn}, "describe_links");
+        world_guard((world *)now, draw_links, &view, "describe_links");
     return view;
 }

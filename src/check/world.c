@@ -24,15 +24,11 @@ bool world_has_mail(const world *now) {
     return false;
 }
 
-static const packet *mail_at(const world *now, int rank, int place) {
+const packet *world_mail_at(const world *now, int rank, int place) {
     const unsigned char *at = now->parts[now->ranks + rank].bytes;
     while (place-- > 0)
         at += packet_footprint((const packet *)at);
     return (const packet *)at;
-}
-
-int world_sender(const world *now, action step) {
-    return mail_at(now, step.actor, step.argument)->from;
 }
 
 static event message_event(const world *now, int to, const packet *header, const void *payload) {
@@ -82,27 +78,17 @@ void world_post(world *now, int to, const packet *header, const void *payload) {
 
 /* Copies a message into `delivery`, and returns its offset in the inbox. */
 static size_t pick_up(world *now, int rank, int place) {
-    const packet *found = mail_at(now, rank, place);
+    const packet *found = world_mail_at(now, rank, place);
     buffer_assign(&now->delivery, found, packet_footprint(found));
     return (size_t)((const unsigned char *)found - now->parts[now->ranks + rank].bytes);
 }
 
-static void remove_mail(world *now, int rank, int place) {
+const packet *world_take_mail(world *now, int rank, int place, event_kind fate) {
     size_t offset = pick_up(now, rank, place);
     buffer_erase(world_edit(now, now->ranks + rank), offset, now->delivery.size);
-}
-
-const packet *world_take_mail(world *now, int rank, int place) {
-    remove_mail(now, rank, place);
     if (now->story)
-        story_receive(now->story, rank, place);
+        story_take(now->story, rank, place, fate);
     return BUFFER_ITEMS(&now->delivery, packet);
-}
-
-void world_lose(world *now, int rank, int place) {
-    remove_mail(now, rank, place);
-    if (now->story)
-        story_lose(now->story, rank, place);
 }
 
 void world_duplicate(world *now, int rank, int place) {
@@ -132,8 +118,8 @@ void world_blame(world *now, const char *kind, const char *format, ...) {
     world_fail(now, kind, "rank %d %s", now->rank, words);
 }
 
-void world_guard(world *now, void (*work)(void *), void *context, const char *what) {
-    mishap found = step_guard_run(work, context);
+void world_guard(world *now, guarded_work *work, void *context, const char *what) {
+    mishap found = step_guard_run(work, now, context);
     if (!found.kind)
         return;
     world_fail(now, found.kind, "in %s: %s", what, found.words);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "check/action.h"
+#include "check/step_guard.h"
 #include "check/story.h"
 #include "check/subject.h"
 #include "engine/drive/drive.h"
@@ -106,15 +107,15 @@ static inline packet *world_next_mail(const world *now, int rank, const packet *
 int world_mail_count(const world *now, int rank);
 bool world_has_mail(const world *now);
 
-/* The sender of the message that a receiving step would take. */
-int world_sender(const world *now, action step);
+const packet *world_mail_at(const world *now, int rank, int place);
 
 void world_post(world *now, int to, const packet *header, const void *payload);
 
-/* These take a message by its place in the rank's inbox. A copy travels just behind it. What the
- * first returns is valid until the next of these calls. */
-const packet *world_take_mail(world *now, int rank, int place);
-void world_lose(world *now, int rank, int place);
+/* Takes the message at this place in the rank's inbox. `fate` is EVENT_RECEIVE or EVENT_LOSE. The
+ * result is valid until the next message is taken or copied. */
+const packet *world_take_mail(world *now, int rank, int place, event_kind fate);
+
+/* The copy travels just behind the original. */
 void world_duplicate(world *now, int rank, int place);
 
 /* The first failure of a step stands. The words of world_blame follow "rank N", its actor. */
@@ -122,7 +123,7 @@ void world_fail(world *now, const char *kind, const char *format, ...) PRINTF_LI
 void world_blame(world *now, const char *kind, const char *format, ...) PRINTF_LIKE(3);
 
 /* Runs work that calls the algorithm. A plug-in's crash or loop becomes a failure "in `what`". */
-void world_guard(world *now, void (*work)(void *), void *context, const char *what);
+void world_guard(world *now, guarded_work *work, void *context, const char *what);
 
 /* These do nothing unless a story is being told. */
 void world_event(world *now, int rank, event_kind kind);

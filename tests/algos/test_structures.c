@@ -119,12 +119,10 @@ static void check_tree(tree_shape shape, protocol_env env) {
 static void check_ring(protocol_env env) {
     static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
     const int *node_of = env.placement->node_of;
-    char nodes[MOST_PLACED + 1] = "";
-    for (int rank = 0; rank < env.ranks; rank++)
-        nodes[rank] = letters[node_of[rank]];
     check_plan plan = plan_for("token-ring", env.ranks, (setting){"ring", "placement"});
     plan.home = env.home;
-    plan.nodes = nodes;
+    for (int rank = 0; rank < env.ranks; rank++)
+        plan.nodes[rank] = letters[node_of[rank]];
     plan.ranks_per_node = -1;
     timed_run run = open_run(plan);
     int crossings = 0;

@@ -302,3 +302,40 @@ def test_a_plug_in_that_crashes_ends_the_scenario(run, root, tmp_path, old, wher
                status=1, cwd=tmp_path, env={"XDG_CACHE_HOME": str(tmp_path)})
     assert f"crash: in {where}" in done.stdout and "is not played" in done.stderr
     assert json.loads((tmp_path / "run").read_text())["violation"]["kind"] == "crash"
+
+
+@pytest.mark.parametrize("text, line", [
+    ("algorithm central / request 0 / post 1", 3),
+    ("algorithm central / recovery on / request 0 / downgrade 0", 4),
+    ("algorithm cohort / ranks 4 / require fcfs", 3)])
+def test_a_plan_that_cannot_be_is_blamed_on_the_line_that_asks_for_it(play, text, line):
+    assert f"my.scenario: line {line}: " in play(text, status=2).stderr
+
+
+def test_a_set_of_one_lock_is_saved_as_a_scenario_that_plays(run, play, tmp_path):
+    arguments = "--algo lamport --ranks 2 --reorder --param locks=1 --output found"
+    run("dmutex-check", *arguments.split(), status=1, cwd=tmp_path)
+    run("dmutex-check", "--replay", "found", "--save-scenario", "saved", status=1, cwd=tmp_path)
+    play((tmp_path / "saved").read_text(), status=1)
+
+
+def test_dijkstra_points_only_at_the_rank_that_it_looks_at(record):
+    steps = record("algorithm dijkstra / home 2 / require safe-registers / request 1 / timer 1 / "
+                   "deliver 1 2 / deliver 2 1")["steps"]
+    writes = [step["ranks"]["1"] for step in steps if step["text"].endswith("begins a write")]
+    assert [[link["to"] for link in view.get("links", [])] for view in writes] == [[], [2]]
+
+
+def test_a_counterexamples_keywords_may_have_any_letter_case(run, root, tmp_path):
+    text = (root / "tests/check/format1.counterexample").read_text()
+    (tmp_path / "edited").write_text(text.replace("\nstep ", "\nStep "))
+    run("dmutex-check", "--replay", tmp_path / "edited", status=1)
+
+
+@pytest.mark.parametrize("arguments", ["--scenario my.scenario", "--algo central --thorough"])
+def test_the_checker_leaks_nothing(run, tmp_path, arguments):
+    detector = run("cc", "-print-file-name=liblsan.so").stdout.strip()
+    if not detector.startswith("/"):
+        pytest.skip("the compiler has no LeakSanitizer")
+    (tmp_path / "my.scenario").write_text(EXAMPLE)
+    run("env", f"LD_PRELOAD={detector}", "dmutex-check", *arguments.split(), cwd=tmp_path)

@@ -1,4 +1,5 @@
-#include "check/scenario/expectation.h"
+/* Tests an `expect` statement, and tells the result. */
+#include "check/scenario/stage.h"
 
 #include <strings.h>
 

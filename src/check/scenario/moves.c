@@ -1,4 +1,5 @@
-#include "check/scenario/moves.h"
+/* Plays the statements that take steps of the checker. */
+#include "check/scenario/stage.h"
 
 #include "check/string_set.h"
 
@@ -101,7 +102,7 @@ static action step_for(stage *self, const statement *wanted) {
     return step;
 }
 
-void moves_act(stage *self, const statement *line) {
+static void act(stage *self, const statement *line) {
     int64_t times = line->kind == ACTION_ACCESS ? line->number : 1;
     for (; times > 0 && !self->is_broken; times--) {
         action step = step_for(self, line);
@@ -110,6 +111,7 @@ void moves_act(stage *self, const statement *line) {
     }
 }
 
+/* Delivers the messages from or to `ranks` that are in flight now, oldest first. */
 static void deliver_round(stage *self, uint64_t ranks) {
     const story *told = self->now.story;
     int newest = (int)BUFFER_COUNT(&told->sends, size_t);
@@ -165,7 +167,7 @@ static void play_until_repeat(stage *self, uint64_t receivers, uint64_t actors) 
 }
 
 /* Once nothing is in flight, only time passes. */
-void moves_tick(stage *self, int64_t count) {
+static void tick(stage *self, int64_t count) {
     for (; count > 0 && world_has_mail(&self->now) && !self->is_broken; count--) {
         self->costs.time++;
         deliver_round(self, ALL_RANKS);
@@ -173,13 +175,15 @@ void moves_tick(stage *self, int64_t count) {
     self->costs.time += count;
 }
 
-void moves_deliver_all(stage *self) {
-    play_until_repeat(self, ALL_RANKS, 0);
-    if (!self->is_broken && world_has_mail(&self->now))
+void moves_play(stage *self, const statement *line) {
+    uint64_t ranks = line->ranks ? line->ranks : ALL_RANKS;
+    if (line->verb == VERB_ACT)
+        act(self, line);
+    else if (line->verb == VERB_TICK)
+        tick(self, line->number);
+    else
+        play_until_repeat(self, ranks, line->verb == VERB_RUN ? ranks : 0);
+    if (line->verb == VERB_DELIVER_ALL && !self->is_broken && world_has_mail(&self->now))
         stage_refuse(self, "messages stay in flight for ever, as when a token circles or a rank "
                            "polls; write 'run', which stops when nothing new happens");
-}
-
-void moves_run(stage *self, uint64_t ranks) {
-    play_until_repeat(self, ranks, ranks);
 }

@@ -1,8 +1,8 @@
 #include "check/scenario/player.h"
 
-#include "check/scenario/expectation.h"
-#include "check/scenario/moves.h"
-#include "check/scenario/outlook.h"
+#include "check/scenario/stage.h"
+#include "check/search.h"
+#include "common/random.h"
 
 /* Ranks read and write the stage's balance, with the lock or without. */
 typedef struct bank {
@@ -54,20 +54,63 @@ static void play(stage *self, bank *account, const statement *line) {
     self->line = line;
     if (self->is_broken && line->verb < VERB_SET)
         stage_refuse(self, "it is not played, since the algorithm cannot go on after its failure");
-    if (line->verb == VERB_ACT)
-        moves_act(self, line);
-    else if (line->verb == VERB_DELIVER_ALL)
-        moves_deliver_all(self);
-    else if (line->verb == VERB_TICK)
-        moves_tick(self, line->number);
-    else if (line->verb == VERB_RUN)
-        moves_run(self, line->ranks ? line->ranks : ALL_RANKS);
+    if (line->verb <= VERB_RUN)
+        moves_play(self, line);
     else if (line->verb == VERB_READ_BALANCE || line->verb == VERB_DEPOSIT)
         use_bank(self, account, line);
     else if (line->verb == VERB_SAY)
         say(self, line->value);
     else if (line->verb >= EXPECT_INSIDE)
         expectation_judge(self, line);
+}
+
+typedef enum ending { SERVED, HALTED, ENDLESS } ending;
+
+/* One ordering nearly always serves all, where a search of 16 ranks would never end. An ordering
+ * that breaks another property first says nothing against liveness, and counts as served. */
+static ending try_one_ordering(world *now) {
+    rng dice = rng_seeded(1, 0);
+    buffer offered = {0};
+    ending found = ENDLESS;
+    int ranks = now->ranks;
+    for (int round = 0; round < 1000 * ranks && found == ENDLESS; round++) {
+        found = HALTED;
+        for (int rank = 0; rank < ranks && !now->failure.kind; rank++) {
+            offered.size = 0;
+            world_offer(now, rank, &offered);
+            action *all = BUFFER_ITEMS(&offered, action);
+            size_t count = 0;
+            for (size_t i = 0; i < BUFFER_COUNT(&offered, action); i++)
+                if (!action_is_optional(all[i]))
+                    all[count++] = all[i];
+            if (!count)
+                continue;
+            world_step(now, all[rng_below(&dice, count)]);
+            found = ENDLESS;
+        }
+        if (now->failure.kind || world_is_settled(now))
+            found = SERVED;
+    }
+    buffer_free(&offered);
+    return found;
+}
+
+/* Fails `now` if no ordering serves the ranks that still wait. False if there are too many
+ * orderings to tell. */
+static bool judge_outlook(world *now) {
+    if (!subject_checks_liveness(now->whole) || world_is_settled(now))
+        return true;
+    world copy;
+    world_init_copy(&copy, now);
+    ending found = try_one_ordering(&copy);
+    world_free(&copy);
+    if (found == SERVED)
+        return true;
+
+    verdict judged = search_for_way_out(now, (search_limits){.states = 300000, .bytes = 1 << 29});
+    if (judged == VERDICT_FAILED && found == HALTED)
+        now->failure.kind = "deadlock";
+    return judged != VERDICT_INCOMPLETE;
 }
 
 int play_scenario(const char *path, const char *output) {
@@ -83,7 +126,7 @@ int play_scenario(const char *path, const char *output) {
         if (played.now.story->step > step)
             buffer_free(&played.caption);
     }
-    if (!played.violations.size && !outlook_judge(&played.now))
+    if (!played.violations.size && !judge_outlook(&played.now))
         fputs("  (there are too many orderings to tell whether the waiting ranks can be served)\n",
               played.printed.out);
     stage_note_failure(&played);

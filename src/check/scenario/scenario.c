@@ -86,12 +86,18 @@ static void work_out_bounds(scenario *self, check_plan *plan) {
         plan->cancels = bounded(uses[ACTION_CANCEL]);
 }
 
-/* The setting that a message of the subject begins with; else the algorithm. */
-static const statement *setting_at_fault(const scenario *self, const problem *why) {
+/* The line that gave the plan the option that a message begins with; else the algorithm's. */
+static const statement *line_at_fault(const scenario *self, const problem *why) {
     const char *start = why->text + strspn(why->text, "-");
     short_text name = short_text_of("%.*s", (int)strcspn(start, ":, "), start);
+    FOR_EACH_ITEM (const statement, each, &self->statements)
+        if ((name_equal(name.text, "posts") && action_posts(action_of(each->kind, 0, 0))) ||
+            (name_equal(name.text, "downgrades") && each->kind == ACTION_DOWNGRADE))
+            return each;
     const statement *named =
         find_setting(self, name_equal(name.text, "crashes") ? "recovery" : name.text, 0);
+    if (!named && strstr(why->text, "--require"))
+        named = find_setting(self, "require", 0);
     return named ? named : find_setting(self, "algorithm", 0);
 }
 
@@ -138,7 +144,7 @@ void scenario_read(scenario *self, const char *path) {
     work_out_bounds(self, &plan);
     self->tested = subject_create(&plan, &why);
     if (!self->tested)
-        statement_refuse(setting_at_fault(self, &why), "%s", why.text);
+        statement_refuse(line_at_fault(self, &why), "%s", why.text);
     world start;
     world_init(&start, self->tested, SILENTLY);
     FOR_EACH_ITEM (const statement, each, &self->statements)

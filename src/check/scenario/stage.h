@@ -40,3 +40,7 @@ int stage_close(stage *self);
 
 /* Ends the command, since the statement cannot be played. */
 _Noreturn void stage_refuse(stage *self, const char *format, ...) PRINTF_LIKE(2);
+
+/* In moves.c, for a verb up to VERB_RUN; and in expectation.c. */
+void moves_play(stage *self, const statement *line);
+void expectation_judge(stage *self, const statement *expected);

@@ -77,8 +77,8 @@ static const action_kind requests[2][2] = {{ACTION_REQUEST, ACTION_TRY},
 typedef struct reader {
     statement read;
     description hint; /* for a refusal */
-    char *words;      /* a copy of the line, with spaces for all that separates words */
-    char *word;       /* the next one; empty at the end */
+
+    char *word; /* the next one; empty at the end */
     char *rest;
 } reader;
 
@@ -127,7 +127,7 @@ static const char *take_word(reader *self, const char *what) {
 
 /* All that is left, as it was typed. */
 static const char *take_text(reader *self) {
-    const char *text = self->read.text + (self->word - self->words);
+    const char *text = self->read.text + (self->word - self->read.words);
     while (*self->word)
         advance(self);
     return text;
@@ -263,7 +263,7 @@ void statement_read(buffer *statements, const char *path, int line, char *text) 
     for (size_t end = strlen(words); end && words[end - 1] == ' '; end--)
         words[end - 1] = text[end - 1] = '\0';
     self.read.text = text + strspn(words, " ");
-    self.words = self.rest = words + strspn(words, " ");
+    self.read.words = self.rest = words + strspn(words, " ");
     blank_out(words, (const char *[]){",", ";", ":", "=", "->", "→", NULL});
     advance(&self);
     if (!*self.word) {
@@ -296,7 +296,7 @@ static const struct form *form_for(const world *now, action step) {
 }
 
 static void append_message(const world *now, action step, description *out) {
-    int from = world_sender(now, step);
+    int from = world_mail_at(now, step.actor, step.argument)->from;
     int position = 1;
     for (const letter *each = BUFFER_ITEMS(&now->story->mail, letter);
          each->to != step.actor || each->place != step.argument; each++)

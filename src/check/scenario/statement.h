@@ -32,6 +32,7 @@ typedef struct statement {
     const char *path;
     int line;
     const char *text; /* as it was typed */
+    char *words;      /* a copy of that, cut into words; `name` and `value` may point into it */
     verb verb;
     action_kind kind; /* for VERB_ACT */
 

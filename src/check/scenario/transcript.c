@@ -4,47 +4,16 @@
 #include "check/scenario/statement.h"
 #include "check/story_text.h"
 
-/* A scenario works out the bounds on requests and faults from its statements. */
-static void write_params(const subject *tested, FILE *out) {
-    char copy[sizeof tested->params];
-    snprintf(copy, sizeof copy, "%s", tested->params);
-    for (char *rest = copy; rest && *rest;) {
-        const char *pair = strsep(&rest, " ");
-        if (!subject_is_set(tested) ||
-            (strncmp(pair, "depth=", 6) != 0 && strncmp(pair, "retries=", 8) != 0))
-            fprintf(out, "param %s\n", pair);
-    }
-}
-
-static void write_properties(const subject *tested, FILE *out) {
-    const check_plan *plan = &tested->plan;
-    /* Whether a search checks these depends on its bounds, and they change what a step is. */
-    unsigned by_bounds = PROPERTY_SAFE_REGISTERS | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS;
-    for (unsigned left = plan->required | (tested->properties & by_bounds); left; left &= left - 1)
-        fprintf(out, "require %s\n", property_name(left & -left));
-    for (unsigned left = plan->skipped; left; left &= left - 1)
-        fprintf(out, "skip %s\n", property_name(left & -left));
-    if (plan->bypass >= 0)
-        fprintf(out, "bypass %d\n", (int)plan->bypass);
-}
-
 static void write_settings(const subject *tested, FILE *out) {
-    const check_plan *plan = &tested->plan;
-    fprintf(out, "algorithm %s\nranks %d\n", plan->algorithm, (int)plan->ranks);
-    write_params(tested, out);
-    if (plan->nodes)
-        fprintf(out, "placement %s\n", plan->nodes);
-    if (plan->ranks_per_node > 0)
-        fprintf(out, "ranks-per-node %d\n", (int)plan->ranks_per_node);
-    if (plan->home)
-        fprintf(out, "home %d\n", (int)plan->home);
-    if (plan->threads > 1)
-        fprintf(out, "threads %d\n", (int)plan->threads);
-    if (plan->cancels)
-        fprintf(out, "cancels %d\n", (int)plan->cancels);
-    fputs(plan->reorder ? "reorder\n" : "", out);
-    fputs(check_plan_recovers(plan) ? "recovery on\n" : "", out);
-    write_properties(tested, out);
+    check_plan plan = tested->plan;
+    plan.is_staged = true;
+    /* Whether a search checks these depends on its bounds, and they change what a step is. */
+    plan.required |=
+        tested->properties & (PROPERTY_SAFE_REGISTERS | PROPERTY_SEQUENCE | PROPERTY_GUARDED_WORDS);
+    const char *params = tested->params + tested->lock_params_at;
+    check_plan_write(&plan, params + strspn(params, " "), out);
+    if (tested->lock_params_at)
+        fprintf(out, "locks %d\n", tested->layout.locks);
 }
 
 char *transcript_as_scenario(const world *end) {
