@@ -1,10 +1,10 @@
 add_library(dmutex_profile_common OBJECT folder.c settings.c)
 
 add_library(dmutex_profile SHARED $<TARGET_OBJECTS:dmutex_profile_common>
-  call_times.c caller.c claims.c dmutex_calls.c epoch_clock.c file_calls.c frames.c hash_table.c
-  home_made.c interpose.c lock_pool.c message_calls.c objects.c one_sided_calls.c peek.c process.c
-  python_site.c rank_facts.c recorder.c replacement.c rows.c saver.c session.c site.c stalls.c
-  symbols.c tables.c target_locks.c thread_level.c threads.c timed_calls.c window_calls.c)
+  call_times.c caller.c claims.c dmutex_calls.c epoch_clock.c file_calls.c hash_table.c home_made.c
+  interpose.c message_calls.c objects.c one_sided_calls.c peek.c python_site.c rank_facts.c
+  recorder.c replacement.c rows.c saver.c session.c site.c stalls.c symbols.c tables.c
+  target_locks.c thread_level.c threads.c timed_calls.c window_calls.c)
 # Its functions take words, so the linker must not hold them against mpi.h.
 set_source_files_properties(timed_calls.c PROPERTIES COMPILE_OPTIONS -fno-lto)
 add_library(dmutex::profile ALIAS dmutex_profile)

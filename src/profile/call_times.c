@@ -12,39 +12,32 @@ typedef struct slow_calls {
 
 static slow_calls *_Atomic first;
 
-static call_row *find_or_add(const timed_function *function, call_kind kind,
-                             const call_site *site) {
+RARE tally *call_times_add(const timed_function *function, call_kind kind, const call_site *site,
+                           int64_t ns) {
+    static guard adding;
     static hash_table rows;
     static slow_calls *_Atomic *end = &first;
     hash_key key = {(uintptr_t)site, (uintptr_t)function + kind};
-    slow_calls *found = hash_find(&rows, key);
-    if (found)
-        return &found->row;
-    if (rows.kept >= MAX_ROWS_WITH_SITE && site != &other_sites)
-        return find_or_add(function, kind, &other_sites);
-    found =
-        hash_keep(&rows, key, &(slow_calls){.row = {function->name, kind, site}}, sizeof *found);
-    *end = found;
-    end = &found->next;
-    return &found->row;
-}
-
-RARE call_tally *call_times_add(const timed_function *function, call_kind kind,
-                                const call_site *site, int64_t ns) {
-    static guard adding;
+    if (!hash_has_room(&rows, MAX_ROWS_WITH_SITE) && site != &other_sites && !hash_find(&rows, key))
+        return call_times_add(function, kind, &other_sites, ns);
     guard_enter(&adding);
-    call_tally *sum = &find_or_add(function, kind, site)->sum;
-    INCREASE(sum->count, 1);
+    slow_calls *found = hash_find(&rows, key);
+    if (!found) {
+        slow_calls wanted = {.row = {function->name, kind, site}};
+        *end = found = hash_keep(&rows, key, &wanted, sizeof wanted);
+        end = &found->next;
+    }
+    INCREASE(found->row.sum.count, 1);
     guard_leave(&adding);
-    sum->total_ns += ns;
-    return sum;
+    found->row.sum.total_ns += ns;
+    return &found->row.sum;
 }
 
 static call_row brief_calls(const timed_function *function, bool is_transfer) {
     static const call_site site = {.text = "brief calls"};
     call_row row = {function->name, is_transfer ? KIND_TRANSFER : function->kind, &site};
     for (const thread_record *each = all_threads; each; each = each->next) {
-        const call_tally *brief = &each->brief[function - timed_functions][is_transfer];
+        const tally *brief = &each->brief[function - timed_functions][is_transfer];
         INCREASE(row.sum.count, GET(brief->count));
         INCREASE(row.sum.total_ns, GET(brief->total_ns));
     }

@@ -74,11 +74,11 @@ static inline bool call_end(timed_call *call) {
 }
 
 /* Adds to the row of that function, kind and line, and returns the row's tally. */
-call_tally *call_times_add(const timed_function *function, call_kind kind, const call_site *site,
-                           int64_t ns);
+tally *call_times_add(const timed_function *function, call_kind kind, const call_site *site,
+                      int64_t ns);
 
 /* Adds a call that has ended, and returns the tally that it went to. */
-static inline call_tally *call_times_book(const timed_call *call) {
+static inline tally *call_times_book(const timed_call *call) {
     thread_record *thread = call->thread;
     int64_t ns = call->end_ns - call->begin_ns;
     call_kind kind = call->function->kind;
@@ -87,9 +87,8 @@ static inline call_tally *call_times_book(const timed_call *call) {
     if (ns >= BRIEF_BELOW_NS)
         return call_times_add(call->function, is_transfer ? KIND_TRANSFER : kind,
                               caller_site(call->from), ns);
-    call_tally *brief = &thread->brief[call->function - timed_functions][is_transfer];
-    INCREASE(brief->count, 1);
-    INCREASE(brief->total_ns, ns);
+    tally *brief = &thread->brief[call->function - timed_functions][is_transfer];
+    tally_add(brief, ns);
     return brief;
 }
 
@@ -97,7 +96,7 @@ typedef struct call_row {
     const char *name;
     call_kind kind;
     const call_site *site;
-    call_tally sum;
+    tally sum;
 } call_row;
 
 /* Visits the rows that have time in them. */

@@ -14,8 +14,8 @@ typedef struct claim {
     bool loop_waits;             /* its loop of reads is long, or varies in length */
     lock_shape shape;            /* SHAPE_PLAIN while only slow atomics have been seen */
     int64_t rounds, read_offset; /* of the last loop that read */
-    int tag;                     /* of the last message */
-    bool has_received, is_from_anyone;
+    int tag;                     /* of the last message, or negative */
+    bool is_from_anyone;
     int64_t released_ns, gap_ns;
     seen_wait wait;
     /* Waits that ended in a release while it was still open whether this is a lock. */
@@ -50,7 +50,7 @@ static claim *find_or_add_claim(uintptr_t window) {
         for (claim *each = claims + 1; each < claims + MAX_CLAIMS; each++)
             self = is_worth_less(each, self) ? each : self;
     }
-    *self = (claim){.request.window = window};
+    *self = (claim){.request.window = window, .tag = -1};
     return self;
 }
 
@@ -119,8 +119,8 @@ RARE static void close_wait(claim *self, bool is_proven, int64_t hold_ns) {
 
 /* A program that reads one place three times in each pass does not wait for it to change. */
 static void note_rounds(claim *self, const seen_wait *wait) {
-    self->loop_waits |=
-        wait->rounds > MOST_FIXED_ROUNDS || (self->rounds && self->rounds != wait->rounds);
+    bool varies = self->rounds && self->rounds != wait->rounds;
+    self->loop_waits |= wait->kind == WAIT_READING && (varies || wait->rounds > MOST_FIXED_ROUNDS);
     self->rounds = wait->rounds;
     self->read_offset = wait->read_offset;
 }
@@ -146,14 +146,9 @@ void claims_add_wait(const window_access *request, uint64_t request_number, seen
         self->is_held = true;
         self->gap_ns = self->is_lock && self->released_ns ? wait->begin_ns - self->released_ns : -1;
     }
-    if (wait->kind == WAIT_READING) {
+    if (wait->kind == WAIT_READING || (wait->kind == WAIT_ASKING && wait->rounds && !self->is_lock))
         note_rounds(self, wait);
-    } else if (wait->kind == WAIT_ASKING && wait->rounds && !self->is_lock) {
-        self->rounds = wait->rounds;
-        self->read_offset = wait->read_offset;
-    }
     if (wait->kind == WAIT_MESSAGE) {
-        self->has_received = true;
         self->tag = wait->tag;
         self->is_from_anyone = wait->is_from_anyone;
     }
@@ -227,7 +222,7 @@ write_role claims_see_write(const window_access *write, int64_t now_ns) {
  * neighbour is no lock's. */
 RARE void claims_see_signal(uintptr_t window, int tag, int64_t now_ns) {
     claim *self = find_claim(window);
-    bool has_received = self && self->tag == tag && self->has_received;
+    bool has_received = self && self->tag == tag;
     if (!self || (!has_received && self->shape))
         return;
     if (self->is_held && self->request.kind == OP_SWAP) {

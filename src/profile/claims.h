@@ -15,12 +15,12 @@ typedef struct stretch {
     int64_t ns;
     int charge_count;
     struct charge {
-        call_tally *row;
+        tally *row;
         int64_t ns;
     } charges[MAX_CHARGES];
 } stretch;
 
-static inline void stretch_charge(stretch *self, call_tally *row, int64_t ns) {
+static inline void stretch_charge(stretch *self, tally *row, int64_t ns) {
     struct charge *end = self->charges + self->charge_count;
     struct charge *each = self->charges;
     while (each < end && each->row != row)

@@ -46,11 +46,21 @@ int dmutex_set_free(dmutex_set **set) {
 
 /* ---- Acquiring ---- */
 
+/* A program may bring libdmutex 0.1 along, which lacks this function, and keeps a set's locks in
+ * one array. */
+#pragma weak dmutex_private_index_of
+
+RARE static int index_in_array(const dmutex *lock) {
+    dmutex_set *set = dmutex_set_of((dmutex *)lock);
+    const char *first = (char *)dmutex_set_lock(set, 0), *second = (char *)dmutex_set_lock(set, 1);
+    return second ? (int)(((const char *)lock - first) / (second - first)) : 0;
+}
+
 static epoch *ask_at(dmutex *lock, int mode, const call_site *site, int together) {
     if (!lock)
         return NULL;
-    lock_request request = {site, NEXT(dmutex_private_index_of)(lock), mode == DMUTEX_SHARED,
-                            LOCKING_EAGER};
+    int index = dmutex_private_index_of ? dmutex_private_index_of(lock) : index_in_array(lock);
+    lock_request request = {site, index, mode == DMUTEX_SHARED, LOCKING_EAGER};
     return epoch_ask_dmutex((uintptr_t)dmutex_set_of(lock), lock, request, together);
 }
 
@@ -58,21 +68,48 @@ static epoch *ask(dmutex *lock, int mode, caller from) {
     return is_programs_call() ? ask_at(lock, mode, caller_site(from), 1) : NULL;
 }
 
-#define ACQUIRES(name, mode, parameters, arguments, has_lock)                                      \
+/* A request that does not block goes on in later calls. */
+static int follow(epoch *asked, dmutex_request *const *request, bool may_grant, int code) {
+    if (request && *request)
+        epoch_suspend(asked, *request);
+    else
+        epoch_settle(asked, may_grant && !code);
+    return code;
+}
+
+/* The whole call is a wait. */
+static void settle_operation(epoch *asked, int code) {
+    epoch_settle(asked, !code);
+    if (!code)
+        epoch_end(asked, true, epoch_clock_ns());
+}
+
+#define ASKS(name, mode, parameters, arguments, settle)                                            \
     FLAT int name parameters {                                                                     \
         epoch *asked = ask(lock, mode, CALLER);                                                    \
         int code = UNRECORDED(NEXT(name)(LIST arguments));                                         \
-        epoch_settle(asked, !code && (has_lock));                                                  \
+        settle;                                                                                    \
         return code;                                                                               \
     }
 
 // clang-format off
-ACQUIRES(dmutex_acquire, DMUTEX_EXCLUSIVE, (dmutex *lock), (lock), true)
-ACQUIRES(dmutex_acquire_shared, DMUTEX_SHARED, (dmutex *lock), (lock), true)
-ACQUIRES(dmutex_acquire_timed, DMUTEX_EXCLUSIVE, (dmutex *lock, int64_t ns), (lock, ns), true)
-ACQUIRES(dmutex_acquire_shared_timed, DMUTEX_SHARED, (dmutex *lock, int64_t ns), (lock, ns), true)
-ACQUIRES(dmutex_try_acquire, DMUTEX_EXCLUSIVE, (dmutex *lock, int *got), (lock, got), *got)
-ACQUIRES(dmutex_try_acquire_shared, DMUTEX_SHARED, (dmutex *lock, int *got), (lock, got), *got)
+#define IN_MODE(form, mode)                                                                        \
+    ASKS(dmutex_acquire##form, mode, (dmutex *lock), (lock), epoch_settle(asked, !code))           \
+    ASKS(dmutex_acquire##form##_timed, mode, (dmutex *lock, int64_t ns), (lock, ns),               \
+         epoch_settle(asked, !code))                                                               \
+    ASKS(dmutex_try_acquire##form, mode, (dmutex *lock, int *got), (lock, got),                    \
+         epoch_settle(asked, !code && *got))                                                       \
+    ASKS(dmutex_iacquire##form, mode, (dmutex *lock, dmutex_request **request), (lock, request),   \
+         follow(asked, request, false, code))
+
+IN_MODE(, DMUTEX_EXCLUSIVE)
+IN_MODE(_shared, DMUTEX_SHARED)
+ASKS(dmutex_apply, NEXT(dmutex_private_mode_of)(lock, id),
+     (dmutex *lock, int id, const void *argument, size_t size, void *result),
+     (lock, id, argument, size, result), settle_operation(asked, code))
+ASKS(dmutex_post, NEXT(dmutex_private_mode_of)(lock, id),
+     (dmutex *lock, int id, const void *argument, size_t size), (lock, id, argument, size),
+     settle_operation(asked, code))
 // clang-format on
 
 static void ask_all(dmutex *const *locks, const int *modes, int count, caller from) {
@@ -100,80 +137,44 @@ int dmutex_acquire_all_modes(dmutex *const *locks, const int *modes, int count) 
 
 /* ---- Releasing: a release that returns an error has still given the lock up ---- */
 
-static void begin_release(void) {
-    if (is_programs_call())
-        thread_enters_mpi(this_thread(), epoch_clock_ns());
+/* NULL if the call is not the program's. */
+static thread_record *begin_release(void) {
+    thread_record *thread = is_programs_call() ? this_thread() : NULL;
+    if (thread)
+        thread_enters_mpi(thread, epoch_clock_ns());
+    return thread;
 }
 
-static int end_release(dmutex *const *locks, int count, int code) {
-    if (!is_programs_call())
+static int end_release(thread_record *thread, dmutex *const *locks, int count, int code) {
+    if (!thread)
         return code;
     int64_t now = epoch_clock_ns();
     for (int i = 0; locks && i < count; i++)
         epoch_end_dmutex(locks[i], now);
-    thread_leaves_mpi(this_thread(), now);
+    thread_leaves_mpi(thread, now);
     return code;
 }
 
 FLAT int dmutex_release(dmutex *lock) {
-    begin_release();
-    return end_release(&lock, 1, UNRECORDED(NEXT(dmutex_release)(lock)));
+    thread_record *thread = begin_release();
+    return end_release(thread, &lock, 1, UNRECORDED(NEXT(dmutex_release)(lock)));
 }
 
 int dmutex_release_all(dmutex *const *locks, int count) {
-    begin_release();
-    return end_release(locks, count, UNRECORDED(NEXT(dmutex_release_all)(locks, count)));
+    thread_record *thread = begin_release();
+    return end_release(thread, locks, count, UNRECORDED(NEXT(dmutex_release_all)(locks, count)));
 }
 
 int dmutex_downgrade(dmutex *lock) {
     int code = UNRECORDED(NEXT(dmutex_downgrade)(lock));
     if (!code) {
-        begin_release();
-        end_release(&lock, 1, code);
+        end_release(begin_release(), &lock, 1, code);
         epoch_settle(ask(lock, DMUTEX_SHARED, CALLER), true);
     }
     return code;
 }
 
-/* ---- Operations: the whole call is a wait ---- */
-
-static int settle_operation(epoch *asked, int code) {
-    epoch_settle(asked, !code);
-    if (asked && !code)
-        epoch_end(asked, true, epoch_clock_ns());
-    return code;
-}
-
-int dmutex_apply(dmutex *lock, int id, const void *argument, size_t size, void *result) {
-    epoch *asked = ask(lock, NEXT(dmutex_private_mode_of)(lock, id), CALLER);
-    return settle_operation(asked,
-                            UNRECORDED(NEXT(dmutex_apply)(lock, id, argument, size, result)));
-}
-
-int dmutex_post(dmutex *lock, int id, const void *argument, size_t size) {
-    epoch *asked = ask(lock, NEXT(dmutex_private_mode_of)(lock, id), CALLER);
-    return settle_operation(asked, UNRECORDED(NEXT(dmutex_post)(lock, id, argument, size)));
-}
-
 /* ---- Requests ---- */
-
-static int follow(epoch *asked, dmutex_request *const *request, bool has_lock, int code) {
-    if (request && *request)
-        epoch_suspend(asked, *request);
-    else
-        epoch_settle(asked, has_lock);
-    return code;
-}
-
-int dmutex_iacquire(dmutex *lock, dmutex_request **request) {
-    epoch *asked = ask(lock, DMUTEX_EXCLUSIVE, CALLER);
-    return follow(asked, request, false, UNRECORDED(NEXT(dmutex_iacquire)(lock, request)));
-}
-
-int dmutex_iacquire_shared(dmutex *lock, dmutex_request **request) {
-    epoch *asked = ask(lock, DMUTEX_SHARED, CALLER);
-    return follow(asked, request, false, UNRECORDED(NEXT(dmutex_iacquire_shared)(lock, request)));
-}
 
 static epoch *resume(dmutex_request *const *request, bool was_idle) {
     return request && is_programs_call() ? epoch_resume(*request, was_idle) : NULL;
@@ -198,13 +199,12 @@ int dmutex_test(dmutex_request **request, int *acquired) {
     int code = UNRECORDED(NEXT(dmutex_test)(request, acquired));
     if (may_be_loop && request && *request)
         last_cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
-    return follow(asked, request, !code, code);
+    return follow(asked, request, true, code);
 }
 
 int dmutex_wait(dmutex_request **request) {
     epoch *asked = resume(request, false);
-    int code = UNRECORDED(NEXT(dmutex_wait)(request));
-    return follow(asked, request, !code, code);
+    return follow(asked, request, true, UNRECORDED(NEXT(dmutex_wait)(request)));
 }
 
 int dmutex_cancel(dmutex_request **request) {

@@ -6,7 +6,7 @@
 counter_scale epoch_clock_scale;
 
 #ifdef __x86_64__
-#define CALIBRATION_NS (10 * NS_PER_MS)
+#define SHORTEST_CALIBRATION_NS (10 * NS_PER_MS)
 
 typedef struct reading {
     uint64_t tick;
@@ -40,16 +40,22 @@ static bool kernel_uses_counter(void) {
     return is_counter;
 }
 
-void epoch_clock_calibrate(void) {
+static reading first;
+
+void epoch_clock_begin_calibration(void) {
+    first = read_both_clocks();
+}
+
+void epoch_clock_end_calibration(void) {
     if (!kernel_uses_counter())
         return;
-    reading first = read_both_clocks();
-    while (now_ns() < first.ns + CALIBRATION_NS)
+    while (now_ns() < first.ns + SHORTEST_CALIBRATION_NS)
         sleep_ns(NS_PER_MS);
     reading last = read_both_clocks();
     double ns_per_tick = (double)(last.ns - first.ns) / (double)(last.tick - first.tick);
     epoch_clock_scale = (counter_scale){first.tick, (int64_t)(ns_per_tick * 0x1p32)};
 }
 #else
-void epoch_clock_calibrate(void) {}
+void epoch_clock_begin_calibration(void) {}
+void epoch_clock_end_calibration(void) {}
 #endif

@@ -12,8 +12,9 @@ typedef struct counter_scale {
 
 extern counter_scale epoch_clock_scale;
 
-/* Measures the counter's rate, which takes 10 ms. */
-void epoch_clock_calibrate(void);
+/* They measure the counter's rate over MPI_Init, or over 10 ms if that is longer. */
+void epoch_clock_begin_calibration(void);
+void epoch_clock_end_calibration(void);
 
 /* Above 0. Only differences mean anything. */
 static inline int64_t epoch_clock_ns(void) {

@@ -109,36 +109,6 @@ void folder_remove_parts(int rank) {
     rmdir(path_of("parts").text);
 }
 
-typedef struct draft {
-    FILE *file; /* NULL if it could not be made */
-    path_text path, final_path;
-} draft;
-
-static draft draft_open(path_text final_path, int writer) {
-    draft self = {NULL, path_format("%s.%d.tmp", final_path.text, writer), final_path};
-    if (!(self.file = fopen(self.path.text, "we")))
-        warn_of_failure();
-    return self;
-}
-
-static bool draft_commit(draft *self) {
-    if (!self->file)
-        return false;
-    bool is_whole = !ferror(self->file);
-    if (!fclose(self->file) && is_whole && !rename(self->path.text, self->final_path.text))
-        return true;
-    warn_of_failure();
-    unlink(self->path.text);
-    return false;
-}
-
-void folder_write_part(table which, int rank, const char *text) {
-    draft out = draft_open(path_of_part(which, rank), rank);
-    if (out.file)
-        fputs(text, out.file);
-    draft_commit(&out);
-}
-
 char *folder_read_part(table which, int rank) {
     FILE *part = fopen(path_of_part(which, rank).text, "re");
     if (!part)
@@ -152,16 +122,35 @@ char *folder_read_part(table which, int rank) {
     return NULL;
 }
 
-/* Every part is fetched, also if nothing can be written: its rank may be waiting to send it. */
-bool folder_join(table which, part_source *source, int ranks, int writer) {
-    draft out = draft_open(path_of(table_names[which]), writer);
+/* Writes the parts of the ranks from `first` to before `end` under one header, or nothing if all
+ * are missing. Every part is fetched, also if nothing can be written: its rank may be waiting. */
+static bool write_file(path_text path, table which, part_source *source, int first, int end,
+                       int writer) {
+    path_text draft = path_format("%s.%d.tmp", path.text, writer);
+    FILE *out = fopen(draft.text, "we");
+    if (!out)
+        warn_of_failure();
     int found = 0;
-    for (int rank = 0; rank < ranks; rank++) {
+    for (int rank = first; rank < end; rank++) {
         char *part = source(which, rank);
         char *end_of_header = part ? strchr(part, '\n') : NULL;
-        if (end_of_header && out.file)
-            fputs(found++ ? end_of_header + 1 : part, out.file);
+        if (end_of_header && out)
+            fputs(found++ ? end_of_header + 1 : part, out);
         free(part);
     }
-    return draft_commit(&out) && found == ranks;
+    bool is_whole = out && !ferror(out);
+    if (out && !fclose(out) && is_whole && found && !rename(draft.text, path.text))
+        return found == end - first;
+    if (found)
+        warn_of_failure();
+    unlink(draft.text);
+    return false;
+}
+
+void folder_write_part(table which, part_source *source, int rank) {
+    write_file(path_of_part(which, rank), which, source, rank, rank + 1, rank);
+}
+
+bool folder_join(table which, part_source *source, int ranks, int writer) {
+    return write_file(path_of(table_names[which]), which, source, 0, ranks, writer);
 }

@@ -23,11 +23,11 @@ bool folder_claim(void);
 void folder_prepare_parts(void);
 void folder_remove_parts(int rank);
 
-void folder_write_part(table which, int rank, const char *text);
-
-/* Gives a rank's part for the caller to free, or NULL if that cannot be had. */
+/* Gives a rank's part, a header line and rows, for the caller to free; or NULL. */
 typedef char *part_source(table which, int rank);
 char *folder_read_part(table which, int rank);
+
+void folder_write_part(table which, part_source *source, int rank);
 
 /* Writes a whole table. False if that failed, or a part is missing. `writer` is the calling rank.
  */

@@ -1,9 +1,6 @@
 #include "profile/hash_table.h"
 
-#include "profile/interpose.h"
-
 #include <pthread.h>
-#include <stdlib.h>
 #include <string.h>
 
 void *hash_keep(hash_table *self, hash_key key, const void *record, size_t size) {
@@ -11,7 +8,7 @@ void *hash_keep(hash_table *self, hash_key key, const void *record, size_t size)
     pthread_mutex_lock(&adding);
     void *kept = hash_find(self, key);
     if (!kept) {
-        kept = memcpy(or_abort(malloc(size)), record, size);
+        kept = memcpy(take_memory(size), record, size);
         hash_insert(self, kept, key);
         self->kept++;
     }

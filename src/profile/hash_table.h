@@ -2,8 +2,8 @@
  * a time may change a table; if nothing is ever removed, others may search it meanwhile. */
 #pragma once
 
-#include <stdatomic.h>
-#include <stddef.h>
+#include "profile/interpose.h"
+
 #include <stdint.h>
 
 enum { BUCKET_BITS = 14 };
@@ -51,6 +51,10 @@ static inline void hash_remove(hash_table *self, const hash_entry *entry) {
     while (*link != entry)
         link = &(*link)->next;
     *link = entry->next;
+}
+
+static inline bool hash_has_room(const hash_table *self, int limit) {
+    return self->kept < limit && !is_out_of_memory;
 }
 
 /* The record with that key. If there is none, a copy of `record` is added, and never freed. Any

@@ -143,7 +143,7 @@ static int64_t work_in_round(const timed_call *call, int64_t outside_ns, bool is
 }
 
 RARE static void book_polling(const timed_call *call) {
-    call_tally *row = call_times_add(call->function, KIND_POLLING, own.wait.site, own.unbooked_ns);
+    tally *row = call_times_add(call->function, KIND_POLLING, own.wait.site, own.unbooked_ns);
     stretch_charge(&own.recent, row, own.unbooked_ns);
     own.unbooked_ns = 0;
 }

@@ -26,8 +26,16 @@ static inline bool is_programs_call(void) {
     return !call_depth && GET(is_recording);
 }
 
-/* Ends the process if `memory` is NULL: the profile would be false, or other ranks would wait. */
-void *or_abort(void *memory) __attribute__((returns_nonnull));
+/* Once it is set, the rank's profile stays as it was last saved, so the records may have holes. */
+extern atomic_bool is_out_of_memory;
+
+/* For what the profiler can do without. If `memory` is NULL, it sets that flag and says so. */
+bool got_memory(const void *memory);
+
+/* Zeroed memory for what it cannot do without: a call under way must end, and other ranks rely on
+ * this one to name and serve windows. A reserve stands in for the heap. */
+void *take_memory(size_t size) __attribute__((returns_nonnull));
+void return_memory(void *memory);
 
 /* Whether the address lies in a file that has `name` in its path. */
 bool is_in_module(const void *address, const char *name);
@@ -40,10 +48,10 @@ void *find_next_definition(const char *name);
 
 #define NEXT_AS(prototype, name)                                                                   \
     (__extension__({                                                                               \
-        static void *_Atomic known;                                                                \
-        void *definition = GET(known);                                                             \
+        static void *_Atomic found_once;                                                           \
+        void *definition = GET(found_once);                                                        \
         if (!definition)                                                                           \
-            known = definition = find_next_definition(name);                                       \
+            found_once = definition = find_next_definition(name);                                  \
         (__typeof__(prototype) *)definition;                                                       \
     }))
 

@@ -8,7 +8,6 @@
 #include "profile/settings.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <libgen.h>
 #include <link.h>
 #include <stdio.h>
@@ -111,19 +110,17 @@ static path_text look_up(const char *name) {
 
 /* An ELF file that names no dynamic loader. A script is not one. */
 static bool is_static(const char *path) {
-    int file = open(path, O_RDONLY);
+    FILE *file = fopen(path, "re");
     ElfW(Ehdr) header;
-    bool lacks_loader = file >= 0 && read(file, &header, sizeof header) == sizeof header &&
+    ElfW(Phdr) segment;
+    bool lacks_loader = file && fread(&header, sizeof header, 1, file) &&
                         !memcmp(header.e_ident, ELFMAG, SELFMAG) &&
-                        header.e_phentsize == sizeof(ElfW(Phdr));
-    for (int i = 0; lacks_loader && i < header.e_phnum; i++) {
-        ElfW(Phdr) segment;
-        off_t at = (off_t)(header.e_phoff + i * sizeof segment);
-        lacks_loader = pread(file, &segment, sizeof segment, at) == sizeof segment &&
-                       segment.p_type != PT_INTERP;
-    }
-    if (file >= 0)
-        close(file);
+                        header.e_phentsize == sizeof segment &&
+                        !fseek(file, (long)header.e_phoff, SEEK_SET);
+    for (int i = 0; lacks_loader && i < header.e_phnum; i++)
+        lacks_loader = fread(&segment, sizeof segment, 1, file) && segment.p_type != PT_INTERP;
+    if (file)
+        fclose(file);
     return lacks_loader;
 }
 

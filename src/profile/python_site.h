@@ -3,8 +3,6 @@
 
 #include "profile/site.h"
 
-#include <stdbool.h>
-
 /* Whether this process is a Python of 3.9 or later. Ask before python_site. */
 bool python_is_present(void);
 

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 enum { MOST_TRIPS = 20, FEWEST_TRIPS = 3 };
@@ -19,30 +20,21 @@ rank_facts this_rank = {.near_trip_ns = -1, .far_trip_ns = -1};
 static pid_t main_thread_id;
 static time_used at_start;
 
-static int64_t lead_trips(MPI_Comm comm, int partner) {
+/* Between rank 0, which gets the answer, and `partner`. Each trip says whether it is the last. */
+static int64_t fastest_trip(MPI_Comm comm, int rank, int partner) {
     int64_t fastest = INT64_MAX;
     int64_t deadline = now_ns() + LONGEST_MEASUREMENT_NS;
-    for (int trips = 1, is_last = false; !is_last; trips++) {
+    for (int trips = 1, is_last = rank && rank != partner; !is_last; trips++) {
         int64_t start = now_ns();
         is_last = trips == MOST_TRIPS || (trips >= FEWEST_TRIPS && start > deadline);
-        if (PMPI_Send(&is_last, 1, MPI_INT, partner, 0, comm) ||
-            PMPI_Recv(NULL, 0, MPI_INT, partner, 0, comm, MPI_STATUS_IGNORE))
+        if ((!rank && PMPI_Send(&is_last, 1, MPI_INT, partner, 0, comm)) ||
+            PMPI_Recv(&is_last, 1, MPI_INT, rank ? 0 : partner, 0, comm, MPI_STATUS_IGNORE) ||
+            (rank && PMPI_Send(&is_last, 1, MPI_INT, 0, 0, comm)))
             return -1;
         int64_t trip = now_ns() - start;
-        fastest = trip < fastest ? trip : fastest;
+        fastest = MIN(trip, fastest);
     }
-    return fastest;
-}
-
-/* Between rank 0, which gets the answer, and `partner`. */
-static int64_t fastest_trip(MPI_Comm comm, int rank, int partner) {
-    if (rank == 0)
-        return lead_trips(comm, partner);
-    for (int is_last = rank != partner; !is_last;)
-        if (PMPI_Recv(&is_last, 1, MPI_INT, 0, 0, comm, MPI_STATUS_IGNORE) ||
-            PMPI_Send(NULL, 0, MPI_INT, 0, 0, comm))
-            break;
-    return -1;
+    return rank ? -1 : fastest;
 }
 
 static void measure_surroundings(MPI_Comm world) {
@@ -66,57 +58,45 @@ static void measure_surroundings(MPI_Comm world) {
         this_rank.far_trip_ns = fastest_trip(world, this_rank.rank, last_leader);
 }
 
-static void append_quoted(char *text, size_t size, const char *word) {
-    const char *plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/@%";
-    const char *quote = *word && !word[strspn(word, plain)] ? "" : "'";
-    text_append(text, size, "%s%s", *text ? " " : "", quote);
-    for (; *word; word++)
-        text_append(text, size, *word == '\'' ? "%c\\''" : "%c", *word);
-    text_append(text, size, "%s", quote);
-}
-
 /* As a shell would read it, cut off if it does not fit. */
-static void read_command(char *text, size_t size) {
+static void read_command(void) {
+    const char *plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,:/@%";
     const char cut[] = " ...";
-    FILE *words = fopen("/proc/self/cmdline", "re");
-    if (!words)
-        return;
-    char *word = NULL;
-    for (size_t room = 0; getdelim(&word, &room, '\0', words) > 0;) {
+    char *text = this_rank.command;
+    char words[sizeof this_rank.command + 1] = "";
+    size_t size = sizeof this_rank.command - strlen(cut);
+    FILE *file = fopen("/proc/self/cmdline", "re");
+    size_t length = file ? fread(words, 1, sizeof words - 1, file) : 0;
+    for (const char *next = words; next < words + length; next++) {
         size_t before = strlen(text);
-        if (strlen(word) < size)
-            append_quoted(text, size - strlen(cut), word);
-        if (strlen(word) >= size || strlen(text) + sizeof cut >= size) {
+        const char *quote = *next && !next[strspn(next, plain)] ? "" : "'";
+        text_append(text, size, "%s%s", before ? " " : "", quote);
+        for (; *next; next++)
+            text_append(text, size, *next == '\'' ? "%c\\''" : "%c", *next);
+        text_append(text, size, "%s", quote);
+        if (strlen(text) + 1 == size) {
             memcpy(text + before, cut, sizeof cut);
             break;
         }
     }
-    free(word);
-    fclose(words);
+    if (file)
+        fclose(file);
 }
 
-static time_used time_used_ever(void) {
+/* While `at_start` is zero, these are the totals since the thread began. */
+time_used time_used_so_far(void) {
     char text[96];
     snprintf(text, sizeof text, "/proc/self/task/%d/schedstat", main_thread_id);
     FILE *file = fopen(text, "re");
-    time_used used = {now_ns(), -1, -1};
-    if (file && fgets(text, sizeof text, file) && *text != '0') {
+    time_used used = {now_ns() - at_start.run_ns, -1, -1};
+    if (file && fgets(text, sizeof text, file) && *text != '0' && at_start.cpu_ns >= 0) {
         char *rest;
-        used.cpu_ns = strtoll(text, &rest, 10);
-        used.cpu_wait_ns = strtoll(rest, NULL, 10);
+        used.cpu_ns = strtoll(text, &rest, 10) - at_start.cpu_ns;
+        used.cpu_wait_ns = strtoll(rest, NULL, 10) - at_start.cpu_wait_ns;
     }
     if (file)
         fclose(file);
     return used;
-}
-
-time_used time_used_so_far(void) {
-    time_used now = time_used_ever();
-    int64_t run_ns = now.run_ns - at_start.run_ns;
-    if (now.cpu_ns < 0 || at_start.cpu_ns < 0)
-        return (time_used){run_ns, -1, -1};
-    return (time_used){run_ns, now.cpu_ns - at_start.cpu_ns,
-                       now.cpu_wait_ns - at_start.cpu_wait_ns};
 }
 
 void rank_facts_collect(MPI_Comm world) {
@@ -127,12 +107,12 @@ void rank_facts_collect(MPI_Comm world) {
     text_append(this_rank.mpi_library, sizeof this_rank.mpi_library, "%.*s",
                 (int)strcspn(library, ",\n"), library);
     gethostname(this_rank.host, sizeof this_rank.host - 1);
-    read_command(this_rank.command, sizeof this_rank.command);
+    read_command();
     struct tm date;
     strftime(this_rank.time, sizeof this_rank.time, "%FT%TZ",
              gmtime_r(&(time_t){time(NULL)}, &date));
     measure_surroundings(world);
     this_rank.main_thread = this_thread();
     main_thread_id = gettid();
-    at_start = time_used_ever();
+    at_start = time_used_so_far();
 }

@@ -4,6 +4,7 @@
 #include "profile/epoch_clock.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 /* The second half of an epoch's key. A window's epoch has its target there, and a dmutex's its
  * thread: any thread may end the first, and several may read under the second. */
@@ -29,10 +30,11 @@ struct epoch {
     bool is_leaving;
 };
 
+atomic_int most_threads_with_locks;
+
 static guard all;
 static hash_table objects, epochs;
 static epoch *last_made, *first_unused;
-static size_t epochs_made;
 static atomic_int epochs_awaiting_completion;
 
 static lock_object *find_object(object_kind kind, uintptr_t handle) {
@@ -63,8 +65,12 @@ lock_object *recorder_take_out(object_kind kind, uintptr_t handle) {
 
 static thread_record *locking_thread(void) {
     thread_record *thread = this_thread();
-    if (!GET(thread->takes_locks))
-        thread_note_first_lock(thread);
+    if (!GET(thread->takes_locks)) {
+        thread->takes_locks = true;
+        thread->last_release_ns = 0;
+        int alive = ++threads_with_locks;
+        most_threads_with_locks = MAX(alive, most_threads_with_locks);
+    }
     return thread;
 }
 
@@ -84,24 +90,24 @@ bool recorder_add_epoch(object_kind kind, uintptr_t handle, lock_request request
     return object;
 }
 
-static epoch *take_unused(void) {
-    epoch *self = first_unused;
-    if (self) {
-        first_unused = self->next_unused;
-        return self;
-    }
-    self = or_abort(calloc(1, sizeof *self));
-    self->made_before = last_made;
-    epochs_made++;
-    return last_made = self;
+RARE static bool make_epoch(void) {
+    first_unused = is_out_of_memory ? NULL : calloc(1, sizeof *first_unused);
+    if (!got_memory(first_unused))
+        return false;
+    first_unused->made_before = last_made;
+    last_made = first_unused;
+    return true;
 }
 
 /* A program may keep a lock_all or an unchecked epoch open from start to end. What it does in the
  * meantime is still thinking, as far as other locks go. */
 static epoch *begin_epoch(const lock_object *object, lock_request request, hash_key key, void *lock,
                           int sharers) {
+    if (!first_unused && !make_epoch())
+        return NULL;
     thread_record *thread = locking_thread();
-    epoch *self = take_unused();
+    epoch *self = first_unused;
+    first_unused = self->next_unused;
     self->row = rows_find(object, request);
     self->object = object;
     self->thread = thread;
@@ -175,8 +181,7 @@ epoch *epoch_awaiting(const void *lock) {
     return self;
 }
 
-static int64_t current_wait_ns(const epoch *self, int64_t now) {
-    int64_t since = GET(self->waiting_since_ns);
+static int64_t share_of_wait(const epoch *self, int64_t since, int64_t now) {
     int sharers = GET(self->sharers);
     return !since || now < since ? 0 : sharers == 1 ? now - since : (now - since) / sharers;
 }
@@ -186,29 +191,31 @@ static void stop_waiting(epoch *self, int64_t now) {
     int64_t since = GET(self->waiting_since_ns);
     if (!since)
         return;
-    int64_t waited = current_wait_ns(self, now);
+    int64_t waited = share_of_wait(self, since, now);
     INCREASE(self->wait_ns, waited);
     thread_record *thread = this_thread();
     thread->lock_wait_ns += waited;
     thread_leaves_mpi(thread, now);
     if (GET(self->held_since_ns))
-        SET(self->held_since_ns, GET(self->held_since_ns) + now - since);
+        INCREASE(self->held_since_ns, now - since);
     SET(self->waiting_since_ns, 0);
 }
 
 static void expect_no_completion(epoch *self) {
-    if (self->awaits_completion)
+    if (self->awaits_completion) {
         epochs_awaiting_completion--;
-    self->awaits_completion = false;
+        self->awaits_completion = false;
+    }
 }
 
 static void close_epoch(epoch *self, int64_t now) {
     profile_row *row = self->row;
     stop_waiting(self, now);
     expect_no_completion(self);
-    if (GET(self->held_since_ns)) {
+    int64_t held_since = GET(self->held_since_ns);
+    if (held_since) {
         durations_add(&row->waits, GET(self->wait_ns));
-        durations_add(&row->holds, now - GET(self->held_since_ns));
+        durations_add(&row->holds, now - held_since);
     } else {
         tally_add(&row->failures, GET(self->wait_ns));
     }
@@ -231,14 +238,13 @@ static void close_epoch(epoch *self, int64_t now) {
 }
 
 void epoch_settle(epoch *self, bool has_lock) {
-    if (!self)
-        return;
-    int64_t now = epoch_clock_ns();
-    stop_waiting(self, now);
-    if (has_lock)
+    if (self && has_lock) {
+        int64_t now = epoch_clock_ns();
+        stop_waiting(self, now);
         SET(self->held_since_ns, now);
-    else
-        epoch_end(self, true, now);
+    } else if (self) {
+        epoch_end(self, true, epoch_clock_ns());
+    }
 }
 
 static void change_key(epoch *self, hash_key key) {
@@ -349,23 +355,22 @@ RARE void epochs_end_flush(void) {
     guard_leave(&all);
 }
 
-static open_epoch describe(const epoch *self, int64_t now) {
-    int64_t held_since = GET(self->held_since_ns);
-    bool holds = held_since && !GET(self->waiting_since_ns);
-    int64_t age = holds ? now - held_since : GET(self->wait_ns) + current_wait_ns(self, now);
-    return (open_epoch){self->row, self->lock, self->thread, age > 0 ? age : 0, holds};
-}
-
-open_epoch *recorder_list_open_epochs(void) {
+bool recorder_next_open_epoch(open_epoch *found) {
     guard_enter(&all);
-    open_epoch *list = or_abort(calloc(epochs_made + 1, sizeof *list));
-    open_epoch *next = list;
-    int64_t now = epoch_clock_ns();
-    for (epoch *each = last_made; each; each = each->made_before)
-        if (each->row)
-            *next++ = describe(each, now);
+    const epoch *self = found->epoch ? found->epoch->made_before : last_made;
+    while (self && !self->row)
+        self = self->made_before;
+    if (self) {
+        int64_t now = epoch_clock_ns();
+        int64_t held_since = GET(self->held_since_ns);
+        int64_t since = GET(self->waiting_since_ns);
+        bool holds = held_since && !since;
+        int64_t age =
+            holds ? now - held_since : GET(self->wait_ns) + share_of_wait(self, since, now);
+        *found = (open_epoch){self, self->row, self->lock, self->thread, MAX(age, 0), holds};
+    }
     guard_leave(&all);
-    return list;
+    return self;
 }
 
 bool recorder_copy_row(int index, profile_row *copy) {

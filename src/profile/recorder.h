@@ -4,6 +4,9 @@
 
 #include "profile/rows.h"
 
+/* The most that have used locks while alive together. */
+extern atomic_int most_threads_with_locks;
+
 void recorder_add(lock_object *object, uintptr_t handle);
 
 /* NULL if it is not the program's. */
@@ -59,6 +62,7 @@ bool epochs_begin_flush(uintptr_t window, int target);
 void epochs_end_flush(void);
 
 typedef struct open_epoch {
+    const epoch *epoch;
     const profile_row *row; /* its sums may be changing */
     void *dmutex;           /* NULL for a window's lock */
     const thread_record *thread;
@@ -66,8 +70,8 @@ typedef struct open_epoch {
     bool is_held;
 } open_epoch;
 
-/* The epochs under way, up to one without a row. The caller frees the list. */
-open_epoch *recorder_list_open_epochs(void);
+/* Steps through the epochs under way, from a zeroed `found`. False past the last. */
+bool recorder_next_open_epoch(open_epoch *found);
 
 /* False past the last row. */
 bool recorder_copy_row(int index, profile_row *copy);

@@ -1,12 +1,13 @@
 #include "profile/replacement.h"
 
-#include "profile/rank_facts.h"
-
+#include <dmutex_private.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/queue.h>
+
+/* The one identity under which all threads hold the locks, so that any may end an epoch. */
+#define THE_PROCESS INT64_MAX
 
 typedef enum epoch_state { CLOSED, UNCHECKED, LOCKED } epoch_state;
 
@@ -17,14 +18,14 @@ typedef struct target_state {
 } target_state;
 
 struct replacement {
-    LIST_ENTRY(replacement) link;
     MPI_Win window;
-    lock_slot slot;
-    int rank, ranks;
+    target_locks *locks;
+    int first_lock, rank, ranks;
     pthread_mutex_t opening;
     atomic_bool has_access;   /* MPI's epoch is open; it stays so between the program's */
     _Atomic epoch_state all;  /* of MPI_Win_lock_all */
     atomic_int locked_epochs; /* counted only where the lock tracks habits */
+    LIST_ENTRY(replacement) link;
     target_state targets[];
 };
 
@@ -32,37 +33,20 @@ atomic_bool is_serving;
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, replacement) served;
-static bool has_ended;
 
-void replacement_open(lock_object *object, MPI_Win window, MPI_Comm comm) {
-    static atomic_flag has_warned = ATOMIC_FLAG_INIT;
-    object_label *label = &object->label;
-    lock_slot slot;
-    if (has_ended) {
-        label->not_served_because = "it was made within MPI_Finalize";
-        return;
-    }
-    if ((label->not_served_because = lock_pool_take(object, comm, &slot))) {
-        if (this_rank.rank == 0 && !atomic_flag_test_and_set(&has_warned))
-            fprintf(stderr, "dmutex-profile: a window keeps MPI's own lock: %s\n",
-                    label->not_served_because);
-        return;
-    }
-    replacement *self =
-        or_abort(calloc(1, sizeof *self + (size_t)object->ranks * sizeof *self->targets));
-    *self = (replacement){.window = window,
-                          .slot = slot,
-                          .rank = object->rank,
-                          .ranks = object->ranks,
-                          .opening = PTHREAD_MUTEX_INITIALIZER};
+const target_locks *replacement_open(lock_object *object, MPI_Win window, MPI_Comm comm) {
+    int first_lock;
+    target_locks *locks = target_locks_take_slot(object, comm, &first_lock);
+    if (locks->failure)
+        return locks;
+    replacement *self = take_memory(sizeof *self + (size_t)object->ranks * sizeof *self->targets);
+    *self = (replacement){window, locks, first_lock, object->rank, object->ranks};
+    pthread_mutex_init(&self->opening, NULL);
     object->replacement = self;
-    label->served_by = settings.lock;
-    label->chosen = slot.locks->chosen;
-    label->plugin_hash = slot.locks->plugin_hash;
     pthread_mutex_lock(&mutex);
     LIST_INSERT_HEAD(&served, self, link);
-    is_serving = true;
     pthread_mutex_unlock(&mutex);
+    return locks;
 }
 
 static _Atomic epoch_state *epoch_on(replacement *self, int target) {
@@ -77,12 +61,8 @@ static range targets_of(const replacement *self, int target) {
     return target == ALL_TARGETS ? (range){0, self->ranks} : (range){target, target + 1};
 }
 
-static int lock_of(const replacement *self, int target) {
-    return self->slot.index * self->ranks + target;
-}
-
 static void count_locked(replacement *self, int change) {
-    if (self->slot.locks->tracks_habits)
+    if (self->locks->tracks_habits)
         self->locked_epochs += change;
 }
 
@@ -94,11 +74,13 @@ static const char *close_epoch(replacement *self, int target) {
     const char *first_error = NULL;
     count_locked(self, -1);
     range held = targets_of(self, target);
+    uint64_t own_id = NEXT(dmutex_private_swap_thread_id)(THE_PROCESS);
     for (int each = held.first; each < held.end; each++) {
-        const char *error = target_locks_release(self->slot.locks, lock_of(self, each));
+        const char *error = target_locks_release(self->locks, self->first_lock + each);
         first_error = first_error ? first_error : error;
         atomic_store_explicit(&self->targets[each].thread, NULL, memory_order_release);
     }
+    NEXT(dmutex_private_swap_thread_id)(own_id);
     return first_error;
 }
 
@@ -115,8 +97,8 @@ void replacement_close(replacement *self) {
     call_depth++;
     close_all_epochs(self);
     call_depth--;
-    lock_pool_return(self->slot);
-    free(self);
+    target_locks_return_slot(self->locks, self->first_lock);
+    return_memory(self);
 }
 
 static int begin_access(replacement *self) {
@@ -139,13 +121,12 @@ void replacement_end_access(replacement *self) {
 /* All is released before any set is closed, since a peer may still be waiting for a lock. */
 void replacement_end_all(void) {
     is_serving = false;
-    has_ended = true;
     call_depth++;
     for (replacement *each = LIST_FIRST(&served); each; each = LIST_NEXT(each, link)) {
         replacement_end_access(each);
         close_all_epochs(each);
     }
-    lock_pool_close_all();
+    target_locks_close_all();
     call_depth--;
 }
 
@@ -177,12 +158,11 @@ static bool holds_one_of(const replacement *self, range targets) {
 }
 
 static const char *acquire(replacement *self, int target, bool is_shared) {
-    target_locks *locks = self->slot.locks;
     if (target == ALL_TARGETS)
-        return target_locks_acquire_all(locks, self->slot.index);
+        return target_locks_acquire_all(self->locks, self->first_lock);
     bool goes_down = self->locked_epochs && holds_one_of(self, (range){target + 1, self->ranks});
-    const char *error = goes_down ? target_locks_declare(locks, LOCKS_DOWNWARD) : NULL;
-    return error ? error : target_locks_acquire(locks, lock_of(self, target), is_shared);
+    const char *error = goes_down ? target_locks_declare(self->locks, LOCKS_DOWNWARD) : NULL;
+    return error ? error : target_locks_acquire(self->locks, self->first_lock + target, is_shared);
 }
 
 static int open_locked(replacement *self, int target, bool is_shared) {
@@ -191,7 +171,9 @@ static int open_locked(replacement *self, int target, bool is_shared) {
         return raise_error(self, MPI_ERR_RMA_SYNC);
     for (int each = wanted.first; each < wanted.end; each++)
         await_turn(&self->targets[each]);
+    uint64_t own_id = NEXT(dmutex_private_swap_thread_id)(THE_PROCESS);
     const char *error = acquire(self, target, is_shared);
+    NEXT(dmutex_private_swap_thread_id)(own_id);
     if (error) {
         for (int each = wanted.first; each < wanted.end; each++)
             self->targets[each].thread = NULL;
@@ -200,13 +182,6 @@ static int open_locked(replacement *self, int target, bool is_shared) {
     count_locked(self, 1);
     *epoch_on(self, target) = LOCKED; /* sequentially consistent, for the program's own loads */
     return MPI_SUCCESS;
-}
-
-/* A second epoch is an error, as in MPI. */
-static int open_unchecked(replacement *self, int target) {
-    return atomic_compare_exchange_strong(epoch_on(self, target), &(epoch_state){CLOSED}, UNCHECKED)
-               ? MPI_SUCCESS
-               : raise_error(self, MPI_ERR_RMA_SYNC);
 }
 
 /* A lock of the rank's own part also orders its loads and stores there. */
@@ -220,10 +195,10 @@ RARE FLAT int replacement_lock(replacement *self, lock_request request) {
     /* Some libraries let a shared epoch nest in a lock_all. */
     bool is_nested = request.is_shared && target != ALL_TARGETS && self->all == LOCKED;
     int result = begin_access(self);
-    if (!result)
-        result = is_nested || request.locking == LOCKING_NOCHECK
-                     ? open_unchecked(self, target)
-                     : open_locked(self, target, request.is_shared);
+    if (!result && !is_nested && request.locking != LOCKING_NOCHECK)
+        result = open_locked(self, target, request.is_shared);
+    else if (!result) /* one that is open stays as it is, which Open MPI's rdma accepts too */
+        atomic_compare_exchange_strong(epoch_on(self, target), &(epoch_state){CLOSED}, UNCHECKED);
     return result ? result : sync_own_part(self, target);
 }
 

@@ -5,15 +5,15 @@
  * 8 KiB, and MPICH leaves the target unchecked afterwards. */
 #pragma once
 
-#include "profile/lock_pool.h"
+#include "profile/target_locks.h"
 
 typedef struct replacement replacement;
 
-/* From the first window that is served, until replacement_end_all. */
+/* Under --lock, from MPI_Init until replacement_end_all. */
 extern atomic_bool is_serving;
 
-/* Collective. The object gets its replacement, or else its label says why not. */
-void replacement_open(lock_object *object, MPI_Win window, MPI_Comm comm);
+/* Collective. The object gets its replacement, or else the result's `failure` says why not. */
+const target_locks *replacement_open(lock_object *object, MPI_Win window, MPI_Comm comm);
 void replacement_close(replacement *self);
 
 /* Collective over all ranks: from now on, MPI serves the windows that are left. */

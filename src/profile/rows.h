@@ -38,7 +38,7 @@ typedef struct lock_object {
     hash_entry entry;
     object_label label;
     uint64_t identity; /* objects with the same share their rows */
-    bool has_own_name;
+    bool has_own_name, spans_worlds;
     int rank, ranks; /* in its communicator */
     locking locking;
     struct replacement *replacement; /* what serves a window, unless MPI does */
@@ -74,19 +74,10 @@ static inline void durations_add(durations *self, int64_t ns) {
     self->buckets[histogram_bucket_of(ns, DURATION_STEP_BITS)]++;
 }
 
-typedef struct tally {
-    uint64_t count;
-    int64_t total_ns;
-} tally;
-
-static inline void tally_add(tally *self, int64_t ns) {
-    self->count++;
-    self->total_ns += ns;
-}
-
 typedef struct profile_row {
     hash_entry entry;
     int index;
+    const char *lock; /* such as "window 2 target 0" */
     object_label object;
     lock_request request;
     int target_rank; /* -1 if there is no one such rank */
@@ -98,11 +89,5 @@ typedef struct profile_row {
 /* In the order of their first use; NULL past the last. */
 extern profile_row *all_rows[MAX_ROWS];
 
-/* Finds or adds the row. */
+/* Finds or adds the row. Out of memory, it gives one that is in no table. */
 profile_row *rows_find(const lock_object *object, lock_request request);
-
-typedef struct row_names {
-    char object[320], lock[352];
-} row_names;
-
-row_names rows_name(const profile_row *row);

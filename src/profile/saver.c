@@ -34,11 +34,8 @@ static MPI_Comm comm;
 /* ---- During the run: a thread that never calls MPI ---- */
 
 static void write_parts(void) {
-    for (table which = 0; which < TABLES; which++) {
-        char *text = table_text(which);
-        folder_write_part(which, this_rank.rank, text);
-        free(text);
-    }
+    for (table which = 0; which < TABLES; which++)
+        folder_write_part(which, table_text, this_rank.rank);
 }
 
 static void join_parts(void) {
@@ -93,13 +90,11 @@ void saver_start(MPI_Comm world) {
     sigfillset(&every);
     pthread_sigmask(SIG_SETMASK, &every, &programs);
     is_running = true;
-    if (pthread_create(&thread, NULL, keep_saving, NULL))
+    if (pthread_create(&thread, NULL, keep_saving, NULL)) {
         is_running = false;
+        fputs("dmutex-profile: a rank cannot start a thread, and saves only at the end\n", stderr);
+    }
     pthread_sigmask(SIG_SETMASK, &programs, NULL);
-    if (!is_running)
-        fprintf(stderr,
-                "dmutex-profile: rank %d cannot start a thread, and saves only at the end\n",
-                this_rank.rank);
 }
 
 void saver_save_now(void) {
@@ -124,12 +119,18 @@ static void answer_peers(void) {
     sched_yield();
 }
 
+static char *final_part(table which) {
+    char *text = table_text(which, this_rank.rank);
+    return text ? text : folder_read_part(which, this_rank.rank);
+}
+
 static bool send_parts(void) {
     int result = MPI_SUCCESS;
     for (table which = 0; which < TABLES && !result; which++) {
-        char *text = table_text(which);
+        char *text = final_part(which);
         MPI_Request request;
-        result = PMPI_Issend(text, (int)strlen(text), MPI_CHAR, 0, (int)which, comm, &request);
+        result = PMPI_Issend(text, text ? (int)strlen(text) : 0, MPI_CHAR, 0, (int)which, comm,
+                             &request);
         for (int is_sent = false; !result && !is_sent; answer_peers())
             result = PMPI_Test(&request, &is_sent, MPI_STATUS_IGNORE);
         free(text);
@@ -145,11 +146,13 @@ static char *receive_part(table which, int rank) {
     MPI_Status status;
     int size;
     if (rank == 0)
-        return table_text(which);
+        return final_part(which);
     if (PMPI_Probe(rank, (int)which, comm, &status) || PMPI_Get_count(&status, MPI_CHAR, &size))
         return NULL;
-    char *text = or_abort(calloc(1, (size_t)size + 1));
-    if (!PMPI_Recv(text, size, MPI_CHAR, rank, (int)which, comm, MPI_STATUS_IGNORE))
+    /* Without memory the receive fails, but still lets the sender go on. */
+    char *text = calloc(1, (size_t)size + 1);
+    if (!PMPI_Recv(text, got_memory(text) ? size : 0, MPI_CHAR, rank, (int)which, comm,
+                   MPI_STATUS_IGNORE))
         return text;
     free(text);
     return NULL;

@@ -1,16 +1,21 @@
 /* The profile of one run, and the calls that begin and end it. */
+#include "common/launcher_promise.h"
+#include "measure/command.h"
+#include "mpi/same_library.h"
 #include "profile/folder.h"
 #include "profile/home_made.h"
-#include "profile/process.h"
 #include "profile/rank_facts.h"
 #include "profile/recorder.h"
 #include "profile/replacement.h"
 #include "profile/saver.h"
 #include "profile/thread_level.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -18,19 +23,26 @@ static MPI_Comm own_world;
 static pid_t recording_process;
 static int64_t closing_ns; /* the wait for other ranks as --lock ends, left out of the run */
 
+/* The process that the command became, on rank 0, until it calls MPI_Init. Many programs close
+ * their standard error before they exit, so it is copied. */
+static pid_t launched_process;
+static int launched_errors;
+
+__attribute__((constructor)) static void note_launch(void) {
+    enum { ABOVE_SHELLS_DESCRIPTORS = 100 };
+    const char *folder = getenv(variable_of("--output").text);
+    if (!folder || integer_variable(PROCESS_VARIABLE, 0) != getpid() ||
+        launcher_promise_read().rank)
+        return;
+    launched_process = getpid();
+    launched_errors = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, ABOVE_SHELLS_DESCRIPTORS);
+    snprintf(settings.folder, sizeof settings.folder, "%s", folder);
+}
+
 static void note_end(run_status status) {
     this_rank.at_end = time_used_so_far();
     this_rank.at_end.run_ns -= closing_ns;
     this_rank.status = status;
-}
-
-/* A peer may be waiting for one of them, and would never reach MPI_Finalize. */
-static void release_forgotten_dmutexes(void) {
-    open_epoch *epochs = recorder_list_open_epochs();
-    for (const open_epoch *each = epochs; each->row; each++)
-        if (each->dmutex && each->is_held)
-            NEXT(dmutex_release)(each->dmutex);
-    free(epochs);
 }
 
 /* MPI_Finalize deletes the first attribute of MPI_COMM_SELF last, so the program's own callbacks
@@ -41,7 +53,10 @@ static int on_finalize(MPI_Comm self, int key, void *attribute, void *unused) {
     note_end(RUN_FINISHED);
     is_recording = false;
     call_depth++;
-    release_forgotten_dmutexes();
+    /* A peer may be waiting for a dmutex that is still held, and would never get here. */
+    for (open_epoch each = {0}; recorder_next_open_epoch(&each);)
+        if (each.dmutex && each.is_held)
+            NEXT(dmutex_release)(each.dmutex);
     saver_finish();
     PMPI_Comm_free(&own_world);
     call_depth--;
@@ -77,16 +92,44 @@ static void start_recording(void) {
     rank_facts_collect(own_world);
     saver_start(own_world);
     thread_leaves_mpi(this_thread(), epoch_clock_ns());
+    is_serving = *settings.lock;
     is_recording = true;
+}
+
+/* The program's children are to run without the profiler. */
+static void leave_preload_list(void) {
+    const char *list = getenv("LD_PRELOAD");
+    const char *name = list ? strstr(list, LIBRARY_NAME) : NULL;
+    if (!name)
+        return;
+    const char *start = name;
+    while (start > list && !strchr(": ", start[-1]))
+        start--;
+    const char *rest = name + strcspn(name, ": ");
+    char *shorter;
+    if (asprintf(&shorter, "%.*s%s", (int)(start - list), list, rest + !!*rest) < 0)
+        return;
+    if (*shorter)
+        setenv("LD_PRELOAD", shorter, 1);
+    else
+        unsetenv("LD_PRELOAD");
+    free(shorter);
 }
 
 /* MPI_Init_thread, or MPI_Init if `provided` is NULL. */
 static int begin(int *argc, char ***argv, int required, int *provided) {
-    process_claim();
+    if (launched_process)
+        close(launched_errors);
+    launched_process = 0;
+    problem why;
+    refusal_speaker = settings_complain;
+    refuse_unless(!program_has_another_mpi(why.text, sizeof why.text), &why);
     bool wants_thread = settings_read();
     settings_leave_environment();
-    epoch_clock_calibrate();
+    leave_preload_list();
+    epoch_clock_begin_calibration();
     int result = thread_level_init_mpi(argc, argv, required, provided, wants_thread);
+    epoch_clock_end_calibration();
     if (!result)
         start_recording();
     return result;
@@ -105,21 +148,25 @@ int MPI_Init_thread(int *argc, char ***argv, int required, int *provided) {
 }
 ALSO_AS_PMPI(MPI_Init_thread);
 
-/* The attributes that the program has set on MPI_COMM_SELF, in that order. MPI_Finalize runs their
- * callbacks. Fortran's bindings set theirs unseen. */
-static int *keys;
-static size_t key_count;
+/* The attributes that the program has set on MPI_COMM_SELF, whose callbacks MPI_Finalize runs.
+ * Fortran's bindings set theirs unseen. */
+static struct attribute {
+    struct attribute *older;
+    int key;
+} * newest;
 
 static void note_key(int key, bool is_set) {
     static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&mutex);
-    keys = or_abort(reallocarray(keys, key_count + 1, sizeof *keys));
-    size_t others = 0;
-    for (size_t i = 0; i < key_count; i++)
-        if (keys[i] != key)
-            keys[others++] = keys[i];
-    keys[others] = key;
-    key_count = others + is_set;
+    struct attribute **link = &newest;
+    while (*link && (*link)->key != key)
+        link = &(*link)->older;
+    struct attribute *replaced = *link;
+    *link = replaced ? replaced->older : NULL;
+    return_memory(replaced);
+    if (is_set)
+        newest =
+            memcpy(take_memory(sizeof *newest), &(struct attribute){newest, key}, sizeof *newest);
     pthread_mutex_unlock(&mutex);
 }
 
@@ -146,9 +193,9 @@ int MPI_Finalize(void) {
     if (has_begun)
         return NEXT(PMPI_Finalize)();
     has_begun = true;
-    if (is_programs_call() && *settings.lock) {
-        while (key_count)
-            NEXT(PMPI_Comm_delete_attr)(MPI_COMM_SELF, keys[--key_count]);
+    if (is_programs_call() && is_serving) {
+        while (newest)
+            MPI_Comm_delete_attr(MPI_COMM_SELF, newest->key);
         int64_t start = now_ns();
         replacement_end_all();
         closing_ns = now_ns() - start;
@@ -172,7 +219,14 @@ ALSO_AS_PMPI(MPI_Abort);
 
 __attribute__((destructor)) static void at_exit(void) {
     end_early(RUN_EXITED);
-    process_explain_missing_profile();
+    /* A script may have run the MPI program as its child, which then made the profile. */
+    if (launched_process != getpid() || folder_has_profile())
+        return;
+    launched_process = 0;
+    dprintf(launched_errors,
+            "dmutex-profile: no profile was made: '%s' ended without calling MPI_Init in a shared "
+            "MPI library\n",
+            program_invocation_name);
 }
 
 /* Shells end this way, which runs no destructor. */

@@ -32,7 +32,7 @@ const call_site *site_named(const char *text, const char *function, const char *
 const call_site *site_called_from(const call_site *site, const char *caller) {
     hash_key key = {(uintptr_t)caller, (uintptr_t)site};
     const call_site *known = hash_find(&sites, key);
-    if (known || sites.kept >= MAX_SITES)
+    if (known || !hash_has_room(&sites, MAX_SITES))
         return known ? known : site;
     call_site longer = {.text = site->text, .function = site->function, .via = site->via};
     longer.callers =

@@ -10,6 +10,7 @@
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <stdbool.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 /* The standard search may ask a debuginfod server, from every rank. */
@@ -99,8 +100,15 @@ static void find_line(Dwfl_Module *module, Dwarf_Addr address, code_place *place
     }
 }
 
+/* libdw crashes or ends the process if it runs out of memory. */
+static bool has_room_to_read(void) {
+    const size_t size = 64 << 20;
+    void *room = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return room != MAP_FAILED && !munmap(room, size);
+}
+
 static void read_module(uintptr_t address, const struct link_map *map, code_place *place) {
-    Dwfl_Module *module = module_at(address, map);
+    Dwfl_Module *module = has_room_to_read() ? module_at(address, map) : NULL;
     if (!module)
         return;
     GElf_Off offset;

@@ -76,10 +76,9 @@ typedef struct open_epochs {
 static void put_profile_row(line *self, const profile_row *row, open_epochs open) {
     const lock_request *request = &row->request;
     object_label server = server_of(row);
-    row_names name = rows_name(row);
     bool has_epochs = row->waits.count;
     begin_row(self);
-    put_text(self, "lock", name.lock);
+    put_text(self, "lock", row->lock);
     put_text(self, "mode", request->is_shared ? "shared" : "exclusive");
     put_text(self, "site", request->site->text);
     put_number(self, "epochs", (int64_t)row->waits.count);
@@ -88,7 +87,7 @@ static void put_profile_row(line *self, const profile_row *row, open_epochs open
     put_number(self, "gap_ns", row->gaps.total_ns);
     put_number(self, "gaps", (int64_t)row->gaps.count);
     put_text(self, "kind", kind_of(row));
-    put_text(self, "object", name.object);
+    put_text(self, "object", row->object.name);
     put_number(self, "target", request->target);
     put_number(self, "target_rank", row->target_rank);
     put_number(self, "object_locks", row->object.locks ? row->object.locks : -1);
@@ -98,11 +97,11 @@ static void put_profile_row(line *self, const profile_row *row, open_epochs open
     put_text(self, "served_by", server.served_by);
     put_text(self, "not_served_because", server.not_served_because);
     put_text(self, "locking", locking_names[request->locking]);
-    put_number(self, "failures", (int64_t)row->failures.count);
+    put_number(self, "failures", row->failures.count);
     put_number(self, "failed_wait_ns", row->failures.total_ns);
-    put_number(self, "open_waits", (int64_t)open.waits.count);
+    put_number(self, "open_waits", open.waits.count);
     put_number(self, "open_wait_ns", open.waits.total_ns);
-    put_number(self, "open_holds", (int64_t)open.holds.count);
+    put_number(self, "open_holds", open.holds.count);
     put_number(self, "open_hold_ns", open.holds.total_ns);
     put_number(self, "wait_max_ns", has_epochs ? row->waits.max_ns : -1);
     put_number(self, "hold_max_ns", has_epochs ? row->holds.max_ns : -1);
@@ -119,18 +118,16 @@ static void put_profile_row(line *self, const profile_row *row, open_epochs open
 }
 
 static void write_profile(FILE *out) {
-    open_epochs *by_row = or_abort(calloc(MAX_ROWS, sizeof *by_row));
-    open_epoch *epochs = recorder_list_open_epochs();
-    for (const open_epoch *each = epochs; each->row; each++) {
-        open_epochs *open = &by_row[each->row->index];
-        tally_add(each->is_held ? &open->holds : &open->waits, each->age_ns);
+    open_epochs *by_row = take_memory(MAX_ROWS * sizeof *by_row);
+    for (open_epoch each = {0}; recorder_next_open_epoch(&each);) {
+        open_epochs *open = &by_row[each.row->index];
+        tally_add(each.is_held ? &open->holds : &open->waits, each.age_ns);
     }
-    profile_row row = {.request = {&other_sites, OTHER_LOCKS}};
+    profile_row row = {.request.site = &other_sites};
     put_profile_row(&(line){out, .is_header = true}, &row, *by_row);
     for (int i = 0; recorder_copy_row(i, &row); i++)
         put_profile_row(&(line){out}, &row, by_row[i]);
-    free(epochs);
-    free(by_row);
+    return_memory(by_row);
 }
 
 static void put_call_row(line *self, const call_row *row) {
@@ -148,11 +145,6 @@ static void put_call_row(line *self, const call_row *row) {
 
 static void write_call_row(const call_row *row, void *out) {
     put_call_row(&(line){out}, row);
-}
-
-static void write_calls(FILE *out) {
-    put_call_row(&(line){out, .is_header = true}, &(call_row){.site = &other_sites});
-    call_times_visit(write_call_row, out);
 }
 
 static void add_call_time(const call_row *row, void *total_ns) {
@@ -197,17 +189,24 @@ static void put_rank_row(line *self) {
     fputc('\n', self->out);
 }
 
-static void write_ranks(FILE *out) {
-    put_rank_row(&(line){out, .is_header = true});
-    put_rank_row(&(line){out});
-}
-
-char *table_text(table which) {
-    static void (*const writers[TABLES])(FILE *) = {write_profile, write_calls, write_ranks};
+char *table_text(table which, int rank) {
     char *text;
     size_t size;
-    FILE *out = or_abort(open_memstream(&text, &size));
-    writers[which](out);
+    FILE *out = is_out_of_memory ? NULL : open_memstream(&text, &size);
+    if (!got_memory(out))
+        return NULL;
+    if (which == TABLE_PROFILE) {
+        write_profile(out);
+    } else if (which == TABLE_CALLS) {
+        put_call_row(&(line){out, .is_header = true}, &(call_row){.site = &other_sites});
+        call_times_visit(write_call_row, out);
+    } else {
+        put_rank_row(&(line){out, .is_header = true});
+        put_rank_row(&(line){out});
+    }
     bool is_whole = !ferror(out);
-    return or_abort(!fclose(out) && is_whole ? text : NULL);
+    if (got_memory(!fclose(out) && is_whole ? text : NULL) && !is_out_of_memory)
+        return text;
+    free(text);
+    return NULL;
 }

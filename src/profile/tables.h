@@ -3,5 +3,5 @@
 
 #include "profile/folder.h"
 
-/* The header and this rank's rows, for the caller to free. */
-char *table_text(table which);
+/* Of the calling rank only. NULL once memory has run out. */
+part_source table_text;

@@ -1,16 +1,18 @@
 #include "profile/target_locks.h"
 
 #include "common/clock.h"
+#include "common/random.h"
 #include "plugin/loader.h"
-#include "profile/interpose.h"
-#include "profile/settings.h"
-#include "profile/site.h"
+#include "profile/rank_facts.h"
 #include "profile/thread_level.h"
 
-#include <dmutex_private.h>
 #include <pthread.h>
 #include <sched.h>
 #include <string.h>
+#include <sys/param.h>
+
+/* Each set takes a few communicators, and MPICH has 2,048 for the program and us together. */
+enum { MAX_SETS = 128, MAX_SLOTS = 64, GROWTH = 8 };
 
 #define FIRST_PATIENCE_NS (200 * NS_PER_US)
 #define WRITERS_PATIENCE_NS (250 * NS_PER_MS)
@@ -18,23 +20,10 @@
 #define LONGEST_PATIENCE_NS (3600 * NS_PER_S)
 #define FOR_EVER INT64_MAX
 
-/* The one identity under which all threads hold these locks. */
-#define THE_PROCESS INT64_MAX
-
-#define AS_PROCESS(call)                                                                           \
-    (__extension__({                                                                               \
-        uint64_t own_id = NEXT(dmutex_private_swap_thread_id)(THE_PROCESS);                        \
-        int outcome = (call);                                                                      \
-        NEXT(dmutex_private_swap_thread_id)(own_id);                                               \
-        outcome;                                                                                   \
-    }))
-
 #define CANNOT_SHARE                                                                               \
     "it admits readers one at a time, and MPI's shared epochs overlap; use --lock auto"
 
-static const char *error_of(int code) {
-    return code ? dmutex_last_error() : NULL;
-}
+/* ---- Making sets, and sharing them among windows ---- */
 
 /* Permits would make a lock exclude that is meant not to. */
 static bool needs_permits(const lock_choice *choice, int ranks) {
@@ -58,29 +47,19 @@ static int create_set(target_locks *self, const lock_choice *choice, MPI_Comm co
     return code;
 }
 
-const char *choice_of_set(dmutex_set *set) {
-    dmutex_choice choice;
-    bool has_parts = !dmutex_set_get_choice(set, &choice) && *choice.parts;
-    return has_parts ? kept_text("%s: %s", choice.parts, choice.reason) : NULL;
-}
-
 /* MPI's and ARMCI's locks take a window each, and a ring's tokens travel while nobody asks. */
 static bool pays_for_unused_locks(const lock_choice *choice) {
     return choice->kind.backend == BACKEND_WIN_LOCK || choice->kind.backend == BACKEND_ARMCI ||
            (choice->protocol && !strcmp(choice->protocol->name, "token-ring"));
 }
 
-static dmutex *handle_of(target_locks *self, int lock) {
-    return or_abort(dmutex_set_lock(self->set, lock));
-}
-
-const char *target_locks_open(target_locks *self, MPI_Comm comm, int slots) {
+static const char *open_set(target_locks *self, MPI_Comm comm, int slots) {
     lock_choice choice;
     problem why;
     PMPI_Comm_size(comm, &self->ranks);
     if (!settings_choose_lock(self->ranks, &choice, &why))
         return kept_text("%s", why.text);
-    self->slots = pays_for_unused_locks(&choice) ? 1 : slots < MAX_SLOTS ? slots : MAX_SLOTS;
+    self->slots = pays_for_unused_locks(&choice) ? 1 : MIN(slots, MAX_SLOTS);
     unsigned abilities = choice.kind.abilities;
     self->can_only_block = !(abilities & LOCK_EVENT_DRIVEN);
     self->tracks_habits =
@@ -92,13 +71,101 @@ const char *target_locks_open(target_locks *self, MPI_Comm comm, int slots) {
         return kept_text("%s", dmutex_last_error());
     const plugin *own = plugin_of(&choice);
     self->plugin_hash = own ? own->hash : NULL;
-    self->chosen = choice_of_set(self->set);
     int readers_overlap = 0;
-    NEXT(dmutex_readers_overlap)(handle_of(self, 0), &readers_overlap);
+    NEXT(dmutex_readers_overlap)(dmutex_set_lock(self->set, 0), &readers_overlap);
     self->serves_readers = readers_overlap || self->ranks == 1 || abilities & LOCK_IS_CONTROL;
     self->writers_step_back = !self->can_only_block && (choice.kind.backend == BACKEND_AUTO ||
                                                         needs_permits(&choice, self->ranks));
     return NULL;
+}
+
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+static target_locks *sets; /* by name, so that all ranks close them in one order */
+static atomic_int set_count;
+
+/* What rank 0 has decided. */
+typedef struct assignment {
+    int64_t name;
+    int slot;
+    int new_slots; /* 0 if the set exists */
+} assignment;
+
+static assignment assign(uint64_t members) {
+    static int64_t windows_seen;
+    pthread_mutex_lock(&mutex);
+    assignment result = {++windows_seen * this_rank.ranks + this_rank.rank, 0, 1};
+    for (target_locks *each = sets; each && result.new_slots; each = each->next) {
+        if (each->members != members)
+            continue;
+        if (each->free_slots || each->failure) {
+            result = (assignment){each->name, ffsll((long long)each->free_slots) - 1};
+            each->free_slots &= each->free_slots - 1;
+        } else {
+            result.new_slots = MAX(result.new_slots, GROWTH * each->slots);
+        }
+    }
+    pthread_mutex_unlock(&mutex);
+    return result;
+}
+
+/* The set of that name, which is added to the list if it is new. */
+static target_locks *set_named(int64_t name) {
+    pthread_mutex_lock(&mutex);
+    target_locks **link = &sets;
+    while (*link && (*link)->name < name)
+        link = &(*link)->next;
+    if (!*link || (*link)->name != name) {
+        *link = memcpy(take_memory(sizeof **link), &(target_locks){*link, name}, sizeof **link);
+        set_count++;
+    }
+    target_locks *found = *link;
+    pthread_mutex_unlock(&mutex);
+    return found;
+}
+
+/* A set that could not be made stays in the list, so that the next window does not try again. */
+target_locks *target_locks_take_slot(const lock_object *window, MPI_Comm comm, int *first_lock) {
+    static target_locks too_many = {.failure =
+                                        "a rank already has 128 sets of locks for its windows"};
+    uint64_t members = (uint64_t)window->ranks;
+    for (int i = 0; i < window->ranks; i++)
+        members = mix64(members + (uint64_t)window->world_ranks[i]);
+    assignment given = window->rank ? (assignment){0} : assign(members);
+    PMPI_Bcast(&given, sizeof given, MPI_BYTE, 0, comm);
+    *first_lock = given.slot * window->ranks;
+    if (!given.new_slots)
+        return set_named(given.name);
+    int most_sets = set_count;
+    PMPI_Allreduce(MPI_IN_PLACE, &most_sets, 1, MPI_INT, MPI_MAX, comm);
+    if (most_sets >= MAX_SETS)
+        return &too_many;
+    target_locks *self = set_named(given.name);
+    self->failure = open_set(self, comm, given.new_slots);
+    /* Another thread's window may get a slot only when every rank has the set. */
+    PMPI_Barrier(comm);
+    pthread_mutex_lock(&mutex);
+    self->members = members;
+    self->free_slots = self->failure ? 0 : UINT64_MAX >> (MAX_SLOTS - self->slots) & ~UINT64_C(1);
+    pthread_mutex_unlock(&mutex);
+    return self;
+}
+
+void target_locks_return_slot(target_locks *self, int first_lock) {
+    pthread_mutex_lock(&mutex);
+    self->free_slots |= UINT64_C(1) << first_lock / self->ranks;
+    pthread_mutex_unlock(&mutex);
+}
+
+void target_locks_close_all(void) {
+    for (target_locks *each = sets; each; each = each->next)
+        if (each->set)
+            NEXT(dmutex_set_free)(&each->set);
+}
+
+/* ---- Taking locks ---- */
+
+static const char *error_of(int code) {
+    return code ? dmutex_last_error() : NULL;
 }
 
 static int64_t more_patience(int64_t ns) {
@@ -107,16 +174,15 @@ static int64_t more_patience(int64_t ns) {
 
 /* A lock that can only block ignores `patience_ns`. */
 static int take(target_locks *self, int lock, bool is_shared, int64_t patience_ns) {
-    dmutex *handle = handle_of(self, lock);
+    dmutex *handle = dmutex_set_lock(self->set, lock); /* NULL, without memory, fails below */
     if (patience_ns == FOR_EVER || self->can_only_block)
-        return AS_PROCESS(is_shared ? NEXT(dmutex_acquire_shared)(handle)
-                                    : NEXT(dmutex_acquire)(handle));
-    return AS_PROCESS(is_shared ? NEXT(dmutex_acquire_shared_timed)(handle, patience_ns)
-                                : NEXT(dmutex_acquire_timed)(handle, patience_ns));
+        return is_shared ? NEXT(dmutex_acquire_shared)(handle) : NEXT(dmutex_acquire)(handle);
+    return is_shared ? NEXT(dmutex_acquire_shared_timed)(handle, patience_ns)
+                     : NEXT(dmutex_acquire_timed)(handle, patience_ns);
 }
 
 const char *target_locks_release(target_locks *self, int lock) {
-    return error_of(AS_PROCESS(NEXT(dmutex_release)(handle_of(self, lock))));
+    return error_of(NEXT(dmutex_release)(dmutex_set_lock(self->set, lock)));
 }
 
 /* The readers may need this rank's core, or its MPI. A probe that finds a message may not move MPI
@@ -150,7 +216,7 @@ static const char *count_sections(target_locks *self, int lock, bool is_shared,
     int code = take(self, lock, is_shared, FOR_EVER);
     if (code)
         return error_of(code);
-    AS_PROCESS(NEXT(dmutex_sequence)(handle_of(self, lock), sections));
+    NEXT(dmutex_sequence)(dmutex_set_lock(self->set, lock), sections);
     return target_locks_release(self, lock);
 }
 
@@ -177,7 +243,7 @@ const char *target_locks_declare(target_locks *self, habit own) {
 /* Each attempt begins with the target that ended the last, and waits for it while holding nothing.
  * Patience doubles, so busy writers cannot keep it out for ever. A lock that can only block makes
  * one attempt, in rising order. */
-const char *target_locks_acquire_all(target_locks *self, int slot) {
+const char *target_locks_acquire_all(target_locks *self, int first_lock) {
     if (!self->serves_readers)
         return CANNOT_SHARE;
     if (self->can_only_block && self->ranks > 1 && !self->tracks_habits)
@@ -185,17 +251,17 @@ const char *target_locks_acquire_all(target_locks *self, int slot) {
     const char *error = self->tracks_habits ? target_locks_declare(self, LOCKS_ALL) : NULL;
     if (error)
         return error;
-    int base = slot * self->ranks;
-    int first = 0;
+    int start = 0;
     for (int64_t patience = FIRST_PATIENCE_NS;; patience = more_patience(patience)) {
         int count = 0, code = 0;
-        while (count < self->ranks && !(code = take(self, base + (first + count) % self->ranks,
-                                                    true, count ? patience : LONGEST_PATIENCE_NS)))
+        while (count < self->ranks &&
+               !(code = take(self, first_lock + (start + count) % self->ranks, true,
+                             count ? patience : LONGEST_PATIENCE_NS)))
             count++;
         for (int i = 0; code && i < count; i++)
-            target_locks_release(self, base + (first + i) % self->ranks);
+            target_locks_release(self, first_lock + (start + i) % self->ranks);
         if (code != DMUTEX_ERR_TIMEOUT)
             return error_of(code);
-        first = (first + count) % self->ranks;
+        start = (start + count) % self->ranks;
     }
 }

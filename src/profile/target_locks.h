@@ -1,21 +1,27 @@
-/* Readers-writer locks for the targets of several windows, made from any dmutex set. A window has a
- * slot, and target t of slot s has lock number s * ranks + t. The locks belong to the process: any
- * thread may release one, and one thread at a time uses a lock.
- * The functions return NULL, or else why they failed. */
+/* Readers-writer locks for the targets of windows, made from any dmutex set.
+ *
+ * Making a set is collective, and taking a window's first lock is not, so the locks must exist
+ * before it is known whether a window needs them. Windows with the same ranks therefore share sets.
+ * A window has a slot, which is a run of locks with one for each target.
+ *
+ * One thread at a time uses a lock. Functions that return a text give NULL, or else why they
+ * failed. */
 #pragma once
 
-#include <dmutex.h>
-#include <stdatomic.h>
-#include <stdbool.h>
+#include "profile/rows.h"
 
-enum { MAX_SLOTS = 64 };
+#include <dmutex.h>
 
 /* Under a lock that can only block, a program may have one of these, but not both. */
 typedef enum habit { LOCKS_ALL, LOCKS_DOWNWARD, HABITS } habit;
 
 typedef struct target_locks {
+    struct target_locks *next;
+    int64_t name;        /* the same on all its ranks */
+    uint64_t members;    /* a hash of their world ranks */
+    uint64_t free_slots; /* a bit for each; only rank 0 hands them out */
+    const char *failure; /* why there is no set, on all its ranks; or NULL */
     dmutex_set *set;
-    const char *chosen;      /* the parts that auto chose, or NULL */
     const char *plugin_hash; /* NULL unless a plug-in serves */
     int ranks, slots;
     bool serves_readers;
@@ -25,9 +31,12 @@ typedef struct target_locks {
     atomic_bool has_declared[HABITS];
 } target_locks;
 
-/* Collective, and fails on all ranks or on none, with a text that is never freed. It may make fewer
- * slots than were asked for. */
-const char *target_locks_open(target_locks *self, MPI_Comm comm, int slots);
+/* Collective. The window has the slot unless the result has a `failure`. */
+target_locks *target_locks_take_slot(const lock_object *window, MPI_Comm comm, int *first_lock);
+void target_locks_return_slot(target_locks *self, int first_lock);
+
+/* Collective over all ranks, when no lock is held any more. */
+void target_locks_close_all(void);
 
 const char *target_locks_acquire(target_locks *self, int lock, bool is_shared);
 
@@ -36,9 +45,6 @@ const char *target_locks_declare(target_locks *self, habit own);
 
 /* Every target of a slot, shared. It cannot deadlock with ranks that lock several targets, and
  * fails where it could. Each target is then released by itself. */
-const char *target_locks_acquire_all(target_locks *self, int slot);
+const char *target_locks_acquire_all(target_locks *self, int first_lock);
 
 const char *target_locks_release(target_locks *self, int lock);
-
-/* The parts that auto chose for a set, and why; NULL for another lock. It is never freed. */
-const char *choice_of_set(dmutex_set *set);

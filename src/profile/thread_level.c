@@ -1,5 +1,6 @@
 #include "profile/thread_level.h"
 
+#include "mpi/quirks.h"
 #include "profile/interpose.h"
 
 #include <mpi.h>
@@ -12,7 +13,6 @@ const char *thread_level_obstacle;
 static bool is_raised;
 static bool has_opened_tools; /* until MPI has started: closing them first unloads the components */
 
-#if defined(OPEN_MPI) && OMPI_MAJOR_VERSION < 5
 static bool admits_pt2pt(const char *components) {
     return !*components || (*components == '^') == !strstr(components, "pt2pt");
 }
@@ -20,6 +20,8 @@ static bool admits_pt2pt(const char *components) {
 /* Open MPI chooses a component for each window, so pt2pt may be needed unless the environment or a
  * parameter file rules it out. */
 static bool may_need_pt2pt(void) {
+    if (OPEN_MPI_VERSION == 0 || OPEN_MPI_VERSION >= 5)
+        return false;
     const char *given = getenv("OMPI_MCA_osc");
     if (given)
         return admits_pt2pt(given);
@@ -29,18 +31,13 @@ static bool may_need_pt2pt(void) {
     if (!has_opened_tools || PMPI_T_cvar_get_index("osc", &index) ||
         PMPI_T_cvar_handle_alloc(index, NULL, &handle, &length))
         return true;
-    char *components = or_abort(calloc(1, (size_t)length + 1));
+    char *components = take_memory((size_t)length + 1);
     PMPI_T_cvar_read(handle, components);
     PMPI_T_cvar_handle_free(&handle);
     bool is_admitted = admits_pt2pt(components);
-    free(components);
+    return_memory(components);
     return is_admitted;
 }
-#else
-static bool may_need_pt2pt(void) {
-    return false;
-}
-#endif
 
 int thread_level_init_mpi(int *argc, char ***argv, int required, int *provided, bool wants_thread) {
     bool lacks_level = wants_thread && required < MPI_THREAD_MULTIPLE;

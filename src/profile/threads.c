@@ -3,28 +3,23 @@
 #include "profile/call_times.h"
 
 #include <pthread.h>
-#include <stdlib.h>
 
 FAST_THREAD_LOCAL thread_record *own_thread;
 thread_record *_Atomic all_threads;
-atomic_int most_threads_with_locks;
-
-static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static int alive_with_locks;
+atomic_int threads_with_locks;
 
 static void give_up_record(void *record) {
     thread_record *self = record;
-    pthread_mutex_lock(&mutex);
-    alive_with_locks -= atomic_exchange(&self->takes_locks, false);
-    self->is_in_use = false;
+    threads_with_locks -= atomic_exchange(&self->takes_locks, false);
     self->returned_ns = 0;
     self->call_frame = NULL;
     self->call = NULL;
     own_thread = NULL;
-    pthread_mutex_unlock(&mutex);
+    self->is_in_use = false;
 }
 
 RARE thread_record *threads_add_own(const void *first_call) {
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     static pthread_key_t at_exit;
     static bool has_key;
     bool is_dmutexs = is_in_module(first_call, "libdmutex.so");
@@ -34,7 +29,7 @@ RARE thread_record *threads_add_own(const void *first_call) {
         self = self->next;
     if (!self) {
         size_t functions = (size_t)(timed_functions_end - timed_functions);
-        self = or_abort(calloc(1, sizeof *self + functions * sizeof *self->brief));
+        self = take_memory(sizeof *self + functions * sizeof *self->brief);
         self->next = all_threads;
         all_threads = self;
     }
@@ -45,13 +40,4 @@ RARE thread_record *threads_add_own(const void *first_call) {
         pthread_setspecific(at_exit, self);
     pthread_mutex_unlock(&mutex);
     return own_thread = self;
-}
-
-RARE void thread_note_first_lock(thread_record *self) {
-    pthread_mutex_lock(&mutex);
-    self->takes_locks = true;
-    self->last_release_ns = 0;
-    if (++alive_with_locks > most_threads_with_locks)
-        most_threads_with_locks = alive_with_locks;
-    pthread_mutex_unlock(&mutex);
 }

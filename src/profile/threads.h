@@ -8,9 +8,15 @@
 /* A thread that stays outside MPI for this long can hold up requests to its rank. */
 #define AWAY_FROM_NS (20 * NS_PER_US)
 
-typedef struct call_tally {
+typedef struct tally {
     _Atomic int64_t count, total_ns;
-} call_tally;
+} tally;
+
+/* For a tally with one writer. */
+static inline void tally_add(tally *self, int64_t ns) {
+    INCREASE(self->count, 1);
+    INCREASE(self->total_ns, ns);
+}
 
 /* One-sided calls. A flush or an unlock is a completion. */
 typedef struct transfers {
@@ -19,7 +25,7 @@ typedef struct transfers {
 
 typedef struct thread_record {
     struct thread_record *next;
-    bool is_in_use;
+    atomic_bool is_in_use;
     bool is_dmutexs; /* the library's progress thread */
 
     /* Under the recorder's guard, since any thread may end an epoch. */
@@ -36,8 +42,8 @@ typedef struct thread_record {
     const struct timed_function *_Atomic call;
     _Atomic int64_t called_ns;
     int64_t returned_ns;
-    call_tally away;
-    call_tally brief[][2]; /* for each timed function, without and with a lock held */
+    tally away;
+    tally brief[][2]; /* for each timed function, without and with a lock held */
 } thread_record;
 
 extern FAST_THREAD_LOCAL thread_record *own_thread;
@@ -45,8 +51,8 @@ extern FAST_THREAD_LOCAL thread_record *own_thread;
 /* Records are never freed, so the list may be followed at any time. */
 extern thread_record *_Atomic all_threads;
 
-/* The most threads that have used locks while alive together. */
-extern atomic_int most_threads_with_locks;
+/* The living threads that have used locks. */
+extern atomic_int threads_with_locks;
 
 /* An ended thread's record goes to the next new one, since epochs may still point to it.
  * `first_call` is a return address in the code that called, or NULL. */
@@ -56,15 +62,11 @@ static inline thread_record *this_thread(void) {
     return own_thread ? own_thread : threads_add_own(NULL);
 }
 
-void thread_note_first_lock(thread_record *self);
-
 static inline void thread_enters_mpi(thread_record *self, int64_t now) {
     int64_t outside = self->returned_ns ? now - self->returned_ns : 0;
     self->outside_ns += outside;
-    if (outside >= AWAY_FROM_NS) {
-        INCREASE(self->away.count, 1);
-        INCREASE(self->away.total_ns, outside);
-    }
+    if (outside >= AWAY_FROM_NS)
+        tally_add(&self->away, outside);
     self->returned_ns = 0;
 }
 

@@ -105,7 +105,7 @@ FLAT int MPI_Win_lock(int type, int target, int assertions, MPI_Win window) {
 }
 ALSO_AS_PMPI(MPI_Win_lock);
 
-int MPI_Win_lock_all(int assertions, MPI_Win window) {
+FLAT int MPI_Win_lock_all(int assertions, MPI_Win window) {
     return lock(MPI_LOCK_SHARED, ALL_TARGETS, assertions, window, CALLER);
 }
 ALSO_AS_PMPI(MPI_Win_lock_all);

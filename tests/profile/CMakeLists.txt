@@ -1,9 +1,10 @@
 # Programs to profile. They have debug information, for their source lines.
 add_compile_options(-g)
-foreach(program recorded served own_locks home_made transfers)
+foreach(program recorded served own_locks home_made transfers no_memory)
   add_executable(profiled_${program} ${program}.c)
   target_link_libraries(profiled_${program} PRIVATE MPI::MPI_C Threads::Threads)
 endforeach()
+target_link_libraries(profiled_no_memory PRIVATE ${CMAKE_DL_LIBS})
 target_link_libraries(profiled_own_locks PRIVATE dmutex)
 
 add_library(profiled_late_end SHARED late_end.c)
@@ -14,6 +15,16 @@ target_link_libraries(profiled_recorded PRIVATE profiled_late_end)
 
 add_executable(profiled_linked recorded.c)
 target_link_libraries(profiled_linked PRIVATE dmutex::profile profiled_late_end MPI::MPI_C Threads::Threads)
+
+add_library(profiled_old_library SHARED old_library.c)
+set_target_properties(profiled_old_library PROPERTIES OUTPUT_NAME dmutex SOVERSION 0
+                      C_VISIBILITY_PRESET default LIBRARY_OUTPUT_DIRECTORY old)
+target_include_directories(profiled_old_library
+                           PUBLIC $<TARGET_PROPERTY:dmutex,INTERFACE_INCLUDE_DIRECTORIES>)
+target_link_libraries(profiled_old_library PUBLIC MPI::MPI_C)
+add_executable(profiled_old_program old_library.c)
+target_compile_definitions(profiled_old_program PRIVATE PROGRAM)
+target_link_libraries(profiled_old_program PRIVATE profiled_old_library)
 
 if(ARMCI_FOUND)
   add_executable(profiled_armci_counter armci_counter.c)

@@ -158,6 +158,19 @@ static void wrappers(void) {
     MPI_Win_free(&wrapped);
 }
 
+static void large_counts(void) {
+#if MPI_VERSION >= 4
+    long word = 1;
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, window);
+    MPI_Put_c(&word, 1, MPI_LONG, 0, 0, 1, MPI_LONG, window);
+    MPI_Win_unlock(0, window);
+    MPI_Bcast_c(&word, 1, MPI_LONG, 0, MPI_COMM_WORLD);
+    MPI_Send_c(&word, 1, MPI_LONG, MPI_PROC_NULL, 0, MPI_COMM_WORLD);
+    MPI_Win_free(&window);
+#endif
+}
+
 static void aborts(void) {
     if (rank == ranks - 1)
         MPI_Abort(MPI_COMM_WORLD, 9);
@@ -199,6 +212,7 @@ int main(int argc, char **argv) {
         {"status_7", status_7},
         {"wrappers", wrappers},
         {"ends_in_destructor", ends_in_destructor},
+        {"large_counts", large_counts},
         {"aborts", aborts},
         {"exits", exits},
         {"endless_windows", endless_windows},

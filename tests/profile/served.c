@@ -194,6 +194,22 @@ static void misuse(void) {
     MPI_Win_free(&window);
 }
 
+/* MPI forbids it, but programs get away with it on Open MPI's rdma component. */
+static void nocheck_twice(void) {
+    MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
+    MPI_Win_lock(MPI_LOCK_SHARED, 0, MPI_MODE_NOCHECK, window);
+    MPI_Win_lock(MPI_LOCK_SHARED, 0, MPI_MODE_NOCHECK, window);
+    CHECK(get(window, 0, 0) == 0);
+    MPI_Win_unlock(0, window);
+    meet();
+    /* A rank waits for ever if another forgets that it holds the lock. */
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, window);
+    MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, MPI_MODE_NOCHECK, window);
+    MPI_Win_unlock(0, window);
+    meet();
+    MPI_Win_free(&window);
+}
+
 static MPI_Win threads_window;
 
 static void *increment_often(void *target) {
@@ -325,6 +341,7 @@ int main(int argc, char **argv) {
         {"downward", downward},
         {"upward_and_all", upward_and_all},
         {"nocheck", nocheck},
+        {"nocheck_twice", nocheck_twice},
         {"misuse", misuse},
         {"threads", threads},
         {"never_freed", never_freed},

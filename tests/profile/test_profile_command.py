@@ -100,6 +100,29 @@ def test_an_early_end_keeps_the_ranks_records(mpirun, tmp_path, ending, status, 
     assert len(run.ranks) >= 1
 
 
+def test_debug_information_is_not_read_when_memory_is_short(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 1, program("no_memory"), "single", "leave_little",
+                  env={"OMPI_MCA_osc": "sm"})
+    assert "+0x" in run.one(epochs=1)["site"]
+
+
+@pytest.mark.parametrize("rank, lock", [(0, ""), (1, "--lock auto")])
+def test_the_program_goes_on_when_the_profiler_has_no_memory(mpirun, tmp_path, rank, lock):
+    run = profile(mpirun, tmp_path, 2, program("no_memory"), "single", f"deny_on_{rank}",
+                  options=lock)
+    assert ["out of memory" in text for text in complaints(run.done)] == [True]
+    stem = f"{tmp_path}/parts/%d." if (tmp_path / "parts").exists() else f"{tmp_path}/%.0s"
+    for each, status, epochs in ((rank, "running", 0), (1 - rank, "finished", 63)):
+        ranks, rows = ([row for row in read(stem % each + table) if row["rank"] == each]
+                       for table in ("ranks.csv", "profile.csv"))
+        assert (ranks[0]["status"], sum(row["epochs"] for row in rows)) == (status, epochs)
+
+
+def test_a_program_may_bring_the_first_release_of_the_library(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 1, program("old_program"))
+    assert [(row["lock"], row["epochs"]) for row in run.rows] == [("dmutex 1 lock 3", 1)]
+
+
 def test_a_run_that_finalizes_in_a_destructor_is_finished(mpirun, tmp_path):
     run = profile(mpirun, tmp_path, 2, program("recorded"), "single", "counts",
                   "ends_in_destructor")

@@ -43,6 +43,12 @@ def test_what_a_lock_cannot_serve_is_refused(mpirun, tmp_path, lock, scenarios, 
     assert done.returncode and said in done.stderr
 
 
+def test_a_second_unchecked_epoch_on_a_target_is_accepted(mpirun, tmp_path):
+    run = profile(mpirun, tmp_path, 2, program("served"), "single", "nocheck_twice",
+                  options="--lock auto")
+    assert run.epochs() == 8 and not any(row["failures"] for row in run.rows)
+
+
 def test_without_exclusion_a_counter_loses_updates(mpirun, tmp_path):
     run = profile(mpirun, tmp_path, 2, program("served"), "single", "lost_update",
                   options="--lock none")
