@@ -158,17 +158,21 @@ static void wrappers(void) {
     MPI_Win_free(&wrapped);
 }
 
-static void large_counts(void) {
 #if MPI_VERSION >= 4
+#define LARGE(call) call##_c
+#else
+#define LARGE(call) call
+#endif
+
+static void large_counts(void) {
     long word = 1;
     MPI_Win window = new_window(MPI_COMM_WORLD, NULL);
     MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, window);
-    MPI_Put_c(&word, 1, MPI_LONG, 0, 0, 1, MPI_LONG, window);
+    LARGE(MPI_Put)(&word, 1, MPI_LONG, 0, 0, 1, MPI_LONG, window);
     MPI_Win_unlock(0, window);
-    MPI_Bcast_c(&word, 1, MPI_LONG, 0, MPI_COMM_WORLD);
-    MPI_Send_c(&word, 1, MPI_LONG, MPI_PROC_NULL, 0, MPI_COMM_WORLD);
+    LARGE(MPI_Bcast)(&word, 1, MPI_LONG, 0, MPI_COMM_WORLD);
+    LARGE(MPI_Send)(&word, 1, MPI_LONG, MPI_PROC_NULL, 0, MPI_COMM_WORLD);
     MPI_Win_free(&window);
-#endif
 }
 
 static void aborts(void) {
