@@ -173,8 +173,10 @@ __attribute__((noinline)) static int finish_otherwise(dmutex_request *request) {
 
 int request_finish(dmutex_request *request, engine_user caller) {
     dmutex *lock = request->lock;
-    if (RARELY(request->core.result != ENGINE_GRANTED || request->core.is_joiner ||
-               request->is_nested || lock->set->is_closed))
+    /* The two fields of `core` stand apart, or the compiler loads them as one word. That load would
+     * wait for the store of the result, a fifth of a free lock's time. */
+    if (RARELY(request->core.result != ENGINE_GRANTED || request->is_nested ||
+               lock->set->is_closed || request->core.is_joiner))
         return finish_otherwise(request);
     drive_finish(&lock->set->engine, &lock->core, &request->core, caller, NULL);
     return DMUTEX_SUCCESS;
