@@ -24,6 +24,6 @@ bool layout_plan_stack(engine_layout *self, problem *why);
  * `auto` takes one only if it has no thread, and a host should then let memory follow use. */
 enum { MOST_LOCKS_IN_WINDOW = 1 << 17 };
 
-/* Before that, for `auto`: turns the layout's `choice` to a lock with the same name and the parts
- * that suit, and says which and why. */
+/* Before layout_plan_stack, for `auto`: turns the layout's `choice` to a lock with the same name
+ * and the parts that suit, and says which and why. */
 void auto_choose(engine_layout *layout);

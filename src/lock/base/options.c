@@ -105,6 +105,7 @@ int options_read(const char *algorithm, MPI_Info info, int ranks, set_options *o
     if (!catalog_find(algorithm, &kind, why))
         return DMUTEX_ERR_ALGORITHM;
     int64_t values[OPTIONS];
+    _Static_assert(OPTIONS >= (int)MAX_PARAMS, "params_resolve clears that many");
     lock_choice choice;
     if (!params_resolve(specs, copy.settings, copy.count, ranks, values, why) ||
         !lock_choose(&kind, copy.settings, copy.count, ranks, &choice, why) ||

@@ -126,12 +126,14 @@ static int create_in_own_pages(peers *all, MPI_Info hints, size_t size, void **b
                                MPI_Win *window) {
     *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     int code = collective_agree(all, *base == MAP_FAILED ? fail(DMUTEX_ERR_RESOURCE) : 0);
+    int result = MPI_ERR_WIN;
     if (!code && !(code = require_room(all, 0))) {
         madvise(*base, size, MADV_NOHUGEPAGE);
-        int result = MPI_Win_create(*base, (MPI_Aint)size, 1, hints, all->comm, window);
+        result = MPI_Win_create(*base, (MPI_Aint)size, 1, hints, all->comm, window);
         code = agree_on_window(all, "MPI_Win_create", result, window);
     }
-    if (code && *base != MAP_FAILED)
+    /* A window that only this rank has made cannot be freed, and a peer may still reach it. */
+    if (result && *base != MAP_FAILED)
         munmap(*base, size);
     return code;
 }
