@@ -23,6 +23,19 @@ static inline int lock_count(const stamp *entry) {
     return entry->locks[1] == NO_LOCK ? 1 : 2;
 }
 
+/* Field by field: a wide copy of what was just stored in parts stalls the processor. */
+static inline void stamp_copy(stamp *to, const stamp *from) {
+    to->request = from->request;
+    to->enter = from->enter;
+    to->release = from->release;
+    to->rank = from->rank;
+    to->is_shared = from->is_shared;
+    for (int i = 0; i < 2; i++) {
+        to->locks[i] = from->locks[i];
+        to->sequences[i] = from->sequences[i];
+    }
+}
+
 typedef struct timeline {
     stamp *stamps;
     size_t count, capacity;
@@ -43,7 +56,7 @@ static inline void timeline_add(timeline *self, const stamp *entry) {
     while (entry->enter >= self->slice_end)
         timeline_next_slice(self);
     if (self->count < self->slice_limit)
-        self->stamps[self->count++] = *entry;
+        stamp_copy(&self->stamps[self->count++], entry);
     else if (entry->enter < self->gap_from[self->slice])
         self->gap_from[self->slice] = entry->enter;
 }
