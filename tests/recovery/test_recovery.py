@@ -100,6 +100,7 @@ def test_a_thread_need_not_recover_sets_that_another_has(survive):
 
 
 def test_ranks_die_while_a_set_is_created(survive):
+    """At step 3 peers may still be inside MPI_Comm_dup, where a death can crash Open MPI."""
     survive(8, "endings", 1, 2, 4, 7, 11)
 
 

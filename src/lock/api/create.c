@@ -93,6 +93,25 @@ static int agree_despite_deaths(dmutex_set *set, MPI_Comm comm, int code) {
                         "which MPIX_Comm_shrink gives");
 }
 
+/* Open MPI crashes if a peer revokes the copy while this rank is still making it. So where all
+ * ranks survive deaths, they vote before any uses it. `code` is that of the step before. */
+static int duplicate(dmutex_set *set, MPI_Comm comm, int code) {
+    peers *all = &set->peers;
+    int dissent = DMUTEX_ERR_MISMATCH;
+    if (!code && ulfm_is_on())
+        dissent = collective_meet(comm, all->survives ? DMUTEX_SUCCESS : DMUTEX_ERR_MISMATCH);
+    if (dissent && dissent != DMUTEX_ERR_MISMATCH)
+        code = dissent;
+    if (!code)
+        code = from_new_communicator(MPI_Comm_dup(comm, &all->comm));
+    if (!code && dissent)
+        return DMUTEX_SUCCESS;
+    /* Whatever MPI has said, a death may be the cause. */
+    int verdict = agree_despite_deaths(set, comm, code ? DMUTEX_ERR_MPI : DMUTEX_SUCCESS);
+    all->is_open = false;
+    return code && verdict == DMUTEX_ERR_MPI ? code : verdict;
+}
+
 /* After an error the set is closed, or was never opened. */
 static int open_on(MPI_Comm comm, dmutex_set *set, const char *algorithm, int count,
                    MPI_Info info) {
@@ -109,11 +128,8 @@ static int open_on(MPI_Comm comm, dmutex_set *set, const char *algorithm, int co
     /* A peer has no set, and has returned. */
     if (code && code != DMUTEX_ERR_MPI)
         return code;
-    if (code || (code = from_new_communicator(MPI_Comm_dup(comm, &all->comm)))) {
-        /* Whatever MPI has said, a death may be the cause. */
-        int verdict = agree_despite_deaths(set, comm, DMUTEX_ERR_MPI);
-        return verdict == DMUTEX_ERR_MPI ? code : verdict;
-    }
+    if ((code = duplicate(set, comm, code)))
+        return code;
     drop_inherited_hints(all->comm);
     failure_open(all);
     code = collective_agree(all, prepared);
